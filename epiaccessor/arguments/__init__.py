@@ -1,0 +1,1 @@
+"""The arguments that the public functions share, checked once."""

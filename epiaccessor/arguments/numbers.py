@@ -1,0 +1,58 @@
+"""Check the numbers and arrays given to the calculators."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.errors import EpiError
+
+
+class Numbers:
+    """Named arguments as one-dimensional arrays of one length."""
+
+    def __init__(self, given: Mapping[str, ArrayLike]) -> None:
+        arrays = {name: _as_floats(name, value) for name, value in given.items()}
+        lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
+        if len(set(lengths.values())) > 1 or 0 in lengths.values():
+            sizes = ", ".join(f"{name}= has {length}" for name, length in lengths.items())
+            raise EpiError(f"The arrays must have the same length, of 1 or more, but {sizes}.")
+        self.is_scalar = not lengths
+        self._arrays = dict(
+            zip(arrays, np.broadcast_arrays(*map(np.atleast_1d, arrays.values())), strict=True)
+        )
+
+        indexes = [value.index for value in given.values() if isinstance(value, pd.Series)]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise EpiError(
+                "The Series have different indexes, so their rows may not belong together. "
+                "Align them first, or pass .to_numpy() to match them by position."
+            )
+        self.index = indexes[0] if indexes else None
+        for name, array in self._arrays.items():
+            self.require(name, np.isfinite(array), "must not be missing or infinite")
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._arrays[name]
+
+    def require(self, name: str, holds: Mask, rule: str) -> None:
+        if not holds.all():
+            first = int(np.argmin(holds))
+            where = "" if self.is_scalar else f" (at position {first})"
+            raise EpiError(f"{name}={self[name][first]:.15g}{where} {rule}.")
+
+
+def _as_floats(name: str, value: ArrayLike) -> Floats:
+    array = np.asarray(value)
+    kind = pd.api.types.infer_dtype(array.ravel())
+    if array.ndim > 1 or kind not in {
+        "integer",
+        "floating",
+        "mixed-integer-float",
+        "decimal",
+        "empty",
+    }:
+        raise EpiError(f"{name}={value!r:.60} must be a number, or a flat array of numbers.")
+    return np.where(pd.isna(array), np.nan, array).astype(np.float64)

@@ -1,0 +1,68 @@
+"""The statistical options, with their defaults."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from statistics import NormalDist
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+
+from epiaccessor.errors import EpiError, listing
+
+IntervalMethod = Literal["auto", "wald", "score"]
+TestMethod = Literal["auto", "chi2", "exact"]
+PoissonEngine = Literal["auto", "statsmodels", "vectorized", False]
+
+
+@dataclass(frozen=True)
+class Options:
+    confidence: float = 0.95
+    ci: IntervalMethod = "auto"
+    correction: float = 0.0
+    test: TestMethod = "auto"
+    p_adjust: str | None = "fdr_bh"
+    poisson: PoissonEngine = "auto"
+    tolerance: float = 0.10
+    progress: bool = True
+
+    @classmethod
+    def from_call(cls, call: Mapping[str, Any]) -> Self:
+        return cls(**{f.name: call[f.name] for f in fields(cls) if f.name in call})
+
+    def __post_init__(self) -> None:
+        if not (_is_number(self.confidence) and 0 < self.confidence < 1):
+            percent = _is_number(self.confidence) and 1 < self.confidence < 100
+            raise EpiError(
+                f"confidence={self.confidence!r} must be a proportion between 0 and 1. "
+                f"Use confidence={self.confidence / 100 if percent else 0.95:g}."
+            )
+        for name, usual in ("correction", 0.5), ("tolerance", 0.1):
+            value = getattr(self, name)
+            if not (_is_number(value) and value >= 0):
+                raise EpiError(f"{name}={value!r} must be a number, 0 or more, such as {usual}.")
+        _check_choice("ci", self.ci, get_args(IntervalMethod))
+        _check_choice("test", self.test, get_args(TestMethod))
+        _check_choice("poisson", self.poisson, get_args(PoissonEngine))
+        _check_choice("progress", self.progress, (True, False))
+        if self.p_adjust not in (None, "fdr_bh"):
+            from statsmodels.stats.multitest import multitest_alias
+
+            _check_choice("p_adjust", self.p_adjust, (None, *multitest_alias))
+
+    @property
+    def z(self) -> float:
+        """The normal quantile of a two-sided interval."""
+        return -NormalDist().inv_cdf((1 - float(self.confidence)) / 2)
+
+
+def _is_number(value: object) -> bool:
+    return (
+        isinstance(value, Real) and not isinstance(value, bool | np.bool_) and math.isfinite(value)
+    )
+
+
+def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if value not in choices:
+        raise EpiError(f"{name}={value!r} is not an option. Choose from {listing(choices, 40)}.")

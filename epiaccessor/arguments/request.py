@@ -1,0 +1,43 @@
+"""One call's arguments, checked and gathered."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+from epiaccessor.arguments.codebook import Codebook
+from epiaccessor.arguments.options import Options
+from epiaccessor.arguments.roles import Header, Roles
+from epiaccessor.errors import EpiError
+
+
+class Frame(Protocol):
+    """A pandas or Dask DataFrame."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Request:
+    roles: Roles
+    codebook: Codebook
+    options: Options
+
+    @classmethod
+    def from_call(cls, call: Mapping[str, Any]) -> Self:
+        """Read a public function's `locals()`. An option that it lacks keeps its default."""
+        if not hasattr(call["df"], "columns"):
+            raise not_a_frame(call["df"])
+        header = Header(call["df"].columns)
+        roles = Roles.from_call(header, call)
+        return cls(roles, Codebook.from_call(header, call), Options.from_call(call))
+
+
+def not_a_frame(given: object) -> EpiError:
+    library = type(given).__module__.partition(".")[0]
+    fix = {
+        "dask": "Run `import epiaccessor.dask` first.",
+        "polars": "Convert it with .to_pandas().",
+        "pyarrow": "Convert it with .to_pandas().",
+    }.get(library, "Pass a frame with one row per person.")
+    return EpiError(f"Expected a pandas DataFrame, not {library}.{type(given).__name__}. {fix}")

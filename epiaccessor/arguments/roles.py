@@ -1,0 +1,143 @@
+"""Which column plays which part."""
+
+import difflib
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from epiaccessor.errors import EpiError, listing
+
+Labels = Hashable | Iterable[Hashable]
+
+
+class Header:
+    """A frame's column labels."""
+
+    def __init__(self, labels: Iterable[Hashable]) -> None:
+        self.uses = Counter(labels)
+
+    def find(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
+        """The columns that an argument names: each known, unambiguous and named once."""
+        labels = self._as_labels(argument, given)
+        for label in labels:
+            self.check_known(argument, label)
+            if self.uses[label] > 1:
+                raise EpiError(f"{argument}={label!r}: {duplicated(label)}")
+        if len(set(labels)) < len(labels):
+            twice = [label for label, uses in Counter(labels).items() if uses > 1]
+            raise EpiError(f"{argument}= names {listing(twice)} more than once. Name each once.")
+        return labels
+
+    def find_one(self, argument: str, given: Labels) -> Hashable:
+        labels = self.find(argument, given)
+        if len(labels) > 1:
+            raise EpiError(f"{argument}= takes one column, not {listing(labels)}. Choose one.")
+        return labels[0] if labels else None
+
+    def check_known(self, argument: str, label: Hashable) -> None:
+        if not isinstance(label, Hashable):
+            raise _not_a_name(argument, label)
+        if label in self.uses:
+            return
+        names = {str(known).strip().casefold(): known for known in self.uses}
+        near = difflib.get_close_matches(str(label).strip().casefold(), names, n=1)
+        if near:
+            fix = f"Did you mean {names[near[0]]!r}?"
+        else:
+            fix = f"Choose from {listing(self.uses)}." if self.uses else "The frame is empty."
+        raise EpiError(f"{argument}={label!r} is not a column. {fix}")
+
+    def _as_labels(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
+        if given is None:
+            return ()
+        is_label = isinstance(given, str | bytes) or (
+            isinstance(given, tuple) and given in self.uses
+        )
+        if is_label or not isinstance(given, Iterable):
+            return (given,)
+        labels = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
+        # A Series of names is fine, but df["x"] passed for "x" is a common slip.
+        if hasattr(given, "iloc") and getattr(given, "name", None) in self.uses:
+            raise _not_a_name(argument, given)
+        return labels
+
+
+def duplicated(label: Hashable) -> str:
+    return f"the column name {label!r} is duplicated in the frame. Rename or drop the others."
+
+
+def _not_a_name(argument: str, given: object) -> EpiError:
+    return EpiError(
+        f"{argument}= takes column names, not a {type(given).__name__}. "
+        "Put the values in a column of the frame, and pass its name."
+    )
+
+
+@dataclass(frozen=True)
+class Roles:
+    exposures: tuple[Hashable, ...]
+    outcomes: tuple[Hashable, ...]
+    strata: tuple[Hashable, ...]
+    by: tuple[Hashable, ...]
+    weights: Hashable
+    covariates: tuple[Hashable, ...]
+    cluster: Hashable
+    # With exposure=None, a column that cannot be read is skipped, not an error.
+    discover: bool
+    ambiguous: tuple[Hashable, ...]
+
+    @classmethod
+    def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
+        several = ("outcome", "exposure", "strata", "by", "covariates")
+        named = {role: header.find(role, call.get(role)) for role in several}
+        single = {role: header.find_one(role, call.get(role)) for role in ("weights", "cluster")}
+        named |= {role: (label,) for role, label in single.items() if label is not None}
+        if not named["outcome"]:
+            raise EpiError("outcome= is required. Name the column that says who became a case.")
+        _check_alone("outcome", named)
+        _check_alone("weights", named)
+
+        exposures, discover = named["exposure"], call.get("exposure") is None
+        ambiguous: tuple[Hashable, ...] = ()
+        if discover:
+            taken = {label for labels in named.values() for label in labels}
+            exposures = tuple(k for k, uses in header.uses.items() if uses == 1 and k not in taken)
+            ambiguous = tuple(label for label, uses in header.uses.items() if uses > 1)
+        if not exposures:
+            why = f"In particular, {duplicated(ambiguous[0])}" if ambiguous else "Name one or more."
+            raise EpiError(f"exposure= leaves no column to analyse. {why}")
+        return cls(
+            exposures=exposures,
+            outcomes=named["outcome"],
+            strata=named["strata"],
+            by=named["by"],
+            weights=single["weights"],
+            covariates=named["covariates"],
+            cluster=single["cluster"],
+            discover=discover,
+            ambiguous=ambiguous,
+        )
+
+    @property
+    def keys(self) -> tuple[Hashable, ...]:
+        """The columns that split people into groups and strata."""
+        return tuple(dict.fromkeys(self.by + self.strata))
+
+    @property
+    def counted(self) -> list[Hashable]:
+        """Every column that a tally reads."""
+        weights = () if self.weights is None else (self.weights,)
+        return list(dict.fromkeys(self.exposures + self.outcomes + self.keys + weights))
+
+
+def _check_alone(role: str, named: Mapping[str, tuple[Hashable, ...]]) -> None:
+    for other, labels in named.items():
+        for label in named.get(role, ()):
+            if other != role and label in labels:
+                raise EpiError(
+                    f"{role}={label!r} is also given in {other}=, and can have no second role. "
+                    f"Remove it from {other}=."
+                )

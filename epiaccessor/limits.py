@@ -1,0 +1,54 @@
+"""How much an analysis may ask for, and the errors that refuse more."""
+
+from collections.abc import Hashable
+
+from epiaccessor.errors import EpiError
+
+MAX_LEVELS = 20
+# Raw values outnumber levels: each level may have several spellings, and so may "missing".
+MAX_RAW_VALUES = 120
+MAX_RESULT_ROWS = 10_000_000
+MAX_TALLY_BYTES = 4 * 10**9
+MAX_MODEL_TERMS = 1000
+# Counts are added in float64, which holds whole numbers exactly up to here.
+MAX_PEOPLE = 2**53
+
+
+def too_many_levels(column: Hashable) -> str:
+    return (
+        f"exposure={column!r} has more than {MAX_LEVELS} levels. If it is a measurement, group it "
+        "first, for example with pd.cut; if it is an identifier, leave it out."
+    )
+
+
+def check_result_rows(rows: int) -> None:
+    if rows > MAX_RESULT_ROWS:
+        raise EpiError(
+            f"The result would have {rows:,} rows or more, and the limit is {MAX_RESULT_ROWS:,}. "
+            "Check that by= and strata= name no identifier, or run the exposures in batches."
+        )
+
+
+def check_tally_bytes(size: int) -> None:
+    if size > MAX_TALLY_BYTES:
+        raise EpiError(
+            f"The counts would take {size / 1e9:,.1f} GB or more, and the limit is "
+            f"{MAX_TALLY_BYTES / 1e9:g} GB. Check that by= and strata= name no identifier or "
+            "measurement, or run the exposures in batches."
+        )
+
+
+def check_people(total: float) -> None:
+    if total >= MAX_PEOPLE:
+        raise EpiError(
+            f"The counts add up to {total:.3g}, past the {MAX_PEOPLE:.3g} that can be counted "
+            "exactly. Check that they are numbers of people."
+        )
+
+
+def check_model_terms(terms: int) -> None:
+    if terms > MAX_MODEL_TERMS:
+        raise EpiError(
+            f"covariates= and strata= make {terms:,} terms, and the limit is {MAX_MODEL_TERMS:,}. "
+            "Check that they name no identifier. For many strata, use relative_risk."
+        )

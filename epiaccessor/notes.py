@@ -1,0 +1,81 @@
+"""Every phrase that a result's `note` column can hold."""
+
+from enum import StrEnum
+
+import numpy as np
+
+from epiaccessor.arrays import Ints, Mask
+
+SEPARATOR = "; "
+
+
+class Note(StrEnum):
+    """A fallback that was taken, the reason for a NaN, or a caution. See docs/results.md."""
+
+    # How the columns were read
+    REFERENCE_BY_ORDER = "reference chosen by order (see reference=)"
+    SPELLINGS_MERGED = "different spellings read as one level"
+    LEVEL_MAY_BE_MISSING = "level may be a missing code (see na_values=)"
+    OUTCOME_MAY_BE_MISSING = "a non-case value may be a missing code (see na_values=)"
+    STRATUM_MAY_BE_MISSING = "a stratum may be a missing code (see na_values=)"
+    COVARIATE_MAY_BE_MISSING = "a covariate holds a missing code (see na_values=)"
+
+    # Empty margins and cells
+    NO_ROWS = "no complete rows"
+    NO_EXPOSED = "nobody exposed"
+    NO_UNEXPOSED = "nobody unexposed"
+    NO_CASES = "no cases"
+    ALL_CASES = "everyone is a case"
+    NO_EXPOSED_CASES = "no exposed cases"
+    NO_UNEXPOSED_CASES = "no unexposed cases"
+    FULL_ARM = "everyone in one arm is a case"
+
+    # Crude fallbacks
+    CORRECTED = "zero-cell correction added"
+    SCORE = "score interval"
+    NO_WALD = "Wald interval undefined"
+    EXACT = "exact test"
+
+    # Strata
+    STRATIFIER = "exposure is a stratifier"
+    NO_SHARED_STRATA = "no stratum holds both arms"
+    MH_EMPTY_CELL = "strata with both arms leave a cell empty"
+    MH_SCORE = "MH score interval"
+    MH_NO_WALD = "MH Wald interval undefined"
+    MH_EXACT = "MH exact test"
+    NO_HOMOGENEITY = "homogeneity not testable"
+    HOMOGENEITY_CORRECTED = "homogeneity test adds 0.5 to strata with an empty cell"
+    NO_CONFOUNDING = "confounding not measurable"
+
+    # Poisson regression
+    SEPARATION = "Poisson not estimable: separation"
+    COLLINEAR = "Poisson not estimable: exposure collinear with covariates"
+    NOT_CONVERGED = "Poisson did not converge"
+    POISSON_NO_INTERVAL = "Poisson interval undefined"
+    POISSON_DIFFERS = "Poisson and MH estimates differ"
+    INTERVALS_DIFFER = "only one of the MH and Poisson intervals holds 1"
+    SMALL_STRATA = "small strata: Poisson interval too narrow"
+    REDUNDANT_COVARIATES = "redundant covariate terms left out"
+    CASELESS_PATTERNS = "covariate patterns with no cases add nothing"
+    FEW_CLUSTERS = "few clusters: Poisson interval too narrow"
+
+    # Attributable fractions
+    PARTIAL_POPULATION = "population is this level and the reference only"
+    SUBSTITUTED = "population fraction interval from the risk ratio's limits"
+
+    @property
+    def bit(self) -> int:
+        """A row's notes travel as one integer, with a bit for each."""
+        return _BITS[self]
+
+    def where(self, rows: Mask) -> Ints:
+        """This note's bit in the given rows, and 0 elsewhere."""
+        return rows * np.int64(self.bit)
+
+
+_BITS = {note: 1 << place for place, note in enumerate(Note)}
+
+
+def phrases(bits: int) -> str:
+    """Spell out one row's notes."""
+    return SEPARATOR.join(note for note, bit in _BITS.items() if bits & bit)
