@@ -1,0 +1,120 @@
+"""Read the columns that form groups and strata. Only nulls and blank text are missing here."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arguments.codebook import Setting
+from epiaccessor.arrays import Ints, Mask
+from epiaccessor.coding.levels import as_text, is_listed, sort_key, spell, stray_codes
+from epiaccessor.errors import listing, warn
+from epiaccessor.limits import MAX_LEVELS
+from epiaccessor.tally.cells import factorize, one_of_each
+
+
+@dataclass(frozen=True)
+class Key:
+    """One column: the rank of each cell's value, or -1 if it is missing."""
+
+    rank: Ints
+    values: pd.Series  # by rank, in the column's own dtype
+    holds_stray_code: bool
+
+    def take(self, cells: Ints) -> pd.Series:
+        """The values of some cells, with a null for each missing one."""
+        rank, values = self.rank[cells], self.values
+        if (rank < 0).any() and isinstance(values.dtype, np.dtype) and values.dtype.kind in "biu":
+            values = values.convert_dtypes()
+        return pd.Series(values.array.take(rank, allow_fill=True), dtype=values.dtype)
+
+
+@dataclass(frozen=True)
+class Split:
+    """The observed combinations of some keys, in sorted order with missing values last."""
+
+    keys: dict[Hashable, Key]
+    number: Ints  # of each cell's combination
+    size: int
+
+    @classmethod
+    def of(cls, keys: dict[Hashable, Key], n_cells: int) -> "Split":
+        number: Ints = np.zeros(n_cells, dtype=np.intp)
+        for key in keys.values():
+            size = len(key.values) + 1
+            number = np.unique(number * size + key.rank % size, return_inverse=True)[1]
+        return cls(keys, number, int(number.max()) + 1)
+
+    @property
+    def complete(self) -> Mask:
+        """The cells with no missing key."""
+        complete = np.ones(len(self.number), dtype=bool)
+        for key in self.keys.values():
+            complete &= key.rank >= 0
+        return complete
+
+    def values(self) -> dict[Hashable, pd.Series]:
+        """Each key's value in each combination."""
+        example = one_of_each(self.number, self.size)
+        return {label: key.take(example) for label, key in self.keys.items()}
+
+    def labels(self) -> list[str]:
+        """Each combination as text."""
+        columns = [map(as_text, values.tolist()) for values in self.values().values()]
+        return [", ".join(parts) for parts in zip(*columns, strict=True)]
+
+
+def read_key(column: pd.Series, people: Ints, na_values: Setting) -> Key:
+    codes, distinct = factorize(column)
+    raw = distinct.tolist()
+    known = ~np.asarray(pd.isna(distinct))
+    if own := na_values.own.get(column.name):
+        known &= np.array([not is_listed(value, own) for value in raw], dtype=bool)
+
+    # `shown` lists a value for each level, in order; `level` gives each value's level.
+    level = np.full(len(raw) + 1, -1)
+    if column.dtype.kind in "biufmM":
+        shown = np.flatnonzero(known)[distinct[known].argsort()]
+        level[shown] = np.arange(len(shown))
+    else:
+        size = np.bincount(codes + 1, people)[1:]
+        spellings = _merge_spellings(column, raw, np.flatnonzero(known).tolist())
+        for place, same in enumerate(spellings):
+            level[same] = place
+        shown = np.array(
+            [min(same, key=lambda i: (-size[i], repr(raw[i]))) for same in spellings], dtype=np.intp
+        )
+
+    example = one_of_each(codes + 1, len(raw) + 1)[1:]
+    values = column.iloc[example[shown]].reset_index(drop=True)
+    return Key(level[codes], values, _holds_stray_code(values, na_values.shared))
+
+
+def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
+    """Sort the values, and gather those that differ only in case or padding."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        place = column.dtype.categories.get_indexer(pd.Index(raw, tupleize_cols=False))
+        known.sort(key=lambda i: place[i])
+    else:
+        known.sort(key=lambda i: (sort_key(spell(raw[i])), as_text(raw[i]).casefold()))
+    spellings: dict[str, list[int]] = {}
+    for i in known:
+        if text := as_text(raw[i]).casefold():
+            spellings.setdefault(text, []).append(i)
+
+    merged = [sorted((raw[i] for i in same), key=repr) for same in spellings.values() if same[1:]]
+    if merged:
+        warn(
+            f"In {column.name!r}, values that differ only in case or padding were merged: "
+            f"{listing(merged, 5)}. Recode the column if they are meant to differ."
+        )
+    return list(spellings.values())
+
+
+def _holds_stray_code(values: pd.Series, shared: Sequence[Hashable]) -> bool:
+    """`na_values=9` spares the strata, as 9 may be an age. In a 0/1/9 column it deserves a note."""
+    if not shared or len(values) > MAX_LEVELS:
+        return False
+    stray = stray_codes(spell(value).number for value in values.tolist())
+    return any(is_listed(number, shared) for number in stray)

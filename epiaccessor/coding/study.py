@@ -1,0 +1,36 @@
+"""A tally together with what its values mean."""
+
+from dataclasses import dataclass
+
+from epiaccessor.arguments.request import Request
+from epiaccessor.coding.exposure import Contrast, read_exposures
+from epiaccessor.coding.keys import Split, read_key
+from epiaccessor.coding.outcome import Outcomes, read_outcomes
+from epiaccessor.errors import EpiError
+from epiaccessor.tally.model import Tally
+
+
+@dataclass(frozen=True)
+class Study:
+    request: Request
+    tally: Tally
+    contrasts: dict[int, list[Contrast]]
+    outcomes: Outcomes
+    groups: Split
+    strata: Split
+
+
+def read_study(tally: Tally, request: Request) -> Study:
+    roles, cells = request.roles, tally.cells
+    if not len(cells):
+        why = "" if roles.weights is None else f", or none with weights={roles.weights!r} above 0"
+        raise EpiError(f"The frame is empty: it has no rows{why}. Check any filter before it.")
+    outcomes = read_outcomes(cells, request)
+    contrasts = read_exposures(tally.values, request)
+    keys = {
+        label: read_key(column, cells.people, request.codebook.na_values)
+        for label, column in cells.keys.items()
+    }
+    groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
+    strata = Split.of({label: keys[label] for label in roles.strata}, len(cells))
+    return Study(request, tally, contrasts, outcomes, groups, strata)

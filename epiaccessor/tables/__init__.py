@@ -1,0 +1,1 @@
+"""Coded counts to 2×2 tables, a block of comparisons at a time."""

@@ -1,0 +1,140 @@
+"""List a study's comparisons, and build their tables."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from epiaccessor import limits
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.coding.outcome import CASE, MISSING
+from epiaccessor.coding.study import Study
+from epiaccessor.tables.model import Tables
+
+# Tables in a block. Estimators make a few dozen arrays of this size, which should stay in cache.
+BLOCK_TABLES = 2**16
+
+
+class Block(NamedTuple):
+    rows: Ints  # the number of each comparison
+    tables: Tables
+    stratum: Ints  # the number of each table's stratum, or -1 for padding
+
+
+class Comparisons:
+    """Every contrast in every analysis, an analysis being one outcome in one group.
+
+    Comparisons are numbered in the result's order: by group, outcome, exposure and level.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.contrasts = list(chain.from_iterable(study.contrasts.values()))
+        self.n_levels = np.array([len(own) for own in study.contrasts.values()])
+        self.exposure = np.repeat(list(study.contrasts), self.n_levels)  # of each contrast
+        self.n_outcomes = len(study.outcomes.cases)
+        self.n_analyses = study.groups.size * self.n_outcomes
+        limits.check_result_rows(len(self))
+
+        self._exposed = self._arm([contrast.exposed for contrast in self.contrasts])
+        self._unexposed = self._arm([contrast.unexposed for contrast in self.contrasts])
+
+        # A slot is a stratum that occurs in an analysis. Only those take room.
+        self._analysis = study.groups.number * self.n_outcomes + study.tally.cells.outcome
+        self._usable = np.flatnonzero((study.outcomes.status != MISSING) & study.strata.complete)
+        pairs = (self._analysis * study.strata.size + study.strata.number)[self._usable]
+        slots, self._slot = np.unique(pairs, return_inverse=True)
+        self._slot_analysis, self._slot_stratum = np.divmod(slots, study.strata.size)
+        self.n_strata = np.bincount(self._slot_analysis, minlength=self.n_analyses)
+
+    def __len__(self) -> int:
+        return self.n_analyses * len(self.contrasts)
+
+    def locate(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
+        """The group, outcome and contrast of each comparison."""
+        analysis, contrast = np.divmod(rows, len(self.contrasts))
+        group, outcome = np.divmod(analysis, self.n_outcomes)
+        return group, outcome, contrast
+
+    def blocks(self) -> Iterator[Block]:
+        """Analyses with about as many strata go together, so padding at most doubles the work."""
+        size_class = np.frexp(np.maximum(self.n_strata, 1))[1]
+        for size in np.unique(size_class):
+            yield from self._blocks_of(np.flatnonzero(size_class == size))
+
+    def n_missing(self) -> Ints:
+        """For each comparison, the group's people who lack the exposure, outcome or stratum."""
+        cells = self.study.tally.cells
+        to_analyses = _adder(
+            self._analysis[self._usable], self._usable, self.n_analyses, len(cells)
+        )
+        first = np.cumsum(self.n_levels) - self.n_levels
+        owner = np.repeat(np.arange(len(first)), self.n_levels)
+        to_exposures = _adder(owner, np.arange(len(owner)), len(first), len(owner))
+        answered = to_exposures @ self._exposed + self._unexposed[first]
+        step = max(1, 4 * BLOCK_TABLES // len(cells))
+        known = np.hstack(
+            [to_analyses @ self._count(answered[i : i + step]) for i in range(0, len(first), step)]
+        )
+        everyone = np.bincount(self._analysis, cells.people, minlength=self.n_analyses)
+        return np.asarray((everyone[:, None] - known)[:, owner].ravel(), dtype=np.int64)
+
+    def _blocks_of(self, analyses: Ints) -> Iterator[Block]:
+        # Lay the slots out on a grid of (analyses, width), and find each cell's place on it.
+        width = max(1, int(self.n_strata[analyses].max()))
+        line = np.full(self.n_analyses, -1)
+        line[analyses] = np.arange(len(analyses))
+        first_slot = np.cumsum(self.n_strata) - self.n_strata
+        column = np.arange(len(self._slot_analysis)) - first_slot[self._slot_analysis]
+        line = line[self._slot_analysis]
+        place = np.where(line >= 0, line * width + column, -1)
+        stratum = np.full(len(analyses) * width, -1)
+        stratum[place[place >= 0]] = self._slot_stratum[place >= 0]
+
+        cells, cell_place = self._usable, place[self._slot]
+        inside = cell_place >= 0
+        is_case = inside & (self.study.outcomes.status[cells] == CASE)
+        shape = len(stratum), len(self._analysis)
+        to_people = _adder(cell_place[inside], cells[inside], *shape)
+        to_cases = _adder(cell_place[is_case], cells[is_case], *shape)
+
+        def arrange(counts: Floats) -> Floats:
+            """(grid, contrasts) to (comparisons, strata), contiguous along the longer side."""
+            flat = counts.T.reshape(-1, width)
+            return np.asfortranarray(flat) if len(flat) > width else np.ascontiguousarray(flat)
+
+        step = max(1, min(BLOCK_TABLES // len(stratum), 64 * BLOCK_TABLES // len(self._analysis)))
+        for start in range(0, len(self.contrasts), step):
+            contrasts = np.arange(start, min(start + step, len(self.contrasts)))
+            exposed = self._count(self._exposed[start : start + step])
+            unexposed = self._count(self._unexposed[start : start + step])
+            tables = Tables(
+                a=arrange(to_cases @ exposed),
+                n1=arrange(to_people @ exposed),
+                c=arrange(to_cases @ unexposed),
+                n0=arrange(to_people @ unexposed),
+            )
+            rows = (contrasts[:, None] + analyses * len(self.contrasts)).ravel()
+            yield Block(rows, tables, np.tile(stratum.reshape(-1, width), (len(contrasts), 1)))
+
+    def _arm(self, values: Sequence[tuple[int, ...]]) -> Any:
+        """Which rows of the tally make up one arm of each contrast."""
+        tally = self.study.tally
+        contrast = np.repeat(np.arange(len(values)), [len(own) for own in values])
+        offset = np.fromiter(chain.from_iterable(values), dtype=np.intp)
+        rows = tally.first_row[self.exposure[contrast]] + offset
+        return _adder(contrast, rows, len(values), len(tally.counts))
+
+    def _count(self, arms: Any) -> Floats:
+        """The people in some arms, with shape (cells, arms)."""
+        used = np.unique(arms.indices)
+        counts = self.study.tally.counts[used].astype(np.float64)
+        return np.ascontiguousarray((arms[:, used] @ counts).T)
+
+
+def _adder(target: Ints, source: Ints, n_targets: int, n_sources: int) -> Any:
+    """A sparse matrix whose product adds each source row to its target row."""
+    ones = np.ones(len(target))
+    return scipy.sparse.csr_array((ones, (target, source)), shape=(n_targets, n_sources))

@@ -1,0 +1,81 @@
+"""The border between data and statistics: four arrays of counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epiaccessor.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Tables:
+    """2×2 tables, as arrays of shape (comparisons, strata).
+
+    ============  =====  =========  =====
+    .             cases  non-cases  total
+    ============  =====  =========  =====
+    exposed       a      b          n1
+    unexposed     c      d          n0
+    total         m      .          N
+    ============  =====  =========  =====
+
+    The counts are float64, because products of margins overflow int64. A comparison with fewer
+    strata than the others is padded with empty ones.
+    """
+
+    a: Floats
+    n1: Floats
+    c: Floats
+    n0: Floats
+
+    def __len__(self) -> int:
+        return len(self.a)
+
+    def __getitem__(self, comparisons: Mask | Ints | slice) -> "Tables":
+        return Tables(*(counts[comparisons] for counts in self.counts))
+
+    @property
+    def counts(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.a, self.n1, self.c, self.n0
+
+    @cached_property
+    def b(self) -> Floats:
+        return self.n1 - self.a
+
+    @cached_property
+    def d(self) -> Floats:
+        return self.n0 - self.c
+
+    @cached_property
+    def m(self) -> Floats:
+        return self.a + self.c
+
+    @cached_property
+    def N(self) -> Floats:
+        """The stratum's size, or 1 for an empty one, whose terms are then 0/1 and not 0/0."""
+        return np.maximum(self.n1 + self.n0, 1)
+
+    @cached_property
+    def has_both_arms(self) -> Mask:
+        return (self.n1 > 0) & (self.n0 > 0)
+
+    @cached_property
+    def has_empty_cell(self) -> Mask:
+        return (self.a == 0) | (self.b == 0) | (self.c == 0) | (self.d == 0)
+
+    @cached_property
+    def pooled(self) -> "Tables":
+        """The crude tables: everyone in one stratum."""
+        return Tables(*(counts.sum(axis=1, keepdims=True) for counts in self.counts))
+
+    @cached_property
+    def comparable(self) -> "Tables":
+        """The same tables, with each stratum that lacks an arm emptied."""
+        if self.has_both_arms.all():
+            return self
+        return Tables(*(counts * self.has_both_arms for counts in self.counts))
+
+    def plus(self, amount: Floats) -> "Tables":
+        """The tables with an amount added to each of the four cells."""
+        return Tables(self.a + amount, self.n1 + 2 * amount, self.c + amount, self.n0 + 2 * amount)

@@ -1,0 +1,5 @@
+"""Rows to counts: the only stage that reads rows, regression on covariates aside.
+
+Values are counted raw. What they mean is decided later, once, from the whole tally, so tallies of
+parts of a frame simply add.
+"""

@@ -1,0 +1,127 @@
+"""Put each row in its cell."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arguments.request import Request
+from epiaccessor.arrays import Array, Floats, Ints
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.tally.model import Cells
+from epiaccessor.tally.weights import read_weights
+
+
+class Rows(NamedTuple):
+    """For one outcome: each row's cell and weight, and each cell's people."""
+
+    cell: Ints
+    weights: Floats | None
+    people: Ints
+
+
+class Coded(NamedTuple):
+    """A column as numbers from 0 to `size - 1`, equal where its values are."""
+
+    codes: Ints
+    size: int
+
+
+def assign_cells(frame: pd.DataFrame, request: Request) -> tuple[Cells, list[Rows]]:
+    roles = request.roles
+    weights = None if roles.weights is None else read_weights(frame[roles.weights])
+    groups = combine((encode(frame[key], "by") for key in roles.by), len(frame))
+    limits.check_result_rows(groups.size * len(roles.outcomes) * len(roles.exposures))
+    strata = combine([groups, *(encode(frame[k], "strata") for k in roles.strata)], len(frame))
+
+    rows, examples, values = [], [], []
+    for outcome in roles.outcomes:
+        cell, size = combine([strata, _encode_outcome(frame[outcome], request)], len(frame))
+        people = np.bincount(cell, weights, minlength=size).astype(np.int64)
+        rows.append(Rows(cell.astype(np.min_scalar_type(size)), weights, people))
+        examples.append(one_of_each(cell, size))
+        values.append(frame[outcome].iloc[examples[-1]].astype(object).to_numpy())
+
+    example = np.concatenate(examples)
+    cells = Cells(
+        keys={key: frame[key].iloc[example].reset_index(drop=True) for key in roles.keys},
+        outcome=np.repeat(np.arange(len(rows)), [len(each) for each in examples]),
+        outcome_value=np.concatenate(values),
+        people=np.concatenate([each.people for each in rows]),
+        declared=[declared(frame[outcome]) for outcome in roles.outcomes],
+    )
+    return cells, rows
+
+
+def encode(column: pd.Series, role: str) -> Coded:
+    """Number a column's values, nulls included. Some numbers may go unused."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.cat.codes.to_numpy()
+        return Coded(np.add(codes, 1, dtype=np.intp), len(column.dtype.categories) + 1)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu" and len(column):
+        numbers = column.to_numpy()
+        low, high = int(numbers.min()), int(numbers.max())
+        if high - low < len(column) and high < 2**63:
+            return Coded(np.subtract(numbers, low, dtype=np.intp), high - low + 1)
+    try:
+        codes, distinct = factorize(column)
+    except (TypeError, NotImplementedError):
+        raise EpiError(not_plain(role, column.name)) from None
+    return Coded(codes + 1, len(distinct) + 1)
+
+
+def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """Codes, -1 for a null, and the values that they stand for."""
+    if column.dtype == np.float16:  # which an Index cannot hold
+        column = column.astype(np.float32)
+    return column.factorize()
+
+
+def combine(columns: Iterable[Coded], n_rows: int) -> Coded:
+    """Number the combinations of codes that occur, leaving no number unused."""
+    codes: Array = np.zeros(n_rows, dtype=np.intp)
+    size = min(n_rows, 1)
+    for column in columns:
+        codes = column.codes if size == 1 else codes * column.size + column.codes
+        size *= column.size
+        if size > 4 * n_rows:
+            codes, distinct = pd.factorize(codes)
+            size = len(distinct)
+    if size > 1 and not (used := np.bincount(codes, minlength=size) > 0).all():
+        codes, size = (np.cumsum(used) - 1)[codes], int(used.sum())
+    return Coded(codes, size)
+
+
+def one_of_each(codes: Ints, size: int) -> Ints:
+    """For each code, the position of a row that has it."""
+    position = np.empty(size, dtype=np.intp)
+    position[codes] = np.arange(len(codes))
+    return position
+
+
+def declared(column: pd.Series) -> tuple[Hashable, ...]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return tuple(column.dtype.categories.tolist())
+    return ()
+
+
+def not_plain(role: str, column: Hashable) -> str:
+    return (
+        f"{role}={column!r} holds lists or other containers. "
+        "Give each person a single value, for example with one column for each item."
+    )
+
+
+def _encode_outcome(column: pd.Series, request: Request) -> Coded:
+    """Refuse a measurement or an identifier before it makes a cell of every row."""
+    coded, codebook = encode(column, "outcome"), request.codebook
+    most = limits.MAX_RAW_VALUES + len(codebook.na_values.of(column.name))
+    if coded.size > most and not codebook.case.of(column.name) and column.nunique() > most:
+        raise EpiError(
+            f"outcome={column.name!r} is not a yes/no column: it holds "
+            f"{listing(column.dropna().unique().tolist(), 5)}. Name the values that count as a "
+            "case with case=, and any codes for missing with na_values=."
+        )
+    return coded

@@ -1,0 +1,146 @@
+"""Tally a frame."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arguments.request import Request, not_a_frame
+from epiaccessor.arrays import Array
+from epiaccessor.errors import EpiError
+from epiaccessor.progress import progress_bar
+from epiaccessor.tally import pieces
+from epiaccessor.tally.cells import Rows, assign_cells, not_plain
+from epiaccessor.tally.kernels import Counted, count_packed, count_plain
+from epiaccessor.tally.model import Cells, Refusal, Tally, Values
+from epiaccessor.tally.pieces import Piece
+
+_MAX_PACKED_MARKS = 5
+
+
+@singledispatch
+def tally(frame: object, request: Request) -> Tally:
+    """Count a frame's rows. `epiaccessor.dask` adds the version for Dask."""
+    raise not_a_frame(frame)
+
+
+@tally.register
+def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
+    exposures = request.roles.exposures
+    cells, rows = assign_cells(frame, request)
+    sheet = _Sheet(cells, len(exposures))
+    if len(frame):
+        where = {label: position for position, label in enumerate(frame.columns.tolist())}
+        positions = [where[label] for label in exposures]
+        counter = _Counter(frame, request, positions, rows)
+        with progress_bar(len(exposures), "columns", request.options.progress) as advance:
+            for batch in pieces.batches(frame, positions):
+                for outcome in counter.count(batch):
+                    sheet.enter(*outcome)
+                advance(len(batch))
+    return sheet.finish()
+
+
+@dataclass(frozen=True)
+class _Counter:
+    frame: pd.DataFrame
+    request: Request
+    positions: Sequence[int]
+    rows: Sequence[Rows]  # one for each outcome
+
+    def count(self, batch: list[int]) -> Iterator[tuple[Sequence[int], Values | Refusal, Array]]:
+        """Count a batch the quick way, then factorize the columns that this did not settle."""
+        block = pieces.as_block(self.frame, [self.positions[i] for i in batch], batch)
+        quick = [block] if block else [pieces.as_piece(self._column(i), i) for i in batch]
+        settled: set[int] = set()
+        for done, values, counts in self._count_pieces([piece for piece in quick if piece]):
+            settled.update(done)
+            yield done, values, counts
+
+        coded = []
+        for exposure in (i for i in batch if i not in settled):
+            piece = self._factorize(exposure)
+            if isinstance(piece, Refusal):
+                yield [exposure], piece, np.empty(0)
+            else:
+                coded.append(piece)
+        yield from self._count_pieces(coded)
+
+    def _count_pieces(self, todo: list[Piece]) -> Iterator[tuple[Sequence[int], Values, Array]]:
+        few = [piece for piece in todo if len(piece.marks) <= _MAX_PACKED_MARKS]
+        if few:
+            packed = [count_packed(few, rows) for rows in self.rows]
+            yield from map(_join_outcomes, few, zip(*packed, strict=True))
+        for piece in todo:
+            if len(piece.marks) > _MAX_PACKED_MARKS:
+                yield _join_outcomes(piece, [count_plain(piece, rows) for rows in self.rows])
+
+    def _factorize(self, exposure: int) -> Piece | Refusal:
+        label = self.request.roles.exposures[exposure]
+        most = limits.MAX_RAW_VALUES + len(self.request.codebook.na_values.of(label))
+        try:
+            if piece := pieces.factorized(self._column(exposure), exposure, most):
+                return piece
+            message = limits.too_many_levels(label)
+        except (TypeError, NotImplementedError):
+            message = not_plain("exposure", label)
+        return refuse(message, self.request)
+
+    def _column(self, exposure: int) -> pd.Series:
+        return self.frame.iloc[:, self.positions[exposure]]
+
+
+def refuse(message: str, request: Request) -> Refusal:
+    """Stop at once for an exposure that was asked for by name."""
+    if not request.roles.discover:
+        raise EpiError(message)
+    return Refusal(message)
+
+
+def _join_outcomes(piece: Piece, counted: Sequence[Counted]) -> tuple[list[int], Values, Array]:
+    confirmed = counted[0].confirmed
+    counts = np.concatenate([each.counts[confirmed] for each in counted], axis=2)
+    return list(compress(piece.exposures, confirmed.tolist())), piece.values, counts
+
+
+class _Sheet:
+    """Collects counts, leaving out the values and cells that nobody has."""
+
+    def __init__(self, cells: Cells, n_exposures: int) -> None:
+        self.occupied = np.flatnonzero(cells.people)
+        everyone = len(self.occupied) == len(cells)
+        self.cells = cells if everyone else cells.take(self.occupied, cells.people[self.occupied])
+        self.dtype = cells.count_dtype
+        self.values: list[Values | Refusal] = [Values(())] * n_exposures
+        self.first_row = np.zeros(n_exposures, dtype=np.intp)
+        self.counts = [np.zeros((0, len(self.cells)), self.dtype)]
+        self.n_rows = 0
+        self._check_size(2 * n_exposures)
+
+    def enter(self, exposures: Sequence[int], values: Values | Refusal, counts: Array) -> None:
+        if isinstance(values, Refusal):
+            self.values[exposures[0]] = values
+            return
+        counts = counts.astype(self.dtype)
+        held = counts.any(axis=2)
+        for exposure, has in zip(exposures, held.tolist(), strict=True):
+            seen = (
+                values if all(has) else Values(tuple(compress(values.seen, has)), values.declared)
+            )
+            self.values[exposure] = seen
+        sizes = held.sum(axis=1)
+        self.first_row[list(exposures)] = self.n_rows + np.cumsum(sizes) - sizes
+        self.n_rows += int(sizes.sum())
+        self._check_size(self.n_rows)
+        kept = counts[held]
+        self.counts.append(kept if kept.shape[1] == len(self.cells) else kept[:, self.occupied])
+
+    def finish(self) -> Tally:
+        return Tally(self.cells, self.values, self.first_row, np.concatenate(self.counts))
+
+    def _check_size(self, n_rows: int) -> None:
+        limits.check_tally_bytes(n_rows * len(self.cells) * self.dtype.itemsize)

@@ -1,0 +1,41 @@
+"""Check a column of frequencies."""
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arrays import Floats
+from epiaccessor.errors import EpiError
+
+_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+
+
+def read_weights(column: pd.Series) -> Floats:
+    name = f"weights={column.name!r}"
+    if isinstance(column.dtype, pd.CategoricalDtype | pd.SparseDtype):
+        column = pd.Series(np.asarray(column))
+    if column.isna().any():
+        raise EpiError(
+            f"{name} is missing in {column.isna().sum():,} row(s). "
+            "Fill in those counts, or drop the rows."
+        )
+    if len(column) and pd.api.types.infer_dtype(column) not in _NUMBERS:
+        raise EpiError(
+            f"{name} must hold numbers of people, not values such as "
+            f"{column.iloc[:1].tolist()[0]!r}. Convert it with pd.to_numeric."
+        )
+
+    weights = column.to_numpy(dtype=np.float64)
+    if (bad := ~np.isfinite(weights) | (weights < 0)).any():
+        raise EpiError(
+            f"{name} holds {weights[bad][0]:g}, but a number of people cannot be negative or "
+            "infinite. Correct or drop those rows."
+        )
+    if (bad := weights != np.floor(weights)).any():
+        raise EpiError(
+            f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "
+            "frequencies only. Survey and propensity weights need another variance: use a "
+            "survey package for them."
+        )
+    limits.check_people(weights.sum())
+    return weights
