@@ -1,0 +1,73 @@
+"""Poisson regression with robust errors (Zou 2004), fitted by statsmodels."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.errors import EpiError
+from epiaccessor.estimators.estimate import Estimate, wald_ratio
+from epiaccessor.limits import MAX_MODEL_TERMS
+from epiaccessor.tables.model import Tables
+
+
+def risk_ratio(t: Tables, z: float) -> Estimate:
+    """Fit `outcome ~ exposure + C(stratum)` to each comparison, given cases in both arms."""
+    fits = [fit(*_cells(strata)) for strata in np.stack(t.counts, axis=2)]
+    log_rr, variance = np.array(fits).reshape(-1, 2).T
+    return wald_ratio(np.exp(log_rr), variance, z)
+
+
+def fit(
+    cases: Floats, design: Floats, people: Floats, cluster: Ints | None = None
+) -> tuple[float, float]:
+    """The first column's coefficient and its sandwich variance; NaN without convergence.
+
+    Each row stands for `people` people with the same 0/1 outcome, so the answer is that of the
+    individual rows. The design must have full rank and a finite solution: statsmodels checks neither.
+    """
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    # statsmodels' HC0 counts each person apart under freq_weights; var_weights would treat a row as
+    # one person. In a cluster the people of a row do belong together, so there it is the reverse.
+    weights: dict[str, Any] = {"freq_weights": people}
+    errors: dict[str, Any] = {"cov_type": "HC0"}
+    if cluster is not None:
+        weights = {"var_weights": people}
+        errors = {"cov_type": "cluster", "cov_kwds": {"groups": cluster, "use_correction": False}}
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            model = GLM(cases, design, family=Poisson(), **weights)
+            result = model.fit(maxiter=200, tol=1e-9, tol_criterion="params", **errors)
+        except (ValueError, np.linalg.LinAlgError):
+            return np.nan, np.nan
+    if not result.converged:
+        return np.nan, np.nan
+    return float(result.params[0]), float(result.cov_params()[0, 0])
+
+
+def _cells(strata: Floats) -> tuple[Floats, Floats, Floats]:
+    """A row for each non-empty (stratum, exposure, outcome) cell.
+
+    Strata with no cases or one arm say nothing of the ratio, and are left out. Strata with the same
+    counts have the same intercept, and share it, so thousands of matched pairs need three.
+    """
+    a, n1, c, n0 = strata.T
+    distinct, copies = np.unique(
+        strata[(a + c > 0) & (n1 > 0) & (n0 > 0)], axis=0, return_counts=True
+    )
+    if len(distinct) > MAX_MODEL_TERMS:
+        raise EpiError(
+            f"poisson='statsmodels' is limited to {MAX_MODEL_TERMS:,} different strata, and one "
+            f"comparison has {len(distinct):,}. Use poisson='vectorized', which fits the same model."
+        )
+    a, n1, c, n0 = (distinct * copies[:, None]).T
+    people = np.concatenate([a, n1 - a, c, n0 - c])
+    cases = np.repeat([1.0, 0, 1, 0], len(distinct))
+    exposed = np.repeat([1.0, 1, 0, 0], len(distinct))
+    design = np.column_stack([exposed, np.tile(np.eye(len(distinct)), (4, 1))])
+    return cases[people > 0], design[people > 0], people[people > 0]
