@@ -1,0 +1,54 @@
+"""The help text of the shared arguments, written once."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_ARGUMENTS = {
+    "df": "One row per person, or per count of people with `weights`. It is never changed.",
+    "exposure": "A column or a list of columns. None takes every column that has no other role "
+    "and can be read as an exposure, and names the rest in a warning.",
+    "outcome": "A column or a list of columns that say who became a case. Required.",
+    "strata": "Column(s) to adjust for. Each combination of their values is a stratum.",
+    "covariates": "Column(s) to adjust for. Numbers enter as linear terms; text, booleans and "
+    "categoricals get a term for each value.",
+    "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
+    "errors.",
+    "by": "Column(s) that form groups, each analysed separately.",
+    "weights": "A column of whole-number frequencies, for data that is already counted.",
+    "reference": "The unexposed level: one value, for the columns that hold it, or "
+    "`{column: value}`. The default is 0, False, a word for no, placebo or control, or else the "
+    "first level, with a note.",
+    "case": "The outcome's value(s) that count as a case: a value, a list, or `{column: ...}`. "
+    "The default is 1, True or a word for yes.",
+    "na_values": "Codes for missing in exposures and outcomes: a value, a list, or "
+    "`{column: ...}`. A dict may name any other column too.",
+    "confidence": "The level of the intervals, as a proportion.",
+    "ci": '"wald", "score", or "auto": Wald intervals, and score intervals where those fail.',
+    "correction": "An amount to add to the four cells of a crude table whose ratio would be 0 or "
+    "infinite. 0.5 is the Haldane-Anscombe correction, which can invent findings when the arms "
+    "differ in size.",
+    "test": '"chi2", "exact", or "auto": chi-square tests, and exact tests where expected counts '
+    "are under 5.",
+    "p_adjust": "A method of statsmodels' `multipletests`, for q-values over all rows that have "
+    "a p-value. None gives no q-values.",
+    "poisson": 'The engine of the robust Poisson cross-check: "statsmodels", "vectorized", or '
+    '"auto", which is statsmodels for up to 50 comparisons and 100 strata. False turns it off.',
+    "tolerance": "The Poisson and Mantel-Haenszel estimates agree if neither exceeds the other by "
+    "more than this proportion.",
+    "progress": "Whether to show a bar during long work, in a terminal or notebook.",
+}
+
+
+def documented(function: _Function) -> _Function:
+    """Replace `{arguments}` in a docstring with the entries for the shared arguments it takes."""
+    entries = [
+        f"{name}\n{textwrap.fill(text, 92, initial_indent='    ', subsequent_indent='    ')}"
+        for name in inspect.signature(function).parameters
+        if (text := _ARGUMENTS.get(name))
+    ]
+    function.__doc__ = (inspect.getdoc(function) or "").replace("{arguments}", "\n".join(entries))
+    return function

@@ -1,0 +1,33 @@
+"""The stages in order: rows → tally → coding → tables → estimators → result."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from epiaccessor.arguments.request import Frame, Request
+from epiaccessor.coding.study import read_study
+from epiaccessor.notes import Note
+from epiaccessor.result.frame import Measure, check_group_names, measure_columns, measure_frame
+from epiaccessor.tables.comparisons import Comparisons
+from epiaccessor.tally.count import tally
+
+
+def analyse(
+    measure: Measure, call: Mapping[str, Any], multilevel_note: Note | None = None
+) -> pd.DataFrame:
+    """Answer a public function's call, given as its `locals()`, with a row for each comparison."""
+    request = Request.from_call(call)
+    comparisons = compare(call["df"], request, result_names(measure, request))
+    return measure_frame(comparisons, measure, multilevel_note)
+
+
+def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Comparisons:
+    check_group_names(request.roles.by, result_columns)
+    return Comparisons(read_study(tally(df, request), request))
+
+
+def result_names(measure: Measure, request: Request) -> list[str]:
+    """The names that `by` columns may not have."""
+    roles = request.roles
+    return measure_columns(measure, request.options, bool(roles.strata)) if roles.by else []

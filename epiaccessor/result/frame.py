@@ -1,0 +1,137 @@
+"""Run a measure over a study's comparisons, and label the rows."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arguments.options import Options
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.errors import EpiError
+from epiaccessor.notes import Note, phrases
+from epiaccessor.progress import progress_bar
+from epiaccessor.result.columns import Columns, text
+from epiaccessor.tables.comparisons import Block, Comparisons
+from epiaccessor.tables.model import Tables
+
+Measure = Callable[[Tables, Options, bool], Columns]
+
+NAMES = ("outcome", "case", "exposure", "level", "reference")
+Q_VALUES = {"p_value": "q_value", "p_mh": "q_mh"}
+
+# poisson="auto" is statsmodels up to these sizes.
+MAX_GLM_COMPARISONS = 50
+MAX_GLM_STRATA = 100
+# Comparisons between two ticks of the progress bar, where each takes milliseconds.
+_SLOW_STEP = 64
+
+
+def measure_frame(
+    comparisons: Comparisons, measure: Measure, multilevel_note: Note | None = None
+) -> pd.DataFrame:
+    """A row for each comparison."""
+    stratified = bool(comparisons.study.request.roles.strata)
+
+    def rows(block: Block, options: Options) -> pd.DataFrame:
+        return measure(block.tables, options, stratified).frame(block.rows)
+
+    body = run(comparisons, rows)
+    if multilevel_note:
+        multilevel = np.repeat(comparisons.n_levels > 1, comparisons.n_levels)
+        body["note"] |= multilevel_note.where(np.tile(multilevel, comparisons.n_analyses))
+    return label(comparisons, body)
+
+
+def measure_columns(measure: Measure, options: Options, stratified: bool) -> list[str]:
+    """The names of a measure's columns, found by trying it on an empty table."""
+    with np.errstate(all="ignore"):
+        names = list(measure(Tables(*np.zeros((4, 1, 1))), options, stratified).data)
+    return [*NAMES, *names, *(Q_VALUES[name] for name in names if name in Q_VALUES), "note"]
+
+
+def check_group_names(by: Iterable[Hashable], taken: Iterable[str]) -> None:
+    for clash in set(by) & set(taken):
+        raise EpiError(
+            f"by={clash!r} is also the name of a result column. Rename it first, for example "
+            f"with df.rename(columns={{{clash!r}: '{clash}_group'}})."
+        )
+
+
+def run(comparisons: Comparisons, rows: Callable[[Block, Options], pd.DataFrame]) -> pd.DataFrame:
+    """Gather the rows made from each block, which are indexed by their comparison's number."""
+    options = comparisons.study.request.options
+    if options.poisson == "auto":
+        small = (
+            len(comparisons) <= MAX_GLM_COMPARISONS and comparisons.n_strata.max() <= MAX_GLM_STRATA
+        )
+        options = replace(options, poisson="statsmodels" if small else "vectorized")
+    slow = options.poisson == "statsmodels" and comparisons.study.request.roles.strata
+
+    parts = []
+    bar = progress_bar(len(comparisons), "comparisons", options.progress)
+    with bar as advance, np.errstate(all="ignore"):
+        for block in comparisons.blocks():
+            step = _SLOW_STEP if slow else len(block.rows)
+            for start in range(0, len(block.rows), step):
+                part = Block(*(each[start : start + step] for each in block))  # type: ignore[arg-type]
+                parts.append(rows(part, options))
+                advance(len(part.rows))
+    return pd.concat(parts).sort_index(kind="stable")
+
+
+def label(comparisons: Comparisons, body: pd.DataFrame, count_missing: bool = True) -> pd.DataFrame:
+    """Say what each row compares, and how its columns were read."""
+    study, rows = comparisons.study, body.index.to_numpy()
+    roles = study.request.roles
+    _, outcome, contrast = comparisons.locate(rows)
+
+    notes = np.array([each.notes for each in comparisons.contrasts], dtype=np.int64)
+    is_stratifier = np.array([exposure in roles.strata for exposure in roles.exposures])
+    notes |= Note.STRATIFIER.where(is_stratifier[comparisons.exposure])
+    if any(key.holds_stray_code for key in study.strata.keys.values()):
+        notes |= Note.STRATUM_MAY_BE_MISSING.bit
+    body["note"] |= notes[contrast] | study.outcomes.notes[outcome]
+    if count_missing:
+        body["n_missing"] = comparisons.n_missing()[rows]
+    return finish(names(comparisons, rows), body, study.request.options)
+
+
+def names(comparisons: Comparisons, rows: Ints) -> dict[Hashable, Any]:
+    study, contrasts = comparisons.study, comparisons.contrasts
+    roles = study.request.roles
+    group, outcome, contrast = comparisons.locate(rows)
+    groups = {
+        key: values.iloc[group].reset_index(drop=True)
+        for key, values in study.groups.values().items()
+    }
+    return groups | {
+        "outcome": text(list(map(str, roles.outcomes)), outcome),
+        "case": text(study.outcomes.cases, outcome),
+        "exposure": text(list(map(str, roles.exposures)), comparisons.exposure[contrast]),
+        "level": text([each.level for each in contrasts], contrast),
+        "reference": text([each.reference for each in contrasts], contrast),
+    }
+
+
+def finish(labels: dict[Hashable, Any], body: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Join labels and numbers, with a q-value after each p-value and the notes in words."""
+    columns = dict(labels)
+    for name, values in body.reset_index(drop=True).items():
+        columns[name] = values
+        if name in Q_VALUES and options.p_adjust is not None:
+            columns[Q_VALUES[str(name)]] = _q_values(values.to_numpy(), options.p_adjust)
+    choice, distinct = pd.factorize(columns.pop("note").to_numpy())
+    columns["note"] = text([phrases(bits) for bits in distinct.tolist()], choice)
+    return pd.DataFrame(columns)
+
+
+def _q_values(p: Floats, method: str) -> Floats:
+    from statsmodels.stats.multitest import multipletests
+
+    q, tested = np.full(len(p), np.nan), ~np.isnan(p)
+    if tested.any():
+        with np.errstate(all="ignore"):
+            q[tested] = multipletests(p[tested], method=method)[1]
+    return q

@@ -1,0 +1,93 @@
+"""The columns of `relative_risk`."""
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arguments.options import Options
+from epiaccessor.estimators import homogeneity, katz, mantel_haenszel, poisson, poisson_glm, score
+from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.notes import Note
+from epiaccessor.result import steps
+from epiaccessor.result.columns import Columns, text
+from epiaccessor.tables.model import Tables
+
+# Under this mean number of people in a stratum, HC0 understates the variance.
+SMALL_STRATUM = 10
+
+
+def columns(t: Tables, options: Options, stratified: bool) -> Columns:
+    out = Columns(len(t))
+    out["rr"] = crude(out, t, options)
+    out["p_value"] = steps.p_value(out, t.pooled, options)
+    steps.add_counts(out, t, options)
+    if not stratified:
+        return out
+
+    rr_mh = adjusted(out, t, options)
+    steps.add_strata(out, t)
+    steps.add_homogeneity(out, t, homogeneity.cochran_q(t, rr_mh.value), corrects=True)
+    steps.add_confounding(out, katz.risk_ratio(t.pooled, options.z).value, rr_mh.value)
+    if options.poisson:
+        out["poisson_engine"] = text([options.poisson], np.zeros(len(t), dtype=np.intp))
+    out["rr_mh"] = rr_mh
+    out["p_mh"] = steps.p_value(out, t, options, adjusted=True)
+    if options.poisson:
+        out["rr_poisson"] = rr_poisson = regression(out, t, options)
+        out["poisson_agrees"] = cross_check(out, rr_mh, rr_poisson, options)
+    return out
+
+
+def crude(out: Columns, t: Tables, options: Options) -> Estimate:
+    t = t.pooled
+    t = steps.corrected(out, t, (t.a == 0) != (t.c == 0), options)
+    return steps.interval(out, t, options, katz.risk_ratio(t, options.z), score.koopman)
+
+
+def adjusted(out: Columns, t: Tables, options: Options) -> Estimate:
+    wald = mantel_haenszel.risk_ratio(t, options.z)
+    before, after = t.pooled, t.comparable.pooled
+    emptied = (
+        ((after.a == 0) & (before.a > 0))
+        | ((after.c == 0) & (before.c > 0))
+        | (
+            ~homogeneity.informative(t).any(axis=1)[:, None]
+            & (before.m > 0)
+            & (before.m < before.N)
+        )
+    )
+    steps.note_emptied_cells(out, t, emptied[:, 0])
+    return steps.interval(out, t, options, wald, score.miettinen_nurminen, adjusted=True)
+
+
+def regression(out: Columns, t: Tables, options: Options) -> Estimate:
+    """The robust Poisson estimate. Whether it exists is read from the counts, not from a fit."""
+    t = t.comparable
+    a, c = total(t.pooled.a), total(t.pooled.c)
+    exists = (a > 0) & (c > 0)
+    # If everyone in the strata with cases is a case, the fit is perfect and has no variance.
+    perfect = exists & ~homogeneity.informative(t).any(axis=1)
+    fitted = exists & ~perfect
+
+    blank = np.full(len(t), np.nan)
+    rr = Estimate(np.where(perfect, 1.0, np.nan), blank, blank)
+    if fitted.any():
+        engine = poisson_glm if options.poisson == "statsmodels" else poisson
+        rr = rr.replace(fitted, engine.risk_ratio(t if fitted.all() else t[fitted], options.z))
+
+    out.note(Note.SEPARATION, (a > 0) != (c > 0))
+    out.note(Note.NOT_CONVERGED, fitted & np.isnan(rr.value))
+    out.note(Note.POISSON_NO_INTERVAL, ~np.isnan(rr.value) & np.isnan(rr.low))
+    mean_size = total(t.pooled.N) / t.has_both_arms.sum(axis=1)
+    out.note(Note.SMALL_STRATA, ~np.isnan(rr.low) & (mean_size < SMALL_STRATUM))
+    return rr
+
+
+def cross_check(
+    out: Columns, mh: Estimate, fitted: Estimate, options: Options
+) -> pd.arrays.BooleanArray:
+    gap = abs(np.log(fitted.value / mh.value))
+    differs = gap > np.log1p(options.tolerance) + 1e-9  # the margin is for rounding
+    out.note(Note.POISSON_DIFFERS, differs)
+    mh_holds_1, fit_holds_1 = ((each.low <= 1) & (each.high >= 1) for each in (mh, fitted))
+    out.note(Note.INTERVALS_DIFFER, (mh_holds_1 != fit_holds_1) & ~np.isnan(mh.low + fitted.low))
+    return pd.arrays.BooleanArray(~differs, np.isnan(gap))
