@@ -1,0 +1,20 @@
+"""Settings for the tests and for the examples in the docs."""
+
+import matplotlib
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import epiaccessor  # noqa: F401
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _wide_tables_and_no_open_figures():
+    with pd.option_context("display.width", 200, "display.max_columns", 20):
+        yield
+    if pyplot := getattr(matplotlib, "pyplot", None):
+        pyplot.close("all")
