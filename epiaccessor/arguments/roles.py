@@ -6,8 +6,6 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from epiaccessor.errors import EpiError, listing
 
 Labels = Hashable | Iterable[Hashable]
@@ -17,13 +15,14 @@ class Header:
     """A frame's column labels."""
 
     def __init__(self, labels: Iterable[Hashable]) -> None:
-        self.uses = Counter(labels)
+        self.uses = Counter(_as_list(labels))
 
     def find(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
         """The columns that an argument names: each known, unambiguous and named once."""
         labels = self._as_labels(argument, given)
         for label in labels:
-            self.check_known(argument, label)
+            if not (isinstance(label, str | int) and self.uses[label]):
+                self.check_known(argument, label)
             if self.uses[label] > 1:
                 raise EpiError(f"{argument}={label!r}: {duplicated(label)}")
         if len(set(labels)) < len(labels):
@@ -58,11 +57,16 @@ class Header:
         )
         if is_label or not isinstance(given, Iterable):
             return (given,)
-        labels = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
+        labels = tuple(_as_list(given))
         # A Series of names is fine, but df["x"] passed for "x" is a common slip.
         if hasattr(given, "iloc") and getattr(given, "name", None) in self.uses:
             raise _not_a_name(argument, given)
         return labels
+
+
+def _as_list(labels: Iterable[Hashable]) -> list[Hashable]:
+    """`tolist` is far quicker than a loop over an Index, and gives Python's own types."""
+    return list(labels.tolist() if hasattr(labels, "tolist") else labels)
 
 
 def duplicated(label: Hashable) -> str:

@@ -1,6 +1,7 @@
 """Put each row in its cell."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,21 @@ from epiaccessor.tally.model import Cells
 from epiaccessor.tally.weights import read_weights
 
 
-class Rows(NamedTuple):
+@dataclass(frozen=True)
+class Rows:
     """For one outcome: each row's cell and weight, and each cell's people."""
 
     cell: Ints
     weights: Floats | None
     people: Ints
+    _bins: dict[int, Ints] = field(default_factory=dict)
+
+    def first_bins(self, bits: int) -> Ints:
+        """`cell × 2**bits`, which is kept, as every batch of columns needs it."""
+        if bits not in self._bins:
+            dtype = _code_dtype(len(self.people) << bits)
+            self._bins[bits] = np.multiply(self.cell, 1 << bits, dtype=dtype)
+        return self._bins[bits]
 
 
 class Coded(NamedTuple):
@@ -33,14 +43,18 @@ def assign_cells(frame: pd.DataFrame, request: Request) -> tuple[Cells, list[Row
     roles = request.roles
     weights = None if roles.weights is None else read_weights(frame[roles.weights])
     groups = combine((encode(frame[key], "by") for key in roles.by), len(frame))
+    if roles.by:
+        groups, _ = compact(groups)
     limits.check_result_rows(groups.size * len(roles.outcomes) * len(roles.exposures))
     strata = combine([groups, *(encode(frame[k], "strata") for k in roles.strata)], len(frame))
 
     rows, examples, values = [], [], []
     for outcome in roles.outcomes:
-        cell, size = combine([strata, _encode_outcome(frame[outcome], request)], len(frame))
-        people = np.bincount(cell, weights, minlength=size).astype(np.int64)
-        rows.append(Rows(cell.astype(np.min_scalar_type(size)), weights, people))
+        coded = combine([strata, _encode_outcome(frame[outcome], request)], len(frame))
+        (cell, size), people = compact(coded)
+        if weights is not None:
+            people = np.bincount(cell, weights, minlength=size).astype(np.int64)
+        rows.append(Rows(cell.astype(np.min_scalar_type(size), copy=False), weights, people))
         examples.append(one_of_each(cell, size))
         values.append(frame[outcome].iloc[examples[-1]].astype(object).to_numpy())
 
@@ -59,12 +73,13 @@ def encode(column: pd.Series, role: str) -> Coded:
     """Number a column's values, nulls included. Some numbers may go unused."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
-        return Coded(np.add(codes, 1, dtype=np.intp), len(column.dtype.categories) + 1)
+        return Coded(codes + 1, len(column.dtype.categories) + 1)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biu" and len(column):
         numbers = column.to_numpy()
         low, high = int(numbers.min()), int(numbers.max())
         if high - low < len(column) and high < 2**63:
-            return Coded(np.subtract(numbers, low, dtype=np.intp), high - low + 1)
+            codes = np.subtract(numbers, low, dtype=np.intp) if low else numbers
+            return Coded(codes, high - low + 1)
     try:
         codes, distinct = factorize(column)
     except (TypeError, NotImplementedError):
@@ -80,25 +95,41 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
 
 
 def combine(columns: Iterable[Coded], n_rows: int) -> Coded:
-    """Number the combinations of codes that occur, leaving no number unused."""
-    codes: Array = np.zeros(n_rows, dtype=np.intp)
-    size = min(n_rows, 1)
+    """Number the combinations of codes. Some numbers may go unused."""
+    codes: Array = np.zeros(n_rows, dtype=np.uint8)
+    size = 1
     for column in columns:
-        codes = column.codes if size == 1 else codes * column.size + column.codes
         size *= column.size
+        codes = codes.astype(_code_dtype(size), copy=False) * column.size
+        codes += column.codes.astype(codes.dtype, copy=False)
         if size > 4 * n_rows:
             codes, distinct = pd.factorize(codes)
             size = len(distinct)
-    if size > 1 and not (used := np.bincount(codes, minlength=size) > 0).all():
-        codes, size = (np.cumsum(used) - 1)[codes], int(used.sum())
     return Coded(codes, size)
 
 
+def compact(coded: Coded) -> tuple[Coded, Ints]:
+    """Renumber to leave no number unused, and count the rows that have each."""
+    n_rows = np.bincount(coded.codes, minlength=coded.size)
+    if (used := n_rows > 0).all():
+        return coded, n_rows
+    size = int(used.sum())
+    return Coded((np.cumsum(used) - 1).astype(_code_dtype(size))[coded.codes], size), n_rows[used]
+
+
 def one_of_each(codes: Ints, size: int) -> Ints:
-    """For each code, the position of a row that has it."""
-    position = np.empty(size, dtype=np.intp)
-    position[codes] = np.arange(len(codes))
+    """For each code, the position of a row that has it. The first rows usually have them all."""
+    position = np.full(size, -1)
+    for head in codes[: 200 * size], codes:
+        position[head] = np.arange(len(head))
+        if (position >= 0).all():
+            break
     return position
+
+
+def _code_dtype(size: int) -> np.dtype[np.generic]:
+    """Narrow codes are quicker to combine and to read."""
+    return np.min_scalar_type(size) if size < 2**16 else np.dtype(np.intp)
 
 
 def declared(column: pd.Series) -> tuple[Hashable, ...]:

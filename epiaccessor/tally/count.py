@@ -15,7 +15,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
 from epiaccessor.tally import pieces
 from epiaccessor.tally.cells import Rows, assign_cells, not_plain
-from epiaccessor.tally.kernels import Counted, count_packed, count_plain
+from epiaccessor.tally.kernels import Counted, cachefuls, count_packed, count_plain
 from epiaccessor.tally.model import Cells, Refusal, Tally, Values
 from epiaccessor.tally.pieces import Piece
 
@@ -38,8 +38,8 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
         positions = [where[label] for label in exposures]
         counter = _Counter(frame, request, positions, rows)
         with progress_bar(len(exposures), "columns", request.options.progress) as advance:
-            for batch in pieces.batches(frame, positions):
-                for outcome in counter.count(batch):
+            for batch, is_block in pieces.batches(frame, positions):
+                for outcome in counter.count(batch, is_block):
                     sheet.enter(*outcome)
                 advance(len(batch))
     return sheet.finish()
@@ -52,10 +52,13 @@ class _Counter:
     positions: Sequence[int]
     rows: Sequence[Rows]  # one for each outcome
 
-    def count(self, batch: list[int]) -> Iterator[tuple[Sequence[int], Values | Refusal, Array]]:
+    def count(
+        self, batch: list[int], is_block: bool
+    ) -> Iterator[tuple[Sequence[int], Values | Refusal, Array]]:
         """Count a batch the quick way, then factorize the columns that this did not settle."""
-        block = pieces.as_block(self.frame, [self.positions[i] for i in batch], batch)
-        quick = [block] if block else [pieces.as_piece(self._column(i), i) for i in batch]
+        positions = [self.positions[i] for i in batch]
+        block = pieces.as_block(self.frame, positions, batch) if is_block else []
+        quick = block or [pieces.as_piece(self._column(i), i) for i in batch]
         settled: set[int] = set()
         for done, values, counts in self._count_pieces([piece for piece in quick if piece]):
             settled.update(done)
@@ -72,9 +75,9 @@ class _Counter:
 
     def _count_pieces(self, todo: list[Piece]) -> Iterator[tuple[Sequence[int], Values, Array]]:
         few = [piece for piece in todo if len(piece.marks) <= _MAX_PACKED_MARKS]
-        if few:
-            packed = [count_packed(few, rows) for rows in self.rows]
-            yield from map(_join_outcomes, few, zip(*packed, strict=True))
+        for group in cachefuls(few):
+            packed = [count_packed(group, rows) for rows in self.rows]
+            yield from map(_join_outcomes, group, zip(*packed, strict=True))
         for piece in todo:
             if len(piece.marks) > _MAX_PACKED_MARKS:
                 yield _join_outcomes(piece, [count_plain(piece, rows) for rows in self.rows])

@@ -10,7 +10,9 @@ from epiaccessor.tally.cells import Rows
 from epiaccessor.tally.pieces import Piece
 
 _CHUNK_ROWS = 2**16
+_CACHE_BYTES = 2**19
 _MAX_BINS = 2**19
+_BITS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float64)
 
 
 class Counted(NamedTuple):
@@ -26,6 +28,20 @@ def count_plain(piece: Piece, rows: Rows) -> Counted:
     return Counted(counts[n_cells:].reshape(1, n_values, n_cells), np.array([True]))
 
 
+def cachefuls(pieces: Sequence[Piece]) -> list[list[Piece]]:
+    """Group pieces for `count_packed`, so that a chunk of their flags fits in the cache."""
+    groups: list[list[Piece]] = []
+    n_flags = 0
+    for piece in pieces:
+        chunk = min(piece.array.shape[1], _CHUNK_ROWS)
+        if not groups or (n_flags * chunk >= _CACHE_BYTES and n_flags % 8 == 0):
+            groups.append([])
+            n_flags = 0
+        groups[-1].append(piece)
+        n_flags += piece.n_flags
+    return groups
+
+
 def count_packed(pieces: Sequence[Piece], rows: Rows) -> list[Counted]:
     """Count up to eight yes/no flags with each `bincount`.
 
@@ -38,13 +54,14 @@ def count_packed(pieces: Sequence[Piece], rows: Rows) -> list[Counted]:
     bits = _bits_per_pattern(n_rows, n_cells)
     n_bins = n_cells << bits
     chunk = min(max(_CHUNK_ROWS, 2 * n_bins), n_rows)
-    edges = np.cumsum([0, *(len(p.array) * (len(p.marks) - 1) for p in pieces)])
+    edges = np.cumsum([0, *(piece.n_flags for piece in pieces)])
     n_patterns = -(-edges[-1] // bits)
 
     # Seen as uint64, eight rows' flags are shifted into place by one multiplication.
     words = np.zeros((n_patterns, bits, -(-chunk // 8)), dtype=np.uint64)
     flags = words.view(np.bool_).reshape(n_patterns * bits, 8 * words.shape[2])
     places = (1 << np.arange(bits)).astype(np.uint64)
+    first_bin = rows.first_bins(bits)
     frequency = np.zeros((n_patterns, n_bins))
     confirmed = [np.ones(len(piece.array), dtype=bool) for piece in pieces]
 
@@ -55,13 +72,12 @@ def count_packed(pieces: Sequence[Piece], rows: Rows) -> list[Counted]:
             if holds.any():
                 holds &= _set_flags(piece, span, flags[first:last, :size])
         patterns = np.einsum("pbw,b->pw", words, places).view(np.uint8)[:, :size]
-        base = rows.cell[span].astype(np.intp) << bits
-        index = np.empty_like(base)
+        base = first_bin[span]
         weights = None if rows.weights is None else rows.weights[span]
         for pattern, total in zip(patterns, frequency, strict=True):
-            total += np.bincount(np.add(base, pattern, out=index), weights, minlength=n_bins)
+            total += np.bincount(base + pattern, weights, minlength=n_bins)
 
-    bit_table = (np.arange(1 << bits)[:, None] >> np.arange(bits) & 1).astype(np.float64)
+    bit_table = _BITS[: 1 << bits, :bits]
     by_cell = (frequency.reshape(-1, 1 << bits) @ bit_table).reshape(n_patterns, n_cells, bits)
     flagged = by_cell.transpose(0, 2, 1).reshape(n_patterns * bits, n_cells)
     return [
@@ -81,19 +97,31 @@ def _set_flags(piece: Piece, span: slice, flags: Mask) -> Mask | bool:
     tile = piece.array[:, span]
     if tile.strides[1] != tile.itemsize:
         tile = _by_column(tile)
-    n_columns = len(tile)
+    if piece.marks == (0, 1) and tile.dtype.kind == "u":
+        return _copy_zeros_and_ones(tile, flags)
+
     matched = tile == piece.marks[0] if piece.guessed else None
     for place, mark in enumerate(piece.marks[1:]):
-        out = flags[place * n_columns : (place + 1) * n_columns]
+        out = flags[place * len(tile) : (place + 1) * len(tile)]
         if mark != mark:
             np.isnan(tile, out=out)
-        elif mark is True:
-            np.not_equal(tile.view(np.uint8), 0, out=out)
         else:
             np.equal(tile, mark, out=out)
         if matched is not None:
             matched |= out
     return True if matched is None else np.asarray(matched.all(axis=1))
+
+
+def _copy_zeros_and_ones(tile: Array, flags: Mask) -> Mask:
+    """The usual case, in which the values are the flags. The check leaves them in the cache."""
+    highest, copy = np.empty(len(tile), tile.dtype), flags.view(np.uint8)
+    step = max(1, _CACHE_BYTES // tile[0].nbytes)
+    for start in range(0, len(tile), step):
+        part = slice(start, start + step)
+        np.maximum.reduce(tile[part], axis=1, out=highest[part])
+        copy[part] = tile[part]
+    copy[highest > 1] = 0  # other values would spill into their neighbours' bits
+    return np.asarray(highest <= 1)
 
 
 def _by_column(tile: Array) -> Array:

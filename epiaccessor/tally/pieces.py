@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ import pandas as pd
 from epiaccessor.arrays import Array
 from epiaccessor.tally.cells import declared, factorize
 from epiaccessor.tally.model import Values
+from epiaccessor.tally.nullable import zeros_ones_and_nulls
 
-# Past this many rows, pandas' cost per column no longer matters, and a column is its own piece.
+# Past this many rows, copying columns into a block costs more than asking pandas for each.
 _TALL = 250_000
 _BATCH_VALUES = 4_000_000
+_TILE_VALUES = 2**20
 _MAX_GUESSED = 4
 _PROBE_ROWS = 2048
 
@@ -27,37 +30,50 @@ class Piece(NamedTuple):
 
     exposures: Sequence[int]
     array: Array
-    marks: Sequence[Any]
+    marks: tuple[Any, ...]
     values: Values
     guessed: bool = False
 
+    @property
+    def n_flags(self) -> int:
+        return len(self.array) * (len(self.marks) - 1)
 
-def batches(frame: pd.DataFrame, positions: Sequence[int]) -> Iterator[list[int]]:
-    """Split the exposures into sets that are counted together: one NumPy dtype, or the rest."""
+
+def batches(frame: pd.DataFrame, positions: Sequence[int]) -> Iterator[tuple[list[int], bool]]:
+    """Split the exposures into sets to count together, and say which have one NumPy dtype."""
     dtypes = frame.dtypes.to_numpy()[list(positions)]
     alike: dict[object, list[int]] = defaultdict(list)
-    for exposure, dtype in enumerate(dtypes):
-        alike[dtype if _is_numeric(dtype) else None].append(exposure)
+    for _, run in groupby(range(len(dtypes)), key=lambda i: id(dtypes[i])):
+        exposures = list(run)
+        dtype = dtypes[exposures[0]]
+        alike[dtype if _is_numeric(dtype) else None] += exposures
     for dtype, exposures in alike.items():
+        # Long NumPy columns are only viewed. Others are copied, so fewer go in a batch.
         width = 8 * int(np.clip(_BATCH_VALUES // (8 * len(frame)), 2, 64))
-        if dtype is not None and _is_row_major(frame.iloc[:, positions[exposures[0]]]):
-            width = max(width, 64)
+        if dtype is not None and len(frame) >= _TALL:
+            width = 64
         for start in range(0, len(exposures), width):
-            yield exposures[start : start + width]
+            yield exposures[start : start + width], dtype is not None
 
 
-def as_block(frame: pd.DataFrame, positions: list[int], exposures: list[int]) -> Piece | None:
-    """A whole batch as one piece, where that beats asking pandas for each column."""
-    first = frame.iloc[:, positions[0]]
-    if not _is_numeric(first.dtype):
-        return None
+def as_block(frame: pd.DataFrame, positions: list[int], exposures: list[int]) -> list[Piece]:
+    """A whole batch from one request to pandas, or nothing if that means copying long columns."""
     adjacent = positions == list(range(positions[0], positions[-1] + 1))
-    if len(frame) >= _TALL and not (adjacent and _is_row_major(first)):
-        return None
-    block = (
-        frame.iloc[:, positions[0] : positions[-1] + 1] if adjacent else frame.take(positions, 1)
-    )
-    return _guess(exposures, block.to_numpy().T)
+    if len(frame) >= _TALL and not adjacent:
+        return []
+    block = frame.iloc[:, slice(positions[0], positions[-1] + 1) if adjacent else positions]
+    if len(frame) >= _TALL:
+        head = block.iloc[:2]
+        if not np.may_share_memory(head.to_numpy(), head.to_numpy()):  # so to_numpy() copies
+            return []
+    whole = _guess(exposures, block.to_numpy().T)
+    array = whole.array
+    if array.strides[1] == array.itemsize:
+        step = 8 * max(1, _TILE_VALUES // (8 * len(frame)))
+    else:
+        step = 64 // array.itemsize  # row-major: a cache line of each row
+    spans = (slice(start, start + step) for start in range(0, len(array), step))
+    return [whole._replace(exposures=exposures[span], array=array[span]) for span in spans]
 
 
 def as_piece(column: pd.Series, exposure: int) -> Piece | None:
@@ -73,7 +89,11 @@ def as_piece(column: pd.Series, exposure: int) -> Piece | None:
     if isinstance(dtype, np.dtype | pd.SparseDtype):
         array = np.asarray(column)
         return _guess([exposure], array[None]) if _is_numeric(array.dtype) else None
-    return _nullable(column.array, exposure)
+    if not hasattr(dtype, "numpy_dtype"):  # an extension type from another library
+        return None
+    codes = zeros_ones_and_nulls(column.array)
+    values = Values((False, True) if dtype.kind == "b" else (0, 1))
+    return None if codes is None else _coded(exposure, codes, values)
 
 
 def factorized(column: pd.Series, exposure: int, most: int) -> Piece | None:
@@ -89,42 +109,22 @@ def factorized(column: pd.Series, exposure: int, most: int) -> Piece | None:
 
 def _coded(exposure: int, codes: Array, values: Values) -> Piece:
     null = [-1] if codes.min() < 0 else []
-    return Piece([exposure], codes[None], [*range(len(values.seen)), *null], values)
+    return Piece([exposure], codes[None], (*range(len(values.seen)), *null), values)
 
 
 def _guess(exposures: Sequence[int], array: Array) -> Piece:
-    """Guess the few values of numeric columns from a sample, falling back on 0 and 1."""
+    """Guess the few values of numeric columns from their first rows, falling back on 0 and 1."""
     if array.dtype.kind == "b":
-        return Piece(exposures, array, (False, True), Values((False, True)))
-    sample = np.unique(array[:, :: 1 + array.size // _PROBE_ROWS])
+        return Piece(exposures, array.view(np.uint8), (0, 1), Values((False, True)), guessed=True)
+    sample = np.unique(array[:, : 4 + _PROBE_ROWS // len(array)])
     seen: tuple[Hashable, ...] = tuple(sample[sample == sample].tolist())
     if len(seen) > _MAX_GUESSED or set(seen) <= {0, 1}:
         seen = (0, 1)
+        # Seen as unsigned, negative numbers are large, so one maximum confirms the guess.
+        array = array.view(array.dtype.str.replace("i", "u"))
     null = [np.nan] if array.dtype.kind == "f" else []
-    return Piece(exposures, array, [*seen, *null], Values(seen), guessed=True)
-
-
-def _nullable(array: Any, exposure: int) -> Piece | None:
-    """A masked or Arrow column, if it holds only 0, 1 and nulls."""
-    null = np.asarray(array.isna())
-    known = ~null
-
-    def where(holds: Any) -> Array:
-        # NA & False is False, which is several times faster than filling the nulls.
-        return np.asarray((holds & known).to_numpy(dtype=bool))
-
-    if array.dtype.kind == "b":
-        ones, values = where(array), Values((False, True))
-    else:
-        ones, values = where(array == 1), Values((0, 1))
-        if not (ones | null | where(array == 0)).all():
-            return None
-    return _coded(exposure, ones.view(np.int8) - null.view(np.int8), values)
+    return Piece(exposures, array, (*seen, *null), Values(seen), guessed=True)
 
 
 def _is_numeric(dtype: object) -> bool:
     return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
-
-
-def _is_row_major(column: pd.Series) -> bool:
-    return not column.to_numpy().flags.c_contiguous
