@@ -1,0 +1,1 @@
+"""Results for people to read. This stage sees only a result's columns."""

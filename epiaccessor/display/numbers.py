@@ -1,0 +1,83 @@
+"""Numbers as a paper prints them. Nothing else in the package rounds."""
+
+import math
+
+from epiaccessor.display.measures import Measure
+from epiaccessor.display.rows import Interval, Row
+
+NOT_ESTIMABLE = "not estimable"
+
+
+def ratio(value: float) -> str:
+    """Two decimals, with more for a small ratio that would otherwise look like 0."""
+    if value >= 1000:
+        return _fixed(value, 0)
+    return _fixed(value, 2 if value >= 0.01 or not value > 0 else _two_digits(value))
+
+
+def points(value: float) -> str:
+    """A proportion times 100, to one decimal or, if it is small, to two digits."""
+    value *= 100
+    if 99.95 <= value < 100:
+        return _fixed(value, _two_digits(100 - value) - 1)
+    return _fixed(value, 1 if abs(value) >= 0.1 or not abs(value) > 0 else _two_digits(value))
+
+
+def percent(value: float) -> str:
+    return f"{points(value)}%"
+
+
+def limits(interval: Interval, measure: Measure, joint: str = "–") -> str:
+    if math.isnan(interval.low):
+        return "no interval"
+    if measure.is_ratio:
+        return f"{ratio(interval.low)}{joint}{ratio(interval.high)}"
+    return f"{percent(interval.low)} to {percent(interval.high)}"
+
+
+def estimate(interval: Interval, measure: Measure) -> str:
+    """5.57 (1.94–16.03), or −2.0% (−3.1% to −0.9%)."""
+    if math.isnan(interval.value):
+        return NOT_ESTIMABLE
+    value = ratio(interval.value) if measure.is_ratio else percent(interval.value)
+    return f"{value} ({limits(interval, measure)})"
+
+
+def counts(row: Row, arm: str, with_risk: bool = True) -> str:
+    """43/54 (79.6%)."""
+    cases, total = row.number(f"cases_{arm}"), row.number(f"n_{arm}")
+    risk = f" ({percent(cases / total)})" if with_risk and total > 0 else ""
+    return f"{cases:.0f}/{total:.0f}{risk}"
+
+
+def p_value(p: float) -> str:
+    if math.isnan(p):
+        return ""
+    return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def level(row: Row) -> str:
+    """95% CI."""
+    return f"{100 * row.number('confidence'):.6g}% CI"
+
+
+def number_needed(row: Row, column: str) -> str:
+    """Altman's form: NNH 22.4 (NNH 9.2 to ∞ to NNT 52.7)."""
+    value, low, high = row.interval(column)
+    if math.isnan(value):
+        return NOT_ESTIMABLE
+    own, other = ("NNT", "NNH") if row.text(f"{column}_direction") == "benefit" else ("NNH", "NNT")
+    point = "∞" if math.isinf(value) else f"{own} {_fixed(value, 1)}"
+    if math.isnan(low):
+        return f"{point} (no interval)"
+    if math.isinf(opposite := row.number(f"{column}_opposite")):
+        return f"{point} ({_fixed(low, 1)} to {_fixed(high, 1)})"
+    return f"{point} ({own} {_fixed(low, 1)} to ∞ to {other} {_fixed(opposite, 1)})"
+
+
+def _two_digits(value: float) -> int:
+    return 1 - math.floor(math.log10(abs(value)))
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return f"{value + 0.0:.{decimals}f}".replace("inf", "∞").replace("-", "−")
