@@ -1,0 +1,1 @@
+"""Files in and out: line lists as people save them, and results for pipelines."""

@@ -1,0 +1,95 @@
+"""Write results so that nothing is lost, half-written or run as a formula."""
+
+import json
+import math
+import re
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epiaccessor.errors import EpiError, require
+
+_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)\s*[=+\-@]")
+_SHEET_ROWS = 2**20
+
+
+def as_csv(result: pd.DataFrame) -> str:
+    """CSV in which a label that a spreadsheet would run, such as =A1, has an apostrophe in front."""
+
+    def guarded(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    safe = result.copy()
+    for name in result.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[name] = result[name].astype(object).map(guarded)
+    return safe.rename(columns=guarded).to_csv(index=False, lineterminator="\n")
+
+
+def as_json(result: pd.DataFrame) -> str:
+    """A list of records. JSON has no infinity, and null means NaN, so it is the text "Infinity"."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float) and math.isinf(value):
+            return "Infinity" if value > 0 else "-Infinity"
+        return None if pd.isna(value) else value
+
+    records = ({k: plain(v) for k, v in row.items()} for row in result.to_dict("records"))
+    lines = (json.dumps(record, ensure_ascii=False, default=str) for record in records)
+    return "[\n" + ",\n".join(lines) + "\n]\n"
+
+
+def _csv(result: pd.DataFrame, path: Path) -> None:
+    text = as_csv(result)
+    # Excel needs the mark to see UTF-8; other programs are better off without it.
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _json(result: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(as_json(result).encode())
+
+
+def _xlsx(result: pd.DataFrame, path: Path) -> None:
+    if len(result) >= _SHEET_ROWS:
+        raise EpiError(f"output= has {len(result):,} rows, too many for a sheet. Use .parquet.")
+    with path.open("wb") as stream, require("xlsxwriter", "files").Workbook(stream) as book:
+        sheet = book.add_worksheet("result")
+        sheet.freeze_panes(1, 0)
+        for column, (name, values) in enumerate(result.items()):
+            for row, value in enumerate([str(name), *values.tolist()]):
+                if isinstance(value, int | float) and math.isfinite(value):
+                    sheet.write(row, column, value)
+                elif not pd.isna(value) and value != "":
+                    sheet.write_string(row, column, str(value))
+        sheet.autofit()
+
+
+def _parquet(result: pd.DataFrame, path: Path) -> None:
+    require("pyarrow", "files")
+    result.to_parquet(path, index=False)
+
+
+WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
+    ".csv": _csv,
+    ".json": _json,
+    ".xlsx": _xlsx,
+    ".parquet": _parquet,
+}
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, which replaces the real one only if the writing succeeds."""
+    path = path.resolve()
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        yield temporary
+        if path.exists():
+            shutil.copymode(path, temporary)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
