@@ -17,7 +17,12 @@ from epiaccessor.api.measures import (
     risk_difference,
 )
 from epiaccessor.api.regression import poisson_regression
+from epiaccessor.display.forest import forest_plot
+from epiaccessor.display.sentences import interpret
+from epiaccessor.display.summary import summary
+from epiaccessor.display.volcano import volcano_plot
 from epiaccessor.errors import EpiError, EpiWarning
+from epiaccessor.files.read import read_linelist
 
 __version__ = "0.1.0"
 
@@ -27,11 +32,16 @@ __all__ = [
     "attributable_fraction",
     "crosstab",
     "datasets",
+    "forest_plot",
+    "interpret",
     "odds_ratio",
     "poisson_regression",
+    "read_linelist",
     "relative_risk",
     "relative_risk_from_counts",
     "risk_difference",
     "sample_size",
     "stratified",
+    "summary",
+    "volcano_plot",
 ]

@@ -7,6 +7,8 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 
 from epiaccessor.api import detail, measures, regression
+from epiaccessor.display import forest, sentences, volcano
+from epiaccessor.display.summary import summary
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -39,6 +41,11 @@ class EpiAccessor:
     crosstab = _method(detail.crosstab)
     stratified = _method(detail.stratified)
     poisson_regression = _method(regression.poisson_regression)
+
+    summary = _method(summary)
+    interpret = _method(sentences.interpret)
+    forest_plot = _method(forest.forest_plot)
+    volcano_plot = _method(volcano.volcano_plot)
 
 
 pd.api.extensions.register_dataframe_accessor("epi")(EpiAccessor)

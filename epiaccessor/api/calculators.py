@@ -131,7 +131,9 @@ def sample_size(
     exposed = exposed_needed(risk0, risk1, x["power"], x["alpha"], x["ratio"])
     sizes = {"n_exposed": exposed, "n_unexposed": exposed * x["ratio"]}
     x.require(
-        "rr", sum(sizes.values()) < limits.MAX_PEOPLE, "needs more people than can be counted"
+        "rr",
+        exposed * (1 + x["ratio"]) < limits.MAX_PEOPLE,
+        "needs more people than can be counted",
     )
     whole = {name: np.ceil(size).astype(np.int64) for name, size in sizes.items()}
     return pd.DataFrame({name: x[name] for name in given} | whole)

@@ -52,11 +52,11 @@ class Codebook:
         return cls(reference, case, na_values)
 
 
-def _as_values(argument: str, given: Codes) -> tuple[Hashable, ...]:
+def _as_values(argument: str, given: Any) -> tuple[Hashable, ...]:
     if given is None:
         return ()
     many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    values = tuple(given) if many and isinstance(given, Iterable) else (given,)
+    values = tuple(given) if many else (given,)
     if not all(isinstance(value, Hashable) for value in values):
         raise EpiError(f"{argument}={given!r} is nested. Pass a value, or a flat list of values.")
     if not values and argument != "na_values":

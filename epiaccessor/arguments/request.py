@@ -1,13 +1,14 @@
 """One call's arguments, checked and gathered."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
 from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.options import Options
 from epiaccessor.arguments.roles import Header, Roles
 from epiaccessor.errors import EpiError
+from epiaccessor.limits import MAX_RAW_VALUES
 
 
 class Frame(Protocol):
@@ -31,6 +32,13 @@ class Request:
         header = Header(call["df"].columns)
         roles = Roles.from_call(header, call)
         return cls(roles, Codebook.from_call(header, call), Options.from_call(call))
+
+    def most_values(self, column: Hashable) -> int:
+        """How many raw values a column may have before it is sure to have too many levels."""
+        return MAX_RAW_VALUES + len(self.codebook.na_values.of(column))
+
+    def without_progress(self) -> Self:
+        return replace(self, options=replace(self.options, progress=False))
 
 
 def not_a_frame(given: object) -> EpiError:

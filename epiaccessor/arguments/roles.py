@@ -49,7 +49,7 @@ class Header:
             fix = f"Choose from {listing(self.uses)}." if self.uses else "The frame is empty."
         raise EpiError(f"{argument}={label!r} is not a column. {fix}")
 
-    def _as_labels(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
+    def _as_labels(self, argument: str, given: Any) -> tuple[Hashable, ...]:
         if given is None:
             return ()
         is_label = isinstance(given, str | bytes) or (

@@ -61,10 +61,11 @@ class Covariates:
 
 def _check_not_a_measurement(name: str, key: Key) -> None:
     """One stray word turns a column of ages into text, and each age would become a category."""
-    if isinstance(key.values.dtype, pd.CategoricalDtype) or len(key.values) <= limits.MAX_LEVELS:
+    values = key.values.tolist()
+    if len(values) <= limits.MAX_LEVELS or not any(isinstance(value, str) for value in values):
         return
-    if np.mean([spell(value).number is not None for value in key.values.tolist()]) > 0.5:
+    if np.mean([spell(value).number is not None for value in values]) > 0.5:
         raise EpiError(
             f"{name} holds numbers stored as text. Convert it with pd.to_numeric for a linear "
-            "term, or with .astype('category') for a term for each value."
+            "term, and then with .astype('category') if each value should have its own."
         )

@@ -118,7 +118,8 @@ def read_levels(values: Values, na_values: Sequence[Hashable]) -> Levels:
             spelled[i] = replace(spelled[i], word=word)
         members.setdefault(spelled[i].key, []).append(i)
 
-    held, vacant = [], []
+    held: list[Level] = []
+    vacant: list[Level] = []
     for same in members.values():
         had = tuple(i for i in same if i < len(values.seen))
         spellings = sorted((spelled[i] for i in had or same), key=_neatness)

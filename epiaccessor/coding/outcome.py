@@ -10,8 +10,8 @@ from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
 from epiaccessor.coding.exposure import not_found
 from epiaccessor.coding.levels import Level, Levels, join, read_levels, stray_codes
-from epiaccessor.errors import EpiError
 from epiaccessor.notes import Note
+from epiaccessor.tally.cells import not_yes_no
 from epiaccessor.tally.model import Cells, Values
 
 CASE, NON_CASE, MISSING = 1, 0, -1
@@ -55,10 +55,7 @@ def _choose_cases(label: Hashable, levels: Levels, given: Sequence[Hashable]) ->
         stray = stray_codes(level.number for level in levels.held) - set(named)
         return join(named.values()), Note.OUTCOME_MAY_BE_MISSING.bit if stray else 0
     if not levels.is_yes_no:
-        raise EpiError(
-            f"outcome={label!r} is not a yes/no column: it holds {levels.describe()}. Name the "
-            "values that count as a case with case=, and any codes for missing with na_values=."
-        )
+        raise not_yes_no(label, levels.describe())
     merged = len({level.meaning for level in levels.held}) < len(levels.held)
     return levels.with_meaning(True), Note.SPELLINGS_MERGED.bit if merged else 0
 

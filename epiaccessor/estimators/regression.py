@@ -1,6 +1,6 @@
 """Robust Poisson regression on any covariates, with the checks that statsmodels does not make."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -86,9 +86,10 @@ def _separated_rows(design: Floats, is_case: Mask) -> Mask:
     patterns, pattern = np.unique(change.round(10), axis=0, return_inverse=True)
     n, k = patterns.shape
     # Maximise Σ s subject to pattern·x + s ≤ 0 and 0 ≤ s ≤ 1.
+    rows: Any = scipy.sparse.hstack([scipy.sparse.csr_array(patterns), scipy.sparse.eye_array(n)])
     solution = scipy.optimize.linprog(
         np.concatenate([np.zeros(k), -np.ones(n)]),
-        A_ub=scipy.sparse.hstack([scipy.sparse.csr_array(patterns), scipy.sparse.eye_array(n)]),
+        A_ub=rows,
         b_ub=np.zeros(n),
         bounds=[(-1e6, 1e6)] * k + [(0, 1)] * n,
     )

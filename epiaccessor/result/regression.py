@@ -89,7 +89,7 @@ def _fit(
     people: People, rows: Ints, cases: Ints, exposed: Mask
 ) -> tuple[list[float], int, regression.Fit]:
     weights, y, x = people.weights[rows], cases.astype(np.float64), exposed.astype(np.float64)
-    a, n1, c, n0 = weights @ (x * y), weights @ x, weights @ ((1 - x) * y), weights @ (1 - x)
+    a, n1, c, n0 = (float(weights @ who) for who in (x * y, x, (1 - x) * y, 1 - x))
     cluster = None if people.cluster is None else people.cluster[rows]
     n_clusters = 0 if cluster is None else len(np.unique(cluster))
     if min(n1, n0, a + c) == 0:

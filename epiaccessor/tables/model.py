@@ -62,7 +62,7 @@ class Tables:
 
     @cached_property
     def has_empty_cell(self) -> Mask:
-        return (self.a == 0) | (self.b == 0) | (self.c == 0) | (self.d == 0)
+        return np.minimum(np.minimum(self.a, self.b), np.minimum(self.c, self.d)) <= 0
 
     @cached_property
     def pooled(self) -> "Tables":

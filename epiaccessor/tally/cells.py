@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -91,7 +91,8 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes, -1 for a null, and the values that they stand for."""
     if column.dtype == np.float16:  # which an Index cannot hold
         column = column.astype(np.float32)
-    return column.factorize()
+    codes, distinct = column.factorize()
+    return codes, cast(pd.Index, distinct)
 
 
 def combine(columns: Iterable[Coded], n_rows: int) -> Coded:
@@ -145,14 +146,22 @@ def not_plain(role: str, column: Hashable) -> str:
     )
 
 
-def _encode_outcome(column: pd.Series, request: Request) -> Coded:
+def check_outcome(column: pd.Series, request: Request) -> None:
     """Refuse a measurement or an identifier before it makes a cell of every row."""
-    coded, codebook = encode(column, "outcome"), request.codebook
-    most = limits.MAX_RAW_VALUES + len(codebook.na_values.of(column.name))
-    if coded.size > most and not codebook.case.of(column.name) and column.nunique() > most:
-        raise EpiError(
-            f"outcome={column.name!r} is not a yes/no column: it holds "
-            f"{listing(column.dropna().unique().tolist(), 5)}. Name the values that count as a "
-            "case with case=, and any codes for missing with na_values=."
-        )
+    most = request.most_values(column.name)
+    if not request.codebook.case.of(column.name) and column.nunique() > most:
+        raise not_yes_no(column.name, listing(column.dropna().unique().tolist(), 5))
+
+
+def not_yes_no(column: Hashable, values: str) -> EpiError:
+    return EpiError(
+        f"outcome={column!r} is not a yes/no column: it holds {values}. Name the values that "
+        "count as a case with case=, and any codes for missing with na_values=."
+    )
+
+
+def _encode_outcome(column: pd.Series, request: Request) -> Coded:
+    coded = encode(column, "outcome")
+    if coded.size > limits.MAX_RAW_VALUES:
+        check_outcome(column, request)
     return coded

@@ -1,6 +1,6 @@
 """Tally a frame."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from itertools import compress
@@ -34,7 +34,7 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     cells, rows = assign_cells(frame, request)
     sheet = _Sheet(cells, len(exposures))
     if len(frame):
-        where = {label: position for position, label in enumerate(frame.columns.tolist())}
+        where: dict[Hashable, int] = {label: i for i, label in enumerate(frame.columns.tolist())}
         positions = [where[label] for label in exposures]
         counter = _Counter(frame, request, positions, rows)
         with progress_bar(len(exposures), "columns", request.options.progress) as advance:
@@ -58,9 +58,9 @@ class _Counter:
         """Count a batch the quick way, then factorize the columns that this did not settle."""
         positions = [self.positions[i] for i in batch]
         block = pieces.as_block(self.frame, positions, batch) if is_block else []
-        quick = block or [pieces.as_piece(self._column(i), i) for i in batch]
+        quick = block or [piece for i in batch if (piece := pieces.as_piece(self._column(i), i))]
         settled: set[int] = set()
-        for done, values, counts in self._count_pieces([piece for piece in quick if piece]):
+        for done, values, counts in self._count_pieces(quick):
             settled.update(done)
             yield done, values, counts
 
@@ -84,7 +84,7 @@ class _Counter:
 
     def _factorize(self, exposure: int) -> Piece | Refusal:
         label = self.request.roles.exposures[exposure]
-        most = limits.MAX_RAW_VALUES + len(self.request.codebook.na_values.of(label))
+        most = self.request.most_values(label)
         try:
             if piece := pieces.factorized(self._column(exposure), exposure, most):
                 return piece
@@ -129,7 +129,7 @@ class _Sheet:
             self.values[exposures[0]] = values
             return
         counts = counts.astype(self.dtype)
-        held = counts.any(axis=2)
+        held: Array = np.asarray(counts.any(axis=2))
         for exposure, has in zip(exposures, held.tolist(), strict=True):
             seen = (
                 values if all(has) else Values(tuple(compress(values.seen, has)), values.declared)

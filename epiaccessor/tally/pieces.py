@@ -83,7 +83,7 @@ def as_piece(column: pd.Series, exposure: int) -> Piece | None:
         categories = declared(column)
         if len(categories) > _MAX_GUESSED:
             return None
-        return _coded(exposure, column.array.codes, Values(categories, categories))  # type: ignore[attr-defined]
+        return _coded(exposure, column.array.codes, Values(categories, categories))
     if dtype.kind not in "biuf":
         return None
     if isinstance(dtype, np.dtype | pd.SparseDtype):

@@ -1,0 +1,107 @@
+"""Add the tallies of parts of a frame."""
+
+from collections.abc import Hashable, Sequence
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arguments.request import Request
+from epiaccessor.arrays import Ints
+from epiaccessor.tally.cells import Coded, check_outcome, combine, compact, encode, one_of_each
+from epiaccessor.tally.count import refuse
+from epiaccessor.tally.model import Cells, Refusal, Tally, Values
+
+
+def add(tallies: Sequence[Tally], request: Request) -> Tally:
+    """The tally of all the parts' rows together. The parts may differ in dtypes and categories."""
+    parts = [tally for tally in tallies if len(tally.cells)] or list(tallies[:1])
+    if len(parts) == 1:
+        return parts[0]
+    cells, places = _add_cells([part.cells for part in parts], request)
+    values = [
+        _add_values([part.values[i] for part in parts], label, request)
+        for i, label in enumerate(request.roles.exposures)
+    ]
+    sizes = np.array([len(own.seen) if isinstance(own, Values) else 0 for own in values])
+    first_row = np.cumsum(sizes) - sizes
+    limits.check_tally_bytes(int(sizes.sum()) * len(cells) * cells.count_dtype.itemsize)
+
+    counts = np.zeros((sizes.sum(), len(cells)), dtype=cells.count_dtype)
+    for part, place in zip(parts, places, strict=True):
+        rows: list[tuple[int, int]] = []  # where each row of counts goes, and where it comes from
+        for i, (whole, own) in enumerate(zip(values, part.values, strict=True)):
+            if isinstance(whole, Values) and isinstance(own, Values):
+                rows += [
+                    (first_row[i] + whole.seen.index(value), part.first_row[i] + j)
+                    for j, value in enumerate(own.seen)
+                ]
+        target, source = np.array(rows, dtype=np.intp).reshape(-1, 2).T
+        np.add.at(counts, np.ix_(target, place), part.counts[source])
+    return Tally(cells, values, first_row, counts)
+
+
+def _add_cells(parts: Sequence[Cells], request: Request) -> tuple[Cells, list[Ints]]:
+    """The distinct cells, and the place among them of each part's."""
+    outcomes = request.roles.outcomes
+    stacked = Cells(
+        keys={key: _stack([part.keys[key] for part in parts]) for key in request.roles.keys},
+        outcome=np.concatenate([part.outcome for part in parts]),
+        outcome_value=np.concatenate([part.outcome_value for part in parts]),
+        people=np.concatenate([part.people for part in parts]),
+        declared=[_one_order([part.declared[i] for part in parts]) for i in range(len(outcomes))],
+    )
+    limits.check_people(stacked.people.sum(dtype=np.float64) / len(outcomes))
+    for i, label in enumerate(outcomes):
+        check_outcome(pd.Series(stacked.outcome_value[stacked.outcome == i], name=label), request)
+
+    columns = [*stacked.keys.values(), pd.Series(stacked.outcome_value, dtype=object)]
+    coded = [Coded(stacked.outcome, len(outcomes)), *(encode(column, "by") for column in columns)]
+    (place, size), _ = compact(combine(coded, len(stacked)))
+    people = np.bincount(place, stacked.people).astype(np.int64)
+    ends = np.cumsum([len(part) for part in parts])
+    return stacked.take(one_of_each(place, size), people), np.split(place, ends[:-1])
+
+
+def _stack(columns: Sequence[pd.Series]) -> pd.Series:
+    dtypes = [column.dtype for column in columns]
+    if all(dtype == dtypes[0] for dtype in dtypes):
+        return pd.concat(columns, ignore_index=True)
+    stacked = pd.concat([column.astype(object) for column in columns], ignore_index=True)
+    categorical = [dtype for dtype in dtypes if isinstance(dtype, pd.CategoricalDtype)]
+    if len(categorical) == len(dtypes):
+        order = _one_order([tuple(dtype.categories) for dtype in categorical])
+        return stacked.astype(pd.CategoricalDtype(list(order), categorical[0].ordered))
+    # A part with only nulls has an arbitrary dtype, which should not decide the whole's.
+    known = [column.iloc[:0] for column in columns if column.notna().any()] or [columns[0]]
+    if all(column.dtype == known[0].dtype for column in known) and known[0].dtype.kind not in "biu":
+        return stacked.where(stacked.notna(), None).astype(known[0].dtype)
+    return stacked.where(stacked.notna(), np.nan).infer_objects()
+
+
+def _add_values(
+    parts: Sequence[Values | Refusal], label: Hashable, request: Request
+) -> Values | Refusal:
+    counted = [part for part in parts if isinstance(part, Values)]
+    if len(counted) < len(parts):
+        return next(part for part in parts if isinstance(part, Refusal))
+    seen = tuple(dict.fromkeys(chain.from_iterable(part.seen for part in counted)))
+    if len(seen) > request.most_values(label):
+        return refuse(limits.too_many_levels(label), request)
+    return Values(seen, _one_order([part.declared for part in counted]))
+
+
+def _one_order(orders: Sequence[tuple[Hashable, ...]]) -> tuple[Hashable, ...]:
+    """One list of categories: a part's that has them all, sorted if each part's is, or as met."""
+    union = tuple(dict.fromkeys(chain.from_iterable(orders)))
+    for order in orders:
+        if len(order) == len(union):
+            return order
+    if all(pd.Index(order).is_monotonic_increasing for order in orders):
+        return tuple(pd.Index(union).sort_values(key=_sortable))
+    return union
+
+
+def _sortable(index: pd.Index) -> pd.Index:
+    return index.astype(str) if index.dtype == object else index
