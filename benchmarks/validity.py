@@ -53,6 +53,10 @@ def coverage(rng, design, risk, rr):
     return {"risk": risk, "true": rr, "cases": risks.sum() * (n1 * rr + n0)} | shares
 
 
+def span(shares):
+    return "–".join(dict.fromkeys(f"{100 * share:.1f}" for share in (min(shares), max(shares))))
+
+
 def coverage_tables():
     rng = np.random.default_rng(1)
     runs = pd.DataFrame(
@@ -61,14 +65,13 @@ def coverage_tables():
     )
     names = ["rr", "rr_mh", "rr_poisson"]
     rows = [
-        (name, "10 or more" if enough else "under 10", len(own))
-        + tuple(f"{100 * own[x].min():.1f}–{100 * own[x].max():.1f}" for x in names)
+        (name, "10 or more" if enough else "under 10", len(own), *map(span, own[names].T.values))
         for (name, enough), own in runs.groupby(["design", runs["cases"] >= 10], sort=False)
     ]
     header = ["design", "expected cases", "scenarios", "crude", "MH", "Poisson"]
     table("Coverage of 95% intervals: lowest and highest, in percent", header, rows)
 
-    short = runs[(runs[names[:2]] < 0.94).any(axis=1) | (runs["rr_poisson"] < 0.94)]
+    short = runs[(runs[names] < 0.94).any(axis=1)]
     rows = [
         (x.design, x.risk, x.true, f"{x.cases:.0f}", *(f"{100 * getattr(x, n):.1f}" for n in names))
         for x in short.itertuples()

@@ -176,7 +176,7 @@ def attributable_fraction(
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The share of cases that an exposure accounts for or prevents, if the association is causal.
+    """The share of cases that an exposure accounts for or prevents, if it is a cause.
 
     With strata, all three fractions rest on the Mantel-Haenszel risk ratio.
 

@@ -13,16 +13,22 @@ class Word(NamedTuple):
 
 # The first spelling of each word is its name.
 _PAIRS = [
-    ("yes|true|oui|vrai|ja|wahr|si|sim|verdadero|verdadeiro", "no|false|non|faux|nein|nee|nej|nei|falsch|nao|falso"),
+    (
+        "yes|true|oui|vrai|ja|wahr|si|sim|verdadero|verdadeiro",
+        "no|false|non|faux|nein|nee|nej|nei|falsch|nao|falso",
+    ),
     ("yes", "none"),
-    ("positive|pos|positif|positiv|positivo|positiva", "negative|neg|negatif|negativ|negativo|negativa"),
+    (
+        "positive|pos|positif|positiv|positivo|positiva",
+        "negative|neg|negatif|negativ|negativo|negativa",
+    ),
     ("exposed", "unexposed|not exposed|non exposed|nonexposed"),
     ("case", "non case|noncase|not case|not a case|no case"),
     ("ill|sick", "not ill|not sick"),
     ("present", "absent"),
     ("detected", "not detected"),
     ("ever", "never"),
-]  # fmt: skip
+]
 
 WORDS: dict[str, Word] = {}
 for _pair in _PAIRS:
@@ -36,9 +42,11 @@ LETTER_PAIRS = [("t", "f"), ("j", "n"), ("o", "n"), ("s", "n"), ("+", "-")]
 # References other than a "no" word, best first.
 UNTREATED = ("placebo", "control", "controls")
 
-MISSING = frozenset(
-    ["", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing", "unknown", "unk", "not known", "don't know", "dont know", "do not know", "inconnu", "ne sait pas", "nsp", "unbekannt", "desconocido", "desconhecido"]
-)  # fmt: skip
+MISSING = {
+    *("", "?", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"),
+    *("unknown", "unk", "not known", "don't know", "dont know", "do not know"),
+    *("inconnu", "ne sait pas", "nsp", "unbekannt", "desconocido", "desconhecido"),
+}
 
 # "1_yes", "0 - No", "(2) No", "9=Unknown"
 BEHIND_A_CODE = re.compile(r"[(\[]?(-?\d+)(?:[)\]]|[\s_.:=–—-])[\s_.:=–—-]*(\D.*)")

@@ -7,14 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from epiaccessor.errors import EpiError
+from epiaccessor.coding.levels import as_text
+from epiaccessor.errors import EpiError, listing, warn
 
 READING = ("sep", "encoding", "decimal", "header", "sheet")
 COLUMNS = ("exposure", "outcome", "strata", "by", "weights")
 CODES = ("reference", "case", "na_values")
-_ARGUMENT = re.compile(
-    rf"""(?<![\w'"])({"|".join((*READING, *COLUMNS, *CODES, "confidence", "output", "plot"))})=(?=(.?))"""
-)
+_NAMES = "|".join((*READING, *COLUMNS, *CODES, "confidence", "output", "plot"))
+_ARGUMENT = re.compile(rf"""(?<![\w'"])({_NAMES})=(?=(.?))""")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -73,6 +73,19 @@ def parser() -> argparse.ArgumentParser:
     add("--header", type=int, metavar="ROW", help="the row of column names, counting from 0")
     add("--sheet", help="a sheet's name, or its position from 0")
     return flags
+
+
+def respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
+    """The file's names that differ from the typed ones only in case, each with the typed form."""
+    typed = [*given.outcome, *(given.exposure or ()), *(given.strata or ()), *(given.by or ())]
+    found = {}
+    for name in {*typed, given.weights} - {*columns, None}:
+        alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
+        if len(alike) == 1 and alike[0] not in typed:
+            found[alike[0]] = name
+    if found:
+        warn(f"Matched {listing(sorted(found))} to the names given, ignoring case.")
+    return found
 
 
 def analysis(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:

@@ -22,22 +22,23 @@ _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return the exit status: 0, or 2 after one line on stderr for an error that the user can mend."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", EpiWarning)
+    """Return the exit status: 0, or 2 after one line on stderr for a user's error."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EpiWarning)
+        try:
             text = _run(flags.parser().parse_args(argv))
-        for warning in caught:
-            _say("warning", str(warning.message))
-        sys.stdout.write(text)
-        sys.stdout.flush()
-    except EpiError as error:
-        _say("error", str(error))
-        return 2
+        except EpiError as error:
+            # How the file was read is often the cause.
+            _say("error", " Also: ".join([str(error), *(str(each.message) for each in caught)]))
+            return 2
+        except KeyboardInterrupt:
+            return 130
+    for warning in caught:
+        _say("warning", str(warning.message))
+    try:
+        print(text, end="", flush=True)
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except KeyboardInterrupt:
-        return 130
     return 0
 
 
@@ -48,6 +49,7 @@ def _run(given: argparse.Namespace) -> str:
         require("matplotlib", "plot").use("Agg")
 
     frame = read_linelist(given.file, **{name: getattr(given, name) for name in flags.READING})
+    frame = frame.rename(columns=flags.respellings(given, list(frame.columns)))
     result = relative_risk(frame, **flags.analysis(given, list(frame.columns)))
 
     if given.output:
@@ -68,7 +70,7 @@ def _check_target(name: str, target: Path | None, source: Path, suffixes: Collec
     if target is None:
         return
     shown = f"{name}={str(target)!r}"
-    if os.path.exists(target) and os.path.exists(source) and target.samefile(source):  # noqa: PTH110
+    if target.exists() and source.exists() and target.samefile(source):
         raise EpiError(f"{shown} is the input file, which would be lost. Choose another name.")
     if target.suffix.lower() not in suffixes:
         raise EpiError(f"{shown} must end in one of {', '.join(suffixes)}.")

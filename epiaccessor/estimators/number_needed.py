@@ -16,9 +16,9 @@ class NumberNeeded(NamedTuple):
 def from_risk_difference(rd: Estimate) -> NumberNeeded:
     """`1/|RD|`, with the interval of Altman (1998).
 
-    If RD's interval spans 0, the reciprocals of its limits do not enclose the estimate. The interval
-    is then two rays: from `low` to infinity in the estimate's direction, and from `opposite` to
-    infinity in the other. If it does not, `opposite` is infinite. RD = 0 is laid out as for harm.
+    If RD's interval spans 0, the reciprocals of its limits do not enclose the estimate. The
+    interval is then two rays: from `low` to infinity in the estimate's direction, and from
+    `opposite` to infinity in the other. If not, `opposite` is infinite. RD = 0 counts as harm.
     """
     benefit = rd.value < 0
     far = np.where(benefit, -rd.low, rd.high)

@@ -39,9 +39,11 @@ def mantel_haenszel(t: Tables, z: float) -> Estimate:
 
 
 def sato(t: Tables, z: float) -> Estimate:
-    """Sato's (1990) score-type interval for strata: the roots ψ of ::
+    """Sato's (1990) score-type interval for strata: the roots ψ of
 
-    (ΣR − ψ·ΣS)² = z²·ψ·W,  W = Σ [(Q + 1/N)·R + (P + 1/N)·S]
+    ::
+
+        (ΣR − ψ·ΣS)² = z²·ψ·W,  W = Σ [(Q + 1/N)·R + (P + 1/N)·S]
 
     Unlike Cornfield's interval summed over strata, it also holds for matched pairs.
     """

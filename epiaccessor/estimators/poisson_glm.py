@@ -25,7 +25,8 @@ def fit(
     """The first column's coefficient and its sandwich variance; NaN without convergence.
 
     Each row stands for `people` people with the same 0/1 outcome, so the answer is that of the
-    individual rows. The design must have full rank and a finite solution: statsmodels checks neither.
+    individual rows. The design must have full rank and a finite solution, which statsmodels
+    does not check.
     """
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
@@ -63,7 +64,7 @@ def _cells(strata: Floats) -> tuple[Floats, Floats, Floats]:
     if len(distinct) > MAX_MODEL_TERMS:
         raise EpiError(
             f"poisson='statsmodels' is limited to {MAX_MODEL_TERMS:,} different strata, and one "
-            f"comparison has {len(distinct):,}. Use poisson='vectorized', which fits the same model."
+            f"comparison has {len(distinct):,}. Use poisson='vectorized': it is the same model."
         )
     a, n1, c, n0 = (distinct * copies[:, None]).T
     people = np.concatenate([a, n1 - a, c, n0 - c])

@@ -9,9 +9,11 @@ from epiaccessor.tables.model import Tables
 
 
 def koopman(t: Tables, z: float) -> Estimate:
-    """Koopman's (1984) interval for one table: every θ for which ::
+    """Koopman's (1984) interval for one table: every θ for which
 
-    |a/n1 − θ·c/n0| ≤ z·√(p1(1−p1)/n1 + θ²·p0(1−p0)/n0)
+    ::
+
+        |a/n1 − θ·c/n0| ≤ z·√(p1(1−p1)/n1 + θ²·p0(1−p0)/n0)
 
     where p1 = θ·p0 are the likeliest risks if the ratio is θ.
     """

@@ -92,8 +92,8 @@ def _check_one_table(grid: Grid, kept: list[int]) -> None:
         repeats[repeats] = grid.body[repeats, i] == grid.names[i]
     if len(kept) > 1 and repeats.any():
         raise EpiError(
-            f"The header is repeated as data row {repeats.argmax() + 1:,}, as when files are pasted "
-            "together. Remove the repeats."
+            f"The header is repeated as data row {repeats.argmax() + 1:,}, as when files are "
+            "pasted together. Remove the repeats."
         )
     last = [text for cell in grid.body[-1] if (text := as_text(cell))] or [""]
     totals = ("total", "totals", "grand total", "sum", "summe", "gesamt")

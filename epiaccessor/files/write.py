@@ -19,7 +19,7 @@ _SHEET_ROWS = 2**20
 
 
 def as_csv(result: pd.DataFrame) -> str:
-    """CSV in which a label that a spreadsheet would run, such as =A1, has an apostrophe in front."""
+    """CSV, with an apostrophe before any label that a spreadsheet would run, such as =A1."""
 
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value

@@ -4,7 +4,7 @@ import numpy as np
 
 from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Mask
-from epiaccessor.estimators import homogeneity, number_needed, risk_difference
+from epiaccessor.estimators import number_needed, risk_difference
 from epiaccessor.estimators.estimate import Estimate
 from epiaccessor.result import steps
 from epiaccessor.result.columns import Columns, text
@@ -27,8 +27,8 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
         return out
 
     steps.add_strata(out, t)
-    emptied = t.comparable.pooled.has_empty_cell[:, 0] | ~homogeneity.informative(t).any(axis=1)
-    steps.note_emptied_cells(out, t, emptied & ~crude.has_empty_cell[:, 0])
+    emptied = t.comparable.pooled.has_empty_cell & ~crude.has_empty_cell
+    steps.note_emptied_cells(out, t, emptied[:, 0])
     wald = risk_difference.mantel_haenszel(t, options.z)
     score = risk_difference.miettinen_nurminen
     rd = steps.interval(out, t, options, wald, score, adjusted=True, doubtful=_overshoots(wald))

@@ -47,9 +47,7 @@ def adjusted(out: Columns, t: Tables, options: Options) -> Estimate:
     wald = mantel_haenszel.risk_ratio(t, options.z)
     before, after = t.pooled, t.comparable.pooled
     lost_cases = ((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0))
-    mixed = (before.m > 0) & (before.m < before.N)
-    uninformative = ~homogeneity.informative(t).any(axis=1)
-    steps.note_emptied_cells(out, t, lost_cases[:, 0] | (mixed[:, 0] & uninformative))
+    steps.note_emptied_cells(out, t, lost_cases[:, 0])
     return steps.interval(out, t, options, wald, score.miettinen_nurminen, adjusted=True)
 
 

@@ -53,6 +53,8 @@ def note_unshared(out: Columns, t: Tables) -> None:
 
 def note_emptied_cells(out: Columns, t: Tables, trouble: Mask) -> None:
     """Explain an adjusted 0, inf or NaN that the crude table's notes do not."""
+    mixed = ((t.pooled.m > 0) & (t.pooled.m < t.pooled.N))[:, 0]
+    trouble = trouble | (mixed & ~homogeneity.informative(t).any(axis=1))
     out.note(Note.MH_EMPTY_CELL, trouble & t.has_both_arms.any(axis=1))
 
 

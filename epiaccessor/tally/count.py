@@ -58,7 +58,7 @@ class _Counter:
         """Count a batch the quick way, then factorize the columns that this did not settle."""
         positions = [self.positions[i] for i in batch]
         block = pieces.as_block(self.frame, positions, batch) if is_block else []
-        quick = block or [piece for i in batch if (piece := pieces.as_piece(self._column(i), i))]
+        quick = block or [one for i in batch if (one := pieces.as_piece(self._column(i), i))]
         settled: set[int] = set()
         for done, values, counts in self._count_pieces(quick):
             settled.update(done)

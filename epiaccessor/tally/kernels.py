@@ -87,7 +87,7 @@ def count_packed(pieces: Sequence[Piece], rows: Rows) -> list[Counted]:
 
 
 def _bits_per_pattern(n_rows: int, n_cells: int) -> int:
-    """Pack fewer flags where there are so many cells that the bins would cost more than the rows."""
+    """Pack fewer flags where the cells are so many that the bins would cost more than the rows."""
     fitting = [bits for bits in range(1, 9) if n_cells << bits <= _MAX_BINS] or [1]
     return min(fitting, key=lambda bits: (n_rows + 2 * (n_cells << bits) + 2000) / bits)
 
