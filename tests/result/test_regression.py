@@ -1,0 +1,120 @@
+"""`poisson_regression`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from pandas.testing import assert_frame_equal
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from epiaccessor import EpiError
+from tests.helpers import cohort, notes, triple
+
+FRAME = cohort().assign(age=np.random.default_rng(1).normal(50, 10, 400), home=np.arange(400) // 5)
+
+
+def fit(frame=FRAME, exposure="x0", **options):
+    return frame.epi.poisson_regression(exposure, "y", **options)
+
+
+@pytest.mark.parametrize("cluster", [None, "home"])
+def test_it_equals_statsmodels_on_the_complete_rows(cluster):
+    frame = FRAME.assign(
+        age=FRAME["age"].mask(FRAME.index < 7), g=FRAME["g"].mask(FRAME.index > 396)
+    )
+    rows = frame.dropna()
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": rows["home"]}} if cluster else {}
+    model = smf.glm("y ~ x0 + age + g + C(s)", rows, family=sm.families.Poisson())
+    expected = model.fit(tol=1e-12, **(errors or {"cov_type": "HC0"}))
+    row = fit(frame, covariates=["age", "g"], strata="s", cluster=cluster).iloc[0]
+    limits = np.exp([expected.params["x0"], *expected.conf_int().loc["x0"]])
+    assert triple(row, "rr_poisson") == pytest.approx(limits, rel=1e-6)
+    assert row["p_value"] == pytest.approx(expected.pvalues["x0"], rel=1e-4)
+    assert (row["n_missing"], row["n_exposed"] + row["n_unexposed"], row["note"]) == (10, 390, "")
+
+
+@pytest.mark.parametrize("cluster", [None, "home"])
+def test_weights_equal_repeated_rows(cluster):
+    frame = FRAME.assign(w=np.arange(400) % 4)
+    repeated = frame.loc[frame.index.repeat(frame["w"])]
+    options = {"covariates": "age", "cluster": cluster, "by": "g"}
+    assert_frame_equal(fit(frame, weights="w", **options), fit(repeated, **options), rtol=1e-7)
+
+
+def test_levels_outcomes_and_groups_line_up_with_the_cross_check():
+    frame = FRAME.assign(dose=(FRAME["x0"] + FRAME["x1"]).map({0: "none", 1: "low", 2: "high"}))
+    arguments = {"exposure": ["dose", "x1"], "outcome": ["y", "x2"], "strata": "s", "by": "g"}
+    ours, theirs = frame.epi.poisson_regression(**arguments), frame.epi.relative_risk(**arguments)
+    shared = ours.columns.drop(["p_value", "q_value", "note"])
+    assert_frame_equal(ours[shared], theirs[shared], rtol=1e-7)
+
+
+def test_the_units_of_a_covariate_do_not_matter():
+    rescaled = FRAME.assign(age=FRAME["age"] * 1e9 + 1e15)
+    assert_frame_equal(fit(rescaled, covariates="age"), fit(covariates="age"), rtol=1e-7)
+
+
+def test_a_collinear_exposure_fails_alone():
+    result = fit(FRAME.assign(twin=3 - 2 * FRAME["x1"]), ["x1", "x0"], covariates=["twin", "age"])
+    assert result["rr_poisson"].isna().tolist() == [True, False]
+    assert "collinear" in result["note"][0]
+
+
+def test_covariates_that_repeat_each_other_are_harmless_and_noted():
+    row = fit(FRAME.assign(months=FRAME["age"] * 12), covariates=["age", "months"]).iloc[0]
+    assert triple(row, "rr_poisson") == pytest.approx(
+        triple(fit(covariates="age").iloc[0], "rr_poisson")
+    )
+    assert notes(row) == ["redundant covariate terms left out"]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        FRAME.assign(y=FRAME["y"] * FRAME["x0"]),
+        # Both arms have cases, but in every case the measurement equals the exposure.
+        FRAME.assign(age=FRAME["x0"] + (1 - FRAME["y"]) * FRAME["age"]),
+    ],
+)
+def test_separation(frame):
+    row = fit(frame, covariates="age").iloc[0]
+    assert np.isnan(triple(row, "rr_poisson")).all()
+    assert "Poisson not estimable: separation" in notes(row)
+
+
+def test_a_category_without_cases_does_not_spoil_the_estimate():
+    frame = FRAME.assign(y=FRAME["y"] * (FRAME["s"] > 0))
+    row = fit(frame, covariates="age", strata="s").iloc[0]
+    rest = fit(frame[frame["s"] > 0], covariates="age", strata="s").iloc[0]
+    assert triple(row, "rr_poisson") == pytest.approx(triple(rest, "rr_poisson"))
+    assert notes(row) == ["covariate patterns with no cases add nothing"]
+
+
+def test_a_fit_that_runs_out_of_steps(monkeypatch):
+    original = GLM.fit
+    monkeypatch.setattr(GLM, "fit", lambda self, **kw: original(self, **kw | {"maxiter": 1}))
+    for row in fit(covariates="age"), FRAME.epi.relative_risk("x0", "y", strata="s"):
+        assert np.isnan(row["rr_poisson"][0])
+        assert row["note"][0] == "Poisson did not converge"
+
+
+@pytest.mark.parametrize(
+    ("cluster", "note"),
+    [("s", "few clusters"), ("one", "interval undefined"), ("x0", "interval undefined")],
+)
+def test_too_few_clusters(cluster, note):
+    assert note in fit(FRAME.assign(one=1), cluster=cluster)["note"][0]
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (pd.date_range("2020", periods=400), "holds dates"),
+        ([np.inf, *FRAME["age"][1:]], "infinite"),
+        (["refused", *FRAME["age"][1:].round().astype(str)], "numbers stored as text"),
+    ],
+)
+def test_unusable_covariates(column, message):
+    with pytest.raises(EpiError, match=message):
+        fit(FRAME.assign(z=column), covariates="z")
