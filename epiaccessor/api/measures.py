@@ -188,7 +188,7 @@ def attributable_fraction(
     -------
     DataFrame
         The rows of `relative_risk`, with `af_exposed` (1 − 1/RR), `af_population` and `efficacy`
-        (1 − RR), each with `_low` and `_high`. `adjusted` says whether they rest on `rr` or `rr_mh`.
+        (1 − RR), each with `_low` and `_high`. `adjusted` says if they rest on `rr_mh`.
         A protective exposure has negative attributable fractions: read its `efficacy`.
 
     Examples

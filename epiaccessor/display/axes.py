@@ -91,11 +91,11 @@ class EffectAxis:
     def _ratio_ticks(self, most: int) -> list[float]:
         """The finest set of round numbers that leaves each label its room."""
         one_two_five = [float(f"{k}e{power}") for power in range(-40, 41) for k in (1, 2, 5)]
+        finer = [0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4]
+        if self.left > 0.65 and self.right < 1.55:
+            finer = [0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5]
         choices = [
-            [0.5, 0.6, 0.8, 1, 1.25, 1.5, 2]
-            if self.left > 0.4 and self.right < 2.5
-            else one_two_five,
-            one_two_five,
+            finer if sum(self.left <= x <= self.right for x in one_two_five) < 3 else one_two_five,
             [float(f"{k}e{power}") for power in range(-40, 41) for k in (1, 3)],
             *([float(f"1e{step * n}") for n in range(-9, 10)] for step in (1, 2, 3, 5, 10)),
         ]

@@ -1,0 +1,177 @@
+"""What the plots draw, and where."""
+
+import io
+from itertools import combinations
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.text import Text
+
+from epiaccessor import EpiError, relative_risk_from_counts
+from epiaccessor.datasets import outbreak, tolbutamide
+from tests.helpers import cohort, limits
+
+LONG = "Did you eat from the $5 buffet or the $10^{table after midnight on the Saturday? " * 2
+
+
+def drawn(ax, kind):
+    return [line for line in ax.lines if line.get_gid() == kind]
+
+
+def texts(ax):
+    return [text.get_text() for text in ax.texts]
+
+
+def screen(exposures):
+    frame = cohort(n=3000, exposures=exposures)
+    return frame.drop(columns="g").epi.relative_risk(outcome="y", strata="s", poisson=False)
+
+
+def test_each_estimate_and_interval_is_at_its_number_on_its_labels_line():
+    result = outbreak().epi.relative_risk(["coffee", "rice"], "ill", strata="tiramisu")
+    ax = result.epi.forest_plot()
+    expected = (
+        result[limits("rr") + limits("rr_mh") + limits("rr_poisson")].to_numpy().reshape(-1, 3)
+    )
+    points, bars = drawn(ax, "estimate"), drawn(ax, "interval")
+    assert [(*p.get_xdata(), *b.get_xdata()) for p, b in zip(points, bars, strict=True)] == [
+        tuple(row) for row in expected
+    ]
+    height = {text.get_text(): text.xy[1] for text in ax.texts}
+    assert [height["coffee"], height["rice"]] == [points[i].get_ydata()[0] for i in (0, 3)]
+    assert height["{:.2f} ({:.2f}–{:.2f})".format(*expected[3])] == points[3].get_ydata()[0]
+    assert len({point.get_marker() for point in points}) == 3
+    assert [t.get_text() for t in ax.get_legend().texts] == ["Crude", "Mantel-Haenszel", "Poisson"]
+
+
+def test_axes_are_logarithmic_with_plain_ticks_or_linear_for_differences():
+    ax = relative_risk_from_counts([10, 40], 200, 20, 200).epi.forest_plot()
+    assert ax.get_xscale() == "log"
+    assert {"0.5", "1", "2"} <= {tick.get_text() for tick in ax.get_xticklabels()}
+    assert drawn(ax, "null")[0].get_xdata()[0] == 1
+    ax = tolbutamide().epi.risk_difference("treatment", "died").epi.forest_plot()
+    assert (ax.get_xscale(), drawn(ax, "null")[0].get_xdata()[0]) == ("linear", 0)
+
+
+def test_strata_are_squares_by_weight_and_the_pooled_estimate_a_diamond():
+    result = tolbutamide().epi.stratified("treatment", "died", strata="age")
+    ax = result.epi.forest_plot()
+    young, old = (point.get_markersize() ** 2 for point in drawn(ax, "estimate")[:2])
+    assert young / old == pytest.approx(result["weight"][0] / result["weight"][1])
+    (diamond,) = ax.patches
+    assert sorted(set(diamond.get_xy()[:, 0])) == sorted(result.loc[3, limits("rr")])
+
+
+def test_open_limits_get_arrows_and_a_nan_says_so():
+    ax = relative_risk_from_counts([8, 0, 0], 20, [0, 5, 0], 20).epi.forest_plot()
+    left, right = ax.get_xlim()
+    arrows = [(arrow.get_marker(), *arrow.get_xdata()) for arrow in drawn(ax, "arrow")]
+    assert arrows == [(">", right), ("<", left)]
+    assert not drawn(ax, "estimate")
+    assert "not estimable" in texts(ax)
+
+
+def test_a_limit_far_off_the_axis_gets_an_arrow():
+    ax = relative_risk_from_counts(1, 50, 1, 50, confidence=0.999).epi.forest_plot()
+    assert [arrow.get_marker() for arrow in drawn(ax, "arrow")] == ["<", ">"]
+
+
+def test_groups_have_one_heading_each_even_after_sorting():
+    result = cohort().epi.relative_risk(["x0", "x1"], "y", by="g").sort_values("exposure")
+    assert [t for t in texts(result.epi.forest_plot()) if t[0] in "gx"] == [
+        *("g: north", "x0", "x1", "g: south", "x0", "x1")
+    ]
+
+
+def test_a_long_result_shows_its_strongest_rows_and_says_so():
+    shown = texts(screen(500).iloc[::-1].epi.forest_plot())
+    assert "x0" in shown
+    assert sum(text.startswith("x") for text in shown) == 50
+    assert any("50 of 500 rows" in text for text in shown)
+
+
+def test_too_many_strata_keep_the_pooled_rows():
+    frame = cohort().assign(s=np.arange(400) % 80)
+    shown = texts(frame.epi.stratified("x0", "y", strata="s").epi.forest_plot())
+    assert {"Crude", "Mantel-Haenszel", "Poisson"} <= set(shown)
+
+
+RESULTS = {
+    "one": lambda: relative_risk_from_counts(43, 54, 3, 21),
+    "nothing estimable": lambda: relative_risk_from_counts(0, 5, 0, 5),
+    "extremes": lambda: relative_risk_from_counts([1, 10**6], 10**10, [10**6, 1], 10**10),
+    "foods": lambda: outbreak().epi.relative_risk(outcome="ill", strata="tiramisu"),
+    "screen": lambda: screen(500),
+    "strata": lambda: cohort().epi.stratified(["x0", "x1"], ["y", "x2"], strata="s", by="g"),
+    "fractions": lambda: cohort().epi.attributable_fraction(["x0", "x1"], "y", strata="s"),
+    "long": lambda: (
+        cohort()
+        .rename(columns={"x0": LONG, "y": LONG + "?"})
+        .epi.odds_ratio([LONG, "x1"], LONG + "?")
+    ),
+}
+
+
+def assert_text_is_whole_and_apart(ax):
+    ax.figure.canvas.draw()
+    low, high = ax.get_xlim()
+    ticks = [tick for tick in ax.get_xticklabels() if low <= tick.get_position()[0] <= high]
+    legend = ax.get_legend().texts if ax.get_legend() else []
+    shown = [text for text in [*ax.texts, *ticks, ax.xaxis.label, *legend] if text.get_text()]
+    boxes = [Text.get_window_extent(text) for text in shown]
+    assert all(
+        ax.figure.bbox.contains(*box.min) and ax.figure.bbox.contains(*box.max) for box in boxes
+    )
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_no_text_is_clipped_or_overlaps(name):
+    reread = pd.read_csv(io.StringIO(RESULTS[name]().to_csv(index=False)))
+    assert_text_is_whole_and_apart(reread.epi.forest_plot())
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_the_users_own_axes_are_used(layout):
+    _, ax = plt.subplots(figsize=(9, 5), layout=layout)
+    assert outbreak().epi.relative_risk(outcome="ill").epi.forest_plot(ax) is ax
+    assert_text_is_whole_and_apart(ax)
+    assert ax.figure.get_size_inches().tolist() == [9, 5]
+
+
+def test_mixed_measures_and_empty_results_are_refused():
+    ratio, difference = (
+        cohort().epi.relative_risk("x0", "y"),
+        cohort().epi.risk_difference("x0", "y"),
+    )
+    with pytest.raises(EpiError, match="one measure"):
+        pd.concat([ratio, difference]).epi.forest_plot()
+    with pytest.raises(EpiError, match="no rows"):
+        ratio.iloc[:0].epi.forest_plot()
+
+
+def test_the_volcano_puts_each_row_at_its_adjusted_effect_and_p():
+    result = screen(300)
+    ax = result.epi.volcano_plot()
+    points = {dots.get_gid(): dots.get_offsets() for dots in ax.collections}
+    for kind, rows in ("discoveries", result["q_mh"] < 0.05), ("others", result["q_mh"] >= 0.05):
+        expected = np.column_stack([result["rr_mh"], -np.log10(result["p_mh"])])[rows]
+        np.testing.assert_allclose(points[kind], expected)
+    assert texts(ax)[0] == "x0"
+
+
+def test_the_volcano_keeps_extremes_counts_failures_and_names_without_overlap():
+    cases = pd.Series([900, 0, *range(60, 72)], index=["$x^$", *"abcdefghijklm"])
+    result = relative_risk_from_counts(cases, 1000, [0, 0, *[20] * 12], 1000)
+    ax = result.epi.volcano_plot()
+    assert sum(len(dots.get_offsets()) for dots in ax.collections) == 13
+    assert "Not estimable (1)" in [text.get_text() for text in ax.get_legend().texts]
+    assert texts(ax)[0] == "$x^$"
+    assert_text_is_whole_and_apart(ax)
+
+
+def test_the_volcano_needs_p_values():
+    with pytest.raises(EpiError, match="needs p-values"):
+        RESULTS["strata"]().epi.volcano_plot()
