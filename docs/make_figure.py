@@ -1,0 +1,10 @@
+"""Draw the README's forest plot."""
+
+from pathlib import Path
+
+import epiaccessor
+
+if __name__ == "__main__":
+    dinner = epiaccessor.datasets.outbreak()
+    result = dinner.epi.relative_risk(["coffee", "chicken", "wine"], "ill", strata="tiramisu")
+    result.epi.forest_plot().figure.savefig(Path(__file__).with_name("forest.png"), dpi=160)
