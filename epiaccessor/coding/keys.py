@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ class Split:
 def read_key(column: pd.Series, people: Ints, na_values: Setting) -> Key:
     codes, distinct = factorize(column)
     raw = distinct.tolist()
-    known = ~np.asarray(pd.isna(distinct))
+    known = np.ones(len(raw), dtype=bool)
     if own := na_values.own.get(column.name):
         known &= np.array([not is_listed(value, own) for value in raw], dtype=bool)
 
@@ -78,10 +79,10 @@ def read_key(column: pd.Series, people: Ints, na_values: Setting) -> Key:
         shown = np.flatnonzero(known)[distinct[known].argsort()]
         level[shown] = np.arange(len(shown))
     else:
-        size = np.bincount(codes + 1, people)[1:]
+        size = np.bincount(codes + 1, people)[1:].tolist()
         spellings = _merge_spellings(column, raw, np.flatnonzero(known).tolist())
-        for place, same in enumerate(spellings):
-            level[same] = place
+        places = np.repeat(np.arange(len(spellings)), [len(same) for same in spellings])
+        level[list(chain.from_iterable(spellings))] = places
         shown = np.array(
             [min(same, key=lambda i: (-size[i], repr(raw[i]))) for same in spellings], dtype=np.intp
         )
@@ -93,15 +94,16 @@ def read_key(column: pd.Series, people: Ints, na_values: Setting) -> Key:
 
 def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
     """Sort the values, and gather those that differ only in case or padding."""
+    texts = [as_text(value).casefold() for value in raw]
     if isinstance(column.dtype, pd.CategoricalDtype):
         place = column.dtype.categories.get_indexer(pd.Index(raw, tupleize_cols=False))
         known.sort(key=lambda i: place[i])
     else:
-        known.sort(key=lambda i: (sort_key(spell(raw[i])), as_text(raw[i]).casefold()))
+        known.sort(key=lambda i: sort_key(texts[i]))
     spellings: dict[str, list[int]] = {}
     for i in known:
-        if text := as_text(raw[i]).casefold():
-            spellings.setdefault(text, []).append(i)
+        if texts[i]:
+            spellings.setdefault(texts[i], []).append(i)
 
     merged = [sorted((raw[i] for i in same), key=repr) for same in spellings.values() if same[1:]]
     if merged:

@@ -18,7 +18,7 @@ from epiaccessor.coding.words import Word
 from epiaccessor.errors import listing
 from epiaccessor.tally.model import Values
 
-_NUMBER = re.compile(r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)(e-\d+)?", re.ASCII)
 _YES, _NO = words.WORDS["yes"], words.WORDS["no"]
 
 
@@ -109,8 +109,8 @@ def read_levels(values: Values, na_values: Sequence[Hashable]) -> Levels:
     seen = [spelling for i, spelling in spelled.items() if i < len(values.seen)]
     answers = _answers_in_context(seen)
 
-    def order(i: int) -> tuple[int, tuple[bool, float, str]]:
-        return rank.get(raw[i], len(rank)), sort_key(spelled[i])
+    def order(i: int) -> tuple[int, tuple[float, str]]:
+        return rank.get(raw[i], len(rank)), sort_key(spelled[i].text)
 
     members: dict[Hashable, list[int]] = {}
     for i in sorted(spelled, key=order):
@@ -187,6 +187,8 @@ def spell(value: Any) -> Spelling:
 
 def as_text(value: object) -> str:
     """A value as a result shows it: "1", not "1.0", and no padding."""
+    if isinstance(value, str) and value.isascii():
+        return " ".join(value.split())
     if isinstance(value, float | np.floating | Decimal):
         return str(_plain_number(float(value)))
     if isinstance(value, pd.Timestamp):
@@ -195,9 +197,9 @@ def as_text(value: object) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
-def sort_key(spelling: Spelling) -> tuple[bool, float, str]:
-    """Numbers by size, then text by the alphabet."""
-    return spelling.number is None, spelling.number or 0, spelling.text.casefold()
+def sort_key(text: str) -> tuple[float, str]:
+    """Numbers by size, then other text by the alphabet."""
+    return float(text) if _NUMBER.fullmatch(text) else math.inf, text.casefold()
 
 
 def _plain_number(number: float) -> float:

@@ -14,4 +14,4 @@ def risk_ratio(t: Tables, z: float) -> Estimate:
     """
     a, n1, c, n0 = map(total, t.counts)
     b, d = n1 - a, n0 - c
-    return wald_ratio((a / n1) / (c / n0), b / (a * n1) + d / (c * n0), z)
+    return wald_ratio(a * n0 / (c * n1), b / (a * n1) + d / (c * n0), z)

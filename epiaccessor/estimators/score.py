@@ -22,7 +22,7 @@ def koopman(t: Tables, z: float) -> Estimate:
         numerator, variance = _terms(t, theta)
         return total(numerator), total(variance)
 
-    return invert_ratio(score, t, total((t.a / t.n1) / (t.c / t.n0)), z)
+    return invert_ratio(score, t, total(t.a * t.n0 / (t.c * t.n1)), z)
 
 
 def miettinen_nurminen(t: Tables, z: float) -> Estimate:

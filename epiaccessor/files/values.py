@@ -23,6 +23,8 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# A column's values, a line each, when all are blank or numbers as programs write them.
+_PLAIN = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?)?\n)*+", re.ASCII)
 
 
 def typed_columns(
@@ -49,6 +51,14 @@ def _trimmed(cell: Any) -> Any:
     )
 
 
+def _is_plain(values: Sequence[Any]) -> bool:
+    """One pass of one pattern settles most columns of measurements and identifiers."""
+    if set(map(type, values)) != {str}:
+        return False
+    text = "\n".join(values) + "\n"
+    return text.count("\n") == len(values) and bool(_PLAIN.fullmatch(text))
+
+
 def _is_absent(value: Any) -> bool:
     return isinstance(value, str) and value.casefold() in _NO_NUMBER
 
@@ -56,6 +66,8 @@ def _is_absent(value: Any) -> bool:
 def _fitting_marks(values: Sequence[Any]) -> str:
     """The decimal marks under which every value is a number."""
     marks = ".,"
+    if _is_plain(values):
+        return marks if all(_NUMBER[","].fullmatch(v) for v in values if "." in v) else "."
     for value in values:
         if isinstance(value, str) and not _is_absent(value):
             # Codes such as 007, and numbers too long to hold exactly, stay text.
@@ -76,7 +88,9 @@ def _choose_mark(
     if len(fits) < 2:
         # In a comma-separated file with decimal points, "1,2" is a list of answers.
         return None if fits == "," == sep and "." in certain else fits
-    example = next((v for v in values if isinstance(v, str) and re.search(r"\d[.,]", v)), None)
+    example = next(
+        (v for v in values if isinstance(v, str) and ("." in v or "," in v) and v != "."), None
+    )
     if example is None:
         return "."
     # 1.234 or 1,234: only the file's other columns, or its separator, can say which it is.
@@ -92,6 +106,8 @@ def _choose_mark(
 
 
 def _convert(values: Sequence[Any], mark: str | None) -> pd.Series:
+    if mark == "." and _is_plain(values):
+        return _whole_if_possible(pd.Series([float(value or "nan") for value in values]))
     present = [value for value in values if not _is_absent(value)]
 
     def with_nulls(convert: Any, dtype: Any = None) -> pd.Series:
@@ -103,10 +119,13 @@ def _convert(values: Sequence[Any], mark: str | None) -> pd.Series:
     if present and all(isinstance(value, datetime.date) for value in present):
         return with_nulls(pd.Timestamp)
     if mark and (present or set(values) == {""}):
-        numbers = with_nulls(lambda value: _parse(value, mark), np.float64)
-        is_whole = ((numbers % 1 == 0) & (numbers.abs() <= 2**53)).all()
-        return numbers.astype(np.int64) if is_whole else numbers
+        return _whole_if_possible(with_nulls(lambda value: _parse(value, mark), np.float64))
     return pd.Series([(v if isinstance(v, str) else as_text(v)) or np.nan for v in values])
+
+
+def _whole_if_possible(numbers: pd.Series) -> pd.Series:
+    is_whole = ((numbers % 1 == 0) & (numbers.abs() <= 2**53)).all()
+    return numbers.astype(np.int64) if is_whole else numbers
 
 
 def _parse(value: str | float, mark: str) -> float:

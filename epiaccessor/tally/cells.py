@@ -91,8 +91,12 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes, -1 for a null, and the values that they stand for."""
     if column.dtype == np.float16:  # which an Index cannot hold
         column = column.astype(np.float32)
-    codes, distinct = column.factorize()
-    return codes, cast(pd.Index, distinct)
+    codes, distinct = cast(tuple[Ints, pd.Index], column.factorize())
+    if column.dtype.kind == "f":  # Arrow and masked floats can hold NaN as well as null
+        known = ~np.isnan(distinct.to_numpy(dtype=np.float64))
+        if not known.all():
+            return np.append(np.where(known, np.cumsum(known) - 1, -1), -1)[codes], distinct[known]
+    return codes, distinct
 
 
 def combine(columns: Iterable[Coded], n_rows: int) -> Coded:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import pytest
 
 from epiaccessor import EpiWarning
@@ -26,6 +27,15 @@ def test_a_missing_stratum_leaves_the_crude_estimate_too(missing):
     row = frame.epi.relative_risk("x", "y", strata="s").iloc[0]
     assert (row["n_missing"], row["n_strata"]) == (20, 2)
     assert triple(row, "rr") == triple(analyse(*TWO), "rr")
+
+
+def test_nan_in_an_arrow_column_is_missing_like_a_null():
+    frame = people(*TWO, (9, 10, 0, 10))
+    frame["s"] = pd.arrays.ArrowExtensionArray(
+        pyarrow.array(frame["s"].replace(2, np.nan).to_numpy())
+    )
+    row = frame.epi.relative_risk("x", "y", strata="s").iloc[0]
+    assert (row["n_missing"], row["n_strata"]) == (20, 2)
 
 
 def test_only_a_dict_of_na_values_reaches_the_strata():
