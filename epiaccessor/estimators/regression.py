@@ -18,6 +18,7 @@ class Fit(NamedTuple):
     separated: bool = False  # the likelihood has no maximum in the exposure's coefficient
     redundant: bool = False  # some covariate terms repeat others
     caseless: bool = False  # some people's fitted risk is 0 whatever the exposure does
+    people_per_term: float = np.nan  # the exposure aside
 
 
 def fit(
@@ -51,7 +52,13 @@ def fit(
     if cluster is not None:
         G, N = np.float64(len(np.unique(cluster))), people.sum()
         variance *= G / (G - 1) * (N - 1) / (N - n_terms)
-    return Fit(log_rr, variance, redundant=redundant, caseless=not kept.all())
+    return Fit(
+        log_rr,
+        variance,
+        redundant=redundant,
+        caseless=not kept.all(),
+        people_per_term=people.sum() / (n_terms - 1),
+    )
 
 
 def _basis(columns: Floats) -> Floats:

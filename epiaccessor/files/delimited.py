@@ -41,7 +41,7 @@ def read_grid(file: Path, sep: str | None, encoding: str | None, header: int | N
     records = _records(text, sep)
     head = list(islice(records, HEAD_ROWS + (header or 0)))
     at = find_header([record.cells for record in head], header)
-    body = (r for r in chain(head[at + 1 :], records) if not is_blank(r.cells))
+    body = (r for r in chain(head[at + 1 :], records) if "".join(r.cells).strip())
     return Grid(head[at].cells, _stack(_checked(body, head[at], sep), len(head[at].cells)), sep)
 
 
@@ -77,7 +77,7 @@ def _checked(body: Iterable[_Record], header: _Record, sep: str) -> Iterator[lis
     for line, cells in body:
         if width is None and len(cells) >= named and is_blank(cells[len(header.cells) :]):
             width, first = len(cells), line
-        if len(cells) != width or not is_blank(cells[len(header.cells) :]):
+        if len(cells) != width or "".join(cells[len(header.cells) :]).strip():
             other, count = header.line, len(header.cells)
             if len(cells) == count and first and width:
                 other, count = first, width

@@ -15,6 +15,7 @@ from epiaccessor.notes import Note
 from epiaccessor.progress import progress_bar
 from epiaccessor.result import frame, steps
 from epiaccessor.result.columns import Columns
+from epiaccessor.result.risk_ratio import SMALL_STRATUM
 from epiaccessor.tables.comparisons import Comparisons
 from epiaccessor.tables.model import Tables
 
@@ -40,6 +41,9 @@ def regression_frame(comparisons: Comparisons, people: People) -> pd.DataFrame:
     has_interval = ~np.isnan(out.data["rr_poisson_low"])
     if people.cluster is not None:
         out.note(Note.FEW_CLUSTERS, has_interval & (np.array(n_clusters) < FEW_CLUSTERS))
+    else:
+        crowded = np.array([fit.people_per_term for fit in fits]) < SMALL_STRATUM
+        out.note(Note.SMALL_STRATA, has_interval & crowded)
     out.note(Note.COVARIATE_MAY_BE_MISSING, np.full(len(fits), people.covariates.hold_stray_code))
     return frame.label(comparisons, out.frame(), count_missing=False)
 
@@ -51,7 +55,7 @@ def columns(
     fits: tuple[regression.Fit, ...] = (regression.Fit(),),
 ) -> Columns:
     out = Columns(len(t))
-    log_rr, variance, collinear, separated, redundant, caseless = map(
+    log_rr, variance, collinear, separated, redundant, caseless, _ = map(
         np.array, zip(*fits, strict=True)
     )
     out["rr_poisson"] = rr = wald_ratio(np.exp(log_rr), variance, options.z)

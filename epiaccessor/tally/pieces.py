@@ -15,8 +15,8 @@ from epiaccessor.tally.nullable import zeros_ones_and_nulls
 
 # Past this many rows, copying columns into a block costs more than asking pandas for each.
 _TALL = 250_000
-_BATCH_VALUES = 4_000_000
-_TILE_VALUES = 2**20
+_BATCH_VALUES = 2**23
+_TILE_VALUES = 2**21
 _MAX_GUESSED = 4
 _PROBE_ROWS = 2048
 

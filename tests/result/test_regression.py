@@ -91,6 +91,10 @@ def test_a_category_without_cases_does_not_spoil_the_estimate():
     assert notes(row) == ["covariate patterns with no cases add nothing"]
 
 
+def test_many_small_strata_are_noted():
+    assert "small strata: Poisson interval too narrow" in notes(fit(strata="home").iloc[0])
+
+
 def test_a_fit_that_runs_out_of_steps(monkeypatch):
     original = GLM.fit
     monkeypatch.setattr(GLM, "fit", lambda self, **kw: original(self, **kw | {"maxiter": 1}))
