@@ -15,7 +15,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
 from epiaccessor.tally import pieces
 from epiaccessor.tally.cells import Rows, assign_cells, not_plain
-from epiaccessor.tally.kernels import Counted, cachefuls, count_packed, count_plain
+from epiaccessor.tally.kernels import Counted, cachefuls, count_groups, count_plain
 from epiaccessor.tally.model import Cells, Refusal, Tally, Values
 from epiaccessor.tally.pieces import Piece
 
@@ -75,8 +75,9 @@ class _Counter:
 
     def _count_pieces(self, todo: list[Piece]) -> Iterator[tuple[Sequence[int], Values, Array]]:
         few = [piece for piece in todo if len(piece.marks) <= _MAX_PACKED_MARKS]
-        for group in cachefuls(few):
-            packed = [count_packed(group, rows) for rows in self.rows]
+        groups = cachefuls(few)
+        by_outcome = [count_groups(groups, rows) for rows in self.rows]
+        for group, *packed in zip(groups, *by_outcome, strict=True):
             yield from map(_join_outcomes, group, zip(*packed, strict=True))
         for piece in todo:
             if len(piece.marks) > _MAX_PACKED_MARKS:

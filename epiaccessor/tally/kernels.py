@@ -1,6 +1,9 @@
 """The two counting loops: the plain one, and a faster one for columns with few values."""
 
+import os
+import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,8 @@ from epiaccessor.tally.cells import Rows
 from epiaccessor.tally.pieces import Piece
 
 _CHUNK_ROWS = 2**16
+_THREAD_CHUNK_ROWS = 2**19
+_MAX_THREADS = 4
 _CACHE_BYTES = 2**19
 _MAX_BINS = 2**19
 _BITS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float64)
@@ -42,7 +47,21 @@ def cachefuls(pieces: Sequence[Piece]) -> list[list[Piece]]:
     return groups
 
 
-def count_packed(pieces: Sequence[Piece], rows: Rows) -> list[Counted]:
+def count_groups(groups: Sequence[Sequence[Piece]], rows: Rows) -> list[list[Counted]]:
+    """`count_packed` for each group, on a few threads if the columns are long.
+
+    Threads gain only on long chunks, as each NumPy call has to take the interpreter's lock back.
+    Off the main thread the caller, such as Dask, is already running in parallel.
+    """
+    n_threads = min(len(groups), os.cpu_count() or 1, _MAX_THREADS)
+    is_main = threading.current_thread() is threading.main_thread()
+    if n_threads < 2 or len(rows.cell) < _THREAD_CHUNK_ROWS or not is_main:
+        return [count_packed(group, rows, _CHUNK_ROWS) for group in groups]
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(lambda group: count_packed(group, rows, _THREAD_CHUNK_ROWS), groups))
+
+
+def count_packed(pieces: Sequence[Piece], rows: Rows, chunk_rows: int) -> list[Counted]:
     """Count up to eight yes/no flags with each `bincount`.
 
     A column gives a flag for each of its marks but the first, whose count is what is left of the
@@ -53,7 +72,7 @@ def count_packed(pieces: Sequence[Piece], rows: Rows) -> list[Counted]:
     n_rows, n_cells = len(rows.cell), len(rows.people)
     bits = _bits_per_pattern(n_rows, n_cells)
     n_bins = n_cells << bits
-    chunk = min(max(_CHUNK_ROWS, 2 * n_bins), n_rows)
+    chunk = min(max(chunk_rows, 2 * n_bins), n_rows)
     edges = np.cumsum([0, *(piece.n_flags for piece in pieces)])
     n_patterns = -(-edges[-1] // bits)
 

@@ -1,5 +1,7 @@
 """Every quick path counts what a plain groupby counts."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,6 +83,17 @@ def test_a_long_block_in_either_layout_with_a_late_surprise(dtype, order):
     frame = pd.DataFrame(values, copy=False)
     frame["s"], frame["y"] = rng.integers(4, size=rows), rng.integers(2, size=rows)
     assert_tally_is_groupby(frame)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "float64", "boolean"])
+def test_threads_count_the_same(monkeypatch, dtype):
+    monkeypatch.setattr(os, "cpu_count", lambda: 4)
+    monkeypatch.setattr(pieces, "_TILE_VALUES", 1)
+    monkeypatch.setattr(kernels, "_CACHE_BYTES", 1)
+    monkeypatch.setattr(kernels, "_THREAD_CHUNK_ROWS", 999)
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.random((5000, 37)) < 0.3).astype(dtype)
+    assert_tally_is_groupby(frame.assign(s=rng.integers(2, size=5000), y=frame[0].astype(int)))
 
 
 def test_a_wide_frame_of_several_batches():
