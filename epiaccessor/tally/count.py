@@ -1,9 +1,10 @@
 """Tally a frame."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
 from itertools import compress
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,14 @@ from epiaccessor.arguments.request import Request, not_a_frame
 from epiaccessor.arrays import Array
 from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
-from epiaccessor.tally import pieces
+from epiaccessor.tally import pieces, threads
 from epiaccessor.tally.cells import Rows, assign_cells, not_plain
 from epiaccessor.tally.kernels import Counted, cachefuls, count_groups, count_plain
 from epiaccessor.tally.model import Cells, Refusal, Tally, Values
 from epiaccessor.tally.pieces import Piece
 
 _MAX_PACKED_MARKS = 5
+_T = TypeVar("_T")
 
 
 @singledispatch
@@ -58,15 +60,15 @@ class _Counter:
         """Count a batch the quick way, then factorize the columns that this did not settle."""
         positions = [self.positions[i] for i in batch]
         block = pieces.as_block(self.frame, positions, batch) if is_block else []
-        quick = block or [one for i in batch if (one := pieces.as_piece(self._column(i), i))]
+        quick = block or [one for one in self._convert(pieces.as_piece, batch) if one]
         settled: set[int] = set()
         for done, values, counts in self._count_pieces(quick):
             settled.update(done)
             yield done, values, counts
 
         coded = []
-        for exposure in (i for i in batch if i not in settled):
-            piece = self._factorize(exposure)
+        rest = [exposure for exposure in batch if exposure not in settled]
+        for exposure, piece in zip(rest, self._convert(self._factorize, rest), strict=True):
             if isinstance(piece, Refusal):
                 yield [exposure], piece, np.empty(0)
             else:
@@ -83,19 +85,21 @@ class _Counter:
             if len(piece.marks) > _MAX_PACKED_MARKS:
                 yield _join_outcomes(piece, [count_plain(piece, rows) for rows in self.rows])
 
-    def _factorize(self, exposure: int) -> Piece | Refusal:
+    def _factorize(self, column: pd.Series, exposure: int) -> Piece | Refusal:
         label = self.request.roles.exposures[exposure]
         most = self.request.most_values(label)
         try:
-            if piece := pieces.factorized(self._column(exposure), exposure, most):
+            if piece := pieces.factorized(column, exposure, most):
                 return piece
             message = limits.too_many_levels(label)
         except (TypeError, NotImplementedError):
             message = not_plain("exposure", label)
         return refuse(message, self.request)
 
-    def _column(self, exposure: int) -> pd.Series:
-        return self.frame.iloc[:, self.positions[exposure]]
+    def _convert(self, convert: Callable[[pd.Series, int], _T], exposures: list[int]) -> list[_T]:
+        """Only this thread touches the frame. The others get a column each."""
+        columns = [(self.frame.iloc[:, self.positions[i]], i) for i in exposures]
+        return threads.each(lambda pair: convert(*pair), columns, len(self.frame))
 
 
 def refuse(message: str, request: Request) -> Refusal:

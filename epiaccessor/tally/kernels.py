@@ -1,20 +1,16 @@
 """The two counting loops: the plain one, and a faster one for columns with few values."""
 
-import os
-import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from epiaccessor.arrays import Array, Mask
+from epiaccessor.tally import threads
 from epiaccessor.tally.cells import Rows
 from epiaccessor.tally.pieces import Piece
 
 _CHUNK_ROWS = 2**16
-_THREAD_CHUNK_ROWS = 2**19
-_MAX_THREADS = 4
 _CACHE_BYTES = 2**19
 _MAX_BINS = 2**19
 _BITS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(np.float64)
@@ -48,17 +44,10 @@ def cachefuls(pieces: Sequence[Piece]) -> list[list[Piece]]:
 
 
 def count_groups(groups: Sequence[Sequence[Piece]], rows: Rows) -> list[list[Counted]]:
-    """`count_packed` for each group, on a few threads if the columns are long.
-
-    Threads gain only on long chunks, as each NumPy call has to take the interpreter's lock back.
-    Off the main thread the caller, such as Dask, is already running in parallel.
-    """
-    n_threads = min(len(groups), os.cpu_count() or 1, _MAX_THREADS)
-    is_main = threading.current_thread() is threading.main_thread()
-    if n_threads < 2 or len(rows.cell) < _THREAD_CHUNK_ROWS or not is_main:
-        return [count_packed(group, rows, _CHUNK_ROWS) for group in groups]
-    with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(lambda group: count_packed(group, rows, _THREAD_CHUNK_ROWS), groups))
+    """`count_packed` for each group, in longer chunks if threads share the work."""
+    n_rows = len(rows.cell)
+    chunk_rows = threads.LONG if threads.worthwhile(len(groups), n_rows) else _CHUNK_ROWS
+    return threads.each(lambda group: count_packed(group, rows, chunk_rows), groups, n_rows)
 
 
 def count_packed(pieces: Sequence[Piece], rows: Rows, chunk_rows: int) -> list[Counted]:

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epiaccessor.arguments.request import Request
-from epiaccessor.tally import kernels, pieces
+from epiaccessor.tally import kernels, pieces, threads
 from epiaccessor.tally.count import tally
 
 
@@ -85,12 +85,12 @@ def test_a_long_block_in_either_layout_with_a_late_surprise(dtype, order):
     assert_tally_is_groupby(frame)
 
 
-@pytest.mark.parametrize("dtype", ["int64", "float64", "boolean"])
+@pytest.mark.parametrize("dtype", ["int64", "float64", "boolean", "Int64", object])
 def test_threads_count_the_same(monkeypatch, dtype):
     monkeypatch.setattr(os, "cpu_count", lambda: 4)
     monkeypatch.setattr(pieces, "_TILE_VALUES", 1)
     monkeypatch.setattr(kernels, "_CACHE_BYTES", 1)
-    monkeypatch.setattr(kernels, "_THREAD_CHUNK_ROWS", 999)
+    monkeypatch.setattr(threads, "LONG", 999)
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.random((5000, 37)) < 0.3).astype(dtype)
     assert_tally_is_groupby(frame.assign(s=rng.integers(2, size=5000), y=frame[0].astype(int)))
