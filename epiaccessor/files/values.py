@@ -19,7 +19,8 @@ _LEADING_ZERO = re.compile(r"0\d+")
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+)"
-    return re.compile(rf"[-+−]?({whole}([{decimal}]\d+)?|[{decimal}]\d+)([eE][-+]?\d+)?", re.ASCII)
+    finite = rf"({whole}([{decimal}]\d+)?|[{decimal}]\d+)([eE][-+]?\d+)?"
+    return re.compile(rf"[-+−]?({finite}|[Ii]nf)", re.ASCII)
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}

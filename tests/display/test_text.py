@@ -62,6 +62,15 @@ def test_text_is_the_same_after_sorting_filtering_and_csv(call, display):
     assert "nan" not in whole.to_csv()
 
 
+@pytest.mark.parametrize("call", CALLS)
+def test_a_saved_result_keeps_its_infinities_and_a_level_called_none(tmp_path, call):
+    frame = counted((8, 508, 0, 500), (3, 9, 0, 9)).replace({"x": {1: "Some", 0: "None"}})
+    result = getattr(frame.epi, call)("x", "y", strata="s", weights="n")
+    result.to_csv(tmp_path / "result.csv")
+    reread = epiaccessor.read_linelist(tmp_path / "result.csv")
+    assert reread.epi.summary().equals(result.epi.summary())
+
+
 def test_stacked_results_keep_each_rows_measure_level_and_adjustment():
     parts = {
         "crude": FRAME.epi.relative_risk("x0", "y", confidence=0.9),
