@@ -83,7 +83,7 @@ def _read(levels: Levels, given: Sequence[Hashable]) -> _Reading:
 
 def _contrasts(levels: Levels, reference: Level | None) -> list[Contrast]:
     notes = 0
-    if any(_is_respelled(level) for level in levels.held):
+    if not levels.is_yes_no and any(_is_respelled(level) for level in levels.held):
         notes |= Note.SPELLINGS_MERGED.bit
 
     if reference is None and levels.is_yes_no:
@@ -135,9 +135,9 @@ def _without_code(label: str) -> str:
 
 
 def _is_respelled(level: Level) -> bool:
-    """Case can matter in labels that are neither numbers nor known words: genotypes Aa and aa."""
-    is_label = level.meaning is None and level.number is None
-    return is_label and len({spelling.text for spelling in level.spellings}) > 1
+    """Outside a yes/no column, spellings may be different things: genotypes Aa and aa, or the
+    language codes ja and si."""
+    return level.number is None and len({spelling.text for spelling in level.spellings}) > 1
 
 
 def _lacks_reference(reading: _Reading) -> bool:

@@ -92,7 +92,7 @@ class EffectAxis:
         """The finest set of round numbers that leaves each label its room."""
         one_two_five = [float(f"{k}e{power}") for power in range(-40, 41) for k in (1, 2, 5)]
         finer = [0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4]
-        if self.left > 0.65 and self.right < 1.55:
+        if self.left > 0.55 and self.right < 1.55:
             finer = [0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5]
         choices = [
             finer if sum(self.left <= x <= self.right for x in one_two_five) < 3 else one_two_five,

@@ -81,8 +81,9 @@ def test_different_no_words_are_merged_with_a_note_or_kept_apart_on_request():
     assert screen(x, reference="negative")["level"].tolist() == ["None", "Positive"]
 
 
-def test_labels_that_differ_in_case_are_merged_with_a_note():
-    row = screen(["TT"] * 10 + ["Tc", "tc"] * 5).iloc[0]
+@pytest.mark.parametrize("alike", [["Tc", "tc"], ["ja", "si"]])
+def test_spellings_among_other_labels_are_merged_with_a_note(alike):
+    row = screen(["TT"] * 10 + alike * 5).iloc[0]
     assert "different spellings read as one level" in notes(row)
 
 
