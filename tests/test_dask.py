@@ -75,6 +75,15 @@ def test_partitions_with_unknown_and_differing_categories():
         assert_frame_equal(epiaccessor.relative_risk(ddf, outcome="y", **arguments), expected)
 
 
+@pytest.mark.parametrize("role", ["strata", "by"])
+def test_an_empty_partition_with_hundreds_of_declared_categories(role):
+    frame = FRAME.assign(site=pd.Categorical(FRAME["s"], range(300)))
+    assert_frame_equal(
+        from_parts(split(frame, [0, 200])).epi.relative_risk("x0", "y", **{role: "site"}),
+        frame.epi.relative_risk("x0", "y", **{role: "site"}),
+    )
+
+
 def test_a_declared_order_survives_partitions_that_hold_one_level():
     levels = pd.Categorical.from_codes(FRAME["s"], ["low", "mid", "high"])
     frame = FRAME.assign(level=levels).sort_values("s", ascending=False)

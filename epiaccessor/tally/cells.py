@@ -105,7 +105,8 @@ def combine(columns: Iterable[Coded], n_rows: int) -> Coded:
     size = 1
     for column in columns:
         size *= column.size
-        codes = codes.astype(_code_dtype(size), copy=False) * column.size
+        # With no rows `size` can be 0, and the type must still hold the factor.
+        codes = codes.astype(_code_dtype(max(size, column.size)), copy=False) * column.size
         codes += column.codes.astype(codes.dtype, copy=False)
         if size > 4 * n_rows:
             codes, distinct = pd.factorize(codes)
