@@ -1,4 +1,4 @@
-"""Check the numbers and arrays given to the calculators."""
+"""Check numbers: those given to the calculators, and columns that must hold them."""
 
 from collections.abc import Mapping
 
@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epiaccessor.arrays import Floats, Mask
+from epiaccessor.arrays import Array, Floats, Mask
 from epiaccessor.errors import EpiError
+
+_NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
 class Numbers:
@@ -44,15 +46,13 @@ class Numbers:
             raise EpiError(f"{name}={self[name][first]:.15g}{where} {rule}.")
 
 
+def holds_numbers(values: Array | pd.Series) -> bool:
+    """Whether the values are real numbers, in whatever dtype. Booleans and text are not."""
+    return pd.api.types.infer_dtype(values) in _NUMBER_KINDS
+
+
 def _as_floats(name: str, value: ArrayLike) -> Floats:
     array = np.asarray(value)
-    kind = pd.api.types.infer_dtype(array.ravel())
-    if array.ndim > 1 or kind not in {
-        "integer",
-        "floating",
-        "mixed-integer-float",
-        "decimal",
-        "empty",
-    }:
+    if array.ndim > 1 or not holds_numbers(array.ravel()):
         raise EpiError(f"{name}={value!r:.60} must be a number, or a flat array of numbers.")
     return np.where(pd.isna(array), np.nan, array).astype(np.float64)

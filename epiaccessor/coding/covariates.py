@@ -7,13 +7,12 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arguments.codebook import Setting
+from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.coding.keys import Key, read_key
 from epiaccessor.coding.levels import spell
 from epiaccessor.errors import EpiError
 from epiaccessor.tally.cells import not_plain
-
-_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal"}
 
 
 @dataclass
@@ -33,7 +32,7 @@ class Covariates:
             raise EpiError(not_plain("covariates", column.name)) from None
         self.hold_stray_code |= key.holds_stray_code
 
-        if pd.api.types.infer_dtype(key.values) not in _NUMBERS:
+        if not holds_numbers(key.values):
             _check_not_a_measurement(name, key)
             self.add_categories(key.rank)
             return

@@ -88,7 +88,7 @@ def _contrasts(levels: Levels, reference: Level | None) -> list[Contrast]:
 
     if reference is None and levels.is_yes_no:
         yes, no = levels.with_meaning(True), levels.with_meaning(False)
-        if len({level.meaning for level in levels.held}) < len(levels.held):
+        if levels.has_synonyms:
             notes |= Note.SPELLINGS_MERGED.bit
         return [Contrast(yes.label, no.label, yes.values, no.values, notes)]
 

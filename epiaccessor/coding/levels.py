@@ -89,6 +89,11 @@ class Levels:
     def is_numeric(self) -> bool:
         return all(level.number is not None for level in self.held)
 
+    @property
+    def has_synonyms(self) -> bool:
+        """Whether `with_meaning` joins different words, such as "negative" and "none"."""
+        return len({level.meaning for level in self.held}) < len(self.held)
+
     def find(self, given: Hashable) -> Level | None:
         return next((level for level in self.held + self.vacant if level.is_named(given)), None)
 

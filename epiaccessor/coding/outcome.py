@@ -56,8 +56,7 @@ def _choose_cases(label: Hashable, levels: Levels, given: Sequence[Hashable]) ->
         return join(named.values()), Note.OUTCOME_MAY_BE_MISSING.bit if stray else 0
     if not levels.is_yes_no:
         raise not_yes_no(label, levels.describe())
-    merged = len({level.meaning for level in levels.held}) < len(levels.held)
-    return levels.with_meaning(True), Note.SPELLINGS_MERGED.bit if merged else 0
+    return levels.with_meaning(True), Note.SPELLINGS_MERGED.bit if levels.has_synonyms else 0
 
 
 def _check_found(

@@ -28,5 +28,11 @@ EFFICACY = Measure("Efficacy", "Efficacy", 0, {CRUDE: "efficacy"})
 # A row's measure is the first of these that it holds.
 MAIN = (AF_EXPOSED, RISK_DIFFERENCE, ODDS_RATIO, RISK_RATIO)
 
+
+def p_and_q(method: str) -> tuple[str, str]:
+    """The p-value and q-value that go with a method's estimate."""
+    return ("p_mh", "q_mh") if method == MH else ("p_value", "q_value")
+
+
 # The `estimate` column of `stratified`.
 SUMMARY_ROWS = {"crude": CRUDE, "mantel-haenszel": MH, "poisson": POISSON}

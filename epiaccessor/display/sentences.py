@@ -16,6 +16,7 @@ from epiaccessor.display.measures import (
     POISSON,
     RISK_DIFFERENCE,
     Measure,
+    p_and_q,
 )
 from epiaccessor.display.rows import Interval, Row, read_rows
 from epiaccessor.notes import Note
@@ -171,8 +172,7 @@ def _cautions(row: Row, method: str) -> Iterator[str]:
     elif method == MH and row.has(Note.SEPARATION):
         yield "the Poisson cross-check could not be made"
 
-    tests = ("p_mh", "q_mh") if method == MH else ("p_value", "q_value")
-    p, q = map(row.number, tests)
+    p, q = map(row.number, p_and_q(method))
     interval, null = row.estimates[method], row.measure.null
     if interval.low > null or interval.high < null:
         if p >= 1 - row.number("confidence"):

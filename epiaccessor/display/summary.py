@@ -13,10 +13,9 @@ from epiaccessor.display.measures import (
     EFFICACY,
     MH,
     RISK_DIFFERENCE,
+    p_and_q,
 )
 from epiaccessor.display.rows import Row, read_rows
-
-_TESTS = {CRUDE: ("p_value", "q_value", ""), MH: ("p_mh", "q_mh", "MH ")}
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -77,8 +76,9 @@ def _line(row: Row, any_adjusted: bool) -> dict[Hashable, str]:
         nnt = "nnt_mh" if method == MH else "nnt"
         if measure is RISK_DIFFERENCE and nnt in row.cells:
             line[f"{prefix}NNT {ci}"] = numbers.number_needed(row, nnt)
-        if method in _TESTS or len(row.estimates) == 1:
-            p, q, name = _TESTS.get(method, _TESTS[CRUDE])
+        if method in (CRUDE, MH) or len(row.estimates) == 1:
+            p, q = p_and_q(method)
+            name = "MH " if method == MH else ""
             tests = {f"{name}p": p, f"{name}q": q}
             line |= {k: numbers.p_value(row.number(v)) for k, v in tests.items() if v in row.cells}
 
@@ -91,5 +91,5 @@ def _line(row: Row, any_adjusted: bool) -> dict[Hashable, str]:
 
 
 def _is_p(result: pd.DataFrame) -> bool:
-    pairs = [(p, q) for p, q, _ in _TESTS.values() if p in result and q in result]
+    pairs = [(p, q) for p, q in map(p_and_q, (CRUDE, MH)) if p in result and q in result]
     return len(result) == 1 and all(result[p].equals(result[q]) for p, q in pairs)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.display.axes import FONT_SIZE, GREY, PLAIN, RED, EffectAxis, new_axes, one_measure
-from epiaccessor.display.measures import METHOD_NAMES, MH
+from epiaccessor.display.measures import METHOD_NAMES, MH, p_and_q
 from epiaccessor.display.rows import Interval, Row, read_rows
 from epiaccessor.errors import EpiError
 
@@ -90,7 +90,7 @@ def _method(row: Row) -> str:
 
 def _point(row: Row) -> _Point | None:
     method = _method(row)
-    p, q = map(row.number, ("p_mh", "q_mh") if method == MH else ("p_value", "q_value"))
+    p, q = map(row.number, p_and_q(method))
     effect = row.estimates[method].value
     if math.isnan(effect) or math.isnan(p):
         return None

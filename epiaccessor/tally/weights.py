@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
+from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError
-
-_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
 def read_weights(column: pd.Series) -> Floats:
@@ -19,7 +18,7 @@ def read_weights(column: pd.Series) -> Floats:
             f"{name} is missing in {column.isna().sum():,} row(s). "
             "Fill in those counts, or drop the rows."
         )
-    if len(column) and pd.api.types.infer_dtype(column) not in _NUMBERS:
+    if len(column) and not holds_numbers(column):
         raise EpiError(
             f"{name} must hold numbers of people, not values such as "
             f"{column.iloc[:1].tolist()[0]!r}. Convert it with pd.to_numeric."
