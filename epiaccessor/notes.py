@@ -35,15 +35,21 @@ class Note(StrEnum):
     SCORE = "score interval"
     NO_WALD = "Wald interval undefined"
     EXACT = "exact test"
+    DISAGREES = "interval and test disagree"
 
     # Strata
     STRATIFIER = "exposure is a stratifier"
     NO_SHARED_STRATA = "no stratum holds both arms"
+    MOST_TAKE_NO_PART = "most people take no part: their strata hold one arm"
     MH_EMPTY_CELL = "strata with both arms leave a cell empty"
     MH_SCORE = "MH score interval"
     MH_NO_WALD = "MH Wald interval undefined"
     MH_EXACT = "MH exact test"
+    MH_DISAGREES = "MH interval and test disagree"
     NO_HOMOGENEITY = "homogeneity not testable"
+    HOMOGENEITY_SCORE = "homogeneity score test"
+    HOMOGENEITY_PARTIAL = "homogeneity test leaves out thin strata"
+    HOMOGENEITY_UNRELIABLE = "thin strata: homogeneity test unreliable"
     HOMOGENEITY_CORRECTED = "homogeneity test adds 0.5 to strata with an empty cell"
     NO_CONFOUNDING = "confounding not measurable"
 
@@ -55,13 +61,18 @@ class Note(StrEnum):
     POISSON_DIFFERS = "Poisson and MH estimates differ"
     INTERVALS_DIFFER = "only one of the MH and Poisson intervals holds 1"
     SMALL_STRATA = "small strata: Poisson interval too narrow"
+    SMALL_CELL = "few cases or non-cases: Poisson interval too narrow"
     REDUNDANT_COVARIATES = "redundant covariate terms left out"
     CASELESS_PATTERNS = "covariate patterns with no cases add nothing"
     FEW_CLUSTERS = "few clusters: Poisson interval too narrow"
 
     # Attributable fractions
-    PARTIAL_POPULATION = "population is this level and the reference only"
+    COMMON_RATIO = "thin strata: population fraction from the MH ratio"
+    FRACTION_DISAGREES = "population fraction interval and test disagree"
     SUBSTITUTED = "population fraction interval from the risk ratio's limits"
+
+    # Sample size
+    LESS_POWER = "expected count under 5: the exact test will have less power than stated"
 
     @property
     def bit(self) -> int:

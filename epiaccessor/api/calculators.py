@@ -12,7 +12,10 @@ from epiaccessor.api.help import documented
 from epiaccessor.arguments.numbers import Numbers
 from epiaccessor.arguments.options import IntervalMethod, Options, TestMethod
 from epiaccessor.estimators.sample_size import n_exposed as exposed_needed
+from epiaccessor.notes import Note
 from epiaccessor.result import frame, risk_ratio
+from epiaccessor.result.columns import text
+from epiaccessor.result.steps import MIN_MANTEL_FLEISS
 from epiaccessor.tables.model import Tables
 
 _COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
@@ -103,12 +106,13 @@ def sample_size(
     alpha
         The two-sided significance level.
     ratio
-        The number of unexposed people for each exposed one.
+        The number of unexposed people for each exposed one. Stata's `nratio` is 1/`ratio`.
 
     Returns
     -------
     DataFrame
         A row for each scenario: the arguments, then `n_exposed` and `n_unexposed`, rounded up.
+        `note` marks a study so small that it will need the exact test, which has less power.
 
     Examples
     --------
@@ -136,4 +140,8 @@ def sample_size(
         "needs more people than can be counted",
     )
     whole = {name: np.ceil(size).astype(np.int64) for name, size in sizes.items()}
-    return pd.DataFrame({name: x[name] for name in given} | whole)
+    n1, n0 = (size[:, None].astype(np.float64) for size in whole.values())
+    planned = Tables(n1 * risk1[:, None], n1, n0 * risk0[:, None], n0)
+    thin = planned.smallest_expected[:, 0] < MIN_MANTEL_FLEISS
+    note = text(["", Note.LESS_POWER.value], thin.astype(np.intp))
+    return pd.DataFrame({name: x[name] for name in given} | whole | {"note": note})

@@ -27,12 +27,12 @@ _ARGUMENTS = {
     "na_values": "Codes for missing in exposures and outcomes: a value, a list, or "
     "`{column: ...}`. A dict may name any other column too.",
     "confidence": "The level of the intervals, as a proportion.",
-    "ci": '"wald", "score", or "auto": Wald intervals, and score intervals where those fail.',
+    "ci": '"wald", "score", or "auto": Wald intervals, and score intervals in thin data.',
     "correction": "An amount to add to the four cells of a crude table whose ratio would be 0 or "
     "infinite. 0.5 is the Haldane-Anscombe correction, which can invent findings when the arms "
     "differ in size.",
     "test": '"chi2", "exact", or "auto": chi-square tests, and exact tests where expected counts '
-    "are under 5.",
+    "are too small for them.",
     "p_adjust": "A method of statsmodels' `multipletests`, for q-values over all rows that have "
     "a p-value. None gives no q-values.",
     "poisson": 'The engine of the robust Poisson cross-check: "statsmodels", "vectorized", or '

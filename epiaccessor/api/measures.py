@@ -10,10 +10,10 @@ from epiaccessor.arguments.codebook import Codes
 from epiaccessor.arguments.options import IntervalMethod, PoissonEngine, TestMethod
 from epiaccessor.arguments.request import Frame
 from epiaccessor.arguments.roles import Labels
-from epiaccessor.notes import Note
 from epiaccessor.result import attributable, risk_ratio
 from epiaccessor.result import odds_ratio as odds
 from epiaccessor.result import risk_difference as difference
+from epiaccessor.tables.comparisons import Comparisons
 
 
 @documented
@@ -86,8 +86,8 @@ def risk_difference(
 ) -> pd.DataFrame:
     """Risk differences (exposed minus unexposed), and numbers needed to treat or harm.
 
-    The crude difference has Wald's interval, or Newcombe's where a cell is empty or Wald's passes
-    ±1. The adjusted one is Mantel-Haenszel's, with Sato's variance.
+    The crude difference has Wald's interval, or Newcombe's where a cell holds under 10 people.
+    The adjusted one is Mantel-Haenszel's, with Sato's variance or, likewise, a score interval.
 
     Parameters
     ----------
@@ -178,7 +178,8 @@ def attributable_fraction(
 ) -> pd.DataFrame:
     """The share of cases that an exposure accounts for or prevents, if it is a cause.
 
-    With strata, all three fractions rest on the Mantel-Haenszel risk ratio.
+    With strata, all three fractions are adjusted. A level's population fraction is its excess
+    cases over the cases at all levels, so the levels' fractions add up to the exposure's.
 
     Parameters
     ----------
@@ -188,7 +189,7 @@ def attributable_fraction(
     -------
     DataFrame
         The rows of `relative_risk`, with `af_exposed` (1 − 1/RR), `af_population` and `efficacy`
-        (1 − RR), each with `_low` and `_high`. `adjusted` says if they rest on `rr_mh`.
+        (1 − RR), each with `_low` and `_high`. `adjusted` says if there were strata.
         A protective exposure has negative attributable fractions: read its `efficacy`.
 
     Examples
@@ -199,4 +200,4 @@ def attributable_fraction(
        af_exposed  af_population  efficacy
     0         0.3           0.18     -0.44
     """
-    return analyse(attributable.columns, locals(), Note.PARTIAL_POPULATION)
+    return analyse(attributable.columns, locals(), others=Comparisons.cases_at_other_levels)

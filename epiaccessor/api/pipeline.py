@@ -1,25 +1,29 @@
 """The stages in order: rows → tally → coding → tables → estimators → result."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
 from epiaccessor.arguments.request import Frame, Request
+from epiaccessor.arrays import Floats
 from epiaccessor.coding.study import read_study
-from epiaccessor.notes import Note
 from epiaccessor.result.frame import Measure, check_group_names, measure_columns, measure_frame
 from epiaccessor.tables.comparisons import Comparisons
 from epiaccessor.tally.count import tally
 
 
 def analyse(
-    measure: Measure, call: Mapping[str, Any], multilevel_note: Note | None = None
+    measure: Measure, call: Mapping[str, Any], **counts: Callable[[Comparisons], Floats]
 ) -> pd.DataFrame:
-    """Answer a public function's call, given as its `locals()`, with a row for each comparison."""
+    """Answer a public function's call, given as its `locals()`, with a row for each comparison.
+
+    `counts` find whatever the measure needs beside its 2×2 tables.
+    """
     request = Request.from_call(call)
     comparisons = compare(call["df"], request, result_names(measure, request))
-    return measure_frame(comparisons, measure, multilevel_note)
+    each = {name: count(comparisons) for name, count in counts.items()}
+    return measure_frame(comparisons, measure, **each)
 
 
 def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Comparisons:

@@ -6,7 +6,7 @@ from epiaccessor.arguments.request import Request
 from epiaccessor.coding.exposure import Contrast, read_exposures
 from epiaccessor.coding.keys import Split, read_key
 from epiaccessor.coding.outcome import Outcomes, read_outcomes
-from epiaccessor.errors import EpiError
+from epiaccessor.errors import EpiError, warn
 from epiaccessor.tally.model import Tally
 
 
@@ -25,6 +25,7 @@ def read_study(tally: Tally, request: Request) -> Study:
     if not len(cells):
         why = "" if roles.weights is None else f", or none with weights={roles.weights!r} above 0"
         raise EpiError(f"The frame is empty: it has no rows{why}. Check any filter before it.")
+    _check_frequencies(tally, request)
     outcomes = read_outcomes(cells, request)
     contrasts = read_exposures(tally.values, request)
     keys = {
@@ -34,3 +35,14 @@ def read_study(tally: Tally, request: Request) -> Study:
     groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
     strata = Split.of({label: keys[label] for label in roles.strata}, len(cells))
     return Study(request, tally, contrasts, outcomes, groups, strata)
+
+
+def _check_frequencies(tally: Tally, request: Request) -> None:
+    """A table of counts has a few rows in each cell. A survey has many, all weighted apart."""
+    seen, cells = tally.weights, len(tally.cells) / len(request.roles.outcomes)
+    if seen.rows > max(100, 25 * cells) and seen.large_and_distinct > seen.sampled / 3:
+        warn(
+            f"weights={request.roles.weights!r} looks like survey weights: many rows that are "
+            "otherwise alike each have a large weight of their own. They were taken as numbers of "
+            "people, so if they are survey weights, the intervals are far too narrow."
+        )

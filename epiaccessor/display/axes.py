@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epiaccessor.display.measures import Measure
+from epiaccessor.display.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measure
 from epiaccessor.display.rows import Interval, Row
 from epiaccessor.errors import EpiError, require
 
@@ -31,7 +31,8 @@ def one_measure(rows: Sequence[Row], caller: str) -> Measure:
     if not rows:
         raise EpiError(f"{caller} has nothing to draw: the result has no rows. Check the filter.")
     estimated = [row for row in rows if not math.isnan(row.estimates[row.main_method].value)]
-    found = {row.measure.name: row.measure for row in estimated or rows}
+    held = (row.measure for row in estimated or rows)
+    found = {m.name: m for m in (FRACTIONS if m in (AF_EXPOSED, EFFICACY) else m for m in held)}
     if len(found) > 1:
         raise EpiError(
             f"{caller} draws one measure on its axis, but the rows hold several "
@@ -81,7 +82,8 @@ class EffectAxis:
             ax.xaxis.set_minor_locator(ticker.NullLocator())
         else:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks - 1, steps=[1, 2, 2.5, 5, 10]))
-            ax.xaxis.set_major_formatter(lambda x, _: f"{100 * x:.6g}%".replace("-", "−"))
+            shown: Any = abs if self.measure is FRACTIONS else float
+            ax.xaxis.set_major_formatter(lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−"))
         ax.set_xlim(self.left, self.right)
         ax.axvline(self.measure.null, color=GREY, linewidth=0.8, zorder=1, gid="null")
         ax.set_xlabel(label + (" (log scale)" if self.measure.is_ratio else ""), **PLAIN)

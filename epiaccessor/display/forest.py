@@ -43,7 +43,7 @@ def forest_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Draw each row's estimates and intervals, between its labels and counts and its figures.
 
     An arrow marks a limit at 0, at infinity or off the axis. Of a result with more than 50 rows,
-    the 50 whose intervals lie furthest from no association are shown, and the plot says so.
+    the 50 with the smallest p-values are shown, and the plot says so.
 
     Parameters
     ----------
@@ -94,11 +94,7 @@ def forest_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     left, right, above = _write_columns(ax, lines, ys, headers)
     below = _BELOW + _add_legend(ax, methods)
     if len(shown) < len(rows):
-        kept = (
-            "with their heaviest strata"
-            if shown[0].text("estimate")
-            else "furthest from no association"
-        )
+        kept = "with their heaviest strata" if shown[0].text("estimate") else "by p-value"
         text = f"Showing {len(shown)} of {len(rows):,} rows: the strongest, {kept}."
         _write(ax, text, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
         below += _LINE

@@ -5,10 +5,11 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 from epiaccessor.coding.levels import spell
 from epiaccessor.display import numbers
-from epiaccessor.display.measures import CRUDE, METHOD_NAMES
+from epiaccessor.display.measures import CRUDE, EFFICACY, METHOD_NAMES, p_and_q
 from epiaccessor.display.rows import Interval, Row
 
 MAX_ROWS = 50
@@ -30,7 +31,7 @@ class Line:
 
 
 def strongest(rows: Sequence[Row]) -> list[Row]:
-    """At most `MAX_ROWS` rows, in their own order: those whose interval is furthest from the null.
+    """At most `MAX_ROWS` rows, in their own order: those with the smallest p-values.
 
     A comparison's strata stay together, unless one comparison alone is too long. It then keeps its
     summary rows and its heaviest strata.
@@ -94,8 +95,13 @@ def lay_out(shown: Sequence[Row], every: Sequence[Row]) -> list[Line]:
 
 def _lines_of(row: Row, total_weight: float, name_level: bool) -> list[Line]:
     kind = row.text("estimate")
+    prefix = "Efficacy " if row.measure is EFFICACY else ""
     lines = [
-        Line(method=method, interval=interval, figures=numbers.estimate(interval, row.measure))
+        Line(
+            method=method,
+            interval=row.on_axis(method),
+            figures=prefix + numbers.estimate(interval, row.measure),
+        )
         for method, interval in row.estimates.items()
     ]
     first = lines[0]
@@ -129,10 +135,14 @@ def _wrap(text: str) -> list[str]:
 
 
 def _strength(row: Row) -> float:
-    """The gap between the null and the interval; negative if the interval holds the null."""
-    _, low, high = row.estimates[row.main_method]
-    if math.isnan(low):
-        return -math.inf
+    """Minus the p-value. A row that has no test gets the one that its interval implies."""
+    method = row.main_method
+    if not math.isnan(p := row.number(p_and_q(method)[0])):
+        return -p
+    _, low, high = row.estimates[method]
     if row.measure.is_ratio:
         low, high = (math.log(x) if x > 0 else -math.inf for x in (low, high))
-    return max(low, -high)
+    if not math.isfinite(high - low):
+        return -0.05 if low > 0 or high < 0 else -math.inf
+    z = NormalDist().inv_cdf((1 + row.number("confidence")) / 2)
+    return -math.erfc(z * abs(high + low) / (high - low) / math.sqrt(2))

@@ -24,6 +24,7 @@ RISK_DIFFERENCE = Measure("RD", "Risk difference", 0, {CRUDE: "rd", MH: "rd_mh"}
 AF_EXPOSED = Measure("AF exposed", "Attributable fraction, exposed", 0, {CRUDE: "af_exposed"})
 AF_POPULATION = Measure("AF population", "Attributable fraction", 0, {CRUDE: "af_population"})
 EFFICACY = Measure("Efficacy", "Efficacy", 0, {CRUDE: "efficacy"})
+FRACTIONS = Measure("Fraction", "← Efficacy | Attributable fraction, exposed →", 0, {})
 
 # A row's measure is the first of these that it holds.
 MAIN = (AF_EXPOSED, RISK_DIFFERENCE, ODDS_RATIO, RISK_RATIO)

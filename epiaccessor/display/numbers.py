@@ -56,6 +56,11 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
+def p_equals(p: float) -> str:
+    """= 0.012, or < 0.001."""
+    return "< 0.001" if p < 0.001 else f"= {p_value(p)}"
+
+
 def level(row: Row) -> str:
     """95% CI."""
     return f"{100 * row.number('confidence'):.6g}% CI"

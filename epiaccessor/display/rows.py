@@ -11,7 +11,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from epiaccessor.coding.levels import as_text, spell
-from epiaccessor.display.measures import AF_EXPOSED, CRUDE, MAIN, MH, POISSON, SUMMARY_ROWS, Measure
+from epiaccessor.display.measures import (
+    AF_EXPOSED,
+    CRUDE,
+    EFFICACY,
+    MAIN,
+    MH,
+    POISSON,
+    SUMMARY_ROWS,
+    Measure,
+)
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import SEPARATOR, Note
 
@@ -52,7 +61,9 @@ class Row:
         def held(measure: Measure) -> bool:
             return any(not math.isnan(self.number(name)) for name in measure.columns.values())
 
-        return next(filter(held, self.measures), self.measures[0])
+        measure = next(filter(held, self.measures), self.measures[0])
+        protects = measure is AF_EXPOSED and self.number("af_exposed") < 0
+        return EFFICACY if protects and "efficacy" in self.cells else measure
 
     @cached_property
     def estimates(self) -> dict[str, Interval]:
@@ -60,10 +71,9 @@ class Row:
         columns = self.measure.columns
         if self.text("estimate"):
             return {SUMMARY_ROWS.get(self.text("estimate"), CRUDE): self.interval("rr")}
-        if self.measure is AF_EXPOSED:
-            return {
-                MH if self.text("adjusted") in ("True", "1") else CRUDE: self.interval("af_exposed")
-            }
+        if self.measure in (AF_EXPOSED, EFFICACY):
+            method = MH if self.text("adjusted") in ("True", "1") else CRUDE
+            return {method: self.interval(columns[CRUDE])}
         found = {
             method: self.interval(name) for method, name in columns.items() if name in self.cells
         }
@@ -73,6 +83,12 @@ class Row:
         if CRUDE in found and (MH in known or not known):
             known = {CRUDE: found[CRUDE]} | known
         return known or found
+
+    def on_axis(self, method: str) -> Interval:
+        """An estimate as plots draw it. Fractions share an axis: efficacy runs to the left of 0."""
+        if self.measure not in (AF_EXPOSED, EFFICACY):
+            return self.estimates[method]
+        return Interval(*(x if x >= 0 else 1 / (1 - x) - 1 for x in self.interval("af_exposed")))
 
     @property
     def main_method(self) -> str:

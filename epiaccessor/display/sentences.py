@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epiaccessor.display import numbers
+from epiaccessor.display.cautions import cautions
 from epiaccessor.display.measures import (
     AF_EXPOSED,
     AF_POPULATION,
@@ -25,12 +26,6 @@ CONFOUNDED = 0.10  # the usual change-in-estimate rule
 SIGNIFICANT = 0.05
 
 _ADJUSTED = {MH: "adjusted for the strata (Mantel-Haenszel)", POISSON: "in Poisson regression"}
-_CAUTIONS = {
-    Note.CORRECTED: "the crude figures include a zero-cell correction",
-    Note.LEVEL_MAY_BE_MISSING: "this level may be a code for missing",
-    Note.INTERVALS_DIFFER: "only one of the Mantel-Haenszel and Poisson intervals includes 1",
-    Note.FEW_CLUSTERS: "with so few clusters the interval is too narrow",
-}
 
 
 def interpret(result: pd.DataFrame) -> pd.Series:
@@ -38,7 +33,8 @@ def interpret(result: pd.DataFrame) -> pd.Series:
 
     It gives the size and direction of the association (the adjusted one, if there is one), its
     interval, and any sign of confounding (a change over 10%), of heterogeneity (p under 0.05) or
-    of a failed cross-check.
+    of a failed cross-check, and each note that bears on its meaning. Where the interval holds
+    no association, it claims none.
 
     Parameters
     ----------
@@ -96,25 +92,23 @@ def _sentence(row: Row) -> str:
 def _finding(
     row: Row, subject: str, outcome: str, measure: Measure, interval: Interval
 ) -> Iterator[str]:
-    if measure is AF_EXPOSED:
-        if interval.value < 0:
-            measure, interval = EFFICACY, row.interval("efficacy")
-        size = "a lower risk" if measure is EFFICACY else "a higher risk"
-        size = "the same observed risk" if interval.value == 0 else size
-    else:
-        size = _size(interval.value, measure)
-    yield f"{subject} was associated with {size} of {outcome} ({_figures(row, measure, interval)})"
-
-    what = "odds" if measure is ODDS_RATIO else "risk"
+    figures = _figures(row, measure, interval)
+    if math.isnan(interval.low):
+        yield f"{subject} showed no clear association with {outcome} ({figures})"
+        return
     if interval.low <= measure.null <= interval.high:
+        what = "odds" if measure is ODDS_RATIO else "risk"
+        yield f"{subject} showed no clear association with {outcome} ({figures})"
         yield (
             f"the interval includes {measure.null:g}, so the data fit a lower, an equal or a "
             f"higher {what}"
         )
-    elif not math.isnan(interval.low):
-        yield f"the interval excludes {measure.null:g}"
+        return
 
-    if measure is AF_EXPOSED and interval.value > 0:
+    size = _size(interval.value, measure)
+    yield f"{subject} was associated with {size} of {outcome} ({figures})"
+    yield f"the interval excludes {measure.null:g}"
+    if measure is AF_EXPOSED:
         share = _figures(row, AF_POPULATION, row.interval("af_population"))
         yield (
             f"if the association is causal, it accounts for {numbers.percent(interval.value)} of "
@@ -124,8 +118,8 @@ def _finding(
 
 def _size(value: float, measure: Measure) -> str:
     what = "odds" if measure is ODDS_RATIO else "risk"
-    if value == measure.null:
-        return f"the same observed {what}"
+    if measure in (AF_EXPOSED, EFFICACY):
+        return "a higher risk" if measure is AF_EXPOSED else "a lower risk"
     if measure is RISK_DIFFERENCE:
         amount = f"{numbers.points(abs(value))} percentage point"
         return _with_article(f"{amount} {'higher' if value > 0 else 'lower'} risk")
@@ -157,26 +151,28 @@ def _figures(row: Row, measure: Measure, interval: Interval) -> str:
 
 
 def _cautions(row: Row, method: str) -> Iterator[str]:
-    if method == CRUDE and MH in row.estimates:
-        why = "it is a stratifier" if row.has(Note.STRATIFIER) else "the strata are too sparse"
-        yield f"there is no adjusted estimate, as {why}"
-    if method == MH and abs(row.number("confounding")) > CONFOUNDED:
+    noted = cautions(row, method)
+    if method == CRUDE and MH in row.estimates and Note.STRATIFIER in noted:
+        noted.pop(Note.NO_SHARED_STRATA, None)  # which would say the same again
+    elif method == CRUDE and MH in row.estimates and Note.NO_SHARED_STRATA not in noted:
+        yield "there is no adjusted estimate, as the strata are too sparse"
+    changed = method == MH and abs(row.number("confounding")) > CONFOUNDED
+    if changed and Note.MOST_TAKE_NO_PART not in noted:
         yield f"the crude ratio was {numbers.ratio(row.number('rr'))}, which suggests confounding"
     if (p := row.number("p_homogeneity")) < SIGNIFICANT:
-        shown = numbers.p_value(p).replace("<", "< ") if p < 0.001 else f"= {numbers.p_value(p)}"
+        shown = numbers.p_equals(p)
         yield f"the strata differ (heterogeneity p {shown}), so one pooled figure may mislead"
-    if row.has(Note.POISSON_DIFFERS) or row.text("poisson_agrees") in ("False", "0"):
-        fitted = row.number("rr_poisson")
-        shown = "" if math.isnan(fitted) else f" (RR {numbers.ratio(fitted)})"
-        yield f"the Poisson cross-check disagrees with Mantel-Haenszel{shown}"
-    elif method == MH and row.has(Note.SEPARATION):
-        yield "the Poisson cross-check could not be made"
 
     p, q = map(row.number, p_and_q(method))
-    interval, null = row.estimates[method], row.measure.null
-    if interval.low > null or interval.high < null:
-        if p >= 1 - row.number("confidence"):
-            yield f"the test is less sure than the interval (p = {numbers.p_value(p)})"
-        elif q >= max(SIGNIFICANT, 1 - row.number("confidence")):
-            yield f"among this many comparisons it could be chance (q = {numbers.p_value(q)})"
-    yield from (caution for note, caution in _CAUTIONS.items() if row.has(note))
+    (_, low, high), null = row.estimates[method], row.measure.null
+    excludes, alpha = low > null or high < null, 1 - row.number("confidence")
+    if not math.isnan(low + p) and excludes != (p < alpha):
+        noted.pop(Note.MH_DISAGREES if method == MH else Note.DISAGREES, None)
+        noted.pop(Note.FRACTION_DISAGREES, None)
+        sure = "less" if excludes else "more"
+        yield f"the test is {sure} sure than the interval (p {numbers.p_equals(p)}): they disagree"
+    elif excludes and q >= max(SIGNIFICANT, alpha):
+        yield f"among this many comparisons it could be chance (q {numbers.p_equals(q)})"
+    if Note.POISSON_DIFFERS in noted and not math.isnan(fitted := row.number("rr_poisson")):
+        noted[Note.POISSON_DIFFERS] += f" (RR {numbers.ratio(fitted)})"
+    yield from noted.values()

@@ -43,6 +43,7 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     Unexposed             3/21 (14.3%)
     RR (95% CI)      5.57 (1.94–16.03)
     p                           <0.001
+    Note                    exact test
     Name: 0, dtype: ...
     """
     rows = read_rows(result, "summary")
@@ -68,11 +69,14 @@ def _line(row: Row, any_adjusted: bool) -> dict[Hashable, str]:
     measure, ci = row.measure, f"({numbers.level(row)})"
     for method, interval in row.estimates.items():
         prefix = f"{method} " if any_adjusted and not kind else ""
-        line[f"{prefix}{measure.short} {ci}"] = numbers.estimate(interval, measure)
-        if measure is AF_EXPOSED:
-            for other in AF_POPULATION, EFFICACY:
-                fraction = row.interval(other.columns[CRUDE])
-                line[f"{prefix}{other.short} {ci}"] = numbers.estimate(fraction, other)
+        if measure in (AF_EXPOSED, EFFICACY):
+            # Fractions describe a harmful exposure, and efficacy a protective one.
+            for each in AF_EXPOSED, AF_POPULATION, EFFICACY:
+                text = numbers.estimate(row.interval(each.columns[CRUDE]), each)
+                applies = (each is EFFICACY) == (measure is EFFICACY)
+                line[f"{prefix}{each.short} {ci}"] = text if applies else ""
+        else:
+            line[f"{prefix}{measure.short} {ci}"] = numbers.estimate(interval, measure)
         nnt = "nnt_mh" if method == MH else "nnt"
         if measure is RISK_DIFFERENCE and nnt in row.cells:
             line[f"{prefix}NNT {ci}"] = numbers.number_needed(row, nnt)

@@ -91,7 +91,7 @@ def _method(row: Row) -> str:
 def _point(row: Row) -> _Point | None:
     method = _method(row)
     p, q = map(row.number, p_and_q(method))
-    effect = row.estimates[method].value
+    effect = row.on_axis(method).value
     if math.isnan(effect) or math.isnan(p):
         return None
     return _Point(effect, -math.log10(max(p, _SMALLEST_P)), q < DISCOVERY, row)

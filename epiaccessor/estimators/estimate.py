@@ -17,6 +17,9 @@ class Estimate(NamedTuple):
     low: Floats
     high: Floats
 
+    def take(self, rows: Mask | Ints) -> "Estimate":
+        return Estimate(*(part[rows] for part in self))
+
     def replace(self, rows: Mask, other: "Estimate") -> "Estimate":
         """A copy in which the given rows come from `other`, which holds just those rows."""
         parts = [part.copy() for part in self]

@@ -54,16 +54,21 @@ def sato(t: Tables, z: float) -> Estimate:
     return Estimate(r / s, 2 * r**2 / outer, outer / (2 * s**2))
 
 
-def breslow_day_tarone(t: Tables, common_or: Floats) -> Floats:
+def breslow_day_tarone(t: Tables, small_sample: bool = False) -> Floats:
     """The p-value of Breslow and Day's (1980) test of homogeneity, with Tarone's (1985) term.
 
     ::
 
         Σ (a − E a)²/Var a − (Σ (a − E a))² / Σ Var a
+
+    Its variances are too small by (N−1)/N, which adds up over many strata. `small_sample` mends it.
     """
     used = homogeneity.informative(t)
-    psi = np.where(np.isfinite(np.log(common_or)), common_or, np.nan)
+    psi = total(t.a * t.d / t.N) / total(t.b * t.c / t.N)
+    psi = np.where(np.isfinite(np.log(psi)), psi, np.nan)
     excess, variance = (np.where(used, terms, 0) for terms in _misfit(t, psi[:, None]))
+    if small_sample:
+        variance = variance * t.N / np.maximum(t.N - 1, 1)
     breslow_day = total(np.where(used, excess**2 / variance, 0))
     return homogeneity.p_value(breslow_day - total(excess) ** 2 / total(variance), used)
 

@@ -63,18 +63,26 @@ def _wilson(cases: Floats, n: Floats, z: float) -> Estimate:
 
 
 def _likeliest_risk(t: Tables, delta: Floats) -> Floats:
-    """The unexposed risk that is likeliest if the difference is δ.
+    """The unexposed risk that is likeliest if the difference is δ: the middle root of a cubic.
 
-    The log-likelihood is concave, so its slope is bisected. The closed form, the root of a cubic,
-    loses all its digits when the risks are tiny.
+    Its usual closed form loses all its digits when the risks are tiny. So that form gives only the
+    largest root, and the middle one comes from the quadratic that is left. Where most people are
+    cases, the non-cases take their place.
     """
-    low = np.broadcast_to(np.maximum(-delta, 0), t.a.shape)
-    width = 1 - abs(delta)
-    for _ in range(60):
-        width = width / 2
-        p0 = low + width
-        p1 = p0 + delta
-        rising = t.a * p0 * (1 - p0) * (1 - p1) + t.c * p1 * (1 - p1) * (1 - p0)
-        falling = t.b * p0 * p1 * (1 - p0) + t.d * p0 * p1 * (1 - p1)
-        low = np.where(rising > falling, p0, low)
-    return low
+    flip = 2 * t.m > t.N
+    m, c = np.where(flip, t.N - t.m, t.m) / t.N, np.where(flip, t.d, t.c) / t.N
+    delta, share = np.where(flip, -delta, delta), t.n0 / t.N
+    # p³ + B·p² + C·p + D
+    B = (1 + share) * delta - 1 - m
+    C = (share * delta - 1 - 2 * c) * delta + m
+    D = c * delta * (1 - delta)
+    radius = np.sqrt(B * B / 9 - C / 3)
+    cosine = (B * (C / 6 - B * B / 27) - D / 2) / (radius * radius * radius)
+    largest = 2 * radius * np.cos(np.arccos(np.fmax(np.fmin(cosine, 1), -1)) / 3) - B / 3
+    product = -D / largest
+    mean = (C - product) / (2 * largest)
+    gap = np.sqrt((mean * mean - product).clip(0))
+    middle = np.where(mean >= 0, mean + gap, product / (mean - gap))
+    # At δ = ±1 the bounds meet, and the roots may be 0/0.
+    middle = np.fmin(np.fmax(middle, np.maximum(-delta, 0)), np.minimum(1 - delta, 1))
+    return np.asarray(np.where(flip, 1 - middle, middle))

@@ -28,20 +28,15 @@ MAX_GLM_STRATA = 100
 _SLOW_STEP = 64
 
 
-def measure_frame(
-    comparisons: Comparisons, measure: Measure, multilevel_note: Note | None = None
-) -> pd.DataFrame:
-    """A row for each comparison."""
+def measure_frame(comparisons: Comparisons, measure: Measure, **each: Floats) -> pd.DataFrame:
+    """A row for each comparison. `each` are further arguments, with a value for each comparison."""
     stratified = bool(comparisons.study.request.roles.strata)
 
     def rows(block: Block, options: Options) -> pd.DataFrame:
-        return measure(block.tables, options, stratified).frame(block.rows)
+        own = {name: values[block.rows] for name, values in each.items()}
+        return measure(block.tables, options, stratified, **own).frame(block.rows)
 
-    body = run(comparisons, rows)
-    if multilevel_note:
-        multilevel = np.repeat(comparisons.n_levels > 1, comparisons.n_levels)
-        body["note"] |= multilevel_note.where(np.tile(multilevel, comparisons.n_analyses))
-    return label(comparisons, body)
+    return label(comparisons, run(comparisons, rows))
 
 
 def measure_columns(measure: Measure, options: Options, stratified: bool) -> list[str]:

@@ -1,8 +1,10 @@
 """The columns of `odds_ratio`."""
 
+from functools import partial
+
 from epiaccessor.arguments.options import Options
 from epiaccessor.estimators import odds_ratio
-from epiaccessor.result import steps
+from epiaccessor.result import homogeneity, steps
 from epiaccessor.result.columns import Columns
 from epiaccessor.tables.model import Tables
 
@@ -12,8 +14,8 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     zero_or_inf = (crude.a * crude.d == 0) != (crude.b * crude.c == 0)
     used = steps.corrected(out, crude, zero_or_inf, options)
     wald = odds_ratio.woolf(used, options.z)
-    out["odds_ratio"] = steps.interval(out, used, options, wald, odds_ratio.cornfield)
-    out["p_value"] = steps.p_value(out, crude, options)
+    out["odds_ratio"] = ratio = steps.interval(out, used, options, wald, odds_ratio.cornfield)
+    out["p_value"] = steps.p_value(out, crude, options, ratio)
     steps.add_counts(out, t, options)
     steps.note_full_arm(out, t)
     if not stratified:
@@ -22,7 +24,9 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     wald = odds_ratio.mantel_haenszel(t, options.z)
     steps.add_strata(out, t)
     steps.note_emptied_cells(out, t, ~steps.is_regular(wald.value))
-    steps.add_homogeneity(out, t, odds_ratio.breslow_day_tarone(t, wald.value))
-    out["odds_ratio_mh"] = steps.interval(out, t, options, wald, odds_ratio.sato, adjusted=True)
-    out["p_mh"] = steps.p_value(out, t, options, adjusted=True)
+    test = odds_ratio.breslow_day_tarone
+    homogeneity.add(out, t, options, test, partial(test, small_sample=True))
+    ratio = steps.interval(out, t, options, wald, odds_ratio.sato, adjusted=True)
+    out["odds_ratio_mh"] = ratio
+    out["p_mh"] = steps.p_value(out, t, options, ratio, adjusted=True)
     return out

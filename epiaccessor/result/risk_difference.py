@@ -10,16 +10,16 @@ from epiaccessor.result import steps
 from epiaccessor.result.columns import Columns, text
 from epiaccessor.tables.model import Tables
 
+# Wald's variance takes a risk near 0 or 1 as nearly certain, however small the arm.
+MIN_CELL = 10
+
 
 def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     out, crude = Columns(len(t)), t.pooled
     wald = risk_difference.crude(crude, options.z)
-    # Wald's variance takes a risk of 0 or 1 as certain, however small the arm.
-    doubtful = crude.has_empty_cell[:, 0] | _overshoots(wald)
-    out["rd"] = rd = steps.interval(
-        out, crude, options, wald, risk_difference.newcombe, doubtful=doubtful
-    )
-    out["p_value"] = steps.p_value(out, crude, options)
+    score = risk_difference.newcombe
+    out["rd"] = rd = steps.interval(out, crude, options, wald, score, _doubtful(crude, wald))
+    out["p_value"] = steps.p_value(out, crude, options, rd, null=0)
     steps.add_counts(out, t, options)
     steps.note_full_arm(out, t)
     _add_number_needed(out, "nnt", rd)
@@ -31,15 +31,16 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     steps.note_emptied_cells(out, t, emptied[:, 0])
     wald = risk_difference.mantel_haenszel(t, options.z)
     score = risk_difference.miettinen_nurminen
-    rd = steps.interval(out, t, options, wald, score, adjusted=True, doubtful=_overshoots(wald))
+    rd = steps.interval(out, t, options, wald, score, _doubtful(t, wald), adjusted=True)
     _add_number_needed(out, "nnt_mh", rd)
     out["rd_mh"] = rd
-    out["p_mh"] = steps.p_value(out, t, options, adjusted=True)
+    out["p_mh"] = steps.p_value(out, t, options, rd, null=0, adjusted=True)
     return out
 
 
-def _overshoots(rd: Estimate) -> Mask:
-    return (rd.low < -1) | (rd.high > 1)
+def _doubtful(t: Tables, wald: Estimate) -> Mask:
+    few = t.comparable.pooled.smallest_cell[:, 0] < MIN_CELL
+    return few | (wald.low < -1) | (wald.high > 1)
 
 
 def _add_number_needed(out: Columns, name: str, rd: Estimate) -> None:

@@ -4,33 +4,39 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arguments.options import Options
-from epiaccessor.estimators import homogeneity, katz, mantel_haenszel, poisson, poisson_glm, score
+from epiaccessor.arrays import Mask
+from epiaccessor.estimators import katz, mantel_haenszel, poisson, poisson_glm, score
 from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.estimators.homogeneity import cochran_q, informative
 from epiaccessor.notes import Note
-from epiaccessor.result import steps
+from epiaccessor.result import homogeneity, steps
 from epiaccessor.result.columns import Columns, text
 from epiaccessor.tables.model import Tables
 
 # Under this mean number of people in a stratum, HC0 understates the variance.
 SMALL_STRATUM = 10
+# And so it does with fewer people than this in a cell of the crude table.
+SMALL_CELL = 5
+# Wald's variance takes a risk near 100% as nearly certain, however small the arm.
+MIN_NON_CASES = 5
 
 
 def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     out = Columns(len(t))
-    out["rr"] = crude(out, t, options)
-    out["p_value"] = steps.p_value(out, t.pooled, options)
+    out["rr"] = rr = crude(out, t, options)
+    out["p_value"] = steps.p_value(out, t.pooled, options, rr)
     steps.add_counts(out, t, options)
     if not stratified:
         return out
 
     rr_mh = adjusted(out, t, options)
     steps.add_strata(out, t)
-    steps.add_homogeneity(out, t, homogeneity.cochran_q(t, rr_mh.value), corrects=True)
+    homogeneity.add(out, t, options, cochran_q, score.homogeneity_of_ratios, corrects=True)
     steps.add_confounding(out, katz.risk_ratio(t.pooled, options.z).value, rr_mh.value)
     if options.poisson:
         out["poisson_engine"] = text([options.poisson], np.zeros(len(t), dtype=np.intp))
     out["rr_mh"] = rr_mh
-    out["p_mh"] = steps.p_value(out, t, options, adjusted=True)
+    out["p_mh"] = steps.p_value(out, t, options, rr_mh, adjusted=True)
     if options.poisson:
         out["rr_poisson"] = rr_poisson = regression(out, t, options)
         out["poisson_agrees"] = cross_check(out, rr_mh, rr_poisson, options)
@@ -39,8 +45,11 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
 
 def crude(out: Columns, t: Tables, options: Options) -> Estimate:
     t = t.pooled
-    t = steps.corrected(out, t, (t.a == 0) != (t.c == 0), options)
-    return steps.interval(out, t, options, katz.risk_ratio(t, options.z), score.koopman)
+    used = steps.corrected(out, t, (t.a == 0) != (t.c == 0), options)
+    # Whoever asks for the correction asks for Katz's interval around it.
+    doubtful = wald_is_doubtful(t) & (total(used.a) == total(t.a))
+    wald = katz.risk_ratio(used, options.z)
+    return steps.interval(out, used, options, wald, score.koopman, doubtful)
 
 
 def adjusted(out: Columns, t: Tables, options: Options) -> Estimate:
@@ -48,7 +57,13 @@ def adjusted(out: Columns, t: Tables, options: Options) -> Estimate:
     before, after = t.pooled, t.comparable.pooled
     lost_cases = ((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0))
     steps.note_emptied_cells(out, t, lost_cases[:, 0])
-    return steps.interval(out, t, options, wald, score.miettinen_nurminen, adjusted=True)
+    doubtful = wald_is_doubtful(t)
+    return steps.interval(out, t, options, wald, score.miettinen_nurminen, doubtful, adjusted=True)
+
+
+def wald_is_doubtful(t: Tables) -> Mask:
+    used = t.comparable.pooled
+    return total(np.minimum(used.b, used.d)) < MIN_NON_CASES
 
 
 def regression(out: Columns, t: Tables, options: Options) -> Estimate:
@@ -57,7 +72,7 @@ def regression(out: Columns, t: Tables, options: Options) -> Estimate:
     a, c = total(t.pooled.a), total(t.pooled.c)
     exists = (a > 0) & (c > 0)
     # If everyone in the strata with cases is a case, the fit is perfect and has no variance.
-    perfect = exists & ~homogeneity.informative(t).any(axis=1)
+    perfect = exists & ~informative(t).any(axis=1)
     fitted = exists & ~perfect
 
     blank = np.full(len(t), np.nan)
@@ -71,6 +86,7 @@ def regression(out: Columns, t: Tables, options: Options) -> Estimate:
     out.note(Note.POISSON_NO_INTERVAL, ~np.isnan(rr.value) & np.isnan(rr.low))
     mean_size = total(t.pooled.N) / t.has_both_arms.sum(axis=1)
     out.note(Note.SMALL_STRATA, ~np.isnan(rr.low) & (mean_size < SMALL_STRATUM))
+    out.note(Note.SMALL_CELL, ~np.isnan(rr.low) & (total(t.pooled.smallest_cell) < SMALL_CELL))
     return rr
 
 

@@ -14,7 +14,9 @@ from epiaccessor.tables.model import Tables
 
 Estimator = Callable[[Tables, float], Estimate]
 
+# Chi-square needs this Mantel-Fleiss criterion, and far more in the tail, where q-values are made.
 MIN_MANTEL_FLEISS = 5
+TAIL, MIN_MANTEL_FLEISS_IN_TAIL = 0.01, 200
 
 
 def add_counts(out: Columns, t: Tables, options: Options) -> None:
@@ -48,7 +50,11 @@ def add_strata(out: Columns, t: Tables) -> None:
 
 
 def note_unshared(out: Columns, t: Tables) -> None:
-    out.note(Note.NO_SHARED_STRATA, t.pooled.has_both_arms[:, 0] & ~t.has_both_arms.any(axis=1))
+    everyone, used, shared = t.pooled, t.comparable.pooled, t.has_both_arms.any(axis=1)
+    out.note(Note.NO_SHARED_STRATA, everyone.has_both_arms[:, 0] & ~shared)
+    # Both arms, as a rare exposure leaves many unexposed people unused, and no harm done.
+    most = (2 * used.n1 < everyone.n1) & (2 * used.n0 < everyone.n0)
+    out.note(Note.MOST_TAKE_NO_PART, most[:, 0] & shared)
 
 
 def note_emptied_cells(out: Columns, t: Tables, trouble: Mask) -> None:
@@ -73,9 +79,9 @@ def interval(
     options: Options,
     wald: Estimate,
     score: Estimator,
+    doubtful: Mask | bool = False,
     *,
     adjusted: bool = False,
-    doubtful: Mask | bool = False,
 ) -> Estimate:
     """Apply `ci=`. "auto" keeps Wald's interval unless it is undefined or `doubtful`."""
     estimable, undefined = ~np.isnan(wald.value), np.isnan(wald.low)
@@ -89,27 +95,39 @@ def interval(
     return wald.replace(rows, score(t[rows], options.z)) if rows.any() else wald
 
 
-def p_value(out: Columns, t: Tables, options: Options, *, adjusted: bool = False) -> Floats:
-    """Apply `test=`. Without a case in a stratum that has both arms, there is nothing to test."""
+def p_value(
+    out: Columns,
+    t: Tables,
+    options: Options,
+    estimate: Estimate,
+    null: float = 1,
+    *,
+    adjusted: bool = False,
+) -> Floats:
+    """Apply `test=`, and note where the test and the estimate's interval disagree."""
     p = chi_square.cochran_mantel_haenszel(t) if adjusted else chi_square.pearson(t)
-    if options.test == "chi2":
-        return p
-    rows = total(t.comparable.m) > 0
-    if options.test == "auto":
-        # The margin keeps a criterion of exactly 5 from falling short through rounding.
-        rows &= chi_square.mantel_fleiss(t) < MIN_MANTEL_FLEISS - 1e-9
-        out.note(Note.MH_EXACT if adjusted else Note.EXACT, rows)
-    if rows.any():
-        p[rows] = exact.p_value(t[rows])
+    if options.test != "chi2":
+        rows = total(t.comparable.m) > 0  # without such a case there is nothing to test
+        if options.test == "auto":
+            rows &= needs_exact_test(p, chi_square.mantel_fleiss(t))
+            out.note(Note.MH_EXACT if adjusted else Note.EXACT, rows)
+        if rows.any():
+            p[rows] = exact.p_value(t[rows])
+    note = Note.MH_DISAGREES if adjusted else Note.DISAGREES
+    out.note(note, disagree(estimate, null, p, options))
     return p
 
 
-def add_homogeneity(out: Columns, t: Tables, p: Floats, *, corrects: bool = False) -> None:
-    out["p_homogeneity"] = p
-    out.note(Note.NO_HOMOGENEITY, np.isnan(p) & t.has_both_arms.any(axis=1))
-    if corrects:
-        any_corrected = (homogeneity.informative(t) & t.has_empty_cell).any(axis=1)
-        out.note(Note.HOMOGENEITY_CORRECTED, any_corrected & ~np.isnan(p))
+def needs_exact_test(p: Floats, criterion: Floats) -> Mask:
+    needed = np.where(p < TAIL, MIN_MANTEL_FLEISS_IN_TAIL, MIN_MANTEL_FLEISS)
+    return np.asarray(criterion < needed - 1e-9)  # exactly 5 must not fall short by rounding
+
+
+def disagree(estimate: Estimate, null: float, p: Floats, options: Options) -> Mask:
+    """Whether just one of the interval and the test rules out no association."""
+    excludes = (estimate.low > null) | (estimate.high < null)
+    both = ~np.isnan(estimate.low) & ~np.isnan(p)
+    return np.asarray(both & (excludes != (p < 1 - options.confidence)))
 
 
 def add_confounding(out: Columns, crude: Floats, adjusted: Floats) -> None:

@@ -66,20 +66,31 @@ class Comparisons:
 
     def n_missing(self) -> Ints:
         """For each comparison, the group's people who lack the exposure, outcome or stratum."""
-        cells = self.study.tally.cells
-        to_analyses = _adder(
-            self._analysis[self._usable], self._usable, self.n_analyses, len(cells)
-        )
+        everyone = np.bincount(self._analysis, self.study.tally.cells.people, self.n_analyses)
+        known = self._at_any_level(self._usable)
+        return np.asarray((everyone[:, None] - known).ravel(), dtype=np.int64)
+
+    def cases_at_other_levels(self) -> Floats:
+        """For each comparison, the cases whose exposure is known, but who are in neither arm."""
+        if (self.n_levels == 1).all():
+            return np.zeros(len(self))
+        cases = self._usable[self.study.outcomes.status[self._usable] == CASE]
+        compared = self._totals(self._exposed + self._unexposed, cases)
+        return (self._at_any_level(cases) - compared).ravel()
+
+    def _at_any_level(self, cells: Ints) -> Floats:
+        """The people of some cells whose exposure is known, with shape (analyses, contrasts)."""
         first = np.cumsum(self.n_levels) - self.n_levels
         owner = np.repeat(np.arange(len(first)), self.n_levels)
         to_exposures = _adder(owner, np.arange(len(owner)), len(first), len(owner))
-        answered = to_exposures @ self._exposed + self._unexposed[first]
-        step = max(1, 4 * BLOCK_TABLES // len(cells))
-        known = np.hstack(
-            [to_analyses @ self._count(answered[i : i + step]) for i in range(0, len(first), step)]
-        )
-        everyone = np.bincount(self._analysis, cells.people, minlength=self.n_analyses)
-        return np.asarray((everyone[:, None] - known)[:, owner].ravel(), dtype=np.int64)
+        return self._totals(to_exposures @ self._exposed + self._unexposed[first], cells)[:, owner]
+
+    def _totals(self, arms: Any, cells: Ints) -> Floats:
+        """The people of some cells in some arms, with shape (analyses, arms)."""
+        to_analyses = _adder(self._analysis[cells], cells, self.n_analyses, len(self._analysis))
+        step = max(1, 4 * BLOCK_TABLES // len(self._analysis))
+        starts = range(0, arms.shape[0], step)
+        return np.hstack([to_analyses @ self._count(arms[i : i + step]) for i in starts])
 
     def _blocks_of(self, analyses: Ints) -> Iterator[Block]:
         # Lay the slots out on a grid of (analyses, width), and find each cell's place on it.

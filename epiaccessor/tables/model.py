@@ -61,8 +61,18 @@ class Tables:
         return (self.n1 > 0) & (self.n0 > 0)
 
     @cached_property
+    def smallest_cell(self) -> Floats:
+        return np.minimum(np.minimum(self.a, self.b), np.minimum(self.c, self.d))
+
+    @cached_property
+    def smallest_expected(self) -> Floats:
+        """The smallest count that the margins lead one to expect, if there is no association."""
+        arm, outcome = np.minimum(self.n1, self.n0), np.minimum(self.m, self.b + self.d)
+        return np.asarray(arm * outcome / self.N)
+
+    @cached_property
     def has_empty_cell(self) -> Mask:
-        return np.minimum(np.minimum(self.a, self.b), np.minimum(self.c, self.d)) <= 0
+        return self.smallest_cell <= 0
 
     @cached_property
     def pooled(self) -> "Tables":
@@ -72,9 +82,11 @@ class Tables:
     @cached_property
     def comparable(self) -> "Tables":
         """The same tables, with each stratum that lacks an arm emptied."""
-        if self.has_both_arms.all():
-            return self
-        return Tables(*(counts * self.has_both_arms for counts in self.counts))
+        return self.only(self.has_both_arms)
+
+    def only(self, strata: Mask) -> "Tables":
+        """The same tables, with all other strata emptied."""
+        return self if strata.all() else Tables(*(counts * strata for counts in self.counts))
 
     def plus(self, amount: Floats) -> "Tables":
         """The tables with an amount added to each of the four cells."""

@@ -17,8 +17,9 @@ from epiaccessor.progress import progress_bar
 from epiaccessor.tally import pieces, threads
 from epiaccessor.tally.cells import Rows, assign_cells, not_plain
 from epiaccessor.tally.kernels import Counted, cachefuls, count_groups, count_plain
-from epiaccessor.tally.model import Cells, Refusal, Tally, Values
+from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen
 from epiaccessor.tally.pieces import Piece
+from epiaccessor.tally.weights import look_at
 
 _MAX_PACKED_MARKS = 5
 _T = TypeVar("_T")
@@ -44,7 +45,7 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
                 for outcome in counter.count(batch, is_block):
                     sheet.enter(*outcome)
                 advance(len(batch))
-    return sheet.finish()
+    return sheet.finish(look_at(rows[0].weights))
 
 
 @dataclass(frozen=True)
@@ -147,8 +148,9 @@ class _Sheet:
         kept = counts[held]
         self.counts.append(kept if kept.shape[1] == len(self.cells) else kept[:, self.occupied])
 
-    def finish(self) -> Tally:
-        return Tally(self.cells, self.values, self.first_row, np.concatenate(self.counts))
+    def finish(self, weights: WeightsSeen) -> Tally:
+        counts = np.concatenate(self.counts)
+        return Tally(self.cells, self.values, self.first_row, counts, weights)
 
     def _check_size(self, n_rows: int) -> None:
         limits.check_tally_bytes(n_rows * len(self.cells) * self.dtype.itemsize)

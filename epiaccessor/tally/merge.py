@@ -11,7 +11,7 @@ from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
 from epiaccessor.tally.cells import Coded, check_outcome, combine, compact, encode, one_of_each
 from epiaccessor.tally.count import refuse
-from epiaccessor.tally.model import Cells, Refusal, Tally, Values
+from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen
 
 
 def add(tallies: Sequence[Tally], request: Request) -> Tally:
@@ -39,7 +39,8 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
                 ]
         target, source = np.array(rows, dtype=np.intp).reshape(-1, 2).T
         np.add.at(counts, np.ix_(target, place), part.counts[source])
-    return Tally(cells, values, first_row, counts)
+    weights = WeightsSeen(*map(sum, zip(*(part.weights for part in parts), strict=True)))
+    return Tally(cells, values, first_row, counts, weights)
 
 
 def _add_cells(parts: Sequence[Cells], request: Request) -> tuple[Cells, list[Ints]]:

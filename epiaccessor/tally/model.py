@@ -23,6 +23,14 @@ class Refusal(NamedTuple):
     message: str
 
 
+class WeightsSeen(NamedTuple):
+    """Enough to tell survey weights from frequencies. Each field adds over parts of a frame."""
+
+    rows: int = 0
+    sampled: int = 0
+    large_and_distinct: int = 0  # among the sampled
+
+
 @dataclass(frozen=True)
 class Cells:
     """The observed combinations of group, stratum and raw outcome.
@@ -61,3 +69,4 @@ class Tally:
     values: Sequence[Values | Refusal]
     first_row: Ints
     counts: Ints
+    weights: WeightsSeen

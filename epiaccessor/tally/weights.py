@@ -7,6 +7,9 @@ from epiaccessor import limits
 from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError
+from epiaccessor.tally.model import WeightsSeen
+
+_LARGE = 50
 
 
 def read_weights(column: pd.Series) -> Floats:
@@ -38,3 +41,11 @@ def read_weights(column: pd.Series) -> Floats:
         )
     limits.check_people(weights.sum())
     return weights
+
+
+def look_at(weights: Floats | None) -> WeightsSeen:
+    """Look at up to about a thousand weights, from all over the frame."""
+    if weights is None:
+        return WeightsSeen()
+    sample = weights[:: 1 + len(weights) // 1000]
+    return WeightsSeen(len(weights), len(sample), len(np.unique(sample[sample >= _LARGE])))

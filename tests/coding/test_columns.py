@@ -52,7 +52,7 @@ def test_words_are_read_by_meaning(yes, no):
     row = screen(relabel("x", f" {yes}\xa0", no), relabel("y", yes, no)).iloc[0]
     assert counts(row) == (6, 10, 2, 10)
     assert (row["level"], row["reference"], row["case"]) == (yes, no, yes)
-    assert notes(row) == ["exact test"]
+    assert notes(row) == ["score interval", "exact test"]
 
 
 def test_categories_ordered_yes_no_are_read_by_meaning():

@@ -92,6 +92,13 @@ def test_a_long_result_shows_its_strongest_rows_and_says_so():
     assert any("50 of 500 rows" in text for text in shown)
 
 
+def test_a_long_result_keeps_its_smallest_p_and_not_its_largest_ratios():
+    result = relative_risk_from_counts(
+        *np.array([(1, 8, 199, 19_992)] * 50 + [(60, 3000, 170, 17_000)]).T
+    )
+    assert "table 51" in texts(result.epi.forest_plot())
+
+
 def test_too_many_strata_keep_the_pooled_rows():
     frame = cohort().assign(s=np.arange(400) % 80)
     shown = texts(frame.epi.stratified("x0", "y", strata="s").epi.forest_plot())

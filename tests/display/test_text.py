@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -100,7 +101,7 @@ def test_an_added_column_is_shown_only_if_it_tells_rows_apart():
             ["associated with an 80% lower risk", "0.08 to 0.52", "excludes 1"],
         ),
         ([(40, 200, 20, 200)], {"confidence": 0.9}, ["2.0 times the risk", "90% CI"]),
-        ([(12, 100, 10, 100)], {}, ["a 20% higher risk", "includes 1, so the data fit a lower"]),
+        ([(12, 100, 10, 100)], {}, ["no clear association", "includes 1, so the data fit a lower"]),
         ([(8, 508, 0, 500)], {}, ["a higher risk", "2.06 to ∞"]),
         ([(0, 9, 0, 9)], {}, ["not estimable (no cases)"]),
         ([(200, 338, 14, 36)], {}, ["CI 1.0008 to"]),
@@ -128,6 +129,33 @@ def test_sentences(tables, options, phrases):
     text = sentence(*tables, **options)
     assert [phrase for phrase in phrases if phrase not in text] == []
     assert "no effect" not in text
+
+
+def test_a_sentence_claims_nothing_from_three_people():
+    text = sentence((0, 3, 200, 20_000))
+    assert "no clear association" in text
+    assert "associated" not in text
+
+
+def test_strata_that_leave_most_people_out_suggest_no_confounding():
+    frame = cohort().assign(age=lambda f: np.where(f.index < 30, f.index % 5, f.index))
+    result = frame.epi.relative_risk("x0", "y", strata="age")
+    assert abs(result["confounding"][0]) > 0.1
+    assert "most people take no part" in result.epi.interpret()[0]
+    assert "confounding" not in result.epi.interpret()[0]
+
+
+def test_efficacy_is_shown_for_protection_and_fractions_for_harm():
+    frame = pd.concat(
+        [counted((90, 100, 5, 100)).assign(g="harm"), counted((5, 100, 50, 100)).assign(g="help")]
+    )
+    result = frame.epi.attributable_fraction("x", "y", by="g", weights="n")
+    table = result.epi.summary().filter(like="CI")
+    assert (table != "").to_numpy().tolist() == [[True, True, False], [False, False, True]]
+    ax = result.epi.forest_plot()
+    points = [line.get_xdata()[0] for line in ax.lines if line.get_gid() == "estimate"]
+    assert points == pytest.approx([1 - 5 / 90, -0.9])
+    assert any(text.get_text().startswith("Efficacy 90.0%") for text in ax.texts)
 
 
 def test_a_sentence_names_reversed_levels_and_an_unusual_case():

@@ -57,12 +57,23 @@ def test_score_intervals(call, ours, theirs):
         ("relative_risk", "chi2", "p_mh", "p_cmh"),
         ("relative_risk", "exact", "p_value", "p_fisher"),
         ("relative_risk", "exact", "p_mh", "p_exact"),
-        ("relative_risk", "auto", "p_homogeneity", "p_q"),
-        ("odds_ratio", "auto", "p_homogeneity", "p_tarone"),
+        ("relative_risk", "chi2", "p_homogeneity", "p_q"),
+        ("odds_ratio", "chi2", "p_homogeneity", "p_tarone"),
     ],
 )
 def test_p_values(call, test, ours, theirs):
     assert_close(on_grid(call, strata="s", test=test)[ours], R[theirs], rtol=1e-7, atol=1e-290)
+
+
+@pytest.mark.parametrize(
+    ("call", "theirs"), [("relative_risk", "p_q_full"), ("odds_ratio", "p_tarone_full")]
+)
+def test_homogeneity_leaves_out_thin_strata(call, theirs):
+    result = on_grid(call, strata="s")
+    checked = result["note"].str.contains("homogeneity score test")
+    assert_close(result["p_homogeneity"][~checked], R[theirs][~checked], rtol=1e-7)
+    assert (result["p_homogeneity"] > R[theirs])[checked].all()
+    assert (R[theirs][checked] < 0.05).all()
 
 
 def test_the_correction_changes_only_tables_with_one_caseless_arm():
@@ -72,21 +83,26 @@ def test_the_correction_changes_only_tables_with_one_caseless_arm():
     assert result["note"].str.contains("correction").equals(needs_it.rename("note"))
 
 
-@pytest.mark.parametrize(
-    ("strata", "ours", "theirs"),
-    [
-        (None, "af_exposed", "af_exposed"),
-        (None, "af_population", "af_population"),
-        ("s", "af_population", "af_population_mh"),
-    ],
-)
-def test_attributable_fractions(strata, ours, theirs):
-    result, known = on_grid("attributable_fraction", strata=strata), R[theirs].notna()
-    assert_close(result[limits(ours)][known], R[limits(theirs)][known], rtol=1e-6, atol=1e-8)
+@pytest.mark.parametrize("name", ["af_exposed", "af_population"])
+def test_attributable_fractions(name):
+    result, known = on_grid("attributable_fraction", ci="wald"), R[name].notna()
+    assert_close(result[limits(name)][known], R[limits(name)][known], rtol=1e-6, atol=1e-8)
+
+
+def test_the_standardised_population_fraction():
+    result, theirs = on_grid("attributable_fraction", strata="s", ci="wald"), "af_population_std"
+    known = R[theirs].notna() & ~result["note"].str.contains("from the MH ratio")
+    assert_close(result["af_population"][known], R[theirs][known], atol=1e-8)
+    t = from_r("tables").eval("d = n0 - c")
+    lopsided = ((t[["c", "d"]].min(axis=1) < 5) & (t.n1 > t.n0)).groupby(t["id"]).any().to_numpy()
+    usual = known & ~lopsided
+    assert usual.sum() > 50
+    assert_close(result[limits("af_population")][usual], R[limits(theirs)][usual], 1e-6, 1e-8)
+    assert (result["af_population_low"] <= R[f"{theirs}_low"] + 1e-6)[known].all()
 
 
 def test_adjusted_efficacy_and_exposed_fraction_follow_the_mh_ratio():
-    result, known = on_grid("attributable_fraction", strata="s"), R["rr_mh"].notna()
+    result, known = on_grid("attributable_fraction", strata="s", ci="wald"), R["rr_mh"].notna()
     rr = R[limits("rr_mh")][known].to_numpy()
     assert_close(result[limits("efficacy")][known], 1 - rr[:, [0, 2, 1]], atol=1e-8)
     assert_close(result[limits("af_exposed")][known], 1 - 1 / rr, atol=1e-8)

@@ -76,5 +76,5 @@ def test_auto_switches_below_an_expected_count_of_five():
 
 
 def test_many_small_strata_can_be_enough_for_chi_square():
-    assert "MH exact test" not in notes(analyse(*[(1, 1, 0, 1)] * 10))
-    assert "MH exact test" in notes(analyse(*[(1, 1, 0, 1)] * 9))
+    assert "MH exact test" not in notes(analyse(*[(1, 1, 0, 1), (0, 1, 1, 1)] * 5))
+    assert "MH exact test" in notes(analyse(*[(1, 1, 0, 1), (0, 1, 1, 1)] * 4))

@@ -38,7 +38,7 @@ def close(expected, digits=6):
     ],
 )
 def test_katz(table, expected, digits):
-    assert triple(analyse(table), "rr") == close(expected, digits)
+    assert triple(analyse(table, ci="wald"), "rr") == close(expected, digits)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_fisher_at_a_zero_cell():
     ],
 )
 def test_mantel_haenszel_poisson_and_q(tables, mh, poisson, q, engine):
-    row = analyse(*tables, poisson=engine)
+    row = analyse(*tables, poisson=engine, ci="wald", test="chi2")
     assert triple(row, "rr_mh") == close(mh)
     assert triple(row, "rr_poisson") == close(poisson)
     assert stats.chi2.isf(row["p_homogeneity"], len(tables) - 1) == close(q)

@@ -49,7 +49,7 @@ def test_strong_effect_modification_fails_the_cross_check():
 def test_intervals_on_different_sides_of_1_are_noted():
     row = analyse((43, 52, 46, 60), (4, 17, 3, 144))
     assert row["poisson_agrees"]
-    assert notes(row) == ["only one of the MH and Poisson intervals holds 1"]
+    assert notes(row) == ["exact test", "only one of the MH and Poisson intervals holds 1"]
 
 
 def test_small_strata_are_noted():

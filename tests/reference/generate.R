@@ -89,14 +89,11 @@ newcombe <- function(a, n1, c, n0) {
   p1 - p0 + c(0, -sqrt((p1 - w1[1])^2 + (w0[2] - p0)^2), sqrt((w1[2] - p1)^2 + (p0 - w0[1])^2))
 }
 
-# Miettinen's adjusted fraction, with the delta method by finite differences on the cell counts.
+# The standardised fraction, with the delta method by finite differences on the cell counts.
 population_fraction <- function(t) {
-  cells <- with(t, cbind(a, n1 - a, c, n0 - c))
-  log_rest <- function(x) {
-    N <- rowSums(x)
-    rr <- sum(x[, 1] * (x[, 3] + x[, 4]) / N) / sum(x[, 3] * (x[, 1] + x[, 2]) / N)
-    log(1 - sum(x[, 1]) / sum(x[, c(1, 3)]) * (1 - 1 / rr))
-  }
+  if (any(t$n1 > 0 & t$n0 == 0)) return(rep(NA, 3))
+  cells <- with(t[t$n0 > 0, ], cbind(a, n1 - a, c, n0 - c))
+  log_rest <- function(x) log(sum(rowSums(x) * x[, 3] / (x[, 3] + x[, 4])) / sum(x[, c(1, 3)]))
   slope <- sapply(seq_along(cells), function(i) {
     step <- replace(0 * cells, i, 1e-4)
     (log_rest(cells + step) - log_rest(cells - step)) / 2e-4
@@ -109,6 +106,14 @@ convolved_test <- function(t) {
   add <- function(p, q) as.vector(tapply(outer(p, q), outer(seq_along(p), seq_along(q), "+"), sum))
   pmf <- Reduce(add, with(t, Map(function(n1, n0, m) dhyper(0:m, n1, n0, m), n1, n0, a + c)))
   list(p.value = sum(pmf[pmf <= pmf[sum(t$a) + 1] * (1 + 1e-7)]))
+}
+
+# Among the strata whose smallest expected count is above 0.5.
+homogeneity <- function(t, measure, p) {
+  t <- t[with(t, pmin(n1, n0) * pmin(a + c, n1 + n0 - a - c) / (n1 + n0) > 0.5), ]
+  fit <- tryCatch(rma.mh(ai = t$a, n1i = t$n1, ci = t$c, n2i = t$n0, measure = measure, correct = FALSE),
+                  error = function(e) list(beta = NA))
+  if (nrow(t) > 1 && is.finite(fit$beta[1])) fit[[p]] else NA
 }
 
 robust <- function(fit, v) exp(coef(fit)[["x"]] + c(0, -z, z) * sqrt(v["x", "x"]))
@@ -161,6 +166,8 @@ expected <- function(all) {
     p_cmh = if (nrow(t) > 1) mantelhaen.test(tables, correct = FALSE)$p.value else c(or$MHp, NA)[1],
     p_exact = exact$p.value,
     p_q = if (regular && rr$k.yi > 1) rr$QEp else NA,
+    p_q_full = homogeneity(t, "RR", "QEp"),
+    p_tarone_full = homogeneity(t, "OR", "TAp"),
     named("rr_poisson", rr_poisson),
     named("rd", wald("RD", identity)),
     named("newcombe", newcombe(a, n1, c, n0)),
@@ -172,7 +179,7 @@ expected <- function(all) {
     p_tarone = if (!is.na(or$beta[1]) && or$k.pos > 1) or$TAp else NA,
     named("af_exposed", from_epi("AFRisk.strata.wald")),
     named("af_population", from_epi("PAFRisk.strata.wald")),
-    named("af_population_mh", if (regular) population_fraction(all) else rep(NA, 3))
+    named("af_population_std", if (regular) population_fraction(all) else rep(NA, 3))
   ))
 }
 

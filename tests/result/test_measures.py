@@ -92,11 +92,6 @@ def test_fractions_when_only_the_exposed_fall_ill():
     assert triple(row, "af_exposed") == pytest.approx((1, 1 - 1 / 2.060422, 1), rel=1e-6)
 
 
-def test_a_population_fraction_of_one_level_says_which_population():
-    result = cohort().epi.attributable_fraction(["s", "x0"], "y", by="g")
-    assert result["note"].str.contains("this level and the reference").tolist() == [1, 1, 0] * 2
-
-
 def test_the_calculator_gives_the_same_frame_as_rows_do():
     options = {"confidence": 0.9, "ci": "score", "test": "exact", "correction": 0.5}
     from_rows = people((8, 508, 0, 500)).epi.relative_risk("x", "y", **options)

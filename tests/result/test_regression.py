@@ -100,7 +100,7 @@ def test_a_fit_that_runs_out_of_steps(monkeypatch):
     monkeypatch.setattr(GLM, "fit", lambda self, **kw: original(self, **kw | {"maxiter": 1}))
     for row in fit(covariates="age"), FRAME.epi.relative_risk("x0", "y", strata="s"):
         assert np.isnan(row["rr_poisson"][0])
-        assert row["note"][0] == "Poisson did not converge"
+        assert row["note"][0].endswith("Poisson did not converge")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,60 @@
+"""A row's notes in plain words."""
+
+from epiaccessor.display.measures import CRUDE, MH, POISSON
+from epiaccessor.display.rows import Row
+from epiaccessor.notes import SEPARATOR, Note
+
+# These name a method, or repeat what the counts show, and do not change what an estimate means.
+_ROUTINE = {
+    *(Note.SCORE, Note.MH_SCORE, Note.EXACT, Note.MH_EXACT, Note.NO_WALD, Note.MH_NO_WALD),
+    *(Note.ALL_CASES, Note.FULL_ARM, Note.NO_CONFOUNDING, Note.SUBSTITUTED),
+    *(Note.NO_HOMOGENEITY, Note.HOMOGENEITY_CORRECTED, Note.HOMOGENEITY_PARTIAL),
+    *(Note.HOMOGENEITY_SCORE, Note.REDUNDANT_COVARIATES, Note.CASELESS_PATTERNS),
+}
+# These concern one method's estimate alone.
+_OF_ONE_METHOD: dict[str, str] = {
+    Note.CORRECTED: CRUDE,
+    Note.DISAGREES: CRUDE,
+    Note.MH_DISAGREES: MH,
+    Note.SMALL_STRATA: POISSON,
+    Note.SMALL_CELL: POISSON,
+    Note.POISSON_NO_INTERVAL: POISSON,
+}
+# Any other note, such as one saved by another version, is plain enough as it stands.
+_WORDS: dict[str, str] = {
+    Note.REFERENCE_BY_ORDER: "the reference level was chosen only by its order",
+    Note.SPELLINGS_MERGED: "different spellings were read as one level",
+    Note.LEVEL_MAY_BE_MISSING: "this level may be a code for missing",
+    Note.OUTCOME_MAY_BE_MISSING: "a value counted as a non-case may be a code for missing",
+    Note.STRATUM_MAY_BE_MISSING: "one stratum may be a code for missing",
+    Note.COVARIATE_MAY_BE_MISSING: "a covariate holds a code for missing",
+    Note.NO_EXPOSED_CASES: "there were no exposed cases",
+    Note.NO_UNEXPOSED_CASES: "there were no unexposed cases",
+    Note.NO_CASES: "there were no cases",
+    Note.CORRECTED: "the crude figures include a zero-cell correction",
+    Note.DISAGREES: "the interval and the test disagree",
+    Note.MH_DISAGREES: "the adjusted interval and test disagree",
+    Note.FRACTION_DISAGREES: "the population fraction's interval and the test disagree",
+    Note.STRATIFIER: "there is no adjusted estimate, as the exposure is a stratifier",
+    Note.NO_SHARED_STRATA: "there is no adjusted estimate, as no stratum holds both arms",
+    Note.MOST_TAKE_NO_PART: "most people take no part in the adjusted estimate, as their strata "
+    "hold only one arm",
+    Note.MH_EMPTY_CELL: "the strata that hold both arms lack cases or non-cases",
+    Note.HOMOGENEITY_UNRELIABLE: "the strata are too thin for a reliable test of heterogeneity",
+    Note.SEPARATION: "the Poisson model has no finite estimate",
+    Note.POISSON_DIFFERS: "the Poisson cross-check disagrees with Mantel-Haenszel",
+    Note.INTERVALS_DIFFER: "only one of the Mantel-Haenszel and Poisson intervals includes 1",
+    Note.SMALL_STRATA: "with such small strata the Poisson interval is too narrow",
+    Note.SMALL_CELL: "with so few cases or non-cases the Poisson interval is too narrow",
+    Note.FEW_CLUSTERS: "with so few clusters the interval is too narrow",
+    Note.COMMON_RATIO: "as the strata are thin, the population fraction takes one ratio for all",
+}
+
+
+def cautions(row: Row, method: str) -> dict[str, str]:
+    """The notes that bear on the meaning of one method's estimate, each with its plain words."""
+    return {
+        note: _WORDS.get(note, note)
+        for note in filter(None, row.text("note").split(SEPARATOR))
+        if note not in _ROUTINE and _OF_ONE_METHOD.get(note, method) == method
+    }
