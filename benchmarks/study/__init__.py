@@ -1,0 +1,1 @@
+"""The parts of the validity study, which `benchmarks/validity.py` runs. All data is simulated."""
