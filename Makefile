@@ -27,6 +27,7 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/validity.py
 	$(BIN)/python benchmarks/out_of_core.py
 

@@ -14,6 +14,9 @@ class Note(StrEnum):
 
     # How the columns were read
     REFERENCE_BY_ORDER = "reference chosen by order (see reference=)"
+    REFERENCE_OVERRULED = "reference= also applied to a column with its own unexposed level"
+    ONLY_BLANKS = "only one value and blanks (see blank_as_no=)"
+    NON_CASES_POOLED = "several values counted as non-cases (see na_values=)"
     SPELLINGS_MERGED = "different spellings read as one level"
     LEVEL_MAY_BE_MISSING = "level may be a missing code (see na_values=)"
     OUTCOME_MAY_BE_MISSING = "a non-case value may be a missing code (see na_values=)"

@@ -23,4 +23,4 @@ def progress_bar(total: int, unit: str, wanted: bool) -> Iterator[Callable[[int]
 def _someone_is_watching() -> bool:
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return in_notebook or bool(getattr(sys.stderr, "isatty", bool)())

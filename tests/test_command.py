@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -87,6 +89,8 @@ def test_names_match_whatever_their_case_with_a_warning(run):
         (f"{BASE} --reference 0 x=0", "--reference takes either"),
         (f"{BASE} --na-values xx=9", "--na-values 'xx' is not a column"),
         (f"{BASE} --sheet 2", "--sheet '2' does not apply"),
+        (f"{BASE} --reference -ve", "--reference=-ve"),
+        (f"{BASE} --output {'a' * 300}.csv", "name too long"),
         (f"{BASE} --format xml", "--format"),
         (f"{BASE} --output out.doc", "--output 'out.doc' must end in"),
         (f"{BASE} --output nowhere/out.csv", "folder that does not exist"),
@@ -102,7 +106,7 @@ def test_an_error_is_one_line_that_names_the_flag(run, line, message):
 @pytest.mark.parametrize("name", ["out.csv", "out.json", "OUT.XLSX", "out.parquet"])
 def test_output_files_hold_the_result(run, name):
     assert run(f"{BASE} --strata s --output {name} --plot forest.png")[0] == 0
-    saved = pd.read_json(name) if name.endswith("json") else epiaccessor.read_linelist(name)
+    saved = epiaccessor.read_linelist(name)
     assert saved["rr_mh"].tolist() == pytest.approx([1.325555])
     assert Path("forest.png").read_bytes().startswith(b"\x89PNG")
     assert {path.name for path in Path().iterdir()} == {"in.csv", name, "forest.png"}
@@ -143,3 +147,78 @@ def test_it_runs_as_a_module():
 
     assert output("--version") == f"epiaccessor {epiaccessor.__version__}\n"
     assert "--na-values" in output("--help")
+
+
+def test_the_input_is_known_behind_a_tilde_and_on_standard_input(run, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    assert "is the input file" in run("~/in.csv --outcome y --output in.csv")[2]
+    assert "is the input file" in run("in.csv --outcome y --output ~/in.csv")[2]
+    Path("piped.csv").write_text(TRIAL.to_csv(index=False))
+    with Path("piped.csv").open() as stream:
+        monkeypatch.setattr(sys, "stdin", stream)
+        assert "is the input file" in run("- --outcome y --output piped.csv")[2]
+        assert "30/204" in run("- --outcome y --weights n")[1]
+
+
+def test_blanks_are_counted_as_left_out_or_read_as_no(run):
+    frame = counted((8, 20, 2, 20)).assign(y=["Y", None] * 2).drop(columns="s")
+    _, out, err = run(BASE, frame)
+    assert "with --blank-as-no," in err
+    assert "30" in out
+    for flag in "--blank-as-no", "--blank-as-no y":
+        assert "4.00" in run(f"{BASE} {flag}", frame)[1]
+
+
+def test_a_read_only_file_is_left_alone(run):
+    Path("out.csv").write_text("old")
+    Path("out.csv").chmod(0o444)
+    assert "read-only" in run(f"{BASE} --output out.csv")[2]
+    assert Path("out.csv").read_text() == "old"
+
+
+def test_a_signal_during_a_write_leaves_nothing_behind(run, monkeypatch):
+    def be_stopped(_, path):
+        path.write_text("half")
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setitem(write.WRITERS, ".csv", be_stopped)
+    with pytest.raises(SystemExit, match="143"):
+        run(f"{BASE} --output out.csv")
+    assert [path.name for path in Path().iterdir()] == ["in.csv"]
+
+
+@pytest.mark.parametrize(
+    ("trouble", "status"), [(OSError(28, "No space left on device"), 2), (KeyboardInterrupt, 130)]
+)
+def test_output_that_is_cut_short_is_no_success(run, monkeypatch, trouble, status):
+    def write_a_little(_, data):
+        if len(data) < 100:
+            raise trouble
+        return 50
+
+    with Path("out.txt").open("w") as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream)
+        patch.setattr(os, "write", write_a_little)
+        assert run(f"{BASE} --format csv")[0] == status
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_signs_and_infinities_come_back_from_a_saved_result(run, suffix):
+    frame = counted((8, 508, 0, 500)).replace({"x": {1: "+", 0: "-"}})
+    run(f"{BASE} --exposure x --output out.{suffix}", frame)
+    table = epiaccessor.read_linelist(f"out.{suffix}").epi.summary()
+    assert table.loc[0, ["Comparison", "RR (95% CI)"]].tolist() == ["+ v -", "∞ (2.06–∞)"]
+
+
+def test_a_carriage_return_starts_no_row():
+    text = write.as_csv(pd.DataFrame({"a\r=1+1": ["b\r=2+2"], "n": [1]}))
+    assert pd.read_csv(io.StringIO(text)).to_dict("list") == {"a\r=1+1": ["b\r=2+2"], "n": [1]}
+
+
+def test_an_escape_character_reaches_neither_terminal_nor_picture(run):
+    from xml.etree import ElementTree
+
+    frame = TRIAL.rename(columns={"x": "x\x1b[2J"}).assign(s="\x1b[31m")
+    _, out, err = run(f"{BASE} --by s --plot forest.svg", frame)
+    assert "\x1b" not in out + err
+    assert ElementTree.parse("forest.svg").getroot().tag.endswith("svg")

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from decimal import Decimal
 from itertools import pairwise
 
 import dask
@@ -200,3 +201,33 @@ def test_worker_processes(tmp_path, lose_a_worker):
         client.wait_for_workers(2, timeout=120)  # the replacement is up before the cluster closes
     assert_frame_equal(result, FRAME.epi.relative_risk(outcome="y", **OPTIONS))
     assert marker.exists() == (len(list(tmp_path.glob("read-*"))) > 40) == lose_a_worker
+
+
+def test_blank_as_no_reaches_a_partition_that_has_only_blanks():
+    frame = FRAME.assign(x=FRAME["x0"].map({1: "x"}), y=FRAME["y"].map({1: "Y"})).sort_values("x")
+    assert_frame_equal(
+        from_parts(split(frame, [100, 300])).epi.relative_risk("x", "y", blank_as_no=True),
+        frame.epi.relative_risk("x", "y", blank_as_no=True),
+    )
+
+
+def test_long_identifiers_survive_a_partition_of_nulls():
+    pairs = FRAME[:200].assign(s=10**18 + np.arange(200) // 2, x0=np.arange(200) % 2)
+    result = from_parts([pairs, FRAME[:5].assign(s=np.nan)]).epi.relative_risk(
+        "x0", "y", strata="s"
+    )
+    assert (result["n_strata"][0], result["n_missing"][0]) == (100, 5)
+
+
+def test_a_decimal_zero_that_dask_turned_into_text_is_still_the_reference():
+    frame = FRAME.assign(x0=FRAME["x0"].map({0: Decimal("0E-8"), 1: Decimal("1.00000000")}))
+    with dask.config.set({"dataframe.convert-string": True}):
+        result = dd.from_pandas(frame, npartitions=2).epi.relative_risk("x0", "y")
+    assert_frame_equal(result, FRAME.epi.relative_risk("x0", "y"))
+
+
+def test_frames_past_which_dask_cannot_select_columns():
+    whole, other = (dd.from_pandas(each, npartitions=2) for each in (FRAME, FRAME[["g"]]))
+    assert dd.concat([whole, other]).epi.relative_risk("x0", "y")["n_missing"][0] == 400
+    row = whole.nlargest(50, "w").epi.relative_risk("x0", "y").iloc[0]
+    assert row["n_exposed"] + row["n_unexposed"] == 50

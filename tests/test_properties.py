@@ -97,6 +97,7 @@ def test_a_screen_equals_its_exposures_and_outcomes_run_singly(frame, call):
 
 @given(frames(), CALLS)
 def test_by_equals_filtering(frame, call):
+    frame = frame.dropna(subset=["a", "b", "y"])  # or a group of 1s and gaps looks like a tick box
     grouped = run(frame, call, ["a", "b"], by="g").select_dtypes("number").drop(columns="g")
     filtered = pd.concat([run(own, call, ["a", "b"]) for _, own in frame.groupby("g")])
     same(grouped, filtered.select_dtypes("number"))

@@ -27,6 +27,7 @@ def crosstab(
     reference: Codes = None,
     case: Codes = None,
     na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Cases and non-cases at each level of each exposure, read as `relative_risk` reads them.
@@ -70,6 +71,7 @@ def stratified(
     reference: Codes = None,
     case: Codes = None,
     na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
     ci: IntervalMethod = "auto",
     correction: float = 0.0,

@@ -26,6 +26,8 @@ _ARGUMENTS = {
     "The default is 1, True or a word for yes.",
     "na_values": "Codes for missing in exposures and outcomes: a value, a list, or "
     "`{column: ...}`. A dict may name any other column too.",
+    "blank_as_no": "Exposures and outcomes in which a blank means no, and a lone mark (Y, x, 1) "
+    "yes: column(s), or True for every one that holds only one value and blanks.",
     "confidence": "The level of the intervals, as a proportion.",
     "ci": '"wald", "score", or "auto": Wald intervals, and score intervals in thin data.',
     "correction": "An amount to add to the four cells of a crude table whose ratio would be 0 or "

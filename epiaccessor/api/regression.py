@@ -28,6 +28,7 @@ def poisson_regression(
     reference: Codes = None,
     case: Codes = None,
     na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,

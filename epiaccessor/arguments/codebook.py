@@ -1,12 +1,13 @@
-"""What the user says that values mean: `reference=`, `case=` and `na_values=`."""
+"""What the user says that values mean: `reference=`, `case=`, `na_values=`, `blank_as_no=`."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from epiaccessor.arguments.roles import Header
+from epiaccessor.arguments import labels
+from epiaccessor.arguments.roles import Header, Roles
 from epiaccessor.errors import EpiError, listing
 
 Codes = Hashable | Iterable[Hashable] | Mapping[Any, Any]
@@ -31,14 +32,40 @@ class Setting:
         return self.own.get(column, self.shared)
 
 
+class Entry(NamedTuple):
+    """What the codebook says of one column, in that column's own values."""
+
+    reference: tuple[Hashable, ...] = ()
+    case: tuple[Hashable, ...] = ()
+    na_values: tuple[Hashable, ...] = ()
+    blank_as_no: Literal["never", "if lone", "always"] = "never"
+
+
 @dataclass(frozen=True)
 class Codebook:
     reference: Setting
     case: Setting
     na_values: Setting
+    blank_as_no: bool | frozenset[Hashable]
+    other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
+
+    def of(self, column: Hashable) -> Entry:
+        settings = self.reference, self.case, self.na_values
+        reference, case, na_values = (self.translate(column, each.of(column)) for each in settings)
+        if isinstance(self.blank_as_no, bool):
+            return Entry(reference, case, na_values, "if lone" if self.blank_as_no else "never")
+        return Entry(
+            reference, case, na_values, "always" if column in self.blank_as_no else "never"
+        )
+
+    def translate(self, column: Hashable, given: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+        """A labelled column answers to its codes as well as to its labels."""
+        if names := self.other_names.get(column):
+            return tuple(names.get(labels.typed_form(value), value) for value in given)
+        return given
 
     @classmethod
-    def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
+    def from_call(cls, header: Header, roles: Roles, call: Mapping[str, Any]) -> Self:
         reference, case, na_values = (
             Setting.parse(name, call.get(name), header)
             for name in ("reference", "case", "na_values")
@@ -49,7 +76,21 @@ class Codebook:
                     f"reference= takes one value for a column, not {listing(values)}. "
                     "To give each column its own, name the column with its value."
                 )
-        return cls(reference, case, na_values)
+        blank_as_no = _blank_as_no(call.get("blank_as_no", False), header, roles)
+        return cls(reference, case, na_values, blank_as_no, labels.other_names(call["df"]))
+
+
+def _blank_as_no(given: Any, header: Header, roles: Roles) -> bool | frozenset[Hashable]:
+    if isinstance(given, bool | np.bool_):
+        return bool(given)
+    columns = frozenset(header.find("blank_as_no", given))
+    # One list may serve several calls, so a column without a role in this one is no error.
+    for column in columns & set(roles.columns) - {*roles.exposures, *roles.outcomes}:
+        raise EpiError(
+            f"blank_as_no={column!r} reaches only exposures and outcomes, and this column is "
+            f"neither. Fill in its blanks first, as with .fillna('no')."
+        )
+    return columns
 
 
 def _as_values(argument: str, given: Any) -> tuple[Hashable, ...]:

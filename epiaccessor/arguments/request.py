@@ -31,11 +31,11 @@ class Request:
             raise not_a_frame(call["df"])
         header = Header(call["df"].columns)
         roles = Roles.from_call(header, call)
-        return cls(roles, Codebook.from_call(header, call), Options.from_call(call))
+        return cls(roles, Codebook.from_call(header, roles, call), Options.from_call(call))
 
     def most_values(self, column: Hashable) -> int:
         """How many raw values a column may have before it is sure to have too many levels."""
-        return MAX_RAW_VALUES + len(self.codebook.na_values.of(column))
+        return MAX_RAW_VALUES + len(self.codebook.of(column).na_values)
 
     def without_progress(self) -> Self:
         return replace(self, options=replace(self.options, progress=False))

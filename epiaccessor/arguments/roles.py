@@ -6,7 +6,9 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from epiaccessor.errors import EpiError, listing
+import pandas as pd
+
+from epiaccessor.errors import EpiError, listing, warn
 
 Labels = Hashable | Iterable[Hashable]
 
@@ -15,7 +17,9 @@ class Header:
     """A frame's column labels."""
 
     def __init__(self, labels: Iterable[Hashable]) -> None:
-        self.uses = Counter(_as_list(labels))
+        names = _as_list(labels)
+        self.uses = Counter(name for name in names if isinstance(name, str) or not _is_null(name))
+        self.n_nameless = len(names) - self.uses.total()
 
     def find(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
         """The columns that an argument names: each known, unambiguous and named once."""
@@ -39,6 +43,8 @@ class Header:
     def check_known(self, argument: str, label: Hashable) -> None:
         if not isinstance(label, Hashable):
             raise _not_a_name(argument, label)
+        if _is_null(label):
+            raise EpiError(f"{argument}={label!r} is a missing name. Give that column a name.")
         if label in self.uses:
             return
         names = {str(known).strip().casefold(): known for known in self.uses}
@@ -67,6 +73,10 @@ class Header:
 def _as_list(labels: Iterable[Hashable]) -> list[Hashable]:
     """`tolist` is far quicker than a loop over an Index, and gives Python's own types."""
     return list(labels.tolist() if hasattr(labels, "tolist") else labels)
+
+
+def _is_null(label: Any) -> bool:
+    return pd.isna(label) is True
 
 
 def duplicated(label: Hashable) -> str:
@@ -110,6 +120,8 @@ class Roles:
             taken = {label for labels in named.values() for label in labels}
             exposures = tuple(k for k, uses in header.uses.items() if uses == 1 and k not in taken)
             ambiguous = tuple(label for label, uses in header.uses.items() if uses > 1)
+            if header.n_nameless:
+                warn(f"Skipped {header.n_nameless} column(s) with a missing name. Name them first.")
         if not exposures:
             why = f"In particular, {duplicated(ambiguous[0])}" if ambiguous else "Name one or more."
             raise EpiError(f"exposure= leaves no column to analyse. {why}")
@@ -131,10 +143,11 @@ class Roles:
         return tuple(dict.fromkeys(self.by + self.strata))
 
     @property
-    def counted(self) -> list[Hashable]:
-        """Every column that a tally reads."""
-        weights = () if self.weights is None else (self.weights,)
-        return list(dict.fromkeys(self.exposures + self.outcomes + self.keys + weights))
+    def columns(self) -> list[Hashable]:
+        """Every column that has a role."""
+        single = tuple(label for label in (self.weights, self.cluster) if label is not None)
+        several = self.exposures + self.outcomes + self.keys + self.covariates
+        return list(dict.fromkeys(several + single))
 
 
 def _check_alone(role: str, named: Mapping[str, tuple[Hashable, ...]]) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
-from epiaccessor.arguments.codebook import Setting
+from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.coding.keys import Key, read_key
-from epiaccessor.coding.levels import spell
+from epiaccessor.coding.spelling import spell
 from epiaccessor.errors import EpiError
 from epiaccessor.tally.cells import not_plain
 
@@ -22,12 +22,12 @@ class Covariates:
     categories: list[Ints] = field(default_factory=list)
     hold_stray_code: bool = False
 
-    def add(self, column: pd.Series, weights: Ints, na_values: Setting) -> None:
+    def add(self, column: pd.Series, weights: Ints, codebook: Codebook) -> None:
         name = f"covariates={column.name!r}"
         if column.dtype.kind in "mM":
             raise EpiError(f"{name} holds dates or times. Convert it to a number or to categories.")
         try:
-            key = read_key(column, weights, na_values)
+            key = read_key(column, weights, codebook)
         except (TypeError, NotImplementedError):
             raise EpiError(not_plain("covariates", column.name)) from None
         self.hold_stray_code |= key.holds_stray_code

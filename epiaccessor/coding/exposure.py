@@ -1,16 +1,23 @@
 """Choose each exposure's reference, and the levels to compare with it."""
 
+import datetime
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+import pandas as pd
+
 from epiaccessor import limits
+from epiaccessor.arguments.codebook import Entry
 from epiaccessor.arguments.request import Request
 from epiaccessor.arguments.roles import duplicated
-from epiaccessor.coding import words
-from epiaccessor.coding.levels import Level, Levels, is_missing, join, read_levels, stray_codes
+from epiaccessor.coding import blanks, words
+from epiaccessor.coding.levels import Level, Levels, join
+from epiaccessor.coding.spelling import named, spell
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.notes import Note
-from epiaccessor.tally.model import Refusal, Values
+from epiaccessor.tally.model import Refusal, Tally, Values
+
+_TIMES = datetime.date | datetime.time | pd.Period
 
 
 class Contrast(NamedTuple):
@@ -27,47 +34,54 @@ class _Reading(NamedTuple):
     levels: Levels
     contrasts: list[Contrast]  # none if the column cannot be read
     holds_reference: bool
+    only_blanks: bool  # beside a lone mark
+    are_dates: bool
 
 
-def read_exposures(
-    columns: Sequence[Values | Refusal], request: Request
-) -> dict[int, list[Contrast]]:
-    """The contrasts of each readable exposure, by its position in the request."""
+def read_exposures(tally: Tally, request: Request) -> tuple[Tally, dict[int, list[Contrast]]]:
+    """The contrasts of each readable exposure, by its position in the request.
+
+    They refer to the tally that comes with them, in which a null that may mean no is a value.
+    """
     roles, codebook = request.roles, request.codebook
-    readings: dict[Hashable, _Reading] = {}  # a screen's columns mostly hold the same values
-    contrasts: dict[int, list[Contrast]] = {}
-    skipped = {label: duplicated(label) for label in roles.ambiguous}
+    known: dict[Hashable, _Reading] = {}  # a screen's columns mostly hold the same values
 
-    for position, (label, values) in enumerate(zip(roles.exposures, columns, strict=True)):
+    def read(values: Values, entry: Entry) -> _Reading:
+        key = values, tuple(map(type, values.seen)), entry
+        if key not in known:
+            known[key] = _read(values, entry)
+        return known[key]
+
+    readings: dict[int, _Reading] = {}
+    with_nulls: dict[int, Values] = {}
+    skipped = {label: duplicated(label) for label in roles.ambiguous}
+    for position, (label, values) in enumerate(zip(roles.exposures, tally.values, strict=True)):
         if isinstance(values, Refusal):
             skipped[label] = values.message
             continue
-        reference, na_values = codebook.reference.of(label), codebook.na_values.of(label)
-        key = (values, tuple(map(type, values.seen)), reference, na_values)
-        reading = readings.get(key)
-        if reading is None:
-            reading = readings[key] = _read(read_levels(values, na_values), reference)
-        if not reading.contrasts and len(reading.levels.held) > limits.MAX_LEVELS:
-            skipped[label] = limits.too_many_levels(label)
-        elif reference and label in codebook.reference.own and _lacks_reference(reading):
-            where = f"{label!r}, which holds {reading.levels.describe()}"
-            raise not_found("reference", reference[0], where, na_values)
-        elif reading.contrasts:
-            contrasts[position] = reading.contrasts
+        entry = codebook.of(label)
+        reading = read(values, entry)
+        matters = entry.blank_as_no != "never" or reading.levels.is_one_mark
+        if matters and tally.nulls(position).any():
+            with_nulls[position] = blanks.with_nulls(values)
+            reading = read(with_nulls[position], entry)
+        if why := _why_unreadable(label, reading, request):
+            if not roles.discover:
+                raise EpiError(why)
+            skipped[label] = why
         else:
-            skipped[label] = _no_zero(label, reading.levels)
-        if skipped and not roles.discover:
-            raise EpiError(skipped[label])
+            readings[position] = reading
 
-    _check_shared_reference(list(readings.values()), request)
-    _report(skipped, any_left=bool(contrasts))
-    return contrasts
+    _check_shared_reference(list(known.values()), request)
+    _report(skipped, any_left=bool(readings))
+    blanks.report([roles.exposures[i] for i, each in readings.items() if each.only_blanks])
+    return tally.with_nulls_counted(with_nulls), _with_overruled_noted(readings, request)
 
 
 def not_found(
     argument: str, value: Hashable, where: str, na_values: Sequence[Hashable]
 ) -> EpiError:
-    if is_missing(value, na_values):
+    if spell(value).missing or named(na_values, [spell(value)]):
         return EpiError(
             f"{argument}={value!r} is read as missing, so it cannot be a level. "
             "Choose another value, or recode this one."
@@ -75,13 +89,35 @@ def not_found(
     return EpiError(f"{argument}={value!r} is not a value of {where}. Choose one of its values.")
 
 
-def _read(levels: Levels, given: Sequence[Hashable]) -> _Reading:
-    named = levels.find(given[0]) if given else None
-    contrasts = [] if len(levels.held) > limits.MAX_LEVELS else _contrasts(levels, named)
-    return _Reading(levels, contrasts, named is not None)
+def _read(values: Values, entry: Entry) -> _Reading:
+    levels, only_blanks = blanks.read_with_blanks(values, entry)
+    given = levels.find(entry.reference[0]) if entry.reference else None
+    contrasts = []
+    if only_blanks:
+        mark = join(levels.held)
+        no = levels.with_meaning(False).label
+        contrasts = [Contrast(mark.label, no, mark.values, (), Note.ONLY_BLANKS.bit)]
+    elif len(levels.held) <= limits.MAX_LEVELS:
+        contrasts = _contrasts(levels, given, values.ordered)
+    dates = [
+        isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
+        for level in levels.held
+    ]
+    return _Reading(levels, contrasts, given is not None, only_blanks, any(dates) and all(dates))
 
 
-def _contrasts(levels: Levels, reference: Level | None) -> list[Contrast]:
+def _why_unreadable(label: Hashable, reading: _Reading, request: Request) -> str:
+    if reading.are_dates and request.roles.discover:
+        return f"exposure={label!r} holds dates. To compare them, name it in exposure=."
+    if len(reading.levels.held) > limits.MAX_LEVELS:
+        return limits.too_many_levels(label)
+    if (own := request.codebook.reference.own.get(label)) and _lacks_reference(reading):
+        where = f"{label!r}, which holds {reading.levels.describe()}"
+        raise not_found("reference", own[0], where, request.codebook.of(label).na_values)
+    return "" if reading.contrasts else _no_zero(label, reading.levels)
+
+
+def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[Contrast]:
     notes = 0
     if not levels.is_yes_no and any(_is_respelled(level) for level in levels.held):
         notes |= Note.SPELLINGS_MERGED.bit
@@ -96,42 +132,62 @@ def _contrasts(levels: Levels, reference: Level | None) -> list[Contrast]:
         natural = _natural_references(levels)
         if not natural and levels.is_numeric and len(levels.held) > 1:
             return []
-        if len(natural) != 1 and len(levels.held) > 1:
+        if len(natural) != 1 and len(levels.held) > 1 and not ordered:
             notes |= Note.REFERENCE_BY_ORDER.bit
-        reference = (natural or levels.held)[0]
+        answers = [level for level in levels.held if not level.spellings[0].is_non_answer]
+        reference = (natural or (not ordered and _negations(levels)) or answers or levels.held)[0]
 
     def other_than_reference(candidates: list[Level]) -> list[Level]:
         return [level for level in candidates if level.key != reference.key]
 
     # A constant column keeps one row.
     compared = other_than_reference(levels.held) or [join(other_than_reference(levels.vacant)[:1])]
-    stray = stray_codes(level.number for level in levels.held)
+    doubtful = levels.doubtful
     return [
         Contrast(
             level.label,
             reference.label,
             level.values,
             reference.values,
-            notes | (Note.LEVEL_MAY_BE_MISSING.bit if level.number in stray else 0),
+            notes | (Note.LEVEL_MAY_BE_MISSING.bit if level in doubtful else 0),
         )
         for level in compared
     ]
 
 
 def _natural_references(levels: Levels) -> list[Level]:
-    """The levels that mean "unexposed": 0 or a no word; placebo or control; "No X" beside "X"."""
-    folded = {words.fold(_without_code(level.label)): level for level in levels.held}
-    negations = (words.NEGATION.fullmatch(text) for text in folded)
+    """The levels that mean "unexposed": 0 or a no word; placebo or control; "No X" among X's."""
+    folded = {level.spellings[0].folded: level for level in levels.held}
+    negations = [match for text in folded if (match := words.NEGATION.fullmatch(text))]
+    # "No pain" denies every other level of pain, and "Non severe pain" does not.
+    of_all = [x for x in negations if all(x[1] in text for text in folded) and len(folded) > 1]
     return (
         [level for level in levels.held if level.meaning is False]
         or [folded[word] for word in words.UNTREATED if word in folded]
-        or [folded[match[0]] for match in negations if match and match[1] in folded]
+        or [folded[match[0]] for match in of_all]
     )
 
 
-def _without_code(label: str) -> str:
-    coded = words.BEHIND_A_CODE.fullmatch(label)
-    return coded[2] if coded else label
+def _negations(levels: Levels) -> list[Level]:
+    """Each "No X" that stands beside "X"."""
+    folded = {level.spellings[0].folded: level for level in levels.held}
+    matches = map(words.NEGATION.fullmatch, folded)
+    return [folded[match[0]] for match in matches if match and match[1] in folded]
+
+
+def _with_overruled_noted(
+    readings: dict[int, _Reading], request: Request
+) -> dict[int, list[Contrast]]:
+    """`reference=2` is meant for a screen's 1/2 columns, but also reaches a dose of 0, 1 and 2."""
+    contrasts = {position: reading.contrasts for position, reading in readings.items()}
+    if not request.codebook.reference.shared:
+        return contrasts
+    natural = {i: _natural_references(x.levels) for i, x in readings.items() if x.holds_reference}
+    for position, own in natural.items() if not all(natural.values()) else ():
+        if own and contrasts[position][0].reference not in (level.label for level in own):
+            bit = Note.REFERENCE_OVERRULED.bit
+            contrasts[position] = [x._replace(notes=x.notes | bit) for x in contrasts[position]]
+    return contrasts
 
 
 def _is_respelled(level: Level) -> bool:
@@ -164,10 +220,16 @@ def _check_shared_reference(readings: Sequence[_Reading], request: Request) -> N
 
 
 def _report(skipped: dict[Hashable, str], any_left: bool) -> None:
+    # A column that only lacks reference= is more likely to be wanted than an identifier is.
+    wanted = [why for why in skipped.values() if "reference=" in why]
     if not any_left:
-        raise EpiError(f"No column can be read as an exposure. {next(iter(skipped.values()))}")
+        why = (wanted or list(skipped.values()))[0]
+        raise EpiError(f"No column can be read as an exposure. {why}")
     if skipped:
+        hint = f" {len(wanted):,} of them hold numbers but no 0, and need reference=." * bool(
+            wanted
+        )
         warn(
             f"Skipped {len(skipped):,} column(s) that cannot be read as exposures: "
-            f"{listing(skipped, 100)}. Name one in exposure= to see why and what to do."
+            f"{listing(skipped, 100)}.{hint} Name one in exposure= to see why and what to do."
         )

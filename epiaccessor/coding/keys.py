@@ -1,15 +1,16 @@
 """Read the columns that form groups and strata. Only nulls and blank text are missing here."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arguments.codebook import Setting
+from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arrays import Ints, Mask
-from epiaccessor.coding.levels import as_text, is_listed, sort_key, spell, stray_codes
+from epiaccessor.coding import words
+from epiaccessor.coding.spelling import as_text, named, sort_key, spell, stray_codes
 from epiaccessor.errors import listing, warn
 from epiaccessor.limits import MAX_LEVELS
 from epiaccessor.tally.cells import factorize, one_of_each
@@ -66,12 +67,12 @@ class Split:
         return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
 
-def read_key(column: pd.Series, people: Ints, na_values: Setting) -> Key:
+def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:
     codes, distinct = factorize(column)
     raw = distinct.tolist()
     known = np.ones(len(raw), dtype=bool)
-    if own := na_values.own.get(column.name):
-        known &= np.array([not is_listed(value, own) for value in raw], dtype=bool)
+    if own := codebook.na_values.own.get(column.name):
+        known[list(named(codebook.translate(column.name, own), list(map(spell, raw))))] = False
 
     # `shown` lists a value for each level, in order; `level` gives each value's level.
     level = np.full(len(raw) + 1, -1)
@@ -89,15 +90,27 @@ def read_key(column: pd.Series, people: Ints, na_values: Setting) -> Key:
 
     example = one_of_each(codes + 1, len(raw) + 1)[1:]
     values = column.iloc[example[shown]].reset_index(drop=True)
-    return Key(level[codes], values, _holds_stray_code(values, na_values.shared))
+    return Key(level[codes], values, _holds_stray_code(values, codebook))
+
+
+def check_not_rounded(key: Key) -> None:
+    """pandas makes floats of whole numbers that have a gap, and long identifiers run together."""
+    values = key.values
+    if values.dtype.kind == "f" and len(values):
+        numbers = np.asarray(values.array)
+        if (np.spacing(abs(numbers[np.isfinite(numbers)])) > 1).any():
+            warn(
+                f"{values.name!r} holds floats too large to keep all their digits, so different "
+                "identifiers may have become one. Read the column as text or as Int64."
+            )
 
 
 def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
     """Sort the values, and gather those that differ only in case or padding."""
     texts = [as_text(value).casefold() for value in raw]
     if isinstance(column.dtype, pd.CategoricalDtype):
-        place = column.dtype.categories.get_indexer(pd.Index(raw, tupleize_cols=False))
-        known.sort(key=lambda i: place[i])
+        place = {value: i for i, value in enumerate(column.dtype.categories.tolist())}
+        known.sort(key=lambda i: place[raw[i]])
     else:
         known.sort(key=lambda i: sort_key(texts[i]))
     spellings: dict[str, list[int]] = {}
@@ -114,9 +127,16 @@ def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -
     return list(spellings.values())
 
 
-def _holds_stray_code(values: pd.Series, shared: Sequence[Hashable]) -> bool:
-    """`na_values=9` spares the strata, as 9 may be an age. In a 0/1/9 column it deserves a note."""
+def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
+    """NA may be Namibia, and 9 an age that `na_values=9` spares. Both deserve a note."""
+    if values.dtype.kind == "O":
+        texts = {as_text(value).casefold() for value in values.tolist()}
+        if texts & (words.MISSING | words.NON_ANSWERS):
+            return True
+    shared = codebook.na_values.shared
     if not shared or len(values) > MAX_LEVELS:
         return False
-    stray = stray_codes(spell(value).number for value in values.tolist())
-    return any(is_listed(number, shared) for number in stray)
+    spellings = [spell(value) for value in values.tolist()]
+    stray = stray_codes(each.number for each in spellings)
+    listed = named(codebook.translate(values.name, shared), spellings)
+    return any(spellings[i].number is None or spellings[i].number in stray for i in listed)

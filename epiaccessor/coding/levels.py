@@ -1,48 +1,18 @@
-"""Gather a column's raw values into levels, whatever their dtype and spelling."""
+"""Gather a column's raw values into levels, each value being read in the light of the others."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
-from functools import lru_cache
-from numbers import Real
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
+from epiaccessor.arguments.codebook import Entry
 from epiaccessor.coding import words
+from epiaccessor.coding.spelling import NO, YES, Spelling, named, sort_key, spell, stray_codes
 from epiaccessor.coding.words import Word
 from epiaccessor.errors import listing
 from epiaccessor.tally.model import Values
 
-_NUMBER = re.compile(r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)(e-\d+)?", re.ASCII)
-_YES, _NO = words.WORDS["yes"], words.WORDS["no"]
-
-
-@dataclass(frozen=True)
-class Spelling:
-    """One raw value, understood."""
-
-    text: str
-    number: float | None = None
-    word: Word | None = None
-    missing: bool = False
-    code: int | None = None  # the 9 of "9 - Refused"
-
-    @property
-    def key(self) -> Hashable:
-        """Equal for all the spellings of a level."""
-        if self.word:
-            return self.word.name
-        return self.text.casefold() if self.number is None else self.number
-
-    def names(self, other: "Spelling") -> bool:
-        """Whether a user who typed this value meant the other."""
-        same_number = self.number is not None and self.number == other.number
-        return same_number or self.key == other.key or self.text.casefold() == other.text.casefold()
+# A whole number as programs write it: 2, 2.0, or Decimal's 0E-8.
+_WHOLE = re.compile(r"-?(0|[1-9]\d*)(\.0+)?|0[eE]-\d+")
 
 
 @dataclass(frozen=True)
@@ -65,12 +35,7 @@ class Level:
     @property
     def meaning(self) -> bool | None:
         """True for a yes word or 1, False for a no word or 0."""
-        if word := self.spellings[0].word:
-            return word.meaning
-        return bool(self.number) if self.number in (0, 1) else None
-
-    def is_named(self, given: Hashable) -> bool:
-        return any(spell(given).names(spelling) for spelling in self.spellings)
+        return _meaning(self.spellings[0])
 
 
 @dataclass(frozen=True)
@@ -90,12 +55,28 @@ class Levels:
         return all(level.number is not None for level in self.held)
 
     @property
+    def is_one_mark(self) -> bool:
+        """Whether all answers say the same, and not no: beside blanks, that is a tick box."""
+        spellings = [level.spellings[0] for level in self.held]
+        return bool(spellings) and _are_marks(spellings)
+
+    @property
     def has_synonyms(self) -> bool:
         """Whether `with_meaning` joins different words, such as "negative" and "none"."""
         return len({level.meaning for level in self.held}) < len(self.held)
 
+    @property
+    def doubtful(self) -> list[Level]:
+        """The levels that may stand for "missing"."""
+        stray = stray_codes(level.number for level in self.held)
+        return [x for x in self.held if x.number in stray or x.spellings[0].is_non_answer]
+
     def find(self, given: Hashable) -> Level | None:
-        return next((level for level in self.held + self.vacant if level.is_named(given)), None)
+        owners = [level for level in self.held + self.vacant for _ in level.spellings]
+        spellings = [each for level in self.held + self.vacant for each in level.spellings]
+        found = named([given], spellings)
+        exact = [i for i in found if spellings[i].text == spell(given).text]
+        return owners[min(exact or found)] if found else None
 
     def with_meaning(self, meaning: bool) -> Level:
         """All the yes words, or all the no words, as one level."""
@@ -103,24 +84,24 @@ class Levels:
         return join(found or [level for level in self.vacant if level.meaning is meaning][:1])
 
     def describe(self) -> str:
-        shown = (each.label if each.number is None else each.number for each in self.held)
+        shown = (each.label if isinstance(each.key, str) else each.key for each in self.held)
         return listing(shown, 20) or "only missing values"
 
 
-def read_levels(values: Values, na_values: Sequence[Hashable]) -> Levels:
+def read_levels(values: Values, entry: Entry, blank_is_no: bool = False) -> Levels:
     raw = values.seen + tuple(set(values.declared) - set(values.seen))
     rank = {value: place for place, value in enumerate(values.declared)}
-    spelled = {i: spell(value) for i, value in enumerate(raw) if not is_missing(value, na_values)}
-    seen = [spelling for i, spelling in spelled.items() if i < len(values.seen)]
-    answers = _answers_in_context(seen)
+    spelled = _answers([spell(value) for value in raw], len(values.seen), entry)
+    if blank_is_no:
+        spelled = _with_blanks(
+            spelled, [i for i, x in enumerate(values.seen) if is_blank(x)], values
+        )
 
     def order(i: int) -> tuple[int, tuple[float, str]]:
         return rank.get(raw[i], len(rank)), sort_key(spelled[i].text)
 
     members: dict[Hashable, list[int]] = {}
     for i in sorted(spelled, key=order):
-        if word := answers.get(spelled[i].key):
-            spelled[i] = replace(spelled[i], word=word)
         members.setdefault(spelled[i].key, []).append(i)
 
     held: list[Level] = []
@@ -141,94 +122,82 @@ def join(levels: Iterable[Level]) -> Level:
     return Level((label,), tuple(value for level in levels for value in level.values))
 
 
-def is_missing(value: Hashable, na_values: Sequence[Hashable]) -> bool:
-    return spell(value).missing or is_listed(value, na_values)
+def is_blank(value: Hashable) -> bool:
+    return not spell(value).text
 
 
-def is_listed(value: Hashable, na_values: Sequence[Hashable]) -> bool:
-    """Whether `na_values=` names this value."""
-    spelling = spell(value)
-    return any(
-        code.names(spelling) or (code.number is not None and code.number == spelling.code)
-        for code in map(spell, na_values)
-    )
+def _answers(raw: Sequence[Spelling], n_seen: int, entry: Entry) -> dict[int, Spelling]:
+    """The values that are not missing, by position, with the meanings that their company gives."""
+    listed = named(entry.na_values, raw)
+    known = {i: each for i, each in enumerate(raw) if not each.missing and i not in listed}
+
+    answers = [x for i, x in known.items() if i < n_seen and not x.is_non_answer]
+    if len({x.key for x in answers}) > 1 or any(_meaning(x) is not None for x in answers):
+        wanted = named([*entry.reference, *entry.case], raw)
+        known = {i: x for i, x in known.items() if not x.is_non_answer or i in wanted}
+
+    known = _with_plain_numbers(known)
+    meanings = _words_in_context([x for i, x in known.items() if i < n_seen])
+    return {i: replace(x, word=meanings.get(x.key, x.word)) for i, x in known.items()}
 
 
-def stray_codes(numbers: Iterable[float | None]) -> set[float]:
-    """The numbers that look like codes for "missing": a lone 9, 99, -1 or the like."""
-    known = sorted(number for number in numbers if number is not None)
-    stray: set[float] = set()
-    if len(below := [number for number in known if number < 0]) <= 2:
-        stray.update(below)
-    run = []
-    while known and words.MISSING_CODE.fullmatch(str(known[-1])):
-        run.append(known.pop())
-    if known:
-        # 7, 8 and 9 are no codes if they carry on from 6.
-        top = known[-1]
-        while top + 1 in run:
-            top += 1
-        stray.update(number for number in run if number > top)
-    return stray
+def _with_plain_numbers(known: dict[int, Spelling]) -> dict[int, Spelling]:
+    """Write "2.0" as 2 in a column of whole numbers, unless that merges two levels beyond 0/1."""
+    texts = {x.text: x.number for x in known.values() if x.number is not None and x.key != x.number}
+    if not texts or not all(map(_WHOLE.fullmatch, texts)):
+        return known
+    numeric = [x for x in known.values() if x.number is not None]
+    numbers = {x.number for x in numeric}
+    merges = len(numbers) < len({x.key for x in numeric})
+    if (merges and not numbers - stray_codes(numbers) <= {0, 1}) or max(
+        map(abs, texts.values())
+    ) > 2**53:
+        return known
+    return {i: spell(x.number) if x.text in texts else x for i, x in known.items()}
 
 
-@lru_cache(maxsize=4096, typed=True)
-def spell(value: Any) -> Spelling:
-    if pd.isna(value) is True:
-        return Spelling("", missing=True)
-    if isinstance(value, bool | np.bool_):
-        return Spelling(str(value), int(value))
-    text = as_text(value)
-    if isinstance(value, Real | Decimal) or _NUMBER.fullmatch(text):
-        number = int(text) if text.lstrip("+-").isdigit() else _plain_number(float(text))
-        return Spelling(str(number), number)
-    coded = words.BEHIND_A_CODE.fullmatch(text)
-    folded = words.fold(coded[2] if coded else text)
-    word = words.WORDS.get(folded)
-    if coded:
-        word = word or {"y": _YES, "n": _NO}.get(folded)
-    return Spelling(text, None, word, folded in words.MISSING, int(coded[1]) if coded else None)
+def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
+    """The short words, letters and digits that mean yes or no, given what else the column holds."""
+    forms = {each.folded or each.text: each.key for each in spellings}
+    for yes, no in words.PAIRS_IN_CONTEXT:
+        if {yes, no} <= set(forms) and (len(forms) == 2 or len(yes) > 1):
+            pair = {forms[yes]: YES, forms[no]: NO}
+            return {x.key: pair[forms[x.folded]] for x in spellings if x.folded in (yes, no)}
+    signed = [match for form in forms if (match := words.SIGNED.fullmatch(form))]
+    if len(forms) == len({bool(x[2]) for x in signed}) == 2 and signed[0][1] == signed[1][1]:
+        return {forms[match[0]]: YES if match[2] else NO for match in signed}
 
-
-def as_text(value: object) -> str:
-    """A value as a result shows it: "1", not "1.0", and no padding."""
-    if isinstance(value, str) and value.isascii():
-        return " ".join(value.split())
-    if isinstance(value, float | np.floating | Decimal):
-        return str(_plain_number(float(value)))
-    if isinstance(value, pd.Timestamp):
-        return str(value).removesuffix(" 00:00:00")
-    text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
-    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
-
-
-def sort_key(text: str) -> tuple[float, str]:
-    """Numbers by size, then other text by the alphabet."""
-    return float(text) if _NUMBER.fullmatch(text) else math.inf, text.casefold()
-
-
-def _plain_number(number: float) -> float:
-    if number.is_integer():
-        return int(number)
-    # A float32 0.1 arrives as 0.10000000149...
-    if math.isfinite(number) and float(np.float32(number)) == number:
-        return float(str(np.float32(number)))
-    return number
-
-
-def _answers_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
-    """The letters and digits that are yes/no words, given what else the column holds."""
     keys = {spelling.key for spelling in spellings}
-    for yes, no in words.LETTER_PAIRS:
-        if keys == {yes, no}:
-            return {yes: _YES, no: _NO}
-    short: dict[Hashable, Word] = {"y": _YES, "n": _NO}
+    short: dict[Hashable, Word] = {"y": YES, "n": NO}
     has_word = any(spelling.word for spelling in spellings)
     if not (has_word or {"y", "n"} <= keys or (keys & set(short) and keys <= {*short, 0, 1})):
         return {}
     if {spelling.number for spelling in spellings} <= {None, 0, 1} and keys & {"yes", "no", *short}:
-        return short | {1: _YES, 0: _NO}
+        return short | {1: YES, 0: NO}
     return short
+
+
+def _with_blanks(
+    known: dict[int, Spelling], blanks: list[int], values: Values
+) -> dict[int, Spelling]:
+    """Blanks join the column's own no, if it has one. If not, a lone mark is its yes."""
+    held = {i: each for i, each in known.items() if i < len(values.seen)}
+    noes = sorted((each for each in held.values() if _meaning(each) is False), key=_neatness)
+    if _are_marks(list(held.values())):
+        known = known | {i: replace(each, word=YES) for i, each in held.items()}
+    return known | dict.fromkeys(blanks, noes[0] if noes else spell("no"))
+
+
+def _are_marks(spellings: Sequence[Spelling]) -> bool:
+    if len({each.key for each in spellings}) == 1:
+        return _meaning(spellings[0]) is not False
+    return all(_meaning(each) or each.folded in words.TICKS for each in spellings)
+
+
+def _meaning(spelling: Spelling) -> bool | None:
+    if spelling.word:
+        return spelling.word.meaning
+    return bool(spelling.number) if spelling.number in (0, 1) else None
 
 
 def _opposite(spelling: Spelling) -> Spelling:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from epiaccessor.arguments.request import Request
 from epiaccessor.coding.exposure import Contrast, read_exposures
-from epiaccessor.coding.keys import Split, read_key
+from epiaccessor.coding.keys import Split, check_not_rounded, read_key
 from epiaccessor.coding.outcome import Outcomes, read_outcomes
 from epiaccessor.errors import EpiError, warn
 from epiaccessor.tally.model import Tally
@@ -27,11 +27,13 @@ def read_study(tally: Tally, request: Request) -> Study:
         raise EpiError(f"The frame is empty: it has no rows{why}. Check any filter before it.")
     _check_frequencies(tally, request)
     outcomes = read_outcomes(cells, request)
-    contrasts = read_exposures(tally.values, request)
+    tally, contrasts = read_exposures(tally, request)
     keys = {
-        label: read_key(column, cells.people, request.codebook.na_values)
+        label: read_key(column, cells.people, request.codebook)
         for label, column in cells.keys.items()
     }
+    for key in keys.values():
+        check_not_rounded(key)
     groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
     strata = Split.of({label: keys[label] for label in roles.strata}, len(cells))
     return Study(request, tally, contrasts, outcomes, groups, strata)

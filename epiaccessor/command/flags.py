@@ -1,25 +1,36 @@
 """The command's flags, and their translation to and from the library's arguments."""
 
 import argparse
+import os
 import re
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from epiaccessor.coding.levels import as_text
+from epiaccessor.coding.spelling import as_text
 from epiaccessor.errors import EpiError, listing, warn
 
-READING = ("sep", "encoding", "decimal", "header", "sheet")
+STDIN = Path("-")
+READING = ("sep", "encoding", "decimal", "header", "sheet", "labels")
 COLUMNS = ("exposure", "outcome", "strata", "by", "weights")
 CODES = ("reference", "case", "na_values")
-_NAMES = "|".join((*READING, *COLUMNS, *CODES, "confidence", "output", "plot"))
-_ARGUMENT = re.compile(rf"""(?<![\w'"])({_NAMES})=(?=(.?))""")
+_NAMES = "|".join((*READING, *COLUMNS, *CODES, "blank_as_no", "confidence", "output", "plot"))
+_ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if flag := re.match(r"argument (--reference|--case|--na-values): expected", message):
+            message += f". Write a value that begins with a dash as {flag[1]}=-ve"
+        elif message.startswith("unrecognized arguments: -") and "--" not in message:
+            message += ". Join a value that begins with a dash to its flag, as in --case=-ve"
         raise EpiError(f"{message}. See epiaccessor --help.")
+
+
+def _path(text: str) -> Path:
+    """With ~ expanded, which the shell leaves alone inside quotes or after =."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (this one never raises)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -31,7 +42,10 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     flags.add_argument(
-        "file", type=Path, metavar="FILE", help="CSV, TSV, Excel, Parquet, Stata, SPSS or SAS"
+        "file",
+        type=_path,
+        metavar="FILE",
+        help="CSV, JSON, Excel, Parquet, Stata, SPSS or SAS; - for standard input",
     )
     flags.add_argument(
         "--version", action="version", version=f"epiaccessor {version('epiaccessor')}"
@@ -39,6 +53,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = flags.add_argument_group("analysis").add_argument
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    optional: dict[str, Any] = columns | {"nargs": "*"}
     values: dict[str, Any] = columns | {"metavar": "[COLUMN=]VALUE"}
     add("--outcome", required=True, help="who became a case", **columns)
     add("--exposure", help="default: every other column that can be read", **columns)
@@ -48,6 +63,11 @@ def parser() -> argparse.ArgumentParser:
     add("--reference", help="the unexposed level", **values)
     add("--case", help="the outcome's values that count as a case", **values)
     add("--na-values", help="codes for missing, such as 9", **values)
+    add(
+        "--blank-as-no",
+        help="a blank means no in these columns; default: in all that hold one mark and blanks",
+        **optional,
+    )
     add("--confidence", type=float, default=0.95, metavar="LEVEL", help="default: 0.95")
 
     add = flags.add_argument_group("output").add_argument
@@ -58,11 +78,11 @@ def parser() -> argparse.ArgumentParser:
     )
     add(
         "--output",
-        type=Path,
+        type=_path,
         metavar="FILE",
         help="save the full result: .csv, .json, .xlsx or .parquet",
     )
-    add("--plot", type=Path, metavar="FILE", help="save a forest plot: .png, .svg, .pdf, ...")
+    add("--plot", type=_path, metavar="FILE", help="save a forest plot: .png, .svg, .pdf, ...")
 
     add = flags.add_argument_group(
         "reading the file (each is worked out unless given)"
@@ -72,12 +92,14 @@ def parser() -> argparse.ArgumentParser:
     add("--decimal", metavar="MARK", help=". or ,")
     add("--header", type=int, metavar="ROW", help="the row of column names, counting from 0")
     add("--sheet", help="a sheet's name, or its position from 0")
+    add("--no-labels", dest="labels", action="store_false", help="give codes, not value labels")
     return flags
 
 
 def respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
     """The file's names that differ from the typed ones only in case, each with the typed form."""
     typed = [*given.outcome, *(given.exposure or ()), *(given.strata or ()), *(given.by or ())]
+    typed += given.blank_as_no or ()
     found = {}
     for name in {*typed, given.weights} - {*columns, None}:
         alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
@@ -91,6 +113,7 @@ def respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, 
 def analysis(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:
     """The arguments for `relative_risk`."""
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
+    arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
     keys = {*(given.strata or ()), *(given.by or ())} - {*(given.exposure or ())}
     for name in CODES:
         shared, own = _split(getattr(given, name) or (), columns)
@@ -110,6 +133,9 @@ def in_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return f"--{match[1].replace('_', '-')}" + ("" if match[2] in " .,)" else " ")
 
+    message = message.replace("blank_as_no=True", "blank_as_no=").replace(
+        "labels=False", "--no-labels"
+    )
     return " ".join(_ARGUMENT.sub(flag, message).split())
 
 

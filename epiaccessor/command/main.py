@@ -1,16 +1,18 @@
 """Run the command."""
 
 import argparse
-import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from epiaccessor.api.measures import relative_risk
-from epiaccessor.command import flags
+from epiaccessor.command import flags, terminal
 from epiaccessor.command.table import as_table
 from epiaccessor.display.forest import forest_plot
 from epiaccessor.errors import EpiError, EpiWarning, require
@@ -23,23 +25,36 @@ _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return the exit status: 0, or 2 after one line on stderr for a user's error."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpiWarning)
-        try:
-            text = _run(flags.parser().parse_args(argv))
-        except EpiError as error:
-            # How the file was read is often the cause.
-            _say("error", " Also: ".join([str(error), *(str(each.message) for each in caught)]))
-            return 2
-        except KeyboardInterrupt:
-            return 130
-    for warning in caught:
-        _say("warning", str(warning.message))
     try:
-        print(text, end="", flush=True)
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with _stopping_cleanly(), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", EpiWarning)
+            text = _run(flags.parser().parse_args(argv))
+            while caught:
+                terminal.say("warning", str(caught.pop(0).message))
+            terminal.show(text)
+    except EpiError as error:
+        # How the file was read is often the cause.
+        terminal.say("error", " Also: ".join([str(error), *(str(x.message) for x in caught)]))
+        return 2
+    except MemoryError:
+        terminal.say("error", "The analysis ran out of memory. Name fewer columns in exposure=.")
+        return 2
+    except KeyboardInterrupt:
+        return 130
     return 0
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Make SIGTERM unwind the stack, as Ctrl-C does, so that no temporary file is left."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
 
 
 def _run(given: argparse.Namespace) -> str:
@@ -48,7 +63,8 @@ def _run(given: argparse.Namespace) -> str:
     if given.plot:
         require("matplotlib", "plot").use("Agg")
 
-    frame = read_linelist(given.file, **{name: getattr(given, name) for name in flags.READING})
+    source = sys.stdin.buffer if given.file == flags.STDIN else given.file
+    frame = read_linelist(source, **{name: getattr(given, name) for name in flags.READING})
     frame = frame.rename(columns=flags.respellings(given, list(frame.columns)))
     result = relative_risk(frame, **flags.analysis(given, list(frame.columns)))
 
@@ -61,8 +77,6 @@ def _run(given: argparse.Namespace) -> str:
             given.plot,
             partial(figure.savefig, format=given.plot.suffix[1:].lower(), dpi=300),
         )
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
     return _PRINTERS[given.format or "table"](result)
 
 
@@ -70,12 +84,27 @@ def _check_target(name: str, target: Path | None, source: Path, suffixes: Collec
     if target is None:
         return
     shown = f"{name}={str(target)!r}"
-    if target.exists() and source.exists() and target.samefile(source):
-        raise EpiError(f"{shown} is the input file, which would be lost. Choose another name.")
-    if target.suffix.lower() not in suffixes:
-        raise EpiError(f"{shown} must end in one of {', '.join(suffixes)}.")
-    if not target.parent.is_dir():
-        raise EpiError(f"{shown} is in a folder that does not exist. Create it first.")
+    try:
+        if _is_input(target, source):
+            raise EpiError(f"{shown} is the input file, which would be lost. Choose another name.")
+        if target.suffix.lower() not in suffixes:
+            raise EpiError(f"{shown} must end in one of {', '.join(suffixes)}.")
+        if not target.parent.is_dir():
+            raise EpiError(f"{shown} is in a folder that does not exist. Create it first.")
+    except (OSError, RuntimeError) as error:  # the second is a loop of links
+        raise EpiError(
+            f"{shown} cannot be written: {getattr(error, 'strerror', error)}."
+        ) from error
+
+
+def _is_input(target: Path, source: Path) -> bool:
+    """By any path or link, on standard input, or as a part of a folder of Parquet."""
+    target = target.resolve()
+    try:
+        read = os.fstat(sys.stdin.fileno()) if source == flags.STDIN else source.stat()
+    except (OSError, AttributeError):
+        return False  # the reader will say what is wrong
+    return any(x.exists() and os.path.samestat(x.stat(), read) for x in (target, *target.parents))
 
 
 def _save(name: str, target: Path, write: Callable[[Path], None]) -> None:
@@ -83,8 +112,6 @@ def _save(name: str, target: Path, write: Callable[[Path], None]) -> None:
         with atomically(target) as temporary:
             write(temporary)
     except OSError as error:
-        raise EpiError(f"{name}={str(target)!r} cannot be written: {error.strerror}.") from error
-
-
-def _say(kind: str, message: str) -> None:
-    print(f"epiaccessor: {kind}: {flags.in_flags(message)}", file=sys.stderr)
+        raise EpiError(
+            f"{name}={str(target)!r} cannot be written: {error.strerror or error}."
+        ) from error

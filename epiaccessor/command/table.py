@@ -3,6 +3,7 @@
 import pandas as pd
 
 from epiaccessor.display.summary import summary
+from epiaccessor.display.text import harmless
 
 
 def as_table(result: pd.DataFrame) -> str:
@@ -21,8 +22,4 @@ def as_table(result: pd.DataFrame) -> str:
     columns = [[str(name), *values] for name, values in table.items()]
     widths = [max(map(len, column)) for column in columns]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
-    text = (
-        "".join(char if char.isprintable() else "?" for char in line)  # no terminal escapes
-        for line in [*above, *lines, *below]
-    )
-    return "\n".join(text) + "\n"
+    return "\n".join([*map(harmless, [*above, *lines, *below]), ""])

@@ -23,6 +23,8 @@ _OF_ONE_METHOD: dict[str, str] = {
 # Any other note, such as one saved by another version, is plain enough as it stands.
 _WORDS: dict[str, str] = {
     Note.REFERENCE_BY_ORDER: "the reference level was chosen only by its order",
+    Note.REFERENCE_OVERRULED: "the reference given for all is not this column's unexposed level",
+    Note.NON_CASES_POOLED: "several different values were counted as non-cases",
     Note.SPELLINGS_MERGED: "different spellings were read as one level",
     Note.LEVEL_MAY_BE_MISSING: "this level may be a code for missing",
     Note.OUTCOME_MAY_BE_MISSING: "a value counted as a non-case may be a code for missing",

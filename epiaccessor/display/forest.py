@@ -98,6 +98,9 @@ def forest_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         text = f"Showing {len(shown)} of {len(rows):,} rows: the strongest, {kept}."
         _write(ax, text, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
         below += _LINE
+    if text := numbers.left_out(shown):
+        _write(ax, text, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
+        below += _LINE
     _fit(ax, left, right, above, below, (ys[-1] + 1.5) * _LINE, own_figure)
     return ax
 

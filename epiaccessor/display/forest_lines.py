@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from epiaccessor.coding.levels import spell
+from epiaccessor.coding.spelling import spell
 from epiaccessor.display import numbers
 from epiaccessor.display.measures import CRUDE, EFFICACY, METHOD_NAMES, p_and_q
 from epiaccessor.display.rows import Interval, Row

@@ -1,6 +1,7 @@
 """Numbers as a paper prints them. Nothing else in the package rounds."""
 
 import math
+from collections.abc import Sequence
 
 from epiaccessor.display.measures import Measure
 from epiaccessor.display.rows import Interval, Row
@@ -48,6 +49,16 @@ def counts(row: Row, arm: str, with_risk: bool = True) -> str:
     cases, total = row.number(f"cases_{arm}"), row.number(f"n_{arm}")
     risk = f" ({percent(cases / total)})" if with_risk and total > 0 else ""
     return f"{cases:.0f}/{total:.0f}{risk}"
+
+
+def left_out(rows: Sequence[Row]) -> str:
+    """A sentence on the people with a missing value, if there were any."""
+    counts = {int(n) for row in rows if not math.isnan(n := row.number("n_missing"))}
+    if not any(counts):
+        return ""
+    span = "–".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
+    each = " of each comparison" * (len({(x.group, x.outcome, x.label) for x in rows}) > 1)
+    return f"{span} {'person' if span == '1' else 'people'} left out{each} for missing values."
 
 
 def p_value(p: float) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from epiaccessor.coding.levels import as_text, spell
+from epiaccessor.coding.spelling import as_text, spell
 from epiaccessor.display.measures import (
     AF_EXPOSED,
     CRUDE,
@@ -21,6 +21,7 @@ from epiaccessor.display.measures import (
     SUMMARY_ROWS,
     Measure,
 )
+from epiaccessor.display.text import harmless
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import SEPARATOR, Note
 
@@ -48,7 +49,7 @@ class Row:
 
     def text(self, column: Hashable) -> str:
         value = self.cells.get(column)
-        return "" if value is None or pd.isna(value) is True else as_text(value)
+        return "" if value is None or pd.isna(value) is True else harmless(as_text(value))
 
     def interval(self, column: str) -> Interval:
         return Interval(*(self.number(column + end) for end in ("", "_low", "_high")))
@@ -98,7 +99,7 @@ class Row:
 
     @property
     def group(self) -> str:
-        named = (f"{key}: {self.text(key) or 'missing'}" for key in self.by)
+        named = (f"{harmless(str(key))}: {self.text(key) or 'missing'}" for key in self.by)
         return ", ".join(named)
 
     @property

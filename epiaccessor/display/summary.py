@@ -50,7 +50,7 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     any_adjusted = any(set(row.estimates) != {CRUDE} for row in rows)
     table = pd.DataFrame([_line(row, any_adjusted) for row in rows], index=result.index).fillna("")
     # A column stays only if it says something. With one test, q is p.
-    for name in "Stratum", "Weight", "q", "MH q", "Note":
+    for name in "Stratum", "Missing", "Weight", "q", "MH q", "Note":
         if name in table and ((table[name] == "").all() or (name[-1] == "q" and _is_p(result))):
             del table[name]
     if "Note" in table:
@@ -65,6 +65,9 @@ def _line(row: Row, any_adjusted: bool) -> dict[Hashable, str]:
         line |= {"Estimate": kind, "Stratum": row.text("stratum")}
     line["Exposed"] = numbers.counts(row, "exposed")
     line["Unexposed"] = numbers.counts(row, "unexposed")
+
+    is_known = kind != "stratum" and row.number("n_missing") > 0
+    line["Missing"] = f"{row.number('n_missing'):.0f}" if is_known else ""
 
     measure, ci = row.measure, f"({numbers.level(row)})"
     for method, interval in row.estimates.items():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epiaccessor.display import numbers
 from epiaccessor.display.axes import FONT_SIZE, GREY, PLAIN, RED, EffectAxis, new_axes, one_measure
 from epiaccessor.display.measures import METHOD_NAMES, MH, p_and_q
 from epiaccessor.display.rows import Interval, Row, read_rows
@@ -64,6 +65,8 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     axis.draw(
         ax, f"{measure.name}, {' or '.join(methods).replace('Crude', 'crude')}", most_ticks=11
     )
+    if text := numbers.left_out(rows):
+        ax.set_xlabel(f"{ax.get_xlabel()}\n{text}", **PLAIN)
     top = max([2, *(point.height for point in points)])
     ax.set_ylim(-0.02 * top, 1.1 * top)
     ax.set_ylabel("−log₁₀ p", **PLAIN)

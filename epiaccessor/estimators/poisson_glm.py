@@ -1,8 +1,5 @@
 """Poisson regression with robust errors (Zou 2004), fitted by statsmodels."""
 
-import warnings
-from typing import Any
-
 import numpy as np
 
 from epiaccessor.arrays import Floats, Ints
@@ -30,25 +27,24 @@ def fit(
     """
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.stats import sandwich_covariance
 
     # statsmodels' HC0 counts each person apart under freq_weights; var_weights would treat a row as
     # one person. In a cluster the people of a row do belong together, so there it is the reverse.
-    weights: dict[str, Any] = {"freq_weights": people}
-    errors: dict[str, Any] = {"cov_type": "HC0"}
-    if cluster is not None:
-        weights = {"var_weights": people}
-        errors = {"cov_type": "cluster", "cov_kwds": {"groups": cluster, "use_correction": False}}
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            model = GLM(cases, design, family=Poisson(), **weights)
-            result = model.fit(maxiter=200, tol=1e-9, tol_criterion="params", **errors)
-        except (ValueError, np.linalg.LinAlgError):
-            return np.nan, np.nan
+    weights = {"freq_weights" if cluster is None else "var_weights": people}
+    try:
+        model = GLM(cases, design, family=Poisson(), **weights)
+        result = model.fit(maxiter=200, tol=1e-9, tol_criterion="params")
+    except (ValueError, np.linalg.LinAlgError):
+        return np.nan, np.nan
     if not result.converged:
         return np.nan, np.nan
-    return float(result.params[0]), float(result.cov_params()[0, 0])
+    # Asking `fit` for these errors sets off a warning, and no filter is safe to change in threads.
+    if cluster is None:
+        covariance = sandwich_covariance.cov_white_simple(result, use_correction=False)
+    else:
+        covariance = sandwich_covariance.cov_cluster(result, cluster, use_correction=False)
+    return float(result.params[0]), float(covariance[0, 0])
 
 
 def _cells(strata: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,115 +1,67 @@
-"""Split CSV and its relatives into cells."""
+"""CSV and its relatives. A sample gives the separator and the header, and Arrow parses the rest."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-from pathlib import Path
+from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
-from epiaccessor.arrays import Array
 from epiaccessor.errors import EpiError
-from epiaccessor.files.encoding import decode
-from epiaccessor.files.grid import HEAD_ROWS, Grid, find_header, is_blank
+from epiaccessor.files.cells import Cells
+from epiaccessor.files.grid import HEAD_ROWS, Grid, find_header
+from epiaccessor.files.irregular import mended, records
 
 _SEPARATORS = ",;\t|"
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
-_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table)|%PDF|\[?\s*\{\s*\")", re.IGNORECASE)
-_CHUNK_ROWS = 20_000
+_DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+_MARKUP = re.compile(rb"\s*(<(\?xml|!doctype|html|table)|%PDF)", re.IGNORECASE)
+_BLOCK_BYTES = 2**24
 
 
-class _Record(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-def read_grid(file: Path, sep: str | None, encoding: str | None, header: int | None) -> Grid:
-    text = decode(file.read_bytes(), encoding)
-    if _MARKUP.match(text):
-        raise EpiError("The file holds HTML, XML, JSON or PDF. Save the table as CSV or xlsx.")
-    if declared := _DECLARED.match(text):  # Excel's first line, which keeps its place as a blank
-        sep, text = sep or declared[1], text[declared.end() :]
-    sep = {"\\t": "\t", "tab": "\t"}.get(sep or "", sep) or _find_separator(text)
-    if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n':
+def read_grid(data: bytes, sep: str | None, header: int | None) -> Grid:
+    if _MARKUP.match(data):
+        raise EpiError("The file holds HTML, XML or PDF. Save the table as CSV or xlsx.")
+    if declared := _DECLARED.match(data):  # Excel's first line, which keeps its place as a blank
+        sep, data = sep or declared[1].decode(), data[declared.end() :]
+    sep = "\t" if sep in ("\\t", "tab") else sep or _find_separator(data)
+    if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':
         raise EpiError(f"sep={sep!r} must be one character, such as ';' or 'tab'.")
 
-    records = _records(text, sep)
-    head = list(islice(records, HEAD_ROWS + (header or 0)))
-    at = find_header([record.cells for record in head], header)
-    body = (r for r in chain(head[at + 1 :], records) if "".join(r.cells).strip())
-    return Grid(head[at].cells, _stack(_checked(body, head[at], sep), len(head[at].cells)), sep)
-
-
-def _records(text: str, sep: str) -> Iterator[_Record]:
-    # A final line of our own shows whether the file's last quote was closed.
-    lines = chain(io.StringIO(text, newline=""), ["\0"])
-    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
-    line = 1
+    head = list(islice(records(data, sep), HEAD_ROWS + (header or 0)))
+    names = head[find_header([record.cells for record in head], header)]
+    width = len(names.cells)
     try:
-        for cells in reader:
-            if cells == ["\0"]:
-                return
-            if cells and cells[-1].endswith("\0"):
-                break
-            yield _Record(line, cells)
-            line = reader.line_num + 1
-    except csv.Error:  # a cell of over 128 kB
-        pass
-    raise _open_quote(line)
+        # Runs of spaces count as one separator, which Arrow cannot do.
+        columns = None if sep == " " else _parse(data, sep, width, names.next_line - 1)
+    except ValueError:  # Arrow's own errors too
+        columns = None
+    if columns is None or any(map(_may_be_misquoted, columns)) or _ends_in_a_quote(data):
+        data = mended(data, sep, names)
+        columns = _parse(data, ",", width, 0, max(len(data), 1))
+    return Grid(names.cells, columns, sep)
 
 
-def _open_quote(line: int) -> EpiError:
-    return EpiError(
-        f"Line {line:,} opens a quote that is not closed there, and would swallow the rows after "
-        'it. Close the quote, or remove the stray " mark.'
-    )
+def _parse(data: bytes, sep: str, width: int, skip: int, block: int = _BLOCK_BYTES) -> list[Cells]:
+    names = list(map(str, range(width)))
+    columns = pyarrow.csv.read_csv(
+        pa.BufferReader(data),
+        pyarrow.csv.ReadOptions(skip_rows=skip, column_names=names, block_size=block),
+        pyarrow.csv.ParseOptions(delimiter=sep, newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    ).columns
+    return [Cells.from_text(columns.pop(0)) for _ in names]  # each is freed as it is done
 
 
-def _checked(body: Iterable[_Record], header: _Record, sep: str) -> Iterator[list[str]]:
-    """Every row must have the header's fields, and the same number of trailing separators."""
-    named = max(place for place, name in enumerate(header.cells) if name.strip()) + 1
-    width = first = None
-    for line, cells in body:
-        if width is None and len(cells) >= named and is_blank(cells[len(header.cells) :]):
-            width, first = len(cells), line
-        if len(cells) != width or "".join(cells[len(header.cells) :]).strip():
-            other, count = header.line, len(header.cells)
-            if len(cells) == count and first and width:
-                other, count = first, width
-            raise EpiError(
-                f"The rows are ragged: line {line:,} has {len(cells)} field(s), but line {other:,} "
-                f"has {count}, split at {sep!r}. Mend the line (quote any text that holds the "
-                "separator, and remove notes below the table), or set sep= or header=."
-            )
-        joined = "".join(cells)
-        if ("\n" in joined or "\r" in joined) and _swallows_rows(cells, sep):
-            raise _open_quote(line)
-        yield cells
+def _may_be_misquoted(cells: Cells) -> bool:
+    """A line break in a cell can come of a stray quote, and a quote of a padded separator."""
+    return cells.was_broken or bool(pc.any(pc.starts_with(cells.texts, '"')).as_py())
 
 
-def _swallows_rows(cells: list[str], sep: str) -> bool:
-    """Whether a cell of several lines holds a whole row's separators for each line break."""
-    breaks = (len(cell.splitlines()) - 1 for cell in cells)
-    return len(cells) > 2 and any(
-        n > 0 and cell.count(sep) == n * (len(cells) - 1)
-        for cell, n in zip(cells, breaks, strict=True)
-    )
-
-
-def _stack(rows: Iterator[list[str]], width: int) -> Array:
-    """The rows as an array, in which equal cells share one string."""
-    chunks = [np.empty((0, width), dtype=object)]
-    while chunk := list(islice(rows, _CHUNK_ROWS)):
-        cells = np.full((len(chunk), width), "", dtype=object)
-        cells[:, : len(chunk[0])] = np.array(chunk, dtype=object)[:, :width]
-        codes, distinct = pd.factorize(cells.ravel())
-        chunks.append(distinct[codes].reshape(cells.shape))
-    return np.concatenate(chunks)
+def _ends_in_a_quote(data: bytes) -> bool:
+    """Arrow closes a quote that is still open at the end."""
+    return data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :].count(b'"') % 2 == 1
 
 
 class _Reading(NamedTuple):
@@ -119,9 +71,9 @@ class _Reading(NamedTuple):
     widths: dict[int, int]  # by line
 
 
-def _find_separator(text: str) -> str:
+def _find_separator(data: bytes) -> str:
     """The separator that gives most rows one number of fields."""
-    sample = text[:2_000_000]
+    sample = data[:2_000_000]
     readings = {sep: reading for sep in _SEPARATORS if (reading := _try(sample, sep))}
 
     def starts_inside_another(own: _Reading) -> bool:
@@ -135,15 +87,15 @@ def _find_separator(text: str) -> str:
         raise EpiError(f"The separator could be {best[0]!r} or {best[1]!r}. Choose it with sep=.")
     if best:
         return "\t" if "\t" in best else best[0]
-    return max(_SEPARATORS, key=sample.count)  # one column, or ragged rows that the check will name
+    return max(_SEPARATORS, key=lambda sep: sample.count(sep.encode()))  # one column, or ragged
 
 
-def _try(sample: str, sep: str) -> _Reading | None:
+def _try(sample: bytes, sep: str) -> _Reading | None:
     widths = {}
     try:
-        for line, cells in islice(_records(sample, sep), HEAD_ROWS):
-            if not is_blank(cells):
-                widths[line] = len(cells)
+        for record in islice(records(sample, sep), HEAD_ROWS):
+            if not record.is_blank:
+                widths[record.line] = len(record.cells)
     except EpiError:  # the sample may end inside a quote
         pass
     usual = Counter(width for width in widths.values() if width > 1).most_common(1)

@@ -1,7 +1,8 @@
-"""Bytes to text."""
+"""Bytes in any encoding to bytes in UTF-8."""
 
 import codecs
 import re
+from itertools import islice
 
 from epiaccessor.errors import EpiError, warn
 
@@ -12,28 +13,33 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
-# Western words have an accent here and there. Whole words of high bytes are another alphabet.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
+_USUAL = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
+_USUAL += ["gb18030", "big5", "cp932", "cp949"]
+# On a few short words every code page looks sound. But no Western word is all accents, or holds
+# a letter in UTF-8.
+_NOT_WESTERN = re.compile(
+    rb"(?<![A-Za-z\x80-\xff])([\x80-\xff])(?!\1|\xa0)(?<!\xa0)[\x80-\xff]+(?![A-Za-z\x80-\xff])"
+    rb"|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]"
+)
 
 
-def decode(data: bytes, encoding: str | None) -> str:
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
     known = encoding or _marked(data)
     try:
-        text = data.decode(known or "utf-8")
-    except LookupError:
+        if known or not data.isascii():
+            data = data.decode(known or "utf-8").encode()
+    except (LookupError, TypeError):
         raise EpiError(
             f"encoding={encoding!r} is not a text encoding. Try 'utf-8', 'cp1252' or 'utf-16'."
         ) from None
     except UnicodeError as error:
-        at = getattr(error, "start", 0)
-        text = _as_western(data, at) if known is None else _refuse(data, at, known)
-    if "\0" in text:
+        data = _as_western(data, getattr(error, "start", 0), known)
+    if b"\0" in data:
         raise EpiError(
             "The file holds null bytes, so it is damaged or is not text. Save it again as CSV, or "
             "name its encoding with encoding=."
         )
-    return text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    return data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")  # DOS ends a file with Ctrl-Z
 
 
 def _marked(data: bytes) -> str | None:
@@ -47,24 +53,27 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _as_western(data: bytes, at: int) -> str:
-    if b"\0" in data or _NOT_WESTERN.search(data) or _UTF8_LETTER.search(data):
-        return _refuse(data, at, "UTF-8")
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError as error:
-        return _refuse(data, error.start, "UTF-8 or Windows-1252")
-    example = " ".join(text[max(at - 12, 0) : at + 12].split())
-    warn(
-        f"The file is not UTF-8, and was read as Windows-1252: {example!r}. "
-        "If those letters look wrong, name the right code page with encoding=."
-    )
-    return text
+def _as_western(data: bytes, at: int, known: str | None) -> bytes:
+    """Only Windows-1252 is ever guessed: in another alphabet, a wrong guess garbles whole words."""
+    from charset_normalizer import from_bytes
 
-
-def _refuse(data: bytes, at: int, tried: str) -> str:
+    accents = islice(re.finditer(rb"[\x80-\xff]+", data), 500)
+    sample = b"\n".join(data[max(x.start() - 40, 0) : x.end() + 40][:200] for x in accents)
+    fitting = {
+        x for match in from_bytes(sample, cp_isolation=_USUAL) for x in match.could_be_from_charset
+    }
+    if not known and "cp1252" in fitting and not _NOT_WESTERN.search(sample):
+        text = data.decode("cp1252", errors="replace")
+        if "\ufffd" not in text:
+            example = " ".join(text[max(at - 12, 0) : at + 12].split())
+            warn(
+                f"The file is not UTF-8, and was read as Windows-1252: {example!r}. "
+                "If those letters look wrong, name the right code page with encoding=."
+            )
+            return text.encode()
     line = data.count(b"\n", 0, at) + 1
+    likely = ", ".join(x for x in _USUAL[1:] if x in fitting) or "cp1252"
     raise EpiError(
-        f"Line {line:,} is not valid {tried}. Name the file's encoding with encoding= (such as "
-        "cp1250, cp1251 or shift_jis), or save it again as UTF-8 if it mixes several."
+        f"Line {line:,} is not valid {known or 'UTF-8'}. Name the file's encoding with encoding= "
+        f"(it could be {likely}), or save it again as UTF-8 if it mixes several."
     )

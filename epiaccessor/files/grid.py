@@ -2,32 +2,31 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Array
-from epiaccessor.coding.levels import as_text, spell
+from epiaccessor.arrays import Mask
+from epiaccessor.coding.spelling import as_text, spell
 from epiaccessor.errors import EpiError, listing, warn
-from epiaccessor.files.values import typed_columns
+from epiaccessor.files import margins
+from epiaccessor.files.cells import Cells
+from epiaccessor.files.values import typed
 
 HEAD_ROWS = 200  # how far to look for the header and the separator
 
 
 class Grid(NamedTuple):
-    names: Sequence[Any]
-    body: Array  # of objects, with "" for an empty cell
-    sep: str | None
+    names: Sequence[str]
+    columns: Sequence[Cells]  # the rows under the names
+    sep: str | None = None
 
 
-def is_blank(cells: Iterable[Any]) -> bool:
-    return not any(cell.strip() if isinstance(cell, str) else True for cell in cells)
-
-
-def find_header(rows: Sequence[Sequence[Any]], given: int | None) -> int:
+def find_header(rows: Sequence[Sequence[str]], given: int | None) -> int:
     """The first row that is not a title: one that fills more than half of the columns in use."""
-    filled = [[place for place, cell in enumerate(row) if as_text(cell)] for row in rows]
+    filled = [[place for place, cell in enumerate(row) if cell.strip()] for row in rows]
     if not any(filled):
         raise EpiError("The file holds no table: it is empty, or begins with only blank rows.")
     if given is not None:
@@ -64,14 +63,35 @@ def find_header(rows: Sequence[Sequence[Any]], given: int | None) -> int:
 
 
 def table_from(grid: Grid, decimal: str | None) -> pd.DataFrame:
-    if not len(grid.body):
-        raise EpiError("The file has a header but no rows. Check that it was exported whole.")
     names = [as_text(name) for name in grid.names]
-    kept = [i for i, name in enumerate(names) if name or not is_blank(grid.body[:, i])]
-    labels = checked_names(names[i] or f"Unnamed: {i}" for i in kept)
-    _check_one_table(grid, kept)
-    columns = {label: grid.body[:, i] for label, i in zip(labels, kept, strict=True)}
-    return pd.DataFrame(typed_columns(columns, decimal, grid.sep))
+    kept = [
+        i
+        for i, cells in enumerate(grid.columns)
+        if names[i] or cells.texts[:2].to_pylist() not in ([], [""])
+    ]
+    names, columns = [names[i] for i in kept], [grid.columns[i] for i in kept]
+    if (blank := _rows_that_hold(columns, [""] * len(names))).any():
+        columns = [cells.take(np.flatnonzero(~blank)) for cells in columns]
+    if not columns or not len(columns[0].codes):
+        raise EpiError("The file has a header but no rows. Check that it was exported whole.")
+    if (
+        len(columns) > 1
+        and (repeats := _rows_that_hold(columns, [grid.names[i].strip() for i in kept])).any()
+    ):
+        raise EpiError(
+            f"The header is repeated as data row {repeats.argmax() + 1:,}, as when files are "
+            "pasted together. Remove the repeats."
+        )
+
+    if top := margins.n_headers(columns):
+        _report(columns, range(top), "under the header", "further headers")
+        names = _with_subheadings(names, [as_text(cells.at(0)) for cells in columns])
+        columns = [cells.take(slice(top, None)) for cells in columns]
+    if foot := margins.n_footers(columns):
+        _report(columns, range(-foot, 0), "at the end", "totals or notes")
+        columns = [cells.take(slice(-foot)) for cells in columns]
+    labels = checked_names(name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True))
+    return typed(dict(zip(labels, columns, strict=True)), decimal, grid.sep)
 
 
 def checked_names(names: Iterable[object]) -> list[str]:
@@ -85,27 +105,35 @@ def checked_names(names: Iterable[object]) -> list[str]:
     return labels
 
 
-def _check_one_table(grid: Grid, kept: list[int]) -> None:
-    """A second header or a row of totals would be counted as a person."""
-    repeats = np.ones(len(grid.body), dtype=bool)
-    for i in kept:
-        repeats[repeats] = grid.body[repeats, i] == grid.names[i]
-    if len(kept) > 1 and repeats.any():
-        raise EpiError(
-            f"The header is repeated as data row {repeats.argmax() + 1:,}, as when files are "
-            "pasted together. Remove the repeats."
-        )
-    last = [text for cell in grid.body[-1] if (text := as_text(cell))] or [""]
-    totals = ("total", "totals", "grand total", "sum", "summe", "gesamt")
-    if last[0].casefold().rstrip(":") in totals and len(grid.body) > 1:
-        earlier = {as_text(cell) for cell in grid.body[-HEAD_ROWS:-1].ravel()}
-        if last[0] not in earlier:
-            raise EpiError(
-                f"The last row begins {last[0]!r}, so it seems to be a total and not a person. "
-                "Remove it."
-            )
-    if len(last) == 1 and len(kept) > 2 and len(last[0].split()) > 2:
-        warn(
-            f"The last row holds only {last[0][:40]!r}, and was kept as data. "
-            "If it is a footnote, remove it."
-        )
+def _rows_that_hold(columns: Sequence[Cells], texts: Sequence[str]) -> Mask:
+    rows = np.ones(len(columns[0].codes) if columns else 0, dtype=bool)
+    for cells, text in zip(columns, texts, strict=True):
+        if rows.any():
+            code = cells.code_of(text)
+            rows &= code >= 0 and cells.codes == code
+    return rows
+
+
+def _with_subheadings(names: list[str], below: list[str]) -> list[str]:
+    """A heading that spans several columns has blanks to its right, and their names beneath."""
+    spanned = [not name and bool(own) for name, own in zip(names, below, strict=True)]
+    if not any(spanned):
+        return names
+    inside = [any(spanned[i : i + 2]) and bool(below[i]) for i in range(len(names))]
+    short = [own if use else name for name, own, use in zip(names, below, inside, strict=True)]
+    headings: Iterable[str] = accumulate(names, lambda last, name: name or last)
+    uses = Counter(short)
+    return [
+        f"{heading} {name}".strip() if use and uses[name] > 1 else name
+        for heading, name, use in zip(headings, short, inside, strict=True)
+    ]
+
+
+def _report(columns: Sequence[Cells], rows: range, where: str, what: str) -> None:
+    shown = (
+        ", ".join(filter(None, (cells.at(row) for cells in columns[:50])))[:50] for row in rows
+    )
+    warn(
+        f"Left out {len(rows)} row(s) {where} that seem to be {what}, not people: "
+        f"{listing(shown, 3)}. If they are people, correct their values in the file."
+    )

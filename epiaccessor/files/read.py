@@ -1,65 +1,43 @@
 """`read_linelist`: tell a file's format, and hand it to that format's reader."""
 
-import os
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
 from epiaccessor.errors import EpiError
-from epiaccessor.files import delimited, excel, packages
-from epiaccessor.files.grid import table_from
-from epiaccessor.files.sizes import MAX_FILE_BYTES, check_size
+from epiaccessor.files.source import Source, opened
 
-# A file's first bytes say more than its name: many an ".xls" export is really text.
-_SIGNATURES = {
-    b"PK\x03\x04": "excel",
-    b"\xd0\xcf\x11\xe0": "excel",
-    b"PAR1\x15": "parquet",
-    b"<stata_dta>": "stata",
-    b"$FL2": "spss",
-    b"$FL3": "spss",
-    b"HEADER RECORD*": "xport",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas",
-    b"\x1f\x8b": "compressed",
-    b"BZh9": "compressed",
-    b"\xfd7zXZ": "compressed",
-}
-_SUFFIXES = {
-    ".xlsx": "excel",
-    ".parquet": "parquet",
-    ".dta": "stata",
-    ".sav": "spss",
-    ".sas7bdat": "sas",
-    ".xpt": "xport",
-}
 _OPTIONS = {
     "text": {"sep", "encoding", "decimal", "header"},
     "excel": {"decimal", "header", "sheet"},
     "parquet": set(),
+    "feather": set(),
+    "portable": set(),
 }
 
 
 def read_linelist(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     sep: str | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     header: int | None = None,
     sheet: str | int | None = None,
+    labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a line list from CSV, TSV, Excel, Parquet, Stata, SPSS or SAS.
+    """Read a line list from CSV, JSON, a workbook, Parquet, Feather, Stata, SPSS or SAS.
 
-    Value labels become categories. Text such as "None" and "NA" stays text. Title rows above the
-    header are skipped with a warning, and empty rows and columns are dropped. A file that is broken
-    or can be read in two ways gives an error that says why. All but text files need the `files`
-    extra.
+    Value labels become categories. Text such as "None" and "NA" stays text. Titles, further
+    header rows, totals and footnotes are left out with a warning, and empty rows and columns are
+    dropped. A file that is broken or can be read in two ways gives an error that says why.
+    Workbooks, Stata, SPSS and SAS need the `files` extra.
 
     Parameters
     ----------
     path
-        A local file of up to 1 GB.
+        A local file of up to 1 GB, which may be compressed; an open file; or a folder of Parquet.
     sep
         The separator of a text file. By default it is found among comma, semicolon, tab and bar.
     encoding
@@ -71,6 +49,8 @@ def read_linelist(
         The row that holds the column names, counting from 0 and counting empty rows too.
     sheet
         A workbook's sheet, by name or by position from 0. Needed if several hold data.
+    labels
+        Whether to apply the value labels of Stata, SPSS and SAS. False gives the codes.
 
     Returns
     -------
@@ -87,38 +67,37 @@ def read_linelist(
     0    61.5     None
     1     NaN    Fever
     """
-    if not isinstance(path, str | os.PathLike):
-        raise EpiError(f"path= must be a file's name, not a {type(path).__name__}.")
-    file = Path(path).expanduser()
+    # Arrow's CSV and dataset readers are slow to import.
+    from epiaccessor.files import delimited, excel, grid, json_files, packages, write
+    from epiaccessor.files.encoding import as_utf8
+
+    if labels not in (True, False):
+        raise EpiError(f"labels={labels!r} must be True or False.")
+    name = repr(str(path) if isinstance(path, str | Path) else "the file")
     try:
-        kind = _kind(file)
-        _check_options(
-            kind, sep=sep, encoding=encoding, decimal=decimal, header=header, sheet=sheet
-        )
-        if kind == "text":
-            return table_from(delimited.read_grid(file, sep, encoding, header), decimal)
-        if kind == "excel":
-            return table_from(excel.read_grid(file, sheet, header), decimal)
-        return packages.read(file, kind, encoding)
-    except OSError as error:
-        raise EpiError(f"Cannot read {str(file)!r}: {error.strerror or error}.") from error
-
-
-def _kind(file: Path) -> str:
-    size = file.stat().st_size
-    if not file.is_file():
-        raise EpiError(f"{str(file)!r} is a folder or a stream. Name one saved file.")
-    check_size("The file", size, MAX_FILE_BYTES, "bytes")
-    if not size:
-        raise EpiError(f"{str(file)!r} is empty. Check that it was saved or copied whole.")
-    with file.open("rb") as stream:
-        start = stream.read(32)
-    kind = next(
-        (kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)), None
-    )
-    if kind == "compressed":
-        raise EpiError(f"{str(file)!r} is compressed. Unpack it first.")
-    return kind or _SUFFIXES.get(file.suffix.lower(), "text")
+        with opened(path) as (file, kind):
+            _check_options(
+                kind, sep=sep, encoding=encoding, decimal=decimal, header=header, sheet=sheet
+            )
+            if kind == "excel":
+                return grid.table_from(excel.read_grid(file, sheet, header), decimal)
+            if kind != "text":
+                return packages.read(file, kind, encoding, labels)
+            data = as_utf8(file.read_bytes(), encoding)
+        if json_files.START.match(data):
+            return json_files.read(data)
+        cells = delimited.read_grid(data, sep, header)
+        del data
+        return grid.table_from(write.unguarded(cells), decimal)
+    except MemoryError:
+        raise EpiError(
+            f"{name} is too large for this machine's memory. Save only the rows and columns that "
+            "you need, or use epiaccessor.dask."
+        ) from None
+    except (OSError, UnicodeError) as error:
+        raise EpiError(
+            f"Cannot read {name}: {getattr(error, 'strerror', None) or error}."
+        ) from error
 
 
 def _check_options(kind: str, **options: object) -> None:

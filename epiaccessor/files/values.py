@@ -1,136 +1,127 @@
 """Give each column of cells its type. Only a column's distinct values are looked at."""
 
 import datetime
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from epiaccessor.arrays import Array
-from epiaccessor.coding.levels import as_text
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.coding.spelling import stray_codes
+from epiaccessor.coding.words import SPREADSHEET_ERRORS
 from epiaccessor.errors import warn
+from epiaccessor.files.cells import Cells
 
+_EMPTY = pa.array(["", *SPREADSHEET_ERRORS])
 # Missing in a column that otherwise holds only numbers or booleans. Among words, these are words.
-_NO_NUMBER = {"", ".", "na", "n/a", "nan", "null", "<na>", "#n/a", "#null!", "#div/0!", "#value!"}
-_LEADING_ZERO = re.compile(r"0\d+")
+_NO_NUMBER = pa.concat_arrays([_EMPTY, pa.array([".", "na", "n/a", "nan", "null", "<na>"])])
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
+_GROUPING = " '’\xa0\u202f"
 
 
-def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+)"
+def _number_pattern(decimal: str, thousands: str) -> str:
+    """With no leading zero: 007 and 01.1 are codes."""
+    whole = rf"(0|[1-9]\d*|[1-9]\d{{0,2}}([{thousands}{_GROUPING}]\d{{3}})+)"
     finite = rf"({whole}([{decimal}]\d+)?|[{decimal}]\d+)([eE][-+]?\d+)?"
-    return re.compile(rf"[-+−]?({finite}|[Ii]nf)", re.ASCII)
+    return rf"^[-+−]?({finite}|[Ii]nf(inity)?)$"
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-# A column's values, a line each, when all are blank or numbers as programs write them.
-_PLAIN = re.compile(r"(?:(?:-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?)?\n)*+", re.ASCII)
 
 
-def typed_columns(
-    columns: Mapping[str, Array], decimal: str | None, sep: str | None
-) -> dict[str, pd.Series]:
-    factorized = {name: pd.factorize(cells) for name, cells in columns.items()}
-    values = {
-        name: [_trimmed(cell) for cell in distinct] for name, (_, distinct) in factorized.items()
-    }
-    fits = {name: _fitting_marks(own) for name, own in values.items()}
-    certain = {marks for marks in fits.values() if len(marks) == 1}
-
-    typed = {}
+def typed(columns: Mapping[str, Cells], decimal: str | None, sep: str | None) -> pd.DataFrame:
+    values = {name: Distinct(cells) for name, cells in columns.items()}
+    certain = {own.marks for own in values.values() if len(own.marks) == 1}
+    frame = {}
     for name, own in values.items():
-        mark = decimal or _choose_mark(name, own, fits[name], certain, sep)
-        distinct = _convert(own, mark if mark and mark in fits[name] else None)
-        typed[name] = distinct.iloc[factorized[name][0]].reset_index(drop=True)
-    return typed
+        mark = decimal or _choose_mark(name, own, certain, sep)
+        frame[name] = own.convert(mark).array.take(columns[name].codes)
+    return pd.DataFrame(frame, copy=False)
 
 
-def _trimmed(cell: Any) -> Any:
-    return (
-        cell.replace("\xa0", " ").replace("\u202f", " ").strip() if isinstance(cell, str) else cell
-    )
+class Distinct:
+    """A column's distinct values, and the decimal marks under which they are all numbers."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.texts, self.stored = cells.texts, cells.stored
+        self.absent = _among(self.texts, _NO_NUMBER)
+        self.is_typed = ~self.absent  # as opposed to a number that a workbook holds as one
+        if self.stored is not None:
+            self.is_typed &= np.array([type(x) not in (int, float) for x in self.stored], bool)
+        self.typed = self.texts.filter(pa.array(self.is_typed))
+        if not pc.all(pc.string_is_ascii(self.typed), min_count=0).as_py():
+            self.typed = pa.array([x.translate(_FULL_WIDTH) for x in self.typed.to_pylist()])
+        self.marks = "".join(mark for mark, form in _NUMBER.items() if _all(self.typed, form))
+
+    def numbers(self, mark: str) -> Floats:
+        digits = self.typed
+        if not _all(digits, r"^[-\d.]*$" if mark == "." else r"^[-\d]*$"):
+            digits = pc.replace_substring_regex(digits, f"[{_GROUPING}{'.,'.strip(mark)}]", "")
+            digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
+        numbers = np.full(len(self.texts), np.nan)
+        numbers[self.is_typed] = digits.cast(pa.float64()).to_numpy()
+        if self.stored is not None:
+            held = ~(self.absent | self.is_typed)
+            numbers[held] = self.texts.filter(pa.array(held)).cast(pa.float64()).to_numpy()
+        return numbers
+
+    def convert(self, mark: str | None) -> pd.Series:
+        present = self.texts.filter(pa.array(~self.absent))
+        if len(present) and _all(present, "^(?i:true|false)$"):
+            truth = pd.Series(_among(self.texts, pa.array(["true"])))
+            return truth.astype("boolean").mask(self.absent) if self.absent.any() else truth
+        stored = () if self.stored is None else self.stored[~self.absent]
+        if len(stored) and all(isinstance(value, datetime.date) for value in stored):
+            return pd.to_datetime(pd.Series(self.stored).mask(self.absent))
+        empty = _among(self.texts, _EMPTY)
+        if mark and mark in self.marks and (len(present) or empty.all()):
+            numbers = self.numbers(mark)
+            if self._loses_nothing(numbers):
+                is_whole = (abs(numbers) <= 2**53).all() and (numbers % 1 == 0).all()
+                return pd.Series(numbers.astype(np.int64) if is_whole else numbers)
+        text: pd.Series = self.texts.to_pandas()
+        return text.mask(empty)
+
+    def _loses_nothing(self, numbers: Floats) -> bool:
+        """Long identifiers would lose digits, and the codes 250.1 and 250.10 would become one."""
+        huge = self.texts.filter(pa.array(abs(numbers) >= 2**53))
+        if len(huge) and pc.any(pc.match_substring_regex(huge, r"^[-+]?\d+$|^\d+[eE]\d+$")).as_py():
+            return False
+        known = np.sort(numbers[~self.absent])
+        twice = set(known[1:][known[1:] == known[:-1]].tolist()) - {0}  # -0.0 comes of rounding
+        if twice and len(known) < 20:  # 1 and 1.0 are one in a 0/1 column
+            held = {int(x) if x.is_integer() else x for x in known.tolist()}
+            return held - stray_codes(held) <= {0, 1}
+        return not twice
 
 
-def _is_plain(values: Sequence[Any]) -> bool:
-    """One pass of one pattern settles most columns of measurements and identifiers."""
-    if set(map(type, values)) != {str}:
-        return False
-    text = "\n".join(values) + "\n"
-    return text.count("\n") == len(values) and bool(_PLAIN.fullmatch(text))
-
-
-def _is_absent(value: Any) -> bool:
-    return isinstance(value, str) and value.casefold() in _NO_NUMBER
-
-
-def _fitting_marks(values: Sequence[Any]) -> str:
-    """The decimal marks under which every value is a number."""
-    marks = ".,"
-    if _is_plain(values):
-        return marks if all(_NUMBER[","].fullmatch(v) for v in values if "." in v) else "."
-    for value in values:
-        if isinstance(value, str) and not _is_absent(value):
-            # Codes such as 007, and numbers too long to hold exactly, stay text.
-            is_code = _LEADING_ZERO.fullmatch(value) or (
-                value.isdigit() and int(value[:20]) > 2**53
-            )
-            marks = "" if is_code else "".join(m for m in marks if _NUMBER[m].fullmatch(value))
-        elif not isinstance(value, str | int | float):
-            marks = ""
-        if not marks:
-            break
-    return marks
-
-
-def _choose_mark(
-    name: str, values: Sequence[Any], fits: str, certain: set[str], sep: str | None
-) -> str | None:
-    if len(fits) < 2:
+def _choose_mark(name: str, own: Distinct, certain: set[str], sep: str | None) -> str | None:
+    if len(own.marks) < 2:
         # In a comma-separated file with decimal points, "1,2" is a list of answers.
-        return None if fits == "," == sep and "." in certain else fits
-    example = next(
-        (v for v in values if isinstance(v, str) and ("." in v or "," in v) and v != "."), None
-    )
-    if example is None:
+        return None if own.marks == "," == sep and "." in certain else own.marks
+    marked = own.typed.filter(pc.match_substring_regex(own.typed, "[.,]"))
+    if not len(marked):
         return "."
     # 1.234 or 1,234: only the file's other columns, or its separator, can say which it is.
     if len(certain) == 1:
         return next(iter(certain))
-    if not certain and "." in example and sep != ";":
+    if not certain and "." in marked[0].as_py() and sep != ";":
         return "."
     warn(
-        f"Column {name!r} was left as text: {example!r} could have a decimal mark or a thousands "
-        "separator. Say which mark is the decimal one with decimal=."
+        f"Column {name!r} was left as text: {marked[0].as_py()!r} could have a decimal mark or a "
+        "thousands separator. Say which mark is the decimal one with decimal=."
     )
     return None
 
 
-def _convert(values: Sequence[Any], mark: str | None) -> pd.Series:
-    if mark == "." and _is_plain(values):
-        return _whole_if_possible(pd.Series([float(value or "nan") for value in values]))
-    present = [value for value in values if not _is_absent(value)]
-
-    def with_nulls(convert: Any, dtype: Any = None) -> pd.Series:
-        return pd.Series([None if _is_absent(v) else convert(v) for v in values], dtype=dtype)
-
-    if present and all(str(value).casefold() in ("true", "false") for value in present):
-        dtype = bool if len(present) == len(values) else "boolean"
-        return with_nulls(lambda value: str(value).casefold() == "true", dtype)
-    if present and all(isinstance(value, datetime.date) for value in present):
-        return with_nulls(pd.Timestamp)
-    if mark and (present or set(values) == {""}):
-        return _whole_if_possible(with_nulls(lambda value: _parse(value, mark), np.float64))
-    return pd.Series([(v if isinstance(v, str) else as_text(v)) or np.nan for v in values])
+def _among(texts: Any, words: Any) -> Mask:
+    return np.array(pc.is_in(pc.ascii_lower(texts), words), dtype=bool)
 
 
-def _whole_if_possible(numbers: pd.Series) -> pd.Series:
-    is_whole = ((numbers % 1 == 0) & (numbers.abs() <= 2**53)).all()
-    return numbers.astype(np.int64) if is_whole else numbers
-
-
-def _parse(value: str | float, mark: str) -> float:
-    if not isinstance(value, str):
-        return float(value)
-    digits = re.sub(r"[ '’.]" if mark == "," else r"[ '’,]", "", value)
-    return float(digits.replace(",", ".").replace("−", "-"))
+def _all(texts: Any, pattern: str) -> bool:
+    """The first few values usually settle a no."""
+    parts = (texts[:50], texts[50:]) if len(texts) > 50 else (texts,)
+    return all(pc.all(pc.match_substring_regex(x, pattern), min_count=0).as_py() for x in parts)

@@ -1,20 +1,28 @@
 """Write results so that nothing is lost, half-written or run as a formula."""
 
+import csv
+import errno
+import io
 import json
 import math
+import os
 import re
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from epiaccessor.errors import EpiError, require
 
-_FORMULA = re.compile(r"(?!-\d+(\.\d+)?$)\s*[=+\-@]")
+if TYPE_CHECKING:
+    from epiaccessor.files.grid import Grid
+
+_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*\s*[=+\-@]")
+_RESULT = {"outcome", "exposure", "level", "reference", "note"}
 _SHEET_ROWS = 2**20
 
 
@@ -27,7 +35,27 @@ def as_csv(result: pd.DataFrame) -> str:
     safe = result.copy()
     for name in result.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = result[name].astype(object).map(guarded)
-    return safe.rename(columns=guarded).to_csv(index=False, lineterminator="\n")
+    safe = safe.rename(columns=guarded)
+    text = safe.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # Python's writer leaves it unquoted, and a spreadsheet starts a row there
+        return safe.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    return text
+
+
+def unguarded(grid: "Grid") -> "Grid":
+    """Take those apostrophes off again, if the file is a result."""
+    if not _RESULT.issubset(grid.names):
+        return grid
+    import pyarrow
+
+    def plain(text: str) -> str:
+        return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
+
+    columns = [
+        cells._replace(texts=pyarrow.array(map(plain, cells.texts.to_pylist()), pyarrow.string()))
+        for cells in grid.columns
+    ]
+    return grid._replace(names=list(map(plain, grid.names)), columns=columns)
 
 
 def as_json(result: pd.DataFrame) -> str:
@@ -56,7 +84,8 @@ def _json(result: pd.DataFrame, path: Path) -> None:
 def _xlsx(result: pd.DataFrame, path: Path) -> None:
     if len(result) >= _SHEET_ROWS:
         raise EpiError(f"output= has {len(result):,} rows, too many for a sheet. Use .parquet.")
-    with path.open("wb") as stream, require("xlsxwriter", "files").Workbook(stream) as book:
+    stream = io.BytesIO()  # xlsxwriter hides a full disk behind errors of its own
+    with require("xlsxwriter", "files").Workbook(stream, {"in_memory": True}) as book:
         sheet = book.add_worksheet("result")
         sheet.freeze_panes(1, 0)
         for column, (name, values) in enumerate(result.items()):
@@ -66,10 +95,10 @@ def _xlsx(result: pd.DataFrame, path: Path) -> None:
                 elif not pd.isna(value) and value != "":
                     sheet.write_string(row, column, str(value))
         sheet.autofit()
+    path.write_bytes(stream.getvalue())
 
 
 def _parquet(result: pd.DataFrame, path: Path) -> None:
-    require("pyarrow", "files")
     result.to_parquet(path, index=False)
 
 
@@ -85,6 +114,8 @@ WRITERS: dict[str, Callable[[pd.DataFrame, Path], None]] = {
 def atomically(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which replaces the real one only if the writing succeeds."""
     path = path.resolve()
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise PermissionError(errno.EACCES, "it is read-only")
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield temporary

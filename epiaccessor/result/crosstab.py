@@ -5,6 +5,7 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arguments.options import Options
+from epiaccessor.notes import Note
 from epiaccessor.result import frame
 from epiaccessor.result.columns import text
 from epiaccessor.tables.comparisons import Block, Comparisons
@@ -48,7 +49,8 @@ def crosstab_frame(comparisons: Comparisons, name_outcomes: bool) -> pd.DataFram
         {"cases": cases, "non_cases": total - cases, "total": total},
         index=pd.MultiIndex.from_frame(names[[*index, "level"]]),
     )
-    table["risk"] = table["cases"] / table["total"]
+    notes = comparisons.study.outcomes.notes[comparisons.locate(body.index.to_numpy())[1]]
+    table["risk"] = (table["cases"] / table["total"]).mask(notes & Note.ONLY_BLANKS.bit > 0)
     # A constant column has no second level to name.
     is_named = (names["level"] != "").to_numpy() | ~body["is_reference"].to_numpy() & (
         names["reference"] == ""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arguments.options import Options
-from epiaccessor.arrays import Floats, Ints
+from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import Note, phrases
 from epiaccessor.progress import progress_bar
@@ -87,10 +87,20 @@ def label(comparisons: Comparisons, body: pd.DataFrame, count_missing: bool = Tr
     notes |= Note.STRATIFIER.where(is_stratifier[comparisons.exposure])
     if any(key.holds_stray_code for key in study.strata.keys.values()):
         notes |= Note.STRATUM_MAY_BE_MISSING.bit
+    _withdraw(body, study.outcomes.notes[outcome] & Note.ONLY_BLANKS.bit > 0)
     body["note"] |= notes[contrast] | study.outcomes.notes[outcome]
     if count_missing:
         body["n_missing"] = comparisons.n_missing()[rows]
     return finish(names(comparisons, rows), body, study.request.options)
+
+
+def _withdraw(body: pd.DataFrame, rows: Mask) -> None:
+    """Leave some rows only their counts: the outcome's non-cases were all taken for missing."""
+    if rows.any():
+        figures = [x for x in body if body[x].dtype in ("float64", "boolean") and x != "confidence"]
+        body.loc[rows, figures] = np.nan
+        body.loc[rows, [x for x in body.columns if x.endswith("_direction")]] = ""
+        body.loc[rows, "note"] = 0
 
 
 def names(comparisons: Comparisons, rows: Ints) -> dict[Hashable, Any]:
@@ -128,5 +138,10 @@ def _q_values(p: Floats, method: str) -> Floats:
     q, tested = np.full(len(p), np.nan), ~np.isnan(p)
     if tested.any():
         with np.errstate(all="ignore"):
-            q[tested] = multipletests(p[tested], method=method)[1]
-    return q
+            try:
+                q[tested] = multipletests(p[tested].clip(np.finfo(float).tiny), method=method)[1]
+            except (ValueError, ArithmeticError) as error:
+                raise EpiError(
+                    f"p_adjust={method!r} fails on these p-values ({error}). Use 'fdr_bh'."
+                ) from error
+    return np.where(p == 0, 0, q)

@@ -98,6 +98,8 @@ def _fit(
     n_clusters = 0 if cluster is None else len(np.unique(cluster))
     if min(n1, n0, a + c) == 0:
         fit = regression.Fit()
+    elif a + c == n1 + n0:
+        fit = regression.Fit(log_rr=0)
     elif min(a, c) == 0:
         fit = regression.Fit(separated=True)
     else:

@@ -11,8 +11,8 @@ from epiaccessor import limits
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Array, Floats, Ints
 from epiaccessor.errors import EpiError, listing
+from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.model import Cells
-from epiaccessor.tally.weights import read_weights
 
 
 @dataclass(frozen=True)
@@ -39,32 +39,34 @@ class Coded(NamedTuple):
     size: int
 
 
-def assign_cells(frame: pd.DataFrame, request: Request) -> tuple[Cells, list[Rows]]:
+def assign_cells(
+    frame: pd.DataFrame, request: Request, weights: Floats | None
+) -> tuple[Cells, list[Rows]]:
     roles = request.roles
-    weights = None if roles.weights is None else read_weights(frame[roles.weights])
-    groups = combine((encode(frame[key], "by") for key in roles.by), len(frame))
+    columns = {label: plain(frame[label]) for label in roles.keys + roles.outcomes}
+    groups = combine((encode(columns[key], "by") for key in roles.by), len(frame))
     if roles.by:
         groups, _ = compact(groups)
     limits.check_result_rows(groups.size * len(roles.outcomes) * len(roles.exposures))
-    strata = combine([groups, *(encode(frame[k], "strata") for k in roles.strata)], len(frame))
+    strata = combine([groups, *(encode(columns[k], "strata") for k in roles.strata)], len(frame))
 
     rows, examples, values = [], [], []
     for outcome in roles.outcomes:
-        coded = combine([strata, _encode_outcome(frame[outcome], request)], len(frame))
+        coded = combine([strata, _encode_outcome(columns[outcome], request)], len(frame))
         (cell, size), people = compact(coded)
         if weights is not None:
             people = np.bincount(cell, weights, minlength=size).astype(np.int64)
         rows.append(Rows(cell.astype(np.min_scalar_type(size), copy=False), weights, people))
         examples.append(one_of_each(cell, size))
-        values.append(frame[outcome].iloc[examples[-1]].astype(object).to_numpy())
+        values.append(columns[outcome].iloc[examples[-1]].astype(object).to_numpy())
 
     example = np.concatenate(examples)
     cells = Cells(
-        keys={key: frame[key].iloc[example].reset_index(drop=True) for key in roles.keys},
+        keys={key: columns[key].iloc[example].reset_index(drop=True) for key in roles.keys},
         outcome=np.repeat(np.arange(len(rows)), [len(each) for each in examples]),
         outcome_value=np.concatenate(values),
         people=np.concatenate([each.people for each in rows]),
-        declared=[declared(frame[outcome]) for outcome in roles.outcomes],
+        declared=[declared(columns[outcome]) for outcome in roles.outcomes],
     )
     return cells, rows
 
@@ -91,8 +93,10 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes, -1 for a null, and the values that they stand for."""
     if column.dtype == np.float16:  # which an Index cannot hold
         column = column.astype(np.float32)
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "f":
+        column = column.astype(np.float64)  # Arrow tells -0.0 from 0.0
     codes, distinct = cast(tuple[Ints, pd.Index], column.factorize())
-    if column.dtype.kind == "f":  # Arrow and masked floats can hold NaN as well as null
+    if column.dtype.kind == "f":  # masked floats can hold NaN as well as null
         known = ~np.isnan(distinct.to_numpy(dtype=np.float64))
         if not known.all():
             return np.append(np.where(known, np.cumsum(known) - 1, -1), -1)[codes], distinct[known]
@@ -154,7 +158,7 @@ def not_plain(role: str, column: Hashable) -> str:
 def check_outcome(column: pd.Series, request: Request) -> None:
     """Refuse a measurement or an identifier before it makes a cell of every row."""
     most = request.most_values(column.name)
-    if not request.codebook.case.of(column.name) and column.nunique() > most:
+    if not request.codebook.of(column.name).case and column.nunique() > most:
         raise not_yes_no(column.name, listing(column.dropna().unique().tolist(), 5))
 
 

@@ -16,10 +16,11 @@ from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
 from epiaccessor.tally import pieces, threads
 from epiaccessor.tally.cells import Rows, assign_cells, not_plain
+from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.kernels import Counted, cachefuls, count_groups, count_plain
 from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen
 from epiaccessor.tally.pieces import Piece
-from epiaccessor.tally.weights import look_at
+from epiaccessor.tally.weights import look_at, people_of
 
 _MAX_PACKED_MARKS = 5
 _T = TypeVar("_T")
@@ -34,7 +35,8 @@ def tally(frame: object, request: Request) -> Tally:
 @tally.register
 def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     exposures = request.roles.exposures
-    cells, rows = assign_cells(frame, request)
+    frame, weights = people_of(frame, request)
+    cells, rows = assign_cells(frame, request, weights)
     sheet = _Sheet(cells, len(exposures))
     if len(frame):
         where: dict[Hashable, int] = {label: i for i, label in enumerate(frame.columns.tolist())}
@@ -45,7 +47,7 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
                 for outcome in counter.count(batch, is_block):
                     sheet.enter(*outcome)
                 advance(len(batch))
-    return sheet.finish(look_at(rows[0].weights))
+    return sheet.finish(look_at(weights))
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class _Counter:
 
     def _convert(self, convert: Callable[[pd.Series, int], _T], exposures: list[int]) -> list[_T]:
         """Only this thread touches the frame. The others get a column each."""
-        columns = [(self.frame.iloc[:, self.positions[i]], i) for i in exposures]
+        columns = [(plain(self.frame.iloc[:, self.positions[i]]), i) for i in exposures]
         return threads.each(lambda pair: convert(*pair), columns, len(self.frame))
 
 
@@ -117,12 +119,10 @@ def _join_outcomes(piece: Piece, counted: Sequence[Counted]) -> tuple[list[int],
 
 
 class _Sheet:
-    """Collects counts, leaving out the values and cells that nobody has."""
+    """Collects counts, leaving out the values that nobody has."""
 
     def __init__(self, cells: Cells, n_exposures: int) -> None:
-        self.occupied = np.flatnonzero(cells.people)
-        everyone = len(self.occupied) == len(cells)
-        self.cells = cells if everyone else cells.take(self.occupied, cells.people[self.occupied])
+        self.cells = cells
         self.dtype = cells.count_dtype
         self.values: list[Values | Refusal] = [Values(())] * n_exposures
         self.first_row = np.zeros(n_exposures, dtype=np.intp)
@@ -137,16 +137,13 @@ class _Sheet:
         counts = counts.astype(self.dtype)
         held: Array = np.asarray(counts.any(axis=2))
         for exposure, has in zip(exposures, held.tolist(), strict=True):
-            seen = (
-                values if all(has) else Values(tuple(compress(values.seen, has)), values.declared)
-            )
+            seen = values if all(has) else values._replace(seen=tuple(compress(values.seen, has)))
             self.values[exposure] = seen
         sizes = held.sum(axis=1)
         self.first_row[list(exposures)] = self.n_rows + np.cumsum(sizes) - sizes
         self.n_rows += int(sizes.sum())
         self._check_size(self.n_rows)
-        kept = counts[held]
-        self.counts.append(kept if kept.shape[1] == len(self.cells) else kept[:, self.occupied])
+        self.counts.append(counts[held])
 
     def finish(self, weights: WeightsSeen) -> Tally:
         counts = np.concatenate(self.counts)

@@ -78,6 +78,8 @@ def _stack(columns: Sequence[pd.Series]) -> pd.Series:
     known = [column.iloc[:0] for column in columns if column.notna().any()] or [columns[0]]
     if all(column.dtype == known[0].dtype for column in known) and known[0].dtype.kind not in "biu":
         return stacked.where(stacked.notna(), None).astype(known[0].dtype)
+    if all(column.dtype.kind in "iu" for column in known) and stacked.hasnans:
+        return pd.Series(pd.array(stacked.where(stacked.notna(), None).tolist()))  # not as floats
     return stacked.where(stacked.notna(), np.nan).infer_objects()
 
 
@@ -90,7 +92,8 @@ def _add_values(
     seen = tuple(dict.fromkeys(chain.from_iterable(part.seen for part in counted)))
     if len(seen) > request.most_values(label):
         return refuse(limits.too_many_levels(label), request)
-    return Values(seen, _one_order([part.declared for part in counted]))
+    declared = _one_order([part.declared for part in counted])
+    return Values(seen, declared, any(x.ordered and x.declared == declared for x in counted))
 
 
 def _one_order(orders: Sequence[tuple[Hashable, ...]]) -> tuple[Hashable, ...]:

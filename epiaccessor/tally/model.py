@@ -1,7 +1,7 @@
 """What a tally holds."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ class Values(NamedTuple):
 
     seen: tuple[Hashable, ...]
     declared: tuple[Hashable, ...] = ()
+    ordered: bool = False
 
 
 class Refusal(NamedTuple):
@@ -70,3 +71,23 @@ class Tally:
     first_row: Ints
     counts: Ints
     weights: WeightsSeen
+
+    def nulls(self, exposure: int) -> Ints:
+        """The people in each cell who have a null for an exposure."""
+        return np.asarray(self.cells.people - self._rows(exposure).sum(axis=0, dtype=np.int64))
+
+    def with_nulls_counted(self, exposures: Mapping[int, Values]) -> "Tally":
+        """The same, but some exposures have new values: one more, which stands for their nulls."""
+        if not exposures:
+            return self
+        first_row, parts, end = self.first_row.copy(), [self.counts], len(self.counts)
+        for exposure, own in exposures.items():
+            parts += [self._rows(exposure), self.nulls(exposure)[None].astype(self.counts.dtype)]
+            first_row[exposure], end = end, end + len(own.seen)
+        values = [exposures.get(i, own) for i, own in enumerate(self.values)]
+        return replace(self, values=values, first_row=first_row, counts=np.concatenate(parts))
+
+    def _rows(self, exposure: int) -> Ints:
+        values = self.values[exposure]
+        size = len(values.seen) if isinstance(values, Values) else 0
+        return self.counts[self.first_row[exposure] :][:size]

@@ -83,7 +83,9 @@ def as_piece(column: pd.Series, exposure: int) -> Piece | None:
         categories = declared(column)
         if len(categories) > _MAX_GUESSED:
             return None
-        return _coded(exposure, column.array.codes, Values(categories, categories))
+        return _coded(
+            exposure, column.array.codes, Values(categories, categories, bool(dtype.ordered))
+        )
     if dtype.kind not in "biuf":
         return None
     if isinstance(dtype, np.dtype | pd.SparseDtype):
@@ -104,7 +106,8 @@ def factorized(column: pd.Series, exposure: int, most: int) -> Piece | None:
     if len(distinct) > most:
         return None
     codes = codes.astype(np.min_scalar_type(-most))
-    return _coded(exposure, codes, Values(tuple(distinct.tolist()), declared(column)))
+    ordered = bool(getattr(column.dtype, "ordered", False))
+    return _coded(exposure, codes, Values(tuple(distinct.tolist()), declared(column), ordered))
 
 
 def _coded(exposure: int, codes: Array, values: Values) -> Piece:
@@ -127,4 +130,4 @@ def _guess(exposures: Sequence[int], array: Array) -> Piece:
 
 
 def _is_numeric(dtype: object) -> bool:
-    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf" and dtype.isnative

@@ -5,16 +5,30 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arguments.numbers import holds_numbers
+from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError
+from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.model import WeightsSeen
 
 _LARGE = 50
 
 
-def read_weights(column: pd.Series) -> Floats:
+def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floats | None]:
+    """The rows that stand for somebody, in a frame without flags or `attrs`, and their weights."""
+    frame = pd.DataFrame(frame, copy=False)
+    if request.roles.weights is None:
+        return frame, None
+    weights = _read_weights(plain(frame[request.roles.weights]))
+    if weights.all():
+        return frame, weights
+    rows = np.flatnonzero(weights)
+    return frame[request.roles.columns].take(rows), weights[rows]
+
+
+def _read_weights(column: pd.Series) -> Floats:
     name = f"weights={column.name!r}"
-    if isinstance(column.dtype, pd.CategoricalDtype | pd.SparseDtype):
+    if isinstance(column.dtype, pd.CategoricalDtype):
         column = pd.Series(np.asarray(column))
     if column.isna().any():
         raise EpiError(

@@ -46,6 +46,9 @@ def test_zero_and_one_in_any_dtype(dtype):
         *[("Sí", "No"), ("sim", "NÃO"), ("Positive", "Negative"), ("exposed", "Unexposed")],
         *[("Case", "Non-case"), ("Yes", "None"), ("1_yes", "2_no"), ("1 - Yes", "0 - No")],
         *[("(1) Y", "(2) N"), ("T", "F"), ("J", "N"), ("+", "-"), ("ill", "not ill")],
+        *[("да", "нет"), ("ano", "ne"), ("igen", "nem"), ("evet", "hayır"), ("有", "無")],
+        *[("あり", "なし"), ("✓", "✗"), ("ate", "did not eat"), ("DF+", "DF-"), ("tak", "nie")],
+        *[("Checked", "Unchecked"), ("dead", "alive"), ("예", "아니요"), ("HIV pos", "HIV neg")],
     ],
 )
 def test_words_are_read_by_meaning(yes, no):
@@ -134,6 +137,7 @@ def test_na_values_finds_the_code_in_front_of_a_label():
         (["Aspirin", "Placebo"], "Placebo"),
         (["Arm A", "control"], "control"),
         (["Cessation", "No cessation"], "No cessation"),
+        (["Severe pain", "Non severe pain", "No pain"], "No pain"),
         (["Immunised", "Unimmunised"], "Unimmunised"),
     ],
 )
@@ -150,7 +154,7 @@ def test_a_natural_reference_needs_no_note(levels, reference):
         (relabel("x", "low", "High"), "High"),
         (np.resize(["N", "S", "E", "W"], 20), "E"),
         (pd.Categorical(relabel("x", "High", "Low"), ["Unused", "Low", "High"]), "Low"),
-        (pd.cut(np.arange(20), [-1, 4, 9, 19]), "(-1, 4]"),
+        (np.resize(["Partial", "Unvaccinated", "Vaccinated"], 20), "Unvaccinated"),
     ],
 )
 def test_other_labels_take_the_first_with_a_note(x, reference):
@@ -205,7 +209,6 @@ def test_twenty_levels_and_missing_codes_are_allowed():
     [
         (relabel("y", 1, 2), "1, 2"),
         ([*BASE["y"][:19], 9], "0, 1, 9"),
-        (relabel("y", "dead", "alive"), "'alive', 'dead'"),
         (relabel("y", "case", "control"), "'case', 'control'"),
     ],
 )
@@ -263,3 +266,73 @@ def test_discovery_skips_what_it_cannot_read_with_one_warning():
         result = frame.epi.relative_risk(outcome="y", strata="s")
     assert result["exposure"].tolist() == ["x"]
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("codes", [("250.1", "250.10"), ("010", "10"), ("2", "2.0")])
+def test_text_codes_that_are_one_number_stay_apart(codes):
+    x = np.resize(["none", *codes], 20)
+    assert set(screen(x)["level"]) == set(codes)
+    for one, other in codes, codes[::-1]:
+        assert set(screen(x, reference=one)["level"]) == {"none", other}
+    assert screen(x, na_values=codes[1])["level"].tolist() == [codes[0]]
+    assert BASE.assign(g=x).epi.relative_risk("x", "y", by="g")["g"].nunique() == 3
+
+
+def test_a_code_is_shown_as_typed_and_one_is_one_in_any_form():
+    assert screen(relabel("x", "01234", "0"))["level"].tolist() == ["01234"]
+    assert counts(screen(["1", "1.0"] * 5 + ["0", "0E-8"] * 5).iloc[0]) == (6, 10, 2, 10)
+
+
+def test_a_declared_order_needs_no_note():
+    result = screen(pd.qcut(np.arange(20), 4))
+    assert set(result["reference"]) == {"(-0.001, 4.75]"}
+    assert not result["note"].str.contains("by order").any()
+
+
+def test_one_reference_for_a_screen_is_noted_where_it_overrules_a_zero():
+    frame = BASE.assign(coded=relabel("x", 1, 2), dose=np.arange(20) % 3)
+    result = frame.epi.relative_risk(["coded", "dose"], "y", reference=2)
+    assert result["note"].str.contains("reference= also").tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("answer", ["Refused", "Not Avail", "Prefer not to say", "缺失", "#REF!"])
+@pytest.mark.parametrize("case", [None, "Yes"])
+def test_a_non_answer_is_missing(answer, case):
+    row = screen([*BASE["x"], 1], [*relabel("y", "Yes", "No"), answer], case=case).iloc[0]
+    assert (counts(row), row["n_missing"]) == ((6, 10, 2, 10), 1)
+
+
+def test_refused_is_an_answer_where_it_is_named_or_is_one_of_two():
+    y = [*relabel("y", "Refused", "No"), "Yes"]
+    assert counts(screen([*BASE["x"], 1], y, case="Refused").iloc[0]) == (6, 11, 2, 10)
+    assert counts(screen(relabel("x", "Refused", "Accepted")).iloc[0]) == (6, 10, 2, 10)
+
+
+@pytest.mark.parametrize("values", [("Yes", "No", "Maybe"), (1, 0, 16), (1, 2, 24)])
+def test_a_third_value_among_the_non_cases_is_noted(values):
+    y = [*relabel("y", *values[:2]), values[2]]
+    assert "several values counted" in screen([*BASE["x"], 1], y, case=values[0])["note"][0]
+
+
+def test_all_the_codes_above_a_scale_are_noted():
+    result = screen(np.resize([0, 1, 2, 3, 4, 80, 90, 99], 20))
+    assert result["level"][result["note"].str.contains("missing code")].tolist() == [
+        "80",
+        "90",
+        "99",
+    ]
+    assert not screen(np.resize([0, 10, 80], 20))["note"].str.contains("missing code").any()
+
+
+@pytest.mark.parametrize("form", [pd.to_datetime, lambda days: days])
+def test_discovery_skips_dates(form):
+    frame = BASE.assign(onset=form(np.resize(["2024-05-01", "2024-05-02"], 20)))
+    with pytest.warns(EpiWarning, match="Skipped 1.*'onset'"):
+        assert frame.epi.relative_risk(outcome="y", strata="s")["exposure"].tolist() == ["x"]
+    assert len(frame.epi.relative_risk("onset", "y")) == 1
+
+
+def test_a_screen_of_ones_and_twos_beside_an_identifier_asks_for_the_reference():
+    frame = pd.DataFrame({"id": range(40), "cake": [1, 2] * 20, "y": [0, 1] * 20})
+    with pytest.raises(EpiError, match="'cake' holds 1, 2.*reference="):
+        frame.epi.relative_risk(outcome="y")

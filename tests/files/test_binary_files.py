@@ -1,17 +1,21 @@
 """Workbooks, Parquet, Stata, SPSS and SAS."""
 
 import datetime
+import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pyreadstat
 import pytest
 import xlwt
 from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError, EpiWarning, read_linelist
-from epiaccessor.files import excel
+from epiaccessor.files import sizes
 
 ROWS = [["id", "kg", "symptoms"], [1, 61.5, "None"], [2, None, "Fever"], [3, 70, "NA"]]
 EXPECTED = pd.DataFrame(ROWS[1:], columns=ROWS[0])
@@ -61,8 +65,8 @@ def test_dates_and_cells_merged_downwards(workbook):
 
 
 def test_several_sheets_need_a_choice(workbook):
-    path = workbook(notes=[["Read me"]], data=ROWS)
-    with pytest.raises(EpiError, match="Several sheets hold data: 'notes', 'data'.*sheet="):
+    path = workbook(staff=ROWS, data=ROWS)
+    with pytest.raises(EpiError, match="Several sheets hold data: 'staff', 'data'.*sheet="):
         read_linelist(path)
     with pytest.raises(EpiError, match="sheet='dat' is not in the workbook"):
         read_linelist(path, sheet="dat")
@@ -73,7 +77,7 @@ def test_several_sheets_need_a_choice(workbook):
 def test_a_workbook_that_would_fill_memory_is_refused(workbook, monkeypatch):
     with pytest.raises(EpiError, match="used range has 17,179,869,184 cells"):
         read_linelist(workbook(lambda sheet: sheet.cell(2**20, 2**14, "x"), data=ROWS))
-    monkeypatch.setattr(excel, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(sizes, "MAX_UNPACKED_BYTES", 10_000)
     with pytest.raises(EpiError, match="Unpacked.*limit is 10,000"):
         read_linelist(workbook(data=ROWS))
 
@@ -118,3 +122,121 @@ def test_a_damaged_file(tmp_path, suffix):
     path.write_bytes(bytes(range(1, 200)))
     with pytest.raises(EpiError, match="cannot be (read|opened) as"):
         read_linelist(path)
+
+
+def test_a_sheet_of_remarks_is_passed_over(workbook):
+    with pytest.warns(EpiWarning, match="Read sheet 'data', and not 'Read me'"):
+        frame = read_linelist(workbook(**{"Read me": [["Collected in May"]], "data": ROWS}))
+    assert_frame_equal(frame, EXPECTED)
+
+
+def merging(*ranges):
+    return lambda sheet: [sheet.merge_cells(each) for each in ranges]
+
+
+def test_a_heading_merged_over_several_names(workbook):
+    rows = [["id", "ill", "Foods"], [None, None, "cake", "beer"], [1, 0, 1, 0], [2, 1, 1, 1]]
+    path = workbook(merging("A1:A2", "B1:B2", "C1:D1"), data=rows)
+    with pytest.warns(EpiWarning, match="further headers"):
+        frame = read_linelist(path)
+    assert frame.to_dict("list") == {"id": [1, 2], "ill": [0, 1], "cake": [1, 1], "beer": [0, 1]}
+    assert_frame_equal(read_linelist(path, header=1), frame)
+
+
+def test_a_merged_block_fills_all_its_cells_but_a_footnote_stays_one(workbook):
+    rows = [["id", "cake", "beer"], [1, "no"], [2], [3, "yes", "yes"], ["* Asked by phone"]]
+    with pytest.warns(EpiWarning, match="Asked by phone"):
+        frame = read_linelist(workbook(merging("B2:C3", "A5:C5"), data=rows))
+    assert frame[["cake", "beer"]].to_numpy().tolist() == [["no", "no"]] * 2 + [["yes", "yes"]]
+
+
+def test_codes_in_text_cells_stay_apart(workbook):
+    rows = [["dx", "x"], ["250.1", 1], ["250.10", "1.0"], [250.2, 0]]
+    assert read_linelist(workbook(data=rows)).to_dict("list") == {
+        "dx": ["250.1", "250.10", "250.2"],
+        "x": [1, 1, 0],
+    }
+
+
+def test_a_formula_with_no_saved_value_is_named_if_it_is_on_the_sheet_read(workbook):
+    path = workbook(sums=[["x", "y"], [1, "=A2+1"]], data=ROWS)
+    with pytest.raises(EpiError, match="Cell B2 holds a formula with no saved value"):
+        read_linelist(path, sheet="sums")
+    assert_frame_equal(read_linelist(path, sheet="data"), EXPECTED)
+
+
+def test_a_time_that_is_out_of_range(workbook):
+    def edit(sheet):
+        sheet["B2"], sheet["B2"].number_format = 1e300, "[h]:mm"
+
+    try:
+        assert len(read_linelist(workbook(edit, data=ROWS))) == 3
+    except EpiError as error:
+        assert "out of range" in str(error)  # noqa: PT017 (versions of the reader differ)
+
+
+def test_excels_lock_file(tmp_path):
+    (tmp_path / "~$cases.xlsx").write_bytes(b"\x04user" + b" " * 160)
+    with pytest.raises(EpiError, match="lock file.*'cases.xlsx'"):
+        read_linelist(tmp_path / "~$cases.xlsx")
+
+
+def test_opendocument_is_read_unless_it_spans_too_many_cells(tmp_path):
+    EXPECTED.to_excel(tmp_path / "cases.ods", index=False, engine="odf")
+    assert_frame_equal(read_linelist(tmp_path / "cases.ods"), EXPECTED)
+    far = (
+        '<table:table-row table:number-rows-repeated="99999"/><table:table-row>'
+        '<table:table-cell table:number-columns-repeated="600"/>'
+        '<table:table-cell office:value-type="float" office:value="1"/></table:table-row>'
+    )
+    with (
+        zipfile.ZipFile(tmp_path / "cases.ods") as old,
+        zipfile.ZipFile(tmp_path / "far.ods", "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(
+                name, old.read(name).replace(b"</table:table>", f"{far}</table:table>".encode())
+            )
+    with pytest.raises(EpiError, match="used range has 60,"):
+        read_linelist(tmp_path / "far.ods")
+
+
+def test_parquet_whose_index_repeats_a_column(tmp_path):
+    EXPECTED.set_index("id", drop=False).to_parquet(tmp_path / "cases.parquet")
+    assert_frame_equal(read_linelist(tmp_path / "cases.parquet"), EXPECTED)
+
+
+def test_feather_and_a_folder_of_parquet(tmp_path):
+    EXPECTED.to_feather(tmp_path / "cases.arrow")
+    assert_frame_equal(read_linelist(tmp_path / "cases.arrow"), EXPECTED)
+    EXPECTED.to_parquet(tmp_path / "parts", partition_cols=["id"])
+    assert_frame_equal(read_linelist(tmp_path / "parts")[ROWS[0]], EXPECTED, check_dtype=False)
+
+
+@pytest.mark.parametrize("kind", [int, Decimal])
+def test_long_identifiers_with_a_null_stay_apart(tmp_path, kind):
+    pair = [kind(10**18 + i // 2) for i in range(200)] + [None]
+    table = pa.table({"pair": pair, "x": np.arange(201) % 2, "y": np.arange(201) % 3 == 0})
+    pyarrow.parquet.write_table(table, tmp_path / "pairs.parquet")
+    result = read_linelist(tmp_path / "pairs.parquet").epi.relative_risk("x", "y", strata="pair")
+    assert result["n_strata"][0] == 100
+
+
+def test_a_file_too_large_for_memory_is_told_so(tmp_path, monkeypatch):
+    def exhaust(*_, **__):
+        raise pa.ArrowMemoryError
+
+    EXPECTED.to_parquet(tmp_path / "cases.parquet")
+    monkeypatch.setattr("pyarrow.dataset.dataset", exhaust)
+    with pytest.raises(EpiError, match="too large for this machine's memory"):
+        read_linelist(tmp_path / "cases.parquet")
+
+
+def test_a_sas_format_finds_its_labels_whatever_its_width(tmp_path, monkeypatch):
+    path = str(tmp_path / "cases.xpt")
+    pyreadstat.write_xport(pd.DataFrame({"arm": ["1", "2"]}), path, variable_format={"arm": "$A6."})
+    (tmp_path / "formats.sas7bcat").touch()  # nothing outside SAS writes a catalogue
+    catalogue = pyreadstat.metadata_container()
+    catalogue.value_labels = {"$A": {"1": "Drug", "2": "Placebo"}}
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda _: (None, catalogue))
+    assert read_linelist(path)["arm"].tolist() == ["Drug", "Placebo"]

@@ -1,0 +1,58 @@
+"""Apply the value labels of Stata, SPSS and SAS."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from epiaccessor.arguments.labels import Pairs, attach
+from epiaccessor.coding.spelling import as_text, spell
+from epiaccessor.errors import listing, warn
+
+# A column with this many values that have no label, and more than have one, is a measurement.
+_MIN_UNLABELLED = 6
+
+
+def with_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> pd.DataFrame:
+    applied: dict[str, Pairs] = {}
+    gaps = []
+    for name, own in labels.items():
+        values = frame[name].dropna().unique().tolist() if own else []
+        used = [value for value in values if value in own]
+        if not used:
+            continue
+        if len(values) - len(used) < max(_MIN_UNLABELLED, len(used) + 1) or isinstance(
+            used[0], str
+        ):
+            frame[name], applied[name] = _as_categories(frame[name], values, own)
+            continue
+        applied[name] = [(code, as_text(own[code])) for code in used]
+        # Without its label, 999 = "Refused" would pass for a measurement.
+        if codes := [code for code in used if _means_missing(own[code])]:
+            frame[name] = frame[name].mask(frame[name].isin(codes))
+            gaps += [f"{name} = {as_text(code)} ({own[code]})" for code in codes]
+    if gaps:
+        warn(f"Read as missing, by their labels: {listing(gaps)}. To keep them, use labels=False.")
+    attach(frame, applied)
+    return frame
+
+
+def _as_categories(
+    column: pd.Series, values: list[Any], labels: Mapping[Any, str]
+) -> tuple[pd.Series, Pairs]:
+    """Categories in the order of their codes. A code without a label stands for itself."""
+    is_text = isinstance(values[0], str)
+    codes = sorted({*values, *(x for x in labels if isinstance(x, str) == is_text and x == x)})
+    names = [as_text(labels.get(code) or code) for code in codes]
+    uses = Counter(names)
+    names = [
+        f"{name} ({as_text(code)})" if uses[name] > 1 and not _means_missing(name) else name
+        for name, code in zip(names, codes, strict=True)
+    ]
+    pairs = list(zip(codes, names, strict=True))
+    return column.map(dict(pairs)).astype(pd.CategoricalDtype(list(dict.fromkeys(names)))), pairs
+
+
+def _means_missing(label: str) -> bool:
+    return spell(label).missing or spell(label).is_non_answer

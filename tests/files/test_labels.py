@@ -1,0 +1,62 @@
+"""A labelled column answers to its labels and to its codes."""
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+from epiaccessor import EpiWarning, read_linelist
+from tests.helpers import people
+
+BASE = people((30, 100, 10, 100), (2, 4, 1, 2))
+
+
+@pytest.fixture(params=["dta", "sav"])
+def saved(tmp_path, request):
+    def saved(frame, options=None, **labels):
+        path = str(tmp_path / f"cases.{request.param}")
+        getattr(pyreadstat, f"write_{request.param}")(frame, path, variable_value_labels=labels)
+        return read_linelist(path, **options or {})
+
+    return saved
+
+
+def test_codes_name_the_case_the_reference_and_the_missing(saved):
+    frame = BASE.assign(x=(2 - BASE["x"]).mask(BASE["s"] == 1, 7))
+    read = saved(frame, x={1: "Cake", 2: "Fruit", 7: "Away"}, y={0: "Home", 1: "Hospital"})
+    for each, x in (read, "x"), (read[read["s"] < 9].rename(columns={"x": "food"}), "food"):
+        row = each.epi.relative_risk(x, "y", case=1, reference={x: "2"}, na_values=7).iloc[0]
+        assert (row["rr"], row["case"], row["reference"], row["n_missing"]) == (
+            3,
+            "Hospital",
+            "Fruit",
+            6,
+        )
+    assert read.epi.relative_risk("s", "y", case=1, by="x", na_values={"x": 7})["x"].isna().any()
+
+
+def test_a_label_that_looks_like_a_code_is_the_label(saved):
+    read = saved(BASE.assign(x=BASE["x"] + 1), x={1: "0", 2: "1"})
+    assert read.epi.relative_risk("x", "y", reference=1)["level"].tolist() == ["0"]
+
+
+def test_a_code_in_front_of_a_label_names_it():
+    frame = BASE.assign(y=BASE["y"].map({1: "1. Limiting", 0: "2. Slight"}))
+    assert frame.epi.relative_risk("x", "y", case=1)["cases_exposed"][0] == 32
+
+
+def test_two_codes_for_unknown_are_both_missing(saved):
+    frame = BASE.assign(x=[*BASE["x"][:200], 7, 7, 7, 9, 9, 9])
+    read = saved(frame, x={0: "No", 1: "Yes", 7: "Unknown", 9: "Unknown"})
+    assert read.epi.relative_risk("x", "y")[["rr", "n_missing"]].to_numpy().tolist() == [[3, 6]]
+
+
+def test_a_measurement_with_a_few_labels_stays_a_number(saved):
+    ages = pd.DataFrame({"age": [*range(60, 91), 999.0]})
+    with pytest.warns(EpiWarning, match="age = 999 .Refused.*labels=False"):
+        read = saved(ages, age={90: "90 or older", 999: "Refused"})
+    np.testing.assert_array_equal(read["age"], [*range(60, 91), np.nan])
+
+
+def test_labels_false_gives_the_codes(saved):
+    assert saved(BASE, {"labels": False}, x={0: "No", 1: "Yes"})["x"].tolist() == BASE["x"].tolist()
