@@ -13,7 +13,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _wide_tables_and_no_open_figures():
+def _wide_tables_and_no_open_figures(request, monkeypatch, tmp_path):
+    if isinstance(request.node, pytest.DoctestItem):
+        monkeypatch.chdir(tmp_path)  # the examples save reports
     with pd.option_context("display.width", 200, "display.max_columns", 20):
         yield
     if pyplot := getattr(matplotlib, "pyplot", None):

@@ -6,5 +6,5 @@ import epiaccessor
 
 if __name__ == "__main__":
     dinner = epiaccessor.datasets.outbreak()
-    result = dinner.epi.relative_risk(["coffee", "chicken", "wine"], "ill", strata="tiramisu")
+    result = dinner.epi.relative_risk(["tiramisu", "coffee", "chicken", "wine"], "ill")
     result.epi.forest_plot().figure.savefig(Path(__file__).with_name("forest.png"), dpi=160)

@@ -23,6 +23,7 @@ from epiaccessor.display.summary import summary
 from epiaccessor.display.volcano import volcano_plot
 from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
+from epiaccessor.paper.publish import report, table
 
 __version__ = "0.1.0"
 
@@ -39,9 +40,11 @@ __all__ = [
     "read_linelist",
     "relative_risk",
     "relative_risk_from_counts",
+    "report",
     "risk_difference",
     "sample_size",
     "stratified",
     "summary",
+    "table",
     "volcano_plot",
 ]

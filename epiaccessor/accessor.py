@@ -9,6 +9,7 @@ import pandas as pd
 from epiaccessor.api import detail, measures, regression
 from epiaccessor.display import forest, sentences, volcano
 from epiaccessor.display.summary import summary
+from epiaccessor.paper import publish
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -43,6 +44,8 @@ class EpiAccessor:
     poisson_regression = _method(regression.poisson_regression)
 
     summary = _method(summary)
+    table = _method(publish.table)
+    report = _method(publish.report)
     interpret = _method(sentences.interpret)
     forest_plot = _method(forest.forest_plot)
     volcano_plot = _method(volcano.volcano_plot)

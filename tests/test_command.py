@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import epiaccessor
+from epiaccessor.command import flags
 from epiaccessor.command.main import main
 from epiaccessor.files import write
 from tests.helpers import counted
@@ -55,17 +56,17 @@ def test_json_is_strict_about_infinity_and_nan(run):
 
 
 @pytest.mark.parametrize(
-    "flags",
+    "line",
     [
         "--reference 2 --case 1 --na-values -9",
         "--reference x=2.0 --case y=1 --na-values x=-9",
         "--reference 2 --case 1 --na-values 7 --na-values x=-9",
     ],
 )
-def test_typed_values_match_numeric_columns(run, flags):
+def test_typed_values_match_numeric_columns(run, line):
     frame = TRIAL.replace({"x": {0: 2}, "y": {0: 2}})
     frame.loc[len(frame)] = [0, -9, 1, 4]
-    (row,) = json.loads(run(f"{BASE} --strata s --format json {flags}", frame)[1])
+    (row,) = json.loads(run(f"{BASE} --strata s --format json {line}", frame)[1])
     assert (row["rr_mh"], row["n_missing"]) == (pytest.approx(1.325555), 4)
 
 
@@ -91,6 +92,9 @@ def test_names_match_whatever_their_case_with_a_warning(run):
         (f"{BASE} --sheet 2", "--sheet '2' does not apply"),
         (f"{BASE} --reference -ve", "--reference=-ve"),
         (f"{BASE} --output {'a' * 300}.csv", "name too long"),
+        (f"{BASE} --sort size", "--sort 'size' is not"),
+        (f"{BASE} --exclude z", "--exclude 'z' is not a column"),
+        (f"{BASE} --measure crosstab --confidence 0.9", "--confidence does not apply"),
         (f"{BASE} --format xml", "--format"),
         (f"{BASE} --output out.doc", "--output 'out.doc' must end in"),
         (f"{BASE} --output nowhere/out.csv", "folder that does not exist"),
@@ -222,3 +226,34 @@ def test_an_escape_character_reaches_neither_terminal_nor_picture(run):
     _, out, err = run(f"{BASE} --by s --plot forest.svg", frame)
     assert "\x1b" not in out + err
     assert ElementTree.parse("forest.svg").getroot().tag.endswith("svg")
+
+
+@pytest.mark.parametrize("columns", [60, 80, 200])
+@pytest.mark.parametrize("measure", flags.MEASURES)
+def test_every_measure_fits_the_terminal(run, monkeypatch, measure, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    frame = epiaccessor.datasets.outbreak().rename(columns={"rice": "rice " * 30})
+    status, out, _ = run(
+        f"in.csv --outcome ill --strata sitting --measure {measure} --exclude wine", frame
+    )
+    assert status == 0
+    assert max(map(len, out.splitlines())) <= columns
+    assert all(line.count("(") == line.count(")") for line in out.splitlines() if "%)" in line)
+    assert ("coffee" in out, "wine" in out) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("key", "column", "rising"),
+    [("", "p_value", True), ("effect", "rr", False), ("rr", "rr", False)],
+)
+def test_sorting(run, key, column, rising):
+    rows = json.loads(
+        run(f"in.csv --outcome ill --format json --sort {key}", epiaccessor.datasets.outbreak())[1]
+    )
+    values = [row[column] for row in rows]
+    assert values == sorted(values, reverse=not rising)
+
+
+def test_a_report_is_saved(run):
+    assert run(f"{BASE} --strata s --report out.html")[0] == 0
+    assert "1.33 (0.80–2.20)" in Path("out.html").read_text(encoding="utf-8")

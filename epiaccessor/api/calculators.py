@@ -12,13 +12,12 @@ from epiaccessor.api.help import documented
 from epiaccessor.arguments.numbers import Numbers
 from epiaccessor.arguments.options import IntervalMethod, Options, TestMethod
 from epiaccessor.estimators.sample_size import n_exposed as exposed_needed
+from epiaccessor.measures import COUNTS, NAMES
 from epiaccessor.notes import Note
 from epiaccessor.result import frame, risk_ratio
 from epiaccessor.result.columns import text
 from epiaccessor.result.steps import MIN_MANTEL_FLEISS
 from epiaccessor.tables.model import Tables
-
-_COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
 
 
 @documented
@@ -57,14 +56,14 @@ def relative_risk_from_counts(
     1  table 2  2.0    1.21     3.30
     """
     call = locals()
-    options, counts = Options.from_call(call), Numbers({name: call[name] for name in _COUNTS})
-    for name in _COUNTS:
+    options, counts = Options.from_call(call), Numbers({name: call[name] for name in COUNTS})
+    for name in COUNTS:
         counts.require(name, counts[name] >= 0, "is negative, but must be a number of people")
         counts.require(name, counts[name] % 1 == 0, "must be a whole number of people")
-    for cases, total in _COUNTS[:2], _COUNTS[2:]:
+    for cases, total in COUNTS[:2], COUNTS[2:]:
         rule = f"is more than {total}, which must count the whole arm, cases included"
         counts.require(cases, counts[cases] <= counts[total], rule)
-    tables = Tables(*(counts[name][:, None] for name in _COUNTS))
+    tables = Tables(*(counts[name][:, None] for name in COUNTS))
     limits.check_people(tables.N.max())
 
     exposure = [f"table {number + 1}" for number in range(len(tables))]
@@ -77,7 +76,7 @@ def relative_risk_from_counts(
         "exposed",
         "unexposed",
     )
-    labels: dict[Hashable, Any] = dict(zip(frame.NAMES, names, strict=True))
+    labels: dict[Hashable, Any] = dict(zip(NAMES, names, strict=True))
     with np.errstate(all="ignore"):
         body = risk_ratio.columns(tables, options, stratified=False).frame()
     return frame.finish(labels, body, options)

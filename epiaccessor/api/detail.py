@@ -90,7 +90,8 @@ def stratified(
     DataFrame
         For each comparison, a row for each stratum and three summary rows. `estimate` is
         "stratum", "crude", "mantel-haenszel" or "poisson". All have counts, `rr`, `rr_low` and
-        `rr_high`. A stratum also has its name in `stratum` and its MH `weight`, c·n1/N.
+        `rr_high`. A stratum also has its name in `stratum` and its MH `weight`, c·n1/N,
+        and `weight_share`. `p_homogeneity` tests that the strata share one ratio.
 
     Examples
     --------

@@ -8,13 +8,13 @@ import pandas as pd
 from epiaccessor.arguments.request import Frame, Request
 from epiaccessor.arrays import Floats
 from epiaccessor.coding.study import read_study
-from epiaccessor.result.frame import Measure, check_group_names, measure_columns, measure_frame
+from epiaccessor.result.frame import Analysis, check_group_names, measure_columns, measure_frame
 from epiaccessor.tables.comparisons import Comparisons
 from epiaccessor.tally.count import tally
 
 
 def analyse(
-    measure: Measure, call: Mapping[str, Any], **counts: Callable[[Comparisons], Floats]
+    measure: Analysis, call: Mapping[str, Any], **counts: Callable[[Comparisons], Floats]
 ) -> pd.DataFrame:
     """Answer a public function's call, given as its `locals()`, with a row for each comparison.
 
@@ -31,7 +31,7 @@ def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Compa
     return Comparisons(read_study(tally(df, request), request))
 
 
-def result_names(measure: Measure, request: Request) -> list[str]:
+def result_names(measure: Analysis, request: Request) -> list[str]:
     """The names that `by` columns may not have."""
     roles = request.roles
     return measure_columns(measure, request.options, bool(roles.strata)) if roles.by else []

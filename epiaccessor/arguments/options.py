@@ -52,6 +52,13 @@ class Options:
             _check_choice("p_adjust", self.p_adjust, (None, *multitest_alias))
 
     @property
+    def unusual(self) -> str:
+        """The choices that neither the columns nor the notes show, for a report's methods."""
+        chosen = {"ci": self.ci == "score", "test": self.test == "exact"}
+        chosen["p_adjust"] = self.p_adjust not in (None, "fdr_bh")
+        return ", ".join(f"{name}={getattr(self, name)}" for name, is_so in chosen.items() if is_so)
+
+    @property
     def z(self) -> float:
         """The normal quantile of a two-sided interval."""
         return -NormalDist().inv_cdf((1 - float(self.confidence)) / 2)

@@ -142,6 +142,10 @@ class Roles:
         """The columns that split people into groups and strata."""
         return tuple(dict.fromkeys(self.by + self.strata))
 
+    def adjusters(self, exposure: Hashable) -> list[Hashable]:
+        """The columns that an exposure is adjusted for."""
+        return list(dict.fromkeys(self.covariates + self.strata))
+
     @property
     def columns(self) -> list[Hashable]:
         """Every column that has a role."""

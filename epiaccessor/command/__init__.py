@@ -1,1 +1,1 @@
-"""The `epiaccessor` command: a thin layer over `read_linelist` and `relative_risk`."""
+"""The `epiaccessor` command: a thin layer over `read_linelist` and the analyses."""

@@ -1,21 +1,31 @@
-"""The command's flags, and their translation to and from the library's arguments."""
+"""The command's flags, and the library's messages reworded to name them."""
 
 import argparse
+import inspect
 import os
 import re
-from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from epiaccessor.coding.spelling import as_text
-from epiaccessor.errors import EpiError, listing, warn
+import epiaccessor
+from epiaccessor.errors import EpiError
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels")
 COLUMNS = ("exposure", "outcome", "strata", "by", "weights")
 CODES = ("reference", "case", "na_values")
-_NAMES = "|".join((*READING, *COLUMNS, *CODES, "blank_as_no", "confidence", "output", "plot"))
+# Every public function that analyses an outcome, with the default first.
+MEASURES = sorted(
+    (
+        name
+        for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
+        if "outcome" in inspect.signature(function).parameters
+    ),
+    key=lambda name: name != "relative_risk",
+)
+_OTHERS = ("blank_as_no", "confidence", "exclude", "measure", "sort", "output", "plot", "report")
+_NAMES = "|".join((*READING, *COLUMNS, *CODES, *_OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 
 
@@ -57,6 +67,14 @@ def parser() -> argparse.ArgumentParser:
     values: dict[str, Any] = columns | {"metavar": "[COLUMN=]VALUE"}
     add("--outcome", required=True, help="who became a case", **columns)
     add("--exposure", help="default: every other column that can be read", **columns)
+    add("--exclude", help="leave these out of the exposures", **columns)
+    add(
+        "--measure",
+        choices=MEASURES,
+        default=MEASURES[0],
+        metavar="NAME",
+        help=f"{', '.join(MEASURES)}; default: the first",
+    )
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--by", help="a separate analysis in each group", **columns)
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
@@ -68,19 +86,32 @@ def parser() -> argparse.ArgumentParser:
         help="a blank means no in these columns; default: in all that hold one mark and blanks",
         **optional,
     )
-    add("--confidence", type=float, default=0.95, metavar="LEVEL", help="default: 0.95")
+    add("--confidence", type=float, metavar="LEVEL", help="default: 0.95")
 
     add = flags.add_argument_group("output").add_argument
     add(
         "--format",
         choices=["table", "csv", "json"],
-        help="print a summary (default) or the full result",
+        help="print a table (default) or the full result",
     )
     add(
         "--output",
         type=_path,
         metavar="FILE",
         help="save the full result: .csv, .json, .xlsx or .parquet",
+    )
+    add(
+        "--report",
+        type=_path,
+        metavar="FILE",
+        help="save the table, plot and methods: .html, .docx or .xlsx",
+    )
+    add(
+        "--sort",
+        nargs="?",
+        const="p",
+        metavar="KEY",
+        help="by p (default), effect (largest first) or a column of the result",
     )
     add("--plot", type=_path, metavar="FILE", help="save a forest plot: .png, .svg, .pdf, ...")
 
@@ -96,37 +127,6 @@ def parser() -> argparse.ArgumentParser:
     return flags
 
 
-def respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
-    """The file's names that differ from the typed ones only in case, each with the typed form."""
-    typed = [*given.outcome, *(given.exposure or ()), *(given.strata or ()), *(given.by or ())]
-    typed += given.blank_as_no or ()
-    found = {}
-    for name in {*typed, given.weights} - {*columns, None}:
-        alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
-        if len(alike) == 1 and alike[0] not in typed:
-            found[alike[0]] = name
-    if found:
-        warn(f"Matched {listing(sorted(found))} to the names given, ignoring case.")
-    return found
-
-
-def analysis(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:
-    """The arguments for `relative_risk`."""
-    arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
-    arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
-    keys = {*(given.strata or ()), *(given.by or ())} - {*(given.exposure or ())}
-    for name in CODES:
-        shared, own = _split(getattr(given, name) or (), columns)
-        if shared and own:
-            if name != "na_values":
-                raise EpiError(f"{name}= takes either VALUE or COLUMN=VALUE. Use one form only.")
-            own |= {
-                column: own.get(column, []) + shared for column in columns if column not in keys
-            }
-        arguments[name] = own or shared or None
-    return arguments
-
-
 def in_flags(message: str) -> str:
     """A library message on one line, with `na_values=9` reworded as `--na-values 9`."""
 
@@ -137,22 +137,3 @@ def in_flags(message: str) -> str:
         "labels=False", "--no-labels"
     )
     return " ".join(_ARGUMENT.sub(flag, message).split())
-
-
-def _split(
-    entries: Sequence[str], columns: Sequence[str]
-) -> tuple[list[str], dict[str, list[str]]]:
-    """Sort VALUE from COLUMN=VALUE. A name or a value may itself hold "=", as ">=65" does."""
-    shared: list[str] = []
-    own: dict[str, list[str]] = {}
-    for entry in entries:
-        named = [column for column in columns if entry.startswith(f"{column}=")]
-        # What merely looks like a name is passed on as one, so that a typo gets its error.
-        if typo := re.match(r"([^\W\d][\w -]*)=", entry):
-            named = named or [typo[1]]
-        if named:
-            column = max(named, key=len)
-            own.setdefault(column, []).append(entry[len(column) + 1 :])
-        else:
-            shared.append(entry)
-    return shared, own

@@ -11,13 +11,13 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from epiaccessor.api.measures import relative_risk
-from epiaccessor.command import flags, terminal
+from epiaccessor.command import analysis, flags, terminal
 from epiaccessor.command.table import as_table
 from epiaccessor.display.forest import forest_plot
 from epiaccessor.errors import EpiError, EpiWarning, require
 from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
+from epiaccessor.paper import publish
 
 _PRINTERS = {"table": as_table, "csv": as_csv, "json": as_json}
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -60,13 +60,15 @@ def _stopping_cleanly() -> Iterator[None]:
 def _run(given: argparse.Namespace) -> str:
     _check_target("output", given.output, given.file, WRITERS)
     _check_target("plot", given.plot, given.file, _PICTURES)
-    if given.plot:
+    _check_target("report", given.report, given.file, publish.SUFFIXES)
+    if given.report and given.output and given.report.resolve() == given.output.resolve():
+        raise EpiError("report= and output= name the same file. Give each its own.")
+    if given.plot or given.report:
         require("matplotlib", "plot").use("Agg")
 
     source = sys.stdin.buffer if given.file == flags.STDIN else given.file
     frame = read_linelist(source, **{name: getattr(given, name) for name in flags.READING})
-    frame = frame.rename(columns=flags.respellings(given, list(frame.columns)))
-    result = relative_risk(frame, **flags.analysis(given, list(frame.columns)))
+    result = analysis.run(frame, given)
 
     if given.output:
         _save("output", given.output, partial(WRITERS[given.output.suffix.lower()], result))
@@ -77,6 +79,9 @@ def _run(given: argparse.Namespace) -> str:
             given.plot,
             partial(figure.savefig, format=given.plot.suffix[1:].lower(), dpi=300),
         )
+    if given.report:
+        content = publish.document(result, given.report.suffix.lower())
+        _save("report", given.report, lambda path: path.write_bytes(content))
     return _PRINTERS[given.format or "table"](result)
 
 
@@ -107,7 +112,7 @@ def _is_input(target: Path, source: Path) -> bool:
     return any(x.exists() and os.path.samestat(x.stat(), read) for x in (target, *target.parents))
 
 
-def _save(name: str, target: Path, write: Callable[[Path], None]) -> None:
+def _save(name: str, target: Path, write: Callable[[Path], object]) -> None:
     try:
         with atomically(target) as temporary:
             write(temporary)

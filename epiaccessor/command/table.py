@@ -1,25 +1,120 @@
-"""The summary as plain text for a terminal."""
+"""The paper's table as plain text that fits a terminal."""
+
+import shutil
+import textwrap
+from collections.abc import Sequence
 
 import pandas as pd
 
-from epiaccessor.display.summary import summary
-from epiaccessor.display.text import harmless
+from epiaccessor.coding.spelling import as_text
+from epiaccessor.command.flags import in_flags
+from epiaccessor.display import numbers
+from epiaccessor.display.reading import read_rows
+from epiaccessor.display.text import harmless, width
+from epiaccessor.paper.layout import lay_out
+from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
+
+_RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
 
 
 def as_table(result: pd.DataFrame) -> str:
-    """Narrower than `summary()`: one outcome goes above the table, and notes below it."""
-    table, above, below = summary(result), [], []
-    if (result["outcome"] == result["outcome"].iloc[0]).all():
-        above = [f"Outcome: {result['outcome'].iloc[0]} (case: {result['case'].iloc[0]})", ""]
-        del table["Outcome"]
-    if "rr_mh" in result:  # the crude tests are not the ones to read
-        table = table.drop(columns=["p", "q"], errors="ignore")
-    if "Note" in table:
-        numbers = {note: f"[{i}]" for i, note in enumerate(filter(None, table["Note"].unique()), 1)}
-        table["Note"] = [numbers.get(note, "") for note in table["Note"]]
-        below = ["", *(f"{number} {note}" for note, number in numbers.items())]
+    """Columns that do not fit go into further panels below. No number is ever broken."""
+    room = shutil.get_terminal_size().columns
+    sheet = (
+        _counts(result) if "non_cases" in result else lay_out(read_rows(result, "table"), "table")
+    )
+    if len(_panels(sheet, room)) > 1:
+        sheet.columns = [column for column in sheet.columns if not column.is_optional]
+    panels = min((_panels(sheet, room, gap) for gap in (2, 1)), key=len)
+    notes = [*(f"{x.translate(_RAISED)} {note}" for note, x in sheet.marks().items()), *sheet.notes]
+    below = [
+        line
+        for note in notes
+        for line in textwrap.wrap(in_flags(note), room, subsequent_indent="  ")
+    ]
+    return (
+        "\n\n".join("\n".join(x) for x in [textwrap.wrap(sheet.title, room), *panels, below] if x)
+        + "\n"
+    )
 
-    columns = [[str(name), *values] for name, values in table.items()]
-    widths = [max(map(len, column)) for column in columns]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
-    return "\n".join([*map(harmless, [*above, *lines, *below]), ""])
+
+def _counts(crosstab: pd.DataFrame) -> Sheet:
+    names = ["cases", "non_cases", "total", "risk"]
+    keys = [name for name in crosstab.columns if name not in (*names, "level")]
+    columns, lines, last = (
+        [Column("", name.replace("_", "-").capitalize()) for name in names],
+        [],
+        "",
+    )
+    for row in crosstab.to_dict("records"):
+        heading = harmless(", ".join(f"{key}: {as_text(row[key])}" for key in keys))
+        lines += [Line(Cell(heading), kind="heading")] * (heading != last)
+        risk = numbers.percent(row["risk"]) if row["risk"] >= 0 else ""
+        cells = map(Cell, [*(str(row[name]) for name in names[:-1]), risk])
+        lines.append(
+            Line(Cell(harmless(row["level"])), dict(zip(columns, cells, strict=True)), "detail")
+        )
+        last = heading
+    return Sheet("", columns, lines, [])
+
+
+def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
+    marks = sheet.marks()
+
+    def raised(cell: Cell) -> str:
+        return "".join(marks[note] for note in cell.notes).translate(_RAISED)
+
+    _, *columns = zip(*sheet.grid(), strict=True)
+    blocks: list[tuple[str, list[list[str]]]] = []  # a spanner's columns, together if they fit
+    for column, cells in zip(sheet.columns, columns, strict=True):
+        label, margin = column.label.replace(" (risk)", ""), max(len(raised(x)) for x in cells)
+        texts = [label + " " * margin, *(x.text + raised(x).ljust(margin) for x in cells)]
+        joins = blocks and column.spanner and blocks[-1][0] == column.spanner
+        if not (
+            joins
+            and sum(width(x[0]) + gap for x in [*blocks[-1][1], _aligned(texts)]) < 0.75 * room
+        ):
+            blocks.append((column.spanner, []))
+        blocks[-1][1].append(_aligned(texts))
+    strips = [_strip(spanner, own, gap, room // 2) for spanner, own in blocks]
+
+    labels = ["", "", *("  " * (x.kind == "detail") + x.label.text for x in sheet.lines)]
+    has_cells = [False, False, *(bool(line.cells) for line in sheet.lines)]
+    longest = max(width(x) for x, filled in zip(labels, has_cells, strict=True) if filled)
+    left = max(min(longest, room // 3, room - gap - max(width(x[0]) for x in strips)), 1)
+    panels: list[list[str]] = []
+    for strip in strips:
+        if not panels or left + width(panels[-1][0] + strip[0]) + gap > room:
+            panels.append([""] * len(strip))
+        panels[-1] = [f"{old}{' ' * gap}{new}" for old, new in zip(panels[-1], strip, strict=True)]
+
+    def labelled(label: str, figures: str) -> list[str]:
+        """A long label has lines of its own, above its figures."""
+        if width(label) > left:
+            return [
+                *_wrapped(label, room),
+                *[(" " * left + figures).rstrip()] * bool(figures.strip()),
+            ]
+        return [(label + " " * (left - width(label)) + figures).rstrip()]
+
+    return [
+        [x for pair in zip(labels, own, strict=True) for x in labelled(*pair) if x]
+        for own in panels
+    ]
+
+
+def _strip(spanner: str, columns: Sequence[list[str]], gap: int, most: int) -> list[str]:
+    rows = [(" " * gap).join(cells) for cells in zip(*columns, strict=True)]
+    if width(spanner) > max(most, width(rows[0])):
+        spanner = _wrapped(spanner, max(most, width(rows[0])) - 1)[0] + "…"
+    size = max(width(spanner), width(rows[0]))
+    return _aligned([spanner + " " * ((size - width(spanner)) // 2), *rows])
+
+
+def _aligned(texts: Sequence[str]) -> list[str]:
+    size = max(map(width, texts))
+    return [" " * (size - width(text)) + text for text in texts]
+
+
+def _wrapped(text: str, room: int) -> list[str]:
+    return textwrap.wrap(text, max(1, room * len(text) // width(text)))

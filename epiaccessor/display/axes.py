@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epiaccessor.display.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measure
-from epiaccessor.display.rows import Interval, Row
+from epiaccessor.display.rows import Interval, Row, Shown
 from epiaccessor.errors import EpiError, require
+from epiaccessor.measures import AF_EXPOSED, CRUDE, FRACTIONS, Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +19,8 @@ INK, GREY, BLUE, RED = "#1a1a1a", "#707070", "#0b5394", "#b3401b"
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
+_FRACTION_AXIS = Measure("Fraction", "← Efficacy | Attributable fraction →", "percent", {})
+
 
 def new_axes(width: float, height: float, **options: Any) -> "Axes":
     axes: Axes = require("matplotlib.pyplot", "plot").subplots(figsize=(width, height), **options)[
@@ -27,18 +29,29 @@ def new_axes(width: float, height: float, **options: Any) -> "Axes":
     return axes
 
 
+def axis_of(measure: Measure) -> Measure:
+    return _FRACTION_AXIS if measure in FRACTIONS else measure
+
+
+def on_axis(shown: Shown) -> Interval:
+    """Fractions share an axis, on which efficacy runs to the left of 0."""
+    if shown.model.measure not in FRACTIONS:
+        return shown.interval
+    exposed = shown.row.interval(AF_EXPOSED.columns[CRUDE])
+    return Interval(*(x if x >= 0 else 1 / (1 - x) - 1 for x in exposed))
+
+
 def one_measure(rows: Sequence[Row], caller: str) -> Measure:
     if not rows:
         raise EpiError(f"{caller} has nothing to draw: the result has no rows. Check the filter.")
-    estimated = [row for row in rows if not math.isnan(row.estimates[row.main_method].value)]
-    held = (row.measure for row in estimated or rows)
-    found = {m.name: m for m in (FRACTIONS if m in (AF_EXPOSED, EFFICACY) else m for m in held)}
+    estimated = [row for row in rows if not math.isnan(row.main.interval.value)]
+    found = list(dict.fromkeys(axis_of(row.measures[0]) for row in estimated or rows))
     if len(found) > 1:
         raise EpiError(
             f"{caller} draws one measure on its axis, but the rows hold several "
-            f"({'; '.join(found).lower()}). Plot each measure's rows on their own."
+            f"({', '.join(each.short for each in found)}). Plot each measure's rows on their own."
         )
-    return next(iter(found.values()))
+    return found[0]
 
 
 @dataclass(frozen=True)
@@ -54,18 +67,18 @@ class EffectAxis:
         """Hold the null and every finite estimate, and the limits unless they lie far outside."""
         values = np.array([(measure.null,) * 3, *intervals], dtype=np.float64)
         with np.errstate(divide="ignore"):
-            values = np.log(values) if measure.is_ratio else values
+            values = np.log(values) if measure.scale == "ratio" else values
         infinite = values[np.isinf(values)]
         open_ended = ~np.isfinite(values[:, 0])
         core = np.concatenate([values[:, 0], values[open_ended].ravel()])
         core, every = core[np.isfinite(core)], values[np.isfinite(values)]
-        reach = math.log(12) if measure.is_ratio else 1.0
+        reach = math.log(12) if measure.scale == "ratio" else 1.0
         low, high = max(every.min(), core.min() - reach), min(every.max(), core.max() + reach)
-        span = high - low or (1.0 if measure.is_ratio else 0.1)
+        span = high - low or (1.0 if measure.scale == "ratio" else 0.1)
         # An open-ended interval needs room to be seen running off the axis.
         low -= span * (0.3 if core.min() == low and (infinite < 0).any() else 0.06)
         high += span * (0.3 if core.max() == high and (infinite > 0).any() else 0.06)
-        if measure.is_ratio:
+        if measure.scale == "ratio":
             return cls(measure, min(math.exp(low), 0.8), max(math.exp(high), 1.25))
         return cls(measure, low, high)
 
@@ -75,18 +88,18 @@ class EffectAxis:
     def draw(self, ax: "Axes", label: str, most_ticks: int = 7) -> None:
         from matplotlib import ticker
 
-        if self.measure.is_ratio:
+        if self.measure.scale == "ratio":
             ax.set_xscale("log")
             ticks = self._ratio_ticks(most_ticks)
             ax.set_xticks(ticks, [np.format_float_positional(x, trim="-") for x in ticks])
             ax.xaxis.set_minor_locator(ticker.NullLocator())
         else:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks - 1, steps=[1, 2, 2.5, 5, 10]))
-            shown: Any = abs if self.measure is FRACTIONS else float
+            shown: Any = abs if self.measure is _FRACTION_AXIS else float
             ax.xaxis.set_major_formatter(lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−"))
         ax.set_xlim(self.left, self.right)
         ax.axvline(self.measure.null, color=GREY, linewidth=0.8, zorder=1, gid="null")
-        ax.set_xlabel(label + (" (log scale)" if self.measure.is_ratio else ""), **PLAIN)
+        ax.set_xlabel(label + (" (log scale)" if self.measure.scale == "ratio" else ""), **PLAIN)
         ax.tick_params(labelsize=FONT_SIZE)
         ax.spines[["top", "right"]].set_visible(False)
 

@@ -1,8 +1,8 @@
 """A row's notes in plain words."""
 
-from epiaccessor.display.measures import CRUDE, MH, POISSON
-from epiaccessor.display.rows import Row
-from epiaccessor.notes import SEPARATOR, Note
+from epiaccessor.display.rows import Shown
+from epiaccessor.measures import CRUDE, MH, POISSON, Method
+from epiaccessor.notes import Note
 
 # These name a method, or repeat what the counts show, and do not change what an estimate means.
 _ROUTINE = {
@@ -12,7 +12,7 @@ _ROUTINE = {
     *(Note.HOMOGENEITY_SCORE, Note.REDUNDANT_COVARIATES, Note.CASELESS_PATTERNS),
 }
 # These concern one method's estimate alone.
-_OF_ONE_METHOD: dict[str, str] = {
+_OF_ONE_METHOD: dict[str, Method] = {
     Note.CORRECTED: CRUDE,
     Note.DISAGREES: CRUDE,
     Note.MH_DISAGREES: MH,
@@ -53,10 +53,12 @@ _WORDS: dict[str, str] = {
 }
 
 
-def cautions(row: Row, method: str) -> dict[str, str]:
-    """The notes that bear on the meaning of one method's estimate, each with its plain words."""
+def cautions(shown: Shown) -> dict[str, str]:
+    """The notes that bear on the meaning of an estimate, each with its plain words."""
+    method, notes = shown.model.method, shown.row.notes
+    repeated = Note.NO_SHARED_STRATA if Note.STRATIFIER in notes else None
     return {
         note: _WORDS.get(note, note)
-        for note in filter(None, row.text("note").split(SEPARATOR))
-        if note not in _ROUTINE and _OF_ONE_METHOD.get(note, method) == method
+        for note in notes
+        if note not in _ROUTINE and note != repeated and _OF_ONE_METHOD.get(note, method) is method
     }

@@ -2,8 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Collection, Sequence
+from itertools import accumulate, cycle
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,15 +15,19 @@ from epiaccessor.display.axes import (
     FONT_SIZE,
     GREY,
     INK,
-    PLAIN,
     RED,
     EffectAxis,
     new_axes,
+    on_axis,
     one_measure,
 )
-from epiaccessor.display.forest_lines import Line, lay_out, strongest
-from epiaccessor.display.measures import CRUDE, METHOD_NAMES, MH, POISSON
-from epiaccessor.display.rows import read_rows
+from epiaccessor.display.fonts import Pen
+from epiaccessor.display.forest_lines import Forest, Line, lay_out, legend_label
+from epiaccessor.display.reading import read_rows
+from epiaccessor.display.rows import Row
+from epiaccessor.display.text import GivenLabels
+from epiaccessor.errors import EpiError, listing, require
+from epiaccessor.measures import METHODS, MH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,19 +36,26 @@ if TYPE_CHECKING:
 _LINE, _GUTTER, _INDENT, _MARGIN, _PANEL = 14.0, 12.0, 8.0, 8.0, 230.0
 _BELOW = 36.0  # room for the ticks and the axis label
 
-_STYLES: dict[str, dict[str, Any]] = {
-    CRUDE: {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": 5},
-    MH: {"marker": "s", "color": BLUE, "markersize": 5},
-    POISSON: {"marker": "^", "color": RED, "markersize": 5.5},
-}
-_SOLID: dict[str, Any] = {"marker": "s", "color": INK, "markersize": 5}
+Style = dict[str, Any]
+_SOLID: Style = {"marker": "s", "color": INK, "markersize": 5}
+_CRUDE: Style = {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": 5}
+_ADJUSTED: list[Style] = [
+    {"marker": marker, "color": color, "markersize": 5.5}
+    for marker, color in zip("s^vPX", (BLUE, RED, "#38761d", "#741b47", "#7f6000"), strict=True)
+]
 
 
-def forest_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """Draw each row's estimates and intervals, between its labels and counts and its figures.
+def forest_plot(
+    result: pd.DataFrame,
+    ax: "Axes | None" = None,
+    *,
+    estimates: str | Collection[str] | None = None,
+    labels: GivenLabels = None,
+    max_rows: int = 50,
+) -> "Axes":
+    """Draw each estimate and its interval on a line, between its label and counts and its figures.
 
-    An arrow marks a limit at 0, at infinity or off the axis. Of a result with more than 50 rows,
-    the 50 with the smallest p-values are shown, and the plot says so.
+    An arrow marks a limit at 0, at infinity or off the axis. The legend gives the adjustments.
 
     Parameters
     ----------
@@ -52,6 +64,13 @@ def forest_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     ax
         Axes to draw in. They shrink to make room for the text. The default is a new figure, sized
         to fit.
+    estimates
+        Those to draw, from "crude", "mh" and "poisson". By default all are, but the Poisson
+        cross-check only where it disagrees.
+    labels
+        Display text for column names and levels: `{name: text}`, or `{column: {level: text}}`.
+    max_rows
+        Of a longer result, so many rows with the smallest p-values are shown, and the plot says so.
 
     Returns
     -------
@@ -65,69 +84,76 @@ def forest_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     >>> ax.get_xscale()
     'log'
     """
-    rows = read_rows(result, "forest_plot")
-    measure, shown = one_measure(rows, "forest_plot"), strongest(rows)
-    lines = lay_out(shown, rows)
+    keys = [method.key for method in METHODS]
+    chosen = [estimates] if isinstance(estimates, str) else estimates
+    if chosen is not None and not (
+        isinstance(chosen, Collection) and all(x in keys for x in chosen)
+    ):
+        raise EpiError(f"estimates={estimates!r} is not an option. Choose from {listing(keys)}.")
+    if not isinstance(max_rows, Integral) or max_rows < 1:
+        raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
+    return draw_forest(read_rows(result, "forest_plot", labels), ax, chosen, max_rows)
+
+
+def draw_forest(
+    rows: Sequence[Row],
+    ax: "Axes | None" = None,
+    chosen: Collection[str] | None = None,
+    max_rows: int = 50,
+) -> "Axes":
+    measure, forest = one_measure(rows, "forest_plot"), lay_out(rows, chosen, max_rows)
+    lines, drawn = forest.lines, [line.shown for line in forest.lines if line.shown]
+    if not drawn:
+        raise EpiError(f"estimates={chosen!r} names none that this result holds. Leave it out.")
+    require("matplotlib", "plot")
     ys = [y - 1 for y in accumulate(1 + line.gap for line in lines)]
+    adjusted = dict.fromkeys(legend_label(x.model) for x in drawn if x.model.adjusted_for)
+    styles = dict(zip(adjusted, cycle(_ADJUSTED)))
+    if any(not x.model.adjusted_for for x in drawn):
+        styles = {"Crude": _CRUDE if styles else _SOLID} | styles
+    pen = Pen(
+        [forest.title, *forest.arms, *styles, *(line.label for line in lines), *forest.captions]
+    )
     own_figure = ax is None
     ax = new_axes(8, 4, layout="none") if ax is None else ax
 
-    methods = [m for m in _STYLES if any(x.method == m and not _is_detail(x) for x in lines)]
-    axis = EffectAxis.around(measure, [line.interval for line in lines])
-    label = measure.name
-    if len(methods) == 1 and methods != [CRUDE]:
-        label += f", {METHOD_NAMES[methods[0]]}"
-    axis.draw(ax, label)
+    axis = EffectAxis.around(measure, list(map(on_axis, drawn)))
+    axis.draw(ax, measure.name + ", crude" * (not adjusted))
     ax.set_ylim(ys[-1] + 0.8, -0.7)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     ax.grid(False)
     for line, y in zip(lines, ys, strict=True):
-        _draw(ax, axis, line, y, _STYLES[line.method] if line.method and methods[1:] else _SOLID)
+        _draw(ax, axis, line, y, styles)
 
-    levels = {numbers.level(row) for row in shown}
-    outcomes = {row.outcome for row in rows} - {"outcome"}
-    headers = (
-        f"Outcome: {outcomes.pop()}" if len(outcomes) == 1 else "",
-        f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})",
-    )
-    left, right, above = _write_columns(ax, lines, ys, headers)
-    below = _BELOW + _add_legend(ax, methods)
-    if len(shown) < len(rows):
-        kept = "with their heaviest strata" if shown[0].text("estimate") else "by p-value"
-        text = f"Showing {len(shown)} of {len(rows):,} rows: the strongest, {kept}."
-        _write(ax, text, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
-        below += _LINE
-    if text := numbers.left_out(shown):
-        _write(ax, text, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
+    levels = {each.model.level for each in drawn}
+    header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
+    left, right, above = _write_columns(ax, pen, forest, ys, header)
+    below = _BELOW + (_add_legend(ax, pen, styles, left) if adjusted else 0)
+    for caption in (part for text in forest.captions for part in textwrap.wrap(text, 90)):
+        _write(ax, pen, caption, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
         below += _LINE
     _fit(ax, left, right, above, below, (ys[-1] + 1.5) * _LINE, own_figure)
     return ax
 
 
-def _is_detail(line: Line) -> bool:
-    return line.pooled or line.share is not None
+def _is_diamond(line: Line) -> bool:
+    return line.pooled and line.shown is not None and line.shown.model.method is MH
 
 
-def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, style: dict[str, Any]) -> None:
-    value, low, high = line.interval
-    if math.isnan(value):
+def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, styles: dict[str, Style]) -> None:
+    if line.shown is None or math.isnan(line.shown.interval.value):
         return
+    value, low, high = on_axis(line.shown)
     left, right = axis.clip(low), axis.clip(high)
-    if line.pooled:
-        style = _STYLES[line.method]
-    elif line.share is not None:  # area in proportion to weight, but never too small to see
+    style = styles[legend_label(line.shown.model)]
+    if line.share >= 0:  # area in proportion to weight, but never too small to see
         style = _SOLID | {"markersize": max(2.5, 12.5 * math.sqrt(line.share))}
     color = style["color"]
 
-    if line.pooled and line.method == MH and (left, right) == (low, high):
-        ax.fill(
-            [low, value, high, value],
-            [y, y - 0.38, y, y + 0.38],
-            color=color,
-            gid="diamond",
-            zorder=3,
-        )
+    if _is_diamond(line) and (left, right) == (low, high):
+        corners = [low, value, high, value], [y, y - 0.38, y, y + 0.38]
+        ax.fill(*corners, color=color, gid="diamond", zorder=3)
         return
     if not math.isnan(low):
         ax.plot(
@@ -137,28 +163,28 @@ def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, style: dict[str, A
         if limit != end and not math.isnan(limit):
             ax.plot(end, y, marker=head, color=color, markersize=5, clip_on=False, gid="arrow")
     if value == axis.clip(value):
-        shape: dict[str, Any] = {"marker": "D"} if line.pooled and line.method == MH else {}
+        shape: Style = {"marker": "D"} if _is_diamond(line) else {}
         ax.plot(value, y, linestyle="", zorder=3, gid="estimate", **(style | shape))
 
 
 def _write_columns(
-    ax: "Axes", lines: Sequence[Line], ys: Sequence[float], headers: tuple[str, str]
+    ax: "Axes", pen: Pen, forest: Forest, ys: Sequence[float], header: str
 ) -> tuple[float, float, float]:
     """Write the text beside the axes, and return the room it takes at the left, right and top."""
+    lines = forest.lines
 
     def column(header: str, cells: Sequence[str], side: int, align: str) -> list[Any]:
-        coordinates = ("axes fraction", "data")
-        texts = [
-            _write(
-                ax, header, (side, 1), (0, 4), "axes fraction", ha=align, va="bottom", weight="bold"
-            )
-        ]
+        top: Style = {"ha": align, "va": "bottom", "weight": "bold"}
+        texts = [_write(ax, pen, header, (side, 1), (0, 4), "axes fraction", **top)]
         for cell, line, y in zip(cells, lines, ys, strict=True):
             if cell:
-                weight = "bold" if line.heading or (line.pooled and line.method == MH) else "normal"
-                indent = _INDENT * line.indent if cell is line.label else 0
+                style = {
+                    "ha": align,
+                    "weight": "bold" if line.heading or _is_diamond(line) else "normal",
+                }
+                offset = _INDENT * line.indent if cell is line.label else 0, 0
                 texts.append(
-                    _write(ax, cell, (side, y), (indent, 0), coordinates, ha=align, weight=weight)
+                    _write(ax, pen, cell, (side, y), offset, ("axes fraction", "data"), **style)
                 )
         return texts
 
@@ -166,58 +192,64 @@ def _write_columns(
         box = text.get_window_extent()
         return box.width * 72 / ax.figure.dpi + text.xyann[0], box.height * 72 / ax.figure.dpi
 
-    def shift(texts: list[Any], offset: float) -> None:
-        for text in texts:
-            text.xyann = (text.xyann[0] + offset, text.xyann[1])
+    title = "\n".join(textwrap.fill(part, 38) for part in forest.title.splitlines())
+    columns = [column(title, [line.label for line in lines], 0, "left")]
+    for side, arm in enumerate(forest.arms):
+        counts = [line.counts[side] for line in lines]
+        columns.append(column(f"{textwrap.fill(arm, 14)}\ncases/total", counts, 0, "right"))
+    if any(shares := [numbers.percent(x.share) if x.share >= 0 else "" for x in lines]):
+        columns.append(column("Weight", shares, 0, "right"))
+    columns.append(column(header, [line.figures for line in lines], 1, "left"))
 
-    labels = column(textwrap.fill(headers[0], 38), [line.label for line in lines], 0, "left")
-    exposed = column("Exposed\ncases/total", [line.counts[0] for line in lines], 0, "right")
-    unexposed = column("Unexposed\ncases/total", [line.counts[1] for line in lines], 0, "right")
-    figures = column(headers[1], [line.figures for line in lines], 1, "left")
-    columns = (labels, exposed, unexposed, figures)
-    widths = [max(size(text)[0] for text in texts) + _GUTTER for texts in columns]
+    *widths, right = (max(size(text)[0] for text in texts) + _GUTTER for texts in columns)
     above = max(size(texts[0])[1] for texts in columns) + 4
-    shift(unexposed, -_GUTTER)
-    shift(exposed, -_GUTTER - widths[2])
-    shift(labels, -sum(widths[:3]))
-    shift(figures, _GUTTER)
-    return sum(widths[:3]), widths[3], above
+    shifts = [
+        -sum(widths),
+        *(-_GUTTER - sum(widths[i + 1 :]) for i in range(1, len(widths))),
+        _GUTTER,
+    ]
+    for texts, shift in zip(columns, shifts, strict=True):
+        for text in texts:
+            text.xyann = (text.xyann[0] + shift, text.xyann[1])
+    return sum(widths), right, above
 
 
 def _write(
     ax: "Axes",
+    pen: Pen,
     text: str,
     at: tuple[float, float],
     offset: tuple[float, float],
     system: Any,
     **style: Any,
 ) -> Any:
-    style = {**PLAIN, "va": "center", "color": INK, "annotation_clip": False, **style}
-    return ax.annotate(text, at, offset, xycoords=system, textcoords="offset points", **style)
+    style = {**pen.style, "va": "center", "color": INK, "annotation_clip": False, **style}
+    return ax.annotate(
+        pen.fit(text), at, offset, xycoords=system, textcoords="offset points", **style
+    )
 
 
-def _add_legend(ax: "Axes", methods: Sequence[str]) -> float:
+def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float) -> float:
+    """Under the labels, and return its height."""
     from matplotlib.lines import Line2D
     from matplotlib.transforms import ScaledTranslation
 
-    if len(methods) < 2:
-        return 0
-    ax.legend(
-        handles=[
-            Line2D([], [], linewidth=1.1, label=METHOD_NAMES[m], **_STYLES[m]) for m in methods
-        ],
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=ax.transAxes + ScaledTranslation(0, -_BELOW / 72, ax.figure.dpi_scale_trans),
-        ncols=len(methods),
+    legend = ax.legend(
+        [Line2D([], [], linewidth=1.1, **style) for style in styles.values()],
+        [""] * len(styles),
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes
+        + ScaledTranslation(-left / 72, -_BELOW / 72, ax.figure.dpi_scale_trans),
         frameon=False,
         fontsize=FONT_SIZE,
         borderpad=0,
         borderaxespad=0,
-        columnspacing=1.2,
         handletextpad=0.4,
     )
-    return _LINE
+    for text, label in zip(legend.get_texts(), styles, strict=True):
+        text.set(text=textwrap.fill(pen.fit(label), 80), **pen.style)
+    return legend.get_window_extent().height * 72 / ax.figure.dpi + 4
 
 
 def _fit(

@@ -3,16 +3,16 @@
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
-from epiaccessor.coding.spelling import spell
 from epiaccessor.display import numbers
-from epiaccessor.display.measures import CRUDE, EFFICACY, METHOD_NAMES, p_and_q
-from epiaccessor.display.rows import Interval, Row
+from epiaccessor.display.outline import Entry, Outline, outline
+from epiaccessor.display.rows import Model, Row, Shown
+from epiaccessor.measures import AF_POPULATION, EFFICACY, FRACTIONS, MH
 
-MAX_ROWS = 50
 _WRAP = 42
 
 
@@ -21,112 +21,114 @@ class Line:
     label: str = ""
     heading: bool = False
     counts: tuple[str, str] = ("", "")
-    method: str = ""  # none on a line with only text
-    interval: Interval = Interval(math.nan, math.nan, math.nan)  # noqa: RUF009
+    shown: Shown | None = None  # none on a line with only text
     figures: str = ""
-    share: float | None = None  # a stratum's part of the weight
+    share: float = math.nan  # a stratum's part of the weight
     pooled: bool = False
     gap: float = 0  # the space above, in lines
     indent: int = 0
 
 
-def strongest(rows: Sequence[Row]) -> list[Row]:
-    """At most `MAX_ROWS` rows, in their own order: those with the smallest p-values.
-
-    A comparison's strata stay together, unless one comparison alone is too long. It then keeps its
-    summary rows and its heaviest strata.
-    """
-    if len(rows) <= MAX_ROWS:
-        return list(rows)
-    units: dict[Hashable, list[int]] = defaultdict(list)
-    for position, row in enumerate(rows):
-        units[(row.group, row.outcome, row.label) if row.text("estimate") else position].append(
-            position
-        )
-
-    def strength(unit: list[int]) -> float:
-        pooled = [i for i in unit if rows[i].text("estimate") == "mantel-haenszel"]
-        return max(_strength(rows[i]) for i in pooled or unit)
-
-    def lightness(position: int) -> float:
-        weight = rows[position].number("weight")
-        return -math.inf if math.isnan(weight) else -weight
-
-    kept: list[int] = []
-    for unit in sorted(units.values(), key=strength, reverse=True):
-        if kept and len(kept) + len(unit) > MAX_ROWS:
-            break
-        kept += sorted(unit, key=lightness)[:MAX_ROWS]
-    return [rows[position] for position in sorted(kept)]
+class Forest(NamedTuple):
+    title: str  # what all lines share
+    arms: tuple[str, str]
+    lines: list[Line]
+    captions: list[str]
 
 
-def lay_out(shown: Sequence[Row], every: Sequence[Row]) -> list[Line]:
-    name_outcome = len({row.outcome for row in every}) > 1
-    name_level = len({numbers.level(row) for row in shown}) > 1
+def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int) -> Forest:
+    rows = _strongest(every, max_rows)
+    plan = outline(rows, every)
+    checks = [
+        each for each in plan.estimates if each.is_check and not math.isnan(each.interval.value)
+    ]
+    for entry in plan.entries:
+        entry.estimates = {k: v for k, v in entry.estimates.items() if _is_drawn(v, methods)}
 
-    def heading(row: Row) -> str:
-        parts = [row.group, f"Outcome: {row.outcome}" if name_outcome else ""]
-        return " · ".join(filter(None, [*parts, row.label if row.text("estimate") else ""]))
+    contrasts = {(row.name("exposure"), row.arms, row.is_yes_no) for row in every}
+    arms, named = ("Exposed", "Unexposed"), {arms for _, arms, _ in contrasts}
+    if is_common := len(named) == 1 and not all(is_yes_no for _, _, is_yes_no in contrasts):
+        arms = named.pop()
+    title = [f"Outcome: {plan.outcome}" if plan.outcome else "", plan.group]
+    lines = _lines(plan, is_common)
+    # One comparison in several groups: its name goes on top, and theirs take its place.
+    if len(contrasts) == 1 and len(plan.sections) > 1 and not any(x.heading for x in plan.entries):
+        title.append(f"Exposure: {every[0].name('exposure')}")
+        for section, entries in plan.sections.items():
+            for entry in entries:
+                entry.label = section
+        lines = _lines(plan._replace(sections={"": plan.entries}), False)
 
-    weights: dict[str, float] = defaultdict(float)
-    for row in every:
-        if row.text("estimate") == "stratum":
-            weights[heading(row)] += row.number("weight")
-    sections: dict[str, list[Row]] = defaultdict(list)
-    for row in shown:
-        sections[heading(row)].append(row)
+    captions = [numbers.left_out(rows)]
+    if len(rows) < len(every):
+        kept = "with their heaviest strata" if rows[0].text("estimate") else "by p-value"
+        captions.append(f"Showing {len(rows)} of {len(every):,} rows: the strongest, {kept}.")
+    if methods is None and (agreeing := sum(not each.row.check_differs for each in checks)):
+        where = "" if agreeing == len(checks) else " wherever it is not drawn"
+        captions.append(f"Checked against Poisson regression, which agrees{where}.")
+    return Forest("\n".join(filter(None, title)), arms, lines, list(filter(None, captions)))
 
+
+def legend_label(model: Model) -> str:
+    return (
+        f"{model.method.name}, adjusted for {model.adjusted_for}" if model.adjusted_for else "Crude"
+    )
+
+
+def _is_drawn(shown: Shown, methods: Collection[str] | None) -> bool:
+    model, row = shown.model, shown.row
+    if model.measure is AF_POPULATION or model.measure is not row.measures[0]:
+        return False
+    if methods is None or row.text("stratum"):
+        return not shown.is_check or row.check_differs
+    return model.method.key in methods or ("crude" in methods and not model.adjusted_for)
+
+
+def _lines(plan: Outline, arms_are_named: bool) -> list[Line]:
+    name_level = len({each.model.level for each in plan.estimates}) > 1
     lines: list[Line] = []
-    for title, rows in sections.items():
-        if title:
-            lines += [Line(part, heading=True) for part in _wrap(title)]
-            lines[-len(_wrap(title))].gap = 0.6
-        own: list[Line] = []
-        for row in rows:
-            previous, own = own, _lines_of(row, weights[title], name_level)
-            if previous and max(len(previous), len(own)) > 1:
-                own[0].gap = 0.5
-            for line in own:
-                line.indent = bool(title)
-            lines += own
-    lines[0].gap = 0
+    for section, entries in plan.sections.items():
+        headed: dict[str, list[Entry]] = defaultdict(list)
+        for entry in (entry for entry in entries if entry.estimates):
+            headed[entry.heading].append(entry)
+        for heading, own in headed.items():
+            if title := " · ".join(filter(None, [section, heading])):
+                parts = [Line(part, heading=True) for part in _wrap(title)]
+                parts[0].gap = 0.6
+                lines += parts
+            previous: list[Line] = []
+            for entry in own:
+                is_short = arms_are_named and not entry.heading
+                new = _lines_of(
+                    entry, entry.row.name("exposure") if is_short else entry.label, name_level
+                )
+                if previous and not entry.heading and max(len(previous), len(new)) > 1:
+                    new[0].gap = 0.5
+                for line in new:
+                    line.indent = bool(title)
+                lines += (previous := new)
+    if lines:
+        lines[0].gap = 0
     return lines
 
 
-def _lines_of(row: Row, total_weight: float, name_level: bool) -> list[Line]:
-    kind = row.text("estimate")
-    prefix = "Efficacy " if row.measure is EFFICACY else ""
-    lines = [
-        Line(
-            method=method,
-            interval=row.on_axis(method),
-            figures=prefix + numbers.estimate(interval, row.measure),
-        )
-        for method, interval in row.estimates.items()
-    ]
-    first = lines[0]
-    if name_level:
-        for line in lines:
-            line.figures += f", {numbers.level(row)}"
-    if not kind or first.method == CRUDE:
-        first.counts = (
-            numbers.counts(row, "exposed", False),
-            numbers.counts(row, "unexposed", False),
-        )
-
-    label = row.label
-    if kind == "stratum":
-        label = row.text("stratum")
-        if spell(label).number is not None:
-            label = f"Stratum {label}"
-        first.share = row.number("weight") / total_weight if total_weight > 0 else 0
-    elif kind:
-        label, first.pooled = METHOD_NAMES[first.method], True
+def _lines_of(entry: Entry, label: str, name_level: bool) -> list[Line]:
+    lines = []
+    for model, shown in entry.estimates.items():
+        prefix = "Efficacy " if model.measure is EFFICACY else "AF " * (model.measure in FRACTIONS)
+        figures = prefix + numbers.estimate(shown.interval, model.measure)
+        figures += f", {model.level}" * name_level
+        lines.append(Line(shown=shown, figures=figures, share=entry.share, pooled=entry.is_pooled))
+    if entry.has_own_counts:
+        exposed, unexposed = (numbers.counts(entry.row, x, False) for x in ("exposed", "unexposed"))
+        lines[0].counts = exposed, unexposed
+        lines[0].gap = 0.25 * entry.is_pooled
+    if entry.remark:
+        lines.append(Line(figures=entry.remark))
     for place, part in enumerate(_wrap(label)):
         if place == len(lines):
             lines.append(Line())
         lines[place].label = part
-    first.gap = 0.25 if kind == "crude" else 0
     return lines
 
 
@@ -134,15 +136,42 @@ def _wrap(text: str) -> list[str]:
     return textwrap.wrap(text, _WRAP) or [""]
 
 
-def _strength(row: Row) -> float:
-    """Minus the p-value. A row that has no test gets the one that its interval implies."""
-    method = row.main_method
-    if not math.isnan(p := row.number(p_and_q(method)[0])):
-        return -p
-    _, low, high = row.estimates[method]
-    if row.measure.is_ratio:
+def _strongest(rows: Sequence[Row], most: int) -> list[Row]:
+    """At most so many rows, in their own order: those with the smallest p-values.
+
+    A comparison's strata stay together, unless one comparison alone is too long. It then keeps its
+    summary rows and its heaviest strata.
+    """
+    if len(rows) <= most:
+        return list(rows)
+    units: dict[Hashable, list[int]] = defaultdict(list)
+    for position, row in enumerate(rows):
+        units[row.group, row.comparison].append(position)
+
+    def smallest_p(unit: list[int]) -> float:
+        pooled = [i for i in unit if rows[i].main.model.method is MH]
+        return min(_p_value(rows[i].main) for i in pooled or unit)
+
+    def lightness(position: int) -> float:
+        weight = rows[position].number("weight")
+        return -math.inf if math.isnan(weight) else -weight
+
+    kept: list[int] = []
+    for unit in sorted(units.values(), key=smallest_p):
+        if kept and len(kept) + len(unit) > most:
+            break
+        kept += sorted(unit, key=lightness)[:most]
+    return [rows[position] for position in sorted(kept)]
+
+
+def _p_value(shown: Shown) -> float:
+    """An estimate that has no test gets the p-value that its interval implies."""
+    if not math.isnan(shown.p):
+        return shown.p
+    _, low, high = shown.interval
+    if shown.model.measure.scale == "ratio":
         low, high = (math.log(x) if x > 0 else -math.inf for x in (low, high))
-    if not math.isfinite(high - low):
-        return -0.05 if low > 0 or high < 0 else -math.inf
-    z = NormalDist().inv_cdf((1 + row.number("confidence")) / 2)
-    return -math.erfc(z * abs(high + low) / (high - low) / math.sqrt(2))
+    if not 0 < high - low < math.inf:
+        return 0.05 if shown.excludes_null else math.inf
+    z = NormalDist().inv_cdf((1 + shown.row.number("confidence")) / 2)
+    return math.erfc(z * abs(high + low) / (high - low) / math.sqrt(2))

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from epiaccessor.display.measures import Measure
 from epiaccessor.display.rows import Interval, Row
+from epiaccessor.measures import Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -28,20 +28,22 @@ def percent(value: float) -> str:
     return f"{points(value)}%"
 
 
+def figure(number: float, measure: Measure) -> str:
+    return ratio(number) if measure.scale == "ratio" else percent(number)
+
+
 def limits(interval: Interval, measure: Measure, joint: str = "–") -> str:
     if math.isnan(interval.low):
         return "no interval"
-    if measure.is_ratio:
-        return f"{ratio(interval.low)}{joint}{ratio(interval.high)}"
-    return f"{percent(interval.low)} to {percent(interval.high)}"
+    joint = joint if measure.scale == "ratio" else " to "
+    return f"{figure(interval.low, measure)}{joint}{figure(interval.high, measure)}"
 
 
 def estimate(interval: Interval, measure: Measure) -> str:
     """5.57 (1.94–16.03), or −2.0% (−3.1% to −0.9%)."""
     if math.isnan(interval.value):
         return NOT_ESTIMABLE
-    value = ratio(interval.value) if measure.is_ratio else percent(interval.value)
-    return f"{value} ({limits(interval, measure)})"
+    return f"{figure(interval.value, measure)} ({limits(interval, measure)})"
 
 
 def counts(row: Row, arm: str, with_risk: bool = True) -> str:
@@ -57,7 +59,7 @@ def left_out(rows: Sequence[Row]) -> str:
     if not any(counts):
         return ""
     span = "–".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
-    each = " of each comparison" * (len({(x.group, x.outcome, x.label) for x in rows}) > 1)
+    each = " of each comparison" * (len({(x.group, x.comparison) for x in rows}) > 1)
     return f"{span} {'person' if span == '1' else 'people'} left out{each} for missing values."
 
 
@@ -70,11 +72,6 @@ def p_value(p: float) -> str:
 def p_equals(p: float) -> str:
     """= 0.012, or < 0.001."""
     return "< 0.001" if p < 0.001 else f"= {p_value(p)}"
-
-
-def level(row: Row) -> str:
-    """95% CI."""
-    return f"{100 * row.number('confidence'):.6g}% CI"
 
 
 def number_needed(row: Row, column: str) -> str:

@@ -1,8 +1,7 @@
-"""Read a result's rows, also after sorting, filtering, `concat` or a trip through CSV."""
+"""One row of a result, as the displays see it."""
 
 import math
 import re
-from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,38 +9,62 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from epiaccessor import measures
 from epiaccessor.coding.spelling import as_text, spell
-from epiaccessor.display.measures import (
-    AF_EXPOSED,
-    CRUDE,
-    EFFICACY,
-    MAIN,
-    MH,
-    POISSON,
-    SUMMARY_ROWS,
-    Measure,
-)
-from epiaccessor.display.text import harmless
-from epiaccessor.errors import EpiError
+from epiaccessor.display.text import Labels, harmless
+from epiaccessor.measures import CRUDE, EFFICACY, FRACTIONS, MH, POISSON, POOLED, Measure, Method
 from epiaccessor.notes import SEPARATOR, Note
 
-_NAMES = ["outcome", "exposure", "level", "reference"]
-_SAVED_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
-_OUR_TEXT = {"case", "note", "estimate", "stratum", "poisson_engine", "poisson_agrees", "adjusted"}
+# The comma in "(40, 50]" parts no two values.
+_BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")
 
 
 class Interval(NamedTuple):
-    value: float
-    low: float
-    high: float
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
 
 
-@dataclass(frozen=True)
+class Model(NamedTuple):
+    """What one column of a table holds, or one kind of marker in a plot."""
+
+    measure: Measure
+    method: Method
+    adjusted_for: str  # empty if crude
+    level: str  # "95% CI"
+
+
+class Shown(NamedTuple):
+    """One estimate, with its test."""
+
+    model: Model
+    interval: Interval
+    p: float
+    q: float
+    row: "Row"
+
+    @property
+    def is_check(self) -> bool:
+        """Whether this is the Poisson cross-check of a Mantel-Haenszel estimate."""
+        row = self.row
+        beside = any(each.model.method is MH for each in row.estimates) or row.text("estimate")
+        return self.model.method is POISSON and bool(beside)
+
+    @property
+    def excludes_null(self) -> bool:
+        null = self.model.measure.null
+        return self.interval.low > null or self.interval.high < null
+
+
+@dataclass(eq=False)
 class Row:
     cells: Mapping[Hashable, Any]
-    by: tuple[Hashable, ...]
-    measures: tuple[Measure, ...]  # those that the frame has columns for
-    has_other_levels: bool
+    labels: Labels
+    # These depend on the other rows, and are filled in by `reading.read_rows`.
+    groups: tuple[Hashable, ...] = ()
+    measures: tuple[Measure, ...] = ()
+    has_other_levels: bool = False
+    unrecorded_adjustment: bool = False  # in a result saved before `adjusted_for` existed
 
     def number(self, column: str) -> float:
         value = self.cells.get(column)
@@ -52,139 +75,157 @@ class Row:
         return "" if value is None or pd.isna(value) is True else harmless(as_text(value))
 
     def interval(self, column: str) -> Interval:
-        return Interval(*(self.number(column + end) for end in ("", "_low", "_high")))
-
-    def has(self, note: Note) -> bool:
-        return note in self.text("note").split(SEPARATOR)
+        return Interval(*map(self.number, measures.with_limits(column)))
 
     @cached_property
-    def measure(self) -> Measure:
-        def held(measure: Measure) -> bool:
-            return any(not math.isnan(self.number(name)) for name in measure.columns.values())
+    def notes(self) -> list[str]:
+        return list(filter(None, self.text("note").split(SEPARATOR)))
 
-        measure = next(filter(held, self.measures), self.measures[0])
-        protects = measure is AF_EXPOSED and self.number("af_exposed") < 0
-        return EFFICACY if protects and "efficacy" in self.cells else measure
+    def holds(self, measure: Measure) -> bool:
+        return any(not math.isnan(self.number(name)) for name in measure.columns.values())
 
     @cached_property
-    def estimates(self) -> dict[str, Interval]:
-        """By method, those that were asked for in this row's call."""
-        columns = self.measure.columns
-        if self.text("estimate"):
-            return {SUMMARY_ROWS.get(self.text("estimate"), CRUDE): self.interval("rr")}
-        if self.measure in (AF_EXPOSED, EFFICACY):
-            method = MH if self.text("adjusted") in ("True", "1") else CRUDE
-            return {method: self.interval(columns[CRUDE])}
-        found = {
-            method: self.interval(name) for method, name in columns.items() if name in self.cells
-        }
+    def estimates(self) -> list[Shown]:
+        """Those that were asked for in this row's call."""
+        return [
+            self.shown(each, method) for each in self.measures for method in self._methods(each)
+        ]
+
+    @cached_property
+    def _by_preference(self) -> list[Shown]:
+        own = [each for each in self.estimates if each.model.measure is self.measures[0]]
+        return sorted(own, key=lambda x: (x.model.method is not MH, x.model.method is CRUDE))
+
+    @property
+    def aim(self) -> Shown:
+        """The first measure's most adjusted estimate, even if it failed."""
+        return self._by_preference[0]
+
+    @property
+    def main(self) -> Shown:
+        """The most adjusted one that exists."""
+        return next((x for x in self._by_preference if not math.isnan(x.interval.value)), self.aim)
+
+    def shown(self, measure: Measure, method: Method) -> Shown:
+        column = measure.columns[CRUDE if self.text("estimate") else method]
+        adjusted_for = "" if method is CRUDE else self.adjusted_for
+        if not adjusted_for and (
+            method is MH or (method is POISSON and self.unrecorded_adjustment)
+        ):
+            adjusted_for = "the strata" if method is MH or self._has_strata else "the covariates"
+        level = f"{100 * self.number('confidence'):.6g}% CI"
+        # The p-value beside a cross-check is the crude test's.
+        is_tested = not (method is POISSON and self._has_strata)
+        p, q = (self.number(name) if is_tested else math.nan for name in (method.p, method.q))
+        return Shown(Model(measure, method, adjusted_for, level), self.interval(column), p, q, self)
+
+    def _methods(self, measure: Measure) -> list[Method]:
+        if kind := self.text("estimate"):
+            return [POOLED.get(kind, CRUDE)]
+        if measure in FRACTIONS:
+            return [MH if self.text("adjusted") in ("True", "1") else CRUDE]
+        found = [method for method, name in measure.columns.items() if name in self.cells]
         # concat leaves NaN in the columns of other calls, which is not a failure to estimate.
         asked = {MH: self.text("n_strata"), POISSON: self.text("poisson_engine")}
-        known = {k: v for k, v in found.items() if not math.isnan(v.value) or asked.get(k)}
-        if CRUDE in found and (MH in known or not known):
-            known = {CRUDE: found[CRUDE]} | known
-        return known or found
-
-    def on_axis(self, method: str) -> Interval:
-        """An estimate as plots draw it. Fractions share an axis: efficacy runs to the left of 0."""
-        if self.measure not in (AF_EXPOSED, EFFICACY):
-            return self.estimates[method]
-        return Interval(*(x if x >= 0 else 1 / (1 - x) - 1 for x in self.interval("af_exposed")))
+        known = [
+            x for x in found if asked.get(x) or not math.isnan(self.number(measure.columns[x]))
+        ]
+        if MH in known:
+            return [x for x in found if x is CRUDE or x in known]
+        return known or (found[-1:] if self.text("adjusted_for") else found[:1])
 
     @property
-    def main_method(self) -> str:
-        """The adjusted estimate if there is one."""
-        known = [m for m in (MH, POISSON, CRUDE) if m in self.estimates]
-        return next((m for m in known if not math.isnan(self.estimates[m].value)), known[0])
+    def _has_strata(self) -> bool:
+        return bool(self.text("n_strata") or self.text("estimate"))
 
     @property
+    def protects(self) -> bool:
+        return self.number(EFFICACY.columns[CRUDE]) > 0
+
+    @property
+    def check_differs(self) -> bool:
+        return Note.POISSON_DIFFERS in self.notes or self.text("poisson_agrees") in ("False", "0")
+
+    # What the row compares, in the user's words.
+
+    def name(self, column: str) -> str:
+        """Of the column that a cell names."""
+        return self.labels.column(self.text(column))
+
+    def value(self, column: str, owner: str) -> str:
+        """The level in one cell, of the column that another names."""
+        return self.labels.level(self.text(owner), self.text(column)) or "–"
+
+    @cached_property
+    def adjusted_for(self) -> str:
+        return ", ".join(self.labels.columns(self.text("adjusted_for")))
+
+    def group_value(self, key: Hashable) -> str:
+        return self.labels.level(as_text(key), self.text(key)) or "missing"
+
+    def group_label(self, key: Hashable) -> str:
+        name = "" if isinstance(key, Unnamed) else f"{self.labels.column(as_text(key))}: "
+        return name + self.group_value(key)
+
+    @cached_property
     def group(self) -> str:
-        named = (f"{harmless(str(key))}: {self.text(key) or 'missing'}" for key in self.by)
-        return ", ".join(named)
+        return ", ".join(map(self.group_label, self.groups))
 
-    @property
+    @cached_property
     def outcome(self) -> str:
         """The outcome's name, with what counted as a case unless that is a plain yes."""
-        name, case = self.text("outcome"), self.text("case")
-        return name if spell(case).key in (1, "yes", "y", "case", "") else f"{name} = {case}"
+        if spell(self.text("case")).key in (1, "yes", "y", "case", "checked", ""):
+            return self.name("outcome")
+        return f"{self.name('outcome')} = {self.value('case', 'outcome')}"
 
-    @property
+    @cached_property
     def is_yes_no(self) -> bool:
         """Whether the levels are a plain yes against a plain no, and so go without saying."""
-        if self.has_other_levels:
-            return False
-        level, reference = spell(self.text("level")), spell(self.text("reference"))
-        return level.key in (1, "yes", "y", "exposed") and reference.key in (
+        level, reference = (spell(self.text(name)).key for name in ("level", "reference"))
+        is_plain = level in (1, "yes", "y", "x", "exposed") and reference in (
             0,
             "no",
             "n",
             "unexposed",
         )
+        is_named = any(self.value(x, "exposure") != self.text(x) for x in ("level", "reference"))
+        return is_plain and not (self.has_other_levels or is_named)
+
+    @property
+    def arms(self) -> tuple[str, str]:
+        return self.value("level", "exposure"), self.value("reference", "exposure")
 
     @property
     def contrast(self) -> str:
-        level, reference = self.text("level"), self.text("reference")
-        return f"{level or '–'} v {reference or '–'}"
+        return " v ".join(self.arms)
 
-    @property
+    @cached_property
     def label(self) -> str:
-        exposure = self.text("exposure")
+        exposure = self.name("exposure")
         return exposure if self.is_yes_no else f"{exposure}: {self.contrast}"
 
+    @property
+    def stratum(self) -> str:
+        """tiramisu: yes"""
+        names, text = self.text("adjusted_for").split(", "), self.text("stratum")
+        if names == [""]:
+            return f"Stratum {text}" if spell(text).number is not None else text
+        values = _BETWEEN_VALUES.split(text) if names[1:] else [text]
+        if len(values) != len(names):
+            return f"{self.adjusted_for}: {text}"
+        pairs = zip(names, values, strict=True)
+        return ", ".join(f"{self.labels.column(x)}: {self.labels.level(x, y)}" for x, y in pairs)
 
-def read_rows(result: pd.DataFrame, caller: str) -> list[Row]:
-    measures, by = check_result(result, caller), tuple(group_columns(result))
-    columns = [result[name].tolist() for name in result.columns]
-    names: list[Hashable] = list(result.columns)
-    rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-    levels: dict[Hashable, set[str]] = defaultdict(set)
-    for row in rows:
-        levels[row["exposure"]].add(as_text(row["level"]))
-    return [Row(row, by, measures, len(levels[row["exposure"]]) > 1) for row in rows]
-
-
-def check_result(result: pd.DataFrame, caller: str) -> tuple[Measure, ...]:
-    """The measures that a frame holds, or an error if it is not a result."""
-    present = set(result.columns) if isinstance(result, pd.DataFrame) else set()
-    measures = tuple(m for m in MAIN if present & set(m.columns.values()))
-    needed = [*_NAMES, "confidence", "cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed"]
-    for name in (name for m in measures for name in m.columns.values() if name in present):
-        needed += [f"{name}_low", f"{name}_high"]
-    lacking = [name for name in needed if name not in present] + ([] if measures else ["rr"])
-    if lacking:
-        raise EpiError(
-            f"{caller} needs a result of relative_risk or a like call, and this frame is not one: "
-            f"it lacks {', '.join(map(repr, lacking))}. Call it on the whole result, as in "
-            f"df.epi.relative_risk(...).epi.{caller}()."
-        )
-    if not result.columns.is_unique:
-        raise EpiError(
-            f"{caller} found duplicated columns. Stack results by row, not side by side."
-        )
-    for name in needed[len(_NAMES) :]:
-        if pd.api.types.infer_dtype(result[name]) in ("string", "mixed"):
-            raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
-    return measures
+    @cached_property
+    def comparison(self) -> tuple[str, ...]:
+        return tuple(map(self.text, measures.NAMES))
 
 
-def group_columns(result: pd.DataFrame) -> list[Hashable]:
-    """The columns before `outcome`, and any added text columns that tell equal rows apart."""
-    columns = [name for name in result.columns if not _SAVED_INDEX.fullmatch(str(name))]
-    identity = [name for name in (*_NAMES, "estimate", "stratum") if name in columns]
-    foreign = [name for name in columns if name not in identity and not _is_ours(name)]
-    by = [name for name in foreign if columns.index(name) < columns.index("outcome")]
-    for name in foreign:
-        if name not in by and not pd.api.types.is_float_dtype(result[name]):
-            text = result[[*by, *identity, name]].astype(str)
-            if text.duplicated().sum() < text.iloc[:, :-1].duplicated().sum():
-                by.append(name)
-    return list(by)
+@dataclass(frozen=True)
+class Unnamed:
+    """The key of a level of the index that has no name."""
 
+    position: int
 
-def _is_ours(name: Hashable) -> bool:
-    numbers = (
-        r"(rr|rd|nnt|odds_ratio)(_mh|_poisson)?(_low|_high|_opposite|_direction)?"
-        r"|(af_exposed|af_population|efficacy)(_low|_high)?|(cases|n|risk)_(un)?exposed"
-        r"|[pq]_(value|mh)|p_homogeneity|n_missing|n_strata|confounding|confidence"
-    )
-    return name in _OUR_TEXT or bool(re.fullmatch(numbers, str(name)))
+    def __str__(self) -> str:
+        return "Group" + f" {self.position + 1}" * (self.position > 0)

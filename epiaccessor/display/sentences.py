@@ -5,27 +5,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epiaccessor.display import numbers
+from epiaccessor.display import notebook, numbers
 from epiaccessor.display.cautions import cautions
-from epiaccessor.display.measures import (
-    AF_EXPOSED,
-    AF_POPULATION,
-    CRUDE,
-    EFFICACY,
-    MH,
-    ODDS_RATIO,
-    POISSON,
-    RISK_DIFFERENCE,
-    Measure,
-    p_and_q,
-)
-from epiaccessor.display.rows import Interval, Row, read_rows
+from epiaccessor.display.reading import read_rows
+from epiaccessor.display.rows import Row, Shown
+from epiaccessor.measures import AF_POPULATION, CRUDE, FRACTIONS, MH, POISSON, RISK_RATIO, Measure
 from epiaccessor.notes import Note
 
 CONFOUNDED = 0.10  # the usual change-in-estimate rule
 SIGNIFICANT = 0.05
-
-_ADJUSTED = {MH: "adjusted for the strata (Mantel-Haenszel)", POISSON: "in Poisson regression"}
 
 
 def interpret(result: pd.DataFrame) -> pd.Series:
@@ -54,84 +42,80 @@ def interpret(result: pd.DataFrame) -> pd.Series:
     the interval excludes 1.
     """
     sentences = [_sentence(row) for row in read_rows(result, "interpret")]
-    return pd.Series(sentences, index=result.index, name="interpretation", dtype=str)
+    return notebook.whole(pd.Series(sentences, result.index, str, name="interpretation"))
 
 
 def _sentence(row: Row) -> str:
-    method = row.main_method
-    interval, measure = row.estimates[method], row.measure
-    subject = row.text("exposure")
+    main, subject = row.main, row.name("exposure")
     if not row.is_yes_no:
         subject += f" ({row.contrast})"
     elif subject != "exposure":
         subject = f"exposure to {subject}"
     outcome = "the outcome" if row.outcome == "outcome" else f'"{row.outcome}"'
 
-    setting = [f"in the group {row.group}"] if row.by else []
+    setting = [f"in the group {row.group}"] if row.groups else []
     if row.text("stratum"):
-        setting.append(f"in the stratum {row.text('stratum')}")
-    if math.isnan(interval.value):
-        why = row.text("note").replace(";", ",") or "no reason recorded"
+        setting.append(f"in the stratum {row.stratum.removeprefix('Stratum ')}")
+    if main.model.adjusted_for:
+        setting.append(f"adjusted for {main.model.adjusted_for} ({main.model.method.name})")
+    elif main is not row.aim or row.text("estimate") == "crude" or main.model.method is POISSON:
+        setting.append("without adjustment (crude)")
+    if is_void := math.isnan(main.interval.value):
+        why = ", ".join(row.notes) or "no reason recorded"
         clauses = [f"the association of {subject} with {outcome} is not estimable ({why})"]
     else:
-        if method != CRUDE:
-            setting.append(_ADJUSTED[method])
-        elif MH in row.estimates or row.text("estimate") == "crude":
-            setting.append("without adjustment")
-        clauses = [*_finding(row, subject, outcome, measure, interval), *_cautions(row, method)]
+        clauses = [*_finding(main, subject, outcome), *_other_measures(main), *_cautions(main)]
 
     text = ", ".join([*setting, "; ".join(clauses)]) + "."
     # A column's name keeps its own case.
-    return (
-        text[0].upper() + text[1:]
-        if setting or row.is_yes_no or math.isnan(interval.value)
-        else text
-    )
+    return text[0].upper() + text[1:] if setting or row.is_yes_no or is_void else text
 
 
-def _finding(
-    row: Row, subject: str, outcome: str, measure: Measure, interval: Interval
-) -> Iterator[str]:
-    figures = _figures(row, measure, interval)
-    if math.isnan(interval.low):
-        yield f"{subject} showed no clear association with {outcome} ({figures})"
+def _finding(main: Shown, subject: str, outcome: str) -> Iterator[str]:
+    measure = main.model.measure
+    if main.excludes_null:
+        size = _size(main.interval.value, measure, main.row)
+        yield f"{subject} was associated with {size} of {outcome} ({_figures(main)})"
+        yield f"the interval excludes {measure.null:g}"
         return
-    if interval.low <= measure.null <= interval.high:
-        what = "odds" if measure is ODDS_RATIO else "risk"
-        yield f"{subject} showed no clear association with {outcome} ({figures})"
+    yield f"{subject} showed no clear association with {outcome} ({_figures(main)})"
+    if not math.isnan(main.interval.low):
         yield (
             f"the interval includes {measure.null:g}, so the data fit a lower, an equal or a "
-            f"higher {what}"
-        )
-        return
-
-    size = _size(interval.value, measure)
-    yield f"{subject} was associated with {size} of {outcome} ({figures})"
-    yield f"the interval excludes {measure.null:g}"
-    if measure is AF_EXPOSED:
-        share = _figures(row, AF_POPULATION, row.interval("af_population"))
-        yield (
-            f"if the association is causal, it accounts for {numbers.percent(interval.value)} of "
-            f"the exposed cases and {numbers.percent(row.number('af_population'))} of all ({share})"
+            f"higher {measure.of}"
         )
 
 
-def _size(value: float, measure: Measure) -> str:
-    what = "odds" if measure is ODDS_RATIO else "risk"
-    if measure in (AF_EXPOSED, EFFICACY):
-        return "a higher risk" if measure is AF_EXPOSED else "a lower risk"
-    if measure is RISK_DIFFERENCE:
-        amount = f"{numbers.points(abs(value))} percentage point"
-        return _with_article(f"{amount} {'higher' if value > 0 else 'lower'} risk")
-    if value == 0 or math.isinf(value):  # an empty cell: only the interval gives a size
-        phrase = f"{'higher' if value else 'lower'} {what}"
-        return phrase if measure is ODDS_RATIO else f"a {phrase}"
-    if value >= 1.5:
-        return f"{value:.{1 if value < 100 else 0}f} times the {what}"
-    change = abs(value - 1)
-    amount = f"{change:.0%}" if 0.01 <= change < 0.99 else numbers.percent(change)
-    phrase = f"{amount} {'higher' if value > 1 else 'lower'} {what}"
-    return phrase if measure is ODDS_RATIO else _with_article(phrase)
+def _other_measures(main: Shown) -> Iterator[str]:
+    for other in main.row.estimates:
+        measure, value = other.model.measure, other.interval.value
+        if other is main or other.model.method is not main.model.method or math.isnan(value):
+            continue
+        if measure is not AF_POPULATION:
+            yield f"the {measure.name.lower()} was {numbers.estimate(other.interval, measure)}"
+        elif main.excludes_null:
+            exposed = numbers.percent(main.interval.value)
+            yield (
+                f"if the association is causal, it accounts for {exposed} of the exposed cases "
+                f"and {numbers.percent(value)} of all ({_figures(other)})"
+            )
+
+
+def _size(value: float, measure: Measure, row: Row) -> str:
+    if measure in FRACTIONS:
+        return "a lower risk" if row.protects else "a higher risk"
+    direction = f"{'higher' if value > measure.null else 'lower'} {measure.of}"
+    if measure.scale == "percent":
+        phrase = f"{numbers.points(abs(value))} percentage point {direction}"
+    elif value == 0 or math.isinf(value):  # an empty cell: only the interval gives a size
+        phrase = direction
+    elif value >= 1.5:
+        return f"{value:.{1 if value < 100 else 0}f} times the {measure.of}"
+    else:
+        change = abs(value - 1)
+        amount = f"{change:.0%}" if 0.01 <= change < 0.99 else numbers.percent(change)
+        phrase = f"{amount} {direction}"
+    return phrase if measure.of == "odds" else _with_article(phrase)
 
 
 def _with_article(phrase: str) -> str:
@@ -139,40 +123,39 @@ def _with_article(phrase: str) -> str:
     return f"an {phrase}" if whole in ("11", "18") or whole[0] == "8" else f"a {phrase}"
 
 
-def _figures(row: Row, measure: Measure, interval: Interval) -> str:
-    value = numbers.ratio(interval.value) if measure.is_ratio else numbers.percent(interval.value)
-    level = "" if math.isnan(interval.low) else f"{numbers.level(row)} "
+def _figures(shown: Shown) -> str:
+    measure, interval = shown.model.measure, shown.interval
+    level = "" if math.isnan(interval.low) else f"{shown.model.level} "
     limits = numbers.limits(interval, measure, " to ")
     gap = max(interval.low - 1, 1 - interval.high)
-    if measure.is_ratio and 0 < gap < 0.005:  # a limit printed as 1.00 would seem to include 1
+    if measure.null == 1 and 0 < gap < 0.005:  # a limit printed as 1.00 would seem to include 1
         decimals = -math.floor(math.log10(gap))
         limits = f"{interval.low:.{decimals}f} to {interval.high:.{decimals}f}"
-    return f"{measure.short} {value}, {level}{limits}"
+    return f"{measure.short} {numbers.figure(interval.value, measure)}, {level}{limits}"
 
 
-def _cautions(row: Row, method: str) -> Iterator[str]:
-    noted = cautions(row, method)
-    if method == CRUDE and MH in row.estimates and Note.STRATIFIER in noted:
-        noted.pop(Note.NO_SHARED_STRATA, None)  # which would say the same again
-    elif method == CRUDE and MH in row.estimates and Note.NO_SHARED_STRATA not in noted:
+def _cautions(main: Shown) -> Iterator[str]:
+    row, method, noted = main.row, main.model.method, cautions(main)
+    if row.main is not row.aim and not {Note.STRATIFIER, Note.NO_SHARED_STRATA} & set(noted):
         yield "there is no adjusted estimate, as the strata are too sparse"
-    changed = method == MH and abs(row.number("confounding")) > CONFOUNDED
+    changed = method is MH and abs(row.number("confounding")) > CONFOUNDED
     if changed and Note.MOST_TAKE_NO_PART not in noted:
-        yield f"the crude ratio was {numbers.ratio(row.number('rr'))}, which suggests confounding"
-    if (p := row.number("p_homogeneity")) < SIGNIFICANT:
+        crude = numbers.ratio(row.number(RISK_RATIO.columns[CRUDE]))
+        yield f"the crude ratio was {crude}, which suggests confounding"
+    if method is MH and (p := row.number("p_homogeneity")) < SIGNIFICANT:
         shown = numbers.p_equals(p)
         yield f"the strata differ (heterogeneity p {shown}), so one pooled figure may mislead"
 
-    p, q = map(row.number, p_and_q(method))
-    (_, low, high), null = row.estimates[method], row.measure.null
-    excludes, alpha = low > null or high < null, 1 - row.number("confidence")
-    if not math.isnan(low + p) and excludes != (p < alpha):
-        noted.pop(Note.MH_DISAGREES if method == MH else Note.DISAGREES, None)
+    alpha = 1 - row.number("confidence")
+    if not math.isnan(main.interval.low + main.p) and main.excludes_null != (main.p < alpha):
+        noted.pop(method.disagrees, None)
         noted.pop(Note.FRACTION_DISAGREES, None)
-        sure = "less" if excludes else "more"
-        yield f"the test is {sure} sure than the interval (p {numbers.p_equals(p)}): they disagree"
-    elif excludes and q >= max(SIGNIFICANT, alpha):
-        yield f"among this many comparisons it could be chance (q {numbers.p_equals(q)})"
-    if Note.POISSON_DIFFERS in noted and not math.isnan(fitted := row.number("rr_poisson")):
-        noted[Note.POISSON_DIFFERS] += f" (RR {numbers.ratio(fitted)})"
+        sure, shown = "less" if main.excludes_null else "more", numbers.p_equals(main.p)
+        yield f"the test is {sure} sure than the interval (p {shown}): they disagree"
+    elif main.excludes_null and main.q >= max(SIGNIFICANT, alpha):
+        yield f"among this many comparisons it could be chance (q {numbers.p_equals(main.q)})"
+    for check in row.estimates if Note.POISSON_DIFFERS in noted else ():
+        if check.is_check and check is not main:
+            figure = numbers.ratio(check.interval.value)
+            noted[Note.POISSON_DIFFERS] += f" ({check.model.measure.short} {figure})"
     yield from noted.values()

@@ -1,25 +1,22 @@
-"""A result as a table for a paper."""
+"""A result as a DataFrame of text."""
 
-import math
 from collections.abc import Hashable
 
 import pandas as pd
 
-from epiaccessor.display import numbers
-from epiaccessor.display.measures import (
-    AF_EXPOSED,
-    AF_POPULATION,
-    CRUDE,
-    EFFICACY,
-    MH,
-    RISK_DIFFERENCE,
-    p_and_q,
-)
-from epiaccessor.display.rows import Row, read_rows
+from epiaccessor.coding.spelling import as_text
+from epiaccessor.display import notebook, numbers
+from epiaccessor.display.outline import weight_shares
+from epiaccessor.display.reading import read_rows
+from epiaccessor.display.rows import Row, Unnamed
+from epiaccessor.measures import CRUDE, FRACTIONS, METHODS, MH, NUMBER_NEEDED, RISK_DIFFERENCE
+
+# These stay only if they say something.
+_OPTIONAL = "Stratum", "Adjusted for", "Missing", "Weight", "q", "MH q", "Note"
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
-    """A compact table of text, for a paper or a report.
+    """A compact table of text, with a row for each of the result's. For a paper, see `table`.
 
     Parameters
     ----------
@@ -47,56 +44,56 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     Name: 0, dtype: ...
     """
     rows = read_rows(result, "summary")
-    any_adjusted = any(set(row.estimates) != {CRUDE} for row in rows)
-    table = pd.DataFrame([_line(row, any_adjusted) for row in rows], index=result.index).fillna("")
-    # A column stays only if it says something. With one test, q is p.
-    for name in "Stratum", "Missing", "Weight", "q", "MH q", "Note":
+    any_adjusted = any(each.model.method is not CRUDE for row in rows for each in row.estimates)
+    groups = {key: None for row in rows for key in row.groups if not isinstance(key, Unnamed)}
+    shares = weight_shares(rows)
+    lines = [
+        {key: row.group_value(key) if key in row.groups else "" for key in groups}
+        | _line(row, any_adjusted, shares.get(row))
+        for row in rows
+    ]
+    table = pd.DataFrame(lines, index=result.index).fillna("")
+    for name in _OPTIONAL:
         if name in table and ((table[name] == "").all() or (name[-1] == "q" and _is_p(result))):
             del table[name]
     if "Note" in table:
         table["Note"] = table.pop("Note")
-    return table
+    return notebook.whole(table)
 
 
-def _line(row: Row, any_adjusted: bool) -> dict[Hashable, str]:
-    line: dict[Hashable, str] = {key: row.text(key) or "missing" for key in row.by}
-    line |= {"Outcome": row.outcome, "Exposure": row.text("exposure"), "Comparison": row.contrast}
+def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, str]:
+    line: dict[Hashable, str] = {"Outcome": row.outcome, "Exposure": row.text("exposure")}
+    line["Comparison"] = row.contrast
     if kind := row.text("estimate"):
-        line |= {"Estimate": kind, "Stratum": row.text("stratum")}
+        line |= {"Estimate": kind, "Stratum": row.stratum if row.text("stratum") else ""}
     line["Exposed"] = numbers.counts(row, "exposed")
     line["Unexposed"] = numbers.counts(row, "unexposed")
-
     is_known = kind != "stratum" and row.number("n_missing") > 0
-    line["Missing"] = f"{row.number('n_missing'):.0f}" if is_known else ""
+    line["Missing"] = as_text(row.number("n_missing")) if is_known else ""
+    adjusters = [x.model.adjusted_for for x in row.estimates if x.model.method is not CRUDE]
+    line["Adjusted for"] = adjusters[0] or "nothing (crude)" if adjusters else ""
 
-    measure, ci = row.measure, f"({numbers.level(row)})"
-    for method, interval in row.estimates.items():
-        prefix = f"{method} " if any_adjusted and not kind else ""
-        if measure in (AF_EXPOSED, EFFICACY):
-            # Fractions describe a harmful exposure, and efficacy a protective one.
-            for each in AF_EXPOSED, AF_POPULATION, EFFICACY:
-                text = numbers.estimate(row.interval(each.columns[CRUDE]), each)
-                applies = (each is EFFICACY) == (measure is EFFICACY)
-                line[f"{prefix}{each.short} {ci}"] = text if applies else ""
-        else:
-            line[f"{prefix}{measure.short} {ci}"] = numbers.estimate(interval, measure)
-        nnt = "nnt_mh" if method == MH else "nnt"
-        if measure is RISK_DIFFERENCE and nnt in row.cells:
-            line[f"{prefix}NNT {ci}"] = numbers.number_needed(row, nnt)
-        if method in (CRUDE, MH) or len(row.estimates) == 1:
-            p, q = p_and_q(method)
-            name = "MH " if method == MH else ""
-            tests = {f"{name}p": p, f"{name}q": q}
-            line |= {k: numbers.p_value(row.number(v)) for k, v in tests.items() if v in row.cells}
+    for shown in row.estimates:
+        measure, method, _, level = shown.model
+        prefix = f"{method.short} " if any_adjusted and not kind else ""
+        for each in FRACTIONS if measure in FRACTIONS else ():
+            line.setdefault(f"{prefix}{each.short} ({level})", "")
+        line[f"{prefix}{measure.short} ({level})"] = numbers.estimate(shown.interval, measure)
+        if measure is RISK_DIFFERENCE and (nnt := NUMBER_NEEDED.get(method, "")) in row.cells:
+            line[f"{prefix}NNT ({level})"] = numbers.number_needed(row, nnt)
+        if method.p in row.cells and not shown.is_check:
+            name = "MH " if method is MH else ""
+            line |= {f"{name}p": numbers.p_value(shown.p), f"{name}q": numbers.p_value(shown.q)}
 
     if "p_homogeneity" in row.cells:
         line["Homogeneity p"] = numbers.p_value(row.number("p_homogeneity"))
-    if kind and not math.isnan(weight := row.number("weight")):
-        line["Weight"] = f"{weight:.2f}"
+    if share is not None:
+        line["Weight"] = numbers.percent(share)
     line["Note"] = row.text("note")
     return line
 
 
 def _is_p(result: pd.DataFrame) -> bool:
-    pairs = [(p, q) for p, q in map(p_and_q, (CRUDE, MH)) if p in result and q in result]
+    """With one test, q is p."""
+    pairs = [(x.p, x.q) for x in METHODS if x.p in result and x.q in result]
     return len(result) == 1 and all(result[p].equals(result[q]) for p, q in pairs)

@@ -9,16 +9,27 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.display import numbers
-from epiaccessor.display.axes import FONT_SIZE, GREY, PLAIN, RED, EffectAxis, new_axes, one_measure
-from epiaccessor.display.measures import METHOD_NAMES, MH, p_and_q
-from epiaccessor.display.rows import Interval, Row, read_rows
+from epiaccessor.display.axes import (
+    FONT_SIZE,
+    GREY,
+    RED,
+    EffectAxis,
+    new_axes,
+    on_axis,
+    one_measure,
+)
+from epiaccessor.display.fonts import Pen
+from epiaccessor.display.reading import read_rows
+from epiaccessor.display.rows import Interval, Row
 from epiaccessor.errors import EpiError
+from epiaccessor.measures import METHODS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DISCOVERY = 0.05
 MAX_NAMED = 10
+_FEW = 5
 _SMALLEST_P = 1e-300
 
 
@@ -33,7 +44,8 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Draw a whole screen: each row's estimate against its p-value.
 
     With strata, both are the Mantel-Haenszel ones. Discoveries (q under 0.05) are marked, and up to
-    ten with the smallest p-values are named. Estimates of 0 or infinity are triangles at the edge.
+    ten with the smallest p-values are named; without any, the five strongest rows are.
+    Estimates of 0 or infinity are triangles at the edge.
 
     Parameters
     ----------
@@ -55,23 +67,33 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """
     rows = read_rows(result, "volcano_plot")
     measure = one_measure(rows, "volcano_plot")
-    if "p_value" not in result and "p_mh" not in result:
+    if not any(method.p in result for method in METHODS):
         raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
     points = [point for row in rows if (point := _point(row))]
-    ax = new_axes(7, 5, layout="constrained") if ax is None else ax
+    has_q = any(method.q in result for method in METHODS)
+    hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
+    hits = hits or sorted(points, key=lambda x: -x.height)[:_FEW]
+    several = len({row.outcome for row in rows}) > 1
+    names = [
+        (hit, ", ".join(filter(None, [hit.row.label, hit.row.outcome * several, hit.row.group])))
+        for hit in hits
+    ]
+    models = dict.fromkeys(row.aim.model for row in rows)
+    ways = [
+        f"{x.method.name}, adjusted for {x.adjusted_for}" if x.adjusted_for else "crude"
+        for x in models
+    ]
+    label = textwrap.fill(f"{measure.name}, {' or '.join(dict.fromkeys(ways))}", 80)
+    pen = Pen([label, *(name for _, name in names)])
 
+    ax = new_axes(7, 5, layout="constrained") if ax is None else ax
     axis = EffectAxis.around(measure, [Interval(*[point.effect] * 3) for point in points])
-    methods = sorted({METHOD_NAMES[_method(row)] for row in rows})
-    axis.draw(
-        ax, f"{measure.name}, {' or '.join(methods).replace('Crude', 'crude')}", most_ticks=11
-    )
-    if text := numbers.left_out(rows):
-        ax.set_xlabel(f"{ax.get_xlabel()}\n{text}", **PLAIN)
+    axis.draw(ax, label, most_ticks=11)
+    ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{numbers.left_out(rows)}".strip()), **pen.style)
     top = max([2, *(point.height for point in points)])
     ax.set_ylim(-0.02 * top, 1.1 * top)
-    ax.set_ylabel("−log₁₀ p", **PLAIN)
+    ax.set_ylabel("−log₁₀ p", **pen.style)
 
-    has_q = "q_value" in result or "q_mh" in result
     for found in (False, True) if has_q else (False,):
         own = [point for point in points if point.found == found]
         name = f"q {'<' if found else '≥'} {DISCOVERY}" if has_q else "Comparisons"
@@ -80,24 +102,16 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         ax.plot([], [], linestyle="", label=f"Not estimable ({missing:,})")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=FONT_SIZE)
 
-    hits = [point for point in points if point.found or not has_q]
-    hits.sort(key=lambda point: -point.height)
-    _name(ax, axis, hits[:MAX_NAMED], points, name_outcome=len({row.outcome for row in rows}) > 1)
+    _name(ax, axis, names, points, pen)
     return ax
 
 
-def _method(row: Row) -> str:
-    """The adjusted method if it was asked for, even where it failed: crude rows would mislead."""
-    return MH if MH in row.estimates else row.main_method
-
-
 def _point(row: Row) -> _Point | None:
-    method = _method(row)
-    p, q = map(row.number, p_and_q(method))
-    effect = row.on_axis(method).value
-    if math.isnan(effect) or math.isnan(p):
+    shown = row.aim  # a crude estimate in place of a failed one would mislead
+    effect = on_axis(shown).value
+    if math.isnan(effect) or math.isnan(shown.p):
         return None
-    return _Point(effect, -math.log10(max(p, _SMALLEST_P)), q < DISCOVERY, row)
+    return _Point(effect, -math.log10(max(shown.p, _SMALLEST_P)), shown.q < DISCOVERY, row)
 
 
 def _scatter(
@@ -120,9 +134,9 @@ def _scatter(
 def _name(
     ax: "Axes",
     axis: EffectAxis,
-    hits: Sequence[_Point],
+    names: Sequence[tuple[_Point, str]],
     points: Sequence[_Point],
-    name_outcome: bool,
+    pen: Pen,
 ) -> None:
     """Put each name at the nearest place in the axes where it and its leader cover nothing."""
     from matplotlib.transforms import Bbox
@@ -137,11 +151,10 @@ def _name(
     ]
     places.sort(key=lambda place: math.hypot(*place))
 
-    for hit in hits:
-        parts = [hit.row.label, hit.row.outcome if name_outcome else "", hit.row.group]
-        name = textwrap.fill(", ".join(filter(None, parts)), 36)
+    for hit, text in names:
+        name = textwrap.fill(pen.fit(text), 36)
         at = axis.clip(hit.effect), hit.height
-        trial = ax.text(*at, name, **PLAIN)
+        trial = ax.text(*at, name, **pen.style)
         width, height = trial.get_window_extent().size
         trial.remove()
         start = ax.transData.transform(at)
@@ -155,12 +168,14 @@ def _name(
                 and not box.padded(3 * scale).count_contains(obstacles)
                 and not any(other.count_contains(leader) for other in taken)
             ):
-                _annotate(ax, name, at, dx, dy)
+                _annotate(ax, name, at, dx, dy, pen)
                 obstacles, taken = np.vstack([obstacles, leader]), [*taken, box]
                 break
 
 
-def _annotate(ax: "Axes", name: str, at: tuple[float, float], dx: float, dy: float) -> None:
+def _annotate(
+    ax: "Axes", name: str, at: tuple[float, float], dx: float, dy: float, pen: Pen
+) -> None:
     leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
     ax.annotate(
         name,
@@ -171,5 +186,5 @@ def _annotate(ax: "Axes", name: str, at: tuple[float, float], dx: float, dy: flo
         va="center",
         arrowprops=leader | {"relpos": (dx < 0, 0.5)},
         in_layout=False,
-        **PLAIN,
+        **pen.style,
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from epiaccessor.arrays import Mask
 from epiaccessor.coding.spelling import as_text, spell
@@ -14,6 +15,7 @@ from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.files import margins
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import typed
+from epiaccessor.files.write import unguarded
 
 HEAD_ROWS = 200  # how far to look for the header and the separator
 
@@ -83,6 +85,19 @@ def table_from(grid: Grid, decimal: str | None) -> pd.DataFrame:
             "pasted together. Remove the repeats."
         )
 
+    if {"outcome", "exposure", "note", "confidence"} <= set(names):  # a result: no row is a margin
+        if grid.sep:
+            names = list(map(unguarded, names))
+            columns = [
+                x._replace(texts=pa.array(map(unguarded, x.texts.to_pylist()))) for x in columns
+            ]
+    else:
+        names, columns = _without_margins(names, columns)
+    labels = checked_names(name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True))
+    return typed(dict(zip(labels, columns, strict=True)), decimal, grid.sep)
+
+
+def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:
     if top := margins.n_headers(columns):
         _report(columns, range(top), "under the header", "further headers")
         names = _with_subheadings(names, [as_text(cells.at(0)) for cells in columns])
@@ -90,8 +105,7 @@ def table_from(grid: Grid, decimal: str | None) -> pd.DataFrame:
     if foot := margins.n_footers(columns):
         _report(columns, range(-foot, 0), "at the end", "totals or notes")
         columns = [cells.take(slice(-foot)) for cells in columns]
-    labels = checked_names(name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True))
-    return typed(dict(zip(labels, columns, strict=True)), decimal, grid.sep)
+    return names, columns
 
 
 def checked_names(names: Iterable[object]) -> list[str]:

@@ -68,7 +68,7 @@ def read_linelist(
     1     NaN    Fever
     """
     # Arrow's CSV and dataset readers are slow to import.
-    from epiaccessor.files import delimited, excel, grid, json_files, packages, write
+    from epiaccessor.files import delimited, excel, grid, json_files, packages
     from epiaccessor.files.encoding import as_utf8
 
     if labels not in (True, False):
@@ -88,7 +88,7 @@ def read_linelist(
             return json_files.read(data)
         cells = delimited.read_grid(data, sep, header)
         del data
-        return grid.table_from(write.unguarded(cells), decimal)
+        return grid.table_from(cells, decimal)
     except MemoryError:
         raise EpiError(
             f"{name} is too large for this machine's memory. Save only the rows and columns that "

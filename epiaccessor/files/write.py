@@ -12,17 +12,13 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from epiaccessor.errors import EpiError, require
 
-if TYPE_CHECKING:
-    from epiaccessor.files.grid import Grid
-
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*\s*[=+\-@]")
-_RESULT = {"outcome", "exposure", "level", "reference", "note"}
 _SHEET_ROWS = 2**20
 
 
@@ -42,20 +38,9 @@ def as_csv(result: pd.DataFrame) -> str:
     return text
 
 
-def unguarded(grid: "Grid") -> "Grid":
-    """Take those apostrophes off again, if the file is a result."""
-    if not _RESULT.issubset(grid.names):
-        return grid
-    import pyarrow
-
-    def plain(text: str) -> str:
-        return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
-
-    columns = [
-        cells._replace(texts=pyarrow.array(map(plain, cells.texts.to_pylist()), pyarrow.string()))
-        for cells in grid.columns
-    ]
-    return grid._replace(names=list(map(plain, grid.names)), columns=columns)
+def unguarded(text: str) -> str:
+    """Without that apostrophe."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
 
 
 def as_json(result: pd.DataFrame) -> str:

@@ -8,6 +8,7 @@ from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.estimators import attributable, mantel_haenszel
 from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.measures import AF_EXPOSED, AF_POPULATION, CRUDE, EFFICACY, MH, RISK_RATIO
 from epiaccessor.notes import Note
 from epiaccessor.result import risk_ratio, steps
 from epiaccessor.result.columns import Columns
@@ -25,19 +26,17 @@ def columns(t: Tables, options: Options, stratified: bool, others: Floats | int 
     rr = crude = risk_ratio.crude(out, t, options)
     if stratified:
         rr = risk_ratio.adjusted(out, t, options)
-    out["af_exposed"] = attributable.among_exposed(rr)
+    out[AF_EXPOSED.columns[CRUDE]] = attributable.among_exposed(rr)
     population = _in_population(out, t, np.zeros(len(t)) + others, rr, options, stratified)
-    out["af_population"] = population
+    out[AF_POPULATION.columns[CRUDE]] = population
 
-    out["rr"] = crude
-    out["p_value"] = p = steps.p_value(out, t.pooled, options, crude)
+    p = steps.add_estimate(out, t, options, RISK_RATIO, CRUDE, crude)
     steps.add_counts(out, t, options)
     if stratified:
         steps.add_strata(out, t)
-        out["rr_mh"] = rr
-        out["p_mh"] = p = steps.p_value(out, t, options, rr, adjusted=True)
+        p = steps.add_estimate(out, t, options, RISK_RATIO, MH, rr)
     out.note(Note.FRACTION_DISAGREES, steps.disagree(population, 0, p, options))
-    out["efficacy"] = attributable.efficacy(rr)
+    out[EFFICACY.columns[CRUDE]] = attributable.efficacy(rr)
     out["adjusted"] = stratified
     return out
 

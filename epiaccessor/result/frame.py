@@ -10,16 +10,16 @@ import pandas as pd
 from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError
+from epiaccessor.measures import METHODS, NAMES
 from epiaccessor.notes import Note, phrases
 from epiaccessor.progress import progress_bar
 from epiaccessor.result.columns import Columns, text
 from epiaccessor.tables.comparisons import Block, Comparisons
 from epiaccessor.tables.model import Tables
 
-Measure = Callable[[Tables, Options, bool], Columns]
+Analysis = Callable[[Tables, Options, bool], Columns]
 
-NAMES = ("outcome", "case", "exposure", "level", "reference")
-Q_VALUES = {"p_value": "q_value", "p_mh": "q_mh"}
+Q_VALUES = {method.p: method.q for method in METHODS}
 
 # poisson="auto" is statsmodels up to these sizes.
 MAX_GLM_COMPARISONS = 50
@@ -28,7 +28,7 @@ MAX_GLM_STRATA = 100
 _SLOW_STEP = 64
 
 
-def measure_frame(comparisons: Comparisons, measure: Measure, **each: Floats) -> pd.DataFrame:
+def measure_frame(comparisons: Comparisons, measure: Analysis, **each: Floats) -> pd.DataFrame:
     """A row for each comparison. `each` are further arguments, with a value for each comparison."""
     stratified = bool(comparisons.study.request.roles.strata)
 
@@ -39,10 +39,11 @@ def measure_frame(comparisons: Comparisons, measure: Measure, **each: Floats) ->
     return label(comparisons, run(comparisons, rows))
 
 
-def measure_columns(measure: Measure, options: Options, stratified: bool) -> list[str]:
+def measure_columns(measure: Analysis, options: Options, stratified: bool) -> list[str]:
     """The names of a measure's columns, found by trying it on an empty table."""
     with np.errstate(all="ignore"):
         names = list(measure(Tables(*np.zeros((4, 1, 1))), options, stratified).data)
+    names += ["adjusted_for", "method_options"]
     return [*NAMES, *names, *(Q_VALUES[name] for name in names if name in Q_VALUES), "note"]
 
 
@@ -91,6 +92,13 @@ def label(comparisons: Comparisons, body: pd.DataFrame, count_missing: bool = Tr
     body["note"] |= notes[contrast] | study.outcomes.notes[outcome]
     if count_missing:
         body["n_missing"] = comparisons.n_missing()[rows]
+    if roles.strata or roles.covariates:
+        adjusters = [", ".join(map(str, roles.adjusters(x))) for x in roles.exposures]
+        body.insert(
+            int(np.argmax(body.columns == "confidence")),
+            "adjusted_for",
+            text(adjusters, comparisons.exposure[contrast]),
+        )
     return finish(names(comparisons, rows), body, study.request.options)
 
 
@@ -127,6 +135,8 @@ def finish(labels: dict[Hashable, Any], body: pd.DataFrame, options: Options) ->
         columns[name] = values
         if name in Q_VALUES and options.p_adjust is not None:
             columns[Q_VALUES[str(name)]] = _q_values(values.to_numpy(), options.p_adjust)
+    if options.unusual:
+        columns["method_options"] = options.unusual
     choice, distinct = pd.factorize(columns.pop("note").to_numpy())
     columns["note"] = text([phrases(bits) for bits in distinct.tolist()], choice)
     return pd.DataFrame(columns)

@@ -4,6 +4,7 @@ from functools import partial
 
 from epiaccessor.arguments.options import Options
 from epiaccessor.estimators import odds_ratio
+from epiaccessor.measures import CRUDE, MH, ODDS_RATIO
 from epiaccessor.result import homogeneity, steps
 from epiaccessor.result.columns import Columns
 from epiaccessor.tables.model import Tables
@@ -14,8 +15,8 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     zero_or_inf = (crude.a * crude.d == 0) != (crude.b * crude.c == 0)
     used = steps.corrected(out, crude, zero_or_inf, options)
     wald = odds_ratio.woolf(used, options.z)
-    out["odds_ratio"] = ratio = steps.interval(out, used, options, wald, odds_ratio.cornfield)
-    out["p_value"] = steps.p_value(out, crude, options, ratio)
+    ratio = steps.interval(out, used, options, wald, odds_ratio.cornfield)
+    steps.add_estimate(out, t, options, ODDS_RATIO, CRUDE, ratio)
     steps.add_counts(out, t, options)
     steps.note_full_arm(out, t)
     if not stratified:
@@ -26,7 +27,6 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     steps.note_emptied_cells(out, t, ~steps.is_regular(wald.value))
     test = odds_ratio.breslow_day_tarone
     homogeneity.add(out, t, options, test, partial(test, small_sample=True))
-    ratio = steps.interval(out, t, options, wald, odds_ratio.sato, adjusted=True)
-    out["odds_ratio_mh"] = ratio
-    out["p_mh"] = steps.p_value(out, t, options, ratio, adjusted=True)
+    ratio = steps.interval(out, t, options, wald, odds_ratio.sato, method=MH)
+    steps.add_estimate(out, t, options, ODDS_RATIO, MH, ratio)
     return out

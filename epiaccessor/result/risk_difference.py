@@ -6,6 +6,7 @@ from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Mask
 from epiaccessor.estimators import number_needed, risk_difference
 from epiaccessor.estimators.estimate import Estimate
+from epiaccessor.measures import CRUDE, MH, NUMBER_NEEDED, RISK_DIFFERENCE
 from epiaccessor.result import steps
 from epiaccessor.result.columns import Columns, text
 from epiaccessor.tables.model import Tables
@@ -18,11 +19,11 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     out, crude = Columns(len(t)), t.pooled
     wald = risk_difference.crude(crude, options.z)
     score = risk_difference.newcombe
-    out["rd"] = rd = steps.interval(out, crude, options, wald, score, _doubtful(crude, wald))
-    out["p_value"] = steps.p_value(out, crude, options, rd, null=0)
+    rd = steps.interval(out, crude, options, wald, score, _doubtful(crude, wald))
+    steps.add_estimate(out, t, options, RISK_DIFFERENCE, CRUDE, rd)
     steps.add_counts(out, t, options)
     steps.note_full_arm(out, t)
-    _add_number_needed(out, "nnt", rd)
+    _add_number_needed(out, NUMBER_NEEDED[CRUDE], rd)
     if not stratified:
         return out
 
@@ -31,10 +32,9 @@ def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     steps.note_emptied_cells(out, t, emptied[:, 0])
     wald = risk_difference.mantel_haenszel(t, options.z)
     score = risk_difference.miettinen_nurminen
-    rd = steps.interval(out, t, options, wald, score, _doubtful(t, wald), adjusted=True)
-    _add_number_needed(out, "nnt_mh", rd)
-    out["rd_mh"] = rd
-    out["p_mh"] = steps.p_value(out, t, options, rd, null=0, adjusted=True)
+    rd = steps.interval(out, t, options, wald, score, _doubtful(t, wald), MH)
+    _add_number_needed(out, NUMBER_NEEDED[MH], rd)
+    steps.add_estimate(out, t, options, RISK_DIFFERENCE, MH, rd)
     return out
 
 

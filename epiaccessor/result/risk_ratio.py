@@ -8,6 +8,7 @@ from epiaccessor.arrays import Mask
 from epiaccessor.estimators import katz, mantel_haenszel, poisson, poisson_glm, score
 from epiaccessor.estimators.estimate import Estimate, total
 from epiaccessor.estimators.homogeneity import cochran_q, informative
+from epiaccessor.measures import CRUDE, MH, POISSON, RISK_RATIO
 from epiaccessor.notes import Note
 from epiaccessor.result import homogeneity, steps
 from epiaccessor.result.columns import Columns, text
@@ -23,22 +24,20 @@ MIN_NON_CASES = 5
 
 def columns(t: Tables, options: Options, stratified: bool) -> Columns:
     out = Columns(len(t))
-    out["rr"] = rr = crude(out, t, options)
-    out["p_value"] = steps.p_value(out, t.pooled, options, rr)
+    steps.add_estimate(out, t, options, RISK_RATIO, CRUDE, crude(out, t, options))
     steps.add_counts(out, t, options)
     if not stratified:
         return out
 
     rr_mh = adjusted(out, t, options)
     steps.add_strata(out, t)
-    homogeneity.add(out, t, options, cochran_q, score.homogeneity_of_ratios, corrects=True)
+    add_homogeneity(out, t, options)
     steps.add_confounding(out, katz.risk_ratio(t.pooled, options.z).value, rr_mh.value)
     if options.poisson:
         out["poisson_engine"] = text([options.poisson], np.zeros(len(t), dtype=np.intp))
-    out["rr_mh"] = rr_mh
-    out["p_mh"] = steps.p_value(out, t, options, rr_mh, adjusted=True)
+    steps.add_estimate(out, t, options, RISK_RATIO, MH, rr_mh)
     if options.poisson:
-        out["rr_poisson"] = rr_poisson = regression(out, t, options)
+        out[RISK_RATIO.columns[POISSON]] = rr_poisson = regression(out, t, options)
         out["poisson_agrees"] = cross_check(out, rr_mh, rr_poisson, options)
     return out
 
@@ -58,7 +57,11 @@ def adjusted(out: Columns, t: Tables, options: Options) -> Estimate:
     lost_cases = ((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0))
     steps.note_emptied_cells(out, t, lost_cases[:, 0])
     doubtful = wald_is_doubtful(t)
-    return steps.interval(out, t, options, wald, score.miettinen_nurminen, doubtful, adjusted=True)
+    return steps.interval(out, t, options, wald, score.miettinen_nurminen, doubtful, MH)
+
+
+def add_homogeneity(out: Columns, t: Tables, options: Options) -> None:
+    homogeneity.add(out, t, options, cochran_q, score.homogeneity_of_ratios, corrects=True)
 
 
 def wald_is_doubtful(t: Tables) -> Mask:

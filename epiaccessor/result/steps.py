@@ -8,6 +8,7 @@ from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.estimators import chi_square, exact, homogeneity
 from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.measures import CRUDE, Measure, Method
 from epiaccessor.notes import Note
 from epiaccessor.result.columns import Columns
 from epiaccessor.tables.model import Tables
@@ -80,41 +81,35 @@ def interval(
     wald: Estimate,
     score: Estimator,
     doubtful: Mask | bool = False,
-    *,
-    adjusted: bool = False,
+    method: Method = CRUDE,
 ) -> Estimate:
     """Apply `ci=`. "auto" keeps Wald's interval unless it is undefined or `doubtful`."""
     estimable, undefined = ~np.isnan(wald.value), np.isnan(wald.low)
     if options.ci == "wald":
-        out.note(Note.MH_NO_WALD if adjusted else Note.NO_WALD, estimable & undefined)
+        out.note(method.no_wald, estimable & undefined)
         return wald
     rows = estimable
     if options.ci == "auto":
         rows = estimable & (undefined | doubtful)
-        out.note(Note.MH_SCORE if adjusted else Note.SCORE, rows)
+        out.note(method.score, rows)
     return wald.replace(rows, score(t[rows], options.z)) if rows.any() else wald
 
 
-def p_value(
-    out: Columns,
-    t: Tables,
-    options: Options,
-    estimate: Estimate,
-    null: float = 1,
-    *,
-    adjusted: bool = False,
+def add_estimate(
+    out: Columns, t: Tables, options: Options, measure: Measure, method: Method, estimate: Estimate
 ) -> Floats:
-    """Apply `test=`, and note where the test and the estimate's interval disagree."""
-    p = chi_square.cochran_mantel_haenszel(t) if adjusted else chi_square.pearson(t)
+    """An estimate's columns and its p-value by `test=`, with a note where the two disagree."""
+    t = t.pooled if method is CRUDE else t
+    p = chi_square.pearson(t) if method is CRUDE else chi_square.cochran_mantel_haenszel(t)
     if options.test != "chi2":
         rows = total(t.comparable.m) > 0  # without such a case there is nothing to test
         if options.test == "auto":
             rows &= needs_exact_test(p, chi_square.mantel_fleiss(t))
-            out.note(Note.MH_EXACT if adjusted else Note.EXACT, rows)
+            out.note(method.exact, rows)
         if rows.any():
             p[rows] = exact.p_value(t[rows])
-    note = Note.MH_DISAGREES if adjusted else Note.DISAGREES
-    out.note(note, disagree(estimate, null, p, options))
+    out[measure.columns[method]], out[method.p] = estimate, p
+    out.note(method.disagrees, disagree(estimate, measure.null, p, options))
     return p
 
 

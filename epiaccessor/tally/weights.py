@@ -23,7 +23,7 @@ def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floa
     if weights.all():
         return frame, weights
     rows = np.flatnonzero(weights)
-    return frame[request.roles.columns].take(rows), weights[rows]
+    return frame.loc[:, request.roles.columns].copy().take(rows), weights[rows]
 
 
 def _read_weights(column: pd.Series) -> Floats:

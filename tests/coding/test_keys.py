@@ -103,6 +103,6 @@ def test_several_strata_columns_are_crossed():
     frame = people(*TWO, (3, 9, 4, 30), (7, 20, 1, 8))
     crossed = frame.assign(u=frame["s"] // 2, v=frame["s"] % 2)
     pd.testing.assert_frame_equal(
-        crossed.epi.relative_risk("x", "y", strata=["u", "v"]),
+        crossed.epi.relative_risk("x", "y", strata=["u", "v"]).replace("u, v", "s"),
         frame.epi.relative_risk("x", "y", strata="s"),
     )

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 from matplotlib.text import Text
 
-from epiaccessor import EpiError, relative_risk_from_counts
+from epiaccessor import EpiError, EpiWarning, relative_risk_from_counts
 from epiaccessor.datasets import outbreak, tolbutamide
-from tests.helpers import cohort, limits
+from tests.helpers import cohort, counted, limits
 
 LONG = "Did you eat from the $5 buffet or the $10^{table after midnight on the Saturday? " * 2
 
@@ -31,7 +31,7 @@ def screen(exposures):
 
 def test_each_estimate_and_interval_is_at_its_number_on_its_labels_line():
     result = outbreak().epi.relative_risk(["coffee", "rice"], "ill", strata="tiramisu")
-    ax = result.epi.forest_plot()
+    ax = result.epi.forest_plot(estimates=["crude", "mh", "poisson"])
     expected = (
         result[limits("rr") + limits("rr_mh") + limits("rr_poisson")].to_numpy().reshape(-1, 3)
     )
@@ -43,7 +43,11 @@ def test_each_estimate_and_interval_is_at_its_number_on_its_labels_line():
     assert [height["coffee"], height["rice"]] == [points[i].get_ydata()[0] for i in (0, 3)]
     assert height["{:.2f} ({:.2f}–{:.2f})".format(*expected[3])] == points[3].get_ydata()[0]
     assert len({point.get_marker() for point in points}) == 3
-    assert [t.get_text() for t in ax.get_legend().texts] == ["Crude", "Mantel-Haenszel", "Poisson"]
+    assert [t.get_text() for t in ax.get_legend().texts] == [
+        "Crude",
+        "Mantel-Haenszel, adjusted for tiramisu",
+        "Poisson, adjusted for tiramisu",
+    ]
 
 
 def test_axes_are_logarithmic_with_plain_ticks_or_linear_for_differences():
@@ -102,7 +106,7 @@ def test_a_long_result_keeps_its_smallest_p_and_not_its_largest_ratios():
 def test_too_many_strata_keep_the_pooled_rows():
     frame = cohort().assign(s=np.arange(400) % 80)
     shown = texts(frame.epi.stratified("x0", "y", strata="s").epi.forest_plot())
-    assert {"Crude", "Mantel-Haenszel", "Poisson"} <= set(shown)
+    assert {"Crude", "Mantel-Haenszel"} <= set(shown)
 
 
 RESULTS = {
@@ -182,3 +186,53 @@ def test_the_volcano_keeps_extremes_counts_failures_and_names_without_overlap():
 def test_the_volcano_needs_p_values():
     with pytest.raises(EpiError, match="needs p-values"):
         RESULTS["strata"]().epi.volcano_plot()
+
+
+def test_poisson_is_drawn_only_where_it_disagrees():
+    agreeing = outbreak().epi.relative_risk("coffee", "ill", strata="tiramisu").epi.forest_plot()
+    assert len(drawn(agreeing, "estimate")) == 2
+    assert "Checked against Poisson regression, which agrees." in texts(agreeing)
+    frame = counted((18, 20, 10, 200), (10, 200, 18, 20), (30, 40, 10, 400))
+    result = frame.epi.relative_risk("x", "y", strata="s", weights="n")
+    assert len(drawn(result.epi.forest_plot(), "estimate")) == 3
+    assert len(drawn(result.epi.forest_plot(estimates="mh"), "estimate")) == 1
+
+
+def test_strata_are_named_weighted_and_compared_and_arms_take_their_levels():
+    result = tolbutamide().epi.stratified("treatment", "died", strata="age")
+    shown = texts(result.epi.forest_plot(labels={"age": "Age", "placebo": "Placebo"}))
+    expected = {"Age: <55", "21.5%", "homogeneity p = 0.50", "Placebo\ncases/total"}
+    assert expected <= set(shown)
+
+
+def test_stacked_adjustments_share_a_label_and_differ_in_the_legend():
+    stacked = pd.concat(cohort().epi.relative_risk("x0", "y", strata=x) for x in ("s", ["s", "g"]))
+    ax = stacked.epi.forest_plot()
+    assert texts(ax).count("x0") == 1
+    assert [text.get_text().partition("for ")[2] for text in ax.get_legend().texts] == [
+        "",
+        "s",
+        "s, g",
+    ]
+
+
+@pytest.mark.parametrize(
+    "option", [{"estimates": "mh"}, {"estimates": "rr"}, {"max_rows": 0}, {"labels": []}]
+)
+def test_a_bad_option_is_named(option):
+    with pytest.raises(EpiError, match=f"{next(iter(option))}="):
+        RESULTS["one"]().epi.forest_plot(**option)
+
+
+def test_letters_that_no_font_has_give_one_warning(monkeypatch):
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", list)
+    result = cohort().rename(columns={"x0": "蛋糕"}).epi.relative_risk("蛋糕", "y")
+    for plot in result.epi.forest_plot, result.epi.volcano_plot:
+        with pytest.warns(EpiWarning, match="No installed font has") as caught:
+            plot().figure.canvas.draw()
+        assert len(caught) == 1
+
+
+def test_a_volcano_with_no_discovery_names_its_strongest_few():
+    result = screen(30)[1:]
+    assert texts(result.epi.volcano_plot()) == result.nsmallest(5, "p_mh")["exposure"].tolist()

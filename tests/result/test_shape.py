@@ -25,6 +25,7 @@ MH = {
     "p_mh",
     "q_mh",
     "n_strata",
+    "adjusted_for",
     "p_homogeneity",
     "confounding",
 }

@@ -13,7 +13,7 @@ from scipy import optimize, stats
 import epiaccessor
 from epiaccessor import EpiWarning
 from epiaccessor.display.cautions import cautions
-from epiaccessor.display.rows import read_rows
+from epiaccessor.display.reading import read_rows
 from epiaccessor.estimators.risk_difference import _likeliest_risk
 from epiaccessor.tables.model import Tables
 from tests.helpers import analyse, counted, notes, triple
@@ -205,10 +205,10 @@ def test_just_the_rows_whose_interval_and_test_disagree_say_so(drawn):
 def test_a_sentence_claims_only_what_its_interval_shows_and_keeps_its_cautions(drawn):
     _, result = drawn
     for row, text in zip(read_rows(result, ""), result.epi.interpret(), strict=True):
-        value, low, high = row.estimates[row.main_method]
-        null = row.measure.null
+        value, low, high = row.main.interval
+        null = row.main.model.measure.null
         assert ("was associated" in text) == (low > null or high < null)
-        for note, words in cautions(row, row.main_method).items():
+        for note, words in cautions(row.main).items():
             said = note if np.isnan(value) else "disagree" if "disagree" in note else words
             assert said in text
 

@@ -1,0 +1,119 @@
+"""Turn the flags into a call of the library, and sort its result."""
+
+import argparse
+import inspect
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+import epiaccessor
+from epiaccessor import measures
+from epiaccessor.arguments.roles import Header
+from epiaccessor.coding.spelling import as_text
+from epiaccessor.command.flags import CODES, COLUMNS
+from epiaccessor.display.reading import read_rows
+from epiaccessor.errors import EpiError, listing, warn
+
+
+def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
+    frame = frame.rename(columns=_respellings(given, list(frame.columns)))
+    function, arguments = (
+        getattr(epiaccessor, given.measure),
+        _arguments(given, list(frame.columns)),
+    )
+    parameters = inspect.signature(function).parameters
+    for name in set(arguments) - set(parameters):
+        raise EpiError(f"{name}= does not apply to measure={given.measure}. Leave it out.")
+
+    excluded = set(Header(frame.columns).find("exclude", given.exclude))
+    if given.exposure:
+        arguments["exposure"] = [name for name in given.exposure if name not in excluded]
+    frame = frame.drop(columns=list(excluded - _typed(given, COLUMNS)))
+    for name in CODES:
+        if isinstance(arguments.get(name), dict):
+            arguments[name] = {
+                k: v for k, v in arguments[name].items() if k in frame or k not in excluded
+            }
+
+    result: pd.DataFrame = function(frame, **arguments)
+    if given.measure == "crosstab":
+        result = result.reset_index()
+    return result if given.sort is None else _sorted(result, given.sort, given.by or [])
+
+
+def _typed(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
+    """The columns that some flags name."""
+    values = (getattr(given, flag) or () for flag in flags)
+    return {name for each in values for name in ([each] if isinstance(each, str) else each)}
+
+
+def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
+    """The file's names that differ from the typed ones only in case, each with the typed form."""
+    typed, found = _typed(given, (*COLUMNS, "exclude", "blank_as_no")), {}
+    for name in typed - set(columns):
+        alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
+        if len(alike) == 1 and alike[0] not in typed:
+            found[alike[0]] = name
+    if found:
+        warn(f"Matched {listing(sorted(found))} to the names given, ignoring case.")
+    return found
+
+
+def _arguments(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:
+    arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
+    arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
+    keys = _typed(given, COLUMNS) - _typed(given, ("exposure", "outcome"))
+    for name in CODES:
+        shared, own = _split(getattr(given, name) or (), columns)
+        if shared and own:
+            if name != "na_values":
+                raise EpiError(f"{name}= takes either VALUE or COLUMN=VALUE. Use one form only.")
+            own |= {
+                column: own.get(column, []) + shared for column in columns if column not in keys
+            }
+        arguments[name] = own or shared or None
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _split(
+    entries: Sequence[str], columns: Sequence[str]
+) -> tuple[list[str], dict[str, list[str]]]:
+    """Sort VALUE from COLUMN=VALUE. A name or a value may itself hold "=", as ">=65" does."""
+    shared: list[str] = []
+    own: dict[str, list[str]] = {}
+    for entry in entries:
+        named = [column for column in columns if entry.startswith(f"{column}=")]
+        # What merely looks like a name is passed on as one, so that a typo gets its error.
+        if typo := re.match(r"([^\W\d][\w -]*)=", entry):
+            named = named or [typo[1]]
+        if named:
+            column = max(named, key=len)
+            own.setdefault(column, []).append(entry[len(column) + 1 :])
+        else:
+            shared.append(entry)
+    return shared, own
+
+
+def _sorted(result: pd.DataFrame, key: str, by: Sequence[str]) -> pd.DataFrame:
+    """Within each group and outcome, with gaps last. Estimates go from largest to smallest."""
+    if key in result:
+        is_estimate = any(key in each.columns.values() for each in measures.MEASURES)
+        ranks = result[key].rank(method="min", ascending=not is_estimate)
+    elif key in ("p", "effect"):
+        mains = [row.main for row in read_rows(result, "sort")]
+        ranks = pd.Series([each.p if key == "p" else -each.interval.value for each in mains])
+        if "estimate" in result:
+            raise EpiError(f"sort={key!r} would part a comparison's strata. Leave it out.")
+    else:
+        raise EpiError(
+            f"sort={key!r} is not p, effect or a column. Choose from {listing(result, 40)}."
+        )
+    keys = [name for name in (*by, "outcome") if name in result]
+    section = result.groupby(keys, sort=False, dropna=False, observed=True).ngroup() if keys else 0
+    order = pd.DataFrame({"section": section, "rank": ranks.fillna(math.inf)})
+    return result.loc[order.sort_values(["section", "rank"], kind="stable").index].reset_index(
+        drop=True
+    )

@@ -1,0 +1,26 @@
+"""Keep text whole in a notebook, where pandas cuts long cells and the browser breaks short ones."""
+
+from typing import TypeVar
+
+import pandas as pd
+
+_Text = TypeVar("_Text", pd.Series, pd.DataFrame)
+
+_STYLE = (
+    "<style>.epiaccessor td, .epiaccessor th {text-align: left !important; white-space: nowrap}"
+    ".epiaccessor.prose td:last-child {white-space: normal; min-width: 16em}</style>"
+)
+
+
+def whole(text: _Text) -> _Text:
+    """Give this one object its own HTML. It stays a plain Series or DataFrame."""
+
+    def as_html() -> str:
+        frame = pd.DataFrame(text)
+        is_prose = isinstance(text, pd.Series) or "Note" in frame.columns[-1:]
+        with pd.option_context("display.max_colwidth", None):
+            rows, classes = pd.get_option("display.max_rows"), "epiaccessor" + " prose" * is_prose
+            return _STYLE + frame.to_html(max_rows=rows, classes=classes, border=0)
+
+    object.__setattr__(text, "_repr_html_", as_html)
+    return text

@@ -1,0 +1,125 @@
+"""Read a result's rows, also after sorting, filtering, `concat`, `merge` or a trip through CSV."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import pandas as pd
+
+from epiaccessor import measures
+from epiaccessor.display import groups
+from epiaccessor.display.rows import Row
+from epiaccessor.display.text import GivenLabels, Labels
+from epiaccessor.errors import EpiError
+from epiaccessor.measures import (
+    AF_EXPOSED,
+    AF_POPULATION,
+    EFFICACY,
+    FRACTIONS,
+    MEASURES,
+    POISSON,
+    RISK_RATIO,
+    Measure,
+)
+from epiaccessor.notes import SEPARATOR
+
+
+def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> list[Row]:
+    frame = _unmerged(groups.with_index(result)) if isinstance(result, pd.DataFrame) else None
+    present = _check(pd.DataFrame() if frame is None else frame, caller)
+    assert frame is not None
+    names: list[Hashable] = list(frame.columns)
+    words = Labels(labels)
+    columns = [column.tolist() for _, column in frame.items()]
+    rows = [Row(dict(zip(names, row, strict=True)), words) for row in zip(*columns, strict=True)]
+    _find_measures(rows, present)
+    groups.assign(rows, frame)
+
+    levels: dict[str, set[str]] = defaultdict(set)
+    for row in rows:
+        levels[row.text("exposure")].add(row.text("level"))
+    unrecorded = any(map(_hides_an_adjustment, rows))
+    for row in rows:
+        row.has_other_levels = len(levels[row.text("exposure")] - {""}) > 1
+        row.unrecorded_adjustment = unrecorded and not _is_crude_fit(row)
+    return rows
+
+
+def _check(frame: pd.DataFrame, caller: str) -> list[Measure]:
+    """The measures that a frame holds, or an error if it is not a result."""
+    columns = set(frame.columns)
+    present = [each for each in MEASURES if columns & set(each.columns.values())]
+    held = {name for each in present for name in each.columns.values()} & columns
+    numbers = ["confidence", *measures.COUNTS, *measures.with_limits(*sorted(held) or ["rr"])]
+    if lacking := [
+        x for x in ("outcome", "exposure", "level", "reference", *numbers) if x not in columns
+    ]:
+        raise EpiError(
+            f"{caller} needs a result of relative_risk or a like call, and this frame is not one: "
+            f"it lacks {', '.join(map(repr, lacking))}. Call it on the whole result, as in "
+            f"df.epi.relative_risk(...).epi.{caller}()."
+        )
+    if not frame.columns.is_unique:
+        raise EpiError(
+            f"{caller} found duplicated columns. Stack results by row, not side by side."
+        )
+    for name in numbers:
+        if pd.api.types.infer_dtype(frame[name]) in ("string", "mixed"):
+            raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
+    return present
+
+
+def _unmerged(frame: pd.DataFrame) -> pd.DataFrame:
+    """`merge` gives the columns that two results share the endings _x and _y."""
+    twins = [x for x in measures.SHARED if {f"{x}_x", f"{x}_y"} <= set(frame.columns)]
+    if "note" in twins:
+        pairs = frame[["note_x", "note_y"]].fillna("").astype(str).to_numpy()
+        notes = (filter(None, re.split(SEPARATOR, SEPARATOR.join(pair))) for pair in pairs)
+        frame = frame.assign(note_x=[SEPARATOR.join(dict.fromkeys(each)) for each in notes])
+    for name in set(twins) - {"note"}:
+        if not frame[f"{name}_x"].equals(frame[f"{name}_y"]):
+            raise EpiError(
+                f"The merged results differ in {name!r}, so one row cannot describe both. "
+                "Stack them with pd.concat."
+            )
+    kept = frame.drop(columns=[f"{x}_y" for x in twins])
+    return kept.rename(columns={f"{x}_x": x for x in twins})
+
+
+def _find_measures(rows: Sequence[Row], present: list[Measure]) -> None:
+    for row in rows:
+        held = [each for each in present if row.holds(each)]
+        if row.text("adjusted") and AF_EXPOSED in present:  # the risk ratio is only their source
+            held = (
+                [EFFICACY]
+                if row.protects
+                else [x for x in (AF_EXPOSED, AF_POPULATION) if x in present]
+            )
+        row.measures = tuple(held)
+
+    # A row with no estimate stands for a measure that its comparison has in no other row.
+    taken = {(row.comparison, row.text("adjusted_for"), x) for row in rows for x in row.measures}
+    used = {each for row in rows for each in row.measures} - set(FRACTIONS)
+    options = [each for each in present if each in used] or present
+    for row in (row for row in rows if not row.measures):
+        key = row.comparison, row.text("adjusted_for")
+        row.measures = (next((x for x in options if (*key, x) not in taken), options[0]),)
+        taken.add((*key, *row.measures))
+
+
+def _is_crude_fit(row: Row) -> bool:
+    """With nothing to adjust for, a model's ratio is that of the two risks."""
+    fitted = row.number(RISK_RATIO.columns[POISSON]) * row.number("risk_unexposed")
+    return math.isclose(fitted, row.number("risk_exposed"), rel_tol=1e-6) and not row.text(
+        "n_strata"
+    )
+
+
+def _hides_an_adjustment(row: Row) -> bool:
+    if row.text("adjusted_for"):
+        return False
+    is_fitted = not math.isnan(row.number(RISK_RATIO.columns[POISSON]))
+    return bool(row.text("n_strata") or row.text("estimate")) or (
+        is_fitted and not _is_crude_fit(row)
+    )

@@ -1,0 +1,158 @@
+"""Each measure, declared once: its names, null value, scale, columns and wording.
+
+The result layer takes its column names from here, and so do the displays.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from epiaccessor.notes import Note
+
+
+class Method(NamedTuple):
+    """A way to estimate a measure: the columns of its test, and its notes."""
+
+    key: str  # as in `forest_plot(estimates=)`
+    short: str
+    name: str
+    p: str = "p_value"
+    q: str = "q_value"
+    score: Note = Note.SCORE
+    no_wald: Note = Note.NO_WALD
+    exact: Note = Note.EXACT
+    disagrees: Note = Note.DISAGREES
+
+
+CRUDE = Method("crude", "Crude", "Crude")
+MH = Method(
+    *("mh", "MH", "Mantel-Haenszel", "p_mh", "q_mh"),
+    *(Note.MH_SCORE, Note.MH_NO_WALD, Note.MH_EXACT, Note.MH_DISAGREES),
+)
+POISSON = Method("poisson", "Poisson", "Poisson")
+METHODS = (CRUDE, MH, POISSON)
+
+
+class Wording(NamedTuple):
+    """How a methods paragraph names an estimate's intervals and tests: the usual, and the other."""
+
+    wald: str
+    score: str = ""
+    test: str = ""
+    exact: str = ""
+    homogeneity: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    short: str
+    name: str
+    scale: Literal["ratio", "percent"]
+    columns: Mapping[Method, str]  # each stands for three: itself, `_low` and `_high`
+    wording: Mapping[Method, Wording] = field(default_factory=dict)
+    of: str = "risk"  # what is higher or lower
+    also: tuple[str, ...] = ()  # its other columns
+
+    @property
+    def null(self) -> float:
+        """The value that means no association."""
+        return 1 if self.scale == "ratio" else 0
+
+    @property
+    def plural(self) -> str:
+        first, comma, rest = self.name.partition(",")
+        return f"{first}s{comma}{rest}".replace("ys", "ies")
+
+
+def with_limits(*names: str) -> tuple[str, ...]:
+    return tuple(name + end for name in names for end in ("", "_low", "_high"))
+
+
+_PEARSON = "Pearson's chi-square test", "Fisher's exact test"
+_COCHRAN = "the Cochran-Mantel-Haenszel test", "the exact conditional test"
+_MIETTINEN = "Miettinen and Nurminen's score interval"
+
+RISK_RATIO = Measure(
+    "RR",
+    "Risk ratio",
+    "ratio",
+    {CRUDE: "rr", MH: "rr_mh", POISSON: "rr_poisson"},
+    {
+        CRUDE: Wording("Katz's interval", "Koopman's score interval", *_PEARSON),
+        MH: Wording("Greenland and Robins' interval", _MIETTINEN, *_COCHRAN, "Cochran's Q"),
+        POISSON: Wording("a robust (sandwich) interval", "", "the robust Wald test"),
+    },
+    also=("confounding", "poisson_agrees", "poisson_engine"),
+)
+ODDS_RATIO = Measure(
+    "OR",
+    "Odds ratio",
+    "ratio",
+    {CRUDE: "odds_ratio", MH: "odds_ratio_mh"},
+    {
+        CRUDE: Wording("Woolf's interval", "Cornfield's score interval", *_PEARSON),
+        MH: Wording(
+            *("the Robins-Breslow-Greenland interval", "Sato's score interval", *_COCHRAN),
+            "the Breslow-Day-Tarone test",
+        ),
+    },
+    of="odds",
+)
+NUMBER_NEEDED = {CRUDE: "nnt", MH: "nnt_mh"}
+RISK_DIFFERENCE = Measure(
+    "RD",
+    "Risk difference",
+    "percent",
+    {CRUDE: "rd", MH: "rd_mh"},
+    {
+        CRUDE: Wording("Wald's interval", "Newcombe's score interval", *_PEARSON),
+        MH: Wording("Sato's interval", _MIETTINEN, *_COCHRAN),
+    },
+    also=tuple(
+        name + end
+        for name in NUMBER_NEEDED.values()
+        for end in ("", "_low", "_high", "_opposite", "_direction")
+    ),
+)
+
+
+def _fraction(short: str, name: str, column: str, wording: Mapping[Method, Wording]) -> Measure:
+    """A fraction has one column, which is adjusted if the row's `adjusted` says so."""
+    return Measure(short, name, "percent", {CRUDE: column, MH: column}, wording, also=("adjusted",))
+
+
+_FROM_RATIO = {
+    method: Wording(f"{own.wald} for the risk ratio", f"{own.score} for it", own.test, own.exact)
+    for method, own in RISK_RATIO.wording.items()
+    if own.score
+}
+_DELTA = Wording("an interval by the delta method", "the risk ratio's limits in Levin's formula")
+AF_EXPOSED = _fraction("AF exposed", "Attributable fraction, exposed", "af_exposed", _FROM_RATIO)
+AF_POPULATION = _fraction(
+    "AF population",
+    "Attributable fraction, population",
+    "af_population",
+    {CRUDE: _DELTA, MH: _DELTA},
+)
+EFFICACY = _fraction("Efficacy", "Efficacy", "efficacy", _FROM_RATIO)
+# The first two describe a harmful exposure, and the third a protective one.
+FRACTIONS = (AF_EXPOSED, AF_POPULATION, EFFICACY)
+
+# A row that holds several is plotted and put in words by the first.
+MEASURES = (*FRACTIONS, RISK_RATIO, ODDS_RATIO, RISK_DIFFERENCE)
+
+# The columns that belong to no one measure.
+NAMES = ("outcome", "case", "exposure", "level", "reference")
+COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
+DETAILS = ("estimate", "stratum")  # which tell apart the rows of one comparison
+SETTINGS = ("adjusted_for", "method_options", "confidence")
+SHARED = (
+    *(*NAMES, *COUNTS, *DETAILS, *SETTINGS),
+    *("n_missing", "risk_exposed", "risk_unexposed", "n_strata", "p_homogeneity", "note"),
+    "weight_share",
+    *(name for method in METHODS for name in (method.p, method.q)),
+)
+# The values of `estimate` in `stratified`, after "stratum".
+POOLED = {"crude": CRUDE, "mantel-haenszel": MH, "poisson": POISSON}
+
+COLUMNS = frozenset(SHARED).union(*(with_limits(*m.columns.values()) + m.also for m in MEASURES))

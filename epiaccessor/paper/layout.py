@@ -1,0 +1,159 @@
+"""Lay a result out as a paper's table: a line for each comparison, and columns for each model."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from epiaccessor.coding.spelling import sort_key, spell
+from epiaccessor.display import numbers
+from epiaccessor.display.outline import Entry, Outline, outline
+from epiaccessor.display.rows import Model, Row, Shown
+from epiaccessor.display.text import in_a_list
+from epiaccessor.errors import EpiError
+from epiaccessor.measures import FRACTIONS
+from epiaccessor.paper import footnotes
+from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
+
+MIN_TESTS_FOR_Q = 10
+_LONGEST_SPANNER = 30
+
+_EXPOSED, _UNEXPOSED = (Column(arm, "Cases/total (risk)") for arm in ("Exposed", "Unexposed"))
+_LEVEL = Column("", "Cases/total (risk)")
+_SHARE = Column("Cases", "exposed", is_optional=True)
+_WEIGHT = Column("", "Weight", is_optional=True)
+
+
+def lay_out(rows: Sequence[Row], caller: str) -> Sheet:
+    if not rows:
+        raise EpiError(f"{caller} has nothing to show: the result has no rows. Check the filter.")
+    plan = outline(rows)
+    table = _Table(plan)
+    lines: list[Line] = []
+    for section, entries in plan.sections.items():
+        lines += [Line(Cell(section), kind="section")] * bool(section)
+        lines += table.lines(entries)
+    filled = {column for line in lines for column, cell in line.cells.items() if cell.text}
+    columns = [x for x in dict.fromkeys(table.columns) if x in filled]
+    notes = footnotes.general(plan, table.names, has_q=any(x.label == "q" for x in columns))
+    return Sheet(_title(plan), columns, lines, notes)
+
+
+def _title(plan: Outline) -> str:
+    shown = dict.fromkeys(each.model.measure for each in plan.estimates)
+    names = dict.fromkeys(
+        "attributable fractions" if x in FRACTIONS else x.plural.lower() for x in shown
+    )
+    title = in_a_list(list(names)).capitalize() + f" for {plan.outcome}" * bool(plan.outcome)
+    return title + f" ({plan.group})" * bool(plan.group)
+
+
+class _Table:
+    def __init__(self, plan: Outline) -> None:
+        # The cross-check is a footnote while it agrees.
+        differs = {x.model for x in plan.estimates if x.is_check and x.row.check_differs}
+        plain = [x for entry in plan.entries if not entry.heading for x in entry.estimates.values()]
+        models = list(dict.fromkeys(x.model for x in plain if not x.is_check or x.model in differs))
+        self.models = sorted(models, key=lambda model: bool(model.adjusted_for))
+        self.names = _names(self.models)
+        tests = Counter(x.model for x in plain if not math.isnan(x.p))
+        self.with_q = {model for model, n in tests.items() if n >= MIN_TESTS_FOR_Q}
+        # Where no exposure is a plain yes or no, all counts can stand in one column.
+        self.has_arms = any(entry.row.is_yes_no or entry.heading for entry in plan.entries)
+
+        self.columns = [_EXPOSED, _UNEXPOSED, _LEVEL, _SHARE, _WEIGHT]
+        for name in dict.fromkeys(map(self.names.get, self.models)):
+            own = [model for model in self.models if self.names[model] == name]
+            self.columns += [self._column(model) for model in own]
+            self.columns += [Column(name or "", "p"), Column(name or "", "q")]
+        details = (
+            x.model for entry in plan.entries if entry.heading for x in entry.estimates.values()
+        )
+        self.columns += [self._column(model, is_detail=True) for model in details]
+
+    def lines(self, entries: Sequence[Entry]) -> Iterator[Line]:
+        blocks: dict[tuple[str, ...], list[Entry]] = defaultdict(list)
+        for entry in entries:
+            if all(x.is_check and not x.row.check_differs for x in entry.estimates.values()):
+                continue
+            blocks[entry.heading, *map(entry.row.text, ("exposure", "reference"))].append(entry)
+        for block in blocks.values():
+            first = block[0]
+            if first.heading:
+                yield Line(Cell(first.heading), kind="heading")
+                yield from (line for entry in block for line in self._detail(entry))
+            elif first.row.is_yes_no:
+                yield from map(self._yes_no, block)
+            else:
+                yield from self._levels(block)
+
+    def _yes_no(self, entry: Entry) -> Line:
+        row = entry.row
+        exposed, unexposed = row.number("cases_exposed"), row.number("cases_unexposed")
+        share = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
+        return Line(Cell(entry.label), _arms(row) | {_SHARE: Cell(share)} | self._estimates(entry))
+
+    def _levels(self, block: Sequence[Entry]) -> Iterator[Line]:
+        first = block[0].row
+        own, other = (_EXPOSED, _UNEXPOSED) if self.has_arms else (_LEVEL, _LEVEL)
+        yield Line(Cell(first.name("exposure")), kind="heading")
+        models = (model for entry in block for model in entry.estimates if model in self.names)
+        cells = {self._column(model): Cell("Reference") for model in models}
+        yield Line(Cell(first.arms[1]), {other: _arms(first)[_UNEXPOSED]} | cells, "detail")
+        if all(spell(entry.row.text("level")).number is not None for entry in block):
+            block = sorted(block, key=lambda entry: sort_key(entry.row.text("level")))
+        for entry in block:
+            cells = {own: _arms(entry.row)[_EXPOSED]} | self._estimates(entry)
+            yield Line(Cell(entry.row.arms[0]), cells, "detail")
+
+    def _detail(self, entry: Entry) -> Iterator[Line]:
+        cells = _arms(entry.row) if entry.has_own_counts else {}
+        cells[_WEIGHT] = Cell(numbers.percent(entry.share) if entry.share >= 0 else "")
+        cells |= {self._column(k, is_detail=True): _estimate(v) for k, v in entry.estimates.items()}
+        yield Line(Cell(entry.label), cells, "detail")
+        if entry.remark:
+            yield Line(Cell(entry.remark.capitalize()), kind="detail")
+
+    def _estimates(self, entry: Entry) -> dict[Column, Cell]:
+        cells = {}
+        for model, shown in entry.estimates.items():
+            if model not in self.names:
+                continue
+            cells[self._column(model)] = _estimate(shown)
+            # Beside an adjusted estimate, the crude test is not the one to read.
+            if not math.isnan(shown.p) and model.method is shown.row.aim.model.method:
+                name, p = self.names[model], numbers.p_value(shown.p)
+                cells.setdefault(Column(name, "p"), Cell(p, footnotes.of_test(shown)))
+                if model in self.with_q:
+                    cells.setdefault(Column(name, "q"), Cell(numbers.p_value(shown.q)))
+        return cells
+
+    def _column(self, model: Model, is_detail: bool = False) -> Column:
+        return Column(
+            "" if is_detail else self.names[model], f"{model.measure.short} ({model.level})"
+        )
+
+
+def _names(models: Sequence[Model]) -> dict[Model, str]:
+    """The spanner over each model's columns. A long adjustment is left to the footnote."""
+    adjustments = list(dict.fromkeys(model.adjusted_for for model in models if model.adjusted_for))
+    is_long = any(len(each) > _LONGEST_SPANNER for each in adjustments)
+    names = {}
+    for model in models:
+        name = f"Adjusted for {model.adjusted_for}" if model.adjusted_for else "Crude"
+        if is_long and model.adjusted_for:
+            name = (
+                f"Model {adjustments.index(model.adjusted_for) + 1}"
+                if adjustments[1:]
+                else "Adjusted"
+            )
+        first = next(x.method for x in models if x.adjusted_for == model.adjusted_for)
+        names[model] = name if model.method is first else f"{name} ({model.method.short})"
+    return names
+
+
+def _arms(row: Row) -> dict[Column, Cell]:
+    return {x: Cell(numbers.counts(row, x.spanner.lower())) for x in (_EXPOSED, _UNEXPOSED)}
+
+
+def _estimate(shown: Shown) -> Cell:
+    return Cell(numbers.estimate(shown.interval, shown.model.measure), footnotes.of_estimate(shown))

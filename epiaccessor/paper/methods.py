@@ -1,0 +1,105 @@
+"""Say how a result was computed, from its own columns and notes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
+
+from epiaccessor.display import numbers
+from epiaccessor.display.outline import Outline
+from epiaccessor.display.rows import Model, Row, Shown
+from epiaccessor.display.text import in_a_list
+from epiaccessor.measures import AF_POPULATION, CRUDE, MH, POISSON
+from epiaccessor.notes import Note
+
+_WAYS = {MH: "by the Mantel-Haenszel method", POISSON: "by Poisson regression"}
+
+
+def paragraph(plan: Outline) -> str:
+    rows = [each.row for each in plan.estimates]
+    parts = [*estimation(plan, {}), cross_check(plan)]
+    if any(each.q > each.p for each in plan.estimates):
+        parts.append(multiplicity(plan))
+    if any(Note.CORRECTED in row.notes for row in rows):
+        parts.append("A constant was added to the cells of crude tables with an empty cell.")
+    if left_out := numbers.left_out(rows):
+        parts.append(f"The analysis is of complete cases, with {left_out}")
+    parts.append(f"The report was made with epiaccessor {version('epiaccessor')}.")
+    return " ".join(filter(None, parts))
+
+
+def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False) -> Iterator[str]:
+    """A sentence for each measure and method. A table marks the thin rows itself, so is brief."""
+    uses: dict[tuple[object, ...], list[Shown]] = defaultdict(list)
+    for each in plan.estimates:
+        if not each.is_check:
+            uses[each.model.measure, each.model.method, bool(each.model.adjusted_for)].append(each)
+    for own in uses.values():
+        measure, method, adjusted_for, _ = own[0].model
+        words = measure.wording[method]
+        if not adjusted_for:
+            text = f"Crude {measure.plural.lower()} were estimated"
+        else:
+            text = f"{measure.plural} were adjusted {_adjustments(own, names)}"
+        if method is not CRUDE:
+            text += " by standardisation" if measure is AF_POPULATION else f" {_WAYS[method]}"
+        score = Note.SUBSTITUTED if measure is AF_POPULATION else method.score
+        text += "," * (method is not CRUDE) + " with "
+        text += _choice(own, words.wald, words.score, score, "ci=score", in_brief)
+        tested = [
+            x for x in own if not math.isnan(x.p) and x.model.method is x.row.aim.model.method
+        ]
+        if tested and words.test:
+            test = _choice(tested, words.test, words.exact, method.exact, "test=exact", in_brief)
+            text += f"; p-values are from {test}"
+        if words.homogeneity and any(x.row.number("p_homogeneity") >= 0 for x in own):
+            checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)
+            text += f"; strata were compared by {words.homogeneity}"
+            text += ", or a score test where that overstated a difference" * checked
+        yield f"{text}."
+
+
+def cross_check(plan: Outline) -> str:
+    checks = [x for x in plan.estimates if x.is_check and not math.isnan(x.interval.value)]
+    if not checks:
+        return ""
+    n_differ = sum(each.row.check_differs for each in checks)
+    verdict = f"disagreed in {n_differ} of {len(checks)}" if n_differ else "agreed"
+    return f"The adjusted estimates were checked against Poisson regression, which {verdict}."
+
+
+def multiplicity(plan: Outline) -> str:
+    chosen = {_option(each.row, "p_adjust") for each in plan.estimates}
+    ways = sorted(f'the "{x}" method' if x else "Benjamini and Hochberg's method" for x in chosen)
+    return f"q-values allow for all the comparisons of an analysis, by {' or '.join(ways)}."
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _adjustments(own: Sequence[Shown], names: Mapping[Model, str]) -> str:
+    parts: dict[str, None] = {}
+    for each in own:
+        name, columns = names.get(each.model, ""), each.model.adjusted_for.split(", ")
+        parts[f"for {in_a_list(columns)}" + f" ({name})" * name.startswith("Model")] = None
+    return ", and ".join(parts)
+
+
+def _choice(
+    own: Sequence[Shown], usual: str, other: str, note: Note, option: str, in_brief: bool
+) -> str:
+    """The usual method, the other one, or both, as the rows' notes and options say."""
+    asked = [option in each.row.text("method_options") for each in own]
+    taken = [a or note in each.row.notes for a, each in zip(asked, own, strict=True)]
+    if not other or not any(taken):
+        return usual
+    if all(taken):
+        return other
+    if any(asked):
+        return f"{usual} or {other}"
+    return f"{usual} unless marked" if in_brief else f"{usual}, or {other} where counts were small"
+
+
+def _option(row: Row, name: str) -> str:
+    return dict(x.split("=") for x in row.text("method_options").split(", ") if x).get(name, "")

@@ -1,0 +1,51 @@
+"""A table as text, ready for any renderer: HTML, Word, a spreadsheet or a terminal."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+
+class Column(NamedTuple):
+    spanner: str
+    label: str
+    is_optional: bool = False  # a narrow terminal does without it
+
+
+class Cell(NamedTuple):
+    text: str = ""
+    notes: tuple[str, ...] = ()  # footnotes of this cell
+
+
+@dataclass
+class Line:
+    label: Cell
+    cells: dict[Column, Cell] = field(default_factory=dict)
+    kind: Literal["row", "heading", "detail", "section"] = "row"  # a detail is under a heading
+
+
+@dataclass
+class Sheet:
+    title: str
+    columns: list[Column]
+    lines: list[Line]
+    notes: list[str]  # on the whole table
+
+    def grid(self) -> list[list[Cell]]:
+        """Each line's label and cells."""
+        return [
+            [x.label, *(x.cells.get(column, Cell()) for column in self.columns)] for x in self.lines
+        ]
+
+    def marks(self) -> dict[str, str]:
+        """Each footnote's letter, in the order of reading."""
+        notes = dict.fromkeys(note for row in self.grid() for cell in row for note in cell.notes)
+        return {note: chr(ord("a") + i % 26) * (1 + i // 26) for i, note in enumerate(notes)}
+
+    def spanners(self) -> list[tuple[str, int, int]]:
+        """Each spanner, with its first column and the one after its last."""
+        starts = [
+            i
+            for i, x in enumerate(self.columns)
+            if not i or x.spanner != self.columns[i - 1].spanner
+        ]
+        spans = zip(starts, [*starts[1:], len(self.columns)], strict=False)
+        return [(self.columns[i].spanner, i, j) for i, j in spans if self.columns[i].spanner]
