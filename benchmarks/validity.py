@@ -18,9 +18,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import describe_machine, table
-from study import counts, screens
+from study import counts, models, screens
 
-PARTS = {"counts": counts, "screens": screens}
+PARTS = {"counts": counts, "screens": screens, "models": models}
 
 
 def run(name, job):

@@ -16,7 +16,7 @@ from epiaccessor.api.measures import (
     relative_risk,
     risk_difference,
 )
-from epiaccessor.api.regression import poisson_regression
+from epiaccessor.api.regression import poisson_regression, standardized, trend
 from epiaccessor.display.forest import forest_plot
 from epiaccessor.display.sentences import interpret
 from epiaccessor.display.summary import summary
@@ -43,8 +43,10 @@ __all__ = [
     "report",
     "risk_difference",
     "sample_size",
+    "standardized",
     "stratified",
     "summary",
     "table",
+    "trend",
     "volcano_plot",
 ]

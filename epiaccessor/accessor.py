@@ -42,6 +42,8 @@ class EpiAccessor:
     crosstab = _method(detail.crosstab)
     stratified = _method(detail.stratified)
     poisson_regression = _method(regression.poisson_regression)
+    standardized = _method(regression.standardized)
+    trend = _method(regression.trend)
 
     summary = _method(summary)
     table = _method(publish.table)

@@ -50,5 +50,5 @@ def check_model_terms(terms: int) -> None:
     if terms > MAX_MODEL_TERMS:
         raise EpiError(
             f"covariates= and strata= make {terms:,} terms, and the limit is {MAX_MODEL_TERMS:,}. "
-            "Check that they name no identifier. For many strata, use relative_risk."
+            "Check that they name no identifier. Only one column, or strata=, may have many values."
         )

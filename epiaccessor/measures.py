@@ -16,6 +16,7 @@ class Method(NamedTuple):
     key: str  # as in `forest_plot(estimates=)`
     short: str
     name: str
+    way: str  # "adjusted by ..."
     p: str = "p_value"
     q: str = "q_value"
     score: Note = Note.SCORE
@@ -24,13 +25,23 @@ class Method(NamedTuple):
     disagrees: Note = Note.DISAGREES
 
 
-CRUDE = Method("crude", "Crude", "Crude")
+CRUDE = Method("crude", "Crude", "Crude", "")
 MH = Method(
-    *("mh", "MH", "Mantel-Haenszel", "p_mh", "q_mh"),
+    *("mh", "MH", "Mantel-Haenszel", "the Mantel-Haenszel method", "p_mh", "q_mh"),
     *(Note.MH_SCORE, Note.MH_NO_WALD, Note.MH_EXACT, Note.MH_DISAGREES),
 )
-POISSON = Method("poisson", "Poisson", "Poisson")
-METHODS = (CRUDE, MH, POISSON)
+POISSON = Method("poisson", "Poisson", "Poisson", "Poisson regression", exact=Note.SCORE_TEST)
+STANDARDIZED = Method(
+    "standardized",
+    "Standardised",
+    "Standardised",
+    "standardisation over a logistic model",
+    exact=Note.SCORE_TEST,
+)
+TREND = Method(
+    "trend", "Trend", "Poisson trend", "Poisson regression on a linear term", exact=Note.SCORE_TEST
+)
+METHODS = (CRUDE, MH, POISSON, STANDARDIZED, TREND)
 
 
 class Wording(NamedTuple):
@@ -71,18 +82,23 @@ def with_limits(*names: str) -> tuple[str, ...]:
 _PEARSON = "Pearson's chi-square test", "Fisher's exact test"
 _COCHRAN = "the Cochran-Mantel-Haenszel test", "the exact conditional test"
 _MIETTINEN = "Miettinen and Nurminen's score interval"
+_ROBUST = Wording(
+    "a robust (sandwich) interval", "", "the robust Wald test", "a saddlepoint score test"
+)
 
+STANDARDIZED_RISKS = "risk_exposed_std", "risk_unexposed_std"
+TREND_COLUMNS = "per", "cases", "n"
 RISK_RATIO = Measure(
     "RR",
     "Risk ratio",
     "ratio",
-    {CRUDE: "rr", MH: "rr_mh", POISSON: "rr_poisson"},
+    {CRUDE: "rr", MH: "rr_mh", POISSON: "rr_poisson", STANDARDIZED: "rr_std", TREND: "rr_trend"},
     {
         CRUDE: Wording("Katz's interval", "Koopman's score interval", *_PEARSON),
         MH: Wording("Greenland and Robins' interval", _MIETTINEN, *_COCHRAN, "Cochran's Q"),
-        POISSON: Wording("a robust (sandwich) interval", "", "the robust Wald test"),
+        **dict.fromkeys([POISSON, STANDARDIZED, TREND], _ROBUST),
     },
-    also=("confounding", "poisson_agrees", "poisson_engine"),
+    also=("confounding", "poisson_agrees", "poisson_engine", *STANDARDIZED_RISKS, *TREND_COLUMNS),
 )
 ODDS_RATIO = Measure(
     "OR",
@@ -103,10 +119,11 @@ RISK_DIFFERENCE = Measure(
     "RD",
     "Risk difference",
     "percent",
-    {CRUDE: "rd", MH: "rd_mh"},
+    {CRUDE: "rd", MH: "rd_mh", STANDARDIZED: "rd_std"},
     {
         CRUDE: Wording("Wald's interval", "Newcombe's score interval", *_PEARSON),
         MH: Wording("Sato's interval", _MIETTINEN, *_COCHRAN),
+        STANDARDIZED: _ROBUST._replace(test=""),
     },
     also=tuple(
         name + end
@@ -145,7 +162,7 @@ MEASURES = (*FRACTIONS, RISK_RATIO, ODDS_RATIO, RISK_DIFFERENCE)
 NAMES = ("outcome", "case", "exposure", "level", "reference")
 COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
 DETAILS = ("estimate", "stratum")  # which tell apart the rows of one comparison
-SETTINGS = ("adjusted_for", "method_options", "confidence")
+SETTINGS = ("adjusted_for", "clustered_by", "method_options", "confidence")
 SHARED = (
     *(*NAMES, *COUNTS, *DETAILS, *SETTINGS),
     *("n_missing", "risk_exposed", "risk_unexposed", "n_strata", "p_homogeneity", "note"),

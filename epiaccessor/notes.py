@@ -67,7 +67,17 @@ class Note(StrEnum):
     SMALL_CELL = "few cases or non-cases: Poisson interval too narrow"
     REDUNDANT_COVARIATES = "redundant covariate terms left out"
     CASELESS_PATTERNS = "covariate patterns with no cases add nothing"
-    FEW_CLUSTERS = "few clusters: Poisson interval too narrow"
+
+    # Models
+    SCORE_TEST = "p from the model without the exposure"
+    CR2 = "few clusters: CR2 errors and t interval"
+    ONE_CLUSTER = "an arm lies in one cluster"
+    LOGISTIC_COLLINEAR = "not estimable: exposure collinear with covariates"
+    LOGISTIC_FAILED = "not estimable: the logistic model has no finite fit"
+    THIN_MODEL = "few cases or non-cases: interval may be too narrow"
+    CONSTANT = "exposure has one value"
+    VALUE_MAY_BE_MISSING = "a value may be a missing code (see na_values=)"
+    RISK_ABOVE_1 = "a fitted risk is above 1: the trend is not log-linear"
 
     # Attributable fractions
     COMMON_RATIO = "thin strata: population fraction from the MH ratio"

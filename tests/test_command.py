@@ -16,7 +16,7 @@ import epiaccessor
 from epiaccessor.command import flags
 from epiaccessor.command.main import main
 from epiaccessor.files import write
-from tests.helpers import counted
+from tests.helpers import cohort, counted
 
 TRIAL = counted((8, 106, 5, 120), (22, 98, 16, 85))  # tolbutamide: MH RR 1.325555
 BASE = "in.csv --outcome y --weights n"
@@ -257,3 +257,13 @@ def test_sorting(run, key, column, rising):
 def test_a_report_is_saved(run):
     assert run(f"{BASE} --strata s --report out.html")[0] == 0
     assert "1.33 (0.80–2.20)" in Path("out.html").read_text(encoding="utf-8")
+
+
+def test_the_flags_of_the_models(run):
+    frame = cohort().assign(home=lambda f: f.index // 4)
+    line = "in.csv --outcome y --exposure s --covariates x0 --cluster home --format json"
+    expected = frame.epi.trend("s", "y", covariates="x0", cluster="home", per=2)
+    assert json.loads(run(f"{line} --measure trend --per 2", frame)[1]) == expected.to_dict(
+        "records"
+    )
+    assert "use poisson_regression or" in run(line, frame)[2]

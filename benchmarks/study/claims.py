@@ -32,6 +32,17 @@ class Rejects:
         return (f"median {np.median([*rates.values()]):.1%}", worst), rates[worst] <= self.most
 
 
+@dataclass(frozen=True)
+class KeepsPower(Rejects):
+    """A test finds a true effect at most this much less often than Wald's does."""
+
+    most: float = 0.03
+
+    def judge(self, rates):
+        (usual, worst), holds = super().judge(rates)
+        return (f"power lost to Wald's test: {usual}", worst), holds
+
+
 def covered(result, name, truth, chance=None, excused=False):
     """The share of intervals that hold the truth, or are excused, in the studies that give one."""
     low, high = (np.asarray(result[name + end]) for end in ("_low", "_high"))

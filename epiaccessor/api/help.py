@@ -12,6 +12,8 @@ _ARGUMENTS = {
     "exposure": "A column or a list of columns. None takes every column that has no other role "
     "and can be read as an exposure, and names the rest in a warning.",
     "outcome": "A column or a list of columns that say who became a case. Required.",
+    "per": 'The step for which the ratio is given: a number, "sd" for the standard deviation, or '
+    "`{column: ...}`.",
     "strata": "Column(s) to adjust for. Each combination of their values is a stratum.",
     "covariates": "Column(s) to adjust for. Numbers enter as linear terms; text, booleans and "
     "categoricals get a term for each value.",

@@ -1,17 +1,18 @@
-"""Risk ratios adjusted by regression."""
+"""The analyses that fit a model to the rows."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import pandas as pd
 
 from epiaccessor.api.help import documented
-from epiaccessor.api.pipeline import compare, result_names
+from epiaccessor.api.pipeline import model
 from epiaccessor.arguments.codebook import Codes
-from epiaccessor.arguments.request import Request
-from epiaccessor.arguments.roles import Labels
-from epiaccessor.coding.people import People
-from epiaccessor.errors import EpiError
-from epiaccessor.result import regression
+from epiaccessor.arguments.per import Per, Step
+from epiaccessor.arguments.roles import Header, Labels
+from epiaccessor.result.regression import regression_frame
+from epiaccessor.result.standardized import standardized_frame
+from epiaccessor.result.trend import trend_frame
 
 
 @documented
@@ -35,8 +36,9 @@ def poisson_regression(
 ) -> pd.DataFrame:
     """Risk ratios adjusted for any covariates, by Poisson regression with robust errors.
 
-    statsmodels fits one model for each comparison, to the rows that have the exposure, the outcome
-    and every covariate. A covariate that is the exposure itself makes the model collinear.
+    Each exposure has one model, with a term for each of its levels, fitted to the rows that have
+    the exposure, the outcome and every covariate. An exposure that is also a covariate is left out
+    of its own adjustment, so the same list in both gives the multivariable table.
 
     Parameters
     ----------
@@ -45,9 +47,9 @@ def poisson_regression(
     Returns
     -------
     DataFrame
-        The rows of `relative_risk`, with `rr_poisson`, `rr_poisson_low`, `rr_poisson_high`, and the
-        Wald test's `p_value` and `q_value`. Separation, collinearity with the exposure and failure
-        to converge give NaN and a note.
+        The rows of `relative_risk`, with `rr_poisson`, `rr_poisson_low`, `rr_poisson_high`,
+        `p_value` and `q_value`. The test is Wald's, or a score test where cases are few. Separation
+        and collinearity with the exposure give NaN and a note.
 
     Examples
     --------
@@ -57,12 +59,100 @@ def poisson_regression(
        rr_poisson  rr_poisson_low  rr_poisson_high
     0        1.33            0.79             2.22
     """
-    request = Request.from_call(locals())
-    if not isinstance(df, pd.DataFrame):
-        raise EpiError(
-            "poisson_regression needs the rows in memory, so it takes a pandas DataFrame and not "
-            "a Dask or other frame. Select the columns and call .compute(), or adjust for "
-            "categories with relative_risk(strata=...)."
-        )
-    comparisons = compare(df, request, result_names(regression.columns, request))
-    return regression.regression_frame(comparisons, People(df, comparisons.study))
+    return model("poisson_regression", regression_frame, locals())
+
+
+@documented
+def standardized(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    covariates: Labels = None,
+    cluster: Hashable = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Adjusted risks, with their ratio and difference, by standardisation (the g-formula).
+
+    A logistic model of the exposure and covariates predicts each person's risk at a level, and at
+    the reference. The means of those predictions are the risks if everyone were at each.
+
+    Parameters
+    ----------
+    {arguments}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with `risk_exposed_std`, `risk_unexposed_std`, `rr_std`,
+        `rd_std`, their `_low` and `_high`, and the ratio's `p_value` and `q_value`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.standardized("treatment", "died", covariates="age")
+    >>> result[["risk_exposed_std", "risk_unexposed_std", "rr_std", "rd_std"]].round(3)
+       risk_exposed_std  risk_unexposed_std  rr_std  rd_std
+    0             0.142               0.107   1.327   0.035
+    """
+    return model("standardized", standardized_frame, locals())
+
+
+@documented
+def trend(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    per: Step | Mapping[Any, Step] = 1,
+    covariates: Labels = None,
+    cluster: Hashable = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """The risk ratio for each step of a dose or measurement, and the test for trend.
+
+    Numbers are taken as they are, however many values they have, and ordered categories by their
+    ranks. The ratio is from Poisson regression with robust errors. The test is Mantel's, or the
+    model's if there are covariates or clusters.
+
+    Parameters
+    ----------
+    {arguments}
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, outcome and exposure, with `rr_trend`, `rr_trend_low`,
+        `rr_trend_high`, the step used in `per`, `p_value`, `q_value`, `cases` and `n`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> tolbutamide().epi.trend("age", "died")[["exposure", "rr_trend", "per", "n"]].round(2)
+      exposure  rr_trend  per    n
+    0      age      3.61  1.0  409
+    """
+    call = dict(locals())
+    return model(
+        "trend",
+        lambda people: trend_frame(people, Per(per, Header(df.columns))),
+        call,
+        as_numbers=True,
+    )

@@ -143,8 +143,9 @@ class Roles:
         return tuple(dict.fromkeys(self.by + self.strata))
 
     def adjusters(self, exposure: Hashable) -> list[Hashable]:
-        """The columns that an exposure is adjusted for."""
-        return list(dict.fromkeys(self.covariates + self.strata))
+        """The columns that an exposure is adjusted for. It is no covariate of its own."""
+        others = (label for label in self.covariates if label != exposure)
+        return list(dict.fromkeys([*others, *self.strata]))
 
     @property
     def columns(self) -> list[Hashable]:

@@ -1,7 +1,7 @@
 """Choose each exposure's reference, and the levels to compare with it."""
 
 import datetime
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,7 +15,7 @@ from epiaccessor.coding.levels import Level, Levels, join
 from epiaccessor.coding.spelling import named, spell
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.notes import Note
-from epiaccessor.tally.model import Refusal, Tally, Values
+from epiaccessor.tally.model import Refusal, Values
 
 _TIMES = datetime.date | datetime.time | pd.Period
 
@@ -38,10 +38,12 @@ class _Reading(NamedTuple):
     are_dates: bool
 
 
-def read_exposures(tally: Tally, request: Request) -> tuple[Tally, dict[int, list[Contrast]]]:
+def read_exposures(
+    columns: Sequence[Values | Refusal], has_nulls: Callable[[int], bool], request: Request
+) -> tuple[dict[int, list[Contrast]], dict[int, Values]]:
     """The contrasts of each readable exposure, by its position in the request.
 
-    They refer to the tally that comes with them, in which a null that may mean no is a value.
+    Also the exposures in which a null may mean no, and so follows their other values as a blank.
     """
     roles, codebook = request.roles, request.codebook
     known: dict[Hashable, _Reading] = {}  # a screen's columns mostly hold the same values
@@ -55,14 +57,14 @@ def read_exposures(tally: Tally, request: Request) -> tuple[Tally, dict[int, lis
     readings: dict[int, _Reading] = {}
     with_nulls: dict[int, Values] = {}
     skipped = {label: duplicated(label) for label in roles.ambiguous}
-    for position, (label, values) in enumerate(zip(roles.exposures, tally.values, strict=True)):
+    for position, (label, values) in enumerate(zip(roles.exposures, columns, strict=True)):
         if isinstance(values, Refusal):
             skipped[label] = values.message
             continue
         entry = codebook.of(label)
         reading = read(values, entry)
         matters = entry.blank_as_no != "never" or reading.levels.is_one_mark
-        if matters and tally.nulls(position).any():
+        if matters and has_nulls(position):
             with_nulls[position] = blanks.with_nulls(values)
             reading = read(with_nulls[position], entry)
         if why := _why_unreadable(label, reading, request):
@@ -73,9 +75,9 @@ def read_exposures(tally: Tally, request: Request) -> tuple[Tally, dict[int, lis
             readings[position] = reading
 
     _check_shared_reference(list(known.values()), request)
-    _report(skipped, any_left=bool(readings))
+    report_skipped(skipped, any_left=bool(readings))
     blanks.report([roles.exposures[i] for i, each in readings.items() if each.only_blanks])
-    return tally.with_nulls_counted(with_nulls), _with_overruled_noted(readings, request)
+    return _with_overruled_noted(readings, request), with_nulls
 
 
 def not_found(
@@ -219,7 +221,7 @@ def _check_shared_reference(readings: Sequence[_Reading], request: Request) -> N
         raise not_found("reference", shared[0], where, request.codebook.na_values.shared)
 
 
-def _report(skipped: dict[Hashable, str], any_left: bool) -> None:
+def report_skipped(skipped: dict[Hashable, str], any_left: bool) -> None:
     # A column that only lacks reference= is more likely to be wanted than an identifier is.
     wanted = [why for why in skipped.values() if "reference=" in why]
     if not any_left:

@@ -19,6 +19,7 @@ _WHOLE = re.compile(r"-?(0|[1-9]\d*)(\.0+)?|0[eE]-\d+")
 class Level:
     spellings: tuple[Spelling, ...]  # the one to show comes first
     values: tuple[int, ...] = ()  # positions in `Values.seen`; none if nobody has this level
+    rank: int = 0  # among all the column's levels, held or vacant
 
     @property
     def label(self) -> str:
@@ -106,10 +107,10 @@ def read_levels(values: Values, entry: Entry, blank_is_no: bool = False) -> Leve
 
     held: list[Level] = []
     vacant: list[Level] = []
-    for same in members.values():
+    for place, same in enumerate(members.values()):
         had = tuple(i for i in same if i < len(values.seen))
         spellings = sorted((spelled[i] for i in had or same), key=_neatness)
-        (held if had else vacant).append(Level(tuple(spellings), had))
+        (held if had else vacant).append(Level(tuple(spellings), had, place))
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
     return Levels(held, vacant)

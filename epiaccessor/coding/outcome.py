@@ -4,7 +4,6 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.request import Request
@@ -14,49 +13,43 @@ from epiaccessor.coding.exposure import not_found
 from epiaccessor.coding.levels import Level, Levels, join
 from epiaccessor.notes import Note
 from epiaccessor.tally.cells import not_yes_no
-from epiaccessor.tally.model import Cells, Values
+from epiaccessor.tally.model import Values
 
 CASE, NON_CASE, MISSING = 1, 0, -1
 
 
-class Outcomes(NamedTuple):
-    status: Ints  # of each cell: CASE, NON_CASE or MISSING
-    cases: list[str]  # for each outcome, what counted as a case
-    notes: Ints
+class Outcome(NamedTuple):
+    status: Ints  # of each value, and last of a null: CASE, NON_CASE or MISSING
+    case: str  # what counted as one
+    notes: int
 
 
-def read_outcomes(cells: Cells, request: Request) -> Outcomes:
+def read_outcomes(
+    columns: Sequence[Values], has_nulls: Sequence[bool], request: Request
+) -> list[Outcome]:
     codebook = request.codebook
-    own_cells = np.split(
-        np.argsort(cells.outcome, kind="stable"), np.bincount(cells.outcome).cumsum()[:-1]
-    )
-    columns, codes, only_blanks = {}, [], []
-    for label, own, declared in zip(request.roles.outcomes, own_cells, cells.declared, strict=True):
-        code, distinct = pd.factorize(cells.outcome_value[own])
-        values = Values(tuple(distinct), declared)
-        if (code < 0).any():
-            values = blanks.with_nulls(values)
-        columns[label], is_tick_box = blanks.read_with_blanks(values, codebook.of(label))
-        codes.append(code % len(values.seen))
-        only_blanks += [label] * is_tick_box
-    _check_found(codebook.case.shared, columns, codebook)
+    known: dict[Hashable, tuple[Levels, bool]] = {}  # many outcomes mostly hold the same values
+    readings: dict[Hashable, tuple[Levels, bool]] = {}
+    for label, values, has_null in zip(request.roles.outcomes, columns, has_nulls, strict=True):
+        values, entry = blanks.with_nulls(values) if has_null else values, codebook.of(label)
+        if (key := (values, tuple(map(type, values.seen)), entry)) not in known:
+            known[key] = blanks.read_with_blanks(values, entry)
+        readings[label] = known[key]
+    _check_found(codebook.case.shared, {k: v[0] for k, v in readings.items()}, codebook)
 
-    status = np.empty(len(cells), dtype=np.int8)
-    cases, notes = [], []
-    for (label, levels), own, code in zip(columns.items(), own_cells, codes, strict=True):
+    outcomes = []
+    for (label, (levels, only_blanks)), values in zip(readings.items(), columns, strict=True):
         _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
-        if label in only_blanks:
-            case, note = join(levels.held), Note.ONLY_BLANKS.bit
+        if only_blanks:
+            case, notes = join(levels.held), Note.ONLY_BLANKS.bit
         else:
-            case, note = _choose_cases(label, levels, codebook.of(label).case)
-        by_value = np.full(code.max() + 1, MISSING)
-        by_value[list(join(levels.held).values)] = NON_CASE
-        by_value[list(case.values)] = CASE
-        status[own] = by_value[code]
-        cases.append(case.label)
-        notes.append(note)
-    blanks.report(only_blanks)
-    return Outcomes(status, cases, np.array(notes, dtype=np.int64))
+            case, notes = _choose_cases(label, levels, codebook.of(label).case)
+        status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
+        status[list(join(levels.held).values)] = NON_CASE
+        status[list(case.values)] = CASE
+        outcomes.append(Outcome(status, case.label, notes))
+    blanks.report([label for label, (_, only_blanks) in readings.items() if only_blanks])
+    return outcomes
 
 
 def _choose_cases(label: Hashable, levels: Levels, given: Sequence[Hashable]) -> tuple[Level, int]:

@@ -12,8 +12,8 @@ import pandas as pd
 import epiaccessor
 from epiaccessor import measures
 from epiaccessor.arguments.roles import Header
-from epiaccessor.coding.spelling import as_text
-from epiaccessor.command.flags import CODES, COLUMNS
+from epiaccessor.coding.spelling import as_text, spell
+from epiaccessor.command.flags import CODES, COLUMNS, MEASURES
 from epiaccessor.display.reading import read_rows
 from epiaccessor.errors import EpiError, listing, warn
 
@@ -26,13 +26,16 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     )
     parameters = inspect.signature(function).parameters
     for name in set(arguments) - set(parameters):
-        raise EpiError(f"{name}= does not apply to measure={given.measure}. Leave it out.")
+        raise EpiError(
+            f"{name}= does not apply to measure={given.measure}. "
+            f"Leave it out, or use {_takers(name)}."
+        )
 
     excluded = set(Header(frame.columns).find("exclude", given.exclude))
     if given.exposure:
         arguments["exposure"] = [name for name in given.exposure if name not in excluded]
     frame = frame.drop(columns=list(excluded - _typed(given, COLUMNS)))
-    for name in CODES:
+    for name in (*CODES, "per"):
         if isinstance(arguments.get(name), dict):
             arguments[name] = {
                 k: v for k, v in arguments[name].items() if k in frame or k not in excluded
@@ -42,6 +45,13 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     if given.measure == "crosstab":
         result = result.reset_index()
     return result if given.sort is None else _sorted(result, given.sort, given.by or [])
+
+
+def _takers(argument: str) -> str:
+    takes = (
+        x for x in MEASURES if argument in inspect.signature(getattr(epiaccessor, x)).parameters
+    )
+    return " or ".join(takes)
 
 
 def _typed(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
@@ -75,7 +85,22 @@ def _arguments(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, A
                 column: own.get(column, []) + shared for column in columns if column not in keys
             }
         arguments[name] = own or shared or None
+    if given.per:
+        arguments["per"] = _per(given.per, columns)
     return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _per(entries: Sequence[str], columns: Sequence[str]) -> Any:
+    def step(text: str) -> float | str:
+        return spell(text).number or text
+
+    shared, own = _split(entries, columns)
+    if len(shared) > 1:
+        raise EpiError(
+            f"per= takes one step for all columns, not {listing(shared)}. Use COLUMN=STEP."
+        )
+    steps = dict.fromkeys(columns, step(shared[0])) if shared else {}
+    return steps | {column: step(texts[-1]) for column, texts in own.items()}
 
 
 def _split(

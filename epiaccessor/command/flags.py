@@ -13,7 +13,7 @@ from epiaccessor.errors import EpiError
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels")
-COLUMNS = ("exposure", "outcome", "strata", "by", "weights")
+COLUMNS = ("exposure", "outcome", "strata", "by", "weights", "covariates", "cluster")
 CODES = ("reference", "case", "na_values")
 # Every public function that analyses an outcome, with the default first.
 MEASURES = sorted(
@@ -24,7 +24,17 @@ MEASURES = sorted(
     ),
     key=lambda name: name != "relative_risk",
 )
-_OTHERS = ("blank_as_no", "confidence", "exclude", "measure", "sort", "output", "plot", "report")
+_OTHERS = (
+    "blank_as_no",
+    "per",
+    "confidence",
+    "exclude",
+    "measure",
+    "sort",
+    "output",
+    "plot",
+    "report",
+)
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, *_OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 
@@ -76,6 +86,9 @@ def parser() -> argparse.ArgumentParser:
         help=f"{', '.join(MEASURES)}; default: the first",
     )
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
+    add("--covariates", help="adjust for these in a model", **columns)
+    add("--cluster", metavar="COLUMN", help="each person's cluster, for a model's errors")
+    add("--per", help="the step of a trend: a number, or sd", **values)
     add("--by", help="a separate analysis in each group", **columns)
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
     add("--reference", help="the unexposed level", **values)

@@ -10,15 +10,13 @@ _ROUTINE = {
     *(Note.ALL_CASES, Note.FULL_ARM, Note.NO_CONFOUNDING, Note.SUBSTITUTED),
     *(Note.NO_HOMOGENEITY, Note.HOMOGENEITY_CORRECTED, Note.HOMOGENEITY_PARTIAL),
     *(Note.HOMOGENEITY_SCORE, Note.REDUNDANT_COVARIATES, Note.CASELESS_PATTERNS),
+    *(Note.SCORE_TEST, Note.CR2),
 }
-# These concern one method's estimate alone.
+# In a row with several methods, these concern one of them alone.
 _OF_ONE_METHOD: dict[str, Method] = {
-    Note.CORRECTED: CRUDE,
-    Note.DISAGREES: CRUDE,
+    **dict.fromkeys([Note.CORRECTED, Note.DISAGREES], CRUDE),
+    **dict.fromkeys([Note.SMALL_STRATA, Note.SMALL_CELL, Note.POISSON_NO_INTERVAL], POISSON),
     Note.MH_DISAGREES: MH,
-    Note.SMALL_STRATA: POISSON,
-    Note.SMALL_CELL: POISSON,
-    Note.POISSON_NO_INTERVAL: POISSON,
 }
 # Any other note, such as one saved by another version, is plain enough as it stands.
 _WORDS: dict[str, str] = {
@@ -48,7 +46,10 @@ _WORDS: dict[str, str] = {
     Note.INTERVALS_DIFFER: "only one of the Mantel-Haenszel and Poisson intervals includes 1",
     Note.SMALL_STRATA: "with such small strata the Poisson interval is too narrow",
     Note.SMALL_CELL: "with so few cases or non-cases the Poisson interval is too narrow",
-    Note.FEW_CLUSTERS: "with so few clusters the interval is too narrow",
+    Note.ONE_CLUSTER: "there is no interval, as an arm lies in one cluster",
+    Note.THIN_MODEL: "with so few cases or non-cases the interval may be too narrow",
+    Note.VALUE_MAY_BE_MISSING: "one of the values may be a code for missing",
+    Note.RISK_ABOVE_1: "the fitted risk passes 100%, so one ratio for each step fits poorly",
     Note.COMMON_RATIO: "as the strata are thin, the population fraction takes one ratio for all",
 }
 
@@ -56,9 +57,12 @@ _WORDS: dict[str, str] = {
 def cautions(shown: Shown) -> dict[str, str]:
     """The notes that bear on the meaning of an estimate, each with its plain words."""
     method, notes = shown.model.method, shown.row.notes
+    is_alone = all(each.model.method is method for each in shown.row.estimates)
     repeated = Note.NO_SHARED_STRATA if Note.STRATIFIER in notes else None
     return {
         note: _WORDS.get(note, note)
         for note in notes
-        if note not in _ROUTINE and note != repeated and _OF_ONE_METHOD.get(note, method) is method
+        if note not in _ROUTINE
+        and note != repeated
+        and (is_alone or _OF_ONE_METHOD.get(note, method) is method)
     }

@@ -196,7 +196,10 @@ def _write_columns(
     columns = [column(title, [line.label for line in lines], 0, "left")]
     for side, arm in enumerate(forest.arms):
         counts = [line.counts[side] for line in lines]
-        columns.append(column(f"{textwrap.fill(arm, 14)}\ncases/total", counts, 0, "right"))
+        if any(counts):
+            columns.append(
+                column(f"{textwrap.fill(arm, 14)}\ncases/total".strip(), counts, 0, "right")
+            )
     if any(shares := [numbers.percent(x.share) if x.share >= 0 else "" for x in lines]):
         columns.append(column("Weight", shares, 0, "right"))
     columns.append(column(header, [line.figures for line in lines], 1, "left"))

@@ -47,13 +47,19 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
 
     contrasts = {(row.name("exposure"), row.arms, row.is_yes_no) for row in every}
     arms, named = ("Exposed", "Unexposed"), {arms for _, arms, _ in contrasts}
-    if is_common := len(named) == 1 and not all(is_yes_no for _, _, is_yes_no in contrasts):
+    if all(row.is_trend for row in every):
+        arms, is_common = ("", ""), False
+    elif is_common := len(named) == 1 and not all(is_yes_no for _, _, is_yes_no in contrasts):
         arms = named.pop()
     title = [f"Outcome: {plan.outcome}" if plan.outcome else "", plan.group]
     lines = _lines(plan, is_common)
     # One comparison in several groups: its name goes on top, and theirs take its place.
-    if len(contrasts) == 1 and len(plan.sections) > 1 and not any(x.heading for x in plan.entries):
-        title.append(f"Exposure: {every[0].name('exposure')}")
+    if (
+        len({row.label for row in every}) == 1
+        and len(plan.sections) > 1
+        and not any(x.heading for x in plan.entries)
+    ):
+        title.append(f"Exposure: {every[0].name('exposure') if is_common else every[0].label}")
         for section, entries in plan.sections.items():
             for entry in entries:
                 entry.label = section
@@ -118,6 +124,7 @@ def _lines_of(entry: Entry, label: str, name_level: bool) -> list[Line]:
         prefix = "Efficacy " if model.measure is EFFICACY else "AF " * (model.measure in FRACTIONS)
         figures = prefix + numbers.estimate(shown.interval, model.measure)
         figures += f", {model.level}" * name_level
+        shown = shown._replace(model=model)  # a trend takes the marker of its levels
         lines.append(Line(shown=shown, figures=figures, share=entry.share, pooled=entry.is_pooled))
     if entry.has_own_counts:
         exposed, unexposed = (numbers.counts(entry.row, x, False) for x in ("exposed", "unexposed"))
@@ -133,6 +140,10 @@ def _lines_of(entry: Entry, label: str, name_level: bool) -> list[Line]:
 
 
 def _wrap(text: str) -> list[str]:
+    """After the exposure's name, if that leaves its levels whole."""
+    name, colon, levels = text.partition(": ")
+    if len(text) > _WRAP > max(len(name), len(levels)):
+        return [name + colon.strip(), levels]
     return textwrap.wrap(text, _WRAP) or [""]
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from epiaccessor.display.rows import Interval, Row
-from epiaccessor.measures import Measure
+from epiaccessor.measures import STANDARDIZED_RISKS, Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -48,7 +48,11 @@ def estimate(interval: Interval, measure: Measure) -> str:
 
 def counts(row: Row, arm: str, with_risk: bool = True) -> str:
     """43/54 (79.6%)."""
-    cases, total = row.number(f"cases_{arm}"), row.number(f"n_{arm}")
+    if row.is_trend and arm != "exposed":  # which has no arms, and takes the first one's place
+        return ""
+    cases, total = (
+        row.number(name if row.is_trend else f"{name}_{arm}") for name in ("cases", "n")
+    )
     risk = f" ({percent(cases / total)})" if with_risk and total > 0 else ""
     return f"{cases:.0f}/{total:.0f}{risk}"
 
@@ -67,6 +71,11 @@ def p_value(p: float) -> str:
     if math.isnan(p):
         return ""
     return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def standardized_risks(row: Row) -> list[str]:
+    """Of the level and of the reference; or none."""
+    return [percent(x) for x in map(row.number, STANDARDIZED_RISKS) if not math.isnan(x)]
 
 
 def p_equals(p: float) -> str:

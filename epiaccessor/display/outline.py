@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from epiaccessor.display import numbers
 from epiaccessor.display.rows import Model, Row, Shown
-from epiaccessor.measures import CRUDE, DETAILS, MH
+from epiaccessor.measures import CRUDE, DETAILS, MH, TREND
 
 
 @dataclass
@@ -49,7 +49,7 @@ def outline(rows: Sequence[Row], every: Sequence[Row] = ()) -> Outline:
     labels = [list(map(row.group_label, row.groups)) for row in every]
     common = [x for x in labels[0] if all(x in own for own in labels)] if labels else []
     of_models = _names_of_models(every)
-    shares = weight_shares(every)
+    shares, hosts = weight_shares(every), _hosts_of_trends(every)
 
     sections: dict[str, dict[Hashable, Entry]] = defaultdict(dict)
     # A crude result takes its place before the crude half of an adjusted one.
@@ -62,12 +62,12 @@ def outline(rows: Sequence[Row], every: Sequence[Row] = ()) -> Outline:
         parts += [f"Outcome: {row.outcome}"] * (len(outcomes) > 1)
         entries = sections[" · ".join(filter(None, parts))]
         estimates = {
-            each.model: each
+            hosts.get(each.model, each.model): each
             for each in row.estimates
             if not (row.text("n_strata") and (row.group, row.comparison, each.model) in crude)
         }
         key: Hashable = (row.comparison, *map(row.text, DETAILS), _heading(row))
-        while key in entries and row.aim.model in entries[key].estimates:
+        while key in entries and hosts.get(row.aim.model, row.aim.model) in entries[key].estimates:
             key = (key,)  # the same again, perhaps from other data
         entry = entries.setdefault(key, _entry(row, shares))
         entry.estimates |= {k: v for k, v in estimates.items() if k not in entry.estimates}
@@ -93,6 +93,12 @@ def weight_shares(rows: Sequence[Row]) -> dict[Row, float]:
         return row.number("weight") / (totals[row.group, row.comparison] or 1)
 
     return {row: share(row) for row in strata}
+
+
+def _hosts_of_trends(rows: Sequence[Row]) -> dict[Model, Model]:
+    """A trend stands in the column of the levels that have the same adjustment."""
+    levels = dict.fromkeys(row.aim.model for row in rows if not row.is_trend)
+    return {model._replace(method=TREND): model for model in reversed(levels)}
 
 
 def _heading(row: Row) -> str:

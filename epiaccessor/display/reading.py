@@ -20,6 +20,7 @@ from epiaccessor.measures import (
     MEASURES,
     POISSON,
     RISK_RATIO,
+    TREND,
     Measure,
 )
 from epiaccessor.notes import SEPARATOR
@@ -51,10 +52,11 @@ def _check(frame: pd.DataFrame, caller: str) -> list[Measure]:
     columns = set(frame.columns)
     present = [each for each in MEASURES if columns & set(each.columns.values())]
     held = {name for each in present for name in each.columns.values()} & columns
-    numbers = ["confidence", *measures.COUNTS, *measures.with_limits(*sorted(held) or ["rr"])]
-    if lacking := [
-        x for x in ("outcome", "exposure", "level", "reference", *numbers) if x not in columns
-    ]:
+    are_trends = held == {RISK_RATIO.columns[TREND]}
+    numbers = ["confidence", *(measures.TREND_COLUMNS if are_trends else measures.COUNTS)]
+    numbers += measures.with_limits(*sorted(held) or ["rr"])
+    names = ["outcome", "exposure", *["level", "reference"] * (not are_trends)]
+    if lacking := [name for name in names + numbers if name not in columns]:
         raise EpiError(
             f"{caller} needs a result of relative_risk or a like call, and this frame is not one: "
             f"it lacks {', '.join(map(repr, lacking))}. Call it on the whole result, as in "

@@ -12,7 +12,17 @@ import pandas as pd
 from epiaccessor import measures
 from epiaccessor.coding.spelling import as_text, spell
 from epiaccessor.display.text import Labels, harmless
-from epiaccessor.measures import CRUDE, EFFICACY, FRACTIONS, MH, POISSON, POOLED, Measure, Method
+from epiaccessor.measures import (
+    CRUDE,
+    EFFICACY,
+    FRACTIONS,
+    MH,
+    POISSON,
+    POOLED,
+    TREND,
+    Measure,
+    Method,
+)
 from epiaccessor.notes import SEPARATOR, Note
 
 # The comma in "(40, 50]" parts no two values.
@@ -124,7 +134,9 @@ class Row:
             return [POOLED.get(kind, CRUDE)]
         if measure in FRACTIONS:
             return [MH if self.text("adjusted") in ("True", "1") else CRUDE]
-        found = [method for method, name in measure.columns.items() if name in self.cells]
+        if self.is_trend:
+            return [TREND]
+        found = [x for x, name in measure.columns.items() if name in self.cells and x is not TREND]
         # concat leaves NaN in the columns of other calls, which is not a failure to estimate.
         asked = {MH: self.text("n_strata"), POISSON: self.text("poisson_engine")}
         known = [
@@ -137,6 +149,14 @@ class Row:
     @property
     def _has_strata(self) -> bool:
         return bool(self.text("n_strata") or self.text("estimate"))
+
+    @cached_property
+    def is_trend(self) -> bool:
+        return "per" in self.cells and bool(self.text("n")) and not self.text("n_exposed")
+
+    @property
+    def step(self) -> str:
+        return "SD" if math.isnan(self.number("per")) else f"{self.number('per'):.4g}"
 
     @property
     def protects(self) -> bool:
@@ -197,11 +217,13 @@ class Row:
 
     @property
     def contrast(self) -> str:
-        return " v ".join(self.arms)
+        return f"per {self.step}" if self.is_trend else " v ".join(self.arms)
 
     @cached_property
     def label(self) -> str:
         exposure = self.name("exposure")
+        if self.is_trend:
+            return f"{exposure}, {self.contrast}"
         return exposure if self.is_yes_no else f"{exposure}: {self.contrast}"
 
     @property
@@ -218,7 +240,7 @@ class Row:
 
     @cached_property
     def comparison(self) -> tuple[str, ...]:
-        return tuple(map(self.text, measures.NAMES))
+        return (*map(self.text, measures.NAMES), self.step * self.is_trend)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from epiaccessor.display import notebook, numbers
 from epiaccessor.display.cautions import cautions
 from epiaccessor.display.reading import read_rows
 from epiaccessor.display.rows import Row, Shown
-from epiaccessor.measures import AF_POPULATION, CRUDE, FRACTIONS, MH, POISSON, RISK_RATIO, Measure
+from epiaccessor.measures import AF_POPULATION, CRUDE, FRACTIONS, MH, RISK_RATIO, Measure
 from epiaccessor.notes import Note
 
 CONFOUNDED = 0.10  # the usual change-in-estimate rule
@@ -47,7 +47,9 @@ def interpret(result: pd.DataFrame) -> pd.Series:
 
 def _sentence(row: Row) -> str:
     main, subject = row.main, row.name("exposure")
-    if not row.is_yes_no:
+    if row.is_trend:
+        subject = f"each step of {row.step} in {subject}"
+    elif not row.is_yes_no:
         subject += f" ({row.contrast})"
     elif subject != "exposure":
         subject = f"exposure to {subject}"
@@ -58,7 +60,7 @@ def _sentence(row: Row) -> str:
         setting.append(f"in the stratum {row.stratum.removeprefix('Stratum ')}")
     if main.model.adjusted_for:
         setting.append(f"adjusted for {main.model.adjusted_for} ({main.model.method.name})")
-    elif main is not row.aim or row.text("estimate") == "crude" or main.model.method is POISSON:
+    elif main is not row.aim or row.text("estimate") == "crude" or main.model.method is not CRUDE:
         setting.append("without adjustment (crude)")
     if is_void := math.isnan(main.interval.value):
         why = ", ".join(row.notes) or "no reason recorded"
@@ -87,6 +89,8 @@ def _finding(main: Shown, subject: str, outcome: str) -> Iterator[str]:
 
 
 def _other_measures(main: Shown) -> Iterator[str]:
+    if risks := numbers.standardized_risks(main.row):
+        yield f"the standardised risks were {' and '.join(risks)}"
     for other in main.row.estimates:
         measure, value = other.model.measure, other.interval.value
         if other is main or other.model.method is not main.model.method or math.isnan(value):

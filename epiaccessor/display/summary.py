@@ -13,6 +13,7 @@ from epiaccessor.measures import CRUDE, FRACTIONS, METHODS, MH, NUMBER_NEEDED, R
 
 # These stay only if they say something.
 _OPTIONAL = "Stratum", "Adjusted for", "Missing", "Weight", "q", "MH q", "Note"
+_ARMS = [("exposed", "Exposed"), ("unexposed", "Unexposed")]
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -66,8 +67,10 @@ def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, s
     line["Comparison"] = row.contrast
     if kind := row.text("estimate"):
         line |= {"Estimate": kind, "Stratum": row.stratum if row.text("stratum") else ""}
-    line["Exposed"] = numbers.counts(row, "exposed")
-    line["Unexposed"] = numbers.counts(row, "unexposed")
+    for arm, name in [("exposed", "Cases")] if row.is_trend else _ARMS:
+        line[name] = numbers.counts(row, arm)
+    if risks := numbers.standardized_risks(row):
+        line["Standardised risks"] = " v ".join(risks)
     is_known = kind != "stratum" and row.number("n_missing") > 0
     line["Missing"] = as_text(row.number("n_missing")) if is_known else ""
     adjusters = [x.model.adjusted_for for x in row.estimates if x.model.method is not CRUDE]

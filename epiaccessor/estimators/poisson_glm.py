@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epiaccessor.arrays import Floats, Ints
+from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError
 from epiaccessor.estimators.estimate import Estimate, wald_ratio
 from epiaccessor.limits import MAX_MODEL_TERMS
@@ -11,40 +11,31 @@ from epiaccessor.tables.model import Tables
 
 def risk_ratio(t: Tables, z: float) -> Estimate:
     """Fit `outcome ~ exposure + C(stratum)` to each comparison, given cases in both arms."""
-    fits = [fit(*_cells(strata)) for strata in np.stack(t.counts, axis=2)]
+    fits = [_fit(*_cells(strata)) for strata in np.stack(t.counts, axis=2)]
     log_rr, variance = np.array(fits).reshape(-1, 2).T
     return wald_ratio(np.exp(log_rr), variance, z)
 
 
-def fit(
-    cases: Floats, design: Floats, people: Floats, cluster: Ints | None = None
-) -> tuple[float, float]:
-    """The first column's coefficient and its sandwich variance; NaN without convergence.
+def _fit(cases: Floats, design: Floats, people: Floats) -> tuple[float, float]:
+    """The first column's coefficient and its HC0 variance; NaN without convergence.
 
-    Each row stands for `people` people with the same 0/1 outcome, so the answer is that of the
-    individual rows. The design must have full rank and a finite solution, which statsmodels
-    does not check.
+    Each row stands for `people` people with the same outcome. statsmodels' sandwich counts them
+    apart under `freq_weights`, so the answer is that of the individual rows. The design must have
+    full rank and a finite solution, which statsmodels does not check.
     """
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
-    from statsmodels.stats import sandwich_covariance
+    from statsmodels.stats.sandwich_covariance import cov_white_simple
 
-    # statsmodels' HC0 counts each person apart under freq_weights; var_weights would treat a row as
-    # one person. In a cluster the people of a row do belong together, so there it is the reverse.
-    weights = {"freq_weights" if cluster is None else "var_weights": people}
     try:
-        model = GLM(cases, design, family=Poisson(), **weights)
+        model = GLM(cases, design, family=Poisson(), freq_weights=people)
         result = model.fit(maxiter=200, tol=1e-9, tol_criterion="params")
     except (ValueError, np.linalg.LinAlgError):
         return np.nan, np.nan
     if not result.converged:
         return np.nan, np.nan
-    # Asking `fit` for these errors sets off a warning, and no filter is safe to change in threads.
-    if cluster is None:
-        covariance = sandwich_covariance.cov_white_simple(result, use_correction=False)
-    else:
-        covariance = sandwich_covariance.cov_cluster(result, cluster, use_correction=False)
-    return float(result.params[0]), float(covariance[0, 0])
+    # Asking `fit` for HC0 can set off a warning, and no filter is safe to change among threads.
+    return float(result.params[0]), float(cov_white_simple(result, use_correction=False)[0, 0])
 
 
 def _cells(strata: Floats) -> tuple[Floats, Floats, Floats]:

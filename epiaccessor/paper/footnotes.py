@@ -33,6 +33,7 @@ def of_estimate(shown: Shown) -> tuple[str, ...]:
     is_score = (Note.SUBSTITUTED if measure is AF_POPULATION else method.score) in row.notes
     if is_score and (words := measure.wording[method].score) and not math.isnan(shown.interval.low):
         notes.append(f"with {words}, as the counts are small")
+    notes += [methods.FEW_CLUSTERS] * (Note.CR2 in row.notes)
     own = cautions(shown)
     # A row's notes stand once: on its adjusted estimate, unless they concern another alone.
     if shown is not row.aim:

@@ -20,6 +20,7 @@ _LONGEST_SPANNER = 30
 _EXPOSED, _UNEXPOSED = (Column(arm, "Cases/total (risk)") for arm in ("Exposed", "Unexposed"))
 _LEVEL = Column("", "Cases/total (risk)")
 _SHARE = Column("Cases", "exposed", is_optional=True)
+_RISKS = "Risk, exposed", "Risk, unexposed", "Risk"  # standardised
 _WEIGHT = Column("", "Weight", is_optional=True)
 
 
@@ -51,11 +52,13 @@ class _Table:
     def __init__(self, plan: Outline) -> None:
         # The cross-check is a footnote while it agrees.
         differs = {x.model for x in plan.estimates if x.is_check and x.row.check_differs}
-        plain = [x for entry in plan.entries if not entry.heading for x in entry.estimates.values()]
-        models = list(dict.fromkeys(x.model for x in plain if not x.is_check or x.model in differs))
+        plain = [x for entry in plan.entries if not entry.heading for x in entry.estimates.items()]
+        models = list(
+            dict.fromkeys(model for model, x in plain if not x.is_check or model in differs)
+        )
         self.models = sorted(models, key=lambda model: bool(model.adjusted_for))
         self.names = _names(self.models)
-        tests = Counter(x.model for x in plain if not math.isnan(x.p))
+        tests = Counter(model for model, x in plain if not math.isnan(x.p))
         self.with_q = {model for model, n in tests.items() if n >= MIN_TESTS_FOR_Q}
         # Where no exposure is a plain yes or no, all counts can stand in one column.
         self.has_arms = any(entry.row.is_yes_no or entry.heading for entry in plan.entries)
@@ -63,6 +66,7 @@ class _Table:
         self.columns = [_EXPOSED, _UNEXPOSED, _LEVEL, _SHARE, _WEIGHT]
         for name in dict.fromkeys(map(self.names.get, self.models)):
             own = [model for model in self.models if self.names[model] == name]
+            self.columns += [Column(name or "", label) for label in _RISKS]
             self.columns += [self._column(model) for model in own]
             self.columns += [Column(name or "", "p"), Column(name or "", "q")]
         details = (
@@ -71,38 +75,72 @@ class _Table:
         self.columns += [self._column(model, is_detail=True) for model in details]
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[Line]:
-        blocks: dict[tuple[str, ...], list[Entry]] = defaultdict(list)
+        blocks: dict[tuple[str, str, str | None], list[Entry]] = defaultdict(list)
         for entry in entries:
             if all(x.is_check and not x.row.check_differs for x in entry.estimates.values()):
                 continue
-            blocks[entry.heading, *map(entry.row.text, ("exposure", "reference"))].append(entry)
-        for block in blocks.values():
+            reference = entry.row.text("reference") if not entry.row.is_trend else None
+            blocks[entry.heading, entry.row.text("exposure"), reference].append(entry)
+        with_levels = {
+            x.row.text("exposure")
+            for x in entries
+            if not (x.row.is_trend or x.row.is_yes_no or x.heading)
+        }
+        for (_, exposure, _), block in blocks.items():
             first = block[0]
             if first.heading:
                 yield Line(Cell(first.heading), kind="heading")
                 yield from (line for entry in block for line in self._detail(entry))
             elif first.row.is_yes_no:
                 yield from map(self._yes_no, block)
-            else:
+            elif not first.row.is_trend:
                 yield from self._levels(block)
+                trends = (
+                    x for x in entries if x.row.is_trend and x.row.text("exposure") == exposure
+                )
+                yield from (line for entry in trends for line in self._trend(entry))
+            elif exposure not in with_levels:
+                for entry in block:
+                    yield Line(
+                        Cell(entry.label),
+                        {_LEVEL: _arms(entry.row)[_EXPOSED]} | self._estimates(entry),
+                    )
 
     def _yes_no(self, entry: Entry) -> Line:
         row = entry.row
         exposed, unexposed = row.number("cases_exposed"), row.number("cases_unexposed")
         share = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
-        return Line(Cell(entry.label), _arms(row) | {_SHARE: Cell(share)} | self._estimates(entry))
+        cells = _arms(row) | {_SHARE: Cell(share)} | self._estimates(entry)
+        return Line(Cell(entry.label), cells | self._risks(entry, 0) | self._risks(entry, 1))
+
+    def _risks(self, entry: Entry, arm: int) -> dict[Column, Cell]:
+        label = _RISKS[arm if self.has_arms else -1]
+        found = ((model, numbers.standardized_risks(x.row)) for model, x in entry.estimates.items())
+        return {
+            Column(self.names[model], label): Cell(risks[arm]) for model, risks in found if risks
+        }
+
+    def _trend(self, entry: Entry) -> Iterator[Line]:
+        cells = self._estimates(entry)
+        tests = {column: cells.pop(column) for column in list(cells) if column.label in ("p", "q")}
+        yield Line(Cell(f"Per step of {entry.row.step}"), cells, "detail")
+        yield Line(Cell("p for trend"), tests, "detail")
 
     def _levels(self, block: Sequence[Entry]) -> Iterator[Line]:
         first = block[0].row
         own, other = (_EXPOSED, _UNEXPOSED) if self.has_arms else (_LEVEL, _LEVEL)
         yield Line(Cell(first.name("exposure")), kind="heading")
         models = (model for entry in block for model in entry.estimates if model in self.names)
-        cells = {self._column(model): Cell("Reference") for model in models}
+        cells = {self._column(model): Cell("Reference") for model in models} | self._risks(
+            block[0], 1
+        )
         yield Line(Cell(first.arms[1]), {other: _arms(first)[_UNEXPOSED]} | cells, "detail")
         if all(spell(entry.row.text("level")).number is not None for entry in block):
             block = sorted(block, key=lambda entry: sort_key(entry.row.text("level")))
         for entry in block:
-            cells = {own: _arms(entry.row)[_EXPOSED]} | self._estimates(entry)
+            cells = (
+                {own: _arms(entry.row)[_EXPOSED]} | self._estimates(entry) | self._risks(entry, 0)
+            )
             yield Line(Cell(entry.row.arms[0]), cells, "detail")
 
     def _detail(self, entry: Entry) -> Iterator[Line]:
@@ -120,7 +158,7 @@ class _Table:
                 continue
             cells[self._column(model)] = _estimate(shown)
             # Beside an adjusted estimate, the crude test is not the one to read.
-            if not math.isnan(shown.p) and model.method is shown.row.aim.model.method:
+            if not math.isnan(shown.p) and shown.model.method is shown.row.aim.model.method:
                 name, p = self.names[model], numbers.p_value(shown.p)
                 cells.setdefault(Column(name, "p"), Cell(p, footnotes.of_test(shown)))
                 if model in self.with_q:

@@ -9,10 +9,11 @@ from epiaccessor.display import numbers
 from epiaccessor.display.outline import Outline
 from epiaccessor.display.rows import Model, Row, Shown
 from epiaccessor.display.text import in_a_list
-from epiaccessor.measures import AF_POPULATION, CRUDE, MH, POISSON
+from epiaccessor.measures import AF_POPULATION, CRUDE
 from epiaccessor.notes import Note
 
-_WAYS = {MH: "by the Mantel-Haenszel method", POISSON: "by Poisson regression"}
+FEW_CLUSTERS = "with CR2 errors and Bell and McCaffrey's degrees of freedom, where clusters are few"
+_MANTEL = "Mantel's test for trend"
 
 
 def paragraph(plan: Outline) -> str:
@@ -42,15 +43,27 @@ def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False
         else:
             text = f"{measure.plural} were adjusted {_adjustments(own, names)}"
         if method is not CRUDE:
-            text += " by standardisation" if measure is AF_POPULATION else f" {_WAYS[method]}"
+            text += " by standardisation" if measure is AF_POPULATION else f" by {method.way}"
         score = Note.SUBSTITUTED if measure is AF_POPULATION else method.score
         text += "," * (method is not CRUDE) + " with "
         text += _choice(own, words.wald, words.score, score, "ci=score", in_brief)
+        if clusters := in_a_list(sorted({x.row.name("clustered_by") for x in own} - {""})):
+            text += f" that allows for clustering by {clusters}"
+            if not in_brief and any(Note.CR2 in each.row.notes for each in own):
+                text += f" ({FEW_CLUSTERS})"
         tested = [
             x for x in own if not math.isnan(x.p) and x.model.method is x.row.aim.model.method
         ]
         if tested and words.test:
-            test = _choice(tested, words.test, words.exact, method.exact, "test=exact", in_brief)
+            usual = (_MANTEL if _option(x.row, "test") == "mantel" else words.test for x in tested)
+            test = _choice(
+                tested,
+                " or ".join(dict.fromkeys(usual)),
+                words.exact,
+                method.exact,
+                "test=exact",
+                in_brief,
+            )
             text += f"; p-values are from {test}"
         if words.homogeneity and any(x.row.number("p_homogeneity") >= 0 for x in own):
             checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.coding.keys import Split
 from epiaccessor.errors import EpiError
 from epiaccessor.measures import METHODS, NAMES
 from epiaccessor.notes import Note, phrases
@@ -77,7 +78,7 @@ def run(comparisons: Comparisons, rows: Callable[[Block, Options], pd.DataFrame]
     return pd.concat(parts).sort_index(kind="stable")
 
 
-def label(comparisons: Comparisons, body: pd.DataFrame, count_missing: bool = True) -> pd.DataFrame:
+def label(comparisons: Comparisons, body: pd.DataFrame) -> pd.DataFrame:
     """Say what each row compares, and how its columns were read."""
     study, rows = comparisons.study, body.index.to_numpy()
     roles = study.request.roles
@@ -88,11 +89,10 @@ def label(comparisons: Comparisons, body: pd.DataFrame, count_missing: bool = Tr
     notes |= Note.STRATIFIER.where(is_stratifier[comparisons.exposure])
     if any(key.holds_stray_code for key in study.strata.keys.values()):
         notes |= Note.STRATUM_MAY_BE_MISSING.bit
-    _withdraw(body, study.outcomes.notes[outcome] & Note.ONLY_BLANKS.bit > 0)
+    withdraw(body, study.outcomes.notes[outcome] & Note.ONLY_BLANKS.bit > 0)
     body["note"] |= notes[contrast] | study.outcomes.notes[outcome]
-    if count_missing:
-        body["n_missing"] = comparisons.n_missing()[rows]
-    if roles.strata or roles.covariates:
+    body["n_missing"] = comparisons.n_missing()[rows]
+    if roles.strata:
         adjusters = [", ".join(map(str, roles.adjusters(x))) for x in roles.exposures]
         body.insert(
             int(np.argmax(body.columns == "confidence")),
@@ -102,7 +102,7 @@ def label(comparisons: Comparisons, body: pd.DataFrame, count_missing: bool = Tr
     return finish(names(comparisons, rows), body, study.request.options)
 
 
-def _withdraw(body: pd.DataFrame, rows: Mask) -> None:
+def withdraw(body: pd.DataFrame, rows: Mask) -> None:
     """Leave some rows only their counts: the outcome's non-cases were all taken for missing."""
     if rows.any():
         figures = [x for x in body if body[x].dtype in ("float64", "boolean") and x != "confidence"]
@@ -111,15 +111,15 @@ def _withdraw(body: pd.DataFrame, rows: Mask) -> None:
         body.loc[rows, "note"] = 0
 
 
+def group_values(groups: Split, group: Ints) -> dict[Hashable, Any]:
+    return {key: own.iloc[group].reset_index(drop=True) for key, own in groups.values().items()}
+
+
 def names(comparisons: Comparisons, rows: Ints) -> dict[Hashable, Any]:
     study, contrasts = comparisons.study, comparisons.contrasts
     roles = study.request.roles
     group, outcome, contrast = comparisons.locate(rows)
-    groups = {
-        key: values.iloc[group].reset_index(drop=True)
-        for key, values in study.groups.values().items()
-    }
-    return groups | {
+    return group_values(study.groups, group) | {
         "outcome": text(list(map(str, roles.outcomes)), outcome),
         "case": text(study.outcomes.cases, outcome),
         "exposure": text(list(map(str, roles.exposures)), comparisons.exposure[contrast]),

@@ -1,107 +1,49 @@
-"""The rows of `poisson_regression`, the one analysis that goes back to the people."""
+"""The rows of `poisson_regression`."""
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 import pandas as pd
-import scipy
 
-from epiaccessor.arguments.options import Options
-from epiaccessor.arrays import Ints, Mask
-from epiaccessor.coding.people import People
-from epiaccessor.estimators import regression
-from epiaccessor.estimators.estimate import wald_ratio
+from epiaccessor.measures import POISSON, RISK_RATIO, with_limits
+from epiaccessor.models.links import LOG
+from epiaccessor.models.people import People
+from epiaccessor.models.screen import Model, each_model
+from epiaccessor.models.variance import Target
 from epiaccessor.notes import Note
-from epiaccessor.progress import progress_bar
-from epiaccessor.result import frame, steps
-from epiaccessor.result.columns import Columns
-from epiaccessor.result.risk_ratio import SMALL_STRATUM
-from epiaccessor.tables.comparisons import Comparisons
-from epiaccessor.tables.model import Tables
+from epiaccessor.result import modelled
+from epiaccessor.result.modelled import Line
+from epiaccessor.result.risk_ratio import SMALL_CELL
 
-# Under this many clusters, the sandwich understates the variance.
-FEW_CLUSTERS = 30
-
-# One comparison: its a, n1, c and n0, the people left out, the clusters, and the fit.
-_Row = tuple[list[float], float, int, regression.Fit]
+RATIO = RISK_RATIO.columns[POISSON]
 
 
-def regression_frame(comparisons: Comparisons, people: People) -> pd.DataFrame:
-    options = comparisons.study.request.options
-    rows: dict[int, _Row] = {}
-    bar = progress_bar(len(comparisons), "models", options.progress)
-    with bar as advance, np.errstate(all="ignore"):
-        for number, row in _fit_all(comparisons, people):
-            rows[number] = row
-            advance(1)
-        counts, n_missing, n_clusters, fits = zip(*(rows[i] for i in range(len(rows))), strict=True)
-        out = columns(Tables(*np.array(counts).T[:, :, None]), options, fits=fits)
-
-    out["n_missing"] = np.array(n_missing, dtype=np.int64)
-    has_interval = ~np.isnan(out.data["rr_poisson_low"])
-    if people.cluster is not None:
-        out.note(Note.FEW_CLUSTERS, has_interval & (np.array(n_clusters) < FEW_CLUSTERS))
-    else:
-        crowded = np.array([fit.people_per_term for fit in fits]) < SMALL_STRATUM
-        out.note(Note.SMALL_STRATA, has_interval & crowded)
-    out.note(Note.COVARIATE_MAY_BE_MISSING, np.full(len(fits), people.covariates.hold_stray_code))
-    return frame.label(comparisons, out.frame(), count_missing=False)
+def regression_frame(people: People) -> pd.DataFrame:
+    lines = [line for model in each_model(people, LOG) for line in _lines(people, model)]
+    own = [*with_limits(RATIO), "p_value", *modelled.COUNTED]
+    return modelled.assemble(people, lines, ["level", "reference"], own, RATIO)
 
 
-def columns(
-    t: Tables,
-    options: Options,
-    stratified: bool = False,
-    fits: tuple[regression.Fit, ...] = (regression.Fit(),),
-) -> Columns:
-    out = Columns(len(t))
-    log_rr, variance, collinear, separated, redundant, caseless, _ = map(
-        np.array, zip(*fits, strict=True)
-    )
-    out["rr_poisson"] = rr = wald_ratio(np.exp(log_rr), variance, options.z)
-    p = 2 * scipy.special.ndtr(-abs(log_rr) / np.sqrt(variance))
-    out["p_value"] = np.where(np.isnan(rr.low), np.nan, p)
-    steps.add_counts(out, t, options)
-
-    attempted = (t.has_both_arms & (t.m > 0))[:, 0]
-    out.note(Note.COLLINEAR, collinear)
-    out.note(Note.SEPARATION, separated)
-    out.note(Note.NOT_CONVERGED, attempted & np.isnan(log_rr) & ~collinear & ~separated)
-    out.note(Note.POISSON_NO_INTERVAL, ~np.isnan(log_rr) & np.isnan(rr.low))
-    out.note(Note.REDUNDANT_COVARIATES, redundant)
-    out.note(Note.CASELESS_PATTERNS, caseless)
-    return out
-
-
-def _fit_all(comparisons: Comparisons, people: People) -> Iterator[tuple[int, _Row]]:
-    """Yield each comparison's number and row, reading each exposure column once."""
-    n_contrasts, contrast = len(comparisons.contrasts), 0
-    for exposure, contrasts in comparisons.study.contrasts.items():
-        level = people.levels(exposure)
-        for own in range(len(contrasts)):
-            for analysis, (members, status) in enumerate(people.analyses()):
-                known = (status >= 0) & people.complete[members] & (level[members] >= 0)
-                missing = people.weights[members[~known]].sum()
-                used = known & np.isin(level[members], (0, own + 1))
-                rows = members[used]
-                counts, n_clusters, fit = _fit(people, rows, status[used], level[rows] > 0)
-                yield analysis * n_contrasts + contrast, (counts, missing, n_clusters, fit)
-            contrast += 1
-
-
-def _fit(
-    people: People, rows: Ints, cases: Ints, exposed: Mask
-) -> tuple[list[float], int, regression.Fit]:
-    weights, y, x = people.weights[rows], cases.astype(np.float64), exposed.astype(np.float64)
-    a, n1, c, n0 = (float(weights @ who) for who in (x * y, x, (1 - x) * y, 1 - x))
-    cluster = None if people.cluster is None else people.cluster[rows]
-    n_clusters = 0 if cluster is None else len(np.unique(cluster))
-    if min(n1, n0, a + c) == 0:
-        fit = regression.Fit()
-    elif a + c == n1 + n0:
-        fit = regression.Fit(log_rr=0)
-    elif min(a, c) == 0:
-        fit = regression.Fit(separated=True)
-    else:
-        fit = regression.fit(y, x, people.covariates.matrix(rows), weights, cluster)
-    return [a, n1, c, n0], n_clusters, fit
+def _lines(people: People, model: Model) -> list[Line]:
+    lines = modelled.level_lines(people, model, people.levels.contrasts[model.exposure])
+    fit, sample = model.fit, model.sample
+    if fit is None or sample is None:
+        return lines
+    reference = fit.known & (model.values == 0)
+    for term, line in enumerate(lines):
+        if not modelled.is_comparable(line):
+            continue
+        arms = fit.known & fit.own[term], reference
+        errors = sample.sampling.errors([Target.of_own(fit, np.eye(len(lines))[term], arms)])
+        log, wald = fit.coefficients[[term]], math.nan
+        is_empty = min(line.cells["cases_exposed"], line.cells["cases_unexposed"]) == 0
+        if modelled.note_fit(line, fit, term, errors, 0, is_empty):
+            line.put(
+                RATIO, np.ravel(modelled.ratios(log, errors, people.request.options.confidence))
+            )
+            wald = errors.p_values(log)[0]
+            line.note(Note.SMALL_CELL, wald >= 0 and modelled.smallest_cell(line) < SMALL_CELL)
+        line.cells["p_value"] = modelled.level_test(
+            line, model, term + 1, np.exp(log[0]), wald, errors
+        )
+    return lines

@@ -12,7 +12,9 @@ from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Array, Floats, Ints
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.tally.dtypes import plain
-from epiaccessor.tally.model import Cells
+from epiaccessor.tally.model import Cells, Values
+
+_PROBE_ROWS = 2048
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ def assign_cells(
 
     rows, examples, values = [], [], []
     for outcome in roles.outcomes:
-        coded = combine([strata, _encode_outcome(columns[outcome], request)], len(frame))
-        (cell, size), people = compact(coded)
+        crossed = combine([strata, _encode_outcome(columns[outcome], request)], len(frame))
+        (cell, size), people = compact(crossed)
         if weights is not None:
             people = np.bincount(cell, weights, minlength=size).astype(np.int64)
         rows.append(Rows(cell.astype(np.min_scalar_type(size), copy=False), weights, people))
@@ -101,6 +103,36 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
         if not known.all():
             return np.append(np.where(known, np.cumsum(known) - 1, -1), -1)[codes], distinct[known]
     return codes, distinct
+
+
+def coded(column: pd.Series, most: int) -> tuple[Ints, Values] | None:
+    """Narrow codes, -1 for a null, and the values that somebody has; None if there are too many."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        numbers = column.to_numpy()
+        ones, zeros = numbers == 1, numbers == 0
+        nulls = np.isnan(numbers) if column.dtype.kind == "f" else np.False_
+        if ones.any() and zeros.any() and (ones | zeros | nulls).all():  # which needs no hashing
+            values = (False, True) if column.dtype.kind == "b" else (0, 1)
+            return ones.view(np.int8) - nulls.view(np.int8), Values(values)
+    if len(column) > 4 * _PROBE_ROWS and len(factorize(column.iloc[:_PROBE_ROWS])[1]) > most:
+        return None
+    codes, distinct = factorize(column)
+    if len(distinct) > most:
+        return None
+    ordered = bool(getattr(column.dtype, "ordered", False))
+    codes = codes.astype(np.min_scalar_type(-len(distinct) - 1))
+    return codes, Values(tuple(distinct.tolist()), declared(column), ordered)
+
+
+def coded_outcome(column: pd.Series, request: Request) -> tuple[Ints, Values]:
+    has_cases = request.codebook.of(column.name).case
+    try:
+        found = coded(column, len(column) if has_cases else request.most_values(column.name))
+    except (TypeError, NotImplementedError):
+        raise EpiError(not_plain("outcome", column.name)) from None
+    if found is None:
+        raise not_yes_no(column.name, listing(column.dropna().unique().tolist(), 5))
+    return found
 
 
 def combine(columns: Iterable[Coded], n_rows: int) -> Coded:

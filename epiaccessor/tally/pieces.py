@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Array
-from epiaccessor.tally.cells import declared, factorize
+from epiaccessor.tally.cells import coded, declared
 from epiaccessor.tally.model import Values
 from epiaccessor.tally.nullable import zeros_ones_and_nulls
 
@@ -100,14 +100,8 @@ def as_piece(column: pd.Series, exposure: int) -> Piece | None:
 
 def factorized(column: pd.Series, exposure: int, most: int) -> Piece | None:
     """Any column as a piece, or None if it has more than `most` values."""
-    if len(column) > 4 * _PROBE_ROWS and len(factorize(column.iloc[:_PROBE_ROWS])[1]) > most:
-        return None
-    codes, distinct = factorize(column)
-    if len(distinct) > most:
-        return None
-    codes = codes.astype(np.min_scalar_type(-most))
-    ordered = bool(getattr(column.dtype, "ordered", False))
-    return _coded(exposure, codes, Values(tuple(distinct.tolist()), declared(column), ordered))
+    found = coded(column, most)
+    return None if found is None else _coded(exposure, *found)
 
 
 def _coded(exposure: int, codes: Array, values: Values) -> Piece:

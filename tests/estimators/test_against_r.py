@@ -142,6 +142,19 @@ def test_regression_on_covariates(cluster, theirs):
     )
 
 
+def test_levels_trends_and_standardized_risks():
+    epi, r = from_r("cohorts").epi, from_r("cohorts_expected")
+    sites = epi.poisson_regression("site", "y", covariates=["x", "age"], by="id")
+    assert_close(sites.query("level == 'c'")[limits("rr_poisson")], r[limits("site_c")], 1e-6)
+    trend = epi.trend("age", "y", per=10, covariates=["x", "site"], by="id")
+    assert_close(trend[limits("rr_trend")], r[limits("decade")], 1e-6)
+    risks = epi.standardized("x", "y", covariates=["age", "site"], by="id")
+    assert_close(risks[["risk_exposed_std", "risk_unexposed_std"]], r[["risk_1", "risk_0"]], 1e-6)
+    crude = epi.trend("age", "y", by="id")
+    usual = ~crude["note"].str.contains("without the exposure")
+    assert_close(crude["p_value"][usual], r["p_mantel"][usual])
+
+
 @pytest.mark.parametrize(("ratio", "theirs"), [(1, "n"), (3, "n_exposed_1_to_3")])
 def test_sample_sizes(ratio, theirs):
     r = from_r("sample_sizes")

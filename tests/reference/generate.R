@@ -116,7 +116,7 @@ homogeneity <- function(t, measure, p) {
   if (nrow(t) > 1 && is.finite(fit$beta[1])) fit[[p]] else NA
 }
 
-robust <- function(fit, v) exp(coef(fit)[["x"]] + c(0, -z, z) * sqrt(v["x", "x"]))
+robust <- function(fit, v, term = "x") exp(coef(fit)[[term]] + c(0, -z, z) * sqrt(v[term, term]))
 tight <- glm.control(epsilon = 1e-13, maxit = 200)
 # glm reports the weights from before its last step, so one more pass makes the sandwich exact.
 poisson_fit <- function(formula, rows) {
@@ -201,7 +201,14 @@ cohorts <- lapply(1:12, simulate_cohort)
 save_csv(do.call(rbind, cohorts), "cohorts.csv")
 save_csv(do.call(rbind, lapply(cohorts, function(rows) {
   fit <- poisson_fit(y ~ x + age + site, rows)
-  data.frame(c(id = rows$id[1], named("hc0", robust(fit, vcovHC(fit, type = "HC0"))),
+  hc0 <- vcovHC(fit, type = "HC0")
+  by_age <- table(rows$age, rows$y)
+  armitage <- prop.trend.test(by_age[, 2], rowSums(by_age), as.numeric(rownames(by_age)))$statistic
+  logistic <- glm(y ~ x + age + site, binomial, rows, control = tight)
+  risks <- sapply(1:0, function(level) mean(predict(logistic, transform(rows, x = level), "response")))
+  data.frame(c(id = rows$id[1], named("hc0", robust(fit, hc0)), named("site_c", robust(fit, hc0, "sitec")),
+               named("decade", robust(fit, hc0, "age")^10), risk_1 = risks[1], risk_0 = risks[2],
+               p_mantel = pchisq(unname(armitage) * (1 - 1 / nrow(rows)), 1, lower.tail = FALSE),
                named("cluster", robust(fit, vcovCL(fit, cluster = rows$household, type = "HC1")))))
 })), "cohorts_expected.csv")
 

@@ -1,0 +1,82 @@
+"""Time and memory of the models, as ratios to glum and pyfixest. All data is simulated."""
+
+import tracemalloc
+import warnings
+from functools import partial
+
+import numpy as np
+import pyfixest
+from common import describe_machine, exposures_of, race, simulate, table
+from glum import GeneralizedLinearRegressor
+
+import epiaccessor
+
+COVARIATES = [f"c{i}" for i in range(10)]
+warnings.filterwarnings("ignore", module="glum|pyfixest|tabmat")
+
+
+def cohort(rows, exposures, strata=10):
+    frame, rng = simulate(rows, exposures, strata), np.random.default_rng(1)
+    covariates = rng.normal(size=(10, rows))
+    ill = rng.random(rows) < 0.1 * np.exp(0.1 * covariates.sum(axis=0))
+    return frame.assign(y=ill, **dict(zip(COVARIATES, covariates, strict=True)))
+
+
+def ours(frame, swap=False, **options):
+    roles = ("y", exposures_of(frame)) if swap else (exposures_of(frame), "y")
+    return partial(epiaccessor.poisson_regression, frame, *roles, covariates=COVARIATES, **options)
+
+
+def peers(frame, exposure, outcome):
+    """Each fits one model with robust errors, and gives the log ratio and its error."""
+    rows = frame[[exposure, outcome, *COVARIATES]].astype(float)
+    X, y = rows.drop(columns=outcome).to_numpy(), rows[outcome].to_numpy()
+
+    def glum():
+        model = GeneralizedLinearRegressor(family="poisson", alpha=0).fit(X, y)
+        return model.coef_[0], model.std_errors(X, y, robust=True)[1]
+
+    def fixest():
+        model = pyfixest.fepois(
+            f"{outcome} ~ {' + '.join([exposure, *COVARIATES])}", rows, vcov="hetero"
+        )
+        return model.coef()[exposure], model.se()[exposure]
+
+    return glum, fixest
+
+
+def against_peers():
+    frame, rng = cohort(100_000, 500), np.random.default_rng(2)
+    gappy = frame.copy()
+    for name in exposures_of(frame):
+        gappy[name] = np.where(rng.random(len(frame)) < 0.05, np.nan, frame[name])
+    for what, call, others in [
+        ("500 exposures", ours(frame), peers(frame, "x0", "y")),
+        ("500 outcomes", ours(frame, swap=True), peers(frame, "y", "x0")),
+        ("500 exposures, 5% missing", ours(gappy), peers(gappy.dropna(subset="x0"), "x0", "y")),
+    ]:
+        value, high = np.log(call().loc[0, ["rr_poisson", "rr_poisson_high"]].astype(float))
+        for other in others:
+            np.testing.assert_allclose(other(), [value, (high - value) / 1.959964], atol=2e-4)
+        (mine,), times = race(call, rounds=2), race(*others, rounds=5)
+        shown = (f"{1000 * x:.1f} ms" for x in (mine / 500, *times))
+        yield what, *shown, f"**1/{500 * min(times) / mine:.1f}**"
+
+
+def scaling():
+    small, large = cohort(100_000, 128), cohort(10**6, 128)
+    t_small, t_large = race(ours(small), ours(large), rounds=1)
+    yield "ten times the rows, to a million", f"{t_large / t_small:.1f} times the time"
+    tracemalloc.start()
+    ours(large)()
+    yield "extra memory at a million rows", f"{tracemalloc.get_traced_memory()[1] / 1e6:,.0f} MB"
+    tracemalloc.stop()
+    (seconds,) = race(ours(cohort(50_000, 1, strata=1000), strata="s"), rounds=1)
+    yield "50,000 rows in 1,000 strata", f"{seconds:.2f} s"
+
+
+if __name__ == "__main__":
+    describe_machine("glum", "pyfixest")
+    header = ["100,000 rows, 10 covariates", "for each model", "glum", "pyfixest", "÷ the faster"]
+    table("Against glum and pyfixest", header, against_peers())
+    table("Scaling", ["what", "measured"], scaling())

@@ -1,0 +1,38 @@
+"""The two models: Poisson with a log link, and logistic."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from epiaccessor.arrays import Floats
+
+
+class Moments(NamedTuple):
+    """The log-likelihood at a linear predictor η is y·η − b(η). These are b, b' and b''."""
+
+    cumulant: Floats
+    mean: Floats
+    variance: Floats
+
+
+class Link(NamedTuple):
+    moments: Callable[[Floats], Moments]  # which may overwrite its argument
+    predictor: Callable[[Floats], Floats]  # of a risk
+    is_bounded: bool  # whether a risk stays under 1
+
+
+def _poisson(eta: Floats) -> Moments:
+    mean = np.exp(np.minimum(eta, 200, out=eta), out=eta)  # a row of weight 0 must not give ∞ × 0
+    return Moments(mean, mean, mean)
+
+
+def _logistic(eta: Floats) -> Moments:
+    small = np.exp(-abs(eta))
+    mean = np.where(eta > 0, 1, small) / (1 + small)
+    return Moments(np.maximum(eta, 0) + np.log1p(small), mean, small / (1 + small) ** 2)
+
+
+LOG = Link(_poisson, np.log, is_bounded=False)
+LOGIT = Link(_logistic, lambda risk: scipy.special.logit(risk), is_bounded=True)

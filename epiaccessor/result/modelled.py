@@ -1,0 +1,235 @@
+"""What the results of all models share: counts, notes on the fit, the choice of test, labels."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arrays import Array, Floats, Mask
+from epiaccessor.estimators.estimate import Estimate
+from epiaccessor.measures import COUNTS, with_limits
+from epiaccessor.models.fit import Fit
+from epiaccessor.models.links import LOG
+from epiaccessor.models.people import People, Sample
+from epiaccessor.models.saddlepoint import Score
+from epiaccessor.models.screen import Model
+from epiaccessor.models.variance import FEW_CLUSTERS, Errors, Independent
+from epiaccessor.notes import Note
+from epiaccessor.result import frame, steps
+from epiaccessor.result.columns import Columns
+from epiaccessor.result.risk_ratio import SMALL_STRATUM
+from epiaccessor.tables.model import Tables
+
+# The columns of a level's counts, in their order.
+COUNTED = (*COUNTS, "n_missing", "risk_exposed", "risk_unexposed")
+_SYMMETRIC_FROM = 20  # expected cases
+
+
+@dataclass
+class Line:
+    """One row of a result."""
+
+    model: Model
+    cells: dict[str, Any] = field(default_factory=dict)
+    notes: int = 0
+
+    def note(self, note: Note, holds: object = True) -> None:
+        self.notes |= note.bit if holds else 0
+
+    def put(self, name: str, estimate: Iterable[float]) -> None:
+        self.cells |= zip(with_limits(name), estimate, strict=True)
+
+
+def new_line(people: People, model: Model, notes: int = 0, **cells: Any) -> Line:
+    used = 0 if model.fit is None or model.sample is None else model.sample.counts @ model.fit.known
+    cells["n_missing"] = people.counts[people.members[model.group]].sum() - used
+    return Line(Model(model.group, model.outcome, model.exposure), cells, notes)
+
+
+def by_level(
+    sample: Sample | None, fit: Fit | None, level: Array, n_levels: int
+) -> tuple[Floats, Floats]:
+    """The cases and the people at each level."""
+    if sample is None or fit is None:
+        return np.zeros(n_levels), np.zeros(n_levels)
+    cell = (2 * level + fit.cases + 2) * fit.known
+    counts = np.bincount(cell, sample.counts, 2 * n_levels + 2)[2:].reshape(-1, 2) * 1.0
+    return counts[:, 1], counts.sum(axis=1)
+
+
+def level_lines(people: People, model: Model, contrasts: Sequence[Any]) -> list[Line]:
+    """A line with the counts of each level and of the reference."""
+    cases, totals = by_level(model.sample, model.fit, model.values, len(contrasts) + 1)
+    lines = []
+    for i, contrast in enumerate(contrasts, 1):
+        counts = dict(zip(COUNTS, (cases[i], totals[i], cases[0], totals[0]), strict=True))
+        lines.append(
+            new_line(
+                people,
+                model,
+                contrast.notes,
+                level=contrast.level,
+                reference=contrast.reference,
+                **counts,
+            )
+        )
+    return lines
+
+
+def is_comparable(line: Line) -> bool:
+    a, n1, c, n0 = (line.cells[name] for name in COUNTS)
+    return bool(min(n1, n0, a + c) > 0)
+
+
+def smallest_cell(line: Line) -> float:
+    a, n1, c, n0 = (line.cells[name] for name in COUNTS)
+    return float(min(a, n1 - a, c, n0 - c))
+
+
+def ratios(logs: Floats, errors: Errors, confidence: float) -> Estimate:
+    margin = errors.quantile(confidence) * errors.standard
+    return Estimate(np.exp(logs), np.exp(logs - margin), np.exp(logs + margin))
+
+
+def note_fit(
+    line: Line, fit: Fit, term: int, errors: Errors, target: int, is_empty: bool = False
+) -> bool:
+    """Note what befell one of a fit's own terms, and say if it has an estimate.
+
+    `is_empty` is whether the counts already show why it has none.
+    """
+    collinear, separated, failed, no_interval = _FAILURES[fit.link is LOG]
+    if math.isnan(fit.coefficients[term]):
+        is_collinear = not is_empty and fit.plain.unknown[fit.design.n_terms + term]
+        line.note(collinear if is_collinear else separated if fit.converged else failed)
+        return False
+    line.note(Note.REDUNDANT_COVARIATES, fit.design.redundant)
+    lost = fit.plain.rank - fit.curvature.rank - np.isnan(fit.coefficients).sum()
+    line.note(Note.CASELESS_PATTERNS, lost > 0)
+    has_interval, n_clusters = not math.isnan(errors.standard[target]), errors.n_clusters[target]
+    line.note(no_interval, not has_interval)
+    line.note(Note.ONE_CLUSTER, n_clusters == 1)
+    line.note(Note.CR2, has_interval and n_clusters < FEW_CLUSTERS)
+    crowded = fit.weights.sum() < SMALL_STRATUM * (fit.plain.rank - len(fit.own))
+    note = Note.SMALL_STRATA if fit.link is LOG else Note.THIN_MODEL
+    line.note(note, has_interval and crowded and math.isinf(n_clusters))
+    return True
+
+
+# By whether the model is Poisson's.
+_FAILURES = {
+    True: (Note.COLLINEAR, Note.SEPARATION, Note.NOT_CONVERGED, Note.POISSON_NO_INTERVAL),
+    False: (Note.LOGISTIC_COLLINEAR, Note.LOGISTIC_FAILED, Note.LOGISTIC_FAILED, Note.NO_WALD),
+}
+
+
+def level_test(
+    line: Line, model: Model, level: int, ratio: float, wald: float, errors: Errors
+) -> float:
+    """Wald's p-value where that is valid, and else the score test of the level and reference."""
+    assert model.fit is not None
+    a, n1, c, n0 = (line.cells[name] for name in COUNTS)
+    if a + c == n1 + n0 or errors.n_clusters.min() == 1:
+        return math.nan
+    # The cases that each arm would have at the other's risk allow for the covariates.
+    expected = min(n1, n0) * min(a + c, n1 + n0 - a - c) / (n1 + n0)
+    expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
+    if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)):
+        return wald
+    exposed = model.values == level
+    return score_test(
+        line,
+        model,
+        score_of(model, model.fit.known & (exposed | (model.values == 0)), exposed),
+        wald,
+    )
+
+
+def is_valid(p: float, n_cases: float, imbalance: float) -> bool:
+    """Whether a normal approximation will do. Its far tail errs as far as the arms are unequal."""
+    if n_cases >= _SYMMETRIC_FROM:
+        n_cases /= max(imbalance**2, 1e-9)
+    return not (math.isnan(p) or steps.needs_exact_test(np.array(p), np.array(n_cases)))
+
+
+def score_of(model: Model, rows: Mask, exposure: Array) -> Score:
+    assert model.sample is not None
+    null = model.without_exposure(rows)
+    score = Score.of(null, exposure, model.sample.sampling)
+    return score if null.converged else score._replace(value=math.nan)
+
+
+def score_test(line: Line, model: Model, score: Score, wald: float) -> float:
+    """The score allows for clusters only roughly, so there it can only raise Wald's p."""
+    assert model.sample is not None
+    p = score.p_value()
+    if math.isnan(p) or (wald >= p and not isinstance(model.sample.sampling, Independent)):
+        return wald
+    line.note(Note.SCORE_TEST)
+    return p
+
+
+def columns(people: People, own: Sequence[str]) -> list[str]:
+    roles = people.request.roles
+    settings = ["adjusted_for"] * bool(roles.covariates or roles.strata)
+    settings += ["clustered_by"] * (roles.cluster is not None)
+    return [*own, *settings, "confidence"]
+
+
+def assemble(
+    people: People, lines: list[Line], names: Sequence[str], own: Sequence[str], main: str
+) -> pd.DataFrame:
+    """`names` are the text columns after `exposure`; `main` is the estimate that is tested."""
+    request, roles = people.request, people.request.roles
+    frame.check_group_names(
+        roles.by, ["outcome", "case", "exposure", *names, *columns(people, own), "q_value", "note"]
+    )
+    limits.check_result_rows(len(lines))
+    place: dict[Hashable, int] = {label: i for i, label in enumerate(people.exposures.labels)}
+    lines.sort(key=lambda x: (x.model.group, x.model.outcome, place[x.model.exposure]))
+    for line in lines:
+        exposure = line.model.exposure
+        line.cells.setdefault("adjusted_for", ", ".join(map(str, roles.adjusters(exposure))))
+        line.cells |= {
+            "clustered_by": str(roles.cluster),
+            "confidence": float(request.options.confidence),
+        }
+        line.note(Note.STRATIFIER, exposure in roles.strata)
+
+    out = Columns(len(lines))
+    for name in columns(people, own):
+        values = [line.cells.get(name, math.nan) for line in lines]
+        is_count = name.partition("_")[0] in ("cases", "n")
+        out[name] = (
+            values
+            if isinstance(values[0], str)
+            else np.array(values, np.int64 if is_count else np.float64)
+        )
+    if COUNTS[0] in own:
+        kept = {"n_missing": out.data["n_missing"]}
+        steps.add_counts(
+            out, Tables(*(out.data[x][:, None] * 1.0 for x in COUNTS)), request.options
+        )
+        out.data |= kept
+    if "p_value" in own:
+        out.note(
+            Note.DISAGREES,
+            steps.disagree(out.estimate(main), 1, out.data["p_value"], request.options),
+        )
+
+    outcomes = [people.outcomes[line.model.outcome] for line in lines]
+    of_outcome = np.array([each.notes for each in outcomes], dtype=np.int64)
+    out.notes |= np.array([line.notes for line in lines], dtype=np.int64)
+    body = out.frame()
+    frame.withdraw(body, of_outcome & Note.ONLY_BLANKS.bit > 0)
+    body["note"] |= of_outcome | people.notes
+    labels = frame.group_values(people.groups, np.array([line.model.group for line in lines]))
+    labels["outcome"] = [str(roles.outcomes[line.model.outcome]) for line in lines]
+    labels["case"] = [each.case for each in outcomes]
+    labels["exposure"] = [str(line.model.exposure) for line in lines]
+    labels |= {name: [line.cells[name] for line in lines] for name in names}
+    return frame.finish(labels, body, request.options)
