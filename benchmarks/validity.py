@@ -18,9 +18,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import describe_machine, table
-from study import counts, models, screens
+from study import counts, models, modification, screens
 
-PARTS = {"counts": counts, "screens": screens, "models": models}
+PARTS = {"counts": counts, "screens": screens, "models": models, "modification": modification}
 
 
 def run(name, job):

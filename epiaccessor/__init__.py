@@ -16,7 +16,9 @@ from epiaccessor.api.measures import (
     relative_risk,
     risk_difference,
 )
+from epiaccessor.api.modification import interaction, subgroups
 from epiaccessor.api.regression import poisson_regression, standardized, trend
+from epiaccessor.api.sensitivity import e_value
 from epiaccessor.display.forest import forest_plot
 from epiaccessor.display.sentences import interpret
 from epiaccessor.display.summary import summary
@@ -33,7 +35,9 @@ __all__ = [
     "attributable_fraction",
     "crosstab",
     "datasets",
+    "e_value",
     "forest_plot",
+    "interaction",
     "interpret",
     "odds_ratio",
     "poisson_regression",
@@ -45,6 +49,7 @@ __all__ = [
     "sample_size",
     "standardized",
     "stratified",
+    "subgroups",
     "summary",
     "table",
     "trend",

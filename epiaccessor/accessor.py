@@ -6,7 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
-from epiaccessor.api import detail, measures, regression
+from epiaccessor.api import detail, measures, modification, regression, sensitivity
 from epiaccessor.display import forest, sentences, volcano
 from epiaccessor.display.summary import summary
 from epiaccessor.paper import publish
@@ -44,7 +44,10 @@ class EpiAccessor:
     poisson_regression = _method(regression.poisson_regression)
     standardized = _method(regression.standardized)
     trend = _method(regression.trend)
+    subgroups = _method(modification.subgroups)
+    interaction = _method(modification.interaction)
 
+    e_value = _method(sensitivity.e_value)
     summary = _method(summary)
     table = _method(publish.table)
     report = _method(publish.report)

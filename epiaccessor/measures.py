@@ -58,7 +58,7 @@ class Wording(NamedTuple):
 class Measure:
     short: str
     name: str
-    scale: Literal["ratio", "percent"]
+    scale: Literal["ratio", "percent", "number"]
     columns: Mapping[Method, str]  # each stands for three: itself, `_low` and `_high`
     wording: Mapping[Method, Wording] = field(default_factory=dict)
     of: str = "risk"  # what is higher or lower
@@ -155,18 +155,39 @@ EFFICACY = _fraction("Efficacy", "Efficacy", "efficacy", _FROM_RATIO)
 # The first two describe a harmful exposure, and the third a protective one.
 FRACTIONS = (AF_EXPOSED, AF_POPULATION, EFFICACY)
 
+JOINT_GROUPS = "neither", "exposure_only", "modifier_only", "both"
+JOINT_COUNTS = tuple(f"{count}_{group}" for group in JOINT_GROUPS for count in ("cases", "n"))
+JOINT_RATIOS = tuple(f"rr_{group}" for group in JOINT_GROUPS[1:])
+RATIO_OF_RATIOS = Measure(
+    "Ratio of RRs",
+    "Ratio of risk ratios",
+    "ratio",
+    {POISSON: "ratio_of_rr"},
+    {POISSON: _ROBUST},
+    also=(*JOINT_COUNTS, *with_limits(*JOINT_RATIOS)),
+)
+RERI = Measure(
+    "RERI",
+    "Relative excess risk due to interaction",
+    "number",
+    {POISSON: "reri"},
+    {POISSON: Wording("Zou's MOVER interval")},
+)
+
 # A row that holds several is plotted and put in words by the first.
-MEASURES = (*FRACTIONS, RISK_RATIO, ODDS_RATIO, RISK_DIFFERENCE)
+MEASURES = (*FRACTIONS, RISK_RATIO, ODDS_RATIO, RISK_DIFFERENCE, RATIO_OF_RATIOS, RERI)
 
 # The columns that belong to no one measure.
 NAMES = ("outcome", "case", "exposure", "level", "reference")
 COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
-DETAILS = ("estimate", "stratum")  # which tell apart the rows of one comparison
+SUBGROUP_NAMES = ("subgroup", "subgroup_level")
+MODIFIER_NAMES = ("modifier", "modifier_level", "modifier_reference")
+E_VALUES = ("e_value", "e_value_limit")
 SETTINGS = ("adjusted_for", "clustered_by", "method_options", "confidence")
 SHARED = (
-    *(*NAMES, *COUNTS, *DETAILS, *SETTINGS),
+    *(*NAMES, *COUNTS, *SETTINGS, *E_VALUES),
     *("n_missing", "risk_exposed", "risk_unexposed", "n_strata", "p_homogeneity", "note"),
-    "weight_share",
+    *("estimate", "stratum", "weight_share", "p_interaction"),
     *(name for method in METHODS for name in (method.p, method.q)),
 )
 # The values of `estimate` in `stratified`, after "stratum".

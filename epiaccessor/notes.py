@@ -68,7 +68,15 @@ class Note(StrEnum):
     REDUNDANT_COVARIATES = "redundant covariate terms left out"
     CASELESS_PATTERNS = "covariate patterns with no cases add nothing"
 
-    # Models
+    # Attributable fractions
+    COMMON_RATIO = "thin strata: population fraction from the MH ratio"
+    FRACTION_DISAGREES = "population fraction interval and test disagree"
+    SUBSTITUTED = "population fraction interval from the risk ratio's limits"
+
+    # Sample size
+    LESS_POWER = "expected count under 5: the exact test will have less power than stated"
+
+    # Models. These come last: their bits are in Python's integers, and all others' in an int64.
     SCORE_TEST = "p from the model without the exposure"
     CR2 = "few clusters: CR2 errors and t interval"
     ONE_CLUSTER = "an arm lies in one cluster"
@@ -79,13 +87,13 @@ class Note(StrEnum):
     VALUE_MAY_BE_MISSING = "a value may be a missing code (see na_values=)"
     RISK_ABOVE_1 = "a fitted risk is above 1: the trend is not log-linear"
 
-    # Attributable fractions
-    COMMON_RATIO = "thin strata: population fraction from the MH ratio"
-    FRACTION_DISAGREES = "population fraction interval and test disagree"
-    SUBSTITUTED = "population fraction interval from the risk ratio's limits"
-
-    # Sample size
-    LESS_POWER = "expected count under 5: the exact test will have less power than stated"
+    # Subgroups and interaction
+    SUBGROUP_MAY_BE_MISSING = "a subgroup may be a missing code (see na_values=)"
+    NO_INTERACTION_TEST = "interaction not testable"
+    INTERACTION_PARTIAL = "interaction test leaves out subgroups with no finite estimate"
+    INTERACTION_CHECKED = "interaction by likelihood ratio test"
+    EMPTY_GROUP = "one of the four groups has no cases"
+    PROTECTIVE = "a factor is protective, so RERI misleads (see reference=)"
 
     @property
     def bit(self) -> int:

@@ -233,9 +233,9 @@ def test_an_escape_character_reaches_neither_terminal_nor_picture(run):
 def test_every_measure_fits_the_terminal(run, monkeypatch, measure, columns):
     monkeypatch.setenv("COLUMNS", str(columns))
     frame = epiaccessor.datasets.outbreak().rename(columns={"rice": "rice " * 30})
-    status, out, _ = run(
-        f"in.csv --outcome ill --strata sitting --measure {measure} --exclude wine", frame
-    )
+    needs = {"subgroups": "--subgroups fruit", "interaction": "--modifier fruit"}.get(measure, "")
+    line = f"in.csv --outcome ill --strata sitting --measure {measure} --exclude wine {needs}"
+    status, out, _ = run(line, frame)
     assert status == 0
     assert max(map(len, out.splitlines())) <= columns
     assert all(line.count("(") == line.count(")") for line in out.splitlines() if "%)" in line)
@@ -266,4 +266,16 @@ def test_the_flags_of_the_models(run):
     assert json.loads(run(f"{line} --measure trend --per 2", frame)[1]) == expected.to_dict(
         "records"
     )
-    assert "use poisson_regression or" in run(line, frame)[2]
+    assert "poisson_regression or" in run(line, frame)[2]
+
+
+@pytest.mark.parametrize(
+    ("flags", "shown"),
+    [
+        ("--measure subgroups --subgroups g s --covariates x1", "p for interaction"),
+        ("--measure interaction --modifier x1", "Additive scale: RERI"),
+        ("--strata s --e-value", "E-value (limit)"),
+    ],
+)
+def test_subgroups_interaction_and_e_values(run, flags, shown):
+    assert shown in run(f"in.csv --outcome y --exposure x0 {flags}", cohort())[1]

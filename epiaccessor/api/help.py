@@ -14,6 +14,8 @@ _ARGUMENTS = {
     "outcome": "A column or a list of columns that say who became a case. Required.",
     "per": 'The step for which the ratio is given: a number, "sd" for the standard deviation, or '
     "`{column: ...}`.",
+    "subgroups": "Column(s) whose values are the subgroups. Each is taken in turn. Required.",
+    "modifier": "A second two-level column, read like an exposure. Required.",
     "strata": "Column(s) to adjust for. Each combination of their values is a stratum.",
     "covariates": "Column(s) to adjust for. Numbers enter as linear terms; text, booleans and "
     "categoricals get a term for each value.",

@@ -85,7 +85,11 @@ def _blank_as_no(given: Any, header: Header, roles: Roles) -> bool | frozenset[H
         return bool(given)
     columns = frozenset(header.find("blank_as_no", given))
     # One list may serve several calls, so a column without a role in this one is no error.
-    for column in columns & set(roles.columns) - {*roles.exposures, *roles.outcomes}:
+    for column in columns & set(roles.columns) - {
+        *roles.exposures,
+        *roles.outcomes,
+        roles.modifier,
+    }:
         raise EpiError(
             f"blank_as_no={column!r} reaches only exposures and outcomes, and this column is "
             f"neither. Fill in its blanks first, as with .fillna('no')."

@@ -12,6 +12,12 @@ from epiaccessor.errors import EpiError, listing, warn
 
 Labels = Hashable | Iterable[Hashable]
 
+_REQUIRED = {
+    "outcome": "the column that says who became a case",
+    "subgroups": "the column(s) whose values are the subgroups",
+    "modifier": "the second two-level column, which may act together with the exposure",
+}
+
 
 class Header:
     """A frame's column labels."""
@@ -99,18 +105,23 @@ class Roles:
     weights: Hashable
     covariates: tuple[Hashable, ...]
     cluster: Hashable
+    subgroups: tuple[Hashable, ...]
+    modifier: Hashable
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
     ambiguous: tuple[Hashable, ...]
 
     @classmethod
     def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
-        several = ("outcome", "exposure", "strata", "by", "covariates")
+        several = ("outcome", "exposure", "strata", "by", "covariates", "subgroups")
         named = {role: header.find(role, call.get(role)) for role in several}
-        single = {role: header.find_one(role, call.get(role)) for role in ("weights", "cluster")}
+        single = {x: header.find_one(x, call.get(x)) for x in ("weights", "cluster", "modifier")}
         named |= {role: (label,) for role, label in single.items() if label is not None}
-        if not named["outcome"]:
-            raise EpiError("outcome= is required. Name the column that says who became a case.")
+        for role, what in _REQUIRED.items():
+            if role in call and not named.get(role):
+                raise EpiError(f"{role}= is required. Name {what}.")
+        for role in "strata", "covariates":  # the modifier is in the model already
+            named[role] = tuple(label for label in named[role] if label != single["modifier"])
         _check_alone("outcome", named)
         _check_alone("weights", named)
 
@@ -133,6 +144,8 @@ class Roles:
             weights=single["weights"],
             covariates=named["covariates"],
             cluster=single["cluster"],
+            subgroups=named["subgroups"],
+            modifier=single["modifier"],
             discover=discover,
             ambiguous=ambiguous,
         )
@@ -150,8 +163,10 @@ class Roles:
     @property
     def columns(self) -> list[Hashable]:
         """Every column that has a role."""
-        single = tuple(label for label in (self.weights, self.cluster) if label is not None)
-        several = self.exposures + self.outcomes + self.keys + self.covariates
+        single = tuple(
+            label for label in (self.weights, self.cluster, self.modifier) if label is not None
+        )
+        several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
         return list(dict.fromkeys(several + single))
 
 

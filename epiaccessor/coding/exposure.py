@@ -225,7 +225,7 @@ def report_skipped(skipped: dict[Hashable, str], any_left: bool) -> None:
     # A column that only lacks reference= is more likely to be wanted than an identifier is.
     wanted = [why for why in skipped.values() if "reference=" in why]
     if not any_left:
-        why = (wanted or list(skipped.values()))[0]
+        why = (wanted or list(skipped.values()) or ["Name one in exposure= to see why."])[0]
         raise EpiError(f"No column can be read as an exposure. {why}")
     if skipped:
         hint = f" {len(wanted):,} of them hold numbers but no 0, and need reference=." * bool(

@@ -44,6 +44,8 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     result: pd.DataFrame = function(frame, **arguments)
     if given.measure == "crosstab":
         result = result.reset_index()
+    if given.e_value:
+        result = epiaccessor.e_value(result)
     return result if given.sort is None else _sorted(result, given.sort, given.by or [])
 
 
@@ -75,7 +77,7 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
 def _arguments(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
     arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
-    keys = _typed(given, COLUMNS) - _typed(given, ("exposure", "outcome"))
+    keys = _typed(given, COLUMNS) - _typed(given, ("exposure", "outcome", "modifier"))
     for name in CODES:
         shared, own = _split(getattr(given, name) or (), columns)
         if shared and own:
@@ -130,8 +132,8 @@ def _sorted(result: pd.DataFrame, key: str, by: Sequence[str]) -> pd.DataFrame:
     elif key in ("p", "effect"):
         mains = [row.main for row in read_rows(result, "sort")]
         ranks = pd.Series([each.p if key == "p" else -each.interval.value for each in mains])
-        if "estimate" in result:
-            raise EpiError(f"sort={key!r} would part a comparison's strata. Leave it out.")
+        if "estimate" in result or "p_interaction" in result:
+            raise EpiError(f"sort={key!r} would part the rows of one comparison. Leave it out.")
     else:
         raise EpiError(
             f"sort={key!r} is not p, effect or a column. Choose from {listing(result, 40)}."

@@ -13,7 +13,10 @@ from epiaccessor.errors import EpiError
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels")
-COLUMNS = ("exposure", "outcome", "strata", "by", "weights", "covariates", "cluster")
+COLUMNS = (
+    *("exposure", "outcome", "strata", "by", "weights"),
+    *("covariates", "cluster", "subgroups", "modifier"),
+)
 CODES = ("reference", "case", "na_values")
 # Every public function that analyses an outcome, with the default first.
 MEASURES = sorted(
@@ -89,6 +92,8 @@ def parser() -> argparse.ArgumentParser:
     add("--covariates", help="adjust for these in a model", **columns)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for a model's errors")
     add("--per", help="the step of a trend: a number, or sd", **values)
+    add("--subgroups", help="for --measure subgroups: each is taken in turn", **columns)
+    add("--modifier", metavar="COLUMN", help="for --measure interaction: the second factor")
     add("--by", help="a separate analysis in each group", **columns)
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
     add("--reference", help="the unexposed level", **values)
@@ -99,6 +104,7 @@ def parser() -> argparse.ArgumentParser:
         help="a blank means no in these columns; default: in all that hold one mark and blanks",
         **optional,
     )
+    add("--e-value", action="store_true", help="add the E-value of each ratio")
     add("--confidence", type=float, metavar="LEVEL", help="default: 0.95")
 
     add = flags.add_argument_group("output").add_argument

@@ -1,7 +1,7 @@
 """A row's notes in plain words."""
 
-from epiaccessor.display.rows import Shown
-from epiaccessor.measures import CRUDE, MH, POISSON, Method
+from epiaccessor.display.rows import Row, Shown
+from epiaccessor.measures import CRUDE, MH, POISSON, RERI, Method
 from epiaccessor.notes import Note
 
 # These name a method, or repeat what the counts show, and do not change what an estimate means.
@@ -10,7 +10,8 @@ _ROUTINE = {
     *(Note.ALL_CASES, Note.FULL_ARM, Note.NO_CONFOUNDING, Note.SUBSTITUTED),
     *(Note.NO_HOMOGENEITY, Note.HOMOGENEITY_CORRECTED, Note.HOMOGENEITY_PARTIAL),
     *(Note.HOMOGENEITY_SCORE, Note.REDUNDANT_COVARIATES, Note.CASELESS_PATTERNS),
-    *(Note.SCORE_TEST, Note.CR2),
+    *(Note.SCORE_TEST, Note.CR2, Note.NO_INTERACTION_TEST, Note.INTERACTION_PARTIAL),
+    Note.INTERACTION_CHECKED,
 }
 # In a row with several methods, these concern one of them alone.
 _OF_ONE_METHOD: dict[str, Method] = {
@@ -50,6 +51,8 @@ _WORDS: dict[str, str] = {
     Note.THIN_MODEL: "with so few cases or non-cases the interval may be too narrow",
     Note.VALUE_MAY_BE_MISSING: "one of the values may be a code for missing",
     Note.RISK_ABOVE_1: "the fitted risk passes 100%, so one ratio for each step fits poorly",
+    Note.SUBGROUP_MAY_BE_MISSING: "one subgroup may be a code for missing",
+    Note.PROTECTIVE: "RERI misleads here, as a factor is protective on its own",
     Note.COMMON_RATIO: "as the strata are thin, the population fraction takes one ratio for all",
 }
 
@@ -64,5 +67,14 @@ def cautions(shown: Shown) -> dict[str, str]:
         for note in notes
         if note not in _ROUTINE
         and note != repeated
+        and (note != Note.PROTECTIVE or shown.model.measure is RERI)
         and (is_alone or _OF_ONE_METHOD.get(note, method) is method)
     }
+
+
+def of_interaction_test(row: Row) -> list[str]:
+    words = {
+        Note.INTERACTION_PARTIAL: "the test leaves out the subgroups with no finite estimate",
+        Note.INTERACTION_CHECKED: "by a likelihood ratio test, as the counts are small",
+    }
+    return [text for note, text in words.items() if note in row.notes]

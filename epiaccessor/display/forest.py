@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from epiaccessor.display import numbers
+from epiaccessor.display import joint, numbers
 from epiaccessor.display.axes import (
     BLUE,
     FONT_SIZE,
@@ -27,7 +27,7 @@ from epiaccessor.display.reading import read_rows
 from epiaccessor.display.rows import Row
 from epiaccessor.display.text import GivenLabels
 from epiaccessor.errors import EpiError, listing, require
-from epiaccessor.measures import METHODS, MH
+from epiaccessor.measures import METHODS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +101,10 @@ def draw_forest(
     chosen: Collection[str] | None = None,
     max_rows: int = 50,
 ) -> "Axes":
-    measure, forest = one_measure(rows, "forest_plot"), lay_out(rows, chosen, max_rows)
+    measure, forest = (
+        one_measure(joint.opened(rows), "forest_plot"),
+        lay_out(rows, chosen, max_rows),
+    )
     lines, drawn = forest.lines, [line.shown for line in forest.lines if line.shown]
     if not drawn:
         raise EpiError(f"estimates={chosen!r} names none that this result holds. Leave it out.")
@@ -125,6 +128,9 @@ def draw_forest(
     ax.grid(False)
     for line, y in zip(lines, ys, strict=True):
         _draw(ax, axis, line, y, styles)
+    overall = [x.interval.value for x in drawn if x.row.in_subgroups and not x.row.subgroup]
+    if len(overall) == 1:  # subgroups are to be read against this, and not against 1
+        ax.axvline(overall[0], color=GREY, linewidth=0.8, linestyle=":", zorder=1, gid="overall")
 
     levels = {each.model.level for each in drawn}
     header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
@@ -137,10 +143,6 @@ def draw_forest(
     return ax
 
 
-def _is_diamond(line: Line) -> bool:
-    return line.pooled and line.shown is not None and line.shown.model.method is MH
-
-
 def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, styles: dict[str, Style]) -> None:
     if line.shown is None or math.isnan(line.shown.interval.value):
         return
@@ -151,7 +153,7 @@ def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, styles: dict[str, 
         style = _SOLID | {"markersize": max(2.5, 12.5 * math.sqrt(line.share))}
     color = style["color"]
 
-    if _is_diamond(line) and (left, right) == (low, high):
+    if line.is_diamond and (left, right) == (low, high):
         corners = [low, value, high, value], [y, y - 0.38, y, y + 0.38]
         ax.fill(*corners, color=color, gid="diamond", zorder=3)
         return
@@ -163,7 +165,7 @@ def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, styles: dict[str, 
         if limit != end and not math.isnan(limit):
             ax.plot(end, y, marker=head, color=color, markersize=5, clip_on=False, gid="arrow")
     if value == axis.clip(value):
-        shape: Style = {"marker": "D"} if _is_diamond(line) else {}
+        shape: Style = {"marker": "D"} if line.is_diamond else {}
         ax.plot(value, y, linestyle="", zorder=3, gid="estimate", **(style | shape))
 
 
@@ -178,10 +180,8 @@ def _write_columns(
         texts = [_write(ax, pen, header, (side, 1), (0, 4), "axes fraction", **top)]
         for cell, line, y in zip(cells, lines, ys, strict=True):
             if cell:
-                style = {
-                    "ha": align,
-                    "weight": "bold" if line.heading or _is_diamond(line) else "normal",
-                }
+                is_bold = line.is_diamond or (line.heading and cell is line.label)
+                style = {"ha": align, "weight": "bold" if is_bold else "normal"}
                 offset = _INDENT * line.indent if cell is line.label else 0, 0
                 texts.append(
                     _write(ax, pen, cell, (side, y), offset, ("axes fraction", "data"), **style)

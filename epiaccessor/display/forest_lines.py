@@ -24,7 +24,7 @@ class Line:
     shown: Shown | None = None  # none on a line with only text
     figures: str = ""
     share: float = math.nan  # a stratum's part of the weight
-    pooled: bool = False
+    is_diamond: bool = False
     gap: float = 0  # the space above, in lines
     indent: int = 0
 
@@ -45,25 +45,22 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     for entry in plan.entries:
         entry.estimates = {k: v for k, v in entry.estimates.items() if _is_drawn(v, methods)}
 
-    contrasts = {(row.name("exposure"), row.arms, row.is_yes_no) for row in every}
-    arms, named = ("Exposed", "Unexposed"), {arms for _, arms, _ in contrasts}
+    arms = plan.arms or ("Exposed", "Unexposed")
     if all(row.is_trend for row in every):
-        arms, is_common = ("", ""), False
-    elif is_common := len(named) == 1 and not all(is_yes_no for _, _, is_yes_no in contrasts):
-        arms = named.pop()
-    title = [f"Outcome: {plan.outcome}" if plan.outcome else "", plan.group]
-    lines = _lines(plan, is_common)
+        arms = "", ""
+    elif all(row.is_interaction for row in every):
+        arms = "Group", "Reference"
+    exposure, lines = plan.exposure, _lines(plan, bool(plan.arms))
     # One comparison in several groups: its name goes on top, and theirs take its place.
-    if (
-        len({row.label for row in every}) == 1
-        and len(plan.sections) > 1
-        and not any(x.heading for x in plan.entries)
-    ):
-        title.append(f"Exposure: {every[0].name('exposure') if is_common else every[0].label}")
+    is_one = len({row.label for row in every}) == 1 and len(plan.sections) > 1
+    if is_one and not any(entry.heading for entry in plan.entries):
+        exposure = every[0].name("exposure") if plan.arms else every[0].label
         for section, entries in plan.sections.items():
             for entry in entries:
                 entry.label = section
         lines = _lines(plan._replace(sections={"": plan.entries}), False)
+    outcome = f"Outcome: {plan.outcome}" * bool(plan.outcome)
+    title = [outcome, plan.group, f"Exposure: {exposure}" * bool(exposure)]
 
     captions = [numbers.left_out(rows)]
     if len(rows) < len(every):
@@ -98,13 +95,17 @@ def _lines(plan: Outline, arms_are_named: bool) -> list[Line]:
         for entry in (entry for entry in entries if entry.estimates):
             headed[entry.heading].append(entry)
         for heading, own in headed.items():
-            if title := " · ".join(filter(None, [section, heading])):
+            is_under_overall = own[0].row.subgroup and "" in headed
+            if title := " · ".join(filter(None, [section * (not is_under_overall), heading])):
                 parts = [Line(part, heading=True) for part in _wrap(title)]
-                parts[0].gap = 0.6
+                parts[0].gap, parts[0].figures = (
+                    0.6 if section or not is_under_overall else 0.3,
+                    _test(own[0]),
+                )
                 lines += parts
             previous: list[Line] = []
             for entry in own:
-                is_short = arms_are_named and not entry.heading
+                is_short = arms_are_named and not (entry.heading or entry.is_pooled)
                 new = _lines_of(
                     entry, entry.row.name("exposure") if is_short else entry.label, name_level
                 )
@@ -113,9 +114,32 @@ def _lines(plan: Outline, arms_are_named: bool) -> list[Line]:
                 for line in new:
                     line.indent = bool(title)
                 lines += (previous := new)
+            if own[-1].row.whole:
+                lines += _scales(own[-1])
     if lines:
         lines[0].gap = 0
     return lines
+
+
+def _test(entry: Entry) -> str:
+    """For a heading over subgroups."""
+    found = (each.row.number("p_interaction") for each in entry.estimates.values())
+    texts = [numbers.p_value(p) or "–" for p in found] if entry.row.subgroup else []
+    return f"p for interaction: {', '.join(texts)}" * bool(texts)
+
+
+def _scales(entry: Entry) -> list[Line]:
+    """Under the joint groups of an interaction."""
+    wholes = [each.row.whole.estimates for each in entry.estimates.values() if each.row.whole]
+    return [
+        Line(
+            x.model.measure.short * (i == 0),
+            figures=numbers.estimate(x.interval, x.model.measure),
+            indent=1,
+        )
+        for scale in zip(*wholes, strict=True)
+        for i, x in enumerate(scale)
+    ]
 
 
 def _lines_of(entry: Entry, label: str, name_level: bool) -> list[Line]:
@@ -125,11 +149,12 @@ def _lines_of(entry: Entry, label: str, name_level: bool) -> list[Line]:
         figures = prefix + numbers.estimate(shown.interval, model.measure)
         figures += f", {model.level}" * name_level
         shown = shown._replace(model=model)  # a trend takes the marker of its levels
-        lines.append(Line(shown=shown, figures=figures, share=entry.share, pooled=entry.is_pooled))
+        is_diamond = entry.is_pooled and (model.method is MH or entry.row.in_subgroups)
+        lines.append(Line(shown=shown, figures=figures, share=entry.share, is_diamond=is_diamond))
     if entry.has_own_counts:
         exposed, unexposed = (numbers.counts(entry.row, x, False) for x in ("exposed", "unexposed"))
         lines[0].counts = exposed, unexposed
-        lines[0].gap = 0.25 * entry.is_pooled
+        lines[0].gap = 0.25 * (entry.is_pooled and entry.is_stratified)
     if entry.remark:
         lines.append(Line(figures=entry.remark))
     for place, part in enumerate(_wrap(label)):
@@ -151,7 +176,7 @@ def _strongest(rows: Sequence[Row], most: int) -> list[Row]:
     """At most so many rows, in their own order: those with the smallest p-values.
 
     A comparison's strata stay together, unless one comparison alone is too long. It then keeps its
-    summary rows and its heaviest strata.
+    summary rows and its heaviest strata. Subgroups are never parted.
     """
     if len(rows) <= most:
         return list(rows)
@@ -161,6 +186,7 @@ def _strongest(rows: Sequence[Row], most: int) -> list[Row]:
 
     def smallest_p(unit: list[int]) -> float:
         pooled = [i for i in unit if rows[i].main.model.method is MH]
+        pooled = pooled or [i for i in unit if not rows[i].subgroup]
         return min(_p_value(rows[i].main) for i in pooled or unit)
 
     def lightness(position: int) -> float:
@@ -171,7 +197,7 @@ def _strongest(rows: Sequence[Row], most: int) -> list[Row]:
     for unit in sorted(units.values(), key=smallest_p):
         if kept and len(kept) + len(unit) > most:
             break
-        kept += sorted(unit, key=lightness)[:most]
+        kept += unit if rows[unit[0]].in_subgroups else sorted(unit, key=lightness)[:most]
     return [rows[position] for position in sorted(kept)]
 
 

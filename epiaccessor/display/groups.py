@@ -11,6 +11,12 @@ from epiaccessor import measures
 from epiaccessor.display.rows import Row, Unnamed
 
 _SAVED_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
+# Common words, which are a result's own columns only beside another.
+_OURS_BESIDE: dict[Hashable, str] = {
+    "weight": "estimate",
+    **dict.fromkeys(measures.SUBGROUP_NAMES, "p_interaction"),
+    **dict.fromkeys(measures.MODIFIER_NAMES, "reri"),
+}
 
 
 def with_index(result: pd.DataFrame) -> pd.DataFrame:
@@ -52,7 +58,7 @@ def _is_ours(name: Hashable, columns: Sequence[Hashable]) -> bool:
     """A `by` column may have the name of a column that only other calls give."""
     if _SAVED_INDEX.fullmatch(str(name)) or name in measures.NAMES:
         return True
-    is_ours = name in measures.COLUMNS or (name == "weight" and "estimate" in columns)
+    is_ours = name in measures.COLUMNS or _OURS_BESIDE.get(name) in set(columns) - {None}
     return is_ours and columns.index(name) > columns.index("outcome")
 
 
@@ -64,10 +70,12 @@ def _tells_apart(
     filled = [row for row in rows if row.text(name)]
     if by and filled and not any(row.text(key) for row in filled for key in by):
         return True  # the groups of another result
-    keys = [*by, *measures.NAMES, *measures.DETAILS]
+    keys = [*by, *measures.NAMES, *measures.MODIFIER_NAMES * (name not in measures.MODIFIER_NAMES)]
     if isinstance(name, Unnamed):  # the keys of a concat often just name its models
         keys += measures.SETTINGS
-    identities = [(*map(row.text, keys), row.measures * isinstance(name, Unnamed)) for row in rows]
+    identities = [
+        (*map(row.text, keys), row.detail, row.measures * isinstance(name, Unnamed)) for row in rows
+    ]
     return len(set(zip(identities, (row.text(name) for row in rows), strict=True))) > len(
         set(identities)
     )
@@ -82,10 +90,13 @@ def _totals(rows: Sequence[Row], filled: Sequence[tuple[Hashable, ...]]) -> set[
     )
     for row, own in zip(rows, filled, strict=True):
         counts = list(map(row.number, measures.COUNTS))
-        parts[row.comparison][own][tuple(map(row.text, own)) or tuple(counts)] = counts
+        parts[row.comparison, row.detail][own][tuple(map(row.text, own)) or tuple(counts)] = counts
 
     def is_total(row: Row) -> bool:
-        own, counts = parts[row.comparison], np.array(list(map(row.number, measures.COUNTS)))
+        own, counts = (
+            parts[row.comparison, row.detail],
+            np.array(list(map(row.number, measures.COUNTS))),
+        )
         rests = [np.zeros(4), *own[()].values()]
         groups = [np.array([*each.values()]) for keys, each in own.items() if keys]
         # Equal groups can add up to the missing one by design.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from epiaccessor.display.rows import Interval, Row
-from epiaccessor.measures import STANDARDIZED_RISKS, Measure
+from epiaccessor.measures import E_VALUES, STANDARDIZED_RISKS, Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -29,6 +29,8 @@ def percent(value: float) -> str:
 
 
 def figure(number: float, measure: Measure) -> str:
+    if measure.scale == "number":
+        return _fixed(round(number, 2), 2)
     return ratio(number) if measure.scale == "ratio" else percent(number)
 
 
@@ -76,6 +78,14 @@ def p_value(p: float) -> str:
 def standardized_risks(row: Row) -> list[str]:
     """Of the level and of the reference; or none."""
     return [percent(x) for x in map(row.number, STANDARDIZED_RISKS) if not math.isnan(x)]
+
+
+def e_values(row: Row) -> str:
+    """7.26 (3.00), for the estimate and for the limit nearer 1."""
+    value, limit = map(row.number, E_VALUES)
+    if math.isnan(value):
+        return ""
+    return ratio(value) + ("" if math.isnan(limit) else f" ({ratio(limit)})")
 
 
 def p_equals(p: float) -> str:

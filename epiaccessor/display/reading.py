@@ -9,7 +9,7 @@ import pandas as pd
 
 from epiaccessor import measures
 from epiaccessor.display import groups
-from epiaccessor.display.rows import Row
+from epiaccessor.display.rows import Interval, Row
 from epiaccessor.display.text import GivenLabels, Labels
 from epiaccessor.errors import EpiError
 from epiaccessor.measures import (
@@ -19,6 +19,8 @@ from epiaccessor.measures import (
     FRACTIONS,
     MEASURES,
     POISSON,
+    RATIO_OF_RATIOS,
+    RERI,
     RISK_RATIO,
     TREND,
     Measure,
@@ -47,13 +49,27 @@ def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> 
     return rows
 
 
+def most_adjusted_ratios(result: pd.DataFrame, caller: str) -> list[Interval]:
+    """Each row's risk ratio, NaN if it failed or the row is of another measure."""
+    columns = set(getattr(result, "columns", ()))
+    held = [x for x in RISK_RATIO.columns.values() if set(measures.with_limits(x)) <= columns]
+    if not held:
+        raise EpiError(
+            f"{caller} needs risk ratios with their limits, and this frame holds none. Call it on "
+            f"a whole result, as in df.epi.relative_risk(...).epi.{caller}()."
+        )
+    records = result.to_dict("records")
+    return [Row(cells, Labels(None), measures=(RISK_RATIO,)).aim.interval for cells in records]
+
+
 def _check(frame: pd.DataFrame, caller: str) -> list[Measure]:
     """The measures that a frame holds, or an error if it is not a result."""
     columns = set(frame.columns)
     present = [each for each in MEASURES if columns & set(each.columns.values())]
     held = {name for each in present for name in each.columns.values()} & columns
     are_trends = held == {RISK_RATIO.columns[TREND]}
-    numbers = ["confidence", *(measures.TREND_COLUMNS if are_trends else measures.COUNTS)]
+    counts = measures.JOINT_COUNTS if RERI in present else measures.COUNTS
+    numbers = ["confidence", *(measures.TREND_COLUMNS if are_trends else counts)]
     numbers += measures.with_limits(*sorted(held) or ["rr"])
     names = ["outcome", "exposure", *["level", "reference"] * (not are_trends)]
     if lacking := [name for name in names + numbers if name not in columns]:
@@ -98,11 +114,11 @@ def _find_measures(rows: Sequence[Row], present: list[Measure]) -> None:
                 if row.protects
                 else [x for x in (AF_EXPOSED, AF_POPULATION) if x in present]
             )
-        row.measures = tuple(held)
+        row.measures = (RATIO_OF_RATIOS, RERI) if row.is_interaction else tuple(held)
 
     # A row with no estimate stands for a measure that its comparison has in no other row.
     taken = {(row.comparison, row.text("adjusted_for"), x) for row in rows for x in row.measures}
-    used = {each for row in rows for each in row.measures} - set(FRACTIONS)
+    used = {each for row in rows for each in row.measures} - {*FRACTIONS, RATIO_OF_RATIOS, RERI}
     options = [each for each in present if each in used] or present
     for row in (row for row in rows if not row.measures):
         key = row.comparison, row.text("adjusted_for")

@@ -27,6 +27,7 @@ from epiaccessor.notes import SEPARATOR, Note
 
 # The comma in "(40, 50]" parts no two values.
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")
+_OTHER_ESTIMATES = {x for each in measures.MEASURES for x in each.columns.values()} - {"rr"}
 
 
 class Interval(NamedTuple):
@@ -75,6 +76,7 @@ class Row:
     measures: tuple[Measure, ...] = ()
     has_other_levels: bool = False
     unrecorded_adjustment: bool = False  # in a result saved before `adjusted_for` existed
+    whole: "Row | None" = None  # the interaction, if this is one of its joint groups
 
     def number(self, column: str) -> float:
         value = self.cells.get(column)
@@ -117,7 +119,7 @@ class Row:
         return next((x for x in self._by_preference if not math.isnan(x.interval.value)), self.aim)
 
     def shown(self, measure: Measure, method: Method) -> Shown:
-        column = measure.columns[CRUDE if self.text("estimate") else method]
+        column = measure.columns[CRUDE if self.has_one_column else method]
         adjusted_for = "" if method is CRUDE else self.adjusted_for
         if not adjusted_for and (
             method is MH or (method is POISSON and self.unrecorded_adjustment)
@@ -132,6 +134,8 @@ class Row:
     def _methods(self, measure: Measure) -> list[Method]:
         if kind := self.text("estimate"):
             return [POOLED.get(kind, CRUDE)]
+        if self.in_subgroups:
+            return [POISSON if any(map(self.text, ("adjusted_for", "clustered_by"))) else CRUDE]
         if measure in FRACTIONS:
             return [MH if self.text("adjusted") in ("True", "1") else CRUDE]
         if self.is_trend:
@@ -153,6 +157,21 @@ class Row:
     @cached_property
     def is_trend(self) -> bool:
         return "per" in self.cells and bool(self.text("n")) and not self.text("n_exposed")
+
+    @property
+    def is_interaction(self) -> bool:
+        return "reri" in self.cells and bool(self.text("modifier"))
+
+    @cached_property
+    def in_subgroups(self) -> bool:
+        """Whether this is a row of `subgroups`, be it of one subgroup or of everyone."""
+        others = (*_OTHER_ESTIMATES, "n_strata", "estimate", "modifier", "n")
+        return "p_interaction" in self.cells and not any(map(self.text, others))
+
+    @property
+    def has_one_column(self) -> bool:
+        """Whether the call gives crude and adjusted estimates under one name."""
+        return self.in_subgroups or bool(self.text("estimate"))
 
     @property
     def step(self) -> str:
@@ -201,13 +220,7 @@ class Row:
     @cached_property
     def is_yes_no(self) -> bool:
         """Whether the levels are a plain yes against a plain no, and so go without saying."""
-        level, reference = (spell(self.text(name)).key for name in ("level", "reference"))
-        is_plain = level in (1, "yes", "y", "x", "exposed") and reference in (
-            0,
-            "no",
-            "n",
-            "unexposed",
-        )
+        is_plain = is_plain_yes_no(self.text("level"), self.text("reference"))
         is_named = any(self.value(x, "exposure") != self.text(x) for x in ("level", "reference"))
         return is_plain and not (self.has_other_levels or is_named)
 
@@ -224,7 +237,8 @@ class Row:
         exposure = self.name("exposure")
         if self.is_trend:
             return f"{exposure}, {self.contrast}"
-        return exposure if self.is_yes_no else f"{exposure}: {self.contrast}"
+        label = exposure if self.is_yes_no else f"{exposure}: {self.contrast}"
+        return f"{label} × {self.name('modifier')}" if self.is_interaction else label
 
     @property
     def stratum(self) -> str:
@@ -238,9 +252,30 @@ class Row:
         pairs = zip(names, values, strict=True)
         return ", ".join(f"{self.labels.column(x)}: {self.labels.level(x, y)}" for x, y in pairs)
 
+    @property
+    def subgroup(self) -> str:
+        """The name of its column, if the row is of one subgroup."""
+        return self.name("subgroup") if self.in_subgroups else ""
+
+    @property
+    def subgroup_label(self) -> str:
+        return f"{self.subgroup}: {self.value('subgroup_level', 'subgroup')}"
+
     @cached_property
     def comparison(self) -> tuple[str, ...]:
-        return (*map(self.text, measures.NAMES), self.step * self.is_trend)
+        names = measures.NAMES + measures.MODIFIER_NAMES * self.is_interaction
+        return (*map(self.text, names), self.step * self.is_trend)
+
+    @property
+    def detail(self) -> tuple[str, ...]:
+        """What tells apart the rows of one comparison."""
+        names = measures.SUBGROUP_NAMES if self.subgroup else ("estimate", "stratum")
+        return tuple(map(self.text, names))
+
+
+def is_plain_yes_no(level: str, reference: str) -> bool:
+    is_yes = spell(level).key in (1, "yes", "y", "x", "exposed")
+    return is_yes and spell(reference).key in (0, "no", "n", "unexposed")
 
 
 @dataclass(frozen=True)

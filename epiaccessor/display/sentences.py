@@ -6,10 +6,19 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epiaccessor.display import notebook, numbers
-from epiaccessor.display.cautions import cautions
+from epiaccessor.display.cautions import cautions, of_interaction_test
 from epiaccessor.display.reading import read_rows
-from epiaccessor.display.rows import Row, Shown
-from epiaccessor.measures import AF_POPULATION, CRUDE, FRACTIONS, MH, RISK_RATIO, Measure
+from epiaccessor.display.rows import Row, Shown, is_plain_yes_no
+from epiaccessor.measures import (
+    AF_POPULATION,
+    CRUDE,
+    FRACTIONS,
+    JOINT_RATIOS,
+    MH,
+    MODIFIER_NAMES,
+    RISK_RATIO,
+    Measure,
+)
 from epiaccessor.notes import Note
 
 CONFOUNDED = 0.10  # the usual change-in-estimate rule
@@ -22,7 +31,7 @@ def interpret(result: pd.DataFrame) -> pd.Series:
     It gives the size and direction of the association (the adjusted one, if there is one), its
     interval, and any sign of confounding (a change over 10%), of heterogeneity (p under 0.05) or
     of a failed cross-check, and each note that bears on its meaning. Where the interval holds
-    no association, it claims none.
+    no association, it claims none. Subgroups are said to differ only by their test for interaction.
 
     Parameters
     ----------
@@ -58,19 +67,32 @@ def _sentence(row: Row) -> str:
     setting = [f"in the group {row.group}"] if row.groups else []
     if row.text("stratum"):
         setting.append(f"in the stratum {row.stratum.removeprefix('Stratum ')}")
+    if row.in_subgroups:
+        setting.append(f"in the subgroup {row.subgroup_label}" if row.subgroup else "overall")
     if main.model.adjusted_for:
         setting.append(f"adjusted for {main.model.adjusted_for} ({main.model.method.name})")
     elif main is not row.aim or row.text("estimate") == "crude" or main.model.method is not CRUDE:
         setting.append("without adjustment (crude)")
     if is_void := math.isnan(main.interval.value):
         why = ", ".join(row.notes) or "no reason recorded"
-        clauses = [f"the association of {subject} with {outcome} is not estimable ({why})"]
+        what = f"association of {subject} with"
+        if row.is_interaction:
+            what = f"interaction of {subject} with {row.name('modifier')} on"
+        clauses = [f"the {what} {outcome} is not estimable ({why})"]
+    elif row.is_interaction:
+        clauses = list(_interaction(row, subject, outcome))
+    elif row.subgroup:
+        clauses = list(_subgroup(main, subject, outcome))
     else:
         clauses = [*_finding(main, subject, outcome), *_other_measures(main), *_cautions(main)]
 
     text = ", ".join([*setting, "; ".join(clauses)]) + "."
     # A column's name keeps its own case.
-    return text[0].upper() + text[1:] if setting or row.is_yes_no or is_void else text
+    return (
+        text[0].upper() + text[1:]
+        if setting or row.is_yes_no or row.is_interaction or is_void
+        else text
+    )
 
 
 def _finding(main: Shown, subject: str, outcome: str) -> Iterator[str]:
@@ -88,7 +110,40 @@ def _finding(main: Shown, subject: str, outcome: str) -> Iterator[str]:
         )
 
 
+def _subgroup(main: Shown, subject: str, outcome: str) -> Iterator[str]:
+    """Only the test for interaction gives a verdict. A subgroup's own interval is just stated."""
+    row, p = main.row, main.row.number("p_interaction")
+    yield f"the risk ratio of {outcome} for {subject} was {_figures(main).removeprefix('RR ')}"
+    if math.isnan(p):
+        yield f"whether it differs by {row.subgroup} cannot be tested"
+    else:
+        test = "; ".join([f"p for interaction {numbers.p_equals(p)}", *of_interaction_test(row)])
+        kind = "evidence" if p < SIGNIFICANT else "no clear evidence"
+        yield f"there is {kind} that it differs by {row.subgroup} ({test})"
+    yield from cautions(main).values()
+
+
+def _interaction(row: Row, subject: str, outcome: str) -> Iterator[str]:
+    product, excess = row.estimates
+    modifier = row.name("modifier")
+    if not is_plain_yes_no(*(levels := [row.value(x, "modifier") for x in MODIFIER_NAMES[1:]])):
+        modifier += f" ({' v '.join(levels)})"
+    both = numbers.ratio(row.number(JOINT_RATIOS[-1]))
+    yield (
+        f"with both {subject} and {modifier}, the risk of {outcome} was {both} times that "
+        "with neither"
+    )
+    for shown, scale in (product, "product of their ratios"), (excess, "sum of their excess risks"):
+        side = "more" if shown.interval.value > shown.model.measure.null else "less"
+        is_clear = shown.excludes_null and not (shown is product and shown.p >= SIGNIFICANT)
+        verdict = f"{side} than" if is_clear else "not clearly different from"
+        yield f"that is {verdict} the {scale} ({_figures(shown).replace('Ratio', 'ratio')})"
+    yield from dict.fromkeys([*_cautions(product), *cautions(excess).values()])
+
+
 def _other_measures(main: Shown) -> Iterator[str]:
+    if main.excludes_null and main is main.row.aim and (strength := numbers.e_values(main.row)):
+        yield f"the E-value was {strength.replace(')', ' for the limit nearer 1)')}"
     if risks := numbers.standardized_risks(main.row):
         yield f"the standardised risks were {' and '.join(risks)}"
     for other in main.row.estimates:

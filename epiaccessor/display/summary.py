@@ -9,11 +9,22 @@ from epiaccessor.display import notebook, numbers
 from epiaccessor.display.outline import weight_shares
 from epiaccessor.display.reading import read_rows
 from epiaccessor.display.rows import Row, Unnamed
-from epiaccessor.measures import CRUDE, FRACTIONS, METHODS, MH, NUMBER_NEEDED, RISK_DIFFERENCE
+from epiaccessor.measures import (
+    CRUDE,
+    E_VALUES,
+    FRACTIONS,
+    JOINT_GROUPS,
+    JOINT_RATIOS,
+    METHODS,
+    MH,
+    MODIFIER_NAMES,
+    NUMBER_NEEDED,
+    RISK_DIFFERENCE,
+    RISK_RATIO,
+)
 
 # These stay only if they say something.
 _OPTIONAL = "Stratum", "Adjusted for", "Missing", "Weight", "q", "MH q", "Note"
-_ARMS = [("exposed", "Exposed"), ("unexposed", "Unexposed")]
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -67,8 +78,12 @@ def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, s
     line["Comparison"] = row.contrast
     if kind := row.text("estimate"):
         line |= {"Estimate": kind, "Stratum": row.stratum if row.text("stratum") else ""}
-    for arm, name in [("exposed", "Cases")] if row.is_trend else _ARMS:
-        line[name] = numbers.counts(row, arm)
+    if row.in_subgroups:
+        line["Subgroup"] = row.subgroup_label if row.subgroup else "overall"
+    if row.is_interaction:
+        levels = (row.value(name, "modifier") for name in MODIFIER_NAMES[1:])
+        line["Modifier"] = f"{row.text('modifier')}: {' v '.join(levels)}"
+    line |= _counts(row)
     if risks := numbers.standardized_risks(row):
         line["Standardised risks"] = " v ".join(risks)
     is_known = kind != "stratum" and row.number("n_missing") > 0
@@ -78,7 +93,11 @@ def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, s
 
     for shown in row.estimates:
         measure, method, _, level = shown.model
-        prefix = f"{method.short} " if any_adjusted and not kind else ""
+        prefix = (
+            f"{method.short} "
+            if any_adjusted and not (row.has_one_column or row.is_interaction)
+            else ""
+        )
         for each in FRACTIONS if measure in FRACTIONS else ():
             line.setdefault(f"{prefix}{each.short} ({level})", "")
         line[f"{prefix}{measure.short} ({level})"] = numbers.estimate(shown.interval, measure)
@@ -90,10 +109,28 @@ def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, s
 
     if "p_homogeneity" in row.cells:
         line["Homogeneity p"] = numbers.p_value(row.number("p_homogeneity"))
+    if row.in_subgroups:
+        line["Interaction p"] = numbers.p_value(row.number("p_interaction"))
+    if E_VALUES[0] in row.cells:
+        line["E-value (limit)"] = numbers.e_values(row)
     if share is not None:
         line["Weight"] = numbers.percent(share)
     line["Note"] = row.text("note")
     return line
+
+
+def _counts(row: Row) -> dict[Hashable, str]:
+    """Of each arm; or of an interaction's four groups, with their ratios."""
+    if row.is_trend:
+        return {"Cases": numbers.counts(row, "exposed")}
+    arms = JOINT_GROUPS if row.is_interaction else ("exposed", "unexposed")
+    cells: dict[Hashable, str] = {
+        arm.replace("_", " ").capitalize(): numbers.counts(row, arm) for arm in arms
+    }
+    for name in JOINT_RATIOS if row.is_interaction else ():
+        title = f"RR, {name[3:].replace('_', ' ')} ({row.aim.model.level})"
+        cells[title] = numbers.estimate(row.interval(name), RISK_RATIO)
+    return cells
 
 
 def _is_p(result: pd.DataFrame) -> bool:

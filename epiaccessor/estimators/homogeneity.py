@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.estimators import mantel_haenszel
+from epiaccessor.estimators import mantel_haenszel, poisson
 from epiaccessor.estimators.estimate import total
 from epiaccessor.tables.model import Tables
 
@@ -25,6 +25,20 @@ def cochran_q(t: Tables) -> Floats:
     distance = np.log(a * n0 / (c * n1 * (R / S)[:, None]))
     variance = (n1 - a) / (a * n1) + (n0 - c) / (c * n0)
     return p_value(total(np.where(used, distance**2 / variance, 0)), used)
+
+
+def likelihood_ratio(t: Tables) -> Floats:
+    """The p-value of the deviance of Poisson counts around one ratio θ.
+
+    Of a stratum's m cases, `m·n1·θ/(n1·θ + n0)` are expected among the exposed. Only the ratio of
+    n1 to n0 matters. For risks the test is conservative, as they vary less than Poisson counts.
+    """
+    used = t.has_both_arms & (t.m > 0)
+    t = t.only(used)
+    exposed = t.n1 * poisson.common_ratio(t)[:, None]
+    fitted = t.m * exposed / (exposed + t.n0), t.m * t.n0 / (exposed + t.n0)
+    terms = scipy.special.rel_entr(t.a, fitted[0]) + scipy.special.rel_entr(t.c, fitted[1])
+    return p_value(2 * total(np.where(used, terms, 0)), used)
 
 
 def p_value(statistic: Floats, used: Mask) -> Floats:

@@ -23,7 +23,7 @@ def risk_ratio(t: Tables, z: float) -> Estimate:
     """
     a, n1, c, n0 = t.counts
     n0 = np.where(n1 + n0 > 0, n0, 1)  # an empty stratum then adds 0, not 0/0
-    theta = _solve(t, n0)[:, None]
+    theta = common_ratio(t)[:, None]
     size = n1 * theta + n0
     w, not_w = n1 * theta / size, n0 / size
     mu0 = t.m / size
@@ -34,14 +34,14 @@ def risk_ratio(t: Tables, z: float) -> Estimate:
     return wald_ratio(theta[:, 0], variance, z)
 
 
-def _solve(t: Tables, n0: Floats) -> Floats:
+def common_ratio(t: Tables) -> Floats:
     """Newton's method on ln θ, starting from the Mantel-Haenszel estimate.
 
     A Newton step s is shortened to ln(1 + |s|). The slope changes by at most a factor e over a unit
     step, so the shortened step never passes the root, and near the root it is Newton's.
     """
     R, S = mantel_haenszel.sums(t)
-    theta = R / S
+    theta, n0 = R / S, np.where(t.n1 + t.n0 > 0, t.n0, 1)
     for _ in range(_MAX_STEPS):
         exposed = t.n1 * theta[:, None]
         size = exposed + n0

@@ -49,6 +49,18 @@ def read_categories(role: str, column: pd.Series, people: Ints, codebook: Codebo
         raise EpiError(not_plain(role, column.name)) from None
 
 
+def checked_subgroups(key: Key) -> Key:
+    name, size = f"subgroups={key.values.name!r}", len(key.values)
+    if size > (limits.MAX_LEVELS if holds_numbers(key.values) else limits.MAX_RAW_VALUES):
+        raise EpiError(
+            f"{name} has {size:,} values. If it is a measurement, group it first, for example "
+            "with pd.cut; if its numbers are codes, convert it with .astype('category')."
+        )
+    if not size:
+        raise EpiError(f"{name} is missing for everyone. Leave it out.")
+    return key
+
+
 def finite(name: str, numbers: Floats) -> Floats:
     if np.isinf(numbers).any():
         raise EpiError(f"{name} holds an infinite value. Correct it, or set it to missing.")

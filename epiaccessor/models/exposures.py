@@ -1,6 +1,7 @@
 """Read each row's exposure: as a level, or as a number for a trend."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,56 @@ class Levels:
         if (len(self._codes) + 1) * codes.nbytes <= _KEPT_BYTES:
             self._codes[label] = codes
         return values, bool(codes.min() < 0)
+
+
+class Joint:
+    """Two-level exposures crossed with the modifier: 0 for neither, then one, the other, both."""
+
+    def __init__(self, levels: Levels, request: Request) -> None:
+        self._levels, roles = levels, request.roles
+        if levels.n_terms(roles.modifier) > 1:
+            raise EpiError(_not_two_levels("modifier", roles.modifier))
+        self._modifier = levels.values(roles.modifier)
+        readable = [label for label in roles.exposures if label in levels.contrasts]
+        skipped = {
+            label: refuse(_not_two_levels("exposure", label), request).message
+            for label in readable
+            if levels.n_terms(label) > 1
+        }
+        self.labels = [label for label in readable if label not in skipped]
+        report_skipped(skipped, any_left=bool(self.labels))
+
+    def n_terms(self, label: Hashable) -> int:
+        return 3
+
+    def values(self, label: Hashable) -> Ints:
+        own = self._levels.values(label)
+        return np.where((own < 0) | (self._modifier < 0), -1, own + 2 * self._modifier)
+
+
+def read_levels(frame: pd.DataFrame, request: Request) -> Levels:
+    """Of the exposures, and of any modifier, which is read as one of them but never skipped."""
+    roles = request.roles
+    if roles.modifier is None:
+        return Levels(frame, request)
+
+    def read(labels: Iterable[Hashable], discover: bool) -> Levels:
+        own = replace(roles, exposures=tuple(dict.fromkeys(labels)), discover=discover)
+        return Levels(frame, replace(request, roles=own))
+
+    try:
+        levels = read([*roles.exposures, roles.modifier], roles.discover)
+        return levels if roles.modifier in levels.contrasts else read([roles.modifier], False)
+    except EpiError as error:
+        name = f"={roles.modifier!r}"
+        raise EpiError(str(error).replace(f"exposure{name}", f"modifier{name}")) from None
+
+
+def _not_two_levels(role: str, label: Hashable) -> str:
+    return (
+        f"{role}={label!r} has more than two levels, and an interaction takes two. Recode it, "
+        "list any codes for missing in na_values=, or use subgroups()."
+    )
 
 
 class Numbers:

@@ -13,9 +13,14 @@ from epiaccessor.coding.keys import Key, Split, check_not_rounded
 from epiaccessor.coding.outcome import read_outcomes
 from epiaccessor.coding.study import check_frequencies, empty_frame
 from epiaccessor.models import design
-from epiaccessor.models.covariates import Covariate, read_categories, read_covariate
+from epiaccessor.models.covariates import (
+    Covariate,
+    checked_subgroups,
+    read_categories,
+    read_covariate,
+)
 from epiaccessor.models.design import Design
-from epiaccessor.models.exposures import Levels, Numbers
+from epiaccessor.models.exposures import Joint, Levels, Numbers, read_levels
 from epiaccessor.models.variance import Clustered, Independent, Sampling
 from epiaccessor.notes import Note
 from epiaccessor.tally.cells import coded_outcome, combine, compact, encode
@@ -56,7 +61,9 @@ class People:
         )
         self.outcomes = read_outcomes(values, [each.min() < 0 for each in codes], request)
         self._outcome_codes = codes
-        self.exposures = self.numbers if as_numbers else self.levels
+        self._alone = self.numbers if as_numbers else self.levels
+        self.exposures = self._alone if roles.modifier is None else Joint(self.levels, request)
+        self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
         self._covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
 
@@ -68,7 +75,7 @@ class People:
 
     @cached_property
     def levels(self) -> Levels:
-        return Levels(self.frame, self.request)
+        return read_levels(self.frame, self.request)
 
     @cached_property
     def numbers(self) -> Numbers:
@@ -117,7 +124,7 @@ class People:
 
     def _covariate(self, label: Hashable) -> Covariate:
         """An exposure that adjusts the others is read as it is for itself."""
-        if label in self.exposures.labels:
-            return Covariate(self.exposures.values(label))
+        if label in self._alone.labels:
+            return Covariate(self._alone.values(label))
         counts = self.counts.astype(np.int64)
         return read_covariate(plain(self.frame[label]), counts, self.request.codebook)

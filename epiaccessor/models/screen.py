@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -12,6 +12,7 @@ from epiaccessor.models.fit import Fit, fit
 from epiaccessor.models.links import Link
 from epiaccessor.models.people import People, Sample
 from epiaccessor.models.sums import Batch
+from epiaccessor.models.variance import Target
 from epiaccessor.progress import progress_bar
 
 _MAX_MODELS = 64  # in a batch
@@ -29,6 +30,31 @@ class Model:
     values: Array = field(default_factory=lambda: np.empty(0, np.int8))  # of the exposure
     fit: Fit | None = None
     base: Fit | None = None  # of the covariates alone, if that was worth making
+
+    def level_target(self, term: int) -> Target:
+        """The log ratio of one level to the reference."""
+        assert self.fit is not None
+        arms = [self.fit.known & (self.values == level) for level in (term + 1, 0)]
+        return Target.of_own(self.fit, np.eye(len(self.fit.own))[term], arms)
+
+    def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["Model"]:
+        """The same for the people of some subgroups, given that of each of the frame's rows.
+
+        A covariate that is constant in a subgroup drops out of its fit, as any idle term does.
+        """
+        if self.sample is None or self.fit is None or not len(chosen):
+            return [self] * len(chosen)
+        inside, whole = subgroup[self.sample.rows] == chosen[:, None], self.fit
+        fits = [whole] * len(chosen)
+        if refit:
+            cases, own = (
+                np.broadcast_to(x, (len(fits), *x.shape)) for x in (whole.cases, whole.own)
+            )
+            fits = fit(whole.design, whole.link, Batch(cases, whole.known & inside, own))
+        values = np.where(inside, self.values, -1)
+        return [
+            replace(self, values=x, fit=y, base=None) for x, y in zip(values, fits, strict=True)
+        ]
 
     def without_exposure(self, rows: Mask) -> Fit:
         """The covariates alone, fitted to some of the rows."""

@@ -1,5 +1,6 @@
 """Variances from a fit's score residuals: for independent people, and for clusters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -44,6 +45,10 @@ class Errors(NamedTuple):
     def standard(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
+    def take(self, targets: Sequence[int] | Ints) -> "Errors":
+        own = np.asarray(targets)
+        return Errors(self.covariance[np.ix_(own, own)], self.freedom[own], self.n_clusters[own])
+
     def quantile(self, confidence: float) -> Floats:
         tail = (1 + confidence) / 2
         return np.where(
@@ -57,6 +62,20 @@ class Errors(NamedTuple):
         return 2 * np.where(
             np.isinf(self.freedom), scipy.special.ndtr(t), scipy.special.stdtr(self.freedom, t)
         )
+
+    def p_of_equality(self, estimates: Floats) -> float:
+        """Wald's test that the targets are all equal: an F test, if they have t intervals."""
+        if (q := len(estimates) - 1) < 1:
+            return math.nan
+        contrasts, freedom = np.diff(np.eye(q + 1), axis=0), self.freedom.min()
+        gaps, covariance = contrasts @ estimates, contrasts @ self.covariance @ contrasts.T
+        if freedom < q or np.linalg.matrix_rank(covariance) < q:
+            return math.nan
+        statistic = gaps @ np.linalg.solve(covariance, gaps)
+        if math.isinf(freedom):
+            return float(scipy.special.chdtrc(q, statistic))
+        rest = freedom - q + 1  # Hotelling's, as the covariance of the gaps is itself estimated
+        return float(scipy.special.fdtrc(q, rest, statistic * rest / (freedom * q)))
 
 
 @dataclass(frozen=True)

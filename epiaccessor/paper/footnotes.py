@@ -13,6 +13,11 @@ from epiaccessor.measures import AF_POPULATION, CRUDE, MH
 from epiaccessor.notes import Note
 from epiaccessor.paper import methods
 
+_E_VALUE = (
+    "The E-value is the least risk ratio, with both exposure and outcome, by which an unmeasured "
+    "confounder could explain away the estimate (or the limit nearer 1)."
+)
+
 
 def general(plan: Outline, names: Mapping[Model, str], has_q: bool) -> list[str]:
     measures = dict.fromkeys(each.model.measure for each in plan.estimates)
@@ -20,6 +25,8 @@ def general(plan: Outline, names: Mapping[Model, str], has_q: bool) -> list[str]
     notes = ["; ".join([*terms, "CI, confidence interval."])]
     notes += methods.estimation(plan, names, in_brief=True)
     notes += [
+        *methods.modification(plan),
+        _E_VALUE * any(numbers.e_values(each.row) for each in plan.estimates),
         methods.cross_check(plan),
         methods.multiplicity(plan) * has_q,
         *_left_out(plan, names),
@@ -36,7 +43,7 @@ def of_estimate(shown: Shown) -> tuple[str, ...]:
     notes += [methods.FEW_CLUSTERS] * (Note.CR2 in row.notes)
     own = cautions(shown)
     # A row's notes stand once: on its adjusted estimate, unless they concern another alone.
-    if shown is not row.aim:
+    if shown is not row.aim and not row.is_interaction:
         own = {k: v for k, v in own.items() if k not in cautions(row.aim)}
     notes += own.values()
     if method is MH and row.number("p_homogeneity") < SIGNIFICANT and not row.text("estimate"):
@@ -54,9 +61,9 @@ def of_test(shown: Shown) -> tuple[str, ...]:
 def _left_out(plan: Outline, names: Mapping[Model, str]) -> Iterator[str]:
     """Once, or for each model if they leave out different people."""
     rows: dict[str, list[Row]] = defaultdict(list)
-    for each in plan.estimates:
-        if not each.is_check and (each.model.method is not CRUDE or each is each.row.aim):
-            rows[names.get(each.model, "")].append(each.row)
+    for model, each in (pair for entry in plan.entries for pair in entry.estimates.items()):
+        if not each.is_check and (model.method is not CRUDE or each is each.row.aim):
+            rows[names.get(model, "")].append(each.row)
     texts = {name: numbers.left_out(own) for name, own in rows.items()}
     if len(set(texts.values())) == 1:
         yield texts.popitem()[1]

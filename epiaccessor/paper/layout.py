@@ -6,22 +6,25 @@ from collections.abc import Iterator, Sequence
 
 from epiaccessor.coding.spelling import sort_key, spell
 from epiaccessor.display import numbers
+from epiaccessor.display.cautions import of_interaction_test
 from epiaccessor.display.outline import Entry, Outline, outline
 from epiaccessor.display.rows import Model, Row, Shown
 from epiaccessor.display.text import in_a_list
 from epiaccessor.errors import EpiError
 from epiaccessor.measures import FRACTIONS
-from epiaccessor.paper import footnotes
+from epiaccessor.paper import footnotes, methods
 from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
 
 MIN_TESTS_FOR_Q = 10
 _LONGEST_SPANNER = 30
 
-_EXPOSED, _UNEXPOSED = (Column(arm, "Cases/total (risk)") for arm in ("Exposed", "Unexposed"))
+_ARMS = _EXPOSED, _UNEXPOSED = [Column(x, "Cases/total (risk)") for x in ("Exposed", "Unexposed")]
 _LEVEL = Column("", "Cases/total (risk)")
 _SHARE = Column("Cases", "exposed", is_optional=True)
 _RISKS = "Risk, exposed", "Risk, unexposed", "Risk"  # standardised
 _WEIGHT = Column("", "Weight", is_optional=True)
+_INTERACTION, _E_VALUE = "p for interaction", "E-value (limit)"
+_SCALES = "Multiplicative scale: ratio of RRs", "Additive scale: RERI"
 
 
 def lay_out(rows: Sequence[Row], caller: str) -> Sheet:
@@ -36,6 +39,11 @@ def lay_out(rows: Sequence[Row], caller: str) -> Sheet:
     filled = {column for line in lines for column, cell in line.cells.items() if cell.text}
     columns = [x for x in dict.fromkeys(table.columns) if x in filled]
     notes = footnotes.general(plan, table.names, has_q=any(x.label == "q" for x in columns))
+    if plan.arms:
+        named = {x: x._replace(spanner=y) for x, y in zip(_ARMS, plan.arms, strict=True)}
+        columns = [named.get(x, x) for x in columns]
+        for line in lines:
+            line.cells = {named.get(x, x): cell for x, cell in line.cells.items()}
     return Sheet(_title(plan), columns, lines, notes)
 
 
@@ -45,6 +53,7 @@ def _title(plan: Outline) -> str:
         "attributable fractions" if x in FRACTIONS else x.plural.lower() for x in shown
     )
     title = in_a_list(list(names)).capitalize() + f" for {plan.outcome}" * bool(plan.outcome)
+    title += f" by {plan.exposure}, in subgroups" * bool(plan.exposure)
     return title + f" ({plan.group})" * bool(plan.group)
 
 
@@ -52,7 +61,9 @@ class _Table:
     def __init__(self, plan: Outline) -> None:
         # The cross-check is a footnote while it agrees.
         differs = {x.model for x in plan.estimates if x.is_check and x.row.check_differs}
-        plain = [x for entry in plan.entries if not entry.heading for x in entry.estimates.items()]
+        plain = [
+            x for entry in plan.entries if not entry.is_stratified for x in entry.estimates.items()
+        ]
         models = list(
             dict.fromkeys(model for model, x in plain if not x.is_check or model in differs)
         )
@@ -60,17 +71,23 @@ class _Table:
         self.names = _names(self.models)
         tests = Counter(model for model, x in plain if not math.isnan(x.p))
         self.with_q = {model for model, n in tests.items() if n >= MIN_TESTS_FOR_Q}
+        self.n_interactions = len({x.row.whole for x in plan.entries} - {None})
         # Where no exposure is a plain yes or no, all counts can stand in one column.
-        self.has_arms = any(entry.row.is_yes_no or entry.heading for entry in plan.entries)
+        self.has_arms = any(x.row.is_yes_no or x.row.has_one_column for x in plan.entries)
 
         self.columns = [_EXPOSED, _UNEXPOSED, _LEVEL, _SHARE, _WEIGHT]
         for name in dict.fromkeys(map(self.names.get, self.models)):
             own = [model for model in self.models if self.names[model] == name]
             self.columns += [Column(name or "", label) for label in _RISKS]
             self.columns += [self._column(model) for model in own]
-            self.columns += [Column(name or "", "p"), Column(name or "", "q")]
+            self.columns += [
+                Column(name or "", label) for label in ("p", "q", _INTERACTION, _E_VALUE)
+            ]
         details = (
-            x.model for entry in plan.entries if entry.heading for x in entry.estimates.values()
+            x.model
+            for entry in plan.entries
+            if entry.is_stratified
+            for x in entry.estimates.values()
         )
         self.columns += [self._column(model, is_detail=True) for model in details]
 
@@ -88,7 +105,11 @@ class _Table:
         }
         for (_, exposure, _), block in blocks.items():
             first = block[0]
-            if first.heading:
+            if first.row.in_subgroups:
+                yield from self._subgroups(block)
+            elif first.row.whole:
+                yield from (*self._levels(block), *self._scales(first))
+            elif first.heading:
                 yield Line(Cell(first.heading), kind="heading")
                 yield from (line for entry in block for line in self._detail(entry))
             elif first.row.is_yes_no:
@@ -143,6 +164,31 @@ class _Table:
             )
             yield Line(Cell(entry.row.arms[0]), cells, "detail")
 
+    def _subgroups(self, block: Sequence[Entry]) -> Iterator[Line]:
+        """Their own p-values are left out, as they invite the wrong comparison."""
+        if heading := block[0].heading:
+            tests = {
+                Column(self.names[model], _INTERACTION): _interaction_test(x.row, "p_interaction")
+                for model, x in block[0].estimates.items()
+            }
+            yield Line(Cell(heading), tests, "heading")
+        for entry in block:
+            cells = {k: v for k, v in self._estimates(entry).items() if k.label not in ("p", "q")}
+            yield Line(Cell(entry.label), _arms(entry.row) | cells, "detail" if heading else "row")
+
+    def _scales(self, entry: Entry) -> Iterator[Line]:
+        """Under the joint groups of an interaction."""
+        product, excess = (Line(Cell(label), kind="detail") for label in _SCALES)
+        for model, shown in entry.estimates.items():
+            assert shown.row.whole is not None
+            whole, name = shown.row.whole, self.names[model]
+            for line, each in zip((product, excess), whole.estimates, strict=True):
+                line.cells[self._column(model)] = _estimate(each)
+            product.cells[Column(name, "p")] = _interaction_test(whole, "p_value")
+            if self.n_interactions >= MIN_TESTS_FOR_Q:
+                product.cells[Column(name, "q")] = Cell(numbers.p_value(whole.number("q_value")))
+        yield from (product, excess)
+
     def _detail(self, entry: Entry) -> Iterator[Line]:
         cells = _arms(entry.row) if entry.has_own_counts else {}
         cells[_WEIGHT] = Cell(numbers.percent(entry.share) if entry.share >= 0 else "")
@@ -157,6 +203,8 @@ class _Table:
             if model not in self.names:
                 continue
             cells[self._column(model)] = _estimate(shown)
+            if shown is shown.row.aim and (strength := numbers.e_values(shown.row)):
+                cells[Column(self.names[model], _E_VALUE)] = Cell(strength)
             # Beside an adjusted estimate, the crude test is not the one to read.
             if not math.isnan(shown.p) and shown.model.method is shown.row.aim.model.method:
                 name, p = self.names[model], numbers.p_value(shown.p)
@@ -190,7 +238,12 @@ def _names(models: Sequence[Model]) -> dict[Model, str]:
 
 
 def _arms(row: Row) -> dict[Column, Cell]:
-    return {x: Cell(numbers.counts(row, x.spanner.lower())) for x in (_EXPOSED, _UNEXPOSED)}
+    return {x: Cell(numbers.counts(row, x.spanner.lower())) for x in _ARMS}
+
+
+def _interaction_test(row: Row, column: str) -> Cell:
+    notes = tuple(map(methods.sentence, of_interaction_test(row)))
+    return Cell(numbers.p_value(row.number(column)) or "not testable", notes)
 
 
 def _estimate(shown: Shown) -> Cell:

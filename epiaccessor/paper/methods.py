@@ -9,7 +9,7 @@ from epiaccessor.display import numbers
 from epiaccessor.display.outline import Outline
 from epiaccessor.display.rows import Model, Row, Shown
 from epiaccessor.display.text import in_a_list
-from epiaccessor.measures import AF_POPULATION, CRUDE
+from epiaccessor.measures import AF_POPULATION, CRUDE, POISSON, RERI
 from epiaccessor.notes import Note
 
 FEW_CLUSTERS = "with CR2 errors and Bell and McCaffrey's degrees of freedom, where clusters are few"
@@ -18,11 +18,13 @@ _MANTEL = "Mantel's test for trend"
 
 def paragraph(plan: Outline) -> str:
     rows = [each.row for each in plan.estimates]
-    parts = [*estimation(plan, {}), cross_check(plan)]
+    parts = [*estimation(plan, {}), *modification(plan), cross_check(plan)]
     if any(each.q > each.p for each in plan.estimates):
         parts.append(multiplicity(plan))
     if any(Note.CORRECTED in row.notes for row in rows):
         parts.append("A constant was added to the cells of crude tables with an empty cell.")
+    if any(map(numbers.e_values, rows)):
+        parts.append("E-values follow VanderWeele and Ding.")
     if left_out := numbers.left_out(rows):
         parts.append(f"The analysis is of complete cases, with {left_out}")
     parts.append(f"The report was made with epiaccessor {version('epiaccessor')}.")
@@ -52,7 +54,11 @@ def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False
             if not in_brief and any(Note.CR2 in each.row.notes for each in own):
                 text += f" ({FEW_CLUSTERS})"
         tested = [
-            x for x in own if not math.isnan(x.p) and x.model.method is x.row.aim.model.method
+            x
+            for x in own
+            if not math.isnan(x.p)
+            and x.model.method is x.row.aim.model.method
+            and not x.row.in_subgroups
         ]
         if tested and words.test:
             usual = (_MANTEL if _option(x.row, "test") == "mantel" else words.test for x in tested)
@@ -70,6 +76,20 @@ def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False
             text += f"; strata were compared by {words.homogeneity}"
             text += ", or a score test where that overstated a difference" * checked
         yield f"{text}."
+
+
+def modification(plan: Outline) -> Iterator[str]:
+    rows = [each.row for each in plan.estimates]
+    test = "a robust Wald test"
+    if any(Note.INTERACTION_CHECKED in row.notes for row in rows):
+        test += " (or a likelihood ratio test, where small counts did not bear that out)"
+    if any(row.subgroup for row in rows):
+        yield f"Each subgroup was analysed on its own; p for interaction is from {test}."
+    if any(row.whole for row in rows):
+        yield (
+            f"Interaction is given as the ratio of risk ratios, with {test}, and as the "
+            f"{RERI.name.lower()} (RERI), with {RERI.wording[POISSON].wald}."
+        )
 
 
 def cross_check(plan: Outline) -> str:
@@ -93,7 +113,7 @@ def sentence(text: str) -> str:
 
 def _adjustments(own: Sequence[Shown], names: Mapping[Model, str]) -> str:
     parts: dict[str, None] = {}
-    for each in own:
+    for each in [x for x in own if not x.row.subgroup] or own:
         name, columns = names.get(each.model, ""), each.model.adjusted_for.split(", ")
         parts[f"for {in_a_list(columns)}" + f" ({name})" * name.startswith("Model")] = None
     return ", and ".join(parts)

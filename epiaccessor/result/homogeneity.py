@@ -1,4 +1,4 @@
-"""The column `p_homogeneity`: which strata take part, and which test is believed."""
+"""Tests that ratios are equal: which strata take part, and which test is believed."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Floats
-from epiaccessor.estimators.homogeneity import informative
+from epiaccessor.estimators.homogeneity import informative, likelihood_ratio
 from epiaccessor.notes import Note
 from epiaccessor.result.columns import Columns
 from epiaccessor.tables.model import Tables
@@ -16,7 +16,7 @@ Test = Callable[[Tables], Floats]
 # A stratum takes part if its smallest expected count is above this.
 MIN_EXPECTED = 0.5
 SIGNIFICANT = 0.05
-SMALL_CELL = 10
+SMALL_CELL, TINY_CELL = 10, 5
 
 
 def add(
@@ -45,3 +45,17 @@ def add(
     if corrects:
         any_empty = (informative(used) & used.has_empty_cell).any(axis=1)
         out.note(Note.HOMOGENEITY_CORRECTED, tested & ~overruled & any_empty)
+
+
+def confirmed(wald: float, t: Tables, ratios: Floats) -> float:
+    """Wald's p for a difference between the ratios of some tables, unless a check finds none.
+
+    The check is for tables with a tiny cell. Where a ratio is adjusted, the exposed arm is given
+    the size that would make it the crude one.
+    """
+    if not wald < SIGNIFICANT or t.smallest_cell.min() >= TINY_CELL:
+        return wald
+    a, n1, c, n0 = (counts.T for counts in t.counts)
+    sizes = a * n0 / (c * ratios)
+    check = likelihood_ratio(Tables(a, np.where(np.isfinite(sizes), sizes, n1), c, n0)).item()
+    return float(check) if check >= SIGNIFICANT else wald

@@ -95,9 +95,7 @@ def ratios(logs: Floats, errors: Errors, confidence: float) -> Estimate:
     return Estimate(np.exp(logs), np.exp(logs - margin), np.exp(logs + margin))
 
 
-def note_fit(
-    line: Line, fit: Fit, term: int, errors: Errors, target: int, is_empty: bool = False
-) -> bool:
+def note_fit(line: Line, fit: Fit, term: int, errors: Errors, is_empty: bool = False) -> bool:
     """Note what befell one of a fit's own terms, and say if it has an estimate.
 
     `is_empty` is whether the counts already show why it has none.
@@ -110,7 +108,7 @@ def note_fit(
     line.note(Note.REDUNDANT_COVARIATES, fit.design.redundant)
     lost = fit.plain.rank - fit.curvature.rank - np.isnan(fit.coefficients).sum()
     line.note(Note.CASELESS_PATTERNS, lost > 0)
-    has_interval, n_clusters = not math.isnan(errors.standard[target]), errors.n_clusters[target]
+    has_interval, n_clusters = not math.isnan(errors.standard[0]), errors.n_clusters[0]
     line.note(no_interval, not has_interval)
     line.note(Note.ONE_CLUSTER, n_clusters == 1)
     line.note(Note.CR2, has_interval and n_clusters < FEW_CLUSTERS)
@@ -223,10 +221,10 @@ def assemble(
 
     outcomes = [people.outcomes[line.model.outcome] for line in lines]
     of_outcome = np.array([each.notes for each in outcomes], dtype=np.int64)
-    out.notes |= np.array([line.notes for line in lines], dtype=np.int64)
     body = out.frame()
+    body["note"] = out.notes | np.array([line.notes for line in lines], dtype=object)
     frame.withdraw(body, of_outcome & Note.ONLY_BLANKS.bit > 0)
-    body["note"] |= of_outcome | people.notes
+    body["note"] = body["note"].to_numpy() | of_outcome | people.notes
     labels = frame.group_values(people.groups, np.array([line.model.group for line in lines]))
     labels["outcome"] = [str(roles.outcomes[line.model.outcome]) for line in lines]
     labels["case"] = [each.case for each in outcomes]

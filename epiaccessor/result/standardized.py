@@ -52,9 +52,7 @@ def _lines(people: People, model: Model) -> list[Line]:
             for u, v in ((1 / risk1, 1 / risk0), (1, 1))  # the ratio's log, and the difference
         ]
         errors, wald, ratio = sample.sampling.errors(targets), math.nan, math.nan
-        if modelled.note_fit(
-            line, fit, term, errors, 0, is_empty=modelled.smallest_cell(line) == 0
-        ):
+        if modelled.note_fit(line, fit, term, errors, is_empty=modelled.smallest_cell(line) == 0):
             ratio = risk1 / risk0
             estimates = np.array([math.log(ratio), risk1 - risk0])
             margins = np.outer(errors.quantile(confidence) * errors.standard, [-1, 1])

@@ -51,7 +51,7 @@ def _line(people: People, model: Model, per: float | None) -> Line:
     arms = fit.known & (x > mean), fit.known & (x <= mean)
     errors = sample.sampling.errors([Target.of_own(fit, np.array([per]), arms)])
     log, p = fit.coefficients * per, math.nan
-    if modelled.note_fit(line, fit, 0, errors, 0):
+    if modelled.note_fit(line, fit, 0, errors):
         line.put(RATIO, np.ravel(modelled.ratios(log, errors, people.request.options.confidence)))
         line.note(Note.RISK_ABOVE_1, fit.moments.mean[fit.known].max() > 1 + 1e-6)
         p = errors.p_values(log)[0]

@@ -54,7 +54,8 @@ class Tables:
     @cached_property
     def N(self) -> Floats:
         """The stratum's size, or 1 for an empty one, whose terms are then 0/1 and not 0/0."""
-        return np.maximum(self.n1 + self.n0, 1)
+        size = self.n1 + self.n0
+        return np.where(size > 0, size, 1)
 
     @cached_property
     def has_both_arms(self) -> Mask:
