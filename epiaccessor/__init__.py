@@ -19,6 +19,7 @@ from epiaccessor.api.measures import (
 from epiaccessor.api.modification import interaction, subgroups
 from epiaccessor.api.regression import poisson_regression, standardized, trend
 from epiaccessor.api.sensitivity import e_value
+from epiaccessor.arguments.survey import Survey
 from epiaccessor.display.forest import forest_plot
 from epiaccessor.display.sentences import interpret
 from epiaccessor.display.summary import summary
@@ -32,6 +33,7 @@ __version__ = "0.1.0"
 __all__ = [
     "EpiError",
     "EpiWarning",
+    "Survey",
     "attributable_fraction",
     "crosstab",
     "datasets",

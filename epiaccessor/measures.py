@@ -157,6 +157,7 @@ FRACTIONS = (AF_EXPOSED, AF_POPULATION, EFFICACY)
 
 JOINT_GROUPS = "neither", "exposure_only", "modifier_only", "both"
 JOINT_COUNTS = tuple(f"{count}_{group}" for group in JOINT_GROUPS for count in ("cases", "n"))
+JOINT_RISKS = tuple(f"risk_{group}" for group in JOINT_GROUPS)
 JOINT_RATIOS = tuple(f"rr_{group}" for group in JOINT_GROUPS[1:])
 RATIO_OF_RATIOS = Measure(
     "Ratio of RRs",
@@ -164,7 +165,7 @@ RATIO_OF_RATIOS = Measure(
     "ratio",
     {POISSON: "ratio_of_rr"},
     {POISSON: _ROBUST},
-    also=(*JOINT_COUNTS, *with_limits(*JOINT_RATIOS)),
+    also=(*JOINT_COUNTS, *JOINT_RISKS, *with_limits(*JOINT_RATIOS)),
 )
 RERI = Measure(
     "RERI",
@@ -183,7 +184,8 @@ COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
 SUBGROUP_NAMES = ("subgroup", "subgroup_level")
 MODIFIER_NAMES = ("modifier", "modifier_level", "modifier_reference")
 E_VALUES = ("e_value", "e_value_limit")
-SETTINGS = ("adjusted_for", "clustered_by", "method_options", "confidence")
+SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
+SETTINGS = ("adjusted_for", *SAMPLING, "method_options", "confidence")
 SHARED = (
     *(*NAMES, *COUNTS, *SETTINGS, *E_VALUES),
     *("n_missing", "risk_exposed", "risk_unexposed", "n_strata", "p_homogeneity", "note"),

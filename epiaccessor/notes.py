@@ -80,6 +80,7 @@ class Note(StrEnum):
     SCORE_TEST = "p from the model without the exposure"
     CR2 = "few clusters: CR2 errors and t interval"
     ONE_CLUSTER = "an arm lies in one cluster"
+    THIN_SURVEY = "few cases or PSUs in an arm: design-based interval may be too narrow"
     LOGISTIC_COLLINEAR = "not estimable: exposure collinear with covariates"
     LOGISTIC_FAILED = "not estimable: the logistic model has no finite fit"
     THIN_MODEL = "few cases or non-cases: interval may be too narrow"

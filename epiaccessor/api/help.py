@@ -21,6 +21,8 @@ _ARGUMENTS = {
     "categoricals get a term for each value.",
     "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
     "errors.",
+    "survey": "A `Survey`, for sampling or propensity weights. Counts stay unweighted; risks and "
+    "estimates are weighted, with design-based errors.",
     "by": "Column(s) that form groups, each analysed separately.",
     "weights": "A column of whole-number frequencies, for data that is already counted.",
     "reference": "The unexposed level: one value, for the columns that hold it, or "

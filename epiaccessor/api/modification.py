@@ -8,6 +8,7 @@ from epiaccessor.api.help import documented
 from epiaccessor.api.pipeline import model
 from epiaccessor.arguments.codebook import Codes
 from epiaccessor.arguments.roles import Labels
+from epiaccessor.arguments.survey import Survey
 from epiaccessor.result.interaction import interaction_frame
 from epiaccessor.result.subgroups import subgroups_frame
 
@@ -21,6 +22,7 @@ def subgroups(
     subgroups: Labels = None,
     covariates: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
     strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
@@ -69,6 +71,7 @@ def interaction(
     modifier: Hashable = None,
     covariates: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
     strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,

@@ -10,6 +10,7 @@ from epiaccessor.api.pipeline import model
 from epiaccessor.arguments.codebook import Codes
 from epiaccessor.arguments.per import Per, Step
 from epiaccessor.arguments.roles import Header, Labels
+from epiaccessor.arguments.survey import Survey
 from epiaccessor.result.regression import regression_frame
 from epiaccessor.result.standardized import standardized_frame
 from epiaccessor.result.trend import trend_frame
@@ -23,6 +24,7 @@ def poisson_regression(
     *,
     covariates: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
     strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
@@ -70,6 +72,7 @@ def standardized(
     *,
     covariates: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
     strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
@@ -116,6 +119,7 @@ def trend(
     per: Step | Mapping[Any, Step] = 1,
     covariates: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
     strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
@@ -130,7 +134,7 @@ def trend(
 
     Numbers are taken as they are, however many values they have, and ordered categories by their
     ranks. The ratio is from Poisson regression with robust errors. The test is Mantel's, or the
-    model's if there are covariates or clusters.
+    model's if there are covariates, clusters or a survey.
 
     Parameters
     ----------

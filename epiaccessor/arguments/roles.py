@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from epiaccessor.arguments.survey import Survey
 from epiaccessor.errors import EpiError, listing, warn
 
 Labels = Hashable | Iterable[Hashable]
@@ -107,6 +108,7 @@ class Roles:
     cluster: Hashable
     subgroups: tuple[Hashable, ...]
     modifier: Hashable
+    survey: Survey | None
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
     ambiguous: tuple[Hashable, ...]
@@ -122,6 +124,8 @@ class Roles:
                 raise EpiError(f"{role}= is required. Name {what}.")
         for role in "strata", "covariates":  # the modifier is in the model already
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
+        survey = _find_survey(header, call)
+        named["survey"] = _of_survey(survey)
         _check_alone("outcome", named)
         _check_alone("weights", named)
 
@@ -146,6 +150,7 @@ class Roles:
             cluster=single["cluster"],
             subgroups=named["subgroups"],
             modifier=single["modifier"],
+            survey=survey,
             discover=discover,
             ambiguous=ambiguous,
         )
@@ -167,7 +172,28 @@ class Roles:
             label for label in (self.weights, self.cluster, self.modifier) if label is not None
         )
         several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
-        return list(dict.fromkeys(several + single))
+        return list(dict.fromkeys(several + single + _of_survey(self.survey)))
+
+
+def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
+    if (given := call.get("survey")) is None:
+        return None
+    if not isinstance(given, Survey):
+        raise EpiError(
+            f"survey= takes a Survey, not a {type(given).__name__}. Name the columns as in "
+            "epiaccessor.Survey('weight', psu='psu', strata='stratum')."
+        )
+    if call.get("cluster") is not None:
+        raise EpiError("cluster= does not go with survey=. Name the clusters as its psu= instead.")
+    if call.get("weights") is not None:
+        raise EpiError("weights= does not go with survey=, which takes one row for each person.")
+    parts = {"weights": given.weights, "psu": given.psu, "strata": given.strata}
+    weights, psu, strata = (header.find_one(f"Survey's {k}", v) for k, v in parts.items())
+    return Survey(weights, psu, strata, given.lonely)
+
+
+def _of_survey(survey: Survey | None) -> tuple[Hashable, ...]:
+    return tuple(label for label in survey.columns if label is not None) if survey else ()
 
 
 def _check_alone(role: str, named: Mapping[str, tuple[Hashable, ...]]) -> None:

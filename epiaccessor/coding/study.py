@@ -72,5 +72,6 @@ def check_frequencies(seen: WeightsSeen, n_cells: float, request: Request) -> No
         warn(
             f"weights={request.roles.weights!r} looks like survey weights: many rows that are "
             "otherwise alike each have a large weight of their own. They were taken as numbers of "
-            "people, so if they are survey weights, the intervals are far too narrow."
+            "people, so if they are survey weights, the intervals are far too narrow: use "
+            f"survey=Survey({request.roles.weights!r}) in poisson_regression or standardized."
         )

@@ -13,7 +13,7 @@ import epiaccessor
 from epiaccessor import measures
 from epiaccessor.arguments.roles import Header
 from epiaccessor.coding.spelling import as_text, spell
-from epiaccessor.command.flags import CODES, COLUMNS, MEASURES
+from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, SURVEY
 from epiaccessor.display.reading import read_rows
 from epiaccessor.errors import EpiError, listing, warn
 
@@ -34,7 +34,7 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     excluded = set(Header(frame.columns).find("exclude", given.exclude))
     if given.exposure:
         arguments["exposure"] = [name for name in given.exposure if name not in excluded]
-    frame = frame.drop(columns=list(excluded - _typed(given, COLUMNS)))
+    frame = frame.drop(columns=list(excluded - _typed(given, COLUMNS + SURVEY)))
     for name in (*CODES, "per"):
         if isinstance(arguments.get(name), dict):
             arguments[name] = {
@@ -64,7 +64,7 @@ def _typed(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
 
 def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
     """The file's names that differ from the typed ones only in case, each with the typed form."""
-    typed, found = _typed(given, (*COLUMNS, "exclude", "blank_as_no")), {}
+    typed, found = _typed(given, (*COLUMNS, *SURVEY, "exclude", "blank_as_no")), {}
     for name in typed - set(columns):
         alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
         if len(alike) == 1 and alike[0] not in typed:
@@ -77,7 +77,7 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
 def _arguments(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
     arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
-    keys = _typed(given, COLUMNS) - _typed(given, ("exposure", "outcome", "modifier"))
+    keys = _typed(given, COLUMNS + SURVEY) - _typed(given, ("exposure", "outcome", "modifier"))
     for name in CODES:
         shared, own = _split(getattr(given, name) or (), columns)
         if shared and own:
@@ -87,6 +87,12 @@ def _arguments(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, A
                 column: own.get(column, []) + shared for column in columns if column not in keys
             }
         arguments[name] = own or shared or None
+    design = [getattr(given, name) for name in SURVEY]
+    if given.survey_weights is not None:
+        weights, psu, strata = design
+        arguments["survey"] = epiaccessor.Survey(weights, psu, strata, given.lonely or "error")
+    elif any(design) or given.lonely:
+        raise EpiError("--psu, --survey-strata and --lonely need --survey-weights. Name that too.")
     if given.per:
         arguments["per"] = _per(given.per, columns)
     return {name: value for name, value in arguments.items() if value is not None}

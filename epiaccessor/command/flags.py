@@ -6,9 +6,10 @@ import os
 import re
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 import epiaccessor
+from epiaccessor.arguments.survey import Lonely
 from epiaccessor.errors import EpiError
 
 STDIN = Path("-")
@@ -17,6 +18,7 @@ COLUMNS = (
     *("exposure", "outcome", "strata", "by", "weights"),
     *("covariates", "cluster", "subgroups", "modifier"),
 )
+SURVEY = ("survey_weights", "psu", "survey_strata")
 CODES = ("reference", "case", "na_values")
 # Every public function that analyses an outcome, with the default first.
 MEASURES = sorted(
@@ -30,6 +32,8 @@ MEASURES = sorted(
 _OTHERS = (
     "blank_as_no",
     "per",
+    "lonely",
+    "psu",
     "confidence",
     "exclude",
     "measure",
@@ -40,6 +44,15 @@ _OTHERS = (
 )
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, *_OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
+_REWORDED = {
+    "blank_as_no=True": "blank_as_no=",
+    "labels=False": "--no-labels",
+    r"survey=Survey\((.*?)\)": r"--survey-weights \1",
+    r"Survey\((\w+=.*?)\)": r"Survey's \1",
+    "Survey's psu=": "psu=",
+    "Survey's (weights|strata)=": r"--survey-\1 ",
+    "survey=": "--survey-weights",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,6 +104,10 @@ def parser() -> argparse.ArgumentParser:
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for a model's errors")
+    add("--survey-weights", metavar="COLUMN", help="sampling or propensity weights, for a model")
+    add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
+    add("--survey-strata", metavar="COLUMN", help="a survey's sampling strata")
+    add("--lonely", choices=get_args(Lonely), help="what a stratum with one PSU does")
     add("--per", help="the step of a trend: a number, or sd", **values)
     add("--subgroups", help="for --measure subgroups: each is taken in turn", **columns)
     add("--modifier", metavar="COLUMN", help="for --measure interaction: the second factor")
@@ -152,7 +169,6 @@ def in_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return f"--{match[1].replace('_', '-')}" + ("" if match[2] in " .,)" else " ")
 
-    message = message.replace("blank_as_no=True", "blank_as_no=").replace(
-        "labels=False", "--no-labels"
-    )
+    for pattern, words in _REWORDED.items():
+        message = re.sub(pattern, words, message)
     return " ".join(_ARGUMENT.sub(flag, message).split())

@@ -49,6 +49,7 @@ _WORDS: dict[str, str] = {
     Note.SMALL_CELL: "with so few cases or non-cases the Poisson interval is too narrow",
     Note.ONE_CLUSTER: "there is no interval, as an arm lies in one cluster",
     Note.THIN_MODEL: "with so few cases or non-cases the interval may be too narrow",
+    Note.THIN_SURVEY: "with so few cases or PSUs in an arm, the interval may be too narrow",
     Note.VALUE_MAY_BE_MISSING: "one of the values may be a code for missing",
     Note.RISK_ABOVE_1: "the fitted risk passes 100%, so one ratio for each step fits poorly",
     Note.SUBGROUP_MAY_BE_MISSING: "one subgroup may be a code for missing",

@@ -110,9 +110,9 @@ def draw_forest(
         raise EpiError(f"estimates={chosen!r} names none that this result holds. Leave it out.")
     require("matplotlib", "plot")
     ys = [y - 1 for y in accumulate(1 + line.gap for line in lines)]
-    adjusted = dict.fromkeys(legend_label(x.model) for x in drawn if x.model.adjusted_for)
+    adjusted = dict.fromkeys(legend_label(x.model) for x in drawn if not x.model.is_plain)
     styles = dict(zip(adjusted, cycle(_ADJUSTED)))
-    if any(not x.model.adjusted_for for x in drawn):
+    if any(x.model.is_plain for x in drawn):
         styles = {"Crude": _CRUDE if styles else _SOLID} | styles
     pen = Pen(
         [forest.title, *forest.arms, *styles, *(line.label for line in lines), *forest.captions]

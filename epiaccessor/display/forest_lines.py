@@ -63,6 +63,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     title = [outcome, plan.group, f"Exposure: {exposure}" * bool(exposure)]
 
     captions = [numbers.left_out(rows)]
+    captions += ["The counts are unweighted."] * any(row.text("weighted_by") for row in rows)
     if len(rows) < len(every):
         kept = "with their heaviest strata" if rows[0].text("estimate") else "by p-value"
         captions.append(f"Showing {len(rows)} of {len(every):,} rows: the strongest, {kept}.")
@@ -73,9 +74,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
 
 
 def legend_label(model: Model) -> str:
-    return (
-        f"{model.method.name}, adjusted for {model.adjusted_for}" if model.adjusted_for else "Crude"
-    )
+    return "Crude" if model.is_plain else f"{model.method.name}, {model.allowances}"
 
 
 def _is_drawn(shown: Shown, methods: Collection[str] | None) -> bool:
@@ -84,7 +83,7 @@ def _is_drawn(shown: Shown, methods: Collection[str] | None) -> bool:
         return False
     if methods is None or row.text("stratum"):
         return not shown.is_check or row.check_differs
-    return model.method.key in methods or ("crude" in methods and not model.adjusted_for)
+    return model.method.key in methods or ("crude" in methods and model.is_plain)
 
 
 def _lines(plan: Outline, arms_are_named: bool) -> list[Line]:

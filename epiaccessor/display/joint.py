@@ -41,6 +41,10 @@ def _groups(row: Row) -> list[Row]:
             **dict(zip(COUNTS, counts, strict=True)),
             **dict(zip(with_limits(RISK_RATIO.columns[POISSON]), row.interval(ratio), strict=True)),
             **{"exposure": f"{row.name('exposure')} and {row.name('modifier')}", "modifier": ""},
+            **{
+                "risk_exposed": row.number(f"risk_{group}"),
+                "risk_unexposed": row.number("risk_neither"),
+            },
             **{"level": level, "reference": reference, "p_value": math.nan, "q_value": math.nan},
         }
         parts.append(

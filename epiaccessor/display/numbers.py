@@ -49,14 +49,14 @@ def estimate(interval: Interval, measure: Measure) -> str:
 
 
 def counts(row: Row, arm: str, with_risk: bool = True) -> str:
-    """43/54 (79.6%)."""
+    """43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     if row.is_trend and arm != "exposed":  # which has no arms, and takes the first one's place
         return ""
     cases, total = (
         row.number(name if row.is_trend else f"{name}_{arm}") for name in ("cases", "n")
     )
-    risk = f" ({percent(cases / total)})" if with_risk and total > 0 else ""
-    return f"{cases:.0f}/{total:.0f}{risk}"
+    risk = row.number(f"risk_{arm}") if row.text("weighted_by") else cases / (total or math.nan)
+    return f"{cases:.0f}/{total:.0f}" + f" ({percent(risk)})" * (with_risk and risk >= 0)
 
 
 def left_out(rows: Sequence[Row]) -> str:

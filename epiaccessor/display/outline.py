@@ -172,7 +172,7 @@ def _names_of_models(rows: Sequence[Row]) -> set[Hashable]:
     return {
         key
         for key, own in values.items()
-        if len({model.adjusted_for for model in own}) == len(set().union(*own.values())) > 1
+        if len({model.allowances for model in own}) == len(set().union(*own.values())) > 1
         and all(len(each) == 1 for each in own.values())
         and len({(x.comparison, *map(x.number, ("n_exposed", "n_unexposed"))) for x in rows})
         == len({x.comparison for x in rows})

@@ -43,6 +43,17 @@ class Model(NamedTuple):
     method: Method
     adjusted_for: str  # empty if crude
     level: str  # "95% CI"
+    weighted_by: str
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.adjusted_for or self.weighted_by)
+
+    @property
+    def allowances(self) -> str:
+        """adjusted for age, weighted by w"""
+        parts = {"adjusted for": self.adjusted_for, "weighted by": self.weighted_by}
+        return ", ".join(f"{words} {names}" for words, names in parts.items() if names)
 
 
 class Shown(NamedTuple):
@@ -129,13 +140,14 @@ class Row:
         # The p-value beside a cross-check is the crude test's.
         is_tested = not (method is POISSON and self._has_strata)
         p, q = (self.number(name) if is_tested else math.nan for name in (method.p, method.q))
-        return Shown(Model(measure, method, adjusted_for, level), self.interval(column), p, q, self)
+        model = Model(measure, method, adjusted_for, level, self.name("weighted_by"))
+        return Shown(model, self.interval(column), p, q, self)
 
     def _methods(self, measure: Measure) -> list[Method]:
         if kind := self.text("estimate"):
             return [POOLED.get(kind, CRUDE)]
         if self.in_subgroups:
-            return [POISSON if any(map(self.text, ("adjusted_for", "clustered_by"))) else CRUDE]
+            return [POISSON if any(map(self.text, ("adjusted_for", *measures.SAMPLING))) else CRUDE]
         if measure in FRACTIONS:
             return [MH if self.text("adjusted") in ("True", "1") else CRUDE]
         if self.is_trend:

@@ -69,8 +69,8 @@ def _sentence(row: Row) -> str:
         setting.append(f"in the stratum {row.stratum.removeprefix('Stratum ')}")
     if row.in_subgroups:
         setting.append(f"in the subgroup {row.subgroup_label}" if row.subgroup else "overall")
-    if main.model.adjusted_for:
-        setting.append(f"adjusted for {main.model.adjusted_for} ({main.model.method.name})")
+    if not main.model.is_plain:
+        setting.append(f"{main.model.allowances} ({main.model.method.name})")
     elif main is not row.aim or row.text("estimate") == "crude" or main.model.method is not CRUDE:
         setting.append("without adjustment (crude)")
     if is_void := math.isnan(main.interval.value):

@@ -24,7 +24,7 @@ from epiaccessor.measures import (
 )
 
 # These stay only if they say something.
-_OPTIONAL = "Stratum", "Adjusted for", "Missing", "Weight", "q", "MH q", "Note"
+_OPTIONAL = "Stratum", "Adjusted for", "Weighted by", "Missing", "Weight", "q", "MH q", "Note"
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -88,11 +88,13 @@ def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, s
         line["Standardised risks"] = " v ".join(risks)
     is_known = kind != "stratum" and row.number("n_missing") > 0
     line["Missing"] = as_text(row.number("n_missing")) if is_known else ""
+    nothing = "nothing" if row.text("weighted_by") else "nothing (crude)"
     adjusters = [x.model.adjusted_for for x in row.estimates if x.model.method is not CRUDE]
-    line["Adjusted for"] = adjusters[0] or "nothing (crude)" if adjusters else ""
+    line["Adjusted for"] = adjusters[0] or nothing if adjusters else ""
+    line["Weighted by"] = row.text("weighted_by")
 
     for shown in row.estimates:
-        measure, method, _, level = shown.model
+        measure, method, _, level, _ = shown.model
         prefix = (
             f"{method.short} "
             if any_adjusted and not (row.has_one_column or row.is_interaction)
@@ -124,8 +126,9 @@ def _counts(row: Row) -> dict[Hashable, str]:
     if row.is_trend:
         return {"Cases": numbers.counts(row, "exposed")}
     arms = JOINT_GROUPS if row.is_interaction else ("exposed", "unexposed")
+    end = " (weighted risk)" * bool(row.text("weighted_by"))
     cells: dict[Hashable, str] = {
-        arm.replace("_", " ").capitalize(): numbers.counts(row, arm) for arm in arms
+        arm.replace("_", " ").capitalize() + end: numbers.counts(row, arm) for arm in arms
     }
     for name in JOINT_RATIOS if row.is_interaction else ():
         title = f"RR, {name[3:].replace('_', ' ')} ({row.aim.model.level})"

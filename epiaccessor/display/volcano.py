@@ -79,10 +79,7 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         for hit in hits
     ]
     models = dict.fromkeys(row.aim.model for row in rows)
-    ways = [
-        f"{x.method.name}, adjusted for {x.adjusted_for}" if x.adjusted_for else "crude"
-        for x in models
-    ]
+    ways = ["crude" if x.is_plain else f"{x.method.name}, {x.allowances}" for x in models]
     label = textwrap.fill(f"{measure.name}, {' or '.join(dict.fromkeys(ways))}", 80)
     pen = Pen([label, *(name for _, name in names)])
 

@@ -21,11 +21,12 @@ from epiaccessor.models.covariates import (
 )
 from epiaccessor.models.design import Design
 from epiaccessor.models.exposures import Joint, Levels, Numbers, read_levels
+from epiaccessor.models.survey import read_survey
 from epiaccessor.models.variance import Clustered, Independent, Sampling
 from epiaccessor.notes import Note
+from epiaccessor.tally.amounts import look_at, people_of
 from epiaccessor.tally.cells import coded_outcome, combine, compact, encode
 from epiaccessor.tally.dtypes import plain
-from epiaccessor.tally.weights import look_at, people_of
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,9 @@ class People:
         self.frame, weights = people_of(frame, request)
         if not len(self.frame):
             raise empty_frame(request)
+        self._survey = None
+        if roles.survey is not None:
+            self.frame, self._survey = read_survey(self.frame, request)
         self.counts = np.ones(len(self.frame)) if weights is None else weights
         self._keys: dict[Hashable, Key] = {}
         self.groups, self._strata = self.split("by", roles.by), self.split("strata", roles.strata)
@@ -83,7 +87,7 @@ class People:
 
     @property
     def are_independent(self) -> bool:
-        return self._cluster is None
+        return self._cluster is None and self._survey is None
 
     def status(self, outcome: int) -> Ints:
         """Of each row: 1 for a case, 0 for a non-case, and -1 if missing."""
@@ -120,7 +124,9 @@ class People:
         sampling: Sampling = Independent(counts)
         if self._cluster is not None:
             sampling = Clustered(counts, np.unique(self._cluster[rows], return_inverse=True)[1])
-        return Sample(rows, design.build(numbers, categories, counts), sampling, counts)
+        if self._survey is not None:
+            sampling = self._survey.of(rows)
+        return Sample(rows, design.build(numbers, categories, sampling.weights), sampling, counts)
 
     def _covariate(self, label: Hashable) -> Covariate:
         """An exposure that adjusts the others is read as it is for itself."""

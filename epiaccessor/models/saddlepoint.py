@@ -32,23 +32,19 @@ class Score(NamedTuple):
         slopes, direct = null.gradient(weights * null.moments.variance * x, null.own)
         g = (x - null.along(null.curvature.inverse @ slopes) - direct) * null.known
         value = float((weights * g) @ null.residual)
-        risk = null.moments.mean.clip(1e-300, 1 - 1e-9)
+        risk, people = null.moments.mean.clip(1e-300, 1 - 1e-9), sampling.people * null.known
         # The fit has used up some of the residuals' freedom, as it has half of it in matched pairs.
-        n = (weights * (risk > 1e-9)).sum()
+        n = (people * (risk > 1e-9)).sum()
         g *= np.sqrt(n / max(n - null.curvature.rank, 1))
         if (weights * risk) @ g**2 <= 1e-12 * (weights * risk) @ x**2:
             value = math.nan  # the covariates determine the exposure
+        each = sampling.weights / sampling.people  # a person's weight in a survey, and else 1
         if not isinstance(sampling, Independent):
-            influence = (g * null.residual)[None]
-            effect = sampling.covariance(influence) / Independent(weights).covariance(influence)
+            influence = g * null.residual
+            effect = sampling.covariance(influence[None]) / (people @ (each * influence) ** 2)
             value /= math.sqrt(max(effect.item(), 1))
-        return cls(
-            value,
-            g,
-            risk,
-            weights,
-            1.0 if exposure.dtype == bool else _smallest_step(x[null.known]),
-        )
+        step = 1.0 if exposure.dtype == bool else _smallest_step(x[null.known])
+        return cls(value, g * each, risk, people, step)
 
     def moment(self, order: int) -> float:
         """Σ p(1 − p)·g^order: the variance of S, for 2."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy
@@ -40,6 +40,7 @@ class Errors(NamedTuple):
     covariance: Floats
     freedom: Floats  # of each target's t distribution: infinite for the normal
     n_clusters: Floats  # of each target's smallest arm
+    is_thin: Mask | np.bool_ = np.False_  # whether a survey's variance rests on too little
 
     @property
     def standard(self) -> Floats:
@@ -47,7 +48,11 @@ class Errors(NamedTuple):
 
     def take(self, targets: Sequence[int] | Ints) -> "Errors":
         own = np.asarray(targets)
-        return Errors(self.covariance[np.ix_(own, own)], self.freedom[own], self.n_clusters[own])
+        covariance, is_thin = (
+            self.covariance[np.ix_(own, own)],
+            np.resize(self.is_thin, len(self.freedom)),
+        )
+        return Errors(covariance, self.freedom[own], self.n_clusters[own], is_thin[own])
 
     def quantile(self, confidence: float) -> Floats:
         tail = (1 + confidence) / 2
@@ -78,11 +83,34 @@ class Errors(NamedTuple):
         return float(scipy.special.fdtrc(q, rest, statistic * rest / (freedom * q)))
 
 
-@dataclass(frozen=True)
-class Independent:
-    """HC0: `Σ φφ'` over people, where φ is a person's influence."""
+class Sampling(Protocol):
+    """How the rows came to be in the study, which decides the variance."""
 
+    @property
+    def people(self) -> Floats:
+        """In each row."""
+
+    @property
+    def weights(self) -> Floats:
+        """Of each row in the fit."""
+
+    def covariance(self, influence: Floats) -> Floats: ...
+
+    def errors(self, targets: Sequence[Target]) -> Errors: ...
+
+
+@dataclass(frozen=True)
+class _Counted:
     weights: Floats
+
+    @property
+    def people(self) -> Floats:
+        return self.weights
+
+
+@dataclass(frozen=True)
+class Independent(_Counted):
+    """HC0: `Σ φφ'` over people, where φ is a person's influence."""
 
     def covariance(self, influence: Floats) -> Floats:
         return np.asarray((influence * self.weights) @ influence.T)
@@ -94,14 +122,13 @@ class Independent:
 
 
 @dataclass(frozen=True)
-class Clustered:
+class Clustered(_Counted):
     """`Σ uu'` over the clusters' totals of φ, with a small-sample correction.
 
     The usual one is statsmodels' `G/(G−1)·(N−1)/(N−K)`, for G clusters, N people and K terms.
     Where an arm has few clusters it is CR2, and an arm in one cluster has no variance to show.
     """
 
-    weights: Floats
     cluster: Ints  # numbered from 0
 
     def totals(self, influence: Floats) -> Floats:
@@ -152,9 +179,6 @@ class Clustered:
         own, shared = (b * Mb).sum(axis=1), (Mb**2).sum(axis=1)
         squares = (own**2 - 2 * own * shared).sum() + ((Mb.T @ Mb) ** 2).sum()
         return totals, (own - shared).sum() ** 2 / squares
-
-
-Sampling = Independent | Clustered
 
 
 def without_rounding(covariance: Floats, targets: Sequence[Target]) -> Floats:

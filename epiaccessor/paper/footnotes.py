@@ -26,6 +26,7 @@ def general(plan: Outline, names: Mapping[Model, str], has_q: bool) -> list[str]
     notes += methods.estimation(plan, names, in_brief=True)
     notes += [
         *methods.modification(plan),
+        "The counts are unweighted." * any(each.model.weighted_by for each in plan.estimates),
         _E_VALUE * any(numbers.e_values(each.row) for each in plan.estimates),
         methods.cross_check(plan),
         methods.multiplicity(plan) * has_q,

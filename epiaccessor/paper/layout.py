@@ -18,8 +18,7 @@ from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
 MIN_TESTS_FOR_Q = 10
 _LONGEST_SPANNER = 30
 
-_ARMS = _EXPOSED, _UNEXPOSED = [Column(x, "Cases/total (risk)") for x in ("Exposed", "Unexposed")]
-_LEVEL = Column("", "Cases/total (risk)")
+_ARMS = "Exposed", "Unexposed"
 _SHARE = Column("Cases", "exposed", is_optional=True)
 _RISKS = "Risk, exposed", "Risk, unexposed", "Risk"  # standardised
 _WEIGHT = Column("", "Weight", is_optional=True)
@@ -39,12 +38,17 @@ def lay_out(rows: Sequence[Row], caller: str) -> Sheet:
     filled = {column for line in lines for column, cell in line.cells.items() if cell.text}
     columns = [x for x in dict.fromkeys(table.columns) if x in filled]
     notes = footnotes.general(plan, table.names, has_q=any(x.label == "q" for x in columns))
-    if plan.arms:
-        named = {x: x._replace(spanner=y) for x, y in zip(_ARMS, plan.arms, strict=True)}
-        columns = [named.get(x, x) for x in columns]
-        for line in lines:
-            line.cells = {named.get(x, x): cell for x, cell in line.cells.items()}
-    return Sheet(_title(plan), columns, lines, notes)
+    named = {x: _named(x, plan) for x in columns}
+    for line in lines:
+        line.cells = {named.get(x, x): cell for x, cell in line.cells.items()}
+    return Sheet(_title(plan), list(named.values()), lines, notes)
+
+
+def _named(column: Column, plan: Outline) -> Column:
+    """A column of counts takes the arm's name, if all rows share it."""
+    arms = dict(zip(_ARMS, plan.arms or _ARMS, strict=True))
+    is_counts = column.label.startswith("Cases/") and column.spanner
+    return column._replace(spanner=arms[column.spanner]) if is_counts else column
 
 
 def _title(plan: Outline) -> str:
@@ -67,7 +71,7 @@ class _Table:
         models = list(
             dict.fromkeys(model for model, x in plain if not x.is_check or model in differs)
         )
-        self.models = sorted(models, key=lambda model: bool(model.adjusted_for))
+        self.models = sorted(models, key=lambda model: not model.is_plain)
         self.names = _names(self.models)
         tests = Counter(model for model, x in plain if not math.isnan(x.p))
         self.with_q = {model for model, n in tests.items() if n >= MIN_TESTS_FOR_Q}
@@ -75,7 +79,8 @@ class _Table:
         # Where no exposure is a plain yes or no, all counts can stand in one column.
         self.has_arms = any(x.row.is_yes_no or x.row.has_one_column for x in plan.entries)
 
-        self.columns = [_EXPOSED, _UNEXPOSED, _LEVEL, _SHARE, _WEIGHT]
+        kinds = dict.fromkeys(_kind_of_counts(entry.row) for entry in plan.entries)
+        self.columns = [*(Column(arm, x) for x in kinds for arm in (*_ARMS, "")), _SHARE, _WEIGHT]
         for name in dict.fromkeys(map(self.names.get, self.models)):
             own = [model for model in self.models if self.names[model] == name]
             self.columns += [Column(name or "", label) for label in _RISKS]
@@ -124,13 +129,14 @@ class _Table:
                 for entry in block:
                     yield Line(
                         Cell(entry.label),
-                        {_LEVEL: _arms(entry.row)[_EXPOSED]} | self._estimates(entry),
+                        _counts(entry.row, "Exposed", False) | self._estimates(entry),
                     )
 
     def _yes_no(self, entry: Entry) -> Line:
         row = entry.row
         exposed, unexposed = row.number("cases_exposed"), row.number("cases_unexposed")
         share = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
+        share *= not row.text("weighted_by")
         cells = _arms(row) | {_SHARE: Cell(share)} | self._estimates(entry)
         return Line(Cell(entry.label), cells | self._risks(entry, 0) | self._risks(entry, 1))
 
@@ -149,18 +155,21 @@ class _Table:
 
     def _levels(self, block: Sequence[Entry]) -> Iterator[Line]:
         first = block[0].row
-        own, other = (_EXPOSED, _UNEXPOSED) if self.has_arms else (_LEVEL, _LEVEL)
         yield Line(Cell(first.name("exposure")), kind="heading")
         models = (model for entry in block for model in entry.estimates if model in self.names)
         cells = {self._column(model): Cell("Reference") for model in models} | self._risks(
             block[0], 1
         )
-        yield Line(Cell(first.arms[1]), {other: _arms(first)[_UNEXPOSED]} | cells, "detail")
+        yield Line(
+            Cell(first.arms[1]), _counts(first, "Unexposed", self.has_arms) | cells, "detail"
+        )
         if all(spell(entry.row.text("level")).number is not None for entry in block):
             block = sorted(block, key=lambda entry: sort_key(entry.row.text("level")))
         for entry in block:
             cells = (
-                {own: _arms(entry.row)[_EXPOSED]} | self._estimates(entry) | self._risks(entry, 0)
+                _counts(entry.row, "Exposed", self.has_arms)
+                | self._estimates(entry)
+                | self._risks(entry, 0)
             )
             yield Line(Cell(entry.row.arms[0]), cells, "detail")
 
@@ -232,13 +241,24 @@ def _names(models: Sequence[Model]) -> dict[Model, str]:
                 if adjustments[1:]
                 else "Adjusted"
             )
-        first = next(x.method for x in models if x.adjusted_for == model.adjusted_for)
+        if model.weighted_by:
+            weights = f"weighted by {model.weighted_by}"
+            name = f"{name}, {weights}" if model.adjusted_for else f"W{weights[1:]}"
+        first = next(x.method for x in models if x.allowances == model.allowances)
         names[model] = name if model.method is first else f"{name} ({model.method.short})"
     return names
 
 
 def _arms(row: Row) -> dict[Column, Cell]:
-    return {x: Cell(numbers.counts(row, x.spanner.lower())) for x in _ARMS}
+    return _counts(row, "Exposed", True) | _counts(row, "Unexposed", True)
+
+
+def _counts(row: Row, arm: str, under_arm: bool) -> dict[Column, Cell]:
+    return {Column(arm * under_arm, _kind_of_counts(row)): Cell(numbers.counts(row, arm.lower()))}
+
+
+def _kind_of_counts(row: Row) -> str:
+    return f"Cases/total ({'weighted ' * bool(row.text('weighted_by'))}risk)"
 
 
 def _interaction_test(row: Row, column: str) -> Cell:

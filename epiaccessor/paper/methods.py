@@ -9,7 +9,7 @@ from epiaccessor.display import numbers
 from epiaccessor.display.outline import Outline
 from epiaccessor.display.rows import Model, Row, Shown
 from epiaccessor.display.text import in_a_list
-from epiaccessor.measures import AF_POPULATION, CRUDE, POISSON, RERI
+from epiaccessor.measures import AF_POPULATION, CRUDE, POISSON, RERI, SAMPLING
 from epiaccessor.notes import Note
 
 FEW_CLUSTERS = "with CR2 errors and Bell and McCaffrey's degrees of freedom, where clusters are few"
@@ -36,12 +36,19 @@ def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False
     uses: dict[tuple[object, ...], list[Shown]] = defaultdict(list)
     for each in plan.estimates:
         if not each.is_check:
-            uses[each.model.measure, each.model.method, bool(each.model.adjusted_for)].append(each)
+            uses[
+                each.model.measure,
+                each.model.method,
+                bool(each.model.adjusted_for),
+                _sampling(each.row),
+            ].append(each)
     for own in uses.values():
-        measure, method, adjusted_for, _ = own[0].model
+        measure, method, adjusted_for, _, weighted_by = own[0].model
         words = measure.wording[method]
         if not adjusted_for:
-            text = f"Crude {measure.plural.lower()} were estimated"
+            text = (
+                f"{'Weighted' if weighted_by else 'Crude'} {measure.plural.lower()} were estimated"
+            )
         else:
             text = f"{measure.plural} were adjusted {_adjustments(own, names)}"
         if method is not CRUDE:
@@ -49,10 +56,9 @@ def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False
         score = Note.SUBSTITUTED if measure is AF_POPULATION else method.score
         text += "," * (method is not CRUDE) + " with "
         text += _choice(own, words.wald, words.score, score, "ci=score", in_brief)
-        if clusters := in_a_list(sorted({x.row.name("clustered_by") for x in own} - {""})):
-            text += f" that allows for clustering by {clusters}"
-            if not in_brief and any(Note.CR2 in each.row.notes for each in own):
-                text += f" ({FEW_CLUSTERS})"
+        text += _sampling(own[0].row)
+        if not in_brief and any(Note.CR2 in each.row.notes for each in own):
+            text += f" ({FEW_CLUSTERS})"
         tested = [
             x
             for x in own
@@ -109,6 +115,14 @@ def multiplicity(plan: Outline) -> str:
 
 def sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
+
+
+def _sampling(row: Row) -> str:
+    clusters, weights, strata = map(row.name, SAMPLING)
+    parts = {"weighting by": weights, "clustering by": clusters, "sampling within": strata}
+    allowed = in_a_list([f"{words} {name}" for words, name in parts.items() if name])
+    way = " (Taylor linearisation, with the design's degrees of freedom)" * bool(weights)
+    return f" that allows for {allowed}{way}" * bool(allowed)
 
 
 def _adjustments(own: Sequence[Shown], names: Mapping[Model, str]) -> str:

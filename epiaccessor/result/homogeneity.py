@@ -7,6 +7,7 @@ import numpy as np
 from epiaccessor.arguments.options import Options
 from epiaccessor.arrays import Floats
 from epiaccessor.estimators.homogeneity import informative, likelihood_ratio
+from epiaccessor.models.variance import Errors
 from epiaccessor.notes import Note
 from epiaccessor.result.columns import Columns
 from epiaccessor.tables.model import Tables
@@ -47,13 +48,13 @@ def add(
         out.note(Note.HOMOGENEITY_CORRECTED, tested & ~overruled & any_empty)
 
 
-def confirmed(wald: float, t: Tables, ratios: Floats) -> float:
+def confirmed(wald: float, t: Tables, ratios: Floats, errors: Errors) -> float:
     """Wald's p for a difference between the ratios of some tables, unless a check finds none.
 
-    The check is for tables with a tiny cell. Where a ratio is adjusted, the exposed arm is given
-    the size that would make it the crude one.
+    The check is for tables with a tiny cell, or thin in a survey. Where a ratio is adjusted, the
+    exposed arm is given the size that would make it the crude one.
     """
-    if not wald < SIGNIFICANT or t.smallest_cell.min() >= TINY_CELL:
+    if not wald < SIGNIFICANT or not (t.smallest_cell.min() < TINY_CELL or errors.is_thin.any()):
         return wald
     a, n1, c, n0 = (counts.T for counts in t.counts)
     sizes = a * n0 / (c * ratios)

@@ -8,6 +8,7 @@ from epiaccessor.estimators import additive
 from epiaccessor.measures import (
     JOINT_COUNTS,
     JOINT_RATIOS,
+    JOINT_RISKS,
     MODIFIER_NAMES,
     POISSON,
     RATIO_OF_RATIOS,
@@ -31,7 +32,7 @@ _BOTH_OVER_EACH = np.array([-1.0, -1, 1])
 def interaction_frame(people: People) -> pd.DataFrame:
     lines = [_line(people, model) for model in each_model(people, LOG)]
     own = [*with_limits(*JOINT_RATIOS, PRODUCT), "p_value", *with_limits(SUM)]
-    own += [*JOINT_COUNTS, "n_missing"]
+    own += [*JOINT_COUNTS, "n_missing", *JOINT_RISKS]
     return modelled.assemble(people, lines, ["level", "reference", *MODIFIER_NAMES], own, PRODUCT)
 
 
@@ -42,7 +43,8 @@ def _line(people: People, model: Model) -> Line:
         people, model, own.notes | other.notes, level=own.level, reference=own.reference
     )
     line.cells |= zip(MODIFIER_NAMES, (str(modifier), other.level, other.reference), strict=True)
-    cases, totals = modelled.by_level(model.sample, model.fit, model.values, 4)
+    cases, totals, risks = modelled.by_level(model, 4)
+    line.cells |= zip(JOINT_RISKS, risks, strict=True)
     line.cells |= zip(JOINT_COUNTS, np.ravel([cases, totals], "F"), strict=True)
     line.note(Note.EMPTY_GROUP if totals.any() else Note.NO_ROWS, not cases.all())
     if cases[0]:
@@ -74,6 +76,6 @@ def _add_estimates(
     # The exposure's table and ratio, without the modifier and with it
     tables = Tables(*(x[:, None] for x in (cases[1::2], totals[1::2], cases[::2], totals[::2])))
     wald = errors.p_values(logs)[3]
-    p = homogeneity.confirmed(wald, tables, np.exp([logs[0], logs[2] - logs[1]]))
+    p = homogeneity.confirmed(wald, tables, np.exp([logs[0], logs[2] - logs[1]]), errors)
     line.cells["p_value"] = p
     line.note(Note.INTERACTION_CHECKED, p > wald)

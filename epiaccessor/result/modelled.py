@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from epiaccessor.estimators.estimate import Estimate
 from epiaccessor.measures import COUNTS, with_limits
 from epiaccessor.models.fit import Fit
 from epiaccessor.models.links import LOG
-from epiaccessor.models.people import People, Sample
+from epiaccessor.models.people import People
 from epiaccessor.models.saddlepoint import Score
 from epiaccessor.models.screen import Model
 from epiaccessor.models.variance import FEW_CLUSTERS, Errors, Independent
@@ -50,33 +50,39 @@ def new_line(people: People, model: Model, notes: int = 0, **cells: Any) -> Line
     return Line(Model(model.group, model.outcome, model.exposure), cells, notes)
 
 
-def by_level(
-    sample: Sample | None, fit: Fit | None, level: Array, n_levels: int
-) -> tuple[Floats, Floats]:
-    """The cases and the people at each level."""
+class Counts(NamedTuple):
+    """At each level."""
+
+    cases: Floats
+    people: Floats
+    risk: Floats  # which alone is weighted in a survey
+
+
+def by_level(model: Model, n_levels: int) -> Counts:
+    sample, fit = model.sample, model.fit
     if sample is None or fit is None:
-        return np.zeros(n_levels), np.zeros(n_levels)
-    cell = (2 * level + fit.cases + 2) * fit.known
-    counts = np.bincount(cell, sample.counts, 2 * n_levels + 2)[2:].reshape(-1, 2) * 1.0
-    return counts[:, 1], counts.sum(axis=1)
+        return Counts(np.zeros(n_levels), np.zeros(n_levels), np.full(n_levels, np.nan))
+    level, rows = (model.values + 1) * fit.known, np.flatnonzero(fit.cases > 0)
+
+    def totals(weights: Floats) -> tuple[Floats, Floats]:
+        cases = np.bincount(level[rows], weights[rows] * fit.cases[rows], n_levels + 1)
+        return cases[1:] * 1.0, np.bincount(level, weights, n_levels + 1)[1:] * 1.0
+
+    counts, weights = totals(sample.counts), sample.design.weights
+    cases, size = counts if weights is sample.counts else totals(weights)
+    return Counts(*counts, cases / size)
 
 
-def level_lines(people: People, model: Model, contrasts: Sequence[Any]) -> list[Line]:
+def level_lines(people: People, model: Model) -> list[Line]:
     """A line with the counts of each level and of the reference."""
-    cases, totals = by_level(model.sample, model.fit, model.values, len(contrasts) + 1)
-    lines = []
+    contrasts = people.levels.contrasts[model.exposure]
+    (cases, totals, risk), lines = by_level(model, len(contrasts) + 1), []
     for i, contrast in enumerate(contrasts, 1):
-        counts = dict(zip(COUNTS, (cases[i], totals[i], cases[0], totals[0]), strict=True))
-        lines.append(
-            new_line(
-                people,
-                model,
-                contrast.notes,
-                level=contrast.level,
-                reference=contrast.reference,
-                **counts,
-            )
-        )
+        line = new_line(people, model, contrast.notes)
+        line.cells |= {"level": contrast.level, "reference": contrast.reference}
+        line.cells |= zip(COUNTS, (cases[i], totals[i], cases[0], totals[0]), strict=True)
+        line.cells |= {"risk_exposed": risk[i], "risk_unexposed": risk[0]}
+        lines.append(line)
     return lines
 
 
@@ -111,6 +117,7 @@ def note_fit(line: Line, fit: Fit, term: int, errors: Errors, is_empty: bool = F
     has_interval, n_clusters = not math.isnan(errors.standard[0]), errors.n_clusters[0]
     line.note(no_interval, not has_interval)
     line.note(Note.ONE_CLUSTER, n_clusters == 1)
+    line.note(Note.THIN_SURVEY, has_interval and errors.is_thin.any())
     line.note(Note.CR2, has_interval and n_clusters < FEW_CLUSTERS)
     crowded = fit.weights.sum() < SMALL_STRATUM * (fit.plain.rank - len(fit.own))
     note = Note.SMALL_STRATA if fit.link is LOG else Note.THIN_MODEL
@@ -136,7 +143,7 @@ def level_test(
     # The cases that each arm would have at the other's risk allow for the covariates.
     expected = min(n1, n0) * min(a + c, n1 + n0 - a - c) / (n1 + n0)
     expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
-    if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)):
+    if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)) and not errors.is_thin.any():
         return wald
     exposed = model.values == level
     return score_test(
@@ -162,7 +169,7 @@ def score_of(model: Model, rows: Mask, exposure: Array) -> Score:
 
 
 def score_test(line: Line, model: Model, score: Score, wald: float) -> float:
-    """The score allows for clusters only roughly, so there it can only raise Wald's p."""
+    """The score allows for clusters and surveys only roughly, so there it never lowers p."""
     assert model.sample is not None
     p = score.p_value()
     if math.isnan(p) or (wald >= p and not isinstance(model.sample.sampling, Independent)):
@@ -171,11 +178,18 @@ def score_test(line: Line, model: Model, score: Score, wald: float) -> float:
     return p
 
 
+def _settings(people: People) -> dict[str, Any]:
+    """The columns that are the same in every row."""
+    roles = people.request.roles
+    weights, psu, strata = roles.survey.columns if roles.survey else (None, roles.cluster, None)
+    names = {"clustered_by": psu, "weighted_by": weights, "sampled_within": strata}
+    named = {name: str(label) for name, label in names.items() if label is not None}
+    return named | {"confidence": float(people.request.options.confidence)}
+
+
 def columns(people: People, own: Sequence[str]) -> list[str]:
     roles = people.request.roles
-    settings = ["adjusted_for"] * bool(roles.covariates or roles.strata)
-    settings += ["clustered_by"] * (roles.cluster is not None)
-    return [*own, *settings, "confidence"]
+    return [*own, *["adjusted_for"] * bool(roles.covariates or roles.strata), *_settings(people)]
 
 
 def assemble(
@@ -189,13 +203,11 @@ def assemble(
     limits.check_result_rows(len(lines))
     place: dict[Hashable, int] = {label: i for i, label in enumerate(people.exposures.labels)}
     lines.sort(key=lambda x: (x.model.group, x.model.outcome, place[x.model.exposure]))
+    settings = _settings(people)
     for line in lines:
         exposure = line.model.exposure
         line.cells.setdefault("adjusted_for", ", ".join(map(str, roles.adjusters(exposure))))
-        line.cells |= {
-            "clustered_by": str(roles.cluster),
-            "confidence": float(request.options.confidence),
-        }
+        line.cells |= settings
         line.note(Note.STRATIFIER, exposure in roles.strata)
 
     out = Columns(len(lines))
@@ -208,11 +220,7 @@ def assemble(
             else np.array(values, np.int64 if is_count else np.float64)
         )
     if COUNTS[0] in own:
-        kept = {"n_missing": out.data["n_missing"]}
-        steps.add_counts(
-            out, Tables(*(out.data[x][:, None] * 1.0 for x in COUNTS)), request.options
-        )
-        out.data |= kept
+        steps.note_empty_cells(out, Tables(*(out.data[x][:, None] * 1.0 for x in COUNTS)))
     if "p_value" in own:
         out.note(
             Note.DISAGREES,

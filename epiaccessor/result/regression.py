@@ -22,7 +22,7 @@ RATIO = RISK_RATIO.columns[POISSON]
 def regression_frame(people: People) -> pd.DataFrame:
     lines = []
     for model in each_model(people, LOG):
-        levels = modelled.level_lines(people, model, people.levels.contrasts[model.exposure])
+        levels = modelled.level_lines(people, model)
         add_ratios(people, model, levels, RATIO)
         lines += levels
     own = [*with_limits(RATIO), "p_value", *modelled.COUNTED]

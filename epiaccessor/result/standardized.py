@@ -32,7 +32,7 @@ def standardized_frame(people: People) -> pd.DataFrame:
 
 
 def _lines(people: People, model: Model) -> list[Line]:
-    lines = modelled.level_lines(people, model, people.levels.contrasts[model.exposure])
+    lines = modelled.level_lines(people, model)
     fit, sample, confidence = model.fit, model.sample, people.request.options.confidence
     if fit is None or sample is None or not any(map(modelled.is_comparable, lines)):
         return lines

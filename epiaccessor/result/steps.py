@@ -28,7 +28,11 @@ def add_counts(out: Columns, t: Tables, options: Options) -> None:
     out["n_missing"] = 0  # tables do not hold it: it is filled in with the labels
     out["risk_exposed"], out["risk_unexposed"] = a / n1, c / n0
     out["confidence"] = float(options.confidence)
+    note_empty_cells(out, t)
 
+
+def note_empty_cells(out: Columns, t: Tables) -> None:
+    a, n1, c, n0 = map(total, t.pooled.counts)
     both = (n1 > 0) & (n0 > 0)
     out.note(Note.NO_ROWS, n1 + n0 == 0)
     out.note(Note.NO_EXPOSED, (n1 == 0) & (n0 > 0))

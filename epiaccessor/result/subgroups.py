@@ -50,7 +50,7 @@ def _needs_model(people: People, adjusters: Sequence[Hashable]) -> bool:
 
 
 def _part(people: People, model: Model, column: Hashable, value: str) -> _Part:
-    lines = modelled.level_lines(people, model, people.levels.contrasts[model.exposure])
+    lines = modelled.level_lines(people, model)
     adjusters = [x for x in people.request.roles.adjusters(model.exposure) if x != column]
     for line in lines:
         line.cells |= zip(
@@ -107,7 +107,7 @@ def _fitted(
 def _add_test(lines: Sequence[Line], logs: Floats, errors: Errors) -> None:
     used = np.flatnonzero(np.isfinite(logs + errors.standard))
     wald = errors.take(used).p_of_equality(logs[used])
-    p = homogeneity.confirmed(wald, _tables(lines), np.exp(logs))
+    p = homogeneity.confirmed(wald, _tables(lines), np.exp(logs), errors)
     for line in lines:
         line.cells["p_interaction"] = p
         line.note(Note.INTERACTION_CHECKED, p > wald)

@@ -15,12 +15,12 @@ from epiaccessor.arrays import Array
 from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
 from epiaccessor.tally import pieces, threads
+from epiaccessor.tally.amounts import look_at, people_of
 from epiaccessor.tally.cells import Rows, assign_cells, not_plain
 from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.kernels import Counted, cachefuls, count_groups, count_plain
 from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen
 from epiaccessor.tally.pieces import Piece
-from epiaccessor.tally.weights import look_at, people_of
 
 _MAX_PACKED_MARKS = 5
 _T = TypeVar("_T")

@@ -1,6 +1,6 @@
 # Simulates the data sets in this folder and computes their expected values.
 #
-#   apt-get install r-cran-metafor r-cran-sandwich r-cran-epir
+#   apt-get install r-cran-metafor r-cran-sandwich r-cran-epir r-cran-survey
 #   cd tests/reference && Rscript generate.R
 #
 # Where no package has a method, its definition is solved numerically here, with none of the
@@ -220,6 +220,6 @@ sizes$n_exposed_1_to_3 <- with(sizes, mapply(function(risk, rr, power, alpha)
                 nfractional = TRUE)$n.exp1, risk, rr, power, alpha))
 save_csv(sizes, "sample_sizes.csv")
 
-packages <- c("metafor", "sandwich", "epiR")
+packages <- c("metafor", "sandwich", "epiR", "survey")
 writeLines(c(R.version.string, paste(packages, sapply(packages, function(p) format(packageVersion(p))))),
            "versions.txt")

@@ -1,0 +1,54 @@
+"""`survey=`: the columns that describe how a sample was drawn."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from epiaccessor.errors import EpiError, listing
+
+Lonely = Literal["error", "certainty", "adjust"]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A survey's design, or a column of propensity weights, for `survey=` of the model calls.
+
+    Parameters
+    ----------
+    weights
+        The column of sampling or inverse-probability weights. A row with 0 is outside the analysis,
+        but inside the design.
+    psu
+        The column of primary sampling units, whose labels are nested in the strata. Without it,
+        each row is one.
+    strata
+        The column of sampling strata.
+    lonely
+        What a stratum with one PSU does, as in R's survey package: "error"; "certainty", in which
+        it adds no variance; or "adjust", in which its PSU is centred at the mean of all.
+
+    Examples
+    --------
+    >>> Survey("WTMEC2YR", psu="SDMVPSU", strata="SDMVSTRA")
+    Survey(weights='WTMEC2YR', psu='SDMVPSU', strata='SDMVSTRA', lonely='error')
+    """
+
+    weights: Hashable
+    psu: Hashable = None
+    strata: Hashable = None
+    lonely: Lonely = "error"
+
+    def __post_init__(self) -> None:
+        if self.weights is None:
+            raise EpiError(
+                "Survey needs a column of weights. If all people count alike, use cluster=, or "
+                "make a column of ones."
+            )
+        if not isinstance(self.lonely, str) or self.lonely not in get_args(Lonely):
+            raise EpiError(
+                f"lonely={self.lonely!r} is not an option. Choose from {listing(get_args(Lonely))}."
+            )
+
+    @property
+    def columns(self) -> tuple[Hashable, Hashable, Hashable]:
+        return self.weights, self.psu, self.strata
