@@ -15,8 +15,10 @@ import pandas as pd
 import polars as pl
 import statsmodels.api as sm
 from common import describe_machine, exposures_of, race, simulate, table
+from scipy import sparse
 
 import epiaccessor
+from epiaccessor.measures import COUNTS
 
 
 def ours(frame, call="relative_risk", **options):
@@ -25,21 +27,123 @@ def ours(frame, call="relative_risk", **options):
     )
 
 
-def polars(frame, *by):
-    """Polars' grouped sum, on its own frame. It only counts."""
-    own = pl.DataFrame({name: column.to_numpy() for name, column in frame.items()})
-    sums = pl.col(exposures_of(frame)).sum()
-    return lambda: own.group_by(*by, "s", "y").agg(sums)
+def polars(frame, *keys, names=None, gappy=False):
+    """Polars' grouped sums, on its own frame. It only counts: ones, and any known values."""
+    own, columns = pl.from_pandas(frame), pl.col(names or exposures_of(frame))
+    ones = (columns == "yes" if own[:, 0].dtype == pl.String else columns).sum()
+    known = [columns.count().name.prefix("known ")] * gappy
+    return lambda: own.group_by(*keys, "s", "y").agg(ones, *known)
 
 
-def check_against_polars(result, sums):
+def check_against_polars(result, sums, role="exposure"):
     sums = sums.to_pandas()
     names = exposures_of(sums)
-    np.testing.assert_array_equal(
-        result.groupby("exposure")["n_exposed"].sum()[names], sums[names].sum()
-    )
-    cases = result.groupby("exposure")["cases_exposed"].sum()[names]
-    np.testing.assert_array_equal(cases, sums.loc[sums["y"], names].sum())
+    ours = result.groupby(role)[list(COUNTS)].sum().loc[names]
+    both = sums.loc[sums["y"], names].sum()
+    np.testing.assert_array_equal(ours["cases_exposed"], both)
+    other = "n_exposed" if role == "exposure" else "cases_unexposed"
+    np.testing.assert_array_equal(ours[other], sums[names].sum() - both * (role != "exposure"))
+    if f"known {names[0]}" in sums:
+        known = sums.filter(like="known ").sum()
+        np.testing.assert_array_equal(ours["n_exposed"] + ours["n_unexposed"], known)
+
+
+def with_gaps(frame, dtype):
+    """5% of each exposure missing."""
+    rng, names = np.random.default_rng(1), exposures_of(frame)
+    gaps = rng.random(len(frame) + len(names)) < 0.05
+    gappy = {x: frame[x].astype(dtype).mask(gaps[i : i + len(frame)]) for i, x in enumerate(names)}
+    return pd.DataFrame(gappy | dict(frame.drop(columns=names)))
+
+
+def dense(rows, exposures, dtype, gappy):
+    frame = simulate(rows, exposures, dtype=dtype)
+    frame = with_gaps(frame, "boolean" if dtype is bool else "float64") if gappy else frame
+    mine, peer = ours(frame), polars(frame, gappy=gappy)
+    check_against_polars(mine(), peer())
+    return mine, peer
+
+
+def text(gappy):
+    frame, words = simulate(10**6, 50), pd.array(["no", "yes"], dtype="str")
+    frame = frame.assign(**{x: words.take(frame[x].to_numpy(int)) for x in exposures_of(frame)})
+    frame = with_gaps(frame, "str") if gappy else frame
+    mine, peer = ours(frame), polars(frame, gappy=gappy)
+    check_against_polars(mine(), peer())
+    return mine, peer
+
+
+def many_outcomes(gappy, outcomes=1500):
+    frame = simulate(200_000, outcomes)
+    frame = with_gaps(frame, "boolean") if gappy else frame
+    mine = partial(epiaccessor.relative_risk, frame, "y", exposures_of(frame), strata="s")
+    peer = polars(frame, gappy=gappy)
+    check_against_polars(mine(), peer(), "outcome")
+    return mine, peer
+
+
+def many_by_many(gappy):
+    frame = simulate(200_000, 400)
+    frame = with_gaps(frame, "float32") if gappy else frame
+    names = exposures_of(frame)
+    X, Y = (np.ascontiguousarray(frame[x], np.float32) for x in (names[:200], names[200:]))
+    if gappy:  # ones and known values, side by side
+        X, Y = (np.hstack([x == 1, ~np.isnan(x)], dtype=np.float32) for x in (X, Y))
+    strata = frame["s"].to_numpy()
+
+    def peer():
+        return [X[rows].T @ Y[rows] for rows in (strata == s for s in range(10))]
+
+    mine = partial(epiaccessor.relative_risk, frame, names[:200], names[200:], strata="s")
+    result, sums = mine(), np.sum(peer(), axis=0)
+    np.testing.assert_array_equal(result["cases_exposed"], sums[:200, :200].T.ravel())
+    if gappy:
+        np.testing.assert_array_equal(result["n_exposed"], sums[:200, 200:].T.ravel())
+    return mine, peer
+
+
+def claims(gappy, rows=10**6, exposures=2000):
+    """0.2% ones. The gaps are 5% of the entries, as NaN."""
+    rng, frame = np.random.default_rng(1), simulate(rows, 0)
+    matrix = sparse.random_array((rows, exposures), density=0.002, format="csc", rng=rng)
+    matrix.data[:] = 1
+    matrix.data[rng.random(matrix.nnz) < 0.05 * gappy] = np.nan
+    kind = pd.SparseDtype(float, 0) if gappy else pd.SparseDtype(bool, False)
+    columns = {
+        f"x{i}": pd.arrays.SparseArray(matrix[:, [i]].toarray()[:, 0], dtype=kind)
+        for i in range(exposures)
+    }
+    return pd.DataFrame(columns | dict(frame))
+
+
+def sparse_exposures(gappy):
+    frame = claims(gappy)
+    listed = frame[exposures_of(frame)]
+
+    def peer():
+        """From the frame, as ours is."""
+        cell = 2 * frame["s"].to_numpy() + frame["y"].to_numpy()
+        cells = sparse.csr_array((np.ones(len(cell)), cell, np.arange(len(cell) + 1)))
+        matrix = listed.sparse.to_coo().T
+        parts = [matrix == 1, matrix != 0] if gappy else [matrix]
+        return [(part @ cells).toarray() for part in parts]
+
+    result, (ones, *others) = ours(frame)(), peer()
+    np.testing.assert_array_equal(result["cases_exposed"], ones[:, 1::2].sum(axis=1))
+    np.testing.assert_array_equal(result["n_exposed"], ones.sum(axis=1))
+    np.testing.assert_array_equal(result["n_missing"], ((others or [ones])[0] - ones).sum(axis=1))
+    return ours(frame), peer
+
+
+SCREENS = {
+    "1,000,000 × 200, bool": ("Polars", partial(dense, 10**6, 200, bool)),
+    "1,000,000 × 200, int64": ("Polars", partial(dense, 10**6, 200, np.int64)),
+    "20,000 × 5,000, bool": ("Polars", partial(dense, 20_000, 5000, bool)),
+    "1,000,000 × 50, yes/no text": ("Polars", text),
+    "200,000 × 1,500 outcomes": ("Polars", many_outcomes),
+    "200,000 × 200 exposures × 200 outcomes": ("float32 `X.T @ Y`", many_by_many),
+    "1,000,000 × 2,000, sparse": ("SciPy", sparse_exposures),
+}
 
 
 def todays_loop(frame, names):
@@ -63,24 +167,13 @@ def ms(seconds):
     return f"{seconds * 1000:,.0f} ms"
 
 
-def headline():
-    def row(rows, exposures, dtype):
-        frame = simulate(rows, exposures, dtype=dtype)
-        names, mine, peer = exposures_of(frame), ours(frame), polars(frame)
-        memory = frame[names].to_numpy().T.view(np.uint64)
-        check_against_polars(mine(), peer())
-        check_against_loop(mine(), todays_loop(frame, names[:1]))
-        t, t_polars, t_read = race(mine, peer, memory.max)
-        loop = race(partial(todays_loop, frame, names[:2]), rounds=1)[0] / 2 * exposures
-        size = f"{rows:,} × {exposures:,}, {np.dtype(dtype)}"
-        ratios = f"**{t / t_polars:.2f}**", f"{t / t_read:.1f}", f"{loop / t:,.0f}"
-        return size, ms(t), ms(t_polars), *ratios
+def screens():
+    def row(name, peer, build):
+        (t, t_peer), (gappy, gappy_peer) = (race(*build(x), rounds=5) for x in (False, True))
+        return name, ms(t), peer, f"**{t / t_peer:.2f}**", ms(gappy), f"{gappy / gappy_peer:.2f}"
 
-    cases = [(10**6, 200, bool), (10**6, 200, np.int64), (20_000, 5000, bool)]
-    header = ["rows × exposures", "epiaccessor", "Polars", "÷ Polars", "÷ one read"]
-    table(
-        "Against Polars", [*header, "today's loop ÷ ours (extrapolated)"], (row(*c) for c in cases)
-    )
+    header = ["rows × columns", "time", "peer", "÷ peer", "with 5% missing", "÷ peer"]
+    table("Screens", header, (row(name, *each) for name, each in SCREENS.items()))
 
 
 def dtypes():
@@ -204,7 +297,7 @@ def imports():
 
 if __name__ == "__main__":
     describe_machine("polars", "statsmodels")
-    sections = [headline, dtypes, shapes, measures, scaling, memory, imports]
+    sections = [screens, dtypes, shapes, measures, scaling, memory, imports]
     for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -50,6 +51,24 @@ class Codebook:
     other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
 
     def of(self, column: Hashable) -> Entry:
+        return self._entry(column) if column in self._named else self._of_the_rest
+
+    @cached_property
+    def _named(self) -> set[Hashable]:
+        blanks = () if isinstance(self.blank_as_no, bool) else self.blank_as_no
+        return {
+            *self.reference.own,
+            *self.case.own,
+            *self.na_values.own,
+            *self.other_names,
+            *blanks,
+        }
+
+    @cached_property
+    def _of_the_rest(self) -> Entry:
+        return self._entry(object())
+
+    def _entry(self, column: Hashable) -> Entry:
         settings = self.reference, self.case, self.na_values
         reference, case, na_values = (self.translate(column, each.of(column)) for each in settings)
         if isinstance(self.blank_as_no, bool):

@@ -8,7 +8,7 @@ from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.options import Options
 from epiaccessor.arguments.roles import Header, Roles
 from epiaccessor.errors import EpiError
-from epiaccessor.limits import MAX_RAW_VALUES
+from epiaccessor.limits import MAX_PEOPLE, MAX_RAW_VALUES
 
 
 class Frame(Protocol):
@@ -36,6 +36,11 @@ class Request:
     def most_values(self, column: Hashable) -> int:
         """How many raw values a column may have before it is sure to have too many levels."""
         return MAX_RAW_VALUES + len(self.codebook.of(column).na_values)
+
+    def most_outcomes(self, column: Hashable) -> int:
+        """The same for an outcome. One with cases named, or a count, may have any number."""
+        is_open = self.codebook.of(column).case or self.roles.time is not None
+        return MAX_PEOPLE if is_open else self.most_values(column)
 
     def without_progress(self) -> Self:
         return replace(self, options=replace(self.options, progress=False))

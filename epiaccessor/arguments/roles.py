@@ -13,6 +13,7 @@ from epiaccessor.errors import EpiError, listing, warn
 
 Labels = Hashable | Iterable[Hashable]
 
+_SINGLE = "weights", "cluster", "modifier", "time"
 _REQUIRED = {
     "outcome": "the column that says who became a case",
     "subgroups": "the column(s) whose values are the subgroups",
@@ -108,6 +109,7 @@ class Roles:
     cluster: Hashable
     subgroups: tuple[Hashable, ...]
     modifier: Hashable
+    time: Hashable
     survey: Survey | None
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
@@ -117,7 +119,7 @@ class Roles:
     def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
         several = ("outcome", "exposure", "strata", "by", "covariates", "subgroups")
         named = {role: header.find(role, call.get(role)) for role in several}
-        single = {x: header.find_one(x, call.get(x)) for x in ("weights", "cluster", "modifier")}
+        single = {x: header.find_one(x, call.get(x)) for x in _SINGLE}
         named |= {role: (label,) for role, label in single.items() if label is not None}
         for role, what in _REQUIRED.items():
             if role in call and not named.get(role):
@@ -126,8 +128,8 @@ class Roles:
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
         survey = _find_survey(header, call)
         named["survey"] = _of_survey(survey)
-        _check_alone("outcome", named)
-        _check_alone("weights", named)
+        for role in "outcome", "weights", "time":
+            _check_alone(role, named)
 
         exposures, discover = named["exposure"], call.get("exposure") is None
         ambiguous: tuple[Hashable, ...] = ()
@@ -150,6 +152,7 @@ class Roles:
             cluster=single["cluster"],
             subgroups=named["subgroups"],
             modifier=single["modifier"],
+            time=single["time"],
             survey=survey,
             discover=discover,
             ambiguous=ambiguous,
@@ -168,9 +171,7 @@ class Roles:
     @property
     def columns(self) -> list[Hashable]:
         """Every column that has a role."""
-        single = tuple(
-            label for label in (self.weights, self.cluster, self.modifier) if label is not None
-        )
+        single = tuple(label for role in _SINGLE if (label := getattr(self, role)) is not None)
         several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
         return list(dict.fromkeys(several + single + _of_survey(self.survey)))
 

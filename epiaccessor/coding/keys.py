@@ -13,7 +13,7 @@ from epiaccessor.coding import words
 from epiaccessor.coding.spelling import as_text, named, sort_key, spell, stray_codes
 from epiaccessor.errors import listing, warn
 from epiaccessor.limits import MAX_LEVELS
-from epiaccessor.tally.cells import factorize, one_of_each
+from epiaccessor.tally.codes import factorize, one_of_each
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from epiaccessor.arguments.codebook import Entry
 from epiaccessor.coding import words
@@ -55,7 +56,7 @@ class Levels:
     def is_numeric(self) -> bool:
         return all(level.number is not None for level in self.held)
 
-    @property
+    @cached_property
     def is_one_mark(self) -> bool:
         """Whether all answers say the same, and not no: beside blanks, that is a tick box."""
         spellings = [level.spellings[0] for level in self.held]

@@ -12,7 +12,7 @@ from epiaccessor.coding import blanks
 from epiaccessor.coding.exposure import not_found
 from epiaccessor.coding.levels import Level, Levels, join
 from epiaccessor.notes import Note
-from epiaccessor.tally.cells import not_yes_no
+from epiaccessor.tally.codes import not_yes_no
 from epiaccessor.tally.model import Values
 
 CASE, NON_CASE, MISSING = 1, 0, -1

@@ -28,14 +28,24 @@ def _fit(cases: Floats, design: Floats, people: Floats) -> tuple[float, float]:
     from statsmodels.stats.sandwich_covariance import cov_white_simple
 
     try:
-        model = GLM(cases, design, family=Poisson(), freq_weights=people)
-        result = model.fit(maxiter=200, tol=1e-9, tol_criterion="params")
+        model = GLM(cases, design, family=Poisson(), freq_weights=people, hasconst=False)
+        result = model.fit(
+            _start(cases, design, people), maxiter=200, tol=1e-9, tol_criterion="params"
+        )
     except (ValueError, np.linalg.LinAlgError):
         return np.nan, np.nan
     if not result.converged:
         return np.nan, np.nan
     # Asking `fit` for HC0 can set off a warning, and no filter is safe to change among threads.
     return float(result.params[0]), float(cov_white_simple(result, use_correction=False)[0, 0])
+
+
+def _start(cases: Floats, design: Floats, people: Floats) -> Floats:
+    """The crude ratio, and each stratum's risk under it, which saves half of the steps."""
+    arms = design[:, 0], 1 - design[:, 0]
+    ratio = np.divide(*((people * cases) @ arm / (people @ arm) for arm in arms))
+    risks = (people * cases) @ design[:, 1:] / ((people * ratio ** arms[0]) @ design[:, 1:])
+    return np.log(np.append(ratio, risks))
 
 
 def _cells(strata: Floats) -> tuple[Floats, Floats, Floats]:

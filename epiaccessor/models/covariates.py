@@ -12,7 +12,7 @@ from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.coding.keys import Key, read_key
 from epiaccessor.coding.spelling import spell
 from epiaccessor.errors import EpiError
-from epiaccessor.tally.cells import not_plain
+from epiaccessor.tally.codes import not_plain
 
 
 class Covariate(NamedTuple):

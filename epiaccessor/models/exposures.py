@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from epiaccessor.coding.spelling import spell, stray_codes
 from epiaccessor.errors import EpiError
 from epiaccessor.models.covariates import finite
 from epiaccessor.notes import Note
-from epiaccessor.tally.cells import coded, not_plain
-from epiaccessor.tally.count import refuse
+from epiaccessor.tally.codes import coded, not_plain
+from epiaccessor.tally.count import coded_exposure, refuse
 from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.model import Refusal, Values
 
@@ -50,22 +50,16 @@ class Levels:
         level = np.full(self._sizes[label] + 1, -1, dtype=np.int8)  # the last is for nulls
         for number, arm in enumerate([contrasts[0].unexposed, *(x.exposed for x in contrasts)]):
             level[list(arm)] = number
-        codes = self._codes[label] if label in self._codes else self._read(label)[0]
+        codes = self._codes[label] if label in self._codes else cast(Ints, self._read(label)[0])
         return codes if level.tolist() == [0, 1, -1] else level.take(codes)
 
-    def _read(self, label: Hashable) -> tuple[Ints, Values]:
-        found = coded(plain(self._frame[label]), self._request.most_values(label))
-        if found is None:
-            raise EpiError(limits.too_many_levels(label))
-        return found
+    def _read(self, label: Hashable) -> tuple[Ints, Values] | Refusal:
+        return coded_exposure(plain(self._frame[label]), label, self._request)
 
     def _look(self, label: Hashable) -> tuple[Values | Refusal, bool]:
-        try:
-            codes, values = self._read(label)
-        except EpiError as error:
-            return refuse(str(error), self._request), False
-        except (TypeError, NotImplementedError):
-            return refuse(not_plain("exposure", label), self._request), False
+        if isinstance(found := self._read(label), Refusal):
+            return found, False
+        codes, values = found
         if (len(self._codes) + 1) * codes.nbytes <= _KEPT_BYTES:
             self._codes[label] = codes
         return values, bool(codes.min() < 0)

@@ -25,7 +25,7 @@ from epiaccessor.models.survey import read_survey
 from epiaccessor.models.variance import Clustered, Independent, Sampling
 from epiaccessor.notes import Note
 from epiaccessor.tally.amounts import look_at, people_of
-from epiaccessor.tally.cells import coded_outcome, combine, compact, encode
+from epiaccessor.tally.codes import coded_outcome, combine, compact, encode
 from epiaccessor.tally.dtypes import plain
 
 
@@ -61,7 +61,7 @@ class People:
         self.members = np.split(order, np.bincount(self.groups.number).cumsum()[:-1])
 
         codes, values = zip(
-            *(coded_outcome(plain(self.frame[x]), request) for x in roles.outcomes), strict=True
+            *(coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes), strict=True
         )
         self.outcomes = read_outcomes(values, [each.min() < 0 for each in codes], request)
         self._outcome_codes = codes

@@ -93,12 +93,8 @@ def label(comparisons: Comparisons, body: pd.DataFrame) -> pd.DataFrame:
     body["note"] |= notes[contrast] | study.outcomes.notes[outcome]
     body["n_missing"] = comparisons.n_missing()[rows]
     if roles.strata:
-        adjusters = [", ".join(map(str, roles.adjusters(x))) for x in roles.exposures]
-        body.insert(
-            int(np.argmax(body.columns == "confidence")),
-            "adjusted_for",
-            text(adjusters, comparisons.exposure[contrast]),
-        )
+        strata = text([", ".join(map(str, roles.strata))], np.zeros_like(rows))
+        body.insert(int(np.argmax(body.columns == "confidence")), "adjusted_for", strata)
     return finish(names(comparisons, rows), body, study.request.options)
 
 

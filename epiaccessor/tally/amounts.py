@@ -14,6 +14,7 @@ from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.model import WeightsSeen
 
 _LARGE = 50
+_YEAR = pd.Timedelta(days=365.25)
 
 
 def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floats | None]:
@@ -52,6 +53,16 @@ def read_amounts(name: str, column: pd.Series, if_missing: str = "") -> Floats:
             "infinite. Correct those rows."
         )
     return amounts
+
+
+def read_time(frame: pd.DataFrame, label: Hashable) -> Floats:
+    """NaN where it is missing. Timedeltas are read as years."""
+    column = frame[label]
+    if column.dtype.kind == "M":
+        raise EpiError(f"time={label!r} holds dates. Give the length of follow-up: end - start.")
+    if pd.api.types.infer_dtype(column) in ("timedelta", "timedelta64") or column.dtype.kind == "m":
+        column = pd.to_timedelta(column).astype("timedelta64[us]") / _YEAR
+    return read_amounts(f"time={label!r}", column)
 
 
 def _read_frequencies(frame: pd.DataFrame, label: Hashable) -> Floats:

@@ -1,29 +1,38 @@
-"""Tally a frame."""
+"""Tally a frame.
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import singledispatch
-from itertools import compress
-from typing import TypeVar
+Of the exposures and the outcomes, the fewer are crossed with the groups and strata to make cells.
+The others are read once, in batches, and counted in those cells.
+"""
+
+from collections.abc import Hashable, Sequence
+from functools import partial, singledispatch
 
 import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arguments.request import Request, not_a_frame
-from epiaccessor.arrays import Array
+from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
-from epiaccessor.tally import pieces, threads
-from epiaccessor.tally.amounts import look_at, people_of
-from epiaccessor.tally.cells import Rows, assign_cells, not_plain
+from epiaccessor.tally import pieces, products, threads
+from epiaccessor.tally.amounts import look_at, people_of, read_time
+from epiaccessor.tally.codes import (
+    Coded,
+    coded,
+    coded_outcome,
+    combine,
+    compact,
+    encode,
+    not_plain,
+    one_of_each,
+)
 from epiaccessor.tally.dtypes import plain
-from epiaccessor.tally.kernels import Counted, cachefuls, count_groups, count_plain
-from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen
-from epiaccessor.tally.pieces import Piece
-
-_MAX_PACKED_MARKS = 5
-_T = TypeVar("_T")
+from epiaccessor.tally.model import Refusal, Tally, Values
+from epiaccessor.tally.patterns import ByPatterns
+from epiaccessor.tally.pieces import Part, Piece, Reader
+from epiaccessor.tally.products import ByProducts
+from epiaccessor.tally.sheet import Sheet
 
 
 @singledispatch
@@ -34,75 +43,37 @@ def tally(frame: object, request: Request) -> Tally:
 
 @tally.register
 def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
-    exposures = request.roles.exposures
+    roles = request.roles
     frame, weights = people_of(frame, request)
-    cells, rows = assign_cells(frame, request, weights)
-    sheet = _Sheet(cells, len(exposures))
-    if len(frame):
-        where: dict[Hashable, int] = {label: i for i, label in enumerate(frame.columns.tolist())}
-        positions = [where[label] for label in exposures]
-        counter = _Counter(frame, request, positions, rows)
-        with progress_bar(len(exposures), "columns", request.options.progress) as advance:
-            for batch, is_block in pieces.batches(frame, positions):
-                for outcome in counter.count(batch, is_block):
-                    sheet.enter(*outcome)
-                advance(len(batch))
-    return sheet.finish(look_at(weights))
+    columns = {label: plain(frame[label]) for label in roles.keys}
+    amounts = [weights]
+    if roles.time is not None:  # a missing time splits the cells, as one more key would
+        time = read_time(frame, roles.time)
+        columns[roles.time] = pd.Series(np.isnan(time))
+        amounts.append(np.nan_to_num(time) * (1 if weights is None else weights))
+    keys = _keys(columns, len(frame), request)
+
+    exposures = Reader(frame, roles.exposures, partial(coded_exposure, request=request))
+    outcomes = Reader(frame, roles.outcomes, partial(coded_outcome, request=request))
+    if not len(frame):
+        sheet = Sheet.empty(len(amounts))
+    elif len(roles.outcomes) > len(roles.exposures) and not roles.discover:
+        sheet = _cross(outcomes, exposures, keys, amounts, request).transposed(keys.size)
+    else:
+        sheet = _cross(exposures, outcomes, keys, amounts, request)
+    example = one_of_each(*keys)
+    raw = {label: column.iloc[example] for label, column in columns.items()}
+    return sheet.as_tally(exposures.values, outcomes.values, raw, look_at(weights))
 
 
-@dataclass(frozen=True)
-class _Counter:
-    frame: pd.DataFrame
-    request: Request
-    positions: Sequence[int]
-    rows: Sequence[Rows]  # one for each outcome
-
-    def count(
-        self, batch: list[int], is_block: bool
-    ) -> Iterator[tuple[Sequence[int], Values | Refusal, Array]]:
-        """Count a batch the quick way, then factorize the columns that this did not settle."""
-        positions = [self.positions[i] for i in batch]
-        block = pieces.as_block(self.frame, positions, batch) if is_block else []
-        quick = block or [one for one in self._convert(pieces.as_piece, batch) if one]
-        settled: set[int] = set()
-        for done, values, counts in self._count_pieces(quick):
-            settled.update(done)
-            yield done, values, counts
-
-        coded = []
-        rest = [exposure for exposure in batch if exposure not in settled]
-        for exposure, piece in zip(rest, self._convert(self._factorize, rest), strict=True):
-            if isinstance(piece, Refusal):
-                yield [exposure], piece, np.empty(0)
-            else:
-                coded.append(piece)
-        yield from self._count_pieces(coded)
-
-    def _count_pieces(self, todo: list[Piece]) -> Iterator[tuple[Sequence[int], Values, Array]]:
-        few = [piece for piece in todo if len(piece.marks) <= _MAX_PACKED_MARKS]
-        groups = cachefuls(few)
-        by_outcome = [count_groups(groups, rows) for rows in self.rows]
-        for group, *packed in zip(groups, *by_outcome, strict=True):
-            yield from map(_join_outcomes, group, zip(*packed, strict=True))
-        for piece in todo:
-            if len(piece.marks) > _MAX_PACKED_MARKS:
-                yield _join_outcomes(piece, [count_plain(piece, rows) for rows in self.rows])
-
-    def _factorize(self, column: pd.Series, exposure: int) -> Piece | Refusal:
-        label = self.request.roles.exposures[exposure]
-        most = self.request.most_values(label)
-        try:
-            if piece := pieces.factorized(column, exposure, most):
-                return piece
-            message = limits.too_many_levels(label)
-        except (TypeError, NotImplementedError):
-            message = not_plain("exposure", label)
-        return refuse(message, self.request)
-
-    def _convert(self, convert: Callable[[pd.Series, int], _T], exposures: list[int]) -> list[_T]:
-        """Only this thread touches the frame. The others get a column each."""
-        columns = [(plain(self.frame.iloc[:, self.positions[i]]), i) for i in exposures]
-        return threads.each(lambda pair: convert(*pair), columns, len(self.frame))
+def coded_exposure(
+    column: pd.Series, label: Hashable, request: Request
+) -> tuple[Ints, Values] | Refusal:
+    try:
+        found = coded(column, request.most_values(label))
+    except (TypeError, NotImplementedError):
+        return refuse(not_plain("exposure", label), request)
+    return found or refuse(limits.too_many_levels(label), request)
 
 
 def refuse(message: str, request: Request) -> Refusal:
@@ -112,42 +83,44 @@ def refuse(message: str, request: Request) -> Refusal:
     return Refusal(message)
 
 
-def _join_outcomes(piece: Piece, counted: Sequence[Counted]) -> tuple[list[int], Values, Array]:
-    confirmed = counted[0].confirmed
-    counts = np.concatenate([each.counts[confirmed] for each in counted], axis=2)
-    return list(compress(piece.exposures, confirmed.tolist())), piece.values, counts
+def _keys(columns: dict[Hashable, pd.Series], n_rows: int, request: Request) -> Coded:
+    """Number each row's combination of group and stratum."""
+    roles = request.roles
+    groups = combine((encode(columns[key], "by") for key in roles.by), n_rows)
+    if roles.by:
+        groups, _ = compact(groups)
+    limits.check_result_rows(groups.size * len(roles.outcomes) * len(roles.exposures))
+    others = (encode(x, "strata") for key, x in columns.items() if key not in roles.by)
+    return compact(combine([groups, *others], n_rows))[0]
 
 
-class _Sheet:
-    """Collects counts, leaving out the values that nobody has."""
+def _cross(
+    many: Reader, few: Reader, keys: Coded, amounts: Sequence[Floats | None], request: Request
+) -> Sheet:
+    batches = few.batches(pieces.BATCH_VALUES, keep_sparse=False)
+    read = [x for batch in batches for x in few.read(batch) if isinstance(x, Piece)]
+    is_plain = all(amount is None for amount in amounts) and not many.has_sparse
+    by_products = is_plain and products.are_quicker(read, keys)
+    counter = ByProducts(read, keys) if by_products else ByPatterns(read, keys, amounts)
+    cell_bytes = sum(dtype.itemsize for dtype in counter.crossing.dtypes)
+    line_bytes, n_lines = len(counter.crossing.people) * cell_bytes, 0
+    limits.check_tally_bytes(2 * len(many.values) * line_bytes)
+    parts: list[Sheet] = []
 
-    def __init__(self, cells: Cells, n_exposures: int) -> None:
-        self.cells = cells
-        self.dtype = cells.count_dtype
-        self.values: list[Values | Refusal] = [Values(())] * n_exposures
-        self.first_row = np.zeros(n_exposures, dtype=np.intp)
-        self.counts = [np.zeros((0, len(self.cells)), self.dtype)]
-        self.n_rows = 0
-        self._check_size(2 * n_exposures)
+    def count(batch: Sequence[Part]) -> tuple[int, list[Sheet]]:
+        sheets = [Sheet.of(x.columns, counter.count(x), counter.crossing) for x in many.read(batch)]
+        return sum(len(columns) for columns, _ in batch), sheets
 
-    def enter(self, exposures: Sequence[int], values: Values | Refusal, counts: Array) -> None:
-        if isinstance(values, Refusal):
-            self.values[exposures[0]] = values
-            return
-        counts = counts.astype(self.dtype)
-        held: Array = np.asarray(counts.any(axis=2))
-        for exposure, has in zip(exposures, held.tolist(), strict=True):
-            seen = values if all(has) else values._replace(seen=tuple(compress(values.seen, has)))
-            self.values[exposure] = seen
-        sizes = held.sum(axis=1)
-        self.first_row[list(exposures)] = self.n_rows + np.cumsum(sizes) - sizes
-        self.n_rows += int(sizes.sum())
-        self._check_size(self.n_rows)
-        self.counts.append(counts[held])
+    def enter(counted: tuple[int, list[Sheet]]) -> None:
+        nonlocal n_lines
+        parts.extend(counted[1])
+        n_lines += sum(len(sheet.column) for sheet in counted[1])
+        limits.check_tally_bytes(n_lines * line_bytes)
+        advance(counted[0])
 
-    def finish(self, weights: WeightsSeen) -> Tally:
-        counts = np.concatenate(self.counts)
-        return Tally(self.cells, self.values, self.first_row, counts, weights)
-
-    def _check_size(self, n_rows: int) -> None:
-        limits.check_tally_bytes(n_rows * len(self.cells) * self.dtype.itemsize)
+    # A matrix product has threads of its own.
+    size = products.BATCH_VALUES if by_products else pieces.BATCH_VALUES
+    is_long = len(keys.codes) >= threads.LONG and not by_products
+    with progress_bar(len(many.values), "columns", request.options.progress) as advance:
+        threads.each(count, many.batches(size, keep_sparse=True), enter, is_long)
+    return Sheet.stacked(parts, counter.crossing)

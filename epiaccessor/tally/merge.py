@@ -1,7 +1,10 @@
 """Add the tallies of parts of a frame."""
 
+import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import chain
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,9 +12,10 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
-from epiaccessor.tally.cells import Coded, check_outcome, combine, compact, encode, one_of_each
+from epiaccessor.errors import listing
+from epiaccessor.tally.codes import Coded, combine, compact, encode, not_yes_no, one_of_each
 from epiaccessor.tally.count import refuse
-from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen
+from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen, count_dtype
 
 
 def add(tallies: Sequence[Tally], request: Request) -> Tally:
@@ -26,9 +30,10 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
     ]
     sizes = np.array([len(own.seen) if isinstance(own, Values) else 0 for own in values])
     first_row = np.cumsum(sizes) - sizes
-    limits.check_tally_bytes(int(sizes.sum()) * len(cells) * cells.count_dtype.itemsize)
+    shape, dtype = (int(sizes.sum()), len(cells)), count_dtype(cells.people)
+    limits.check_tally_bytes(math.prod(shape) * (dtype.itemsize + 8 * (cells.time is not None)))
 
-    counts = np.zeros((sizes.sum(), len(cells)), dtype=cells.count_dtype)
+    counts, times = np.zeros(shape, dtype), None if cells.time is None else np.zeros(shape)
     for part, place in zip(parts, places, strict=True):
         rows: list[tuple[int, int]] = []  # where each row of counts goes, and where it comes from
         for i, (whole, own) in enumerate(zip(values, part.values, strict=True)):
@@ -39,30 +44,37 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
                 ]
         target, source = np.array(rows, dtype=np.intp).reshape(-1, 2).T
         np.add.at(counts, np.ix_(target, place), part.counts[source])
+        if times is not None and part.times is not None:
+            np.add.at(times, np.ix_(target, place), part.times[source])
     weights = WeightsSeen(*map(sum, zip(*(part.weights for part in parts), strict=True)))
-    return Tally(cells, values, first_row, counts, weights)
+    return Tally(cells, values, first_row, counts, weights, times)
 
 
 def _add_cells(parts: Sequence[Cells], request: Request) -> tuple[Cells, list[Ints]]:
     """The distinct cells, and the place among them of each part's."""
     outcomes = request.roles.outcomes
     stacked = Cells(
-        keys={key: _stack([part.keys[key] for part in parts]) for key in request.roles.keys},
+        keys={key: _stack([part.keys[key] for part in parts]) for key in parts[0].keys},
         outcome=np.concatenate([part.outcome for part in parts]),
         outcome_value=np.concatenate([part.outcome_value for part in parts]),
         people=np.concatenate([part.people for part in parts]),
         declared=[_one_order([part.declared[i] for part in parts]) for i in range(len(outcomes))],
     )
     limits.check_people(stacked.people.sum(dtype=np.float64) / len(outcomes))
-    for i, label in enumerate(outcomes):
-        check_outcome(pd.Series(stacked.outcome_value[stacked.outcome == i], name=label), request)
+    values = pd.Series(stacked.outcome_value, dtype=object)
+    for i, n_values in values.groupby(stacked.outcome).nunique().items():
+        if n_values > request.most_outcomes(label := outcomes[cast(int, i)]):
+            raise not_yes_no(label, listing(values[stacked.outcome == i].dropna().unique(), 5))
 
-    columns = [*stacked.keys.values(), pd.Series(stacked.outcome_value, dtype=object)]
+    columns = [*stacked.keys.values(), values]
     coded = [Coded(stacked.outcome, len(outcomes)), *(encode(column, "by") for column in columns)]
     (place, size), _ = compact(combine(coded, len(stacked)))
     people = np.bincount(place, stacked.people).astype(np.int64)
     ends = np.cumsum([len(part) for part in parts])
-    return stacked.take(one_of_each(place, size), people), np.split(place, ends[:-1])
+    times = [part.time for part in parts if part.time is not None]
+    time = np.bincount(place, np.concatenate(times)) * 1.0 if times else None
+    cells = replace(stacked.take(one_of_each(place, size)), people=people, time=time)
+    return cells, np.split(place, ends[:-1])
 
 
 def _stack(columns: Sequence[pd.Series]) -> pd.Series:

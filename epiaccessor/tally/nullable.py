@@ -1,4 +1,4 @@
-"""Read masked and Arrow columns of 0s and 1s by quicker routes than `to_numpy`."""
+"""Look into masked and Arrow columns of numbers, which `to_numpy` would copy and fill."""
 
 from typing import Any
 
@@ -8,27 +8,17 @@ import pandas as pd
 from epiaccessor.arrays import Array, Mask
 
 
-def zeros_ones_and_nulls(array: Any) -> Array | None:
-    """The column as int8, with -1 for a null; None if it holds anything else."""
+def buffers(array: Any) -> tuple[Array, Mask] | None:
+    """The values, arbitrary where null, and which of them are null. None if they are not open."""
     if isinstance(array, pd.arrays.ArrowExtensionArray):
-        array, known = _arrow_buffers(array)
-    else:
-        known = ~np.asarray(array.isna())
-
-    def where(holds: Any) -> Mask:
-        return np.asarray(holds & known, dtype=bool)  # NA & False is False
-
-    if array.dtype.kind == "b":
-        ones = where(array)
-    else:
-        ones = where(array == 1)
-        if np.count_nonzero(where(array != 0)) != np.count_nonzero(ones):
-            return None
-    return np.asarray(ones.view(np.int8) - (~known).view(np.int8))
+        return _arrow_buffers(array)
+    # pandas keeps these to itself. Should they go, such columns are just hashed.
+    return (
+        (array._data, array._mask) if hasattr(array, "_data") and hasattr(array, "_mask") else None
+    )
 
 
 def _arrow_buffers(array: Any) -> tuple[Array, Mask]:
-    """The values, arbitrary where null, and which of them are not null."""
     import pyarrow
 
     whole = pyarrow.array(array)
@@ -42,7 +32,7 @@ def _arrow_buffers(array: Any) -> tuple[Array, Mask]:
         unpacked = np.unpackbits(packed, count=start % 8 + len(whole), bitorder="little")
         return unpacked[start % 8 :].view(np.bool_)
 
-    known = np.ones(len(whole), dtype=bool) if validity is None else bits(validity)
+    nulls = np.zeros(len(whole), dtype=bool) if validity is None else ~bits(validity)
     if array.dtype.kind == "b":
-        return bits(data), known
-    return np.frombuffer(data, dtype=array.dtype.numpy_dtype, count=stop)[start:], known
+        return bits(data), nulls
+    return np.frombuffer(data, dtype=array.dtype.numpy_dtype, count=stop)[start:], nulls

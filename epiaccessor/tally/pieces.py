@@ -1,126 +1,177 @@
-"""Turn exposure columns of any dtype into plain arrays, as cheaply as each allows."""
+"""Read columns of any dtype as small whole numbers, a batch at a time."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Array
-from epiaccessor.tally.cells import coded, declared
-from epiaccessor.tally.model import Values
-from epiaccessor.tally.nullable import zeros_ones_and_nulls
+from epiaccessor.arrays import Array, Ints
+from epiaccessor.tally import guesses
+from epiaccessor.tally.codes import coded
+from epiaccessor.tally.dtypes import plain
+from epiaccessor.tally.model import Refusal, Values
 
 # Past this many rows, copying columns into a block costs more than asking pandas for each.
 _TALL = 250_000
-_BATCH_VALUES = 2**23
-_TILE_VALUES = 2**21
-_MAX_GUESSED = 4
-_PROBE_ROWS = 2048
+BATCH_VALUES = 2**23
+_MAX_WIDTH = 512
+
+# Numbered columns as they come from the frame: (columns, rows), a Series, or sparse arrays.
+Part = tuple[list[int], Array | pd.Series | list[Any]]
 
 
 class Piece(NamedTuple):
-    """Some exposures as one array of shape (columns, rows).
+    """Columns with codes from 0 to `size - 1`: a value's position, or the next one for a null."""
 
-    `marks[j]` in the array stands for `values.seen[j]`. One further mark stands for null.
-    If the marks are a guess from a sample, counting has to confirm it.
-    """
+    columns: list[int]
+    size: int
+    codes: Array  # (columns, rows)
 
-    exposures: Sequence[int]
-    array: Array
-    marks: tuple[Any, ...]
-    values: Values
-    guessed: bool = False
+
+class SparsePiece(NamedTuple):
+    """The same, in which all rows have the code `fill` but those listed."""
+
+    columns: list[int]
+    size: int
+    codes: Array
+    rows: Ints
+    lengths: Ints  # how many of those belong to each column
+    fill: int
+
+
+class Reader:
+    """Some columns of a frame. As they are read, `values` comes to say what their codes mean."""
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        labels: Sequence[Hashable],
+        by_hashing: Callable[[pd.Series, Hashable], tuple[Ints, Values] | Refusal],
+    ) -> None:
+        self._frame, self._labels, self._by_hashing = frame, labels, by_hashing
+        where: dict[Hashable, int] = {label: i for i, label in enumerate(frame.columns.tolist())}
+        self._positions = [where[label] for label in labels]
+        self.values: list[Values | Refusal] = [Values(())] * len(labels)
+        self._alike: dict[Any, list[int]] = defaultdict(list)
+        for i, dtype in enumerate(frame.dtypes.to_numpy()[self._positions]):
+            is_sparse = isinstance(dtype, pd.SparseDtype)
+            kind = ("sparse", dtype.subtype) if is_sparse else dtype if _is_numeric(dtype) else None
+            self._alike[kind].append(i)
 
     @property
-    def n_flags(self) -> int:
-        return len(self.array) * (len(self.marks) - 1)
+    def has_sparse(self) -> bool:
+        return any(isinstance(kind, tuple) for kind in self._alike)
+
+    def batches(self, n_values: int, keep_sparse: bool) -> Iterator[list[Part]]:
+        """Only this touches the frame, so other threads may `read` what it gives."""
+        for kind, columns in self._alike.items():
+            unit = 8 if isinstance(kind, np.dtype) and kind.kind != "f" else 5  # to fill a byte
+            width = unit * int(np.clip(n_values // (unit * len(self._frame)), 1, _MAX_WIDTH // 8))
+            if isinstance(kind, tuple) and keep_sparse:
+                yield from self._sparse(columns, n_values // 16)
+                continue
+            for start in range(0, len(columns), width):
+                yield self._parts(columns[start : start + width], isinstance(kind, np.dtype))
+
+    def read(self, batch: Sequence[Part]) -> list[Piece | SparsePiece]:
+        found = [piece for part in batch for piece in self._read(*part)]
+        by_size: dict[int, list[Piece]] = defaultdict(list)
+        for piece in found:
+            if isinstance(piece, Piece):
+                by_size[piece.size].append(piece)
+        return [*map(_joined, by_size.values()), *(x for x in found if isinstance(x, SparsePiece))]
+
+    def _parts(self, columns: list[int], is_block: bool) -> list[Part]:
+        """One request to pandas for them all, unless that means copying long columns."""
+        frame, positions = self._frame, [self._positions[i] for i in columns]
+        adjacent = positions == list(range(positions[0], positions[-1] + 1))
+        if is_block and (adjacent or len(frame) < _TALL):
+            block = frame.iloc[:, slice(positions[0], positions[-1] + 1) if adjacent else positions]
+            head = block.iloc[:2]
+            if len(frame) < _TALL or np.may_share_memory(head.to_numpy(), head.to_numpy()):
+                return [(columns, block.to_numpy().T)]
+        return [([i], plain(frame[self._labels[i]])) for i in columns]
+
+    def _sparse(self, columns: list[int], n_listed: int) -> Iterator[list[Part]]:
+        batch: list[int] = []
+        arrays, size = [], 0
+        for i in columns:
+            array = self._frame[self._labels[i]].array
+            batch.append(i)
+            arrays.append(array)
+            size += array.npoints
+            if size >= n_listed or len(batch) == _MAX_WIDTH or i == columns[-1]:
+                yield [(batch, arrays)]
+                batch, arrays, size = [], [], 0
+
+    def _read(self, columns: list[int], raw: Any) -> Iterator[Piece | SparsePiece]:
+        if isinstance(raw, list):
+            yield from self._read_sparse(columns, raw)
+        elif isinstance(raw, pd.Series) and not _is_numeric(raw.dtype):
+            found = guesses.of_column(raw)
+            yield from (
+                self._pieces(columns, found[0][None], found[1])
+                if found
+                else self._hash(columns[0], raw)
+            )
+        else:
+            block = raw.to_numpy()[None] if isinstance(raw, pd.Series) else raw
+            codes, values, holds = guesses.of_numbers(block)
+            kept = codes if holds.all() else codes[holds]
+            yield from self._pieces(
+                list(compress(columns, holds)), kept, values, block.dtype.kind == "f"
+            )
+            for i in np.flatnonzero(~holds).tolist():
+                yield from self._hash(columns[i], pd.Series(block[i], copy=False))
+
+    def _hash(self, column: int, raw: pd.Series) -> Iterator[Piece]:
+        found = self._by_hashing(raw, self._labels[column])
+        if isinstance(found, Refusal):
+            self.values[column] = found
+        else:
+            yield from self._pieces([column], guesses.nulls_last(*found)[None], found[1])
+
+    def _pieces(
+        self, columns: list[int], codes: Array, values: Values, nullable: bool = True
+    ) -> Iterator[Piece]:
+        for column in columns:
+            self.values[column] = values
+        if columns:
+            yield Piece(columns, int(codes.max()) + 1 if nullable else len(values.seen), codes)
+
+    def _read_sparse(self, columns: list[int], arrays: list[Any]) -> Iterator[Piece | SparsePiece]:
+        """Columns with one fill and few values go together. The fill is coded as one more row."""
+        fill, listed = arrays[0].fill_value, np.concatenate([x.sp_values for x in arrays])
+        is_shared = all(x.fill_value is fill or x.dtype == arrays[0].dtype for x in arrays)
+        dtype = listed.dtype if pd.Series([fill]).dtype == listed.dtype else object
+        raw = pd.Series(np.append(listed.astype(dtype, copy=False), np.array([fill], dtype)))
+        found: Any = None
+        if len(columns) == 1:
+            found = self._by_hashing(raw, self._labels[columns[0]])
+        elif is_shared and listed.dtype != object:
+            found = coded(raw, guesses.MAX_GUESSED)
+        if found is None:
+            for column, array in zip(columns, arrays, strict=True):
+                yield from self._read_sparse([column], [array])
+        elif isinstance(found, Refusal):
+            self.values[columns[0]] = found
+        else:
+            (piece,) = self._pieces(columns, guesses.nulls_last(*found), found[1])
+            rows = np.concatenate([x.sp_index.to_int_index().indices for x in arrays])
+            lengths = np.array([x.npoints for x in arrays])
+            yield SparsePiece(
+                columns, piece.size, piece.codes[:-1], rows, lengths, int(piece.codes[-1])
+            )
 
 
-def batches(frame: pd.DataFrame, positions: Sequence[int]) -> Iterator[tuple[list[int], bool]]:
-    """Split the exposures into sets to count together, and say which have one NumPy dtype."""
-    dtypes = frame.dtypes.to_numpy()[list(positions)]
-    alike: dict[object, list[int]] = defaultdict(list)
-    for _, run in groupby(range(len(dtypes)), key=lambda i: id(dtypes[i])):
-        exposures = list(run)
-        dtype = dtypes[exposures[0]]
-        alike[dtype if _is_numeric(dtype) else None] += exposures
-    for dtype, exposures in alike.items():
-        # Long NumPy columns are only viewed. Others are copied, so fewer go in a batch.
-        width = 8 * int(np.clip(_BATCH_VALUES // (8 * len(frame)), 2, 64))
-        if dtype is not None and len(frame) >= _TALL:
-            width = 64
-        for start in range(0, len(exposures), width):
-            yield exposures[start : start + width], dtype is not None
-
-
-def as_block(frame: pd.DataFrame, positions: list[int], exposures: list[int]) -> list[Piece]:
-    """A whole batch from one request to pandas, or nothing if that means copying long columns."""
-    adjacent = positions == list(range(positions[0], positions[-1] + 1))
-    if len(frame) >= _TALL and not adjacent:
-        return []
-    block = frame.iloc[:, slice(positions[0], positions[-1] + 1) if adjacent else positions]
-    if len(frame) >= _TALL:
-        head = block.iloc[:2]
-        if not np.may_share_memory(head.to_numpy(), head.to_numpy()):  # so to_numpy() copies
-            return []
-    whole = _guess(exposures, block.to_numpy().T)
-    array = whole.array
-    if array.strides[1] == array.itemsize:
-        step = 8 * max(1, _TILE_VALUES // (8 * len(frame)))
-    else:
-        step = 64 // array.itemsize  # row-major: a cache line of each row
-    spans = (slice(start, start + step) for start in range(0, len(array), step))
-    return [whole._replace(exposures=exposures[span], array=array[span]) for span in spans]
-
-
-def as_piece(column: pd.Series, exposure: int) -> Piece | None:
-    """One column as a piece, if that takes no hashing."""
-    dtype = column.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        categories = declared(column)
-        if len(categories) > _MAX_GUESSED:
-            return None
-        return _coded(
-            exposure, column.array.codes, Values(categories, categories, bool(dtype.ordered))
-        )
-    if dtype.kind not in "biuf":
-        return None
-    if isinstance(dtype, np.dtype | pd.SparseDtype):
-        array = np.asarray(column)
-        return _guess([exposure], array[None]) if _is_numeric(array.dtype) else None
-    if not hasattr(dtype, "numpy_dtype"):  # an extension type from another library
-        return None
-    codes = zeros_ones_and_nulls(column.array)
-    values = Values((False, True) if dtype.kind == "b" else (0, 1))
-    return None if codes is None else _coded(exposure, codes, values)
-
-
-def factorized(column: pd.Series, exposure: int, most: int) -> Piece | None:
-    """Any column as a piece, or None if it has more than `most` values."""
-    found = coded(column, most)
-    return None if found is None else _coded(exposure, *found)
-
-
-def _coded(exposure: int, codes: Array, values: Values) -> Piece:
-    null = [-1] if codes.min() < 0 else []
-    return Piece([exposure], codes[None], (*range(len(values.seen)), *null), values)
-
-
-def _guess(exposures: Sequence[int], array: Array) -> Piece:
-    """Guess the few values of numeric columns from their first rows, falling back on 0 and 1."""
-    if array.dtype.kind == "b":
-        return Piece(exposures, array.view(np.uint8), (0, 1), Values((False, True)), guessed=True)
-    sample = np.unique(array[:, : 4 + _PROBE_ROWS // len(array)])
-    seen: tuple[Hashable, ...] = tuple(sample[sample == sample].tolist())
-    if len(seen) > _MAX_GUESSED or set(seen) <= {0, 1}:
-        seen = (0, 1)
-        # Seen as unsigned, negative numbers are large, so one maximum confirms the guess.
-        array = array.view(array.dtype.str.replace("i", "u"))
-    null = [np.nan] if array.dtype.kind == "f" else []
-    return Piece(exposures, array, (*seen, *null), Values(seen), guessed=True)
+def _joined(pieces: Sequence[Piece]) -> Piece:
+    if len(pieces) == 1:
+        return pieces[0]
+    columns = [column for piece in pieces for column in piece.columns]
+    return Piece(columns, pieces[0].size, np.concatenate([piece.codes for piece in pieces]))
 
 
 def _is_numeric(dtype: object) -> bool:

@@ -3,32 +3,45 @@
 import os
 import threading
 import warnings
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 # Each NumPy call has to take the interpreter's lock back, so threads gain only on long arrays.
-LONG = 2**19
+LONG = 2**17
 _MAX_THREADS = 4
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def worthwhile(n_items: int, n_rows: int) -> bool:
+def available() -> int:
     """Off the main thread the caller, such as Dask, is already running in parallel."""
-    is_main = threading.current_thread() is threading.main_thread()
-    return is_main and n_rows >= LONG and min(n_items, os.cpu_count() or 1) > 1
+    if threading.current_thread() is not threading.main_thread():
+        return 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, _MAX_THREADS)
 
 
 def each(
-    function: Callable[[_Item], _Result], items: Sequence[_Item], n_rows: int
-) -> list[_Result]:
-    if not worthwhile(len(items), n_rows):
-        return [function(item) for item in items]
+    function: Callable[[_Item], _Result],
+    items: Iterable[_Item],
+    take: Callable[[_Result], object],
+    is_long: bool,
+) -> None:
+    """`take(function(item))` in order. Only `function` runs on other threads, a few items ahead."""
+    n_threads = available() if is_long else 1
+    if n_threads == 1:
+        for item in items:
+            take(function(item))
+        return
+    pending: deque[Future[_Result]] = deque()
     # pandas swaps the global warning filters in and out, which threads can leave in disorder.
-    with (
-        warnings.catch_warnings(),
-        ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool,
-    ):
-        return list(pool.map(function, items))
+    with warnings.catch_warnings(), ThreadPoolExecutor(n_threads) as pool:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * n_threads:
+                take(pending.popleft().result())
+        for future in pending:
+            take(future.result())

@@ -1,37 +1,17 @@
-"""Put each row in its cell."""
+"""Number the values of any column, and the combinations of several."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
 from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor import limits
 from epiaccessor.arguments.request import Request
-from epiaccessor.arrays import Array, Floats, Ints
+from epiaccessor.arrays import Array, Ints
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.tally.dtypes import plain
-from epiaccessor.tally.model import Cells, Values
+from epiaccessor.tally.model import Values
 
-_PROBE_ROWS = 2048
-
-
-@dataclass(frozen=True)
-class Rows:
-    """For one outcome: each row's cell and weight, and each cell's people."""
-
-    cell: Ints
-    weights: Floats | None
-    people: Ints
-    _bins: dict[int, Ints] = field(default_factory=dict)
-
-    def first_bins(self, bits: int) -> Ints:
-        """`cell × 2**bits`, which is kept, as every batch of columns needs it."""
-        if bits not in self._bins:
-            dtype = _code_dtype(len(self.people) << bits)
-            self._bins[bits] = np.multiply(self.cell, 1 << bits, dtype=dtype)
-        return self._bins[bits]
+PROBE_ROWS = 2048
 
 
 class Coded(NamedTuple):
@@ -39,38 +19,6 @@ class Coded(NamedTuple):
 
     codes: Ints
     size: int
-
-
-def assign_cells(
-    frame: pd.DataFrame, request: Request, weights: Floats | None
-) -> tuple[Cells, list[Rows]]:
-    roles = request.roles
-    columns = {label: plain(frame[label]) for label in roles.keys + roles.outcomes}
-    groups = combine((encode(columns[key], "by") for key in roles.by), len(frame))
-    if roles.by:
-        groups, _ = compact(groups)
-    limits.check_result_rows(groups.size * len(roles.outcomes) * len(roles.exposures))
-    strata = combine([groups, *(encode(columns[k], "strata") for k in roles.strata)], len(frame))
-
-    rows, examples, values = [], [], []
-    for outcome in roles.outcomes:
-        crossed = combine([strata, _encode_outcome(columns[outcome], request)], len(frame))
-        (cell, size), people = compact(crossed)
-        if weights is not None:
-            people = np.bincount(cell, weights, minlength=size).astype(np.int64)
-        rows.append(Rows(cell.astype(np.min_scalar_type(size), copy=False), weights, people))
-        examples.append(one_of_each(cell, size))
-        values.append(columns[outcome].iloc[examples[-1]].astype(object).to_numpy())
-
-    example = np.concatenate(examples)
-    cells = Cells(
-        keys={key: columns[key].iloc[example].reset_index(drop=True) for key in roles.keys},
-        outcome=np.repeat(np.arange(len(rows)), [len(each) for each in examples]),
-        outcome_value=np.concatenate(values),
-        people=np.concatenate([each.people for each in rows]),
-        declared=[declared(columns[outcome]) for outcome in roles.outcomes],
-    )
-    return cells, rows
 
 
 def encode(column: pd.Series, role: str) -> Coded:
@@ -114,7 +62,7 @@ def coded(column: pd.Series, most: int) -> tuple[Ints, Values] | None:
         if ones.any() and zeros.any() and (ones | zeros | nulls).all():  # which needs no hashing
             values = (False, True) if column.dtype.kind == "b" else (0, 1)
             return ones.view(np.int8) - nulls.view(np.int8), Values(values)
-    if len(column) > 4 * _PROBE_ROWS and len(factorize(column.iloc[:_PROBE_ROWS])[1]) > most:
+    if len(column) > 4 * PROBE_ROWS and len(factorize(column.iloc[:PROBE_ROWS])[1]) > most:
         return None
     codes, distinct = factorize(column)
     if len(distinct) > most:
@@ -124,14 +72,13 @@ def coded(column: pd.Series, most: int) -> tuple[Ints, Values] | None:
     return codes, Values(tuple(distinct.tolist()), declared(column), ordered)
 
 
-def coded_outcome(column: pd.Series, request: Request) -> tuple[Ints, Values]:
-    has_cases = request.codebook.of(column.name).case
+def coded_outcome(column: pd.Series, label: Hashable, request: Request) -> tuple[Ints, Values]:
     try:
-        found = coded(column, len(column) if has_cases else request.most_values(column.name))
+        found = coded(column, request.most_outcomes(label))
     except (TypeError, NotImplementedError):
-        raise EpiError(not_plain("outcome", column.name)) from None
+        raise EpiError(not_plain("outcome", label)) from None
     if found is None:
-        raise not_yes_no(column.name, listing(column.dropna().unique().tolist(), 5))
+        raise not_yes_no(label, listing(column.dropna().unique().tolist(), 5))
     return found
 
 
@@ -142,7 +89,7 @@ def combine(columns: Iterable[Coded], n_rows: int) -> Coded:
     for column in columns:
         size *= column.size
         # With no rows `size` can be 0, and the type must still hold the factor.
-        codes = codes.astype(_code_dtype(max(size, column.size)), copy=False) * column.size
+        codes = codes.astype(code_dtype(max(size, column.size)), copy=False) * column.size
         codes += column.codes.astype(codes.dtype, copy=False)
         if size > 4 * n_rows:
             codes, distinct = pd.factorize(codes)
@@ -156,7 +103,7 @@ def compact(coded: Coded) -> tuple[Coded, Ints]:
     if (used := n_rows > 0).all():
         return coded, n_rows
     size = int(used.sum())
-    return Coded((np.cumsum(used) - 1).astype(_code_dtype(size))[coded.codes], size), n_rows[used]
+    return Coded((np.cumsum(used) - 1).astype(code_dtype(size))[coded.codes], size), n_rows[used]
 
 
 def one_of_each(codes: Ints, size: int) -> Ints:
@@ -169,7 +116,7 @@ def one_of_each(codes: Ints, size: int) -> Ints:
     return position
 
 
-def _code_dtype(size: int) -> np.dtype[np.generic]:
+def code_dtype(size: int) -> np.dtype[np.generic]:
     """Narrow codes are quicker to combine and to read."""
     return np.min_scalar_type(size) if size < 2**16 else np.dtype(np.intp)
 
@@ -187,22 +134,8 @@ def not_plain(role: str, column: Hashable) -> str:
     )
 
 
-def check_outcome(column: pd.Series, request: Request) -> None:
-    """Refuse a measurement or an identifier before it makes a cell of every row."""
-    most = request.most_values(column.name)
-    if not request.codebook.of(column.name).case and column.nunique() > most:
-        raise not_yes_no(column.name, listing(column.dropna().unique().tolist(), 5))
-
-
 def not_yes_no(column: Hashable, values: str) -> EpiError:
     return EpiError(
         f"outcome={column!r} is not a yes/no column: it holds {values}. Name the values that "
         "count as a case with case=, and any codes for missing with na_values=."
     )
-
-
-def _encode_outcome(column: pd.Series, request: Request) -> Coded:
-    coded = encode(column, "outcome")
-    if coded.size > limits.MAX_RAW_VALUES:
-        check_outcome(column, request)
-    return coded
