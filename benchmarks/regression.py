@@ -10,6 +10,7 @@ from common import describe_machine, exposures_of, race, simulate, table
 from glum import GeneralizedLinearRegressor
 
 import epiaccessor
+from epiaccessor import Survey
 
 COVARIATES = [f"c{i}" for i in range(10)]
 warnings.filterwarnings("ignore", module="glum|pyfixest|tabmat")
@@ -63,6 +64,15 @@ def against_peers():
         yield what, *shown, f"**1/{500 * min(times) / mine:.1f}**"
 
 
+def surveys():
+    frame, rng = cohort(100_000, 200), np.random.default_rng(3)
+    frame = frame.assign(w=rng.lognormal(size=len(frame)), psu=rng.integers(4, size=len(frame)))
+    designs = {"weights alone": Survey("w"), "strata and PSUs": Survey("w", "psu", "s")}
+    plain, *times = race(ours(frame), *(ours(frame, survey=x) for x in designs.values()), rounds=3)
+    for name, seconds in zip(designs, times, strict=True):
+        yield name, f"**{seconds / plain:.2f}**"
+
+
 def scaling():
     small, large = cohort(100_000, 128), cohort(10**6, 128)
     t_small, t_large = race(ours(small), ours(large), rounds=1)
@@ -79,4 +89,5 @@ if __name__ == "__main__":
     describe_machine("glum", "pyfixest")
     header = ["100,000 rows, 10 covariates", "for each model", "glum", "pyfixest", "÷ the faster"]
     table("Against glum and pyfixest", header, against_peers())
+    table("Surveys", ["200 exposures", "÷ the same without `survey=`"], surveys())
     table("Scaling", ["what", "measured"], scaling())

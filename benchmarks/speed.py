@@ -27,9 +27,9 @@ def ours(frame, call="relative_risk", **options):
     )
 
 
-def polars(frame, *keys, names=None, gappy=False):
+def polars(frame, *keys, gappy=False):
     """Polars' grouped sums, on its own frame. It only counts: ones, and any known values."""
-    own, columns = pl.from_pandas(frame), pl.col(names or exposures_of(frame))
+    own, columns = pl.from_pandas(frame), pl.col(exposures_of(frame))
     ones = (columns == "yes" if own[:, 0].dtype == pl.String else columns).sum()
     known = [columns.count().name.prefix("known ")] * gappy
     return lambda: own.group_by(*keys, "s", "y").agg(ones, *known)
@@ -73,11 +73,14 @@ def text(gappy):
     return mine, peer
 
 
-def many_outcomes(gappy, outcomes=1500):
-    frame = simulate(200_000, outcomes)
+def as_outcomes(frame):
+    return partial(epiaccessor.relative_risk, frame, "y", exposures_of(frame), strata="s")
+
+
+def many_outcomes(gappy):
+    frame = simulate(200_000, 1500)
     frame = with_gaps(frame, "boolean") if gappy else frame
-    mine = partial(epiaccessor.relative_risk, frame, "y", exposures_of(frame), strata="s")
-    peer = polars(frame, gappy=gappy)
+    mine, peer = as_outcomes(frame), polars(frame, gappy=gappy)
     check_against_polars(mine(), peer(), "outcome")
     return mine, peer
 
@@ -199,7 +202,6 @@ def dtypes():
         "nullable `boolean`": lambda: rebuilt(lambda column: column.astype("boolean")),
         "nullable `Int64`": lambda: rebuilt(lambda column: column.astype("Int64")),
         "Arrow bool": lambda: rebuilt(lambda c: c.astype("boolean").astype("bool[pyarrow]")),
-        "Arrow int64": lambda: rebuilt(lambda column: column.astype("int64[pyarrow]")),
         "categorical yes/no": lambda: rebuilt(words),
         "yes/no text (Arrow)": lambda: rebuilt(lambda c: words(c).astype("string[pyarrow]")),
         "yes/no text (object)": lambda: rebuilt(lambda column: words(column).astype(object)),
@@ -218,52 +220,42 @@ def dtypes():
     table("Column types", header, (row(*kind) for kind in kinds.items()))
 
 
-def shapes():
+def others():
     frame = simulate(10**6, 200)
+    frame["t"] = np.random.default_rng(1).exponential(size=len(frame))
     frame["g"] = np.random.default_rng(1).integers(0, 1000, len(frame))
-    mine, peer = ours(frame, by="g"), polars(frame, "g")
-    check_against_polars(mine(), peer())
-    t, t_peer = race(mine, peer, rounds=2)
-    rows = [("1,000,000 × 200, `by` 1,000 groups", ms(t), "Polars", f"{t / t_peer:.2f}")]
+    check_against_polars(ours(frame, by="g")(), polars(frame, "g")())
+    rates = ours(frame, "rate_ratio", time="t")
+    np.testing.assert_allclose(rates()["time_exposed"][0], frame["t"] @ frame["x0"])
+    small = simulate(20_000, 20)
+    loop = partial(todays_loop, small, exposures_of(small))
+    check_against_loop(ours(small)(), loop())
+    pairs = [
+        ("`rate_ratio`, 1,000,000 × 200", rates, "`relative_risk`", ours(frame)),
+        ("`by` 1,000 groups, 1,000,000 × 200", ours(frame, by="g"), "Polars", polars(frame, "g")),
+        ("20,000 × 20", ours(small), "a loop of pandas and statsmodels", loop),
+    ]
 
-    frame = simulate(300, 20, strata=2)
-    mine, loop = ours(frame), partial(todays_loop, frame, exposures_of(frame))
-    check_against_loop(mine(), loop())
-    t, t_peer = race(mine, loop)
-    rows.append(
-        ("300 × 20 outbreak, statsmodels engine", ms(t), "today's loop", f"{t / t_peer:.2f}")
-    )
-    table("Other shapes", ["analysis", "time", "peer", "÷ peer"], rows)
+    def row(name, mine, peer, theirs):
+        t, t_peer = race(mine, theirs, rounds=3)
+        return name, ms(t), peer, f"**{t / t_peer:.2f}**"
 
-
-def measures():
-    frame = simulate(20_000, 5000)
-    calls = ["risk_difference", "odds_ratio", "attributable_fraction", "stratified", "crosstab"]
-    counts = ours(frame)()[["cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed"]]
-    calculator = partial(epiaccessor.relative_risk_from_counts, *counts.to_numpy().T)
-    base, *times = race(ours(frame), *(ours(frame, call) for call in calls), calculator)
-    named = zip([*calls, "relative_risk_from_counts"], times, strict=True)
-    rows = [(f"`{call}`", f"{t / base:.2f}") for call, t in named]
-    table("Other measures", ["20,000 × 5,000", "÷ `relative_risk`"], rows)
+    table("Other analyses", ["analysis", "time", "peer", "÷ peer"], (row(*x) for x in pairs))
 
 
 def scaling():
-    def row(what, small, large):
-        t_small, t_large = race(ours(simulate(*small)), ours(simulate(*large)), rounds=3)
-        return (
-            what,
-            *(" × ".join(f"{n:,}" for n in x) for x in (small, large)),
-            f"{t_large / t_small:.1f}",
-        )
+    def row(what, small, large, analysis=ours):
+        t_small, t_large = race(analysis(simulate(*small)), analysis(simulate(*large)), rounds=3)
+        sizes = (" × ".join(f"{n:,}" for n in x) for x in (small, large))
+        return what, *sizes, f"{t_large / t_small:.1f}"
 
     steps = [
         ("rows", (10**6, 200, 10), (10**7, 200, 10)),
         ("exposures", (20_000, 5000, 10), (20_000, 50_000, 10)),
-        ("strata", (10**6, 200, 10), (10**6, 200, 100)),
-        ("strata", (10**6, 200, 1000), (10**6, 200, 10_000)),
+        ("outcomes", (200_000, 1500, 10), (200_000, 15_000, 10), as_outcomes),
         ("strata", (10**6, 200, 10_000), (10**6, 200, 100_000)),
     ]
-    header = ["ten times the", "rows × exposures × strata", "to", "time ratio"]
+    header = ["ten times the", "rows × columns × strata", "to", "time ratio"]
     table("Scaling", header, (row(*step) for step in steps))
 
 
@@ -274,12 +266,15 @@ def memory():
         ours(frame)()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        share = peak / frame.memory_usage().sum()
-        return name, ms(t), f"{peak / 1e6:,.0f} MB", f"{share:.2f}"
+        return name, ms(t), f"{peak / 1e6:,.0f} MB", f"{peak / frame.memory_usage().sum():.2f}"
 
-    pairs = simulate(200_000, 200).assign(s=np.arange(200_000) // 2)
-    rows = [row("1,000,000 × 200, bool", simulate(10**6, 200)), row("100,000 pairs × 200", pairs)]
-    table("Memory", ["analysis", "time", "peak extra memory", "÷ the frame"], rows)
+    frames = {
+        "1,000,000 × 200, bool": simulate(10**6, 200),
+        "1,000,000 × 2,000, sparse": claims(gappy=False),
+        "100,000 pairs × 200": simulate(200_000, 200).assign(s=np.arange(200_000) // 2),
+    }
+    header = ["analysis", "time", "peak extra memory", "÷ the frame"]
+    table("Memory", header, (row(*each) for each in frames.items()))
 
 
 def imports():
@@ -297,7 +292,7 @@ def imports():
 
 if __name__ == "__main__":
     describe_machine("polars", "statsmodels")
-    sections = [screens, dtypes, shapes, measures, scaling, memory, imports]
+    sections = [screens, dtypes, others, scaling, memory, imports]
     for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
             section()

@@ -18,9 +18,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import describe_machine, table
-from study import counts, models, modification, screens
+from study import counts, models, modification, rates, screens, surveys
 
-PARTS = {"counts": counts, "screens": screens, "models": models, "modification": modification}
+PARTS = {
+    part.__name__.removeprefix("study."): part
+    for part in (counts, screens, rates, models, modification, surveys)
+}
 
 
 def run(name, job):
@@ -37,17 +40,17 @@ def main(arguments):
     every = "--every" in arguments
     chosen = [PARTS[name] for name in arguments if name != "--every"] or PARTS.values()
     jobs = {name: job for part in chosen for name, job in part.jobs().items()}
-    rates = defaultdict(dict)
+    measured = defaultdict(dict)
     with ProcessPoolExecutor() as pool:
         for name, found in zip(jobs, pool.map(run, jobs, jobs.values()), strict=True):
             for claim, rate in found:
                 if every:
                     print(f"{claim.name} | {name} | {rate:.4f}")
                 if not np.isnan(rate):
-                    rates[claim][name] = rate
+                    measured[claim][name] = rate
 
     rows, passed = [], []
-    for claim, own in sorted(rates.items(), key=order):
+    for claim, own in sorted(measured.items(), key=order):
         (usual, worst), holds = claim.judge(own)
         verdict = "" if holds else "MISSED" if claim.required else "falls short"
         rows.append((claim.name, len(own), usual, f"{own[worst]:.1%}", worst, verdict))

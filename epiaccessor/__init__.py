@@ -13,6 +13,7 @@ from epiaccessor.api.detail import crosstab, stratified
 from epiaccessor.api.measures import (
     attributable_fraction,
     odds_ratio,
+    rate_ratio,
     relative_risk,
     risk_difference,
 )
@@ -28,7 +29,7 @@ from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
 from epiaccessor.paper.publish import report, table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "EpiError",
@@ -43,6 +44,7 @@ __all__ = [
     "interpret",
     "odds_ratio",
     "poisson_regression",
+    "rate_ratio",
     "read_linelist",
     "relative_risk",
     "relative_risk_from_counts",

@@ -39,6 +39,7 @@ class EpiAccessor:
     risk_difference = _method(measures.risk_difference)
     odds_ratio = _method(measures.odds_ratio)
     attributable_fraction = _method(measures.attributable_fraction)
+    rate_ratio = _method(measures.rate_ratio)
     crosstab = _method(detail.crosstab)
     stratified = _method(detail.stratified)
     poisson_regression = _method(regression.poisson_regression)

@@ -3,6 +3,7 @@
 The result layer takes its column names from here, and so do the displays.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -63,6 +64,7 @@ class Measure:
     wording: Mapping[Method, Wording] = field(default_factory=dict)
     of: str = "risk"  # what is higher or lower
     also: tuple[str, ...] = ()  # its other columns
+    score: Note | None = None  # the note of its score interval, if that is not its method's
 
     @property
     def null(self) -> float:
@@ -71,8 +73,7 @@ class Measure:
 
     @property
     def plural(self) -> str:
-        first, comma, rest = self.name.partition(",")
-        return f"{first}s{comma}{rest}".replace("ys", "ies")
+        return re.sub(r"(?=,| per |$)", "s", self.name, count=1).replace("ys", "ies")
 
 
 def with_limits(*names: str) -> tuple[str, ...]:
@@ -133,9 +134,19 @@ RISK_DIFFERENCE = Measure(
 )
 
 
-def _fraction(short: str, name: str, column: str, wording: Mapping[Method, Wording]) -> Measure:
+def _fraction(
+    short: str, name: str, column: str, wording: Mapping[Method, Wording], score: Note | None = None
+) -> Measure:
     """A fraction has one column, which is adjusted if the row's `adjusted` says so."""
-    return Measure(short, name, "percent", {CRUDE: column, MH: column}, wording, also=("adjusted",))
+    return Measure(
+        short,
+        name,
+        "percent",
+        {CRUDE: column, MH: column},
+        wording,
+        also=("adjusted",),
+        score=score,
+    )
 
 
 _FROM_RATIO = {
@@ -150,10 +161,40 @@ AF_POPULATION = _fraction(
     "Attributable fraction, population",
     "af_population",
     {CRUDE: _DELTA, MH: _DELTA},
+    Note.SUBSTITUTED,
 )
 EFFICACY = _fraction("Efficacy", "Efficacy", "efficacy", _FROM_RATIO)
 # The first two describe a harmful exposure, and the third a protective one.
 FRACTIONS = (AF_EXPOSED, AF_POPULATION, EFFICACY)
+
+RATE_COUNTS = "cases_exposed", "time_exposed", "cases_unexposed", "time_unexposed"
+RATES = "rate_exposed", "rate_unexposed"
+COUNT = "count"  # in `case`, if the outcome is a number of events
+_BINOMIAL = "a chi-square score test", "the exact binomial test"
+RATE_RATIO = Measure(
+    "IRR",
+    "Rate ratio",
+    "ratio",
+    {CRUDE: "irr", MH: "irr_mh", POISSON: "irr_poisson"},
+    {
+        CRUDE: Wording("Wald's interval", "the score interval", *_BINOMIAL),
+        MH: Wording(
+            "Greenland and Robins' interval", "the score interval", *_COCHRAN, "Cochran's Q"
+        ),
+        POISSON: _ROBUST,
+    },
+    of="rate",
+    also=(*RATE_COUNTS, *RATES),
+)
+RATE_DIFFERENCE = Measure(
+    "IRD",
+    "Rate difference",
+    "number",
+    {CRUDE: "ird"},
+    {CRUDE: Wording("Wald's interval", "an interval from each rate's score limits")},
+    of="rate",
+    score=Note.DIFFERENCE_SCORE,
+)
 
 JOINT_GROUPS = "neither", "exposure_only", "modifier_only", "both"
 JOINT_COUNTS = tuple(f"{count}_{group}" for group in JOINT_GROUPS for count in ("cases", "n"))
@@ -176,7 +217,16 @@ RERI = Measure(
 )
 
 # A row that holds several is plotted and put in words by the first.
-MEASURES = (*FRACTIONS, RISK_RATIO, ODDS_RATIO, RISK_DIFFERENCE, RATIO_OF_RATIOS, RERI)
+MEASURES = (
+    *FRACTIONS,
+    RISK_RATIO,
+    ODDS_RATIO,
+    RISK_DIFFERENCE,
+    RATE_RATIO,
+    RATE_DIFFERENCE,
+    RATIO_OF_RATIOS,
+    RERI,
+)
 
 # The columns that belong to no one measure.
 NAMES = ("outcome", "case", "exposure", "level", "reference")

@@ -22,6 +22,7 @@ class Note(StrEnum):
     OUTCOME_MAY_BE_MISSING = "a non-case value may be a missing code (see na_values=)"
     STRATUM_MAY_BE_MISSING = "a stratum may be a missing code (see na_values=)"
     COVARIATE_MAY_BE_MISSING = "a covariate holds a missing code (see na_values=)"
+    MAY_BE_CODES = "outcome read as a count of events, but may hold codes (see case=)"
 
     # Empty margins and cells
     NO_ROWS = "no complete rows"
@@ -36,6 +37,7 @@ class Note(StrEnum):
     # Crude fallbacks
     CORRECTED = "zero-cell correction added"
     SCORE = "score interval"
+    DIFFERENCE_SCORE = "score interval for the rate difference"
     NO_WALD = "Wald interval undefined"
     EXACT = "exact test"
     DISAGREES = "interval and test disagree"
@@ -81,6 +83,10 @@ class Note(StrEnum):
     CR2 = "few clusters: CR2 errors and t interval"
     ONE_CLUSTER = "an arm lies in one cluster"
     THIN_SURVEY = "few cases or PSUs in an arm: design-based interval may be too narrow"
+    TIMELESS_CASES = "cases with no follow-up time left out"
+    MAY_BE_TOTALS = (
+        "rows may be totals, and robust errors need one for each person (see rate_ratio)"
+    )
     LOGISTIC_COLLINEAR = "not estimable: exposure collinear with covariates"
     LOGISTIC_FAILED = "not estimable: the logistic model has no finite fit"
     THIN_MODEL = "few cases or non-cases: interval may be too narrow"

@@ -233,7 +233,9 @@ def test_an_escape_character_reaches_neither_terminal_nor_picture(run):
 def test_every_measure_fits_the_terminal(run, monkeypatch, measure, columns):
     monkeypatch.setenv("COLUMNS", str(columns))
     frame = epiaccessor.datasets.outbreak().rename(columns={"rice": "rice " * 30})
-    needs = {"subgroups": "--subgroups fruit", "interaction": "--modifier fruit"}.get(measure, "")
+    frame["days"] = 3
+    flag = {"subgroups": "--subgroups fruit", "interaction": "--modifier fruit"}.get(measure, "")
+    needs = "--time days" if measure == "rate_ratio" else f"days {flag}"
     line = f"in.csv --outcome ill --strata sitting --measure {measure} --exclude wine {needs}"
     status, out, _ = run(line, frame)
     assert status == 0
@@ -279,3 +281,14 @@ def test_the_flags_of_the_models(run):
 )
 def test_subgroups_interaction_and_e_values(run, flags, shown):
     assert shown in run(f"in.csv --outcome y --exposure x0 {flags}", cohort())[1]
+
+
+def test_the_flags_of_a_survey(run):
+    frame = cohort().assign(w=lambda f: 1.5 + f.index % 7, unit=lambda f: f.index % 4)
+    line = "in.csv --outcome y --exposure x0 --measure standardized --format json"
+    design = "--survey-weights w --psu unit --survey-strata s"
+    expected = frame.epi.standardized("x0", "y", survey=epiaccessor.Survey("w", "unit", "s"))
+    assert json.loads(run(f"{line} {design}", frame)[1]) == expected.to_dict("records")
+    assert "--survey-weights 'w'" in run(f"{line} --weights w", frame)[2]
+    assert "--lonely 'certainty'" in run(f"{line} {design}", frame.assign(unit=1))[2]
+    assert "need --survey-weights" in run(f"{line} --psu unit", frame)[2]

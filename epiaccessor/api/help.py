@@ -12,6 +12,8 @@ _ARGUMENTS = {
     "exposure": "A column or a list of columns. None takes every column that has no other role "
     "and can be read as an exposure, and names the rest in a warning.",
     "outcome": "A column or a list of columns that say who became a case. Required.",
+    "time": "A column of follow-up: numbers in any unit, or timedeltas, which are read as years. "
+    "The outcome may then be a count of events.",
     "per": 'The step for which the ratio is given: a number, "sd" for the standard deviation, or '
     "`{column: ...}`.",
     "subgroups": "Column(s) whose values are the subgroups. Each is taken in turn. Required.",
@@ -43,7 +45,7 @@ _ARGUMENTS = {
     "are too small for them.",
     "p_adjust": "A method of statsmodels' `multipletests`, for q-values over all rows that have "
     "a p-value. None gives no q-values.",
-    "poisson": 'The engine of the robust Poisson cross-check: "statsmodels", "vectorized", or '
+    "poisson": 'The engine of the Poisson cross-check: "statsmodels", "vectorized", or '
     '"auto", which is statsmodels for up to 50 comparisons and 100 strata. False turns it off.',
     "tolerance": "The Poisson and Mantel-Haenszel estimates agree if neither exceeds the other by "
     "more than this proportion.",

@@ -10,8 +10,10 @@ from epiaccessor.arguments.codebook import Codes
 from epiaccessor.arguments.options import IntervalMethod, PoissonEngine, TestMethod
 from epiaccessor.arguments.request import Frame
 from epiaccessor.arguments.roles import Labels
+from epiaccessor.errors import EpiError
 from epiaccessor.result import attributable, risk_ratio
 from epiaccessor.result import odds_ratio as odds
+from epiaccessor.result import rate_ratio as rates
 from epiaccessor.result import risk_difference as difference
 from epiaccessor.tables.comparisons import Comparisons
 
@@ -205,3 +207,54 @@ def attributable_fraction(
     0         0.3           0.18     -0.44
     """
     return analyse(attributable.columns, locals(), others=Comparisons.cases_at_other_levels)
+
+
+@documented
+def rate_ratio(
+    df: Frame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    time: Hashable = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: IntervalMethod = "auto",
+    test: TestMethod = "auto",
+    p_adjust: str | None = "fdr_bh",
+    poisson: PoissonEngine = "auto",
+    tolerance: float = 0.10,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Rate ratios and differences, for follow-up that differs between people.
+
+    A row may be a person, a part of one's follow-up, or the total of many: the outcome is yes/no or
+    a count of events. With strata the ratio is Mantel-Haenszel's, checked by Poisson regression.
+
+    Parameters
+    ----------
+    {arguments}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with each arm's cases, time and rate, `irr…`, `ird…`, `p_value`
+        and `q_value`. Strata add `irr_mh…`, `p_mh`, `q_mh`, `p_homogeneity`, `confounding`,
+        `irr_poisson…` and `poisson_agrees`.
+
+    Examples
+    --------
+    >>> totals = pd.DataFrame({"exposed": [1, 0], "cases": [41, 15], "years": [28010, 19017]})
+    >>> result = totals.epi.rate_ratio("exposed", "cases", time="years")
+    >>> result[["irr", "irr_low", "irr_high", "p_value"]].round(3)
+         irr  irr_low  irr_high  p_value
+    0  1.856    1.027     3.353    0.037
+    """
+    if time is None:
+        raise EpiError("time= is required. Name the column of follow-up, or use relative_risk.")
+    return analyse(rates.columns, locals())

@@ -22,6 +22,7 @@ def poisson_regression(
     exposure: Labels = None,
     outcome: Labels = None,
     *,
+    time: Hashable = None,
     covariates: Labels = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
@@ -40,7 +41,8 @@ def poisson_regression(
 
     Each exposure has one model, with a term for each of its levels, fitted to the rows that have
     the exposure, the outcome and every covariate. An exposure that is also a covariate is left out
-    of its own adjustment, so the same list in both gives the multivariable table.
+    of its own adjustment, so the same list in both gives the multivariable table. With `time`, it
+    takes one row for each person and gives rate ratios, as `irr_poisson…`.
 
     Parameters
     ----------

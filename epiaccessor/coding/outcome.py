@@ -11,6 +11,10 @@ from epiaccessor.arrays import Ints
 from epiaccessor.coding import blanks
 from epiaccessor.coding.exposure import not_found
 from epiaccessor.coding.levels import Level, Levels, join
+from epiaccessor.coding.spelling import stray_codes
+from epiaccessor.errors import EpiError
+from epiaccessor.limits import MAX_PEOPLE
+from epiaccessor.measures import COUNT
 from epiaccessor.notes import Note
 from epiaccessor.tally.codes import not_yes_no
 from epiaccessor.tally.model import Values
@@ -19,7 +23,7 @@ CASE, NON_CASE, MISSING = 1, 0, -1
 
 
 class Outcome(NamedTuple):
-    status: Ints  # of each value, and last of a null: CASE, NON_CASE or MISSING
+    status: Ints  # of each value, and last of a null: CASE, NON_CASE, MISSING or a count
     case: str  # what counted as one
     notes: int
 
@@ -40,6 +44,9 @@ def read_outcomes(
     outcomes = []
     for (label, (levels, only_blanks)), values in zip(readings.items(), columns, strict=True):
         _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
+        if request.roles.time is not None and _is_count(levels, codebook.of(label).case):
+            outcomes.append(_as_counts(label, levels, len(values.seen)))
+            continue
         if only_blanks:
             case, notes = join(levels.held), Note.ONLY_BLANKS.bit
         else:
@@ -50,6 +57,34 @@ def read_outcomes(
         outcomes.append(Outcome(status, case.label, notes))
     blanks.report([label for label, (_, only_blanks) in readings.items() if only_blanks])
     return outcomes
+
+
+def _is_count(levels: Levels, given: Sequence[Hashable]) -> bool:
+    return not given and levels.is_numeric and not levels.is_yes_no
+
+
+def _as_counts(label: Hashable, levels: Levels, n_values: int) -> Outcome:
+    status = np.full(n_values + 1, MISSING, dtype=np.int64)
+    for level in levels.held:
+        if not (0 <= (count := level.number or 0) < MAX_PEOPLE and count == int(count)):
+            raise EpiError(
+                f"outcome={label!r} holds {level.label}, which is no count of events. Name the "
+                "values that count as a case with case=, and any codes for missing with na_values=."
+            )
+        status[list(level.values)] = count
+    # 0, 1 and 2 are as often censored, the event and a competing one; and 9 is often missing.
+    stray = stray_codes(x.number for x in levels.held)
+    ordinary = [x.number or 0 for x in levels.held if x.number not in stray]
+    return Outcome(status, COUNT, Note.MAY_BE_CODES.bit * (max(ordinary, default=0) <= 2))
+
+
+def check_counts(label: Hashable, outcome: Outcome, n_rows: float) -> None:
+    """In a table of totals, 1 and 2 may be counts. In a line list, they are codes."""
+    if outcome.case == COUNT and n_rows > 30 and set(outcome.status.tolist()) == {1, 2, MISSING}:
+        raise EpiError(
+            f"outcome={label!r} holds only 1 and 2, which look like codes and not counts of "
+            "events. Name the one that is the event with case=."
+        )
 
 
 def _choose_cases(label: Hashable, levels: Levels, given: Sequence[Hashable]) -> tuple[Level, int]:

@@ -10,13 +10,13 @@ from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
 from epiaccessor.coding.exposure import Contrast, read_exposures
 from epiaccessor.coding.keys import Split, check_not_rounded, read_key
-from epiaccessor.coding.outcome import read_outcomes
+from epiaccessor.coding.outcome import MISSING, check_counts, read_outcomes
 from epiaccessor.errors import EpiError, warn
 from epiaccessor.tally.model import Cells, Tally, Values, WeightsSeen
 
 
 class Outcomes(NamedTuple):
-    status: Ints  # of each cell: CASE, NON_CASE or MISSING
+    status: Ints  # of each cell: CASE, NON_CASE, MISSING or a count of events
     cases: list[str]  # for each outcome, what counted as a case
     notes: Ints
 
@@ -40,7 +40,7 @@ def read_study(tally: Tally, request: Request) -> Study:
     contrasts, with_nulls = read_exposures(
         tally.values, lambda i: tally.nulls(i).any().item(), request
     )
-    keys = {k: read_key(column, cells.people, request.codebook) for k, column in cells.keys.items()}
+    keys = {k: read_key(cells.keys[k], cells.people, request.codebook) for k in roles.keys}
     for key in keys.values():
         check_not_rounded(key)
     groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
@@ -54,8 +54,12 @@ def _read_outcomes(cells: Cells, request: Request) -> Outcomes:
     codes, seen = zip(*(pd.factorize(cells.outcome_value[own]) for own in own_cells), strict=True)
     values = [Values(tuple(x), declared) for x, declared in zip(seen, cells.declared, strict=True)]
     outcomes = read_outcomes(values, [each.min() < 0 for each in codes], request)
-    status = np.empty(len(cells), dtype=np.int8)
+    status = np.empty(len(cells), dtype=np.int64)
     status[order] = np.concatenate([x.status[own] for x, own in zip(outcomes, codes, strict=True)])
+    if request.roles.time is not None:
+        status[cells.keys[request.roles.time].to_numpy(dtype=bool)] = MISSING
+        for label, outcome in zip(request.roles.outcomes, outcomes, strict=True):
+            check_counts(label, outcome, cells.people.sum() / len(outcomes))
     notes = np.array([each.notes for each in outcomes], dtype=np.int64)
     return Outcomes(status, [each.case for each in outcomes], notes)
 

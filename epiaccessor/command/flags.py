@@ -16,7 +16,7 @@ STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels")
 COLUMNS = (
     *("exposure", "outcome", "strata", "by", "weights"),
-    *("covariates", "cluster", "subgroups", "modifier"),
+    *("covariates", "cluster", "subgroups", "modifier", "time"),
 )
 SURVEY = ("survey_weights", "psu", "survey_strata")
 CODES = ("reference", "case", "na_values")
@@ -101,6 +101,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help=f"{', '.join(MEASURES)}; default: the first",
     )
+    add("--time", metavar="COLUMN", help="follow-up, for rate_ratio and poisson_regression")
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for a model's errors")

@@ -11,7 +11,7 @@ _ROUTINE = {
     *(Note.NO_HOMOGENEITY, Note.HOMOGENEITY_CORRECTED, Note.HOMOGENEITY_PARTIAL),
     *(Note.HOMOGENEITY_SCORE, Note.REDUNDANT_COVARIATES, Note.CASELESS_PATTERNS),
     *(Note.SCORE_TEST, Note.CR2, Note.NO_INTERACTION_TEST, Note.INTERACTION_PARTIAL),
-    Note.INTERACTION_CHECKED,
+    *(Note.INTERACTION_CHECKED, Note.DIFFERENCE_SCORE),
 }
 # In a row with several methods, these concern one of them alone.
 _OF_ONE_METHOD: dict[str, Method] = {
@@ -54,6 +54,9 @@ _WORDS: dict[str, str] = {
     Note.RISK_ABOVE_1: "the fitted risk passes 100%, so one ratio for each step fits poorly",
     Note.SUBGROUP_MAY_BE_MISSING: "one subgroup may be a code for missing",
     Note.PROTECTIVE: "RERI misleads here, as a factor is protective on its own",
+    Note.MAY_BE_CODES: "the outcome was read as a count of events, but its numbers may be codes",
+    Note.TIMELESS_CASES: "cases with no follow-up time were left out",
+    Note.MAY_BE_TOTALS: "the rows may be totals, for which robust errors are wrong",
     Note.COMMON_RATIO: "as the strata are thin, the population fraction takes one ratio for all",
 }
 

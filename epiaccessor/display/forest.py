@@ -198,7 +198,7 @@ def _write_columns(
         counts = [line.counts[side] for line in lines]
         if any(counts):
             columns.append(
-                column(f"{textwrap.fill(arm, 14)}\ncases/total".strip(), counts, 0, "right")
+                column(f"{textwrap.fill(arm, 14)}\n{forest.counted}".strip(), counts, 0, "right")
             )
     if any(shares := [numbers.percent(x.share) if x.share >= 0 else "" for x in lines]):
         columns.append(column("Weight", shares, 0, "right"))

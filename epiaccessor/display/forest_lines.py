@@ -34,6 +34,7 @@ class Forest(NamedTuple):
     arms: tuple[str, str]
     lines: list[Line]
     captions: list[str]
+    counted: str  # "cases/total"
 
 
 def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int) -> Forest:
@@ -70,7 +71,13 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     if methods is None and (agreeing := sum(not each.row.check_differs for each in checks)):
         where = "" if agreeing == len(checks) else " wherever it is not drawn"
         captions.append(f"Checked against Poisson regression, which agrees{where}.")
-    return Forest("\n".join(filter(None, title)), arms, lines, list(filter(None, captions)))
+    return Forest(
+        "\n".join(filter(None, title)),
+        arms,
+        lines,
+        list(filter(None, captions)),
+        numbers.kind_of_counts(rows[0])[0],
+    )
 
 
 def legend_label(model: Model) -> str:

@@ -89,20 +89,20 @@ def _totals(rows: Sequence[Row], filled: Sequence[tuple[Hashable, ...]]) -> set[
         lambda: defaultdict(dict)
     )
     for row, own in zip(rows, filled, strict=True):
-        counts = list(map(row.number, measures.COUNTS))
+        counts = row.counts
         parts[row.comparison, row.detail][own][tuple(map(row.text, own)) or tuple(counts)] = counts
 
     def is_total(row: Row) -> bool:
         own, counts = (
             parts[row.comparison, row.detail],
-            np.array(list(map(row.number, measures.COUNTS))),
+            np.array(row.counts),
         )
         rests = [np.zeros(4), *own[()].values()]
         groups = [np.array([*each.values()]) for keys, each in own.items() if keys]
         # Equal groups can add up to the missing one by design.
         uneven = [x for x in groups if len(x) == 1 or (x != x[0]).any()]
         return not groups or any(
-            (x.sum(axis=0) + rest == counts).all() for x in uneven for rest in rests
+            np.allclose(x.sum(axis=0) + rest, counts, 1e-12, 0) for x in uneven for rest in rests
         )
 
     return {row for row, own in zip(rows, filled, strict=True) if not own and is_total(row)}

@@ -30,7 +30,8 @@ def percent(value: float) -> str:
 
 def figure(number: float, measure: Measure) -> str:
     if measure.scale == "number":
-        return _fixed(round(number, 2), 2)
+        size = round(abs(number), 9)
+        return "−" * (number < 0 < size) + ratio(size)
     return ratio(number) if measure.scale == "ratio" else percent(number)
 
 
@@ -50,6 +51,12 @@ def estimate(interval: Interval, measure: Measure) -> str:
 
 def counts(row: Row, arm: str, with_risk: bool = True) -> str:
     """43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
+    if row.is_timed:
+        time, rate = row.number(f"time_{arm}"), row.number(f"rate_{arm}") * row.rates_per
+        shown = (
+            f"{row.number(f'cases_{arm}'):.0f}/{f'{time:,.0f}' if time >= 100 else f'{time:.3g}'}"
+        )
+        return shown + f" ({ratio(rate)})" * (with_risk and rate >= 0)
     if row.is_trend and arm != "exposed":  # which has no arms, and takes the first one's place
         return ""
     cases, total = (
@@ -57,6 +64,16 @@ def counts(row: Row, arm: str, with_risk: bool = True) -> str:
     )
     risk = row.number(f"risk_{arm}") if row.text("weighted_by") else cases / (total or math.nan)
     return f"{cases:.0f}/{total:.0f}" + f" ({percent(risk)})" * (with_risk and risk >= 0)
+
+
+def kind_of_counts(row: Row) -> tuple[str, str]:
+    """What `counts` gives before its brackets, and in them."""
+    weighted = "weighted " * bool(row.text("weighted_by"))
+    if row.is_timed:
+        return "cases/person-time", f"{weighted}rate" + f" per {row.rates_per:,}" * (
+            row.rates_per > 1
+        )
+    return "cases/total", f"{weighted}risk"
 
 
 def left_out(rows: Sequence[Row]) -> str:

@@ -174,6 +174,6 @@ def _names_of_models(rows: Sequence[Row]) -> set[Hashable]:
         for key, own in values.items()
         if len({model.allowances for model in own}) == len(set().union(*own.values())) > 1
         and all(len(each) == 1 for each in own.values())
-        and len({(x.comparison, *map(x.number, ("n_exposed", "n_unexposed"))) for x in rows})
+        and len({(x.comparison, *map(str, x.counts[1::2])) for x in rows})
         == len({x.comparison for x in rows})
     }

@@ -2,8 +2,10 @@
 
 import math
 import re
+import statistics
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from itertools import takewhile
 
 import pandas as pd
 
@@ -19,6 +21,8 @@ from epiaccessor.measures import (
     FRACTIONS,
     MEASURES,
     POISSON,
+    RATE_DIFFERENCE,
+    RATE_RATIO,
     RATIO_OF_RATIOS,
     RERI,
     RISK_RATIO,
@@ -26,6 +30,8 @@ from epiaccessor.measures import (
     Measure,
 )
 from epiaccessor.notes import SEPARATOR
+
+_KNOWN_BY_COUNTS = RATE_RATIO, RATE_DIFFERENCE, RATIO_OF_RATIOS, RERI
 
 
 def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> list[Row]:
@@ -43,23 +49,38 @@ def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> 
     for row in rows:
         levels[row.text("exposure")].add(row.text("level"))
     unrecorded = any(map(_hides_an_adjustment, rows))
+    rates_per = _unit_of_time(rows)
     for row in rows:
+        row.rates_per = rates_per
         row.has_other_levels = len(levels[row.text("exposure")] - {""}) > 1
         row.unrecorded_adjustment = unrecorded and not _is_crude_fit(row)
     return rows
 
 
 def most_adjusted_ratios(result: pd.DataFrame, caller: str) -> list[Interval]:
-    """Each row's risk ratio, NaN if it failed or the row is of another measure."""
+    """Each row's risk or rate ratio, NaN if it failed or the row is of another measure."""
     columns = set(getattr(result, "columns", ()))
-    held = [x for x in RISK_RATIO.columns.values() if set(measures.with_limits(x)) <= columns]
+    held = [
+        each
+        for each in (RISK_RATIO, RATE_RATIO)
+        if any(set(measures.with_limits(x)) <= columns for x in each.columns.values())
+    ]
     if not held:
         raise EpiError(
-            f"{caller} needs risk ratios with their limits, and this frame holds none. Call it on "
-            f"a whole result, as in df.epi.relative_risk(...).epi.{caller}()."
+            f"{caller} needs risk or rate ratios with their limits, and this frame holds none. "
+            f"Call it on a whole result, as in df.epi.relative_risk(...).epi.{caller}()."
         )
-    records = result.to_dict("records")
-    return [Row(cells, Labels(None), measures=(RISK_RATIO,)).aim.interval for cells in records]
+    rows = [Row(cells, Labels(None)) for cells in result.to_dict("records")]
+    for row in rows:
+        row.measures = (held[-1] if row.is_timed else held[0],)
+    return [row.aim.interval for row in rows]
+
+
+def _unit_of_time(rows: Sequence[Row]) -> int:
+    """The least usual amount of person-time in which a middling rate has a case."""
+    rates = [x for row in rows for name in measures.RATES if (x := row.number(name)) > 0]
+    middling = statistics.median_low(rates or [1])
+    return next((x for x in (1, 100, 1000, 100_000) if middling * x >= 1), 10**6)
 
 
 def _check(frame: pd.DataFrame, caller: str) -> list[Measure]:
@@ -68,7 +89,8 @@ def _check(frame: pd.DataFrame, caller: str) -> list[Measure]:
     present = [each for each in MEASURES if columns & set(each.columns.values())]
     held = {name for each in present for name in each.columns.values()} & columns
     are_trends = held == {RISK_RATIO.columns[TREND]}
-    counts = measures.JOINT_COUNTS if RERI in present else measures.COUNTS
+    counts: Sequence[str] = measures.RATE_COUNTS if RATE_RATIO in present else measures.COUNTS
+    counts = measures.JOINT_COUNTS if RERI in present else counts
     numbers = ["confidence", *(measures.TREND_COLUMNS if are_trends else counts)]
     numbers += measures.with_limits(*sorted(held) or ["rr"])
     names = ["outcome", "exposure", *["level", "reference"] * (not are_trends)]
@@ -114,16 +136,23 @@ def _find_measures(rows: Sequence[Row], present: list[Measure]) -> None:
                 if row.protects
                 else [x for x in (AF_EXPOSED, AF_POPULATION) if x in present]
             )
+        if row.is_timed:
+            held = [RATE_RATIO, *[RATE_DIFFERENCE] * (RATE_DIFFERENCE in held)]
         row.measures = (RATIO_OF_RATIOS, RERI) if row.is_interaction else tuple(held)
 
+    def identity(row: Row) -> Hashable:
+        groups = takewhile(lambda name: name != "outcome", row.cells)
+        return *map(row.text, groups), row.comparison, row.text("adjusted_for")
+
     # A row with no estimate stands for a measure that its comparison has in no other row.
-    taken = {(row.comparison, row.text("adjusted_for"), x) for row in rows for x in row.measures}
-    used = {each for row in rows for each in row.measures} - {*FRACTIONS, RATIO_OF_RATIOS, RERI}
-    options = [each for each in present if each in used] or present
+    taken = {(identity(row), x) for row in rows for x in row.measures}
+    used = {each for row in rows for each in row.measures} - set(FRACTIONS)
+    possible = [x for x in present if x not in _KNOWN_BY_COUNTS] or [RISK_RATIO]
+    options = [each for each in possible if each in used] or possible
     for row in (row for row in rows if not row.measures):
-        key = row.comparison, row.text("adjusted_for")
-        row.measures = (next((x for x in options if (*key, x) not in taken), options[0]),)
-        taken.add((*key, *row.measures))
+        free = (x for x in options if (identity(row), x) not in taken)
+        row.measures = (RISK_RATIO if row.is_trend or row.in_subgroups else next(free, options[0]),)
+        taken.add((identity(row), *row.measures))
 
 
 def _is_crude_fit(row: Row) -> bool:

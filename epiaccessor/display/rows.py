@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -19,6 +19,7 @@ from epiaccessor.measures import (
     MH,
     POISSON,
     POOLED,
+    RATE_DIFFERENCE,
     TREND,
     Measure,
     Method,
@@ -87,6 +88,7 @@ class Row:
     measures: tuple[Measure, ...] = ()
     has_other_levels: bool = False
     unrecorded_adjustment: bool = False  # in a result saved before `adjusted_for` existed
+    rates_per: int = 1  # the person-time for which rates are shown
     whole: "Row | None" = None  # the interaction, if this is one of its joint groups
 
     def number(self, column: str) -> float:
@@ -140,8 +142,12 @@ class Row:
         # The p-value beside a cross-check is the crude test's.
         is_tested = not (method is POISSON and self._has_strata)
         p, q = (self.number(name) if is_tested else math.nan for name in (method.p, method.q))
+        interval = self.interval(column)
+        if measure is RATE_DIFFERENCE:
+            interval = Interval(*(x * self.rates_per for x in interval))
+            measure = _per(self.rates_per)
         model = Model(measure, method, adjusted_for, level, self.name("weighted_by"))
-        return Shown(model, self.interval(column), p, q, self)
+        return Shown(model, interval, p, q, self)
 
     def _methods(self, measure: Measure) -> list[Method]:
         if kind := self.text("estimate"):
@@ -160,7 +166,7 @@ class Row:
         ]
         if MH in known:
             return [x for x in found if x is CRUDE or x in known]
-        return known or (found[-1:] if self.text("adjusted_for") else found[:1])
+        return known or (found[-1:] if self.text("adjusted_for") else found[:1]) or [CRUDE]
 
     @property
     def _has_strata(self) -> bool:
@@ -171,13 +177,22 @@ class Row:
         return "per" in self.cells and bool(self.text("n")) and not self.text("n_exposed")
 
     @property
+    def is_timed(self) -> bool:
+        return bool(self.text("time_exposed"))
+
+    @property
+    def counts(self) -> list[float]:
+        """The cases of each arm, and its people or their time."""
+        return list(map(self.number, measures.RATE_COUNTS if self.is_timed else measures.COUNTS))
+
+    @property
     def is_interaction(self) -> bool:
         return "reri" in self.cells and bool(self.text("modifier"))
 
     @cached_property
     def in_subgroups(self) -> bool:
         """Whether this is a row of `subgroups`, be it of one subgroup or of everyone."""
-        others = (*_OTHER_ESTIMATES, "n_strata", "estimate", "modifier", "n")
+        others = (*_OTHER_ESTIMATES, "n_strata", "estimate", "modifier", "n", "time_exposed")
         return "p_interaction" in self.cells and not any(map(self.text, others))
 
     @property
@@ -225,7 +240,7 @@ class Row:
     @cached_property
     def outcome(self) -> str:
         """The outcome's name, with what counted as a case unless that is a plain yes."""
-        if spell(self.text("case")).key in (1, "yes", "y", "case", "checked", ""):
+        if spell(self.text("case")).key in (1, "yes", "y", "case", "checked", "", measures.COUNT):
             return self.name("outcome")
         return f"{self.name('outcome')} = {self.value('case', 'outcome')}"
 
@@ -283,6 +298,12 @@ class Row:
         """What tells apart the rows of one comparison."""
         names = measures.SUBGROUP_NAMES if self.subgroup else ("estimate", "stratum")
         return tuple(map(self.text, names))
+
+
+@cache
+def _per(time: int) -> Measure:
+    unit, own = f" per {time:,}" * (time > 1), RATE_DIFFERENCE
+    return replace(own, short=own.short + unit, name=own.name + unit)
 
 
 def is_plain_yes_no(level: str, reference: str) -> bool:

@@ -16,7 +16,6 @@ from epiaccessor.measures import (
     JOINT_RATIOS,
     MH,
     MODIFIER_NAMES,
-    RISK_RATIO,
     Measure,
 )
 from epiaccessor.notes import Note
@@ -199,7 +198,7 @@ def _cautions(main: Shown) -> Iterator[str]:
         yield "there is no adjusted estimate, as the strata are too sparse"
     changed = method is MH and abs(row.number("confounding")) > CONFOUNDED
     if changed and Note.MOST_TAKE_NO_PART not in noted:
-        crude = numbers.ratio(row.number(RISK_RATIO.columns[CRUDE]))
+        crude = numbers.ratio(row.number(main.model.measure.columns[CRUDE]))
         yield f"the crude ratio was {crude}, which suggests confounding"
     if method is MH and (p := row.number("p_homogeneity")) < SIGNIFICANT:
         shown = numbers.p_equals(p)

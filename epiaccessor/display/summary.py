@@ -126,7 +126,8 @@ def _counts(row: Row) -> dict[Hashable, str]:
     if row.is_trend:
         return {"Cases": numbers.counts(row, "exposed")}
     arms = JOINT_GROUPS if row.is_interaction else ("exposed", "unexposed")
-    end = " (weighted risk)" * bool(row.text("weighted_by"))
+    counted, share = numbers.kind_of_counts(row)
+    end = f", {counted} ({share})" if row.is_timed else f" ({share})" * (share != "risk")
     cells: dict[Hashable, str] = {
         arm.replace("_", " ").capitalize() + end: numbers.counts(row, arm) for arm in arms
     }

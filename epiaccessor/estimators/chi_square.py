@@ -16,13 +16,7 @@ def pearson(t: Tables) -> Floats:
 
 def cochran_mantel_haenszel(t: Tables) -> Floats:
     """The p-value of `(Σ (a − E a))² / Σ Var a`, given each stratum's margins."""
-    excess = (t.a * t.d - t.b * t.c) / t.N
-    return _p_value(total(excess) ** 2 / total(null_variance(t)))
-
-
-def null_variance(t: Tables) -> Floats:
-    """The hypergeometric variance of each stratum's `a`."""
-    return t.n1 * t.n0 * t.m * (t.b + t.d) / (t.N**2 * np.maximum(t.N - 1, 1))
+    return _p_value(total(t.excess) ** 2 / total(t.null_variance))
 
 
 def mantel_fleiss(t: Tables) -> Floats:
@@ -31,8 +25,8 @@ def mantel_fleiss(t: Tables) -> Floats:
     The chi-square tests need 5 or more. For one table this is the smallest expected count.
     """
     non_cases = t.b + t.d
-    room_below = np.minimum(t.n1 * t.m, t.n0 * non_cases) / t.N
-    room_above = np.minimum(t.n0 * t.m, t.n1 * non_cases) / t.N
+    room_below = np.fmin(t.n1 * t.m, t.n0 * non_cases) / t.N
+    room_above = np.fmin(t.n0 * t.m, t.n1 * non_cases) / t.N
     return np.minimum(total(room_below), total(room_above))
 
 

@@ -4,10 +4,9 @@ import numpy as np
 
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError
-from epiaccessor.estimators.chi_square import null_variance
 from epiaccessor.estimators.convolution import Distributions, size_classes, sums_by_owner
 from epiaccessor.estimators.estimate import total
-from epiaccessor.tables.model import Tables
+from epiaccessor.tables.model import Rates, Tables
 
 # Limits on the variance of Σ a, which sets the width of the distribution to be computed.
 MAX_VARIANCE_ONE_TABLE = 1e10
@@ -26,11 +25,12 @@ def p_value(t: Tables) -> Floats:
 
     This is the p-value of R's `fisher.test` and `mantelhaen.test(exact=TRUE)`. With no association,
     each stratum's `a` is hypergeometric, and the distribution of their sum is the convolution.
+    For rates it is binomial, and this is `poisson.test`.
     Only sums of positive terms are used, so tiny p-values keep their digits, down to about 1e-290.
     """
-    variance = null_variance(t)
+    variance = t.null_variance
     _check_size(variance)
-    distance = abs(total((t.a * t.d - t.b * t.c) / t.N))
+    distance = abs(total(t.excess))
     p = np.where(total(variance) > 0, 0.0, 1.0)
     pending = total(variance) > 0
     for floor in _FLOORS:
@@ -45,14 +45,15 @@ def p_value(t: Tables) -> Floats:
 
 def _tail(t: Tables, floor: float) -> tuple[Floats, Floats]:
     """The p-value, and the probability of the observed total."""
-    variance = null_variance(t)
+    variance = t.null_variance
     owner, stratum = np.nonzero(variance > 0)  # in the other strata `a` cannot vary
     n1, n0, m = (counts[owner, stratum] for counts in (t.n1, t.n0, t.m))
     mean, reach = n1 * m / (n1 + n0), _reach(variance[owner, stratum], floor)
-    first = np.maximum(np.maximum(m - n0, 0), np.ceil(mean - reach))
-    last = np.minimum(np.minimum(n1, m), np.floor(mean + reach))
+    first, last = np.maximum(np.ceil(mean - reach), 0), np.minimum(np.floor(mean + reach), m)
+    if are_people := not isinstance(t, Rates):
+        first, last = np.maximum(first, m - n0), np.minimum(last, n1)
     strata = [
-        _hypergeometric(owner[i], n1[i], n0[i], m[i], first[i], last[i])
+        _given_margins(owner[i], n1[i], n0[i], m[i], first[i], last[i], are_people)
         for i in size_classes(last - first + 1).values()
     ]
 
@@ -66,8 +67,8 @@ def _tail(t: Tables, floor: float) -> tuple[Floats, Floats]:
     return p, observed
 
 
-def _hypergeometric(
-    owner: Ints, n1: Floats, n0: Floats, m: Floats, first: Floats, last: Floats
+def _given_margins(
+    owner: Ints, n1: Floats, n0: Floats, m: Floats, first: Floats, last: Floats, are_people: bool
 ) -> Distributions:
     """Probabilities from `first` to `last`, built from the ratios of neighbours.
 
@@ -75,7 +76,8 @@ def _hypergeometric(
     """
     x = first[:, None] + np.arange((last - first).max())
     n1, n0, m = n1[:, None], n0[:, None], m[:, None]
-    ratio = (n1 - x) * (m - x) / ((x + 1) * (n0 - m + x + 1))  # P(x + 1) / P(x)
+    odds = (n1 - x) / (n0 - m + x + 1) if are_people else n1 / n0  # a case uses up no time
+    ratio = odds * (m - x) / (x + 1)  # P(x + 1) / P(x)
     log_pmf = np.zeros((len(x), x.shape[1] + 1))
     np.cumsum(np.log(np.where(x < last[:, None], ratio, 0)), axis=1, out=log_pmf[:, 1:])
     pmf = np.exp(log_pmf - log_pmf.max(axis=1, keepdims=True))
@@ -85,7 +87,7 @@ def _hypergeometric(
 def _reach(variance: Floats, probability: float) -> Floats:
     """How far from its mean a count can be before its tail is sure to be under a probability.
 
-    A hypergeometric count is a sum of independent Bernoulli trials, so Bernstein's bound applies.
+    Such a count is a sum of independent Bernoulli trials, so Bernstein's bound applies.
     """
     log = -np.log(probability)
     return np.asarray(log / 3 + np.sqrt(log**2 / 9 + 2 * log * variance))

@@ -11,7 +11,7 @@ from epiaccessor.tables.model import Tables
 
 def informative(t: Tables) -> Mask:
     """The strata with both arms, a case and a non-case."""
-    return t.has_both_arms & (t.m > 0) & (t.m < t.N)
+    return t.has_both_arms & (t.m > 0) & (t.b + t.d > 0)
 
 
 def cochran_q(t: Tables) -> Floats:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.arrays import Floats, Ints
 
 
-def p_value(x: Floats, y: Mask, people: Floats, stratum: Ints) -> float:
+def p_value(x: Floats, y: Ints, people: Floats, stratum: Ints) -> float:
     """Of `χ² = (ΣU)²/ΣV`, where in each stratum of N people and m cases
 
     ::

@@ -20,13 +20,19 @@ class Design:
     stratum: Ints | None  # of each row, if strata have intercepts of their own in place of that one
     n_strata: int
     redundant: bool  # whether some covariate terms repeated others
+    offset: Floats | None  # for rates: the log of each row's time, as a share of the mean
 
     @property
     def n_terms(self) -> int:
         return len(self.columns)
 
 
-def build(numbers: Sequence[Floats], categories: Sequence[Ints], weights: Floats) -> Design:
+def build(
+    numbers: Sequence[Floats],
+    categories: Sequence[Ints],
+    weights: Floats,
+    time: Floats | None = None,
+) -> Design:
     """Numbers enter as linear terms, and categories get a term for each value but the first."""
     coded = sorted((np.unique(x, return_inverse=True)[1] for x in categories), key=np.max)
     stratum = coded.pop() if coded and coded[-1].max() >= _MAX_INDICATORS else None
@@ -41,7 +47,8 @@ def build(numbers: Sequence[Floats], categories: Sequence[Ints], weights: Floats
     columns = np.ones((len(rotation) + (stratum is None), len(weights)))
     np.matmul(rotation, raw, out=columns[len(columns) - len(rotation) :])
     n_strata = 0 if stratum is None else int(stratum.max()) + 1
-    return Design(columns, weights, stratum, n_strata, redundant=len(rotation) < len(raw))
+    offset = None if time is None else np.log(time / np.average(time, weights=weights))
+    return Design(columns, weights, stratum, n_strata, len(rotation) < len(raw), offset)
 
 
 def _whitening(raw: Floats) -> Floats:

@@ -38,7 +38,7 @@ class Fit:
 
     design: Design
     link: Link
-    cases: Mask
+    cases: Ints
     known: Mask
     own: Array
     slopes: Floats
@@ -58,7 +58,8 @@ class Fit:
 
     def predictor(self, own: Array | None = None) -> Floats:
         """η for each row, as it is or with other values of its own terms."""
-        return self._combine(self.slopes, self.intercepts, self.own if own is None else own)
+        eta = self._combine(self.slopes, self.intercepts, self.own if own is None else own)
+        return eta if self.design.offset is None else eta + self.design.offset
 
     @cached_property
     def moments(self) -> Moments:
@@ -122,9 +123,9 @@ class _Totals(NamedTuple):
     def of(cls, design: Design, batch: Batch) -> "_Totals":
         into = None if design.stratum is None else adder(design.stratum, design.n_strata)
         totals = []
-        for is_case, known, own in zip(*batch, strict=True):
+        for events, known, own in zip(*batch, strict=True):
             weights = design.weights * known
-            people, cases, terms = weights.sum(), weights * is_case, own.astype(np.float64)
+            people, cases, terms = weights.sum(), weights * events, own.astype(np.float64)
             squares = (terms if own.dtype == bool else terms**2) @ weights / people
             strata = np.empty((2, 0)) if into is None else (into @ weights, into @ cases)
             sums = np.concatenate([design.columns @ cases, terms @ cases])

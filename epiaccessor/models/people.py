@@ -10,7 +10,7 @@ import pandas as pd
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.coding.keys import Key, Split, check_not_rounded
-from epiaccessor.coding.outcome import read_outcomes
+from epiaccessor.coding.outcome import check_counts, read_outcomes
 from epiaccessor.coding.study import check_frequencies, empty_frame
 from epiaccessor.models import design
 from epiaccessor.models.covariates import (
@@ -24,7 +24,7 @@ from epiaccessor.models.exposures import Joint, Levels, Numbers, read_levels
 from epiaccessor.models.survey import read_survey
 from epiaccessor.models.variance import Clustered, Independent, Sampling
 from epiaccessor.notes import Note
-from epiaccessor.tally.amounts import look_at, people_of
+from epiaccessor.tally.amounts import look_at, people_of, read_time
 from epiaccessor.tally.codes import coded_outcome, combine, compact, encode
 from epiaccessor.tally.dtypes import plain
 
@@ -37,6 +37,7 @@ class Sample:
     design: Design
     sampling: Sampling
     counts: Floats  # of people in each row
+    time: Floats | None  # of each of them
 
 
 class People:
@@ -65,6 +66,9 @@ class People:
         )
         self.outcomes = read_outcomes(values, [each.min() < 0 for each in codes], request)
         self._outcome_codes = codes
+        self._time = None if roles.time is None else read_time(self.frame, roles.time)
+        for label, outcome in zip(roles.outcomes, self.outcomes, strict=True):
+            check_counts(label, outcome, self.counts.sum())
         self._alone = self.numbers if as_numbers else self.levels
         self.exposures = self._alone if roles.modifier is None else Joint(self.levels, request)
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
@@ -90,8 +94,15 @@ class People:
         return self._cluster is None and self._survey is None
 
     def status(self, outcome: int) -> Ints:
-        """Of each row: 1 for a case, 0 for a non-case, and -1 if missing."""
+        """Of each row: its number of events, which is 1 for a case, or -1 if that is missing."""
         return np.asarray(self.outcomes[outcome].status.take(self._outcome_codes[outcome]))
+
+    def has_timeless_cases(self, group: int, outcome: int) -> bool:
+        """Such people have no finite rate, and no model can take them."""
+        if self._time is None:
+            return False
+        members = self.members[group]
+        return bool(self.status(outcome)[members[self._time[members] == 0]].max(initial=0))
 
     def key(self, role: str, label: Hashable) -> Key:
         if label not in self._keys:
@@ -114,6 +125,8 @@ class People:
         complete: Mask = np.ones(len(members), dtype=bool)
         for term in terms + ([] if self._cluster is None else [Covariate(self._cluster)]):
             complete &= Covariate(term.values[members]).known
+        if self._time is not None:
+            complete &= self._time[members] > 0
         if not complete.any():
             return None
 
@@ -126,7 +139,9 @@ class People:
             sampling = Clustered(counts, np.unique(self._cluster[rows], return_inverse=True)[1])
         if self._survey is not None:
             sampling = self._survey.of(rows)
-        return Sample(rows, design.build(numbers, categories, sampling.weights), sampling, counts)
+        time = None if self._time is None else self._time[rows]
+        made = design.build(numbers, categories, sampling.weights, time)
+        return Sample(rows, made, sampling, counts, time)
 
     def _covariate(self, label: Hashable) -> Covariate:
         """An exposure that adjusts the others is read as it is for itself."""

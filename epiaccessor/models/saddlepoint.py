@@ -17,6 +17,7 @@ from epiaccessor.models.variance import Independent, Sampling
 
 # Under this variance, in cases, the steps between one count and the next matter.
 _FEW = 25
+_MANY = 10**5
 
 
 class Score(NamedTuple):
@@ -32,19 +33,23 @@ class Score(NamedTuple):
         slopes, direct = null.gradient(weights * null.moments.variance * x, null.own)
         g = (x - null.along(null.curvature.inverse @ slopes) - direct) * null.known
         value = float((weights * g) @ null.residual)
-        risk, people = null.moments.mean.clip(1e-300, 1 - 1e-9), sampling.people * null.known
+        # A Poisson count is that of very many people, each at a very small risk.
+        parts = 1 if null.design.offset is None else _MANY
+        risk = (null.moments.mean / parts).clip(1e-300, 1 - 1e-9)
+        people = sampling.people * null.known
         # The fit has used up some of the residuals' freedom, as it has half of it in matched pairs.
-        n = (people * (risk > 1e-9)).sum()
+        n = (people * (risk * parts > 1e-9)).sum()
         g *= np.sqrt(n / max(n - null.curvature.rank, 1))
         if (weights * risk) @ g**2 <= 1e-12 * (weights * risk) @ x**2:
             value = math.nan  # the covariates determine the exposure
         each = sampling.weights / sampling.people  # a person's weight in a survey, and else 1
-        if not isinstance(sampling, Independent):
+        if is_rough(null, sampling):
             influence = g * null.residual
-            effect = sampling.covariance(influence[None]) / (people @ (each * influence) ** 2)
+            squares = null.moments.mean if null.cases.max() > 1 else null.residual**2
+            effect = sampling.covariance(influence[None]) / (people @ ((each * g) ** 2 * squares))
             value /= math.sqrt(max(effect.item(), 1))
         step = 1.0 if exposure.dtype == bool else _smallest_step(x[null.known])
-        return cls(value, g * each, risk, people, step)
+        return cls(value, g * each, risk, people * parts, step)
 
     def moment(self, order: int) -> float:
         """Σ p(1 − p)·g^order: the variance of S, for 2."""
@@ -75,6 +80,11 @@ class Score(NamedTuple):
         return min(
             1.0, sum(_tail(side * self.g[exact], *rows, rest, distance, step) for side in (1, -1))
         )
+
+
+def is_rough(fit: Fit, sampling: Sampling) -> bool:
+    """Whether people are not independent, or their events may not be. The score is then shrunk."""
+    return not isinstance(sampling, Independent) or bool(fit.cases.max() > 1)
 
 
 def _tail(g: Floats, p: Floats, n: Floats, normal: float, s: float, step: float) -> float:

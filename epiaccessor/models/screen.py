@@ -121,7 +121,7 @@ def _fit(people: People, link: Link, sample: Sample, models: list[Model]) -> Non
     for model in models:
         model.values, status = values[model.exposure], statuses[model.outcome]
         known, own = terms(model.values, people.exposures.n_terms(model.exposure))
-        parts.append((status == 1, known & (status >= 0), own))
+        parts.append((status * (status > 0), known & (status >= 0), own))
     batch = Batch(*map(np.array, zip(*parts, strict=True)))
     del parts
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from epiaccessor.arrays import Array, Floats, Mask
+from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.models.design import Design
 from epiaccessor.models.links import Link
 
@@ -15,7 +15,7 @@ _CHUNK_VALUES = 2**16  # models × rows, so that each array of a chunk stays in 
 class Batch(NamedTuple):
     """Models that share a design. Each has its own outcome, rows, and as many further terms."""
 
-    cases: Mask  # (models, rows)
+    cases: Ints  # (models, rows): 0 or 1, or for rates any count
     known: Mask  # (models, rows): those that take part
     own: Array  # (models, terms, rows)
 
@@ -48,6 +48,8 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
             eta += slopes[:, p + term, None] * z[:, term]
         if design.stratum is not None:
             eta += intercepts[:, design.stratum[rows]]
+        if design.offset is not None:
+            eta += design.offset[rows]
         cumulant, mean, variance = moments = link.moments(eta)
         for each in {id(each): each for each in moments}.values():  # Poisson's three are one
             if is_weighted:

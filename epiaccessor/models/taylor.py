@@ -55,7 +55,7 @@ class Surveyed:
             own = cases[arm[cases]]
             weights = self.weights[own] * fit.cases[own]
             is_thin |= weights.sum() ** 2 < _FEW_CASES * (weights @ self.weights[own])
-            is_thin |= np.count_nonzero(self._held(arm)) < min(FEW_CLUSTERS, n_psus / 3)
+            is_thin |= np.count_nonzero(self._held(arm)) < min(FEW_CLUSTERS, n_psus / 2)
         return int(n_psus - np.count_nonzero(np.bincount(self.stratum[held]))), is_thin
 
     def _held(self, rows: Mask) -> Mask:

@@ -9,7 +9,7 @@ from epiaccessor.display.cautions import cautions
 from epiaccessor.display.outline import Outline
 from epiaccessor.display.rows import Model, Row, Shown
 from epiaccessor.display.sentences import SIGNIFICANT
-from epiaccessor.measures import AF_POPULATION, CRUDE, MH
+from epiaccessor.measures import CRUDE, MH
 from epiaccessor.notes import Note
 from epiaccessor.paper import methods
 
@@ -38,7 +38,7 @@ def general(plan: Outline, names: Mapping[Model, str], has_q: bool) -> list[str]
 def of_estimate(shown: Shown) -> tuple[str, ...]:
     row, (measure, method, *_) = shown.row, shown.model
     notes = []
-    is_score = (Note.SUBSTITUTED if measure is AF_POPULATION else method.score) in row.notes
+    is_score = (measure.score or method.score) in row.notes
     if is_score and (words := measure.wording[method].score) and not math.isnan(shown.interval.low):
         notes.append(f"with {words}, as the counts are small")
     notes += [methods.FEW_CLUSTERS] * (Note.CR2 in row.notes)

@@ -54,7 +54,8 @@ def _named(column: Column, plan: Outline) -> Column:
 def _title(plan: Outline) -> str:
     shown = dict.fromkeys(each.model.measure for each in plan.estimates)
     names = dict.fromkeys(
-        "attributable fractions" if x in FRACTIONS else x.plural.lower() for x in shown
+        "attributable fractions" if x in FRACTIONS else x.plural.lower().partition(" per ")[0]
+        for x in shown
     )
     title = in_a_list(list(names)).capitalize() + f" for {plan.outcome}" * bool(plan.outcome)
     title += f" by {plan.exposure}, in subgroups" * bool(plan.exposure)
@@ -136,7 +137,7 @@ class _Table:
         row = entry.row
         exposed, unexposed = row.number("cases_exposed"), row.number("cases_unexposed")
         share = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
-        share *= not row.text("weighted_by")
+        share *= not (row.text("weighted_by") or row.is_timed)
         cells = _arms(row) | {_SHARE: Cell(share)} | self._estimates(entry)
         return Line(Cell(entry.label), cells | self._risks(entry, 0) | self._risks(entry, 1))
 
@@ -258,7 +259,7 @@ def _counts(row: Row, arm: str, under_arm: bool) -> dict[Column, Cell]:
 
 
 def _kind_of_counts(row: Row) -> str:
-    return f"Cases/total ({'weighted ' * bool(row.text('weighted_by'))}risk)"
+    return "{} ({})".format(*numbers.kind_of_counts(row)).capitalize()
 
 
 def _interaction_test(row: Row, column: str) -> Cell:

@@ -53,7 +53,8 @@ def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False
             text = f"{measure.plural} were adjusted {_adjustments(own, names)}"
         if method is not CRUDE:
             text += " by standardisation" if measure is AF_POPULATION else f" by {method.way}"
-        score = Note.SUBSTITUTED if measure is AF_POPULATION else method.score
+        score = measure.score or method.score
+        text += " with ln(person-time) as offset" * (method is POISSON and measure.of == "rate")
         text += "," * (method is not CRUDE) + " with "
         text += _choice(own, words.wald, words.score, score, "ci=score", in_brief)
         text += _sampling(own[0].row)

@@ -11,21 +11,23 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arrays import Array, Floats, Mask
 from epiaccessor.estimators.estimate import Estimate
-from epiaccessor.measures import COUNTS, with_limits
+from epiaccessor.measures import COUNTS, RATE_COUNTS, RATES, with_limits
 from epiaccessor.models.fit import Fit
 from epiaccessor.models.links import LOG
 from epiaccessor.models.people import People
-from epiaccessor.models.saddlepoint import Score
+from epiaccessor.models.saddlepoint import Score, is_rough
 from epiaccessor.models.screen import Model
-from epiaccessor.models.variance import FEW_CLUSTERS, Errors, Independent
+from epiaccessor.models.variance import FEW_CLUSTERS, Errors
 from epiaccessor.notes import Note
 from epiaccessor.result import frame, steps
 from epiaccessor.result.columns import Columns
 from epiaccessor.result.risk_ratio import SMALL_STRATUM
-from epiaccessor.tables.model import Tables
+from epiaccessor.tables.model import Rates, Tables
 
 # The columns of a level's counts, in their order.
 COUNTED = (*COUNTS, "n_missing", "risk_exposed", "risk_unexposed")
+TIMED = (*RATE_COUNTS, "n_missing", *RATES)
+_AS_RISKS = dict(zip(TIMED, COUNTED, strict=True))
 _SYMMETRIC_FROM = 20  # expected cases
 
 
@@ -36,6 +38,7 @@ class Line:
     model: Model
     cells: dict[str, Any] = field(default_factory=dict)
     notes: int = 0
+    is_timed: bool = False  # if so, its cells call time and rates by the names of people and risks
 
     def note(self, note: Note, holds: object = True) -> None:
         self.notes |= note.bit if holds else 0
@@ -47,15 +50,20 @@ class Line:
 def new_line(people: People, model: Model, notes: int = 0, **cells: Any) -> Line:
     used = 0 if model.fit is None or model.sample is None else model.sample.counts @ model.fit.known
     cells["n_missing"] = people.counts[people.members[model.group]].sum() - used
-    return Line(Model(model.group, model.outcome, model.exposure), cells, notes)
+    return Line(
+        Model(model.group, model.outcome, model.exposure),
+        cells,
+        notes,
+        people.request.roles.time is not None,
+    )
 
 
 class Counts(NamedTuple):
     """At each level."""
 
     cases: Floats
-    people: Floats
-    risk: Floats  # which alone is weighted in a survey
+    size: Floats  # the people, or their time
+    risk: Floats  # or rate, which alone is weighted in a survey
 
 
 def by_level(model: Model, n_levels: int) -> Counts:
@@ -66,7 +74,8 @@ def by_level(model: Model, n_levels: int) -> Counts:
 
     def totals(weights: Floats) -> tuple[Floats, Floats]:
         cases = np.bincount(level[rows], weights[rows] * fit.cases[rows], n_levels + 1)
-        return cases[1:] * 1.0, np.bincount(level, weights, n_levels + 1)[1:] * 1.0
+        sizes = weights if sample.time is None else weights * sample.time
+        return cases[1:] * 1.0, np.bincount(level, sizes, n_levels + 1)[1:] * 1.0
 
     counts, weights = totals(sample.counts), sample.design.weights
     cases, size = counts if weights is sample.counts else totals(weights)
@@ -86,14 +95,23 @@ def level_lines(people: People, model: Model) -> list[Line]:
     return lines
 
 
+def tables(lines: Sequence[Line]) -> Tables:
+    counts = np.array([[[line.cells[name]] for line in lines] for name in COUNTS])
+    return Rates(*counts) if lines[0].is_timed else Tables(*counts)
+
+
 def is_comparable(line: Line) -> bool:
     a, n1, c, n0 = (line.cells[name] for name in COUNTS)
     return bool(min(n1, n0, a + c) > 0)
 
 
 def smallest_cell(line: Line) -> float:
+    return float(min(line.cells["cases_exposed"], line.cells["cases_unexposed"], *_non_cases(line)))
+
+
+def _non_cases(line: Line) -> tuple[float, float]:
     a, n1, c, n0 = (line.cells[name] for name in COUNTS)
-    return float(min(a, n1 - a, c, n0 - c))
+    return (math.inf, math.inf) if line.is_timed else (n1 - a, n0 - c)
 
 
 def ratios(logs: Floats, errors: Errors, confidence: float) -> Estimate:
@@ -138,10 +156,10 @@ def level_test(
     """Wald's p-value where that is valid, and else the score test of the level and reference."""
     assert model.fit is not None
     a, n1, c, n0 = (line.cells[name] for name in COUNTS)
-    if a + c == n1 + n0 or errors.n_clusters.min() == 1:
+    if not sum(_non_cases(line)) or errors.n_clusters.min() == 1:
         return math.nan
     # The cases that each arm would have at the other's risk allow for the covariates.
-    expected = min(n1, n0) * min(a + c, n1 + n0 - a - c) / (n1 + n0)
+    expected = min(n1, n0) * min(a + c, sum(_non_cases(line))) / (n1 + n0)
     expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
     if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)) and not errors.is_thin.any():
         return wald
@@ -170,9 +188,10 @@ def score_of(model: Model, rows: Mask, exposure: Array) -> Score:
 
 def score_test(line: Line, model: Model, score: Score, wald: float) -> float:
     """The score allows for clusters and surveys only roughly, so there it never lowers p."""
+    assert model.fit is not None
     assert model.sample is not None
     p = score.p_value()
-    if math.isnan(p) or (wald >= p and not isinstance(model.sample.sampling, Independent)):
+    if math.isnan(p) or (wald >= p and is_rough(model.fit, model.sample.sampling)):
         return wald
     line.note(Note.SCORE_TEST)
     return p
@@ -212,7 +231,7 @@ def assemble(
 
     out = Columns(len(lines))
     for name in columns(people, own):
-        values = [line.cells.get(name, math.nan) for line in lines]
+        values = [line.cells.get(_AS_RISKS.get(name, name), math.nan) for line in lines]
         is_count = name.partition("_")[0] in ("cases", "n")
         out[name] = (
             values
@@ -220,7 +239,7 @@ def assemble(
             else np.array(values, np.int64 if is_count else np.float64)
         )
     if COUNTS[0] in own:
-        steps.note_empty_cells(out, Tables(*(out.data[x][:, None] * 1.0 for x in COUNTS)))
+        steps.note_empty_cells(out, tables(lines))
     if "p_value" in own:
         out.note(
             Note.DISAGREES,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epiaccessor.measures import POISSON, RISK_RATIO, with_limits
+from epiaccessor.measures import POISSON, RATE_RATIO, RISK_RATIO, with_limits
 from epiaccessor.models.links import LOG
 from epiaccessor.models.people import People
 from epiaccessor.models.screen import Model, each_model
@@ -16,17 +16,35 @@ from epiaccessor.result import modelled
 from epiaccessor.result.modelled import Line
 from epiaccessor.result.risk_ratio import SMALL_CELL
 
-RATIO = RISK_RATIO.columns[POISSON]
+# People seldom have this many events each, or come so few.
+_MANY_EVENTS, _FEW_ROWS = 5, 50
+# An arm's events must be worth those of so many people with one each.
+_FEW_CASES = 20
 
 
 def regression_frame(people: People) -> pd.DataFrame:
-    lines = []
+    is_timed, lines = people.request.roles.time is not None, []
+    name = (RATE_RATIO if is_timed else RISK_RATIO).columns[POISSON]
     for model in each_model(people, LOG):
         levels = modelled.level_lines(people, model)
-        add_ratios(people, model, levels, RATIO)
+        add_ratios(people, model, levels, name)
+        for level, line in enumerate(levels if is_timed else (), 1):
+            line.note(Note.TIMELESS_CASES, people.has_timeless_cases(model.group, model.outcome))
+            _note_repeated_events(line, model, level, name)
         lines += levels
-    own = [*with_limits(RATIO), "p_value", *modelled.COUNTED]
-    return modelled.assemble(people, lines, ["level", "reference"], own, RATIO)
+    own = [*with_limits(name), "p_value", *(modelled.TIMED if is_timed else modelled.COUNTED)]
+    return modelled.assemble(people, lines, ["level", "reference"], own, name)
+
+
+def _note_repeated_events(line: Line, model: Model, level: int, name: str) -> None:
+    fit = model.fit
+    if fit is None or model.sample is None or fit.cases[fit.known].max(initial=0) <= 1:
+        return
+    people, events = model.sample.counts * fit.known, fit.cases * 1.0
+    are_totals = people @ events > _MANY_EVENTS * people.sum() or people.sum() < _FEW_ROWS
+    line.note(Note.MAY_BE_TOTALS, are_totals)
+    for arm in (people * (model.values == x) for x in (0, level) if name in line.cells):
+        line.note(Note.THIN_MODEL, (arm @ events) ** 2 < _FEW_CASES * (arm @ events**2))
 
 
 def add_ratios(people: People, model: Model, lines: Sequence[Line], name: str) -> None:

@@ -11,7 +11,7 @@ from epiaccessor.estimators.estimate import Estimate, total
 from epiaccessor.measures import CRUDE, Measure, Method
 from epiaccessor.notes import Note
 from epiaccessor.result.columns import Columns
-from epiaccessor.tables.model import Tables
+from epiaccessor.tables.model import Rates, Tables
 
 Estimator = Callable[[Tables, float], Estimate]
 
@@ -38,7 +38,7 @@ def note_empty_cells(out: Columns, t: Tables) -> None:
     out.note(Note.NO_EXPOSED, (n1 == 0) & (n0 > 0))
     out.note(Note.NO_UNEXPOSED, (n0 == 0) & (n1 > 0))
     out.note(Note.NO_CASES, both & (a + c == 0))
-    out.note(Note.ALL_CASES, both & (a + c == n1 + n0))
+    out.note(Note.ALL_CASES, both & (total(t.pooled.b + t.pooled.d) == 0))
     out.note(Note.NO_EXPOSED_CASES, both & (a == 0) & (c > 0))
     out.note(Note.NO_UNEXPOSED_CASES, both & (c == 0) & (a > 0))
 
@@ -104,7 +104,8 @@ def add_estimate(
 ) -> Floats:
     """An estimate's columns and its p-value by `test=`, with a note where the two disagree."""
     t = t.pooled if method is CRUDE else t
-    p = chi_square.pearson(t) if method is CRUDE else chi_square.cochran_mantel_haenszel(t)
+    is_pearsons = method is CRUDE and not isinstance(t, Rates)
+    p = chi_square.pearson(t) if is_pearsons else chi_square.cochran_mantel_haenszel(t)
     if options.test != "chi2":
         rows = total(t.comparable.m) > 0  # without such a case there is nothing to test
         if options.test == "auto":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiaccessor.arrays import Floats
 from epiaccessor.coding.spelling import as_text
-from epiaccessor.measures import COUNTS, CRUDE, RISK_RATIO, SUBGROUP_NAMES, with_limits
+from epiaccessor.measures import CRUDE, RISK_RATIO, SUBGROUP_NAMES, with_limits
 from epiaccessor.models.links import LOG
 from epiaccessor.models.people import People
 from epiaccessor.models.screen import Model, each_model
@@ -17,7 +17,6 @@ from epiaccessor.notes import Note
 from epiaccessor.result import homogeneity, modelled, regression, risk_ratio, steps
 from epiaccessor.result.columns import Columns
 from epiaccessor.result.modelled import Line
-from epiaccessor.tables.model import Tables
 
 RATIO = RISK_RATIO.columns[CRUDE]
 
@@ -85,7 +84,7 @@ def _subgroups(people: People, model: Model, column: Hashable) -> list[_Part]:
 
 def _counted(lines: Sequence[Line]) -> tuple[Floats, Errors]:
     """The subgroups' log ratios, and Katz's errors."""
-    a, n1, c, n0 = _tables(lines).counts
+    a, n1, c, n0 = modelled.tables(lines).counts
     variance, unlimited = (1 / a - 1 / n1 + 1 / c - 1 / n0)[:, 0], np.full(len(lines), np.inf)
     covariance = np.diag(np.where(variance > 0, variance, np.nan))
     return np.log(a * n0 / (c * n1))[:, 0], Errors(covariance, unlimited, unlimited)
@@ -107,7 +106,7 @@ def _fitted(
 def _add_test(lines: Sequence[Line], logs: Floats, errors: Errors) -> None:
     used = np.flatnonzero(np.isfinite(logs + errors.standard))
     wald = errors.take(used).p_of_equality(logs[used])
-    p = homogeneity.confirmed(wald, _tables(lines), np.exp(logs), errors)
+    p = homogeneity.confirmed(wald, modelled.tables(lines), np.exp(logs), errors)
     for line in lines:
         line.cells["p_interaction"] = p
         line.note(Note.INTERACTION_CHECKED, p > wald)
@@ -118,12 +117,8 @@ def _add_test(lines: Sequence[Line], logs: Floats, errors: Errors) -> None:
 def _add_crude(people: People, lines: Sequence[Line]) -> None:
     """By the steps of `relative_risk`, so with its score intervals and exact tests."""
     if lines:
-        t, out, options = _tables(lines), Columns(len(lines)), people.request.options
+        t, out, options = modelled.tables(lines), Columns(len(lines)), people.request.options
         steps.add_estimate(out, t, options, RISK_RATIO, CRUDE, risk_ratio.crude(out, t, options))
         for i, line in enumerate(lines):
             line.cells |= {name: values[i] for name, values in out.data.items()}
             line.notes |= int(out.notes[i])
-
-
-def _tables(lines: Sequence[Line]) -> Tables:
-    return Tables(*np.array([[[line.cells[name]] for line in lines] for name in COUNTS]))

@@ -9,7 +9,7 @@ import scipy
 
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints
-from epiaccessor.coding.outcome import CASE, MISSING
+from epiaccessor.coding.outcome import MISSING
 from epiaccessor.coding.study import Study
 from epiaccessor.tables.model import Tables
 
@@ -74,7 +74,7 @@ class Comparisons:
         """For each comparison, the cases whose exposure is known, but who are in neither arm."""
         if (self.n_levels == 1).all():
             return np.zeros(len(self))
-        cases = self._usable[self.study.outcomes.status[self._usable] == CASE]
+        cases = self._usable[self.study.outcomes.status[self._usable] > 0]
         compared = self._totals(self._exposed + self._unexposed, cases)
         return (self._at_any_level(cases) - compared).ravel()
 
@@ -106,10 +106,11 @@ class Comparisons:
 
         cells, cell_place = self._usable, place[self._slot]
         inside = cell_place >= 0
-        is_case = inside & (self.study.outcomes.status[cells] == CASE)
+        events, times = self.study.outcomes.status[cells], self.study.tally.times
+        is_case = inside & (events > 0)
         shape = len(stratum), len(self._analysis)
         to_people = _adder(cell_place[inside], cells[inside], *shape)
-        to_cases = _adder(cell_place[is_case], cells[is_case], *shape)
+        to_cases = _adder(cell_place[is_case], cells[is_case], *shape, events[is_case])
 
         def arrange(counts: Floats) -> Floats:
             """(grid, contrasts) to (comparisons, strata), contiguous along the longer side."""
@@ -119,14 +120,12 @@ class Comparisons:
         step = max(1, min(BLOCK_TABLES // len(stratum), 64 * BLOCK_TABLES // len(self._analysis)))
         for start in range(0, len(self.contrasts), step):
             contrasts = np.arange(start, min(start + step, len(self.contrasts)))
-            exposed = self._count(self._exposed[start : start + step])
-            unexposed = self._count(self._unexposed[start : start + step])
-            tables = Tables(
-                a=arrange(to_cases @ exposed),
-                n1=arrange(to_people @ exposed),
-                c=arrange(to_cases @ unexposed),
-                n0=arrange(to_people @ unexposed),
-            )
+            counts = []
+            for arms in self._exposed[start : start + step], self._unexposed[start : start + step]:
+                people = self._count(arms)
+                size = people if times is None else self._count(arms, times)
+                counts += [arrange(to_cases @ people), arrange(to_people @ size)]
+            tables = Tables(*counts)
             rows = (contrasts[:, None] + analyses * len(self.contrasts)).ravel()
             yield Block(rows, tables, np.tile(stratum.reshape(-1, width), (len(contrasts), 1)))
 
@@ -138,14 +137,16 @@ class Comparisons:
         rows = tally.first_row[self.exposure[contrast]] + offset
         return _adder(contrast, rows, len(values), len(tally.counts))
 
-    def _count(self, arms: Any) -> Floats:
-        """The people in some arms, with shape (cells, arms)."""
+    def _count(self, arms: Any, times: Floats | None = None) -> Floats:
+        """The people in some arms, or their time, with shape (cells, arms)."""
         used = np.unique(arms.indices)
-        counts = self.study.tally.counts[used].astype(np.float64)
+        counts = (self.study.tally.counts if times is None else times)[used].astype(np.float64)
         return np.ascontiguousarray((arms[:, used] @ counts).T)
 
 
-def _adder(target: Ints, source: Ints, n_targets: int, n_sources: int) -> Any:
-    """A sparse matrix whose product adds each source row to its target row."""
-    ones = np.ones(len(target))
-    return scipy.sparse.csr_array((ones, (target, source)), shape=(n_targets, n_sources))
+def _adder(
+    target: Ints, source: Ints, n_targets: int, n_sources: int, times: Ints | int = 1
+) -> Any:
+    """A sparse matrix whose product adds each source row to its target row, so many times."""
+    factors = np.ones(len(target)) * times
+    return scipy.sparse.csr_array((factors, (target, source)), shape=(n_targets, n_sources))

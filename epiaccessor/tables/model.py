@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -32,8 +33,8 @@ class Tables:
     def __len__(self) -> int:
         return len(self.a)
 
-    def __getitem__(self, comparisons: Mask | Ints | slice) -> "Tables":
-        return Tables(*(counts[comparisons] for counts in self.counts))
+    def __getitem__(self, comparisons: Mask | Ints | slice) -> Self:
+        return type(self)(*(counts[comparisons] for counts in self.counts))
 
     @property
     def counts(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -57,6 +58,17 @@ class Tables:
         size = self.n1 + self.n0
         return np.where(size > 0, size, 1)
 
+    @property
+    def excess(self) -> Floats:
+        """How far `a` lies above what the margins lead one to expect."""
+        return (self.a * self.d - self.b * self.c) / self.N
+
+    @cached_property
+    def null_variance(self) -> Floats:
+        """Of `a` given the margins, if there is no association: it is then hypergeometric."""
+        non_cases = self.b + self.d
+        return self.n1 * self.n0 * self.m * non_cases / (self.N**2 * np.maximum(self.N - 1, 1))
+
     @cached_property
     def has_both_arms(self) -> Mask:
         return (self.n1 > 0) & (self.n0 > 0)
@@ -76,19 +88,42 @@ class Tables:
         return self.smallest_cell <= 0
 
     @cached_property
-    def pooled(self) -> "Tables":
+    def pooled(self) -> Self:
         """The crude tables: everyone in one stratum."""
-        return Tables(*(counts.sum(axis=1, keepdims=True) for counts in self.counts))
+        return type(self)(*(counts.sum(axis=1, keepdims=True) for counts in self.counts))
 
     @cached_property
-    def comparable(self) -> "Tables":
+    def comparable(self) -> Self:
         """The same tables, with each stratum that lacks an arm emptied."""
         return self.only(self.has_both_arms)
 
-    def only(self, strata: Mask) -> "Tables":
+    def only(self, strata: Mask) -> Self:
         """The same tables, with all other strata emptied."""
-        return self if strata.all() else Tables(*(counts * strata for counts in self.counts))
+        return self if strata.all() else type(self)(*(counts * strata for counts in self.counts))
 
-    def plus(self, amount: Floats) -> "Tables":
+    def plus(self, amount: Floats) -> Self:
         """The tables with an amount added to each of the four cells."""
-        return Tables(self.a + amount, self.n1 + 2 * amount, self.c + amount, self.n0 + 2 * amount)
+        return type(self)(
+            self.a + amount, self.n1 + 2 * amount, self.c + amount, self.n0 + 2 * amount
+        )
+
+
+class Rates(Tables):
+    """Tables whose n1 and n0 are person-time. Time sets no limit to cases: b and d are endless."""
+
+    @cached_property
+    def b(self) -> Floats:
+        return np.full_like(self.a, np.inf)
+
+    @cached_property
+    def d(self) -> Floats:
+        return self.b
+
+    @property
+    def excess(self) -> Floats:
+        return (self.a * self.n0 - self.c * self.n1) / self.N
+
+    @cached_property
+    def null_variance(self) -> Floats:
+        """Given m, `a` is binomial."""
+        return self.m * (self.n1 / self.N) * (self.n0 / self.N)

@@ -72,3 +72,12 @@ def test_e_values_are_shown():
     result = TRIAL.epi.relative_risk("x", "y").epi.e_value()
     assert result.epi.summary()["E-value (limit)"][0] == grid(result)[-1][-1] == "3.11 (1.68)"
     assert "the E-value was 3.11" in result.epi.interpret()[0]
+
+
+def test_rows_without_an_estimate_keep_their_measure_among_other_results():
+    empty = TRIAL.assign(y=TRIAL["y"] * TRIAL["s"], t=1).epi
+    standardized = empty.standardized("x", "y", by="s", strata="t")[::-1]
+    assert standardized.epi.forest_plot().get_xlabel().startswith("Risk ratio")
+    others = empty.subgroups("x", "y", subgroups="s"), empty.rate_ratio("x", "y", time="t", by="s")
+    stacked = pd.concat([standardized, *others, empty.trend("t", "y"), JOINT])
+    assert stacked.epi.interpret().str.contains("not estimable").sum() == 4
