@@ -9,8 +9,8 @@ from epiaccessor.api.pipeline import model
 from epiaccessor.arguments.codebook import Codes
 from epiaccessor.arguments.roles import Labels
 from epiaccessor.arguments.survey import Survey
-from epiaccessor.result.interaction import interaction_frame
-from epiaccessor.result.subgroups import subgroups_frame
+from epiaccessor.result.modelled.interaction import interaction_frame
+from epiaccessor.result.modelled.subgroups import subgroups_frame
 
 
 @documented

@@ -11,9 +11,9 @@ from epiaccessor.arguments.codebook import Codes
 from epiaccessor.arguments.per import Per, Step
 from epiaccessor.arguments.roles import Header, Labels
 from epiaccessor.arguments.survey import Survey
-from epiaccessor.result.regression import regression_frame
-from epiaccessor.result.standardized import standardized_frame
-from epiaccessor.result.trend import trend_frame
+from epiaccessor.result.modelled.regression import regression_frame
+from epiaccessor.result.modelled.standardized import standardized_frame
+from epiaccessor.result.modelled.trend import trend_frame
 
 
 @documented

@@ -5,6 +5,7 @@ The others are read once, in batches, and counted in those cells.
 """
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from functools import partial, singledispatch
 
 import numpy as np
@@ -34,6 +35,8 @@ from epiaccessor.tally.pieces import Part, Piece, Reader
 from epiaccessor.tally.products import ByProducts
 from epiaccessor.tally.sheet import Sheet
 
+_NARROW = 8
+
 
 @singledispatch
 def tally(frame: object, request: Request) -> Tally:
@@ -55,11 +58,13 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
 
     exposures = Reader(frame, roles.exposures, partial(coded_exposure, request=request))
     outcomes = Reader(frame, roles.outcomes, partial(coded_outcome, request=request))
-    if not len(frame):
-        sheet = Sheet.empty(len(amounts))
-    elif len(roles.outcomes) > len(roles.exposures) and not roles.discover:
-        sheet = _cross(outcomes, exposures, keys, amounts, request).transposed(keys.size)
-    else:
+    sheet = None if len(frame) else Sheet.empty(len(amounts))
+    if sheet is None and len(roles.outcomes) > len(roles.exposures) and not roles.discover:
+        with suppress(_TooManyValuesError):
+            narrow = Reader(frame, roles.outcomes, partial(_narrow_outcome, request=request))
+            sheet = _cross(narrow, exposures, keys, amounts, request).transposed(keys.size)
+            outcomes = narrow
+    if sheet is None:
         sheet = _cross(exposures, outcomes, keys, amounts, request)
     example = one_of_each(*keys)
     raw = {label: column.iloc[example] for label, column in columns.items()}
@@ -74,6 +79,17 @@ def coded_exposure(
     except (TypeError, NotImplementedError):
         return refuse(not_plain("exposure", label), request)
     return found or refuse(limits.too_many_levels(label), request)
+
+
+class _TooManyValuesError(Exception):
+    """An outcome, such as a diagnosis, would need a line for each value, and must make cells."""
+
+
+def _narrow_outcome(column: pd.Series, label: Hashable, request: Request) -> tuple[Ints, Values]:
+    codes, values = coded_outcome(column, label, request)
+    if len(values.seen) > _NARROW:
+        raise _TooManyValuesError
+    return codes, values
 
 
 def refuse(message: str, request: Request) -> Refusal:

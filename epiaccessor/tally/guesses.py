@@ -53,11 +53,8 @@ def of_column(column: pd.Series) -> tuple[Array, Values] | None:
     if isinstance(dtype, pd.CategoricalDtype):
         if len(categories := declared(column)) > MAX_GUESSED:
             return None
-        codes, values = (
-            np.asarray(column.array.codes),
-            Values(categories, categories, bool(dtype.ordered)),
-        )
-        return nulls_last(codes, values), values
+        values = Values(categories, categories, bool(dtype.ordered))
+        return nulls_last(np.asarray(column.array.codes), values), values
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
         return _of_nullable(*found) if (found := buffers(array)) else None
     if isinstance(array, pd.arrays.ArrowExtensionArray):

@@ -57,7 +57,7 @@ class Reader:
         self.values: list[Values | Refusal] = [Values(())] * len(labels)
         self._alike: dict[Any, list[int]] = defaultdict(list)
         for i, dtype in enumerate(frame.dtypes.to_numpy()[self._positions]):
-            is_sparse = isinstance(dtype, pd.SparseDtype)
+            is_sparse = isinstance(dtype, pd.SparseDtype) and _is_numeric(dtype.subtype)
             kind = ("sparse", dtype.subtype) if is_sparse else dtype if _is_numeric(dtype) else None
             self._alike[kind].append(i)
 
@@ -111,12 +111,10 @@ class Reader:
         if isinstance(raw, list):
             yield from self._read_sparse(columns, raw)
         elif isinstance(raw, pd.Series) and not _is_numeric(raw.dtype):
-            found = guesses.of_column(raw)
-            yield from (
-                self._pieces(columns, found[0][None], found[1])
-                if found
-                else self._hash(columns[0], raw)
-            )
+            if found := guesses.of_column(raw):
+                yield from self._pieces(columns, found[0][None], found[1])
+            else:
+                yield from self._hash(columns[0], raw)
         else:
             block = raw.to_numpy()[None] if isinstance(raw, pd.Series) else raw
             codes, values, holds = guesses.of_numbers(block)
@@ -146,12 +144,13 @@ class Reader:
         """Columns with one fill and few values go together. The fill is coded as one more row."""
         fill, listed = arrays[0].fill_value, np.concatenate([x.sp_values for x in arrays])
         is_shared = all(x.fill_value is fill or x.dtype == arrays[0].dtype for x in arrays)
-        dtype = listed.dtype if pd.Series([fill]).dtype == listed.dtype else object
+        dtype = listed.dtype if listed.dtype.kind == "f" or not pd.isna(fill) else object
+        fill = np.nan if pd.isna(fill) else fill
         raw = pd.Series(np.append(listed.astype(dtype, copy=False), np.array([fill], dtype)))
         found: Any = None
         if len(columns) == 1:
             found = self._by_hashing(raw, self._labels[columns[0]])
-        elif is_shared and listed.dtype != object:
+        elif is_shared:
             found = coded(raw, guesses.MAX_GUESSED)
         if found is None:
             for column, array in zip(columns, arrays, strict=True):

@@ -72,6 +72,8 @@ KINDS = [
     ([None], "float64"),
     ([0, 0, 0, 1], "Sparse[bool]"),
     ([0, 1, np.nan], "Sparse[float]"),
+    ([0, 0, 1], pd.SparseDtype("uint8", 0)),
+    (["yes", "no", "no"], pd.SparseDtype(object, "no")),
     ([0, 0, 1, np.nan], pd.SparseDtype(float, 0)),
     ([1, 1, 2, 3, 4, 5], pd.SparseDtype(int, 1)),
 ]
@@ -130,6 +132,13 @@ def test_many_outcomes(exposures, outcomes):
     frame = pd.DataFrame(1.0 * (rng.random((700, 21)) < 0.3)).mask(rng.random((700, 21)) < 0.05)
     frame = frame.astype({20: "boolean", 19: "category"}).assign(s=rng.integers(3, size=700))
     assert_tally_is_groupby(frame, range(exposures), range(exposures, exposures + outcomes))
+
+
+def test_outcomes_with_thousands_of_codes_take_room_only_for_the_cells_that_occur():
+    codes = np.arange(100_000)
+    frame = pd.DataFrame({"x": codes % 2, "s": codes // 2, "dx1": codes, "dx2": codes[::-1]})
+    result = frame.epi.relative_risk("x", ["dx1", "dx2"], strata="s", case=[0, 1, 3])
+    assert result["cases_exposed"].tolist() == [2, 1]
 
 
 def test_sparse_columns_are_never_made_dense():

@@ -63,7 +63,9 @@ def test_an_arrow_dictionary_keeps_its_order_and_its_null_after_a_filter():
 
 
 def test_values_that_nobody_has_do_not_count_as_levels():
-    frame = FRAME.assign(n=FRAME.index < 100, x=FRAME["x0"].where(FRAME.index < 100, FRAME.index))
+    frame = FRAME.assign(
+        n=FRAME.index < 100, x=FRAME["x0"].where(FRAME.index < 100, list(FRAME.index))
+    )
     result = frame.astype({"n": int}).epi.relative_risk("x", "y", weights="n")
     assert_frame_equal(result, frame[:100].epi.relative_risk("x", "y"))
 

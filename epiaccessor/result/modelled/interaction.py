@@ -20,8 +20,10 @@ from epiaccessor.models.people import People
 from epiaccessor.models.screen import Model, each_model
 from epiaccessor.models.variance import Target
 from epiaccessor.notes import Note
-from epiaccessor.result import homogeneity, modelled
-from epiaccessor.result.modelled import Line
+from epiaccessor.result import homogeneity
+from epiaccessor.result.modelled import checks
+from epiaccessor.result.modelled.assemble import assemble
+from epiaccessor.result.modelled.lines import Line, by_level, new_line, with_intervals
 from epiaccessor.result.risk_ratio import SMALL_CELL
 from epiaccessor.tables.model import Tables
 
@@ -33,17 +35,17 @@ def interaction_frame(people: People) -> pd.DataFrame:
     lines = [_line(people, model) for model in each_model(people, LOG)]
     own = [*with_limits(*JOINT_RATIOS, PRODUCT), "p_value", *with_limits(SUM)]
     own += [*JOINT_COUNTS, "n_missing", *JOINT_RISKS]
-    return modelled.assemble(people, lines, ["level", "reference", *MODIFIER_NAMES], own, PRODUCT)
+    return assemble(people, lines, ["level", "reference", *MODIFIER_NAMES], own, PRODUCT)
 
 
 def _line(people: People, model: Model) -> Line:
     modifier, contrasts = people.request.roles.modifier, people.levels.contrasts
     (own,), (other,) = contrasts[model.exposure], contrasts[modifier]
-    line = modelled.new_line(
+    line = new_line(
         people, model, own.notes | other.notes, level=own.level, reference=own.reference
     )
     line.cells |= zip(MODIFIER_NAMES, (str(modifier), other.level, other.reference), strict=True)
-    cases, totals, risks = modelled.by_level(model, 4)
+    cases, totals, risks = by_level(model, 4)
     line.cells |= zip(JOINT_RISKS, risks, strict=True)
     line.cells |= zip(JOINT_COUNTS, np.ravel([cases, totals], "F"), strict=True)
     line.note(Note.EMPTY_GROUP if totals.any() else Note.NO_ROWS, not cases.all())
@@ -62,9 +64,9 @@ def _add_estimates(
     targets = [*map(model.level_target, range(3)), Target.of_own(fit, _BOTH_OVER_EACH, groups)]
     errors = sample.sampling.errors(targets)
     logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
-    ratios = modelled.ratios(logs, errors, confidence)
+    ratios = with_intervals(logs, errors, confidence)
     for term, name in enumerate(JOINT_RATIOS):
-        if cases[term + 1] and modelled.note_fit(line, fit, term, errors.take([term])):
+        if cases[term + 1] and checks.note_fit(line, fit, term, errors.take([term])):
             line.put(name, (part[term] for part in ratios))
     if not cases.all() or np.isnan(logs[3]):
         return

@@ -12,8 +12,17 @@ from epiaccessor.models.people import People
 from epiaccessor.models.screen import Model, each_model
 from epiaccessor.models.variance import Errors
 from epiaccessor.notes import Note
-from epiaccessor.result import modelled
-from epiaccessor.result.modelled import Line
+from epiaccessor.result.modelled import checks
+from epiaccessor.result.modelled.assemble import assemble
+from epiaccessor.result.modelled.lines import (
+    COUNTED,
+    TIMED,
+    Line,
+    is_comparable,
+    level_lines,
+    smallest_cell,
+    with_intervals,
+)
 from epiaccessor.result.risk_ratio import SMALL_CELL
 
 # People seldom have this many events each, or come so few.
@@ -26,14 +35,14 @@ def regression_frame(people: People) -> pd.DataFrame:
     is_timed, lines = people.request.roles.time is not None, []
     name = (RATE_RATIO if is_timed else RISK_RATIO).columns[POISSON]
     for model in each_model(people, LOG):
-        levels = modelled.level_lines(people, model)
+        levels = level_lines(people, model)
         add_ratios(people, model, levels, name)
         for level, line in enumerate(levels if is_timed else (), 1):
             line.note(Note.TIMELESS_CASES, people.has_timeless_cases(model.group, model.outcome))
             _note_repeated_events(line, model, level, name)
         lines += levels
-    own = [*with_limits(name), "p_value", *(modelled.TIMED if is_timed else modelled.COUNTED)]
-    return modelled.assemble(people, lines, ["level", "reference"], own, name)
+    own = [*with_limits(name), "p_value", *(TIMED if is_timed else COUNTED)]
+    return assemble(people, lines, ["level", "reference"], own, name)
 
 
 def _note_repeated_events(line: Line, model: Model, level: int, name: str) -> None:
@@ -49,7 +58,7 @@ def _note_repeated_events(line: Line, model: Model, level: int, name: str) -> No
 
 def add_ratios(people: People, model: Model, lines: Sequence[Line], name: str) -> None:
     for term, line in enumerate(lines):
-        if model.sample is not None and modelled.is_comparable(line):
+        if model.sample is not None and is_comparable(line):
             errors = model.sample.sampling.errors([model.level_target(term)])
             add_ratio(people, model, line, term, errors, name)
 
@@ -61,8 +70,8 @@ def add_ratio(
     assert model.fit is not None
     log, wald = model.fit.coefficients[[term]], math.nan
     is_empty = min(line.cells["cases_exposed"], line.cells["cases_unexposed"]) == 0
-    if modelled.note_fit(line, model.fit, term, errors, is_empty):
-        line.put(name, np.ravel(modelled.ratios(log, errors, people.request.options.confidence)))
+    if checks.note_fit(line, model.fit, term, errors, is_empty):
+        line.put(name, np.ravel(with_intervals(log, errors, people.request.options.confidence)))
         wald = errors.p_values(log)[0]
-        line.note(Note.SMALL_CELL, wald >= 0 and modelled.smallest_cell(line) < SMALL_CELL)
-    line.cells["p_value"] = modelled.level_test(line, model, term + 1, np.exp(log[0]), wald, errors)
+        line.note(Note.SMALL_CELL, wald >= 0 and smallest_cell(line) < SMALL_CELL)
+    line.cells["p_value"] = checks.level_test(line, model, term + 1, np.exp(log[0]), wald, errors)
