@@ -59,7 +59,7 @@ def against_peers():
         value, high = np.log(call().loc[0, ["rr_poisson", "rr_poisson_high"]].astype(float))
         for other in others:
             np.testing.assert_allclose(other(), [value, (high - value) / 1.959964], atol=2e-4)
-        (mine,), times = race(call, rounds=2), race(*others, rounds=5)
+        mine, *times = race(call, *others, rounds=5)
         shown = (f"{1000 * x:.1f} ms" for x in (mine / 500, *times))
         yield what, *shown, f"**1/{500 * min(times) / mine:.1f}**"
 

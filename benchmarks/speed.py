@@ -119,15 +119,17 @@ def claims(gappy, rows=10**6, exposures=2000):
     return pd.DataFrame(columns | dict(frame))
 
 
-def sparse_exposures(gappy):
+def sparse_exposures(gappy, is_ready=False):
     frame = claims(gappy)
     listed = frame[exposures_of(frame)]
 
+    ready = listed.sparse.to_coo().T.tocsr() if is_ready else None
+
     def peer():
-        """From the frame, as ours is."""
+        """From the frame, as ours is, unless it is handed a matrix."""
         cell = 2 * frame["s"].to_numpy() + frame["y"].to_numpy()
         cells = sparse.csr_array((np.ones(len(cell)), cell, np.arange(len(cell) + 1)))
-        matrix = listed.sparse.to_coo().T
+        matrix = ready if is_ready else listed.sparse.to_coo().T
         parts = [matrix == 1, matrix != 0] if gappy else [matrix]
         return [(part @ cells).toarray() for part in parts]
 
@@ -145,7 +147,8 @@ SCREENS = {
     "1,000,000 × 50, yes/no text": ("Polars", text),
     "200,000 × 1,500 outcomes": ("Polars", many_outcomes),
     "200,000 × 200 exposures × 200 outcomes": ("float32 `X.T @ Y`", many_by_many),
-    "1,000,000 × 2,000, sparse": ("SciPy", sparse_exposures),
+    "1,000,000 × 2,000, sparse": ("SciPy, from the frame", sparse_exposures),
+    "the same": ("SciPy, handed a matrix", partial(sparse_exposures, is_ready=True)),
 }
 
 
@@ -172,7 +175,7 @@ def ms(seconds):
 
 def screens():
     def row(name, peer, build):
-        (t, t_peer), (gappy, gappy_peer) = (race(*build(x), rounds=5) for x in (False, True))
+        (t, t_peer), (gappy, gappy_peer) = (race(*build(x), rounds=9) for x in (False, True))
         return name, ms(t), peer, f"**{t / t_peer:.2f}**", ms(gappy), f"{gappy / gappy_peer:.2f}"
 
     header = ["rows × columns", "time", "peer", "÷ peer", "with 5% missing", "÷ peer"]

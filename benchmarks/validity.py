@@ -32,10 +32,6 @@ def run(name, job):
         return list(job(np.random.default_rng(zlib.crc32(name.encode()))))
 
 
-def order(item):
-    return type(item[0]).__name__, item[0].name
-
-
 def main(arguments):
     every = "--every" in arguments
     chosen = [PARTS[name] for name in arguments if name != "--every"] or PARTS.values()
@@ -50,7 +46,7 @@ def main(arguments):
                     measured[claim][name] = rate
 
     rows, passed = [], []
-    for claim, own in sorted(measured.items(), key=order):
+    for claim, own in measured.items():
         (usual, worst), holds = claim.judge(own)
         verdict = "" if holds else "MISSED" if claim.required else "falls short"
         rows.append((claim.name, len(own), usual, f"{own[worst]:.1%}", worst, verdict))

@@ -40,11 +40,18 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
     sums = Sums(*(np.zeros((n_models, *shape)) for shape in shapes))
     is_weighted, has_gaps = (design.weights != 1).any(), not batch.known.all()
 
+    # Models that start from one fit have one set of means, and one product serves them all.
+    is_start = not (
+        has_gaps or slopes[:, p:].any() or np.ptp(np.hstack([slopes, intercepts]), axis=0).any()
+    )
+    if is_start:
+        slopes, intercepts = slopes[:1], intercepts[:1]
+
     step = max(_CHUNK_VALUES // n_models, n_strata)
     for rows in (slice(start, start + step) for start in range(0, n_rows, step)):
         x, z = design.columns[:, rows], batch.own[:, :, rows].astype(np.float64)
         eta = slopes[:, :p] @ x
-        for term in range(n_own):
+        for term in range(0 if is_start else n_own):
             eta += slopes[:, p + term, None] * z[:, term]
         if design.stratum is not None:
             eta += intercepts[:, design.stratum[rows]]

@@ -1,5 +1,6 @@
 """The design-based variance of a survey, by Taylor's linearisation."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,22 +42,23 @@ class Surveyed:
 
     def errors(self, targets: Sequence[Target]) -> Errors:
         covariance = self.covariance(np.array([target.influence() for target in targets]))
-        freedom, is_thin = np.array([self._support(target) for target in targets], dtype=float).T
+        freedom, support = np.array([self._freedom(target) for target in targets]).T
         exists = np.where(freedom > 0, 1, np.nan)
-        covariance = without_rounding(covariance * np.outer(exists, exists), targets)
-        return Errors(covariance, freedom * exists, np.full(len(targets), np.inf), is_thin > 0)
+        errors = Errors.normal(without_rounding(covariance * np.outer(exists, exists), targets))
+        return errors._replace(freedom=freedom * exists, support=support)
 
-    def _support(self, target: Target) -> tuple[int, bool]:
-        """The degrees of freedom, and whether an arm rests on too few cases or PSUs for them."""
+    def _freedom(self, target: Target) -> tuple[float, float]:
+        """That of the design, and that of the thinnest arm which rests on few cases or PSUs."""
         held, fit = self._held(target.fit.known), target.fit
         n_psus, cases = np.count_nonzero(held), np.flatnonzero(fit.cases > 0)
-        is_thin = False
+        support = math.inf
         for arm in target.arms:
-            own = cases[arm[cases]]
+            own, n_own = cases[arm[cases]], np.count_nonzero(self._held(arm))
             weights = self.weights[own] * fit.cases[own]
-            is_thin |= weights.sum() ** 2 < _FEW_CASES * (weights @ self.weights[own])
-            is_thin |= np.count_nonzero(self._held(arm)) < min(FEW_CLUSTERS, n_psus / 2)
-        return int(n_psus - np.count_nonzero(np.bincount(self.stratum[held]))), is_thin
+            has_few_cases = weights.sum() ** 2 < _FEW_CASES * (weights @ self.weights[own])
+            if has_few_cases or n_own < min(FEW_CLUSTERS, n_psus / 2):
+                support = min(support, float(n_own - 1))
+        return float(n_psus - np.count_nonzero(np.bincount(self.stratum[held]))), support
 
     def _held(self, rows: Mask) -> Mask:
         """The PSUs that hold any of some rows."""

@@ -40,19 +40,28 @@ class Errors(NamedTuple):
     covariance: Floats
     freedom: Floats  # of each target's t distribution: infinite for the normal
     n_clusters: Floats  # of each target's smallest arm
-    is_thin: Mask | np.bool_ = np.False_  # whether a survey's variance rests on too little
+    support: Floats  # the freedom that an arm gives, if a survey's rests on little; else infinite
+
+    @classmethod
+    def normal(cls, covariance: Floats) -> "Errors":
+        return cls(covariance, *np.full((3, len(covariance)), np.inf))
 
     @property
     def standard(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
+    @property
+    def is_thin(self) -> bool:
+        return bool(np.isfinite(self.support).any())
+
+    @property
+    def cautious(self) -> "Errors":
+        """For the tests of interaction, which have no score test to fall back on."""
+        return self._replace(freedom=np.minimum(self.freedom, self.support))
+
     def take(self, targets: Sequence[int] | Ints) -> "Errors":
         own = np.asarray(targets)
-        covariance, is_thin = (
-            self.covariance[np.ix_(own, own)],
-            np.resize(self.is_thin, len(self.freedom)),
-        )
-        return Errors(covariance, self.freedom[own], self.n_clusters[own], is_thin[own])
+        return Errors(self.covariance[np.ix_(own, own)], *(each[own] for each in self[1:]))
 
     def quantile(self, confidence: float) -> Floats:
         tail = (1 + confidence) / 2
@@ -116,9 +125,8 @@ class Independent(_Counted):
         return np.asarray((influence * self.weights) @ influence.T)
 
     def errors(self, targets: Sequence[Target]) -> Errors:
-        unlimited = np.full(len(targets), np.inf)
         covariance = self.covariance(np.array([target.influence() for target in targets]))
-        return Errors(without_rounding(covariance, targets), unlimited, unlimited)
+        return Errors.normal(without_rounding(covariance, targets))
 
 
 @dataclass(frozen=True)
@@ -149,7 +157,8 @@ class Clustered(_Counted):
         freedom = np.full(len(targets), np.inf)
         for i in np.flatnonzero(counts < FEW_CLUSTERS).tolist():
             totals[i], freedom[i] = self._cr2(targets[i]) if counts[i] > 1 else (np.nan, np.nan)
-        return Errors(without_rounding(totals @ totals.T, targets), freedom, counts)
+        errors = Errors.normal(without_rounding(totals @ totals.T, targets))
+        return errors._replace(freedom=freedom, n_clusters=counts)
 
     def _count(self, rows: Mask) -> int:
         return int(np.count_nonzero(np.bincount(self.cluster[rows])))

@@ -54,7 +54,7 @@ def confirmed(wald: float, t: Tables, ratios: Floats, errors: Errors) -> float:
     The check is for tables with a tiny cell, or thin in a survey. Where a ratio is adjusted, the
     exposed arm is given the size that would make it the crude one.
     """
-    if not wald < SIGNIFICANT or not (t.smallest_cell.min() < TINY_CELL or errors.is_thin.any()):
+    if not wald < SIGNIFICANT or not (t.smallest_cell.min() < TINY_CELL or errors.is_thin):
         return wald
     a, n1, c, n0 = (counts.T for counts in t.counts)
     sizes = a * n0 / (c * ratios)

@@ -37,7 +37,7 @@ def of_numbers(block: Array) -> tuple[Array, Values, Mask]:
         if not holds[columns].any():
             continue
         if tile.strides[1] != tile.itemsize:
-            tile = np.ascontiguousarray(tile)
+            tile = _by_column(tile)
         if are_codes:
             holds[columns] &= tile.max(axis=1) <= 1
             out[:] = tile
@@ -70,11 +70,20 @@ def nulls_last(codes: Array, values: Values) -> Array:
 
 def _tiles(block: Array) -> Iterator[tuple[slice, slice]]:
     """Long runs of a column, or, in a row-major block, short runs of many."""
-    n_rows = min(block.shape[1], _TILE_VALUES if block.strides[1] == block.itemsize else 512)
+    is_row_major = block.strides[1] != block.itemsize
+    n_rows = min(block.shape[1], max(_TILE_VALUES // (64 if is_row_major else 1), 1))
     n_columns = max(_TILE_VALUES // n_rows, 1)
     for column in range(0, len(block), n_columns):
         for row in range(0, block.shape[1], n_rows):
             yield slice(column, column + n_columns), slice(row, row + n_rows)
+
+
+def _by_column(tile: Array) -> Array:
+    """Copy a row-major tile so that each column is contiguous, a cacheful of rows at a time."""
+    copy = np.empty(tile.shape, tile.dtype)
+    for start in range(0, tile.shape[1], 512):
+        copy[:, start : start + 512] = tile[:, start : start + 512]
+    return copy
 
 
 def _number(matches: Sequence[Mask], out: Array) -> Mask:

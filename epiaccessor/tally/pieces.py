@@ -70,6 +70,8 @@ class Reader:
         for kind, columns in self._alike.items():
             unit = 8 if isinstance(kind, np.dtype) and kind.kind != "f" else 5  # to fill a byte
             width = unit * int(np.clip(n_values // (unit * len(self._frame)), 1, _MAX_WIDTH // 8))
+            if isinstance(kind, np.dtype) and self._is_row_major(columns[0]):
+                width = max(width, 64)  # or else each batch would draw all rows through the cache
             if isinstance(kind, tuple) and keep_sparse:
                 yield from self._sparse(columns, n_values // 16)
                 continue
@@ -83,6 +85,10 @@ class Reader:
             if isinstance(piece, Piece):
                 by_size[piece.size].append(piece)
         return [*map(_joined, by_size.values()), *(x for x in found if isinstance(x, SparsePiece))]
+
+    def _is_row_major(self, column: int) -> bool:
+        values = self._frame.iloc[:, self._positions[column]].to_numpy()
+        return values.strides[0] > values.itemsize
 
     def _parts(self, columns: list[int], is_block: bool) -> list[Part]:
         """One request to pandas for them all, unless that means copying long columns."""

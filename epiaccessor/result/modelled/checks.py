@@ -35,7 +35,7 @@ def note_fit(line: Line, fit: Fit, term: int, errors: Errors, is_empty: bool = F
     has_interval, n_clusters = not math.isnan(errors.standard[0]), errors.n_clusters[0]
     line.note(no_interval, not has_interval)
     line.note(Note.ONE_CLUSTER, n_clusters == 1)
-    line.note(Note.THIN_SURVEY, has_interval and errors.is_thin.any())
+    line.note(Note.THIN_SURVEY, has_interval and errors.is_thin)
     line.note(Note.CR2, has_interval and n_clusters < FEW_CLUSTERS)
     crowded = fit.weights.sum() < SMALL_STRATUM * (fit.plain.rank - len(fit.own))
     note = Note.SMALL_STRATA if fit.link is LOG else Note.THIN_MODEL
@@ -61,7 +61,7 @@ def level_test(
     # The cases that each arm would have at the other's risk allow for the covariates.
     expected = min(n1, n0) * min(a + c, sum(non_cases(line))) / (n1 + n0)
     expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
-    if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)) and not errors.is_thin.any():
+    if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)) and not errors.is_thin:
         return wald
     exposed = model.values == level
     return score_test(

@@ -77,7 +77,7 @@ def _add_estimates(
     line.note(Note.SMALL_CELL, min(*cases, *(totals - cases)) < SMALL_CELL)
     # The exposure's table and ratio, without the modifier and with it
     tables = Tables(*(x[:, None] for x in (cases[1::2], totals[1::2], cases[::2], totals[::2])))
-    wald = errors.p_values(logs)[3]
+    wald = errors.cautious.p_values(logs)[3]
     p = homogeneity.confirmed(wald, tables, np.exp([logs[0], logs[2] - logs[1]]), errors)
     line.cells["p_value"] = p
     line.note(Note.INTERACTION_CHECKED, p > wald)

@@ -77,9 +77,9 @@ def _subgroups(people: People, model: Model, column: Hashable) -> list[list[Line
 def _counted(lines: Sequence[Line]) -> tuple[Floats, Errors]:
     """The subgroups' log ratios, and Katz's errors."""
     a, n1, c, n0 = tables_of(lines).counts
-    variance, unlimited = (1 / a - 1 / n1 + 1 / c - 1 / n0)[:, 0], np.full(len(lines), np.inf)
+    variance = (1 / a - 1 / n1 + 1 / c - 1 / n0)[:, 0]
     covariance = np.diag(np.where(variance > 0, variance, np.nan))
-    return np.log(a * n0 / (c * n1))[:, 0], Errors(covariance, unlimited, unlimited)
+    return np.log(a * n0 / (c * n1))[:, 0], Errors.normal(covariance)
 
 
 def _fitted(
@@ -97,7 +97,7 @@ def _fitted(
 
 def _add_test(lines: Sequence[Line], logs: Floats, errors: Errors) -> None:
     used = np.flatnonzero(np.isfinite(logs + errors.standard))
-    wald = errors.take(used).p_of_equality(logs[used])
+    wald = errors.take(used).cautious.p_of_equality(logs[used])
     p = homogeneity.confirmed(wald, tables_of(lines), np.exp(logs), errors)
     for line in lines:
         line.cells["p_interaction"] = p

@@ -66,7 +66,7 @@ def _line(people: People, model: Model, per: float | None) -> Line:
     if is_mantels:
         p = mantel_trend.p_value(x, fit.cases, counts, people.strata().values[sample.rows])
         imbalance *= abs(1 - 2 * cases / n)  # unlike Wald's, it is symmetric at a risk of a half
-    is_valid = checks.is_valid(p, n_cases, imbalance) and not errors.is_thin.any()
+    is_valid = checks.is_valid(p, n_cases, imbalance) and not errors.is_thin
     if not (is_valid or (is_mantels and math.isnan(p))):
         p = checks.score_test(line, model, score, p)
     line.cells["p_value"] = p
