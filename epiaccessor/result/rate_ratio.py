@@ -74,4 +74,5 @@ def _regression(out: Columns, t: Tables, options: Options) -> Estimate:
         irr = irr.replace(exists, engine(t[exists], options.z))
     out.note(Note.SEPARATION, (a > 0) != (c > 0))
     out.note(Note.NOT_CONVERGED, exists & np.isnan(irr.value))
+    out.note(Note.SMALL_CELL, exists & (np.minimum(a, c) < risk_ratio.SMALL_CELL))
     return irr

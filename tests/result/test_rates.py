@@ -146,6 +146,11 @@ def test_regression_equals_statsmodels_with_an_offset(yes_no, cluster):
     assert row["time_exposed"] == pytest.approx(frame["t"] @ frame["x"])
 
 
+def test_a_cross_check_from_few_cases_is_noted():
+    row = rates(totals((1, 5, 30, 900), (0, 5, 40, 900)), strata="s").iloc[0]
+    assert "few cases or non-cases: Poisson interval too narrow" in notes(row)
+
+
 def test_weighted_rates():
     frame = followed().assign(w=lambda f: 1.5 + f["s"])
     row = frame.epi.poisson_regression("x", "y", time="t", survey=Survey("w")).iloc[0]
