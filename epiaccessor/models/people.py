@@ -36,8 +36,12 @@ class Sample:
     rows: Ints | slice
     design: Design
     sampling: Sampling
-    counts: Floats  # of people in each row
-    time: Floats | None  # of each of them
+    time: Floats | None  # of each of a row's people
+
+    @property
+    def counts(self) -> Floats:
+        """Of people in each row."""
+        return self.sampling.people
 
 
 class People:
@@ -67,6 +71,7 @@ class People:
         self.outcomes = read_outcomes(values, [each.min() < 0 for each in codes], request)
         self._outcome_codes = codes
         self._time = None if roles.time is None else read_time(self.frame, roles.time)
+        self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
         for label, outcome in zip(roles.outcomes, self.outcomes, strict=True):
             check_counts(label, outcome, self.counts.sum())
         self._alone = self.numbers if as_numbers else self.levels
@@ -93,16 +98,14 @@ class People:
     def are_independent(self) -> bool:
         return self._cluster is None and self._survey is None
 
-    def status(self, outcome: int) -> Ints:
-        """Of each row: its number of events, which is 1 for a case, or -1 if that is missing."""
-        return np.asarray(self.outcomes[outcome].status.take(self._outcome_codes[outcome]))
+    def status(self, outcome: int, rows: Ints | slice) -> Ints:
+        """Of some rows: the number of events, which is 1 for a case, or -1 if that is missing."""
+        return np.asarray(self.outcomes[outcome].status.take(self._outcome_codes[outcome][rows]))
 
     def has_timeless_cases(self, group: int, outcome: int) -> bool:
         """Such people have no finite rate, and no model can take them."""
-        if self._time is None:
-            return False
-        members = self.members[group]
-        return bool(self.status(outcome)[members[self._time[members] == 0]].max(initial=0))
+        rows = self._timeless[self.groups.number[self._timeless] == group]
+        return bool(self.status(outcome, rows).max(initial=0))
 
     def key(self, role: str, label: Hashable) -> Key:
         if label not in self._keys:
@@ -141,7 +144,7 @@ class People:
             sampling = self._survey.of(rows)
         time = None if self._time is None else self._time[rows]
         made = design.build(numbers, categories, sampling.weights, time)
-        return Sample(rows, made, sampling, counts, time)
+        return Sample(rows, made, sampling, time)
 
     def _covariate(self, label: Hashable) -> Covariate:
         """An exposure that adjusts the others is read as it is for itself."""

@@ -114,7 +114,7 @@ def _batches(
 
 def _fit(people: People, link: Link, sample: Sample, models: list[Model]) -> None:
     statuses: dict[int, Ints] = {
-        x: people.status(x)[sample.rows] for x in {m.outcome for m in models}
+        x: people.status(x, sample.rows) for x in {m.outcome for m in models}
     }
     values = {x: people.exposures.values(x)[sample.rows] for x in {m.exposure for m in models}}
     parts = []

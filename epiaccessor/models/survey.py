@@ -12,7 +12,7 @@ from epiaccessor.coding.keys import Key, check_not_rounded
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.models.covariates import read_categories
 from epiaccessor.models.taylor import Surveyed
-from epiaccessor.tally.amounts import read_amounts
+from epiaccessor.tally.amounts import only_rows, read_amounts
 from epiaccessor.tally.dtypes import plain
 
 
@@ -62,7 +62,7 @@ def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Su
         )
     rows = np.flatnonzero(weights)
     if len(rows) < n:
-        frame = frame.loc[:, request.roles.columns].take(rows)
+        frame = only_rows(frame, rows, request)
     return frame, SurveyDesign(weights[rows], psu[rows], stratum, survey.lonely == "adjust")
 
 

@@ -27,9 +27,8 @@ def columns(tables: Tables, options: Options, stratified: bool) -> Columns:
         return out
 
     steps.add_strata(out, t)
-    before, t = t.pooled, t.comparable
-    lost = ((t.pooled.a == 0) & (before.a > 0)) | ((t.pooled.c == 0) & (before.c > 0))
-    out.note(Note.MH_EMPTY_CELL, lost[:, 0] & t.has_both_arms.any(axis=1))
+    out.note(Note.MH_EMPTY_CELL, steps.loses_cases(t) & t.has_both_arms.any(axis=1))
+    t = t.comparable
     irr_mh = steps.interval(
         out, t, options, rates.ratio(t, options.z), rates.score_ratio, False, MH
     )

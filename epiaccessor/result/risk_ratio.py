@@ -53,9 +53,7 @@ def crude(out: Columns, t: Tables, options: Options) -> Estimate:
 
 def adjusted(out: Columns, t: Tables, options: Options) -> Estimate:
     wald = mantel_haenszel.risk_ratio(t, options.z)
-    before, after = t.pooled, t.comparable.pooled
-    lost_cases = ((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0))
-    steps.note_emptied_cells(out, t, lost_cases[:, 0])
+    steps.note_emptied_cells(out, t, steps.loses_cases(t))
     doubtful = wald_is_doubtful(t)
     return steps.interval(out, t, options, wald, score.miettinen_nurminen, doubtful, MH)
 

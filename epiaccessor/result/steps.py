@@ -62,6 +62,12 @@ def note_unshared(out: Columns, t: Tables) -> None:
     out.note(Note.MOST_TAKE_NO_PART, most[:, 0] & shared)
 
 
+def loses_cases(t: Tables) -> Mask:
+    """Whether an arm has cases, but none of them in a stratum that holds both arms."""
+    before, after = t.pooled, t.comparable.pooled
+    return np.asarray(((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0)))[:, 0]
+
+
 def note_emptied_cells(out: Columns, t: Tables, trouble: Mask) -> None:
     """Explain an adjusted 0, inf or NaN that the crude table's notes do not."""
     mixed = ((t.pooled.m > 0) & (t.pooled.m < t.pooled.N))[:, 0]

@@ -8,7 +8,7 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arguments.request import Request
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError
 from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.model import WeightsSeen
@@ -27,7 +27,12 @@ def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floa
     if weights.all():
         return frame, weights
     rows = np.flatnonzero(weights)
-    return frame.loc[:, request.roles.columns].copy().take(rows), weights[rows]
+    return only_rows(frame, rows, request), weights[rows]
+
+
+def only_rows(frame: pd.DataFrame, rows: Ints, request: Request) -> pd.DataFrame:
+    """The columns without a role are not copied."""
+    return frame.loc[:, request.roles.columns].take(rows)
 
 
 def read_amounts(name: str, column: pd.Series, if_missing: str = "") -> Floats:

@@ -57,18 +57,29 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     keys = _keys(columns, len(frame), request)
 
     exposures = Reader(frame, roles.exposures, partial(coded_exposure, request=request))
-    outcomes = Reader(frame, roles.outcomes, partial(coded_outcome, request=request))
-    sheet = None if len(frame) else Sheet.empty(len(amounts))
-    if sheet is None and len(roles.outcomes) > len(roles.exposures) and not roles.discover:
-        with suppress(_TooManyValuesError):
-            narrow = Reader(frame, roles.outcomes, partial(_narrow_outcome, request=request))
-            sheet = _cross(narrow, exposures, keys, amounts, request).transposed(keys.size)
-            outcomes = narrow
-    if sheet is None:
-        sheet = _cross(exposures, outcomes, keys, amounts, request)
+    sheet, outcomes = _with_outcomes(frame, exposures, keys, amounts, request)
     example = one_of_each(*keys)
     raw = {label: column.iloc[example] for label, column in columns.items()}
     return sheet.as_tally(exposures.values, outcomes.values, raw, look_at(weights))
+
+
+def _with_outcomes(
+    frame: pd.DataFrame,
+    exposures: Reader,
+    keys: Coded,
+    amounts: Sequence[Floats | None],
+    request: Request,
+) -> tuple[Sheet, Reader]:
+    """The counts, with exposures on the lines whichever side made the cells."""
+    roles = request.roles
+    if len(frame) and len(roles.outcomes) > len(roles.exposures) and not roles.discover:
+        with suppress(_TooManyValuesError):
+            narrow = Reader(frame, roles.outcomes, partial(_narrow_outcome, request=request))
+            return _cross(narrow, exposures, keys, amounts, request).transposed(keys.size), narrow
+    outcomes = Reader(frame, roles.outcomes, partial(coded_outcome, request=request))
+    if not len(frame):
+        return Sheet.empty(len(amounts)), outcomes
+    return _cross(exposures, outcomes, keys, amounts, request), outcomes
 
 
 def coded_exposure(
