@@ -10,12 +10,13 @@ from epiaccessor import limits
 from epiaccessor.arguments.codebook import Entry
 from epiaccessor.arguments.request import Request
 from epiaccessor.arguments.roles import duplicated
-from epiaccessor.coding import blanks, words
+from epiaccessor.coding import blanks
 from epiaccessor.coding.levels import Level, Levels, join
-from epiaccessor.coding.spelling import named, spell
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.notes import Note
 from epiaccessor.tally.model import Refusal, Values
+from epiaccessor.values import words
+from epiaccessor.values.spelling import named, spell
 
 _TIMES = datetime.date | datetime.time | pd.Period
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arrays import Ints, Mask
-from epiaccessor.coding import words
-from epiaccessor.coding.spelling import as_text, named, sort_key, spell, stray_codes
 from epiaccessor.errors import listing, warn
 from epiaccessor.limits import MAX_LEVELS
 from epiaccessor.tally.codes import factorize, one_of_each
+from epiaccessor.values import words
+from epiaccessor.values.spelling import as_text, named, sort_key, spell, stray_codes
 
 
 @dataclass(frozen=True)

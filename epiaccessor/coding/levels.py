@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from epiaccessor.arguments.codebook import Entry
-from epiaccessor.coding import words
-from epiaccessor.coding.spelling import NO, YES, Spelling, named, sort_key, spell, stray_codes
-from epiaccessor.coding.words import Word
 from epiaccessor.errors import listing
 from epiaccessor.tally.model import Values
+from epiaccessor.values import words
+from epiaccessor.values.spelling import NO, YES, Spelling, named, sort_key, spell, stray_codes
+from epiaccessor.values.words import Word
 
 # A whole number as programs write it: 2, 2.0, or Decimal's 0E-8.
 _WHOLE = re.compile(r"-?(0|[1-9]\d*)(\.0+)?|0[eE]-\d+")

@@ -11,13 +11,13 @@ from epiaccessor.arrays import Ints
 from epiaccessor.coding import blanks
 from epiaccessor.coding.exposure import not_found
 from epiaccessor.coding.levels import Level, Levels, join
-from epiaccessor.coding.spelling import stray_codes
 from epiaccessor.errors import EpiError
 from epiaccessor.limits import MAX_PEOPLE
 from epiaccessor.measures import COUNT
 from epiaccessor.notes import Note
 from epiaccessor.tally.codes import not_yes_no
 from epiaccessor.tally.model import Values
+from epiaccessor.values.spelling import stray_codes
 
 CASE, NON_CASE, MISSING = 1, 0, -1
 

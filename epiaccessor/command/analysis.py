@@ -12,10 +12,10 @@ import pandas as pd
 import epiaccessor
 from epiaccessor import measures
 from epiaccessor.arguments.roles import Header
-from epiaccessor.coding.spelling import as_text, spell
 from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, SURVEY
 from epiaccessor.display.reading import read_rows
 from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.values.spelling import as_text, spell
 
 
 def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:

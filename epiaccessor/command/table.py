@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from epiaccessor.coding.spelling import as_text
 from epiaccessor.command.flags import in_flags
 from epiaccessor.display import numbers
 from epiaccessor.display.reading import read_rows
 from epiaccessor.display.text import harmless, width
 from epiaccessor.paper.layout import lay_out
 from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
+from epiaccessor.values.spelling import as_text
 
 _RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
 

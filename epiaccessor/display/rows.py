@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from epiaccessor import measures
-from epiaccessor.coding.spelling import as_text, spell
 from epiaccessor.display.text import Labels, harmless
 from epiaccessor.measures import (
     CRUDE,
@@ -25,6 +24,7 @@ from epiaccessor.measures import (
     Method,
 )
 from epiaccessor.notes import SEPARATOR, Note
+from epiaccessor.values.spelling import as_text, spell
 
 # The comma in "(40, 50]" parts no two values.
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")

@@ -4,7 +4,6 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from epiaccessor.coding.spelling import as_text
 from epiaccessor.display import notebook, numbers
 from epiaccessor.display.outline import weight_shares
 from epiaccessor.display.reading import read_rows
@@ -22,6 +21,7 @@ from epiaccessor.measures import (
     RISK_DIFFERENCE,
     RISK_RATIO,
 )
+from epiaccessor.values.spelling import as_text
 
 # These stay only if they say something.
 _OPTIONAL = "Stratum", "Adjusted for", "Weighted by", "Missing", "Weight", "q", "MH q", "Note"

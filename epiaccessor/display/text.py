@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from epiaccessor.coding.spelling import as_text
 from epiaccessor.errors import EpiError
+from epiaccessor.values.spelling import as_text
 
 GivenLabels = Mapping[Any, Any] | None
 

@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from epiaccessor.arrays import Mask
-from epiaccessor.coding.spelling import as_text, spell
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.files import margins
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import typed
 from epiaccessor.files.write import unguarded
+from epiaccessor.values.spelling import as_text, spell
 
 HEAD_ROWS = 200  # how far to look for the header and the separator
 

@@ -6,9 +6,9 @@ from itertools import count
 
 import numpy as np
 
-from epiaccessor.coding.spelling import spell
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import Distinct
+from epiaccessor.values.spelling import spell
 
 _TAG = re.compile(r'#[A-Za-z]+\d*( ?\+\w+)*|\{"ImportId".*')  # HXL and Qualtrics
 _REMARK = re.compile(r"(?i)[*†‡#]+\s*\w|(foot)?notes?\b|sources?\b|n\.?b\.?[: ]|abbreviations?\b")

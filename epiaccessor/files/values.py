@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.coding.spelling import stray_codes
-from epiaccessor.coding.words import SPREADSHEET_ERRORS
 from epiaccessor.errors import warn
 from epiaccessor.files.cells import Cells
+from epiaccessor.values.spelling import stray_codes
+from epiaccessor.values.words import SPREADSHEET_ERRORS
 
 _EMPTY = pa.array(["", *SPREADSHEET_ERRORS])
 # Missing in a column that otherwise holds only numbers or booleans. Among words, these are words.

@@ -10,9 +10,9 @@ from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.coding.keys import Key, read_key
-from epiaccessor.coding.spelling import spell
 from epiaccessor.errors import EpiError
 from epiaccessor.tally.codes import not_plain
+from epiaccessor.values.spelling import spell
 
 
 class Covariate(NamedTuple):

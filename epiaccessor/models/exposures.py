@@ -13,7 +13,6 @@ from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.coding import blanks
 from epiaccessor.coding.exposure import Contrast, read_exposures, report_skipped
-from epiaccessor.coding.spelling import spell, stray_codes
 from epiaccessor.errors import EpiError
 from epiaccessor.models.covariates import finite
 from epiaccessor.notes import Note
@@ -21,6 +20,7 @@ from epiaccessor.tally.codes import coded, not_plain
 from epiaccessor.tally.count import coded_exposure, refuse
 from epiaccessor.tally.dtypes import plain
 from epiaccessor.tally.model import Refusal, Values
+from epiaccessor.values.spelling import spell, stray_codes
 
 _KEPT_BYTES = 2**27  # of rows' codes; past this, a column is read again when it is needed
 

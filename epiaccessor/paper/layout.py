@@ -4,7 +4,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from epiaccessor.coding.spelling import sort_key, spell
 from epiaccessor.display import numbers
 from epiaccessor.display.cautions import of_interaction_test
 from epiaccessor.display.outline import Entry, Outline, outline
@@ -14,6 +13,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.measures import FRACTIONS
 from epiaccessor.paper import footnotes, methods
 from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
+from epiaccessor.values.spelling import sort_key, spell
 
 MIN_TESTS_FOR_Q = 10
 _LONGEST_SPANNER = 30

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats
-from epiaccessor.coding.spelling import as_text
 from epiaccessor.measures import CRUDE, RISK_RATIO, SUBGROUP_NAMES, with_limits
 from epiaccessor.models.links import LOG
 from epiaccessor.models.people import People
@@ -18,6 +17,7 @@ from epiaccessor.result.columns import Columns
 from epiaccessor.result.modelled import regression
 from epiaccessor.result.modelled.assemble import assemble
 from epiaccessor.result.modelled.lines import COUNTED, Line, is_comparable, level_lines, tables_of
+from epiaccessor.values.spelling import as_text
 
 RATIO = RISK_RATIO.columns[CRUDE]
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.coding import words
-from epiaccessor.coding.words import Word
+from epiaccessor.values import words
+from epiaccessor.values.words import Word
 
 _NUMBER = re.compile(r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)([eE]-\d+)?", re.ASCII)
 YES, NO = words.WORDS["yes"], words.WORDS["no"]

@@ -1,0 +1,1 @@
+"""What single values say, whatever their dtype: a word, a number, or a code for missing."""
