@@ -30,6 +30,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/regression.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/public_data.py
 	$(BIN)/python benchmarks/validity.py
 	$(BIN)/python benchmarks/out_of_core.py
 

@@ -21,6 +21,8 @@ from epiaccessor.tally.model import Tally
 __all__: list[str] = []
 
 _dd = require("dask.dataframe", "dask")
+# Reading, working on each partition alone, regrouping the partitions, and joining.
+_SAFE_STEPS = {"IO", "Blockwise", "Partitions", "Repartition", "Merge"}
 
 
 def _tally_dask(frame: Any, request: Request) -> Tally:
@@ -39,19 +41,21 @@ def _tally_dask(frame: Any, request: Request) -> Tally:
 def _select(frame: Any, columns: list[Hashable]) -> Any:
     """Dask moves a selection of columns down to the source, so that the others are never read.
 
-    It does so wrongly past a few steps: `concat` loses the frames that have none of the columns,
-    and `nlargest` the column that it sorts by. After those, each partition selects for itself.
+    It does so wrongly past some steps that use a column and then drop it, or that join unlike
+    frames. So the selection is left to Dask only if every step is of a kind known to be safe.
+    Otherwise each partition selects for itself.
     """
-    if any(_misplaces_selection(step) for step in frame.expr.walk()):
-        return frame.map_partitions(getitem, columns, meta=frame._meta[columns])
-    return frame[columns]
+    if all(map(_is_safe, frame.expr.walk())):
+        return frame[columns]
+    return frame.map_partitions(getitem, columns, meta=frame._meta[columns])
 
 
-def _misplaces_selection(step: Any) -> bool:
-    name = type(step).__name__
-    if name == "Concat":
-        return len({frozenset(part.columns) for part in step.dependencies()}) > 1
-    return name in ("NLargest", "NSmallest")
+def _is_safe(step: Any) -> bool:
+    kinds = {kind.__name__ for kind in type(step).__mro__}
+    if "Concat" in kinds:
+        return len({frozenset(part.columns) for part in step.dependencies()}) == 1
+    # The second are the values that a step takes as arguments, such as a mean to filter by.
+    return bool(kinds & _SAFE_STEPS) or "_DelayedExpr" in kinds or step.ndim == 0
 
 
 def _tally_partition(partition: pd.DataFrame, request: Request) -> pd.DataFrame:

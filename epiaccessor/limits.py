@@ -17,7 +17,8 @@ MAX_PEOPLE = 2**53
 def too_many_levels(column: Hashable) -> str:
     return (
         f"exposure={column!r} has more than {MAX_LEVELS} levels. If it is a measurement, group it "
-        "first, for example with pd.cut; if it is an identifier, leave it out."
+        "first, for example with pd.cut, or get the ratio for each step of it from trend(per=). "
+        "If it is an identifier, leave it out."
     )
 
 

@@ -1,5 +1,6 @@
 """Every phrase that a result's `note` column can hold."""
 
+from collections.abc import Hashable, Iterable
 from enum import StrEnum
 
 import numpy as np
@@ -113,6 +114,11 @@ class Note(StrEnum):
 
 
 _BITS = {note: 1 << place for place, note in enumerate(Note)}
+
+
+def taken_as_measured(column: Hashable, codes: Iterable[float]) -> str:
+    """The one phrase that varies. It follows a note on missing codes, and names them."""
+    return f"{' and '.join(f'{code:.15g}' for code in codes)} in {column} taken as measured"
 
 
 def phrases(bits: int) -> str:

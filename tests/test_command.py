@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -292,3 +294,39 @@ def test_the_flags_of_a_survey(run):
     assert "--survey-weights 'w'" in run(f"{line} --weights w", frame)[2]
     assert "--lonely 'certainty'" in run(f"{line} {design}", frame.assign(unit=1))[2]
     assert "need --survey-weights" in run(f"{line} --psu unit", frame)[2]
+
+
+@pytest.mark.parametrize("picture", ["--plot k.png", "--report k.html"])
+def test_a_call_that_fails_late_replaces_no_file(run, picture):
+    Path("k.csv").write_text("old")
+    assert run(f"{BASE} --measure crosstab --output k.csv {picture}")[0] == 2
+    assert Path("k.csv").read_text() == "old"
+    assert sorted(path.name for path in Path().iterdir()) == ["in.csv", "k.csv"]
+
+
+def test_as_is_keeps_the_row_that_a_warning_names(run):
+    frame = pd.DataFrame({"id": [*"abcd", "Mean"], "x": [1, 1, 0, 0, 1], "y": [1, 0, 1, 0, 1]})
+    line = "in.csv --outcome y --exposure x --format json"
+    _, out, err = run(line, frame)
+    assert "use --as-is." in err
+    assert json.loads(out)[0]["n_exposed"] == 2
+    assert json.loads(run(f"{line} --as-is", frame)[1])[0]["n_exposed"] == 3
+
+
+def test_categorical_and_counts_of_events(run):
+    frame = cohort().assign(events=lambda f: 1 + f["y"] + f["x1"], t=2)
+    line = "in.csv --outcome events --exposure x0 --measure poisson_regression --time t"
+    assert "say so with --case 'count'" in run(line, frame)[2]
+    _, out, _ = run(f"{line} --case count --covariates s --categorical s --format json", frame)
+    expected = frame.epi.poisson_regression("x0", "events", time="t", case="count", strata="s")
+    assert json.loads(out)[0]["irr_poisson"] == pytest.approx(expected["irr_poisson"][0])
+
+
+@pytest.mark.parametrize("odd", [["unknown"], ["about 40"], [998, 999], [-99], ["can't say"]])
+def test_the_advice_about_a_covariates_codes_can_be_pasted(run, capsys, odd):
+    frame = cohort().assign(age=[*odd * (8 // len(odd)), *(20 + i % 50 for i in range(392))])
+    line = "in.csv --outcome y --exposure x0 --measure poisson_regression --covariates age"
+    advice = re.search(r"as in (--na-values .*?)\.( |$)", run(line, frame)[2])[1]
+    assert main([*line.split(), *shlex.split(advice), "--format", "json"]) == 0
+    out, err = capsys.readouterr()
+    assert (json.loads(out)[0]["n_missing"], err) == (8, "")

@@ -229,5 +229,37 @@ def test_a_decimal_zero_that_dask_turned_into_text_is_still_the_reference():
 def test_frames_past_which_dask_cannot_select_columns():
     whole, other = (dd.from_pandas(each, npartitions=2) for each in (FRAME, FRAME[["g"]]))
     assert dd.concat([whole, other]).epi.relative_risk("x0", "y")["n_missing"][0] == 400
-    row = whole.nlargest(50, "w").epi.relative_risk("x0", "y").iloc[0]
-    assert row["n_exposed"] + row["n_unexposed"] == 50
+    by_w = whole.sort_values("w")
+    for last in whole.nlargest(50, "w"), by_w.head(50, compute=False), by_w.tail(50, compute=False):
+        assert_frame_equal(
+            last.epi.relative_risk("x0", "y"), last.compute().epi.relative_risk("x0", "y")
+        )
+
+
+def test_columns_are_still_selected_at_the_source_past_ordinary_steps():
+    reads = set()
+
+    def read(_, columns=None):
+        reads.update(columns or FRAME)
+        return FRAME[columns or FRAME.columns]
+
+    ddf = dd.from_map(read, range(4), meta=FRAME.iloc[:0])
+    ddf = ddf[ddf["s"].isin([0, 1]) & (ddf["w"] < ddf["w"].max())].repartition(npartitions=2)
+    ddf.assign(z=ddf["x0"]).epi.relative_risk("z", "y")
+    assert reads == {"s", "w", "x0", "y"}
+
+
+def test_what_the_partitions_find_in_time_and_weights_is_added_up():
+    time = (5 + FRAME.index % 9).astype(str).where(FRAME.index % 50 > 0, "unknown")
+    frame = FRAME.assign(t=time.where(FRAME.index % 100 != 1, "999"), w=10**6 + FRAME.index // 20)
+    ddf = from_parts(split(frame, range(30, 400, 30)))
+    with pytest.warns(EpiWarning) as caught:
+        ddf.epi.rate_ratio("x0", "y", time="t")
+    assert "'unknown' in 't' (8 people)" in str(caught[0].message)
+    assert "999 in 't' (4 people)" in str(caught[1].message)
+    with pytest.warns(EpiWarning, match="looks like survey weights"):
+        ddf.epi.relative_risk("x0", "y", weights="w")
+    with pytest.raises(EpiError, match="decimal comma in some partitions"):
+        from_parts([FRAME.assign(t="1,5"), FRAME.assign(t="1,500")]).epi.rate_ratio(
+            "x0", "y", time="t"
+        )

@@ -19,8 +19,9 @@ _ARGUMENTS = {
     "subgroups": "Column(s) whose values are the subgroups. Each is taken in turn. Required.",
     "modifier": "A second two-level column, read like an exposure. Required.",
     "strata": "Column(s) to adjust for. Each combination of their values is a stratum.",
-    "covariates": "Column(s) to adjust for. Numbers enter as linear terms; text, booleans and "
-    "categoricals get a term for each value.",
+    "covariates": "Column(s) to adjust for. Numbers enter as linear terms, also if they are stored "
+    "as text. Other text, booleans and categoricals get a term for each value.",
+    "categorical": "The covariates whose numbers are codes, and so get a term for each value.",
     "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
     "errors.",
     "survey": "A `Survey`, for sampling or propensity weights. Counts stay unweighted; risks and "
@@ -31,9 +32,10 @@ _ARGUMENTS = {
     "`{column: value}`. The default is 0, False, a word for no, placebo or control, or else the "
     "first level, with a note.",
     "case": "The outcome's value(s) that count as a case: a value, a list, or `{column: ...}`. "
-    "The default is 1, True or a word for yes.",
+    'The default is 1, True or a word for yes. With `time`, "count" says that the outcome is a '
+    "number of events.",
     "na_values": "Codes for missing in exposures and outcomes: a value, a list, or "
-    "`{column: ...}`. A dict may name any other column too.",
+    "`{column: ...}`. Only a dict reaches other columns, such as covariates and time.",
     "blank_as_no": "Exposures and outcomes in which a blank means no, and a lone mark (Y, x, 1) "
     "yes: column(s), or True for every one that holds only one value and blanks.",
     "confidence": "The level of the intervals, as a proportion.",

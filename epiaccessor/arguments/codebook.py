@@ -10,6 +10,7 @@ import numpy as np
 from epiaccessor.arguments import labels
 from epiaccessor.arguments.roles import Header, Roles
 from epiaccessor.errors import EpiError, listing
+from epiaccessor.values.numerals import DecimalMark
 
 Codes = Hashable | Iterable[Hashable] | Mapping[Any, Any]
 
@@ -40,6 +41,9 @@ class Entry(NamedTuple):
     case: tuple[Hashable, ...] = ()
     na_values: tuple[Hashable, ...] = ()
     blank_as_no: Literal["never", "if lone", "always"] = "never"
+    decimal: DecimalMark = "."  # of numbers in text
+    # The codes for missing that were given for exposures and outcomes, if this is neither.
+    codes_of_others: tuple[Hashable, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,20 @@ class Codebook:
     na_values: Setting
     blank_as_no: bool | frozenset[Hashable]
     other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
+    decimal: DecimalMark
 
     def of(self, column: Hashable) -> Entry:
+        """Return the entry of an exposure or an outcome."""
         return self._entry(column) if column in self._named else self._of_the_rest
+
+    def of_key(self, column: Hashable) -> Entry:
+        """Return the entry of any other column, which only a dict of `na_values` reaches."""
+        own, shared = self.na_values.own.get(column, ()), self.na_values.shared
+        return Entry(
+            na_values=self.translate(column, own),
+            decimal=self.decimal,
+            codes_of_others=self.translate(column, shared),
+        )
 
     @cached_property
     def _named(self) -> set[Hashable]:
@@ -71,11 +86,10 @@ class Codebook:
     def _entry(self, column: Hashable) -> Entry:
         settings = self.reference, self.case, self.na_values
         reference, case, na_values = (self.translate(column, each.of(column)) for each in settings)
+        entry = Entry(reference, case, na_values, decimal=self.decimal)
         if isinstance(self.blank_as_no, bool):
-            return Entry(reference, case, na_values, "if lone" if self.blank_as_no else "never")
-        return Entry(
-            reference, case, na_values, "always" if column in self.blank_as_no else "never"
-        )
+            return entry._replace(blank_as_no="if lone" if self.blank_as_no else "never")
+        return entry._replace(blank_as_no="always" if column in self.blank_as_no else "never")
 
     def translate(self, column: Hashable, given: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
         """A labelled column answers to its codes as well as to its labels."""
@@ -96,7 +110,8 @@ class Codebook:
                     "To give each column its own, name the column with its value."
                 )
         blank_as_no = _blank_as_no(call.get("blank_as_no", False), header, roles)
-        return cls(reference, case, na_values, blank_as_no, labels.other_names(call["df"]))
+        names, decimal = labels.other_names(call["df"]), labels.decimal_mark(call["df"])
+        return cls(reference, case, na_values, blank_as_no, names, decimal)
 
 
 def _blank_as_no(given: Any, header: Header, roles: Roles) -> bool | frozenset[Hashable]:

@@ -1,4 +1,4 @@
-"""The codes behind a labelled column's labels, which `read_linelist` leaves in `frame.attrs`."""
+"""What `read_linelist` leaves in `frame.attrs`: the codes behind labels, and the decimal mark."""
 
 import json
 from collections.abc import Hashable, Mapping
@@ -6,8 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from epiaccessor.values.numerals import DecimalMark
+
 # They are kept as JSON text: pandas copies `attrs` in depth at every step, and saves it to Parquet.
 _KEY = "epiaccessor.value_labels"
+_DECIMAL_KEY = "epiaccessor.decimal"
 
 Pairs = list[tuple[Hashable, str]]  # each code with its label
 
@@ -17,10 +20,25 @@ def attach(frame: pd.DataFrame, labels: Mapping[str, Pairs]) -> None:
         frame.attrs[_KEY] = json.dumps(labels)
 
 
+def attach_decimal(frame: pd.DataFrame, mark: DecimalMark) -> None:
+    """Record how to read the numbers in any column that had to stay text."""
+    if mark != ".":
+        frame.attrs[_DECIMAL_KEY] = mark
+
+
+def decimal_mark(frame: Any) -> DecimalMark:
+    mark: DecimalMark = _attrs(frame).get(_DECIMAL_KEY, ".")
+    return mark
+
+
+def _attrs(frame: Any) -> Mapping[Hashable, Any]:
+    attrs = getattr(getattr(frame, "_meta", frame), "attrs", None)  # Dask keeps an empty frame
+    return attrs if isinstance(attrs, Mapping) else {}
+
+
 def other_names(frame: Any) -> dict[Hashable, dict[Hashable, Hashable]]:
     """For each labelled column, the value that it holds for each name that it also answers to."""
-    attrs = getattr(getattr(frame, "_meta", frame), "attrs", None)  # Dask keeps an empty frame
-    if not (isinstance(attrs, Mapping) and _KEY in attrs):
+    if _KEY not in (attrs := _attrs(frame)):
         return {}
     stored: dict[Hashable, Pairs] = json.loads(attrs[_KEY])
     gone = [pairs for name, pairs in stored.items() if name not in frame.columns]

@@ -106,6 +106,7 @@ class Roles:
     by: tuple[Hashable, ...]
     weights: Hashable
     covariates: tuple[Hashable, ...]
+    categorical: tuple[Hashable, ...]  # the covariates that get a term for each value
     cluster: Hashable
     subgroups: tuple[Hashable, ...]
     modifier: Hashable
@@ -124,6 +125,12 @@ class Roles:
         for role, what in _REQUIRED.items():
             if role in call and not named.get(role):
                 raise EpiError(f"{role}= is required. Name {what}.")
+        categorical = header.find("categorical", call.get("categorical"))
+        for label in set(categorical) - set(named["covariates"]):
+            raise EpiError(
+                f"categorical={label!r} is not among the covariates. To adjust for it, name it in "
+                "covariates= as well."
+            )
         for role in "strata", "covariates":  # the modifier is in the model already
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
         survey = _find_survey(header, call)
@@ -149,6 +156,7 @@ class Roles:
             by=named["by"],
             weights=single["weights"],
             covariates=named["covariates"],
+            categorical=categorical,
             cluster=single["cluster"],
             subgroups=named["subgroups"],
             modifier=single["modifier"],

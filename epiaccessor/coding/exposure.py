@@ -1,7 +1,8 @@
 """Choose each exposure's reference, and the levels to compare with it."""
 
 import datetime
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,7 +11,8 @@ from epiaccessor import limits
 from epiaccessor.arguments.codebook import Entry
 from epiaccessor.arguments.request import Request
 from epiaccessor.arguments.roles import duplicated
-from epiaccessor.coding import blanks
+from epiaccessor.arrays import Ints
+from epiaccessor.coding import blanks, notices
 from epiaccessor.coding.levels import Level, Levels, join
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.notes import Note
@@ -40,11 +42,15 @@ class _Reading(NamedTuple):
 
 
 def read_exposures(
-    columns: Sequence[Values | Refusal], has_nulls: Callable[[int], bool], request: Request
+    columns: Sequence[Values | Refusal],
+    has_nulls: Callable[[int], bool],
+    people: Callable[[int], Ints],
+    request: Request,
 ) -> tuple[dict[int, list[Contrast]], dict[int, Values]]:
     """The contrasts of each readable exposure, by its position in the request.
 
     Also the exposures in which a null may mean no, and so follows their other values as a blank.
+    For an exposure's position, `people` gives the number who have each of its values.
     """
     roles, codebook = request.roles, request.codebook
     known: dict[Hashable, _Reading] = {}  # a screen's columns mostly hold the same values
@@ -78,7 +84,20 @@ def read_exposures(
     _check_shared_reference(list(known.values()), request)
     report_skipped(skipped, any_left=bool(readings))
     blanks.report([roles.exposures[i] for i, each in readings.items() if each.only_blanks])
+    report_values({roles.exposures[i]: (x.levels, partial(people, i)) for i, x in readings.items()})
     return _with_overruled_noted(readings, request), with_nulls
+
+
+def report_values(columns: Mapping[Hashable, tuple[Levels, Callable[[], Ints]]]) -> None:
+    """Name the labels that were taken as missing, and the codes that were kept apart."""
+    set_aside = {
+        label: levels.people_set_aside(people())
+        for label, (levels, people) in columns.items()
+        if levels.set_aside
+    }
+    notices.labels_set_aside(set_aside, "If one is a real answer, give it another label.")
+    for label, (levels, _) in columns.items():
+        notices.lookalike_codes(label, levels.lookalikes)
 
 
 def not_found(
@@ -106,7 +125,7 @@ def _read(values: Values, entry: Entry) -> _Reading:
         isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
         for level in levels.held
     ]
-    return _Reading(levels, contrasts, given is not None, only_blanks, any(dates) and all(dates))
+    return _Reading(levels, contrasts, given is not None, only_blanks, 2 * sum(dates) > len(dates))
 
 
 def _why_unreadable(label: Hashable, reading: _Reading, request: Request) -> str:
@@ -161,7 +180,8 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
 def _natural_references(levels: Levels) -> list[Level]:
     """The levels that mean "unexposed": 0 or a no word; placebo or control; "No X" among X's."""
     folded = {level.spellings[0].folded: level for level in levels.held}
-    negations = [match for text in folded if (match := words.NEGATION.fullmatch(text))]
+    matches = (words.INNER_NEGATION.fullmatch(x) or words.NEGATION.fullmatch(x) for x in folded)
+    negations = [match for match in matches if match]
     # "No pain" denies every other level of pain, and "Non severe pain" does not.
     of_all = [x for x in negations if all(x[1] in text for text in folded) and len(folded) > 1]
     return (

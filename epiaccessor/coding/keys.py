@@ -9,11 +9,12 @@ import pandas as pd
 
 from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arrays import Ints, Mask
+from epiaccessor.coding import notices
 from epiaccessor.errors import listing, warn
 from epiaccessor.limits import MAX_LEVELS
 from epiaccessor.tally.codes import factorize, one_of_each
-from epiaccessor.values import words
-from epiaccessor.values.spelling import as_text, named, sort_key, spell, stray_codes
+from epiaccessor.values import missing_codes, words
+from epiaccessor.values.spelling import as_text, lookalikes, named, plain_text, sort_key, spell
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Split:
 
     def labels(self) -> list[str]:
         """Each combination as text."""
-        columns = [map(as_text, values.tolist()) for values in self.values().values()]
+        columns = [map(plain_text, values.tolist()) for values in self.values().values()]
         return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
 
@@ -71,8 +72,8 @@ def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:
     codes, distinct = factorize(column)
     raw = distinct.tolist()
     known = np.ones(len(raw), dtype=bool)
-    if own := codebook.na_values.own.get(column.name):
-        known[list(named(codebook.translate(column.name, own), list(map(spell, raw))))] = False
+    if own := codebook.of_key(column.name).na_values:
+        known[list(named(own, list(map(spell, raw))))] = False
 
     # `shown` lists a value for each level, in order; `level` gives each value's level.
     level = np.full(len(raw) + 1, -1)
@@ -106,8 +107,8 @@ def check_not_rounded(key: Key) -> None:
 
 
 def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
-    """Sort the values, and gather those that differ only in case or padding."""
-    texts = [as_text(value).casefold() for value in raw]
+    """Sort the values, and gather those that differ only in case, padding or a number's form."""
+    texts = [plain_text(value).casefold() for value in raw]
     if isinstance(column.dtype, pd.CategoricalDtype):
         place = {value: i for i, value in enumerate(column.dtype.categories.tolist())}
         known.sort(key=lambda i: place[raw[i]])
@@ -118,7 +119,12 @@ def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -
         if texts[i]:
             spellings.setdefault(texts[i], []).append(i)
 
-    merged = [sorted((raw[i] for i in same), key=repr) for same in spellings.values() if same[1:]]
+    notices.lookalike_codes(column.name, lookalikes(spellings))
+    merged = [
+        sorted((raw[i] for i in same), key=repr)
+        for text, same in spellings.items()
+        if same[1:] and spell(text).number is None
+    ]
     if merged:
         warn(
             f"In {column.name!r}, values that differ only in case or padding were merged: "
@@ -133,10 +139,10 @@ def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
         texts = {as_text(value).casefold() for value in values.tolist()}
         if texts & (words.MISSING | words.NON_ANSWERS):
             return True
-    shared = codebook.na_values.shared
+    shared = codebook.of_key(values.name).codes_of_others
     if not shared or len(values) > MAX_LEVELS:
         return False
     spellings = [spell(value) for value in values.tolist()]
-    stray = stray_codes(each.number for each in spellings)
-    listed = named(codebook.translate(values.name, shared), spellings)
+    stray = missing_codes.among_levels(each.number for each in spellings)
+    listed = named(shared, spellings)
     return any(spellings[i].number is None or spellings[i].number in stray for i in listed)

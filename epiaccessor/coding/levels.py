@@ -1,19 +1,18 @@
 """Gather a column's raw values into levels, each value being read in the light of the others."""
 
-import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import permutations
 
 from epiaccessor.arguments.codebook import Entry
+from epiaccessor.arrays import Ints
 from epiaccessor.errors import listing
 from epiaccessor.tally.model import Values
-from epiaccessor.values import words
-from epiaccessor.values.spelling import NO, YES, Spelling, named, sort_key, spell, stray_codes
+from epiaccessor.values import missing_codes, words
+from epiaccessor.values.spelling import NO, YES, Spelling, lookalikes, named, sort_key, spell
 from epiaccessor.values.words import Word
-
-# A whole number as programs write it: 2, 2.0, or Decimal's 0E-8.
-_WHOLE = re.compile(r"-?(0|[1-9]\d*)(\.0+)?|0[eE]-\d+")
 
 
 @dataclass(frozen=True)
@@ -47,6 +46,8 @@ class Levels:
     held: list[Level]
     # Levels that nobody has, but that may be named: unused categories, or a constant's opposite.
     vacant: list[Level]
+    # The labels that were taken as missing without being asked, by position in `Values.seen`.
+    set_aside: Mapping[int, str]
 
     @property
     def is_yes_no(self) -> bool:
@@ -70,8 +71,20 @@ class Levels:
     @property
     def doubtful(self) -> list[Level]:
         """The levels that may stand for "missing"."""
-        stray = stray_codes(level.number for level in self.held)
+        stray = missing_codes.among_levels(level.number for level in self.held)
         return [x for x in self.held if x.number in stray or x.spellings[0].is_non_answer]
+
+    @cached_property
+    def lookalikes(self) -> list[list[str]]:
+        """The levels that would be one, if they were numbers and not codes."""
+        return lookalikes(level.label for level in self.held)
+
+    def people_set_aside(self, people: Ints) -> Counter[str]:
+        """Given the people who have each of the column's values."""
+        counts = Counter[str]()
+        for i, label in sorted(self.set_aside.items(), key=lambda item: item[1]):
+            counts[label] += int(people[i])
+        return counts
 
     def find(self, given: Hashable) -> Level | None:
         owners = [level for level in self.held + self.vacant for _ in level.spellings]
@@ -93,7 +106,7 @@ class Levels:
 def read_levels(values: Values, entry: Entry, blank_is_no: bool = False) -> Levels:
     raw = values.seen + tuple(set(values.declared) - set(values.seen))
     rank = {value: place for place, value in enumerate(values.declared)}
-    spelled = _answers([spell(value) for value in raw], len(values.seen), entry)
+    spelled, set_aside = _answers([spell(value) for value in raw], len(values.seen), entry)
     if blank_is_no:
         spelled = _with_blanks(
             spelled, [i for i, x in enumerate(values.seen) if is_blank(x)], values
@@ -114,7 +127,7 @@ def read_levels(values: Values, entry: Entry, blank_is_no: bool = False) -> Leve
         (held if had else vacant).append(Level(tuple(spellings), had, place))
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
-    return Levels(held, vacant)
+    return Levels(held, vacant, set_aside)
 
 
 def join(levels: Iterable[Level]) -> Level:
@@ -128,34 +141,59 @@ def is_blank(value: Hashable) -> bool:
     return not spell(value).text
 
 
-def _answers(raw: Sequence[Spelling], n_seen: int, entry: Entry) -> dict[int, Spelling]:
-    """The values that are not missing, by position, with the meanings that their company gives."""
+def _answers(
+    raw: Sequence[Spelling], n_seen: int, entry: Entry
+) -> tuple[dict[int, Spelling], dict[int, str]]:
+    """Return the values that are not missing, and the labels that were taken as missing.
+
+    Both are by position. The first have the meanings that the column's other values give them.
+    """
     listed = named(entry.na_values, raw)
-    known = {i: each for i, each in enumerate(raw) if not each.missing and i not in listed}
+    unlisted = _with_denials({i: x for i, x in enumerate(raw) if i not in listed}, n_seen)
+    known = {i: each for i, each in unlisted.items() if not each.missing}
 
     answers = [x for i, x in known.items() if i < n_seen and not x.is_non_answer]
     if len({x.key for x in answers}) > 1 or any(_meaning(x) is not None for x in answers):
         wanted = named([*entry.reference, *entry.case], raw)
         known = {i: x for i, x in known.items() if not x.is_non_answer or i in wanted}
 
-    known = _with_plain_numbers(known)
+    known = _without_counted_words(_with_plain_numbers(known))
     meanings = _words_in_context([x for i, x in known.items() if i < n_seen])
-    return {i: replace(x, word=meanings.get(x.key, x.word)) for i, x in known.items()}
+    known = {i: replace(x, word=meanings.get(x.key, x.word)) for i, x in known.items()}
+
+    # Among numbers or yes and no, NA is plainly a gap. Among other labels, it may be Namibia.
+    has_labels = any(x.number is None and not x.word for i, x in known.items() if i < n_seen)
+    dropped = {i: x for i, x in unlisted.items() if i < n_seen and i not in known and x.text}
+    labels = {i: x.text for i, x in dropped.items() if has_labels or x.folded not in words.GAPS}
+    return known, labels
+
+
+def _with_denials(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spelling]:
+    """Make an answer of "Not available" beside "Available", and of "Unknown" beside "Known"."""
+    doubtful = {i: x for i, x in spellings.items() if x.missing or x.is_non_answer}
+    answers = [f" {x.folded} " for i, x in spellings.items() if i < n_seen and i not in doubtful]
+    return spellings | {
+        i: replace(x, missing=False, is_non_answer=False)
+        for i, x in doubtful.items()
+        if (match := words.NEGATION.fullmatch(x.folded))
+        and any(f" {match[1]} " in answer for answer in answers)
+    }
 
 
 def _with_plain_numbers(known: dict[int, Spelling]) -> dict[int, Spelling]:
-    """Write "2.0" as 2 in a column of whole numbers, unless that merges two levels beyond 0/1."""
-    texts = {x.text: x.number for x in known.values() if x.number is not None and x.key != x.number}
-    if not texts or not all(map(_WHOLE.fullmatch, texts)):
+    """Show "2.0" as 2, unless the column also holds codes, which are all shown as typed."""
+    numeric = {i: x for i, x in known.items() if x.number is not None}
+    if any(x.key != x.number for x in numeric.values()):
         return known
-    numeric = [x for x in known.values() if x.number is not None]
-    numbers = {x.number for x in numeric}
-    merges = len(numbers) < len({x.key for x in numeric})
-    if (merges and not numbers - stray_codes(numbers) <= {0, 1}) or max(
-        map(abs, texts.values())
-    ) > 2**53:
+    return known | {i: spell(x.number) for i, x in numeric.items() if not x.text.isalpha()}
+
+
+def _without_counted_words(known: dict[int, Spelling]) -> dict[int, Spelling]:
+    """In "1 positive" and "2 positive", the numbers count something, and are no codes of a yes."""
+    coded = {(x.folded, x.code) for x in known.values() if x.word and x.code is not None}
+    if len(coded) == len({folded for folded, _ in coded}):
         return known
-    return {i: spell(x.number) if x.text in texts else x for i, x in known.items()}
+    return {i: x if x.code is None else replace(x, word=None) for i, x in known.items()}
 
 
 def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
@@ -165,6 +203,10 @@ def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
         if {yes, no} <= set(forms) and (len(forms) == 2 or len(yes) > 1):
             pair = {forms[yes]: YES, forms[no]: NO}
             return {x.key: pair[forms[x.folded]] for x in spellings if x.folded in (yes, no)}
+    if len(forms) == 2 and not any(each.word for each in spellings):
+        for yes, no in permutations(forms):
+            if words.denies(no, yes):
+                return {forms[yes]: YES, forms[no]: NO}
     signed = [match for form in forms if (match := words.SIGNED.fullmatch(form))]
     if len(forms) == len({bool(x[2]) for x in signed}) == 2 and signed[0][1] == signed[1][1]:
         return {forms[match[0]]: YES if match[2] else NO for match in signed}

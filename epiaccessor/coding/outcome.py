@@ -1,6 +1,7 @@
 """Decide who is a case."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,22 @@ import numpy as np
 from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
-from epiaccessor.coding import blanks
-from epiaccessor.coding.exposure import not_found
+from epiaccessor.coding import blanks, notices
+from epiaccessor.coding.exposure import not_found, report_values
 from epiaccessor.coding.levels import Level, Levels, join
-from epiaccessor.errors import EpiError
+from epiaccessor.errors import EpiError, listing
 from epiaccessor.limits import MAX_PEOPLE
 from epiaccessor.measures import COUNT
 from epiaccessor.notes import Note
 from epiaccessor.tally.codes import not_yes_no
 from epiaccessor.tally.model import Values
-from epiaccessor.values.spelling import stray_codes
+from epiaccessor.values import missing_codes
 
 CASE, NON_CASE, MISSING = 1, 0, -1
+# A status of 1, 2 or 3 is never this large, so an outcome that reaches it is surely a count.
+_SURELY_A_COUNT = 10
+# With more rows than this for each small value, and no 0, the rows are people and not totals.
+_ROWS_PER_CODE = 5
 
 
 class Outcome(NamedTuple):
@@ -29,8 +34,12 @@ class Outcome(NamedTuple):
 
 
 def read_outcomes(
-    columns: Sequence[Values], has_nulls: Sequence[bool], request: Request
+    columns: Sequence[Values],
+    has_nulls: Sequence[bool],
+    people: Callable[[int], Ints],
+    request: Request,
 ) -> list[Outcome]:
+    """For an outcome's position, `people` gives the number who have each of its values."""
     codebook = request.codebook
     known: dict[Hashable, tuple[Levels, bool]] = {}  # many outcomes mostly hold the same values
     readings: dict[Hashable, tuple[Levels, bool]] = {}
@@ -39,52 +48,73 @@ def read_outcomes(
         if (key := (values, tuple(map(type, values.seen)), entry)) not in known:
             known[key] = blanks.read_with_blanks(values, entry)
         readings[label] = known[key]
-    _check_found(codebook.case.shared, {k: v[0] for k, v in readings.items()}, codebook)
+    all_levels = {label: levels for label, (levels, _) in readings.items()}
+    counts = _declared_counts(all_levels, request)
+    if codebook.case.shared and not counts:
+        _check_found(codebook.case.shared, all_levels, codebook)
 
     outcomes = []
-    for (label, (levels, only_blanks)), values in zip(readings.items(), columns, strict=True):
-        _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
-        if request.roles.time is not None and _is_count(levels, codebook.of(label).case):
-            outcomes.append(_as_counts(label, levels, len(values.seen)))
+    for i, (label, (levels, only_blanks)) in enumerate(readings.items()):
+        values, given = columns[i], codebook.of(label).case
+        is_implied = not given and levels.is_numeric and not levels.is_yes_no
+        if label in counts or (is_implied and request.roles.time is not None):
+            outcomes.append(_as_counts(label, levels, people(i), is_declared=label in counts))
             continue
+        _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
         if only_blanks:
             case, notes = join(levels.held), Note.ONLY_BLANKS.bit
         else:
-            case, notes = _choose_cases(label, levels, codebook.of(label).case)
+            case, notes = _choose_cases(label, levels, given)
         status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
         status[list(join(levels.held).values)] = NON_CASE
         status[list(case.values)] = CASE
         outcomes.append(Outcome(status, case.label, notes))
     blanks.report([label for label, (_, only_blanks) in readings.items() if only_blanks])
+    report_values({k: (x, partial(people, i)) for i, (k, x) in enumerate(all_levels.items())})
     return outcomes
 
 
-def _is_count(levels: Levels, given: Sequence[Hashable]) -> bool:
-    return not given and levels.is_numeric and not levels.is_yes_no
+def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[Hashable]:
+    """Return the outcomes that `case="count"` applies to. It may also be an outcome's own label."""
+    case = request.codebook.case
+    asked = {k: x for k, x in columns.items() if case.of(k) == (COUNT,) and not x.find(COUNT)}
+    if not asked or (case.shared and len(asked) < len(columns)):
+        return set()
+    if request.roles.time is None:
+        raise EpiError(
+            f"case={COUNT!r} needs time=, as counts of events give rates and not risks. Use "
+            "rate_ratio or poisson_regression with time=, or name the values that make a case."
+        )
+    # As with any single value for several columns, those that it does not fit are read as usual.
+    usual = {k for k, x in asked.items() if case.shared and x.is_yes_no and not x.is_numeric}
+    return set(asked) - usual or set(asked)
 
 
-def _as_counts(label: Hashable, levels: Levels, n_values: int) -> Outcome:
-    status = np.full(n_values + 1, MISSING, dtype=np.int64)
+def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool) -> Outcome:
+    status = np.full(len(people) + 1, MISSING, dtype=np.int64)
     for level in levels.held:
-        if not (0 <= (count := level.number or 0) < MAX_PEOPLE and count == int(count)):
+        count = level.number
+        if count is None or not (0 <= count < MAX_PEOPLE and count == int(count)):
             raise EpiError(
                 f"outcome={label!r} holds {level.label}, which is no count of events. Name the "
                 "values that count as a case with case=, and any codes for missing with na_values=."
             )
         status[list(level.values)] = count
-    # 0, 1 and 2 are as often censored, the event and a competing one; and 9 is often missing.
-    stray = stray_codes(x.number for x in levels.held)
-    ordinary = [x.number or 0 for x in levels.held if x.number not in stray]
-    return Outcome(status, COUNT, Note.MAY_BE_CODES.bit * (max(ordinary, default=0) <= 2))
 
-
-def check_counts(label: Hashable, outcome: Outcome, n_rows: float) -> None:
-    """In a table of totals, 1 and 2 may be counts. In a line list, they are codes."""
-    if outcome.case == COUNT and n_rows > 30 and set(outcome.status.tolist()) == {1, 2, MISSING}:
+    counts = np.where(status[:-1] == MISSING, np.nan, status[:-1])
+    codes = missing_codes.among_measurements(
+        missing_codes.extremes(counts, people, ()), one_digit=False
+    )
+    ordinary = sorted(set(status.tolist()) - {MISSING, *codes})
+    may_be_status = not is_declared and max(ordinary) < _SURELY_A_COUNT
+    if may_be_status and 0 not in ordinary and people.sum() > _ROWS_PER_CODE * len(ordinary):
         raise EpiError(
-            f"outcome={label!r} holds only 1 and 2, which look like codes and not counts of "
-            "events. Name the one that is the event with case=."
+            f"outcome={label!r} holds only {listing(ordinary)}, which look like codes and not "
+            "counts of events. Name the one that is the event with case=. If they are counts, "
+            f"say so with case={COUNT!r}."
         )
+    notices.codes_kept({label: codes})
+    return Outcome(status, COUNT, Note.MAY_BE_CODES.bit if may_be_status or codes else 0)
 
 
 def _choose_cases(label: Hashable, levels: Levels, given: Sequence[Hashable]) -> tuple[Level, int]:

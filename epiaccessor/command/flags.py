@@ -1,9 +1,11 @@
 """The command's flags, and the library's messages reworded to name them."""
 
 import argparse
+import ast
 import inspect
 import os
 import re
+import shlex
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn, get_args
@@ -13,10 +15,10 @@ from epiaccessor.arguments.survey import Lonely
 from epiaccessor.errors import EpiError
 
 STDIN = Path("-")
-READING = ("sep", "encoding", "decimal", "header", "sheet", "labels")
+READING = ("sep", "encoding", "decimal", "header", "sheet", "labels", "as_is")
 COLUMNS = (
     *("exposure", "outcome", "strata", "by", "weights"),
-    *("covariates", "cluster", "subgroups", "modifier", "time"),
+    *("covariates", "categorical", "cluster", "subgroups", "modifier", "time"),
 )
 SURVEY = ("survey_weights", "psu", "survey_strata")
 CODES = ("reference", "case", "na_values")
@@ -44,9 +46,15 @@ _OTHERS = (
 )
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, *_OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
+_QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
+_CODES_OF_A_COLUMN = re.compile(
+    rf"na_values=\{{({_QUOTED}): ({_QUOTED}|CODE|-?[\d.]+|\[[-\d., ]+\])\}}"
+)
 _REWORDED = {
     "blank_as_no=True": "blank_as_no=",
     "labels=False": "--no-labels",
+    "as_is=True": "--as-is",
+    r"trend\(per=\)": "--measure trend with per=",
     r"survey=Survey\((.*?)\)": r"--survey-weights \1",
     r"Survey\((\w+=.*?)\)": r"Survey's \1",
     "Survey's psu=": "psu=",
@@ -104,6 +112,7 @@ def parser() -> argparse.ArgumentParser:
     add("--time", metavar="COLUMN", help="follow-up, for rate_ratio and poisson_regression")
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
+    add("--categorical", help="covariates whose numbers are codes: a term for each", **columns)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for a model's errors")
     add("--survey-weights", metavar="COLUMN", help="sampling or propensity weights, for a model")
     add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
@@ -115,7 +124,7 @@ def parser() -> argparse.ArgumentParser:
     add("--by", help="a separate analysis in each group", **columns)
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
     add("--reference", help="the unexposed level", **values)
-    add("--case", help="the outcome's values that count as a case", **values)
+    add("--case", help="the outcome's values that make a case; or count, for events", **values)
     add("--na-values", help="codes for missing, such as 9", **values)
     add(
         "--blank-as-no",
@@ -161,7 +170,19 @@ def parser() -> argparse.ArgumentParser:
     add("--header", type=int, metavar="ROW", help="the row of column names, counting from 0")
     add("--sheet", help="a sheet's name, or its position from 0")
     add("--no-labels", dest="labels", action="store_false", help="give codes, not value labels")
+    add("--as-is", action="store_true", help="keep every row under the header, totals too")
     return flags
+
+
+def _as_na_values_flag(match: re.Match[str]) -> str:
+    """Reword `na_values={'age': [98, 99]}` as `--na-values age=98 age=99`."""
+    try:
+        column = ast.literal_eval(match[1])
+        given = "CODE" if match[2] == "CODE" else ast.literal_eval(match[2])
+    except (ValueError, SyntaxError):  # a label that only resembles such advice
+        return match[0]
+    codes = given if isinstance(given, list) else [given]
+    return "--na-values " + " ".join(shlex.quote(f"{column}={code}") for code in codes)
 
 
 def in_flags(message: str) -> str:
@@ -170,6 +191,7 @@ def in_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         return f"--{match[1].replace('_', '-')}" + ("" if match[2] in " .,)" else " ")
 
+    message = _CODES_OF_A_COLUMN.sub(_as_na_values_flag, message)
     for pattern, words in _REWORDED.items():
         message = re.sub(pattern, words, message)
     return " ".join(_ARGUMENT.sub(flag, message).split())

@@ -6,9 +6,8 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from epiaccessor.command import analysis, flags, terminal
@@ -70,19 +69,20 @@ def _run(given: argparse.Namespace) -> str:
     frame = read_linelist(source, **{name: getattr(given, name) for name in flags.READING})
     result = analysis.run(frame, given)
 
-    if given.output:
-        _save("output", given.output, partial(WRITERS[given.output.suffix.lower()], result))
-    if given.plot:
-        figure = forest_plot(result).figure.canvas.figure
-        _save(
-            "plot",
-            given.plot,
-            partial(figure.savefig, format=given.plot.suffix[1:].lower(), dpi=300),
-        )
-    if given.report:
-        content = publish.document(result, given.report.suffix.lower())
-        _save("report", given.report, lambda path: path.write_bytes(content))
-    return _PRINTERS[given.format or "table"](result)
+    # All that could fail is done before the first file is replaced.
+    text = _PRINTERS[given.format or "table"](result)
+    with ExitStack() as files:
+        if given.output:
+            write = WRITERS[given.output.suffix.lower()]
+            write(result, files.enter_context(_saving("output", given.output)))
+        if given.plot:
+            figure = forest_plot(result).figure.canvas.figure
+            path = files.enter_context(_saving("plot", given.plot))
+            figure.savefig(path, format=given.plot.suffix[1:].lower(), dpi=300)
+        if given.report:
+            content = publish.document(result, given.report.suffix.lower())
+            files.enter_context(_saving("report", given.report)).write_bytes(content)
+    return text
 
 
 def _check_target(name: str, target: Path | None, source: Path, suffixes: Collection[str]) -> None:
@@ -112,10 +112,11 @@ def _is_input(target: Path, source: Path) -> bool:
     return any(x.exists() and os.path.samestat(x.stat(), read) for x in (target, *target.parents))
 
 
-def _save(name: str, target: Path, write: Callable[[Path], object]) -> None:
+@contextmanager
+def _saving(name: str, target: Path) -> Iterator[Path]:
     try:
         with atomically(target) as temporary:
-            write(temporary)
+            yield temporary
     except OSError as error:
         raise EpiError(
             f"{name}={str(target)!r} cannot be written: {error.strerror or error}."

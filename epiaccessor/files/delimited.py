@@ -11,7 +11,8 @@ import pyarrow.csv
 
 from epiaccessor.errors import EpiError
 from epiaccessor.files.cells import Cells
-from epiaccessor.files.grid import HEAD_ROWS, Grid, find_header
+from epiaccessor.files.grid import Grid
+from epiaccessor.files.headers import HEAD_ROWS, find_header
 from epiaccessor.files.irregular import mended, records
 
 _SEPARATORS = ",;\t|"
@@ -20,7 +21,7 @@ _MARKUP = re.compile(rb"\s*(<(\?xml|!doctype|html|table)|%PDF)", re.IGNORECASE)
 _BLOCK_BYTES = 2**24
 
 
-def read_grid(data: bytes, sep: str | None, header: int | None) -> Grid:
+def read_grid(data: bytes, sep: str | None, header: int | None, as_is: bool) -> Grid:
     if _MARKUP.match(data):
         raise EpiError("The file holds HTML, XML or PDF. Save the table as CSV or xlsx.")
     if declared := _DECLARED.match(data):  # Excel's first line, which keeps its place as a blank
@@ -38,7 +39,7 @@ def read_grid(data: bytes, sep: str | None, header: int | None) -> Grid:
     except ValueError:  # Arrow's own errors too
         columns = None
     if columns is None or any(map(_may_be_misquoted, columns)) or _ends_in_a_quote(data):
-        data = mended(data, sep, names)
+        data = mended(data, sep, names, as_is)
         columns = _parse(data, ",", width, 0, max(len(data), 1))
     return Grid(names.cells, columns, sep)
 

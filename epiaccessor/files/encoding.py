@@ -1,10 +1,9 @@
 """Bytes in any encoding to bytes in UTF-8."""
 
 import codecs
-import re
-from itertools import islice
 
 from epiaccessor.errors import EpiError, warn
+from epiaccessor.files import code_pages
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -13,14 +12,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_USUAL = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp874"]
-_USUAL += ["gb18030", "big5", "cp932", "cp949"]
-# On a few short words every code page looks sound. But no Western word is all accents, or holds
-# a letter in UTF-8.
-_NOT_WESTERN = re.compile(
-    rb"(?<![A-Za-z\x80-\xff])([\x80-\xff])(?!\1|\xa0)(?<!\xa0)[\x80-\xff]+(?![A-Za-z\x80-\xff])"
-    rb"|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]"
-)
 
 
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
@@ -55,14 +46,8 @@ def _marked(data: bytes) -> str | None:
 
 def _as_western(data: bytes, at: int, known: str | None) -> bytes:
     """Only Windows-1252 is ever guessed: in another alphabet, a wrong guess garbles whole words."""
-    from charset_normalizer import from_bytes
-
-    accents = islice(re.finditer(rb"[\x80-\xff]+", data), 500)
-    sample = b"\n".join(data[max(x.start() - 40, 0) : x.end() + 40][:200] for x in accents)
-    fitting = {
-        x for match in from_bytes(sample, cp_isolation=_USUAL) for x in match.could_be_from_charset
-    }
-    if not known and "cp1252" in fitting and not _NOT_WESTERN.search(sample):
+    sample = code_pages.sample_of(data)
+    if not known and code_pages.is_western(sample):
         text = data.decode("cp1252", errors="replace")
         if "\ufffd" not in text:
             example = " ".join(text[max(at - 12, 0) : at + 12].split())
@@ -72,8 +57,9 @@ def _as_western(data: bytes, at: int, known: str | None) -> bytes:
             )
             return text.encode()
     line = data.count(b"\n", 0, at) + 1
-    likely = ", ".join(x for x in _USUAL[1:] if x in fitting) or "cp1252"
+    readings = "; ".join(f"{page}: {text!r}" for page, text in code_pages.readings(sample).items())
     raise EpiError(
-        f"Line {line:,} is not valid {known or 'UTF-8'}. Name the file's encoding with encoding= "
-        f"(it could be {likely}), or save it again as UTF-8 if it mixes several."
+        f"Line {line:,} is not valid {known or 'UTF-8'}. Name the file's encoding with encoding=, "
+        "or save it again as UTF-8 if it mixes several."
+        + (f" Choose the one in which this text looks right. {readings}." if readings else "")
     )

@@ -8,7 +8,8 @@ from typing import Any
 from epiaccessor.errors import EpiError, listing, require, warn
 from epiaccessor.files import workbook_checks
 from epiaccessor.files.cells import Cells, text_of
-from epiaccessor.files.grid import HEAD_ROWS, Grid, find_header
+from epiaccessor.files.grid import Grid
+from epiaccessor.files.headers import HEAD_ROWS, find_header
 
 _ABOUT = re.compile(
     r"(?i)(read ?_?-?me|notes?|about|info(rmation)?|instructions?|cover|legend|key|metadata"
@@ -19,7 +20,7 @@ _ABOUT = re.compile(
 def read_grid(file: Path, sheet: str | int | None, header: int | None) -> Grid:
     calamine = require("python_calamine", "files")
     try:
-        unsaved = workbook_checks.inspect(file) if zipfile.is_zipfile(file) else {}
+        unsaved, merged = workbook_checks.inspect(file) if zipfile.is_zipfile(file) else ({}, {})
         with file.open("rb") as stream:
             chosen = _choose_sheet(calamine.CalamineWorkbook.from_filelike(stream), sheet)
             rows = chosen.to_python(skip_empty_area=False)
@@ -39,7 +40,7 @@ def read_grid(file: Path, sheet: str | int | None, header: int | None) -> Grid:
 
     head = [list(map(text_of, row)) for row in rows[: HEAD_ROWS + (header or 0)]]
     at = find_header(head, header)
-    _fill_merged(rows, chosen.merged_cell_ranges or (), at)
+    _fill_merged(rows, chosen.merged_cell_ranges or merged.get(chosen.name, ()), at)
     columns = [Cells.from_objects([row[i] for row in rows[at + 1 :]]) for i in range(len(rows[at]))]
     return Grid(list(map(text_of, rows[at])), columns)
 

@@ -1,23 +1,19 @@
 """Find the table in a grid of cells, whether it came from text or from a sheet."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from epiaccessor.arrays import Mask
+from epiaccessor.arrays import Ints, Mask
 from epiaccessor.errors import EpiError, listing, warn
-from epiaccessor.files import margins
+from epiaccessor.files import headers, margins
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import typed
 from epiaccessor.files.write import unguarded
-from epiaccessor.values.spelling import as_text, spell
-
-HEAD_ROWS = 200  # how far to look for the header and the separator
+from epiaccessor.values.spelling import as_text
 
 
 class Grid(NamedTuple):
@@ -26,45 +22,7 @@ class Grid(NamedTuple):
     sep: str | None = None
 
 
-def find_header(rows: Sequence[Sequence[str]], given: int | None) -> int:
-    """The first row that is not a title: one that fills more than half of the columns in use."""
-    filled = [[place for place, cell in enumerate(row) if cell.strip()] for row in rows]
-    if not any(filled):
-        raise EpiError("The file holds no table: it is empty, or begins with only blank rows.")
-    if given is not None:
-        if given >= len(rows) or not filled[given]:
-            raise EpiError(f"header={given} is an empty row. Rows count from 0, blank ones too.")
-        return given
-
-    # One ragged row must not make the real header look like a title.
-    uses = Counter(place for row in filled for place in row)
-    widest = sorted(map(len, filter(None, filled)))
-    width = min(len(uses), widest[-2] if len(widest) > 3 else widest[-1])
-
-    def is_title(number: int) -> bool:
-        count = len(filled[number])
-        first = as_text(rows[number][filled[number][0]])
-        is_remark = count < width and (first.endswith(":") or first.startswith("# "))
-        return count < width and (2 * count <= width or is_remark)
-
-    used = [number for number, row in enumerate(filled) if row]
-    at = next(number for number in used if not is_title(number))
-    cells = [spell(rows[at][place]) for place in filled[at]]
-    if all(cell.number is not None or cell.missing or cell.key in ("yes", "no") for cell in cells):
-        raise EpiError(
-            f"Row {at + 1} holds values, not column names. Add a header row, or point to it with "
-            "header= (rows count from 0)."
-        )
-    if titles := [number for number in used if number < at]:
-        first = as_text(rows[titles[0]][filled[titles[0]][0]])
-        warn(
-            f"Took row {at + 1} as the header, and skipped {len(titles)} title row(s) above it, "
-            f"beginning {first[:40]!r}. If that is wrong, set header= (rows count from 0)."
-        )
-    return at
-
-
-def table_from(grid: Grid, decimal: str | None) -> pd.DataFrame:
+def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
     names = [as_text(name) for name in grid.names]
     kept = [
         i
@@ -72,17 +30,18 @@ def table_from(grid: Grid, decimal: str | None) -> pd.DataFrame:
         if names[i] or cells.texts[:2].to_pylist() not in ([], [""])
     ]
     names, columns = [names[i] for i in kept], [grid.columns[i] for i in kept]
-    if (blank := _rows_that_hold(columns, [""] * len(names))).any():
+    if not as_is and (blank := _rows_that_hold(columns, [""] * len(names))).any():
         columns = [cells.take(np.flatnonzero(~blank)) for cells in columns]
     if not columns or not len(columns[0].codes):
         raise EpiError("The file has a header but no rows. Check that it was exported whole.")
     if (
         len(columns) > 1
+        and not as_is
         and (repeats := _rows_that_hold(columns, [grid.names[i].strip() for i in kept])).any()
     ):
         raise EpiError(
             f"The header is repeated as data row {repeats.argmax() + 1:,}, as when files are "
-            "pasted together. Remove the repeats."
+            "pasted together. Remove the repeats, or keep them as rows with as_is=True."
         )
 
     if {"outcome", "exposure", "note", "confidence"} <= set(names):  # a result: no row is a margin
@@ -91,32 +50,30 @@ def table_from(grid: Grid, decimal: str | None) -> pd.DataFrame:
             columns = [
                 x._replace(texts=pa.array(map(unguarded, x.texts.to_pylist()))) for x in columns
             ]
-    else:
+    elif not as_is:
         names, columns = _without_margins(names, columns)
-    labels = checked_names(name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True))
+    labels = headers.unique_names(
+        name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True)
+    )
     return typed(dict(zip(labels, columns, strict=True)), decimal, grid.sep)
 
 
 def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:
-    if top := margins.n_headers(columns):
-        _report(columns, range(top), "under the header", "further headers")
-        names = _with_subheadings(names, [as_text(cells.at(0)) for cells in columns])
+    if top := headers.n_further(columns):
+        _report(columns, np.arange(top), "further headers")
+        names = headers.with_subheadings(names, [as_text(cells.at(0)) for cells in columns])
         columns = [cells.take(slice(top, None)) for cells in columns]
-    if foot := margins.n_footers(columns):
-        _report(columns, range(-foot, 0), "at the end", "totals or notes")
-        columns = [cells.take(slice(-foot)) for cells in columns]
-    return names, columns
-
-
-def checked_names(names: Iterable[object]) -> list[str]:
-    """Column names without padding, each used once."""
-    labels = [as_text(name) for name in names]
-    if twice := [label for label, uses in Counter(labels).items() if uses > 1]:
-        raise EpiError(
-            f"The header has duplicated names: {listing(twice)}. Give each column its own name, "
-            "or set header= if that row is not the header."
+    left_out, doubtful = margins.find(columns)
+    if len(doubtful):
+        warn(
+            f"Kept the row {_shown(columns, doubtful)}, as its numbers are not those of a total. "
+            "If it is one, remove it from the file. If not, as_is=True reads it without a warning."
         )
-    return labels
+    if len(left_out):
+        _report(columns, left_out, "totals, summaries or notes")
+        records = np.delete(np.arange(len(columns[0].codes)), left_out)
+        columns = [cells.take(records) for cells in columns]
+    return names, columns
 
 
 def _rows_that_hold(columns: Sequence[Cells], texts: Sequence[str]) -> Mask:
@@ -128,26 +85,13 @@ def _rows_that_hold(columns: Sequence[Cells], texts: Sequence[str]) -> Mask:
     return rows
 
 
-def _with_subheadings(names: list[str], below: list[str]) -> list[str]:
-    """A heading that spans several columns has blanks to its right, and their names beneath."""
-    spanned = [not name and bool(own) for name, own in zip(names, below, strict=True)]
-    if not any(spanned):
-        return names
-    inside = [any(spanned[i : i + 2]) and bool(below[i]) for i in range(len(names))]
-    short = [own if use else name for name, own, use in zip(names, below, inside, strict=True)]
-    headings: Iterable[str] = accumulate(names, lambda last, name: name or last)
-    uses = Counter(short)
-    return [
-        f"{heading} {name}".strip() if use and uses[name] > 1 else name
-        for heading, name, use in zip(headings, short, inside, strict=True)
-    ]
-
-
-def _report(columns: Sequence[Cells], rows: range, where: str, what: str) -> None:
-    shown = (
-        ", ".join(filter(None, (cells.at(row) for cells in columns[:50])))[:50] for row in rows
-    )
+def _report(columns: Sequence[Cells], rows: Ints, what: str) -> None:
     warn(
-        f"Left out {len(rows)} row(s) {where} that seem to be {what}, not people: "
-        f"{listing(shown, 3)}. If they are people, correct their values in the file."
+        f"Left out {len(rows):,} row(s) that seem to be {what}, not people: "
+        f"{_shown(columns, rows)}. To keep every row, use as_is=True."
     )
+
+
+def _shown(columns: Sequence[Cells], rows: Ints) -> str:
+    texts = (", ".join(filter(None, (cells.at(row) for cells in columns[:50]))) for row in rows)
+    return listing((text[:50] for text in texts), 6)

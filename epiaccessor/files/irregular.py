@@ -5,12 +5,16 @@ It is read a record at a time, so that each is either mended or refused by its l
 
 import csv
 import io
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice
 from typing import NamedTuple
 
 from epiaccessor.errors import EpiError, warn
-from epiaccessor.files.margins import is_remark
+from epiaccessor.files.margins import is_note, is_summary_label
+from epiaccessor.files.profile import SAMPLE
+from epiaccessor.values import numerals
+from epiaccessor.values.spelling import spell
 
 
 class Record(NamedTuple):
@@ -48,7 +52,7 @@ def records(data: bytes, sep: str) -> Iterator[Record]:
         taken.clear()
 
 
-def mended(data: bytes, sep: str, header: Record) -> bytes:
+def mended(data: bytes, sep: str, header: Record, as_is: bool) -> bytes:
     """The rows under the header as regular CSV."""
     width, out = len(header.cells), io.StringIO()
     named = max(place for place, name in enumerate(header.cells) if name.strip()) + 1
@@ -56,6 +60,7 @@ def mended(data: bytes, sep: str, header: Record) -> bytes:
     first: Record | None = None  # of the full rows, which must all have as many fields
     short: list[Record] = []
     notes: list[Record] = []  # uneven rows that may be footnotes, if no person follows
+    usual = _usual_values(data, sep, header)
 
     def add(record: Record) -> None:
         nonlocal first
@@ -71,22 +76,25 @@ def mended(data: bytes, sep: str, header: Record) -> bytes:
         write((cells + [""] * width)[:width])
 
     for record in records(data, sep):
-        if (
-            len(record.lines) > 1
-            and record.line >= header.line
-            and _swallows_rows(record, sep, width)
-        ):
-            raise _open_quote(record.line)
-        if record.line <= header.line or record.is_blank:
+        if len(record.lines) > 1 and record.line >= header.line:
+            _check_quotes(record, sep, usual)
+        if record.line <= header.line:
             continue
-        if len(record.cells) != width and first and is_remark(record.cells[0]):
+        if record.is_blank:
+            if as_is and (len(record.cells) > 1 or '"' in record.lines[0]):  # not an empty line
+                write([""] * width)
+            continue
+        label = record.cells[0].strip()
+        is_uneven = len(record.cells) != width and first
+        if is_uneven and (is_note(label, list(usual[0])) or is_summary_label(label)):
             notes.append(record)
             continue
         for each in [*notes, record]:
             add(each)
         notes.clear()
     for note in notes:
-        write([sep.join(note.cells), *[""] * (width - 1)])
+        is_total = is_summary_label(note.cells[0].strip()) and len(note.cells) < width
+        write([*(note.cells if is_total else [sep.join(note.cells)]), *[""] * width][:width])
     _check_short(short, first, header, sep)
     return out.getvalue().encode() + b"\n"
 
@@ -104,20 +112,52 @@ def _check_short(short: list[Record], full: Record | None, header: Record, sep: 
     )
 
 
-def _swallows_rows(record: Record, sep: str, width: int) -> bool:
-    """Whether a record of several lines is really several rows, with stray quotes in them."""
+def _usual_values(data: bytes, sep: str, header: Record) -> list[set[str]]:
+    """Return each column's values in the first rows that are whole and take one line."""
+    columns: list[set[str]] = [set() for _ in header.cells]
+    below = (record for record in records(data, sep) if record.line > header.line)
+    with suppress(EpiError):  # an open quote, which is reported in its turn
+        for record in islice(below, SAMPLE):
+            if len(record.lines) == 1 and len(record.cells) == len(columns):
+                for values, cell in zip(columns, record.cells, strict=True):
+                    values.add(cell.strip())
+    return columns
+
+
+def _check_quotes(record: Record, sep: str, usual: Sequence[set[str]]) -> None:
+    """Refuse a record of several lines that is really several rows, with stray quotes in them."""
     try:
         next(csv.reader(record.lines, delimiter=sep, skipinitialspace=True, strict=True))
     except csv.Error:
-        return True
-    if all(line.count(sep) == width - 1 for line in record.lines if line.strip()):
-        return True
-    for cell in record.cells:
-        breaks = cell.replace("\r\n", "\n").replace("\r", "\n").count("\n")
-        is_ditto = cell.lstrip(" ")[:1] in (sep, "\r", "\n") and cell.count(sep) >= width - 1
-        if breaks and (is_ditto or cell.count(sep) == breaks * (width - 1)):
-            return True
-    return False
+        raise _open_quote(record.line) from None
+    rows = [line.replace('"', "").split(sep) for line in record.lines if line.strip()]
+    n_whole = sum(_is_whole_row([cell.strip() for cell in row], usual) for row in rows)
+    if len(usual) > 1 and n_whole > max(1, len(rows) / 2):
+        raise _open_quote(record.line)
+
+
+def _is_whole_row(cells: Sequence[str], usual: Sequence[set[str]]) -> bool:
+    """Whether a line has a field for each column, numbers where they belong, and a usual value."""
+    if len(cells) != len(usual):
+        return False
+    is_familiar = False
+    for cell, values in zip(cells, usual, strict=True):
+        if spell(cell).missing:
+            continue
+        known = [value for value in values if not spell(value).missing]
+        holds_numbers = bool(known) and all(map(_is_number, known))
+        if holds_numbers and not _is_number(cell):
+            return False
+        is_familiar |= holds_numbers or cell in values or _is_answer_among(cell, known)
+    return is_familiar
+
+
+def _is_number(text: str) -> bool:
+    return any(numerals.parse(text, mark) is not None for mark in ".,")
+
+
+def _is_answer_among(text: str, others: Sequence[str]) -> bool:
+    return all(spell(each).word for each in [text, *others])
 
 
 def _open_quote(line: int) -> EpiError:

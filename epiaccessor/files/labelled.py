@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from epiaccessor.arguments.labels import Pairs, attach
-from epiaccessor.errors import listing, warn
+from epiaccessor.errors import n_people, warn
 from epiaccessor.values.spelling import as_text, spell
 
 # A column with this many values that have no label, and more than have one, is a measurement.
@@ -16,7 +16,8 @@ _MIN_UNLABELLED = 6
 
 def with_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> pd.DataFrame:
     applied: dict[str, Pairs] = {}
-    gaps = []
+    gaps: list[str] = []
+    kept: list[str] = []
     for name, own in labels.items():
         values = frame[name].dropna().unique().tolist() if own else []
         used = [value for value in values if value in own]
@@ -28,14 +29,33 @@ def with_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) ->
             frame[name], applied[name] = _as_categories(frame[name], values, own)
             continue
         applied[name] = [(code, as_text(own[code])) for code in used]
+        people = frame[name].value_counts()
+        for code in sorted(used):
+            found = f"{name} = {as_text(code)} ({own[code]}; {n_people(people.loc[code])})"
+            (gaps if _means_missing(own[code]) else kept).append(found)
         # Without its label, 999 = "Refused" would pass for a measurement.
-        if codes := [code for code in used if _means_missing(own[code])]:
-            frame[name] = frame[name].mask(frame[name].isin(codes))
-            gaps += [f"{name} = {as_text(code)} ({own[code]})" for code in codes]
-    if gaps:
-        warn(f"Read as missing, by their labels: {listing(gaps)}. To keep them, use labels=False.")
+        frame[name] = frame[name].mask(
+            frame[name].isin([x for x in used if _means_missing(own[x])])
+        )
+    _report(gaps, kept)
     attach(frame, applied)
     return frame
+
+
+def _report(gaps: list[str], kept: list[str]) -> None:
+    """Name every labelled code of a measurement, since its label is no longer to be seen."""
+    parts = []
+    if gaps:
+        parts.append(
+            f"Read as missing, by their labels: {', '.join(gaps)}. To keep them, use labels=False."
+        )
+    if kept:
+        parts.append(
+            f"Kept as numbers, though they have labels: {', '.join(kept)}. If one is no "
+            "measurement, name it in an analysis with na_values={'COLUMN': CODE}."
+        )
+    if parts:
+        warn(" ".join(parts))
 
 
 def _as_categories(

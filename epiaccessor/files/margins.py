@@ -1,97 +1,187 @@
-"""Rows at the top and foot of a table that are not people: further headers, totals and notes."""
+"""Rows that are not records: totals anywhere in a table, and summaries and notes at its end.
+
+If a row could be a record, it is one. That its numbers add up is never enough to leave it out.
+"""
 
 import re
 from collections.abc import Sequence
-from itertools import count
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
+from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.files.cells import Cells
-from epiaccessor.files.values import Distinct
+from epiaccessor.files.profile import MAX_SPELLINGS, Profile
+from epiaccessor.values import words
 from epiaccessor.values.spelling import spell
 
-_TAG = re.compile(r'#[A-Za-z]+\d*( ?\+\w+)*|\{"ImportId".*')  # HXL and Qualtrics
-_REMARK = re.compile(r"(?i)[*†‡#]+\s*\w|(foot)?notes?\b|sources?\b|n\.?b\.?[: ]|abbreviations?\b")
-_TOTAL = re.compile(
-    r"(?i)(grand |sub-?)?(tota+l[es]?|totaux|sum|summe|somme|suma|gesamt|razem|toplam|итого|всего"
-    r"|合计|合計|总计|總計|계|합계)"
-    r"( (cases|ill|people|persons|count|n|général))?\W*(n\W*)?(\d+\W*)?"
+_NOTE = re.compile(
+    r"(?i)[*†‡#]+\s*\w|((foot)?notes?|sources?|abbreviations?)\b|n\.?b\.?[: ]"
+    r"|\(?\d+ (rows?|records?)\b"
 )
+_END = r"\W*(n\W*)?(\d+\W*)?"  # as in "Total (n=20):"
+# The label of a total and no more, unlike "Total knee replacement".
+_TOTAL = re.compile(
+    rf"(?i)((sub[- ]?total \w+)|{words.TOTALS}( (cases|ill|people|persons|count|n|général))?){_END}"
+)
+_SUMMARY = re.compile(
+    rf"(?i)((mean|median|count|percent(age)?|attack rate|moyenne|mittelwert|anzahl){_END}|%.*)"
+)
+# These may also begin a name or a level, as in "Max" and "Average".
+_PERHAPS_SUMMARY = re.compile(
+    rf"(?i)({words.TOTALS}|all|overall|average|avg|mean|min|max|minimum|maximum|sd|std|n|number"
+    r"|percent|proportion)\b"
+)
+_PERHAPS_TOTAL = rf"(?i)^({words.TOTALS}|all|overall)([^\pL]|$)"  # for Arrow
+_MAX_FOOTERS = 30
+_LONG_LIST = 20  # rows, by which a yes/no column has shown that it holds nothing else
 
 
-def is_remark(text: str) -> bool:
-    return bool(_REMARK.match(text)) or len(text.split()) > 2
+class Margins(NamedTuple):
+    left_out: Ints
+    doubtful: Ints  # labelled as totals, but kept, as their numbers are not those of totals
 
 
-def n_headers(columns: Sequence[Cells]) -> int:
-    """How many rows under the header are headers too: tags, the questions' texts, or units."""
-    for depth in range(min(3, len(columns[0].codes) - 1), 0, -1):
-        texts = [text for cells in columns if (text := cells.at(depth - 1))]
-        if all(map(_TAG.fullmatch, texts)) and len(texts) > 1:
-            return depth
-        if all(_heads(columns, row, depth) for row in range(depth)):
-            return depth
-    return 0
+def find(columns: Sequence[Cells]) -> Margins:
+    n_rows = len(columns[0].codes)
+    labelled = [_rows_labelled_total(cells) for cells in columns]
+    records = np.ones(n_rows, dtype=bool)
+    records[np.concatenate(labelled)] = False
+    end = _first_footer(columns, records)
+    records[end:] = False
+    left_out, doubtful = np.arange(n_rows) >= end, np.zeros(n_rows, dtype=bool)
+    profiles = [Profile(cells, np.flatnonzero(records)) for cells in columns if not records.all()]
+    for cells, rows in zip(columns, labelled, strict=True):
+        if 0 < (rows < end).sum() <= records.sum():  # with more, the label is an ordinary level
+            left_out[rows] |= _add_up(profiles, rows, records)
+            if len(rows) == 1 and _TOTAL.fullmatch(cells.at(rows[0])):
+                doubtful[rows] = cells is _first_filled(columns, rows[0])
+    return Margins(np.flatnonzero(left_out), np.flatnonzero(doubtful & ~left_out))
 
 
-def n_footers(columns: Sequence[Cells]) -> int:
-    """How many of the last rows are totals or notes."""
-    for found in count():
-        row = len(columns[0].codes) - 1 - found
-        if row < 1 or found == 30 or not _is_footer(columns, row):
-            break
-    return found
+def is_note(text: str, others: Sequence[str]) -> bool:
+    """Whether a cell reads as a footnote or a sentence, unlike the others in its column."""
+    if _NOTE.match(text):
+        return not any(map(_NOTE.match, others))
+    return len(text.split()) > max([2, *(len(other.split()) for other in others)]) + 1
 
 
-def _heads(columns: Sequence[Cells], row: int, depth: int) -> bool:
-    """Words that no person has, above columns that otherwise hold numbers or yes/no answers."""
-    texts = []
-    for cells in columns:
-        if text := cells.at(row):
-            spelling = spell(text.lstrip("<>≤≥= "))
-            if spelling.number is not None or spelling.key in ("yes", "no") or spelling.missing:
-                return False
-            texts.append((cells, text))
-    if not texts or any((cells.codes[depth:] == cells.codes[row]).any() for cells, _ in texts):
-        return False
-    odd = [text for cells, text in texts if _is_regular(cells.take(slice(depth, None)))]
-    is_units = len(odd) == len(texts) < len(columns) / 2
-    enough = len(odd) > 1 or is_units or any(" " in text or "?" in text for text in odd)
-    return enough and len(columns[0].codes) > depth + 1
+def is_summary_label(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(text) or _SUMMARY.fullmatch(text))
 
 
-def _is_regular(cells: Cells) -> bool:
-    values = Distinct(cells)
-    if values.absent.all() or values.marks:
-        return not values.absent.all()
-    spellings = map(spell, cells.texts[:20].to_pylist())
-    return all(x.word or x.missing or x.key in ("y", "n") for x in spellings)
+def _first_footer(columns: Sequence[Cells], records: Mask) -> int:
+    """Return the row from which on all are footers, or the number of rows if none is."""
+    n_rows = len(records)
+    for row in range(max(1, n_rows - _MAX_FOOTERS), n_rows):
+        if _deserves_a_look(columns, row) and len(above := np.flatnonzero(records[:row])):
+            profiles = [Profile(cells, above) for cells in columns]
+            below = range(row + 1, n_rows)
+            if _is_footer(profiles, row, len(above)) and all(_follows(profiles, x) for x in below):
+                return row
+    return n_rows
 
 
-def _is_footer(columns: Sequence[Cells], row: int) -> bool:
-    filled = [cells for cells in columns if cells.at(row)]
-    new = [cells for cells in filled if not (cells.codes[:row] == cells.codes[row]).any()]
-    if not new:
-        return False
-    first, is_new = filled[0].at(row), new[0] is filled[0]
-    numeric = [cells for cells in filled if spell(cells.at(row).rstrip("% ")).number is not None]
-    if is_new and len(filled) == 1 and len(columns) > 1:
-        alien = " " in first and not numeric and _is_regular(filled[0].take(slice(row)))
-        if alien or is_remark(first):
-            return True
-    if is_new and _TOTAL.fullmatch(first):
+def _first_filled(columns: Sequence[Cells], row: int) -> Cells:
+    return next(cells for cells in columns if cells.at(row))
+
+
+def _deserves_a_look(columns: Sequence[Cells], row: int) -> bool:
+    """A quick test, which spares most files the profiles of their columns."""
+    label = _first_filled(columns, row).at(row)
+    if is_summary_label(label) or _PERHAPS_SUMMARY.match(label) or is_note(label, []):
         return True
-    sums = [cells for cells in new if spell(cells.at(row)).number and _adds_up(cells, row)]
-    # By chance, a person's number can be the sum of a short column of counts.
-    beyond_doubt = len(sums) > 1 or any(len(cells.texts) <= 4 for cells in sums)
-    return row > 2 and beyond_doubt and (2 * len(sums) > len(numeric) or len(sums) > 2)
+    is_alone = not any(cells.at(row) for cells in columns[1:])
+    return (is_alone and " " in label) or any(_counts_yeses(cells, row) for cells in columns[:100])
 
 
-def _adds_up(cells: Cells, row: int) -> bool:
-    """Whether a cell is the sum of the numbers above it, or counts one of the answers there."""
-    above, total = cells.take(slice(row)), spell(cells.at(row)).number or 0
-    values, counts = Distinct(above), np.bincount(above.codes)
-    if not values.marks:
-        return total > 1 and len(counts) < 5 and total in counts and _is_regular(above)
-    numbers = np.nan_to_num(values.numbers(values.marks[0]), posinf=0, neginf=0)
-    return bool(total > numbers.max() and abs(counts @ numbers - total) <= 1e-9 * total)
+def _counts_yeses(cells: Cells, row: int) -> bool:
+    """Whether a cell holds the number of yeses above it, and that is more than a dose of 2."""
+    number = spell(cells.at(row)).number if len(cells.texts) <= MAX_SPELLINGS else None
+    if number is None or number < 3 or (cells.codes[:row] == cells.codes[row]).any():
+        return False
+    return Profile(cells, slice(row)).n_yes == number
+
+
+def _is_note_row(profiles: Sequence[Profile], row: int) -> bool:
+    first, *others = profiles
+    text = first.cells.at(row)
+    if any(each.cells.at(row) for each in others) or not (others or _NOTE.match(text)):
+        return False
+    return is_note(text, first.texts) or (" " in text and first.is_of_another_kind(row))
+
+
+def _is_footer(profiles: Sequence[Profile], row: int, n_records: int) -> bool:
+    """Whether the row itself shows that it is no record."""
+    if _is_note_row(profiles, row):
+        return True
+    first = next(each for each in profiles if each.cells.at(row))
+    label = first.cells.at(row)
+    lacks_a_cell = any(each.is_new(row) for each in profiles if not each.cells.at(row))
+    if (first.cells.codes == first.cells.codes[row]).sum() == 1:  # or else the label is a level
+        if _SUMMARY.fullmatch(label):
+            return True
+        if _TOTAL.fullmatch(label) and (lacks_a_cell or any(x.is_largest(row) for x in profiles)):
+            return True
+        if _PERHAPS_SUMMARY.match(label) and any(x.is_of_another_kind(row) for x in profiles):
+            return True
+    # Without a label, it takes yes/no columns that hold their number of yeses, and two signs.
+    answers = [each for each in profiles if each.n_yes is not None and each.cells.at(row)]
+    counts = [each for each in answers if _counts_yeses(each.cells, row)]
+    signs = [len(counts) > 1, lacks_a_cell, n_records >= _LONG_LIST]
+    return 2 * len(counts) > len(answers) and sum(signs) >= 2
+
+
+def _follows(profiles: Sequence[Profile], row: int) -> bool:
+    """Whether a row beneath a footer is one too. It needs less evidence than the first."""
+    first = next(each for each in profiles if each.cells.at(row))
+    label = first.cells.at(row)
+    is_labelled = is_summary_label(label) or _PERHAPS_SUMMARY.match(label)
+    is_alone = sum(bool(each.cells.at(row)) for each in profiles) == 1
+    is_remark = is_alone and (" " in label or _NOTE.match(label))
+    is_odd = any(each.is_of_another_kind(row) for each in profiles)
+    return first.is_new(row) and bool(is_labelled or is_remark or is_odd)
+
+
+def _rows_labelled_total(cells: Cells) -> Ints:
+    is_total = np.array(pc.match_substring_regex(cells.texts, _PERHAPS_TOTAL), dtype=bool)
+    return np.flatnonzero(is_total[cells.codes] if is_total.any() else [])
+
+
+def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
+    """Return which of the rows labelled as totals are sums of records, in any column of numbers.
+
+    "Total" is also a kind of hysterectomy, so above the end of a table the label is not enough.
+    """
+    are_sums = np.zeros(len(rows), dtype=bool)
+    n_above = np.cumsum(records)[rows]
+    edges = np.unique([0, *n_above, records.sum()])
+    for column in profiles:
+        if column.numbers is None:
+            continue
+        parts = np.nan_to_num(column.numbers, posinf=0, neginf=0)
+        _, first, place = np.unique(
+            column.cells.codes[rows], return_index=True, return_inverse=True
+        )
+        totals = np.nan_to_num([column.number_at(rows[i]) or 0.0 for i in first], posinf=0)[place]
+        if totals.max() <= parts.max():
+            continue
+        # Together they hold each record once, or twice if there are subtotals and a grand total.
+        for times in 1, 2:
+            if times <= len(rows) <= times * len(parts) / 2:
+                are_sums |= _is_sum(totals.sum() / times, parts)
+        # Or most of them are each the sum of the run of records directly above or below.
+        runs = {(start, stop): parts[start:stop] for start, stop in pairwise(edges)}
+        beside = [{ends[side]: run for ends, run in runs.items()} for side in (0, 1)]
+        each = [
+            any(_is_sum(total, side[at]) for side in beside if at in side)
+            for total, at in zip(totals, n_above, strict=True)
+        ]
+        are_sums |= np.array(each) & (2 * sum(each) >= len(each))
+    return are_sums
+
+
+def _is_sum(total: float, parts: Floats) -> bool:
+    return bool(total > parts.max() and np.isclose(total, parts.sum(), rtol=1e-9, atol=0))

@@ -1,18 +1,17 @@
 """Formats that carry their own types: Parquet, Feather, Stata, SPSS and SAS."""
 
+import mmap
 import re
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.dataset
 
 from epiaccessor.errors import EpiError, require
-from epiaccessor.files import sizes
-from epiaccessor.files.grid import checked_names
+from epiaccessor.files import arrow_files, sizes
+from epiaccessor.files.headers import unique_names
 from epiaccessor.files.labelled import with_labels
 
+_XPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
 _READERS = {
     **{"stata": "read_dta", "spss": "read_sav", "portable": "read_por"},
     **{"sas": "read_sas7bdat", "xport": "read_xport"},
@@ -21,9 +20,11 @@ _READERS = {
 
 def read(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFrame:
     try:
-        return (
-            _statistical(file, kind, encoding, labels) if kind in _READERS else _arrow(file, kind)
-        )
+        if kind == "xport":
+            _check_one_data_set(file)
+        if kind in _READERS:
+            return _statistical(file, kind, encoding, labels)
+        return arrow_files.read(file, kind)
     except (EpiError, MemoryError, Warning):
         raise
     except Exception as error:  # each library has its own, with no common base
@@ -33,28 +34,15 @@ def read(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFr
         ) from error
 
 
-def _arrow(file: Path, kind: str) -> pd.DataFrame:
-    data = pyarrow.dataset.dataset(file, format=kind, partitioning="hive")
-    parts = [pa.schema(part.physical_schema) for part in data.get_fragments()]
-    checked_names(parts[0].names)
-    if len(parts) > 1:  # or the columns that the first file lacks would be left out
-        data = data.replace_schema(pa.unify_schemas([data.schema, *parts]))
-    sizes.check_size("The file", data.count_rows() * len(data.schema), sizes.MAX_CELLS, "cells")
-    table = data.to_table()
-    frame: pd.DataFrame = table.to_pandas()
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        # Whole numbers with a null become floats, in which long identifiers run together.
-        if (
-            pa.types.is_integer(column.type)
-            and 0 < column.null_count < len(column)
-            and name in frame
-        ):
-            ends = pc.min_max(column).as_py().values()
-            if max(map(abs, ends)) > 2**53:
-                frame[name] = pd.array(column.to_pylist())
-    new = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(level=new) if new else frame).reset_index(drop=True)
-    return frame.set_axis(checked_names(frame.columns), axis=1)
+def _check_one_data_set(file: Path) -> None:
+    """pyreadstat would read the later data sets of a transport file as rows of the first."""
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        n_sets = len(_XPORT_MEMBER.findall(data))
+    if n_sets > 1:
+        raise EpiError(
+            f"{file.name!r} holds {n_sets} data sets, and only a file of one can be read. Export "
+            "the one that you want on its own."
+        )
 
 
 def _statistical(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFrame:
@@ -80,7 +68,7 @@ def _statistical(file: Path, kind: str, encoding: str | None, labels: bool) -> p
                 for x, name in zip(formats, data, strict=True)
             ]
             break
-    frame: pd.DataFrame = data.set_axis(checked_names(data.columns), axis=1)
+    frame: pd.DataFrame = data.set_axis(unique_names(data.columns), axis=1)
     own = {name: sets.get(x, {}) for name, x in zip(frame.columns, formats, strict=True)}
     return with_labels(frame.infer_objects(), own) if labels else frame.infer_objects()
 

@@ -10,6 +10,7 @@ from epiaccessor.files.source import Source, opened
 
 _OPTIONS = {
     "text": {"sep", "encoding", "decimal", "header"},
+    "JSON": {"encoding", "decimal"},
     "excel": {"decimal", "header", "sheet"},
     "parquet": set(),
     "feather": set(),
@@ -26,12 +27,14 @@ def read_linelist(
     header: int | None = None,
     sheet: str | int | None = None,
     labels: bool = True,
+    as_is: bool = False,
 ) -> pd.DataFrame:
     """Read a line list from CSV, JSON, a workbook, Parquet, Feather, Stata, SPSS or SAS.
 
-    Value labels become categories. Text such as "None" and "NA" stays text. Titles, further
-    header rows, totals and footnotes are left out with a warning, and empty rows and columns are
-    dropped. A file that is broken or can be read in two ways gives an error that says why.
+    Value labels become categories. Text such as "None" and "NA" stays text. If a row could be a
+    record, it is one. Titles, further header rows, totals and footnotes are left out with a
+    warning, and empty rows and columns are dropped. A file that is broken or can be read in two
+    ways gives an error that says why.
     Workbooks, Stata, SPSS and SAS need the `files` extra.
 
     Parameters
@@ -51,6 +54,8 @@ def read_linelist(
         A workbook's sheet, by name or by position from 0. Needed if several hold data.
     labels
         Whether to apply the value labels of Stata, SPSS and SAS. False gives the codes.
+    as_is
+        Whether to keep every row under the header: totals, notes and rows of empty cells too.
 
     Returns
     -------
@@ -71,24 +76,25 @@ def read_linelist(
     from epiaccessor.files import delimited, excel, grid, json_files, packages
     from epiaccessor.files.encoding import as_utf8
 
-    if labels not in (True, False):
-        raise EpiError(f"labels={labels!r} must be True or False.")
+    for switch, value in ("labels", labels), ("as_is", as_is):
+        if value not in (True, False):
+            raise EpiError(f"{switch}={value!r} must be True or False.")
+    options = {"sep": sep, "encoding": encoding, "decimal": decimal, "header": header}
     name = repr(str(path) if isinstance(path, str | Path) else "the file")
     try:
         with opened(path) as (file, kind):
-            _check_options(
-                kind, sep=sep, encoding=encoding, decimal=decimal, header=header, sheet=sheet
-            )
+            _check_options(kind, **options, sheet=sheet)
             if kind == "excel":
-                return grid.table_from(excel.read_grid(file, sheet, header), decimal)
+                return grid.table_from(excel.read_grid(file, sheet, header), decimal, as_is)
             if kind != "text":
                 return packages.read(file, kind, encoding, labels)
             data = as_utf8(file.read_bytes(), encoding)
         if json_files.START.match(data):
-            return json_files.read(data)
-        cells = delimited.read_grid(data, sep, header)
+            _check_options("JSON", **options)
+            return json_files.read(data, decimal)
+        cells = delimited.read_grid(data, sep, header, as_is)
         del data
-        return grid.table_from(cells, decimal)
+        return grid.table_from(cells, decimal, as_is)
     except MemoryError:
         raise EpiError(
             f"{name} is too large for this machine's memory. Save only the rows and columns that "

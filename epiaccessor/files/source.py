@@ -1,19 +1,18 @@
 """Get a file onto the disk, unpacked, and tell its format."""
 
-import bz2
 import gzip
 import lzma
 import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.files import sizes
+from epiaccessor.files import sizes, unpacking
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -23,6 +22,8 @@ _SIGNATURES = {
     b"PAR1\x15": "parquet",
     b"ARROW1\0": "feather",
     b"<stata_dta>": "stata",
+    # Before Stata 13: the format's number, the byte order, and two fixed bytes.
+    **{bytes([release, order, 1, 0]): "stata" for release in range(104, 116) for order in (1, 2)},
     b"$FL2": "spss",
     b"$FL3": "spss",
     b"HEADER RECORD*": "xport",
@@ -40,7 +41,7 @@ _SUFFIXES = {
     **{".sav": "spss", ".por": "portable", ".sas7bdat": "sas", ".xpt": "xport"},
     **{".rds": "R", ".rda": "R", ".rdata": "R", ".pkl": "pickle", ".pickle": "pickle"},
 }
-_UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_PACKED = ("gzip", "bzip2", "xz", "zip")
 _REFUSED = {
     "R": "is in R's own format (.rds or .rda). Save it from R with write.csv or haven::write_dta",
     "pickle": "is a Python pickle, which is never opened, as it can run code. Save it as Parquet",
@@ -54,33 +55,36 @@ def opened(source: Source) -> Iterator[tuple[Path, str]]:
     """Yield a plain file and its format. Streams and packed files go through a temporary one."""
     with ExitStack() as stack:
 
-        def spill(stream: IO[Any], name: str) -> Path:
-            return _copy(stream, Path(stack.enter_context(tempfile.TemporaryDirectory())) / name)
+        def spill(pieces: Iterable[bytes], name: str) -> Path:
+            return _copy(pieces, Path(stack.enter_context(tempfile.TemporaryDirectory())) / name)
 
         if isinstance(source, str | os.PathLike):
             file = _checked(Path(os.path.expanduser(source)))  # noqa: PTH111 (this one never raises)
         elif hasattr(source, "read"):
             name = getattr(source, "name", None)
-            file = spill(source, Path(name).name if isinstance(name, str) and name else "stream")
+            file = spill(
+                _pieces(source), Path(name).name if isinstance(name, str) and name else "stream"
+            )
         else:
             raise EpiError(f"path= must be a file's name or an open file, not {source!r:.40}.")
 
         for _ in range(_MAX_LAYERS + 1):
-            if (kind := _kind(file)) not in (*_UNPACKERS, "zip"):
+            if (kind := _kind(file)) not in _PACKED:
                 break
             try:
-                with _unpacked(file, kind) as (stream, name):
-                    file = spill(stream, name)
+                with _unpacked(file, kind) as (pieces, name):
+                    file = spill(pieces, name)
             except (
                 EOFError,
+                gzip.BadGzipFile,
                 zlib.error,
                 lzma.LZMAError,
                 zipfile.BadZipFile,
                 RuntimeError,
             ) as error:
                 raise EpiError(
-                    f"{file.name!r} is compressed, but cannot be unpacked ({error}). It may be cut "
-                    "short, or protected by a password. Copy it again, or unpack it yourself."
+                    f"{file.name!r} is compressed, but cannot be unpacked ({error}). It may be "
+                    "damaged, or protected by a password. Copy it again, or unpack it yourself."
                 ) from error
         else:
             raise EpiError(
@@ -130,10 +134,15 @@ def _is_workbook(file: Path) -> bool:
 
 
 @contextmanager
-def _unpacked(file: Path, kind: str) -> Iterator[tuple[IO[bytes], str]]:
+def _unpacked(file: Path, kind: str) -> Iterator[tuple[Iterable[bytes], str]]:
+    name = file.name if _SUFFIXES.get(file.suffix.lower()) else file.stem
+    if kind == "gzip":
+        with gzip.open(file) as unzipped:
+            yield _pieces(unzipped), name
+        return
     if kind != "zip":
-        with _UNPACKERS[kind](file) as stream:
-            yield stream, file.name if _SUFFIXES.get(file.suffix.lower()) else file.stem
+        with file.open("rb") as packed:
+            yield unpacking.all_streams(packed, kind), name
         return
     with zipfile.ZipFile(file) as archive:
         files = (each for each in archive.infolist() if not each.is_dir())
@@ -143,13 +152,18 @@ def _unpacked(file: Path, kind: str) -> Iterator[tuple[IO[bytes], str]]:
             raise EpiError(f"{file.name!r} holds {held}, not one file. Unpack the one you want.")
         sizes.check_size("Unpacked, the file", members[0].file_size, sizes.MAX_FILE_BYTES, "bytes")
         with archive.open(members[0]) as stream:
-            yield stream, Path(members[0].filename).name
+            yield _pieces(stream), Path(members[0].filename).name
 
 
-def _copy(stream: IO[Any], target: Path) -> Path:
+def _pieces(stream: Any) -> Iterator[bytes]:
+    while piece := stream.read(unpacking.PIECE_BYTES):
+        yield piece.encode() if isinstance(piece, str) else piece
+
+
+def _copy(pieces: Iterable[bytes], target: Path) -> Path:
     """A piece at a time, as a small file can unpack to any size."""
     with target.open("wb") as copy:
-        while piece := stream.read(2**20):
-            copy.write(piece.encode() if isinstance(piece, str) else piece)
+        for piece in pieces:
+            copy.write(piece)
             sizes.check_size("Read so far, the file", copy.tell(), sizes.MAX_FILE_BYTES, "bytes")
     return target

@@ -9,37 +9,37 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epiaccessor.arguments.labels import attach_decimal
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.errors import warn
 from epiaccessor.files.cells import Cells
-from epiaccessor.values.spelling import stray_codes
+from epiaccessor.values import numerals
+from epiaccessor.values.numerals import GROUPING
+from epiaccessor.values.spelling import plain_text
 from epiaccessor.values.words import SPREADSHEET_ERRORS
 
-_EMPTY = pa.array(["", *SPREADSHEET_ERRORS])
+_EMPTY = pc.ascii_lower(pa.array(["", *SPREADSHEET_ERRORS]))
 # Missing in a column that otherwise holds only numbers or booleans. Among words, these are words.
 _NO_NUMBER = pa.concat_arrays([_EMPTY, pa.array([".", "na", "n/a", "nan", "null", "<na>"])])
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
-_GROUPING = " '’\xa0\u202f"
-
-
-def _number_pattern(decimal: str, thousands: str) -> str:
-    """With no leading zero: 007 and 01.1 are codes."""
-    whole = rf"(0|[1-9]\d*|[1-9]\d{{0,2}}([{thousands}{_GROUPING}]\d{{3}})+)"
-    finite = rf"({whole}([{decimal}]\d+)?|[{decimal}]\d+)([eE][-+]?\d+)?"
-    return rf"^[-+−]?({finite}|[Ii]nf(inity)?)$"
-
-
-_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+# With a leading zero, 007 and 01.1 are codes.
+_NUMBER = {mark: numerals.pattern(mark, leading_zeros=False) for mark in ".,"}
 
 
 def typed(columns: Mapping[str, Cells], decimal: str | None, sep: str | None) -> pd.DataFrame:
     values = {name: Distinct(cells) for name, cells in columns.items()}
     certain = {own.marks for own in values.values() if len(own.marks) == 1}
-    frame = {}
-    for name, own in values.items():
-        mark = decimal or _choose_mark(name, own, certain, sep)
-        frame[name] = own.convert(mark).array.take(columns[name].codes)
-    return pd.DataFrame(frame, copy=False)
+    marks = {name: decimal or _choose_mark(name, own, certain, sep) for name, own in values.items()}
+    frame = pd.DataFrame(
+        {k: own.convert(marks[k]).array.take(columns[k].codes) for k, own in values.items()},
+        copy=False,
+    )
+    # An analysis may yet read a column of text as numbers, and must not guess at 1,200 either.
+    if decimal or (certain == {","} and sep != ","):
+        attach_decimal(frame, "." if decimal == "." else ",")
+    elif "?" in marks.values() or (sep == ";" and not certain):
+        attach_decimal(frame, "?")
+    return frame
 
 
 class Distinct:
@@ -59,7 +59,7 @@ class Distinct:
     def numbers(self, mark: str) -> Floats:
         digits = self.typed
         if not _all(digits, r"^[-\d.]*$" if mark == "." else r"^[-\d]*$"):
-            digits = pc.replace_substring_regex(digits, f"[{_GROUPING}{'.,'.strip(mark)}]", "")
+            digits = pc.replace_substring_regex(digits, f"[{GROUPING}{'.,'.strip(mark)}]", "")
             digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
         numbers = np.full(len(self.texts), np.nan)
         numbers[self.is_typed] = digits.cast(pa.float64()).to_numpy()
@@ -75,46 +75,65 @@ class Distinct:
             return truth.astype("boolean").mask(self.absent) if self.absent.any() else truth
         stored = () if self.stored is None else self.stored[~self.absent]
         if len(stored) and all(isinstance(value, datetime.date) for value in stored):
-            return pd.to_datetime(pd.Series(self.stored).mask(self.absent))
+            return _as_dates(pd.Series(self.stored).mask(self.absent))
         empty = _among(self.texts, _EMPTY)
         if mark and mark in self.marks and (len(present) or empty.all()):
             numbers = self.numbers(mark)
-            if self._loses_nothing(numbers):
+            if self._loses_nothing(numbers, mark):
                 is_whole = (abs(numbers) <= 2**53).all() and (numbers % 1 == 0).all()
                 return pd.Series(numbers.astype(np.int64) if is_whole else numbers)
         text: pd.Series = self.texts.to_pandas()
         return text.mask(empty)
 
-    def _loses_nothing(self, numbers: Floats) -> bool:
+    def _loses_nothing(self, numbers: Floats, mark: str) -> bool:
         """Long identifiers would lose digits, and the codes 250.1 and 250.10 would become one."""
         huge = self.texts.filter(pa.array(abs(numbers) >= 2**53))
         if len(huge) and pc.any(pc.match_substring_regex(huge, r"^[-+]?\d+$|^\d+[eE]\d+$")).as_py():
             return False
         known = np.sort(numbers[~self.absent])
-        twice = set(known[1:][known[1:] == known[:-1]].tolist()) - {0}  # -0.0 comes of rounding
-        if twice and len(known) < 20:  # 1 and 1.0 are one in a 0/1 column
-            held = {int(x) if x.is_integer() else x for x in known.tolist()}
-            return held - stray_codes(held) <= {0, 1}
-        return not twice
+        repeated = np.unique(known[1:][known[1:] == known[:-1]])
+        if not len(repeated):
+            return True
+        texts = self.texts.filter(pa.array(np.isin(numbers, repeated))).to_pylist()
+        forms = {plain_text(numerals.as_python(x.translate(_FULL_WIDTH), mark)) for x in texts}
+        return len(forms) == len(repeated)
+
+
+def _as_dates(dates: pd.Series) -> pd.Series:
+    try:
+        return pd.to_datetime(dates)
+    except pd.errors.OutOfBoundsDatetime:  # before pandas 3, for the 9999-12-31 that means "never"
+        return pd.Series(np.array(dates.where(dates.notna(), None).tolist(), "datetime64[us]"))
 
 
 def _choose_mark(name: str, own: Distinct, certain: set[str], sep: str | None) -> str | None:
+    """Return the column's decimal mark; None if it holds no numbers, and "?" if both marks fit."""
     if len(own.marks) < 2:
         # In a comma-separated file with decimal points, "1,2" is a list of answers.
         return None if own.marks == "," == sep and "." in certain else own.marks
     marked = own.typed.filter(pc.match_substring_regex(own.typed, "[.,]"))
     if not len(marked):
         return "."
-    # 1.234 or 1,234: only the file's other columns, or its separator, can say which it is.
-    if len(certain) == 1:
+    # 1.234 or 1,234: only the file's other numbers, or its separator, can say which it is.
+    example = marked[0].as_py()
+    has_point = "." in example
+    if len(certain) == 1 and not (has_point and sep == "," and "," in certain):
         return next(iter(certain))
-    if not certain and "." in marked[0].as_py() and sep != ";":
+    if not certain and has_point and sep != ";":
+        return "."
+    if not has_point and (own.numbers(",") >= 1000).any():  # beside 1200, 1,300 is not 1.3
+        return "."
+    if not certain and sep == ",":
+        warn(
+            f"In column {name!r}, {example!r} was read with a thousands separator. If that is a "
+            "decimal comma, say so with decimal=','."
+        )
         return "."
     warn(
-        f"Column {name!r} was left as text: {marked[0].as_py()!r} could have a decimal mark or a "
+        f"Column {name!r} was left as text: {example!r} could have a decimal mark or a "
         "thousands separator. Say which mark is the decimal one with decimal=."
     )
-    return None
+    return "?"
 
 
 def _among(texts: Any, words: Any) -> Mask:

@@ -7,7 +7,7 @@ import re
 import struct
 import zipfile
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -18,33 +18,51 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]{1,3})(\d+)["'][
 _UNSAVED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*><f[^>]*(?:/>|>[^<]*</f>)<v>([^<]*)</v>')
+_WAYS = ("rows", "columns")
 _XLSB_RANGE = b"\x94\x01\x10"
 
 
-def inspect(file: Path) -> dict[str, str]:
-    """Enforce the limits, and give each sheet's first formula that has no saved value."""
+Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last cell, by row and column
+
+
+class Inspection(NamedTuple):
+    """Both are by the name of the sheet."""
+
+    unsaved: dict[str, str]  # the first formula that has no saved value
+    merged: dict[str, list[Range]]  # in an ods file, whose reader does not report them
+
+
+def inspect(file: Path) -> Inspection:
+    """Enforce the limits, and find what the reader would not mention."""
     with zipfile.ZipFile(file) as archive:
         members = archive.infolist()
         unpacked = sum(member.file_size for member in members)
         sizes.check_size("Unpacked, the workbook", unpacked, sizes.MAX_UNPACKED_BYTES, "bytes")
-        unsaved = {}
+        unsaved, merged = {}, {}
+        # A program that writes formulas without calculating them asks for that to be done later.
+        has_book = "xl/workbook.xml" in archive.namelist()
+        is_uncalculated = has_book and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         for member in members:
             with archive.open(member) as stream:  # which also fails if the stated size is false
                 if member.filename == "content.xml":
-                    _ods(stream)
+                    merged = _ods(stream)
                 elif "sheets/" in member.filename and member.filename.endswith(".bin"):
                     _xlsb(stream)
-                elif cell := _xlsx(stream):
+                elif cell := _xlsx(stream, is_uncalculated):
                     unsaved[Path(member.filename).name] = cell
         names = _sheet_names(archive) if unsaved else {}
-    return {names.get(part, part): cell for part, cell in unsaved.items()}
+    return Inspection({names.get(part, part): cell for part, cell in unsaved.items()}, merged)
 
 
 def _check_range(rows: int, columns: int) -> None:
     sizes.check_size("A sheet's used range", rows * columns, sizes.MAX_SHEET_CELLS, "cells")
 
 
-def _xlsx(stream: IO[bytes]) -> str:
+def _xlsx(stream: IO[bytes], is_uncalculated: bool) -> str:
+    """Return the cell of a formula with no value, or with the 0 that XlsxWriter saves for one."""
+    first_formula: dict[bytes, bytes] = {}
+    calculated: set[bytes] = set()
     n_rows, columns, tail, unsaved = 0, {b"A"}, b"", None
     while chunk := stream.read(2**22):
         found = _FILLED_CELL.findall(text := tail + chunk)
@@ -52,9 +70,17 @@ def _xlsx(stream: IO[bytes]) -> str:
         n_rows = max([n_rows, *map(int, {row for _, row in found})])
         last = max(columns, key=lambda column: (len(column), column))
         _check_range(n_rows, sum((x - 64) * 26**i for i, x in enumerate(last[::-1])))
-        unsaved = unsaved or (_UNSAVED.search(text) if b"><f" in text else None)
+        has_formulas = b"><f" in text
+        unsaved = unsaved or (_UNSAVED.search(text) if has_formulas else None)
+        for column, row, value in (
+            _FORMULA.findall(text) if is_uncalculated and has_formulas else ()
+        ):
+            first_formula.setdefault(column, column + row)
+            if value != b"0":
+                calculated.add(column)
         tail = chunk[-2000:]
-    return unsaved[1].decode() if unsaved else ""
+    zeros = (cell for column, cell in first_formula.items() if column not in calculated)
+    return (unsaved[1] if unsaved else next(zeros, b"")).decode()
 
 
 def _xlsb(stream: IO[bytes]) -> None:
@@ -64,24 +90,34 @@ def _xlsb(stream: IO[bytes]) -> None:
         _check_range(last_row + 1, last_column + 1)
 
 
-def _ods(stream: IO[bytes]) -> None:
-    """Rows and cells carry a number of repeats. Only those with a value widen the range."""
-    row = column = width = 0
+def _ods(stream: IO[bytes]) -> dict[str, list[Range]]:
+    """Return the merged cells. Of the repeated rows and cells, only filled ones widen the range."""
+    row = column = width = top = 0
+    merged: dict[str, list[Range]] = {}
+    own: list[Range] = []
 
     def start(tag: str, given: dict[str, str]) -> None:
-        nonlocal row, column, width
+        nonlocal row, column, width, top, own
         if tag == "table:table":
             row = width = 0
+            own = merged.setdefault(given.get("table:name", ""), [])
         elif tag == "table:table-row":
-            row, column = row + int(given.get("table:number-rows-repeated", 1)), 0
+            top, row, column = row, row + int(given.get("table:number-rows-repeated", 1)), 0
         elif tag.endswith("table-cell"):
-            column += int(given.get("table:number-columns-repeated", 1))
+            left, column = column, column + int(given.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") for name in given):
                 _check_range(row, width := max(width, column))
+                down, across = (int(given.get(f"table:number-{x}-spanned", 1)) for x in _WAYS)
+                if down * across > 1:
+                    _check_range(row + down - 1, left + across)
+                    own.extend(
+                        ((x, left), (x + down - 1, left + across - 1)) for x in range(top, row)
+                    )
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
     parser.ParseFile(stream)
+    return merged
 
 
 def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:

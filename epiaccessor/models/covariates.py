@@ -1,5 +1,6 @@
 """Read columns as terms of a model: numbers as they are, anything else as categories."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +9,24 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arguments.codebook import Codebook
 from epiaccessor.arguments.numbers import holds_numbers
+from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.coding.keys import Key, read_key
-from epiaccessor.errors import EpiError
+from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.tally.codes import not_plain
-from epiaccessor.values.spelling import spell
+from epiaccessor.tally.model import Findings
+from epiaccessor.tally.numbers import NotNumbersError, read_numbers
+from epiaccessor.values import words
+
+# A number with something around it: "45 yrs", "45%", "$45" or "<5", but not "45-49" or "Site 4".
+_QUANTITY = re.compile(r"(?:[^\w]|[A-Z]{3} )*\d[\d.,' ]*(?:\D*|\D+[23])")
+_LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 
 
 class Covariate(NamedTuple):
     values: Array  # floats, with NaN if missing; or the codes of categories, with -1
-    holds_stray_code: bool = False
+    holds_stray_code: bool = False  # among its categories
+    findings: Findings = Findings()  # of its numbers
 
     @property
     def is_number(self) -> bool:
@@ -28,18 +37,13 @@ class Covariate(NamedTuple):
         return ~np.isnan(self.values) if self.is_number else self.values >= 0
 
 
-def read_covariate(column: pd.Series, people: Ints, codebook: Codebook) -> Covariate:
-    name = f"covariates={column.name!r}"
-    if column.dtype.kind in "mM":
-        raise EpiError(f"{name} holds dates or times. Convert it to a number or to categories.")
-    if column.dtype.kind == "f" and not codebook.of(column.name).na_values:
-        return Covariate(finite(name, column.to_numpy(dtype=np.float64, na_value=np.nan)))
-    key = read_categories("covariates", column, people, codebook)
-    if not holds_numbers(key.values):
-        _check_not_a_measurement(name, key)
-        return Covariate(key.rank, key.holds_stray_code)
-    numbers = finite(name, key.values.to_numpy(dtype=np.float64))
-    return Covariate(np.append(numbers, np.nan)[key.rank], key.holds_stray_code)
+def read_covariate(column: pd.Series, people: Floats, request: Request) -> Covariate:
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind == "b"
+    is_categorical |= column.name in request.roles.categorical
+    if not is_categorical and (linear := _as_measurement(column, people, request.codebook)):
+        return linear
+    key = read_categories("covariates", column, people.astype(np.int64), request.codebook)
+    return Covariate(key.rank, key.holds_stray_code)
 
 
 def read_categories(role: str, column: pd.Series, people: Ints, codebook: Codebook) -> Key:
@@ -67,19 +71,63 @@ def finite(name: str, numbers: Floats) -> Floats:
     return numbers
 
 
-def _check_not_a_measurement(name: str, key: Key) -> None:
-    """One stray word turns a column of ages into text, and each age would become a category."""
-    values = key.values.tolist()
-    if len(values) <= limits.MAX_LEVELS or not any(isinstance(value, str) for value in values):
-        return
-    if np.mean([spell(value).number is not None for value in values]) > 0.5:
-        words = [value for value in values if spell(value).number is None]
-        if not words and isinstance(key.values.dtype, pd.CategoricalDtype):
-            return  # such as the codes of clinics
-        first = (
-            f"First recode, or list in na_values=, values such as {words[0]!r}. " if words else ""
-        )
+def _as_measurement(column: pd.Series, people: Floats, codebook: Codebook) -> Covariate | None:
+    """Return the column as a linear term, or None if it holds labels."""
+    name, entry = f"covariates={column.name!r}", codebook.of_key(column.name)
+    if column.dtype.kind in "mM":
+        raise _holds_dates(name)
+    try:
+        numbers, findings = read_numbers(name, column, entry, people)
+    except NotNumbersError as error:
+        _check_not_a_measurement(name, error)
+        return None
+    if column.dtype.kind not in "iuf":
+        texts = [x for x in column[~np.isnan(numbers)].unique().tolist() if isinstance(x, str)]
+        if np.isnan(numbers).all() or _are_padded_codes(name, texts):
+            return None
+        has_commas = "," in findings.marks and entry.decimal != ","
+        # Without a word among them, a few digits were probably made text to make them categories.
+        are_few = 2 < len(texts) <= limits.MAX_LEVELS and all(map(str.isdigit, texts))
+        if has_commas or (are_few and not findings.labels and not entry.na_values):
+            example = next((text for text in texts if "," in text), texts[0])
+            warn(
+                f"{name} holds text such as {example!r}, which was read as numbers, for a linear "
+                "term. For a term for each value, name the column in categorical=."
+            )
+    return Covariate(finite(name, numbers), findings=findings)
+
+
+def _are_padded_codes(name: str, texts: list[str]) -> bool:
+    """Leading zeros mark codes. But many such values could be a measurement of fixed width."""
+    padded = next(filter(_LEADING_ZERO.fullmatch, texts), None)
+    if padded and len(texts) > limits.MAX_LEVELS:
         raise EpiError(
-            f"{name} holds numbers stored as text. {first}Convert it with pd.to_numeric for a "
-            "linear term, and then with .astype('category') if each value should have its own."
+            f"{name} holds numbers with leading zeros, such as {padded!r}. If they are codes, name "
+            "the column in categorical=. If they are a measurement, remove the zeros, as "
+            "pd.to_numeric does."
         )
+    return padded is not None
+
+
+def _check_not_a_measurement(name: str, error: NotNumbersError) -> None:
+    """A term for each of a few values is always sound. For each of many ages, it biases the fit."""
+    numbers, others = error.numbers, error.others
+    half = (len(numbers) + len(others)) / 2
+    if 2 * half <= limits.MAX_LEVELS:
+        return
+    if sum(bool(words.DATE.fullmatch(text)) for text in others) > half:
+        raise _holds_dates(name) from None
+    if len(numbers) > half:
+        raise EpiError(f"{error} For a term for each value, name it in categorical=.") from None
+    if len(numbers) + sum(bool(_QUANTITY.fullmatch(text)) for text in others) > half:
+        raise EpiError(
+            f"{name} holds numbers with units or signs, such as {listing(others, 3)}. Remove "
+            "those for a linear term, or name it in categorical= for a term for each value."
+        ) from None
+
+
+def _holds_dates(name: str) -> EpiError:
+    return EpiError(
+        f"{name} holds dates or times. Convert it to a number, such as days since the start, or "
+        "name it in categorical= for a term for each value."
+    )

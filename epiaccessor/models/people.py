@@ -9,9 +9,10 @@ import pandas as pd
 
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.coding import frequencies, notices
 from epiaccessor.coding.keys import Key, Split, check_not_rounded
-from epiaccessor.coding.outcome import check_counts, read_outcomes
-from epiaccessor.coding.study import check_frequencies, empty_frame
+from epiaccessor.coding.outcome import read_outcomes
+from epiaccessor.coding.study import empty_frame
 from epiaccessor.models import design
 from epiaccessor.models.covariates import (
     Covariate,
@@ -20,13 +21,15 @@ from epiaccessor.models.covariates import (
     read_covariate,
 )
 from epiaccessor.models.design import Design
-from epiaccessor.models.exposures import Joint, Levels, Numbers, read_levels
+from epiaccessor.models.doses import Doses
+from epiaccessor.models.exposures import Joint, Levels, people_by_code, read_levels
 from epiaccessor.models.survey import read_survey
 from epiaccessor.models.variance import Clustered, Independent, Sampling
 from epiaccessor.notes import Note
-from epiaccessor.tally.amounts import look_at, people_of, read_time
+from epiaccessor.tally.amounts import people_of, read_time
 from epiaccessor.tally.codes import coded_outcome, combine, compact, encode
 from epiaccessor.tally.dtypes import plain
+from epiaccessor.tally.model import WeightsSeen
 
 
 @dataclass(frozen=True)
@@ -61,38 +64,48 @@ class People:
                 encode(plain(self.frame[x]), "covariates") for x in roles.keys + roles.covariates
             ]
             n_patterns = compact(combine(keys, len(weights)))[0].size
-            check_frequencies(look_at(weights), 2 * n_patterns, request)
+            frequencies.check_weights(roles.weights, WeightsSeen.of(weights), 2 * n_patterns)
         order = np.argsort(self.groups.number, kind="stable")
         self.members = np.split(order, np.bincount(self.groups.number).cumsum()[:-1])
 
         codes, values = zip(
             *(coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes), strict=True
         )
-        self.outcomes = read_outcomes(values, [each.min() < 0 for each in codes], request)
         self._outcome_codes = codes
-        self._time = None if roles.time is None else read_time(self.frame, roles.time)
+        self.outcomes = read_outcomes(
+            values,
+            [each.min() < 0 for each in codes],
+            lambda i: people_by_code(codes[i], self.counts),
+            request,
+        )
+        self._time = None
+        if roles.time is not None:
+            self._time, findings = read_time(self.frame, request, weights)
+            notices.of_time(roles.time, findings, request.codebook.of_key(roles.time))
         self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
-        for label, outcome in zip(roles.outcomes, self.outcomes, strict=True):
-            check_counts(label, outcome, self.counts.sum())
+        self._check_no_total()
         self._alone = self.numbers if as_numbers else self.levels
         self.exposures = self._alone if roles.modifier is None else Joint(self.levels, request)
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
         self._covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
 
+        # The numbers that look like codes for missing, in each covariate and each trend's exposure
+        self.suspected_codes = self._report_covariates()
+
         self.notes = 0
         if any(key.holds_stray_code for key in self._strata.keys.values()):
             self.notes |= Note.STRATUM_MAY_BE_MISSING.bit
-        if any(each.holds_stray_code for each in self._covariates.values()):
+        if any(x.holds_stray_code for x in self._covariates.values()):
             self.notes |= Note.COVARIATE_MAY_BE_MISSING.bit
 
     @cached_property
     def levels(self) -> Levels:
-        return read_levels(self.frame, self.request)
+        return read_levels(self.frame, self.counts, self.request)
 
     @cached_property
-    def numbers(self) -> Numbers:
-        return Numbers(self.frame, self.request)
+    def numbers(self) -> Doses:
+        return Doses(self.frame, self.counts, self.request)
 
     @property
     def are_independent(self) -> bool:
@@ -148,7 +161,31 @@ class People:
 
     def _covariate(self, label: Hashable) -> Covariate:
         """An exposure that adjusts the others is read as it is for itself."""
-        if label in self._alone.labels:
-            return Covariate(self._alone.values(label))
-        counts = self.counts.astype(np.int64)
-        return read_covariate(plain(self.frame[label]), counts, self.request.codebook)
+        if label not in self._alone.labels:
+            return read_covariate(plain(self.frame[label]), self.counts, self.request)
+        covariate = Covariate(self._alone.values(label))
+        if covariate.is_number and label in self.request.roles.categorical:
+            ranks = np.unique(covariate.values, return_inverse=True)[1]
+            return Covariate(np.where(covariate.known, ranks, -1))
+        return covariate
+
+    def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
+        """Warn of the labels that were set aside and the codes that were kept, and return those."""
+        findings = {label: each.findings for label, each in self._covariates.items()}
+        notices.labels_set_aside(
+            {label: each.labels for label, each in findings.items()},
+            "For a term for each value and label, name the column in categorical=.",
+        )
+        entry = self.request.codebook.of_key
+        codes = {k: notices.suspected_codes(x, entry(k)) for k, x in findings.items()}
+        if isinstance(self._alone, Doses):
+            codes |= self._alone.suspected_codes
+        notices.codes_kept(codes)
+        return {label: own for label, own in codes.items() if own}
+
+    def _check_no_total(self) -> None:
+        are_totals = frequencies.are_totals(self.request, (each.case for each in self.outcomes))
+        if are_totals and frequencies.totals_among(self._strata):
+            cases = self.counts * self.status(0, slice(None)).clip(0)
+            sizes = self.counts * (1 if self._time is None else np.nan_to_num(self._time))
+            frequencies.check_no_total(self._strata, cases[None], sizes[None])

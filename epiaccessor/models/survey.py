@@ -12,7 +12,7 @@ from epiaccessor.coding.keys import Key, check_not_rounded
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.models.covariates import read_categories
 from epiaccessor.models.taylor import Surveyed
-from epiaccessor.tally.amounts import only_rows, read_amounts
+from epiaccessor.tally.amounts import only_rows, read_weights
 from epiaccessor.tally.dtypes import plain
 
 
@@ -33,9 +33,10 @@ def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Su
     """The rows that take part, and the design."""
     survey, n = request.roles.survey, len(frame)
     assert survey is not None
-    weights = read_amounts(
+    weights = read_weights(
         f"Survey(weights={survey.weights!r})",
         frame[survey.weights],
+        request,
         if_missing="Give those rows a weight of 0, which keeps them in the design",
     )
     if not weights.any():

@@ -1,19 +1,17 @@
 """Read the columns that hold an amount for each row: frequencies, weights and follow-up."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
-from epiaccessor.arguments.numbers import holds_numbers
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats, Ints
-from epiaccessor.errors import EpiError
-from epiaccessor.tally.dtypes import plain
-from epiaccessor.tally.model import WeightsSeen
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.tally.numbers import NumberColumn, as_numbers, read_numbers
 
-_LARGE = 50
 _YEAR = pd.Timedelta(days=365.25)
 
 
@@ -23,7 +21,7 @@ def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floa
         frame = pd.DataFrame(frame, copy=False)
     if request.roles.weights is None:
         return frame, None
-    weights = _read_frequencies(frame, request.roles.weights)
+    weights = _read_frequencies(frame, request)
     if weights.all():
         return frame, weights
     rows = np.flatnonzero(weights)
@@ -35,44 +33,55 @@ def only_rows(frame: pd.DataFrame, rows: Ints, request: Request) -> pd.DataFrame
     return frame.loc[:, request.roles.columns].take(rows)
 
 
-def read_amounts(name: str, column: pd.Series, if_missing: str = "") -> Floats:
-    """Finite numbers, 0 or more. With advice for them, missing values are an error, and not NaN."""
-    column = plain(column)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = pd.Series(np.asarray(column))
-    missing = column.isna().to_numpy()
-    amounts = np.full(len(column), np.nan)
-    known = column[~missing] if missing.any() else column
-    if len(known) and not holds_numbers(known):
-        raise EpiError(
-            f"{name} must hold numbers, not values such as {known.iloc[:1].tolist()[0]!r}. "
-            "Convert it with pd.to_numeric."
-        )
-    if len(known):
-        amounts[~missing] = known.to_numpy(dtype=np.float64)
-    if if_missing and (n_missing := np.isnan(amounts).sum()):
-        raise EpiError(f"{name} is missing in {n_missing:,} row(s). {if_missing}.")
+def read_weights(name: str, column: pd.Series, request: Request, if_missing: str) -> Floats:
+    """Read weights of either kind. A missing one is an error, which ends with the advice given."""
+    weights, findings = read_numbers(name, column, request.codebook.of_key(column.name))
+    if n_missing := np.isnan(weights).sum():
+        labels = f", where it holds {listing(findings.labels)}" if findings.labels else ""
+        raise EpiError(f"{name} is missing in {n_missing:,} row(s){labels}. {if_missing}.")
+    _check_amounts(name, weights, "Correct those rows")
+    return weights
+
+
+def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> NumberColumn:
+    """Read follow-up, with NaN where it is missing. Timedeltas are read as years."""
+    label = request.roles.time
+    name, column, entry = f"time={label!r}", frame[label], request.codebook.of_key(label)
+    if column.dtype.kind == "M":
+        raise EpiError(f"{name} holds dates. Give the length of follow-up: end - start.")
+    if pd.api.types.infer_dtype(column) in ("timedelta", "timedelta64") or column.dtype.kind == "m":
+        column = pd.to_timedelta(column).astype("timedelta64[us]")
+        column = column.mask(column.isin(_as_timedeltas(label, entry.na_values))) / _YEAR
+        entry = entry._replace(na_values=(), codes_of_others=())
+    time = read_numbers(name, column, entry, people)
+    advice = f"Correct those rows, or name a code for missing in na_values={{{label!r}: CODE}}"
+    _check_amounts(name, time.values, advice)
+    return time
+
+
+def _as_timedeltas(label: Hashable, codes: tuple[Hashable, ...]) -> list[pd.Timedelta]:
+    """Refuse a bare number, which could be in any unit."""
+    if not as_numbers(codes):
+        with suppress(ValueError):
+            return [pd.Timedelta(str(code)) for code in codes]
+    raise EpiError(
+        f"na_values= gives {listing(codes)} for {label!r}, which holds timedeltas. Give each code "
+        "with its unit, such as '999 days'."
+    )
+
+
+def _check_amounts(name: str, amounts: Floats, advice: str) -> None:
     if (bad := np.isinf(amounts) | (amounts < 0)).any():
         raise EpiError(
             f"{name} holds {amounts[bad][0]:g}, but such an amount cannot be negative or "
-            "infinite. Correct those rows."
+            f"infinite. {advice}."
         )
-    return amounts
 
 
-def read_time(frame: pd.DataFrame, label: Hashable) -> Floats:
-    """NaN where it is missing. Timedeltas are read as years."""
-    column = frame[label]
-    if column.dtype.kind == "M":
-        raise EpiError(f"time={label!r} holds dates. Give the length of follow-up: end - start.")
-    if pd.api.types.infer_dtype(column) in ("timedelta", "timedelta64") or column.dtype.kind == "m":
-        column = pd.to_timedelta(column).astype("timedelta64[us]") / _YEAR
-    return read_amounts(f"time={label!r}", column)
-
-
-def _read_frequencies(frame: pd.DataFrame, label: Hashable) -> Floats:
+def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
+    label = request.roles.weights
     name = f"weights={label!r}"
-    weights = read_amounts(name, frame[label], "Fill in those counts, or drop the rows")
+    weights = read_weights(name, frame[label], request, "Fill in those counts, or drop the rows")
     if (bad := weights != np.floor(weights)).any():
         raise EpiError(
             f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "
@@ -81,11 +90,3 @@ def _read_frequencies(frame: pd.DataFrame, label: Hashable) -> Floats:
         )
     limits.check_people(weights.sum())
     return weights
-
-
-def look_at(weights: Floats | None) -> WeightsSeen:
-    """Look at up to about a thousand weights, from all over the frame."""
-    if weights is None:
-        return WeightsSeen()
-    sample = weights[:: 1 + len(weights) // 1000]
-    return WeightsSeen(len(weights), len(sample), len(np.unique(sample[sample >= _LARGE])))

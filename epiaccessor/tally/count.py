@@ -6,6 +6,7 @@ The others are read once, in batches, and counted in those cells.
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial, singledispatch
 
 import numpy as np
@@ -17,7 +18,7 @@ from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError
 from epiaccessor.progress import progress_bar
 from epiaccessor.tally import pieces, products, threads
-from epiaccessor.tally.amounts import look_at, people_of, read_time
+from epiaccessor.tally.amounts import people_of, read_time
 from epiaccessor.tally.codes import (
     Coded,
     coded,
@@ -29,7 +30,7 @@ from epiaccessor.tally.codes import (
     one_of_each,
 )
 from epiaccessor.tally.dtypes import plain
-from epiaccessor.tally.model import Refusal, Tally, Values
+from epiaccessor.tally.model import Findings, Refusal, Tally, Values, WeightsSeen
 from epiaccessor.tally.patterns import ByPatterns
 from epiaccessor.tally.pieces import Part, Piece, Reader
 from epiaccessor.tally.products import ByProducts
@@ -49,9 +50,9 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     roles = request.roles
     frame, weights = people_of(frame, request)
     columns = {label: plain(frame[label]) for label in roles.keys}
-    amounts = [weights]
+    amounts, findings = [weights], Findings()
     if roles.time is not None:  # a missing time splits the cells, as one more key would
-        time = read_time(frame, roles.time)
+        time, findings = read_time(frame, request, weights)
         columns[roles.time] = pd.Series(np.isnan(time))
         amounts.append(np.nan_to_num(time) * (1 if weights is None else weights))
     keys = _keys(columns, len(frame), request)
@@ -60,7 +61,8 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     sheet, outcomes = _with_outcomes(frame, exposures, keys, amounts, request)
     example = one_of_each(*keys)
     raw = {label: column.iloc[example] for label, column in columns.items()}
-    return sheet.as_tally(exposures.values, outcomes.values, raw, look_at(weights))
+    counted = sheet.as_tally(exposures.values, outcomes.values, raw, WeightsSeen.of(weights))
+    return replace(counted, time_findings=findings)
 
 
 def _with_outcomes(

@@ -13,9 +13,18 @@ from epiaccessor import limits
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import listing
+from epiaccessor.tally.categories import is_ordered, one_order
 from epiaccessor.tally.codes import Coded, combine, compact, encode, not_yes_no, one_of_each
 from epiaccessor.tally.count import refuse
-from epiaccessor.tally.model import Cells, Refusal, Tally, Values, WeightsSeen, count_dtype
+from epiaccessor.tally.model import (
+    Cells,
+    Findings,
+    Refusal,
+    Tally,
+    Values,
+    WeightsSeen,
+    count_dtype,
+)
 
 
 def add(tallies: Sequence[Tally], request: Request) -> Tally:
@@ -46,8 +55,9 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
         np.add.at(counts, np.ix_(target, place), part.counts[source])
         if times is not None and part.times is not None:
             np.add.at(times, np.ix_(target, place), part.times[source])
-    weights = WeightsSeen(*map(sum, zip(*(part.weights for part in parts), strict=True)))
-    return Tally(cells, values, first_row, counts, weights, times)
+    weights = WeightsSeen.of_parts([part.weights for part in parts])
+    findings = sum((part.time_findings for part in parts), Findings())
+    return Tally(cells, values, first_row, counts, weights, times, findings)
 
 
 def _add_cells(parts: Sequence[Cells], request: Request) -> tuple[Cells, list[Ints]]:
@@ -58,7 +68,7 @@ def _add_cells(parts: Sequence[Cells], request: Request) -> tuple[Cells, list[In
         outcome=np.concatenate([part.outcome for part in parts]),
         outcome_value=np.concatenate([part.outcome_value for part in parts]),
         people=np.concatenate([part.people for part in parts]),
-        declared=[_one_order([part.declared[i] for part in parts]) for i in range(len(outcomes))],
+        declared=[one_order([part.declared[i] for part in parts]) for i in range(len(outcomes))],
     )
     limits.check_people(stacked.people.sum(dtype=np.float64) / len(outcomes))
     values = pd.Series(stacked.outcome_value, dtype=object)
@@ -84,7 +94,7 @@ def _stack(columns: Sequence[pd.Series]) -> pd.Series:
     stacked = pd.concat([column.astype(object) for column in columns], ignore_index=True)
     categorical = [dtype for dtype in dtypes if isinstance(dtype, pd.CategoricalDtype)]
     if len(categorical) == len(dtypes):
-        order = _one_order([tuple(dtype.categories) for dtype in categorical])
+        order = one_order([tuple(dtype.categories) for dtype in categorical])
         return stacked.astype(pd.CategoricalDtype(list(order), categorical[0].ordered))
     # A part with only nulls has an arbitrary dtype, which should not decide the whole's.
     known = [column.iloc[:0] for column in columns if column.notna().any()] or [columns[0]]
@@ -104,20 +114,5 @@ def _add_values(
     seen = tuple(dict.fromkeys(chain.from_iterable(part.seen for part in counted)))
     if len(seen) > request.most_values(label):
         return refuse(limits.too_many_levels(label), request)
-    declared = _one_order([part.declared for part in counted])
-    return Values(seen, declared, any(x.ordered and x.declared == declared for x in counted))
-
-
-def _one_order(orders: Sequence[tuple[Hashable, ...]]) -> tuple[Hashable, ...]:
-    """One list of categories: a part's that has them all, sorted if each part's is, or as met."""
-    union = tuple(dict.fromkeys(chain.from_iterable(orders)))
-    for order in orders:
-        if len(order) == len(union):
-            return order
-    if all(pd.Index(order).is_monotonic_increasing for order in orders):
-        return tuple(pd.Index(union).sort_values(key=_sortable))
-    return union
-
-
-def _sortable(index: pd.Index) -> pd.Index:
-    return index.astype(str) if index.dtype == object else index
+    declared = one_order([part.declared for part in counted])
+    return Values(seen, declared, is_ordered([x.declared for x in counted if x.ordered], declared))

@@ -1,7 +1,8 @@
 """What a tally holds."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,35 @@ class Refusal(NamedTuple):
 
 
 class WeightsSeen(NamedTuple):
-    """Enough to tell survey weights from frequencies. Each field adds over parts of a frame."""
+    """Enough to tell survey weights from frequencies."""
 
     rows: int = 0
-    sampled: int = 0
-    large_and_distinct: int = 0  # among the sampled
+    sample: tuple[float, ...] = ()  # up to about a thousand weights, from all over the frame
+
+    @classmethod
+    def of(cls, weights: Floats | None) -> "WeightsSeen":
+        if weights is None:
+            return cls()
+        return cls(len(weights), tuple(weights[:: 1 + len(weights) // 1000].tolist()))
+
+    @classmethod
+    def of_parts(cls, parts: Sequence["WeightsSeen"]) -> "WeightsSeen":
+        sample = cls.of(np.concatenate([part.sample for part in parts])).sample
+        return cls(sum(part.rows for part in parts), sample)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the user may need to be told of a column. The findings of parts of a frame add up."""
+
+    labels: Counter[str] = field(default_factory=Counter)  # taken as missing, with their people
+    extremes: Counter[float] = field(default_factory=Counter)
+    marks: frozenset[str] = frozenset()  # the decimal mark of its text, where that mattered
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(
+            self.labels + other.labels, self.extremes + other.extremes, self.marks | other.marks
+        )
 
 
 class Crossing(NamedTuple):
@@ -100,10 +125,19 @@ class Tally:
     counts: Ints
     weights: WeightsSeen
     times: Floats | None = None
+    time_findings: Findings = field(default_factory=Findings)
+
+    def by_value(self, exposure: int) -> Ints:
+        """The people in each cell who have each of an exposure's values."""
+        return self.counts[self._rows(exposure)]
+
+    def sizes_by_value(self, exposure: int) -> Floats:
+        """The same, but their follow-up if that was counted."""
+        return (self.counts if self.times is None else self.times)[self._rows(exposure)] * 1.0
 
     def nulls(self, exposure: int) -> Ints:
         """The people in each cell who have a null for an exposure."""
-        counted = self.counts[self._rows(exposure)].sum(axis=0, dtype=np.int64)
+        counted = self.by_value(exposure).sum(axis=0, dtype=np.int64)
         return np.asarray(self.cells.people - counted)
 
     def with_nulls_counted(self, exposures: Mapping[int, Values]) -> "Tally":

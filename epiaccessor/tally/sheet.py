@@ -83,7 +83,7 @@ class Sheet(NamedTuple):
         cells = np.flatnonzero(self.crossing.people)
         counts, *times = (_take(_take(x, lines, 0), cells, 1) for x in self.amounts)
         made = _cells(self.crossing, cells, [x for x in outcomes if isinstance(x, Values)], keys)
-        return Tally(made, values, first_row, counts, weights, *times)
+        return Tally(made, values, first_row, counts, weights, times[0] if times else None)
 
 
 def _take(array: Array, places: Ints, axis: int) -> Array:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -16,7 +16,12 @@ import pandas as pd
 from epiaccessor.values import words
 from epiaccessor.values.words import Word
 
-_NUMBER = re.compile(r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)([eE]-\d+)?", re.ASCII)
+_NUMBER = re.compile(
+    r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)([eE][-+]\d\d?\d?)?|[+-]?[1-9]\d{0,2}(,\d{3}){1,99}(\.\d+)?",
+    re.ASCII,
+)
+# Zeros that a number would lose, but that may tell two codes apart, as in 010 and 250.10.
+_IDLE_ZEROS = re.compile(r"[+-]?0\d.*|.*\.\d*[1-9]0+")
 YES, NO = words.WORDS["yes"], words.WORDS["no"]
 
 
@@ -30,18 +35,16 @@ class Spelling:
     missing: bool = False
     code: int | None = None  # the 9 of "9 - Refused"
     folded: str = ""  # without that code
+    is_non_answer: bool = False  # such as "Refused"
 
-    @property
+    @cached_property
     def key(self) -> Hashable:
         """Equal for all the spellings of a level."""
         if self.word:
             return self.word.name
-        as_usual = self.text in (str(self.number), "True", "False")
-        return self.number if as_usual and self.number is not None else self.text.casefold()
-
-    @property
-    def is_non_answer(self) -> bool:
-        return self.folded in words.NON_ANSWERS
+        if self.number is None or _IDLE_ZEROS.fullmatch(self.text):
+            return self.text.casefold()
+        return self.number
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -51,16 +54,46 @@ def spell(value: Any) -> Spelling:
     if isinstance(value, bool | np.bool_):
         return Spelling(str(value), int(value))
     text = as_text(value)
-    if isinstance(value, Real | Decimal) or _NUMBER.fullmatch(text):
-        is_whole = text.lstrip("+-").isdigit()
-        return Spelling(text, int(text) if is_whole else _plain_number(float(text)))
+    if isinstance(value, Real | Decimal):
+        return Spelling(text, int(text) if text.lstrip("-").isdigit() else float(text))
+    if (number := number_in(text)) is not None:
+        return Spelling(text, number)
     coded = words.BEHIND_A_CODE.fullmatch(text)
     folded = words.fold(coded[2] if coded else text)
     word = words.WORDS.get(folded.removesuffix("."))
     if coded:
         word = word or {"y": YES, "n": NO}.get(folded)
     code = int(coded[1]) if coded else None
-    return Spelling(text, None, word, folded in words.MISSING, code, folded)
+    return Spelling(
+        text, None, word, folded in words.MISSING, code, folded, words.is_non_answer(folded)
+    )
+
+
+def number_in(text: str) -> float | None:
+    """Return the number that the text spells, or None. Whole numbers keep all their digits."""
+    if not _NUMBER.fullmatch(text):
+        return None
+    whole, _, decimals = text.replace(",", "").partition(".")
+    if whole.lstrip("+-").isdigit() and not decimals.strip("0"):
+        return int(whole)
+    return _plain_number(float(text.replace(",", "")))
+
+
+def plain_text(value: object) -> str:
+    """Return the value's text, which is the same for 1200, "1200.0" and "1,200"."""
+    text = as_text(value)
+    number = number_in(text) if isinstance(value, str) else None
+    return text if number is None or _IDLE_ZEROS.fullmatch(text) else str(number)
+
+
+def lookalikes(texts: Iterable[str]) -> list[list[str]]:
+    """Group the different codes that would be one number, such as 010 and 10."""
+    groups: dict[float | None, list[str]] = {}
+    texts = list(texts)
+    if any(map(_IDLE_ZEROS.fullmatch, texts)):
+        for text in texts:
+            groups.setdefault(number_in(text), []).append(text)
+    return [sorted(same) for number, same in groups.items() if number is not None and same[1:]]
 
 
 def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
@@ -80,35 +113,9 @@ def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
             found |= {
                 i
                 for i, each in enumerate(spellings)
-                if typed.number == each.code
-                or (typed.number == each.number and (not exact or each.text == f"{typed.text}.0"))
+                if typed.number == each.code or (typed.number == each.number and not exact)
             }
     return found
-
-
-def stray_codes(numbers: Iterable[float | None]) -> set[float]:
-    """The numbers that look like codes for "missing": a lone 9, 99, -1 or the like."""
-    known = sorted({number for number in numbers if number is not None})
-    stray: set[float] = set()
-    if len(below := [number for number in known if number < 0]) <= 2:
-        stray.update(below)
-    # 80, 90 and 99 above a scale of 0 to 4
-    far = [x for x in known if x >= 60 and str(x)[0] in "6789" and str(x).isdigit()]
-    scale = [x for x in known if x >= 0 and x not in far]
-    is_coded = any(words.MISSING_CODE.fullmatch(str(x)) for x in far)
-    if far and scale and 4 * scale[-1] <= far[0] and (is_coded or scale[-1] <= len(scale)):
-        stray.update(far)
-        known = scale
-    run = []
-    while known and words.MISSING_CODE.fullmatch(str(known[-1])):
-        run.append(known.pop())
-    if known:
-        # 7, 8 and 9 are no codes if they carry on from 6.
-        top = known[-1]
-        while top + 1 in run:
-            top += 1
-        stray.update(number for number in run if number > top)
-    return stray
 
 
 def as_text(value: object) -> str:
@@ -129,7 +136,8 @@ def as_text(value: object) -> str:
 
 def sort_key(text: str) -> tuple[float, str]:
     """Numbers by size, then other text by the alphabet."""
-    return float(text) if _NUMBER.fullmatch(text) else math.inf, text.casefold()
+    number = number_in(text)
+    return math.inf if number is None else number, text.casefold()
 
 
 def _plain_number(number: float) -> float:

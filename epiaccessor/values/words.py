@@ -43,8 +43,11 @@ _PAIRS = [
     ("present", "absent"),
     ("detected", "not detected|undetected"),
     ("ever", "never"),
-    ("ate|eaten", "did not eat|didn't eat|not eaten"),
-    ("drank", "did not drink|didn't drink"),
+    (
+        "ate|eaten|吃了|吃过|食べた",
+        "did not eat|didn't eat|not eaten|没吃|未吃|没有吃|没吃过|食べていない|食べなかった",
+    ),
+    ("drank|喝了|喝过", "did not drink|didn't drink|没喝|未喝|没有喝|没喝过"),
     ("checked|ticked|selected", "unchecked|not checked|unticked|not selected"),
     ("dead|died|deceased|死亡", "alive|survived|生存|存活"),
 ]
@@ -63,6 +66,9 @@ PAIRS_IN_CONTEXT = [
         *("t|f", "j|n", "o|n", "s|n", "+|-", "ano|ne", "áno|nie", "tak|nie", "da|ne", "da|nu"),
         *("igen|nem", "taip|ne", "jā|nē", "jah|ei", "kyllä|ei", "ya|tidak", "có|không", "oo|hindi"),
         *("ill|well", "ill|healthy", "sick|well", "sick|healthy", "dead|living", "deceased|living"),
+        *("д|н", "v|f", "doğru|yanlış", "prawda|fałsz", "pravda|nepravda", "igaz|hamis", "真|假"),
+        *("sant|falskt", "sand|falsk", "sann|usann", "tosi|epätosi", "var|yok"),
+        *("with|without", "avec|sans", "mit|ohne", "con|sin", "con|senza", "com|sem", "с|без"),
     )
 ]
 # "DF+", "HIV positive", "ER (-)": a pair, if the stem is the same.
@@ -73,10 +79,23 @@ TICKS = {"x", "×", "y", "*", "v", "√", "☒"}
 # References other than a "no" word, best first.
 UNTREATED = ("placebo", "control", "controls")
 
-SPREADSHEET_ERRORS = {"#n/a", "#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!", "#spill!"}
-MISSING = SPREADSHEET_ERRORS | {
-    *("", "?", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", "missing"),
-    *("unknown", "unk", "not known", "don't know", "dont know", "do not know"),
+# As Excel writes them in its main languages, and as LibreOffice does.
+SPREADSHEET_ERRORS = [
+    *re.findall(
+        r"\S+",
+        """#N/A #REF! #VALUE! #DIV/0! #NAME? #NUM! #NULL! #SPILL! #CALC! #ERROR! #NV #WERT! #BEZUG!
+        #ZAHL! #ÜBERLAUF! #VALEUR! #NOM? #NOMBRE! #NUL! #N/B #WAARDE! #VERW! #NAAM? #GETAL! #DEEL/0!
+        #LEEG! #N/D #¡VALOR! #¡REF! #¡DIV/0! #¿NOMBRE? #¡NUM! #¡NULO! #VALOR! #NOME? #NÚM! #NULO!
+        #VALORE! #RIF! #NULLO! #ARG! #ADR! #NAZWA? #LICZBA! #DZIEL/0! #SAKNAS! #VÄRDEFEL! #NAMN?
+        #I/T #VÆRDI! #VERDI! #NAVN? #PUUTTUU! #ARVO! #YOK #DEĞER! #BAŞV! #AD? #SAYI/0! #HODNOTA!
+        #HIÁNYZIK #ÉRTÉK! #Н/Д #ЗНАЧ! #ССЫЛКА! #ДЕЛ/0! #ИМЯ? #ЧИСЛО! #ПУСТО!""",
+    ),
+    *(f"Err:{number}" for number in range(501, 541)),
+]
+# What programs write where there is no value.
+GAPS = {"", "?", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", *map(fold, SPREADSHEET_ERRORS)}
+MISSING = GAPS | {
+    *("missing", "unknown", "unk", "not known", "don't know", "dont know", "do not know"),
     *("inconnu", "ne sait pas", "nsp", "unbekannt", "desconocido", "desconhecido"),
 }
 # Missing among other answers. In "Accepted/Refused", one of these is an answer itself.
@@ -86,7 +105,7 @@ NON_ANSWERS = set(
         "|prefer not to answer|rather not say|no answer|not answered|no response|not stated"
         "|not reported|not recorded|not asked|not ascertained|not specified|unspecified|no data"
         "|not avail|not available|unavailable|not applicable|not sure|unsure|dk|don't remember"
-        "|can't remember|don't know/not sure|don't know/refused",
+        "|can't remember|does not apply|inapplicable|not in universe",
         "refus|sans réponse|manquant|keine angabe|weiß nicht|fehlend|no sabe|no responde|ns/nc"
         "|sin dato|não sei|não sabe|ignorado|non so|sconosciuto|onbekend|bilinmiyor",
         "не знаю|неизвестно|нет данных",
@@ -94,15 +113,49 @@ NON_ANSWERS = set(
     )
 )
 
+
+def is_non_answer(folded: str) -> bool:
+    """Also true of "Don't know/Refused", and of "Not applicable (skipped)"."""
+    if folded in NON_ANSWERS:
+        return True
+    parts = [part.strip() for part in re.split(r"[/,;]| or ", re.sub(r" ?\(.+\)$", "", folded))]
+    return folded not in MISSING and all(x in NON_ANSWERS or x in MISSING - GAPS for x in parts)
+
+
+# The words for a total, as a part of a regular expression.
+TOTALS = (
+    r"(?:grand |sub[- ]?|sous-|zwischen)?(?:tota+l[es]?|totaux|totalt|sum|summe|somme|suma|gesamt"
+    r"|insgesamt|razem|celkem|toplam|итого|всего|合计|合計|总计|總計|小计|小計|계|합계)"
+)
+
 # "1_yes", "0 - No", "(2) No", "9=Unknown"
 BEHIND_A_CODE = re.compile(r"[(\[]?(-?\d{1,18})(?:[)\]]|[\s_.:=–—-])[\s_.:=–—-]*(\D.*)")
 NEGATION = re.compile(
     r"(?:no |not |non ?|un|never |without |did not |sans |pas de |sin |sem |nicht ?|kein\w? |не ?"
-    r"|[非未不无無])(.+)"
+    r"|没有|沒有|[非未不无無没沒])(.+)"
 )
-# 7, 8, 9, 77, 88, 97, 98, 99, 999, ...
-MISSING_CODE = re.compile(r"7+|8+|9+[78]?")
+# The same after other words, as in "Has no fever" and "Doesn't smoke".
+INNER_NEGATION = re.compile(r".*?(?:\b(?:no|not|never|without|pas(?: de)?|kein\w?)|n't) (.+)")
+_NOT = {"no", "not", "non", "never", "nicht", "kein", "keine", "не"}
+
+
+def denies(label: str, other: str) -> bool:
+    """Whether a folded label is the other with a "no" put in, or with "without" for "with"."""
+    own = label.replace("without", "not with").split()
+    return any(x in _NOT and own[:i] + own[i + 1 :] == other.split() for i, x in enumerate(own))
+
+
+_MONTH = (
+    r"(?:jan(?:uary|vier|v|uar)?|feb(?:ruary|ruar)?|f[eé]vr?(?:ier)?|mar(?:ch|s)?|mär(?:z)?"
+    r"|apr(?:il)?|avr(?:il)?|ma[yi]|ju(?:ne?|ni|in)|ju(?:ly?|li|il(?:let)?)|aug(?:ust)?|ao[uû]t"
+    r"|sep(?:t|tember|tembre)?|o[ck]t(?:ober|obre)?|nov(?:ember|embre)?"
+    r"|d[eé][cz](?:ember|embre)?|ene|abr|ago|dic)\.?"
+)
+_DAY = r"(?:[0-2]?\d|3[01])(?:st|nd|rd|th|er|\.)?"
 DATE = re.compile(
-    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(\d\d?|[A-Za-z]{3})\3\d{2,4})"  # in either order
-    r"([ T]\d.*)?"
+    r"(?i)(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:"
+    r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/. ])\d\d?\2\d{2,4}|(?:\d{4}年)?\d\d?月\d\d?日"
+    rf"|(?:\d{{4}}[-/ ])?{_MONTH}[-/ ]{_DAY}(?:,? \d{{4}}|[-/]\d{{2,4}})?"  # Jan 01, 2024
+    rf"|{_DAY}[-/ ]?{_MONTH}(?:,?[-/ ]?\d{{2,4}})?"  # 01-Jan, and 01JAN2024
+    rf"|{_MONTH}[-/ ]\d{{2,4}})(?:,?[ T]\d\d?:.*)?"
 )

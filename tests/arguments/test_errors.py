@@ -56,7 +56,7 @@ def test_bad_arguments(arguments, message):
         (np.inf, "infinite"),
         (np.nan, "is missing in 1 row"),
         (1.5, "fractional value 1.5.*Survey .* another variance"),
-        ("3", "must hold numbers"),
+        ("three", "must hold numbers, but holds 'three'"),
         (1e16, "counted exactly"),
     ],
 )

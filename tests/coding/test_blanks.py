@@ -52,7 +52,8 @@ def test_true_spares_a_column_that_has_its_own_no_and_naming_it_does_not():
 
 def test_different_marks_are_one_yes_and_unknown_stays_missing():
     frame = ticked("x").assign(x=["x", "✓"] * 10 + [None] * 19 + ["unknown"])
-    row = frame.epi.relative_risk("x", "y", blank_as_no=True).iloc[0]
+    with pytest.warns(EpiWarning, match="Taken as missing: 'unknown' in 'x'"):
+        row = frame.epi.relative_risk("x", "y", blank_as_no=True).iloc[0]
     assert (row["n_exposed"], row["n_unexposed"], row["n_missing"]) == (20, 19, 1)
 
 

@@ -49,6 +49,8 @@ def test_zero_and_one_in_any_dtype(dtype):
         *[("да", "нет"), ("ano", "ne"), ("igen", "nem"), ("evet", "hayır"), ("有", "無")],
         *[("あり", "なし"), ("✓", "✗"), ("ate", "did not eat"), ("DF+", "DF-"), ("tak", "nie")],
         *[("Checked", "Unchecked"), ("dead", "alive"), ("예", "아니요"), ("HIV pos", "HIV neg")],
+        *[("Has fever", "Has no fever"), ("with", "without"), ("Д", "Н"), ("吃了", "没吃")],
+        *[("DOĞRU", "YANLIŞ"), ("With rash", "Without rash"), ("On ART", "Not on ART")],
     ],
 )
 def test_words_are_read_by_meaning(yes, no):
@@ -91,10 +93,9 @@ def test_spellings_among_other_labels_are_merged_with_a_note(alike):
 
 
 @pytest.mark.parametrize(
-    "missing",
-    ["", "  ", "?", ".", "NA", "n/a", "Unknown", "Don’t know", "9 - unknown", None, np.nan, pd.NA],
+    "missing", ["", "  ", "?", ".", "NA", "n/a", "#REF!", "#WERT!", "Err:502", None, np.nan, pd.NA]
 )
-def test_missing_answers(missing):
+def test_gaps_among_yes_and_no_need_no_warning(missing):
     x = [*relabel("x", "yes", "no"), missing, "yes"]
     row = screen(x, [*relabel("y", "yes", "no"), "yes", missing]).iloc[0]
     assert (counts(row), row["n_missing"]) == ((6, 10, 2, 10), 2)
@@ -139,6 +140,8 @@ def test_na_values_finds_the_code_in_front_of_a_label():
         (["Cessation", "No cessation"], "No cessation"),
         (["Severe pain", "Non severe pain", "No pain"], "No pain"),
         (["Immunised", "Unimmunised"], "Unimmunised"),
+        (["Smokes", "Tried it, doesn't smoke"], "Tried it, doesn't smoke"),
+        (["Has mild pain", "Has no pain", "Has severe pain"], "Has no pain"),
     ],
 )
 def test_a_natural_reference_needs_no_note(levels, reference):
@@ -268,14 +271,18 @@ def test_discovery_skips_what_it_cannot_read_with_one_warning():
     assert [warning.filename for warning in caught] == [__file__]
 
 
-@pytest.mark.parametrize("codes", [("250.1", "250.10"), ("010", "10"), ("2", "2.0")])
-def test_text_codes_that_are_one_number_stay_apart(codes):
+@pytest.mark.parametrize("codes", [("250.1", "250.10"), ("010", "10"), ("2.5", "2.50")])
+def test_text_codes_that_are_one_number_stay_apart_with_a_warning(codes):
     x = np.resize(["none", *codes], 20)
-    assert set(screen(x)["level"]) == set(codes)
+    told = f"kept apart.*'{codes[0]}', '{codes[1]}'"
+    with pytest.warns(EpiWarning, match=f"In 'x'.*{told}"):
+        assert set(screen(x)["level"]) == set(codes)
     for one, other in codes, codes[::-1]:
-        assert set(screen(x, reference=one)["level"]) == {"none", other}
+        with pytest.warns(EpiWarning, match=told):
+            assert set(screen(x, reference=one)["level"]) == {"none", other}
     assert screen(x, na_values=codes[1])["level"].tolist() == [codes[0]]
-    assert BASE.assign(g=x).epi.relative_risk("x", "y", by="g")["g"].nunique() == 3
+    with pytest.warns(EpiWarning, match=f"In 'g'.*{told}"):
+        assert BASE.assign(g=x).epi.relative_risk("x", "y", by="g")["g"].nunique() == 3
 
 
 def test_a_code_is_shown_as_typed_and_one_is_one_in_any_form():
@@ -293,13 +300,6 @@ def test_one_reference_for_a_screen_is_noted_where_it_overrules_a_zero():
     frame = BASE.assign(coded=relabel("x", 1, 2), dose=np.arange(20) % 3)
     result = frame.epi.relative_risk(["coded", "dose"], "y", reference=2)
     assert result["note"].str.contains("reference= also").tolist() == [False, True, True]
-
-
-@pytest.mark.parametrize("answer", ["Refused", "Not Avail", "Prefer not to say", "缺失", "#REF!"])
-@pytest.mark.parametrize("case", [None, "Yes"])
-def test_a_non_answer_is_missing(answer, case):
-    row = screen([*BASE["x"], 1], [*relabel("y", "Yes", "No"), answer], case=case).iloc[0]
-    assert (counts(row), row["n_missing"]) == ((6, 10, 2, 10), 1)
 
 
 def test_refused_is_an_answer_where_it_is_named_or_is_one_of_two():
@@ -330,6 +330,29 @@ def test_discovery_skips_dates(form):
     with pytest.warns(EpiWarning, match="Skipped 1.*'onset'"):
         assert frame.epi.relative_risk(outcome="y", strata="s")["exposure"].tolist() == ["x"]
     assert len(frame.epi.relative_risk("onset", "y")) == 1
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%b %d, %Y", "%d-%b", "%d %B %Y", "%d%b%Y", "%B %d", "%a, %d %b %Y", "%d.%m.%Y %H:%M"],
+)
+def test_discovery_skips_dates_however_they_are_written(form):
+    days = pd.to_datetime(["2024-01-01", "2024-05-02", "2024-12-13"]).strftime(form)
+    with pytest.warns(EpiWarning, match="Skipped 1.*'onset'"):
+        BASE.assign(onset=np.resize(days, 20)).epi.relative_risk(outcome="y", strata="s")
+
+
+@pytest.mark.parametrize(
+    "labels", [["May", "June"], ["10 mg", "20 mg"], ["1-2", "3-4"], ["Market 1", "Market 2"]]
+)
+def test_discovery_keeps_labels_that_resemble_dates(labels):
+    result = BASE.assign(z=labels * 10).epi.relative_risk(outcome="y", strata="s")
+    assert result["exposure"].tolist() == ["x", "z"]
+
+
+def test_a_number_before_a_word_is_no_code_if_the_word_has_several():
+    nodes = np.resize(["0 positive", "1 positive", "2 positive"], 20)
+    assert screen(nodes)["level"].tolist() == ["1 positive", "2 positive"]
 
 
 def test_a_screen_of_ones_and_twos_beside_an_identifier_asks_for_the_reference():

@@ -1,6 +1,7 @@
 """Workbooks, Parquet, Stata, SPSS and SAS."""
 
 import datetime
+import io
 import zipfile
 from decimal import Decimal
 
@@ -11,7 +12,10 @@ import pyarrow as pa
 import pyarrow.parquet
 import pyreadstat
 import pytest
+import xlsxwriter
 import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError, EpiWarning, read_linelist
@@ -173,6 +177,111 @@ def test_a_time_that_is_out_of_range(workbook):
         assert len(read_linelist(workbook(edit, data=ROWS))) == 3
     except EpiError as error:
         assert "out of range" in str(error)  # noqa: PT017 (versions of the reader differ)
+
+
+def test_formulas_that_were_never_calculated_but_saved_as_zero(tmp_path):
+    def saved(*values):
+        with xlsxwriter.Workbook(tmp_path / "cases.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["age", "old"])
+            for row, value in enumerate(values, 1):
+                sheet.write(row, 0, 30 * row)
+                sheet.write_formula(row, 1, f"=IF(A{row + 1}>50,1,0)", None, value)
+        return tmp_path / "cases.xlsx"
+
+    with pytest.raises(EpiError, match="Cell B2 holds a formula with no saved value"):
+        read_linelist(saved(0, 0))
+    assert read_linelist(saved(0, 1))["old"].tolist() == [0, 1]
+
+    # A spreadsheet that has calculated the zeros no longer asks for that to be done.
+    with zipfile.ZipFile(saved(0)) as old, zipfile.ZipFile(tmp_path / "new.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b' fullCalcOnLoad="1"', b""))
+    assert read_linelist(tmp_path / "new.xlsx")["old"].tolist() == [0]
+
+
+def test_the_date_that_stands_for_never(workbook):
+    days = [datetime.date(2024, 5, 1), datetime.date(9999, 12, 31), None]
+    frame = read_linelist(workbook(data=[["id", "end"], *map(list, enumerate(days))]))
+    assert frame["end"].dt.year.fillna(0).tolist() == [2024, 9999, 0]
+
+
+def test_cells_merged_in_opendocument(tmp_path):
+    frame = pd.DataFrame({"ward": list("AAABB"), "bed": range(5), "ill": [1, 0, 1, 1, 0]})
+    document = OpenDocumentSpreadsheet()
+    document.spreadsheet.addElement(table := Table(name="data"))
+    spans = {1: 3, 4: 2}
+    for number, values in enumerate([frame.columns, *frame.to_numpy()]):
+        table.addElement(row := TableRow())
+        for place, value in enumerate(values):
+            span = spans.get(number, 1) if place == 0 else 1
+            cell = TableCell(valuetype="string", stringvalue=value, numberrowsspanned=span)
+            row.addElement(CoveredTableCell() if place == 0 and number in (2, 3, 5) else cell)
+    document.save(str(tmp_path / "cases.ods"))
+    assert_frame_equal(read_linelist(tmp_path / "cases.ods"), frame)
+
+
+def test_an_old_stata_file_is_known_without_its_name():
+    frame, stream = EXPECTED[["id", "kg"]], io.BytesIO()
+    frame.to_stata(stream, version=114, write_index=False)
+    assert_frame_equal(read_linelist(io.BytesIO(stream.getvalue())), frame, check_dtype=False)
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_of_two_data_sets(tmp_path, version):
+    path = tmp_path / "cases.xpt"
+    pyreadstat.write_xport(EXPECTED.astype({"id": float}), str(path), file_format_version=version)
+    assert len(read_linelist(path)) == 3
+    path.write_bytes(path.read_bytes() + path.read_bytes()[240:])  # all but the library's header
+    with pytest.raises(EpiError, match="holds 2 data sets"):
+        read_linelist(path)
+
+
+def save_parts(folder, **parts):
+    for name, frame in parts.items():
+        (folder / name).mkdir(parents=True)
+        frame.to_parquet(folder / name / "part.parquet")
+    return folder
+
+
+def test_only_the_folders_inside_the_one_named_are_columns(tmp_path):
+    folder = save_parts(tmp_path / "id=9", **{"s=01": EXPECTED, "s=001": EXPECTED[:1]})
+    assert_frame_equal(read_linelist(folder / "s=01" / "part.parquet"), EXPECTED)
+    frame = read_linelist(folder)
+    assert frame[["id", "s"]].to_numpy().tolist() == [[1, "001"], [1, "01"], [2, "01"], [3, "01"]]
+
+
+@pytest.mark.parametrize(
+    ("orders", "is_ordered"),
+    [
+        ([["low", "high"], ["low", "mid", "high"]], True),
+        ([["mid", "high"], ["low", "mid"]], True),
+        ([["low", "high"], ["mid", "high"]], False),
+        ([["high", "low"], ["low", "mid", "high"]], False),
+    ],
+)
+def test_the_parts_categories_are_ordered_if_they_settle_one_order(tmp_path, orders, is_ordered):
+    parts = [pd.DataFrame({"dose": pd.Categorical(x, x, ordered=True)}) for x in orders]
+    dose = read_linelist(save_parts(tmp_path, a=parts[0], b=parts[1]))["dose"]
+    assert dose.tolist() == orders[0] + orders[1]
+    assert dose.cat.ordered == is_ordered
+    assert not is_ordered or dose.cat.categories.tolist() == ["low", "mid", "high"]
+
+
+@pytest.mark.parametrize("dtype", ["int64", "Int8"])
+def test_parts_with_different_kinds_of_number_or_other_columns(tmp_path, dtype):
+    first, second = pd.DataFrame({"x": [1, 0]}, dtype=dtype), pd.DataFrame({"x": [0.5], "z": "a"})
+    frame = read_linelist(save_parts(tmp_path, a=first, b=second))
+    assert frame["x"].tolist() == [1, 0, 0.5]
+    assert frame["z"].isna().tolist() == [True, True, False]
+    with pytest.raises(EpiError, match="store 'x' in types that cannot be joined"):
+        read_linelist(save_parts(tmp_path, c=pd.DataFrame({"x": ["yes"]})))
+
+
+def test_repeated_names_in_parquet(tmp_path):
+    pyarrow.parquet.write_table(pa.table([[1], [2]], names=["x", "x"]), tmp_path / "x.parquet")
+    with pytest.warns(EpiWarning, match="numbered: 'x.1'"):
+        assert read_linelist(tmp_path / "x.parquet").to_dict("list") == {"x": [1], "x.1": [2]}
 
 
 def test_excels_lock_file(tmp_path):

@@ -48,7 +48,9 @@ def test_a_code_in_front_of_a_label_names_it():
 def test_two_codes_for_unknown_are_both_missing(saved):
     frame = BASE.assign(x=[*BASE["x"][:200], 7, 7, 7, 9, 9, 9])
     read = saved(frame, x={0: "No", 1: "Yes", 7: "Unknown", 9: "Unknown"})
-    assert read.epi.relative_risk("x", "y")[["rr", "n_missing"]].to_numpy().tolist() == [[3, 6]]
+    with pytest.warns(EpiWarning, match=r"'Unknown' in 'x' \(6 people\)"):
+        result = read.epi.relative_risk("x", "y")
+    assert result[["rr", "n_missing"]].to_numpy().tolist() == [[3, 6]]
 
 
 def test_a_measurement_with_a_few_labels_stays_a_number(saved):
@@ -56,6 +58,31 @@ def test_a_measurement_with_a_few_labels_stays_a_number(saved):
     with pytest.warns(EpiWarning, match="age = 999 .Refused.*labels=False"):
         read = saved(ages, age={90: "90 or older", 999: "Refused"})
     np.testing.assert_array_equal(read["age"], [*range(60, 91), np.nan])
+
+
+def test_a_labelled_code_that_stays_a_number_is_named_and_the_advice_works(saved):
+    frame = BASE.assign(age=np.where(BASE.index < 5, 96, 1 + BASE.index % 40))
+    told = r"Kept as numbers.*age = 96 \(non-numeric response; 5 people\).*na_values="
+    with pytest.warns(EpiWarning, match=told):
+        read = saved(frame, age={96: "non-numeric response"})
+    expected = frame[5:].epi.trend("age", "y")["rr_trend"][0]
+    for code in 96, "non-numeric response":
+        row = read.epi.trend("age", "y", na_values={"age": code}).iloc[0]
+        assert (row["rr_trend"], row["n_missing"]) == (pytest.approx(expected), 5)
+
+
+def test_a_trend_follows_the_order_of_the_codes_but_a_screen_does_not_assume_it(saved):
+    frame = BASE.assign(wealth=1 + BASE["x"] + (BASE.index % 3 == 0))
+    read = saved(frame, wealth={1: "poor", 2: "middle", 3: "rich"})
+    pd.testing.assert_frame_equal(read.epi.trend("wealth", "y"), frame.epi.trend("wealth", "y"))
+    with pytest.warns(EpiWarning, match="Skipped 1.*'wealth'"):
+        read.epi.trend(outcome="y")
+
+
+def test_the_codes_survive_parquet(saved, tmp_path):
+    saved(BASE, y={0: "Home", 1: "Hospital"}).to_parquet(tmp_path / "again.parquet")
+    result = read_linelist(tmp_path / "again.parquet").epi.relative_risk("x", "y", case=1)
+    assert result["case"][0] == "Hospital"
 
 
 def test_labels_false_gives_the_codes(saved):

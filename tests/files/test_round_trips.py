@@ -2,19 +2,22 @@
 
 import csv
 import io
+import re
+import warnings
 
 import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError, read_linelist
 
 pytestmark = pytest.mark.filterwarnings("ignore::epiaccessor.EpiWarning")
 
-CODES = ["250.1", "250.10", "010", "10", "1e3", "1000", "1,000", "1.000", "9007199254740993"]
+CODES = ["250.1", "250.10", "010", "10", "1e3", "1000", "2,000", "1.000", "9007199254740993"]
 AWKWARD = [
     '"',
     '5" tall',
@@ -42,12 +45,8 @@ def tables(draw):
     return [names, *map(list, zip(map(str, range(101, 101 + n)), *columns, strict=True))]
 
 
-def assert_whole(data, rows, may_refuse):
-    try:
-        frame = read_linelist(io.BytesIO(data))
-    except EpiError:
-        assert may_refuse
-        return
+def assert_whole(data, rows):
+    frame = read_linelist(io.BytesIO(data))
     written = pd.DataFrame(rows[1:], columns=rows[0])
     assert list(frame.columns) == rows[0]
     assert frame["id"].tolist() == list(map(int, written["id"]))
@@ -67,8 +66,7 @@ def assert_whole(data, rows, may_refuse):
 def test_text_in_any_dialect(rows, sep, end, quoting, encoding):
     text = io.StringIO()
     csv.writer(text, delimiter=sep, lineterminator=end, quoting=quoting).writerows(rows)
-    has_breaks = any("\n" in cell for row in rows for cell in row)
-    assert_whole(text.getvalue().encode(encoding), rows, may_refuse=has_breaks)
+    assert_whole(text.getvalue().encode(encoding), rows)
 
 
 @given(tables(), st.booleans())
@@ -85,7 +83,58 @@ def test_workbooks_from_two_writers(rows, first):
             sheet = book.add_worksheet()
             for number, row in enumerate(rows):
                 sheet.write_row(number, 0, row)
-    assert_whole(data.getvalue(), rows, may_refuse=False)
+    assert_whole(data.getvalue(), rows)
+
+
+LABELS = ["yes", "no", "a", "b", "Max", "All", "N", "Average", "Mary Ann Smith", "#7", "refused"]
+
+
+@st.composite
+def tables_of_counts(draw):
+    """Small tables with no identifier, in which the last row is often the sum of the others."""
+    n = draw(st.integers(2, 8))
+    frame = pd.DataFrame(index=range(n))
+    for i in range(draw(st.integers(0, 2))):
+        frame[f"label{i}"] = draw(st.lists(st.sampled_from(LABELS), min_size=n, max_size=n))
+    for i in range(draw(st.integers(1, 3))):
+        counts = draw(st.lists(st.integers(0, 60), min_size=n - 1, max_size=n - 1))
+        # Above a count of 3 or more, only ones and zeros would be a yes/no column and its total.
+        counts[0] += 2
+        frame[f"n{i}"] = [*counts, draw(st.sampled_from([sum(counts), 0, 7, 999]))]
+    return frame
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=300)
+@given(tables_of_counts(), st.sampled_from(",;\t"))
+def test_a_table_of_counts_comes_back_row_for_row_though_it_adds_up(frame, sep):
+    labels = frame.select_dtypes(exclude="number")
+    assume(not (labels == "All").any(axis=None) or frame.index.size == 2)  # a labelled sum is one
+    data = frame.to_csv(index=False, sep=sep).encode()
+    assert_frame_equal(read_linelist(io.BytesIO(data)), frame)
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(["Total", "Mean", "", "1", "2", "3", "x", "* a b"]),
+            min_size=3,
+            max_size=3,
+        ),
+        min_size=1,
+        max_size=8,
+    ),
+    st.booleans(),
+)
+def test_as_is_keeps_every_row_and_without_it_each_loss_is_told(rows, as_is):
+    data = "\n".join(map(",".join, [["x", "y", "z"], ["1", "2", "3"], *rows])).encode()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        n_read = len(read_linelist(io.BytesIO(data), as_is=as_is))
+    n_told = sum(int(x[1]) for w in caught if (x := re.match(r"Left out (\d+)", str(w.message))))
+    assert n_read + n_told == 1 + sum(as_is or any(row) for row in rows)
+    assert not (as_is and caught)
 
 
 PIECES = [

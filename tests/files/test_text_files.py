@@ -27,16 +27,6 @@ EXPECTED = pd.DataFrame(
 )
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, name="cases.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_linelist(path, **options)
-
-    return load
-
-
 VARIANTS = {
     "clean": CLEAN,
     **{
@@ -134,7 +124,6 @@ def test_each_guess_can_be_overridden(load):
         ('[{"a": 1}, 2]', "JSON, but is no table"),
         (CLEAN.replace("Fever", '"Fever'), "Line 3 opens a quote"),
         (CLEAN.replace("None\n2", '"None\n2').replace("Fever", 'Fever"'), "Line 2 opens a quote"),
-        (CLEAN.replace("kg", "id "), "duplicated names: 'id'"),
         (CLEAN + CLEAN, "header is repeated"),
         ("1,0,1\n0,1,1\n", "holds values, not column names"),
         ("a,b;c\n1,2;3\n", "separator could be"),
@@ -225,26 +214,96 @@ def test_rows_may_omit_their_empty_last_fields(load):
     }
 
 
-HEAD, BODY = "name,food,ill\n", "Ash,1,1\nElm,1,1\nOak,0,1\nYew,1,0\nFir,0,0\n"
+def test_repeated_names_are_numbered_with_a_warning(load):
+    with pytest.warns(EpiWarning, match=r"numbered: 'Complete\?\.2', 'Complete\?\.3'"):
+        frame = load("Complete?,Complete?.1,Complete? ,Complete?\n1,2,3,4\n")
+    assert frame.iloc[0].to_dict() == {
+        "Complete?": 1,
+        "Complete?.1": 2,
+        "Complete?.2": 3,
+        "Complete?.3": 4,
+    }
+
+
+def test_the_unnamed_index_of_a_single_column_is_no_title(load):
+    assert load(",food\n0,pie\n1,cake\n")["food"].tolist() == ["pie", "cake"]
 
 
 @pytest.mark.parametrize(
-    "content",
+    "remark",
     [
-        HEAD + "Your name,Did you eat it?,Were you ill?\n" + BODY,
-        HEAD + ",portions,\n" + BODY,
-        HEAD + "#name,#food,#ill+case\n" + BODY,
-        HEAD + 'Name,Food,Ill\n"{""ImportId"":1}","{""ImportId"":2}","{""ImportId"":3}"\n' + BODY,
-        *(HEAD + BODY + f"{label},3,3\n" for label in ("TOTAL (n=5)", "Total cases", "Totale", "")),
-        HEAD + BODY + "All guests,3,3\n\n* Asked by phone\nSource: clinic, lab, mail, phone\n",
-        HEAD + BODY + "Collected on 1 May,,\n",
+        "12 High St\nLeeds, UK, EU",
+        "tired, pale\nbetter, home, well\nseen, twice",
+        ", as before,\n, and so on",
+        'said "no",\r\n\r\nthen 1, 2, left',
     ],
 )
-def test_rows_that_are_not_people_are_left_out_with_a_warning(load, content):
-    with pytest.warns(EpiWarning, match="Left out.*not people"):
-        assert_frame_equal(load(content), load(HEAD + BODY))
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_valid_quotes_around_lines_that_resemble_rows(load, remark, place):
+    frame = pd.DataFrame({"id": [1, 2, 3], "ill": [1, 0, 1]})
+    frame.insert(place, "remark", ["seen", remark, "none"])
+    assert_frame_equal(load(frame.to_csv(index=False)), frame)
 
 
-@pytest.mark.parametrize("last", ["Total knee replacement,1,0", "Box,3,1", "Box,9,9", "Box,,"])
-def test_an_unusual_last_person_is_kept(load, last):
-    assert len(load(HEAD + BODY + last)) == 6
+def test_stray_quotes_that_swallow_rows_of_words_are_refused(load):
+    with pytest.raises(EpiError, match="Line 3 opens a quote"):
+        load('ill,name\nyes,Ash\nno,"Elm\nno,Oak\nyes,Yew"\n')
+
+
+@pytest.mark.parametrize("error", ["#NV", "#WERT!", "#¡VALOR!", "#Н/Д", "Err:502"])
+def test_spreadsheet_errors_in_other_languages_are_missing(load, error):
+    frame = load(f"kg,ward\n61.5,#1\n{error},{error}\n70,#B\n")
+    assert frame.isna().sum().tolist() == [1, 1]
+    assert frame["kg"].dtype == float
+
+
+def test_one_number_in_several_forms_is_a_number(load):
+    frame = load('dose,cost\n0,1200\n1,"1,200"\n1.0,5\n2,5.00\n2.0,"1,200.0"\n')
+    assert frame.to_dict("list") == {"dose": [0, 1, 1, 2, 2], "cost": [1200, 1200, 5, 5, 1200]}
+    assert load('n,x\n1200,a\n"1,200",b\n')["n"].tolist() == [1200, 1200]
+    with pytest.warns(EpiWarning, match="'1,200' was read with a thousands separator.*decimal="):
+        assert load('n,x\n800,a\n"1,200",b\n')["n"].tolist() == [800, 1200]
+
+
+def test_a_list_of_answers_does_not_turn_another_columns_point_into_thousands(load):
+    with pytest.warns(EpiWarning, match="'kg' was left as text"):
+        assert load('ate,kg\n"1,2",3.250\n3,2.975\n')["kg"].tolist() == ["3.250", "2.975"]
+
+
+def test_an_analysis_reads_text_with_the_files_decimal_mark_or_asks(load):
+    content = "x;y;t\n1;1;1,500\n0;1;3\n0;0;unknown\n"
+    with pytest.raises(EpiError, match="'1,500', which could have a decimal mark.*decimal="):
+        load(content).epi.rate_ratio("x", "y", time="t")
+    for mark, time in (",", 1.5), (".", 1500):
+        frame = load(content, decimal=mark)
+        result = frame.epi.rate_ratio("x", "y", time="t", na_values={"t": "unknown"})
+        assert result["time_exposed"][0] == time
+
+
+@pytest.mark.parametrize("orient", ["index", "columns"])
+@pytest.mark.parametrize(
+    "frame",
+    [
+        EXPECTED,
+        EXPECTED.set_axis(["Ash", "Elm", "Oak"]),
+        EXPECTED[["id", "café"]].set_axis(["P1", "P2", "P3"]),
+    ],
+)
+def test_json_keyed_by_row_or_by_column(load, frame, orient):
+    assert_frame_equal(load(frame.to_json(orient=orient)), frame.reset_index(drop=True))
+
+
+def test_json_that_could_be_either_way_round_and_options_that_json_has_no_use_for(load):
+    with pytest.raises(EpiError, match='rows or the columns.*orient="records"'):
+        load('{"Ash": {"x": 1, "y": 0}, "Elm": {"x": 0, "y": 0}}')
+    with pytest.raises(EpiError, match="header=1 does not apply to JSON"):
+        load('[{"x": 1}]', header=1)
+
+
+@pytest.mark.parametrize("pack", [bz2, lzma, gzip])
+def test_every_stream_of_a_packed_file_is_read_or_the_damage_is_named(load, pack):
+    first, second = pack.compress(CLEAN[:50].encode()), pack.compress(CLEAN[50:].encode())
+    assert_frame_equal(load(first + bytes(8) + second + bytes(4)), EXPECTED)
+    for damaged in b"junk" + second[4:], second[:-9]:
+        with pytest.raises(EpiError, match="cannot be unpacked"):
+            load(first + damaged)

@@ -118,7 +118,7 @@ def test_too_few_clusters(cluster, note):
     [
         (pd.date_range("2020", periods=400), "holds dates"),
         ([np.inf, *FRAME["age"][1:]], "infinite"),
-        (["refused", *FRAME["age"][1:].round().astype(str)], "numbers stored as text"),
+        (["about 40", *FRAME["age"][1:].round().astype(str)], "holds 'about 40'"),
     ],
 )
 def test_unusable_covariates(column, message):
@@ -166,5 +166,5 @@ def test_sites_without_cases_in_a_small_cohort(seed):
     rest = frame[frame.groupby("site")["y"].transform("any")]
     model = smf.glm("y ~ x0 + age + site", rest, family=sm.families.Poisson()).fit(cov_type="HC0")
     expected = np.exp([model.params["x0"], *model.conf_int().loc["x0"]])
-    row = fit(frame, covariates=["age", "site"]).iloc[0]
+    row = fit(frame, covariates=["age", "site"], categorical="site").iloc[0]
     assert triple(row, "rr_poisson") == pytest.approx(expected, rel=1e-5)

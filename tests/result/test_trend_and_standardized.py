@@ -75,7 +75,10 @@ def test_a_bad_step(per):
 @pytest.mark.parametrize(("column", "code"), [("s", 9), ("age", 999)])
 def test_a_lone_code_is_noted_and_can_be_removed(column, code):
     frame = FRAME.assign(**{column: FRAME[column].mask(FRAME.index < 3, code)})
-    assert "may be a missing code" in frame.epi.trend(column, "y")["note"][0]
+    with pytest.warns(EpiWarning, match=rf"{code} in '{column}' \(3 people\)"):
+        note = frame.epi.trend(column, "y")["note"][0]
+    assert "may be a missing code" in note
+    assert f"{code} in {column} taken as measured" in note
     row = frame.epi.trend(column, "y", na_values=code).iloc[0]
     assert (row["n_missing"], row["note"]) == (3, "")
 

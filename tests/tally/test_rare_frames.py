@@ -62,6 +62,24 @@ def test_an_arrow_dictionary_keeps_its_order_and_its_null_after_a_filter():
     assert (row["reference"], row["note"]) == ("low", "")
 
 
+def test_a_chunked_arrow_dictionary_with_an_encoded_null():
+    words = FRAME["x0"].map({0: "no", 1: "yes"}).astype(object).where(FRAME.index % 9 > 0, None)
+    chunks = [pa.array(x).dictionary_encode("encode") for x in (words[:200], words[200:])]
+    rare = FRAME.assign(x0=pd.arrays.ArrowExtensionArray(pa.chunked_array(chunks)))
+    expected = FRAME.assign(x0=words).epi.relative_risk("x0", "y")
+    assert_frame_equal(rare.epi.relative_risk("x0", "y"), expected)
+
+
+@pytest.mark.skipif(not hasattr(pa, "bool8"), reason="This Arrow has no such type.")
+@pytest.mark.parametrize("call", ["relative_risk", "poisson_regression", "trend"])
+def test_arrows_booleans_of_one_byte(call):
+    names = ["x0", "y", "x1"]
+    arrays = {x: pa.array(FRAME[x], pa.int8()).cast(pa.bool8()) for x in names}
+    rare = pd.DataFrame({k: pd.arrays.ArrowExtensionArray(x) for k, x in arrays.items()})
+    ours, usual = (getattr(x.epi, call)("x0", "y", strata="x1") for x in (rare, FRAME[names] > 0))
+    assert_frame_equal(ours, usual)
+
+
 def test_values_that_nobody_has_do_not_count_as_levels():
     frame = FRAME.assign(
         n=FRAME.index < 100, x=FRAME["x0"].where(FRAME.index < 100, list(FRAME.index))

@@ -10,7 +10,7 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.measures import COUNTS
 from epiaccessor.models.people import People
-from epiaccessor.notes import Note
+from epiaccessor.notes import SEPARATOR, Note, taken_as_measured
 from epiaccessor.result import frame, steps
 from epiaccessor.result.columns import Columns
 from epiaccessor.result.modelled.lines import COUNTED, TIMED, Line, tables_of
@@ -30,11 +30,13 @@ def assemble(
     place: dict[Hashable, int] = {label: i for i, label in enumerate(people.exposures.labels)}
     lines.sort(key=lambda x: (x.model.group, x.model.outcome, place[x.model.exposure]))
     settings = _settings(people)
+    miscoded = [label for label in roles.covariates if label in people.suspected_codes]
     for line in lines:
         exposure = line.model.exposure
         line.cells.setdefault("adjusted_for", ", ".join(map(str, roles.adjusters(exposure))))
         line.cells |= settings
         line.note(Note.STRATIFIER, exposure in roles.strata)
+        line.note(Note.COVARIATE_MAY_BE_MISSING, any(x != exposure for x in miscoded))
 
     out = Columns(len(lines))
     for name in _columns(people, own):
@@ -64,7 +66,20 @@ def assemble(
     labels["case"] = [each.case for each in outcomes]
     labels["exposure"] = [str(line.model.exposure) for line in lines]
     labels |= {name: [line.cells[name] for line in lines] for name in names}
-    return frame.finish(labels, body, request.options)
+    result = frame.finish(labels, body, request.options)
+    if people.suspected_codes:
+        result["note"] = [
+            _with_codes(note, people, [line.model.exposure, *miscoded])
+            for note, line in zip(result["note"], lines, strict=True)
+        ]
+    return result
+
+
+def _with_codes(note: str, people: People, columns: Sequence[Hashable]) -> str:
+    """Add a phrase for each of the columns that holds suspected codes, which names them."""
+    codes = {x: people.suspected_codes[x] for x in columns if x in people.suspected_codes}
+    phrases = (taken_as_measured(column, own) for column, own in codes.items())
+    return SEPARATOR.join(filter(None, [note, *phrases]))
 
 
 def _settings(people: People) -> dict[str, Any]:

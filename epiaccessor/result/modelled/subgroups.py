@@ -17,7 +17,7 @@ from epiaccessor.result.columns import Columns
 from epiaccessor.result.modelled import regression
 from epiaccessor.result.modelled.assemble import assemble
 from epiaccessor.result.modelled.lines import COUNTED, Line, is_comparable, level_lines, tables_of
-from epiaccessor.values.spelling import as_text
+from epiaccessor.values.spelling import plain_text
 
 RATIO = RISK_RATIO.columns[CRUDE]
 
@@ -60,7 +60,7 @@ def _subgroups(people: People, model: Model, column: Hashable) -> list[list[Line
     others = set(people.request.roles.adjusters(model.exposure)) - {column}
     is_fitted = bool(others) or not people.are_independent
     models = model.within(key.rank, ranks, refit=is_fitted)
-    values = map(as_text, key.values.iloc[ranks].tolist())
+    values = map(plain_text, key.values.iloc[ranks].tolist())
     parts = [_labelled(people, own, column, x) for own, x in zip(models, values, strict=True)]
     for part, size in zip(parts, sizes[1:][ranks], strict=True):
         used = part[0].cells["n_unexposed"] + sum(line.cells["n_exposed"] for line in part)

@@ -1,0 +1,147 @@
+"""Parquet and Feather: a file, or a folder of parts."""
+
+import json
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset
+import pyarrow.feather
+import pyarrow.parquet
+
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.files import sizes
+from epiaccessor.files.cells import Cells
+from epiaccessor.files.headers import unique_names
+from epiaccessor.files.values import typed
+from epiaccessor.tally.categories import is_ordered, one_order
+
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
+
+def read(file: Path, kind: str) -> pd.DataFrame:
+    # This only lists the files. Given a schema, Arrow does not try to unify theirs.
+    paths = pyarrow.dataset.dataset(file, format=kind, schema=pa.schema([])).files
+    parts = _read_parts(paths, kind)
+    table = _stacked(parts) if len(parts) > 1 else parts[0]
+    frame = _as_frame(table)
+    if file.is_dir():  # the folders above the one that was named mean nothing
+        keys = _partition_keys([Path(path).relative_to(file) for path in paths])
+        keys = keys.loc[keys.index.repeat([len(part) for part in parts])]
+        for name in keys.columns.difference(frame.columns, sort=False):
+            frame[name] = keys[name].array
+    # pandas saves a frame's `attrs`, and so its value labels, where older Arrows do not look.
+    frame.attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}")) | frame.attrs
+    return frame
+
+
+def _read_parts(paths: list[str], kind: str) -> list[Any]:
+    if kind == "feather":
+        about = pyarrow.dataset.dataset(paths, format=kind)
+        cells = about.count_rows() * len(about.schema)
+    else:
+        cells = sum(x.num_rows * x.num_columns for x in map(pyarrow.parquet.read_metadata, paths))
+    sizes.check_size("The file", cells, sizes.MAX_CELLS, "cells")
+    parts = []
+    for path in paths:
+        with pa.OSFile(path) as stream:
+            is_feather = kind == "feather"
+            reader = pyarrow.feather.read_table if is_feather else _read_parquet
+            part = reader(stream)
+        if len(set(part.column_names)) < part.num_columns:
+            part = part.rename_columns(unique_names(part.column_names)).replace_schema_metadata()
+        parts.append(part)
+    return parts
+
+
+def _read_parquet(stream: Any) -> Any:
+    return pyarrow.parquet.ParquetFile(stream).read()
+
+
+def _stacked(parts: list[Any]) -> Any:
+    """Stack the parts. They may lack columns, or differ in their categories or kinds of number."""
+    columns, changed = {}, set()
+    for name in dict.fromkeys(name for part in parts for name in part.column_names):
+        own = [
+            x[name] if name in x.column_names else pa.chunked_array([pa.nulls(len(x))])
+            for x in parts
+        ]
+        columns[name] = _one_column(name, own)
+        if columns[name].type != own[0].type:
+            changed.add(name)
+    metadata = dict(parts[0].schema.metadata or {})
+    if about := parts[0].schema.pandas_metadata:  # which would force the first part's dtypes
+        about["columns"] = [x for x in about["columns"] if x["field_name"] not in changed]
+        about["index_columns"] = [
+            x for x in about["index_columns"] if isinstance(x, str) and x not in changed
+        ]
+        metadata[b"pandas"] = json.dumps(about)
+    return pa.table(columns).replace_schema_metadata(metadata)
+
+
+def _one_column(name: str, parts: list[Any]) -> Any:
+    # A part with only nulls has an arbitrary type, which should not decide the whole's.
+    known = [part for part in parts if part.null_count < len(part)] or parts[:1]
+    if all(pa.types.is_dictionary(part.type) for part in known):
+        orders = [tuple(x.dictionary.drop_null().to_pylist()) for p in known for x in p.chunks]
+        order = one_order(orders)
+        ordered = all(part.type.ordered for part in known) and is_ordered(orders, order)
+        values = pa.array(order, known[0].type.value_type)
+        codes = pc.index_in(_alike(name, parts, known), values).combine_chunks()
+        return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, values, ordered=ordered)])
+    return _alike(name, parts, known)
+
+
+def _alike(name: str, parts: list[Any], known: list[Any]) -> Any:
+    """Join the parts in the narrowest type that holds all their values."""
+    kinds = [x.type.value_type if pa.types.is_dictionary(x.type) else x.type for x in known]
+    try:
+        schemas = [pa.schema([(name, kind)]) for kind in kinds]
+        kind = pa.unify_schemas(schemas, promote_options="permissive").types[0]
+        chunks = [
+            pa.nulls(len(chunk), kind) if chunk.null_count == len(chunk) else chunk.cast(kind)
+            for part in parts
+            for chunk in part.chunks
+        ]
+    except (pa.ArrowTypeError, pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise EpiError(
+            f"The folder's files store {name!r} in types that cannot be joined without loss: "
+            f"{listing(dict.fromkeys(map(str, kinds)))}. Save them all with one type."
+        ) from error
+    return pa.chunked_array(chunks, kind)
+
+
+def _partition_keys(paths: list[Path]) -> pd.DataFrame:
+    """Return a row for each file, from folders such as site=01. They are typed as a CSV's cells."""
+    found = [dict(x.split("=", 1) for x in path.parts[:-1] if "=" in x) for path in paths]
+    columns = {
+        unquote(name): [unquote(own.get(name, "").replace(_NULL_PARTITION, "")) for own in found]
+        for name in dict.fromkeys(name for own in found for name in own)
+    }
+    return typed({name: Cells.from_objects(x) for name, x in columns.items()}, ".", None).reindex(
+        range(len(paths))
+    )
+
+
+def _has_long_integers_and_nulls(column: Any) -> bool:
+    """Such a column would become floats, in which long identifiers run together."""
+    if not (pa.types.is_integer(column.type) and 0 < column.null_count < len(column)):
+        return False
+    return bool(max(map(abs, pc.min_max(column).as_py().values())) > 2**53)
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    frame: pd.DataFrame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name not in frame:
+            continue
+        if getattr(column.type, "extension_name", "") == "arrow.bool8":
+            frame[name] = pd.array(column.to_pylist(), "boolean")
+        elif _has_long_integers_and_nulls(column):
+            frame[name] = pd.array(column.to_pylist())
+    new = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = (frame.reset_index(level=new) if new else frame).reset_index(drop=True)
+    return frame.set_axis(unique_names(frame.columns), axis=1)

@@ -1,0 +1,115 @@
+"""Tell Western European text from that of other code pages, in which the same bytes occur.
+
+Statistical detectors need more text than a line list's few labels. This looks at each word.
+"""
+
+import re
+from itertools import islice
+
+from epiaccessor.values import words
+
+# Multi-byte pages, each with the lead bytes of the characters in everyday use.
+_EAST_ASIAN = {
+    "gb18030": range(0xB0, 0xD8),
+    "cp932": [0x82, 0x83, *range(0x88, 0x99)],
+    "big5": range(0xA4, 0xC7),
+    "cp949": range(0xB0, 0xC9),
+}
+_SINGLE_BYTE = ["cp1252", "cp1250", "cp1254", "cp1251", "cp1253", "cp1255", "cp1256", "cp1257"]
+_SINGLE_BYTE += ["cp874", "mac_roman", "cp850"]
+
+# A Western word takes its accents from one of these.
+_ALPHABETS = [
+    set(letters)
+    for letters in (
+        "àâæçéèêëîïôœùûüÿ",  # French
+        "áàâãçéêíóôõúüñ",  # Spanish and Portuguese
+        "àèéìíòóùúçïü",  # Italian and Catalan
+        "åæøöäéèëïóôüßšž",  # German, Dutch, Finnish and Scandinavian
+        "áéíóúýþæöðšž",  # Icelandic
+    )
+]
+# What Central European letters, other alphabets and DOS or Mac pages turn into in Windows-1252.
+_MISPLACED = re.compile(
+    r"õ(?!e)|ã(?![oesi]|\b)|[ìù]\w|è[aeiouykáí]|éè|\w[³¹ºª][a-z]{2}"
+    r"|[^\W\d][¡-¦¨©«¬¯±¶¸»-¿×÷‚ƒ„†‡ˆ‰‹˜›][^\W\d]|[¤¦¨¬¯¸ƒˆ˜]|\w[‚¿]"
+)
+_WORDS_OF_ONE_LETTER = set("àáåéèíóôöøµ")
+_UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")  # in a mixed file
+# In no multi-byte page is a separator, a space or a line end the second byte of a character.
+_FIELD = re.compile(rb'[^\0- ,;"]*[\x80-\xff][^\0- ,;"]*')
+_MAX_ODD = 0.1  # the share of distinct words that may look foreign, as names do
+
+
+def sample_of(data: bytes) -> list[bytes]:
+    """Return the first distinct words that are not ASCII."""
+    sample: dict[bytes, None] = {}
+    end = 0
+    for match in islice(re.finditer(rb"[\x80-\xff]+", data), 20_000):
+        if match.start() >= end and len(sample) < 500:
+            start = max(end, match.start() - 100)
+            word = _FIELD.search(data, start)
+            assert word is not None
+            sample[word[0]], end = None, word.end()
+    return list(sample)
+
+
+def is_western(sample: list[bytes]) -> bool:
+    """Whether Windows-1252 makes plausible words, and no other page makes better ones."""
+    texts = _decoded(sample, "cp1252")
+    if texts is None or any(map(_UTF8_LETTER.search, sample)):
+        return False
+    if any(_fits(sample, page) for page in _EAST_ASIAN):
+        return False
+    # "Hayır" would become "Hayýr", which is no longer a no.
+    for page in _SINGLE_BYTE[1:]:
+        for own, other in zip(texts, _decoded(sample, page) or texts, strict=True):
+            if _is_known(other) and not _is_known(own) and len(other) > 2:
+                return False
+    letters = set("".join(texts).lower())
+    is_turkish = letters & set("ýþð") and not letters & set("áéíóúæšž")
+    return not is_turkish and sum(map(_is_odd, texts)) <= _MAX_ODD * len(texts)
+
+
+def readings(sample: list[bytes]) -> dict[str, str]:
+    """Return the first words under each code page that can read them all, the likeliest first."""
+    pages = sorted([*_SINGLE_BYTE, *_EAST_ASIAN], key=lambda page: not _fits(sample, page))
+    found = {}
+    for page in pages:
+        if (texts := _decoded(sample, page)) and (shown := " ".join(texts)[:24]).isprintable():
+            found[page] = shown
+    return found
+
+
+def _decoded(sample: list[bytes], page: str) -> list[str] | None:
+    try:
+        return [word.decode(page).replace("\xa0", " ").replace("\xad", "-") for word in sample]
+    except UnicodeError:
+        return None
+
+
+def _fits(sample: list[bytes], page: str) -> bool:
+    """Whether an East Asian page reads the sample, and makes a word of everyday characters."""
+    leads = _EAST_ASIAN.get(page, ())
+    return any(
+        all(len(code := x.encode(page)) == 2 and code[0] in leads for x in text)
+        for text in _decoded(sample, page) or ()
+    )
+
+
+def _is_known(text: str) -> bool:
+    return words.fold(text) in words.WORDS or words.fold(text) in words.NON_ANSWERS
+
+
+def _is_odd(text: str) -> bool:
+    if _MISPLACED.search(text.lower()) or re.search("[a-z][À-ÖØ-ÞŠŽŒŸ]", text):
+        return True
+    for word in re.findall(r"[^\W\d_ºª²³¹¼½¾]+", text.lower()):
+        accents = {x for x in word if not x.isascii()} - {"µ"}
+        if len(word) == 1 and accents - _WORDS_OF_ONE_LETTER:
+            return True
+        if len(accents) > 1 and not re.search("[a-z]", word):
+            return True
+        if not any(accents <= alphabet for alphabet in _ALPHABETS):
+            return True
+    return False
