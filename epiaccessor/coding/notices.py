@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 
-from epiaccessor.arguments.codebook import Entry
+from epiaccessor.arguments.codebook import Codebook, Entry
 from epiaccessor.errors import EpiError, listing, n_people, warn
 from epiaccessor.tally.model import Findings
 from epiaccessor.tally.numbers import as_numbers
@@ -49,14 +49,15 @@ def suspected_codes(findings: Findings, entry: Entry, one_digit: bool = True) ->
     return missing_codes.among_measurements(findings.extremes, listed, one_digit)
 
 
-def of_time(label: Hashable, findings: Findings, entry: Entry) -> None:
+def of_amounts(label: Hashable, findings: Findings, codebook: Codebook) -> None:
+    """Report on a column of follow-up, or of a survey's weights."""
     if len(findings.marks) > 1:
         raise EpiError(
-            f"time={label!r} is text with a decimal comma in some partitions, and perhaps a "
+            f"{label!r} is text with a decimal comma in some partitions, and perhaps a "
             "thousands separator in others. Convert it to numbers first."
         )
     labels_set_aside({label: findings.labels})
-    codes_kept({label: suspected_codes(findings, entry, one_digit=False)})
+    codes_kept({label: suspected_codes(findings, codebook.of_key(label), one_digit=False)})
 
 
 def _plain(code: float) -> float:

@@ -37,7 +37,7 @@ def read_study(tally: Tally, request: Request) -> Study:
     if not len(cells):
         raise empty_frame(request)
     frequencies.check_weights(roles.weights, tally.weights, len(cells) / len(roles.outcomes))
-    notices.of_time(roles.time, tally.time_findings, request.codebook.of_key(roles.time))
+    notices.of_amounts(roles.time, tally.time_findings, request.codebook)
     outcomes = _read_outcomes(cells, request)
     contrasts, with_nulls = read_exposures(
         tally.values,

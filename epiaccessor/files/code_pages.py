@@ -31,14 +31,16 @@ _ALPHABETS = [
 ]
 # What Central European letters, other alphabets and DOS or Mac pages turn into in Windows-1252.
 _MISPLACED = re.compile(
-    r"õ(?!e)|ã(?![oesi]|\b)|[ìù]\w|è[aeiouykáí]|éè|\w[³¹ºª][a-z]{2}"
-    r"|[^\W\d][¡-¦¨©«¬¯±¶¸»-¿×÷‚ƒ„†‡ˆ‰‹˜›][^\W\d]|[¤¦¨¬¯¸ƒˆ˜]|\w[‚¿]"
+    r"õ(?!e)|(?<![oaeqdf])(?<!br|cr|fl)û(?!r(?!û)|ch)"  # Hungarian ő and ű
+    r"|[ìù]\w|è[aeiouykáí]|éè|èn[áíý]|\bè(?![rm]e|\b)|[bpt]ø[ei]"  # Czech ě, ů, č and ř
+    r"|ã(?![oesi]|\b)|\w[³¹ºª][a-z]{2}|\w[‚¿]|œ(?![uidnlst])"  # Romanian and Polish
+    r"|[^\W\d][¡-¦¨©«¬¯±¶¸»-¿×÷‚ƒ„†‡ˆ‰‹˜›][^\W\d]|[¤¦¨¬¯¸ƒˆ˜]"  # signs inside words, and rare ones
 )
 _WORDS_OF_ONE_LETTER = set("àáåéèíóôöøµ")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")  # in a mixed file
 # In no multi-byte page is a separator, a space or a line end the second byte of a character.
 _FIELD = re.compile(rb'[^\0- ,;"]*[\x80-\xff][^\0- ,;"]*')
-_MAX_ODD = 0.1  # the share of distinct words that may look foreign, as names do
+_MAX_ODD = 0.05  # the share of distinct words that may look foreign, as names do
 
 
 def sample_of(data: bytes) -> list[bytes]:
@@ -62,9 +64,9 @@ def is_western(sample: list[bytes]) -> bool:
     if any(_fits(sample, page) for page in _EAST_ASIAN):
         return False
     # "Hayır" would become "Hayýr", which is no longer a no.
-    for page in _SINGLE_BYTE[1:]:
+    for page in *_SINGLE_BYTE[1:], *_EAST_ASIAN:
         for own, other in zip(texts, _decoded(sample, page) or texts, strict=True):
-            if _is_known(other) and not _is_known(own) and len(other) > 2:
+            if _is_known(other) and not _is_known(own) and len(own) > 1:
                 return False
     letters = set("".join(texts).lower())
     is_turkish = letters & set("ýþð") and not letters & set("áéíóúæšž")
@@ -93,7 +95,8 @@ def _fits(sample: list[bytes], page: str) -> bool:
     leads = _EAST_ASIAN.get(page, ())
     return any(
         all(len(code := x.encode(page)) == 2 and code[0] in leads for x in text)
-        for text in _decoded(sample, page) or ()
+        for word, text in zip(sample, _decoded(sample, page) or (), strict=False)
+        if len(word) > 2 or not word[1:].isascii()  # "°C" is also a Chinese character
     )
 
 

@@ -110,7 +110,7 @@ def _is_header(columns: Sequence[Cells], row: int, depth: int) -> bool:
     """Words that no record has, above columns that otherwise hold numbers or yes/no answers."""
     filled = []
     for cells in columns:
-        if text := cells.at(row):
+        if (text := cells.at(row)).strip("-–— "):  # a dash says that a column has no unit
             if _could_be_an_answer(text) or _shape(text) == _shape(cells.at(depth)):
                 return False
             filled.append(cells)

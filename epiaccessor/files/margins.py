@@ -56,8 +56,11 @@ def find(columns: Sequence[Cells]) -> Margins:
     for cells, rows in zip(columns, labelled, strict=True):
         if 0 < (rows < end).sum() <= records.sum():  # with more, the label is an ordinary level
             left_out[rows] |= _add_up(profiles, rows, records)
-            if len(rows) == 1 and _TOTAL.fullmatch(cells.at(rows[0])):
-                doubtful[rows] = cells is _first_filled(columns, rows[0])
+            row = int(rows[0])
+            is_alone = len(rows) == 1 and cells is _first_filled(columns, row)
+            if is_alone and _TOTAL.fullmatch(cells.at(row)):
+                left_out[row] |= _could_be_a_total(profiles, row)
+                doubtful[row] = True
     return Margins(np.flatnonzero(left_out), np.flatnonzero(doubtful & ~left_out))
 
 
@@ -119,19 +122,27 @@ def _is_footer(profiles: Sequence[Profile], row: int, n_records: int) -> bool:
         return True
     first = next(each for each in profiles if each.cells.at(row))
     label = first.cells.at(row)
-    lacks_a_cell = any(each.is_new(row) for each in profiles if not each.cells.at(row))
     if (first.cells.codes == first.cells.codes[row]).sum() == 1:  # or else the label is a level
         if _SUMMARY.fullmatch(label):
             return True
-        if _TOTAL.fullmatch(label) and (lacks_a_cell or any(x.is_largest(row) for x in profiles)):
+        if _TOTAL.fullmatch(label) and _could_be_a_total(profiles, row):
             return True
         if _PERHAPS_SUMMARY.match(label) and any(x.is_of_another_kind(row) for x in profiles):
             return True
     # Without a label, it takes yes/no columns that hold their number of yeses, and two signs.
     answers = [each for each in profiles if each.n_yes is not None and each.cells.at(row)]
     counts = [each for each in answers if _counts_yeses(each.cells, row)]
-    signs = [len(counts) > 1, lacks_a_cell, n_records >= _LONG_LIST]
+    signs = [len(counts) > 1, _lacks_a_cell(profiles, row), n_records >= _LONG_LIST]
     return 2 * len(counts) > len(answers) and sum(signs) >= 2
+
+
+def _could_be_a_total(profiles: Sequence[Profile], row: int) -> bool:
+    return _lacks_a_cell(profiles, row) or any(each.is_largest(row) for each in profiles)
+
+
+def _lacks_a_cell(profiles: Sequence[Profile], row: int) -> bool:
+    """Whether the row is blank in a column that every record fills."""
+    return any(each.is_new(row) for each in profiles if not each.cells.at(row))
 
 
 def _follows(profiles: Sequence[Profile], row: int) -> bool:
@@ -153,7 +164,7 @@ def _rows_labelled_total(cells: Cells) -> Ints:
 def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
     """Return which of the rows labelled as totals are sums of records, in any column of numbers.
 
-    "Total" is also a kind of hysterectomy, so above the end of a table the label is not enough.
+    "Total" is also a kind of hysterectomy, so a label that several rows share is not enough.
     """
     are_sums = np.zeros(len(rows), dtype=bool)
     n_above = np.cumsum(records)[rows]

@@ -92,7 +92,7 @@ class Distinct:
             return False
         known = np.sort(numbers[~self.absent])
         repeated = np.unique(known[1:][known[1:] == known[:-1]])
-        if not len(repeated):
+        if not len(repeated) or mark == ",":  # no code has a decimal comma
             return True
         texts = self.texts.filter(pa.array(np.isin(numbers, repeated))).to_pylist()
         forms = {plain_text(numerals.as_python(x.translate(_FULL_WIDTH), mark)) for x in texts}
@@ -123,7 +123,7 @@ def _choose_mark(name: str, own: Distinct, certain: set[str], sep: str | None) -
         return "."
     if not has_point and (own.numbers(",") >= 1000).any():  # beside 1200, 1,300 is not 1.3
         return "."
-    if not certain and sep == ",":
+    if not certain and sep != ";":
         warn(
             f"In column {name!r}, {example!r} was read with a thousands separator. If that is a "
             "decimal comma, say so with decimal=','."

@@ -81,7 +81,7 @@ class People:
         self._time = None
         if roles.time is not None:
             self._time, findings = read_time(self.frame, request, weights)
-            notices.of_time(roles.time, findings, request.codebook.of_key(roles.time))
+            notices.of_amounts(roles.time, findings, request.codebook)
         self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
         self._check_no_total()
         self._alone = self.numbers if as_numbers else self.levels

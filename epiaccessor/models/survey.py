@@ -8,6 +8,7 @@ import pandas as pd
 
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats, Ints
+from epiaccessor.coding import notices
 from epiaccessor.coding.keys import Key, check_not_rounded
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.models.covariates import read_categories
@@ -33,12 +34,13 @@ def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Su
     """The rows that take part, and the design."""
     survey, n = request.roles.survey, len(frame)
     assert survey is not None
-    weights = read_weights(
+    weights, findings = read_weights(
         f"Survey(weights={survey.weights!r})",
         frame[survey.weights],
         request,
         if_missing="Give those rows a weight of 0, which keeps them in the design",
     )
+    notices.of_amounts(survey.weights, findings, request.codebook)
     if not weights.any():
         raise EpiError(f"Survey(weights={survey.weights!r}) is 0 for everyone. Check the column.")
     strata = None if survey.strata is None else _key("strata", frame, survey.strata, request)

@@ -33,14 +33,14 @@ def only_rows(frame: pd.DataFrame, rows: Ints, request: Request) -> pd.DataFrame
     return frame.loc[:, request.roles.columns].take(rows)
 
 
-def read_weights(name: str, column: pd.Series, request: Request, if_missing: str) -> Floats:
+def read_weights(name: str, column: pd.Series, request: Request, if_missing: str) -> NumberColumn:
     """Read weights of either kind. A missing one is an error, which ends with the advice given."""
     weights, findings = read_numbers(name, column, request.codebook.of_key(column.name))
     if n_missing := np.isnan(weights).sum():
         labels = f", where it holds {listing(findings.labels)}" if findings.labels else ""
         raise EpiError(f"{name} is missing in {n_missing:,} row(s){labels}. {if_missing}.")
     _check_amounts(name, weights, "Correct those rows")
-    return weights
+    return NumberColumn(weights, findings)
 
 
 def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> NumberColumn:
@@ -81,7 +81,8 @@ def _check_amounts(name: str, amounts: Floats, advice: str) -> None:
 def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
     label = request.roles.weights
     name = f"weights={label!r}"
-    weights = read_weights(name, frame[label], request, "Fill in those counts, or drop the rows")
+    advice = "Fill in those counts, or drop the rows"
+    weights = read_weights(name, frame[label], request, advice).values
     if (bad := weights != np.floor(weights)).any():
         raise EpiError(
             f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiaccessor import EpiError, EpiWarning
+from epiaccessor import EpiError, EpiWarning, Survey
 from tests.helpers import cohort, counted, notes, people
 
 FRAME = cohort(n=600).assign(age=np.random.default_rng(1).integers(18, 81, 600))
@@ -134,6 +134,12 @@ def test_a_code_in_follow_up_or_in_a_count_of_events(call):
     with pytest.warns(EpiWarning, match=r"99 in 'events' \(5 people\)"):
         result = getattr(frame.epi, call)("x0", "events", time="age", case="count")
     assert "may hold codes" in result["note"][0]
+
+
+def test_a_code_in_a_surveys_weights():
+    frame = FRAME.assign(w=FRAME["age"].mask(FRAME.index < 4, 999))
+    with pytest.warns(EpiWarning, match=r"999 in 'w' \(4 people\)"):
+        frame.epi.poisson_regression("x0", "y", survey=Survey("w"), na_values=999)
 
 
 CLUSTER_WEIGHTS = np.repeat(np.random.default_rng(2).integers(500_000, 1_500_000, 20), 30)

@@ -10,6 +10,8 @@ WESTERN = [
     *("España|¿Comió?|niño", "Søren|Åse|på|Næstved", "Hämeenlinna|ää|yö", "città|perché|più|sì"),
     *("37°C|µg/m³|±2|½", "Nº 1|2ª dose", "a — b|…|• x", "Þórður|Guðrún", "«\xa0oui\xa0»|ÉTÉ"),
     *("José|Müller|François|Bjørn", "Brand®|x™|5×5|§3", "18–24|25–44", "É|é|Ö"),
+    "piqûre|brûlure|août|bien sûr|1ère",
+    "°C|°F|£k|µg",
 ]
 OTHERS = [
     ("cp1254", "Evet|Hayır"),
@@ -18,6 +20,8 @@ OTHERS = [
     ("cp1250", "kouření|nekuřák"),
     ("cp1250", "očkován|neočkován"),
     ("cp1250", "férfi|nő"),
+    ("cp1250", "műtét|gyógyszer"),
+    ("cp1250", "dobře|špatně"),
     ("cp1250", "Mężczyzna|Kobieta"),
     ("cp1250", "Bărbat|Femeie"),
     ("cp1251", "да|нет"),
@@ -29,6 +33,7 @@ OTHERS = [
     ("cp932", "有|無"),
     ("cp932", "はい|いいえ"),
     ("cp932", "男|女"),
+    ("cp932", "有|no"),
     ("big5", "是|否"),
     ("cp949", "예|아니오"),
     ("mac_roman", "Décédé|Guéri"),

@@ -21,6 +21,7 @@ def test_a_two_by_two_table_whose_last_cell_is_the_sum_of_the_others(load):
         ("Your name,Did you eat it?,Were you ill?\n", ""),
         ("Name,Food eaten,Illness\n", ""),
         (",portions,\n", ""),
+        ("-,portions,-\n", ""),
         ("#name,#food,#ill+case\n", ""),
         ('Name,Food,Ill\n"{""ImportId"":1}","{""ImportId"":2}","{""ImportId"":3}"\n', ""),
         *(("", f"{x},3,3\n") for x in ("TOTAL (n=5)", "Total cases", "Totale", "", "Subtotal B")),
@@ -79,6 +80,7 @@ BANDS = ["young,yes,20,1200", "old,yes,40,800", "young,no,5,3000", "old,no,25,25
     "totals",
     [
         {2: "Total,yes,60,2000"},
+        {1: "Total,yes,63,2100"},  # with people of unknown age
         {2: "Total,yes,60,2000", 4: "Total,no,30,5500"},
         {0: "All ages,yes,60,2001", 2: "All ages,no,30,5499"},
         {4: "Total,yes,60,2000\nTotal,no,30,5500"},

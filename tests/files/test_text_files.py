@@ -260,6 +260,7 @@ def test_spreadsheet_errors_in_other_languages_are_missing(load, error):
 def test_one_number_in_several_forms_is_a_number(load):
     frame = load('dose,cost\n0,1200\n1,"1,200"\n1.0,5\n2,5.00\n2.0,"1,200.0"\n')
     assert frame.to_dict("list") == {"dose": [0, 1, 1, 2, 2], "cost": [1200, 1200, 5, 5, 1200]}
+    assert load("kg;x\n2,5;a\n2,50;b\n")["kg"].tolist() == [2.5, 2.5]
     assert load('n,x\n1200,a\n"1,200",b\n')["n"].tolist() == [1200, 1200]
     with pytest.warns(EpiWarning, match="'1,200' was read with a thousands separator.*decimal="):
         assert load('n,x\n800,a\n"1,200",b\n')["n"].tolist() == [800, 1200]
