@@ -5,13 +5,14 @@ If a row could be a record, it is one. That its numbers add up is never enough t
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
-from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.arrays import Ints, Mask
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.profile import MAX_SPELLINGS, Profile
 from epiaccessor.values import words
@@ -46,7 +47,7 @@ class Margins(NamedTuple):
 
 def find(columns: Sequence[Cells]) -> Margins:
     n_rows = len(columns[0].codes)
-    labelled = [_rows_labelled_total(cells) for cells in columns]
+    labelled = _rows_labelled_total(columns)
     records = np.ones(n_rows, dtype=bool)
     records[np.concatenate(labelled)] = False
     end = _first_footer(columns, records)
@@ -93,11 +94,18 @@ def _first_filled(columns: Sequence[Cells], row: int) -> Cells:
 
 def _deserves_a_look(columns: Sequence[Cells], row: int) -> bool:
     """A quick test, which spares most files the profiles of their columns."""
-    label = _first_filled(columns, row).at(row)
-    if is_summary_label(label) or _PERHAPS_SUMMARY.match(label) or is_note(label, []):
+    first = _first_filled(columns, row)
+    label = first.at(row)
+    if (is_summary_label(label) or _PERHAPS_SUMMARY.match(label)) and _is_only(first, row):
         return True
-    is_alone = not any(cells.at(row) for cells in columns[1:])
-    return (is_alone and " " in label) or any(_counts_yeses(cells, row) for cells in columns[:100])
+    if not any(cells.at(row) for cells in columns[1:]) and (" " in label or _NOTE.match(label)):
+        return True
+    return any(_counts_yeses(cells, row) for cells in columns[:100])
+
+
+def _is_only(cells: Cells, row: int) -> bool:
+    """Whether no other row has this one's label. If one has, the label is a level."""
+    return bool(np.count_nonzero(cells.codes == cells.codes[row]) == 1)
 
 
 def _counts_yeses(cells: Cells, row: int) -> bool:
@@ -122,7 +130,7 @@ def _is_footer(profiles: Sequence[Profile], row: int, n_records: int) -> bool:
         return True
     first = next(each for each in profiles if each.cells.at(row))
     label = first.cells.at(row)
-    if (first.cells.codes == first.cells.codes[row]).sum() == 1:  # or else the label is a level
+    if _is_only(first.cells, row):
         if _SUMMARY.fullmatch(label):
             return True
         if _TOTAL.fullmatch(label) and _could_be_a_total(profiles, row):
@@ -156,9 +164,15 @@ def _follows(profiles: Sequence[Profile], row: int) -> bool:
     return first.is_new(row) and bool(is_labelled or is_remark or is_odd)
 
 
-def _rows_labelled_total(cells: Cells) -> Ints:
-    is_total = np.array(pc.match_substring_regex(cells.texts, _PERHAPS_TOTAL), dtype=bool)
-    return np.flatnonzero(is_total[cells.codes] if is_total.any() else [])
+def _rows_labelled_total(columns: Sequence[Cells]) -> list[Ints]:
+    """Search all columns at once, as Arrow compiles the pattern anew for each array."""
+    texts = pa.concat_arrays([cells.texts.cast(pa.large_string()) for cells in columns])
+    found = np.array(pc.match_substring_regex(texts, _PERHAPS_TOTAL), dtype=bool)
+    by_column = np.split(found, np.cumsum([len(cells.texts) for cells in columns])[:-1])
+    return [
+        np.flatnonzero(is_total[cells.codes] if is_total.any() else [])
+        for cells, is_total in zip(columns, by_column, strict=True)
+    ]
 
 
 def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
@@ -168,31 +182,32 @@ def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
     """
     are_sums = np.zeros(len(rows), dtype=bool)
     n_above = np.cumsum(records)[rows]
-    edges = np.unique([0, *n_above, records.sum()])
+    # The labelled rows cut the records into runs. Each has a run above it and one below.
+    starts = np.unique([0, *n_above[n_above < records.sum()]])
+    below = np.searchsorted(starts, n_above)
     for column in profiles:
-        if column.numbers is None:
+        totals = Profile(column.cells, rows).numbers
+        if totals is None or column.numbers is None or _numbers_the_rows(column.cells):
             continue
-        parts = np.nan_to_num(column.numbers, posinf=0, neginf=0)
-        _, first, place = np.unique(
-            column.cells.codes[rows], return_index=True, return_inverse=True
-        )
-        totals = np.nan_to_num([column.number_at(rows[i]) or 0.0 for i in first], posinf=0)[place]
-        if totals.max() <= parts.max():
-            continue
+        totals, parts = (np.nan_to_num(x, posinf=0, neginf=0) for x in (totals, column.numbers))
         # Together they hold each record once, or twice if there are subtotals and a grand total.
         for times in 1, 2:
-            if times <= len(rows) <= times * len(parts) / 2:
-                are_sums |= _is_sum(totals.sum() / times, parts)
-        # Or most of them are each the sum of the run of records directly above or below.
-        runs = {(start, stop): parts[start:stop] for start, stop in pairwise(edges)}
-        beside = [{ends[side]: run for ends, run in runs.items()} for side in (0, 1)]
-        each = [
-            any(_is_sum(total, side[at]) for side in beside if at in side)
-            for total, at in zip(totals, n_above, strict=True)
-        ]
-        are_sums |= np.array(each) & (2 * sum(each) >= len(each))
+            if times <= len(rows) <= times * len(parts) / 2 and totals.max() > parts.max():
+                are_sums |= _are_equal(totals.sum(), times * parts.sum())
+        # Or most of them are each the sum of a run beside them.
+        sums, largest = (np.append(x.reduceat(parts, starts), np.nan) for x in (np.add, np.maximum))
+        each = np.zeros(len(rows), dtype=bool)
+        for run in below - 1, below:
+            each |= _are_equal(totals, sums[run]) & (totals > largest[run])
+        are_sums |= each & (each.mean() > 0.5)
     return are_sums
 
 
-def _is_sum(total: float, parts: Floats) -> bool:
-    return bool(total > parts.max() and np.isclose(total, parts.sum(), rtol=1e-9, atol=0))
+def _numbers_the_rows(cells: Cells) -> bool:
+    """In such a column, row 3 is always the sum of rows 1 and 2."""
+    numbers = Profile(cells, slice(None)).numbers
+    return numbers is not None and bool((np.diff(numbers) == 1).all())
+
+
+def _are_equal(total: ArrayLike, of_parts: ArrayLike) -> Mask:
+    return np.asarray(np.isclose(total, of_parts, rtol=1e-9, atol=0))

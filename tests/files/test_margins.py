@@ -101,6 +101,7 @@ def test_labelled_sums_are_left_out_wherever_they_stand(load, totals):
         "Partial,1,10\nPartial,0,40\nTotal,1,20\nTotal,0,30",
         "Radical,1,3\nRadical,0,20\nWedge,1,5\nWedge,0,9\nTotal,1,30\nTotal,0,200",
         "Total,1,61\nPartial,0,45\nSubtotal,1,70\nPartial,1,52\nTotal,0,88\nPartial,0,39",
+        "Partial,1,1\nWedge,0,2\nAll lobes,1,3\nPartial,0,4",
         "Poor,1,10\nGood,1,20\nAverage,1,30",
     ],
 )
