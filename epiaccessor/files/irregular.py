@@ -75,11 +75,7 @@ def mended(data: bytes, sep: str, header: Record, as_is: bool) -> bytes:
             raise _ragged(record, header if len(cells) > len(first.cells) else first, sep)
         write((cells + [""] * width)[:width])
 
-    for record in records(data, sep):
-        if len(record.lines) > 1 and record.line >= header.line:
-            _check_quotes(record, sep, usual)
-        if record.line <= header.line:
-            continue
+    for record in _rows_under(header, data, sep, usual):
         if record.is_blank:
             if as_is and (len(record.cells) > 1 or '"' in record.lines[0]):  # not an empty line
                 write([""] * width)
@@ -110,6 +106,33 @@ def _check_short(short: list[Record], full: Record | None, header: Record, sep: 
         f"{short[0].line:,}. Their last fields were taken as empty. If one lacks a field in the "
         "middle, mend it."
     )
+
+
+def _rows_under(
+    header: Record, data: bytes, sep: str, usual: Sequence[set[str]]
+) -> Iterator[Record]:
+    """Yield the records, with their quotes checked.
+
+    pandas does not quote a cell for a lone carriage return, so a row that one cuts short is joined
+    to its rest, unless that is how all the file's lines end.
+    """
+    width, start = len(header.cells), None
+    for record in records(data, sep):
+        if len(record.lines) > 1 and record.line >= header.line:
+            _check_quotes(record, sep, usual)
+        if record.line <= header.line:
+            continue
+        if start:
+            rest = record.cells or [""]
+            cells = [*start.cells[:-1], f"{start.cells[-1]}\r{rest[0]}", *rest[1:]]
+            record, start = Record(start.line, start.lines + record.lines, cells), None
+        is_cut = record.lines[-1].endswith("\r") and header.lines[-1].endswith("\n")
+        if is_cut and 0 < len(record.cells) < width:
+            start = record
+        else:
+            yield record
+    if start:
+        yield start
 
 
 def _usual_values(data: bytes, sep: str, header: Record) -> list[set[str]]:

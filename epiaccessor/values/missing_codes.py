@@ -13,13 +13,15 @@ _USUAL = re.compile(r"7+|8+|9+[78]?")
 # The same, with the forms that are given to measurements: 96, 9995, 777.7, 99.99 and 99999999.
 _OF_MEASUREMENTS = re.compile(r"7+|8+|9+[678]?|99+[0-5]|99+\.9+|888+\.8+|777+\.7+")
 _VALUES_AT_EACH_END = 12
+_LEAST_GAP = 4  # between a scale and its codes, as between 5 and 9
 
 
 def among_levels(numbers: Iterable[float | None]) -> set[float]:
     """Return the levels of a short scale that look like codes: a lone 9, 99, -1 or the like."""
     known = sorted({number for number in numbers if number is not None})
     stray: set[float] = set()
-    if len(below := [number for number in known if number < 0]) <= 2:
+    below = [number for number in known if number < 0]
+    if len(below) <= 2 and all(_is_candidate(-number, (), -1) for number in below):
         stray.update(below)
     # 80, 90 and 99 above a scale of 0 to 4
     far = [x for x in known if x >= 60 and str(x)[0] in "6789" and str(x).isdigit()]
@@ -31,8 +33,8 @@ def among_levels(numbers: Iterable[float | None]) -> set[float]:
     run = []
     while known and _USUAL.fullmatch(str(known[-1])):
         run.append(known.pop())
-    if known:
-        # 7, 8 and 9 are no codes if they carry on from 6.
+    # 7, 8 and 9 are no codes if they carry on from 6, or if the scale nearly reaches them.
+    if known and run and run[0] - known[-1] >= _LEAST_GAP:
         top = known[-1]
         while top + 1 in run:
             top += 1

@@ -121,8 +121,12 @@ def test_a_lone_code_gets_a_note_and_na_values_removes_it(code):
         assert screen(x, na_values=na_values)["n_missing"].tolist() == [1]
 
 
-def test_nine_at_the_end_of_a_scale_is_no_code():
-    assert not screen(list(range(10)) * 2)["note"].str.contains("na_values").any()
+@pytest.mark.parametrize(
+    ("scale", "is_noted"),
+    [(range(10), False), ([*range(7), 9], False), ([-0.5, 0, 1], False), ([*range(6), 9], True)],
+)
+def test_nine_at_or_near_the_end_of_a_scale_is_no_code(scale, is_noted):
+    assert screen(np.resize(scale, 20))["note"].str.contains("na_values").any() == is_noted
 
 
 def test_na_values_finds_the_code_in_front_of_a_label():

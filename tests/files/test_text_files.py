@@ -245,6 +245,11 @@ def test_valid_quotes_around_lines_that_resemble_rows(load, remark, place):
     assert_frame_equal(load(frame.to_csv(index=False)), frame)
 
 
+def test_a_lone_carriage_return_that_pandas_left_unquoted(load):
+    frame = load("id,remark,ill\n1,seen,1\n2,tired\r\rpale,0\n3,none,1\n")
+    assert frame["remark"].tolist() == ["seen", "tired\r\rpale", "none"]
+
+
 def test_stray_quotes_that_swallow_rows_of_words_are_refused(load):
     with pytest.raises(EpiError, match="Line 3 opens a quote"):
         load('ill,name\nyes,Ash\nno,"Elm\nno,Oak\nyes,Yew"\n')
