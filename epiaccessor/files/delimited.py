@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _MARKUP = re.compile(rb"\s*(<(\?xml|!doctype|html|table)|%PDF)", re.IGNORECASE)
 _BLOCK_BYTES = 2**24
+_MAX_THREADS = 4
 
 
 def read_grid(data: bytes, sep: str | None, header: int | None, as_is: bool) -> Grid:
@@ -52,7 +54,9 @@ def _parse(data: bytes, sep: str, width: int, skip: int, block: int = _BLOCK_BYT
         pyarrow.csv.ParseOptions(delimiter=sep, newlines_in_values=True),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     ).columns
-    return [Cells.from_text(columns.pop(0)) for _ in names]  # each is freed as it is done
+    with ThreadPoolExecutor(min(_MAX_THREADS, pa.cpu_count())) as pool:
+        # Taken off the list, each column is freed as soon as it is done.
+        return list(pool.map(Cells.from_text, (columns.pop(0) for _ in names)))
 
 
 def _may_be_misquoted(cells: Cells) -> bool:

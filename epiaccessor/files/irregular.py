@@ -31,6 +31,20 @@ class Record(NamedTuple):
         return not "".join(self.cells).strip()
 
 
+class _Usual(NamedTuple):
+    """What a column holds in the first rows that are whole and take one line."""
+
+    values: list[str]
+    are_numbers: bool
+    are_yes_or_no: bool
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> "_Usual":
+        values = [x for x in dict.fromkeys(map(str.strip, cells)) if not spell(x).missing]
+        are_numbers = bool(values) and all(map(_is_number, values))
+        return cls(values, are_numbers, all(spell(value).word for value in values))
+
+
 def records(data: bytes, sep: str) -> Iterator[Record]:
     taken: list[str] = []
 
@@ -82,7 +96,7 @@ def mended(data: bytes, sep: str, header: Record, as_is: bool) -> bytes:
             continue
         label = record.cells[0].strip()
         is_uneven = len(record.cells) != width and first
-        if is_uneven and (is_note(label, list(usual[0])) or is_summary_label(label)):
+        if is_uneven and (is_note(label, usual[0].values) or is_summary_label(label)):
             notes.append(record)
             continue
         for each in [*notes, record]:
@@ -108,9 +122,7 @@ def _check_short(short: list[Record], full: Record | None, header: Record, sep: 
     )
 
 
-def _rows_under(
-    header: Record, data: bytes, sep: str, usual: Sequence[set[str]]
-) -> Iterator[Record]:
+def _rows_under(header: Record, data: bytes, sep: str, usual: Sequence[_Usual]) -> Iterator[Record]:
     """Yield the records, with their quotes checked.
 
     pandas does not quote a cell for a lone carriage return, so a row that one cuts short is joined
@@ -135,52 +147,44 @@ def _rows_under(
         yield start
 
 
-def _usual_values(data: bytes, sep: str, header: Record) -> list[set[str]]:
-    """Return each column's values in the first rows that are whole and take one line."""
-    columns: list[set[str]] = [set() for _ in header.cells]
+def _usual_values(data: bytes, sep: str, header: Record) -> list[_Usual]:
+    rows, width = [], len(header.cells)
     below = (record for record in records(data, sep) if record.line > header.line)
     with suppress(EpiError):  # an open quote, which is reported in its turn
         for record in islice(below, SAMPLE):
-            if len(record.lines) == 1 and len(record.cells) == len(columns):
-                for values, cell in zip(columns, record.cells, strict=True):
-                    values.add(cell.strip())
-    return columns
+            if len(record.lines) == 1 and len(record.cells) == width:
+                rows.append(record.cells)
+    return [_Usual.of([row[place] for row in rows]) for place in range(width)]
 
 
-def _check_quotes(record: Record, sep: str, usual: Sequence[set[str]]) -> None:
+def _check_quotes(record: Record, sep: str, usual: Sequence[_Usual]) -> None:
     """Refuse a record of several lines that is really several rows, with stray quotes in them."""
     try:
         next(csv.reader(record.lines, delimiter=sep, skipinitialspace=True, strict=True))
     except csv.Error:
         raise _open_quote(record.line) from None
-    rows = [line.replace('"', "").split(sep) for line in record.lines if line.strip()]
-    n_whole = sum(_is_whole_row([cell.strip() for cell in row], usual) for row in rows)
-    if len(usual) > 1 and n_whole > max(1, len(rows) / 2):
+    lines = [line for line in record.lines if line.strip()]
+    rows = [line.replace('"', "").split(sep) for line in lines if line.count(sep) == len(usual) - 1]
+    needed = max(1, len(lines) / 2)
+    if len(usual) > 1 and len(rows) > needed and sum(_fits(row, usual) for row in rows) > needed:
         raise _open_quote(record.line)
 
 
-def _is_whole_row(cells: Sequence[str], usual: Sequence[set[str]]) -> bool:
-    """Whether a line has a field for each column, numbers where they belong, and a usual value."""
-    if len(cells) != len(usual):
-        return False
-    is_familiar = False
-    for cell, values in zip(cells, usual, strict=True):
+def _fits(cells: Sequence[str], usual: Sequence[_Usual]) -> bool:
+    """Whether a line has numbers where the other rows do, and at least one usual value."""
+    is_usual = False
+    for cell, column in zip(map(str.strip, cells), usual, strict=True):
         if spell(cell).missing:
             continue
-        known = [value for value in values if not spell(value).missing]
-        holds_numbers = bool(known) and all(map(_is_number, known))
-        if holds_numbers and not _is_number(cell):
+        if column.are_numbers and not _is_number(cell):
             return False
-        is_familiar |= holds_numbers or cell in values or _is_answer_among(cell, known)
-    return is_familiar
+        is_answer = column.are_yes_or_no and spell(cell).word is not None
+        is_usual |= column.are_numbers or is_answer or cell in column.values
+    return is_usual
 
 
 def _is_number(text: str) -> bool:
     return any(numerals.parse(text, mark) is not None for mark in ".,")
-
-
-def _is_answer_among(text: str, others: Sequence[str]) -> bool:
-    return all(spell(each).word for each in [text, *others])
 
 
 def _open_quote(line: int) -> EpiError:

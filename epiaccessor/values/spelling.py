@@ -73,6 +73,8 @@ def number_in(text: str) -> float | None:
     """Return the number that the text spells, or None. Whole numbers keep all their digits."""
     if not _NUMBER.fullmatch(text):
         return None
+    if text.isdigit():
+        return int(text)
     whole, _, decimals = text.replace(",", "").partition(".")
     if whole.lstrip("+-").isdigit() and not decimals.strip("0"):
         return int(whole)
@@ -82,7 +84,7 @@ def number_in(text: str) -> float | None:
 def plain_text(value: object) -> str:
     """Return the value's text, which is the same for 1200, "1200.0" and "1,200"."""
     text = as_text(value)
-    number = number_in(text) if isinstance(value, str) else None
+    number = number_in(text) if isinstance(value, str) and not text.isalnum() else None
     return text if number is None or _IDLE_ZEROS.fullmatch(text) else str(number)
 
 
