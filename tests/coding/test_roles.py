@@ -212,7 +212,7 @@ class TestCountsOfEvents:
     @pytest.mark.parametrize("values", [[1, 2, 3], [1, 2, 9], [2, 3, 4, 5], [1, 2, 3, 99]])
     def test_a_line_list_of_small_values_and_no_zero_asks(self, call, values):
         with pytest.raises(EpiError, match="look like codes.*case=.*case='count'"):
-            self.run(call, values)
+            self.run(call, values, n=5 * len(values) + 1)
 
     def test_either_answer_settles_it(self, call):
         for case, events in (1, 134), ("count", 799):
@@ -222,7 +222,7 @@ class TestCountsOfEvents:
 
     @pytest.mark.parametrize(
         ("values", "n", "is_noted"),
-        [([0, 1, 2, 9], 400, True), ([1, 2, 3], 10, True), ([1, 2, 10], 400, False)],
+        [([0, 1, 2, 9], 400, True), ([1, 2, 3], 15, True), ([1, 2, 10], 400, False)],
     )
     def test_other_counts_get_a_note_if_they_stay_under_ten(self, call, values, n, is_noted):
         assert ("may hold codes" in self.run(call, values, n)["note"]) == is_noted

@@ -94,7 +94,12 @@ def adjusted_for(values, **options):
 
 @pytest.mark.parametrize(
     ("values", "phrase"),
-    [([*range(1, 31), 77, 88, 99], "77 and 88 and 99"), ([0, 1, 9], "9"), ([1, 2, -9], "-9")],
+    [
+        ([*range(1, 31), 77, 88, 99], "77 and 88 and 99"),
+        ([*range(18, 81), 99], "99"),
+        ([0, 1, 9], "9"),
+        ([1, 2, -9], "-9"),
+    ],
 )
 def test_the_codes_beside_a_scale(values, phrase):
     with pytest.warns(EpiWarning, match="look like codes for missing"):
