@@ -45,6 +45,13 @@ def told(call):
     return result, " ".join([error, *(str(each.message) for each in caught)]).strip()
 
 
+def same_numbers(ours, theirs):
+    if ours.dtype.kind in "if":
+        return np.allclose(ours, theirs, rtol=1e-14, atol=0, equal_nan=True)
+    # Identifiers too long for a float come back as text, with all their digits.
+    return theirs.abs().max() > 2**53 and ours.tolist() == theirs.astype(str).tolist()
+
+
 def round_trip(frame, kind):
     stream = io.BytesIO()
     if kind == "CSV":
@@ -59,9 +66,7 @@ def round_trip(frame, kind):
     if read.shape != frame.shape:
         return "changed, with a warning" if message else "changed in silence", message
     for (name, ours), (_, theirs) in zip(read.items(), frame.items(), strict=True):
-        if theirs.dtype.kind in "if" and not (
-            ours.dtype.kind in "if" and np.allclose(ours, theirs, 1e-14, 0, equal_nan=True)
-        ):
+        if theirs.dtype.kind in "if" and not same_numbers(ours, theirs):
             return "changed, with a warning" if message else "changed in silence", name
     return "whole", message
 

@@ -116,9 +116,9 @@ class Note(StrEnum):
 _BITS = {note: 1 << place for place, note in enumerate(Note)}
 
 
-def taken_as_measured(column: Hashable, codes: Iterable[float]) -> str:
+def codes_analysed(column: Hashable, codes: Iterable[float]) -> str:
     """The one phrase that varies. It follows a note on missing codes, and names them."""
-    return f"{' and '.join(f'{code:.15g}' for code in codes)} in {column} taken as measured"
+    return f"{' and '.join(f'{code:.15g}' for code in codes)} in {column} analysed as a real value"
 
 
 def phrases(bits: int) -> str:

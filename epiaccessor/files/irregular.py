@@ -96,17 +96,21 @@ def mended(data: bytes, sep: str, header: Record, as_is: bool) -> bytes:
             continue
         label = record.cells[0].strip()
         is_uneven = len(record.cells) != width and first
-        if is_uneven and (is_note(label, usual[0].values) or is_summary_label(label)):
+        if is_uneven and (is_note(label, usual[0].values) or _is_short_total(record, width)):
             notes.append(record)
             continue
         for each in [*notes, record]:
             add(each)
         notes.clear()
     for note in notes:
-        is_total = is_summary_label(note.cells[0].strip()) and len(note.cells) < width
-        write([*(note.cells if is_total else [sep.join(note.cells)]), *[""] * width][:width])
+        cells = note.cells if _is_short_total(note, width) else [sep.join(note.cells)]
+        write((cells + [""] * width)[:width])
     _check_short(short, first, header, sep)
     return out.getvalue().encode() + b"\n"
+
+
+def _is_short_total(record: Record, width: int) -> bool:
+    return len(record.cells) < width and is_summary_label(record.cells[0].strip())
 
 
 def _check_short(short: list[Record], full: Record | None, header: Record, sep: str) -> None:

@@ -116,7 +116,7 @@ NON_ANSWERS = set(
 
 def is_non_answer(folded: str) -> bool:
     """Also true of "Don't know/Refused", and of "Not applicable (skipped)"."""
-    if folded in NON_ANSWERS:
+    if folded.removesuffix(".") in NON_ANSWERS:
         return True
     parts = [part.strip() for part in re.split(r"[/,;]| or ", re.sub(r" ?\(.+\)$", "", folded))]
     return folded not in MISSING and all(x in NON_ANSWERS or x in MISSING - GAPS for x in parts)

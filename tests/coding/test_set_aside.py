@@ -32,7 +32,9 @@ def test_a_label_taken_as_missing_is_named_with_its_column_and_people(call, colu
     pd.testing.assert_frame_equal(run("x", "y", weights="n", na_values={column: label}), result)
 
 
-@pytest.mark.parametrize("label", ["Not applicable", "Does not apply", "Prefer not to say"])
+@pytest.mark.parametrize(
+    "label", ["Not applicable", "Not applicable.", "Does not apply", "Prefer not to say"]
+)
 def test_a_non_answer_is_no_non_case_when_the_case_is_named(label):
     with pytest.warns(EpiWarning, match=label):
         row = answers("y", label).epi.relative_risk("x", "y", weights="n", case="Yes").iloc[0]
@@ -81,7 +83,7 @@ def test_a_code_in_a_covariate_gets_a_note_and_a_warning_whose_advice_works(call
     with pytest.warns(EpiWarning, match=told):
         row = run(age.mask(gaps, code), na_values=na_values).iloc[0]
     assert notes(row)[0] == "a covariate holds a missing code (see na_values=)"
-    assert notes(row)[-1] == f"{code} in age taken as measured"
+    assert notes(row)[-1] == f"{code} in age analysed as a real value"
     pd.testing.assert_frame_equal(
         run(age.mask(gaps, code), na_values={"age": code}), run(age.mask(gaps))
     )
@@ -103,7 +105,7 @@ def adjusted_for(values, **options):
 )
 def test_the_codes_beside_a_scale(values, phrase):
     with pytest.warns(EpiWarning, match="look like codes for missing"):
-        assert f"{phrase} in z taken as measured" in notes(adjusted_for(values))
+        assert f"{phrase} in z analysed as a real value" in notes(adjusted_for(values))
 
 
 @pytest.mark.parametrize(
@@ -127,7 +129,7 @@ def test_a_code_given_for_the_other_columns_is_pointed_out_only_at_the_end_of_a_
 def test_the_table_names_the_code():
     with pytest.warns(EpiWarning):
         result = adjusted_for([*range(18, 80), 999]).to_frame().T.infer_objects()
-    assert "999 in z taken as measured." in result.epi.table().as_raw_html()
+    assert "999 in z analysed as a real value." in result.epi.table().as_raw_html()
 
 
 @pytest.mark.parametrize("call", ["rate_ratio", "poisson_regression"])

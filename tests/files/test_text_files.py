@@ -102,6 +102,7 @@ def test_each_guess_can_be_overridden(load):
     ("content", "message"),
     [
         (CLEAN + "4,1\n", "ragged: line 5 has 2 field"),
+        (CLEAN + "Total,2,131,75,,3\n", "ragged: line 5 has 6 field"),
         (CLEAN + "4,1,60,Congo, DR,None\n", "ragged: line 5 has 6"),
         (CLEAN + "4,1,60,Congo, DR,\n", "ragged: line 5 has 6"),
         ("a,b\n1,2,3\n4,5,6\n7,8,9\n", "ragged: line 2 has 3"),

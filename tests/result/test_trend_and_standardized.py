@@ -78,7 +78,7 @@ def test_a_lone_code_is_noted_and_can_be_removed(column, code):
     with pytest.warns(EpiWarning, match=rf"{code} in '{column}' \(3 people\)"):
         note = frame.epi.trend(column, "y")["note"][0]
     assert "may be a missing code" in note
-    assert f"{code} in {column} taken as measured" in note
+    assert f"{code} in {column} analysed as a real value" in note
     row = frame.epi.trend(column, "y", na_values=code).iloc[0]
     assert (row["n_missing"], row["note"]) == (3, "")
 

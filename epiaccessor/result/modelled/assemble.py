@@ -10,7 +10,7 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.measures import COUNTS
 from epiaccessor.models.people import People
-from epiaccessor.notes import SEPARATOR, Note, taken_as_measured
+from epiaccessor.notes import SEPARATOR, Note, codes_analysed
 from epiaccessor.result import frame, steps
 from epiaccessor.result.columns import Columns
 from epiaccessor.result.modelled.lines import COUNTED, TIMED, Line, tables_of
@@ -78,7 +78,7 @@ def assemble(
 def _with_codes(note: str, people: People, columns: Sequence[Hashable]) -> str:
     """Add a phrase for each of the columns that holds suspected codes, which names them."""
     codes = {x: people.suspected_codes[x] for x in columns if x in people.suspected_codes}
-    phrases = (taken_as_measured(column, own) for column, own in codes.items())
+    phrases = (codes_analysed(column, own) for column, own in codes.items())
     return SEPARATOR.join(filter(None, [note, *phrases]))
 
 
