@@ -1,16 +1,11 @@
-"""Results that were stacked, merged, or saved by version 0.1.0."""
-
-from pathlib import Path
+"""Results that were stacked or merged."""
 
 import pandas as pd
 import pytest
 
-import epiaccessor
 from tests.helpers import cohort
 
 FRAME = cohort().assign(h=lambda f: f["x2"].map({0: "a", 1: "b"}).mask(f.index < 30))
-# Saved by version 0.1.0 from the simulated outbreak, with `strata="sitting"`.
-SAVED = sorted((Path(__file__).parent / "saved").iterdir())
 
 
 def groups(result):
@@ -55,15 +50,6 @@ def test_a_notebook_gets_whole_sentences_from_a_plain_series():
     assert type(sentences) is pd.Series
     assert "the interval excludes 1" in sentences._repr_html_()
     assert "&lt;i&gt;" in sentences._repr_html_()
-
-
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.name)
-def test_a_result_of_the_released_version_displays(path, tmp_path):
-    result = epiaccessor.read_linelist(path)
-    assert len(result.epi.summary()) == len(result)
-    assert any("djusted for the " in sentence for sentence in result.epi.interpret())
-    assert "coffee" in result.epi.table().as_raw_html()
-    assert any("coffee" in text.get_text() for text in result.epi.forest_plot().texts)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,105 @@
+"""One result of each kind, from the trial and from simulated data, and some stacks of them."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import Survey, relative_risk_from_counts
+from epiaccessor.datasets import outbreak, tolbutamide
+from tests.helpers import counted, people
+
+DINNER, TRIAL = outbreak(), tolbutamide()
+
+
+def _simulate(n=900):
+    random = np.random.RandomState(1)  # which gives the same numbers in every version of NumPy
+    age, dose = random.uniform(30, 70, n).round(1), random.randint(0, 3, n)
+    smoker = 1 * (random.random_sample(n) < age / 120)
+    risk = 0.1 * (age / 40) * (1 + smoker) * (1 + dose / 4)
+    return pd.DataFrame(
+        {
+            "smoker": smoker,
+            "dose": dose,
+            "died": 1 * (random.random_sample(n) < risk),
+            "stroke": 1 * (random.random_sample(n) < 0.1),
+            "age": np.where(np.arange(n) % 50 == 0, np.nan, age),
+            "sex": random.choice(["female", "male"], n),
+            "region": random.choice(["east", "north", "west"], n),
+            "years": random.uniform(20, 60, n).round(2),
+            "home": np.arange(n) % 150,
+            "clinic": np.arange(n) % 12,
+            "district": np.arange(n) % 5,
+            "w": random.uniform(1, 4, n).round(2),
+        }
+    )
+
+
+COHORT = _simulate()
+DESIGN = Survey("w", psu="home", strata="district")
+ADJUSTED = {"covariates": ["age", "sex"]}
+# Simulated strata in which Mantel-Haenszel's estimate and Poisson regression's lie far apart.
+UNEVEN = counted((18, 20, 10, 200), (10, 200, 18, 20), (30, 40, 10, 400))
+THIN = people((9, 10, 4, 12), (0, 6, 0, 7), (3, 4, 0, 9))
+FOODS = ["tiramisu", "coffee", "rice"]
+
+# Each is the result of one call.
+SINGLE = {
+    "screen": lambda: DINNER.drop(columns="sitting").epi.relative_risk(outcome="ill"),
+    "mantel_haenszel": lambda: DINNER.epi.relative_risk(FOODS, "ill", strata="tiramisu"),
+    "levels": lambda: TRIAL.epi.relative_risk("treatment", "died", strata="age", confidence=0.975),
+    "groups": lambda: COHORT.epi.relative_risk(["smoker", "dose"], ["died", "stroke"], by="sex"),
+    "check_disagrees": lambda: UNEVEN.epi.relative_risk("x", "y", strata="s", weights="n"),
+    "thin": lambda: THIN.epi.relative_risk("x", "y", by="s"),
+    "options": lambda: DINNER.epi.relative_risk(
+        FOODS, "ill", ci="score", test="exact", p_adjust="holm"
+    ),
+    "corrected": lambda: relative_risk_from_counts([8, 43], 54, [0, 3], 21, correction=0.5),
+    "e_value": lambda: COHORT.epi.relative_risk("smoker", "died", strata="sex").epi.e_value(),
+    "difference": lambda: COHORT.epi.risk_difference(["smoker", "dose"], "died", strata="sex"),
+    "odds": lambda: COHORT.epi.odds_ratio("smoker", "died", strata=["sex", "region"]),
+    "fractions": lambda: DINNER.epi.attributable_fraction(["tiramisu", "rice", "beer"], "ill"),
+    "adjusted_fractions": lambda: DINNER.epi.attributable_fraction(FOODS, "ill", strata="sitting"),
+    "rates": lambda: COHORT.epi.rate_ratio(["smoker", "dose"], "died", time="years", strata="sex"),
+    "stratified": lambda: COHORT.epi.stratified("smoker", "died", strata=["sex", "region"]),
+    "crude_fit": lambda: TRIAL.epi.poisson_regression("treatment", "died"),
+    "regression": lambda: COHORT.epi.poisson_regression(["smoker", "dose"], "died", **ADJUSTED),
+    "clusters": lambda: COHORT.epi.poisson_regression("smoker", "died", cluster="clinic"),
+    "survey": lambda: COHORT.epi.poisson_regression("smoker", "died", survey=DESIGN, **ADJUSTED),
+    "rate_regression": lambda: COHORT.epi.poisson_regression(
+        "smoker", "died", time="years", cluster="home", **ADJUSTED
+    ),
+    "standardized": lambda: COHORT.epi.standardized(["smoker", "dose"], "died", **ADJUSTED),
+    "trend": lambda: COHORT.epi.trend(["dose", "age"], "died", per={"age": "sd"}, strata="sex"),
+    "adjusted_trend": lambda: COHORT.epi.trend("dose", "died", **ADJUSTED),
+    "subgroups": lambda: COHORT.epi.subgroups("smoker", "died", subgroups=["sex", "region"]),
+    "adjusted_subgroups": lambda: COHORT.epi.subgroups(
+        "smoker", "died", subgroups=["sex", "region"], covariates="sex"
+    ),
+    "interaction": lambda: DINNER.epi.interaction(["coffee", "rice"], "ill", modifier="tiramisu"),
+}
+
+
+@cache
+def _kept(kind):
+    return SINGLE[kind]()
+
+
+def result_of(kind):
+    return _kept(kind).copy() if kind in SINGLE else STACKED[kind]()
+
+
+def _crude(**options):
+    return COHORT.epi.relative_risk(["smoker", "dose"], "died", **options)
+
+
+STACKED = {
+    "crude_beside_adjusted": lambda: pd.concat(
+        [_crude(), result_of("regression"), result_of("adjusted_trend")]
+    ),
+    "ratio_beside_difference": lambda: _crude().merge(
+        COHORT.epi.risk_difference(["smoker", "dose"], "died")
+    ),
+    "everyone_and_groups": lambda: pd.concat([_crude(), _crude(by="sex"), _crude(by="region")]),
+}
+KINDS = [*SINGLE, *STACKED]

@@ -1,0 +1,216 @@
+"""Each statistical cut-off, tried on an input at either side of it. All the data is simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from epiaccessor import Survey, relative_risk_from_counts
+from tests.helpers import analyse, cohort, notes, people
+
+NARROW = "few cases or non-cases: Poisson interval too narrow"
+MAY_BE_NARROW = "few cases or non-cases: interval may be too narrow"
+SCORE_TEST = "p from the model without the exposure"
+
+
+def fit(*tables, call="poisson_regression", **options):
+    return getattr(people(*tables).epi, call)("x", "y", **options).iloc[-1]
+
+
+def rates(a, c):
+    frame = pd.DataFrame({"x": [1, 0], "y": [a, c], "t": 1000})
+    return frame.epi.rate_ratio("x", "y", time="t", case="count").iloc[0]
+
+
+def events(each_exposed, each_unexposed):
+    y = [*each_exposed, *each_unexposed]
+    frame = pd.DataFrame({"x": np.arange(len(y)) < len(each_exposed), "y": y, "t": 1})
+    return frame.epi.poisson_regression("x", "y", time="t", case="count").iloc[0]
+
+
+def in_units(n_exposed_units, n_units, **design):
+    """People in clusters or PSUs of ten, of which some hold all the exposed."""
+    frame = pd.DataFrame({"unit": np.arange(10 * n_units) // 10, "w": 1.0})
+    frame["x"], frame["y"] = frame["unit"] < n_exposed_units, frame.index % 7 < 3
+    return frame.epi.poisson_regression("x", "y", **design).iloc[0]
+
+
+def surveyed(a):
+    frame = people((a, 200, 40, 200)).assign(w=1.0)
+    return frame.epi.poisson_regression("x", "y", survey=Survey("w")).iloc[0]
+
+
+def fraction(*tables):
+    return analyse(*tables, call="attributable_fraction")
+
+
+THIN_SURVEY = "few cases or PSUs in an arm: design-based interval may be too narrow"
+PSUS = {"survey": Survey("w", psu="unit")}
+FULL = (40, 200, 20, 200)
+
+# The note, an analysis with one count left open, a count that gets the note, and one that does not.
+BOUNDARIES = {
+    "an expected count of 5": ("exact test", lambda k: analyse((5, 100, k, 100)), 4, 5),
+    "200 in the tail": ("exact test", lambda k: analyse((240, 1000, k, 1000)), 159, 160),
+    "the tail at p = 0.01": ("exact test", lambda k: analyse((k, 1000, 100, 1000)), 138, 137),
+    "5 non-cases for Katz": ("score interval", lambda k: analyse((40 - k, 40, 9, 40)), 4, 5),
+    "a cell of 10 for a difference": (
+        "score interval",
+        lambda k: analyse((k, 90, 30, 90), call="risk_difference"),
+        9,
+        10,
+    ),
+    "10 cases for a rate difference": (
+        "score interval for the rate difference",
+        lambda k: rates(k, 30),
+        9,
+        10,
+    ),
+    "10 exposed cases for a fraction": (
+        "population fraction interval from the risk ratio's limits",
+        lambda k: fraction((k, 90, 30, 300)),
+        9,
+        10,
+    ),
+    "5 unexposed in a stratum": (
+        "thin strata: population fraction from the MH ratio",
+        lambda k: fraction((20, 50, 2, k), (20, 50, 2, k)),
+        4,
+        5,
+    ),
+    "an expected half in a stratum": (
+        "homogeneity test leaves out thin strata",
+        lambda k: analyse(FULL, FULL, (2, k, 0, 150)),
+        50,
+        51,
+    ),
+    "a cell of 10 for Cochran's Q": (
+        "homogeneity score test",
+        lambda k: analyse((20 - k, 20, 12, 40), (30, 300, 40, 300)),
+        9,
+        10,
+    ),
+    "a cell of 5 for interaction": (
+        "interaction by likelihood ratio test",
+        lambda k: fit((20 - k, 20, 6, 20), (20, 100, 20, 100), call="subgroups", subgroups="s"),
+        4,
+        5,
+    ),
+    "a cell of 5 in the cross-check": (
+        NARROW,
+        lambda k: analyse((k, 99, 20, 99), strata="s"),
+        4,
+        5,
+    ),
+    "a cell of 5 in a regression": (NARROW, lambda k: fit((k, 99, 20, 99)), 4, 5),
+    "10 people in a stratum": (
+        "small strata: Poisson interval too narrow",
+        lambda k: analyse(*[(2, 4, 2, k - 4)] * 9),
+        9,
+        10,
+    ),
+    "a cell of 10 in standardisation": (
+        MAY_BE_NARROW,
+        lambda k: fit((k, 99, 20, 99), call="standardized"),
+        9,
+        10,
+    ),
+    "30 clusters": (
+        "few clusters: CR2 errors and t interval",
+        lambda k: in_units(k, 80, cluster="unit"),
+        29,
+        30,
+    ),
+    "30 PSUs": (THIN_SURVEY, lambda k: in_units(k, 80, **PSUS), 29, 30),
+    "10 cases in a survey": (THIN_SURVEY, surveyed, 9, 10),
+    "20 cases make Wald's test symmetric": (SCORE_TEST, lambda k: fit((k, 900, 80, 901)), 19, 20),
+    "50 rows of events": (
+        "rows may be totals, and robust errors need one for each person (see rate_ratio)",
+        lambda k: events([0, 2] * 12, np.arange(k - 24) % 3),
+        49,
+        50,
+    ),
+    "5 events each": (
+        "rows may be totals, and robust errors need one for each person (see rate_ratio)",
+        lambda k: events([4, 6] * 20, [k, 5, *[4, 6] * 20]),
+        6,
+        5,
+    ),
+    "events of 20 people": (
+        MAY_BE_NARROW,
+        lambda k: events([2] * k + [0] * 30, [0, 1] * 40),
+        19,
+        20,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BOUNDARIES)
+def test_a_note_begins_at_its_threshold(name):
+    note, run, noted, unnoted = BOUNDARIES[name]
+    assert (note in notes(run(noted)), note in notes(run(unnoted))) == (True, False)
+
+
+def test_the_tail_lies_between_those_two_tables():
+    p = [stats.chi2_contingency([[a, 1000 - a], [100, 900]], False).pvalue for a in (138, 137)]
+    assert p[0] < 0.01 < p[1]
+
+
+def test_the_saddlepoint_test_has_a_continuity_correction_under_a_variance_of_25():
+    """The variance is 24.9 where k is 61, and 25.2 where it is 62."""
+    p = np.array([fit((k + 25, 500, k + 20, 2000))["p_value"] for k in range(60, 64)])
+    assert (p[1:] / p[:-1] < 0.5).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(("c", "is_widened"), [(4, True), (5, False)])
+def test_a_population_fraction_is_widened_for_a_stratum_with_under_5_unexposed_cases(c, is_widened):
+    def log_rest(cells):
+        a, b, c, d = cells.reshape(-1, 4).T
+        return np.log(1 - (a - (a + b) * c / (c + d)).sum() / (a + c).sum())
+
+    cells = np.array([60.0, 140, c, 40 - c, 40, 160, 20, 180])
+    slopes = (
+        np.array([log_rest(cells + 1e-6 * step) - log_rest(cells) for step in np.eye(8)]) / 1e-6
+    )
+    by_delta_method = 1 - np.exp(
+        log_rest(cells) + stats.norm.ppf(0.975) * np.sqrt(cells @ slopes**2)
+    )
+    low = fraction((60, 200, c, 40), FULL)["af_population_low"]
+    assert (
+        low < by_delta_method - 0.01 if is_widened else low == pytest.approx(by_delta_method, 1e-4)
+    )
+
+
+def test_statsmodels_checks_up_to_50_comparisons_and_100_strata():
+    def engine(exposures, strata):
+        frame = cohort(n=1010, exposures=exposures).assign(s=np.arange(1010) % strata)
+        return frame.drop(columns="g").epi.relative_risk(outcome="y", strata="s")["poisson_engine"][
+            0
+        ]
+
+    assert [engine(50, 2), engine(1, 100)] == ["statsmodels"] * 2
+    assert [engine(51, 2), engine(1, 101)] == ["vectorized"] * 2
+
+
+@pytest.mark.parametrize(
+    ("column", "said", "unsaid", "phrase"),
+    [
+        ("confounding", -0.101, -0.099, "suggests confounding"),
+        ("p_homogeneity", 0.049, 0.05, "the strata differ"),
+        ("q_mh", 0.051, 0.049, "could be chance"),
+    ],
+)
+def test_a_sentence_cautions_from_its_threshold(column, said, unsaid, phrase):
+    result = people(FULL, FULL).epi.relative_risk("x", "y", strata="s")
+    found = [phrase in result.assign(**{column: x}).epi.interpret()[0] for x in (said, unsaid)]
+    assert found == [True, False]
+
+
+def test_a_discovery_has_a_q_under_5_percent():
+    result = relative_risk_from_counts([40, 40], 200, 20, 200).assign(q_value=[0.049, 0.05])
+    assert [text.get_text() for text in result.epi.volcano_plot().texts] == ["table 1"]
+
+
+def test_a_table_shows_q_values_from_ten_tests():
+    tables = (relative_risk_from_counts([40] * n, 200, 20, 200).epi.table() for n in (9, 10))
+    assert ["q-values" in table.as_raw_html() for table in tables] == [False, True]
