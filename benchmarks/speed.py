@@ -18,7 +18,6 @@ from common import describe_machine, exposures_of, race, simulate, table
 from scipy import sparse
 
 import epiaccessor
-from epiaccessor.measures import COUNTS
 
 
 def ours(frame, call="relative_risk", **options):
@@ -38,7 +37,11 @@ def polars(frame, *keys, gappy=False):
 def check_against_polars(result, sums, role="exposure"):
     sums = sums.to_pandas()
     names = exposures_of(sums)
-    ours = result.groupby(role)[list(COUNTS)].sum().loc[names]
+    ours = (
+        result.groupby(role)[["cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed"]]
+        .sum()
+        .loc[names]
+    )
     both = sums.loc[sums["y"], names].sum()
     np.testing.assert_array_equal(ours["cases_exposed"], both)
     other = "n_exposed" if role == "exposure" else "cases_unexposed"

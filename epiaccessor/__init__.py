@@ -4,22 +4,22 @@ The names in `__all__`, `epiaccessor.datasets` and `epiaccessor.dask` are public
 are internal.
 """
 
-from epiaccessor import (
-    accessor,  # noqa: F401
-    datasets,
-)
-from epiaccessor.api.calculators import relative_risk_from_counts, sample_size
-from epiaccessor.api.detail import crosstab, stratified
-from epiaccessor.api.measures import (
-    attributable_fraction,
-    odds_ratio,
-    rate_ratio,
-    relative_risk,
-    risk_difference,
-)
-from epiaccessor.api.modification import interaction, subgroups
-from epiaccessor.api.regression import poisson_regression, standardized, trend
-from epiaccessor.api.sensitivity import e_value
+from epiaccessor import datasets
+from epiaccessor.analyses.attributable_fraction import attributable_fraction
+from epiaccessor.analyses.crosstab import crosstab
+from epiaccessor.analyses.e_value import e_value
+from epiaccessor.analyses.interaction import interaction
+from epiaccessor.analyses.odds_ratio import odds_ratio
+from epiaccessor.analyses.poisson_regression import poisson_regression
+from epiaccessor.analyses.rate_ratio import rate_ratio
+from epiaccessor.analyses.relative_risk import relative_risk
+from epiaccessor.analyses.relative_risk_from_counts import relative_risk_from_counts
+from epiaccessor.analyses.risk_difference import risk_difference
+from epiaccessor.analyses.sample_size import sample_size
+from epiaccessor.analyses.standardized import standardized
+from epiaccessor.analyses.stratified import stratified
+from epiaccessor.analyses.subgroups import subgroups
+from epiaccessor.analyses.trend import trend
 from epiaccessor.arguments.survey import Survey
 from epiaccessor.display.forest import forest_plot
 from epiaccessor.display.sentences import interpret
@@ -28,6 +28,10 @@ from epiaccessor.display.volcano import volcano_plot
 from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
 from epiaccessor.paper.publish import report, table
+from epiaccessor.results.tidy import tidy
+
+# The accessor is made of the functions above, so it comes last.
+from epiaccessor import accessor  # noqa: F401  # isort: skip
 
 __version__ = "0.2.0"
 
@@ -56,6 +60,7 @@ __all__ = [
     "subgroups",
     "summary",
     "table",
+    "tidy",
     "trend",
     "volcano_plot",
 ]

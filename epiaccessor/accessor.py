@@ -6,10 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
-from epiaccessor.api import detail, measures, modification, regression, sensitivity
-from epiaccessor.display import forest, sentences, volcano
-from epiaccessor.display.summary import summary
-from epiaccessor.paper import publish
+import epiaccessor as functions
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -35,26 +32,27 @@ class EpiAccessor:
     def __init__(self, frame: Any) -> None:
         self._frame = frame
 
-    relative_risk = _method(measures.relative_risk)
-    risk_difference = _method(measures.risk_difference)
-    odds_ratio = _method(measures.odds_ratio)
-    attributable_fraction = _method(measures.attributable_fraction)
-    rate_ratio = _method(measures.rate_ratio)
-    crosstab = _method(detail.crosstab)
-    stratified = _method(detail.stratified)
-    poisson_regression = _method(regression.poisson_regression)
-    standardized = _method(regression.standardized)
-    trend = _method(regression.trend)
-    subgroups = _method(modification.subgroups)
-    interaction = _method(modification.interaction)
+    relative_risk = _method(functions.relative_risk)
+    risk_difference = _method(functions.risk_difference)
+    odds_ratio = _method(functions.odds_ratio)
+    attributable_fraction = _method(functions.attributable_fraction)
+    rate_ratio = _method(functions.rate_ratio)
+    crosstab = _method(functions.crosstab)
+    stratified = _method(functions.stratified)
+    poisson_regression = _method(functions.poisson_regression)
+    standardized = _method(functions.standardized)
+    trend = _method(functions.trend)
+    subgroups = _method(functions.subgroups)
+    interaction = _method(functions.interaction)
 
-    e_value = _method(sensitivity.e_value)
-    summary = _method(summary)
-    table = _method(publish.table)
-    report = _method(publish.report)
-    interpret = _method(sentences.interpret)
-    forest_plot = _method(forest.forest_plot)
-    volcano_plot = _method(volcano.volcano_plot)
+    e_value = _method(functions.e_value)
+    tidy = _method(functions.tidy)
+    summary = _method(functions.summary)
+    table = _method(functions.table)
+    report = _method(functions.report)
+    interpret = _method(functions.interpret)
+    forest_plot = _method(functions.forest_plot)
+    volcano_plot = _method(functions.volcano_plot)
 
 
 pd.api.extensions.register_dataframe_accessor("epi")(EpiAccessor)

@@ -1,126 +1,185 @@
-"""Every phrase that a result's `note` column can hold."""
+"""Every phrase that a result's `note` column can hold. docs/results.md explains them to users."""
 
-from collections.abc import Hashable, Iterable
-from enum import StrEnum
-
-import numpy as np
-
-from epiaccessor.arrays import Ints, Mask
+from enum import Enum, StrEnum
+from functools import cache
+from typing import Self
 
 SEPARATOR = "; "
 
+Aspect = Enum("Aspect", ["ESTIMATE", "INTERVAL", "TEST"])
+ESTIMATE, INTERVAL, TEST = Aspect.ESTIMATE, Aspect.INTERVAL, Aspect.TEST
+_CAUTION, _ROUTINE = True, False
+_ADJUSTED = "mh poisson"
+
 
 class Note(StrEnum):
-    """A fallback that was taken, the reason for a NaN, or a caution. See docs/results.md."""
+    """A fallback that was taken, the reason for a NaN, or a warning.
 
+    Each has its text, the aspect that it qualifies, whether it is a caution, the methods or
+    measures that it concerns (empty for all), and any other wording for a paper. A caution changes
+    what an estimate means, so every sentence repeats it. A routine note only names a method.
+    """
+
+    qualifies: Aspect
+    is_caution: bool
+    concerns: list[str]
+    wording: str
+
+    def __new__(
+        cls, text: str, aspect: Aspect, is_caution: bool, concerns: str = "", wording: str = ""
+    ) -> Self:
+        note = str.__new__(cls, text)
+        note._value_, note.qualifies, note.is_caution = text, aspect, is_caution
+        note.concerns, note.wording = concerns.split(), wording
+        return note
+
+    # fmt: off
     # How the columns were read
-    REFERENCE_BY_ORDER = "reference chosen by order (see reference=)"
-    REFERENCE_OVERRULED = "reference= also applied to a column with its own unexposed level"
-    ONLY_BLANKS = "only one value and blanks (see blank_as_no=)"
-    NON_CASES_POOLED = "several values counted as non-cases (see na_values=)"
-    SPELLINGS_MERGED = "different spellings read as one level"
-    LEVEL_MAY_BE_MISSING = "level may be a missing code (see na_values=)"
-    OUTCOME_MAY_BE_MISSING = "a non-case value may be a missing code (see na_values=)"
-    STRATUM_MAY_BE_MISSING = "a stratum may be a missing code (see na_values=)"
-    COVARIATE_MAY_BE_MISSING = "a covariate holds a missing code (see na_values=)"
-    MAY_BE_CODES = "outcome read as a count of events, but may hold codes (see case=)"
+    REFERENCE_BY_ORDER = ("reference chosen by order (see reference=)", ESTIMATE, _CAUTION, "",
+        "the reference level was chosen only by its order")
+    REFERENCE_OVERRULED = ("reference= also applied to a column with its own unexposed level",
+        ESTIMATE, _CAUTION, "", "the reference given for all is not this column's unexposed level")
+    ONLY_BLANKS = "only one value and blanks (see blank_as_no=)", ESTIMATE, _CAUTION
+    NON_CASES_POOLED = ("several values counted as non-cases (see na_values=)", ESTIMATE, _CAUTION,
+        "", "several different values were counted as non-cases")
+    SPELLINGS_MERGED = ("different spellings read as one level", ESTIMATE, _CAUTION, "",
+        "different spellings were read as one level")
+    LEVEL_MAY_BE_MISSING = ("level may be a missing code (see na_values=)", ESTIMATE, _CAUTION, "",
+        "this level may be a code for missing")
+    OUTCOME_MAY_BE_MISSING = ("a non-case value may be a missing code (see na_values=)", ESTIMATE,
+        _CAUTION, "", "a value counted as a non-case may be a code for missing")
+    STRATUM_MAY_BE_MISSING = ("a stratum may be a missing code (see na_values=)", ESTIMATE,
+        _CAUTION, _ADJUSTED, "one stratum may be a code for missing")
+    COVARIATE_MAY_BE_MISSING = ("a covariate holds a missing code (see na_values=)", ESTIMATE,
+        _CAUTION, "", "a covariate holds a code for missing")
+    MAY_BE_CODES = ("outcome read as a count of events, but may hold codes (see case=)", ESTIMATE,
+        _CAUTION, "", "the outcome was read as a count of events, but its numbers may be codes")
 
     # Empty margins and cells
-    NO_ROWS = "no complete rows"
-    NO_EXPOSED = "nobody exposed"
-    NO_UNEXPOSED = "nobody unexposed"
-    NO_CASES = "no cases"
-    ALL_CASES = "everyone is a case"
-    NO_EXPOSED_CASES = "no exposed cases"
-    NO_UNEXPOSED_CASES = "no unexposed cases"
-    FULL_ARM = "everyone in one arm is a case"
+    NO_ROWS = "no complete rows", ESTIMATE, _CAUTION
+    NO_EXPOSED = "nobody exposed", ESTIMATE, _CAUTION
+    NO_UNEXPOSED = "nobody unexposed", ESTIMATE, _CAUTION
+    NO_CASES = "no cases", ESTIMATE, _CAUTION, "", "there were no cases"
+    ALL_CASES = "everyone is a case", ESTIMATE, _ROUTINE
+    NO_EXPOSED_CASES = "no exposed cases", ESTIMATE, _CAUTION, "", "there were no exposed cases"
+    NO_UNEXPOSED_CASES = ("no unexposed cases", ESTIMATE, _CAUTION, "",
+        "there were no unexposed cases")
+    FULL_ARM = "everyone in one arm is a case", ESTIMATE, _ROUTINE
 
     # Crude fallbacks
-    CORRECTED = "zero-cell correction added"
-    SCORE = "score interval"
-    DIFFERENCE_SCORE = "score interval for the rate difference"
-    NO_WALD = "Wald interval undefined"
-    EXACT = "exact test"
-    DISAGREES = "interval and test disagree"
+    CORRECTED = ("zero-cell correction added", ESTIMATE, _CAUTION, "crude",
+        "the crude figures include a zero-cell correction")
+    SCORE = "score interval", INTERVAL, _ROUTINE, "crude"
+    DIFFERENCE_SCORE = "score interval for the rate difference", INTERVAL, _ROUTINE, "ird"
+    NO_WALD = "Wald interval undefined", INTERVAL, _ROUTINE, "crude"
+    EXACT = "exact test", TEST, _ROUTINE, "crude"
+    DISAGREES = ("interval and test disagree", TEST, _CAUTION, "crude",
+        "the interval and the test disagree")
 
     # Strata
-    STRATIFIER = "exposure is a stratifier"
-    NO_SHARED_STRATA = "no stratum holds both arms"
-    MOST_TAKE_NO_PART = "most people take no part: their strata hold one arm"
-    MH_EMPTY_CELL = "strata with both arms leave a cell empty"
-    MH_SCORE = "MH score interval"
-    MH_NO_WALD = "MH Wald interval undefined"
-    MH_EXACT = "MH exact test"
-    MH_DISAGREES = "MH interval and test disagree"
-    NO_HOMOGENEITY = "homogeneity not testable"
-    HOMOGENEITY_SCORE = "homogeneity score test"
-    HOMOGENEITY_PARTIAL = "homogeneity test leaves out thin strata"
-    HOMOGENEITY_UNRELIABLE = "thin strata: homogeneity test unreliable"
-    HOMOGENEITY_CORRECTED = "homogeneity test adds 0.5 to strata with an empty cell"
-    NO_CONFOUNDING = "confounding not measurable"
+    STRATIFIER = ("exposure is a stratifier", ESTIMATE, _CAUTION, _ADJUSTED,
+        "there is no adjusted estimate, as the exposure is a stratifier")
+    NO_SHARED_STRATA = ("no stratum holds both arms", ESTIMATE, _CAUTION, _ADJUSTED,
+        "there is no adjusted estimate, as no stratum holds both arms")
+    MOST_TAKE_NO_PART = ("most people take no part: their strata hold one arm", ESTIMATE, _CAUTION,
+        _ADJUSTED,
+        "most people take no part in the adjusted estimate, as their strata hold only one arm")
+    MH_EMPTY_CELL = ("strata with both arms leave a cell empty", ESTIMATE, _CAUTION, _ADJUSTED,
+        "the strata that hold both arms lack cases or non-cases")
+    MH_SCORE = "MH score interval", INTERVAL, _ROUTINE, "mh"
+    MH_NO_WALD = "MH Wald interval undefined", INTERVAL, _ROUTINE, "mh"
+    MH_EXACT = "MH exact test", TEST, _ROUTINE, "mh"
+    MH_DISAGREES = ("MH interval and test disagree", TEST, _CAUTION, "mh",
+        "the adjusted interval and test disagree")
+    NO_HOMOGENEITY = "homogeneity not testable", TEST, _ROUTINE, "mh"
+    HOMOGENEITY_SCORE = "homogeneity score test", TEST, _ROUTINE, "mh"
+    HOMOGENEITY_PARTIAL = "homogeneity test leaves out thin strata", TEST, _ROUTINE, "mh"
+    HOMOGENEITY_UNRELIABLE = ("thin strata: homogeneity test unreliable", TEST, _CAUTION, "mh",
+        "the strata are too thin for a reliable test of heterogeneity")
+    HOMOGENEITY_CORRECTED = ("homogeneity test adds 0.5 to strata with an empty cell", TEST,
+        _ROUTINE, "mh")
+    NO_CONFOUNDING = "confounding not measurable", ESTIMATE, _ROUTINE, "mh"
 
     # Poisson regression
-    SEPARATION = "Poisson not estimable: separation"
-    COLLINEAR = "Poisson not estimable: exposure collinear with covariates"
-    NOT_CONVERGED = "Poisson did not converge"
-    POISSON_NO_INTERVAL = "Poisson interval undefined"
-    POISSON_DIFFERS = "Poisson and MH estimates differ"
-    INTERVALS_DIFFER = "only one of the MH and Poisson intervals holds 1"
-    SMALL_STRATA = "small strata: Poisson interval too narrow"
-    SMALL_CELL = "few cases or non-cases: Poisson interval too narrow"
-    REDUNDANT_COVARIATES = "redundant covariate terms left out"
-    CASELESS_PATTERNS = "covariate patterns with no cases add nothing"
+    SEPARATION = ("Poisson not estimable: separation", ESTIMATE, _CAUTION, _ADJUSTED,
+        "the Poisson model has no finite estimate")
+    COLLINEAR = "Poisson not estimable: exposure collinear with covariates", ESTIMATE, _CAUTION
+    NOT_CONVERGED = "Poisson did not converge", ESTIMATE, _CAUTION, _ADJUSTED
+    POISSON_NO_INTERVAL = "Poisson interval undefined", INTERVAL, _CAUTION, "poisson"
+    POISSON_DIFFERS = ("Poisson and MH estimates differ", ESTIMATE, _CAUTION, _ADJUSTED,
+        "the Poisson cross-check disagrees with Mantel-Haenszel")
+    INTERVALS_DIFFER = ("only one of the MH and Poisson intervals holds 1", INTERVAL, _CAUTION,
+        _ADJUSTED, "only one of the Mantel-Haenszel and Poisson intervals includes 1")
+    SMALL_STRATA = ("small strata: Poisson interval too narrow", INTERVAL, _CAUTION, "poisson",
+        "with such small strata the Poisson interval is too narrow")
+    FEW_IN_A_CELL = ("few cases or non-cases: Poisson interval too narrow", INTERVAL, _CAUTION,
+        "poisson", "with so few cases or non-cases the Poisson interval is too narrow")
+    REDUNDANT_COVARIATES = "redundant covariate terms left out", ESTIMATE, _ROUTINE
+    CASELESS_PATTERNS = "covariate patterns with no cases add nothing", ESTIMATE, _ROUTINE
 
     # Attributable fractions
-    COMMON_RATIO = "thin strata: population fraction from the MH ratio"
-    FRACTION_DISAGREES = "population fraction interval and test disagree"
-    SUBSTITUTED = "population fraction interval from the risk ratio's limits"
+    COMMON_RATIO = ("thin strata: population fraction from the MH ratio", ESTIMATE, _CAUTION, "",
+        "as the strata are thin, the population fraction takes one ratio for all")
+    FRACTION_DISAGREES = ("population fraction interval and test disagree", TEST, _CAUTION, "",
+        "the population fraction's interval and the test disagree")
+    SUBSTITUTED = ("population fraction interval from the risk ratio's limits", INTERVAL, _ROUTINE,
+        "af_population")
 
     # Sample size
-    LESS_POWER = "expected count under 5: the exact test will have less power than stated"
+    LESS_POWER = ("expected count under 5: the exact test will have less power than stated", TEST,
+        _CAUTION)
 
-    # Models. These come last: their bits are in Python's integers, and all others' in an int64.
-    SCORE_TEST = "p from the model without the exposure"
-    CR2 = "few clusters: CR2 errors and t interval"
-    ONE_CLUSTER = "an arm lies in one cluster"
-    THIN_SURVEY = "few cases or PSUs in an arm: design-based interval may be too narrow"
-    TIMELESS_CASES = "cases with no follow-up time left out"
+    # Models
+    SCORE_TEST = "p from the model without the exposure", TEST, _ROUTINE
+    CR2 = ("few clusters: CR2 errors and t interval", INTERVAL, _ROUTINE, "",
+        "with CR2 errors and Bell and McCaffrey's degrees of freedom, where clusters are few")
+    ONE_CLUSTER = ("an arm lies in one cluster", INTERVAL, _CAUTION, "",
+        "there is no interval, as an arm lies in one cluster")
+    THIN_SURVEY = ("few cases or PSUs in an arm: design-based interval may be too narrow", INTERVAL,
+        _CAUTION, "", "with so few cases or PSUs in an arm, the interval may be too narrow")
+    TIMELESS_CASES = ("cases with no follow-up time left out", ESTIMATE, _CAUTION, "",
+        "cases with no follow-up time were left out")
     MAY_BE_TOTALS = (
-        "rows may be totals, and robust errors need one for each person (see rate_ratio)"
-    )
-    LOGISTIC_COLLINEAR = "not estimable: exposure collinear with covariates"
-    LOGISTIC_FAILED = "not estimable: the logistic model has no finite fit"
-    THIN_MODEL = "few cases or non-cases: interval may be too narrow"
-    CONSTANT = "exposure has one value"
-    VALUE_MAY_BE_MISSING = "a value may be a missing code (see na_values=)"
-    RISK_ABOVE_1 = "a fitted risk is above 1: the trend is not log-linear"
+        "rows may be totals, and robust errors need one for each person (see rate_ratio)", INTERVAL,
+        _CAUTION, "", "the rows may be totals, for which robust errors are wrong")
+    LOGISTIC_COLLINEAR = "not estimable: exposure collinear with covariates", ESTIMATE, _CAUTION
+    LOGISTIC_FAILED = "not estimable: the logistic model has no finite fit", ESTIMATE, _CAUTION
+    THIN_MODEL = ("few cases or non-cases: interval may be too narrow", INTERVAL, _CAUTION, "",
+        "with so few cases or non-cases the interval may be too narrow")
+    CONSTANT = "exposure has one value", ESTIMATE, _CAUTION
+    VALUE_MAY_BE_MISSING = ("a value may be a missing code (see na_values=)", ESTIMATE, _CAUTION,
+        "", "one of the values may be a code for missing")
+    RISK_ABOVE_1 = ("a fitted risk is above 1: the trend is not log-linear", ESTIMATE, _CAUTION, "",
+        "the fitted risk passes 100%, so one ratio for each step fits poorly")
 
     # Subgroups and interaction
-    SUBGROUP_MAY_BE_MISSING = "a subgroup may be a missing code (see na_values=)"
-    NO_INTERACTION_TEST = "interaction not testable"
-    INTERACTION_PARTIAL = "interaction test leaves out subgroups with no finite estimate"
-    INTERACTION_CHECKED = "interaction by likelihood ratio test"
-    EMPTY_GROUP = "one of the four groups has no cases"
-    PROTECTIVE = "a factor is protective, so RERI misleads (see reference=)"
+    SUBGROUP_MAY_BE_MISSING = ("a subgroup may be a missing code (see na_values=)", ESTIMATE,
+        _CAUTION, "", "one subgroup may be a code for missing")
+    NO_INTERACTION_TEST = "interaction not testable", TEST, _ROUTINE
+    INTERACTION_PARTIAL = ("interaction test leaves out subgroups with no finite estimate", TEST,
+        _ROUTINE, "", "the test leaves out the subgroups with no finite estimate")
+    INTERACTION_CHECKED = ("interaction by likelihood ratio test", TEST, _ROUTINE, "",
+        "by a likelihood ratio test, as the counts are small")
+    EMPTY_GROUP = "one of the four groups has no cases", ESTIMATE, _CAUTION
+    PROTECTIVE = ("a factor is protective, so RERI misleads (see reference=)", ESTIMATE, _CAUTION,
+        "reri", "RERI misleads here, as a factor is protective on its own")
 
-    @property
-    def bit(self) -> int:
-        """A row's notes travel as one integer, with a bit for each."""
-        return _BITS[self]
-
-    def where(self, rows: Mask) -> Ints:
-        """This note's bit in the given rows, and 0 elsewhere."""
-        return rows * np.int64(self.bit)
-
-
-_BITS = {note: 1 << place for place, note in enumerate(Note)}
+    # Notes that name columns or values, in place of the braces
+    LINEAR_CODES = ("{} taken as linear, despite few whole values (see categorical=)", ESTIMATE,
+        _ROUTINE)
+    CODES_ANALYSED = "{} analysed as a real value", ESTIMATE, _CAUTION
+    # fmt: on
 
 
-def codes_analysed(column: Hashable, codes: Iterable[float]) -> str:
-    """The one phrase that varies. It follows a note on missing codes, and names them."""
-    return f"{' and '.join(f'{code:.15g}' for code in codes)} in {column} analysed as a real value"
+@cache
+def declaration(phrase: str) -> Note | None:
+    """Return the note that a phrase came from, or None if only another release has it."""
+    endings = {note.removeprefix("{}"): note for note in Note if note.startswith("{}")}
+    named = (note for ending, note in endings.items() if phrase.endswith(ending))
+    return next((note for note in Note if note == phrase), next(named, None))
 
 
-def phrases(bits: int) -> str:
-    """Spell out one row's notes."""
-    return SEPARATOR.join(note for note, bit in _BITS.items() if bits & bit)
+def bears_on(phrase: str, *keys: str) -> bool:
+    """Whether a phrase concerns any of the methods or measures with these keys."""
+    note = declaration(phrase)
+    return note is None or not note.concerns or not set(keys).isdisjoint(note.concerns)

@@ -31,6 +31,11 @@ def analyse(*tables, call="relative_risk", **options):
     return getattr(counted(*tables).epi, call)("x", "y", weights="n", **options).iloc[0]
 
 
+def undeclared(result):
+    """The result without its `epi_` columns, which differ between two ways to one answer."""
+    return result.drop(columns=[name for name in result if str(name).startswith("epi_")])
+
+
 def limits(name):
     return [name, f"{name}_low", f"{name}_high"]
 

@@ -8,16 +8,26 @@ from functools import cache, partial
 import numpy as np
 from scipy import optimize
 
+from epiaccessor.analyses import attributable_fraction, odds_ratio, relative_risk, risk_difference
 from epiaccessor.arguments.options import Options
-from epiaccessor.notes import Note
-from epiaccessor.result import attributable, odds_ratio, risk_difference, risk_ratio
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Call
+from epiaccessor.results.record import Record
 
 from . import designs
 from .claims import Covers, Rejects, covered, rejected
 
 MIN_EXPECTED_CASES = 5
-OPTIONS = Options(poisson="vectorized")
-TOO_NARROW = Note.SMALL_STRATA.bit | Note.SMALL_CELL.bit
+
+
+def analyse(measure, tables, is_stratified, *further_counts, p_adjust=None):
+    """Run the module of a public call on simulated tables, which have no rows to be counted."""
+    options, strata = Options(poisson="vectorized", p_adjust=p_adjust), ("s",) * is_stratified
+    record = Record(Call(measure.ANALYSIS, options, strata=strata), np.arange(len(tables)))
+    measure.estimate(record, tables, *further_counts)
+    for name in (*record.call.keys, "n_missing"):
+        record[name] = 0
+    return build(record)
 
 
 # The true values, from a scenario's expected counts. Where strata differ, each is the average that
@@ -45,16 +55,16 @@ def true_fraction(t, others=0):
 # The measure, its crude and adjusted columns, and the true value. The exposed fraction, efficacy,
 # the number needed and the rows of `stratified` transform these intervals, and cover just as often.
 INTERVALS = [
-    (risk_ratio, "rr", "rr_mh", true_rr),
+    (relative_risk, "rr", "rr_mh", true_rr),
     (risk_difference, "rd", "rd_mh", true_rd),
     (odds_ratio, "odds_ratio", "odds_ratio_mh", true_or),
-    (attributable, "af_population", "af_population", true_fraction),
+    (attributable_fraction, "af_population", "af_population", true_fraction),
 ]
 # The measure, its column, the claim's name, and the scenarios in which the hypothesis is true.
 TESTS = [
-    (risk_ratio, "p_value", "`p_value`", lambda s: s.is_null and not s.stratified),
-    (risk_ratio, "p_mh", "`p_mh`", lambda s: s.is_null and s.stratified),
-    (risk_ratio, "p_homogeneity", "`p_homogeneity`, RR", lambda s: shares(s, "rr")),
+    (relative_risk, "p_value", "`p_value`", lambda s: s.is_null and not s.stratified),
+    (relative_risk, "p_mh", "`p_mh`", lambda s: s.is_null and s.stratified),
+    (relative_risk, "p_homogeneity", "`p_homogeneity`, RR", lambda s: shares(s, "rr")),
     (odds_ratio, "p_homogeneity", "`p_homogeneity`, OR", lambda s: shares(s, "or")),
 ]
 
@@ -70,14 +80,14 @@ def run(s, rng):
 
     @cache
     def result(measure):
-        extra = [others] if measure is attributable else []
-        return measure.columns(tables, OPTIONS, s.stratified, *extra).frame()
+        extra = [others] if measure is attributable_fraction else []
+        return analyse(measure, tables, s.stratified, *extra)
 
     if s.sampled:  # only a population fraction depends on the arms' sizes and on other levels
         truth = true_fraction(s.expected, s.expected_others)
         if enough:
             claim = Covers("`af_population`, sampled arms")
-            yield claim, covered(result(attributable), "af_population", truth)
+            yield claim, covered(result(attributable_fraction), "af_population", truth)
         return
 
     for measure, crude, adjusted, truth in INTERVALS if enough else ():
@@ -85,8 +95,8 @@ def run(s, rng):
         name = adjusted if s.stratified else crude
         yield claim, covered(result(measure), name, truth(s.expected), chance)
     if enough and s.stratified:
-        check = partial(covered, result(risk_ratio), "rr_poisson", true_poisson(s.expected))
-        noted = result(risk_ratio)["note"].to_numpy() & TOO_NARROW > 0
+        check = partial(covered, result(relative_risk), "rr_poisson", true_poisson(s.expected))
+        noted = result(relative_risk)["note"].str.contains("too narrow").to_numpy()
         yield Covers("`rr_poisson`, the cross-check", required=False), check()
         yield Covers("`rr_poisson` covers, or is noted as too narrow"), check(excused=noted)
     for measure, name, title, is_true in TESTS:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 import epiaccessor
-from epiaccessor.result import frame, rate_ratio
+from epiaccessor.analyses import rate_ratio
 from epiaccessor.tables.model import Tables
 
 from . import designs, models, screens
 from .claims import Covers, Rejects, covered, rejected
-from .counts import MIN_EXPECTED_CASES, OPTIONS
+from .counts import MIN_EXPECTED_CASES, analyse
 
 
 def tables(times, rate, ratio, rng):
@@ -21,7 +21,7 @@ def tables(times, rate, ratio, rng):
     is_stratified = t1.shape[1] > 1
     rates = rate * np.exp(0.6 * np.linspace(-1, 1, t1.shape[1]) * is_stratified)
     studies = Tables(1.0 * rng.poisson(t1 * rates * ratio), t1, 1.0 * rng.poisson(t0 * rates), t0)
-    result = rate_ratio.columns(studies, OPTIONS, is_stratified).frame()
+    result = analyse(rate_ratio, studies, is_stratified)
     if (t1[0] * ratio + t0[0]) @ rates >= MIN_EXPECTED_CASES:
         yield (
             Covers("`irr`, `irr_mh`"),
@@ -46,7 +46,7 @@ def null_screens(sizes, rate, rng):
     for _ in range(screens.SCREENS):
         a = rng.binomial(cases := rng.poisson(time * rate), share)
         studies = Tables(1.0 * a, time * share, 1.0 * (cases - a), time * (1 - share))
-        result = frame.finish({}, rate_ratio.columns(studies, OPTIONS, True).frame(), OPTIONS)
+        result = analyse(rate_ratio, studies, True, p_adjust="fdr_bh")
         found.append(result["q_mh"].min() < 0.05)
     yield Rejects("`rate_ratio`: any `q_mh` in a null screen", most=0.10), np.mean(found)
 

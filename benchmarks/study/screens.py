@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from epiaccessor.arguments.options import Options
-from epiaccessor.result import frame, risk_ratio
+from epiaccessor.analyses import relative_risk
 from epiaccessor.tables.model import Tables
 
 from .claims import Rejects
+from .counts import analyse
 
 SCREENS, PEOPLE, EXPOSURES, STRATA = 400, 20_000, 2000, 10
 # The fewest and the most people who have an exposure. The rest are spread evenly on a log scale.
@@ -24,8 +24,7 @@ def run(sizes, risk, rng):
         cases = rng.binomial(people, risk)
         a, b = rng.binomial(cases, share), rng.binomial(people - cases, share)
         tables = Tables(*(1.0 * x for x in (a, a + b, cases - a, people - a - b)))
-        options = Options(poisson=False)
-        result = frame.finish({}, risk_ratio.columns(tables, options, True).frame(), options)
+        result = analyse(relative_risk, tables, True, p_adjust="fdr_bh")
         found.append((result[["q_value", "q_mh"]] < 0.05).any())
     for name, rate in zip(("q_value", "q_mh"), np.mean(found, axis=0), strict=True):
         yield Rejects(f"any `{name}` in a null screen", most=0.10), rate

@@ -12,6 +12,7 @@ from epiaccessor.arguments.roles import Header, Roles
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.values.numerals import DecimalMark
 
+COUNT = "count"  # the value of `case` for an outcome that is a number of events
 Codes = Hashable | Iterable[Hashable] | Mapping[Any, Any]
 
 

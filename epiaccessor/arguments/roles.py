@@ -171,6 +171,13 @@ class Roles:
         """The columns that split people into groups and strata."""
         return tuple(dict.fromkeys(self.by + self.strata))
 
+    def check_group_names(self, result_columns: Iterable[str]) -> None:
+        for clash in set(self.by) & set(result_columns):
+            raise EpiError(
+                f"by={clash!r} is also the name of a result column. Rename it first, for example "
+                f"with df.rename(columns={{{clash!r}: '{clash}_group'}})."
+            )
+
     def adjusters(self, exposure: Hashable) -> list[Hashable]:
         """The columns that an exposure is adjusted for. It is no covariate of its own."""
         others = (label for label in self.covariates if label != exposure)

@@ -30,7 +30,7 @@ class Contrast(NamedTuple):
     reference: str
     exposed: tuple[int, ...]
     unexposed: tuple[int, ...]
-    notes: int
+    notes: tuple[Note, ...]
 
 
 class _Reading(NamedTuple):
@@ -118,7 +118,7 @@ def _read(values: Values, entry: Entry) -> _Reading:
     if only_blanks:
         mark = join(levels.held)
         no = levels.with_meaning(False).label
-        contrasts = [Contrast(mark.label, no, mark.values, (), Note.ONLY_BLANKS.bit)]
+        contrasts = [Contrast(mark.label, no, mark.values, (), (Note.ONLY_BLANKS,))]
     elif len(levels.held) <= limits.MAX_LEVELS:
         contrasts = _contrasts(levels, given, values.ordered)
     dates = [
@@ -140,14 +140,14 @@ def _why_unreadable(label: Hashable, reading: _Reading, request: Request) -> str
 
 
 def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[Contrast]:
-    notes = 0
+    notes: tuple[Note, ...] = ()
     if not levels.is_yes_no and any(_is_respelled(level) for level in levels.held):
-        notes |= Note.SPELLINGS_MERGED.bit
+        notes += (Note.SPELLINGS_MERGED,)
 
     if reference is None and levels.is_yes_no:
         yes, no = levels.with_meaning(True), levels.with_meaning(False)
         if levels.has_synonyms:
-            notes |= Note.SPELLINGS_MERGED.bit
+            notes += (Note.SPELLINGS_MERGED,)
         return [Contrast(yes.label, no.label, yes.values, no.values, notes)]
 
     if reference is None:
@@ -155,7 +155,7 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
         if not natural and levels.is_numeric and len(levels.held) > 1:
             return []
         if len(natural) != 1 and len(levels.held) > 1 and not ordered:
-            notes |= Note.REFERENCE_BY_ORDER.bit
+            notes += (Note.REFERENCE_BY_ORDER,)
         answers = [level for level in levels.held if not level.spellings[0].is_non_answer]
         reference = (natural or (not ordered and _negations(levels)) or answers or levels.held)[0]
 
@@ -171,7 +171,7 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
             reference.label,
             level.values,
             reference.values,
-            notes | (Note.LEVEL_MAY_BE_MISSING.bit if level in doubtful else 0),
+            (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes,
         )
         for level in compared
     ]
@@ -208,8 +208,8 @@ def _with_overruled_noted(
     natural = {i: _natural_references(x.levels) for i, x in readings.items() if x.holds_reference}
     for position, own in natural.items() if not all(natural.values()) else ():
         if own and contrasts[position][0].reference not in (level.label for level in own):
-            bit = Note.REFERENCE_OVERRULED.bit
-            contrasts[position] = [x._replace(notes=x.notes | bit) for x in contrasts[position]]
+            note = Note.REFERENCE_OVERRULED
+            contrasts[position] = [x._replace(notes=(*x.notes, note)) for x in contrasts[position]]
     return contrasts
 
 

@@ -5,11 +5,12 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from epiaccessor.arguments.codebook import COUNT
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Floats
 from epiaccessor.coding.keys import Split
+from epiaccessor.coding.outcome import Outcome
 from epiaccessor.errors import EpiError, warn
-from epiaccessor.measures import COUNT
 from epiaccessor.tally.model import WeightsSeen
 from epiaccessor.values import words
 from epiaccessor.values.spelling import as_text
@@ -47,9 +48,9 @@ def look_like_survey_weights(seen: WeightsSeen, n_cells: float) -> bool:
     return bool(is_varied and (has_many_rows or are_shared))
 
 
-def are_totals(request: Request, cases: Iterable[str]) -> bool:
-    """Whether a row may stand for many people. `cases` says what each outcome counted."""
-    return request.roles.weights is not None or COUNT in cases
+def are_totals(request: Request, outcomes: Iterable[Outcome]) -> bool:
+    """Whether a row may stand for many people."""
+    return request.roles.weights is not None or any(each.case == COUNT for each in outcomes)
 
 
 def totals_among(strata: Split) -> dict[Hashable, list[int]]:

@@ -62,6 +62,9 @@ class Split:
         example = one_of_each(self.number, self.size)
         return {label: key.take(example) for label, key in self.keys.items()}
 
+    def values_of(self, combinations: Ints) -> dict[Hashable, pd.Series]:
+        return {k: x.iloc[combinations].reset_index(drop=True) for k, x in self.values().items()}
+
     def labels(self) -> list[str]:
         """Each combination as text."""
         columns = [map(plain_text, values.tolist()) for values in self.values().values()]

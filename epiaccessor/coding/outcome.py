@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiaccessor.arguments.codebook import Codebook
+from epiaccessor.arguments.codebook import COUNT, Codebook
 from epiaccessor.arguments.request import Request
 from epiaccessor.arrays import Ints
 from epiaccessor.coding import blanks, notices
@@ -14,7 +14,6 @@ from epiaccessor.coding.exposure import not_found, report_values
 from epiaccessor.coding.levels import Level, Levels, join
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.limits import MAX_PEOPLE
-from epiaccessor.measures import COUNT
 from epiaccessor.notes import Note
 from epiaccessor.tally.codes import not_yes_no
 from epiaccessor.tally.model import Values
@@ -30,7 +29,7 @@ _ROWS_PER_CODE = 5
 class Outcome(NamedTuple):
     status: Ints  # of each value, and last of a null: CASE, NON_CASE, MISSING or a count
     case: str  # what counted as one
-    notes: int
+    note: Note | None
 
 
 def read_outcomes(
@@ -61,14 +60,15 @@ def read_outcomes(
             outcomes.append(_as_counts(label, levels, people(i), is_declared=label in counts))
             continue
         _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
-        if only_blanks:
-            case, notes = join(levels.held), Note.ONLY_BLANKS.bit
-        else:
-            case, notes = _choose_cases(label, levels, given)
+        case, note = (
+            (join(levels.held), Note.ONLY_BLANKS)
+            if only_blanks
+            else _choose_cases(label, levels, given)
+        )
         status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
         status[list(join(levels.held).values)] = NON_CASE
         status[list(case.values)] = CASE
-        outcomes.append(Outcome(status, case.label, notes))
+        outcomes.append(Outcome(status, case.label, note))
     blanks.report([label for label, (_, only_blanks) in readings.items() if only_blanks])
     report_values({k: (x, partial(people, i)) for i, (k, x) in enumerate(all_levels.items())})
     return outcomes
@@ -114,21 +114,23 @@ def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool)
             f"say so with case={COUNT!r}."
         )
     notices.codes_kept({label: codes})
-    return Outcome(status, COUNT, Note.MAY_BE_CODES.bit if may_be_status or codes else 0)
+    return Outcome(status, COUNT, Note.MAY_BE_CODES if may_be_status or codes else None)
 
 
-def _choose_cases(label: Hashable, levels: Levels, given: Sequence[Hashable]) -> tuple[Level, int]:
+def _choose_cases(
+    label: Hashable, levels: Levels, given: Sequence[Hashable]
+) -> tuple[Level, Note | None]:
     if named := {level.key: level for value in given if (level := levels.find(value))}:
         rest = [level for level in levels.held if level.key not in named]
         if any(level in rest for level in levels.doubtful):
-            return join(named.values()), Note.OUTCOME_MAY_BE_MISSING.bit
+            return join(named.values()), Note.OUTCOME_MAY_BE_MISSING
         # Among several labels, "all the others" is what was asked for. Beside a no, it may not be.
         noes = [level for level in rest if level.meaning is False]
         pooled = len(rest) > max(1, len(noes)) and (noes or levels.is_numeric)
-        return join(named.values()), Note.NON_CASES_POOLED.bit if pooled else 0
+        return join(named.values()), Note.NON_CASES_POOLED if pooled else None
     if not levels.is_yes_no:
         raise not_yes_no(label, levels.describe())
-    return levels.with_meaning(True), Note.SPELLINGS_MERGED.bit if levels.has_synonyms else 0
+    return levels.with_meaning(True), Note.SPELLINGS_MERGED if levels.has_synonyms else None
 
 
 def _check_found(

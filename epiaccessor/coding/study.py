@@ -1,7 +1,6 @@
 """A tally together with what its values mean."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,9 @@ from epiaccessor.arrays import Ints
 from epiaccessor.coding import frequencies, notices
 from epiaccessor.coding.exposure import Contrast, read_exposures
 from epiaccessor.coding.keys import Split, check_not_rounded, read_key
-from epiaccessor.coding.outcome import MISSING, read_outcomes
+from epiaccessor.coding.outcome import MISSING, Outcome, read_outcomes
 from epiaccessor.errors import EpiError
 from epiaccessor.tally.model import Cells, Tally, Values
-
-
-class Outcomes(NamedTuple):
-    status: Ints  # of each cell: CASE, NON_CASE, MISSING or a count of events
-    cases: list[str]  # for each outcome, what counted as a case
-    notes: Ints
 
 
 @dataclass(frozen=True)
@@ -27,7 +20,8 @@ class Study:
     request: Request
     tally: Tally
     contrasts: dict[int, list[Contrast]]
-    outcomes: Outcomes
+    outcomes: list[Outcome]
+    status: Ints  # of each cell: CASE, NON_CASE, MISSING or a count of events
     groups: Split
     strata: Split
 
@@ -38,7 +32,7 @@ def read_study(tally: Tally, request: Request) -> Study:
         raise empty_frame(request)
     frequencies.check_weights(roles.weights, tally.weights, len(cells) / len(roles.outcomes))
     notices.of_amounts(roles.time, tally.time_findings, request.codebook)
-    outcomes = _read_outcomes(cells, request)
+    outcomes, status = _read_outcomes(cells, request)
     contrasts, with_nulls = read_exposures(
         tally.values,
         lambda i: tally.nulls(i).any().item(),
@@ -50,14 +44,15 @@ def read_study(tally: Tally, request: Request) -> Study:
         check_not_rounded(key)
     groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
     strata = Split.of({label: keys[label] for label in roles.strata}, len(cells))
-    if frequencies.are_totals(request, outcomes.cases) and frequencies.totals_among(strata):
+    if frequencies.are_totals(request, outcomes) and frequencies.totals_among(strata):
         exposure = next(iter(contrasts))
-        cases = tally.by_value(exposure) * outcomes.status.clip(0) * 1.0
+        cases = tally.by_value(exposure) * status.clip(0) * 1.0
         frequencies.check_no_total(strata, cases, tally.sizes_by_value(exposure))
-    return Study(request, tally.with_nulls_counted(with_nulls), contrasts, outcomes, groups, strata)
+    tally = tally.with_nulls_counted(with_nulls)
+    return Study(request, tally, contrasts, outcomes, status, groups, strata)
 
 
-def _read_outcomes(cells: Cells, request: Request) -> Outcomes:
+def _read_outcomes(cells: Cells, request: Request) -> tuple[list[Outcome], Ints]:
     order, ends = np.argsort(cells.outcome, kind="stable"), np.bincount(cells.outcome).cumsum()
     own_cells = np.split(order, ends[:-1])
     codes, seen = zip(*(pd.factorize(cells.outcome_value[own]) for own in own_cells), strict=True)
@@ -71,8 +66,7 @@ def _read_outcomes(cells: Cells, request: Request) -> Outcomes:
     status[order] = np.concatenate([x.status[own] for x, own in zip(outcomes, codes, strict=True)])
     if request.roles.time is not None:
         status[cells.keys[request.roles.time].to_numpy(dtype=bool)] = MISSING
-    notes = np.array([each.notes for each in outcomes], dtype=np.int64)
-    return Outcomes(status, [each.case for each in outcomes], notes)
+    return outcomes, status
 
 
 def empty_frame(request: Request) -> EpiError:

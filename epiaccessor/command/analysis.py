@@ -10,20 +10,18 @@ from typing import Any
 import pandas as pd
 
 import epiaccessor
-from epiaccessor import measures
 from epiaccessor.arguments.roles import Header
 from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, SURVEY
 from epiaccessor.display.reading import read_rows
 from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
 from epiaccessor.values.spelling import as_text, spell
 
 
 def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     frame = frame.rename(columns=_respellings(given, list(frame.columns)))
-    function, arguments = (
-        getattr(epiaccessor, given.measure),
-        _arguments(given, list(frame.columns)),
-    )
+    function = getattr(epiaccessor, given.measure)
+    arguments = _arguments(given, list(frame.columns))
     parameters = inspect.signature(function).parameters
     for name in set(arguments) - set(parameters):
         raise EpiError(
@@ -46,7 +44,7 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
         result = result.reset_index()
     if given.e_value:
         result = epiaccessor.e_value(result)
-    return result if given.sort is None else _sorted(result, given.sort, given.by or [])
+    return result if given.sort is None else _sorted(result, given)
 
 
 def _takers(argument: str) -> str:
@@ -130,23 +128,25 @@ def _split(
     return shared, own
 
 
-def _sorted(result: pd.DataFrame, key: str, by: Sequence[str]) -> pd.DataFrame:
+def _sorted(result: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     """Within each group and outcome, with gaps last. Estimates go from largest to smallest."""
+    key = given.sort
+    is_crosstab = given.measure == "crosstab"
+    rows = [] if is_crosstab and key not in ("p", "effect") else read_rows(result, "sort")
     if key in result:
-        is_estimate = any(key in each.columns.values() for each in measures.MEASURES)
+        is_estimate = any(key == each.estimator.column for row in rows[:1] for each in row.sources)
         ranks = result[key].rank(method="min", ascending=not is_estimate)
     elif key in ("p", "effect"):
-        mains = [row.main for row in read_rows(result, "sort")]
-        ranks = pd.Series([each.p if key == "p" else -each.interval.value for each in mains])
-        if "estimate" in result or "p_interaction" in result:
+        if any(row.kind in IN_STRATA | IN_SUBGROUPS for row in rows):
             raise EpiError(f"sort={key!r} would part the rows of one comparison. Leave it out.")
+        best = [row.best_available for row in rows]
+        ranks = pd.Series([each.p if key == "p" else -each.interval.value for each in best])
     else:
         raise EpiError(
             f"sort={key!r} is not p, effect or a column. Choose from {listing(result, 40)}."
         )
-    keys = [name for name in (*by, "outcome") if name in result]
+    keys = [name for name in (*(given.by or ()), "outcome") if name in result]
     section = result.groupby(keys, sort=False, dropna=False, observed=True).ngroup() if keys else 0
     order = pd.DataFrame({"section": section, "rank": ranks.fillna(math.inf)})
-    return result.loc[order.sort_values(["section", "rank"], kind="stable").index].reset_index(
-        drop=True
-    )
+    order = order.sort_values(["section", "rank"], kind="stable")
+    return result.loc[order.index].reset_index(drop=True)

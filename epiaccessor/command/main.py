@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 from epiaccessor.command import analysis, flags, terminal
@@ -18,7 +19,6 @@ from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
 from epiaccessor.paper import publish
 
-_PRINTERS = {"table": as_table, "csv": as_csv, "json": as_json}
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
@@ -70,7 +70,8 @@ def _run(given: argparse.Namespace) -> str:
     result = analysis.run(frame, given)
 
     # All that could fail is done before the first file is replaced.
-    text = _PRINTERS[given.format or "table"](result)
+    table = partial(as_table, is_crosstab=given.measure == "crosstab")
+    text = {"csv": as_csv, "json": as_json}.get(given.format, table)(result)
     with ExitStack() as files:
         if given.output:
             write = WRITERS[given.output.suffix.lower()]

@@ -17,12 +17,10 @@ from epiaccessor.values.spelling import as_text
 _RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
 
 
-def as_table(result: pd.DataFrame) -> str:
+def as_table(result: pd.DataFrame, is_crosstab: bool) -> str:
     """Columns that do not fit go into further panels below. No number is ever broken."""
     room = shutil.get_terminal_size().columns
-    sheet = (
-        _counts(result) if "non_cases" in result else lay_out(read_rows(result, "table"), "table")
-    )
+    sheet = _counts(result) if is_crosstab else lay_out(read_rows(result, "table"), "table")
     if len(_panels(sheet, room)) > 1:
         sheet.columns = [column for column in sheet.columns if not column.is_optional]
     panels = min((_panels(sheet, room, gap) for gap in (2, 1)), key=len)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epiaccessor.display.rows import Interval, Row, Shown
+from epiaccessor.display.rows import Interval, Row, RowEstimate
 from epiaccessor.errors import EpiError, require
-from epiaccessor.measures import AF_EXPOSED, CRUDE, FRACTIONS, Measure
+from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,33 +19,35 @@ INK, GREY, BLUE, RED = "#1a1a1a", "#707070", "#0b5394", "#b3401b"
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
-_FRACTION_AXIS = Measure("Fraction", "← Efficacy | Attributable fraction →", "percent", {})
+_FRACTION_AXIS = Measure("", "Fraction", "← Efficacy | Attributable fraction →", "percent")
 
 
 def new_axes(width: float, height: float, **options: Any) -> "Axes":
-    axes: Axes = require("matplotlib.pyplot", "plot").subplots(figsize=(width, height), **options)[
-        1
-    ]
+    pyplot = require("matplotlib.pyplot", "plot")
+    axes: Axes = pyplot.subplots(figsize=(width, height), **options)[1]
     return axes
 
 
-def axis_of(measure: Measure) -> Measure:
+def axis_of(row: Row) -> Measure:
+    measure = row.primary_estimate.measure
     return _FRACTION_AXIS if measure in FRACTIONS else measure
 
 
-def on_axis(shown: Shown) -> Interval:
-    """Fractions share an axis, on which efficacy runs to the left of 0."""
-    if shown.model.measure not in FRACTIONS:
-        return shown.interval
-    exposed = shown.row.interval(AF_EXPOSED.columns[CRUDE])
-    return Interval(*(x if x >= 0 else 1 / (1 - x) - 1 for x in exposed))
+def on_axis(estimate: RowEstimate) -> Interval:
+    """The fractions share an axis, on which efficacy runs to the left of 0."""
+    found = {each.measure: each.interval for each in estimate.row.sources}
+    if estimate.measure not in FRACTIONS or not {AF_EXPOSED, EFFICACY} <= set(found):
+        return estimate.interval
+    value, low, high = found[EFFICACY]
+    pairs = zip(found[AF_EXPOSED], (value, high, low), strict=True)
+    return Interval(*(fraction if fraction >= 0 else -efficacy for fraction, efficacy in pairs))
 
 
 def one_measure(rows: Sequence[Row], caller: str) -> Measure:
     if not rows:
         raise EpiError(f"{caller} has nothing to draw: the result has no rows. Check the filter.")
-    estimated = [row for row in rows if not math.isnan(row.main.interval.value)]
-    found = list(dict.fromkeys(axis_of(row.measures[0]) for row in estimated or rows))
+    estimated = [row for row in rows if row.best_available.exists]
+    found = list(dict.fromkeys(map(axis_of, estimated or rows)))
     if len(found) > 1:
         raise EpiError(
             f"{caller} draws one measure on its axis, but the rows hold several "
@@ -96,7 +98,10 @@ class EffectAxis:
         else:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks - 1, steps=[1, 2, 2.5, 5, 10]))
             shown: Any = abs if self.measure is _FRACTION_AXIS else float
-            ax.xaxis.set_major_formatter(lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−"))
+            if self.measure.scale == "percent":
+                ax.xaxis.set_major_formatter(
+                    lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−")
+                )
         ax.set_xlim(self.left, self.right)
         ax.axvline(self.measure.null, color=GREY, linewidth=0.8, zorder=1, gid="null")
         ax.set_xlabel(label + (" (log scale)" if self.measure.scale == "ratio" else ""), **PLAIN)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from epiaccessor.display import joint, numbers
+from epiaccessor.display import numbers
 from epiaccessor.display.axes import (
     BLUE,
     FONT_SIZE,
@@ -22,12 +22,13 @@ from epiaccessor.display.axes import (
     one_measure,
 )
 from epiaccessor.display.fonts import Pen
-from epiaccessor.display.forest_lines import Forest, Line, lay_out, legend_label
-from epiaccessor.display.reading import read_rows
+from epiaccessor.display.forest_lines import Forest, ForestLine, lay_out
+from epiaccessor.display.reading import read_rows, with_joint_groups
 from epiaccessor.display.rows import Row
 from epiaccessor.display.text import GivenLabels
 from epiaccessor.errors import EpiError, listing, require
-from epiaccessor.measures import METHODS
+from epiaccessor.results.declaration import Kind
+from epiaccessor.results.measures import METHODS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,15 +85,16 @@ def forest_plot(
     >>> ax.get_xscale()
     'log'
     """
-    keys = [method.key for method in METHODS]
+    rows = read_rows(result, "forest_plot", labels)
+    held = (each.method for row in rows for each in row.estimates)
+    keys = list(dict.fromkeys(method.key for method in (*METHODS, *held)))
     chosen = [estimates] if isinstance(estimates, str) else estimates
-    if chosen is not None and not (
-        isinstance(chosen, Collection) and all(x in keys for x in chosen)
-    ):
+    is_known = isinstance(chosen, Collection) and all(key in keys for key in chosen)
+    if chosen is not None and not is_known:
         raise EpiError(f"estimates={estimates!r} is not an option. Choose from {listing(keys)}.")
     if not isinstance(max_rows, Integral) or max_rows < 1:
         raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
-    return draw_forest(read_rows(result, "forest_plot", labels), ax, chosen, max_rows)
+    return draw_forest(rows, ax, chosen, max_rows)
 
 
 def draw_forest(
@@ -101,38 +103,35 @@ def draw_forest(
     chosen: Collection[str] | None = None,
     max_rows: int = 50,
 ) -> "Axes":
-    measure, forest = (
-        one_measure(joint.opened(rows), "forest_plot"),
-        lay_out(rows, chosen, max_rows),
-    )
-    lines, drawn = forest.lines, [line.shown for line in forest.lines if line.shown]
+    measure = one_measure(with_joint_groups(rows), "forest_plot")
+    forest = lay_out(rows, chosen, max_rows)
+    lines, drawn = forest.lines, [line.estimate for line in forest.lines if line.estimate]
     if not drawn:
         raise EpiError(f"estimates={chosen!r} names none that this result holds. Leave it out.")
     require("matplotlib", "plot")
     ys = [y - 1 for y in accumulate(1 + line.gap for line in lines)]
-    adjusted = dict.fromkeys(legend_label(x.model) for x in drawn if not x.model.is_plain)
+    legends = dict.fromkeys(line.legend for line in lines if line.estimate)
+    adjusted = [legend for legend in legends if legend != "Crude"]
     styles = dict(zip(adjusted, cycle(_ADJUSTED)))
-    if any(x.model.is_plain for x in drawn):
+    if "Crude" in legends:
         styles = {"Crude": _CRUDE if styles else _SOLID} | styles
-    pen = Pen(
-        [forest.title, *forest.arms, *styles, *(line.label for line in lines), *forest.captions]
-    )
+    pen = Pen([forest.title, *forest.arms, *styles, *(x.label for x in lines), *forest.captions])
     own_figure = ax is None
     ax = new_axes(8, 4, layout="none") if ax is None else ax
 
     axis = EffectAxis.around(measure, list(map(on_axis, drawn)))
-    axis.draw(ax, measure.name + ", crude" * (not adjusted))
+    axis.draw(ax, measure.name if adjusted else f"{measure.name}, crude")
     ax.set_ylim(ys[-1] + 0.8, -0.7)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     ax.grid(False)
     for line, y in zip(lines, ys, strict=True):
         _draw(ax, axis, line, y, styles)
-    overall = [x.interval.value for x in drawn if x.row.in_subgroups and not x.row.subgroup]
+    overall = [x.interval.value for x in drawn if x.row.kind is Kind.OVERALL]
     if len(overall) == 1:  # subgroups are to be read against this, and not against 1
         ax.axvline(overall[0], color=GREY, linewidth=0.8, linestyle=":", zorder=1, gid="overall")
 
-    levels = {each.model.level for each in drawn}
+    levels = {each.specification.level for each in drawn}
     header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
     left, right, above = _write_columns(ax, pen, forest, ys, header)
     below = _BELOW + (_add_legend(ax, pen, styles, left) if adjusted else 0)
@@ -143,12 +142,14 @@ def draw_forest(
     return ax
 
 
-def _draw(ax: "Axes", axis: EffectAxis, line: Line, y: float, styles: dict[str, Style]) -> None:
-    if line.shown is None or math.isnan(line.shown.interval.value):
+def _draw(
+    ax: "Axes", axis: EffectAxis, line: ForestLine, y: float, styles: dict[str, Style]
+) -> None:
+    if line.estimate is None or not line.estimate.exists:
         return
-    value, low, high = on_axis(line.shown)
+    value, low, high = on_axis(line.estimate)
     left, right = axis.clip(low), axis.clip(high)
-    style = styles[legend_label(line.shown.model)]
+    style = styles[line.legend]
     if line.share >= 0:  # area in proportion to weight, but never too small to see
         style = _SOLID | {"markersize": max(2.5, 12.5 * math.sqrt(line.share))}
     color = style["color"]
@@ -180,7 +181,7 @@ def _write_columns(
         texts = [_write(ax, pen, header, (side, 1), (0, 4), "axes fraction", **top)]
         for cell, line, y in zip(cells, lines, ys, strict=True):
             if cell:
-                is_bold = line.is_diamond or (line.heading and cell is line.label)
+                is_bold = line.is_diamond or (line.is_heading and cell is line.label)
                 style = {"ha": align, "weight": "bold" if is_bold else "normal"}
                 offset = _INDENT * line.indent if cell is line.label else 0, 0
                 texts.append(

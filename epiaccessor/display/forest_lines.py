@@ -10,18 +10,20 @@ from typing import NamedTuple
 
 from epiaccessor.display import numbers
 from epiaccessor.display.outline import Entry, Outline, outline
-from epiaccessor.display.rows import Model, Row, Shown
-from epiaccessor.measures import AF_POPULATION, EFFICACY, FRACTIONS, MH
+from epiaccessor.display.rows import Row, RowEstimate, Specification
+from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, MH
 
 _WRAP = 42
 
 
 @dataclass
-class Line:
+class ForestLine:
     label: str = ""
-    heading: bool = False
-    counts: tuple[str, str] = ("", "")
-    shown: Shown | None = None  # none on a line with only text
+    is_heading: bool = False
+    counts: Sequence[str] = ("", "")
+    estimate: RowEstimate | None = None  # None on a line that holds only text
+    legend: str = ""  # the entry whose marker the estimate takes
     figures: str = ""
     share: float = math.nan  # a stratum's part of the weight
     is_diamond: bool = False
@@ -32,146 +34,143 @@ class Line:
 class Forest(NamedTuple):
     title: str  # what all lines share
     arms: tuple[str, str]
-    lines: list[Line]
+    lines: list[ForestLine]
     captions: list[str]
-    counted: str  # "cases/total"
+    counted: str  # such as "cases/total"
 
 
 def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int) -> Forest:
     rows = _strongest(every, max_rows)
     plan = outline(rows, every)
-    checks = [
-        each for each in plan.estimates if each.is_check and not math.isnan(each.interval.value)
-    ]
+    checks = [each for each in plan.estimates if each.estimator.is_cross_check and each.exists]
     for entry in plan.entries:
-        entry.estimates = {k: v for k, v in entry.estimates.items() if _is_drawn(v, methods)}
+        entry.estimates = {k: x for k, x in entry.estimates.items() if _is_drawn(x, methods)}
 
-    arms = plan.arms or ("Exposed", "Unexposed")
-    if all(row.is_trend for row in every):
+    arms, kinds = plan.levels or ("Exposed", "Unexposed"), {row.kind for row in every}
+    if kinds == {Kind.TREND}:
         arms = "", ""
-    elif all(row.is_interaction for row in every):
+    elif kinds == {Kind.INTERACTION}:
         arms = "Group", "Reference"
-    exposure, lines = plan.exposure, _lines(plan, bool(plan.arms))
-    # One comparison in several groups: its name goes on top, and theirs take its place.
+    exposure, lines = plan.exposure, _lines(plan, bool(plan.levels))
+    # With one comparison in several groups, its name goes on top and the groups' take its place.
     is_one = len({row.label for row in every}) == 1 and len(plan.sections) > 1
     if is_one and not any(entry.heading for entry in plan.entries):
-        exposure = every[0].name("exposure") if plan.arms else every[0].label
+        exposure = every[0].name("exposure") if plan.levels else every[0].label
         for section, entries in plan.sections.items():
             for entry in entries:
                 entry.label = section
         lines = _lines(plan._replace(sections={"": plan.entries}), False)
-    outcome = f"Outcome: {plan.outcome}" * bool(plan.outcome)
-    title = [outcome, plan.group, f"Exposure: {exposure}" * bool(exposure)]
+    title = [
+        plan.outcome and f"Outcome: {plan.outcome}",
+        plan.group,
+        exposure and f"Exposure: {exposure}",
+    ]
 
-    captions = [numbers.left_out(rows)]
-    captions += ["The counts are unweighted."] * any(row.text("weighted_by") for row in rows)
+    captions = [text] if (text := numbers.left_out(rows)) else []
+    if any(row.weighted_by for row in rows):
+        captions.append("The counts are unweighted.")
     if len(rows) < len(every):
-        kept = "with their heaviest strata" if rows[0].text("estimate") else "by p-value"
+        kept = "with their heaviest strata" if rows[0].kind in IN_STRATA else "by p-value"
         captions.append(f"Showing {len(rows)} of {len(every):,} rows: the strongest, {kept}.")
     if methods is None and (agreeing := sum(not each.row.check_differs for each in checks)):
         where = "" if agreeing == len(checks) else " wherever it is not drawn"
         captions.append(f"Checked against Poisson regression, which agrees{where}.")
-    return Forest(
-        "\n".join(filter(None, title)),
-        arms,
-        lines,
-        list(filter(None, captions)),
-        numbers.kind_of_counts(rows[0])[0],
-    )
+    counted = numbers.kind_of_counts(rows[0])[0]
+    return Forest("\n".join(filter(None, title)), arms, lines, captions, counted)
 
 
-def legend_label(model: Model) -> str:
-    return "Crude" if model.is_plain else f"{model.method.name}, {model.allowances}"
+def legend_label(own: Specification) -> str:
+    codes = own.codes_entered and f" ({own.codes_entered})"
+    return f"{own.method.name}, {own.allowances}{codes}" if own.allowances else "Crude"
 
 
-def _is_drawn(shown: Shown, methods: Collection[str] | None) -> bool:
-    model, row = shown.model, shown.row
-    if model.measure is AF_POPULATION or model.measure is not row.measures[0]:
+def _is_drawn(estimate: RowEstimate, methods: Collection[str] | None) -> bool:
+    row = estimate.row
+    if estimate.measure != row.primary_estimate.measure:
         return False
-    if methods is None or row.text("stratum"):
-        return not shown.is_check or row.check_differs
-    return model.method.key in methods or ("crude" in methods and model.is_plain)
+    if methods is None or row.kind is Kind.STRATUM:
+        return not estimate.estimator.is_cross_check or row.check_differs
+    is_crude = not estimate.specification.allowances
+    return estimate.method.key in methods or ("crude" in methods and is_crude)
 
 
-def _lines(plan: Outline, arms_are_named: bool) -> list[Line]:
-    name_level = len({each.model.level for each in plan.estimates}) > 1
-    lines: list[Line] = []
+def _lines(plan: Outline, arms_are_named: bool) -> list[ForestLine]:
+    names_level = len({each.specification.level for each in plan.estimates}) > 1
+    lines: list[ForestLine] = []
     for section, entries in plan.sections.items():
         headed: dict[str, list[Entry]] = defaultdict(list)
         for entry in (entry for entry in entries if entry.estimates):
             headed[entry.heading].append(entry)
         for heading, own in headed.items():
-            is_under_overall = own[0].row.subgroup and "" in headed
-            if title := " · ".join(filter(None, [section * (not is_under_overall), heading])):
-                parts = [Line(part, heading=True) for part in _wrap(title)]
-                parts[0].gap, parts[0].figures = (
-                    0.6 if section or not is_under_overall else 0.3,
-                    _test(own[0]),
-                )
+            is_under_overall = own[0].row.kind is Kind.SUBGROUP and "" in headed
+            if (
+                title := heading
+                if is_under_overall
+                else " · ".join(filter(None, [section, heading]))
+            ):
+                parts = [ForestLine(part, is_heading=True) for part in _wrap(title)]
+                parts[0].gap = 0.6 if section or not is_under_overall else 0.3
+                parts[0].figures = _interaction_test(own[0])
                 lines += parts
-            previous: list[Line] = []
+            previous: list[ForestLine] = []
             for entry in own:
-                is_short = arms_are_named and not (entry.heading or entry.is_pooled)
+                is_short = (
+                    arms_are_named and not entry.heading and entry.row.kind is not Kind.OVERALL
+                )
                 new = _lines_of(
-                    entry, entry.row.name("exposure") if is_short else entry.label, name_level
+                    entry, entry.row.name("exposure") if is_short else entry.label, names_level
                 )
                 if previous and not entry.heading and max(len(previous), len(new)) > 1:
                     new[0].gap = 0.5
                 for line in new:
                     line.indent = bool(title)
                 lines += (previous := new)
-            if own[-1].row.whole:
-                lines += _scales(own[-1])
+            lines += _scales_of_interaction(own[-1])
     if lines:
         lines[0].gap = 0
     return lines
 
 
-def _test(entry: Entry) -> str:
-    """For a heading over subgroups."""
+def _interaction_test(entry: Entry) -> str:
+    if entry.row.kind is not Kind.SUBGROUP:
+        return ""
     found = (each.row.number("p_interaction") for each in entry.estimates.values())
-    texts = [numbers.p_value(p) or "–" for p in found] if entry.row.subgroup else []
-    return f"p for interaction: {', '.join(texts)}" * bool(texts)
+    return f"p for interaction: {', '.join(numbers.p_value(p) or '–' for p in found)}"
 
 
-def _scales(entry: Entry) -> list[Line]:
-    """Under the joint groups of an interaction."""
-    wholes = [each.row.whole.estimates for each in entry.estimates.values() if each.row.whole]
+def _scales_of_interaction(entry: Entry) -> list[ForestLine]:
+    rows = filter(None, (each.row.interaction for each in entry.estimates.values()))
     return [
-        Line(
-            x.model.measure.short * (i == 0),
-            figures=numbers.estimate(x.interval, x.model.measure),
-            indent=1,
-        )
-        for scale in zip(*wholes, strict=True)
-        for i, x in enumerate(scale)
+        ForestLine("" if i else each.measure.short, figures=numbers.estimate(each), indent=1)
+        for scale in zip(*(row.estimates for row in rows), strict=True)
+        for i, each in enumerate(scale)
     ]
 
 
-def _lines_of(entry: Entry, label: str, name_level: bool) -> list[Line]:
-    lines = []
-    for model, shown in entry.estimates.items():
-        prefix = "Efficacy " if model.measure is EFFICACY else "AF " * (model.measure in FRACTIONS)
-        figures = prefix + numbers.estimate(shown.interval, model.measure)
-        figures += f", {model.level}" * name_level
-        shown = shown._replace(model=model)  # a trend takes the marker of its levels
-        is_diamond = entry.is_pooled and (model.method is MH or entry.row.in_subgroups)
-        lines.append(Line(shown=shown, figures=figures, share=entry.share, is_diamond=is_diamond))
+def _lines_of(entry: Entry, label: str, names_level: bool) -> list[ForestLine]:
+    lines, row = [], entry.row
+    for own, estimate in entry.estimates.items():
+        figures = {EFFICACY: "Efficacy ", AF_EXPOSED: "AF "}.get(
+            own.measure, ""
+        ) + numbers.estimate(estimate)
+        line = ForestLine(estimate=estimate, legend=legend_label(own), share=entry.share)
+        line.figures = f"{figures}, {own.level}" if names_level else figures
+        line.is_diamond = row.kind is Kind.OVERALL or (row.kind is Kind.POOLED and own.method is MH)
+        lines.append(line)
     if entry.has_own_counts:
-        exposed, unexposed = (numbers.counts(entry.row, x, False) for x in ("exposed", "unexposed"))
-        lines[0].counts = exposed, unexposed
-        lines[0].gap = 0.25 * (entry.is_pooled and entry.is_stratified)
+        lines[0].counts = [*(numbers.counts(row, arm, with_risk=False) for arm in row.arms), ""]
+        lines[0].gap = 0.25 if row.kind is Kind.POOLED else 0
     if entry.remark:
-        lines.append(Line(figures=entry.remark))
+        lines.append(ForestLine(figures=entry.remark))
     for place, part in enumerate(_wrap(label)):
         if place == len(lines):
-            lines.append(Line())
+            lines.append(ForestLine())
         lines[place].label = part
     return lines
 
 
 def _wrap(text: str) -> list[str]:
-    """After the exposure's name, if that leaves its levels whole."""
+    """Break a long label, after the exposure's name if that leaves its levels on one line."""
     name, colon, levels = text.partition(": ")
     if len(text) > _WRAP > max(len(name), len(levels)):
         return [name + colon.strip(), levels]
@@ -179,42 +178,42 @@ def _wrap(text: str) -> list[str]:
 
 
 def _strongest(rows: Sequence[Row], most: int) -> list[Row]:
-    """At most so many rows, in their own order: those with the smallest p-values.
+    """Keep the rows with the smallest p-values, in their own order.
 
     A comparison's strata stay together, unless one comparison alone is too long. It then keeps its
     summary rows and its heaviest strata. Subgroups are never parted.
     """
     if len(rows) <= most:
         return list(rows)
-    units: dict[Hashable, list[int]] = defaultdict(list)
-    for position, row in enumerate(rows):
-        units[row.group, row.comparison].append(position)
+    units: dict[Hashable, list[Row]] = defaultdict(list)
+    for row in rows:
+        units[row.group, row.comparison].append(row)
 
-    def smallest_p(unit: list[int]) -> float:
-        pooled = [i for i in unit if rows[i].main.model.method is MH]
-        pooled = pooled or [i for i in unit if not rows[i].subgroup]
-        return min(_p_value(rows[i].main) for i in pooled or unit)
+    def smallest_p(unit: list[Row]) -> float:
+        pooled = [row for row in unit if row.best_available.method is MH]
+        pooled = pooled or [row for row in unit if row.kind is not Kind.SUBGROUP]
+        return min(_p_for_ranking(row.best_available) for row in pooled or unit)
 
-    def lightness(position: int) -> float:
-        weight = rows[position].number("weight")
-        return -math.inf if math.isnan(weight) else -weight
+    def lightness(row: Row) -> float:
+        return -row.number("weight") if row.number("weight") >= 0 else -math.inf
 
-    kept: list[int] = []
+    kept: set[Row] = set()
     for unit in sorted(units.values(), key=smallest_p):
         if kept and len(kept) + len(unit) > most:
             break
-        kept += unit if rows[unit[0]].in_subgroups else sorted(unit, key=lightness)[:most]
-    return [rows[position] for position in sorted(kept)]
+        kept.update(unit if unit[0].kind in IN_SUBGROUPS else sorted(unit, key=lightness)[:most])
+    return [row for row in rows if row in kept]
 
 
-def _p_value(shown: Shown) -> float:
-    """An estimate that has no test gets the p-value that its interval implies."""
-    if not math.isnan(shown.p):
-        return shown.p
-    _, low, high = shown.interval
-    if shown.model.measure.scale == "ratio":
+def _p_for_ranking(estimate: RowEstimate) -> float:
+    """An estimate that has no test is ranked by the p-value that its interval implies."""
+    if not math.isnan(estimate.p):
+        return estimate.p
+    _, low, high = estimate.interval
+    confidence = estimate.call.options.confidence
+    if estimate.measure.scale == "ratio":
         low, high = (math.log(x) if x > 0 else -math.inf for x in (low, high))
     if not 0 < high - low < math.inf:
-        return 0.05 if shown.excludes_null else math.inf
-    z = NormalDist().inv_cdf((1 + shown.row.number("confidence")) / 2)
+        return 1 - confidence if estimate.excludes_null else math.inf
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
     return math.erfc(z * abs(high + low) / (high - low) / math.sqrt(2))

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from epiaccessor.display.rows import Interval, Row
-from epiaccessor.measures import E_VALUES, STANDARDIZED_RISKS, Measure
+from epiaccessor.display.rows import Arm, Interval, Row, RowEstimate
+from epiaccessor.results.declaration import E_VALUES, with_limits
+from epiaccessor.results.measures import Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -29,9 +30,9 @@ def percent(value: float) -> str:
 
 
 def figure(number: float, measure: Measure) -> str:
-    if measure.scale == "number":
+    if measure.scale in ("rate", "number"):
         size = round(abs(number), 9)
-        return "−" * (number < 0 < size) + ratio(size)
+        return f"−{ratio(size)}" if number < 0 < size else ratio(size)
     return ratio(number) if measure.scale == "ratio" else percent(number)
 
 
@@ -42,38 +43,29 @@ def limits(interval: Interval, measure: Measure, joint: str = "–") -> str:
     return f"{figure(interval.low, measure)}{joint}{figure(interval.high, measure)}"
 
 
-def estimate(interval: Interval, measure: Measure) -> str:
-    """5.57 (1.94–16.03), or −2.0% (−3.1% to −0.9%)."""
-    if math.isnan(interval.value):
+def estimate(each: RowEstimate) -> str:
+    """Write an estimate as 5.57 (1.94–16.03), or as −2.0% (−3.1% to −0.9%)."""
+    if not each.exists:
         return NOT_ESTIMABLE
-    return f"{figure(interval.value, measure)} ({limits(interval, measure)})"
+    return f"{figure(each.interval.value, each.measure)} ({limits(each.interval, each.measure)})"
 
 
-def counts(row: Row, arm: str, with_risk: bool = True) -> str:
-    """43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
-    if row.is_timed:
-        time, rate = row.number(f"time_{arm}"), row.number(f"rate_{arm}") * row.rates_per
-        shown = (
-            f"{row.number(f'cases_{arm}'):.0f}/{f'{time:,.0f}' if time >= 100 else f'{time:.3g}'}"
-        )
-        return shown + f" ({ratio(rate)})" * (with_risk and rate >= 0)
-    if row.is_trend and arm != "exposed":  # which has no arms, and takes the first one's place
-        return ""
-    cases, total = (
-        row.number(name if row.is_trend else f"{name}_{arm}") for name in ("cases", "n")
-    )
-    risk = row.number(f"risk_{arm}") if row.text("weighted_by") else cases / (total or math.nan)
-    return f"{cases:.0f}/{total:.0f}" + f" ({percent(risk)})" * (with_risk and risk >= 0)
+def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
+    """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
+    size, risk = f"{arm.size:.0f}", percent(arm.risk)
+    if row.call.time is not None:
+        size = f"{arm.size:,.0f}" if arm.size >= 100 else f"{arm.size:.3g}"
+        risk = ratio(arm.risk * row.rates_per)
+    return f"{arm.cases:.0f}/{size}" + (f" ({risk})" if with_risk and arm.risk >= 0 else "")
 
 
 def kind_of_counts(row: Row) -> tuple[str, str]:
-    """What `counts` gives before its brackets, and in them."""
-    weighted = "weighted " * bool(row.text("weighted_by"))
-    if row.is_timed:
-        return "cases/person-time", f"{weighted}rate" + f" per {row.rates_per:,}" * (
-            row.rates_per > 1
-        )
-    return "cases/total", f"{weighted}risk"
+    """Name what `counts` gives before its brackets, and what it gives in them."""
+    weighted = "weighted " if row.weighted_by else ""
+    if row.call.time is None:
+        return "cases/total", f"{weighted}risk"
+    unit = f" per {row.rates_per:,}" if row.rates_per > 1 else ""
+    return "cases/person-time", f"{weighted}rate{unit}"
 
 
 def left_out(rows: Sequence[Row]) -> str:
@@ -82,7 +74,7 @@ def left_out(rows: Sequence[Row]) -> str:
     if not any(counts):
         return ""
     span = "–".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
-    each = " of each comparison" * (len({(x.group, x.comparison) for x in rows}) > 1)
+    each = " of each comparison" if len({(x.group, x.comparison) for x in rows}) > 1 else ""
     return f"{span} {'person' if span == '1' else 'people'} left out{each} for missing values."
 
 
@@ -92,9 +84,10 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
-def standardized_risks(row: Row) -> list[str]:
-    """Of the level and of the reference; or none."""
-    return [percent(x) for x in map(row.number, STANDARDIZED_RISKS) if not math.isnan(x)]
+def adjusted_risks(row: Row) -> list[str]:
+    """Return the risks that a model gives the level and the reference, if it gives any."""
+    risks = map(row.number, row.primary_estimate.estimator.adjusted_risks)
+    return [percent(risk) for risk in risks if not math.isnan(risk)]
 
 
 def e_values(row: Row) -> str:
@@ -110,9 +103,10 @@ def p_equals(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"= {p_value(p)}"
 
 
-def number_needed(row: Row, column: str) -> str:
-    """Altman's form: NNH 22.4 (NNH 9.2 to ∞ to NNT 52.7)."""
-    value, low, high = row.interval(column)
+def number_needed(difference: RowEstimate) -> str:
+    """Write a number needed in Altman's form, as NNH 22.4 (NNH 9.2 to ∞ to NNT 52.7)."""
+    row, column = difference.row, difference.estimator.number_needed
+    value, low, high = map(row.number, with_limits(column))
     if math.isnan(value):
         return NOT_ESTIMABLE
     own, other = ("NNT", "NNH") if row.text(f"{column}_direction") == "benefit" else ("NNH", "NNT")

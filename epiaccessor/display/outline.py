@@ -6,9 +6,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from epiaccessor.display import joint, numbers
-from epiaccessor.display.rows import Model, Row, Shown
-from epiaccessor.measures import CRUDE, MH, TREND
+from epiaccessor.display import numbers
+from epiaccessor.display.reading import with_joint_groups
+from epiaccessor.display.rows import Row, RowEstimate, Specification
+from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.measures import CRUDE, MH, TREND
 
 
 @dataclass
@@ -17,26 +19,25 @@ class Entry:
 
     row: Row
     label: str
-    estimates: dict[Model, Shown] = field(default_factory=dict)
-    heading: str = ""  # shared by the entries that detail one comparison, its strata or subgroups
-    share: float = math.nan  # a stratum's part of the weight
-    is_pooled: bool = False
+    heading: str = ""  # shared by the entries for one comparison's strata, subgroups or groups
     remark: str = ""
+    estimates: dict[Specification, RowEstimate] = field(default_factory=dict)
+
+    @property
+    def share(self) -> float:
+        """A stratum's part of the weight, and NaN for any other entry."""
+        return self.row.number("weight_share")
 
     @property
     def has_own_counts(self) -> bool:
-        return not (self.is_stratified and self.row.aim.model.method is not CRUDE)
-
-    @property
-    def is_stratified(self) -> bool:
-        return bool(self.row.text("estimate"))
+        return self.row.kind is not Kind.POOLED or self.row.primary_estimate.method is CRUDE
 
 
 class Outline(NamedTuple):
     outcome: str  # if all rows share it
-    group: str  # what all rows share of their groups
+    group: str  # the part of their groups that all rows share
     sections: dict[str, list[Entry]]
-    arms: tuple[str, str] | None  # if all rows share them, and they are no plain yes and no
+    levels: tuple[str, str] | None  # if all rows share them, and they are not a plain yes and no
     exposure: str  # if all rows are subgroups of one comparison
 
     @property
@@ -44,136 +45,96 @@ class Outline(NamedTuple):
         return [entry for entries in self.sections.values() for entry in entries]
 
     @property
-    def estimates(self) -> list[Shown]:
+    def estimates(self) -> list[RowEstimate]:
         return [each for entry in self.entries for each in entry.estimates.values()]
 
 
 def outline(rows: Sequence[Row], every: Sequence[Row] = ()) -> Outline:
-    """`every` is the whole result, if `rows` are a choice from it."""
-    rows, every = joint.opened(rows), joint.opened(every or rows)
-    compared = {row.label for row in every}
-    outcomes = {row.outcome for row in every}
+    """If `rows` are a selection, `every` is the whole result."""
+    rows, every = with_joint_groups(rows), with_joint_groups(every or rows)
+    compared, outcomes = {row.label for row in every}, {row.outcome for row in every}
     labels = [list(map(row.group_label, row.groups)) for row in every]
     common = [x for x in labels[0] if all(x in own for own in labels)] if labels else []
-    of_models = _names_of_models(every)
-    shares, hosts, wholes = (
-        weight_shares(every),
-        _hosts_of_trends(every),
-        _hosts_of_subgroups(every),
-    )
+    places = _places_of_trends(every) | _places_of_subgroups(every)
+    # An estimate that is a result of its own takes the place of the same one beside another.
+    primary = {(row.group, row.comparison, row.primary_estimate.specification) for row in rows}
 
     sections: dict[str, dict[Hashable, Entry]] = defaultdict(dict)
-    # A crude result takes its place before the crude half of an adjusted one.
-    crude = {
-        (row.group, row.comparison, row.aim.model): row for row in rows if not row.text("n_strata")
-    }
     for row in rows:
-        own = [row.group_label(key) for key in row.groups if key not in of_models]
-        parts = [", ".join(label for label in own if label not in common)]
-        parts += [f"Outcome: {row.outcome}"] * (len(outcomes) > 1)
-        parts += [row.label] * (row.in_subgroups and len(compared) > 1)
-        entries = sections[" · ".join(filter(None, parts))]
-        host = wholes.get(row) or hosts.get(row.aim.model, row.aim.model)
-        estimates = {
-            host if each is row.aim else each.model: each
-            for each in row.estimates
-            if not (row.text("n_strata") and (row.group, row.comparison, each.model) in crude)
-        }
-        key: Hashable = (row.comparison, row.detail, _heading(row))
-        while key in entries and host in entries[key].estimates:
-            key = (key,)  # the same again, perhaps from other data
-        entry = entries.setdefault(key, _entry(row, shares))
-        entry.estimates |= {k: v for k, v in estimates.items() if k not in entry.estimates}
+        parts = [", ".join(x for x in map(row.group_label, row.groups) if x not in common)]
+        if len(outcomes) > 1:
+            parts.append(f"Outcome: {row.outcome}")
+        if row.kind in IN_SUBGROUPS and len(compared) > 1:
+            parts.append(row.label)
+        entries, new, main = (
+            sections[" · ".join(filter(None, parts))],
+            _entry(row),
+            row.primary_estimate,
+        )
+        place = places.get(row, main.specification)
+        key: Hashable = (
+            row.comparison,
+            new.heading,
+            new.label if new.heading else row.kind is Kind.OVERALL,
+        )
+        while key in entries and place in entries[key].estimates:
+            key = (key,)  # This is the same estimate again, perhaps from other data.
+        entry = entries.setdefault(key, new)
+        for each in row.estimates:
+            if (
+                each.method is main.method
+                or (row.group, row.comparison, each.specification) not in primary
+            ):
+                entry.estimates.setdefault(place if each is main else each.specification, each)
     if any(sections) and "" in sections:
         sections = {title or "Overall": entries for title, entries in sections.items()}
+
+    levels = {row.levels for row in every}
+    are_named = not all(row.is_yes_no or row.kind is Kind.TREND for row in every)
     return Outline(
         "" if len(outcomes) != 1 or outcomes == {"outcome"} else outcomes.pop(),
         ", ".join(common),
         {title: list(entries.values()) for title, entries in sections.items()},
-        _shared_arms(every),
-        every[0].name("exposure") if len(compared) == 1 and every[0].in_subgroups else "",
+        levels.pop() if len(levels) == 1 and are_named else None,
+        every[0].name("exposure") if len(compared) == 1 and every[0].kind in IN_SUBGROUPS else "",
     )
 
 
-def _shared_arms(rows: Sequence[Row]) -> tuple[str, str] | None:
-    arms = {row.arms for row in rows}
-    is_named = len(arms) == 1 and not all(row.is_yes_no or row.is_trend for row in rows)
-    return arms.pop() if is_named else None
-
-
-def weight_shares(rows: Sequence[Row]) -> dict[Row, float]:
-    """Each stratum's part of the weight: as recorded, or else among the strata that are present."""
-    strata = [row for row in rows if row.text("estimate") == "stratum"]
-    totals: dict[Hashable, float] = defaultdict(float)
-    for row in strata:
-        totals[row.group, row.comparison] += row.number("weight")
-
-    def share(row: Row) -> float:
-        if row.text("weight_share"):
-            return row.number("weight_share")
-        return row.number("weight") / (totals[row.group, row.comparison] or 1)
-
-    return {row: share(row) for row in strata}
-
-
-def _hosts_of_trends(rows: Sequence[Row]) -> dict[Model, Model]:
+def _places_of_trends(rows: Sequence[Row]) -> dict[Row, Specification]:
     """A trend stands in the column of the levels that have the same adjustment."""
-    levels = dict.fromkeys(row.aim.model for row in rows if not row.is_trend)
-    return {model._replace(method=TREND): model for model in reversed(levels)}
-
-
-def _hosts_of_subgroups(rows: Sequence[Row]) -> dict[Row, Model]:
-    """A subgroup stands with its overall row, though that may be adjusted for its column too."""
-
-    def adjusters(row: Row, column: str) -> list[str]:
-        return [x for x in row.text("adjusted_for").split(", ") if x not in (column, "")]
-
-    overall: dict[Hashable, list[tuple[int, Row]]] = defaultdict(list)
-    for place, row in enumerate(rows):
-        if row.in_subgroups and not row.subgroup:
-            overall[row.group, row.comparison].append((place, row))
-    hosts = {}
-    for place, row in enumerate(rows):
-        column, candidates = row.text("subgroup"), overall[row.group, row.comparison]
-        fitting = [x for x in candidates if adjusters(x[1], column) == adjusters(row, column)]
-        if row.subgroup and fitting:
-            hosts[row] = ([x for x in fitting if x[0] < place] or fitting)[-1][1].aim.model
-    return hosts
-
-
-def _heading(row: Row) -> str:
-    if not row.text("estimate"):
-        return row.subgroup
-    return f"{row.label}, by {row.adjusted_for}" if row.adjusted_for else row.label
-
-
-def _entry(row: Row, shares: dict[Row, float]) -> Entry:
-    entry = Entry(row, row.label, heading=_heading(row))
-    if row.in_subgroups:
-        entry.is_pooled = not row.subgroup
-        entry.label = "Overall" if entry.is_pooled else row.value("subgroup_level", "subgroup")
-    elif row.whole:
-        entry.label, entry.heading = row.arms[0], row.name("exposure")
-    elif row.text("estimate") == "stratum":
-        entry.label, entry.share = row.stratum, shares[row]
-    elif row.text("estimate"):
-        entry.label, entry.is_pooled = row.aim.model.method.name, True
-        if row.aim.model.method is MH and not math.isnan(p := row.number("p_homogeneity")):
-            entry.remark = f"homogeneity p {numbers.p_equals(p)}"
-    return entry
-
-
-def _names_of_models(rows: Sequence[Row]) -> set[Hashable]:
-    """Columns such as "model", whose values just go with the adjustments, and are no groups."""
-    values: dict[Hashable, dict[Model, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for row in rows:
-        for key in row.groups:
-            values[key][row.aim.model].add(row.text(key))
-    return {
-        key
-        for key, own in values.items()
-        if len({model.allowances for model in own}) == len(set().union(*own.values())) > 1
-        and all(len(each) == 1 for each in own.values())
-        and len({(x.comparison, *map(str, x.counts[1::2])) for x in rows})
-        == len({x.comparison for x in rows})
+    own = {row: row.primary_estimate.specification for row in rows}
+    levels = {
+        x._replace(method=TREND): x
+        for row, x in reversed(own.items())
+        if row.kind is not Kind.TREND
     }
+    return {row: levels.get(x, x) for row, x in own.items() if row.kind is Kind.TREND}
+
+
+def _places_of_subgroups(rows: Sequence[Row]) -> dict[Row, Specification]:
+    """A subgroup stands with the overall row of its call, which may have one more covariate."""
+
+    def origin(row: Row) -> Hashable:
+        call = row.call
+        return row.group, row.comparison, *call.settings.items(), *call.covariates.values()
+
+    overall = {origin(x): x.primary_estimate.specification for x in rows if x.kind is Kind.OVERALL}
+    return {x: overall[origin(x)] for x in rows if x.kind is Kind.SUBGROUP and origin(x) in overall}
+
+
+def _entry(row: Row) -> Entry:
+    if row.kind is Kind.OVERALL:
+        return Entry(row, "Overall")
+    if row.kind is Kind.SUBGROUP:
+        return Entry(row, row.value("subgroup_level", "subgroup"), row.name("subgroup"))
+    if row.kind is Kind.JOINT_GROUP:
+        return Entry(row, row.levels[0], row.name("exposure"))
+    if row.kind not in IN_STRATA:
+        return Entry(row, row.label)
+    strata = ", ".join(map(row.labels.column, row.adjusters))
+    heading = f"{row.label}, by {strata}" if strata else row.label
+    if row.kind is Kind.STRATUM:
+        return Entry(row, row.stratum_label, heading)
+    method, p = row.primary_estimate.method, row.number("p_homogeneity")
+    remark = f"homogeneity p {numbers.p_equals(p)}" if method is MH and not math.isnan(p) else ""
+    return Entry(row, method.name, heading, remark)

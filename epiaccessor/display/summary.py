@@ -5,26 +5,24 @@ from collections.abc import Hashable
 import pandas as pd
 
 from epiaccessor.display import notebook, numbers
-from epiaccessor.display.outline import weight_shares
 from epiaccessor.display.reading import read_rows
-from epiaccessor.display.rows import Row, Unnamed
-from epiaccessor.measures import (
-    CRUDE,
-    E_VALUES,
-    FRACTIONS,
-    JOINT_GROUPS,
-    JOINT_RATIOS,
-    METHODS,
-    MH,
-    MODIFIER_NAMES,
-    NUMBER_NEEDED,
-    RISK_DIFFERENCE,
-    RISK_RATIO,
-)
-from epiaccessor.values.spelling import as_text
+from epiaccessor.display.rows import Row
+from epiaccessor.notes import SEPARATOR
+from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.groups import UnnamedLevel
+from epiaccessor.results.measures import CRUDE, FRACTIONS, MH
 
-# These stay only if they say something.
-_OPTIONAL = "Stratum", "Adjusted for", "Weighted by", "Missing", "Weight", "q", "MH q", "Note"
+# These columns stay only if some row has something in them.
+_OPTIONAL = (
+    "Stratum",
+    "Adjusted for",
+    "Coded covariates",
+    "Weighted by",
+    "Missing",
+    "q",
+    "MH q",
+    "Note",
+)
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -56,88 +54,79 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     Name: 0, dtype: ...
     """
     rows = read_rows(result, "summary")
-    any_adjusted = any(each.model.method is not CRUDE for row in rows for each in row.estimates)
-    groups = {key: None for row in rows for key in row.groups if not isinstance(key, Unnamed)}
-    shares = weight_shares(rows)
+    names_methods = any(each.method is not CRUDE for row in rows for each in row.estimates)
+    groups = {key: None for row in rows for key in row.groups if not isinstance(key, UnnamedLevel)}
     lines = [
         {key: row.group_value(key) if key in row.groups else "" for key in groups}
-        | _line(row, any_adjusted, shares.get(row))
+        | _description(row)
+        | _figures(row, names_methods)
         for row in rows
     ]
     table = pd.DataFrame(lines, index=result.index).fillna("")
+    has_one_test = len(rows) == 1 and all((x.n_tests or 0) <= 1 for x in rows[0].estimates)
     for name in _OPTIONAL:
-        if name in table and ((table[name] == "").all() or (name[-1] == "q" and _is_p(result))):
+        if name in table and ((table[name] == "").all() or (name[-1] == "q" and has_one_test)):
             del table[name]
     if "Note" in table:
         table["Note"] = table.pop("Note")
     return notebook.whole(table)
 
 
-def _line(row: Row, any_adjusted: bool, share: float | None) -> dict[Hashable, str]:
+def _description(row: Row) -> dict[Hashable, str]:
+    """Say what was compared, in how many people, and what was allowed for."""
     line: dict[Hashable, str] = {"Outcome": row.outcome, "Exposure": row.text("exposure")}
     line["Comparison"] = row.contrast
-    if kind := row.text("estimate"):
-        line |= {"Estimate": kind, "Stratum": row.stratum if row.text("stratum") else ""}
-    if row.in_subgroups:
-        line["Subgroup"] = row.subgroup_label if row.subgroup else "overall"
-    if row.is_interaction:
-        levels = (row.value(name, "modifier") for name in MODIFIER_NAMES[1:])
-        line["Modifier"] = f"{row.text('modifier')}: {' v '.join(levels)}"
-    line |= _counts(row)
-    if risks := numbers.standardized_risks(row):
+    if row.kind in IN_STRATA:
+        line["Estimate"] = row.primary_estimate.estimator.variant
+        line["Stratum"] = row.stratum_label if row.kind is Kind.STRATUM else ""
+    elif row.kind in IN_SUBGROUPS:
+        line["Subgroup"] = row.subgroup_label if row.kind is Kind.SUBGROUP else "overall"
+    elif row.kind is Kind.INTERACTION:
+        line["Modifier"] = f"{row.text('modifier')}: {' v '.join(row.modifier_levels)}"
+
+    counted, share = numbers.kind_of_counts(row)
+    ending = f", {counted} ({share})" if row.call.time is not None else f" ({share})"
+    for arm, columns in zip(row.arms, row.primary_estimate.estimator.arms, strict=True):
+        name = columns.cases.removeprefix("cases_").replace("_", " ").capitalize()
+        is_plain = share == "risk" or row.kind is Kind.TREND
+        line[name if is_plain else name + ending] = numbers.counts(row, arm)
+    for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
+        name = each.estimator.column.removeprefix("rr_").replace("_", " ")
+        line[f"RR, {name} ({each.specification.level})"] = numbers.estimate(each)
+    if risks := numbers.adjusted_risks(row):
         line["Standardised risks"] = " v ".join(risks)
-    is_known = kind != "stratum" and row.number("n_missing") > 0
-    line["Missing"] = as_text(row.number("n_missing")) if is_known else ""
-    nothing = "nothing" if row.text("weighted_by") else "nothing (crude)"
-    adjusters = [x.model.adjusted_for for x in row.estimates if x.model.method is not CRUDE]
-    line["Adjusted for"] = adjusters[0] or nothing if adjusters else ""
-    line["Weighted by"] = row.text("weighted_by")
+    has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
+    line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""
 
-    for shown in row.estimates:
-        measure, method, _, level, _ = shown.model
-        prefix = (
-            f"{method.short} "
-            if any_adjusted and not (row.has_one_column or row.is_interaction)
-            else ""
-        )
-        for each in FRACTIONS if measure in FRACTIONS else ():
-            line.setdefault(f"{prefix}{each.short} ({level})", "")
-        line[f"{prefix}{measure.short} ({level})"] = numbers.estimate(shown.interval, measure)
-        if measure is RISK_DIFFERENCE and (nnt := NUMBER_NEEDED.get(method, "")) in row.cells:
-            line[f"{prefix}NNT ({level})"] = numbers.number_needed(row, nnt)
-        if method.p in row.cells and not shown.is_check:
-            name = "MH " if method is MH else ""
-            line |= {f"{name}p": numbers.p_value(shown.p), f"{name}q": numbers.p_value(shown.q)}
-
-    if "p_homogeneity" in row.cells:
-        line["Homogeneity p"] = numbers.p_value(row.number("p_homogeneity"))
-    if row.in_subgroups:
-        line["Interaction p"] = numbers.p_value(row.number("p_interaction"))
-    if E_VALUES[0] in row.cells:
-        line["E-value (limit)"] = numbers.e_values(row)
-    if share is not None:
-        line["Weight"] = numbers.percent(share)
-    line["Note"] = row.text("note")
+    nothing = "nothing" if row.weighted_by else "nothing (crude)"
+    adjusted = [each.specification for each in row.estimates if each.method is not CRUDE]
+    line["Adjusted for"] = adjusted[0].adjusted_for or nothing if adjusted else ""
+    line["Coded covariates"] = adjusted[0].codes_entered if adjusted else ""
+    line["Weighted by"] = row.weighted_by
     return line
 
 
-def _counts(row: Row) -> dict[Hashable, str]:
-    """Of each arm; or of an interaction's four groups, with their ratios."""
-    if row.is_trend:
-        return {"Cases": numbers.counts(row, "exposed")}
-    arms = JOINT_GROUPS if row.is_interaction else ("exposed", "unexposed")
-    counted, share = numbers.kind_of_counts(row)
-    end = f", {counted} ({share})" if row.is_timed else f" ({share})" * (share != "risk")
-    cells: dict[Hashable, str] = {
-        arm.replace("_", " ").capitalize() + end: numbers.counts(row, arm) for arm in arms
-    }
-    for name in JOINT_RATIOS if row.is_interaction else ():
-        title = f"RR, {name[3:].replace('_', ' ')} ({row.aim.model.level})"
-        cells[title] = numbers.estimate(row.interval(name), RISK_RATIO)
-    return cells
+def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
+    line: dict[Hashable, str] = {}
+    names_methods &= row.kind in (Kind.COMPARISON, Kind.TREND)
+    for each in row.estimates:
+        prefix = f"{each.method.short} " if names_methods else ""
+        level = each.specification.level
+        for fraction in FRACTIONS if each.measure in FRACTIONS else ():
+            line.setdefault(f"{prefix}{fraction.short} ({level})", "")
+        line[f"{prefix}{each.measure.short} ({level})"] = numbers.estimate(each)
+        if each.estimator.number_needed in row.cells:
+            line[f"{prefix}NNT ({level})"] = numbers.number_needed(each)
+        if each.has_p:
+            name = "MH " if each.method is MH else ""
+            line |= {f"{name}p": numbers.p_value(each.p), f"{name}q": numbers.p_value(each.q)}
 
-
-def _is_p(result: pd.DataFrame) -> bool:
-    """With one test, q is p."""
-    pairs = [(x.p, x.q) for x in METHODS if x.p in result and x.q in result]
-    return len(result) == 1 and all(result[p].equals(result[q]) for p, q in pairs)
+    for column, name in ("p_homogeneity", "Homogeneity p"), ("p_interaction", "Interaction p"):
+        if column in row.cells:
+            line[name] = numbers.p_value(row.number(column))
+    if E_VALUES[0] in row.cells:
+        line["E-value (limit)"] = numbers.e_values(row)
+    if row.kind is Kind.STRATUM:
+        line["Weight"] = numbers.percent(row.number("weight_share"))
+    line["Note"] = SEPARATOR.join(row.notes)
+    return line

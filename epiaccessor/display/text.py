@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from epiaccessor.errors import EpiError
 from epiaccessor.values.spelling import as_text
 
@@ -19,7 +21,7 @@ def harmless(text: str) -> str:
     return _HARMFUL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-class Labels:
+class DisplayLabels:
     """`labels=`: display text for columns and levels, or `{column: {level: text}}`."""
 
     def __init__(self, given: GivenLabels) -> None:
@@ -29,27 +31,24 @@ class Labels:
         self._nested: dict[tuple[str, str], str] = {}
         for key, value in (given or {}).items():
             if isinstance(value, Mapping):
-                self._nested |= {(_plain(key), _plain(k)): _plain(v) for k, v in value.items()}
+                self._nested |= {(plain(key), plain(k)): plain(v) for k, v in value.items()}
             else:
-                self._flat[_plain(key)] = _plain(value)
+                self._flat[plain(key)] = plain(value)
 
     def column(self, name: str) -> str:
         return self._flat.get(name, harmless(name))
-
-    def columns(self, names: str) -> list[str]:
-        """Of a list of names, joined by commas."""
-        return [self.column(x) for x in ([names] if names in self._flat else names.split(", "))]
 
     def level(self, column: str, value: str) -> str:
         return self._nested.get((column, value), self.column(value))
 
 
-def _plain(value: object) -> str:
-    return harmless(as_text(value))
+def plain(value: Any) -> str:
+    """Return a value as harmless text, which is empty for a null."""
+    return "" if pd.isna(value) is True else harmless(as_text(value))
 
 
 def in_a_list(items: Sequence[str]) -> str:
-    """a, b and c"""
+    """Join some items as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 

@@ -19,15 +19,15 @@ from epiaccessor.display.axes import (
     one_measure,
 )
 from epiaccessor.display.fonts import Pen
+from epiaccessor.display.forest_lines import legend_label
 from epiaccessor.display.reading import read_rows
 from epiaccessor.display.rows import Interval, Row
 from epiaccessor.errors import EpiError
-from epiaccessor.measures import METHODS
+from epiaccessor.thresholds import SIGNIFICANT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DISCOVERY = 0.05
 MAX_NAMED = 10
 _FEW = 5
 _SMALLEST_P = 1e-300
@@ -67,19 +67,19 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """
     rows = read_rows(result, "volcano_plot")
     measure = one_measure(rows, "volcano_plot")
-    if not any(method.p in result for method in METHODS):
+    if not any(row.primary_estimate.has_p for row in rows):
         raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
     points = [point for row in rows if (point := _point(row))]
-    has_q = any(method.q in result for method in METHODS)
+    has_q = any(row.primary_estimate.n_tests is not None for row in rows)
     hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
     hits = hits or sorted(points, key=lambda x: -x.height)[:_FEW]
-    several = len({row.outcome for row in rows}) > 1
-    names = [
-        (hit, ", ".join(filter(None, [hit.row.label, hit.row.outcome * several, hit.row.group])))
-        for hit in hits
-    ]
-    models = dict.fromkeys(row.aim.model for row in rows)
-    ways = ["crude" if x.is_plain else f"{x.method.name}, {x.allowances}" for x in models]
+    has_outcomes = len({row.outcome for row in rows}) > 1
+    names = []
+    for hit in hits:
+        parts = hit.row.label, hit.row.outcome if has_outcomes else "", hit.row.group
+        names.append((hit, ", ".join(filter(None, parts))))
+    shown = dict.fromkeys(row.primary_estimate.specification for row in rows)
+    ways = [legend_label(own) if own.allowances else "crude" for own in shown]
     label = textwrap.fill(f"{measure.name}, {' or '.join(dict.fromkeys(ways))}", 80)
     pen = Pen([label, *(name for _, name in names)])
 
@@ -93,7 +93,7 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
     for found in (False, True) if has_q else (False,):
         own = [point for point in points if point.found == found]
-        name = f"q {'<' if found else '≥'} {DISCOVERY}" if has_q else "Comparisons"
+        name = f"q {'<' if found else '≥'} {SIGNIFICANT}" if has_q else "Comparisons"
         _scatter(ax, axis, own, found, f"{name} ({len(own):,})")
     if missing := len(rows) - len(points):
         ax.plot([], [], linestyle="", label=f"Not estimable ({missing:,})")
@@ -104,11 +104,11 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 
 def _point(row: Row) -> _Point | None:
-    shown = row.aim  # a crude estimate in place of a failed one would mislead
-    effect = on_axis(shown).value
-    if math.isnan(effect) or math.isnan(shown.p):
+    own = row.primary_estimate  # A crude estimate in place of a failed one would mislead.
+    effect = on_axis(own).value
+    if math.isnan(effect) or math.isnan(own.p):
         return None
-    return _Point(effect, -math.log10(max(shown.p, _SMALLEST_P)), shown.q < DISCOVERY, row)
+    return _Point(effect, -math.log10(max(own.p, _SMALLEST_P)), own.q < SIGNIFICANT, row)
 
 
 def _scatter(

@@ -6,11 +6,10 @@ at the exposure's other levels, and so are not in the tables.
 
 import numpy as np
 
+from epiaccessor import thresholds
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.estimators.estimate import Estimate, total, wald_ratio
 from epiaccessor.tables.model import Tables
-
-_FEW = 5
 
 
 def among_exposed(rr: Estimate) -> Estimate:
@@ -54,7 +53,11 @@ def standardized(t: Tables, others: Floats, z: float) -> Estimate:
 
 def lopsided(t: Tables) -> Mask:
     """The strata, among several, whose many exposed are set against few unexposed (non-)cases."""
-    return (np.minimum(t.c, t.d) < _FEW) & (t.n1 > t.n0) & (t.N < t.pooled.N)
+    return (
+        (np.minimum(t.c, t.d) < thresholds.MIN_UNEXPOSED_FOR_FRACTION)
+        & (t.n1 > t.n0)
+        & (t.N < t.pooled.N)
+    )
 
 
 def from_common_ratio(t: Tables, others: Floats, rr: Estimate, z: float) -> Estimate:

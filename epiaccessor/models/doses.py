@@ -25,7 +25,7 @@ from epiaccessor.tally.numbers import NotNumbersError, read_numbers
 class _Dose(NamedTuple):
     values: Floats
     findings: Findings
-    notes: int = 0
+    note: Note | None = None
 
 
 class Doses:
@@ -33,22 +33,24 @@ class Doses:
 
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
         self._frame, self._people, self._request = frame, people, request
-        self.notes: dict[Hashable, int] = {}
+        self.notes: dict[Hashable, set[Note]] = {}
         self.suspected_codes: dict[Hashable, dict[float, int]] = {}
         skipped, set_aside = {}, {}
         for label in request.roles.exposures:
             try:
-                _, findings, notes = self._read(label)
+                _, findings, note = self._read(label)
             except (EpiError, TypeError, NotImplementedError) as error:
                 why = str(error) if isinstance(error, EpiError) else not_plain("exposure", label)
                 skipped[label] = refuse(why, request).message
                 continue
             codes = notices.suspected_codes(findings, request.codebook.of(label))
-            self.notes[label] = notes | (Note.VALUE_MAY_BE_MISSING.bit if codes else 0)
+            self.notes[label] = {
+                x for x in (note, Note.VALUE_MAY_BE_MISSING if codes else None) if x
+            }
             self.suspected_codes[label], set_aside[label] = codes, findings.labels
         self.labels = list(self.notes)
         report_skipped(skipped, any_left=bool(self.labels))
-        blanks.report([x for x, notes in self.notes.items() if notes & Note.ONLY_BLANKS.bit])
+        blanks.report([x for x, notes in self.notes.items() if Note.ONLY_BLANKS in notes])
         notices.labels_set_aside(set_aside)
 
     def n_terms(self, label: Hashable) -> int:
@@ -90,7 +92,7 @@ class Doses:
         if entry.blank_as_no == "always" or (entry.blank_as_no == "if lone" and is_lone):
             return _Dose(np.where(blank, 0, numbers), findings)
         is_tick_box = is_lone and 0 not in findings.extremes
-        return _Dose(numbers, findings, Note.ONLY_BLANKS.bit if is_tick_box else 0)
+        return _Dose(numbers, findings, Note.ONLY_BLANKS if is_tick_box else None)
 
     def _from_levels(
         self, name: str, column: pd.Series, is_ordered: bool, if_unordered: EpiError | None = None
@@ -112,5 +114,5 @@ class Doses:
         for level in levels.held:
             scores[list(level.values)] = level.meaning is not False if is_binary else level.rank
         findings = Findings(levels.people_set_aside(people_by_code(codes, self._people)))
-        doubtful = Note.VALUE_MAY_BE_MISSING.bit if levels.doubtful else 0
-        return _Dose(scores[codes], findings, Note.ONLY_BLANKS.bit if only_blanks else doubtful)
+        doubtful = Note.VALUE_MAY_BE_MISSING if levels.doubtful else None
+        return _Dose(scores[codes], findings, Note.ONLY_BLANKS if only_blanks else doubtful)

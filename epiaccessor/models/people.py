@@ -87,17 +87,17 @@ class People:
         self._alone = self.numbers if as_numbers else self.levels
         self.exposures = self._alone if roles.modifier is None else Joint(self.levels, request)
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
-        self._covariates = {label: self._covariate(label) for label in roles.covariates}
+        self.covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
 
         # The numbers that look like codes for missing, in each covariate and each trend's exposure
         self.suspected_codes = self._report_covariates()
 
-        self.notes = 0
-        if any(key.holds_stray_code for key in self._strata.keys.values()):
-            self.notes |= Note.STRATUM_MAY_BE_MISSING.bit
-        if any(x.holds_stray_code for x in self._covariates.values()):
-            self.notes |= Note.COVARIATE_MAY_BE_MISSING.bit
+        doubts = {
+            Note.STRATUM_MAY_BE_MISSING: [x.holds_stray_code for x in self._strata.keys.values()],
+            Note.COVARIATE_MAY_BE_MISSING: [x.holds_stray_code for x in self.covariates.values()],
+        }
+        self.notes = [note for note, found in doubts.items() if any(found)]
 
     @cached_property
     def levels(self) -> Levels:
@@ -135,7 +135,7 @@ class People:
 
     def sample(self, group: int, covariates: Sequence[Hashable]) -> Sample | None:
         """Or None, if nobody in the group has them all."""
-        terms = [self._covariates[label] for label in covariates]
+        terms = [self.covariates[label] for label in covariates]
         terms += [self.strata()] if self.request.roles.strata else []
         members = self.members[group]
         complete: Mask = np.ones(len(members), dtype=bool)
@@ -171,7 +171,7 @@ class People:
 
     def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
         """Warn of the labels that were set aside and the codes that were kept, and return those."""
-        findings = {label: each.findings for label, each in self._covariates.items()}
+        findings = {label: each.findings for label, each in self.covariates.items()}
         notices.labels_set_aside(
             {label: each.labels for label, each in findings.items()},
             "For a term for each value and label, name the column in categorical=.",
@@ -184,7 +184,7 @@ class People:
         return {label: own for label, own in codes.items() if own}
 
     def _check_no_total(self) -> None:
-        are_totals = frequencies.are_totals(self.request, (each.case for each in self.outcomes))
+        are_totals = frequencies.are_totals(self.request, self.outcomes)
         if are_totals and frequencies.totals_among(self._strata):
             cases = self.counts * self.status(0, slice(None)).clip(0)
             sizes = self.counts * (1 if self._time is None else np.nan_to_num(self._time))

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from epiaccessor import thresholds
 from epiaccessor.arrays import Array, Floats
 from epiaccessor.models.fit import Fit
 from epiaccessor.models.variance import Independent, Sampling
 
-# Under this variance, in cases, the steps between one count and the next matter.
-_FEW = 25
 _MANY = 10**5
 
 
@@ -69,7 +68,8 @@ class Score(NamedTuple):
         """The chance of a score at least as far from 0, on either side."""
         if math.isnan(self.value):
             return math.nan
-        step = self.step if self.moment(2) < _FEW * self.step**2 else 0
+        is_discrete = self.moment(2) < thresholds.MIN_VARIANCE_FOR_CONTINUITY * self.step**2
+        step = self.step if is_discrete else 0
         distance = abs(self.value) - step / 2
         if distance <= 0:
             return 1.0

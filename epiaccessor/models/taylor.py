@@ -8,10 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from epiaccessor.arrays import Floats, Ints, Mask
-from epiaccessor.models.variance import FEW_CLUSTERS, Errors, Target, without_rounding
-
-# An arm's cases must be worth so many of equal weight.
-_FEW_CASES = 10
+from epiaccessor.models.variance import Errors, Target, without_rounding
+from epiaccessor.thresholds import MIN_CLUSTERS, MIN_EFFECTIVE_CASES
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,8 @@ class Surveyed:
         for arm in target.arms:
             own, n_own = cases[arm[cases]], np.count_nonzero(self._held(arm))
             weights = self.weights[own] * fit.cases[own]
-            has_few_cases = weights.sum() ** 2 < _FEW_CASES * (weights @ self.weights[own])
-            if has_few_cases or n_own < min(FEW_CLUSTERS, n_psus / 2):
+            has_few_cases = weights.sum() ** 2 < MIN_EFFECTIVE_CASES * (weights @ self.weights[own])
+            if has_few_cases or n_own < min(MIN_CLUSTERS, n_psus / 2):
                 support = min(support, float(n_own - 1))
         return float(n_psus - np.count_nonzero(np.bincount(self.stratum[held]))), support
 

@@ -8,12 +8,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy
 
+from epiaccessor import thresholds
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.models.fit import Fit
 from epiaccessor.models.sums import adder
-
-# With an arm in fewer clusters than this, the plain sandwich is too small.
-FEW_CLUSTERS = 30
 
 
 class Target(NamedTuple):
@@ -70,6 +68,11 @@ class Errors(NamedTuple):
             scipy.special.ndtri(tail),
             scipy.special.stdtrit(self.freedom, tail),
         )
+
+    def ratios(self, logs: Floats, confidence: float) -> list[list[float]]:
+        """Return each ratio with its two limits, given that the errors are those of its log."""
+        margin = self.quantile(confidence) * self.standard
+        return list(np.exp([logs, logs - margin, logs + margin]).T.tolist())
 
     def p_values(self, estimates: Floats) -> Floats:
         t = -abs(estimates) / self.standard
@@ -155,7 +158,7 @@ class Clustered(_Counted):
 
         counts = np.array([min(map(self._count, target.arms)) for target in targets], dtype=float)
         freedom = np.full(len(targets), np.inf)
-        for i in np.flatnonzero(counts < FEW_CLUSTERS).tolist():
+        for i in np.flatnonzero(counts < thresholds.MIN_CLUSTERS).tolist():
             totals[i], freedom[i] = self._cr2(targets[i]) if counts[i] > 1 else (np.nan, np.nan)
         errors = Errors.normal(without_rounding(totals @ totals.T, targets))
         return errors._replace(freedom=freedom, n_clusters=counts)

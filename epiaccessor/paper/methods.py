@@ -1,25 +1,23 @@
-"""Say how a result was computed, from its own columns and notes."""
+"""Say how a result was computed, from what it declares."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 
 from epiaccessor.display import numbers
 from epiaccessor.display.outline import Outline
-from epiaccessor.display.rows import Model, Row, Shown
-from epiaccessor.display.text import in_a_list
-from epiaccessor.measures import AF_POPULATION, CRUDE, POISSON, RERI, SAMPLING
+from epiaccessor.display.rows import Row, RowEstimate, Specification
+from epiaccessor.display.text import in_a_list, plain
 from epiaccessor.notes import Note
-
-FEW_CLUSTERS = "with CR2 errors and Bell and McCaffrey's degrees of freedom, where clusters are few"
-_MANTEL = "Mantel's test for trend"
+from epiaccessor.results.declaration import IN_SUBGROUPS, SAMPLING, Kind, Term
+from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON
 
 
 def paragraph(plan: Outline) -> str:
     rows = [each.row for each in plan.estimates]
     parts = [*estimation(plan, {}), *modification(plan), cross_check(plan)]
-    if any(each.q > each.p for each in plan.estimates):
+    if any((each.n_tests or 0) > 1 for each in plan.estimates):
         parts.append(multiplicity(plan))
     if any(Note.CORRECTED in row.notes for row in rows):
         parts.append("A constant was added to the cells of crude tables with an empty cell.")
@@ -31,58 +29,49 @@ def paragraph(plan: Outline) -> str:
     return " ".join(filter(None, parts))
 
 
-def estimation(plan: Outline, names: Mapping[Model, str], in_brief: bool = False) -> Iterator[str]:
-    """A sentence for each measure and method. A table marks the thin rows itself, so is brief."""
-    uses: dict[tuple[object, ...], list[Shown]] = defaultdict(list)
-    for each in plan.estimates:
-        if not each.is_check:
-            uses[
-                each.model.measure,
-                each.model.method,
-                bool(each.model.adjusted_for),
-                _sampling(each.row),
-            ].append(each)
+def estimation(
+    plan: Outline, spanners: Mapping[Specification, str], in_brief: bool = False
+) -> Iterator[str]:
+    """Write a sentence for each measure and method. A table marks its thin rows, so is brief."""
+    uses: dict[Hashable, list[RowEstimate]] = defaultdict(list)
+    for each in (x for x in plan.estimates if not x.estimator.is_cross_check):
+        is_adjusted = bool(each.specification.adjusters)
+        uses[each.measure, each.method, is_adjusted, _sampling(each.row)].append(each)
     for own in uses.values():
-        measure, method, adjusted_for, _, weighted_by = own[0].model
-        words = measure.wording[method]
-        if not adjusted_for:
-            text = (
-                f"{'Weighted' if weighted_by else 'Crude'} {measure.plural.lower()} were estimated"
-            )
-        else:
-            text = f"{measure.plural} were adjusted {_adjustments(own, names)}"
+        estimator, (measure, method, adjusters, weighted_by, *_) = (
+            own[0].estimator,
+            own[0].specification,
+        )
+        text = f"{'Weighted' if weighted_by else 'Crude'} {measure.plural.lower()} were estimated"
+        if adjusters:
+            text = f"{measure.plural} were adjusted {_adjustments(own, spanners, in_brief)}"
         if method is not CRUDE:
-            text += " by standardisation" if measure is AF_POPULATION else f" by {method.way}"
-        score = measure.score or method.score
-        text += " with ln(person-time) as offset" * (method is POISSON and measure.of == "rate")
-        text += "," * (method is not CRUDE) + " with "
-        text += _choice(own, words.wald, words.score, score, "ci=score", in_brief)
+            text += " by standardisation" if measure is AF_POPULATION else f" by {method.phrase}"
+            has_offset = method is POISSON and own[0].call.time is not None
+            text += " with ln(person-time) as offset," if has_offset else ","
+        asked = [each.call.options.ci == "score" for each in own]
+        note, words = estimator.score_note or method.score_interval, estimator.wording
+        text += f" with {_choice(own, words.interval, words.score_interval, note, asked, in_brief)}"
         text += _sampling(own[0].row)
         if not in_brief and any(Note.CR2 in each.row.notes for each in own):
-            text += f" ({FEW_CLUSTERS})"
-        tested = [
-            x
-            for x in own
-            if not math.isnan(x.p)
-            and x.model.method is x.row.aim.model.method
-            and not x.row.in_subgroups
-        ]
-        if tested and words.test:
-            usual = (_MANTEL if _option(x.row, "test") == "mantel" else words.test for x in tested)
-            test = _choice(
-                tested,
-                " or ".join(dict.fromkeys(usual)),
-                words.exact,
-                method.exact,
-                "test=exact",
-                in_brief,
-            )
-            text += f"; p-values are from {test}"
-        if words.homogeneity and any(x.row.number("p_homogeneity") >= 0 for x in own):
-            checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)
-            text += f"; strata were compared by {words.homogeneity}"
-            text += ", or a score test where that overstated a difference" * checked
-        yield f"{text}."
+            text += f" ({Note.CR2.wording})"
+        yield "; ".join([text, *_tests(own, in_brief)]) + "."
+
+
+def _tests(own: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
+    """Name the tests that a table shows for some estimates of one measure by one method."""
+    method, words = own[0].method, own[0].estimator.wording
+    tested = [x for x in own if not math.isnan(x.p) and x.row.kind not in IN_SUBGROUPS]
+    tested = [x for x in tested if x.method is x.row.primary_estimate.method]
+    if tested and words.test:
+        usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
+        asked = [each.call.options.test == "exact" for each in tested]
+        test = _choice(tested, usual, words.exact_test, method.exact_test, asked, in_brief)
+        yield f"p-values are from {test}"
+    if words.homogeneity_test and any(x.row.number("p_homogeneity") >= 0 for x in own):
+        is_checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)
+        check = ", or a score test where that overstated a difference" if is_checked else ""
+        yield f"strata were compared by {words.homogeneity_test}{check}"
 
 
 def modification(plan: Outline) -> Iterator[str]:
@@ -90,17 +79,17 @@ def modification(plan: Outline) -> Iterator[str]:
     test = "a robust Wald test"
     if any(Note.INTERACTION_CHECKED in row.notes for row in rows):
         test += " (or a likelihood ratio test, where small counts did not bear that out)"
-    if any(row.subgroup for row in rows):
+    if any(row.kind is Kind.SUBGROUP for row in rows):
         yield f"Each subgroup was analysed on its own; p for interaction is from {test}."
-    if any(row.whole for row in rows):
+    if any(row.kind is Kind.JOINT_GROUP for row in rows):
         yield (
-            f"Interaction is given as the ratio of risk ratios, with {test}, and as the "
-            f"{RERI.name.lower()} (RERI), with {RERI.wording[POISSON].wald}."
+            f"Interaction is given as the ratio of risk ratios, with {test}, and as the relative "
+            "excess risk due to interaction (RERI), with Zou's MOVER interval."
         )
 
 
 def cross_check(plan: Outline) -> str:
-    checks = [x for x in plan.estimates if x.is_check and not math.isnan(x.interval.value)]
+    checks = [each for each in plan.estimates if each.estimator.is_cross_check and each.exists]
     if not checks:
         return ""
     n_differ = sum(each.row.check_differs for each in checks)
@@ -109,9 +98,11 @@ def cross_check(plan: Outline) -> str:
 
 
 def multiplicity(plan: Outline) -> str:
-    chosen = {_option(each.row, "p_adjust") for each in plan.estimates}
-    ways = sorted(f'the "{x}" method' if x else "Benjamini and Hochberg's method" for x in chosen)
-    return f"q-values allow for all the comparisons of an analysis, by {' or '.join(ways)}."
+    chosen = {each.call.options.p_adjust for each in plan.estimates} - {None}
+    ways = (
+        "Benjamini and Hochberg's method" if x == "fdr_bh" else f'the "{x}" method' for x in chosen
+    )
+    return f"q-values allow for all the comparisons of an analysis, by {' or '.join(sorted(ways))}."
 
 
 def sentence(text: str) -> str:
@@ -119,27 +110,42 @@ def sentence(text: str) -> str:
 
 
 def _sampling(row: Row) -> str:
-    clusters, weights, strata = map(row.name, SAMPLING)
+    clusters, weights, strata = (
+        row.labels.column(plain(row.call.sampling.get(x))) for x in SAMPLING
+    )
     parts = {"weighting by": weights, "clustering by": clusters, "sampling within": strata}
     allowed = in_a_list([f"{words} {name}" for words, name in parts.items() if name])
-    way = " (Taylor linearisation, with the design's degrees of freedom)" * bool(weights)
-    return f" that allows for {allowed}{way}" * bool(allowed)
+    way = " (Taylor linearisation, with the design's degrees of freedom)" if weights else ""
+    return f" that allows for {allowed}{way}" if allowed else ""
 
 
-def _adjustments(own: Sequence[Shown], names: Mapping[Model, str]) -> str:
-    parts: dict[str, None] = {}
-    for each in [x for x in own if not x.row.subgroup] or own:
-        name, columns = names.get(each.model, ""), each.model.adjusted_for.split(", ")
-        parts[f"for {in_a_list(columns)}" + f" ({name})" * name.startswith("Model")] = None
-    return ", and ".join(parts)
+def _adjustments(
+    own: Sequence[RowEstimate], spanners: Mapping[Specification, str], in_brief: bool
+) -> str:
+    """List each model's covariates. In full, also say which measurements entered linearly."""
+    parts = []
+    for each in [x for x in own if x.row.kind is not Kind.SUBGROUP] or own:
+        linear = [Term.LINEAR_CODES] if in_brief else [Term.LINEAR_CODES, Term.LINEAR]
+        spanner = spanners.get(each.specification, "")
+        aside = [
+            spanner if spanner.startswith("Model") else "",
+            each.entered(linear, [Term.CODED_CATEGORIES]),
+        ]
+        text = f"for {in_a_list(each.specification.adjusters)}"
+        parts.append(f"{text} ({'; '.join(filter(None, aside))})" if any(aside) else text)
+    return ", and ".join(dict.fromkeys(parts))
 
 
 def _choice(
-    own: Sequence[Shown], usual: str, other: str, note: Note, option: str, in_brief: bool
+    own: Sequence[RowEstimate],
+    usual: str,
+    other: str,
+    note: Note,
+    asked: list[bool],
+    in_brief: bool,
 ) -> str:
-    """The usual method, the other one, or both, as the rows' notes and options say."""
-    asked = [option in each.row.text("method_options") for each in own]
-    taken = [a or note in each.row.notes for a, each in zip(asked, own, strict=True)]
+    """Name the usual method, the other one or both, as the rows' options and notes say."""
+    taken = [by_option or note in x.row.notes for by_option, x in zip(asked, own, strict=True)]
     if not other or not any(taken):
         return usual
     if all(taken):
@@ -147,7 +153,3 @@ def _choice(
     if any(asked):
         return f"{usual} or {other}"
     return f"{usual} unless marked" if in_brief else f"{usual}, or {other} where counts were small"
-
-
-def _option(row: Row, name: str) -> str:
-    return dict(x.split("=") for x in row.text("method_options").split(", ") if x).get(name, "")

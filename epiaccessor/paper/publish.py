@@ -17,9 +17,9 @@ from epiaccessor.display.rows import Row
 from epiaccessor.display.text import GivenLabels
 from epiaccessor.errors import EpiError, require
 from epiaccessor.files.write import atomically
-from epiaccessor.measures import Measure
 from epiaccessor.paper import html, methods, spreadsheet, word
 from epiaccessor.paper.layout import lay_out
+from epiaccessor.results.measures import Measure
 
 if TYPE_CHECKING:
     from great_tables import GT
@@ -100,7 +100,7 @@ def _figures(rows: Sequence[Row]) -> Iterator[tuple[bytes, float]]:
     pyplot = require("matplotlib.pyplot", "report")
     by_measure: dict[Measure, list[Row]] = defaultdict(list)
     for row in rows:
-        by_measure[axis_of(row.measures[0])].append(row)
+        by_measure[axis_of(row)].append(row)
     for own in by_measure.values():
         figure = draw_forest(own).figure.canvas.figure
         figure.savefig(stream := io.BytesIO(), format="png", dpi=200)

@@ -34,7 +34,7 @@ class Comparisons:
         self.contrasts = list(chain.from_iterable(study.contrasts.values()))
         self.n_levels = np.array([len(own) for own in study.contrasts.values()])
         self.exposure = np.repeat(list(study.contrasts), self.n_levels)  # of each contrast
-        self.n_outcomes = len(study.outcomes.cases)
+        self.n_outcomes = len(study.outcomes)
         self.n_analyses = study.groups.size * self.n_outcomes
         limits.check_result_rows(len(self))
 
@@ -43,7 +43,7 @@ class Comparisons:
 
         # A slot is a stratum that occurs in an analysis. Only those take room.
         self._analysis = study.groups.number * self.n_outcomes + study.tally.cells.outcome
-        self._usable = np.flatnonzero((study.outcomes.status != MISSING) & study.strata.complete)
+        self._usable = np.flatnonzero((study.status != MISSING) & study.strata.complete)
         pairs = (self._analysis * study.strata.size + study.strata.number)[self._usable]
         slots, self._slot = np.unique(pairs, return_inverse=True)
         self._slot_analysis, self._slot_stratum = np.divmod(slots, study.strata.size)
@@ -74,7 +74,7 @@ class Comparisons:
         """For each comparison, the cases whose exposure is known, but who are in neither arm."""
         if (self.n_levels == 1).all():
             return np.zeros(len(self))
-        cases = self._usable[self.study.outcomes.status[self._usable] > 0]
+        cases = self._usable[self.study.status[self._usable] > 0]
         compared = self._totals(self._exposed + self._unexposed, cases)
         return (self._at_any_level(cases) - compared).ravel()
 
@@ -106,7 +106,7 @@ class Comparisons:
 
         cells, cell_place = self._usable, place[self._slot]
         inside = cell_place >= 0
-        events, times = self.study.outcomes.status[cells], self.study.tally.times
+        events, times = self.study.status[cells], self.study.tally.times
         is_case = inside & (events > 0)
         shape = len(stratum), len(self._analysis)
         to_people = _adder(cell_place[inside], cells[inside], *shape)

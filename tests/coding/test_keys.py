@@ -6,7 +6,7 @@ import pyarrow
 import pytest
 
 from epiaccessor import EpiWarning
-from tests.helpers import analyse, notes, people, triple
+from tests.helpers import analyse, notes, people, triple, undeclared
 
 TWO = (8, 106, 5, 120), (22, 98, 16, 85)
 
@@ -103,6 +103,6 @@ def test_several_strata_columns_are_crossed():
     frame = people(*TWO, (3, 9, 4, 30), (7, 20, 1, 8))
     crossed = frame.assign(u=frame["s"] // 2, v=frame["s"] % 2)
     pd.testing.assert_frame_equal(
-        crossed.epi.relative_risk("x", "y", strata=["u", "v"]).replace("u, v", "s"),
-        frame.epi.relative_risk("x", "y", strata="s"),
+        undeclared(crossed.epi.relative_risk("x", "y", strata=["u", "v"]).replace("u, v", "s")),
+        undeclared(frame.epi.relative_risk("x", "y", strata="s")),
     )

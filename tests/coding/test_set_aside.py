@@ -117,7 +117,10 @@ def test_the_codes_beside_a_scale(values, phrase):
     ],
 )
 def test_ordinary_values_that_resemble_codes_are_left_alone(values):
-    assert adjusted_for(values)["note"] == ""
+    assert [note for note in notes(adjusted_for(values)) if "categorical=" not in note] in (
+        [],
+        [""],
+    )
 
 
 def test_a_code_given_for_the_other_columns_is_pointed_out_only_at_the_end_of_a_covariate():

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError, Survey
 from tests.display.test_modification import grid
-from tests.helpers import assert_close, from_r, limits, people, triple
+from tests.helpers import assert_close, from_r, limits, people, triple, undeclared
 
 DESIGN = Survey("w", psu="psu", strata="stratum")
 DESIGNS = {
@@ -81,7 +81,7 @@ def test_counts_are_unweighted_and_risks_weighted():
 def test_a_weight_of_0_a_group_and_a_missing_value_all_leave_the_design_whole(call):
     def run(frame, **options):
         result = getattr(frame.epi, call)("x", "y", survey=DESIGN, **CALLS[call], **options)
-        return result.drop(columns=["n_missing", "q_value"], errors="ignore")
+        return undeclared(result).drop(columns=["n_missing", "q_value"], errors="ignore")
 
     inside = FIRST["g"] == "b"
     group = run(FIRST, by="g").query("g == 'b'").drop(columns="g").reset_index(drop=True)

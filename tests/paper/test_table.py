@@ -80,9 +80,9 @@ def test_groups_and_outcomes_are_sections_or_else_in_the_title():
     assert sheet(result[:1]).title == "Risk ratios for y (g: north)"
 
 
-def test_q_values_appear_from_ten_tests_and_poisson_where_it_disagrees():
+def test_q_values_stay_in_a_part_of_a_screen_and_poisson_appears_where_it_disagrees():
     wide = cohort(exposures=10).drop(columns=["s", "g"]).epi.relative_risk(outcome="y")
-    assert ("Crude: q" in headers(wide), "Crude: q" in headers(wide[:9])) == (True, False)
+    assert "Crude: q" in headers(wide[:3])
     frame = counted((18, 20, 10, 200), (10, 200, 18, 20), (30, 40, 10, 400))
     result = frame.epi.relative_risk("x", "y", strata="s", weights="n")
     assert "Adjusted for s (Poisson): RR (95% CI)" in headers(result)

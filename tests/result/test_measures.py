@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import epiaccessor
 from epiaccessor import EpiError
-from tests.helpers import analyse, cohort, notes, people, triple
+from tests.helpers import analyse, cohort, notes, people, triple, undeclared
 
 TWO = (8, 106, 5, 120), (22, 98, 16, 85)
 
@@ -52,7 +52,8 @@ def test_stratified_by_group_equals_filtering():
     result = frame.epi.stratified(["x0", "x1"], "y", strata="s", by="g", poisson=False)
     for name, own in frame.groupby("g"):
         rows = result[result["g"] == name].drop(columns="g").reset_index(drop=True)
-        assert_frame_equal(rows, own.epi.stratified(["x0", "x1"], "y", strata="s", poisson=False))
+        alone = own.epi.stratified(["x0", "x1"], "y", strata="s", poisson=False)
+        assert_frame_equal(undeclared(rows), undeclared(alone))
 
 
 def test_stratified_needs_strata():

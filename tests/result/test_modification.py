@@ -68,7 +68,7 @@ def test_crude_subgroups_are_relative_risk_on_those_people(tables):
 @pytest.mark.parametrize("covariates", [None, "age"])
 def test_a_subgroup_without_cases_keeps_its_row_and_leaves_the_test(covariates):
     frame = people((20, 229, 43, 247), (7, 66, 9, 60), (0, 9, 0, 9))
-    frame["age"] = np.arange(len(frame)) % 7
+    frame["age"] = np.arange(len(frame)) % 7 / 2
     result, rest = (
         x.epi.subgroups("x", "y", subgroups="s", covariates=covariates)
         for x in (frame, frame[frame["s"] < 2])

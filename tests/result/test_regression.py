@@ -10,7 +10,7 @@ from scipy import stats
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from epiaccessor import EpiError
-from tests.helpers import analyse, cohort, notes, triple
+from tests.helpers import analyse, cohort, notes, triple, undeclared
 
 FRAME = cohort().assign(age=np.random.default_rng(1).normal(50, 10, 400), home=np.arange(400) // 5)
 
@@ -47,7 +47,7 @@ def test_exposures_outcomes_and_groups_line_up_with_the_cross_check():
     frame = FRAME.assign(dose=FRAME["x0"].map({0: "none", 1: "high"}))
     arguments = {"exposure": ["dose", "x1"], "outcome": ["y", "x2"], "strata": "s", "by": "g"}
     ours, theirs = frame.epi.poisson_regression(**arguments), frame.epi.relative_risk(**arguments)
-    shared = ours.columns.drop(["p_value", "q_value", "note"])
+    shared = undeclared(ours).columns.drop(["p_value", "q_value", "note"])
     assert_frame_equal(ours[shared], theirs[shared], rtol=1e-7)
 
 

@@ -12,7 +12,6 @@ from scipy import optimize, stats
 
 import epiaccessor
 from epiaccessor import EpiWarning
-from epiaccessor.display.cautions import cautions
 from epiaccessor.display.reading import read_rows
 from epiaccessor.estimators.risk_difference import _likeliest_risk
 from epiaccessor.tables.model import Tables
@@ -205,10 +204,10 @@ def test_just_the_rows_whose_interval_and_test_disagree_say_so(drawn):
 def test_a_sentence_claims_only_what_its_interval_shows_and_keeps_its_cautions(drawn):
     _, result = drawn
     for row, text in zip(read_rows(result, ""), result.epi.interpret(), strict=True):
-        value, low, high = row.main.interval
-        null = row.main.model.measure.null
+        value, low, high = row.best_available.interval
+        null = row.best_available.measure.null
         assert ("was associated" in text) == (low > null or high < null)
-        for note, words in cautions(row.main).items():
+        for note, words in row.best_available.cautions.items():
             said = note if np.isnan(value) else "disagree" if "disagree" in note else words
             assert said in text
 

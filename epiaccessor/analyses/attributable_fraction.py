@@ -1,0 +1,184 @@
+"""`attributable_fraction`: the share of cases that an exposure causes or prevents."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import thresholds
+from epiaccessor.analyses.counted import risk_ratios, steps
+from epiaccessor.analyses.counted.pipeline import analyse_tables
+from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR, MH_RR
+from epiaccessor.analyses.help import documented
+from epiaccessor.arguments import (
+    Codes,
+    Frame,
+    IntervalMethod,
+    Labels,
+    TestMethod,
+)
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.estimators import (
+    attributable,
+    mantel_haenszel,
+)
+from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import (
+    COUNTS,
+    Analysis,
+    Call,
+    Contents,
+    Estimator,
+)
+from epiaccessor.results.measures import (
+    AF_EXPOSED,
+    AF_POPULATION,
+    EFFICACY,
+    Wording,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.tables.comparisons import Comparisons
+from epiaccessor.tables.model import Tables
+
+_DELTA = Wording("an interval by the delta method", "the risk ratio's limits in Levin's formula")
+
+
+@cache
+def _estimators(ratio: Estimator) -> list[Estimator]:
+    """Declare the three fractions that come from a risk ratio."""
+    own = ratio.wording
+    words = Wording(f"{own.interval} for the risk ratio", f"{own.score_interval} for it", *own[2:4])
+    return [
+        Estimator(AF_EXPOSED, ratio.method, "af_exposed", words),
+        Estimator(
+            AF_POPULATION, ratio.method, "af_population", _DELTA, score_note=Note.SUBSTITUTED
+        ),
+        Estimator(EFFICACY, ratio.method, "efficacy", words),
+    ]
+
+
+def contents(call: Call) -> Contents:
+    exposed, population, efficacy = _estimators(MH_RR if call.strata else CRUDE_RR)
+    yield exposed, population, replace(CRUDE_RR, is_displayed=False), "p_value"
+    yield *COUNTS, *call.settings
+    if call.strata:
+        yield "n_strata", replace(MH_RR, is_displayed=False), "p_mh"
+    yield efficacy, "adjusted"
+
+
+ANALYSIS = Analysis("attributable_fraction", contents)
+
+
+@documented
+def attributable_fraction(
+    df: Frame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: IntervalMethod = "auto",
+    test: TestMethod = "auto",
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """The share of cases that an exposure accounts for or prevents, if it is a cause.
+
+    With strata, all three fractions are adjusted. A level's population fraction is its excess
+    cases over the cases at all levels, so the levels' fractions add up to the exposure's.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with `af_exposed` (1 − 1/RR), `af_population` and `efficacy`
+        (1 − RR), each with `_low` and `_high`. `adjusted` says if there were strata.
+        A protective exposure has negative attributable fractions: read its `efficacy`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.attributable_fraction("treatment", "died")
+    >>> result[["af_exposed", "af_population", "efficacy"]].round(2)
+       af_exposed  af_population  efficacy
+    0         0.3           0.18     -0.44
+    """
+    return analyse_tables(ANALYSIS, estimate, locals(), others=Comparisons.cases_at_other_levels)
+
+
+def estimate(record: Record, t: Tables, others: Floats | int = 0) -> None:
+    """`others` are the cases at the exposure's other levels."""
+    steps.add_counts(record, t)
+    ratio, rr = CRUDE_RR, risk_ratios.crude(record, t)
+    p = steps.add_with_test(record, ratio, t, rr)
+    if record.call.strata:
+        steps.add_strata(record, t)
+        ratio, rr = MH_RR, risk_ratios.adjusted(record, t)
+        p = steps.add_with_test(record, ratio, t, rr)
+    record["adjusted"] = bool(record.call.strata)
+
+    population = _in_population(record, t, np.zeros(len(t)) + others, rr)
+    record.note(Note.FRACTION_DISAGREES, steps.disagree(record, population, 0, p))
+    fractions = attributable.among_exposed(rr), population, attributable.efficacy(rr)
+    for estimator, fraction in zip(_estimators(ratio), fractions, strict=True):
+        record.add(estimator, fraction, p)
+
+
+def _in_population(record: Record, t: Tables, others: Floats, rr: Estimate) -> Estimate:
+    call, estimable, z = record.call, ~np.isnan(rr.value), record.call.options.z
+    fraction = attributable.standardized(t, others, z)
+    if (thin := _too_thin(t) & estimable).any():
+        wald = mantel_haenszel.risk_ratio(t[thin], z)
+        common = attributable.from_common_ratio(t[thin], others[thin], wald, z)
+        # With no exposed cases, Miettinen's form is 0 × ∞.
+        limit = attributable.levin(t[thin].comparable, others[thin], wald).value
+        value = np.where(wald.value > 0, common.value, limit)
+        fraction = fraction.replace(thin, common._replace(value=value))
+        record.note(Note.COMMON_RATIO, thin)
+
+    rows = np.isnan(fraction.low) | ~steps.is_regular(rr.value)
+    if call.options.ci != "wald":
+        rows |= total(t.a) < thresholds.MIN_EXPOSED_CASES_FOR_FRACTION
+        rows |= risk_ratios.wald_is_doubtful(t)
+    rows &= estimable
+    if rows.any():
+        if call.options.ci == "auto":
+            ratio = risk_ratios.adjusted if call.strata else risk_ratios.crude
+            by_score = replace(call, options=replace(call.options, ci="score"))
+            scored = ratio(Record(by_score, record.positions[rows]), t[rows])
+        else:
+            scored = rr.take(rows)
+        usual = fraction.take(rows)
+        fraction = fraction.replace(rows, _substituted(t[rows], others[rows], usual, scored, z))
+        record.note(Note.SUBSTITUTED, rows & ~np.isnan(fraction.low))
+    return Estimate(*(np.where(estimable, part, np.nan) for part in fraction))
+
+
+def _substituted(t: Tables, others: Floats, usual: Estimate, rr: Estimate, z: float) -> Estimate:
+    """Keep the usual estimate, but take its limits from those of the risk ratio."""
+    centre, low, high = attributable.levin(t, others, rr)
+    # Levin's formula assumes one ratio for all strata, so its centre may differ from ours.
+    gap = np.where(np.isfinite(centre), usual.value - centre, 0)
+    levin = Estimate(usual.value, low + gap.clip(max=0), (high + gap.clip(0)).clip(max=1))
+    _, low, high = attributable.allow_for_shares(levin, t, others, z)
+    # A lopsided stratum moves the fraction more than the ratio, so the wider limit is kept.
+    lopsided = attributable.lopsided(t).any(axis=1)
+    low = np.where(lopsided & (usual.low < low), usual.low, low)
+    return Estimate(usual.value, low, np.where(lopsided & (usual.high > high), usual.high, high))
+
+
+def _too_thin(t: Tables) -> Mask:
+    """Whether any of the exposed have no unexposed beside them, or most have only a few."""
+    stranded = total(t.n1 * (t.n0 == 0)) > 0
+    short = total(t.n1 * (t.n0 < thresholds.MIN_UNEXPOSED_FOR_FRACTION)) > total(t.n1) / 2
+    return np.asarray((stranded | short) & ((t.n1 + t.n0 > 0).sum(axis=1) > 1))

@@ -1,0 +1,1 @@
+"""The steps shared by the analyses of 2×2 tables."""

@@ -1,0 +1,117 @@
+"""Run an analysis of 2×2 tables: rows → tally → tables → record → DataFrame."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arguments.request import Frame, Request
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.coding.study import read_study
+from epiaccessor.notes import Note
+from epiaccessor.progress import progress_bar
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Analysis, Call
+from epiaccessor.results.record import Record, stacked, text_column
+from epiaccessor.tables.comparisons import Block, Comparisons
+from epiaccessor.tally.count import tally
+
+# poisson="auto" is statsmodels up to these sizes, past which it would be slow.
+MAX_GLM_COMPARISONS, MAX_GLM_STRATA = 50, 100
+_SLOW_STEP = 64  # comparisons between two ticks of the progress bar, if statsmodels fits each
+
+
+def analyse_tables(
+    analysis: Analysis,
+    estimate: Callable[..., None],
+    arguments: Mapping[str, Any],
+    **further_counts: Callable[[Comparisons], Floats],
+) -> pd.DataFrame:
+    """Answer a public function's call, given its `locals()`, with a row for each comparison.
+
+    `estimate(record, tables)` fills in the record of a block of comparisons. Each of
+    `further_counts` computes another argument for it, with a value for each comparison.
+    """
+    call, comparisons = prepare(analysis, arguments)
+    counts = {name: count(comparisons) for name, count in further_counts.items()}
+
+    def records_of(block: Block) -> Iterator[Record]:
+        record = Record(call, block.rows)
+        estimate(record, block.tables, **{name: x[block.rows] for name, x in counts.items()})
+        yield record
+
+    return analyse_blocks(call, comparisons, records_of)
+
+
+def prepare(analysis: Analysis, arguments: Mapping[str, Any]) -> tuple[Call, Comparisons]:
+    """Check the arguments, count the rows, and choose the engine of the cross-check."""
+    request = Request.from_call(arguments)
+    call = Call.of(analysis, request)
+    comparisons = compare(arguments["df"], request, call.reserved_names)
+    options = call.options
+    if options.poisson == "auto":
+        few = (
+            len(comparisons) <= MAX_GLM_COMPARISONS and comparisons.n_strata.max() <= MAX_GLM_STRATA
+        )
+        options = replace(options, poisson="statsmodels" if few else "vectorized")
+    people = comparisons.study.tally.cells.people.sum() // comparisons.n_outcomes
+    return replace(call, options=options, people=int(people)), comparisons
+
+
+def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Comparisons:
+    request.roles.check_group_names(result_columns)
+    return Comparisons(read_study(tally(df, request), request))
+
+
+def analyse_blocks(
+    call: Call, comparisons: Comparisons, records_of: Callable[[Block], Iterable[Record]]
+) -> pd.DataFrame:
+    """Gather the blocks' records, whose positions are the comparisons' numbers, into a result."""
+    is_slow = call.options.poisson == "statsmodels" and bool(call.strata)
+    parts: list[Record] = []
+    bar = progress_bar(len(comparisons), "comparisons", call.options.progress)
+    with bar as advance, np.errstate(all="ignore"):
+        for rows, tables, stratum in comparisons.blocks():
+            step = _SLOW_STEP if is_slow else len(rows)
+            for own in (slice(start, start + step) for start in range(0, len(rows), step)):
+                parts += records_of(Block(rows[own], tables[own], stratum[own]))
+                advance(len(rows[own]))
+    return build(_labelled(stacked(parts), comparisons))
+
+
+def labels(
+    comparisons: Comparisons, rows: Ints
+) -> tuple[dict[Hashable, pd.Series], dict[str, Any]]:
+    """Return the groups of some comparisons, and the columns that say what each compares."""
+    study, contrasts = comparisons.study, comparisons.contrasts
+    roles = study.request.roles
+    group, outcome, contrast = comparisons.locate(rows)
+    return study.groups.values_of(group), {
+        "outcome": text_column(list(map(str, roles.outcomes)), outcome),
+        "case": text_column([each.case for each in study.outcomes], outcome),
+        "exposure": text_column(list(map(str, roles.exposures)), comparisons.exposure[contrast]),
+        "level": text_column([each.level for each in contrasts], contrast),
+        "reference": text_column([each.reference for each in contrasts], contrast),
+    }
+
+
+def _labelled(record: Record, comparisons: Comparisons) -> Record:
+    """Say what each row compares, and note how its columns were read."""
+    study, rows = comparisons.study, record.positions
+    roles, outcome_notes = study.request.roles, [each.note for each in study.outcomes]
+    _, outcome, contrast = comparisons.locate(rows)
+    record.withdraw(np.array([note is Note.ONLY_BLANKS for note in outcome_notes])[outcome])
+    record.note_each(([note] for note in outcome_notes), outcome)
+    record.note_each((each.notes for each in comparisons.contrasts), contrast)
+    is_stratifier = np.array([exposure in roles.strata for exposure in roles.exposures])
+    record.note(Note.STRATIFIER, is_stratifier[comparisons.exposure[contrast]])
+    stray_codes = (key.holds_stray_code for key in study.strata.keys.values())
+    record.note(Note.STRATUM_MAY_BE_MISSING, any(stray_codes))
+
+    record.groups, keys = labels(comparisons, rows)
+    record.columns |= keys
+    record["n_missing"] = comparisons.n_missing()[rows]
+    record["n_levels"] = 1 + np.repeat(comparisons.n_levels, comparisons.n_levels)[contrast]
+    return record

@@ -1,0 +1,98 @@
+"""The crude, Mantel-Haenszel and Poisson risk ratios, on which several analyses build."""
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import thresholds
+from epiaccessor.analyses.counted import homogeneity, steps
+from epiaccessor.arrays import Mask
+from epiaccessor.estimators import katz, mantel_haenszel, poisson, poisson_glm, score
+from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.estimators.homogeneity import cochran_q, informative
+from epiaccessor.notes import Note
+from epiaccessor.results import measures
+from epiaccessor.results.declaration import Call, Contents, Estimator
+from epiaccessor.results.measures import CRUDE, MH, POISSON, RISK_RATIO, ROBUST, Wording
+from epiaccessor.results.record import Record
+from epiaccessor.tables.model import Tables
+
+_KATZ = Wording("Katz's interval", "Koopman's score interval", *measures.PEARSON_TESTS)
+_GREENLAND = Wording(
+    "Greenland and Robins' interval", measures.MIETTINEN, *measures.COCHRAN_TESTS, "Cochran's Q"
+)
+CRUDE_RR = Estimator(RISK_RATIO, CRUDE, "rr", _KATZ)
+MH_RR = Estimator(RISK_RATIO, MH, "rr_mh", _GREENLAND)
+CHECK_RR = Estimator(
+    RISK_RATIO, POISSON, "rr_poisson", ROBUST, is_tested=False, is_cross_check=True
+)
+
+
+def adjusted_contents(call: Call, mh: Estimator, check: Estimator) -> Contents:
+    """List the columns that strata add to a risk or rate ratio."""
+    if call.strata:
+        yield "n_strata", "p_homogeneity", "confounding"
+        if call.options.poisson:
+            yield "poisson_engine", mh, "p_mh", check, "poisson_agrees"
+        else:
+            yield mh, "p_mh"
+
+
+def crude(record: Record, t: Tables) -> Estimate:
+    t = t.pooled
+    used = steps.corrected(record, t, (t.a == 0) != (t.c == 0))
+    # Whoever asks for the correction asks for Katz's interval around it.
+    doubtful = wald_is_doubtful(t) & (total(used.a) == total(t.a))
+    wald = katz.risk_ratio(used, record.call.options.z)
+    return steps.choose_interval(record, CRUDE_RR, used, wald, score.koopman, doubtful)
+
+
+def adjusted(record: Record, t: Tables) -> Estimate:
+    wald, doubtful = mantel_haenszel.risk_ratio(t, record.call.options.z), wald_is_doubtful(t)
+    steps.note_emptied_cells(record, t, steps.loses_cases(t))
+    return steps.choose_interval(record, MH_RR, t, wald, score.miettinen_nurminen, doubtful)
+
+
+def add_homogeneity(record: Record, t: Tables) -> None:
+    homogeneity.add_test(record, t, cochran_q, score.homogeneity_of_ratios, corrects=True)
+
+
+def wald_is_doubtful(t: Tables) -> Mask:
+    used = t.comparable.pooled
+    return total(np.minimum(used.b, used.d)) < thresholds.MIN_NON_CASES_FOR_RATIO
+
+
+def regression(record: Record, t: Tables) -> Estimate:
+    """Return the robust Poisson estimate. The counts, and not a fit, show whether it exists."""
+    t, options = t.comparable, record.call.options
+    a, c = total(t.pooled.a), total(t.pooled.c)
+    exists = (a > 0) & (c > 0)
+    # If everyone in the strata with cases is a case, the fit is perfect and has no variance.
+    perfect = exists & ~informative(t).any(axis=1)
+    fitted = exists & ~perfect
+
+    blank = np.full(len(t), np.nan)
+    rr = Estimate(np.where(perfect, 1.0, np.nan), blank, blank)
+    if fitted.any():
+        engine = poisson_glm if options.poisson == "statsmodels" else poisson
+        rr = rr.replace(fitted, engine.risk_ratio(t if fitted.all() else t[fitted], options.z))
+
+    has_interval, mean_size = ~np.isnan(rr.low), total(t.pooled.N) / t.has_both_arms.sum(axis=1)
+    is_thin = total(t.pooled.smallest_cell) < thresholds.MIN_CELL_FOR_SANDWICH
+    record.note(Note.SEPARATION, (a > 0) != (c > 0))
+    record.note(Note.NOT_CONVERGED, fitted & np.isnan(rr.value))
+    record.note(Note.POISSON_NO_INTERVAL, ~np.isnan(rr.value) & ~has_interval)
+    record.note(Note.SMALL_STRATA, has_interval & (mean_size < thresholds.MIN_PEOPLE_PER_TERM))
+    record.note(Note.FEW_IN_A_CELL, has_interval & is_thin)
+    return rr
+
+
+def add_cross_check(record: Record, check: Estimator, fitted: Estimate, mh: Estimate) -> None:
+    """Add the Poisson estimate, and say whether it agrees with Mantel-Haenszel's."""
+    gap = abs(np.log(fitted.value / mh.value))
+    differs = gap > np.log1p(record.call.options.tolerance) + 1e-9  # the margin is for rounding
+    mh_holds_1, fit_holds_1 = ((each.low <= 1) & (each.high >= 1) for each in (mh, fitted))
+    record.add(check, fitted)
+    record["poisson_engine"] = record.call.options.poisson
+    record["poisson_agrees"] = pd.arrays.BooleanArray(~differs, np.isnan(gap))
+    record.note(Note.POISSON_DIFFERS, differs)
+    record.note(Note.INTERVALS_DIFFER, (mh_holds_1 != fit_holds_1) & ~np.isnan(mh.low + fitted.low))

@@ -1,0 +1,138 @@
+"""The steps that the measures share: the counts, the choice of interval and the choice of test."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epiaccessor import thresholds
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.estimators import chi_square, exact, homogeneity
+from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, Estimator
+from epiaccessor.results.measures import CRUDE
+from epiaccessor.results.record import Record
+from epiaccessor.tables.model import Rates, Tables
+
+
+def add_counts(record: Record, t: Tables) -> None:
+    """Add the observed counts and risks, and a note on each empty margin or cell."""
+    a, n1, c, n0 = map(total, t.pooled.counts)
+    is_timed = isinstance(t, Rates)
+    for arm, cases, size in zip(
+        RATE_ARMS if is_timed else RISK_ARMS, (a, c), (n1, n0), strict=True
+    ):
+        record[arm.cases] = cases.astype(np.int64)
+        record[arm.size] = size if is_timed else size.astype(np.int64)
+        record[arm.risk] = np.where(size > 0, cases / size, np.nan)
+    note_empty_cells(record, t)
+
+
+def note_empty_cells(record: Record, t: Tables) -> None:
+    a, n1, c, n0 = map(total, t.pooled.counts)
+    both = (n1 > 0) & (n0 > 0)
+    record.note(Note.NO_ROWS, n1 + n0 == 0)
+    record.note(Note.NO_EXPOSED, (n1 == 0) & (n0 > 0))
+    record.note(Note.NO_UNEXPOSED, (n0 == 0) & (n1 > 0))
+    record.note(Note.NO_CASES, both & (a + c == 0))
+    record.note(Note.ALL_CASES, both & (total(t.pooled.b + t.pooled.d) == 0))
+    record.note(Note.NO_EXPOSED_CASES, both & (a == 0) & (c > 0))
+    record.note(Note.NO_UNEXPOSED_CASES, both & (c == 0) & (a > 0))
+
+
+def note_full_arm(record: Record, t: Tables) -> None:
+    """An arm with no non-cases is no trouble for a risk ratio, but it is for other measures."""
+    crude = t.pooled
+    record.note(Note.FULL_ARM, crude.has_both_arms & ((crude.b == 0) != (crude.d == 0)))
+
+
+def add_strata(record: Record, t: Tables) -> None:
+    """Count the strata that hold both arms, and note if they leave out most people or everyone."""
+    record["n_strata"] = n_strata = t.has_both_arms.sum(axis=1).astype(np.int64)
+    everyone, used = t.pooled, t.comparable.pooled
+    record.note(Note.NO_SHARED_STRATA, everyone.has_both_arms[:, 0] & (n_strata == 0))
+    # A rare exposure leaves many of the unexposed unused without harm, so both arms must lose.
+    most = (2 * used.n1 < everyone.n1) & (2 * used.n0 < everyone.n0)
+    record.note(Note.MOST_TAKE_NO_PART, most[:, 0] & (n_strata > 0))
+
+
+def loses_cases(t: Tables) -> Mask:
+    """Whether an arm has cases, but none of them in a stratum that holds both arms."""
+    before, after = t.pooled, t.comparable.pooled
+    return np.asarray(((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0)))[:, 0]
+
+
+def note_emptied_cells(record: Record, t: Tables, trouble: Mask) -> None:
+    """Explain an adjusted 0, infinity or NaN that the crude table's notes do not explain."""
+    mixed = ((t.pooled.m > 0) & (t.pooled.m < t.pooled.N))[:, 0]
+    trouble = trouble | (mixed & ~homogeneity.informative(t).any(axis=1))
+    record.note(Note.MH_EMPTY_CELL, trouble & t.has_both_arms.any(axis=1))
+
+
+def corrected(record: Record, crude: Tables, rows: Mask) -> Tables:
+    """Apply `correction=` to some of the crude tables."""
+    if not (correction := record.call.options.correction):
+        return crude
+    rows = rows & crude.has_both_arms
+    record.note(Note.CORRECTED, rows)
+    return crude.plus(correction * rows.astype(np.float64))
+
+
+def choose_interval(
+    record: Record,
+    estimator: Estimator,
+    t: Tables,
+    wald: Estimate,
+    score: Callable[[Tables, float], Estimate],
+    doubtful: Mask | bool = False,
+) -> Estimate:
+    """Apply `ci=`. "auto" keeps Wald's interval unless it is undefined or `doubtful`."""
+    options, rows, undefined = record.call.options, ~np.isnan(wald.value), np.isnan(wald.low)
+    if options.ci == "wald":
+        record.note(estimator.method.no_wald, rows & undefined)
+        return wald
+    if options.ci == "auto":
+        rows &= undefined | doubtful
+        record.note(estimator.score_note or estimator.method.score_interval, rows)
+    return wald.replace(rows, score(t[rows], options.z)) if rows.any() else wald
+
+
+def add_with_test(record: Record, estimator: Estimator, t: Tables, estimate: Estimate) -> Floats:
+    """Add an estimate and its p-value, by the test that `test=` chooses. Return the p-value."""
+    method, test = estimator.method, record.call.options.test
+    t = t.pooled if method is CRUDE else t
+    is_pearsons = method is CRUDE and not isinstance(t, Rates)
+    p = chi_square.pearson(t) if is_pearsons else chi_square.cochran_mantel_haenszel(t)
+    if test != "chi2":
+        rows = total(t.comparable.m) > 0  # without such a case there is nothing to test
+        if test == "auto":
+            rows &= needs_exact_test(p, chi_square.mantel_fleiss(t))
+            record.note(method.exact_test, rows)
+        if rows.any():
+            p[rows] = exact.p_value(t[rows])
+    record.add(estimator, estimate, p)
+    record.note(method.disagrees, disagree(record, estimate, estimator.measure.null, p))
+    return p
+
+
+def needs_exact_test(p: Floats, expected: Floats) -> Mask:
+    needed = np.where(p < thresholds.TAIL, thresholds.MIN_EXPECTED_IN_TAIL, thresholds.MIN_EXPECTED)
+    return np.asarray(expected < needed - 1e-9)  # exactly 5 must not fall short by rounding
+
+
+def disagree(record: Record, estimate: Estimate, null: float, p: Floats) -> Mask:
+    """Whether just one of the interval and the test rules out no association."""
+    excludes = (estimate.low > null) | (estimate.high < null)
+    both = ~np.isnan(estimate.low) & ~np.isnan(p)
+    return np.asarray(both & (excludes != (p < 1 - record.call.options.confidence)))
+
+
+def add_confounding(record: Record, crude: Floats, adjusted: Floats) -> None:
+    """Add the adjusted ratio's relative distance from the uncorrected crude one."""
+    record["confounding"] = change = adjusted / crude - 1
+    record.note(Note.NO_CONFOUNDING, np.isnan(change) & ~np.isnan(adjusted))
+
+
+def is_regular(ratio: Floats) -> Mask:
+    """Whether a ratio is neither 0, infinite nor NaN."""
+    return (ratio > 0) & (ratio < np.inf)

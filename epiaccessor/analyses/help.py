@@ -1,0 +1,69 @@
+"""The help text of the shared arguments, written once."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_ARGUMENTS = {
+    "df": "One row per person, or per count of people with `weights`. It is never changed.",
+    "cases_exposed": "The cases among the exposed: a whole number, or an array of them.",
+    "n_exposed": "All the exposed, cases included.",
+    "cases_unexposed": "The cases among the unexposed.",
+    "n_unexposed": "All the unexposed, cases included.",
+    "exposure": "A column or a list of columns. None takes every column that has no other role "
+    "and can be read as an exposure, and names the rest in a warning.",
+    "outcome": "A column or a list of columns that say who became a case. Required.",
+    "time": "A column of follow-up: numbers in any unit, or timedeltas, which are read as years. "
+    "The outcome may then be a count of events.",
+    "per": 'The step for which the ratio is given: a number, "sd" for the standard deviation, or '
+    "`{column: ...}`.",
+    "subgroups": "Column(s) whose values are the subgroups. Each is taken in turn. Required.",
+    "modifier": "A second two-level column, read like an exposure. Required.",
+    "strata": "Column(s) to adjust for. Each combination of their values is a stratum.",
+    "covariates": "Column(s) to adjust for. Numbers enter as linear terms, also if they are stored "
+    "as text. Other text, booleans and categoricals get a term for each value.",
+    "categorical": "The covariates whose numbers are codes, and so get a term for each value.",
+    "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
+    "errors.",
+    "survey": "A `Survey`, for sampling or propensity weights. Counts stay unweighted; risks and "
+    "estimates are weighted, with design-based errors.",
+    "by": "Column(s) that form groups, each analysed separately.",
+    "weights": "A column of whole-number frequencies, for data that is already counted.",
+    "reference": "The unexposed level: one value, for the columns that hold it, or "
+    "`{column: value}`. The default is 0, False, a word for no, placebo or control, or else the "
+    "first level, with a note.",
+    "case": "The outcome's value(s) that count as a case: a value, a list, or `{column: ...}`. "
+    'The default is 1, True or a word for yes. With `time`, "count" says that the outcome is a '
+    "number of events.",
+    "na_values": "Codes for missing in exposures and outcomes: a value, a list, or "
+    "`{column: ...}`. Only a dict reaches other columns, such as covariates and time.",
+    "blank_as_no": "Exposures and outcomes in which a blank means no, and a lone mark (Y, x, 1) "
+    "yes: column(s), or True for every one that holds only one value and blanks.",
+    "confidence": "The level of the intervals, as a proportion.",
+    "ci": '"wald", "score", or "auto": Wald intervals, and score intervals in thin data.',
+    "correction": "An amount to add to the four cells of a crude table whose ratio would be 0 or "
+    "infinite. 0.5 is the Haldane-Anscombe correction, which can invent findings when the arms "
+    "differ in size.",
+    "test": '"chi2", "exact", or "auto": chi-square tests, and exact tests where expected counts '
+    "are too small for them.",
+    "p_adjust": "A method of statsmodels' `multipletests`, for q-values over all rows that have "
+    "a p-value. None gives no q-values.",
+    "poisson": 'The engine of the Poisson cross-check: "statsmodels", "vectorized", or '
+    '"auto", which is statsmodels for up to 50 comparisons and 100 strata. False turns it off.',
+    "tolerance": "The Poisson and Mantel-Haenszel estimates agree if neither exceeds the other by "
+    "more than this proportion.",
+    "progress": "Whether to show a bar during long work, in a terminal or notebook.",
+}
+
+
+def documented(function: _Function) -> _Function:
+    """Replace `{parameters}` in a docstring with a section on the shared arguments."""
+    lines = ["Parameters", "----------"]
+    for name in inspect.signature(function).parameters:
+        if name in _ARGUMENTS:
+            lines += [name, textwrap.indent(textwrap.fill(_ARGUMENTS[name], 88), "    ")]
+    function.__doc__ = (inspect.getdoc(function) or "").replace("{parameters}", "\n".join(lines))
+    return function

@@ -1,0 +1,175 @@
+"""`interaction`: one model of the four joint groups, read on two scales."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import thresholds
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
+from epiaccessor.analyses.modelled.pipeline import analyse_rows
+from epiaccessor.arguments import (
+    Codes,
+    Labels,
+    Survey,
+)
+from epiaccessor.arrays import Floats
+from epiaccessor.estimators import (
+    additive,
+)
+from epiaccessor.estimators.estimate import Estimate
+from epiaccessor.models.links import LOG
+from epiaccessor.models.people import People
+from epiaccessor.models.screen import Model, each_model
+from epiaccessor.models.variance import Target
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import (
+    Analysis,
+    ArmColumns,
+    Call,
+    Contents,
+    Estimator,
+    Kind,
+    count_columns,
+)
+from epiaccessor.results.measures import (
+    POISSON,
+    RISK_RATIO,
+    ROBUST,
+    Measure,
+    Wording,
+)
+from epiaccessor.tables.model import Tables
+
+_GROUPS = "neither", "exposure_only", "modifier_only", "both"
+_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)
+_MODIFIER = "modifier", "modifier_level", "modifier_reference"
+_BOTH_OVER_EACH = np.array([-1.0, -1, 1])
+
+JOINT_RATIOS = [
+    Estimator(
+        RISK_RATIO,
+        POISSON,
+        f"rr_{name}",
+        ROBUST,
+        Kind.JOINT_GROUP,
+        is_tested=False,
+        arms=(arm, _ARMS[0]),
+    )
+    for name, arm in zip(_GROUPS[1:], _ARMS[1:], strict=True)
+]
+_PRODUCT = Measure("ratio_of_rr", "Ratio of RRs", "Ratio of risk ratios", "ratio")
+_EXCESS = Measure("reri", "RERI", "Relative excess risk due to interaction", "number")
+MULTIPLICATIVE = Estimator(_PRODUCT, POISSON, "ratio_of_rr", ROBUST, Kind.INTERACTION, arms=_ARMS)
+ADDITIVE = replace(
+    MULTIPLICATIVE,
+    measure=_EXCESS,
+    column="reri",
+    wording=Wording("Zou's MOVER interval"),
+    is_tested=False,
+)
+
+
+def contents(call: Call) -> Contents:
+    yield *JOINT_RATIOS, MULTIPLICATIVE, "p_value", ADDITIVE
+    yield *count_columns(_ARMS), *call.settings
+
+
+ANALYSIS = Analysis("interaction", contents, keys=("level", "reference", *_MODIFIER))
+
+
+@documented
+def interaction(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    modifier: Hashable = None,
+    covariates: Labels = None,
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Whether two two-level factors act together, on the multiplicative and the additive scale.
+
+    Those who have one, the other or both are compared with those who have neither, by Poisson
+    regression with robust errors.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, outcome and exposure, with `rr_exposure_only`, `rr_modifier_only`,
+        `rr_both`, `ratio_of_rr` and its `p_value`, and `reri`, the relative excess risk due to
+        interaction. Each estimate has its `_low` and `_high`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import outbreak
+    >>> result = outbreak().epi.interaction("coffee", "ill", modifier="tiramisu")
+    >>> result[["rr_both", "ratio_of_rr", "p_value", "reri"]].round(2)
+       rr_both  ratio_of_rr  p_value  reri
+    0     7.72         0.88     0.84 -1.25
+    """
+    return analyse_rows(ANALYSIS, _rows, locals())
+
+
+def _rows(data: People) -> Iterator[DraftRow]:
+    modifier, contrasts = data.request.roles.modifier, data.levels.contrasts
+    for model in each_model(data, LOG):
+        (own,), (other,) = contrasts[model.exposure], contrasts[modifier]
+        row = DraftRow.of(
+            data, model, own.notes + other.notes, level=own.level, reference=own.reference
+        )
+        row.cells |= zip(_MODIFIER, (str(modifier), other.level, other.reference), strict=True)
+        cases, sizes, _ = counts = count_levels(model, 4)
+        for level, arm in enumerate(_ARMS):
+            row.add_arm(arm, counts, level)
+        row.note(Note.EMPTY_GROUP if sizes.any() else Note.NO_ROWS, not cases.all())
+        if cases[0]:
+            _add_estimates(row, model, cases, sizes, data.request.options.confidence)
+        yield row
+
+
+def _add_estimates(
+    row: DraftRow, model: Model, cases: Floats, sizes: Floats, confidence: float
+) -> None:
+    fit, sample = model.fit, model.sample
+    assert fit is not None
+    assert sample is not None
+    groups = [fit.known & (model.values == i) for i in range(4)]
+    targets = [*map(model.level_target, range(3)), Target.of_own(fit, _BOTH_OVER_EACH, groups)]
+    errors = sample.sampling.errors(targets)
+    logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
+    ratios = errors.ratios(logs, confidence)
+    for term, estimator in enumerate(JOINT_RATIOS):
+        if cases[term + 1] and inference.note_fit(row, fit, term, errors.take([term])):
+            row.estimates[estimator] = ratios[term]
+    if not cases.all() or np.isnan(logs[3]):
+        return
+
+    row.estimates[MULTIPLICATIVE] = ratios[3]
+    row.estimates[ADDITIVE] = additive.reri(
+        Estimate(*np.array(ratios[:3]).T), errors.covariance[:3, :3]
+    )
+    row.note(Note.PROTECTIVE, min(logs[:2]) < -1e-9)
+    row.note(Note.FEW_IN_A_CELL, min(*cases, *(sizes - cases)) < thresholds.MIN_CELL_FOR_SANDWICH)
+    # These are the exposure's table and ratio without the modifier, and then with it.
+    tables = Tables(*(x[:, None] for x in (cases[1::2], sizes[1::2], cases[::2], sizes[::2])))
+    wald, within = errors.cautious.p_values(logs)[3], np.exp([logs[0], logs[2] - logs[1]])
+    row.p = inference.confirm_interaction(wald, tables, within, errors)
+    row.note(Note.INTERACTION_CHECKED, row.p > wald)

@@ -1,0 +1,1 @@
+"""The steps shared by the analyses that fit a model to the rows."""

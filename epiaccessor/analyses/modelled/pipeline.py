@@ -1,0 +1,123 @@
+"""Run an analysis that needs the rows: rows → design → fit → variance → record → DataFrame."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits, thresholds
+from epiaccessor.analyses.counted import steps
+from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
+from epiaccessor.arguments.request import Request
+from epiaccessor.errors import EpiError
+from epiaccessor.estimators.estimate import Estimate
+from epiaccessor.models.people import People
+from epiaccessor.notes import Note
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Analysis, Call, Term
+from epiaccessor.results.record import Record, RecordedEstimates
+from epiaccessor.values.spelling import spell
+
+
+def analyse_rows(
+    analysis: Analysis,
+    draft: Callable[[People], Iterable[DraftRow]],
+    arguments: Mapping[str, Any],
+    *,
+    as_numbers: bool = False,
+) -> pd.DataFrame:
+    """Answer a public function's call, given its `locals()`, with the rows that `draft` makes."""
+    request = Request.from_call(arguments)
+    if not isinstance(arguments["df"], pd.DataFrame):
+        raise EpiError(
+            f"{analysis.name} needs the rows in memory, so it takes a pandas DataFrame and not a "
+            "Dask or other frame. Select the columns and call .compute(), or adjust for categories "
+            "with relative_risk(strata=...)."
+        )
+    call = Call.of(analysis, request)
+    request.roles.check_group_names(call.reserved_names)
+    with np.errstate(all="ignore"):
+        data = People(arguments["df"], request, as_numbers)
+        terms = {str(label): _term(data, label) for label in request.roles.covariates}
+        call = replace(call, covariates=terms, people=int(data.counts.sum()))
+        place = {label: i for i, label in enumerate(data.exposures.labels)}
+        rows = sorted(draft(data), key=lambda row: (row.group, row.outcome, place[row.exposure]))
+        limits.check_result_rows(len(rows))
+        return build(_as_record(call, data, rows))
+
+
+def _term(data: People, label: Hashable) -> Term:
+    """Say how a covariate entered. With two values, a linear term is the same as categories."""
+    covariate, most = data.covariates[label], thresholds.MAX_VALUES_OF_CODES
+    if len(pd.unique(covariate.values[:1000])) > most + 1 and covariate.is_number:
+        return Term.LINEAR  # which the first rows show, and so spare a pass over all of them
+    values = pd.unique(covariate.values[known := covariate.known])
+    if len(values) <= 2 or label in data.request.roles.strata:
+        return Term.CATEGORIES
+    if covariate.is_number:
+        return Term.LINEAR if len(values) > most or (values % 1).any() else Term.LINEAR_CODES
+    is_coded = spell(data.frame[label].iloc[known.argmax()]).number is not None
+    return Term.CODED_CATEGORIES if is_coded else Term.CATEGORIES
+
+
+def _as_record(call: Call, data: People, rows: list[DraftRow]) -> Record:
+    record, roles = Record(call, np.arange(len(rows))), data.request.roles
+    for name in {name for row in rows for name in row.cells}:
+        values = [row.cells.get(name, math.nan) for row in rows]
+        is_count = name.partition("_")[0] in ("cases", "n")
+        is_text = isinstance(values[0], str)
+        record[name] = np.array(values, object if is_text else np.int64 if is_count else np.float64)
+    _add_estimates(record, rows)
+    if rows[0].table:
+        steps.note_empty_cells(record, tables_of(rows))
+    record.note_each([row.notes for row in rows], record.positions)
+    record.note_each([_notes_on_adjusters(call, data, row) for row in rows], record.positions)
+
+    outcomes = [data.outcomes[row.outcome] for row in rows]
+    record.withdraw(np.array([each.note is Note.ONLY_BLANKS for each in outcomes]))
+    record.note_each([[each.note, *data.notes] for each in outcomes], record.positions)
+    _name_suspected_codes(record, data, rows)
+    record.groups = data.groups.values_of(np.array([row.group for row in rows]))
+    record["outcome"] = [str(roles.outcomes[row.outcome]) for row in rows]
+    record["case"] = [each.case for each in outcomes]
+    record["exposure"] = [str(row.exposure) for row in rows]
+    record["adjusted_for"] = [", ".join(map(str, row.adjusters)) for row in rows]
+    return record
+
+
+def _add_estimates(record: Record, rows: list[DraftRow]) -> None:
+    """Record each row's estimates, and compare its test with the first tested interval."""
+    unchecked = np.ones(len(rows), dtype=bool)
+    p = np.array([row.p for row in rows], dtype=np.float64)
+    for estimator in record.call.estimators:
+        own = np.array([row.cells.get("variant", "") == estimator.variant for row in rows])
+        figures = [row.estimates.get(estimator, [math.nan] * 3) for row in rows]
+        estimate = Estimate(*np.array(figures, dtype=np.float64).T)
+        tests = p[own] if estimator.is_tested else None
+        record.estimates.append(
+            RecordedEstimates(estimator, np.flatnonzero(own), estimate.take(own), tests)
+        )
+        if estimator.is_tested:
+            disagree = steps.disagree(record, estimate, estimator.measure.null, p)
+            record.note(Note.DISAGREES, disagree & own & unchecked)
+            unchecked &= ~own
+
+
+def _notes_on_adjusters(call: Call, data: People, row: DraftRow) -> Iterator[str]:
+    if row.exposure in data.request.roles.strata:
+        yield Note.STRATIFIER
+    if any(x != row.exposure and x in data.covariates for x in data.suspected_codes):
+        yield Note.COVARIATE_MAY_BE_MISSING
+    if coded := [x for x in map(str, row.adjusters) if call.covariates.get(x) is Term.LINEAR_CODES]:
+        yield Note.LINEAR_CODES.format(", ".join(coded))
+
+
+def _name_suspected_codes(record: Record, data: People, rows: list[DraftRow]) -> None:
+    """Name the values that look like codes for missing, in a row's exposure and its covariates."""
+    for label in sorted(data.suspected_codes, key=lambda label: label in data.covariates):
+        codes = " and ".join(f"{code:.15g}" for code in data.suspected_codes[label])
+        holds = label in data.covariates or np.array([row.exposure == label for row in rows])
+        record.note(Note.CODES_ANALYSED.format(f"{codes} in {label}"), holds)

@@ -1,0 +1,111 @@
+"""`odds_ratio`: crude and adjusted odds ratios."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import pandas as pd
+
+from epiaccessor.analyses.counted import homogeneity, steps
+from epiaccessor.analyses.counted.pipeline import analyse_tables
+from epiaccessor.analyses.help import documented
+from epiaccessor.arguments import (
+    Codes,
+    Frame,
+    IntervalMethod,
+    Labels,
+    TestMethod,
+)
+from epiaccessor.estimators import odds_ratio as odds
+from epiaccessor.results import measures
+from epiaccessor.results.declaration import (
+    COUNTS,
+    Analysis,
+    Call,
+    Contents,
+    Estimator,
+)
+from epiaccessor.results.measures import (
+    CRUDE,
+    MH,
+    Wording,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.tables.model import Tables
+
+_WOOLF = Wording("Woolf's interval", "Cornfield's score interval", *measures.PEARSON_TESTS)
+_ROBINS = Wording(
+    *("the Robins-Breslow-Greenland interval", "Sato's score interval", *measures.COCHRAN_TESTS),
+    "the Breslow-Day-Tarone test",
+)
+CRUDE_OR = Estimator(measures.ODDS_RATIO, CRUDE, "odds_ratio", _WOOLF)
+MH_OR = Estimator(measures.ODDS_RATIO, MH, "odds_ratio_mh", _ROBINS)
+
+
+def contents(call: Call) -> Contents:
+    yield CRUDE_OR, "p_value", *COUNTS, *call.settings
+    if call.strata:
+        yield "n_strata", "p_homogeneity", MH_OR, "p_mh"
+
+
+ANALYSIS = Analysis("odds_ratio", contents)
+
+
+@documented
+def odds_ratio(
+    df: Frame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: IntervalMethod = "auto",
+    correction: float = 0.0,
+    test: TestMethod = "auto",
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Odds ratios: crude, and Mantel-Haenszel's if there are strata.
+
+    The crude ratio has Woolf's interval, and the adjusted one that of Robins, Breslow and
+    Greenland. At 0 or infinity they get score intervals.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with `odds_ratio`, `odds_ratio_low` and `odds_ratio_high`.
+        Strata add `odds_ratio_mh…` and Breslow-Day-Tarone's `p_homogeneity`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.odds_ratio("treatment", "died", strata="age")
+    >>> result[["odds_ratio", "odds_ratio_mh", "p_homogeneity"]].round(2)
+       odds_ratio  odds_ratio_mh  p_homogeneity
+    0        1.51            1.4           0.55
+    """
+    return analyse_tables(ANALYSIS, estimate, locals())
+
+
+def estimate(record: Record, t: Tables) -> None:
+    crude, z = t.pooled, record.call.options.z
+    steps.add_counts(record, t)
+    steps.note_full_arm(record, t)
+    used = steps.corrected(record, crude, (crude.a * crude.d == 0) != (crude.b * crude.c == 0))
+    ratio = steps.choose_interval(record, CRUDE_OR, used, odds.woolf(used, z), odds.cornfield)
+    steps.add_with_test(record, CRUDE_OR, t, ratio)
+    if not record.call.strata:
+        return
+
+    wald, test = odds.mantel_haenszel(t, z), odds.breslow_day_tarone
+    steps.add_strata(record, t)
+    steps.note_emptied_cells(record, t, ~steps.is_regular(wald.value))
+    steps.add_with_test(record, MH_OR, t, steps.choose_interval(record, MH_OR, t, wald, odds.sato))
+    homogeneity.add_test(record, t, test, partial(test, small_sample=True))

@@ -1,0 +1,118 @@
+"""`poisson_regression`: risk and rate ratios adjusted for any covariates."""
+
+from collections.abc import Hashable, Iterator
+
+import pandas as pd
+
+from epiaccessor import thresholds
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
+from epiaccessor.analyses.modelled.pipeline import analyse_rows
+from epiaccessor.arguments import (
+    Codes,
+    Labels,
+    Survey,
+)
+from epiaccessor.models.links import LOG
+from epiaccessor.models.people import People
+from epiaccessor.models.screen import Model, each_model
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import (
+    RATE_ARMS,
+    Analysis,
+    Call,
+    Contents,
+    Estimator,
+    count_columns,
+)
+from epiaccessor.results.measures import (
+    POISSON,
+    RATE_RATIO,
+    RISK_RATIO,
+    ROBUST,
+)
+
+POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST)
+POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST, arms=RATE_ARMS)
+
+
+def contents(call: Call) -> Contents:
+    estimator = POISSON_RR if call.time is None else POISSON_IRR
+    yield estimator, "p_value", *count_columns(estimator.arms), *call.settings
+
+
+ANALYSIS = Analysis("poisson_regression", contents)
+
+
+@documented
+def poisson_regression(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    time: Hashable = None,
+    covariates: Labels = None,
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Risk ratios adjusted for any covariates, by Poisson regression with robust errors.
+
+    Each exposure has one model, with a term for each of its levels, fitted to the rows that have
+    the exposure, the outcome and every covariate. An exposure that is also a covariate is left out
+    of its own adjustment, so the same list in both gives the multivariable table. With `time`, it
+    takes one row for each person and gives rate ratios, as `irr_poisson…`.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with `rr_poisson`, `rr_poisson_low`, `rr_poisson_high`,
+        `p_value` and `q_value`. The test is Wald's, or a score test where cases are few. Separation
+        and collinearity with the exposure give NaN and a note.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.poisson_regression("treatment", "died", covariates="age")
+    >>> result[["rr_poisson", "rr_poisson_low", "rr_poisson_high"]].round(2)
+       rr_poisson  rr_poisson_low  rr_poisson_high
+    0        1.33            0.79             2.22
+    """
+    return analyse_rows(ANALYSIS, _rows, locals())
+
+
+def _rows(data: People) -> Iterator[DraftRow]:
+    estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
+    for model in each_model(data, LOG):
+        rows = level_rows(data, model)
+        inference.add_ratios(rows, estimator, model, data.request.options.confidence)
+        for level, row in enumerate(rows, 1):
+            if row.is_timed:
+                row.note(Note.TIMELESS_CASES, data.has_timeless_cases(model.group, model.outcome))
+                _note_repeated_events(row, model, level)
+            yield row
+
+
+def _note_repeated_events(row: DraftRow, model: Model, level: int) -> None:
+    fit = model.fit
+    if fit is None or model.sample is None or fit.cases[fit.known].max(initial=0) <= 1:
+        return
+    people, events = model.sample.counts * fit.known, fit.cases * 1.0
+    row.note(Note.MAY_BE_TOTALS, people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum())
+    row.note(Note.MAY_BE_TOTALS, people.sum() < thresholds.MIN_ROWS_OF_PEOPLE)
+    for arm in (people * (model.values == x) for x in (0, level) if row.estimates):
+        is_thin = (arm @ events) ** 2 < thresholds.MIN_EFFECTIVE_EVENTS * (arm @ events**2)
+        row.note(Note.THIN_MODEL, is_thin)

@@ -1,0 +1,156 @@
+"""`rate_ratio`: rate ratios and differences."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import thresholds
+from epiaccessor.analyses.counted import homogeneity, risk_ratios, steps
+from epiaccessor.analyses.counted.pipeline import analyse_tables
+from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, MH_RR
+from epiaccessor.analyses.help import documented
+from epiaccessor.arguments import (
+    Codes,
+    Frame,
+    IntervalMethod,
+    Labels,
+    PoissonEngine,
+    TestMethod,
+)
+from epiaccessor.errors import EpiError
+from epiaccessor.estimators import (
+    poisson_glm,
+    rates,
+)
+from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.estimators.homogeneity import likelihood_ratio
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import (
+    RATE_ARMS,
+    Analysis,
+    Call,
+    Contents,
+    Estimator,
+    count_columns,
+)
+from epiaccessor.results.measures import (
+    CRUDE,
+    MH,
+    RATE_RATIO,
+    Measure,
+    Wording,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.tables.model import Rates, Tables
+
+_SCORE = "the score interval"
+_WALD = Wording("Wald's interval", _SCORE, "a chi-square score test", "the exact binomial test")
+CRUDE_IRR = Estimator(RATE_RATIO, CRUDE, "irr", _WALD, arms=RATE_ARMS)
+MH_IRR = Estimator(
+    RATE_RATIO, MH, "irr_mh", MH_RR.wording._replace(score_interval=_SCORE), arms=RATE_ARMS
+)
+CHECK_IRR = replace(CHECK_RR, measure=RATE_RATIO, column="irr_poisson", arms=RATE_ARMS)
+CRUDE_IRD = replace(
+    CRUDE_IRR,
+    measure=Measure("ird", "IRD", "Rate difference", "rate", of="rate"),
+    column="ird",
+    wording=Wording("Wald's interval", "an interval from each rate's score limits"),
+    score_note=Note.DIFFERENCE_SCORE,
+)
+
+
+def contents(call: Call) -> Contents:
+    yield CRUDE_IRR, "p_value", CRUDE_IRD, *count_columns(RATE_ARMS), *call.settings
+    yield from risk_ratios.adjusted_contents(call, MH_IRR, CHECK_IRR)
+
+
+ANALYSIS = Analysis("rate_ratio", contents)
+
+
+@documented
+def rate_ratio(
+    df: Frame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    time: Hashable = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: IntervalMethod = "auto",
+    test: TestMethod = "auto",
+    p_adjust: str | None = "fdr_bh",
+    poisson: PoissonEngine = "auto",
+    tolerance: float = 0.10,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Rate ratios and differences, for follow-up that differs between people.
+
+    A row may be a person, a part of one's follow-up, or the total of many: the outcome is yes/no or
+    a count of events. With strata the ratio is Mantel-Haenszel's, checked by Poisson regression.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with each arm's cases, time and rate, `irr…`, `ird…`, `p_value`
+        and `q_value`. Strata add `irr_mh…`, `p_mh`, `q_mh`, `p_homogeneity`, `confounding`,
+        `irr_poisson…` and `poisson_agrees`.
+
+    Examples
+    --------
+    >>> totals = pd.DataFrame({"exposed": [1, 0], "cases": [41, 15], "years": [28010, 19017]})
+    >>> result = totals.epi.rate_ratio("exposed", "cases", time="years")
+    >>> result[["irr", "irr_low", "irr_high", "p_value"]].round(3)
+         irr  irr_low  irr_high  p_value
+    0  1.856    1.027     3.353    0.037
+    """
+    if time is None:
+        raise EpiError("time= is required. Name the column of follow-up, or use relative_risk.")
+    return analyse_tables(ANALYSIS, estimate, locals())
+
+
+def estimate(record: Record, tables: Tables) -> None:
+    t, z = Rates(*tables.counts), record.call.options.z
+    crude = t.pooled.comparable  # cases without any time make no rate
+    steps.add_counts(record, t)
+    irr = steps.choose_interval(record, CRUDE_IRR, crude, rates.ratio(crude, z), rates.score_ratio)
+    p = steps.add_with_test(record, CRUDE_IRR, crude, irr)
+    wald, is_thin = (
+        rates.difference(crude, z),
+        total(crude.smallest_cell) < thresholds.MIN_CELL_FOR_DIFFERENCE,
+    )
+    ird = steps.choose_interval(record, CRUDE_IRD, crude, wald, rates.score_difference, is_thin)
+    record.add(CRUDE_IRD, ird, p)
+    if not record.call.strata:
+        return
+
+    steps.add_strata(record, t)
+    record.note(Note.MH_EMPTY_CELL, steps.loses_cases(t) & t.has_both_arms.any(axis=1))
+    t = t.comparable
+    irr_mh = steps.choose_interval(record, MH_IRR, t, rates.ratio(t, z), rates.score_ratio)
+    steps.add_with_test(record, MH_IRR, t, irr_mh)
+    steps.add_confounding(record, irr.value, irr_mh.value)
+    homogeneity.add_test(record, t, rates.cochran_q, likelihood_ratio, corrects=True)
+    if record.call.options.poisson:
+        risk_ratios.add_cross_check(record, CHECK_IRR, _regression(record, t), irr_mh)
+
+
+def _regression(record: Record, t: Tables) -> Estimate:
+    a, c, options = total(t.pooled.a), total(t.pooled.c), record.call.options
+    exists, irr = (a > 0) & (c > 0), Estimate(*np.full((3, len(t)), np.nan))
+    if exists.any():
+        engine = poisson_glm.rate_ratio if options.poisson == "statsmodels" else rates.regression
+        irr = irr.replace(exists, engine(t[exists], options.z))
+    record.note(Note.SEPARATION, (a > 0) != (c > 0))
+    record.note(Note.NOT_CONVERGED, exists & np.isnan(irr.value))
+    record.note(Note.FEW_IN_A_CELL, exists & (np.minimum(a, c) < thresholds.MIN_CELL_FOR_SANDWICH))
+    return irr

@@ -1,0 +1,101 @@
+"""`relative_risk`: crude and adjusted risk ratios."""
+
+from collections.abc import Hashable
+
+import pandas as pd
+
+from epiaccessor.analyses.counted import risk_ratios, steps
+from epiaccessor.analyses.counted.pipeline import analyse_tables
+from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
+from epiaccessor.analyses.help import documented
+from epiaccessor.arguments import (
+    Codes,
+    Frame,
+    IntervalMethod,
+    Labels,
+    PoissonEngine,
+    TestMethod,
+)
+from epiaccessor.estimators import (
+    katz,
+)
+from epiaccessor.results.declaration import (
+    COUNTS,
+    Analysis,
+    Call,
+    Contents,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.tables.model import Tables
+
+
+def contents(call: Call) -> Contents:
+    yield CRUDE_RR, "p_value", *COUNTS, *call.settings
+    yield from risk_ratios.adjusted_contents(call, MH_RR, CHECK_RR)
+
+
+ANALYSIS = Analysis("relative_risk", contents)
+
+
+@documented
+def relative_risk(
+    df: Frame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: IntervalMethod = "auto",
+    correction: float = 0.0,
+    test: TestMethod = "auto",
+    p_adjust: str | None = "fdr_bh",
+    poisson: PoissonEngine = "auto",
+    tolerance: float = 0.10,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Risk ratios for one exposure or thousands: crude, and adjusted if there are strata.
+
+    The crude ratio has Katz's interval. The adjusted one is Mantel-Haenszel's, with Greenland and
+    Robins' interval, and is checked against Poisson regression with robust errors. Missing values
+    are dropped for each comparison separately.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, outcome, exposure and non-reference level. It names what was
+        compared, and holds the counts, `rr`, `rr_low`, `rr_high`, `p_value` and `q_value`. Strata
+        add `rr_mh…`, `p_mh`, `q_mh`, `p_homogeneity`, `confounding`, `rr_poisson…` and
+        `poisson_agrees`. `note` gives each fallback taken and the reason for each NaN.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.relative_risk("treatment", "died", strata="age")
+    >>> result[["level", "reference", "rr", "rr_mh", "rr_mh_low", "rr_mh_high"]].round(2)
+             level reference    rr  rr_mh  rr_mh_low  rr_mh_high
+    0  tolbutamide   placebo  1.44   1.33        0.8         2.2
+    """
+    return analyse_tables(ANALYSIS, estimate, locals())
+
+
+def estimate(record: Record, t: Tables) -> None:
+    steps.add_counts(record, t)
+    steps.add_with_test(record, CRUDE_RR, t, risk_ratios.crude(record, t))
+    if not record.call.strata:
+        return
+
+    options, rr_mh = record.call.options, risk_ratios.adjusted(record, t)
+    steps.add_strata(record, t)
+    steps.add_with_test(record, MH_RR, t, rr_mh)
+    steps.add_confounding(record, katz.risk_ratio(t.pooled, options.z).value, rr_mh.value)
+    risk_ratios.add_homogeneity(record, t)
+    if options.poisson:
+        risk_ratios.add_cross_check(record, CHECK_RR, risk_ratios.regression(record, t), rr_mh)

@@ -1,0 +1,78 @@
+"""`relative_risk_from_counts`: the crude risk ratio of tables that are already counted."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epiaccessor import limits
+from epiaccessor.analyses import relative_risk
+from epiaccessor.analyses.help import documented
+from epiaccessor.arguments import (
+    IntervalMethod,
+    TestMethod,
+)
+from epiaccessor.arguments.numbers import Numbers
+from epiaccessor.arguments.options import Options
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import (
+    Call,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.tables.model import Tables
+
+_COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
+
+
+@documented
+def relative_risk_from_counts(
+    cases_exposed: ArrayLike,
+    n_exposed: ArrayLike,
+    cases_unexposed: ArrayLike,
+    n_unexposed: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    ci: IntervalMethod = "auto",
+    correction: float = 0.0,
+    test: TestMethod = "auto",
+    p_adjust: str | None = "fdr_bh",
+) -> pd.DataFrame:
+    """The crude risk ratio of a 2×2 table, or of many.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The crude columns of `relative_risk`, with a row for each table. `exposure` holds the
+        index of any Series given, or else numbers the tables.
+
+    Examples
+    --------
+    >>> result = relative_risk_from_counts([5, 40], [1000, 200], [25, 20], [1000, 200])
+    >>> result[["exposure", "rr", "rr_low", "rr_high"]].round(2)
+      exposure   rr  rr_low  rr_high
+    0  table 1  0.2    0.08     0.52
+    1  table 2  2.0    1.21     3.30
+    """
+    arguments = locals()
+    options, counts = Options.from_call(arguments), Numbers({x: arguments[x] for x in _COUNTS})
+    for name in _COUNTS:
+        counts.require(name, counts[name] >= 0, "is negative, but must be a number of people")
+        counts.require(name, counts[name] % 1 == 0, "must be a whole number of people")
+    for cases, total in _COUNTS[:2], _COUNTS[2:]:
+        rule = f"is more than {total}, which must count the whole arm, cases included"
+        counts.require(cases, counts[cases] <= counts[total], rule)
+    tables = Tables(*(counts[name][:, None] for name in _COUNTS))
+    limits.check_people(tables.N.max())
+
+    call = Call(relative_risk.ANALYSIS, options, people=int((tables.n1 + tables.n0).sum()))
+    record = Record(call, np.arange(len(tables)))
+    with np.errstate(all="ignore"):
+        relative_risk.estimate(record, tables)
+    exposure = [f"table {number + 1}" for number in range(len(tables))]
+    if counts.index is not None:
+        exposure = [str(label) for label in counts.index]
+    record["exposure"] = "exposure" if counts.is_scalar else exposure
+    record["outcome"], record["case"], record["n_missing"] = "outcome", "case", 0
+    record["level"], record["reference"] = "exposed", "unexposed"
+    return build(record)

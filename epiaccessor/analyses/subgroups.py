@@ -1,0 +1,196 @@
+"""`subgroups`: a ratio in each subgroup. Each has its own model, as if fully interacted."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.analyses.counted import risk_ratios, steps
+from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
+from epiaccessor.analyses.modelled.pipeline import analyse_rows
+from epiaccessor.analyses.poisson_regression import POISSON_RR
+from epiaccessor.arguments import (
+    Codes,
+    Labels,
+    Survey,
+)
+from epiaccessor.arrays import Floats
+from epiaccessor.models.links import LOG
+from epiaccessor.models.people import People
+from epiaccessor.models.screen import Model, each_model
+from epiaccessor.models.variance import Errors
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import (
+    COUNTS,
+    Analysis,
+    Call,
+    Contents,
+    Estimator,
+    Kind,
+)
+from epiaccessor.results.measures import (
+    CRUDE,
+    POISSON,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.values.spelling import plain_text
+
+ESTIMATORS = {
+    (kind, each.method): replace(
+        each, column="rr", kind=kind, variant=f"{kind.name.lower()} {each.method.key}"
+    )
+    for kind in (Kind.OVERALL, Kind.SUBGROUP)
+    for each in (CRUDE_RR, POISSON_RR)
+}
+
+
+def contents(call: Call) -> Contents:
+    yield *ESTIMATORS.values(), "p_value", "p_interaction", *COUNTS, *call.settings
+
+
+ANALYSIS = Analysis("subgroups", contents, ("level", "reference", "subgroup", "subgroup_level"))
+
+
+@documented
+def subgroups(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    subgroups: Labels = None,
+    covariates: Labels = None,
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """The risk ratio overall and in each subgroup, with the test for interaction.
+
+    The ratios are crude, as in `relative_risk`, or from Poisson regression within each subgroup if
+    there is anything to allow for. A subgroup's own column drops out of its covariates.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        For each row of `relative_risk`, an overall row, in which `subgroup` and `subgroup_level`
+        are empty, and a row for each subgroup. They hold `rr`, `rr_low`, `rr_high`, `p_value`, and
+        the `p_interaction` of the subgroup's column.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.subgroups("treatment", "died", subgroups="age")
+    >>> result[["subgroup_level", "rr", "rr_low", "rr_high", "p_interaction"]].round(2)
+      subgroup_level    rr  rr_low  rr_high  p_interaction
+    0                 1.44    0.85     2.42            NaN
+    1            <55  1.81    0.61     5.37           0.51
+    2            55+  1.19    0.67     2.12           0.51
+    """
+    return analyse_rows(ANALYSIS, _rows, {**locals(), "p_adjust": None})
+
+
+def _rows(data: People) -> list[DraftRow]:
+    """For each level of each exposure, make a row for everyone and then one for each subgroup."""
+    rows: list[DraftRow] = []
+    for model in each_model(data, LOG):
+        estimator = _estimator(data, model, None)
+        parts = [everyone := _labelled(data, model, None, "")]
+        if estimator.method is POISSON:
+            inference.add_ratios(everyone, estimator, model, data.request.options.confidence)
+        for column in data.request.roles.subgroups:
+            parts += _subgroups(data, model, column)
+        rows += (row for level in zip(*parts, strict=True) for row in level)
+    for kind in Kind.OVERALL, Kind.SUBGROUP:
+        crude = ESTIMATORS[kind, CRUDE]
+        if own := [row for row in rows if row.cells["variant"] == crude.variant]:
+            _add_crude(own, crude, Call(ANALYSIS, data.request.options))
+    return rows
+
+
+def _estimator(data: People, model: Model, column: Hashable) -> Estimator:
+    """A model is needed only if there is something to allow for beside the subgroups' column."""
+    others = set(data.request.roles.adjusters(model.exposure)) - {column}
+    method = POISSON if others or not data.are_independent else CRUDE
+    return ESTIMATORS[Kind.OVERALL if column is None else Kind.SUBGROUP, method]
+
+
+def _labelled(data: People, model: Model, column: Hashable, value: str) -> list[DraftRow]:
+    rows, variant = level_rows(data, model), _estimator(data, model, column).variant
+    for row in rows:
+        row.cells |= {"subgroup": "" if column is None else str(column), "subgroup_level": value}
+        row.cells |= {"variant": variant, "p_interaction": math.nan}
+        row.adjusters = [label for label in row.adjusters if label != column]
+    return rows
+
+
+def _subgroups(data: People, model: Model, column: Hashable) -> list[list[DraftRow]]:
+    """Return, for each subgroup of one column, the rows of the exposure's levels."""
+    key, members = data.subgroups[column], data.members[model.group]
+    sizes = np.bincount(key.rank[members] + 1, data.counts[members], len(key.values) + 1)
+    ranks, estimator = np.flatnonzero(sizes[1:]), _estimator(data, model, column)
+    models = model.within(key.rank, ranks, refit=estimator.method is POISSON)
+    values = map(plain_text, key.values.iloc[ranks].tolist())
+    parts = [_labelled(data, own, column, x) for own, x in zip(models, values, strict=True)]
+    for part, size in zip(parts, sizes[1:][ranks], strict=True):
+        used = part[0].cells["n_unexposed"] + sum(row.cells["n_exposed"] for row in part)
+        for row in part:
+            row.cells["n_missing"] = size - used + sizes[0]  # with those in no subgroup
+            row.note(Note.SUBGROUP_MAY_BE_MISSING, key.holds_stray_code)
+
+    for term, rows in enumerate(zip(*parts, strict=True)):
+        if estimator.method is CRUDE or model.sample is None:
+            _add_test(rows, *_crude_logs(rows))
+            continue
+        # Clusters that span subgroups make the errors correlate, so all are found together.
+        errors = model.sample.sampling.errors([own.level_target(term) for own in models])
+        for i, (own, row) in enumerate(zip(models, rows, strict=True)):
+            if row.is_comparable:
+                confidence = data.request.options.confidence
+                inference.add_ratio(row, estimator, own, term, errors.take([i]), confidence)
+        _add_test(rows, np.log([row.estimates.get(estimator, [np.nan])[0] for row in rows]), errors)
+    return parts
+
+
+def _crude_logs(rows: Sequence[DraftRow]) -> tuple[Floats, Errors]:
+    """Return the subgroups' crude log ratios, and Katz's errors."""
+    a, n1, c, n0 = tables_of(rows).counts
+    variance = (1 / a - 1 / n1 + 1 / c - 1 / n0)[:, 0]
+    covariance = np.diag(np.where(variance > 0, variance, np.nan))
+    return np.log(a * n0 / (c * n1))[:, 0], Errors.normal(covariance)
+
+
+def _add_test(rows: Sequence[DraftRow], logs: Floats, errors: Errors) -> None:
+    used = np.flatnonzero(np.isfinite(logs + errors.standard))
+    wald = errors.take(used).cautious.p_of_equality(logs[used])
+    p = inference.confirm_interaction(wald, tables_of(rows), np.exp(logs), errors)
+    for row in rows:
+        row.cells["p_interaction"] = p
+        row.note(Note.INTERACTION_CHECKED, p > wald)
+        row.note(Note.INTERACTION_PARTIAL, len(used) < len(rows) and p >= 0)
+        row.note(Note.NO_INTERACTION_TEST, np.isnan(p))
+
+
+def _add_crude(rows: Sequence[DraftRow], estimator: Estimator, call: Call) -> None:
+    """Use the steps of `relative_risk`, and so its score intervals and exact tests."""
+    t, record = tables_of(rows), Record(call, np.arange(len(rows)))
+    rr = risk_ratios.crude(record, t)
+    p = steps.add_with_test(record, estimator, t, rr)
+    notes, choice = record.note_lists()
+    for i, row in enumerate(rows):
+        row.estimates[estimator], row.p = [part[i] for part in rr], p[i]
+        row.notes.update(notes[choice[i]])

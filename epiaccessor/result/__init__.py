@@ -1,1 +1,0 @@
-"""Estimates to a DataFrame: the choice of method for each row, its notes, and the labels."""

@@ -1,0 +1,1 @@
+"""What a result is: the record of estimates, and its ways into and out of a DataFrame."""

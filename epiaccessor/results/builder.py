@@ -1,0 +1,60 @@
+"""Turn a record into the wide DataFrame that a call returns."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats
+from epiaccessor.estimators.multiplicity import q_values
+from epiaccessor.results.declaration import PREFIX, RATE_ARMS, Call, q_column, with_limits
+from epiaccessor.results.record import Record, text_column
+
+
+def build(record: Record) -> pd.DataFrame:
+    call = record.call
+    numbers: dict[str, Floats] = defaultdict(lambda: np.full(len(record), np.nan))
+    for estimator, rows, estimate, p, _ in record.estimates:
+        for name, values in zip(with_limits(estimator.column), estimate, strict=True):
+            numbers[name][rows] = values
+        if p is not None:
+            numbers[estimator.method.p_column][rows] = p
+
+    tests = {}
+    for name in dict.fromkeys(each.method.p_column for each in call.estimators):
+        if name in numbers and call.options.p_adjust:
+            numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
+            tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))
+    rates = (record.columns[arm.risk] for arm in RATE_ARMS if arm.risk in record.columns)
+    call = replace(call, tests=tests, rates_per=unit_of_time(x for own in rates for x in own))
+
+    found = {**call.settings, **record.columns, **numbers, "note": record.note_column()}
+    if call.options.unusual:
+        found["method_options"] = call.options.unusual
+    columns: dict[Hashable, Any] = {name: found[name] for name in record.call.columns}
+    columns[PREFIX + call.analysis.name] = _declarations(record, call)
+    return pd.DataFrame(record.groups | columns, copy=False)
+
+
+def unit_of_time(rates: Iterable[float]) -> int:
+    """Choose the least customary amount of person-time in which the median rate has a case."""
+    median = statistics.median_low([rate for rate in rates if rate > 0] or [1])
+    return next((unit for unit in (1, 100, 1000, 100_000) if median * unit >= 1), 10**6)
+
+
+def _declarations(record: Record, call: Call) -> Any:
+    """Write each row's `epi_` cell: the call's facts, with the row's variant and levels."""
+    variant, variants = np.zeros(len(record), dtype=np.intp), [""]
+    if "variant" in record.columns:
+        variant, distinct = pd.factorize(record.columns["variant"])
+        variants = list(distinct)
+    choice, pairs = pd.factorize(record.columns.get("n_levels", 2) * len(variants) + variant)
+    texts = []
+    for n_levels, place in (divmod(pair, len(variants)) for pair in pairs.tolist()):
+        own = {"variant": variants[place], "n_levels": n_levels}
+        texts.append(call.as_json(**{k: x for k, x in own.items() if x not in ("", 2)}))
+    return text_column(texts, choice)

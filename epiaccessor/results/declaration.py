@@ -1,0 +1,201 @@
+"""How an analysis declares its result. The builder and the reader both follow the declaration."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum, StrEnum
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+from epiaccessor.arguments.options import Options
+from epiaccessor.arguments.request import Request
+from epiaccessor.notes import Note
+from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
+
+PREFIX = "epi_"
+FORMAT = 3  # Formats 1 and 2 had no epi_ columns.
+E_VALUES = ("e_value", "e_value_limit")
+SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
+
+
+class Kind(Enum):
+    """The kind of row in which an estimate stands."""
+
+    COMPARISON = "a level against the reference"
+    TREND = "a step of a dose"
+    STRATUM = "a comparison within one stratum"
+    POOLED = "a summary of the strata"
+    OVERALL = "a comparison in all the subgroups together"
+    SUBGROUP = "a comparison within one subgroup"
+    INTERACTION = "how two factors act together"
+    JOINT_GROUP = "those with one factor or both, against those with neither"
+
+
+IN_STRATA = {Kind.STRATUM, Kind.POOLED}
+IN_SUBGROUPS = {Kind.OVERALL, Kind.SUBGROUP}
+
+
+class Term(StrEnum):
+    """How a covariate entered a model. Numeric codes could enter either way, so stand apart."""
+
+    LINEAR = "linear"
+    CATEGORIES = "categories"
+    LINEAR_CODES = "linear codes"
+    CODED_CATEGORIES = "coded categories"
+
+
+class ArmColumns(NamedTuple):
+    cases: str
+    size: str  # people, or person-time
+    risk: str  # or rate
+
+
+def with_limits(name: str) -> tuple[str, str, str]:
+    return name, f"{name}_low", f"{name}_high"
+
+
+def heading(call: str) -> dict[str, Any]:
+    """Return the facts with which every `epi_` cell begins."""
+    return {"format": FORMAT, "call": call}
+
+
+def q_column(p_column: str) -> str:
+    return "q" + p_column.removeprefix("p")
+
+
+def count_columns(arms: Iterable[ArmColumns]) -> list[str]:
+    """List the columns that describe some arms, in the order in which a result has them."""
+    return [*(name for arm in arms for name in arm[:2]), "n_missing", *(arm.risk for arm in arms)]
+
+
+RISK_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in ("exposed", "unexposed"))
+COUNTS = count_columns(RISK_ARMS)
+RATE_ARMS = tuple(
+    ArmColumns(f"cases_{x}", f"time_{x}", f"rate_{x}") for x in ("exposed", "unexposed")
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """One measure by one method, and the columns that hold it."""
+
+    measure: Measure
+    method: Method
+    column: str  # which stands for three: itself, `_low` and `_high`
+    wording: Wording
+    kind: Kind = Kind.COMPARISON
+    variant: str = ""  # If a call's rows differ in kind or method, each row names its variant.
+    is_tested: bool = True  # whether the method's p-value belongs to this estimate
+    is_cross_check: bool = False
+    is_displayed: bool = True
+    score_note: Note | None = None  # in place of the method's note on a score interval
+    arms: tuple[ArmColumns, ...] = RISK_ARMS
+    adjusted_risks: tuple[str, ...] = ()  # the columns of the arms' risks as a model estimates them
+    number_needed: str = ""  # the column of the number needed to treat
+
+    @property
+    def preference(self) -> tuple[bool, bool]:
+        """Rank an adjusted estimate above its cross-check, and both above the crude one."""
+        return self.method is not CRUDE, not self.is_cross_check
+
+
+Contents = Iterator[tuple[Estimator | str, ...]]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A public call. `contents` yields the estimators and other columns of its result, in order."""
+
+    name: str
+    contents: Callable[["Call"], Contents]
+    keys: tuple[str, ...] = ("level", "reference")  # which follow `exposure`, unless listed there
+
+    def __post_init__(self) -> None:
+        ANALYSES[self.name] = self
+
+
+ANALYSES: dict[str, Analysis] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """What a result must say of the call that made it. Its `epi_` column holds this as JSON."""
+
+    analysis: Analysis
+    options: Options
+    by: tuple[str, ...] = ()
+    strata: tuple[str, ...] = ()
+    covariates: Mapping[str, str] = field(default_factory=dict)  # each with its `Term`
+    sampling: Mapping[str, str] = field(default_factory=dict)  # by the names in `SAMPLING`
+    lonely: str = "error"
+    time: str | None = None
+    people: int = 0  # in the whole frame, which tells results of different data apart
+    tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
+    rates_per: int = 1  # the person-time for which displays give rates
+
+    @classmethod
+    def of(cls, analysis: Analysis, request: Request) -> Self:
+        """Describe a call as far as its arguments do. The data later settles the rest."""
+        roles, survey = request.roles, request.roles.survey
+        design = (survey.psu, survey.weights, survey.strata) if survey else (roles.cluster,)
+        return cls(
+            analysis,
+            request.options,
+            by=tuple(map(str, roles.by)),
+            strata=tuple(map(str, roles.strata)),
+            covariates=dict.fromkeys(map(str, roles.covariates), ""),
+            sampling={k: str(x) for k, x in zip(SAMPLING, design, strict=False) if x is not None},
+            lonely=survey.lonely if survey else "error",
+            time=None if roles.time is None else str(roles.time),
+        )
+
+    @classmethod
+    def from_facts(cls, analysis: Analysis, facts: Mapping[str, Any]) -> Self:
+        own = {name: facts[name] for name in vars(cls(analysis, Options())) if name in facts}
+        return cls(analysis, Options.from_call(facts), **own)
+
+    def as_json(self, **row_facts: Any) -> str:
+        """Give the facts that differ from their defaults. A result has a column for its engine."""
+        options = replace(self.options, progress=True, poisson=self.options.poisson and "auto")
+        usual = vars(Options()) | vars(Call(self.analysis, self.options))
+        given = vars(options) | vars(replace(self))  # The copy has no cached properties.
+        facts = {name: value for name, value in given.items() if value != usual[name]}
+        return json.dumps(
+            heading(self.analysis.name) | facts | row_facts, ensure_ascii=False, default=float
+        )
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The columns that repeat the call's arguments, with their values."""
+        adjusters = dict.fromkeys([*self.covariates, *self.strata])
+        adjusted = {"adjusted_for": ", ".join(adjusters)} if adjusters else {}
+        return {**adjusted, **self.sampling, "confidence": float(self.options.confidence)}
+
+    @cached_property
+    def contents(self) -> list[Estimator | str]:
+        return [each for run in self.analysis.contents(self) for each in run]
+
+    @cached_property
+    def estimators(self) -> list[Estimator]:
+        return [each for each in self.contents if isinstance(each, Estimator)]
+
+    @cached_property
+    def keys(self) -> tuple[str, ...]:
+        return "outcome", "case", "exposure", *self.analysis.keys
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """All the result's columns between its groups and its `epi_` column."""
+        names = [key for key in self.keys if key not in self.contents]
+        tests = {each.method.p_column for each in self.estimators}
+        for each in self.contents:
+            names += with_limits(each.column) if isinstance(each, Estimator) else [each]
+            if names[-1] in tests and self.options.p_adjust:
+                names.append(q_column(names[-1]))
+        if self.options.unusual:
+            names.append("method_options")
+        return [*dict.fromkeys(names), "note"]
+
+    @property
+    def reserved_names(self) -> list[str]:
+        return [*self.columns, PREFIX + self.analysis.name]

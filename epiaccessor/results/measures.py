@@ -1,0 +1,81 @@
+"""The measures and methods that several analyses or displays refer to."""
+
+import re
+from typing import Literal, NamedTuple
+
+from epiaccessor.notes import Note
+
+
+class Measure(NamedTuple):
+    key: str  # as in the `measure` column of `tidy`
+    short: str
+    name: str
+    scale: Literal["ratio", "percent", "rate", "number"]
+    of: str = "risk"  # the quantity that is higher or lower in the exposed
+
+    @property
+    def null(self) -> float:
+        """The value that means no association."""
+        return 1 if self.scale == "ratio" else 0
+
+    @property
+    def plural(self) -> str:
+        return re.sub(r"(?=,| per |$)", "s", self.name, count=1).replace("ys", "ies")
+
+
+RISK_RATIO = Measure("rr", "RR", "Risk ratio", "ratio")
+ODDS_RATIO = Measure("odds_ratio", "OR", "Odds ratio", "ratio", of="odds")
+RISK_DIFFERENCE = Measure("rd", "RD", "Risk difference", "percent")
+RATE_RATIO = Measure("irr", "IRR", "Rate ratio", "ratio", of="rate")
+AF_EXPOSED = Measure("af_exposed", "AF exposed", "Attributable fraction, exposed", "percent")
+AF_POPULATION = Measure(
+    "af_population", "AF population", "Attributable fraction, population", "percent"
+)
+EFFICACY = Measure("efficacy", "Efficacy", "Efficacy", "percent")
+# The first two fractions describe a harmful exposure, and the third a protective one.
+FRACTIONS = (AF_EXPOSED, AF_POPULATION, EFFICACY)
+
+
+class Method(NamedTuple):
+    """A way to estimate a measure, with the column of its test and the notes on its fallbacks."""
+
+    key: str  # as in the `method` column of `tidy`, and in `forest_plot(estimates=)`
+    short: str
+    name: str
+    phrase: str  # which follows "adjusted by" in a methods paragraph
+    p_column: str = "p_value"
+    score_interval: Note = Note.SCORE
+    no_wald: Note = Note.NO_WALD
+    exact_test: Note = Note.SCORE_TEST
+    disagrees: Note = Note.DISAGREES
+
+
+CRUDE = Method("crude", "Crude", "Crude", "", exact_test=Note.EXACT)
+MH = Method(
+    *("mh", "MH", "Mantel-Haenszel", "the Mantel-Haenszel method", "p_mh"),
+    *(Note.MH_SCORE, Note.MH_NO_WALD, Note.MH_EXACT, Note.MH_DISAGREES),
+)
+POISSON = Method("poisson", "Poisson", "Poisson", "Poisson regression")
+STANDARDIZED = Method(
+    "standardized", "Standardised", "Standardised", "standardisation over a logistic model"
+)
+TREND = Method("trend", "Trend", "Poisson trend", "Poisson regression on a linear term")
+METHODS = (CRUDE, MH, POISSON, STANDARDIZED, TREND)
+
+
+class Wording(NamedTuple):
+    """What a methods paragraph calls an estimate's intervals and tests."""
+
+    interval: str
+    score_interval: str = ""
+    test: str = ""
+    exact_test: str = ""
+    homogeneity_test: str = ""
+
+
+PEARSON_TESTS = "Pearson's chi-square test", "Fisher's exact test"
+COCHRAN_TESTS = "the Cochran-Mantel-Haenszel test", "the exact conditional test"
+MIETTINEN = "Miettinen and Nurminen's score interval"
+ROBUST = Wording(
+    "a robust (sandwich) interval", "", "the robust Wald test", "a saddlepoint score test"
+)

@@ -1,0 +1,164 @@
+"""Turn a DataFrame back into records, after any sorting, filtering, stacking, merging or saving.
+
+Only the columns that a row's `epi_` cell declares are read, so the user's own mean nothing here.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.estimators.estimate import Estimate
+from epiaccessor.notes import SEPARATOR
+from epiaccessor.results import groups, legacy
+from epiaccessor.results.declaration import (
+    ANALYSES,
+    E_VALUES,
+    FORMAT,
+    PREFIX,
+    Call,
+    q_column,
+    with_limits,
+)
+from epiaccessor.results.record import Record, RecordedEstimates
+
+
+def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> list[Record]:
+    """Return a record for each set of rows with one declaration. A merged row is in several."""
+    if not isinstance(result, pd.DataFrame):
+        result = pd.DataFrame()
+    frame, index_levels = groups.with_index(result)
+    if not frame.columns.is_unique:
+        raise EpiError(
+            f"{caller} found duplicated columns. Stack results by row, not side by side."
+        )
+    frame = _unmerged(frame)
+
+    declared, is_declared = [], np.zeros(len(frame), dtype=bool)
+    has_e_value = is_declared.copy()
+    for name, facts, rows in _declarations(frame, caller):
+        if name == "e_value":
+            has_e_value[rows] = True
+        else:
+            declared.append((name, facts, rows))
+            is_declared[rows] = True
+    lacking = [name for name in ("outcome", "exposure", "confidence") if name not in frame]
+    if needs_counts and lacking and not declared:
+        raise _not_a_result(caller, lacking)
+    if not is_declared.all():
+        frame, inferred = legacy.infer(frame, np.flatnonzero(~is_declared))
+        declared += inferred
+        has_e_value |= ~is_declared
+
+    records = []
+    for name, facts, rows in declared:
+        record = Record(Call.from_facts(ANALYSES[name], facts), rows)
+        record["variant"], record["n_levels"] = facts.get("variant", ""), facts.get("n_levels", 2)
+        _check(record, frame, caller, needs_counts)
+        _fill(record, frame.take(rows), has_e_value[rows])
+        records.append(record)
+    groups.assign(records, frame, index_levels)
+    return records
+
+
+def _declarations(frame: pd.DataFrame, caller: str) -> Iterator[tuple[str, dict[str, Any], Ints]]:
+    """Yield each distinct `epi_` cell: its analysis, its facts and its rows."""
+    for column in (x for x in frame if isinstance(x, str) and x.startswith(PREFIX)):
+        name = column.removeprefix(PREFIX).removesuffix("_x").removesuffix("_y")
+        for text, rows in _rows_by_text(frame[column]).items():
+            if not text.startswith('{"format": '):  # the user's own column, such as epi_week
+                continue
+            try:
+                facts = json.loads(text)
+            except ValueError:
+                raise EpiError(
+                    f"{caller} cannot read {column!r}, which was edited. Rerun the analysis."
+                ) from None
+            if facts["format"] > FORMAT:
+                raise EpiError(
+                    f"{caller} cannot read this result of a later release. Upgrade epiaccessor."
+                )
+            if name in ANALYSES or name == "e_value":
+                yield name, facts, rows
+
+
+def _rows_by_text(column: pd.Series) -> dict[str, Ints]:
+    texts = pd.Series([x if isinstance(x, str) else "" for x in column.tolist()], dtype=object)
+    return {
+        str(text): np.asarray(rows)
+        for text, rows in texts.groupby(texts, sort=False).indices.items()
+    }
+
+
+def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool) -> None:
+    call = record.call
+    for name in call.columns:
+        if name not in frame and f"{name}_x" in frame and f"{name}_y" in frame:
+            raise EpiError(
+                f"The merged results differ in {name!r}, so one row cannot describe both. "
+                "Stack them with pd.concat."
+            )
+    kept = [each for each in call.estimators if each.column in frame] or call.estimators[:1]
+    numbers = [name for each in kept for name in with_limits(each.column)]
+    numbers += [name for each in kept for arm in each.arms for name in arm[:2]]
+    needed = dict.fromkeys([*(key for key in call.keys if key != "case"), *numbers])
+    if needs_counts and (lacking := [name for name in needed if name not in frame]):
+        raise _not_a_result(caller, lacking)
+    for name in (name for name in numbers if name in frame and frame[name].dtype.kind == "O"):
+        if pd.api.types.infer_dtype(frame[name]) in ("string", "mixed"):
+            raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
+
+
+def _not_a_result(caller: str, lacking: list[str]) -> EpiError:
+    return EpiError(
+        f"{caller} needs a result of relative_risk or a like call, and this frame is not one: "
+        f"it lacks {listing(lacking, 20)}. Call it on the whole result, as in "
+        f"df.epi.relative_risk(...).epi.{caller}()."
+    )
+
+
+def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
+    call, rows = record.call, np.arange(len(record))
+    record.columns |= {name: frame[name].to_numpy(object) for name in call.columns if name in frame}
+
+    def numbers(name: str) -> Floats:
+        values = record.columns[name]
+        return np.where(pd.isna(values), np.nan, values).astype(np.float64)
+
+    for each in call.estimators:
+        is_present = all(name in frame for name in with_limits(each.column))
+        if is_present and each.variant == record.columns["variant"][0]:
+            tests = (each.method.p_column, q_column(each.method.p_column))
+            p, q = (numbers(x) if each.is_tested and x in record.columns else None for x in tests)
+            estimate = Estimate(*map(numbers, with_limits(each.column)))
+            record.estimates.append(RecordedEstimates(each, rows, estimate, p, q))
+
+    # An unweighted risk is its cases over its size, exactly, even if the frame has been rounded.
+    arms = {arm for each in call.estimators for arm in each.arms if arm.size in record.columns}
+    for cases, size, risk in arms if "weighted_by" not in call.sampling else ():
+        with np.errstate(all="ignore"):
+            record[risk] = np.where(numbers(size) > 0, numbers(cases) / numbers(size), np.nan)
+    if has_e_value.any():
+        own = (name for name in E_VALUES if name in frame)
+        record.columns |= {name: frame[name].where(has_e_value).to_numpy(object) for name in own}
+    for text, own_rows in _rows_by_text(frame["note"]).items() if "note" in frame else ():
+        record.notes += [(phrase, own_rows) for phrase in text.split(SEPARATOR) if phrase]
+
+
+def _unmerged(frame: pd.DataFrame) -> pd.DataFrame:
+    """Undo the endings _x and _y that `merge` gives to the columns that two results share."""
+    names = (x.removesuffix("_x") for x in frame.columns if isinstance(x, str))
+    for name in [x for x in names if x not in frame and f"{x}_y" in frame]:
+        left, right = frame[f"{name}_x"], frame[f"{name}_y"]
+        if name == "note":
+            pairs = zip(left.tolist(), right.tolist(), strict=True)
+            texts = [SEPARATOR.join(x for x in pair if isinstance(x, str)) for pair in pairs]
+            frame = frame.assign(note_x=texts)
+        elif not left.equals(right):
+            continue
+        frame = frame.drop(columns=f"{name}_y").rename(columns={f"{name}_x": name})
+    return frame

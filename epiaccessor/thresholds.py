@@ -1,0 +1,63 @@
+"""Every statistical cut-off, with its reason. docs/validity.md shows how the choices perform."""
+
+# Verdicts
+
+# The conventional level of significance. It also marks a discovery among q-values.
+SIGNIFICANT = 0.05
+# By the usual change-in-estimate rule, an adjustment of over 10% suggests confounding.
+CONFOUNDED = 0.10
+# With fewer tests than this, a paper reports p-values alone.
+MIN_TESTS_FOR_Q = 10
+
+# Tests of no association
+
+# Chi-square needs an expected count of 5, or in strata Mantel and Fleiss' (1980) criterion of 5.
+MIN_EXPECTED = 5
+# Chi-square errs most in its far tail, from which q-values are made, so it needs far more there.
+TAIL, MIN_EXPECTED_IN_TAIL = 0.01, 200
+# From this many expected cases, Wald's test errs in the tail only if the arms differ in size.
+MIN_CASES_FOR_SYMMETRY = 20
+# Under this variance, in cases, the saddlepoint test needs a continuity correction.
+MIN_VARIANCE_FOR_CONTINUITY = 25
+
+# Intervals from counts
+
+# Wald's variance of a risk ratio takes a risk near 100% as nearly certain, however small the arm.
+MIN_NON_CASES_FOR_RATIO = 5
+# Wald's variance of a difference does the same for any risk or rate that rests on a small cell.
+MIN_CELL_FOR_DIFFERENCE = 10
+# With fewer exposed cases, the delta method's interval for a population fraction lies too low.
+MIN_EXPOSED_CASES_FOR_FRACTION = 10
+# A stratum's own unexposed risk needs this many people, and its variance this many in each cell.
+MIN_UNEXPOSED_FOR_FRACTION = 5
+
+# Tests that ratios are equal
+
+# A stratum whose smallest expected count is no more than this makes such tests reject too often.
+MIN_EXPECTED_FOR_HOMOGENEITY = 0.5
+# With a smaller cell, the usual test overstates a finding, and the score test's larger p is taken.
+MIN_CELL_FOR_HOMOGENEITY = 10
+# With a smaller cell, Wald's test for interaction is checked by the likelihood ratio test.
+MIN_CELL_FOR_INTERACTION = 5
+
+# Robust errors
+
+# The sandwich variance is too small if a cell of the crude table holds fewer people than this.
+MIN_CELL_FOR_SANDWICH = 5
+# A standardised estimate includes a difference, whose interval needs fuller cells than a ratio's.
+MIN_CELL_FOR_STANDARDIZATION = 10
+# The sandwich variance is too small with fewer people for each stratum or covariate term.
+MIN_PEOPLE_PER_TERM = 10
+# The sandwich variance is too small if an arm lies in fewer clusters or PSUs than this.
+MIN_CLUSTERS = 30
+# Unequal weights lower the worth of a survey's cases. An arm needs this many, by Kish's formula.
+MIN_EFFECTIVE_CASES = 10
+# Repeated events have a skewed variance. An arm's must be worth those of this many single cases.
+MIN_EFFECTIVE_EVENTS = 20
+
+# What a model's input seems to be
+
+# Above this mean count of events, or under this many rows, the rows are probably totals.
+MAX_EVENTS_PER_PERSON, MIN_ROWS_OF_PEOPLE = 5, 50
+# Sites and other categories are often coded by a few whole numbers. A measurement has more values.
+MAX_VALUES_OF_CODES = 10
