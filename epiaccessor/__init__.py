@@ -20,14 +20,14 @@ from epiaccessor.analyses.standardized import standardized
 from epiaccessor.analyses.stratified import stratified
 from epiaccessor.analyses.subgroups import subgroups
 from epiaccessor.analyses.trend import trend
-from epiaccessor.arguments.survey import Survey
-from epiaccessor.display.forest import forest_plot
-from epiaccessor.display.sentences import interpret
-from epiaccessor.display.summary import summary
-from epiaccessor.display.volcano import volcano_plot
 from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
-from epiaccessor.paper.publish import report, table
+from epiaccessor.inputs.arguments.survey import Survey
+from epiaccessor.reporting.paper.publish import report, table
+from epiaccessor.reporting.plots.forest import forest_plot
+from epiaccessor.reporting.plots.volcano import volcano_plot
+from epiaccessor.reporting.sentences import interpret
+from epiaccessor.reporting.summary import summary
 from epiaccessor.results.tidy import tidy
 
 # The accessor is made of the functions above, so it comes last.

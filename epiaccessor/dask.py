@@ -12,11 +12,11 @@ from typing import Any
 import pandas as pd
 
 from epiaccessor.accessor import EpiAccessor
-from epiaccessor.arguments.request import Request
+from epiaccessor.counting.count import tally, tally_pandas
+from epiaccessor.counting.merge import add
+from epiaccessor.counting.tally import Tally
 from epiaccessor.errors import require
-from epiaccessor.tally.count import tally, tally_pandas
-from epiaccessor.tally.merge import add
-from epiaccessor.tally.model import Tally
+from epiaccessor.inputs.arguments.request import Request
 
 __all__: list[str] = []
 

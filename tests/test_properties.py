@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from epiaccessor.tables import comparisons
+from epiaccessor.counting import comparisons
 
 EXPOSURES = ["a", "b", "dose"]
 CALLS = st.sampled_from(["relative_risk", "risk_difference", "odds_ratio", "attributable_fraction"])

@@ -10,7 +10,7 @@ import pytest
 
 import epiaccessor
 from epiaccessor import progress
-from epiaccessor.arguments.options import Options
+from epiaccessor.inputs.arguments.options import Options
 from tests.helpers import cohort
 
 METHODS = [name for name in dir(pd.DataFrame.epi) if not name.startswith("_")]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from epiaccessor.analyses import attributable_fraction, odds_ratio, relative_risk, risk_difference
-from epiaccessor.arguments.options import Options
+from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Call
 from epiaccessor.results.record import Record

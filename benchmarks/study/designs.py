@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from scipy import special, stats
 
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats.tables import Tables
 
 STUDIES = 3000  # of each simulated scenario
 RISKS = (0.01, 0.05, 0.2, 0.45, 0.7)

@@ -8,7 +8,7 @@ import pandas as pd
 
 import epiaccessor
 from epiaccessor.analyses import rate_ratio
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats.tables import Tables
 
 from . import designs, models, screens
 from .claims import Covers, Rejects, covered, rejected

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from epiaccessor.analyses import relative_risk
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats.tables import Tables
 
 from .claims import Rejects
 from .counts import analyse

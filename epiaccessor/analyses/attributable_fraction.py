@@ -7,41 +7,20 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR, MH_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
-    Codes,
-    Frame,
-    IntervalMethod,
-    Labels,
-    TestMethod,
-)
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.estimators import (
-    attributable,
-    mantel_haenszel,
-)
-from epiaccessor.estimators.estimate import Estimate, total
+from epiaccessor.counting.comparisons import Comparisons
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-)
-from epiaccessor.results.measures import (
-    AF_EXPOSED,
-    AF_POPULATION,
-    EFFICACY,
-    Wording,
-)
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, EFFICACY, Wording
 from epiaccessor.results.record import Record
-from epiaccessor.tables.comparisons import Comparisons
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import attributable, mantel_haenszel, thresholds
+from epiaccessor.stats.estimate import Estimate, total
+from epiaccessor.stats.tables import Tables
 
 _DELTA = Wording("an interval by the delta method", "the risk ratio's limits in Levin's formula")
 

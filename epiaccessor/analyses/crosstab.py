@@ -8,15 +8,11 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.analyses.counted import pipeline
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
-    Codes,
-    Frame,
-    Labels,
-)
-from epiaccessor.arguments.request import Request
+from epiaccessor.counting.comparisons import Block, Comparisons
+from epiaccessor.inputs.arguments import Codes, Frame, Labels
+from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.notes import Note
 from epiaccessor.results.record import text_column
-from epiaccessor.tables.comparisons import Block, Comparisons
 
 _COLUMNS = ("outcome", "exposure", "stratum", "level", "cases", "non_cases", "total", "risk")
 

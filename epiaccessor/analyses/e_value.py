@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.errors import EpiError
-from epiaccessor.estimators.e_value import of_estimate, of_limit
-from epiaccessor.estimators.estimate import Estimate
 from epiaccessor.results.declaration import E_VALUES, PREFIX, Kind, heading
-from epiaccessor.results.measures import (
-    RATE_RATIO,
-    RISK_RATIO,
-)
+from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.reader import read
+from epiaccessor.stats.e_value import of_estimate, of_limit
+from epiaccessor.stats.estimate import Estimate
 
 
 def e_value(result: pd.DataFrame) -> pd.DataFrame:

@@ -6,25 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
+from epiaccessor.analyses.modelled.fitting import Model, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.arguments import (
-    Codes,
-    Labels,
-    Survey,
-)
 from epiaccessor.arrays import Floats
-from epiaccessor.estimators import (
-    additive,
-)
-from epiaccessor.estimators.estimate import Estimate
-from epiaccessor.models.links import LOG
-from epiaccessor.models.people import People
-from epiaccessor.models.screen import Model, each_model
-from epiaccessor.models.variance import Target
+from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.model_frame.frame import People
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import (
     Analysis,
@@ -35,14 +24,12 @@ from epiaccessor.results.declaration import (
     Kind,
     count_columns,
 )
-from epiaccessor.results.measures import (
-    POISSON,
-    RISK_RATIO,
-    ROBUST,
-    Measure,
-    Wording,
-)
-from epiaccessor.tables.model import Tables
+from epiaccessor.results.measures import POISSON, RISK_RATIO, ROBUST, Measure, Wording
+from epiaccessor.stats import additive, thresholds
+from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.tables import Tables
+from epiaccessor.stats.variance import Target
 
 _GROUPS = "neither", "exposure_only", "modifier_only", "both"
 _ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)

@@ -8,29 +8,13 @@ import pandas as pd
 from epiaccessor.analyses.counted import homogeneity, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
-    Codes,
-    Frame,
-    IntervalMethod,
-    Labels,
-    TestMethod,
-)
-from epiaccessor.estimators import odds_ratio as odds
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.results import measures
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-)
-from epiaccessor.results.measures import (
-    CRUDE,
-    MH,
-    Wording,
-)
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.measures import CRUDE, MH, Wording
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import odds_ratio as odds
+from epiaccessor.stats.tables import Tables
 
 _WOOLF = Wording("Woolf's interval", "Cornfield's score interval", *measures.PEARSON_TESTS)
 _ROBINS = Wording(

@@ -4,19 +4,13 @@ from collections.abc import Hashable, Iterator
 
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
+from epiaccessor.analyses.modelled.fitting import Model, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.arguments import (
-    Codes,
-    Labels,
-    Survey,
-)
-from epiaccessor.models.links import LOG
-from epiaccessor.models.people import People
-from epiaccessor.models.screen import Model, each_model
+from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.model_frame.frame import People
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import (
     RATE_ARMS,
@@ -26,12 +20,9 @@ from epiaccessor.results.declaration import (
     Estimator,
     count_columns,
 )
-from epiaccessor.results.measures import (
-    POISSON,
-    RATE_RATIO,
-    RISK_RATIO,
-    ROBUST,
-)
+from epiaccessor.results.measures import POISSON, RATE_RATIO, RISK_RATIO, ROBUST
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.glm.links import LOG
 
 POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST)
 POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST, arms=RATE_ARMS)

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.counted import homogeneity, risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, MH_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments import (
     Codes,
     Frame,
     IntervalMethod,
@@ -19,13 +19,6 @@ from epiaccessor.arguments import (
     PoissonEngine,
     TestMethod,
 )
-from epiaccessor.errors import EpiError
-from epiaccessor.estimators import (
-    poisson_glm,
-    rates,
-)
-from epiaccessor.estimators.estimate import Estimate, total
-from epiaccessor.estimators.homogeneity import likelihood_ratio
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import (
     RATE_ARMS,
@@ -35,15 +28,12 @@ from epiaccessor.results.declaration import (
     Estimator,
     count_columns,
 )
-from epiaccessor.results.measures import (
-    CRUDE,
-    MH,
-    RATE_RATIO,
-    Measure,
-    Wording,
-)
+from epiaccessor.results.measures import CRUDE, MH, RATE_RATIO, Measure, Wording
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Rates, Tables
+from epiaccessor.stats import poisson_glm, rates, thresholds
+from epiaccessor.stats.estimate import Estimate, total
+from epiaccessor.stats.homogeneity import likelihood_ratio
+from epiaccessor.stats.tables import Rates, Tables
 
 _SCORE = "the score interval"
 _WALD = Wording("Wald's interval", _SCORE, "a chi-square score test", "the exact binomial test")

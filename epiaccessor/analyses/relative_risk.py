@@ -8,7 +8,7 @@ from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
+from epiaccessor.inputs.arguments import (
     Codes,
     Frame,
     IntervalMethod,
@@ -16,17 +16,10 @@ from epiaccessor.arguments import (
     PoissonEngine,
     TestMethod,
 )
-from epiaccessor.estimators import (
-    katz,
-)
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-)
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import katz
+from epiaccessor.stats.tables import Tables
 
 
 def contents(call: Call) -> Contents:

@@ -7,18 +7,13 @@ from numpy.typing import ArrayLike
 from epiaccessor import limits
 from epiaccessor.analyses import relative_risk
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
-    IntervalMethod,
-    TestMethod,
-)
-from epiaccessor.arguments.numbers import Numbers
-from epiaccessor.arguments.options import Options
+from epiaccessor.inputs.arguments import IntervalMethod, TestMethod
+from epiaccessor.inputs.arguments.numbers import Numbers
+from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.builder import build
-from epiaccessor.results.declaration import (
-    Call,
-)
+from epiaccessor.results.declaration import Call
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats.tables import Tables
 
 _COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
 

@@ -5,38 +5,18 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
-    Codes,
-    Frame,
-    IntervalMethod,
-    Labels,
-    TestMethod,
-)
-from epiaccessor.estimators import (
-    number_needed,
-)
-from epiaccessor.estimators import risk_difference as difference
-from epiaccessor.estimators.estimate import Estimate
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.results import measures
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-)
-from epiaccessor.results.measures import (
-    CRUDE,
-    MH,
-    RISK_DIFFERENCE,
-    Wording,
-)
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.measures import CRUDE, MH, RISK_DIFFERENCE, Wording
 from epiaccessor.results.record import Record, text_column
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import number_needed, thresholds
+from epiaccessor.stats import risk_difference as difference
+from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.tables import Tables
 
 _WALD = Wording("Wald's interval", "Newcombe's score interval", *measures.PEARSON_TESTS)
 _SATO = Wording("Sato's interval", measures.MIETTINEN, *measures.COCHRAN_TESTS)

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epiaccessor import limits, thresholds
-from epiaccessor.arguments.numbers import Numbers
-from epiaccessor.estimators.sample_size import n_exposed as exposed_needed
+from epiaccessor import limits
+from epiaccessor.inputs.arguments.numbers import Numbers
 from epiaccessor.notes import Note
 from epiaccessor.results.record import text_column
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.sample_size import n_exposed as exposed_needed
+from epiaccessor.stats.tables import Tables
 
 
 def sample_size(

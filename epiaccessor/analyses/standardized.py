@@ -7,35 +7,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
+from epiaccessor.analyses.modelled.fitting import Model, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.arguments import (
-    Codes,
-    Labels,
-    Survey,
-)
-from epiaccessor.models.links import LOGIT
-from epiaccessor.models.marginal import average_risk
-from epiaccessor.models.people import People
-from epiaccessor.models.screen import Model, each_model
-from epiaccessor.models.variance import Target
+from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.model_frame.frame import People
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-)
-from epiaccessor.results.measures import (
-    RISK_DIFFERENCE,
-    RISK_RATIO,
-    ROBUST,
-    STANDARDIZED,
-)
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO, ROBUST, STANDARDIZED
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.glm.links import LOGIT
+from epiaccessor.stats.glm.marginal import average_risk
+from epiaccessor.stats.variance import Target
 
 _RISKS = "risk_exposed_std", "risk_unexposed_std"
 RATIO = Estimator(RISK_RATIO, STANDARDIZED, "rr_std", ROBUST, adjusted_risks=_RISKS)

@@ -12,28 +12,14 @@ from epiaccessor import limits
 from epiaccessor.analyses.counted import pipeline, risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.arguments import (
-    Codes,
-    Frame,
-    IntervalMethod,
-    Labels,
-    PoissonEngine,
-)
-from epiaccessor.arguments.request import Request
+from epiaccessor.counting.comparisons import Block
 from epiaccessor.errors import EpiError
-from epiaccessor.estimators import (
-    mantel_haenszel,
-)
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-    Kind,
-)
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, PoissonEngine
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Kind
 from epiaccessor.results.record import Record
-from epiaccessor.tables.comparisons import Block
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import mantel_haenszel
+from epiaccessor.stats.tables import Tables
 
 # The variant of a row is also the text of its `estimate` column.
 IN_STRATUM = replace(CRUDE_RR, kind=Kind.STRATUM, variant="stratum", is_tested=False)

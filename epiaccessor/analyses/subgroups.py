@@ -12,33 +12,19 @@ from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
+from epiaccessor.analyses.modelled.fitting import Model, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.poisson_regression import POISSON_RR
-from epiaccessor.arguments import (
-    Codes,
-    Labels,
-    Survey,
-)
 from epiaccessor.arrays import Floats
-from epiaccessor.models.links import LOG
-from epiaccessor.models.people import People
-from epiaccessor.models.screen import Model, each_model
-from epiaccessor.models.variance import Errors
+from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    COUNTS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-    Kind,
-)
-from epiaccessor.results.measures import (
-    CRUDE,
-    POISSON,
-)
+from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator, Kind
+from epiaccessor.results.measures import CRUDE, POISSON
 from epiaccessor.results.record import Record
-from epiaccessor.values.spelling import plain_text
+from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.variance import Errors
 
 ESTIMATORS = {
     (kind, each.method): replace(

@@ -8,39 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.modelled.fitting import Model, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.arguments import (
-    Codes,
-    Labels,
-    Survey,
-)
-from epiaccessor.arguments.per import Per, Step
-from epiaccessor.arguments.roles import Header
-from epiaccessor.estimators import (
-    mantel_trend,
-)
-from epiaccessor.models.links import LOG
-from epiaccessor.models.people import People
-from epiaccessor.models.screen import Model, each_model
-from epiaccessor.models.variance import Target
+from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.arguments.per import Per, Step
+from epiaccessor.inputs.arguments.roles import Header
+from epiaccessor.inputs.model_frame.frame import People
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    Analysis,
-    ArmColumns,
-    Call,
-    Contents,
-    Estimator,
-    Kind,
-)
-from epiaccessor.results.measures import (
-    RISK_RATIO,
-    ROBUST,
-    TREND,
-)
+from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
+from epiaccessor.results.measures import RISK_RATIO, ROBUST, TREND
+from epiaccessor.stats import mantel_trend, thresholds
+from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.variance import Target
 
 _EVERYONE = (ArmColumns("cases", "n", "risk"),)
 WITH_WALD = Estimator(RISK_RATIO, TREND, "rr_trend", ROBUST, Kind.TREND, "wald", arms=_EVERYONE)

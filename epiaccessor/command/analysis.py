@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 import epiaccessor
-from epiaccessor.arguments.roles import Header
 from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, SURVEY
-from epiaccessor.display.reading import read_rows
 from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.inputs.arguments.roles import Header
+from epiaccessor.inputs.values.spelling import as_text, spell
+from epiaccessor.reporting.reading import read_rows
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
-from epiaccessor.values.spelling import as_text, spell
 
 
 def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:

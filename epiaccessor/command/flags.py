@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 import epiaccessor
-from epiaccessor.arguments.survey import Lonely
 from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.survey import Lonely
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels", "as_is")

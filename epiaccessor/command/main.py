@@ -13,11 +13,11 @@ from pathlib import Path
 
 from epiaccessor.command import analysis, flags, terminal
 from epiaccessor.command.table import as_table
-from epiaccessor.display.forest import forest_plot
 from epiaccessor.errors import EpiError, EpiWarning, require
 from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
-from epiaccessor.paper import publish
+from epiaccessor.reporting.paper import publish
+from epiaccessor.reporting.plots.forest import forest_plot
 
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 

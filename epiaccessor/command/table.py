@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from epiaccessor.command.flags import in_flags
-from epiaccessor.display import numbers
-from epiaccessor.display.reading import read_rows
-from epiaccessor.display.text import harmless, width
-from epiaccessor.paper.layout import lay_out
-from epiaccessor.paper.sheet import Cell, Column, Line, Sheet
-from epiaccessor.values.spelling import as_text
+from epiaccessor.inputs.values.spelling import as_text
+from epiaccessor.reporting import numbers
+from epiaccessor.reporting.paper.layout import lay_out
+from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
+from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.text import harmless, width
 
 _RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
 

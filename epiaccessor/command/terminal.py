@@ -5,8 +5,8 @@ import os
 import sys
 
 from epiaccessor.command.flags import in_flags
-from epiaccessor.display.text import harmless
 from epiaccessor.errors import EpiError
+from epiaccessor.reporting.text import harmless
 
 
 def say(kind: str, message: str) -> None:

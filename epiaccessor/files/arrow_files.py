@@ -17,7 +17,7 @@ from epiaccessor.files import sizes
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.headers import unique_names
 from epiaccessor.files.values import typed
-from epiaccessor.tally.categories import is_ordered, one_order
+from epiaccessor.inputs.columns.categories import is_ordered, one_order
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 

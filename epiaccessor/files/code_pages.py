@@ -6,7 +6,7 @@ Statistical detectors need more text than a line list's few labels. This looks a
 import re
 from itertools import islice
 
-from epiaccessor.values import words
+from epiaccessor.inputs.values import words
 
 # Multi-byte pages, each with the lead bytes of the characters in everyday use.
 _EAST_ASIAN = {

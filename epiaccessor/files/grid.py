@@ -13,7 +13,7 @@ from epiaccessor.files import headers, margins
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import typed
 from epiaccessor.files.write import unguarded
-from epiaccessor.values.spelling import as_text
+from epiaccessor.inputs.values.spelling import as_text
 
 
 class Grid(NamedTuple):

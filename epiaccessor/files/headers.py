@@ -8,7 +8,7 @@ from itertools import accumulate
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.profile import Profile
-from epiaccessor.values.spelling import as_text, spell
+from epiaccessor.inputs.values.spelling import as_text, spell
 
 HEAD_ROWS = 200  # how far to look for the header and the separator
 _MAX_FURTHER_HEADERS = 3

@@ -13,8 +13,8 @@ from typing import NamedTuple
 from epiaccessor.errors import EpiError, warn
 from epiaccessor.files.margins import is_note, is_summary_label
 from epiaccessor.files.profile import SAMPLE
-from epiaccessor.values import numerals
-from epiaccessor.values.spelling import spell
+from epiaccessor.inputs.values import numerals
+from epiaccessor.inputs.values.spelling import spell
 
 
 class Record(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from epiaccessor.arguments.labels import Pairs, attach
 from epiaccessor.errors import n_people, warn
-from epiaccessor.values.spelling import as_text, spell
+from epiaccessor.inputs.arguments.labels import Pairs, attach
+from epiaccessor.inputs.values.spelling import as_text, spell
 
 # A column with this many values that have no label, and more than have one, is a measurement.
 _MIN_UNLABELLED = 6

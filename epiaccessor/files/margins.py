@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from epiaccessor.arrays import Ints, Mask
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.profile import MAX_SPELLINGS, Profile
-from epiaccessor.values import words
-from epiaccessor.values.spelling import spell
+from epiaccessor.inputs.values import words
+from epiaccessor.inputs.values.spelling import spell
 
 _NOTE = re.compile(
     r"(?i)[*†‡#]+\s*\w|((foot)?notes?|sources?|abbreviations?)\b|n\.?b\.?[: ]"

@@ -7,8 +7,8 @@ import numpy as np
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import Distinct
-from epiaccessor.values import numerals
-from epiaccessor.values.spelling import spell
+from epiaccessor.inputs.values import numerals
+from epiaccessor.inputs.values.spelling import spell
 
 SAMPLE = 200  # of a column's distinct values, which show what its cells are like
 MAX_SPELLINGS = 20  # of yes, no and missing in a yes/no column

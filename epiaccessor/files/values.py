@@ -9,14 +9,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epiaccessor.arguments.labels import attach_decimal
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.errors import warn
 from epiaccessor.files.cells import Cells
-from epiaccessor.values import numerals
-from epiaccessor.values.numerals import GROUPING
-from epiaccessor.values.spelling import plain_text
-from epiaccessor.values.words import SPREADSHEET_ERRORS
+from epiaccessor.inputs.arguments.labels import attach_decimal
+from epiaccessor.inputs.values import numerals
+from epiaccessor.inputs.values.numerals import GROUPING
+from epiaccessor.inputs.values.spelling import plain_text
+from epiaccessor.inputs.values.words import SPREADSHEET_ERRORS
 
 _EMPTY = pc.ascii_lower(pa.array(["", *SPREADSHEET_ERRORS]))
 # Missing in a column that otherwise holds only numbers or booleans. Among words, these are words.

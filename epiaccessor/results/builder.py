@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats
-from epiaccessor.estimators.multiplicity import q_values
 from epiaccessor.results.declaration import PREFIX, RATE_ARMS, Call, q_column, with_limits
 from epiaccessor.results.record import Record, text_column
+from epiaccessor.stats.multiplicity import q_values
 
 
 def build(record: Record) -> pd.DataFrame:

@@ -7,8 +7,8 @@ from enum import Enum, StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from epiaccessor.arguments.options import Options
-from epiaccessor.arguments.request import Request
+from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.notes import Note
 from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
 

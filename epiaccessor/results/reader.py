@@ -12,7 +12,6 @@ import pandas as pd
 
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.estimators.estimate import Estimate
 from epiaccessor.notes import SEPARATOR
 from epiaccessor.results import groups, legacy
 from epiaccessor.results.declaration import (
@@ -25,6 +24,7 @@ from epiaccessor.results.declaration import (
     with_limits,
 )
 from epiaccessor.results.record import Record, RecordedEstimates
+from epiaccessor.stats.estimate import Estimate
 
 
 def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> list[Record]:

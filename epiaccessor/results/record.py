@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats, Ints, Mask
-from epiaccessor.estimators.estimate import Estimate
 from epiaccessor.notes import SEPARATOR, Note, bears_on, declaration
 from epiaccessor.results.declaration import Call, Estimator
+from epiaccessor.stats.estimate import Estimate
 
 _LISTING_ORDER: dict[Note | None, int] = {note: place for place, note in enumerate([*Note, None])}
 

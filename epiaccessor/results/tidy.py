@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import CRUDE
 from epiaccessor.results.reader import read
 from epiaccessor.results.record import Record, RecordedEstimates
-from epiaccessor.values.spelling import as_text
 
 _NUMBERS = ["estimate", "low", "high", "p_value", "q_value"]
 _COLUMNS = ["measure", "method", *_NUMBERS, "adjusted_for", "note"]

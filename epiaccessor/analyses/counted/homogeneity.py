@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epiaccessor import thresholds
 from epiaccessor.arrays import Floats
-from epiaccessor.estimators.homogeneity import informative
 from epiaccessor.notes import Note
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.homogeneity import informative
+from epiaccessor.stats.tables import Tables
 
 Test = Callable[[Tables], Floats]
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arguments.request import Frame, Request
 from epiaccessor.arrays import Floats, Ints
-from epiaccessor.coding.study import read_study
+from epiaccessor.counting.comparisons import Block, Comparisons
+from epiaccessor.counting.count import tally
+from epiaccessor.counting.study import read_study
+from epiaccessor.inputs.arguments.request import Frame, Request
 from epiaccessor.notes import Note
 from epiaccessor.progress import progress_bar
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Analysis, Call
 from epiaccessor.results.record import Record, stacked, text_column
-from epiaccessor.tables.comparisons import Block, Comparisons
-from epiaccessor.tally.count import tally
 
 # poisson="auto" is statsmodels up to these sizes, past which it would be slow.
 MAX_GLM_COMPARISONS, MAX_GLM_STRATA = 50, 100

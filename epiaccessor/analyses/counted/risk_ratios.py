@@ -3,18 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.counted import homogeneity, steps
 from epiaccessor.arrays import Mask
-from epiaccessor.estimators import katz, mantel_haenszel, poisson, poisson_glm, score
-from epiaccessor.estimators.estimate import Estimate, total
-from epiaccessor.estimators.homogeneity import cochran_q, informative
 from epiaccessor.notes import Note
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, MH, POISSON, RISK_RATIO, ROBUST, Wording
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import katz, mantel_haenszel, poisson, poisson_glm, score, thresholds
+from epiaccessor.stats.estimate import Estimate, total
+from epiaccessor.stats.homogeneity import cochran_q, informative
+from epiaccessor.stats.tables import Tables
 
 _KATZ = Wording("Katz's interval", "Koopman's score interval", *measures.PEARSON_TESTS)
 _GREENLAND = Wording(

@@ -4,15 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epiaccessor import thresholds
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.estimators import chi_square, exact, homogeneity
-from epiaccessor.estimators.estimate import Estimate, total
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, Estimator
 from epiaccessor.results.measures import CRUDE
 from epiaccessor.results.record import Record
-from epiaccessor.tables.model import Rates, Tables
+from epiaccessor.stats import chi_square, exact, homogeneity, thresholds
+from epiaccessor.stats.estimate import Estimate, total
+from epiaccessor.stats.tables import Rates, Tables
 
 
 def add_counts(record: Record, t: Tables) -> None:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epiaccessor.analyses.modelled.fitting import Model
 from epiaccessor.arrays import Floats
-from epiaccessor.models.people import People
-from epiaccessor.models.screen import Model
+from epiaccessor.inputs.model_frame.frame import People
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, ArmColumns, Estimator
-from epiaccessor.tables.model import Rates, Tables
+from epiaccessor.stats.tables import Rates, Tables
 
 
 @dataclass

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epiaccessor import thresholds
 from epiaccessor.analyses.counted.steps import needs_exact_test
 from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.modelled.fitting import Model
 from epiaccessor.arrays import Array, Floats, Mask
-from epiaccessor.estimators.homogeneity import likelihood_ratio
-from epiaccessor.models.fit import Fit
-from epiaccessor.models.links import LOG, LOGIT
-from epiaccessor.models.saddlepoint import Score, is_rough
-from epiaccessor.models.screen import Model
-from epiaccessor.models.variance import Errors
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Estimator
-from epiaccessor.tables.model import Tables
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.links import LOG, LOGIT
+from epiaccessor.stats.glm.saddlepoint import Score, is_rough
+from epiaccessor.stats.homogeneity import likelihood_ratio
+from epiaccessor.stats.tables import Tables
+from epiaccessor.stats.variance import Errors
 
 # Each model's notes for collinearity, separation, no convergence and no interval
 _FAILURES = {

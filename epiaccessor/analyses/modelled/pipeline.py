@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor import limits, thresholds
+from epiaccessor import limits
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
-from epiaccessor.arguments.request import Request
 from epiaccessor.errors import EpiError
-from epiaccessor.estimators.estimate import Estimate
-from epiaccessor.models.people import People
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Analysis, Call, Term
 from epiaccessor.results.record import Record, RecordedEstimates
-from epiaccessor.values.spelling import spell
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.estimate import Estimate
 
 
 def analyse_rows(

@@ -1,0 +1,135 @@
+"""Fit a model for each group, outcome and exposure, in batches that share their covariates."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from epiaccessor.arrays import Array, Ints, Mask
+from epiaccessor.inputs.model_frame.frame import People, Sample
+from epiaccessor.progress import progress_bar
+from epiaccessor.stats.glm.fit import Fit, fit
+from epiaccessor.stats.glm.links import Link
+from epiaccessor.stats.glm.sums import Batch
+from epiaccessor.stats.variance import Target
+
+_MAX_MODELS = 64  # in a batch
+_BATCH_BYTES = 2**27
+
+
+@dataclass
+class Model:
+    """One exposure and outcome in one group. Without a complete row it has no sample or fit."""
+
+    group: int
+    outcome: int
+    exposure: Hashable
+    sample: Sample | None = None
+    values: Array = field(default_factory=lambda: np.empty(0, np.int8))  # of the exposure
+    fit: Fit | None = None
+    base: Fit | None = None  # of the covariates alone, if that was worth making
+
+    def level_target(self, term: int) -> Target:
+        """The log ratio of one level to the reference."""
+        assert self.fit is not None
+        arms = [self.fit.known & (self.values == level) for level in (term + 1, 0)]
+        return Target.of_own(self.fit, np.eye(len(self.fit.own))[term], arms)
+
+    def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["Model"]:
+        """The same for the people of some subgroups, given that of each of the frame's rows.
+
+        A covariate that is constant in a subgroup drops out of its fit, as any idle term does.
+        """
+        if self.sample is None or self.fit is None or not len(chosen):
+            return [self] * len(chosen)
+        inside, whole = subgroup[self.sample.rows] == chosen[:, None], self.fit
+        fits = [whole] * len(chosen)
+        if refit:
+            cases, own = (
+                np.broadcast_to(x, (len(fits), *x.shape)) for x in (whole.cases, whole.own)
+            )
+            fits = fit(whole.design, whole.link, Batch(cases, whole.known & inside, own))
+        values = np.where(inside, self.values, -1)
+        return [
+            replace(self, values=x, fit=y, base=None) for x, y in zip(values, fits, strict=True)
+        ]
+
+    def without_exposure(self, rows: Mask) -> Fit:
+        """The covariates alone, fitted to some of the rows."""
+        assert self.fit is not None
+        if self.base is not None and np.array_equal(self.base.known, rows):
+            return self.base
+        batch = Batch(self.fit.cases[None], rows[None], self.fit.own[None, :0])
+        return fit(self.fit.design, self.fit.link, batch, self.base)[0]
+
+
+def each_model(people: People, link: Link) -> Iterator[Model]:
+    """In no particular order. Each holds arrays of its rows, so keep only what is made of it."""
+    roles, exposures = people.request.roles, people.exposures
+    alike: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
+    for label in exposures.labels:
+        alike[tuple(x for x in roles.covariates if x != label)].append(label)
+    total = people.groups.size * len(roles.outcomes) * len(exposures.labels)
+    with progress_bar(total, "models", people.request.options.progress) as advance:
+        for group, (covariates, labels) in product(range(people.groups.size), alike.items()):
+            sample = people.sample(group, covariates)
+            for models in _batches(people, group, sample, labels):
+                if sample is not None:
+                    _fit(people, link, sample, models)
+                advance(len(models))
+                while models:
+                    yield models.pop()
+
+
+def terms(values: Array, n_terms: int) -> tuple[Mask, Array]:
+    """Which rows have the exposure, and its terms: the levels' indicators, or a centred number."""
+    if values.dtype.kind != "f":
+        return values >= 0, values == np.arange(1, n_terms + 1, dtype=values.dtype)[:, None]
+    known = ~np.isnan(values)
+    return known, np.where(known, values - (values[known].mean() if known.any() else 0), 0)[None]
+
+
+def _batches(
+    people: People, group: int, sample: Sample | None, labels: Sequence[Hashable]
+) -> Iterator[list[Model]]:
+    """The models of a batch have as many terms, and one outcome if there are enough exposures."""
+    by_size: dict[int, list[Hashable]] = defaultdict(list)
+    for label in labels:
+        by_size[people.exposures.n_terms(label)].append(label)
+    outcomes = range(len(people.outcomes))
+    for n_terms, own in by_size.items():
+        size = _MAX_MODELS
+        if sample is not None:
+            per_row = 3 + n_terms * people.exposures.values(own[0]).itemsize
+            per_stratum = 32 * (sample.design.n_terms + n_terms + 2)
+            each = len(sample.counts) * per_row + sample.design.n_strata * per_stratum
+            size = int(np.clip(_BATCH_BYTES // each, 1, _MAX_MODELS))
+        for shared in [[x] for x in outcomes] if len(own) >= 8 else [list(outcomes)]:
+            pairs = list(product(shared, own))
+            for start in range(0, len(pairs), size):
+                yield [Model(group, *pair, sample) for pair in pairs[start : start + size]]
+
+
+def _fit(people: People, link: Link, sample: Sample, models: list[Model]) -> None:
+    statuses: dict[int, Ints] = {
+        x: people.status(x, sample.rows) for x in {m.outcome for m in models}
+    }
+    values = {x: people.exposures.values(x)[sample.rows] for x in {m.exposure for m in models}}
+    parts = []
+    for model in models:
+        model.values, status = values[model.exposure], statuses[model.outcome]
+        known, own = terms(model.values, people.exposures.n_terms(model.exposure))
+        parts.append((status * (status > 0), known & (status >= 0), own))
+    batch = Batch(*map(np.array, zip(*parts, strict=True)))
+    del parts
+
+    base = None
+    if len(statuses) == 1 and len(models) > 2:
+        status = statuses[models[0].outcome]
+        base = fit(
+            sample.design, link, Batch(batch.cases[:1], status[None] >= 0, batch.own[:1, :0])
+        )[0]
+    for model, fitted in zip(models, fit(sample.design, link, batch, base), strict=True):
+        model.fit, model.base = fitted, base

@@ -1,0 +1,146 @@
+"""Code a column without hashing: guess its few values from the first rows, and confirm the guess.
+
+A code is a value's position, and the one after the last stands for a null.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Array, Mask
+from epiaccessor.counting.nullable import buffers
+from epiaccessor.inputs.columns.codes import PROBE_ROWS, declared
+from epiaccessor.inputs.columns.findings import Values
+
+MAX_GUESSED = 4
+_TILE_VALUES = 2**17  # which stay in the cache between the passes over them
+
+
+def of_numbers(block: Array) -> tuple[Array, Values, Mask]:
+    """For (columns, rows) of one NumPy dtype: codes, values, and the columns that bore them out."""
+    is_bool = block.dtype.kind == "b"
+    sample = np.unique(block[:, : 4 + PROBE_ROWS // len(block)])
+    seen: tuple[Hashable, ...] = tuple(sample[sample == sample].tolist())
+    if len(seen) > MAX_GUESSED or set(seen) <= {0, 1}:
+        seen = (False, True) if is_bool else (0, 1)
+    are_codes = seen == (0, 1) and block.dtype.kind != "f"
+    if are_codes:  # seen as unsigned, negative numbers are large, so one maximum confirms it
+        block = block.view(f"u{block.itemsize}")
+        if block.itemsize == block.strides[1] == 1:
+            return block, Values(seen), np.asarray(block.max(axis=1) <= 1)
+
+    codes, holds = np.empty(block.shape, np.uint8), np.ones(len(block), dtype=bool)
+    for columns, rows in _tiles(block):
+        tile, out = block[columns, rows], codes[columns, rows]
+        if not holds[columns].any():
+            continue
+        if tile.strides[1] != tile.itemsize:
+            tile = _by_column(tile)
+        if are_codes:
+            holds[columns] &= tile.max(axis=1) <= 1
+            out[:] = tile
+        else:
+            nulls = [np.isnan(tile)] if block.dtype.kind == "f" else []
+            holds[columns] &= _number([*(tile == value for value in seen), *nulls], out)
+    return codes, Values(seen), holds
+
+
+def of_column(column: pd.Series) -> tuple[Array, Values] | None:
+    """For pandas' and Arrow's types. None if there is no guess, or it was wrong."""
+    dtype, array = column.dtype, column.array
+    if isinstance(dtype, pd.CategoricalDtype):
+        if len(categories := declared(column)) > MAX_GUESSED:
+            return None
+        values = Values(categories, categories, bool(dtype.ordered))
+        return nulls_last(np.asarray(column.array.codes), values), values
+    if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
+        return _of_nullable(*found) if (found := buffers(array)) else None
+    if isinstance(array, pd.arrays.ArrowExtensionArray):
+        return _of_text(array.__arrow_array__())
+    return None
+
+
+def nulls_last(codes: Array, values: Values) -> Array:
+    """From codes that have -1 for a null."""
+    unsigned = codes.view(f"u{codes.itemsize}")
+    return np.asarray(unsigned + (codes < 0).astype(unsigned.dtype) * (len(values.seen) + 1))
+
+
+def _tiles(block: Array) -> Iterator[tuple[slice, slice]]:
+    """Long runs of a column, or, in a row-major block, short runs of many."""
+    is_row_major = block.strides[1] != block.itemsize
+    n_rows = min(block.shape[1], max(_TILE_VALUES // (64 if is_row_major else 1), 1))
+    n_columns = max(_TILE_VALUES // n_rows, 1)
+    for column in range(0, len(block), n_columns):
+        for row in range(0, block.shape[1], n_rows):
+            yield slice(column, column + n_columns), slice(row, row + n_rows)
+
+
+def _by_column(tile: Array) -> Array:
+    """Copy a row-major tile so that each column is contiguous, a cacheful of rows at a time."""
+    copy = np.empty(tile.shape, tile.dtype)
+    for start in range(0, tile.shape[1], 512):
+        copy[:, start : start + 512] = tile[:, start : start + 512]
+    return copy
+
+
+def _number(matches: Sequence[Mask], out: Array) -> Mask:
+    """Write which of the matches each row has, and say whether all rows have one."""
+    out[:], matched = 0, matches[-1]
+    for match in matches[-2::-1]:
+        out += matched.view(np.uint8)
+        matched |= match
+    return np.asarray(matched.all(axis=-1))
+
+
+def _of_nullable(data: Array, nulls: Mask) -> tuple[Array, Values] | None:
+    is_bool, codes = data.dtype.kind == "b", np.empty(len(data), np.uint8)
+    matches = [~data, data.view(np.uint8) > 0] if is_bool else [data == 0, data == 1]
+    known = ~nulls
+    if not _number([*(match & known for match in matches), nulls.copy()], codes):
+        return None
+    return codes, Values((False, True) if is_bool else (0, 1))
+
+
+def _of_text(chunks: Any) -> tuple[Array, Values] | None:
+    """Arrow keeps all text in one run of bytes. A short word there can be read as one number."""
+    if str(chunks.type) not in ("string", "large_string"):
+        return None
+    seen = tuple(chunks[:PROBE_ROWS].drop_null().unique().to_pylist())
+    words = [text.encode() for text in seen]
+    if not 0 < len(words) <= MAX_GUESSED or max(map(len, words)) > 8:
+        return None
+    codes = np.empty(len(chunks), np.uint8)
+    for start in range(0, len(chunks), _TILE_VALUES):
+        tile = chunks[start : start + _TILE_VALUES]
+        tile = tile.chunk(0) if tile.num_chunks == 1 else tile.combine_chunks()
+        if (matches := _find(words, tile)) is None:
+            return None
+        if tile.null_count:
+            known = tile.is_valid().to_numpy(zero_copy_only=False)
+            matches = [*(match & known for match in matches), ~known]
+        if not _number(matches, codes[start : start + _TILE_VALUES]):
+            return None
+    return codes, Values(seen)
+
+
+def _find(words: Sequence[bytes], tile: Any) -> list[Mask] | None:
+    """The rows that hold each word, or None if the words leave any bytes over."""
+    _, offsets, data = tile.buffers()
+    width = 8 if str(tile.type) == "large_string" else 4
+    edges = np.frombuffer(offsets, f"i{width}", len(tile) + 1, tile.offset * width)
+    text = np.zeros(edges[-1] - edges[0] + 8, np.uint8)
+    text[:-8] = np.frombuffer(data or b"", np.uint8)[edges[0] : edges[-1]]
+    size = 4 if max(map(len, words)) <= 4 else 8
+    from_each_byte: Array = np.ndarray(len(text) - 7, f"<u{size}", text, strides=(1,))
+    heads, number = from_each_byte.take(edges[:-1] - edges[0]), from_each_byte.dtype.type
+    lengths = np.diff(edges.astype(np.uint8))  # modulo 256, which the total below makes safe
+    matches = [
+        (lengths == len(word))
+        & (heads & number(256 ** len(word) - 1) == number(int.from_bytes(word, "little")))
+        for word in words
+    ]
+    found = sum(np.count_nonzero(x) * len(word) for x, word in zip(matches, words, strict=True))
+    return matches if found == len(text) - 8 else None

@@ -1,0 +1,104 @@
+"""Counts by code, which can be turned either way round before they become a `Tally`."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Array, Ints
+from epiaccessor.counting.tally import Cells, Crossing, Tally
+from epiaccessor.inputs.columns.findings import Refusal, Values, WeightsSeen
+
+
+class Sheet(NamedTuple):
+    """A line for each code that somebody has in one set of columns, and cells for another set."""
+
+    column: Ints  # of each line; a column's lines are together
+    code: Ints
+    amounts: Sequence[Array]  # (lines, cells): people, and perhaps time
+    crossing: Crossing
+
+    @classmethod
+    def of(cls, columns: list[int], amounts: Sequence[Array], crossing: Crossing) -> "Sheet":
+        """From arrays of (columns, codes, cells)."""
+        place, code = np.nonzero(amounts[0].any(axis=2))
+        return cls(
+            np.array(columns, np.intp)[place], code, [x[place, code] for x in amounts], crossing
+        )
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Sheet"], crossing: Crossing) -> "Sheet":
+        none = [np.zeros((0, 0, len(crossing.people)), dtype) for dtype in crossing.dtypes]
+        parts = [*parts, cls.of([], none, crossing)]
+        column, code, amounts, _ = zip(*parts, strict=True)
+        stacks = [np.concatenate(each) for each in zip(*amounts, strict=True)]
+        return cls(np.concatenate(column), np.concatenate(code), stacks, crossing)
+
+    @classmethod
+    def empty(cls, n_amounts: int) -> "Sheet":
+        return cls.stacked([], Crossing(*np.zeros((3 + n_amounts, 0), np.intp)))
+
+    def transposed(self, n_keys: int) -> "Sheet":
+        """The cells' columns become the lines, and the lines' the cells."""
+        old, base = self.crossing, int(self.crossing.code.max()) + 1
+        lines, line = np.unique(old.column * base + old.code, return_inverse=True)
+        column, code = np.divmod(lines, base)
+        amounts, totals = [], []
+        for amount in self.amounts:
+            full = np.zeros((len(lines), len(self.column), n_keys), amount.dtype)
+            full[line, :, old.key] = amount.T
+            amounts.append(full.reshape(len(lines), -1))
+            totals.append(amounts[-1][column == column[0]].sum(axis=0))  # any column has everyone
+        place, key = np.divmod(np.arange(len(totals[0])), n_keys)
+        crossing = Crossing(
+            self.column[place], self.code[place], key, totals[0].astype(np.int64), *totals[1:]
+        )
+        amounts = [x.astype(dtype) for x, dtype in zip(amounts, crossing.dtypes, strict=True)]
+        return Sheet(column, code, amounts, crossing)
+
+    def as_tally(
+        self,
+        exposures: Sequence[Values | Refusal],
+        outcomes: Sequence[Values | Refusal],
+        keys: Mapping[Hashable, pd.Series],
+        weights: WeightsSeen,
+    ) -> Tally:
+        """With exposures on the lines. Nulls are left out, and so is all that nobody has."""
+        n_seen = np.array([len(x.seen) if isinstance(x, Values) else 0 for x in exposures])
+        lines = np.flatnonzero((self.code < n_seen[self.column]) & self.amounts[0].any(axis=1))
+        column, code = self.column[lines], self.code[lines]
+        held, starts = np.unique(column, return_index=True)
+        first_row, sizes = (
+            np.zeros(len(exposures), np.intp),
+            np.bincount(column, minlength=len(exposures)),
+        )
+        first_row[held] = starts
+        values = list(exposures)
+        for i in np.flatnonzero(sizes < n_seen).tolist():
+            own, codes = values[i], code[first_row[i] :][: sizes[i]].tolist()
+            assert isinstance(own, Values)
+            values[i] = own._replace(seen=tuple(own.seen[j] for j in codes))
+
+        cells = np.flatnonzero(self.crossing.people)
+        counts, *times = (_take(_take(x, lines, 0), cells, 1) for x in self.amounts)
+        made = _cells(self.crossing, cells, [x for x in outcomes if isinstance(x, Values)], keys)
+        return Tally(made, values, first_row, counts, weights, times[0] if times else None)
+
+
+def _take(array: Array, places: Ints, axis: int) -> Array:
+    return array if len(places) == array.shape[axis] else array.take(places, axis)
+
+
+def _cells(
+    crossing: Crossing, cells: Ints, outcomes: Sequence[Values], keys: Mapping[Hashable, pd.Series]
+) -> Cells:
+    column, code, key, people = (each[cells] for each in crossing[:4])
+    time = None if crossing.time is None else crossing.time[cells]
+    raw = np.fromiter(chain.from_iterable((*x.seen, None) for x in outcomes), dtype=object)
+    first = np.cumsum([0, *(len(x.seen) + 1 for x in outcomes)])
+    own = {label: each.iloc[key].reset_index(drop=True) for label, each in keys.items()}
+    return Cells(
+        own, column, raw[first[column] + code], people, [x.declared for x in outcomes], time
+    )

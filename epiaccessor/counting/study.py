@@ -1,0 +1,69 @@
+"""A tally together with what its values mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Ints
+from epiaccessor.counting.tally import Cells, Tally
+from epiaccessor.inputs.arguments.request import Request, empty_frame
+from epiaccessor.inputs.coding import frequencies, notices
+from epiaccessor.inputs.coding.exposure import Contrast, read_exposures
+from epiaccessor.inputs.coding.keys import Split, check_not_rounded, read_key
+from epiaccessor.inputs.coding.outcome import MISSING, Outcome, read_outcomes
+from epiaccessor.inputs.columns.findings import Values
+
+
+@dataclass(frozen=True)
+class Study:
+    request: Request
+    tally: Tally
+    contrasts: dict[int, list[Contrast]]
+    outcomes: list[Outcome]
+    status: Ints  # of each cell: CASE, NON_CASE, MISSING or a count of events
+    groups: Split
+    strata: Split
+
+
+def read_study(tally: Tally, request: Request) -> Study:
+    roles, cells = request.roles, tally.cells
+    if not len(cells):
+        raise empty_frame(request)
+    frequencies.check_weights(roles.weights, tally.weights, len(cells) / len(roles.outcomes))
+    notices.of_amounts(roles.time, tally.time_findings, request.codebook)
+    outcomes, status = _read_outcomes(cells, request)
+    contrasts, with_nulls = read_exposures(
+        tally.values,
+        lambda i: tally.nulls(i).any().item(),
+        lambda i: tally.by_value(i).sum(axis=1, dtype=np.int64) // len(roles.outcomes),
+        request,
+    )
+    keys = {k: read_key(cells.keys[k], cells.people, request.codebook) for k in roles.keys}
+    for key in keys.values():
+        check_not_rounded(key)
+    groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
+    strata = Split.of({label: keys[label] for label in roles.strata}, len(cells))
+    if frequencies.are_totals(request, outcomes) and frequencies.totals_among(strata):
+        exposure = next(iter(contrasts))
+        cases = tally.by_value(exposure) * status.clip(0) * 1.0
+        frequencies.check_no_total(strata, cases, tally.sizes_by_value(exposure))
+    tally = tally.with_nulls_counted(with_nulls)
+    return Study(request, tally, contrasts, outcomes, status, groups, strata)
+
+
+def _read_outcomes(cells: Cells, request: Request) -> tuple[list[Outcome], Ints]:
+    order, ends = np.argsort(cells.outcome, kind="stable"), np.bincount(cells.outcome).cumsum()
+    own_cells = np.split(order, ends[:-1])
+    codes, seen = zip(*(pd.factorize(cells.outcome_value[own]) for own in own_cells), strict=True)
+    values = [Values(tuple(x), declared) for x, declared in zip(seen, cells.declared, strict=True)]
+
+    def people(i: int) -> Ints:
+        return np.bincount(codes[i] + 1, cells.people[own_cells[i]])[1:].astype(np.int64)
+
+    outcomes = read_outcomes(values, [each.min() < 0 for each in codes], people, request)
+    status = np.empty(len(cells), dtype=np.int64)
+    status[order] = np.concatenate([x.status[own] for x, own in zip(outcomes, codes, strict=True)])
+    if request.roles.time is not None:
+        status[cells.keys[request.roles.time].to_numpy(dtype=bool)] = MISSING
+    return outcomes, status

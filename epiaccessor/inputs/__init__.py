@@ -1,0 +1,1 @@
+"""From arguments and raw columns to what they mean."""

@@ -1,0 +1,144 @@
+"""What the user says that values mean: `reference=`, `case=`, `na_values=`, `blank_as_no=`."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.inputs.arguments import labels
+from epiaccessor.inputs.arguments.roles import Header, Roles
+from epiaccessor.inputs.values.numerals import DecimalMark
+
+COUNT = "count"  # the value of `case` for an outcome that is a number of events
+Codes = Hashable | Iterable[Hashable] | Mapping[Any, Any]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Values given for all columns at once, or column by column."""
+
+    shared: tuple[Hashable, ...]
+    own: Mapping[Hashable, tuple[Hashable, ...]]
+
+    @classmethod
+    def parse(cls, argument: str, given: Codes, header: Header) -> Self:
+        if not isinstance(given, Mapping):
+            return cls(_as_values(argument, given), {})
+        for column in given:
+            header.check_known(argument, column)
+        return cls((), {column: _as_values(argument, value) for column, value in given.items()})
+
+    def of(self, column: Hashable) -> tuple[Hashable, ...]:
+        return self.own.get(column, self.shared)
+
+
+class Entry(NamedTuple):
+    """What the codebook says of one column, in that column's own values."""
+
+    reference: tuple[Hashable, ...] = ()
+    case: tuple[Hashable, ...] = ()
+    na_values: tuple[Hashable, ...] = ()
+    blank_as_no: Literal["never", "if lone", "always"] = "never"
+    decimal: DecimalMark = "."  # of numbers in text
+    # The codes for missing that were given for exposures and outcomes, if this is neither.
+    codes_of_others: tuple[Hashable, ...] = ()
+
+
+@dataclass(frozen=True)
+class Codebook:
+    reference: Setting
+    case: Setting
+    na_values: Setting
+    blank_as_no: bool | frozenset[Hashable]
+    other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
+    decimal: DecimalMark
+
+    def of(self, column: Hashable) -> Entry:
+        """Return the entry of an exposure or an outcome."""
+        return self._entry(column) if column in self._named else self._of_the_rest
+
+    def of_key(self, column: Hashable) -> Entry:
+        """Return the entry of any other column, which only a dict of `na_values` reaches."""
+        own, shared = self.na_values.own.get(column, ()), self.na_values.shared
+        return Entry(
+            na_values=self.translate(column, own),
+            decimal=self.decimal,
+            codes_of_others=self.translate(column, shared),
+        )
+
+    @cached_property
+    def _named(self) -> set[Hashable]:
+        blanks = () if isinstance(self.blank_as_no, bool) else self.blank_as_no
+        return {
+            *self.reference.own,
+            *self.case.own,
+            *self.na_values.own,
+            *self.other_names,
+            *blanks,
+        }
+
+    @cached_property
+    def _of_the_rest(self) -> Entry:
+        return self._entry(object())
+
+    def _entry(self, column: Hashable) -> Entry:
+        settings = self.reference, self.case, self.na_values
+        reference, case, na_values = (self.translate(column, each.of(column)) for each in settings)
+        entry = Entry(reference, case, na_values, decimal=self.decimal)
+        if isinstance(self.blank_as_no, bool):
+            return entry._replace(blank_as_no="if lone" if self.blank_as_no else "never")
+        return entry._replace(blank_as_no="always" if column in self.blank_as_no else "never")
+
+    def translate(self, column: Hashable, given: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+        """A labelled column answers to its codes as well as to its labels."""
+        if names := self.other_names.get(column):
+            return tuple(names.get(labels.typed_form(value), value) for value in given)
+        return given
+
+    @classmethod
+    def from_call(cls, header: Header, roles: Roles, call: Mapping[str, Any]) -> Self:
+        reference, case, na_values = (
+            Setting.parse(name, call.get(name), header)
+            for name in ("reference", "case", "na_values")
+        )
+        for values in (reference.shared, *reference.own.values()):
+            if len(values) > 1:
+                raise EpiError(
+                    f"reference= takes one value for a column, not {listing(values)}. "
+                    "To give each column its own, name the column with its value."
+                )
+        blank_as_no = _blank_as_no(call.get("blank_as_no", False), header, roles)
+        names, decimal = labels.other_names(call["df"]), labels.decimal_mark(call["df"])
+        return cls(reference, case, na_values, blank_as_no, names, decimal)
+
+
+def _blank_as_no(given: Any, header: Header, roles: Roles) -> bool | frozenset[Hashable]:
+    if isinstance(given, bool | np.bool_):
+        return bool(given)
+    columns = frozenset(header.find("blank_as_no", given))
+    # One list may serve several calls, so a column without a role in this one is no error.
+    for column in columns & set(roles.columns) - {
+        *roles.exposures,
+        *roles.outcomes,
+        roles.modifier,
+    }:
+        raise EpiError(
+            f"blank_as_no={column!r} reaches only exposures and outcomes, and this column is "
+            f"neither. Fill in its blanks first, as with .fillna('no')."
+        )
+    return columns
+
+
+def _as_values(argument: str, given: Any) -> tuple[Hashable, ...]:
+    if given is None:
+        return ()
+    many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    values = tuple(given) if many else (given,)
+    if not all(isinstance(value, Hashable) for value in values):
+        raise EpiError(f"{argument}={given!r} is nested. Pass a value, or a flat list of values.")
+    if not values and argument != "na_values":
+        raise EpiError(f"{argument}={given!r} names no value. Give one, or leave it out.")
+    return tuple(v.item() if isinstance(v, np.number | np.bool_) else v for v in values)

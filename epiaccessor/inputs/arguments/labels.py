@@ -1,0 +1,67 @@
+"""What `read_linelist` leaves in `frame.attrs`: the codes behind labels, and the decimal mark."""
+
+import json
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from epiaccessor.inputs.values.numerals import DecimalMark
+
+# They are kept as JSON text: pandas copies `attrs` in depth at every step, and saves it to Parquet.
+_KEY = "epiaccessor.value_labels"
+_DECIMAL_KEY = "epiaccessor.decimal"
+
+Pairs = list[tuple[Hashable, str]]  # each code with its label
+
+
+def attach(frame: pd.DataFrame, labels: Mapping[str, Pairs]) -> None:
+    if labels:
+        frame.attrs[_KEY] = json.dumps(labels)
+
+
+def attach_decimal(frame: pd.DataFrame, mark: DecimalMark) -> None:
+    """Record how to read the numbers in any column that had to stay text."""
+    if mark != ".":
+        frame.attrs[_DECIMAL_KEY] = mark
+
+
+def decimal_mark(frame: Any) -> DecimalMark:
+    mark: DecimalMark = _attrs(frame).get(_DECIMAL_KEY, ".")
+    return mark
+
+
+def _attrs(frame: Any) -> Mapping[Hashable, Any]:
+    attrs = getattr(getattr(frame, "_meta", frame), "attrs", None)  # Dask keeps an empty frame
+    return attrs if isinstance(attrs, Mapping) else {}
+
+
+def other_names(frame: Any) -> dict[Hashable, dict[Hashable, Hashable]]:
+    """For each labelled column, the value that it holds for each name that it also answers to."""
+    if _KEY not in (attrs := _attrs(frame)):
+        return {}
+    stored: dict[Hashable, Pairs] = json.loads(attrs[_KEY])
+    gone = [pairs for name, pairs in stored.items() if name not in frame.columns]
+    found: dict[Hashable, dict[Hashable, Hashable]] = {}
+    for column, dtype in frame.dtypes.items():
+        pairs = stored.get(column) or _renamed(dtype, gone)
+        if pairs and dtype.kind in "iuf":  # a measurement, which has kept its codes
+            found[column] = {label.casefold(): code for code, label in pairs}
+        elif pairs:
+            labels = {label.casefold() for _, label in pairs}  # a label may look like a code
+            typed = ((typed_form(code), label) for code, label in pairs)
+            found[column] = {code: label for code, label in typed if code not in labels}
+    return found
+
+
+def typed_form(value: Hashable) -> str:
+    """The same for 7, 7.0 and "7"."""
+    return str(value).strip().casefold().removesuffix(".0")
+
+
+def _renamed(dtype: object, candidates: list[Pairs]) -> Pairs:
+    """A renamed column is known by its categories, if they fit one set of labels only."""
+    if not (candidates and isinstance(dtype, pd.CategoricalDtype)):
+        return []
+    fits = [x for x in candidates if {label for _, label in x} == set(dtype.categories)]
+    return fits[0] if fits and all(each == fits[0] for each in fits) else []

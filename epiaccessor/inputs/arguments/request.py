@@ -1,0 +1,62 @@
+"""One call's arguments, checked and gathered."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.codebook import Codebook
+from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.arguments.roles import Header, Roles
+from epiaccessor.limits import MAX_PEOPLE, MAX_RAW_VALUES
+
+
+class Frame(Protocol):
+    """A pandas or Dask DataFrame."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Request:
+    roles: Roles
+    codebook: Codebook
+    options: Options
+
+    @classmethod
+    def from_call(cls, call: Mapping[str, Any]) -> Self:
+        """Read a public function's `locals()`. An option that it lacks keeps its default."""
+        if not hasattr(call["df"], "columns"):
+            raise not_a_frame(call["df"])
+        header = Header(call["df"].columns)
+        roles = Roles.from_call(header, call)
+        return cls(roles, Codebook.from_call(header, roles, call), Options.from_call(call))
+
+    def most_values(self, column: Hashable) -> int:
+        """How many raw values a column may have before it is sure to have too many levels."""
+        return MAX_RAW_VALUES + len(self.codebook.of(column).na_values)
+
+    def most_outcomes(self, column: Hashable) -> int:
+        """The same for an outcome. One with cases named, or a count, may have any number."""
+        is_open = self.codebook.of(column).case or self.roles.time is not None
+        return MAX_PEOPLE if is_open else self.most_values(column)
+
+    def without_progress(self) -> Self:
+        return replace(self, options=replace(self.options, progress=False))
+
+
+def empty_frame(request: Request) -> EpiError:
+    weights = request.roles.weights
+    why = "" if weights is None else f", or none with weights={weights!r} above 0"
+    return EpiError(f"The frame is empty: it has no rows{why}. Check any filter before it.")
+
+
+def not_a_frame(given: object) -> EpiError:
+    library = type(given).__module__.partition(".")[0]
+    fix = {
+        "dask": "Run `import epiaccessor.dask` first.",
+        "polars": "Convert it with .to_pandas().",
+        "pyarrow": "Convert it with .to_pandas().",
+    }.get(library, "Pass a frame with one row per person.")
+    return EpiError(f"Expected a pandas DataFrame, not {library}.{type(given).__name__}. {fix}")

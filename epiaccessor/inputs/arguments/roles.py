@@ -1,0 +1,222 @@
+"""Which column plays which part."""
+
+import difflib
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.inputs.arguments.survey import Survey
+
+Labels = Hashable | Iterable[Hashable]
+
+_SINGLE = "weights", "cluster", "modifier", "time"
+_REQUIRED = {
+    "outcome": "the column that says who became a case",
+    "subgroups": "the column(s) whose values are the subgroups",
+    "modifier": "the second two-level column, which may act together with the exposure",
+}
+
+
+class Header:
+    """A frame's column labels."""
+
+    def __init__(self, labels: Iterable[Hashable]) -> None:
+        names = _as_list(labels)
+        self.uses = Counter(name for name in names if isinstance(name, str) or not _is_null(name))
+        self.n_nameless = len(names) - self.uses.total()
+
+    def find(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
+        """The columns that an argument names: each known, unambiguous and named once."""
+        labels = self._as_labels(argument, given)
+        for label in labels:
+            if not (isinstance(label, str | int) and self.uses[label]):
+                self.check_known(argument, label)
+            if self.uses[label] > 1:
+                raise EpiError(f"{argument}={label!r}: {duplicated(label)}")
+        if len(set(labels)) < len(labels):
+            twice = [label for label, uses in Counter(labels).items() if uses > 1]
+            raise EpiError(f"{argument}= names {listing(twice)} more than once. Name each once.")
+        return labels
+
+    def find_one(self, argument: str, given: Labels) -> Hashable:
+        labels = self.find(argument, given)
+        if len(labels) > 1:
+            raise EpiError(f"{argument}= takes one column, not {listing(labels)}. Choose one.")
+        return labels[0] if labels else None
+
+    def check_known(self, argument: str, label: Hashable) -> None:
+        if not isinstance(label, Hashable):
+            raise _not_a_name(argument, label)
+        if _is_null(label):
+            raise EpiError(f"{argument}={label!r} is a missing name. Give that column a name.")
+        if label in self.uses:
+            return
+        names = {str(known).strip().casefold(): known for known in self.uses}
+        near = difflib.get_close_matches(str(label).strip().casefold(), names, n=1)
+        if near:
+            fix = f"Did you mean {names[near[0]]!r}?"
+        else:
+            fix = f"Choose from {listing(self.uses)}." if self.uses else "The frame is empty."
+        raise EpiError(f"{argument}={label!r} is not a column. {fix}")
+
+    def _as_labels(self, argument: str, given: Any) -> tuple[Hashable, ...]:
+        if given is None:
+            return ()
+        is_label = isinstance(given, str | bytes) or (
+            isinstance(given, tuple) and given in self.uses
+        )
+        if is_label or not isinstance(given, Iterable):
+            return (given,)
+        labels = tuple(_as_list(given))
+        # A Series of names is fine, but df["x"] passed for "x" is a common slip.
+        if hasattr(given, "iloc") and getattr(given, "name", None) in self.uses:
+            raise _not_a_name(argument, given)
+        return labels
+
+
+def _as_list(labels: Iterable[Hashable]) -> list[Hashable]:
+    """`tolist` is far quicker than a loop over an Index, and gives Python's own types."""
+    return list(labels.tolist() if hasattr(labels, "tolist") else labels)
+
+
+def _is_null(label: Any) -> bool:
+    return pd.isna(label) is True
+
+
+def duplicated(label: Hashable) -> str:
+    return f"the column name {label!r} is duplicated in the frame. Rename or drop the others."
+
+
+def _not_a_name(argument: str, given: object) -> EpiError:
+    return EpiError(
+        f"{argument}= takes column names, not a {type(given).__name__}. "
+        "Put the values in a column of the frame, and pass its name."
+    )
+
+
+@dataclass(frozen=True)
+class Roles:
+    exposures: tuple[Hashable, ...]
+    outcomes: tuple[Hashable, ...]
+    strata: tuple[Hashable, ...]
+    by: tuple[Hashable, ...]
+    weights: Hashable
+    covariates: tuple[Hashable, ...]
+    categorical: tuple[Hashable, ...]  # the covariates that get a term for each value
+    cluster: Hashable
+    subgroups: tuple[Hashable, ...]
+    modifier: Hashable
+    time: Hashable
+    survey: Survey | None
+    # With exposure=None, a column that cannot be read is skipped, not an error.
+    discover: bool
+    ambiguous: tuple[Hashable, ...]
+
+    @classmethod
+    def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
+        several = ("outcome", "exposure", "strata", "by", "covariates", "subgroups")
+        named = {role: header.find(role, call.get(role)) for role in several}
+        single = {x: header.find_one(x, call.get(x)) for x in _SINGLE}
+        named |= {role: (label,) for role, label in single.items() if label is not None}
+        for role, what in _REQUIRED.items():
+            if role in call and not named.get(role):
+                raise EpiError(f"{role}= is required. Name {what}.")
+        categorical = header.find("categorical", call.get("categorical"))
+        for label in set(categorical) - set(named["covariates"]):
+            raise EpiError(
+                f"categorical={label!r} is not among the covariates. To adjust for it, name it in "
+                "covariates= as well."
+            )
+        for role in "strata", "covariates":  # the modifier is in the model already
+            named[role] = tuple(label for label in named[role] if label != single["modifier"])
+        survey = _find_survey(header, call)
+        named["survey"] = _of_survey(survey)
+        for role in "outcome", "weights", "time":
+            _check_alone(role, named)
+
+        exposures, discover = named["exposure"], call.get("exposure") is None
+        ambiguous: tuple[Hashable, ...] = ()
+        if discover:
+            taken = {label for labels in named.values() for label in labels}
+            exposures = tuple(k for k, uses in header.uses.items() if uses == 1 and k not in taken)
+            ambiguous = tuple(label for label, uses in header.uses.items() if uses > 1)
+            if header.n_nameless:
+                warn(f"Skipped {header.n_nameless} column(s) with a missing name. Name them first.")
+        if not exposures:
+            why = f"In particular, {duplicated(ambiguous[0])}" if ambiguous else "Name one or more."
+            raise EpiError(f"exposure= leaves no column to analyse. {why}")
+        return cls(
+            exposures=exposures,
+            outcomes=named["outcome"],
+            strata=named["strata"],
+            by=named["by"],
+            weights=single["weights"],
+            covariates=named["covariates"],
+            categorical=categorical,
+            cluster=single["cluster"],
+            subgroups=named["subgroups"],
+            modifier=single["modifier"],
+            time=single["time"],
+            survey=survey,
+            discover=discover,
+            ambiguous=ambiguous,
+        )
+
+    @property
+    def keys(self) -> tuple[Hashable, ...]:
+        """The columns that split people into groups and strata."""
+        return tuple(dict.fromkeys(self.by + self.strata))
+
+    def check_group_names(self, result_columns: Iterable[str]) -> None:
+        for clash in set(self.by) & set(result_columns):
+            raise EpiError(
+                f"by={clash!r} is also the name of a result column. Rename it first, for example "
+                f"with df.rename(columns={{{clash!r}: '{clash}_group'}})."
+            )
+
+    def adjusters(self, exposure: Hashable) -> list[Hashable]:
+        """The columns that an exposure is adjusted for. It is no covariate of its own."""
+        others = (label for label in self.covariates if label != exposure)
+        return list(dict.fromkeys([*others, *self.strata]))
+
+    @property
+    def columns(self) -> list[Hashable]:
+        """Every column that has a role."""
+        single = tuple(label for role in _SINGLE if (label := getattr(self, role)) is not None)
+        several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
+        return list(dict.fromkeys(several + single + _of_survey(self.survey)))
+
+
+def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
+    if (given := call.get("survey")) is None:
+        return None
+    if not isinstance(given, Survey):
+        raise EpiError(
+            f"survey= takes a Survey, not a {type(given).__name__}. Name the columns as in "
+            "epiaccessor.Survey('weight', psu='psu', strata='stratum')."
+        )
+    if call.get("cluster") is not None:
+        raise EpiError("cluster= does not go with survey=. Name the clusters as its psu= instead.")
+    if call.get("weights") is not None:
+        raise EpiError("weights= does not go with survey=, which takes one row for each person.")
+    parts = {"weights": given.weights, "psu": given.psu, "strata": given.strata}
+    weights, psu, strata = (header.find_one(f"Survey's {k}", v) for k, v in parts.items())
+    return Survey(weights, psu, strata, given.lonely)
+
+
+def _of_survey(survey: Survey | None) -> tuple[Hashable, ...]:
+    return tuple(label for label in survey.columns if label is not None) if survey else ()
+
+
+def _check_alone(role: str, named: Mapping[str, tuple[Hashable, ...]]) -> None:
+    for other, labels in named.items():
+        for label in named.get(role, ()):
+            if other != role and label in labels:
+                raise EpiError(
+                    f"{role}={label!r} is also given in {other}=, and can have no second role. "
+                    f"Remove it from {other}=."
+                )

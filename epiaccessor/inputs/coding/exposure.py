@@ -1,0 +1,258 @@
+"""Choose each exposure's reference, and the levels to compare with it."""
+
+import datetime
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arrays import Ints
+from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.inputs.arguments.codebook import Entry
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.arguments.roles import duplicated
+from epiaccessor.inputs.coding import blanks, notices
+from epiaccessor.inputs.coding.levels import Level, Levels, join
+from epiaccessor.inputs.columns.findings import Refusal, Values
+from epiaccessor.inputs.values import words
+from epiaccessor.inputs.values.spelling import named, spell
+from epiaccessor.notes import Note
+
+_TIMES = datetime.date | datetime.time | pd.Period
+
+
+class Contrast(NamedTuple):
+    """One level against the reference. Each arm is given as positions in `Values.seen`."""
+
+    level: str
+    reference: str
+    exposed: tuple[int, ...]
+    unexposed: tuple[int, ...]
+    notes: tuple[Note, ...]
+
+
+class _Reading(NamedTuple):
+    levels: Levels
+    contrasts: list[Contrast]  # none if the column cannot be read
+    holds_reference: bool
+    only_blanks: bool  # beside a lone mark
+    are_dates: bool
+
+
+def read_exposures(
+    columns: Sequence[Values | Refusal],
+    has_nulls: Callable[[int], bool],
+    people: Callable[[int], Ints],
+    request: Request,
+) -> tuple[dict[int, list[Contrast]], dict[int, Values]]:
+    """The contrasts of each readable exposure, by its position in the request.
+
+    Also the exposures in which a null may mean no, and so follows their other values as a blank.
+    For an exposure's position, `people` gives the number who have each of its values.
+    """
+    roles, codebook = request.roles, request.codebook
+    known: dict[Hashable, _Reading] = {}  # a screen's columns mostly hold the same values
+
+    def read(values: Values, entry: Entry) -> _Reading:
+        key = values, tuple(map(type, values.seen)), entry
+        if key not in known:
+            known[key] = _read(values, entry)
+        return known[key]
+
+    readings: dict[int, _Reading] = {}
+    with_nulls: dict[int, Values] = {}
+    skipped = {label: duplicated(label) for label in roles.ambiguous}
+    for position, (label, values) in enumerate(zip(roles.exposures, columns, strict=True)):
+        if isinstance(values, Refusal):
+            skipped[label] = values.message
+            continue
+        entry = codebook.of(label)
+        reading = read(values, entry)
+        matters = entry.blank_as_no != "never" or reading.levels.is_one_mark
+        if matters and has_nulls(position):
+            with_nulls[position] = blanks.with_nulls(values)
+            reading = read(with_nulls[position], entry)
+        if why := _why_unreadable(label, reading, request):
+            if not roles.discover:
+                raise EpiError(why)
+            skipped[label] = why
+        else:
+            readings[position] = reading
+
+    _check_shared_reference(list(known.values()), request)
+    report_skipped(skipped, any_left=bool(readings))
+    blanks.report([roles.exposures[i] for i, each in readings.items() if each.only_blanks])
+    report_values({roles.exposures[i]: (x.levels, partial(people, i)) for i, x in readings.items()})
+    return _with_overruled_noted(readings, request), with_nulls
+
+
+def report_values(columns: Mapping[Hashable, tuple[Levels, Callable[[], Ints]]]) -> None:
+    """Name the labels that were taken as missing, and the codes that were kept apart."""
+    set_aside = {
+        label: levels.people_set_aside(people())
+        for label, (levels, people) in columns.items()
+        if levels.set_aside
+    }
+    notices.labels_set_aside(set_aside, "If one is a real answer, give it another label.")
+    for label, (levels, _) in columns.items():
+        notices.lookalike_codes(label, levels.lookalikes)
+
+
+def not_found(
+    argument: str, value: Hashable, where: str, na_values: Sequence[Hashable]
+) -> EpiError:
+    if spell(value).missing or named(na_values, [spell(value)]):
+        return EpiError(
+            f"{argument}={value!r} is read as missing, so it cannot be a level. "
+            "Choose another value, or recode this one."
+        )
+    return EpiError(f"{argument}={value!r} is not a value of {where}. Choose one of its values.")
+
+
+def _read(values: Values, entry: Entry) -> _Reading:
+    levels, only_blanks = blanks.read_with_blanks(values, entry)
+    given = levels.find(entry.reference[0]) if entry.reference else None
+    contrasts = []
+    if only_blanks:
+        mark = join(levels.held)
+        no = levels.with_meaning(False).label
+        contrasts = [Contrast(mark.label, no, mark.values, (), (Note.ONLY_BLANKS,))]
+    elif len(levels.held) <= limits.MAX_LEVELS:
+        contrasts = _contrasts(levels, given, values.ordered)
+    dates = [
+        isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
+        for level in levels.held
+    ]
+    return _Reading(levels, contrasts, given is not None, only_blanks, 2 * sum(dates) > len(dates))
+
+
+def _why_unreadable(label: Hashable, reading: _Reading, request: Request) -> str:
+    if reading.are_dates and request.roles.discover:
+        return f"exposure={label!r} holds dates. To compare them, name it in exposure=."
+    if len(reading.levels.held) > limits.MAX_LEVELS:
+        return limits.too_many_levels(label)
+    if (own := request.codebook.reference.own.get(label)) and _lacks_reference(reading):
+        where = f"{label!r}, which holds {reading.levels.describe()}"
+        raise not_found("reference", own[0], where, request.codebook.of(label).na_values)
+    return "" if reading.contrasts else _no_zero(label, reading.levels)
+
+
+def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[Contrast]:
+    notes: tuple[Note, ...] = ()
+    if not levels.is_yes_no and any(_is_respelled(level) for level in levels.held):
+        notes += (Note.SPELLINGS_MERGED,)
+
+    if reference is None and levels.is_yes_no:
+        yes, no = levels.with_meaning(True), levels.with_meaning(False)
+        if levels.has_synonyms:
+            notes += (Note.SPELLINGS_MERGED,)
+        return [Contrast(yes.label, no.label, yes.values, no.values, notes)]
+
+    if reference is None:
+        natural = _natural_references(levels)
+        if not natural and levels.is_numeric and len(levels.held) > 1:
+            return []
+        if len(natural) != 1 and len(levels.held) > 1 and not ordered:
+            notes += (Note.REFERENCE_BY_ORDER,)
+        answers = [level for level in levels.held if not level.spellings[0].is_non_answer]
+        reference = (natural or (not ordered and _negations(levels)) or answers or levels.held)[0]
+
+    def other_than_reference(candidates: list[Level]) -> list[Level]:
+        return [level for level in candidates if level.key != reference.key]
+
+    # A constant column keeps one row.
+    compared = other_than_reference(levels.held) or [join(other_than_reference(levels.vacant)[:1])]
+    doubtful = levels.doubtful
+    return [
+        Contrast(
+            level.label,
+            reference.label,
+            level.values,
+            reference.values,
+            (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes,
+        )
+        for level in compared
+    ]
+
+
+def _natural_references(levels: Levels) -> list[Level]:
+    """The levels that mean "unexposed": 0 or a no word; placebo or control; "No X" among X's."""
+    folded = {level.spellings[0].folded: level for level in levels.held}
+    matches = (words.INNER_NEGATION.fullmatch(x) or words.NEGATION.fullmatch(x) for x in folded)
+    negations = [match for match in matches if match]
+    # "No pain" denies every other level of pain, and "Non severe pain" does not.
+    of_all = [x for x in negations if all(x[1] in text for text in folded) and len(folded) > 1]
+    return (
+        [level for level in levels.held if level.meaning is False]
+        or [folded[word] for word in words.UNTREATED if word in folded]
+        or [folded[match[0]] for match in of_all]
+    )
+
+
+def _negations(levels: Levels) -> list[Level]:
+    """Each "No X" that stands beside "X"."""
+    folded = {level.spellings[0].folded: level for level in levels.held}
+    matches = map(words.NEGATION.fullmatch, folded)
+    return [folded[match[0]] for match in matches if match and match[1] in folded]
+
+
+def _with_overruled_noted(
+    readings: dict[int, _Reading], request: Request
+) -> dict[int, list[Contrast]]:
+    """`reference=2` is meant for a screen's 1/2 columns, but also reaches a dose of 0, 1 and 2."""
+    contrasts = {position: reading.contrasts for position, reading in readings.items()}
+    if not request.codebook.reference.shared:
+        return contrasts
+    natural = {i: _natural_references(x.levels) for i, x in readings.items() if x.holds_reference}
+    for position, own in natural.items() if not all(natural.values()) else ():
+        if own and contrasts[position][0].reference not in (level.label for level in own):
+            note = Note.REFERENCE_OVERRULED
+            contrasts[position] = [x._replace(notes=(*x.notes, note)) for x in contrasts[position]]
+    return contrasts
+
+
+def _is_respelled(level: Level) -> bool:
+    """Outside a yes/no column, spellings may be different things: genotypes Aa and aa, or the
+    language codes ja and si."""
+    return level.number is None and len({spelling.text for spelling in level.spellings}) > 1
+
+
+def _lacks_reference(reading: _Reading) -> bool:
+    return bool(reading.levels.held) and not reading.holds_reference
+
+
+def _no_zero(label: Hashable, levels: Levels) -> str:
+    return (
+        f"exposure={label!r} holds {levels.describe()} and no 0, so which value means unexposed "
+        "is ambiguous (1 is yes in some surveys and no in others). Name it with reference=, "
+        "and any codes for missing with na_values=."
+    )
+
+
+def _check_shared_reference(readings: Sequence[_Reading], request: Request) -> None:
+    shared = request.codebook.reference.shared
+    if not shared or any(reading.holds_reference and reading.contrasts for reading in readings):
+        return
+    if lacking := [reading.levels for reading in readings if _lacks_reference(reading)]:
+        where = f"any exposure (the first, for one, holds {lacking[0].describe()})"
+        if len(exposures := request.roles.exposures) == 1:
+            where = f"{exposures[0]!r}, which holds {lacking[0].describe()}"
+        raise not_found("reference", shared[0], where, request.codebook.na_values.shared)
+
+
+def report_skipped(skipped: dict[Hashable, str], any_left: bool) -> None:
+    # A column that only lacks reference= is more likely to be wanted than an identifier is.
+    wanted = [why for why in skipped.values() if "reference=" in why]
+    if not any_left:
+        why = (wanted or list(skipped.values()) or ["Name one in exposure= to see why."])[0]
+        raise EpiError(f"No column can be read as an exposure. {why}")
+    if skipped:
+        hint = f" {len(wanted):,} of them hold numbers but no 0, and need reference=." * bool(
+            wanted
+        )
+        warn(
+            f"Skipped {len(skipped):,} column(s) that cannot be read as exposures: "
+            f"{listing(skipped, 100)}.{hint} Name one in exposure= to see why and what to do."
+        )

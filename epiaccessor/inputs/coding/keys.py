@@ -1,0 +1,158 @@
+"""Read the columns that form groups and strata. Only nulls and blank text are missing here."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Ints, Mask
+from epiaccessor.errors import listing, warn
+from epiaccessor.inputs.arguments.codebook import Codebook
+from epiaccessor.inputs.coding import notices
+from epiaccessor.inputs.columns.codes import factorize, one_of_each
+from epiaccessor.inputs.values import missing_codes, words
+from epiaccessor.inputs.values.spelling import (
+    as_text,
+    lookalikes,
+    named,
+    plain_text,
+    sort_key,
+    spell,
+)
+from epiaccessor.limits import MAX_LEVELS
+
+
+@dataclass(frozen=True)
+class Key:
+    """One column: the rank of each cell's value, or -1 if it is missing."""
+
+    rank: Ints
+    values: pd.Series  # by rank, in the column's own dtype
+    holds_stray_code: bool
+
+    def take(self, cells: Ints) -> pd.Series:
+        """The values of some cells, with a null for each missing one."""
+        rank, values = self.rank[cells], self.values
+        if (rank < 0).any() and isinstance(values.dtype, np.dtype) and values.dtype.kind in "biu":
+            values = values.convert_dtypes()
+        return pd.Series(values.array.take(rank, allow_fill=True), dtype=values.dtype)
+
+
+@dataclass(frozen=True)
+class Split:
+    """The observed combinations of some keys, in sorted order with missing values last."""
+
+    keys: dict[Hashable, Key]
+    number: Ints  # of each cell's combination
+    size: int
+
+    @classmethod
+    def of(cls, keys: dict[Hashable, Key], n_cells: int) -> "Split":
+        number: Ints = np.zeros(n_cells, dtype=np.intp)
+        for key in keys.values():
+            size = len(key.values) + 1
+            number = np.unique(number * size + key.rank % size, return_inverse=True)[1]
+        return cls(keys, number, int(number.max()) + 1)
+
+    @property
+    def complete(self) -> Mask:
+        """The cells with no missing key."""
+        complete = np.ones(len(self.number), dtype=bool)
+        for key in self.keys.values():
+            complete &= key.rank >= 0
+        return complete
+
+    def values(self) -> dict[Hashable, pd.Series]:
+        """Each key's value in each combination."""
+        example = one_of_each(self.number, self.size)
+        return {label: key.take(example) for label, key in self.keys.items()}
+
+    def values_of(self, combinations: Ints) -> dict[Hashable, pd.Series]:
+        return {k: x.iloc[combinations].reset_index(drop=True) for k, x in self.values().items()}
+
+    def labels(self) -> list[str]:
+        """Each combination as text."""
+        columns = [map(plain_text, values.tolist()) for values in self.values().values()]
+        return [", ".join(parts) for parts in zip(*columns, strict=True)]
+
+
+def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:
+    codes, distinct = factorize(column)
+    raw = distinct.tolist()
+    known = np.ones(len(raw), dtype=bool)
+    if own := codebook.of_key(column.name).na_values:
+        known[list(named(own, list(map(spell, raw))))] = False
+
+    # `shown` lists a value for each level, in order; `level` gives each value's level.
+    level = np.full(len(raw) + 1, -1)
+    if column.dtype.kind in "biufmM":
+        shown = np.flatnonzero(known)[distinct[known].argsort()]
+        level[shown] = np.arange(len(shown))
+    else:
+        size = np.bincount(codes + 1, people)[1:].tolist()
+        spellings = _merge_spellings(column, raw, np.flatnonzero(known).tolist())
+        places = np.repeat(np.arange(len(spellings)), [len(same) for same in spellings])
+        level[list(chain.from_iterable(spellings))] = places
+        shown = np.array(
+            [min(same, key=lambda i: (-size[i], repr(raw[i]))) for same in spellings], dtype=np.intp
+        )
+
+    example = one_of_each(codes + 1, len(raw) + 1)[1:]
+    values = column.iloc[example[shown]].reset_index(drop=True)
+    return Key(level[codes], values, _holds_stray_code(values, codebook))
+
+
+def check_not_rounded(key: Key) -> None:
+    """pandas makes floats of whole numbers that have a gap, and long identifiers run together."""
+    values = key.values
+    if values.dtype.kind == "f" and len(values):
+        numbers = np.asarray(values.array)
+        if (np.spacing(abs(numbers[np.isfinite(numbers)])) > 1).any():
+            warn(
+                f"{values.name!r} holds floats too large to keep all their digits, so different "
+                "identifiers may have become one. Read the column as text or as Int64."
+            )
+
+
+def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
+    """Sort the values, and gather those that differ only in case, padding or a number's form."""
+    texts = [plain_text(value).casefold() for value in raw]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        place = {value: i for i, value in enumerate(column.dtype.categories.tolist())}
+        known.sort(key=lambda i: place[raw[i]])
+    else:
+        known.sort(key=lambda i: sort_key(texts[i]))
+    spellings: dict[str, list[int]] = {}
+    for i in known:
+        if texts[i]:
+            spellings.setdefault(texts[i], []).append(i)
+
+    notices.lookalike_codes(column.name, lookalikes(spellings))
+    merged = [
+        sorted((raw[i] for i in same), key=repr)
+        for text, same in spellings.items()
+        if same[1:] and spell(text).number is None
+    ]
+    if merged:
+        warn(
+            f"In {column.name!r}, values that differ only in case or padding were merged: "
+            f"{listing(merged, 5)}. Recode the column if they are meant to differ."
+        )
+    return list(spellings.values())
+
+
+def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
+    """NA may be Namibia, and 9 an age that `na_values=9` spares. Both deserve a note."""
+    if values.dtype.kind == "O":
+        texts = {as_text(value).casefold() for value in values.tolist()}
+        if texts & (words.MISSING | words.NON_ANSWERS):
+            return True
+    shared = codebook.of_key(values.name).codes_of_others
+    if not shared or len(values) > MAX_LEVELS:
+        return False
+    spellings = [spell(value) for value in values.tolist()]
+    stray = missing_codes.among_levels(each.number for each in spellings)
+    listed = named(shared, spellings)
+    return any(spellings[i].number is None or spellings[i].number in stray for i in listed)

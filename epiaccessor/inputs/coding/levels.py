@@ -1,0 +1,256 @@
+"""Gather a column's raw values into levels, each value being read in the light of the others."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import permutations
+
+from epiaccessor.arrays import Ints
+from epiaccessor.errors import listing
+from epiaccessor.inputs.arguments.codebook import Entry
+from epiaccessor.inputs.columns.findings import Values
+from epiaccessor.inputs.values import missing_codes, words
+from epiaccessor.inputs.values.spelling import NO, YES, Spelling, lookalikes, named, sort_key, spell
+from epiaccessor.inputs.values.words import Word
+
+
+@dataclass(frozen=True)
+class Level:
+    spellings: tuple[Spelling, ...]  # the one to show comes first
+    values: tuple[int, ...] = ()  # positions in `Values.seen`; none if nobody has this level
+    rank: int = 0  # among all the column's levels, held or vacant
+
+    @property
+    def label(self) -> str:
+        return self.spellings[0].text
+
+    @property
+    def key(self) -> Hashable:
+        return self.spellings[0].key
+
+    @property
+    def number(self) -> float | None:
+        return None if self.spellings[0].word else self.spellings[0].number
+
+    @property
+    def meaning(self) -> bool | None:
+        """True for a yes word or 1, False for a no word or 0."""
+        return _meaning(self.spellings[0])
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A column's levels in their natural order: by category, or else sorted."""
+
+    held: list[Level]
+    # Levels that nobody has, but that may be named: unused categories, or a constant's opposite.
+    vacant: list[Level]
+    # The labels that were taken as missing without being asked, by position in `Values.seen`.
+    set_aside: Mapping[int, str]
+
+    @property
+    def is_yes_no(self) -> bool:
+        return all(level.meaning is not None for level in self.held)
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(level.number is not None for level in self.held)
+
+    @cached_property
+    def is_one_mark(self) -> bool:
+        """Whether all answers say the same, and not no: beside blanks, that is a tick box."""
+        spellings = [level.spellings[0] for level in self.held]
+        return bool(spellings) and _are_marks(spellings)
+
+    @property
+    def has_synonyms(self) -> bool:
+        """Whether `with_meaning` joins different words, such as "negative" and "none"."""
+        return len({level.meaning for level in self.held}) < len(self.held)
+
+    @property
+    def doubtful(self) -> list[Level]:
+        """The levels that may stand for "missing"."""
+        stray = missing_codes.among_levels(level.number for level in self.held)
+        return [x for x in self.held if x.number in stray or x.spellings[0].is_non_answer]
+
+    @cached_property
+    def lookalikes(self) -> list[list[str]]:
+        """The levels that would be one, if they were numbers and not codes."""
+        return lookalikes(level.label for level in self.held)
+
+    def people_set_aside(self, people: Ints) -> Counter[str]:
+        """Given the people who have each of the column's values."""
+        counts = Counter[str]()
+        for i, label in sorted(self.set_aside.items(), key=lambda item: item[1]):
+            counts[label] += int(people[i])
+        return counts
+
+    def find(self, given: Hashable) -> Level | None:
+        owners = [level for level in self.held + self.vacant for _ in level.spellings]
+        spellings = [each for level in self.held + self.vacant for each in level.spellings]
+        found = named([given], spellings)
+        exact = [i for i in found if spellings[i].text == spell(given).text]
+        return owners[min(exact or found)] if found else None
+
+    def with_meaning(self, meaning: bool) -> Level:
+        """All the yes words, or all the no words, as one level."""
+        found = [level for level in self.held if level.meaning is meaning]
+        return join(found or [level for level in self.vacant if level.meaning is meaning][:1])
+
+    def describe(self) -> str:
+        shown = (each.label if isinstance(each.key, str) else each.key for each in self.held)
+        return listing(shown, 20) or "only missing values"
+
+
+def read_levels(values: Values, entry: Entry, blank_is_no: bool = False) -> Levels:
+    raw = values.seen + tuple(set(values.declared) - set(values.seen))
+    rank = {value: place for place, value in enumerate(values.declared)}
+    spelled, set_aside = _answers([spell(value) for value in raw], len(values.seen), entry)
+    if blank_is_no:
+        spelled = _with_blanks(
+            spelled, [i for i, x in enumerate(values.seen) if is_blank(x)], values
+        )
+
+    def order(i: int) -> tuple[int, tuple[float, str]]:
+        return rank.get(raw[i], len(rank)), sort_key(spelled[i].text)
+
+    members: dict[Hashable, list[int]] = {}
+    for i in sorted(spelled, key=order):
+        members.setdefault(spelled[i].key, []).append(i)
+
+    held: list[Level] = []
+    vacant: list[Level] = []
+    for place, same in enumerate(members.values()):
+        had = tuple(i for i in same if i < len(values.seen))
+        spellings = sorted((spelled[i] for i in had or same), key=_neatness)
+        (held if had else vacant).append(Level(tuple(spellings), had, place))
+    if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
+        vacant.append(Level((_opposite(held[0].spellings[0]),)))
+    return Levels(held, vacant, set_aside)
+
+
+def join(levels: Iterable[Level]) -> Level:
+    """Several levels as one, under a label that names them all."""
+    levels = list(levels)
+    label = Spelling(", ".join(level.label for level in levels))
+    return Level((label,), tuple(value for level in levels for value in level.values))
+
+
+def is_blank(value: Hashable) -> bool:
+    return not spell(value).text
+
+
+def _answers(
+    raw: Sequence[Spelling], n_seen: int, entry: Entry
+) -> tuple[dict[int, Spelling], dict[int, str]]:
+    """Return the values that are not missing, and the labels that were taken as missing.
+
+    Both are by position. The first have the meanings that the column's other values give them.
+    """
+    listed = named(entry.na_values, raw)
+    unlisted = _with_denials({i: x for i, x in enumerate(raw) if i not in listed}, n_seen)
+    known = {i: each for i, each in unlisted.items() if not each.missing}
+
+    answers = [x for i, x in known.items() if i < n_seen and not x.is_non_answer]
+    if len({x.key for x in answers}) > 1 or any(_meaning(x) is not None for x in answers):
+        wanted = named([*entry.reference, *entry.case], raw)
+        known = {i: x for i, x in known.items() if not x.is_non_answer or i in wanted}
+
+    known = _without_counted_words(_with_plain_numbers(known))
+    meanings = _words_in_context([x for i, x in known.items() if i < n_seen])
+    known = {i: replace(x, word=meanings.get(x.key, x.word)) for i, x in known.items()}
+
+    # Among numbers or yes and no, NA is plainly a gap. Among other labels, it may be Namibia.
+    has_labels = any(x.number is None and not x.word for i, x in known.items() if i < n_seen)
+    dropped = {i: x for i, x in unlisted.items() if i < n_seen and i not in known and x.text}
+    labels = {i: x.text for i, x in dropped.items() if has_labels or x.folded not in words.GAPS}
+    return known, labels
+
+
+def _with_denials(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spelling]:
+    """Make an answer of "Not available" beside "Available", and of "Unknown" beside "Known"."""
+    doubtful = {i: x for i, x in spellings.items() if x.missing or x.is_non_answer}
+    answers = [f" {x.folded} " for i, x in spellings.items() if i < n_seen and i not in doubtful]
+    return spellings | {
+        i: replace(x, missing=False, is_non_answer=False)
+        for i, x in doubtful.items()
+        if (match := words.NEGATION.fullmatch(x.folded))
+        and any(f" {match[1]} " in answer for answer in answers)
+    }
+
+
+def _with_plain_numbers(known: dict[int, Spelling]) -> dict[int, Spelling]:
+    """Show "2.0" as 2, unless the column also holds codes, which are all shown as typed."""
+    numeric = {i: x for i, x in known.items() if x.number is not None}
+    if any(x.key != x.number for x in numeric.values()):
+        return known
+    return known | {i: spell(x.number) for i, x in numeric.items() if not x.text.isalpha()}
+
+
+def _without_counted_words(known: dict[int, Spelling]) -> dict[int, Spelling]:
+    """In "1 positive" and "2 positive", the numbers count something, and are no codes of a yes."""
+    coded = {(x.folded, x.code) for x in known.values() if x.word and x.code is not None}
+    if len(coded) == len({folded for folded, _ in coded}):
+        return known
+    return {i: x if x.code is None else replace(x, word=None) for i, x in known.items()}
+
+
+def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
+    """The short words, letters and digits that mean yes or no, given what else the column holds."""
+    forms = {each.folded or each.text: each.key for each in spellings}
+    for yes, no in words.PAIRS_IN_CONTEXT:
+        if {yes, no} <= set(forms) and (len(forms) == 2 or len(yes) > 1):
+            pair = {forms[yes]: YES, forms[no]: NO}
+            return {x.key: pair[forms[x.folded]] for x in spellings if x.folded in (yes, no)}
+    if len(forms) == 2 and not any(each.word for each in spellings):
+        for yes, no in permutations(forms):
+            if words.denies(no, yes):
+                return {forms[yes]: YES, forms[no]: NO}
+    signed = [match for form in forms if (match := words.SIGNED.fullmatch(form))]
+    if len(forms) == len({bool(x[2]) for x in signed}) == 2 and signed[0][1] == signed[1][1]:
+        return {forms[match[0]]: YES if match[2] else NO for match in signed}
+
+    keys = {spelling.key for spelling in spellings}
+    short: dict[Hashable, Word] = {"y": YES, "n": NO}
+    has_word = any(spelling.word for spelling in spellings)
+    if not (has_word or {"y", "n"} <= keys or (keys & set(short) and keys <= {*short, 0, 1})):
+        return {}
+    if {spelling.number for spelling in spellings} <= {None, 0, 1} and keys & {"yes", "no", *short}:
+        return short | {1: YES, 0: NO}
+    return short
+
+
+def _with_blanks(
+    known: dict[int, Spelling], blanks: list[int], values: Values
+) -> dict[int, Spelling]:
+    """Blanks join the column's own no, if it has one. If not, a lone mark is its yes."""
+    held = {i: each for i, each in known.items() if i < len(values.seen)}
+    noes = sorted((each for each in held.values() if _meaning(each) is False), key=_neatness)
+    if _are_marks(list(held.values())):
+        known = known | {i: replace(each, word=YES) for i, each in held.items()}
+    return known | dict.fromkeys(blanks, noes[0] if noes else spell("no"))
+
+
+def _are_marks(spellings: Sequence[Spelling]) -> bool:
+    if len({each.key for each in spellings}) == 1:
+        return _meaning(spellings[0]) is not False
+    return all(_meaning(each) or each.folded in words.TICKS for each in spellings)
+
+
+def _meaning(spelling: Spelling) -> bool | None:
+    if spelling.word:
+        return spelling.word.meaning
+    return bool(spelling.number) if spelling.number in (0, 1) else None
+
+
+def _opposite(spelling: Spelling) -> Spelling:
+    if spelling.text in ("True", "False"):
+        return spell(spelling.text == "False")
+    return spell(spelling.word.opposite if spelling.word else 1 - (spelling.number or 0))
+
+
+def _neatness(spelling: Spelling) -> tuple[bool, bool, bool, str]:
+    """Prefer "Yes" to "YES", "Y" or "1" as a level's label, whatever the order of the rows."""
+    text = spelling.text
+    return len(text) == 1, text.casefold() != spelling.key, text.isupper(), text

@@ -1,0 +1,70 @@
+"""The warnings that say what was set aside, and what was kept although it looks wrong."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+from epiaccessor.errors import EpiError, listing, n_people, warn
+from epiaccessor.inputs.arguments.codebook import Codebook, Entry
+from epiaccessor.inputs.columns.findings import Findings
+from epiaccessor.inputs.columns.numbers import as_numbers
+from epiaccessor.inputs.values import missing_codes
+
+_MOST_LISTED = 100
+
+
+def labels_set_aside(columns: Mapping[Hashable, Mapping[str, int]], to_keep: str = "") -> None:
+    """Name the labels that were taken as missing. Each column maps them to their people."""
+    found = [(column, *each) for column, labels in columns.items() for each in labels.items()]
+    if found:
+        column, label, _ = found[0]
+        warn(
+            f"Taken as missing: {_in_columns(found)}. To confirm this without a warning, list "
+            f"them, as in na_values={{{column!r}: {label!r}}}. {to_keep}".strip()
+        )
+
+
+def codes_kept(columns: Mapping[Hashable, Mapping[float, int]]) -> None:
+    """Name the numbers that look like codes for missing, but were analysed as they are."""
+    found = [(k, _plain(code), n) for k, codes in columns.items() for code, n in codes.items()]
+    if found:
+        column = found[0][0]
+        codes = [code for own, code, _ in found if own == column]
+        warn(
+            f"Taken as numbers, though they lie apart and look like codes for missing: "
+            f"{_in_columns(found)}. If they are codes, the estimates are wrong. Name them with "
+            f"their column, as in na_values={{{column!r}: {codes if codes[1:] else codes[0]}}}."
+        )
+
+
+def lookalike_codes(column: Hashable, groups: Sequence[Sequence[str]]) -> None:
+    if groups:
+        warn(
+            f"In {column!r}, values that differ only in their zeros were kept apart, as they may "
+            f"be different codes: {listing(groups, 5)}. If they are one number, write them alike, "
+            "or convert the column with pd.to_numeric."
+        )
+
+
+def suspected_codes(findings: Findings, entry: Entry, one_digit: bool = True) -> dict[float, int]:
+    listed = as_numbers(entry.codes_of_others)
+    return missing_codes.among_measurements(findings.extremes, listed, one_digit)
+
+
+def of_amounts(label: Hashable, findings: Findings, codebook: Codebook) -> None:
+    """Report on a column of follow-up, or of a survey's weights."""
+    if len(findings.marks) > 1:
+        raise EpiError(
+            f"{label!r} is text with a decimal comma in some partitions, and perhaps a "
+            "thousands separator in others. Convert it to numbers first."
+        )
+    labels_set_aside({label: findings.labels})
+    codes_kept({label: suspected_codes(findings, codebook.of_key(label), one_digit=False)})
+
+
+def _plain(code: float) -> float:
+    return int(code) if code % 1 == 0 else code
+
+
+def _in_columns(found: Sequence[tuple[Hashable, object, int]]) -> str:
+    shown = [f"{value!r} in {column!r} ({n_people(n)})" for column, value, n in found]
+    rest = f" and {len(shown) - _MOST_LISTED:,} more" if len(shown) > _MOST_LISTED else ""
+    return ", ".join(shown[:_MOST_LISTED]) + rest

@@ -1,0 +1,146 @@
+"""Decide who is a case."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from epiaccessor.arrays import Ints
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.inputs.arguments.codebook import COUNT, Codebook
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.coding import blanks, notices
+from epiaccessor.inputs.coding.exposure import not_found, report_values
+from epiaccessor.inputs.coding.levels import Level, Levels, join
+from epiaccessor.inputs.columns.codes import not_yes_no
+from epiaccessor.inputs.columns.findings import Values
+from epiaccessor.inputs.values import missing_codes
+from epiaccessor.limits import MAX_PEOPLE
+from epiaccessor.notes import Note
+
+CASE, NON_CASE, MISSING = 1, 0, -1
+# A status of 1, 2 or 3 is never this large, so an outcome that reaches it is surely a count.
+_SURELY_A_COUNT = 10
+# With more rows than this for each small value, and no 0, the rows are people and not totals.
+_ROWS_PER_CODE = 5
+
+
+class Outcome(NamedTuple):
+    status: Ints  # of each value, and last of a null: CASE, NON_CASE, MISSING or a count
+    case: str  # what counted as one
+    note: Note | None
+
+
+def read_outcomes(
+    columns: Sequence[Values],
+    has_nulls: Sequence[bool],
+    people: Callable[[int], Ints],
+    request: Request,
+) -> list[Outcome]:
+    """For an outcome's position, `people` gives the number who have each of its values."""
+    codebook = request.codebook
+    known: dict[Hashable, tuple[Levels, bool]] = {}  # many outcomes mostly hold the same values
+    readings: dict[Hashable, tuple[Levels, bool]] = {}
+    for label, values, has_null in zip(request.roles.outcomes, columns, has_nulls, strict=True):
+        values, entry = blanks.with_nulls(values) if has_null else values, codebook.of(label)
+        if (key := (values, tuple(map(type, values.seen)), entry)) not in known:
+            known[key] = blanks.read_with_blanks(values, entry)
+        readings[label] = known[key]
+    all_levels = {label: levels for label, (levels, _) in readings.items()}
+    counts = _declared_counts(all_levels, request)
+    if codebook.case.shared and not counts:
+        _check_found(codebook.case.shared, all_levels, codebook)
+
+    outcomes = []
+    for i, (label, (levels, only_blanks)) in enumerate(readings.items()):
+        values, given = columns[i], codebook.of(label).case
+        is_implied = not given and levels.is_numeric and not levels.is_yes_no
+        if label in counts or (is_implied and request.roles.time is not None):
+            outcomes.append(_as_counts(label, levels, people(i), is_declared=label in counts))
+            continue
+        _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
+        case, note = (
+            (join(levels.held), Note.ONLY_BLANKS)
+            if only_blanks
+            else _choose_cases(label, levels, given)
+        )
+        status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
+        status[list(join(levels.held).values)] = NON_CASE
+        status[list(case.values)] = CASE
+        outcomes.append(Outcome(status, case.label, note))
+    blanks.report([label for label, (_, only_blanks) in readings.items() if only_blanks])
+    report_values({k: (x, partial(people, i)) for i, (k, x) in enumerate(all_levels.items())})
+    return outcomes
+
+
+def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[Hashable]:
+    """Return the outcomes that `case="count"` applies to. It may also be an outcome's own label."""
+    case = request.codebook.case
+    asked = {k: x for k, x in columns.items() if case.of(k) == (COUNT,) and not x.find(COUNT)}
+    if not asked or (case.shared and len(asked) < len(columns)):
+        return set()
+    if request.roles.time is None:
+        raise EpiError(
+            f"case={COUNT!r} needs time=, as counts of events give rates and not risks. Use "
+            "rate_ratio or poisson_regression with time=, or name the values that make a case."
+        )
+    # As with any single value for several columns, those that it does not fit are read as usual.
+    usual = {k for k, x in asked.items() if case.shared and x.is_yes_no and not x.is_numeric}
+    return set(asked) - usual or set(asked)
+
+
+def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool) -> Outcome:
+    status = np.full(len(people) + 1, MISSING, dtype=np.int64)
+    for level in levels.held:
+        count = level.number
+        if count is None or not (0 <= count < MAX_PEOPLE and count == int(count)):
+            raise EpiError(
+                f"outcome={label!r} holds {level.label}, which is no count of events. Name the "
+                "values that count as a case with case=, and any codes for missing with na_values=."
+            )
+        status[list(level.values)] = count
+
+    counts = np.where(status[:-1] == MISSING, np.nan, status[:-1])
+    codes = missing_codes.among_measurements(
+        missing_codes.extremes(counts, people, ()), one_digit=False
+    )
+    ordinary = sorted(set(status.tolist()) - {MISSING, *codes})
+    may_be_status = not is_declared and max(ordinary) < _SURELY_A_COUNT
+    if may_be_status and 0 not in ordinary and people.sum() > _ROWS_PER_CODE * len(ordinary):
+        raise EpiError(
+            f"outcome={label!r} holds only {listing(ordinary)}, which look like codes and not "
+            "counts of events. Name the one that is the event with case=. If they are counts, "
+            f"say so with case={COUNT!r}."
+        )
+    notices.codes_kept({label: codes})
+    return Outcome(status, COUNT, Note.MAY_BE_CODES if may_be_status or codes else None)
+
+
+def _choose_cases(
+    label: Hashable, levels: Levels, given: Sequence[Hashable]
+) -> tuple[Level, Note | None]:
+    if named := {level.key: level for value in given if (level := levels.find(value))}:
+        rest = [level for level in levels.held if level.key not in named]
+        if any(level in rest for level in levels.doubtful):
+            return join(named.values()), Note.OUTCOME_MAY_BE_MISSING
+        # Among several labels, "all the others" is what was asked for. Beside a no, it may not be.
+        noes = [level for level in rest if level.meaning is False]
+        pooled = len(rest) > max(1, len(noes)) and (noes or levels.is_numeric)
+        return join(named.values()), Note.NON_CASES_POOLED if pooled else None
+    if not levels.is_yes_no:
+        raise not_yes_no(label, levels.describe())
+    return levels.with_meaning(True), Note.SPELLINGS_MERGED if levels.has_synonyms else None
+
+
+def _check_found(
+    given: Sequence[Hashable], columns: dict[Hashable, Levels], codebook: Codebook
+) -> None:
+    answered = {label: levels for label, levels in columns.items() if levels.held}
+    for value in given if answered else ():
+        own = {label: codebook.translate(label, (value,))[0] for label in answered}
+        if not any(levels.find(own[label]) for label, levels in answered.items()):
+            where = ", or ".join(
+                f"{label!r}, which holds {levels.describe()}" for label, levels in answered.items()
+            )
+            raise not_found("case", value, where, codebook.of(next(iter(answered))).na_values)

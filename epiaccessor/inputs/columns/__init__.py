@@ -1,0 +1,1 @@
+"""Read the rows of one column, as small codes or as numbers."""

@@ -1,0 +1,93 @@
+"""Read the columns that hold an amount for each row: frequencies, weights and follow-up."""
+
+from collections.abc import Hashable
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.columns.numbers import NumberColumn, as_numbers, read_numbers
+
+_YEAR = pd.Timedelta(days=365.25)
+
+
+def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floats | None]:
+    """The rows that stand for somebody, in a frame without flags or `attrs`, and their weights."""
+    if type(frame) is not pd.DataFrame or frame.attrs or not frame.flags.allows_duplicate_labels:
+        frame = pd.DataFrame(frame, copy=False)
+    if request.roles.weights is None:
+        return frame, None
+    weights = _read_frequencies(frame, request)
+    if weights.all():
+        return frame, weights
+    rows = np.flatnonzero(weights)
+    return only_rows(frame, rows, request), weights[rows]
+
+
+def only_rows(frame: pd.DataFrame, rows: Ints, request: Request) -> pd.DataFrame:
+    """The columns without a role are not copied."""
+    return frame.loc[:, request.roles.columns].take(rows)
+
+
+def read_weights(name: str, column: pd.Series, request: Request, if_missing: str) -> NumberColumn:
+    """Read weights of either kind. A missing one is an error, which ends with the advice given."""
+    weights, findings = read_numbers(name, column, request.codebook.of_key(column.name))
+    if n_missing := np.isnan(weights).sum():
+        labels = f", where it holds {listing(findings.labels)}" if findings.labels else ""
+        raise EpiError(f"{name} is missing in {n_missing:,} row(s){labels}. {if_missing}.")
+    _check_amounts(name, weights, "Correct those rows")
+    return NumberColumn(weights, findings)
+
+
+def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> NumberColumn:
+    """Read follow-up, with NaN where it is missing. Timedeltas are read as years."""
+    label = request.roles.time
+    name, column, entry = f"time={label!r}", frame[label], request.codebook.of_key(label)
+    if column.dtype.kind == "M":
+        raise EpiError(f"{name} holds dates. Give the length of follow-up: end - start.")
+    if pd.api.types.infer_dtype(column) in ("timedelta", "timedelta64") or column.dtype.kind == "m":
+        column = pd.to_timedelta(column).astype("timedelta64[us]")
+        column = column.mask(column.isin(_as_timedeltas(label, entry.na_values))) / _YEAR
+        entry = entry._replace(na_values=(), codes_of_others=())
+    time = read_numbers(name, column, entry, people)
+    advice = f"Correct those rows, or name a code for missing in na_values={{{label!r}: CODE}}"
+    _check_amounts(name, time.values, advice)
+    return time
+
+
+def _as_timedeltas(label: Hashable, codes: tuple[Hashable, ...]) -> list[pd.Timedelta]:
+    """Refuse a bare number, which could be in any unit."""
+    if not as_numbers(codes):
+        with suppress(ValueError):
+            return [pd.Timedelta(str(code)) for code in codes]
+    raise EpiError(
+        f"na_values= gives {listing(codes)} for {label!r}, which holds timedeltas. Give each code "
+        "with its unit, such as '999 days'."
+    )
+
+
+def _check_amounts(name: str, amounts: Floats, advice: str) -> None:
+    if (bad := np.isinf(amounts) | (amounts < 0)).any():
+        raise EpiError(
+            f"{name} holds {amounts[bad][0]:g}, but such an amount cannot be negative or "
+            f"infinite. {advice}."
+        )
+
+
+def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
+    label = request.roles.weights
+    name = f"weights={label!r}"
+    advice = "Fill in those counts, or drop the rows"
+    weights = read_weights(name, frame[label], request, advice).values
+    if (bad := weights != np.floor(weights)).any():
+        raise EpiError(
+            f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "
+            "frequencies only. Survey and propensity weights need another variance: use "
+            f"survey=Survey({label!r}) in poisson_regression or standardized."
+        )
+    limits.check_people(weights.sum())
+    return weights

@@ -1,0 +1,51 @@
+"""Turn the rarer dtypes into common ones with the same values, so that the rest need not know."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.inputs.columns.categories import is_ordered, one_order
+
+
+def plain(column: pd.Series) -> pd.Series:
+    dtype = column.dtype
+    if isinstance(dtype, pd.SparseDtype):
+        return _like(column, np.asarray(column))
+    if isinstance(dtype, np.dtype) and not dtype.isnative:
+        return column.astype(dtype.newbyteorder("="))
+    if not isinstance(dtype, pd.ArrowDtype):
+        return column
+
+    import pyarrow as pa
+
+    kind = dtype.pyarrow_dtype
+    array = pa.array(column.array)
+    if pa.types.is_dictionary(kind):
+        return _like(column, _as_categorical(getattr(array, "chunks", [array]), kind.ordered))
+    if getattr(kind, "extension_name", "") == "arrow.bool8":
+        return _like(column, pd.arrays.ArrowExtensionArray(array.cast(pa.int8()).cast(pa.bool_())))
+    if str(kind) in ("string_view", "binary_view"):
+        return _like(column, np.array(array.to_pylist(), dtype=object))
+    if pa.types.is_null(kind):
+        return _like(column, np.full(len(column), None))
+    return column
+
+
+def _as_categorical(chunks: Sequence[Any], ordered: bool) -> Any:
+    """Each chunk has a dictionary of its own, which may hold a null, or a value twice."""
+    dictionaries = [chunk.dictionary.to_pylist() for chunk in chunks]
+    orders = [tuple(dict.fromkeys(x for x in own if not pd.isna(x))) for own in dictionaries]
+    values = one_order(orders)
+    rank = {value: place for place, value in enumerate(values)}
+    codes = [np.empty(0, np.intp)]
+    for chunk, own in zip(chunks, dictionaries, strict=True):
+        ranks = np.array([*(rank.get(value, -1) for value in own), -1])
+        codes.append(ranks[chunk.indices.cast("int64").fill_null(-1).to_numpy()])
+    dtype = pd.CategoricalDtype(list(values), ordered and is_ordered(orders, values))
+    return pd.Categorical.from_codes(np.concatenate(codes), dtype=dtype)
+
+
+def _like(column: pd.Series, values: Any) -> pd.Series:
+    return pd.Series(values, index=column.index, name=column.name)

@@ -1,0 +1,1 @@
+"""Read the rows for the analyses that fit a model."""

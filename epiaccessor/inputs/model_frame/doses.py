@@ -1,0 +1,117 @@
+"""Read each row's exposure as a number, for a trend."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.coding import blanks, notices
+from epiaccessor.inputs.coding.exposure import report_skipped
+from epiaccessor.inputs.coding.levels import is_blank
+from epiaccessor.inputs.columns.codes import coded, not_plain, refuse
+from epiaccessor.inputs.columns.dtypes import plain
+from epiaccessor.inputs.columns.findings import Findings
+from epiaccessor.inputs.columns.numbers import NotNumbersError, read_numbers
+from epiaccessor.inputs.model_frame.covariates import finite
+from epiaccessor.inputs.model_frame.exposures import people_by_code
+from epiaccessor.notes import Note
+
+
+class _Dose(NamedTuple):
+    values: Floats
+    findings: Findings
+    note: Note | None = None
+
+
+class Doses:
+    """Numbers as they are, ordered categories by their ranks, and yes and no as 1 and 0."""
+
+    def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
+        self._frame, self._people, self._request = frame, people, request
+        self.notes: dict[Hashable, set[Note]] = {}
+        self.suspected_codes: dict[Hashable, dict[float, int]] = {}
+        skipped, set_aside = {}, {}
+        for label in request.roles.exposures:
+            try:
+                _, findings, note = self._read(label)
+            except (EpiError, TypeError, NotImplementedError) as error:
+                why = str(error) if isinstance(error, EpiError) else not_plain("exposure", label)
+                skipped[label] = refuse(why, request).message
+                continue
+            codes = notices.suspected_codes(findings, request.codebook.of(label))
+            self.notes[label] = {
+                x for x in (note, Note.VALUE_MAY_BE_MISSING if codes else None) if x
+            }
+            self.suspected_codes[label], set_aside[label] = codes, findings.labels
+        self.labels = list(self.notes)
+        report_skipped(skipped, any_left=bool(self.labels))
+        blanks.report([x for x, notes in self.notes.items() if Note.ONLY_BLANKS in notes])
+        notices.labels_set_aside(set_aside)
+
+    def n_terms(self, label: Hashable) -> int:
+        return 1
+
+    def values(self, label: Hashable) -> Floats:
+        return self._read(label).values
+
+    def _read(self, label: Hashable) -> _Dose:
+        name, column = f"exposure={label!r}", plain(self._frame[label])
+        if column.dtype.kind in "mM":
+            raise EpiError(f"{name} holds dates or times. Convert it to a number for a trend.")
+        if column.dtype.kind == "b":
+            column = column.astype("Int8")
+        if self._is_ordered(column):
+            return self._from_levels(name, column, is_ordered=True)
+        try:
+            return self._from_numbers(name, column)
+        except NotNumbersError as error:
+            bad_cells = error if len(error.numbers) > len(error.others) else None
+            return self._from_levels(name, column, is_ordered=False, if_unordered=bad_cells)
+
+    def _is_ordered(self, column: pd.Series) -> bool:
+        """Value labels have the order of their codes, but only if the column was named."""
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            return False
+        is_labelled = column.name in self._request.codebook.other_names
+        return bool(column.dtype.ordered) or (is_labelled and not self._request.roles.discover)
+
+    def _from_numbers(self, name: str, column: pd.Series) -> _Dose:
+        entry = self._request.codebook.of(column.name)
+        numbers, findings = read_numbers(name, column, entry, self._people)
+        blank = np.isnan(finite(name, numbers))
+        if blank.any():  # a code or a label for missing is no blank
+            gaps = column[blank]
+            blanks_seen = [value for value in gaps.dropna().unique() if is_blank(value)]
+            blank[blank] = (gaps.isna() | gaps.isin(blanks_seen)).to_numpy(dtype=bool)
+        is_lone = len(findings.extremes) == 1 and blank.any()
+        if entry.blank_as_no == "always" or (entry.blank_as_no == "if lone" and is_lone):
+            return _Dose(np.where(blank, 0, numbers), findings)
+        is_tick_box = is_lone and 0 not in findings.extremes
+        return _Dose(numbers, findings, Note.ONLY_BLANKS if is_tick_box else None)
+
+    def _from_levels(
+        self, name: str, column: pd.Series, is_ordered: bool, if_unordered: EpiError | None = None
+    ) -> _Dose:
+        found = coded(column, len(column))
+        assert found is not None
+        codes, values = found
+        levels, only_blanks = blanks.read_with_blanks(
+            blanks.with_nulls(values) if codes.min() < 0 else values,
+            self._request.codebook.of(column.name),
+        )
+        is_binary = levels.is_yes_no or only_blanks
+        if not (is_binary or is_ordered):
+            raise if_unordered or EpiError(
+                f"{name} holds {levels.describe()}, which have no order. For a trend, give "
+                "numbers, or declare the order with pd.Categorical(values, order, ordered=True)."
+            )
+        scores = np.full(len(values.seen) + 1, np.nan)
+        for level in levels.held:
+            scores[list(level.values)] = level.meaning is not False if is_binary else level.rank
+        findings = Findings(levels.people_set_aside(people_by_code(codes, self._people)))
+        doubtful = Note.VALUE_MAY_BE_MISSING if levels.doubtful else None
+        return _Dose(scores[codes], findings, Note.ONLY_BLANKS if only_blanks else doubtful)

@@ -1,0 +1,121 @@
+"""Read each row's exposure: as a level."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.coding.exposure import Contrast, read_exposures, report_skipped
+from epiaccessor.inputs.columns.codes import coded_exposure, refuse
+from epiaccessor.inputs.columns.dtypes import plain
+from epiaccessor.inputs.columns.findings import Refusal, Values
+
+_KEPT_BYTES = 2**27  # of rows' codes; past this, a column is read again when it is needed
+
+
+class Levels:
+    """For each row: its level, from 0 for the reference, or -1 if it is missing."""
+
+    def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
+        self._frame, self._request = frame, request
+        self._codes: dict[Hashable, Ints] = {}
+        labels = request.roles.exposures
+        seen, has_nulls = zip(*map(self._look, labels), strict=True)
+        contrasts, _ = read_exposures(
+            seen,
+            has_nulls.__getitem__,
+            lambda i: people_by_code(self._codes_of(labels[i]), people),
+            request,
+        )
+        self.contrasts: dict[Hashable, list[Contrast]] = {
+            labels[i]: x for i, x in contrasts.items()
+        }
+        self.labels = list(self.contrasts)
+        self._sizes = {
+            k: len(v.seen) for k, v in zip(labels, seen, strict=True) if isinstance(v, Values)
+        }
+
+    def n_terms(self, label: Hashable) -> int:
+        return len(self.contrasts[label])
+
+    def values(self, label: Hashable) -> Ints:
+        contrasts = self.contrasts[label]
+        level = np.full(self._sizes[label] + 1, -1, dtype=np.int8)  # the last is for nulls
+        for number, arm in enumerate([contrasts[0].unexposed, *(x.exposed for x in contrasts)]):
+            level[list(arm)] = number
+        codes = self._codes_of(label)
+        return codes if level.tolist() == [0, 1, -1] else level.take(codes)
+
+    def _codes_of(self, label: Hashable) -> Ints:
+        return self._codes[label] if label in self._codes else cast(Ints, self._read(label)[0])
+
+    def _read(self, label: Hashable) -> tuple[Ints, Values] | Refusal:
+        return coded_exposure(plain(self._frame[label]), label, self._request)
+
+    def _look(self, label: Hashable) -> tuple[Values | Refusal, bool]:
+        if isinstance(found := self._read(label), Refusal):
+            return found, False
+        codes, values = found
+        if (len(self._codes) + 1) * codes.nbytes <= _KEPT_BYTES:
+            self._codes[label] = codes
+        return values, bool(codes.min() < 0)
+
+
+class Joint:
+    """Two-level exposures crossed with the modifier: 0 for neither, then one, the other, both."""
+
+    def __init__(self, levels: Levels, request: Request) -> None:
+        self._levels, roles = levels, request.roles
+        if levels.n_terms(roles.modifier) > 1:
+            raise EpiError(_not_two_levels("modifier", roles.modifier))
+        self._modifier = levels.values(roles.modifier)
+        readable = [label for label in roles.exposures if label in levels.contrasts]
+        skipped = {
+            label: refuse(_not_two_levels("exposure", label), request).message
+            for label in readable
+            if levels.n_terms(label) > 1
+        }
+        self.labels = [label for label in readable if label not in skipped]
+        report_skipped(skipped, any_left=bool(self.labels))
+
+    def n_terms(self, label: Hashable) -> int:
+        return 3
+
+    def values(self, label: Hashable) -> Ints:
+        own = self._levels.values(label)
+        return np.where((own < 0) | (self._modifier < 0), -1, own + 2 * self._modifier)
+
+
+def people_by_code(codes: Ints, people: Floats) -> Ints:
+    """Count the people who have each of a column's values. Nulls, coded -1, are left out."""
+    return np.bincount(codes.astype(np.intp) + 1, people)[1:].astype(np.int64)
+
+
+def read_levels(frame: pd.DataFrame, people: Floats, request: Request) -> Levels:
+    """Of the exposures, and of any modifier, which is read as one of them but never skipped."""
+    roles = request.roles
+    if roles.modifier is None:
+        return Levels(frame, people, request)
+
+    def read(labels: Iterable[Hashable], discover: bool) -> Levels:
+        own = replace(roles, exposures=tuple(dict.fromkeys(labels)), discover=discover)
+        return Levels(frame, people, replace(request, roles=own))
+
+    try:
+        levels = read([*roles.exposures, roles.modifier], roles.discover)
+        return levels if roles.modifier in levels.contrasts else read([roles.modifier], False)
+    except EpiError as error:
+        name = f"={roles.modifier!r}"
+        raise EpiError(str(error).replace(f"exposure{name}", f"modifier{name}")) from None
+
+
+def _not_two_levels(role: str, label: Hashable) -> str:
+    return (
+        f"{role}={label!r} has more than two levels, and an interaction takes two. Recode it, "
+        "list any codes for missing in na_values=, or use subgroups()."
+    )

@@ -1,0 +1,190 @@
+"""A frame's rows, read for the models: their outcomes, groups, covariates and clusters."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.inputs.arguments.request import Request, empty_frame
+from epiaccessor.inputs.coding import frequencies, notices
+from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded
+from epiaccessor.inputs.coding.outcome import read_outcomes
+from epiaccessor.inputs.columns.amounts import people_of, read_time
+from epiaccessor.inputs.columns.codes import coded_outcome, combine, compact, encode
+from epiaccessor.inputs.columns.dtypes import plain
+from epiaccessor.inputs.columns.findings import WeightsSeen
+from epiaccessor.inputs.model_frame.covariates import (
+    Covariate,
+    checked_subgroups,
+    read_categories,
+    read_covariate,
+)
+from epiaccessor.inputs.model_frame.doses import Doses
+from epiaccessor.inputs.model_frame.exposures import Joint, Levels, people_by_code, read_levels
+from epiaccessor.inputs.model_frame.survey import read_survey
+from epiaccessor.notes import Note
+from epiaccessor.stats.glm import design
+from epiaccessor.stats.glm.design import Design
+from epiaccessor.stats.variance import Clustered, Independent, Sampling
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows of one group that have all the covariates of some models."""
+
+    rows: Ints | slice
+    design: Design
+    sampling: Sampling
+    time: Floats | None  # of each of a row's people
+
+    @property
+    def counts(self) -> Floats:
+        """Of people in each row."""
+        return self.sampling.people
+
+
+class People:
+    def __init__(self, frame: pd.DataFrame, request: Request, as_numbers: bool = False) -> None:
+        self.request, roles = request, request.roles
+        self.frame, weights = people_of(frame, request)
+        if not len(self.frame):
+            raise empty_frame(request)
+        self._survey = None
+        if roles.survey is not None:
+            self.frame, self._survey = read_survey(self.frame, request)
+        self.counts = np.ones(len(self.frame)) if weights is None else weights
+        self._keys: dict[Hashable, Key] = {}
+        self.groups, self._strata = self.split("by", roles.by), self.split("strata", roles.strata)
+        if weights is not None:
+            keys = [
+                encode(plain(self.frame[x]), "covariates") for x in roles.keys + roles.covariates
+            ]
+            n_patterns = compact(combine(keys, len(weights)))[0].size
+            frequencies.check_weights(roles.weights, WeightsSeen.of(weights), 2 * n_patterns)
+        order = np.argsort(self.groups.number, kind="stable")
+        self.members = np.split(order, np.bincount(self.groups.number).cumsum()[:-1])
+
+        codes, values = zip(
+            *(coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes), strict=True
+        )
+        self._outcome_codes = codes
+        self.outcomes = read_outcomes(
+            values,
+            [each.min() < 0 for each in codes],
+            lambda i: people_by_code(codes[i], self.counts),
+            request,
+        )
+        self._time = None
+        if roles.time is not None:
+            self._time, findings = read_time(self.frame, request, weights)
+            notices.of_amounts(roles.time, findings, request.codebook)
+        self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
+        self._check_no_total()
+        self._alone = self.numbers if as_numbers else self.levels
+        self.exposures = self._alone if roles.modifier is None else Joint(self.levels, request)
+        self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
+        self.covariates = {label: self._covariate(label) for label in roles.covariates}
+        self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
+
+        # The numbers that look like codes for missing, in each covariate and each trend's exposure
+        self.suspected_codes = self._report_covariates()
+
+        doubts = {
+            Note.STRATUM_MAY_BE_MISSING: [x.holds_stray_code for x in self._strata.keys.values()],
+            Note.COVARIATE_MAY_BE_MISSING: [x.holds_stray_code for x in self.covariates.values()],
+        }
+        self.notes = [note for note, found in doubts.items() if any(found)]
+
+    @cached_property
+    def levels(self) -> Levels:
+        return read_levels(self.frame, self.counts, self.request)
+
+    @cached_property
+    def numbers(self) -> Doses:
+        return Doses(self.frame, self.counts, self.request)
+
+    @property
+    def are_independent(self) -> bool:
+        return self._cluster is None and self._survey is None
+
+    def status(self, outcome: int, rows: Ints | slice) -> Ints:
+        """Of some rows: the number of events, which is 1 for a case, or -1 if that is missing."""
+        return np.asarray(self.outcomes[outcome].status.take(self._outcome_codes[outcome][rows]))
+
+    def has_timeless_cases(self, group: int, outcome: int) -> bool:
+        """Such people have no finite rate, and no model can take them."""
+        rows = self._timeless[self.groups.number[self._timeless] == group]
+        return bool(self.status(outcome, rows).max(initial=0))
+
+    def key(self, role: str, label: Hashable) -> Key:
+        if label not in self._keys:
+            column, counts = plain(self.frame[label]), self.counts.astype(np.int64)
+            self._keys[label] = read_categories(role, column, counts, self.request.codebook)
+            check_not_rounded(self._keys[label])
+        return self._keys[label]
+
+    def split(self, role: str, labels: Sequence[Hashable]) -> Split:
+        return Split.of({label: self.key(role, label) for label in labels}, len(self.frame))
+
+    def strata(self) -> Covariate:
+        return Covariate(np.where(self._strata.complete, self._strata.number, -1))
+
+    def sample(self, group: int, covariates: Sequence[Hashable]) -> Sample | None:
+        """Or None, if nobody in the group has them all."""
+        terms = [self.covariates[label] for label in covariates]
+        terms += [self.strata()] if self.request.roles.strata else []
+        members = self.members[group]
+        complete: Mask = np.ones(len(members), dtype=bool)
+        for term in terms + ([] if self._cluster is None else [Covariate(self._cluster)]):
+            complete &= Covariate(term.values[members]).known
+        if self._time is not None:
+            complete &= self._time[members] > 0
+        if not complete.any():
+            return None
+
+        rows = members[complete] if complete.sum() < len(self.frame) else slice(None)
+        numbers = [term.values[rows] for term in terms if term.is_number]
+        categories = [term.values[rows] for term in terms if not term.is_number]
+        counts = self.counts[rows]
+        sampling: Sampling = Independent(counts)
+        if self._cluster is not None:
+            sampling = Clustered(counts, np.unique(self._cluster[rows], return_inverse=True)[1])
+        if self._survey is not None:
+            sampling = self._survey.of(rows)
+        time = None if self._time is None else self._time[rows]
+        made = design.build(numbers, categories, sampling.weights, time)
+        return Sample(rows, made, sampling, time)
+
+    def _covariate(self, label: Hashable) -> Covariate:
+        """An exposure that adjusts the others is read as it is for itself."""
+        if label not in self._alone.labels:
+            return read_covariate(plain(self.frame[label]), self.counts, self.request)
+        covariate = Covariate(self._alone.values(label))
+        if covariate.is_number and label in self.request.roles.categorical:
+            ranks = np.unique(covariate.values, return_inverse=True)[1]
+            return Covariate(np.where(covariate.known, ranks, -1))
+        return covariate
+
+    def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
+        """Warn of the labels that were set aside and the codes that were kept, and return those."""
+        findings = {label: each.findings for label, each in self.covariates.items()}
+        notices.labels_set_aside(
+            {label: each.labels for label, each in findings.items()},
+            "For a term for each value and label, name the column in categorical=.",
+        )
+        entry = self.request.codebook.of_key
+        codes = {k: notices.suspected_codes(x, entry(k)) for k, x in findings.items()}
+        if isinstance(self._alone, Doses):
+            codes |= self._alone.suspected_codes
+        notices.codes_kept(codes)
+        return {label: own for label, own in codes.items() if own}
+
+    def _check_no_total(self) -> None:
+        are_totals = frequencies.are_totals(self.request, self.outcomes)
+        if are_totals and frequencies.totals_among(self._strata):
+            cases = self.counts * self.status(0, slice(None)).clip(0)
+            sizes = self.counts * (1 if self._time is None else np.nan_to_num(self._time))
+            frequencies.check_no_total(self._strata, cases[None], sizes[None])

@@ -1,0 +1,81 @@
+"""Read a survey's design from the whole frame, before any row is left out."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats, Ints
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.coding import notices
+from epiaccessor.inputs.coding.keys import Key, check_not_rounded
+from epiaccessor.inputs.columns.amounts import only_rows, read_weights
+from epiaccessor.inputs.columns.dtypes import plain
+from epiaccessor.inputs.model_frame.covariates import read_categories
+from epiaccessor.stats.taylor import Surveyed
+
+
+class SurveyDesign(NamedTuple):
+    weights: Floats  # of the rows that have one above 0
+    psu: Ints  # and their PSUs
+    stratum: Ints  # of every PSU
+    lonely_adds: bool
+
+    def of(self, rows: Ints | slice) -> Surveyed:
+        """The weights get a mean of 1, which changes no estimate and no variance."""
+        weights, (psus, psu) = self.weights[rows], np.unique(self.psu[rows], return_inverse=True)
+        n_psus = np.bincount(self.stratum)
+        return Surveyed(weights / weights.mean(), psu, self.stratum[psus], n_psus, self.lonely_adds)
+
+
+def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, SurveyDesign]:
+    """The rows that take part, and the design."""
+    survey, n = request.roles.survey, len(frame)
+    assert survey is not None
+    weights, findings = read_weights(
+        f"Survey(weights={survey.weights!r})",
+        frame[survey.weights],
+        request,
+        if_missing="Give those rows a weight of 0, which keeps them in the design",
+    )
+    notices.of_amounts(survey.weights, findings, request.codebook)
+    if not weights.any():
+        raise EpiError(f"Survey(weights={survey.weights!r}) is 0 for everyone. Check the column.")
+    strata = None if survey.strata is None else _key("strata", frame, survey.strata, request)
+    stratum = np.zeros(n, dtype=np.intp) if strata is None else strata.rank
+    psu = np.arange(n)
+    if survey.psu is not None:
+        _, first, psu = np.unique(
+            stratum * n + _key("psu", frame, survey.psu, request).rank,
+            return_index=True,
+            return_inverse=True,
+        )
+        stratum = stratum[first]
+
+    lonely = np.flatnonzero(np.bincount(stratum) == 1)
+    if len(lonely) and survey.lonely == "error":
+        names = None if strata is None else listing(strata.values.iloc[lonely].tolist())
+        where = "the sample" if strata is None else f"stratum {names} of {survey.strata!r}"
+        raise EpiError(
+            f"There is only one PSU in {where}, so no variance. The usual cause is filtering "
+            "before the call: pass the whole survey, and choose people with by= or a weight of 0. "
+            "If the design is really so, use lonely='certainty' or lonely='adjust'."
+        )
+    rows = np.flatnonzero(weights)
+    if len(rows) < n:
+        frame = only_rows(frame, rows, request)
+    return frame, SurveyDesign(weights[rows], psu[rows], stratum, survey.lonely == "adjust")
+
+
+def _key(role: str, frame: pd.DataFrame, label: Hashable, request: Request) -> Key:
+    people = np.ones(len(frame), dtype=np.int64)
+    key = read_categories(role, plain(frame[label]), people, request.codebook)
+    check_not_rounded(key)
+    if n_missing := np.count_nonzero(key.rank < 0):
+        raise EpiError(
+            f"Survey({role}={label!r}) is missing in {n_missing:,} row(s). Fill it in, or drop "
+            "those rows if they were no part of the sample."
+        )
+    return key

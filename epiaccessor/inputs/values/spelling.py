@@ -1,0 +1,151 @@
+"""Understand one raw value, whatever its dtype: as text, a number, a yes/no word or a gap."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.inputs.values import words
+from epiaccessor.inputs.values.words import Word
+
+_NUMBER = re.compile(
+    r"[+-]?(\d{1,300}(\.\d*)?|\.\d+)([eE][-+]\d\d?\d?)?|[+-]?[1-9]\d{0,2}(,\d{3}){1,99}(\.\d+)?",
+    re.ASCII,
+)
+# Zeros that a number would lose, but that may tell two codes apart, as in 010 and 250.10.
+_IDLE_ZEROS = re.compile(r"[+-]?0\d.*|.*\.\d*[1-9]0+")
+YES, NO = words.WORDS["yes"], words.WORDS["no"]
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """One raw value, understood. Text stays as typed: 250.1 and 250.10 may be two diagnoses."""
+
+    text: str
+    number: float | None = None
+    word: Word | None = None
+    missing: bool = False
+    code: int | None = None  # the 9 of "9 - Refused"
+    folded: str = ""  # without that code
+    is_non_answer: bool = False  # such as "Refused"
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for all the spellings of a level."""
+        if self.word:
+            return self.word.name
+        if self.number is None or _IDLE_ZEROS.fullmatch(self.text):
+            return self.text.casefold()
+        return self.number
+
+
+@lru_cache(maxsize=4096, typed=True)
+def spell(value: Any) -> Spelling:
+    if pd.isna(value) is True:
+        return Spelling("", missing=True)
+    if isinstance(value, bool | np.bool_):
+        return Spelling(str(value), int(value))
+    text = as_text(value)
+    if isinstance(value, Real | Decimal):
+        return Spelling(text, int(text) if text.lstrip("-").isdigit() else float(text))
+    if (number := number_in(text)) is not None:
+        return Spelling(text, number)
+    coded = words.BEHIND_A_CODE.fullmatch(text)
+    folded = words.fold(coded[2] if coded else text)
+    word = words.WORDS.get(folded.removesuffix("."))
+    if coded:
+        word = word or {"y": YES, "n": NO}.get(folded)
+    code = int(coded[1]) if coded else None
+    return Spelling(
+        text, None, word, folded in words.MISSING, code, folded, words.is_non_answer(folded)
+    )
+
+
+def number_in(text: str) -> float | None:
+    """Return the number that the text spells, or None. Whole numbers keep all their digits."""
+    if not _NUMBER.fullmatch(text):
+        return None
+    if text.isdigit():
+        return int(text)
+    whole, _, decimals = text.replace(",", "").partition(".")
+    if whole.lstrip("+-").isdigit() and not decimals.strip("0"):
+        return int(whole)
+    return _plain_number(float(text.replace(",", "")))
+
+
+def plain_text(value: object) -> str:
+    """Return the value's text, which is the same for 1200, "1200.0" and "1,200"."""
+    text = as_text(value)
+    number = number_in(text) if isinstance(value, str) and not text.isalnum() else None
+    return text if number is None or _IDLE_ZEROS.fullmatch(text) else str(number)
+
+
+def lookalikes(texts: Iterable[str]) -> list[list[str]]:
+    """Group the different codes that would be one number, such as 010 and 10."""
+    groups: dict[float | None, list[str]] = {}
+    texts = list(texts)
+    if any(map(_IDLE_ZEROS.fullmatch, texts)):
+        for text in texts:
+            groups.setdefault(number_in(text), []).append(text)
+    return [sorted(same) for number, same in groups.items() if number is not None and same[1:]]
+
+
+def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
+    """The positions of the values that a user meant by these.
+
+    A value names its own spellings; failing those, the same number; and any label behind it.
+    """
+    found: set[int] = set()
+    for typed in map(spell, given):
+        exact = {
+            i
+            for i, each in enumerate(spellings)
+            if typed.key == each.key or typed.text.casefold() == each.text.casefold()
+        }
+        found |= exact
+        if typed.number is not None:
+            found |= {
+                i
+                for i, each in enumerate(spellings)
+                if typed.number == each.code or (typed.number == each.number and not exact)
+            }
+    return found
+
+
+def as_text(value: object) -> str:
+    """A value as a result shows it: the number 1, not 1.0, and no padding."""
+    if isinstance(value, str) and value.isascii():
+        return " ".join(value.split())
+    if isinstance(value, Decimal) and value.is_finite() and value == int(value):
+        return str(int(value))
+    if isinstance(value, Decimal) and value.is_finite():
+        return f"{value:f}".rstrip("0")
+    if isinstance(value, float | np.floating | Decimal):
+        return str(_plain_number(float(value)))
+    if isinstance(value, pd.Timestamp):
+        return str(value).removesuffix(" 00:00:00")
+    text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
+
+
+def sort_key(text: str) -> tuple[float, str]:
+    """Numbers by size, then other text by the alphabet."""
+    number = number_in(text)
+    return math.inf if number is None else number, text.casefold()
+
+
+def _plain_number(number: float) -> float:
+    if number.is_integer():
+        return int(number)
+    # A float32 0.1 arrives as 0.10000000149...
+    if abs(number) < 1e38 and float(np.float32(number)) == number:
+        return float(str(np.float32(number)))
+    return number

@@ -1,0 +1,126 @@
+"""Numbers as a paper prints them. Nothing else in the package rounds."""
+
+import math
+from collections.abc import Sequence
+
+from epiaccessor.reporting.rows import Arm, Interval, Row, RowEstimate
+from epiaccessor.results.declaration import E_VALUES, with_limits
+from epiaccessor.results.measures import Measure
+
+NOT_ESTIMABLE = "not estimable"
+
+
+def ratio(value: float) -> str:
+    """Two decimals, with more for a small ratio that would otherwise look like 0."""
+    if value >= 1000:
+        return _fixed(value, 0)
+    return _fixed(value, 2 if value >= 0.01 or not value > 0 else _two_digits(value))
+
+
+def points(value: float) -> str:
+    """A proportion times 100, to one decimal or, if it is small, to two digits."""
+    value *= 100
+    if 99.95 <= value < 100:
+        return _fixed(value, _two_digits(100 - value) - 1)
+    return _fixed(value, 1 if abs(value) >= 0.1 or not abs(value) > 0 else _two_digits(value))
+
+
+def percent(value: float) -> str:
+    return f"{points(value)}%"
+
+
+def figure(number: float, measure: Measure) -> str:
+    if measure.scale in ("rate", "number"):
+        size = round(abs(number), 9)
+        return f"−{ratio(size)}" if number < 0 < size else ratio(size)
+    return ratio(number) if measure.scale == "ratio" else percent(number)
+
+
+def limits(interval: Interval, measure: Measure, joint: str = "–") -> str:
+    if math.isnan(interval.low):
+        return "no interval"
+    joint = joint if measure.scale == "ratio" else " to "
+    return f"{figure(interval.low, measure)}{joint}{figure(interval.high, measure)}"
+
+
+def estimate(each: RowEstimate) -> str:
+    """Write an estimate as 5.57 (1.94–16.03), or as −2.0% (−3.1% to −0.9%)."""
+    if not each.exists:
+        return NOT_ESTIMABLE
+    return f"{figure(each.interval.value, each.measure)} ({limits(each.interval, each.measure)})"
+
+
+def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
+    """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
+    size, risk = f"{arm.size:.0f}", percent(arm.risk)
+    if row.call.time is not None:
+        size = f"{arm.size:,.0f}" if arm.size >= 100 else f"{arm.size:.3g}"
+        risk = ratio(arm.risk * row.rates_per)
+    return f"{arm.cases:.0f}/{size}" + (f" ({risk})" if with_risk and arm.risk >= 0 else "")
+
+
+def kind_of_counts(row: Row) -> tuple[str, str]:
+    """Name what `counts` gives before its brackets, and what it gives in them."""
+    weighted = "weighted " if row.weighted_by else ""
+    if row.call.time is None:
+        return "cases/total", f"{weighted}risk"
+    unit = f" per {row.rates_per:,}" if row.rates_per > 1 else ""
+    return "cases/person-time", f"{weighted}rate{unit}"
+
+
+def left_out(rows: Sequence[Row]) -> str:
+    """A sentence on the people with a missing value, if there were any."""
+    counts = {int(n) for row in rows if not math.isnan(n := row.number("n_missing"))}
+    if not any(counts):
+        return ""
+    span = "–".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
+    each = " of each comparison" if len({(x.group, x.comparison) for x in rows}) > 1 else ""
+    return f"{span} {'person' if span == '1' else 'people'} left out{each} for missing values."
+
+
+def p_value(p: float) -> str:
+    if math.isnan(p):
+        return ""
+    return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def adjusted_risks(row: Row) -> list[str]:
+    """Return the risks that a model gives the level and the reference, if it gives any."""
+    risks = map(row.number, row.primary_estimate.estimator.adjusted_risks)
+    return [percent(risk) for risk in risks if not math.isnan(risk)]
+
+
+def e_values(row: Row) -> str:
+    """7.26 (3.00), for the estimate and for the limit nearer 1."""
+    value, limit = map(row.number, E_VALUES)
+    if math.isnan(value):
+        return ""
+    return ratio(value) + ("" if math.isnan(limit) else f" ({ratio(limit)})")
+
+
+def p_equals(p: float) -> str:
+    """= 0.012, or < 0.001."""
+    return "< 0.001" if p < 0.001 else f"= {p_value(p)}"
+
+
+def number_needed(difference: RowEstimate) -> str:
+    """Write a number needed in Altman's form, as NNH 22.4 (NNH 9.2 to ∞ to NNT 52.7)."""
+    row, column = difference.row, difference.estimator.number_needed
+    value, low, high = map(row.number, with_limits(column))
+    if math.isnan(value):
+        return NOT_ESTIMABLE
+    own, other = ("NNT", "NNH") if row.text(f"{column}_direction") == "benefit" else ("NNH", "NNT")
+    point = "∞" if math.isinf(value) else f"{own} {_fixed(value, 1)}"
+    if math.isnan(low):
+        return f"{point} (no interval)"
+    if math.isinf(opposite := row.number(f"{column}_opposite")):
+        return f"{point} ({_fixed(low, 1)} to {_fixed(high, 1)})"
+    return f"{point} ({own} {_fixed(low, 1)} to ∞ to {other} {_fixed(opposite, 1)})"
+
+
+def _two_digits(value: float) -> int:
+    return 1 - math.floor(math.log10(abs(value)))
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return f"{value + 0.0:.{decimals}f}".replace("inf", "∞").replace("-", "−")

@@ -1,0 +1,155 @@
+"""Say how a result was computed, from what it declares."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from importlib.metadata import version
+
+from epiaccessor.notes import Note
+from epiaccessor.reporting import numbers
+from epiaccessor.reporting.outline import Outline
+from epiaccessor.reporting.rows import Row, RowEstimate, Specification
+from epiaccessor.reporting.text import in_a_list, plain
+from epiaccessor.results.declaration import IN_SUBGROUPS, SAMPLING, Kind, Term
+from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON
+
+
+def paragraph(plan: Outline) -> str:
+    rows = [each.row for each in plan.estimates]
+    parts = [*estimation(plan, {}), *modification(plan), cross_check(plan)]
+    if any((each.n_tests or 0) > 1 for each in plan.estimates):
+        parts.append(multiplicity(plan))
+    if any(Note.CORRECTED in row.notes for row in rows):
+        parts.append("A constant was added to the cells of crude tables with an empty cell.")
+    if any(map(numbers.e_values, rows)):
+        parts.append("E-values follow VanderWeele and Ding.")
+    if left_out := numbers.left_out(rows):
+        parts.append(f"The analysis is of complete cases, with {left_out}")
+    parts.append(f"The report was made with epiaccessor {version('epiaccessor')}.")
+    return " ".join(filter(None, parts))
+
+
+def estimation(
+    plan: Outline, spanners: Mapping[Specification, str], in_brief: bool = False
+) -> Iterator[str]:
+    """Write a sentence for each measure and method. A table marks its thin rows, so is brief."""
+    uses: dict[Hashable, list[RowEstimate]] = defaultdict(list)
+    for each in (x for x in plan.estimates if not x.estimator.is_cross_check):
+        is_adjusted = bool(each.specification.adjusters)
+        uses[each.measure, each.method, is_adjusted, _sampling(each.row)].append(each)
+    for own in uses.values():
+        estimator, (measure, method, adjusters, weighted_by, *_) = (
+            own[0].estimator,
+            own[0].specification,
+        )
+        text = f"{'Weighted' if weighted_by else 'Crude'} {measure.plural.lower()} were estimated"
+        if adjusters:
+            text = f"{measure.plural} were adjusted {_adjustments(own, spanners, in_brief)}"
+        if method is not CRUDE:
+            text += " by standardisation" if measure is AF_POPULATION else f" by {method.phrase}"
+            has_offset = method is POISSON and own[0].call.time is not None
+            text += " with ln(person-time) as offset," if has_offset else ","
+        asked = [each.call.options.ci == "score" for each in own]
+        note, words = estimator.score_note or method.score_interval, estimator.wording
+        text += f" with {_choice(own, words.interval, words.score_interval, note, asked, in_brief)}"
+        text += _sampling(own[0].row)
+        if not in_brief and any(Note.CR2 in each.row.notes for each in own):
+            text += f" ({Note.CR2.wording})"
+        yield "; ".join([text, *_tests(own, in_brief)]) + "."
+
+
+def _tests(own: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
+    """Name the tests that a table shows for some estimates of one measure by one method."""
+    method, words = own[0].method, own[0].estimator.wording
+    tested = [x for x in own if not math.isnan(x.p) and x.row.kind not in IN_SUBGROUPS]
+    tested = [x for x in tested if x.method is x.row.primary_estimate.method]
+    if tested and words.test:
+        usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
+        asked = [each.call.options.test == "exact" for each in tested]
+        test = _choice(tested, usual, words.exact_test, method.exact_test, asked, in_brief)
+        yield f"p-values are from {test}"
+    if words.homogeneity_test and any(x.row.number("p_homogeneity") >= 0 for x in own):
+        is_checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)
+        check = ", or a score test where that overstated a difference" if is_checked else ""
+        yield f"strata were compared by {words.homogeneity_test}{check}"
+
+
+def modification(plan: Outline) -> Iterator[str]:
+    rows = [each.row for each in plan.estimates]
+    test = "a robust Wald test"
+    if any(Note.INTERACTION_CHECKED in row.notes for row in rows):
+        test += " (or a likelihood ratio test, where small counts did not bear that out)"
+    if any(row.kind is Kind.SUBGROUP for row in rows):
+        yield f"Each subgroup was analysed on its own; p for interaction is from {test}."
+    if any(row.kind is Kind.JOINT_GROUP for row in rows):
+        yield (
+            f"Interaction is given as the ratio of risk ratios, with {test}, and as the relative "
+            "excess risk due to interaction (RERI), with Zou's MOVER interval."
+        )
+
+
+def cross_check(plan: Outline) -> str:
+    checks = [each for each in plan.estimates if each.estimator.is_cross_check and each.exists]
+    if not checks:
+        return ""
+    n_differ = sum(each.row.check_differs for each in checks)
+    verdict = f"disagreed in {n_differ} of {len(checks)}" if n_differ else "agreed"
+    return f"The adjusted estimates were checked against Poisson regression, which {verdict}."
+
+
+def multiplicity(plan: Outline) -> str:
+    chosen = {each.call.options.p_adjust for each in plan.estimates} - {None}
+    ways = (
+        "Benjamini and Hochberg's method" if x == "fdr_bh" else f'the "{x}" method' for x in chosen
+    )
+    return f"q-values allow for all the comparisons of an analysis, by {' or '.join(sorted(ways))}."
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _sampling(row: Row) -> str:
+    clusters, weights, strata = (
+        row.labels.column(plain(row.call.sampling.get(x))) for x in SAMPLING
+    )
+    parts = {"weighting by": weights, "clustering by": clusters, "sampling within": strata}
+    allowed = in_a_list([f"{words} {name}" for words, name in parts.items() if name])
+    way = " (Taylor linearisation, with the design's degrees of freedom)" if weights else ""
+    return f" that allows for {allowed}{way}" if allowed else ""
+
+
+def _adjustments(
+    own: Sequence[RowEstimate], spanners: Mapping[Specification, str], in_brief: bool
+) -> str:
+    """List each model's covariates. In full, also say which measurements entered linearly."""
+    parts = []
+    for each in [x for x in own if x.row.kind is not Kind.SUBGROUP] or own:
+        linear = [Term.LINEAR_CODES] if in_brief else [Term.LINEAR_CODES, Term.LINEAR]
+        spanner = spanners.get(each.specification, "")
+        aside = [
+            spanner if spanner.startswith("Model") else "",
+            each.entered(linear, [Term.CODED_CATEGORIES]),
+        ]
+        text = f"for {in_a_list(each.specification.adjusters)}"
+        parts.append(f"{text} ({'; '.join(filter(None, aside))})" if any(aside) else text)
+    return ", and ".join(dict.fromkeys(parts))
+
+
+def _choice(
+    own: Sequence[RowEstimate],
+    usual: str,
+    other: str,
+    note: Note,
+    asked: list[bool],
+    in_brief: bool,
+) -> str:
+    """Name the usual method, the other one or both, as the rows' options and notes say."""
+    taken = [by_option or note in x.row.notes for by_option, x in zip(asked, own, strict=True)]
+    if not other or not any(taken):
+        return usual
+    if all(taken):
+        return other
+    if any(asked):
+        return f"{usual} or {other}"
+    return f"{usual} unless marked" if in_brief else f"{usual}, or {other} where counts were small"

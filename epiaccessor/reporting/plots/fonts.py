@@ -1,0 +1,64 @@
+"""Find fonts for the letters that matplotlib's own lacks, such as Chinese or Japanese."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from epiaccessor.errors import warn
+from epiaccessor.reporting.plots.axes import PLAIN
+
+
+class Pen:
+    """The style in which to write some texts."""
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        from matplotlib import font_manager, rcParams
+
+        families = list(rcParams["font.family"])
+        lacking = {ord(letter) for text in texts for letter in text if not letter.isascii()}
+        for family in families:
+            lacking -= _letters(
+                str(font_manager.findfont(font_manager.FontProperties(family=[family])))
+            )
+        for path in _installed() if lacking else ():
+            if lacking & _letters(path):
+                font_manager.fontManager.addfont(path)
+                families.append(font_manager.get_font(path).family_name)
+                if not (lacking := lacking - _letters(path)):
+                    break
+        if lacking:
+            warn(
+                f"No installed font has {''.join(map(chr, sorted(lacking)[:12]))!r}, so boxes are "
+                "drawn. Install one that does, such as Noto Sans, or rename those labels."
+            )
+        self.style: dict[str, Any] = PLAIN | {"fontfamily": families}
+        self._boxes = dict.fromkeys(lacking, "□")
+
+    def fit(self, text: str) -> str:
+        """Without the letters about which matplotlib would warn, one by one."""
+        return text.translate(self._boxes)
+
+
+def _installed() -> list[str]:
+    """Plain faces first. matplotlib's own list misses fonts installed after it was made."""
+    from matplotlib import font_manager
+
+    def order(path: str) -> tuple[bool, bool, bool, str]:
+        name = path.casefold()
+        return "bold" in name or "italic" in name, "sans" not in name, "regular" not in name, name
+
+    unusable = "emoji", "lastresort"
+    found = (
+        x for x in font_manager.findSystemFonts() if not any(y in x.casefold() for y in unusable)
+    )
+    return sorted(found, key=order)
+
+
+@cache
+def _letters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()

@@ -1,0 +1,287 @@
+"""The forest plot."""
+
+import math
+import textwrap
+from collections.abc import Collection, Sequence
+from itertools import accumulate, cycle
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from epiaccessor.errors import EpiError, listing, require
+from epiaccessor.reporting import numbers
+from epiaccessor.reporting.plots.axes import (
+    BLUE,
+    FONT_SIZE,
+    GREY,
+    INK,
+    RED,
+    EffectAxis,
+    new_axes,
+    on_axis,
+    one_measure,
+)
+from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
+from epiaccessor.reporting.reading import read_rows, with_joint_groups
+from epiaccessor.reporting.rows import Row
+from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.results.declaration import Kind
+from epiaccessor.results.measures import METHODS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Lengths are in points.
+_LINE, _GUTTER, _INDENT, _MARGIN, _PANEL = 14.0, 12.0, 8.0, 8.0, 230.0
+_BELOW = 36.0  # room for the ticks and the axis label
+
+Style = dict[str, Any]
+_SOLID: Style = {"marker": "s", "color": INK, "markersize": 5}
+_CRUDE: Style = {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": 5}
+_ADJUSTED: list[Style] = [
+    {"marker": marker, "color": color, "markersize": 5.5}
+    for marker, color in zip("s^vPX", (BLUE, RED, "#38761d", "#741b47", "#7f6000"), strict=True)
+]
+
+
+def forest_plot(
+    result: pd.DataFrame,
+    ax: "Axes | None" = None,
+    *,
+    estimates: str | Collection[str] | None = None,
+    labels: GivenLabels = None,
+    max_rows: int = 50,
+) -> "Axes":
+    """Draw each estimate and its interval on a line, between its label and counts and its figures.
+
+    An arrow marks a limit at 0, at infinity or off the axis. The legend gives the adjustments.
+
+    Parameters
+    ----------
+    result
+        The result of any measure, whole or in part.
+    ax
+        Axes to draw in. They shrink to make room for the text. The default is a new figure, sized
+        to fit.
+    estimates
+        Those to draw, from "crude", "mh" and "poisson". By default all are, but the Poisson
+        cross-check only where it disagrees.
+    labels
+        Display text for column names and levels: `{name: text}`, or `{column: {level: text}}`.
+    max_rows
+        Of a longer result, so many rows with the smallest p-values are shown, and the plot says so.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save it with `ax.figure.savefig(...)`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> ax = tolbutamide().epi.stratified("treatment", "died", strata="age").epi.forest_plot()
+    >>> ax.get_xscale()
+    'log'
+    """
+    rows = read_rows(result, "forest_plot", labels)
+    held = (each.method for row in rows for each in row.estimates)
+    keys = list(dict.fromkeys(method.key for method in (*METHODS, *held)))
+    chosen = [estimates] if isinstance(estimates, str) else estimates
+    is_known = isinstance(chosen, Collection) and all(key in keys for key in chosen)
+    if chosen is not None and not is_known:
+        raise EpiError(f"estimates={estimates!r} is not an option. Choose from {listing(keys)}.")
+    if not isinstance(max_rows, Integral) or max_rows < 1:
+        raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
+    return draw_forest(rows, ax, chosen, max_rows)
+
+
+def draw_forest(
+    rows: Sequence[Row],
+    ax: "Axes | None" = None,
+    chosen: Collection[str] | None = None,
+    max_rows: int = 50,
+) -> "Axes":
+    measure = one_measure(with_joint_groups(rows), "forest_plot")
+    forest = lay_out(rows, chosen, max_rows)
+    lines, drawn = forest.lines, [line.estimate for line in forest.lines if line.estimate]
+    if not drawn:
+        raise EpiError(f"estimates={chosen!r} names none that this result holds. Leave it out.")
+    require("matplotlib", "plot")
+    ys = [y - 1 for y in accumulate(1 + line.gap for line in lines)]
+    legends = dict.fromkeys(line.legend for line in lines if line.estimate)
+    adjusted = [legend for legend in legends if legend != "Crude"]
+    styles = dict(zip(adjusted, cycle(_ADJUSTED)))
+    if "Crude" in legends:
+        styles = {"Crude": _CRUDE if styles else _SOLID} | styles
+    pen = Pen([forest.title, *forest.arms, *styles, *(x.label for x in lines), *forest.captions])
+    own_figure = ax is None
+    ax = new_axes(8, 4, layout="none") if ax is None else ax
+
+    axis = EffectAxis.around(measure, list(map(on_axis, drawn)))
+    axis.draw(ax, measure.name if adjusted else f"{measure.name}, crude")
+    ax.set_ylim(ys[-1] + 0.8, -0.7)
+    ax.set_yticks([])
+    ax.spines["left"].set_visible(False)
+    ax.grid(False)
+    for line, y in zip(lines, ys, strict=True):
+        _draw(ax, axis, line, y, styles)
+    overall = [x.interval.value for x in drawn if x.row.kind is Kind.OVERALL]
+    if len(overall) == 1:  # subgroups are to be read against this, and not against 1
+        ax.axvline(overall[0], color=GREY, linewidth=0.8, linestyle=":", zorder=1, gid="overall")
+
+    levels = {each.specification.level for each in drawn}
+    header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
+    left, right, above = _write_columns(ax, pen, forest, ys, header)
+    below = _BELOW + (_add_legend(ax, pen, styles, left) if adjusted else 0)
+    for caption in (part for text in forest.captions for part in textwrap.wrap(text, 90)):
+        _write(ax, pen, caption, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
+        below += _LINE
+    _fit(ax, left, right, above, below, (ys[-1] + 1.5) * _LINE, own_figure)
+    return ax
+
+
+def _draw(
+    ax: "Axes", axis: EffectAxis, line: ForestLine, y: float, styles: dict[str, Style]
+) -> None:
+    if line.estimate is None or not line.estimate.exists:
+        return
+    value, low, high = on_axis(line.estimate)
+    left, right = axis.clip(low), axis.clip(high)
+    style = styles[line.legend]
+    if line.share >= 0:  # area in proportion to weight, but never too small to see
+        style = _SOLID | {"markersize": max(2.5, 12.5 * math.sqrt(line.share))}
+    color = style["color"]
+
+    if line.is_diamond and (left, right) == (low, high):
+        corners = [low, value, high, value], [y, y - 0.38, y, y + 0.38]
+        ax.fill(*corners, color=color, gid="diamond", zorder=3)
+        return
+    if not math.isnan(low):
+        ax.plot(
+            [left, right], [y, y], color=color, linewidth=1.1, solid_capstyle="butt", gid="interval"
+        )
+    for limit, end, head in (low, left, "<"), (high, right, ">"):
+        if limit != end and not math.isnan(limit):
+            ax.plot(end, y, marker=head, color=color, markersize=5, clip_on=False, gid="arrow")
+    if value == axis.clip(value):
+        shape: Style = {"marker": "D"} if line.is_diamond else {}
+        ax.plot(value, y, linestyle="", zorder=3, gid="estimate", **(style | shape))
+
+
+def _write_columns(
+    ax: "Axes", pen: Pen, forest: Forest, ys: Sequence[float], header: str
+) -> tuple[float, float, float]:
+    """Write the text beside the axes, and return the room it takes at the left, right and top."""
+    lines = forest.lines
+
+    def column(header: str, cells: Sequence[str], side: int, align: str) -> list[Any]:
+        top: Style = {"ha": align, "va": "bottom", "weight": "bold"}
+        texts = [_write(ax, pen, header, (side, 1), (0, 4), "axes fraction", **top)]
+        for cell, line, y in zip(cells, lines, ys, strict=True):
+            if cell:
+                is_bold = line.is_diamond or (line.is_heading and cell is line.label)
+                style = {"ha": align, "weight": "bold" if is_bold else "normal"}
+                offset = _INDENT * line.indent if cell is line.label else 0, 0
+                texts.append(
+                    _write(ax, pen, cell, (side, y), offset, ("axes fraction", "data"), **style)
+                )
+        return texts
+
+    def size(text: Any) -> tuple[float, float]:
+        box = text.get_window_extent()
+        return box.width * 72 / ax.figure.dpi + text.xyann[0], box.height * 72 / ax.figure.dpi
+
+    title = "\n".join(textwrap.fill(part, 38) for part in forest.title.splitlines())
+    columns = [column(title, [line.label for line in lines], 0, "left")]
+    for side, arm in enumerate(forest.arms):
+        counts = [line.counts[side] for line in lines]
+        if any(counts):
+            columns.append(
+                column(f"{textwrap.fill(arm, 14)}\n{forest.counted}".strip(), counts, 0, "right")
+            )
+    if any(shares := [numbers.percent(x.share) if x.share >= 0 else "" for x in lines]):
+        columns.append(column("Weight", shares, 0, "right"))
+    columns.append(column(header, [line.figures for line in lines], 1, "left"))
+
+    *widths, right = (max(size(text)[0] for text in texts) + _GUTTER for texts in columns)
+    above = max(size(texts[0])[1] for texts in columns) + 4
+    shifts = [
+        -sum(widths),
+        *(-_GUTTER - sum(widths[i + 1 :]) for i in range(1, len(widths))),
+        _GUTTER,
+    ]
+    for texts, shift in zip(columns, shifts, strict=True):
+        for text in texts:
+            text.xyann = (text.xyann[0] + shift, text.xyann[1])
+    return sum(widths), right, above
+
+
+def _write(
+    ax: "Axes",
+    pen: Pen,
+    text: str,
+    at: tuple[float, float],
+    offset: tuple[float, float],
+    system: Any,
+    **style: Any,
+) -> Any:
+    style = {**pen.style, "va": "center", "color": INK, "annotation_clip": False, **style}
+    return ax.annotate(
+        pen.fit(text), at, offset, xycoords=system, textcoords="offset points", **style
+    )
+
+
+def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float) -> float:
+    """Under the labels, and return its height."""
+    from matplotlib.lines import Line2D
+    from matplotlib.transforms import ScaledTranslation
+
+    legend = ax.legend(
+        [Line2D([], [], linewidth=1.1, **style) for style in styles.values()],
+        [""] * len(styles),
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes
+        + ScaledTranslation(-left / 72, -_BELOW / 72, ax.figure.dpi_scale_trans),
+        frameon=False,
+        fontsize=FONT_SIZE,
+        borderpad=0,
+        borderaxespad=0,
+        handletextpad=0.4,
+    )
+    for text, label in zip(legend.get_texts(), styles, strict=True):
+        text.set(text=textwrap.fill(pen.fit(label), 80), **pen.style)
+    return legend.get_window_extent().height * 72 / ax.figure.dpi + 4
+
+
+def _fit(
+    ax: "Axes",
+    left: float,
+    right: float,
+    above: float,
+    below: float,
+    height: float,
+    own_figure: bool,
+) -> None:
+    """Size a new figure around the text, or shrink the user's axes to make room for it."""
+    from matplotlib.figure import Figure
+
+    figure = ax.figure
+    if not isinstance(figure, Figure):  # a subfigure, whose layout engine makes the room
+        return
+    if own_figure:
+        width, tall = left + _PANEL + right + 2 * _MARGIN, above + height + below + 2 * _MARGIN
+        figure.set_size_inches(width / 72, tall / 72)
+        x, y = (left + _MARGIN) / width, (below + _MARGIN) / tall
+        figure.subplots_adjust(x, y, x + _PANEL / width, y + height / tall)
+    elif figure.get_layout_engine() is None:
+        width, tall = figure.get_size_inches() * 72
+        box = ax.get_position()
+        # Text may use the figure's margins, but not a neighbour's place.
+        alone = len(figure.axes) == 1
+        x0, x1 = (_MARGIN / width, 1 - _MARGIN / width) if alone else (box.x0, box.x1)
+        x0, y0 = x0 + left / width, max(box.y0, (below + _MARGIN) / tall)
+        y1 = min(box.y1, 1 - (above + _MARGIN) / tall)
+        ax.set_position((x0, y0, max(x1 - right / width - x0, 0.1), max(y1 - y0, 0.1)))

@@ -1,0 +1,187 @@
+"""The volcano plot of a screen."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.errors import EpiError
+from epiaccessor.reporting import numbers
+from epiaccessor.reporting.plots.axes import (
+    FONT_SIZE,
+    GREY,
+    RED,
+    EffectAxis,
+    new_axes,
+    on_axis,
+    one_measure,
+)
+from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.plots.forest_lines import legend_label
+from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.rows import Interval, Row
+from epiaccessor.stats.thresholds import SIGNIFICANT
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_NAMED = 10
+_FEW = 5
+_SMALLEST_P = 1e-300
+
+
+class _Point(NamedTuple):
+    effect: float
+    height: float  # −log10 p
+    found: bool
+    row: Row
+
+
+def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+    """Draw a whole screen: each row's estimate against its p-value.
+
+    With strata, both are the Mantel-Haenszel ones. Discoveries (q under 0.05) are marked, and up to
+    ten with the smallest p-values are named; without any, the five strongest rows are.
+    Estimates of 0 or infinity are triangles at the edge.
+
+    Parameters
+    ----------
+    result
+        The result of any measure that has p-values, whole or in part.
+    ax
+        Axes to draw in. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import outbreak
+    >>> ax = outbreak().epi.relative_risk(outcome="ill").epi.volcano_plot()
+    >>> [name.get_text() for name in ax.texts]
+    ['tiramisu', 'coffee']
+    """
+    rows = read_rows(result, "volcano_plot")
+    measure = one_measure(rows, "volcano_plot")
+    if not any(row.primary_estimate.has_p for row in rows):
+        raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
+    points = [point for row in rows if (point := _point(row))]
+    has_q = any(row.primary_estimate.n_tests is not None for row in rows)
+    hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
+    hits = hits or sorted(points, key=lambda x: -x.height)[:_FEW]
+    has_outcomes = len({row.outcome for row in rows}) > 1
+    names = []
+    for hit in hits:
+        parts = hit.row.label, hit.row.outcome if has_outcomes else "", hit.row.group
+        names.append((hit, ", ".join(filter(None, parts))))
+    shown = dict.fromkeys(row.primary_estimate.specification for row in rows)
+    ways = [legend_label(own) if own.allowances else "crude" for own in shown]
+    label = textwrap.fill(f"{measure.name}, {' or '.join(dict.fromkeys(ways))}", 80)
+    pen = Pen([label, *(name for _, name in names)])
+
+    ax = new_axes(7, 5, layout="constrained") if ax is None else ax
+    axis = EffectAxis.around(measure, [Interval(*[point.effect] * 3) for point in points])
+    axis.draw(ax, label, most_ticks=11)
+    ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{numbers.left_out(rows)}".strip()), **pen.style)
+    top = max([2, *(point.height for point in points)])
+    ax.set_ylim(-0.02 * top, 1.1 * top)
+    ax.set_ylabel("−log₁₀ p", **pen.style)
+
+    for found in (False, True) if has_q else (False,):
+        own = [point for point in points if point.found == found]
+        name = f"q {'<' if found else '≥'} {SIGNIFICANT}" if has_q else "Comparisons"
+        _scatter(ax, axis, own, found, f"{name} ({len(own):,})")
+    if missing := len(rows) - len(points):
+        ax.plot([], [], linestyle="", label=f"Not estimable ({missing:,})")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=FONT_SIZE)
+
+    _name(ax, axis, names, points, pen)
+    return ax
+
+
+def _point(row: Row) -> _Point | None:
+    own = row.primary_estimate  # A crude estimate in place of a failed one would mislead.
+    effect = on_axis(own).value
+    if math.isnan(effect) or math.isnan(own.p):
+        return None
+    return _Point(effect, -math.log10(max(own.p, _SMALLEST_P)), own.q < SIGNIFICANT, row)
+
+
+def _scatter(
+    ax: "Axes", axis: EffectAxis, points: Sequence[_Point], found: bool, label: str
+) -> None:
+    style: dict[str, Any] = {"color": RED, "s": 26, "zorder": 3, "gid": "discoveries"}
+    if not found:
+        style = {"facecolor": "none", "edgecolor": GREY, "s": 10, "linewidth": 0.5, "gid": "others"}
+    for marker, own in (
+        ("o", [p for p in points if axis.left <= p.effect <= axis.right]),
+        ("<", [p for p in points if p.effect < axis.left]),
+        (">", [p for p in points if p.effect > axis.right]),
+    ):
+        if own or marker == "o":
+            x, y = [axis.clip(p.effect) for p in own], [p.height for p in own]
+            name = label if marker == "o" else None
+            ax.scatter(x, y, marker=marker, label=name, clip_on=not own, **style)
+
+
+def _name(
+    ax: "Axes",
+    axis: EffectAxis,
+    names: Sequence[tuple[_Point, str]],
+    points: Sequence[_Point],
+    pen: Pen,
+) -> None:
+    """Put each name at the nearest place in the axes where it and its leader cover nothing."""
+    from matplotlib.transforms import Bbox
+
+    ax.figure.canvas.figure.draw_without_rendering()
+    frame, scale = ax.get_window_extent(), ax.figure.dpi / 72
+    centres = [(axis.clip(p.effect), p.height) for p in points]
+    null = [(axis.measure.null, y) for y in np.linspace(*ax.get_ylim(), 80)]
+    obstacles, taken = ax.transData.transform([*centres, *null]), list[Bbox]()
+    places = [
+        (side * dx, 6 * dy) for dx in range(9, 130, 15) for dy in range(-20, 21) for side in (1, -1)
+    ]
+    places.sort(key=lambda place: math.hypot(*place))
+
+    for hit, text in names:
+        name = textwrap.fill(pen.fit(text), 36)
+        at = axis.clip(hit.effect), hit.height
+        trial = ax.text(*at, name, **pen.style)
+        width, height = trial.get_window_extent().size
+        trial.remove()
+        start = ax.transData.transform(at)
+        for dx, dy in places:
+            end = start + scale * np.array([dx, dy])
+            box = Bbox.from_bounds(end[0] - width * (dx < 0), end[1] - height / 2, width, height)
+            leader = np.linspace(start, end, 30)
+            if (
+                frame.count_contains(box.corners()) == 4
+                and not box.padded(1.5 * scale).count_overlaps(taken)
+                and not box.padded(3 * scale).count_contains(obstacles)
+                and not any(other.count_contains(leader) for other in taken)
+            ):
+                _annotate(ax, name, at, dx, dy, pen)
+                obstacles, taken = np.vstack([obstacles, leader]), [*taken, box]
+                break
+
+
+def _annotate(
+    ax: "Axes", name: str, at: tuple[float, float], dx: float, dy: float, pen: Pen
+) -> None:
+    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+    ax.annotate(
+        name,
+        at,
+        (dx, dy),
+        textcoords="offset points",
+        ha="left" if dx > 0 else "right",
+        va="center",
+        arrowprops=leader | {"relpos": (dx < 0, 0.5)},
+        in_layout=False,
+        **pen.style,
+    )

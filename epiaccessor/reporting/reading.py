@@ -1,0 +1,109 @@
+"""Make the rows that the displays work on, from the records of a result."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from epiaccessor.errors import EpiError
+from epiaccessor.reporting.rows import Interval, Row, RowEstimate, is_plain_yes_no
+from epiaccessor.reporting.text import DisplayLabels, GivenLabels, harmless, plain
+from epiaccessor.results.declaration import Kind, q_column
+from epiaccessor.results.measures import EFFICACY, FRACTIONS, ODDS_RATIO, RISK_RATIO
+from epiaccessor.results.reader import read
+from epiaccessor.results.record import Record
+
+# A merged row is plotted and put in words by the first of these that it holds.
+_LEADING_MEASURES = {
+    each: place - 9 for place, each in enumerate((*FRACTIONS, RISK_RATIO, ODDS_RATIO))
+}
+
+
+def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> list[Row]:
+    records, words = read(result, caller), DisplayLabels(labels)
+    units = [record.call.rates_per for record in records if record.call.time is not None]
+    rates_per = statistics.median_low(units or [1])
+    rows = [Row({}, {}, [], words, rates_per) for _ in range(len(result))]
+    for record in records:
+        _add_record([rows[position] for position in record.positions], record)
+    for row in rows:
+        row.estimates = _to_display(row.sources)
+        tests = {
+            (x.method.p_column, x.method, x.call.settings.get("adjusted_for"))
+            for x in row.estimates
+            if x.has_p
+        }
+        if len(tests) > len({test[0] for test in tests}):
+            raise EpiError(
+                f"{caller} found different models merged into one row. Stack them with pd.concat."
+            )
+    return rows
+
+
+def _add_record(rows: Sequence[Row], record: Record) -> None:
+    call, (notes, choice) = record.call, record.note_lists()
+    columns = {name: values.tolist() for name, values in record.columns.items()}
+    groups = {key: list(map(plain, values.tolist())) for key, values in record.groups.items()}
+    for i, row in enumerate(rows):
+        row.cells = {**row.cells, **{name: values[i] for name, values in columns.items()}}
+        # An empty cell is the missing group in a column of `by`, and no label in any other.
+        row.groups = {k: x[i] for k, x in groups.items() if x[i] or str(k) in call.by}
+        row.notes = list(map(harmless, notes[choice[i]]))
+
+    for estimator, _, estimate, p, q in record.estimates:
+        measure, scale = estimator.measure, 1
+        if measure.scale == "rate" and (scale := rows[0].rates_per) > 1:
+            unit = f" per {scale:,}"
+            measure = measure._replace(short=measure.short + unit, name=measure.name + unit)
+        n_tests = None if q is None else call.tests.get(q_column(estimator.method.p_column), 0)
+        tests = [[math.nan] * len(rows) if x is None else x.tolist() for x in (p, q)]
+        for row, *figures, own_p, own_q in zip(rows, *estimate, *tests, strict=True):
+            interval = Interval(*(float(x) * scale for x in figures))
+            row.sources.append(
+                RowEstimate(
+                    row, estimator, call, measure, interval, own_p, own_q, p is not None, n_tests
+                )
+            )
+
+
+def _to_display(sources: list[RowEstimate]) -> list[RowEstimate]:
+    """Efficacy describes a protective exposure, and the attributable fractions any other."""
+    protects = any(x.measure is EFFICACY and x.interval.value > 0 for x in sources)
+    shown = {
+        (x.measure, x.method): x
+        for x in sources
+        if x.estimator.is_displayed and x.estimator.kind is not Kind.JOINT_GROUP
+        if x.measure not in FRACTIONS or (x.measure is EFFICACY) == protects
+    }
+    measures = list(dict.fromkeys(measure for measure, _ in shown))
+    ranked = sorted(
+        shown.values(), key=lambda x: _LEADING_MEASURES.get(x.measure, measures.index(x.measure))
+    )
+    return ranked or sources[:1]
+
+
+def with_joint_groups(rows: Sequence[Row]) -> list[Row]:
+    """Open out each interaction. Tables and plots show its groups as the levels of one exposure."""
+    return [
+        x for row in rows for x in (_joint_groups(row) if row.kind is Kind.INTERACTION else [row])
+    ]
+
+
+def _joint_groups(row: Row) -> list[Row]:
+    exposure, modifier = row.name("exposure"), row.name("modifier")
+    names = [
+        f"{exposure}: {x}, {modifier}: {y}"
+        for y in row.modifier_levels[::-1]
+        for x in row.levels[::-1]
+    ]
+    if row.is_yes_no and is_plain_yes_no(*row.modifier_levels):
+        names = ["Neither", f"{exposure} only", f"{modifier} only", "Both"]
+    parts = []
+    for ratio in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
+        level = names[row.estimates[0].estimator.arms.index(ratio.estimator.arms[0])]
+        keys = {"exposure": f"{exposure} and {modifier}", "level": level, "reference": names[0]}
+        parts.append(part := replace(row, cells={**row.cells, **keys}, interaction=row))
+        part.estimates = [replace(ratio, row=part)]
+    return parts

@@ -1,0 +1,278 @@
+"""A record's rows and estimates, one at a time and in the user's words."""
+
+import math
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from epiaccessor.inputs.arguments.codebook import COUNT
+from epiaccessor.inputs.values.spelling import spell
+from epiaccessor.notes import Aspect, Note, bears_on, declaration
+from epiaccessor.reporting.text import DisplayLabels, in_a_list, plain
+from epiaccessor.results.declaration import Call, Estimator, Kind, Term
+from epiaccessor.results.groups import UnnamedLevel
+from epiaccessor.results.measures import CRUDE, Measure, Method
+
+_BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")  # but not the comma in "(40, 50]"
+
+
+class Interval(NamedTuple):
+    value: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+
+class Arm(NamedTuple):
+    cases: float
+    size: float  # people, or person-time
+    risk: float  # or rate
+
+
+class Specification(NamedTuple):
+    """What the estimates in one column of a table, or with one marker in a plot, have in common."""
+
+    measure: Measure
+    method: Method
+    adjusters: tuple[str, ...]
+    weighted_by: str
+    level: str  # such as "95% CI"
+    codes_entered: str  # how any covariates of numeric codes entered the model
+
+    @property
+    def adjusted_for(self) -> str:
+        return ", ".join(self.adjusters)
+
+    @property
+    def allowances(self) -> str:
+        """Such as "adjusted for age, weighted by w". It is empty for a plain crude estimate."""
+        parts = {"adjusted for": self.adjusted_for, "weighted by": self.weighted_by}
+        return ", ".join(f"{words} {names}" for words, names in parts.items() if names)
+
+
+@dataclass(eq=False)
+class RowEstimate:
+    """One estimate of one row. Its `p` and `q` are NaN if it has no such test."""
+
+    row: "Row"
+    estimator: Estimator
+    call: Call
+    measure: Measure  # which for a rate names its unit
+    interval: Interval
+    p: float
+    q: float
+    has_p: bool
+    n_tests: int | None  # that `q` allows for, or None if the result has no q-values
+
+    @property
+    def method(self) -> Method:
+        return self.estimator.method
+
+    @property
+    def exists(self) -> bool:
+        return not math.isnan(self.interval.value)
+
+    @property
+    def excludes_null(self) -> bool:
+        return self.interval.low > self.measure.null or self.interval.high < self.measure.null
+
+    @cached_property
+    def specification(self) -> Specification:
+        row, call = self.row, self.call
+        # Version 0.1.0 did not record the names of the columns that it adjusted for.
+        unnamed = "the strata" if call.strata else "the covariates"
+        names = () if self.method is CRUDE else row.adjusters
+        adjusters = tuple(row.labels.column(name) or unnamed for name in names)
+        level = f"{100 * call.options.confidence:.6g}% CI"
+        codes = self.entered([Term.LINEAR_CODES], [Term.CODED_CATEGORIES])
+        return Specification(self.measure, self.method, adjusters, row.weighted_by, level, codes)
+
+    def entered(self, linear: list[Term], as_categories: list[Term]) -> str:
+        """Say how the covariates with some kinds of term entered the model."""
+        terms = {plain(name): term for name, term in self.call.covariates.items()}
+        parts: list[str] = []
+        for kinds, way in (linear, "linearly"), (as_categories, "as categories"):
+            names = [self.row.labels.column(x) for x in self.row.adjusters if terms.get(x) in kinds]
+            if names:
+                parts.append(f"{in_a_list(names)} {way if parts else f'entered {way}'}")
+        return ", and ".join(parts)
+
+    @property
+    def cautions(self) -> dict[str, str]:
+        """The notes that change what this estimate means, each with its wording for a paper."""
+        notes, found = self.row.notes, {}
+        is_alone = all(each.method is self.method for each in self.row.estimates)
+        methods = [self.method.key, *(["crude", "mh", "poisson"] if is_alone else [])]
+        for phrase in (x for x in notes if bears_on(x, self.measure.key, *methods)):
+            if (note := declaration(phrase)) is None or note.is_caution:
+                found[phrase] = (note and note.wording) or phrase
+        if Note.STRATIFIER in notes:  # which is the reason that no stratum holds both arms
+            found.pop(Note.NO_SHARED_STRATA, None)
+        return found
+
+
+@dataclass(eq=False)
+class Row:
+    cells: Mapping[str, Any]  # the row's part of its record's columns
+    groups: Mapping[Hashable, str]
+    notes: list[str]
+    labels: DisplayLabels
+    rates_per: int  # the person-time for which rates are shown
+    estimates: list[RowEstimate] = field(default_factory=list)  # those to display
+    sources: list[RowEstimate] = field(default_factory=list)  # all that the record holds
+    interaction: "Row | None" = None  # of which this row is one joint group
+
+    def number(self, column: str) -> float:
+        value = self.cells.get(column)
+        return math.nan if value is None or pd.isna(value) else float(value)
+
+    def text(self, column: str) -> str:
+        return plain(self.cells.get(column))
+
+    @cached_property
+    def _by_preference(self) -> list[RowEstimate]:
+        own = [each for each in self.estimates if each.measure == self.estimates[0].measure]
+        return sorted(own, key=lambda each: each.estimator.preference, reverse=True)
+
+    @property
+    def primary_estimate(self) -> RowEstimate:
+        """The most adjusted estimate of the row's first measure, even if it failed."""
+        return self._by_preference[0]
+
+    @property
+    def best_available(self) -> RowEstimate:
+        """The primary estimate or, if that failed, the most adjusted one that exists."""
+        return next((each for each in self._by_preference if each.exists), self.primary_estimate)
+
+    @property
+    def kind(self) -> Kind:
+        return self.estimates[0].estimator.kind
+
+    @property
+    def call(self) -> Call:
+        return self.primary_estimate.call
+
+    @cached_property
+    def arms(self) -> list[Arm]:
+        """The exposed and the unexposed. A trend has one arm, and an interaction has four."""
+        return [Arm(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
+
+    @property
+    def check_differs(self) -> bool:
+        return Note.POISSON_DIFFERS in self.notes or self.text("poisson_agrees") in ("False", "0")
+
+    def remarks_on(self, aspect: Aspect) -> list[str]:
+        """Return the wording of the routine notes that a paper gives as footnotes."""
+        notes = filter(None, map(declaration, self.notes))
+        return [
+            x.wording for x in notes if x.qualifies is aspect and x.wording and not x.is_caution
+        ]
+
+    @cached_property
+    def adjusters(self) -> list[str]:
+        """The names of the columns that the row's adjusted estimates allow for."""
+        calls = [each.call for each in self.estimates]
+        declared = [*dict.fromkeys(plain(x) for c in calls for x in (*c.covariates, *c.strata))]
+        if declared == [""] or "adjusted_for" not in self.cells:
+            return [
+                x
+                for x in declared
+                if not x or x not in (self.text("exposure"), self.text("subgroup"))
+            ]
+        text = self.text("adjusted_for")
+        names = [
+            name for name in declared if f", {name}, " in f", {text}, "
+        ]  # which may hold commas
+        return names if ", ".join(names) == text else text.split(", ")
+
+    @property
+    def weighted_by(self) -> str:
+        return self.labels.column(plain(self.call.sampling.get("weighted_by")))
+
+    def name(self, column: str) -> str:
+        """Return the label of the column that a cell names."""
+        return self.labels.column(self.text(column))
+
+    def value(self, column: str, owner: str) -> str:
+        """Return the label of the level in one cell, of the column that the owner cell names."""
+        return self.labels.level(self.text(owner), self.text(column)) or "–"
+
+    def group_value(self, key: Hashable) -> str:
+        return self.labels.level(plain(key), self.groups[key]) or "missing"
+
+    def group_label(self, key: Hashable) -> str:
+        name = "" if isinstance(key, UnnamedLevel) else f"{self.labels.column(plain(key))}: "
+        return name + self.group_value(key)
+
+    @cached_property
+    def group(self) -> str:
+        return ", ".join(map(self.group_label, self.groups))
+
+    @cached_property
+    def outcome(self) -> str:
+        """The outcome's name, with what counted as a case unless that is a plain yes."""
+        if spell(self.text("case")).key in (1, "yes", "y", "case", "checked", "", COUNT):
+            return self.name("outcome")
+        return f"{self.name('outcome')} = {self.value('case', 'outcome')}"
+
+    @cached_property
+    def is_yes_no(self) -> bool:
+        """Whether the only levels are a plain yes and a plain no, and so go without saying."""
+        levels = self.text("level"), self.text("reference")
+        return is_plain_yes_no(*levels) and self.levels == levels and self.cells["n_levels"] <= 2
+
+    @property
+    def levels(self) -> tuple[str, str]:
+        return self.value("level", "exposure"), self.value("reference", "exposure")
+
+    @property
+    def modifier_levels(self) -> tuple[str, str]:
+        return self.value("modifier_level", "modifier"), self.value(
+            "modifier_reference", "modifier"
+        )
+
+    @property
+    def step(self) -> str:
+        return "SD" if math.isnan(self.number("per")) else f"{self.number('per'):.4g}"
+
+    @property
+    def contrast(self) -> str:
+        return f"per {self.step}" if self.kind is Kind.TREND else " v ".join(self.levels)
+
+    @cached_property
+    def label(self) -> str:
+        exposure = self.name("exposure")
+        if self.kind is Kind.TREND:
+            return f"{exposure}, {self.contrast}"
+        label = exposure if self.is_yes_no else f"{exposure}: {self.contrast}"
+        return f"{label} × {self.name('modifier')}" if self.kind is Kind.INTERACTION else label
+
+    @property
+    def stratum_label(self) -> str:
+        """Such as "sex: male, age: 55+"."""
+        names, text = self.adjusters, self.text("stratum")
+        if names == [""]:
+            return f"Stratum {text}" if spell(text).number is not None else text
+        values = _BETWEEN_VALUES.split(text) if names[1:] else [text]
+        if len(values) != len(names):
+            return f"{', '.join(map(self.labels.column, names))}: {text}"
+        pairs = zip(names, values, strict=True)
+        return ", ".join(f"{self.labels.column(x)}: {self.labels.level(x, y)}" for x, y in pairs)
+
+    @property
+    def subgroup_label(self) -> str:
+        return f"{self.name('subgroup')}: {self.value('subgroup_level', 'subgroup')}"
+
+    @cached_property
+    def comparison(self) -> tuple[str, ...]:
+        """What the row compares. The rows of its strata or subgroups have the same."""
+        within = ("stratum", "subgroup", "subgroup_level")
+        return tuple(self.text(key) for key in self.call.keys if key not in within)
+
+
+def is_plain_yes_no(level: str, reference: str) -> bool:
+    is_yes = spell(level).key in (1, "yes", "y", "x", "exposed")
+    return is_yes and spell(reference).key in (0, "no", "n", "unexposed")

@@ -1,0 +1,132 @@
+"""A result as a DataFrame of text."""
+
+from collections.abc import Hashable
+
+import pandas as pd
+
+from epiaccessor.notes import SEPARATOR
+from epiaccessor.reporting import notebook, numbers
+from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.rows import Row
+from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.groups import UnnamedLevel
+from epiaccessor.results.measures import CRUDE, FRACTIONS, MH
+
+# These columns stay only if some row has something in them.
+_OPTIONAL = (
+    "Stratum",
+    "Adjusted for",
+    "Coded covariates",
+    "Weighted by",
+    "Missing",
+    "q",
+    "MH q",
+    "Note",
+)
+
+
+def summary(result: pd.DataFrame) -> pd.DataFrame:
+    """A compact table of text, with a row for each of the result's. For a paper, see `table`.
+
+    Parameters
+    ----------
+    result
+        The result of any measure, whole or in part.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of the result's, under the same index: what was compared, the counts as
+        `43/54 (79.6%)`, each estimate as `5.57 (1.94–16.03)`, the p-values and any notes.
+
+    Examples
+    --------
+    >>> from epiaccessor import relative_risk_from_counts
+    >>> relative_risk_from_counts(43, 54, 3, 21).epi.summary().iloc[0]
+    Outcome                    outcome
+    Exposure                  exposure
+    Comparison     exposed v unexposed
+    Exposed              43/54 (79.6%)
+    Unexposed             3/21 (14.3%)
+    RR (95% CI)      5.57 (1.94–16.03)
+    p                           <0.001
+    Note                    exact test
+    Name: 0, dtype: ...
+    """
+    rows = read_rows(result, "summary")
+    names_methods = any(each.method is not CRUDE for row in rows for each in row.estimates)
+    groups = {key: None for row in rows for key in row.groups if not isinstance(key, UnnamedLevel)}
+    lines = [
+        {key: row.group_value(key) if key in row.groups else "" for key in groups}
+        | _description(row)
+        | _figures(row, names_methods)
+        for row in rows
+    ]
+    table = pd.DataFrame(lines, index=result.index).fillna("")
+    has_one_test = len(rows) == 1 and all((x.n_tests or 0) <= 1 for x in rows[0].estimates)
+    for name in _OPTIONAL:
+        if name in table and ((table[name] == "").all() or (name[-1] == "q" and has_one_test)):
+            del table[name]
+    if "Note" in table:
+        table["Note"] = table.pop("Note")
+    return notebook.whole(table)
+
+
+def _description(row: Row) -> dict[Hashable, str]:
+    """Say what was compared, in how many people, and what was allowed for."""
+    line: dict[Hashable, str] = {"Outcome": row.outcome, "Exposure": row.text("exposure")}
+    line["Comparison"] = row.contrast
+    if row.kind in IN_STRATA:
+        line["Estimate"] = row.primary_estimate.estimator.variant
+        line["Stratum"] = row.stratum_label if row.kind is Kind.STRATUM else ""
+    elif row.kind in IN_SUBGROUPS:
+        line["Subgroup"] = row.subgroup_label if row.kind is Kind.SUBGROUP else "overall"
+    elif row.kind is Kind.INTERACTION:
+        line["Modifier"] = f"{row.text('modifier')}: {' v '.join(row.modifier_levels)}"
+
+    counted, share = numbers.kind_of_counts(row)
+    ending = f", {counted} ({share})" if row.call.time is not None else f" ({share})"
+    for arm, columns in zip(row.arms, row.primary_estimate.estimator.arms, strict=True):
+        name = columns.cases.removeprefix("cases_").replace("_", " ").capitalize()
+        is_plain = share == "risk" or row.kind is Kind.TREND
+        line[name if is_plain else name + ending] = numbers.counts(row, arm)
+    for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
+        name = each.estimator.column.removeprefix("rr_").replace("_", " ")
+        line[f"RR, {name} ({each.specification.level})"] = numbers.estimate(each)
+    if risks := numbers.adjusted_risks(row):
+        line["Standardised risks"] = " v ".join(risks)
+    has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
+    line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""
+
+    nothing = "nothing" if row.weighted_by else "nothing (crude)"
+    adjusted = [each.specification for each in row.estimates if each.method is not CRUDE]
+    line["Adjusted for"] = adjusted[0].adjusted_for or nothing if adjusted else ""
+    line["Coded covariates"] = adjusted[0].codes_entered if adjusted else ""
+    line["Weighted by"] = row.weighted_by
+    return line
+
+
+def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
+    line: dict[Hashable, str] = {}
+    names_methods &= row.kind in (Kind.COMPARISON, Kind.TREND)
+    for each in row.estimates:
+        prefix = f"{each.method.short} " if names_methods else ""
+        level = each.specification.level
+        for fraction in FRACTIONS if each.measure in FRACTIONS else ():
+            line.setdefault(f"{prefix}{fraction.short} ({level})", "")
+        line[f"{prefix}{each.measure.short} ({level})"] = numbers.estimate(each)
+        if each.estimator.number_needed in row.cells:
+            line[f"{prefix}NNT ({level})"] = numbers.number_needed(each)
+        if each.has_p:
+            name = "MH " if each.method is MH else ""
+            line |= {f"{name}p": numbers.p_value(each.p), f"{name}q": numbers.p_value(each.q)}
+
+    for column, name in ("p_homogeneity", "Homogeneity p"), ("p_interaction", "Interaction p"):
+        if column in row.cells:
+            line[name] = numbers.p_value(row.number(column))
+    if E_VALUES[0] in row.cells:
+        line["E-value (limit)"] = numbers.e_values(row)
+    if row.kind is Kind.STRATUM:
+        line["Weight"] = numbers.percent(row.number("weight_share"))
+    line["Note"] = SEPARATOR.join(row.notes)
+    return line

@@ -1,0 +1,233 @@
+"""Maximum likelihood by Newton's method, for a batch of models at once.
+
+A direction in which the data says nothing is left out of each step. That covers terms that repeat
+each other. It covers separation too: the rows that a model can fit perfectly lose their weight
+step by step, until their direction drops out and the rest converges.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from epiaccessor.arrays import Array, Floats, Ints, Mask
+from epiaccessor.stats.glm.design import Design
+from epiaccessor.stats.glm.links import Link, Moments
+from epiaccessor.stats.glm.sums import Batch, Sums, adder, evaluate
+
+MAX_STEPS = 200
+_TOLERANCE = 2e-7  # of the last step, in units of a term's spread
+_NO_INFORMATION = 1e-11  # as a share of the information in all the cases
+_FAR = 40.0  # a predictor at which a risk is 0 or 1, for every purpose
+
+
+class Curvature(NamedTuple):
+    """The information on the slopes once the strata's intercepts are allowed for, inverted."""
+
+    inverse: Floats
+    unknown: Mask  # the terms that lie partly in a direction with no information
+    rank: Ints
+    stratum_inverse: Floats
+    stratum_centre: Floats  # each stratum's mean terms, weighted by variance
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One fitted model. Its slopes are those of the shared terms, and then of its own."""
+
+    design: Design
+    link: Link
+    cases: Ints
+    known: Mask
+    own: Array
+    slopes: Floats
+    intercepts: Floats
+    curvature: Curvature
+    converged: bool
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.design.weights * self.known
+
+    @property
+    def coefficients(self) -> Floats:
+        """Of its own terms: NaN where the data does not settle one."""
+        p = self.design.n_terms
+        return np.where(self.curvature.unknown[p:] | (not self.converged), np.nan, self.slopes[p:])
+
+    def predictor(self, own: Array | None = None) -> Floats:
+        """η for each row, as it is or with other values of its own terms."""
+        eta = self._combine(self.slopes, self.intercepts, self.own if own is None else own)
+        return eta if self.design.offset is None else eta + self.design.offset
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.link.moments(self.predictor())
+
+    @cached_property
+    def residual(self) -> Floats:
+        """y − μ. Times a row's terms, this is its score."""
+        return (self.cases - self.moments.mean) * self.known
+
+    def along(self, direction: Floats) -> Floats:
+        """Each row's terms, less its stratum's mean terms, times a direction."""
+        return self._combine(direction, -self.curvature.stratum_centre @ direction, self.own)
+
+    def gradient(self, factor: Floats, own: Array) -> tuple[Floats, Floats | float]:
+        """The gradient of a sum whose slope in each row's η is `factor`.
+
+        It has a part for the slopes, and for each row the part of its stratum's intercept, which
+        is already divided by that intercept's information.
+        """
+        slopes = np.concatenate([self.design.columns @ factor, own @ factor])
+        if (stratum := self.design.stratum) is None:
+            return slopes, 0.0
+        totals = np.bincount(stratum, factor, self.design.n_strata)
+        direct = (totals * self.curvature.stratum_inverse)[stratum]
+        return slopes - totals @ self.curvature.stratum_centre, direct
+
+    @cached_property
+    def plain(self) -> Curvature:
+        """What the terms could tell if all rows had one risk: this shows collinearity alone."""
+        full = len(self.slopes) + self.design.n_strata
+        if self.curvature.rank == full:
+            return self.curvature
+        batch = Batch(self.cases[None], self.known[None], self.own[None])
+        sums = evaluate(
+            self.design, self.link, batch, 0 * self.slopes[None], 0 * self.intercepts[None]
+        )
+        curvature = _invert(sums, _Totals.of(self.design, batch).spread, self.weights.sum()[None])
+        return Curvature(*(part[0] for part in curvature))
+
+    def _combine(self, slopes: Floats, intercepts: Floats, own: Array) -> Floats:
+        p = self.design.n_terms
+        total: Floats = slopes[:p] @ self.design.columns
+        for slope, term in zip(slopes[p:], own, strict=True):
+            if slope:
+                total += slope * term
+        return total if self.design.stratum is None else total + intercepts[self.design.stratum]
+
+
+class _Totals(NamedTuple):
+    """The weighted sums that no step changes."""
+
+    people: Floats
+    cases: Floats
+    of_cases: Floats  # Σ y·x
+    spread: Floats  # each term's root mean square
+    stratum_people: Floats
+    stratum_cases: Floats
+
+    @classmethod
+    def of(cls, design: Design, batch: Batch) -> "_Totals":
+        into = None if design.stratum is None else adder(design.stratum, design.n_strata)
+        totals = []
+        for events, known, own in zip(*batch, strict=True):
+            weights = design.weights * known
+            people, cases, terms = weights.sum(), weights * events, own.astype(np.float64)
+            squares = (terms if own.dtype == bool else terms**2) @ weights / people
+            strata = np.empty((2, 0)) if into is None else (into @ weights, into @ cases)
+            sums = np.concatenate([design.columns @ cases, terms @ cases])
+            spread = np.append(np.ones(design.n_terms), np.where(squares > 0, squares, 1) ** 0.5)
+            totals.append((people, cases.sum(), sums, spread, *strata))
+        return cls(*map(np.array, zip(*totals, strict=True)))
+
+
+def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> list[Fit]:
+    """`start` is a fit of the shared terms to the same outcome, which saves a few steps."""
+    totals, p = _Totals.of(design, batch), design.n_terms
+    slopes, intercepts = _start(design, link, batch, totals, start)
+    rarer = (
+        np.minimum(totals.cases, totals.people - totals.cases) if link.is_bounded else totals.cases
+    )
+    scale = np.where(rarer > 0, rarer, totals.people)
+
+    fits: dict[int, Fit] = {}
+    models = np.arange(len(slopes))
+    best, step, shift = np.full(len(models), -np.inf), 0 * slopes, 0 * intercepts
+    active = batch
+    for turn in range(1, MAX_STEPS + 1):
+        sums = evaluate(design, link, active, slopes, intercepts)
+        likelihood = (totals.of_cases * slopes).sum(axis=1) - sums.cumulant
+        likelihood += (totals.stratum_cases * intercepts).sum(axis=1)
+        rose = likelihood >= best - 1e-10 * (abs(best) + scale)
+        curvature = _invert(sums, totals.spread, scale)
+        new_step, new_shift = _newton(sums, totals, curvature)
+        size = abs(np.hstack([new_step * totals.spread, new_shift])).max(axis=1)
+        converged = rose & (size < _TOLERANCE)
+
+        for i in np.flatnonzero(converged | (turn == MAX_STEPS)):
+            own = Curvature(*(part[i] for part in curvature))
+            ends = slopes[i] + new_step[i], intercepts[i] + new_shift[i]
+            fits[models[i]] = Fit(design, link, *batch.take(models[i]), *ends, own, converged[i])
+        if converged.all():
+            break
+
+        # The exponential makes a long step far too long. If the likelihood falls, go half back.
+        reach = abs(np.hstack([new_step[:, p:], new_shift])).max(axis=1, initial=0)
+        damping = np.where(reach > 1.5, np.log1p(reach) / reach, 1)[:, None]
+        step = np.where(rose[:, None], new_step * damping, step / 2)
+        shift = np.where(rose[:, None], new_shift * damping, shift / 2)
+        sign = np.where(rose, 1, -1)[:, None]
+        slopes, intercepts, best = (
+            slopes + sign * step,
+            intercepts + sign * shift,
+            np.where(rose, likelihood, best),
+        )
+        if converged.any():
+            left = ~converged
+            models, active, totals = (
+                models[left],
+                active.take(left),
+                _Totals(*(x[left] for x in totals)),
+            )
+            slopes, intercepts, best, step, shift, scale = (
+                x[left] for x in (slopes, intercepts, best, step, shift, scale)
+            )
+    return [fits[model] for model in range(len(fits))]
+
+
+def _start(
+    design: Design, link: Link, batch: Batch, totals: _Totals, start: Fit | None
+) -> tuple[Floats, Floats]:
+    slopes, p = np.zeros(totals.of_cases.shape), design.n_terms
+    risks = totals.stratum_cases / totals.stratum_people, totals.cases / totals.people
+    intercepts, overall = (np.nan_to_num(link.predictor(x)).clip(-_FAR, _FAR) for x in risks)
+    if start is not None and start.converged:
+        slopes[:, :p], intercepts[:] = start.slopes[:p], start.intercepts
+    elif design.stratum is None:
+        slopes[:, 0] = overall
+    if batch.own.dtype == bool:  # a level with no cases need not creep there
+        slopes[:, p:][totals.of_cases[:, p:] == 0] = -_FAR
+    return slopes, intercepts
+
+
+def _invert(sums: Sums, spread: Floats, scale: Floats) -> Curvature:
+    floor = _NO_INFORMATION * scale[:, None]
+    sums = Sums(*(np.nan_to_num(each, posinf=0, neginf=0) for each in sums))  # after a step too far
+    information, cross = sums.stratum_information[:, :, 0], sums.stratum_information[:, :, 1:]
+    informs = information > floor / max(information.shape[1], 1)
+    centre = np.where(information[:, :, None] > 0, cross / information[:, :, None], 0)
+    left = sums.information - centre.transpose(0, 2, 1) @ cross
+
+    units = spread[:, :, None] * spread[:, None, :]
+    values, vectors = np.linalg.eigh(left / units)
+    kept = values > floor
+    inverse = vectors * np.where(kept, 1 / values, 0)[:, None] @ vectors.transpose(0, 2, 1) / units
+    unknown = (vectors**2 * ~kept[:, None]).sum(axis=2) > 1e-9
+    rank = kept.sum(axis=1) + informs.sum(axis=1)
+    return Curvature(inverse, unknown, rank, np.where(informs, 1 / information, 0), centre)
+
+
+def _newton(sums: Sums, totals: _Totals, curvature: Curvature) -> tuple[Floats, Floats]:
+    """The step of the slopes, and that of the strata's intercepts, which are solved for."""
+    stratum_score = totals.stratum_cases - sums.stratum_mean
+    score = (
+        totals.of_cases
+        - sums.mean
+        - np.einsum("ms,mst->mt", stratum_score, curvature.stratum_centre)
+    )
+    step = np.einsum("mtu,mu->mt", curvature.inverse, score)
+    carried = np.einsum("mst,mt->ms", curvature.stratum_centre, step)
+    return step, stratum_score * curvature.stratum_inverse - carried

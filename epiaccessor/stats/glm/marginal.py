@@ -1,0 +1,23 @@
+"""Standardisation: the risk that everyone would have at one level of the exposure."""
+
+import numpy as np
+
+from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.variance import Target
+
+
+def average_risk(fit: Fit, level: int) -> tuple[np.float64, Target]:
+    """The mean μ of the risks p that a logistic fit predicts, with everyone set to the level.
+
+    A person's influence on it has a part for their covariates, and a part through the fit::
+
+        φ = (p − μ + d'(X'WX)⁻¹·x·(y − p̂)) / n,  d = Σ x·p·(1 − p) over the changed rows
+
+    Without the first part the covariates count as fixed, and the variance is too small.
+    """
+    own = np.broadcast_to(np.arange(1, len(fit.own) + 1)[:, None] == level, fit.own.shape)
+    _, p, slope = fit.link.moments(fit.predictor(own))
+    n = fit.weights.sum()
+    mean = fit.weights @ p / n
+    gradient, of_stratum = fit.gradient(fit.weights * slope / n, own)
+    return mean, Target(fit, gradient, (), (p - mean) * fit.known / n + of_stratum * fit.residual)

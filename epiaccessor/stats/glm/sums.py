@@ -1,0 +1,104 @@
+"""The sums over rows that a Newton step needs, for a batch of models at once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from epiaccessor.arrays import Array, Floats, Ints, Mask
+from epiaccessor.stats.glm.design import Design
+from epiaccessor.stats.glm.links import Link
+
+_CHUNK_VALUES = 2**16  # models × rows, so that each array of a chunk stays in the cache
+
+
+class Batch(NamedTuple):
+    """Models that share a design. Each has its own outcome, rows, and as many further terms."""
+
+    cases: Ints  # (models, rows): 0 or 1, or for rates any count
+    known: Mask  # (models, rows): those that take part
+    own: Array  # (models, terms, rows)
+
+    def take(self, models: Any) -> "Batch":
+        return Batch(*(part[models] for part in self))
+
+
+class Sums(NamedTuple):
+    """With x a row's terms, shared and then own; μ its mean and v its variance; all weighted."""
+
+    cumulant: Floats  # Σ b(η)
+    mean: Floats  # Σ μ·x
+    information: Floats  # Σ v·x·x'
+    stratum_mean: Floats  # Σ μ in each stratum
+    stratum_information: Floats  # Σ v·(1, x) in each stratum
+
+
+def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercepts: Floats) -> Sums:
+    (n_models, n_own, n_rows), p = batch.own.shape, design.n_terms
+    size, n_strata = p + n_own, design.n_strata
+    shapes = (), (size,), (size, size), (n_strata,), (n_strata, 1 + size)
+    sums = Sums(*(np.zeros((n_models, *shape)) for shape in shapes))
+    is_weighted, has_gaps = (design.weights != 1).any(), not batch.known.all()
+
+    # Models that start from one fit have one set of means, and one product serves them all.
+    is_start = not (
+        has_gaps or slopes[:, p:].any() or np.ptp(np.hstack([slopes, intercepts]), axis=0).any()
+    )
+    if is_start:
+        slopes, intercepts = slopes[:1], intercepts[:1]
+
+    step = max(_CHUNK_VALUES // n_models, n_strata)
+    for rows in (slice(start, start + step) for start in range(0, n_rows, step)):
+        x, z = design.columns[:, rows], batch.own[:, :, rows].astype(np.float64)
+        eta = slopes[:, :p] @ x
+        for term in range(0 if is_start else n_own):
+            eta += slopes[:, p + term, None] * z[:, term]
+        if design.stratum is not None:
+            eta += intercepts[:, design.stratum[rows]]
+        if design.offset is not None:
+            eta += design.offset[rows]
+        cumulant, mean, variance = moments = link.moments(eta)
+        for each in {id(each): each for each in moments}.values():  # Poisson's three are one
+            if is_weighted:
+                each *= design.weights[rows]
+            if has_gaps:
+                each *= batch.known[:, rows]
+
+        vz = variance[:, None] * z
+        sums.cumulant[:] += cumulant.sum(axis=1)
+        sums.mean[:, :p] += mean @ x.T
+        sums.mean[:, p:] += np.einsum("mr,mtr->mt", mean, z)
+        sums.information[:, :p, :p] += _gram(x, variance)
+        sums.information[:, p:, :p] += (vz.reshape(-1, x.shape[1]) @ x.T).reshape(
+            n_models, n_own, p
+        )
+        sums.information[:, p:, p:] += vz @ z.transpose(0, 2, 1)
+        if design.stratum is not None:
+            into = adder(design.stratum[rows], n_strata)
+            sums.stratum_mean[:] += (into @ mean.T).T
+            for term, values in enumerate(
+                [variance, *(variance * each for each in x), *vz.transpose(1, 0, 2)]
+            ):
+                sums.stratum_information[:, :, term] += (into @ values.T).T
+    sums.information[:, :p, p:] = sums.information[:, p:, :p].transpose(0, 2, 1)
+    return sums
+
+
+def adder(unit: Array, n_units: int) -> Any:
+    """A sparse matrix whose product adds up the rows of each unit."""
+    n = len(unit)
+    return scipy.sparse.csc_array((np.ones(n), unit, np.arange(n + 1)), shape=(n_units, n))
+
+
+def _gram(x: Floats, variance: Floats) -> Floats:
+    """Σ v·x·x' for each model. For many, one product with the terms' pairwise products does it."""
+    p = len(x)
+    if len(variance) < 8 or p > 40:
+        return np.array([(x * own) @ x.T for own in variance])
+    products = np.empty((p * (p + 1) // 2, x.shape[1]))
+    place = np.zeros((p, p), dtype=np.intp)
+    for i in range(p):
+        first = i * (i + 1) // 2
+        np.multiply(x[: i + 1], x[i], out=products[first : first + i + 1])
+        place[i, : i + 1] = place[: i + 1, i] = np.arange(first, first + i + 1)
+    return (variance @ products.T)[:, place]

@@ -1,0 +1,89 @@
+"""The odds ratio, crude and Mantel-Haenszel."""
+
+import numpy as np
+
+from epiaccessor.arrays import Floats
+from epiaccessor.stats import homogeneity
+from epiaccessor.stats.estimate import Estimate, invert_ratio, total, wald_ratio
+from epiaccessor.stats.tables import Tables
+
+
+def woolf(t: Tables, z: float) -> Estimate:
+    """`OR = a·d / (b·c)`, with Woolf's (1955) `Var(ln OR) = 1/a + 1/b + 1/c + 1/d`."""
+    variance = 1 / t.a + 1 / t.b + 1 / t.c + 1 / t.d
+    return wald_ratio(total(t.a * t.d / (t.b * t.c)), total(variance), z)
+
+
+def cornfield(t: Tables, z: float) -> Estimate:
+    """Cornfield's (1956) score interval for one table, without continuity correction."""
+
+    def score(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
+        excess, variance = _misfit(t, psi)
+        return total(excess), total(variance)
+
+    return invert_ratio(score, t, woolf(t, z).value, z)
+
+
+def mantel_haenszel(t: Tables, z: float) -> Estimate:
+    """`OR = ΣR/ΣS`, with the variance of Robins, Breslow and Greenland (1986).
+
+    ::
+
+        R = a·d/N,  S = b·c/N,  P = (a + d)/N,  Q = (b + c)/N
+        Var(ln OR) = ΣPR / 2(ΣR)² + Σ(PS + QR) / 2ΣRΣS + ΣQS / 2(ΣS)²
+    """
+    R, S, P, Q = _terms(t)
+    r, s = total(R), total(S)
+    variance = (total(P * R) / r**2 + total(P * S + Q * R) / (r * s) + total(Q * S) / s**2) / 2
+    return wald_ratio(r / s, variance, z)
+
+
+def sato(t: Tables, z: float) -> Estimate:
+    """Sato's (1990) score-type interval for strata: the roots ψ of
+
+    ::
+
+        (ΣR − ψ·ΣS)² = z²·ψ·W,  W = Σ [(Q + 1/N)·R + (P + 1/N)·S]
+
+    Unlike Cornfield's interval summed over strata, it also holds for matched pairs.
+    """
+    R, S, P, Q = _terms(t)
+    r, s = total(R), total(S)
+    spread = z**2 * total((Q + 1 / t.N) * R + (P + 1 / t.N) * S)
+    outer = 2 * r * s + spread + np.sqrt(spread * (4 * r * s + spread))
+    return Estimate(r / s, 2 * r**2 / outer, outer / (2 * s**2))
+
+
+def breslow_day_tarone(t: Tables, small_sample: bool = False) -> Floats:
+    """The p-value of Breslow and Day's (1980) test of homogeneity, with Tarone's (1985) term.
+
+    ::
+
+        Σ (a − E a)²/Var a − (Σ (a − E a))² / Σ Var a
+
+    Its variances are too small by (N−1)/N, which adds up over many strata. `small_sample` mends it.
+    """
+    used = homogeneity.informative(t)
+    psi = total(t.a * t.d / t.N) / total(t.b * t.c / t.N)
+    psi = np.where(np.isfinite(np.log(psi)), psi, np.nan)
+    excess, variance = (np.where(used, terms, 0) for terms in _misfit(t, psi[:, None]))
+    if small_sample:
+        variance = variance * t.N / np.maximum(t.N - 1, 1)
+    breslow_day = total(np.where(used, excess**2 / variance, 0))
+    return homogeneity.p_value(breslow_day - total(excess) ** 2 / total(variance), used)
+
+
+def _terms(t: Tables) -> tuple[Floats, Floats, Floats, Floats]:
+    return t.a * t.d / t.N, t.b * t.c / t.N, (t.a + t.d) / t.N, (t.b + t.c) / t.N
+
+
+def _misfit(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
+    """`a − E a` and `Var a`, in the table that has the same margins and the odds ratio ψ."""
+    a, b, c, d = t.a, t.b, t.c, t.d
+    # The excess x solves (a − x)(d − x) = ψ(b + x)(c + x); this form subtracts no large numbers.
+    root = np.sqrt(
+        (a - d) ** 2 + psi**2 * (b - c) ** 2 + 2 * psi * ((a + d) * (b + c) + 2 * a * d + 2 * b * c)
+    )
+    x = 2 * (a * d - psi * b * c) / (a + d + psi * (b + c) + root)
+    fitted = (a - x, b + x, c + x, d - x)
+    return x, 1 / np.sum([1 / abs(cell) for cell in fitted], axis=0)
