@@ -9,11 +9,11 @@ import pandas as pd
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
-from epiaccessor.analyses.modelled.fitting import Model, each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import (
     Analysis,
@@ -115,7 +115,7 @@ def interaction(
     return analyse_rows(ANALYSIS, _rows, locals())
 
 
-def _rows(data: People) -> Iterator[DraftRow]:
+def _rows(data: ModelFrame) -> Iterator[DraftRow]:
     modifier, contrasts = data.request.roles.modifier, data.levels.contrasts
     for model in each_model(data, LOG):
         (own,), (other,) = contrasts[model.exposure], contrasts[modifier]
@@ -133,13 +133,13 @@ def _rows(data: People) -> Iterator[DraftRow]:
 
 
 def _add_estimates(
-    row: DraftRow, model: Model, cases: Floats, sizes: Floats, confidence: float
+    row: DraftRow, model: FittedModel, cases: Floats, sizes: Floats, confidence: float
 ) -> None:
     fit, sample = model.fit, model.sample
     assert fit is not None
     assert sample is not None
     groups = [fit.known & (model.values == i) for i in range(4)]
-    targets = [*map(model.level_target, range(3)), Target.of_own(fit, _BOTH_OVER_EACH, groups)]
+    targets = [*map(model.level_target, range(3)), Target.of_exposure(fit, _BOTH_OVER_EACH, groups)]
     errors = sample.sampling.errors(targets)
     logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
     ratios = errors.ratios(logs, confidence)

@@ -7,10 +7,10 @@ import pandas as pd
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
-from epiaccessor.analyses.modelled.fitting import Model, each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import (
     RATE_ARMS,
@@ -85,7 +85,7 @@ def poisson_regression(
     return analyse_rows(ANALYSIS, _rows, locals())
 
 
-def _rows(data: People) -> Iterator[DraftRow]:
+def _rows(data: ModelFrame) -> Iterator[DraftRow]:
     estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
     for model in each_model(data, LOG):
         rows = level_rows(data, model)
@@ -97,7 +97,7 @@ def _rows(data: People) -> Iterator[DraftRow]:
             yield row
 
 
-def _note_repeated_events(row: DraftRow, model: Model, level: int) -> None:
+def _note_repeated_events(row: DraftRow, model: FittedModel, level: int) -> None:
     fit = model.fit
     if fit is None or model.sample is None or fit.cases[fit.known].max(initial=0) <= 1:
         return

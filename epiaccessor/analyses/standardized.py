@@ -10,10 +10,10 @@ import pandas as pd
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
-from epiaccessor.analyses.modelled.fitting import Model, each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO, ROBUST, STANDARDIZED
@@ -81,7 +81,7 @@ def standardized(
     return analyse_rows(ANALYSIS, _rows, locals())
 
 
-def _rows(data: People) -> Iterator[DraftRow]:
+def _rows(data: ModelFrame) -> Iterator[DraftRow]:
     for model in each_model(data, LOGIT):
         rows = level_rows(data, model)
         for row in rows:
@@ -91,14 +91,14 @@ def _rows(data: People) -> Iterator[DraftRow]:
         yield from rows
 
 
-def _add_estimates(rows: list[DraftRow], model: Model, confidence: float) -> None:
+def _add_estimates(rows: list[DraftRow], model: FittedModel, confidence: float) -> None:
     fit, sample = model.fit, model.sample
     assert fit is not None
     assert sample is not None
     risk0, reference = average_risk(fit, 0)
     for term, row in ((term, row) for term, row in enumerate(rows) if row.is_comparable):
         risk1, exposed = average_risk(fit, term + 1)
-        arms = fit.known & fit.own[term], fit.known & (model.values == 0)
+        arms = fit.known & fit.exposure_terms[term], fit.known & (model.values == 0)
         targets = [
             Target(
                 fit,

@@ -12,19 +12,19 @@ from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
-from epiaccessor.analyses.modelled.fitting import Model, each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.poisson_regression import POISSON_RR
 from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator, Kind
 from epiaccessor.results.measures import CRUDE, POISSON
 from epiaccessor.results.record import Record
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.variance import Errors
+from epiaccessor.stats.variance import StandardErrors
 
 ESTIMATORS = {
     (kind, each.method): replace(
@@ -90,7 +90,7 @@ def subgroups(
     return analyse_rows(ANALYSIS, _rows, {**locals(), "p_adjust": None})
 
 
-def _rows(data: People) -> list[DraftRow]:
+def _rows(data: ModelFrame) -> list[DraftRow]:
     """For each level of each exposure, make a row for everyone and then one for each subgroup."""
     rows: list[DraftRow] = []
     for model in each_model(data, LOG):
@@ -108,14 +108,14 @@ def _rows(data: People) -> list[DraftRow]:
     return rows
 
 
-def _estimator(data: People, model: Model, column: Hashable) -> Estimator:
+def _estimator(data: ModelFrame, model: FittedModel, column: Hashable) -> Estimator:
     """A model is needed only if there is something to allow for beside the subgroups' column."""
     others = set(data.request.roles.adjusters(model.exposure)) - {column}
     method = POISSON if others or not data.are_independent else CRUDE
     return ESTIMATORS[Kind.OVERALL if column is None else Kind.SUBGROUP, method]
 
 
-def _labelled(data: People, model: Model, column: Hashable, value: str) -> list[DraftRow]:
+def _labelled(data: ModelFrame, model: FittedModel, column: Hashable, value: str) -> list[DraftRow]:
     rows, variant = level_rows(data, model), _estimator(data, model, column).variant
     for row in rows:
         row.cells |= {"subgroup": "" if column is None else str(column), "subgroup_level": value}
@@ -124,7 +124,7 @@ def _labelled(data: People, model: Model, column: Hashable, value: str) -> list[
     return rows
 
 
-def _subgroups(data: People, model: Model, column: Hashable) -> list[list[DraftRow]]:
+def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[list[DraftRow]]:
     """Return, for each subgroup of one column, the rows of the exposure's levels."""
     key, members = data.subgroups[column], data.members[model.group]
     sizes = np.bincount(key.rank[members] + 1, data.counts[members], len(key.values) + 1)
@@ -152,15 +152,15 @@ def _subgroups(data: People, model: Model, column: Hashable) -> list[list[DraftR
     return parts
 
 
-def _crude_logs(rows: Sequence[DraftRow]) -> tuple[Floats, Errors]:
+def _crude_logs(rows: Sequence[DraftRow]) -> tuple[Floats, StandardErrors]:
     """Return the subgroups' crude log ratios, and Katz's errors."""
     a, n1, c, n0 = tables_of(rows).counts
     variance = (1 / a - 1 / n1 + 1 / c - 1 / n0)[:, 0]
     covariance = np.diag(np.where(variance > 0, variance, np.nan))
-    return np.log(a * n0 / (c * n1))[:, 0], Errors.normal(covariance)
+    return np.log(a * n0 / (c * n1))[:, 0], StandardErrors.normal(covariance)
 
 
-def _add_test(rows: Sequence[DraftRow], logs: Floats, errors: Errors) -> None:
+def _add_test(rows: Sequence[DraftRow], logs: Floats, errors: StandardErrors) -> None:
     used = np.flatnonzero(np.isfinite(logs + errors.standard))
     wald = errors.take(used).cautious.p_of_equality(logs[used])
     p = inference.confirm_interaction(wald, tables_of(rows), np.exp(logs), errors)

@@ -11,12 +11,12 @@ import pandas as pd
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow
-from epiaccessor.analyses.modelled.fitting import Model, each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
 from epiaccessor.inputs.arguments.per import Per, Step
 from epiaccessor.inputs.arguments.roles import Header
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
 from epiaccessor.results.measures import RISK_RATIO, ROBUST, TREND
@@ -83,14 +83,14 @@ def trend(
     """
     arguments = dict(locals())
 
-    def rows(data: People) -> Iterator[DraftRow]:
+    def rows(data: ModelFrame) -> Iterator[DraftRow]:
         given = Per(per, Header(df.columns))
         return (_row(data, model, given.of(model.exposure)) for model in each_model(data, LOG))
 
     return analyse_rows(ANALYSIS, rows, arguments, as_numbers=True)
 
 
-def _row(data: People, model: Model, per: float | None) -> DraftRow:
+def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
     roles, fit, sample = data.request.roles, model.fit, model.sample
     is_mantels = set(roles.covariates) <= {model.exposure} and data.are_independent
     estimator = WITH_MANTEL if is_mantels else WITH_WALD
@@ -100,7 +100,7 @@ def _row(data: People, model: Model, per: float | None) -> DraftRow:
     if fit is None or sample is None or not fit.known.any():
         row.note(Note.NO_ROWS)
         return row
-    counts, x = sample.counts * fit.known, fit.own[0]
+    counts, x = sample.counts * fit.known, fit.exposure_terms[0]
     cases, n, mean = counts @ fit.cases, counts.sum(), np.average(x, weights=fit.weights)
     if per is None:
         per = math.sqrt(np.average((x - mean) ** 2, weights=fit.weights) * n / (n - 1))
@@ -112,7 +112,7 @@ def _row(data: People, model: Model, per: float | None) -> DraftRow:
         return row
 
     arms = fit.known & (x > mean), fit.known & (x <= mean)
-    errors = sample.sampling.errors([Target.of_own(fit, np.array([per]), arms)])
+    errors = sample.sampling.errors([Target.of_exposure(fit, np.array([per]), arms)])
     log, p = fit.coefficients * per, math.nan
     if inference.note_fit(row, fit, 0, errors):
         row.estimates[estimator] = errors.ratios(log, data.request.options.confidence)[0]

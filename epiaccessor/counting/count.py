@@ -15,7 +15,7 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.counting import pieces, products, threads
-from epiaccessor.counting.matrix import Sheet
+from epiaccessor.counting.matrix import CountMatrix
 from epiaccessor.counting.patterns import ByPatterns
 from epiaccessor.counting.pieces import Part, Piece, Reader
 from epiaccessor.counting.products import ByProducts
@@ -70,7 +70,7 @@ def _with_outcomes(
     keys: Coded,
     amounts: Sequence[Floats | None],
     request: Request,
-) -> tuple[Sheet, Reader]:
+) -> tuple[CountMatrix, Reader]:
     """The counts, with exposures on the lines whichever side made the cells."""
     roles = request.roles
     if len(frame) and len(roles.outcomes) > len(roles.exposures) and not roles.discover:
@@ -79,7 +79,7 @@ def _with_outcomes(
             return _cross(narrow, exposures, keys, amounts, request).transposed(keys.size), narrow
     outcomes = Reader(frame, roles.outcomes, partial(coded_outcome, request=request))
     if not len(frame):
-        return Sheet.empty(len(amounts)), outcomes
+        return CountMatrix.empty(len(amounts)), outcomes
     return _cross(exposures, outcomes, keys, amounts, request), outcomes
 
 
@@ -107,7 +107,7 @@ def _keys(columns: dict[Hashable, pd.Series], n_rows: int, request: Request) -> 
 
 def _cross(
     many: Reader, few: Reader, keys: Coded, amounts: Sequence[Floats | None], request: Request
-) -> Sheet:
+) -> CountMatrix:
     batches = few.batches(pieces.BATCH_VALUES, keep_sparse=False)
     read = [x for batch in batches for x in few.read(batch) if isinstance(x, Piece)]
     is_plain = all(amount is None for amount in amounts) and not many.has_sparse
@@ -116,13 +116,15 @@ def _cross(
     cell_bytes = sum(dtype.itemsize for dtype in counter.crossing.dtypes)
     line_bytes, n_lines = len(counter.crossing.people) * cell_bytes, 0
     limits.check_tally_bytes(2 * len(many.values) * line_bytes)
-    parts: list[Sheet] = []
+    parts: list[CountMatrix] = []
 
-    def count(batch: Sequence[Part]) -> tuple[int, list[Sheet]]:
-        sheets = [Sheet.of(x.columns, counter.count(x), counter.crossing) for x in many.read(batch)]
+    def count(batch: Sequence[Part]) -> tuple[int, list[CountMatrix]]:
+        sheets = [
+            CountMatrix.of(x.columns, counter.count(x), counter.crossing) for x in many.read(batch)
+        ]
         return sum(len(columns) for columns, _ in batch), sheets
 
-    def enter(counted: tuple[int, list[Sheet]]) -> None:
+    def enter(counted: tuple[int, list[CountMatrix]]) -> None:
         nonlocal n_lines
         parts.extend(counted[1])
         n_lines += sum(len(sheet.column) for sheet in counted[1])
@@ -134,4 +136,4 @@ def _cross(
     is_long = len(keys.codes) >= threads.LONG and not by_products
     with progress_bar(len(many.values), "columns", request.options.progress) as advance:
         threads.each(count, many.batches(size, keep_sparse=True), enter, is_long)
-    return Sheet.stacked(parts, counter.crossing)
+    return CountMatrix.stacked(parts, counter.crossing)

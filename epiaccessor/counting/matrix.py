@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Array, Ints
-from epiaccessor.counting.tally import Cells, Crossing, Tally
+from epiaccessor.counting.tally import Crossing, Tally, TallyCells
 from epiaccessor.inputs.columns.findings import Refusal, Values, WeightsSeen
 
 
-class Sheet(NamedTuple):
+class CountMatrix(NamedTuple):
     """A line for each code that somebody has in one set of columns, and cells for another set."""
 
     column: Ints  # of each line; a column's lines are together
@@ -21,7 +21,7 @@ class Sheet(NamedTuple):
     crossing: Crossing
 
     @classmethod
-    def of(cls, columns: list[int], amounts: Sequence[Array], crossing: Crossing) -> "Sheet":
+    def of(cls, columns: list[int], amounts: Sequence[Array], crossing: Crossing) -> "CountMatrix":
         """From arrays of (columns, codes, cells)."""
         place, code = np.nonzero(amounts[0].any(axis=2))
         return cls(
@@ -29,7 +29,7 @@ class Sheet(NamedTuple):
         )
 
     @classmethod
-    def stacked(cls, parts: Sequence["Sheet"], crossing: Crossing) -> "Sheet":
+    def stacked(cls, parts: Sequence["CountMatrix"], crossing: Crossing) -> "CountMatrix":
         none = [np.zeros((0, 0, len(crossing.people)), dtype) for dtype in crossing.dtypes]
         parts = [*parts, cls.of([], none, crossing)]
         column, code, amounts, _ = zip(*parts, strict=True)
@@ -37,10 +37,10 @@ class Sheet(NamedTuple):
         return cls(np.concatenate(column), np.concatenate(code), stacks, crossing)
 
     @classmethod
-    def empty(cls, n_amounts: int) -> "Sheet":
+    def empty(cls, n_amounts: int) -> "CountMatrix":
         return cls.stacked([], Crossing(*np.zeros((3 + n_amounts, 0), np.intp)))
 
-    def transposed(self, n_keys: int) -> "Sheet":
+    def transposed(self, n_keys: int) -> "CountMatrix":
         """The cells' columns become the lines, and the lines' the cells."""
         old, base = self.crossing, int(self.crossing.code.max()) + 1
         lines, line = np.unique(old.column * base + old.code, return_inverse=True)
@@ -56,7 +56,7 @@ class Sheet(NamedTuple):
             self.column[place], self.code[place], key, totals[0].astype(np.int64), *totals[1:]
         )
         amounts = [x.astype(dtype) for x, dtype in zip(amounts, crossing.dtypes, strict=True)]
-        return Sheet(column, code, amounts, crossing)
+        return CountMatrix(column, code, amounts, crossing)
 
     def as_tally(
         self,
@@ -93,12 +93,12 @@ def _take(array: Array, places: Ints, axis: int) -> Array:
 
 def _cells(
     crossing: Crossing, cells: Ints, outcomes: Sequence[Values], keys: Mapping[Hashable, pd.Series]
-) -> Cells:
+) -> TallyCells:
     column, code, key, people = (each[cells] for each in crossing[:4])
     time = None if crossing.time is None else crossing.time[cells]
     raw = np.fromiter(chain.from_iterable((*x.seen, None) for x in outcomes), dtype=object)
     first = np.cumsum([0, *(len(x.seen) + 1 for x in outcomes)])
     own = {label: each.iloc[key].reset_index(drop=True) for label, each in keys.items()}
-    return Cells(
+    return TallyCells(
         own, column, raw[first[column] + code], people, [x.declared for x in outcomes], time
     )

@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arrays import Ints
-from epiaccessor.counting.tally import Cells, Tally, count_dtype
+from epiaccessor.counting.tally import Tally, TallyCells, count_dtype
 from epiaccessor.errors import listing
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
@@ -60,10 +60,10 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
     return Tally(cells, values, first_row, counts, weights, times, findings)
 
 
-def _add_cells(parts: Sequence[Cells], request: Request) -> tuple[Cells, list[Ints]]:
+def _add_cells(parts: Sequence[TallyCells], request: Request) -> tuple[TallyCells, list[Ints]]:
     """The distinct cells, and the place among them of each part's."""
     outcomes = request.roles.outcomes
-    stacked = Cells(
+    stacked = TallyCells(
         keys={key: _stack([part.keys[key] for part in parts]) for key in parts[0].keys},
         outcome=np.concatenate([part.outcome for part in parts]),
         outcome_value=np.concatenate([part.outcome_value for part in parts]),

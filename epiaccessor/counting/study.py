@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Ints
-from epiaccessor.counting.tally import Cells, Tally
+from epiaccessor.counting.tally import Tally, TallyCells
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.coding import frequencies, notices
 from epiaccessor.inputs.coding.exposure import Contrast, read_exposures
@@ -52,7 +52,7 @@ def read_study(tally: Tally, request: Request) -> Study:
     return Study(request, tally, contrasts, outcomes, status, groups, strata)
 
 
-def _read_outcomes(cells: Cells, request: Request) -> tuple[list[Outcome], Ints]:
+def _read_outcomes(cells: TallyCells, request: Request) -> tuple[list[Outcome], Ints]:
     order, ends = np.argsort(cells.outcome, kind="stable"), np.bincount(cells.outcome).cumsum()
     own_cells = np.split(order, ends[:-1])
     codes, seen = zip(*(pd.factorize(cells.outcome_value[own]) for own in own_cells), strict=True)

@@ -41,7 +41,7 @@ def remainder(total: Array, part: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Cells:
+class TallyCells:
     """The observed combinations of group, stratum and raw outcome.
 
     Each outcome has its own run of cells, so each person is in one cell per outcome.
@@ -59,10 +59,10 @@ class Cells:
     def __len__(self) -> int:
         return len(self.people)
 
-    def take(self, cells: Ints) -> "Cells":
+    def take(self, cells: Ints) -> "TallyCells":
         keys = {key: raw.iloc[cells].reset_index(drop=True) for key, raw in self.keys.items()}
         values = self.outcome_value[cells]
-        return Cells(keys, self.outcome[cells], values, self.people[cells], self.declared)
+        return TallyCells(keys, self.outcome[cells], values, self.people[cells], self.declared)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Tally:
     The rest of the cell's people have a null. For rates, `times` is their follow-up.
     """
 
-    cells: Cells
+    cells: TallyCells
     values: Sequence[Values | Refusal]
     first_row: Ints
     counts: Ints

@@ -69,7 +69,7 @@ def _ends_in_a_quote(data: bytes) -> bool:
     return data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :].count(b'"') % 2 == 1
 
 
-class _Reading(NamedTuple):
+class _ParsedText(NamedTuple):
     share: float  # of the rows from `start` on that have `width` fields
     width: int
     start: int
@@ -81,7 +81,7 @@ def _find_separator(data: bytes) -> str:
     sample = data[:2_000_000]
     readings = {sep: reading for sep in _SEPARATORS if (reading := _try(sample, sep))}
 
-    def starts_inside_another(own: _Reading) -> bool:
+    def starts_inside_another(own: _ParsedText) -> bool:
         """Decimal commas split the rows evenly too, but not the header above them."""
         others = readings.values()
         return any(x.start < own.start and x.widths.get(own.start) == x.width for x in others)
@@ -95,7 +95,7 @@ def _find_separator(data: bytes) -> str:
     return max(_SEPARATORS, key=lambda sep: sample.count(sep.encode()))  # one column, or ragged
 
 
-def _try(sample: bytes, sep: str) -> _Reading | None:
+def _try(sample: bytes, sep: str) -> _ParsedText | None:
     widths = {}
     try:
         for record in islice(records(sample, sep), HEAD_ROWS):
@@ -110,5 +110,7 @@ def _try(sample: bytes, sep: str) -> _Reading | None:
     start = next(line for line in widths if widths[line] == width)
     share = count / sum(line >= start for line in widths)
     return (
-        _Reading(share, width, start, widths) if share > 0.5 and 3 * count >= len(widths) else None
+        _ParsedText(share, width, start, widths)
+        if share > 0.5 and 3 * count >= len(widths)
+        else None
     )

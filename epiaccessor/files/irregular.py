@@ -17,7 +17,7 @@ from epiaccessor.inputs.values import numerals
 from epiaccessor.inputs.values.spelling import spell
 
 
-class Record(NamedTuple):
+class TextRecord(NamedTuple):
     line: int
     lines: list[str]  # as in the file
     cells: list[str]
@@ -45,7 +45,7 @@ class _Usual(NamedTuple):
         return cls(values, are_numbers, all(spell(value).word for value in values))
 
 
-def records(data: bytes, sep: str) -> Iterator[Record]:
+def records(data: bytes, sep: str) -> Iterator[TextRecord]:
     taken: list[str] = []
 
     def lines() -> Iterator[str]:
@@ -61,22 +61,22 @@ def records(data: bytes, sep: str) -> Iterator[Record]:
             return
         if taken[-1] == "\0":
             raise _open_quote(number)
-        yield Record(number, taken[:], cells)
+        yield TextRecord(number, taken[:], cells)
         number += len(taken)
         taken.clear()
 
 
-def mended(data: bytes, sep: str, header: Record, as_is: bool) -> bytes:
+def mended(data: bytes, sep: str, header: TextRecord, as_is: bool) -> bytes:
     """The rows under the header as regular CSV."""
     width, out = len(header.cells), io.StringIO()
     named = max(place for place, name in enumerate(header.cells) if name.strip()) + 1
     write = csv.writer(out).writerow
-    first: Record | None = None  # of the full rows, which must all have as many fields
-    short: list[Record] = []
-    notes: list[Record] = []  # uneven rows that may be footnotes, if no person follows
+    first: TextRecord | None = None  # of the full rows, which must all have as many fields
+    short: list[TextRecord] = []
+    notes: list[TextRecord] = []  # uneven rows that may be footnotes, if no person follows
     usual = _usual_values(data, sep, header)
 
-    def add(record: Record) -> None:
+    def add(record: TextRecord) -> None:
         nonlocal first
         cells = record.cells
         if len(cells) < named:
@@ -109,11 +109,13 @@ def mended(data: bytes, sep: str, header: Record, as_is: bool) -> bytes:
     return out.getvalue().encode() + b"\n"
 
 
-def _is_short_total(record: Record, width: int) -> bool:
+def _is_short_total(record: TextRecord, width: int) -> bool:
     return len(record.cells) < width and is_summary_label(record.cells[0].strip())
 
 
-def _check_short(short: list[Record], full: Record | None, header: Record, sep: str) -> None:
+def _check_short(
+    short: list[TextRecord], full: TextRecord | None, header: TextRecord, sep: str
+) -> None:
     """Some programs leave out empty last fields. One row that lacks several was cut or mistyped."""
     if not short:
         return
@@ -126,7 +128,9 @@ def _check_short(short: list[Record], full: Record | None, header: Record, sep: 
     )
 
 
-def _rows_under(header: Record, data: bytes, sep: str, usual: Sequence[_Usual]) -> Iterator[Record]:
+def _rows_under(
+    header: TextRecord, data: bytes, sep: str, usual: Sequence[_Usual]
+) -> Iterator[TextRecord]:
     """Yield the records, with their quotes checked.
 
     pandas does not quote a cell for a lone carriage return, so a row that one cuts short is joined
@@ -141,7 +145,7 @@ def _rows_under(header: Record, data: bytes, sep: str, usual: Sequence[_Usual]) 
         if start:
             rest = record.cells or [""]
             cells = [*start.cells[:-1], f"{start.cells[-1]}\r{rest[0]}", *rest[1:]]
-            record, start = Record(start.line, start.lines + record.lines, cells), None
+            record, start = TextRecord(start.line, start.lines + record.lines, cells), None
         is_cut = record.lines[-1].endswith("\r") and header.lines[-1].endswith("\n")
         if is_cut and 0 < len(record.cells) < width:
             start = record
@@ -151,7 +155,7 @@ def _rows_under(header: Record, data: bytes, sep: str, usual: Sequence[_Usual]) 
         yield start
 
 
-def _usual_values(data: bytes, sep: str, header: Record) -> list[_Usual]:
+def _usual_values(data: bytes, sep: str, header: TextRecord) -> list[_Usual]:
     rows, width = [], len(header.cells)
     below = (record for record in records(data, sep) if record.line > header.line)
     with suppress(EpiError):  # an open quote, which is reported in its turn
@@ -161,7 +165,7 @@ def _usual_values(data: bytes, sep: str, header: Record) -> list[_Usual]:
     return [_Usual.of([row[place] for row in rows]) for place in range(width)]
 
 
-def _check_quotes(record: Record, sep: str, usual: Sequence[_Usual]) -> None:
+def _check_quotes(record: TextRecord, sep: str, usual: Sequence[_Usual]) -> None:
     """Refuse a record of several lines that is really several rows, with stray quotes in them."""
     try:
         next(csv.reader(record.lines, delimiter=sep, skipinitialspace=True, strict=True))
@@ -198,7 +202,7 @@ def _open_quote(line: int) -> EpiError:
     )
 
 
-def _ragged(record: Record, other: Record, sep: str) -> EpiError:
+def _ragged(record: TextRecord, other: TextRecord, sep: str) -> EpiError:
     return EpiError(
         f"The rows are ragged: line {record.line:,} has {len(record.cells)} field(s), but line "
         f"{other.line:,} has {len(other.cells)}, split at {sep!r}. Mend the line (quote any text "

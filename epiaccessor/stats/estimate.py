@@ -47,10 +47,10 @@ def wald_ratio(ratio: Floats, variance_of_log: Floats, z: float) -> Estimate:
 
 
 # The numerator and variance of a score test of the hypotheses given as a column.
-Score = Callable[[Tables, Floats], tuple[Floats, Floats]]
+ScoreTest = Callable[[Tables, Floats], tuple[Floats, Floats]]
 
 
-def invert(score: Score, t: Tables, value: Floats, z: float, bound: float) -> Estimate:
+def invert(score: ScoreTest, t: Tables, value: Floats, z: float, bound: float) -> Estimate:
     """The hypotheses between `-bound` and `bound` that a score test does not reject.
 
     The statistic falls through 0 at the estimate, so one limit is sought on each side of it, for
@@ -79,7 +79,7 @@ def invert(score: Score, t: Tables, value: Floats, z: float, bound: float) -> Es
     return Estimate(value, limit[: len(t)], limit[len(t) :])
 
 
-def invert_ratio(score: Score, t: Tables, ratio: Floats, z: float) -> Estimate:
+def invert_ratio(score: ScoreTest, t: Tables, ratio: Floats, z: float) -> Estimate:
     """The same for a ratio, whose limits may be 0 or inf."""
     _, *limits = invert(lambda t, log: score(t, np.exp(log)), t, np.log(ratio), z, _LOG_RANGE)
     low, high = (np.exp(np.where(abs(x) == _LOG_RANGE, x * np.inf, x)) for x in limits)

@@ -43,6 +43,6 @@ def likelihood_ratio(t: Tables) -> Floats:
 
 def p_value(statistic: Floats, used: Mask) -> Floats:
     """Chi-square's upper tail, with a degree of freedom for each stratum after the first."""
-    freedom = used.sum(axis=1) - 1
-    testable = (freedom > 0) & np.isfinite(statistic)
-    return np.where(testable, scipy.special.chdtrc(freedom.clip(1), statistic.clip(0)), np.nan)
+    df = used.sum(axis=1) - 1
+    testable = (df > 0) & np.isfinite(statistic)
+    return np.where(testable, scipy.special.chdtrc(df.clip(1), statistic.clip(0)), np.nan)

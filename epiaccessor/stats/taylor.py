@@ -9,7 +9,7 @@ import numpy as np
 
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.stats.thresholds import MIN_CLUSTERS, MIN_EFFECTIVE_CASES
-from epiaccessor.stats.variance import Errors, Target, without_rounding
+from epiaccessor.stats.variance import StandardErrors, Target, without_rounding
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,16 @@ class Surveyed:
         gaps, n_empty = totals - means[:, own], n - np.bincount(own, minlength=len(n))
         return np.asarray((gaps * factor[own]) @ gaps.T + (means * factor * n_empty) @ means.T)
 
-    def errors(self, targets: Sequence[Target]) -> Errors:
+    def errors(self, targets: Sequence[Target]) -> StandardErrors:
         covariance = self.covariance(np.array([target.influence() for target in targets]))
-        freedom, support = np.array([self._freedom(target) for target in targets]).T
-        exists = np.where(freedom > 0, 1, np.nan)
-        errors = Errors.normal(without_rounding(covariance * np.outer(exists, exists), targets))
-        return errors._replace(freedom=freedom * exists, support=support)
+        df, support = np.array([self._df(target) for target in targets]).T
+        exists = np.where(df > 0, 1, np.nan)
+        errors = StandardErrors.normal(
+            without_rounding(covariance * np.outer(exists, exists), targets)
+        )
+        return errors._replace(df=df * exists, support=support)
 
-    def _freedom(self, target: Target) -> tuple[float, float]:
+    def _df(self, target: Target) -> tuple[float, float]:
         """That of the design, and that of the thinnest arm which rests on few cases or PSUs."""
         held, fit = self._held(target.fit.known), target.fit
         n_psus, cases = np.count_nonzero(held), np.flatnonzero(fit.cases > 0)

@@ -23,25 +23,25 @@ class Target(NamedTuple):
     direct: Floats | float = 0.0  # each row's influence other than through the slopes
 
     @classmethod
-    def of_own(cls, fit: Fit, contrast: Floats, arms: Sequence[Mask]) -> "Target":
+    def of_exposure(cls, fit: Fit, contrast: Floats, arms: Sequence[Mask]) -> "Target":
         """A sum of multiples of the fit's own coefficients."""
         return cls(fit, np.concatenate([np.zeros(fit.design.n_terms), contrast]), arms)
 
     def influence(self) -> Floats:
         """How far one person in each row moves the estimate: d'(X'WX)⁻¹·x·(y − μ)."""
-        influence = self.fit.along(self.fit.curvature.inverse @ self.gradient)
+        influence = self.fit.along(self.fit.inverse_information.matrix @ self.gradient)
         influence *= self.fit.residual
         return influence + self.direct if np.ndim(self.direct) else influence
 
 
-class Errors(NamedTuple):
+class StandardErrors(NamedTuple):
     covariance: Floats
-    freedom: Floats  # of each target's t distribution: infinite for the normal
+    df: Floats  # of each target's t distribution: infinite for the normal
     n_clusters: Floats  # of each target's smallest arm
     support: Floats  # the freedom that an arm gives, if a survey's rests on little; else infinite
 
     @classmethod
-    def normal(cls, covariance: Floats) -> "Errors":
+    def normal(cls, covariance: Floats) -> "StandardErrors":
         return cls(covariance, *np.full((3, len(covariance)), np.inf))
 
     @property
@@ -53,20 +53,20 @@ class Errors(NamedTuple):
         return bool(np.isfinite(self.support).any())
 
     @property
-    def cautious(self) -> "Errors":
+    def cautious(self) -> "StandardErrors":
         """For the tests of interaction, which have no score test to fall back on."""
-        return self._replace(freedom=np.minimum(self.freedom, self.support))
+        return self._replace(df=np.minimum(self.df, self.support))
 
-    def take(self, targets: Sequence[int] | Ints) -> "Errors":
+    def take(self, targets: Sequence[int] | Ints) -> "StandardErrors":
         own = np.asarray(targets)
-        return Errors(self.covariance[np.ix_(own, own)], *(each[own] for each in self[1:]))
+        return StandardErrors(self.covariance[np.ix_(own, own)], *(each[own] for each in self[1:]))
 
     def quantile(self, confidence: float) -> Floats:
         tail = (1 + confidence) / 2
         return np.where(
-            np.isinf(self.freedom),
+            np.isinf(self.df),
             scipy.special.ndtri(tail),
-            scipy.special.stdtrit(self.freedom, tail),
+            scipy.special.stdtrit(self.df, tail),
         )
 
     def ratios(self, logs: Floats, confidence: float) -> list[list[float]]:
@@ -77,22 +77,22 @@ class Errors(NamedTuple):
     def p_values(self, estimates: Floats) -> Floats:
         t = -abs(estimates) / self.standard
         return 2 * np.where(
-            np.isinf(self.freedom), scipy.special.ndtr(t), scipy.special.stdtr(self.freedom, t)
+            np.isinf(self.df), scipy.special.ndtr(t), scipy.special.stdtr(self.df, t)
         )
 
     def p_of_equality(self, estimates: Floats) -> float:
         """Wald's test that the targets are all equal: an F test, if they have t intervals."""
         if (q := len(estimates) - 1) < 1:
             return math.nan
-        contrasts, freedom = np.diff(np.eye(q + 1), axis=0), self.freedom.min()
+        contrasts, df = np.diff(np.eye(q + 1), axis=0), self.df.min()
         gaps, covariance = contrasts @ estimates, contrasts @ self.covariance @ contrasts.T
-        if freedom < q or np.linalg.matrix_rank(covariance) < q:
+        if df < q or np.linalg.matrix_rank(covariance) < q:
             return math.nan
         statistic = gaps @ np.linalg.solve(covariance, gaps)
-        if math.isinf(freedom):
+        if math.isinf(df):
             return float(scipy.special.chdtrc(q, statistic))
-        rest = freedom - q + 1  # Hotelling's, as the covariance of the gaps is itself estimated
-        return float(scipy.special.fdtrc(q, rest, statistic * rest / (freedom * q)))
+        rest = df - q + 1  # Hotelling's, as the covariance of the gaps is itself estimated
+        return float(scipy.special.fdtrc(q, rest, statistic * rest / (df * q)))
 
 
 class Sampling(Protocol):
@@ -108,7 +108,7 @@ class Sampling(Protocol):
 
     def covariance(self, influence: Floats) -> Floats: ...
 
-    def errors(self, targets: Sequence[Target]) -> Errors: ...
+    def errors(self, targets: Sequence[Target]) -> StandardErrors: ...
 
 
 @dataclass(frozen=True)
@@ -127,9 +127,9 @@ class Independent(_Counted):
     def covariance(self, influence: Floats) -> Floats:
         return np.asarray((influence * self.weights) @ influence.T)
 
-    def errors(self, targets: Sequence[Target]) -> Errors:
+    def errors(self, targets: Sequence[Target]) -> StandardErrors:
         covariance = self.covariance(np.array([target.influence() for target in targets]))
-        return Errors.normal(without_rounding(covariance, targets))
+        return StandardErrors.normal(without_rounding(covariance, targets))
 
 
 @dataclass(frozen=True)
@@ -149,19 +149,19 @@ class Clustered(_Counted):
         totals = self.totals(influence)
         return np.asarray(totals @ totals.T)
 
-    def errors(self, targets: Sequence[Target]) -> Errors:
+    def errors(self, targets: Sequence[Target]) -> StandardErrors:
         fits = {target.fit for target in targets}  # several are the parts of one interacted model
         G = np.float64(self._count(np.any([fit.known for fit in fits], axis=0)))
-        N, K = sum(fit.weights.sum() for fit in fits), sum(fit.plain.rank for fit in fits)
+        N, K = sum(fit.weights.sum() for fit in fits), sum(fit.at_equal_risks.rank for fit in fits)
         totals = self.totals(np.array([target.influence() for target in targets]))
         totals *= np.sqrt(G / (G - 1) * (N - 1) / (N - K))
 
         counts = np.array([min(map(self._count, target.arms)) for target in targets], dtype=float)
-        freedom = np.full(len(targets), np.inf)
+        df = np.full(len(targets), np.inf)
         for i in np.flatnonzero(counts < thresholds.MIN_CLUSTERS).tolist():
-            totals[i], freedom[i] = self._cr2(targets[i]) if counts[i] > 1 else (np.nan, np.nan)
-        errors = Errors.normal(without_rounding(totals @ totals.T, targets))
-        return errors._replace(freedom=freedom, n_clusters=counts)
+            totals[i], df[i] = self._cr2(targets[i]) if counts[i] > 1 else (np.nan, np.nan)
+        errors = StandardErrors.normal(without_rounding(totals @ totals.T, targets))
+        return errors._replace(df=df, n_clusters=counts)
 
     def _count(self, rows: Mask) -> int:
         return int(np.count_nonzero(np.bincount(self.cluster[rows])))
@@ -174,7 +174,7 @@ class Clustered(_Counted):
         cluster's part of Q'VQ: a matrix as small as the number of terms.
         """
         fit, into = target.fit, adder(self.cluster, self.cluster.max() + 1)
-        values, vectors = np.linalg.eigh(fit.curvature.inverse)
+        values, vectors = np.linalg.eigh(fit.inverse_information.matrix)
         root = vectors * np.sqrt(values.clip(0))
         Q = np.array([fit.along(direction) for direction in root.T]).T
         M = np.stack(
@@ -195,6 +195,8 @@ class Clustered(_Counted):
 
 def without_rounding(covariance: Floats, targets: Sequence[Target]) -> Floats:
     """Residuals that cancel, as in a perfect fit, leave only rounding error and no variance."""
-    model_based = np.array([x.gradient @ x.fit.curvature.inverse @ x.gradient for x in targets])
+    model_based = np.array(
+        [x.gradient @ x.fit.inverse_information.matrix @ x.gradient for x in targets]
+    )
     scale = np.where(np.diag(covariance) > 1e-14 * model_based, 1, np.nan)
     return np.asarray(covariance * np.outer(scale, scale))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epiaccessor.analyses.modelled.fitting import Model
+from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.arrays import Floats
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, ArmColumns, Estimator
 from epiaccessor.stats.tables import Rates, Tables
 
@@ -28,7 +28,9 @@ class DraftRow:
     is_timed: bool = False  # if so, n1 and n0 are person-time
 
     @classmethod
-    def of(cls, data: People, model: Model, notes: Iterable[str], **cells: Any) -> "DraftRow":
+    def of(
+        cls, data: ModelFrame, model: FittedModel, notes: Iterable[str], **cells: Any
+    ) -> "DraftRow":
         roles, sample, fit = data.request.roles, model.sample, model.fit
         used = 0 if fit is None or sample is None else sample.counts @ fit.known
         cells["n_missing"] = data.counts[data.members[model.group]].sum() - used
@@ -63,7 +65,7 @@ class LevelCounts(NamedTuple):
     risk: Floats  # or the rate. In a survey, only this is weighted.
 
 
-def count_levels(model: Model, n_levels: int) -> LevelCounts:
+def count_levels(model: FittedModel, n_levels: int) -> LevelCounts:
     sample, fit = model.sample, model.fit
     if sample is None or fit is None:
         return LevelCounts(np.zeros(n_levels), np.zeros(n_levels), np.full(n_levels, np.nan))
@@ -79,7 +81,7 @@ def count_levels(model: Model, n_levels: int) -> LevelCounts:
     return LevelCounts(*counts, cases / size)
 
 
-def level_rows(data: People, model: Model) -> list[DraftRow]:
+def level_rows(data: ModelFrame, model: FittedModel) -> list[DraftRow]:
     """Start a row for each level of the exposure, with its counts and the reference's."""
     contrasts = data.levels.contrasts[model.exposure]
     counts, rows = count_levels(model, len(contrasts) + 1), []

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from epiaccessor.arrays import Array, Ints, Mask
-from epiaccessor.inputs.model_frame.frame import People, Sample
+from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.progress import progress_bar
 from epiaccessor.stats.glm.fit import Fit, fit
 from epiaccessor.stats.glm.links import Link
@@ -20,7 +20,7 @@ _BATCH_BYTES = 2**27
 
 
 @dataclass
-class Model:
+class FittedModel:
     """One exposure and outcome in one group. Without a complete row it has no sample or fit."""
 
     group: int
@@ -35,9 +35,9 @@ class Model:
         """The log ratio of one level to the reference."""
         assert self.fit is not None
         arms = [self.fit.known & (self.values == level) for level in (term + 1, 0)]
-        return Target.of_own(self.fit, np.eye(len(self.fit.own))[term], arms)
+        return Target.of_exposure(self.fit, np.eye(len(self.fit.exposure_terms))[term], arms)
 
-    def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["Model"]:
+    def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["FittedModel"]:
         """The same for the people of some subgroups, given that of each of the frame's rows.
 
         A covariate that is constant in a subgroup drops out of its fit, as any idle term does.
@@ -48,7 +48,8 @@ class Model:
         fits = [whole] * len(chosen)
         if refit:
             cases, own = (
-                np.broadcast_to(x, (len(fits), *x.shape)) for x in (whole.cases, whole.own)
+                np.broadcast_to(x, (len(fits), *x.shape))
+                for x in (whole.cases, whole.exposure_terms)
             )
             fits = fit(whole.design, whole.link, Batch(cases, whole.known & inside, own))
         values = np.where(inside, self.values, -1)
@@ -61,11 +62,11 @@ class Model:
         assert self.fit is not None
         if self.base is not None and np.array_equal(self.base.known, rows):
             return self.base
-        batch = Batch(self.fit.cases[None], rows[None], self.fit.own[None, :0])
+        batch = Batch(self.fit.cases[None], rows[None], self.fit.exposure_terms[None, :0])
         return fit(self.fit.design, self.fit.link, batch, self.base)[0]
 
 
-def each_model(people: People, link: Link) -> Iterator[Model]:
+def each_model(people: ModelFrame, link: Link) -> Iterator[FittedModel]:
     """In no particular order. Each holds arrays of its rows, so keep only what is made of it."""
     roles, exposures = people.request.roles, people.exposures
     alike: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
@@ -92,8 +93,8 @@ def terms(values: Array, n_terms: int) -> tuple[Mask, Array]:
 
 
 def _batches(
-    people: People, group: int, sample: Sample | None, labels: Sequence[Hashable]
-) -> Iterator[list[Model]]:
+    people: ModelFrame, group: int, sample: Sample | None, labels: Sequence[Hashable]
+) -> Iterator[list[FittedModel]]:
     """The models of a batch have as many terms, and one outcome if there are enough exposures."""
     by_size: dict[int, list[Hashable]] = defaultdict(list)
     for label in labels:
@@ -109,10 +110,10 @@ def _batches(
         for shared in [[x] for x in outcomes] if len(own) >= 8 else [list(outcomes)]:
             pairs = list(product(shared, own))
             for start in range(0, len(pairs), size):
-                yield [Model(group, *pair, sample) for pair in pairs[start : start + size]]
+                yield [FittedModel(group, *pair, sample) for pair in pairs[start : start + size]]
 
 
-def _fit(people: People, link: Link, sample: Sample, models: list[Model]) -> None:
+def _fit(people: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]) -> None:
     statuses: dict[int, Ints] = {
         x: people.status(x, sample.rows) for x in {m.outcome for m in models}
     }
@@ -129,7 +130,9 @@ def _fit(people: People, link: Link, sample: Sample, models: list[Model]) -> Non
     if len(statuses) == 1 and len(models) > 2:
         status = statuses[models[0].outcome]
         base = fit(
-            sample.design, link, Batch(batch.cases[:1], status[None] >= 0, batch.own[:1, :0])
+            sample.design,
+            link,
+            Batch(batch.cases[:1], status[None] >= 0, batch.exposure_terms[:1, :0]),
         )[0]
     for model, fitted in zip(models, fit(sample.design, link, batch, base), strict=True):
         model.fit, model.base = fitted, base

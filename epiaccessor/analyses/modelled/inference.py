@@ -7,7 +7,7 @@ import numpy as np
 
 from epiaccessor.analyses.counted.steps import needs_exact_test
 from epiaccessor.analyses.modelled.drafts import DraftRow
-from epiaccessor.analyses.modelled.fitting import Model
+from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.arrays import Array, Floats, Mask
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Estimator
@@ -17,7 +17,7 @@ from epiaccessor.stats.glm.links import LOG, LOGIT
 from epiaccessor.stats.glm.saddlepoint import Score, is_rough
 from epiaccessor.stats.homogeneity import likelihood_ratio
 from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import Errors
+from epiaccessor.stats.variance import StandardErrors
 
 # Each model's notes for collinearity, separation, no convergence and no interval
 _FAILURES = {
@@ -27,7 +27,7 @@ _FAILURES = {
 
 
 def add_ratios(
-    rows: Sequence[DraftRow], estimator: Estimator, model: Model, confidence: float
+    rows: Sequence[DraftRow], estimator: Estimator, model: FittedModel, confidence: float
 ) -> None:
     """Add the Poisson model's ratio and p-value to the row of each level."""
     for term, row in enumerate(rows):
@@ -37,7 +37,12 @@ def add_ratios(
 
 
 def add_ratio(
-    row: DraftRow, estimator: Estimator, model: Model, term: int, errors: Errors, confidence: float
+    row: DraftRow,
+    estimator: Estimator,
+    model: FittedModel,
+    term: int,
+    errors: StandardErrors,
+    confidence: float,
 ) -> None:
     assert model.fit is not None
     log, wald = model.fit.coefficients[[term]], math.nan
@@ -50,30 +55,32 @@ def add_ratio(
 
 
 def note_fit(
-    row: DraftRow, fit: Fit, term: int, errors: Errors, has_empty_cell: bool = False
+    row: DraftRow, fit: Fit, term: int, errors: StandardErrors, has_empty_cell: bool = False
 ) -> bool:
     """Note any trouble with one of the exposure's terms, and return whether it has an estimate."""
     collinear, separated, failed, no_interval = _FAILURES[fit.link]
     if math.isnan(fit.coefficients[term]):
-        is_collinear = not has_empty_cell and fit.plain.unknown[fit.design.n_terms + term]
+        is_collinear = not has_empty_cell and fit.at_equal_risks.unknown[fit.design.n_terms + term]
         row.note(collinear if is_collinear else separated if fit.converged else failed)
         return False
     row.note(Note.REDUNDANT_COVARIATES, fit.design.redundant)
-    lost = fit.plain.rank - fit.curvature.rank - np.isnan(fit.coefficients).sum()
+    lost = fit.at_equal_risks.rank - fit.inverse_information.rank - np.isnan(fit.coefficients).sum()
     row.note(Note.CASELESS_PATTERNS, lost > 0)
     has_interval, n_clusters = not math.isnan(errors.standard[0]), errors.n_clusters[0]
     row.note(no_interval, not has_interval)
     row.note(Note.ONE_CLUSTER, n_clusters == 1)
     row.note(Note.THIN_SURVEY, has_interval and errors.is_thin)
     row.note(Note.CR2, has_interval and n_clusters < thresholds.MIN_CLUSTERS)
-    crowded = fit.weights.sum() < thresholds.MIN_PEOPLE_PER_TERM * (fit.plain.rank - len(fit.own))
+    crowded = fit.weights.sum() < thresholds.MIN_PEOPLE_PER_TERM * (
+        fit.at_equal_risks.rank - len(fit.exposure_terms)
+    )
     note = Note.SMALL_STRATA if fit.link is LOG else Note.THIN_MODEL
     row.note(note, has_interval and crowded and math.isinf(n_clusters))
     return True
 
 
 def level_test(
-    row: DraftRow, model: Model, level: int, ratio: float, wald: float, errors: Errors
+    row: DraftRow, model: FittedModel, level: int, ratio: float, wald: float, errors: StandardErrors
 ) -> float:
     """Return Wald's p-value where that is valid, and otherwise the score test's."""
     assert model.fit is not None
@@ -97,14 +104,14 @@ def is_valid(p: float, n_cases: float, imbalance: float) -> bool:
     return not (math.isnan(p) or needs_exact_test(np.array(p), np.array(n_cases)))
 
 
-def score_of(model: Model, rows: Mask, exposure: Array) -> Score:
+def score_of(model: FittedModel, rows: Mask, exposure: Array) -> Score:
     assert model.sample is not None
     null = model.without_exposure(rows)
     score = Score.of(null, exposure, model.sample.sampling)
     return score if null.converged else score._replace(value=math.nan)
 
 
-def score_test(row: DraftRow, model: Model, score: Score, wald: float) -> float:
+def score_test(row: DraftRow, model: FittedModel, score: Score, wald: float) -> float:
     """The score allows for clusters and surveys only roughly, so with them it never lowers p."""
     assert model.fit is not None
     assert model.sample is not None
@@ -115,7 +122,7 @@ def score_test(row: DraftRow, model: Model, score: Score, wald: float) -> float:
     return p
 
 
-def confirm_interaction(wald: float, t: Tables, ratios: Floats, errors: Errors) -> float:
+def confirm_interaction(wald: float, t: Tables, ratios: Floats, errors: StandardErrors) -> float:
     """Return Wald's p for a difference between ratios, unless a likelihood ratio test finds none.
 
     That check is made only with a tiny cell or a thin survey. To check an adjusted ratio, it gives

@@ -13,7 +13,7 @@ from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.model_frame.frame import People
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
@@ -25,7 +25,7 @@ from epiaccessor.stats.estimate import Estimate
 
 def analyse_rows(
     analysis: Analysis,
-    draft: Callable[[People], Iterable[DraftRow]],
+    draft: Callable[[ModelFrame], Iterable[DraftRow]],
     arguments: Mapping[str, Any],
     *,
     as_numbers: bool = False,
@@ -41,7 +41,7 @@ def analyse_rows(
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
     with np.errstate(all="ignore"):
-        data = People(arguments["df"], request, as_numbers)
+        data = ModelFrame(arguments["df"], request, as_numbers)
         terms = {str(label): _term(data, label) for label in request.roles.covariates}
         call = replace(call, covariates=terms, people=int(data.counts.sum()))
         place = {label: i for i, label in enumerate(data.exposures.labels)}
@@ -50,7 +50,7 @@ def analyse_rows(
         return build(_as_record(call, data, rows))
 
 
-def _term(data: People, label: Hashable) -> Term:
+def _term(data: ModelFrame, label: Hashable) -> Term:
     """Say how a covariate entered. With two values, a linear term is the same as categories."""
     covariate, most = data.covariates[label], thresholds.MAX_VALUES_OF_CODES
     if len(pd.unique(covariate.values[:1000])) > most + 1 and covariate.is_number:
@@ -64,7 +64,7 @@ def _term(data: People, label: Hashable) -> Term:
     return Term.CODED_CATEGORIES if is_coded else Term.CATEGORIES
 
 
-def _as_record(call: Call, data: People, rows: list[DraftRow]) -> Record:
+def _as_record(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
     record, roles = Record(call, np.arange(len(rows))), data.request.roles
     for name in {name for row in rows for name in row.cells}:
         values = [row.cells.get(name, math.nan) for row in rows]
@@ -107,7 +107,7 @@ def _add_estimates(record: Record, rows: list[DraftRow]) -> None:
             unchecked &= ~own
 
 
-def _notes_on_adjusters(call: Call, data: People, row: DraftRow) -> Iterator[str]:
+def _notes_on_adjusters(call: Call, data: ModelFrame, row: DraftRow) -> Iterator[str]:
     if row.exposure in data.request.roles.strata:
         yield Note.STRATIFIER
     if any(x != row.exposure and x in data.covariates for x in data.suspected_codes):
@@ -116,7 +116,7 @@ def _notes_on_adjusters(call: Call, data: People, row: DraftRow) -> Iterator[str
         yield Note.LINEAR_CODES.format(", ".join(coded))
 
 
-def _name_suspected_codes(record: Record, data: People, rows: list[DraftRow]) -> None:
+def _name_suspected_codes(record: Record, data: ModelFrame, rows: list[DraftRow]) -> None:
     """Name the values that look like codes for missing, in a row's exposure and its covariates."""
     for label in sorted(data.suspected_codes, key=lambda label: label in data.covariates):
         codes = " and ".join(f"{code:.15g}" for code in data.suspected_codes[label])

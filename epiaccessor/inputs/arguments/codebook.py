@@ -35,7 +35,7 @@ class Setting:
         return self.own.get(column, self.shared)
 
 
-class Entry(NamedTuple):
+class ColumnCodes(NamedTuple):
     """What the codebook says of one column, in that column's own values."""
 
     reference: tuple[Hashable, ...] = ()
@@ -56,14 +56,14 @@ class Codebook:
     other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
     decimal: DecimalMark
 
-    def of(self, column: Hashable) -> Entry:
+    def of(self, column: Hashable) -> ColumnCodes:
         """Return the entry of an exposure or an outcome."""
         return self._entry(column) if column in self._named else self._of_the_rest
 
-    def of_key(self, column: Hashable) -> Entry:
+    def of_key(self, column: Hashable) -> ColumnCodes:
         """Return the entry of any other column, which only a dict of `na_values` reaches."""
         own, shared = self.na_values.own.get(column, ()), self.na_values.shared
-        return Entry(
+        return ColumnCodes(
             na_values=self.translate(column, own),
             decimal=self.decimal,
             codes_of_others=self.translate(column, shared),
@@ -81,13 +81,13 @@ class Codebook:
         }
 
     @cached_property
-    def _of_the_rest(self) -> Entry:
+    def _of_the_rest(self) -> ColumnCodes:
         return self._entry(object())
 
-    def _entry(self, column: Hashable) -> Entry:
+    def _entry(self, column: Hashable) -> ColumnCodes:
         settings = self.reference, self.case, self.na_values
         reference, case, na_values = (self.translate(column, each.of(column)) for each in settings)
-        entry = Entry(reference, case, na_values, decimal=self.decimal)
+        entry = ColumnCodes(reference, case, na_values, decimal=self.decimal)
         if isinstance(self.blank_as_no, bool):
             return entry._replace(blank_as_no="if lone" if self.blank_as_no else "never")
         return entry._replace(blank_as_no="always" if column in self.blank_as_no else "never")

@@ -3,12 +3,12 @@
 from collections.abc import Hashable, Sequence
 
 from epiaccessor.errors import listing, warn
-from epiaccessor.inputs.arguments.codebook import Entry
+from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.coding.levels import Levels, is_blank, read_levels
 from epiaccessor.inputs.columns.findings import Values
 
 
-def blank_is_no(levels: Levels, entry: Entry) -> bool:
+def blank_is_no(levels: Levels, entry: ColumnCodes) -> bool:
     """Whether the column was named, or holds one value when all such columns were asked for."""
     if entry.blank_as_no == "if lone":
         return len(levels.held) == 1 or levels.is_one_mark
@@ -20,7 +20,7 @@ def with_nulls(values: Values) -> Values:
     return values._replace(seen=(*values.seen, ""))
 
 
-def read_with_blanks(values: Values, entry: Entry) -> tuple[Levels, bool]:
+def read_with_blanks(values: Values, entry: ColumnCodes) -> tuple[Levels, bool]:
     """A column's levels, and whether it seems a tick box whose blanks were left out."""
     levels = read_levels(values, entry)
     if not any(map(is_blank, values.seen)):

@@ -10,7 +10,7 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError, listing, warn
-from epiaccessor.inputs.arguments.codebook import Entry
+from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.roles import duplicated
 from epiaccessor.inputs.coding import blanks, notices
@@ -33,7 +33,7 @@ class Contrast(NamedTuple):
     notes: tuple[Note, ...]
 
 
-class _Reading(NamedTuple):
+class _CodedExposure(NamedTuple):
     levels: Levels
     contrasts: list[Contrast]  # none if the column cannot be read
     holds_reference: bool
@@ -53,15 +53,15 @@ def read_exposures(
     For an exposure's position, `people` gives the number who have each of its values.
     """
     roles, codebook = request.roles, request.codebook
-    known: dict[Hashable, _Reading] = {}  # a screen's columns mostly hold the same values
+    known: dict[Hashable, _CodedExposure] = {}  # a screen's columns mostly hold the same values
 
-    def read(values: Values, entry: Entry) -> _Reading:
+    def read(values: Values, entry: ColumnCodes) -> _CodedExposure:
         key = values, tuple(map(type, values.seen)), entry
         if key not in known:
             known[key] = _read(values, entry)
         return known[key]
 
-    readings: dict[int, _Reading] = {}
+    readings: dict[int, _CodedExposure] = {}
     with_nulls: dict[int, Values] = {}
     skipped = {label: duplicated(label) for label in roles.ambiguous}
     for position, (label, values) in enumerate(zip(roles.exposures, columns, strict=True)):
@@ -111,7 +111,7 @@ def not_found(
     return EpiError(f"{argument}={value!r} is not a value of {where}. Choose one of its values.")
 
 
-def _read(values: Values, entry: Entry) -> _Reading:
+def _read(values: Values, entry: ColumnCodes) -> _CodedExposure:
     levels, only_blanks = blanks.read_with_blanks(values, entry)
     given = levels.find(entry.reference[0]) if entry.reference else None
     contrasts = []
@@ -125,10 +125,12 @@ def _read(values: Values, entry: Entry) -> _Reading:
         isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
         for level in levels.held
     ]
-    return _Reading(levels, contrasts, given is not None, only_blanks, 2 * sum(dates) > len(dates))
+    return _CodedExposure(
+        levels, contrasts, given is not None, only_blanks, 2 * sum(dates) > len(dates)
+    )
 
 
-def _why_unreadable(label: Hashable, reading: _Reading, request: Request) -> str:
+def _why_unreadable(label: Hashable, reading: _CodedExposure, request: Request) -> str:
     if reading.are_dates and request.roles.discover:
         return f"exposure={label!r} holds dates. To compare them, name it in exposure=."
     if len(reading.levels.held) > limits.MAX_LEVELS:
@@ -199,7 +201,7 @@ def _negations(levels: Levels) -> list[Level]:
 
 
 def _with_overruled_noted(
-    readings: dict[int, _Reading], request: Request
+    readings: dict[int, _CodedExposure], request: Request
 ) -> dict[int, list[Contrast]]:
     """`reference=2` is meant for a screen's 1/2 columns, but also reaches a dose of 0, 1 and 2."""
     contrasts = {position: reading.contrasts for position, reading in readings.items()}
@@ -219,7 +221,7 @@ def _is_respelled(level: Level) -> bool:
     return level.number is None and len({spelling.text for spelling in level.spellings}) > 1
 
 
-def _lacks_reference(reading: _Reading) -> bool:
+def _lacks_reference(reading: _CodedExposure) -> bool:
     return bool(reading.levels.held) and not reading.holds_reference
 
 
@@ -231,7 +233,7 @@ def _no_zero(label: Hashable, levels: Levels) -> str:
     )
 
 
-def _check_shared_reference(readings: Sequence[_Reading], request: Request) -> None:
+def _check_shared_reference(readings: Sequence[_CodedExposure], request: Request) -> None:
     shared = request.codebook.reference.shared
     if not shared or any(reading.holds_reference and reading.contrasts for reading in readings):
         return

@@ -8,7 +8,7 @@ from itertools import permutations
 
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import listing
-from epiaccessor.inputs.arguments.codebook import Entry
+from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.columns.findings import Values
 from epiaccessor.inputs.values import missing_codes, words
 from epiaccessor.inputs.values.spelling import NO, YES, Spelling, lookalikes, named, sort_key, spell
@@ -103,7 +103,7 @@ class Levels:
         return listing(shown, 20) or "only missing values"
 
 
-def read_levels(values: Values, entry: Entry, blank_is_no: bool = False) -> Levels:
+def read_levels(values: Values, entry: ColumnCodes, blank_is_no: bool = False) -> Levels:
     raw = values.seen + tuple(set(values.declared) - set(values.seen))
     rank = {value: place for place, value in enumerate(values.declared)}
     spelled, set_aside = _answers([spell(value) for value in raw], len(values.seen), entry)
@@ -142,7 +142,7 @@ def is_blank(value: Hashable) -> bool:
 
 
 def _answers(
-    raw: Sequence[Spelling], n_seen: int, entry: Entry
+    raw: Sequence[Spelling], n_seen: int, entry: ColumnCodes
 ) -> tuple[dict[int, Spelling], dict[int, str]]:
     """Return the values that are not missing, and the labels that were taken as missing.
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 
 from epiaccessor.errors import EpiError, listing, n_people, warn
-from epiaccessor.inputs.arguments.codebook import Codebook, Entry
+from epiaccessor.inputs.arguments.codebook import Codebook, ColumnCodes
 from epiaccessor.inputs.columns.findings import Findings
 from epiaccessor.inputs.columns.numbers import as_numbers
 from epiaccessor.inputs.values import missing_codes
@@ -44,7 +44,9 @@ def lookalike_codes(column: Hashable, groups: Sequence[Sequence[str]]) -> None:
         )
 
 
-def suspected_codes(findings: Findings, entry: Entry, one_digit: bool = True) -> dict[float, int]:
+def suspected_codes(
+    findings: Findings, entry: ColumnCodes, one_digit: bool = True
+) -> dict[float, int]:
     listed = as_numbers(entry.codes_of_others)
     return missing_codes.among_measurements(findings.extremes, listed, one_digit)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.inputs.arguments.codebook import Entry
+from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.columns.codes import factorize
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Findings
@@ -33,7 +33,7 @@ class NotNumbersError(EpiError):
 
 
 def read_numbers(
-    name: str, column: pd.Series, entry: Entry, people: Floats | None = None
+    name: str, column: pd.Series, entry: ColumnCodes, people: Floats | None = None
 ) -> NumberColumn:
     """Read numbers in any dtype, text included. `name` is the argument, as messages show it."""
     column, labels, marks = plain(column), Counter[str](), frozenset[str]()
@@ -63,7 +63,7 @@ def as_numbers(codes: Sequence[Hashable]) -> list[float]:
 
 
 def _parse(
-    name: str, label: Hashable, raw: Sequence[Hashable], entry: Entry
+    name: str, label: Hashable, raw: Sequence[Hashable], entry: ColumnCodes
 ) -> tuple[Floats, list[int], frozenset[str]]:
     """Return each value's number, the positions of labels for missing, and the decimal mark."""
     texts = [as_text(value) for value in raw]

@@ -18,7 +18,7 @@ from epiaccessor.inputs.columns.findings import Refusal, Values
 _KEPT_BYTES = 2**27  # of rows' codes; past this, a column is read again when it is needed
 
 
-class Levels:
+class ExposureLevels:
     """For each row: its level, from 0 for the reference, or -1 if it is missing."""
 
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
@@ -66,10 +66,10 @@ class Levels:
         return values, bool(codes.min() < 0)
 
 
-class Joint:
+class JointGroups:
     """Two-level exposures crossed with the modifier: 0 for neither, then one, the other, both."""
 
-    def __init__(self, levels: Levels, request: Request) -> None:
+    def __init__(self, levels: ExposureLevels, request: Request) -> None:
         self._levels, roles = levels, request.roles
         if levels.n_terms(roles.modifier) > 1:
             raise EpiError(_not_two_levels("modifier", roles.modifier))
@@ -96,15 +96,15 @@ def people_by_code(codes: Ints, people: Floats) -> Ints:
     return np.bincount(codes.astype(np.intp) + 1, people)[1:].astype(np.int64)
 
 
-def read_levels(frame: pd.DataFrame, people: Floats, request: Request) -> Levels:
+def read_levels(frame: pd.DataFrame, people: Floats, request: Request) -> ExposureLevels:
     """Of the exposures, and of any modifier, which is read as one of them but never skipped."""
     roles = request.roles
     if roles.modifier is None:
-        return Levels(frame, people, request)
+        return ExposureLevels(frame, people, request)
 
-    def read(labels: Iterable[Hashable], discover: bool) -> Levels:
+    def read(labels: Iterable[Hashable], discover: bool) -> ExposureLevels:
         own = replace(roles, exposures=tuple(dict.fromkeys(labels)), discover=discover)
-        return Levels(frame, people, replace(request, roles=own))
+        return ExposureLevels(frame, people, replace(request, roles=own))
 
     try:
         levels = read([*roles.exposures, roles.modifier], roles.discover)

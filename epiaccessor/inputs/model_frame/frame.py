@@ -23,7 +23,12 @@ from epiaccessor.inputs.model_frame.covariates import (
     read_covariate,
 )
 from epiaccessor.inputs.model_frame.doses import Doses
-from epiaccessor.inputs.model_frame.exposures import Joint, Levels, people_by_code, read_levels
+from epiaccessor.inputs.model_frame.exposures import (
+    ExposureLevels,
+    JointGroups,
+    people_by_code,
+    read_levels,
+)
 from epiaccessor.inputs.model_frame.survey import read_survey
 from epiaccessor.notes import Note
 from epiaccessor.stats.glm import design
@@ -46,7 +51,7 @@ class Sample:
         return self.sampling.people
 
 
-class People:
+class ModelFrame:
     def __init__(self, frame: pd.DataFrame, request: Request, as_numbers: bool = False) -> None:
         self.request, roles = request, request.roles
         self.frame, weights = people_of(frame, request)
@@ -84,7 +89,9 @@ class People:
         self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
         self._check_no_total()
         self._alone = self.numbers if as_numbers else self.levels
-        self.exposures = self._alone if roles.modifier is None else Joint(self.levels, request)
+        self.exposures = (
+            self._alone if roles.modifier is None else JointGroups(self.levels, request)
+        )
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
         self.covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
@@ -99,7 +106,7 @@ class People:
         self.notes = [note for note, found in doubts.items() if any(found)]
 
     @cached_property
-    def levels(self) -> Levels:
+    def levels(self) -> ExposureLevels:
         return read_levels(self.frame, self.counts, self.request)
 
     @cached_property

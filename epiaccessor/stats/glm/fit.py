@@ -22,10 +22,10 @@ _NO_INFORMATION = 1e-11  # as a share of the information in all the cases
 _FAR = 40.0  # a predictor at which a risk is 0 or 1, for every purpose
 
 
-class Curvature(NamedTuple):
+class InverseInformation(NamedTuple):
     """The information on the slopes once the strata's intercepts are allowed for, inverted."""
 
-    inverse: Floats
+    matrix: Floats
     unknown: Mask  # the terms that lie partly in a direction with no information
     rank: Ints
     stratum_inverse: Floats
@@ -40,10 +40,10 @@ class Fit:
     link: Link
     cases: Ints
     known: Mask
-    own: Array
+    exposure_terms: Array
     slopes: Floats
     intercepts: Floats
-    curvature: Curvature
+    inverse_information: InverseInformation
     converged: bool
 
     @cached_property
@@ -54,11 +54,15 @@ class Fit:
     def coefficients(self) -> Floats:
         """Of its own terms: NaN where the data does not settle one."""
         p = self.design.n_terms
-        return np.where(self.curvature.unknown[p:] | (not self.converged), np.nan, self.slopes[p:])
+        return np.where(
+            self.inverse_information.unknown[p:] | (not self.converged), np.nan, self.slopes[p:]
+        )
 
     def predictor(self, own: Array | None = None) -> Floats:
         """η for each row, as it is or with other values of its own terms."""
-        eta = self._combine(self.slopes, self.intercepts, self.own if own is None else own)
+        eta = self._combine(
+            self.slopes, self.intercepts, self.exposure_terms if own is None else own
+        )
         return eta if self.design.offset is None else eta + self.design.offset
 
     @cached_property
@@ -72,7 +76,9 @@ class Fit:
 
     def along(self, direction: Floats) -> Floats:
         """Each row's terms, less its stratum's mean terms, times a direction."""
-        return self._combine(direction, -self.curvature.stratum_centre @ direction, self.own)
+        return self._combine(
+            direction, -self.inverse_information.stratum_centre @ direction, self.exposure_terms
+        )
 
     def gradient(self, factor: Floats, own: Array) -> tuple[Floats, Floats | float]:
         """The gradient of a sum whose slope in each row's η is `factor`.
@@ -84,21 +90,21 @@ class Fit:
         if (stratum := self.design.stratum) is None:
             return slopes, 0.0
         totals = np.bincount(stratum, factor, self.design.n_strata)
-        direct = (totals * self.curvature.stratum_inverse)[stratum]
-        return slopes - totals @ self.curvature.stratum_centre, direct
+        direct = (totals * self.inverse_information.stratum_inverse)[stratum]
+        return slopes - totals @ self.inverse_information.stratum_centre, direct
 
     @cached_property
-    def plain(self) -> Curvature:
+    def at_equal_risks(self) -> InverseInformation:
         """What the terms could tell if all rows had one risk: this shows collinearity alone."""
         full = len(self.slopes) + self.design.n_strata
-        if self.curvature.rank == full:
-            return self.curvature
-        batch = Batch(self.cases[None], self.known[None], self.own[None])
+        if self.inverse_information.rank == full:
+            return self.inverse_information
+        batch = Batch(self.cases[None], self.known[None], self.exposure_terms[None])
         sums = evaluate(
             self.design, self.link, batch, 0 * self.slopes[None], 0 * self.intercepts[None]
         )
-        curvature = _invert(sums, _Totals.of(self.design, batch).spread, self.weights.sum()[None])
-        return Curvature(*(part[0] for part in curvature))
+        inverse = _invert(sums, _Totals.of(self.design, batch).spread, self.weights.sum()[None])
+        return InverseInformation(*(part[0] for part in inverse))
 
     def _combine(self, slopes: Floats, intercepts: Floats, own: Array) -> Floats:
         p = self.design.n_terms
@@ -152,13 +158,13 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
         likelihood = (totals.of_cases * slopes).sum(axis=1) - sums.cumulant
         likelihood += (totals.stratum_cases * intercepts).sum(axis=1)
         rose = likelihood >= best - 1e-10 * (abs(best) + scale)
-        curvature = _invert(sums, totals.spread, scale)
-        new_step, new_shift = _newton(sums, totals, curvature)
+        inverse = _invert(sums, totals.spread, scale)
+        new_step, new_shift = _newton(sums, totals, inverse)
         size = abs(np.hstack([new_step * totals.spread, new_shift])).max(axis=1)
         converged = rose & (size < _TOLERANCE)
 
         for i in np.flatnonzero(converged | (turn == MAX_STEPS)):
-            own = Curvature(*(part[i] for part in curvature))
+            own = InverseInformation(*(part[i] for part in inverse))
             ends = slopes[i] + new_step[i], intercepts[i] + new_shift[i]
             fits[models[i]] = Fit(design, link, *batch.take(models[i]), *ends, own, converged[i])
         if converged.all():
@@ -198,12 +204,12 @@ def _start(
         slopes[:, :p], intercepts[:] = start.slopes[:p], start.intercepts
     elif design.stratum is None:
         slopes[:, 0] = overall
-    if batch.own.dtype == bool:  # a level with no cases need not creep there
+    if batch.exposure_terms.dtype == bool:  # a level with no cases need not creep there
         slopes[:, p:][totals.of_cases[:, p:] == 0] = -_FAR
     return slopes, intercepts
 
 
-def _invert(sums: Sums, spread: Floats, scale: Floats) -> Curvature:
+def _invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
     floor = _NO_INFORMATION * scale[:, None]
     sums = Sums(*(np.nan_to_num(each, posinf=0, neginf=0) for each in sums))  # after a step too far
     information, cross = sums.stratum_information[:, :, 0], sums.stratum_information[:, :, 1:]
@@ -217,17 +223,15 @@ def _invert(sums: Sums, spread: Floats, scale: Floats) -> Curvature:
     inverse = vectors * np.where(kept, 1 / values, 0)[:, None] @ vectors.transpose(0, 2, 1) / units
     unknown = (vectors**2 * ~kept[:, None]).sum(axis=2) > 1e-9
     rank = kept.sum(axis=1) + informs.sum(axis=1)
-    return Curvature(inverse, unknown, rank, np.where(informs, 1 / information, 0), centre)
+    return InverseInformation(inverse, unknown, rank, np.where(informs, 1 / information, 0), centre)
 
 
-def _newton(sums: Sums, totals: _Totals, curvature: Curvature) -> tuple[Floats, Floats]:
+def _newton(sums: Sums, totals: _Totals, inverse: InverseInformation) -> tuple[Floats, Floats]:
     """The step of the slopes, and that of the strata's intercepts, which are solved for."""
     stratum_score = totals.stratum_cases - sums.stratum_mean
     score = (
-        totals.of_cases
-        - sums.mean
-        - np.einsum("ms,mst->mt", stratum_score, curvature.stratum_centre)
+        totals.of_cases - sums.mean - np.einsum("ms,mst->mt", stratum_score, inverse.stratum_centre)
     )
-    step = np.einsum("mtu,mu->mt", curvature.inverse, score)
-    carried = np.einsum("mst,mt->ms", curvature.stratum_centre, step)
-    return step, stratum_score * curvature.stratum_inverse - carried
+    step = np.einsum("mtu,mu->mt", inverse.matrix, score)
+    carried = np.einsum("mst,mt->ms", inverse.stratum_centre, step)
+    return step, stratum_score * inverse.stratum_inverse - carried

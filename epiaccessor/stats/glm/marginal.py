@@ -15,7 +15,9 @@ def average_risk(fit: Fit, level: int) -> tuple[np.float64, Target]:
 
     Without the first part the covariates count as fixed, and the variance is too small.
     """
-    own = np.broadcast_to(np.arange(1, len(fit.own) + 1)[:, None] == level, fit.own.shape)
+    own = np.broadcast_to(
+        np.arange(1, len(fit.exposure_terms) + 1)[:, None] == level, fit.exposure_terms.shape
+    )
     _, p, slope = fit.link.moments(fit.predictor(own))
     n = fit.weights.sum()
     mean = fit.weights @ p / n

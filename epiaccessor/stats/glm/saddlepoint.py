@@ -29,8 +29,8 @@ class Score(NamedTuple):
     @classmethod
     def of(cls, null: Fit, exposure: Array, sampling: Sampling) -> "Score":
         weights, x = null.weights, exposure.astype(np.float64)
-        slopes, direct = null.gradient(weights * null.moments.variance * x, null.own)
-        g = (x - null.along(null.curvature.inverse @ slopes) - direct) * null.known
+        slopes, direct = null.gradient(weights * null.moments.variance * x, null.exposure_terms)
+        g = (x - null.along(null.inverse_information.matrix @ slopes) - direct) * null.known
         value = float((weights * g) @ null.residual)
         # A Poisson count is that of very many people, each at a very small risk.
         parts = 1 if null.design.offset is None else _MANY
@@ -38,7 +38,7 @@ class Score(NamedTuple):
         people = sampling.people * null.known
         # The fit has used up some of the residuals' freedom, as it has half of it in matched pairs.
         n = (people * (risk * parts > 1e-9)).sum()
-        g *= np.sqrt(n / max(n - null.curvature.rank, 1))
+        g *= np.sqrt(n / max(n - null.inverse_information.rank, 1))
         if (weights * risk) @ g**2 <= 1e-12 * (weights * risk) @ x**2:
             value = math.nan  # the covariates determine the exposure
         each = sampling.weights / sampling.people  # a person's weight in a survey, and else 1

@@ -17,7 +17,7 @@ class Batch(NamedTuple):
 
     cases: Ints  # (models, rows): 0 or 1, or for rates any count
     known: Mask  # (models, rows): those that take part
-    own: Array  # (models, terms, rows)
+    exposure_terms: Array  # (models, terms, rows)
 
     def take(self, models: Any) -> "Batch":
         return Batch(*(part[models] for part in self))
@@ -34,7 +34,7 @@ class Sums(NamedTuple):
 
 
 def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercepts: Floats) -> Sums:
-    (n_models, n_own, n_rows), p = batch.own.shape, design.n_terms
+    (n_models, n_own, n_rows), p = batch.exposure_terms.shape, design.n_terms
     size, n_strata = p + n_own, design.n_strata
     shapes = (), (size,), (size, size), (n_strata,), (n_strata, 1 + size)
     sums = Sums(*(np.zeros((n_models, *shape)) for shape in shapes))
@@ -49,7 +49,7 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
 
     step = max(_CHUNK_VALUES // n_models, n_strata)
     for rows in (slice(start, start + step) for start in range(0, n_rows, step)):
-        x, z = design.columns[:, rows], batch.own[:, :, rows].astype(np.float64)
+        x, z = design.columns[:, rows], batch.exposure_terms[:, :, rows].astype(np.float64)
         eta = slopes[:, :p] @ x
         for term in range(0 if is_start else n_own):
             eta += slopes[:, p + term, None] * z[:, term]
