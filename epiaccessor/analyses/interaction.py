@@ -29,7 +29,7 @@ from epiaccessor.stats import additive, thresholds
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import Target
+from epiaccessor.stats.variance import FitGradient
 
 _GROUPS = "neither", "exposure_only", "modifier_only", "both"
 _ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)
@@ -139,8 +139,8 @@ def _add_estimates(
     assert fit is not None
     assert sample is not None
     groups = [fit.known & (model.values == i) for i in range(4)]
-    targets = [*map(model.level_target, range(3)), Target.of_exposure(fit, _BOTH_OVER_EACH, groups)]
-    errors = sample.sampling.errors(targets)
+    product = FitGradient.of_exposure(fit, _BOTH_OVER_EACH).influence(groups)
+    errors = sample.sampling.errors([*map(model.level_influence, range(3)), product])
     logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
     ratios = errors.ratios(logs, confidence)
     for term, estimator in enumerate(JOINT_RATIOS):

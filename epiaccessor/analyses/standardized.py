@@ -20,7 +20,7 @@ from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO, ROBUST, ST
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.links import LOGIT
 from epiaccessor.stats.glm.marginal import average_risk
-from epiaccessor.stats.variance import Target
+from epiaccessor.stats.variance import FitGradient
 
 _RISKS = "risk_exposed_std", "risk_unexposed_std"
 RATIO = Estimator(RISK_RATIO, STANDARDIZED, "rr_std", ROBUST, adjusted_risks=_RISKS)
@@ -99,16 +99,12 @@ def _add_estimates(rows: list[DraftRow], model: FittedModel, confidence: float) 
     for term, row in ((term, row) for term, row in enumerate(rows) if row.is_comparable):
         risk1, exposed = average_risk(fit, term + 1)
         arms = fit.known & fit.exposure_terms[term], fit.known & (model.values == 0)
-        targets = [
-            Target(
-                fit,
-                u * exposed.gradient - v * reference.gradient,
-                arms,
-                u * exposed.direct - v * reference.direct,
-            )
-            for u, v in ((1 / risk1, 1 / risk0), (1, 1))  # the ratio's log, and the difference
-        ]
-        errors, wald, ratio = sample.sampling.errors(targets), math.nan, math.nan
+        influences = []
+        for u, v in (1 / risk1, 1 / risk0), (1, 1):  # for the ratio's log, and for the difference
+            slopes = u * exposed.slopes - v * reference.slopes
+            direct = u * exposed.direct - v * reference.direct
+            influences.append(FitGradient(fit, slopes, direct).influence(arms))
+        errors, wald, ratio = sample.sampling.errors(influences), math.nan, math.nan
         if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
             ratio = risk1 / risk0
             estimates = np.array([math.log(ratio), risk1 - risk0])

@@ -143,7 +143,7 @@ def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[l
             _add_test(rows, *_crude_logs(rows))
             continue
         # Clusters that span subgroups make the errors correlate, so all are found together.
-        errors = model.sample.sampling.errors([own.level_target(term) for own in models])
+        errors = model.sample.sampling.errors([own.level_influence(term) for own in models])
         for i, (own, row) in enumerate(zip(models, rows, strict=True)):
             if row.is_comparable:
                 confidence = data.request.options.confidence

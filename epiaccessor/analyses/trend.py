@@ -22,7 +22,7 @@ from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents
 from epiaccessor.results.measures import RISK_RATIO, ROBUST, TREND
 from epiaccessor.stats import mantel_trend, thresholds
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.variance import Target
+from epiaccessor.stats.variance import FitGradient
 
 _EVERYONE = (ArmColumns("cases", "n", "risk"),)
 WITH_WALD = Estimator(RISK_RATIO, TREND, "rr_trend", ROBUST, Kind.TREND, "wald", arms=_EVERYONE)
@@ -112,7 +112,7 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
         return row
 
     arms = fit.known & (x > mean), fit.known & (x <= mean)
-    errors = sample.sampling.errors([Target.of_exposure(fit, np.array([per]), arms)])
+    errors = sample.sampling.errors([FitGradient.of_exposure(fit, np.array([per])).influence(arms)])
     log, p = fit.coefficients * per, math.nan
     if inference.note_fit(row, fit, 0, errors):
         row.estimates[estimator] = errors.ratios(log, data.request.options.confidence)[0]

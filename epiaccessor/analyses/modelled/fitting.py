@@ -13,7 +13,7 @@ from epiaccessor.progress import progress_bar
 from epiaccessor.stats.glm.fit import Fit, fit
 from epiaccessor.stats.glm.links import Link
 from epiaccessor.stats.glm.sums import Batch
-from epiaccessor.stats.variance import Target
+from epiaccessor.stats.variance import FitGradient, Influence
 
 _MAX_MODELS = 64  # in a batch
 _BATCH_BYTES = 2**27
@@ -29,18 +29,19 @@ class FittedModel:
     sample: Sample | None = None
     values: Array = field(default_factory=lambda: np.empty(0, np.int8))  # of the exposure
     fit: Fit | None = None
-    base: Fit | None = None  # of the covariates alone, if that was worth making
+    base: Fit | None = None  # of the covariates alone, if enough models share it
 
-    def level_target(self, term: int) -> Target:
-        """The log ratio of one level to the reference."""
+    def level_influence(self, term: int) -> Influence:
+        """Return the influence values of one level's log ratio to the reference."""
         assert self.fit is not None
+        contrast = np.eye(len(self.fit.exposure_terms))[term]
         arms = [self.fit.known & (self.values == level) for level in (term + 1, 0)]
-        return Target.of_exposure(self.fit, np.eye(len(self.fit.exposure_terms))[term], arms)
+        return FitGradient.of_exposure(self.fit, contrast).influence(arms)
 
     def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["FittedModel"]:
-        """The same for the people of some subgroups, given that of each of the frame's rows.
+        """Return this model within each chosen subgroup. `subgroup` gives that of each row.
 
-        A covariate that is constant in a subgroup drops out of its fit, as any idle term does.
+        A covariate that is constant in a subgroup carries no information, and so drops out.
         """
         if self.sample is None or self.fit is None or not len(chosen):
             return [self] * len(chosen)
@@ -58,7 +59,7 @@ class FittedModel:
         ]
 
     def without_exposure(self, rows: Mask) -> Fit:
-        """The covariates alone, fitted to some of the rows."""
+        """Fit the covariates alone to some of the rows."""
         assert self.fit is not None
         if self.base is not None and np.array_equal(self.base.known, rows):
             return self.base
@@ -66,26 +67,26 @@ class FittedModel:
         return fit(self.fit.design, self.fit.link, batch, self.base)[0]
 
 
-def each_model(people: ModelFrame, link: Link) -> Iterator[FittedModel]:
-    """In no particular order. Each holds arrays of its rows, so keep only what is made of it."""
-    roles, exposures = people.request.roles, people.exposures
+def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
+    """Yield the fitted models in no set order. Each is large, so keep only its estimates."""
+    roles, exposures = data.request.roles, data.exposures
     alike: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
     for label in exposures.labels:
         alike[tuple(x for x in roles.covariates if x != label)].append(label)
-    total = people.groups.size * len(roles.outcomes) * len(exposures.labels)
-    with progress_bar(total, "models", people.request.options.progress) as advance:
-        for group, (covariates, labels) in product(range(people.groups.size), alike.items()):
-            sample = people.sample(group, covariates)
-            for models in _batches(people, group, sample, labels):
+    total = data.groups.size * len(roles.outcomes) * len(exposures.labels)
+    with progress_bar(total, "models", data.request.options.progress) as advance:
+        for group, (covariates, labels) in product(range(data.groups.size), alike.items()):
+            sample = data.sample(group, covariates)
+            for models in _batches(data, group, sample, labels):
                 if sample is not None:
-                    _fit(people, link, sample, models)
+                    _fit(data, link, sample, models)
                 advance(len(models))
                 while models:
                     yield models.pop()
 
 
 def terms(values: Array, n_terms: int) -> tuple[Mask, Array]:
-    """Which rows have the exposure, and its terms: the levels' indicators, or a centred number."""
+    """Return the rows that have the exposure, and its terms: indicators, or a centred number."""
     if values.dtype.kind != "f":
         return values >= 0, values == np.arange(1, n_terms + 1, dtype=values.dtype)[:, None]
     known = ~np.isnan(values)
@@ -93,17 +94,17 @@ def terms(values: Array, n_terms: int) -> tuple[Mask, Array]:
 
 
 def _batches(
-    people: ModelFrame, group: int, sample: Sample | None, labels: Sequence[Hashable]
+    data: ModelFrame, group: int, sample: Sample | None, labels: Sequence[Hashable]
 ) -> Iterator[list[FittedModel]]:
-    """The models of a batch have as many terms, and one outcome if there are enough exposures."""
+    """Batch the models that have as many terms. With enough exposures, a batch has one outcome."""
     by_size: dict[int, list[Hashable]] = defaultdict(list)
     for label in labels:
-        by_size[people.exposures.n_terms(label)].append(label)
-    outcomes = range(len(people.outcomes))
+        by_size[data.exposures.n_terms(label)].append(label)
+    outcomes = range(len(data.outcomes))
     for n_terms, own in by_size.items():
         size = _MAX_MODELS
         if sample is not None:
-            per_row = 3 + n_terms * people.exposures.values(own[0]).itemsize
+            per_row = 3 + n_terms * data.exposures.values(own[0]).itemsize
             per_stratum = 32 * (sample.design.n_terms + n_terms + 2)
             each = len(sample.counts) * per_row + sample.design.n_strata * per_stratum
             size = int(np.clip(_BATCH_BYTES // each, 1, _MAX_MODELS))
@@ -113,15 +114,15 @@ def _batches(
                 yield [FittedModel(group, *pair, sample) for pair in pairs[start : start + size]]
 
 
-def _fit(people: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]) -> None:
+def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]) -> None:
     statuses: dict[int, Ints] = {
-        x: people.status(x, sample.rows) for x in {m.outcome for m in models}
+        x: data.status(x, sample.rows) for x in {m.outcome for m in models}
     }
-    values = {x: people.exposures.values(x)[sample.rows] for x in {m.exposure for m in models}}
+    values = {x: data.exposures.values(x)[sample.rows] for x in {m.exposure for m in models}}
     parts = []
     for model in models:
         model.values, status = values[model.exposure], statuses[model.outcome]
-        known, own = terms(model.values, people.exposures.n_terms(model.exposure))
+        known, own = terms(model.values, data.exposures.n_terms(model.exposure))
         parts.append((status * (status > 0), known & (status >= 0), own))
     batch = Batch(*map(np.array, zip(*parts, strict=True)))
     del parts

@@ -32,7 +32,7 @@ def add_ratios(
     """Add the Poisson model's ratio and p-value to the row of each level."""
     for term, row in enumerate(rows):
         if model.sample is not None and row.is_comparable:
-            errors = model.sample.sampling.errors([model.level_target(term)])
+            errors = model.sample.sampling.errors([model.level_influence(term)])
             add_ratio(row, estimator, model, term, errors, confidence)
 
 

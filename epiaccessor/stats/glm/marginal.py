@@ -3,11 +3,11 @@
 import numpy as np
 
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.variance import Target
+from epiaccessor.stats.variance import FitGradient
 
 
-def average_risk(fit: Fit, level: int) -> tuple[np.float64, Target]:
-    """The mean μ of the risks p that a logistic fit predicts, with everyone set to the level.
+def average_risk(fit: Fit, level: int) -> tuple[np.float64, FitGradient]:
+    """Return the mean μ of the risks p that a logistic fit predicts if everyone has the level.
 
     A person's influence on it has a part for their covariates, and a part through the fit::
 
@@ -22,4 +22,4 @@ def average_risk(fit: Fit, level: int) -> tuple[np.float64, Target]:
     n = fit.weights.sum()
     mean = fit.weights @ p / n
     gradient, of_stratum = fit.gradient(fit.weights * slope / n, own)
-    return mean, Target(fit, gradient, (), (p - mean) * fit.known / n + of_stratum * fit.residual)
+    return mean, FitGradient(fit, gradient, (p - mean) * fit.known / n + of_stratum * fit.residual)
