@@ -15,7 +15,7 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.counting.comparisons import Comparisons
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, EFFICACY, Wording
 from epiaccessor.results.record import Record
 from epiaccessor.stats import attributable, mantel_haenszel, thresholds
@@ -42,7 +42,7 @@ def _estimators(ratio: Estimator) -> list[Estimator]:
 def contents(call: Call) -> Contents:
     exposed, population, efficacy = _estimators(MH_RR if call.strata else CRUDE_RR)
     yield exposed, population, replace(CRUDE_RR, is_displayed=False), "p_value"
-    yield *COUNTS, *call.settings
+    yield *CRUDE_RR.counts, *call.settings
     if call.strata:
         yield "n_strata", replace(MH_RR, is_displayed=False), "p_mh"
     yield efficacy, "adjusted"

@@ -15,15 +15,7 @@ from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    Analysis,
-    ArmColumns,
-    Call,
-    Contents,
-    Estimator,
-    Kind,
-    count_columns,
-)
+from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
 from epiaccessor.results.measures import POISSON, RISK_RATIO, ROBUST, Measure, Wording
 from epiaccessor.stats import additive, thresholds
 from epiaccessor.stats.estimate import Estimate
@@ -36,33 +28,20 @@ _ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)
 _MODIFIER = "modifier", "modifier_level", "modifier_reference"
 _BOTH_OVER_EACH = np.array([-1.0, -1, 1])
 
+_JOINT = Estimator(RISK_RATIO, POISSON, "", ROBUST, Kind.JOINT_GROUP, is_tested=False)
 JOINT_RATIOS = [
-    Estimator(
-        RISK_RATIO,
-        POISSON,
-        f"rr_{name}",
-        ROBUST,
-        Kind.JOINT_GROUP,
-        is_tested=False,
-        arms=(arm, _ARMS[0]),
-    )
-    for name, arm in zip(_GROUPS[1:], _ARMS[1:], strict=True)
+    replace(_JOINT, column=f"rr_{_GROUPS[i]}", arms=(_ARMS[i], _ARMS[0])) for i in (1, 2, 3)
 ]
 _PRODUCT = Measure("ratio_of_rr", "Ratio of RRs", "Ratio of risk ratios", "ratio")
 _EXCESS = Measure("reri", "RERI", "Relative excess risk due to interaction", "number")
 MULTIPLICATIVE = Estimator(_PRODUCT, POISSON, "ratio_of_rr", ROBUST, Kind.INTERACTION, arms=_ARMS)
-ADDITIVE = replace(
-    MULTIPLICATIVE,
-    measure=_EXCESS,
-    column="reri",
-    wording=Wording("Zou's MOVER interval"),
-    is_tested=False,
-)
+_MOVER = Wording("Zou's MOVER interval")
+ADDITIVE = replace(MULTIPLICATIVE, measure=_EXCESS, column="reri", wording=_MOVER, is_tested=False)
 
 
 def contents(call: Call) -> Contents:
     yield *JOINT_RATIOS, MULTIPLICATIVE, "p_value", ADDITIVE
-    yield *count_columns(_ARMS), *call.settings
+    yield *MULTIPLICATIVE.counts, *call.settings
 
 
 ANALYSIS = Analysis("interaction", contents, keys=("level", "reference", *_MODIFIER))

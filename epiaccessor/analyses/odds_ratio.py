@@ -10,7 +10,7 @@ from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.results import measures
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, MH, Wording
 from epiaccessor.results.record import Record
 from epiaccessor.stats import odds_ratio as odds
@@ -26,7 +26,7 @@ MH_OR = Estimator(measures.ODDS_RATIO, MH, "odds_ratio_mh", _ROBINS)
 
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_OR, "p_value", *COUNTS, *call.settings
+    yield CRUDE_OR, "p_value", *CRUDE_OR.counts, *call.settings
     if call.strata:
         yield "n_strata", "p_homogeneity", MH_OR, "p_mh"
 

@@ -12,14 +12,7 @@ from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    RATE_ARMS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-    count_columns,
-)
+from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import POISSON, RATE_RATIO, RISK_RATIO, ROBUST
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.links import LOG
@@ -30,7 +23,7 @@ POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST, arms=RATE_AR
 
 def contents(call: Call) -> Contents:
     estimator = POISSON_RR if call.time is None else POISSON_IRR
-    yield estimator, "p_value", *count_columns(estimator.arms), *call.settings
+    yield estimator, "p_value", *estimator.counts, *call.settings
 
 
 ANALYSIS = Analysis("poisson_regression", contents)

@@ -11,23 +11,10 @@ from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, MH_RR
 from epiaccessor.analyses.help import documented
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import (
-    Codes,
-    Frame,
-    IntervalMethod,
-    Labels,
-    PoissonEngine,
-    TestMethod,
-)
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.inputs.arguments.options import PoissonEngine
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import (
-    RATE_ARMS,
-    Analysis,
-    Call,
-    Contents,
-    Estimator,
-    count_columns,
-)
+from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, MH, RATE_RATIO, Measure, Wording
 from epiaccessor.results.record import Record
 from epiaccessor.stats import poisson_glm, rates, thresholds
@@ -42,17 +29,13 @@ MH_IRR = Estimator(
     RATE_RATIO, MH, "irr_mh", MH_RR.wording._replace(score_interval=_SCORE), arms=RATE_ARMS
 )
 CHECK_IRR = replace(CHECK_RR, measure=RATE_RATIO, column="irr_poisson", arms=RATE_ARMS)
-CRUDE_IRD = replace(
-    CRUDE_IRR,
-    measure=Measure("ird", "IRD", "Rate difference", "rate", of="rate"),
-    column="ird",
-    wording=Wording("Wald's interval", "an interval from each rate's score limits"),
-    score_note=Note.DIFFERENCE_SCORE,
-)
+_IRD = Measure("ird", "IRD", "Rate difference", "rate", of="rate")
+_LIMITS = Wording("Wald's interval", "an interval from each rate's score limits")
+CRUDE_IRD = Estimator(_IRD, CRUDE, "ird", _LIMITS, score_note=Note.DIFFERENCE_SCORE, arms=RATE_ARMS)
 
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_IRR, "p_value", CRUDE_IRD, *count_columns(RATE_ARMS), *call.settings
+    yield CRUDE_IRR, "p_value", CRUDE_IRD, *CRUDE_IRR.counts, *call.settings
     yield from risk_ratios.adjusted_contents(call, MH_IRR, CHECK_IRR)
 
 
@@ -114,10 +97,8 @@ def estimate(record: Record, tables: Tables) -> None:
     steps.add_counts(record, t)
     irr = steps.choose_interval(record, CRUDE_IRR, crude, rates.ratio(crude, z), rates.score_ratio)
     p = steps.add_with_test(record, CRUDE_IRR, crude, irr)
-    wald, is_thin = (
-        rates.difference(crude, z),
-        total(crude.smallest_cell) < thresholds.MIN_CELL_FOR_DIFFERENCE,
-    )
+    wald = rates.difference(crude, z)
+    is_thin = total(crude.smallest_cell) < thresholds.MIN_CELL_FOR_DIFFERENCE
     ird = steps.choose_interval(record, CRUDE_IRD, crude, wald, rates.score_difference, is_thin)
     record.add(CRUDE_IRD, ird, p)
     if not record.call.strata:

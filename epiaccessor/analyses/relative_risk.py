@@ -8,22 +8,16 @@ from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.inputs.arguments import (
-    Codes,
-    Frame,
-    IntervalMethod,
-    Labels,
-    PoissonEngine,
-    TestMethod,
-)
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.inputs.arguments.options import PoissonEngine
+from epiaccessor.results.declaration import Analysis, Call, Contents
 from epiaccessor.results.record import Record
 from epiaccessor.stats import katz
 from epiaccessor.stats.tables import Tables
 
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_RR, "p_value", *COUNTS, *call.settings
+    yield CRUDE_RR, "p_value", *CRUDE_RR.counts, *call.settings
     yield from risk_ratios.adjusted_contents(call, MH_RR, CHECK_RR)
 
 

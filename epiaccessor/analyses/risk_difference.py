@@ -10,7 +10,7 @@ from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.results import measures
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, MH, RISK_DIFFERENCE, Wording
 from epiaccessor.results.record import Record, text_column
 from epiaccessor.stats import number_needed, thresholds
@@ -26,7 +26,7 @@ _NNT_ENDINGS = ("", "_low", "_high", "_opposite", "_direction")
 
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_RD, "p_value", *COUNTS, *call.settings, *(f"nnt{x}" for x in _NNT_ENDINGS)
+    yield CRUDE_RD, "p_value", *CRUDE_RD.counts, *call.settings, *(f"nnt{x}" for x in _NNT_ENDINGS)
     if call.strata:
         yield "n_strata", *(f"nnt_mh{x}" for x in _NNT_ENDINGS), MH_RD, "p_mh"
 

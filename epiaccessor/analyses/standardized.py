@@ -15,7 +15,7 @@ from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.inputs.arguments import Codes, Labels, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO, ROBUST, STANDARDIZED
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.links import LOGIT
@@ -30,7 +30,7 @@ DIFFERENCE = replace(
 
 
 def contents(call: Call) -> Contents:
-    yield *_RISKS, RATIO, DIFFERENCE, "p_value", *COUNTS, *call.settings
+    yield *_RISKS, RATIO, DIFFERENCE, "p_value", *RATIO.counts, *call.settings
 
 
 ANALYSIS = Analysis("standardized", contents)

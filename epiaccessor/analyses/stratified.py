@@ -16,7 +16,7 @@ from epiaccessor.counting.comparisons import Block
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, PoissonEngine
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Kind
+from epiaccessor.results.declaration import Analysis, Call, Contents, Kind
 from epiaccessor.results.record import Record
 from epiaccessor.stats import mantel_haenszel
 from epiaccessor.stats.tables import Tables
@@ -31,7 +31,7 @@ POOLED = [
 
 def contents(call: Call) -> Contents:
     yield "estimate", "stratum", IN_STRATUM, *POOLED, "weight", "weight_share"
-    yield "p_homogeneity", *COUNTS, *call.settings
+    yield "p_homogeneity", *CRUDE_RR.counts, *call.settings
 
 
 ANALYSIS = Analysis("stratified", contents, keys=("level", "reference", "stratum"))

@@ -20,7 +20,7 @@ from epiaccessor.inputs.arguments import Codes, Labels, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import COUNTS, Analysis, Call, Contents, Estimator, Kind
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, Kind
 from epiaccessor.results.measures import CRUDE, POISSON
 from epiaccessor.results.record import Record
 from epiaccessor.stats.glm.links import LOG
@@ -36,7 +36,7 @@ ESTIMATORS = {
 
 
 def contents(call: Call) -> Contents:
-    yield *ESTIMATORS.values(), "p_value", "p_interaction", *COUNTS, *call.settings
+    yield *ESTIMATORS.values(), "p_value", "p_interaction", *CRUDE_RR.counts, *call.settings
 
 
 ANALYSIS = Analysis("subgroups", contents, ("level", "reference", "subgroup", "subgroup_level"))

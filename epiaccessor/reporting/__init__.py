@@ -1,1 +1,1 @@
-"""Results for people to read. This stage sees only a result's columns."""
+"""Tables, plots, sentences and documents. They see only the record, and compute no estimate."""

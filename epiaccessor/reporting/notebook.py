@@ -19,7 +19,8 @@ def whole(text: _Text) -> _Text:
         frame = pd.DataFrame(text)
         is_prose = isinstance(text, pd.Series) or "Note" in frame.columns[-1:]
         with pd.option_context("display.max_colwidth", None):
-            rows, classes = pd.get_option("display.max_rows"), "epiaccessor" + " prose" * is_prose
+            rows = pd.get_option("display.max_rows")
+            classes = "epiaccessor prose" if is_prose else "epiaccessor"
             return _STYLE + frame.to_html(max_rows=rows, classes=classes, border=0)
 
     object.__setattr__(text, "_repr_html_", as_html)

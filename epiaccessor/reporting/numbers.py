@@ -11,18 +11,18 @@ NOT_ESTIMABLE = "not estimable"
 
 
 def ratio(value: float) -> str:
-    """Two decimals, with more for a small ratio that would otherwise look like 0."""
+    """Write two decimals, or more for a small ratio that would otherwise look like 0."""
     if value >= 1000:
-        return _fixed(value, 0)
-    return _fixed(value, 2 if value >= 0.01 or not value > 0 else _two_digits(value))
+        return fixed(value, 0)
+    return fixed(value, 2 if value >= 0.01 or not value > 0 else _two_digits(value))
 
 
 def points(value: float) -> str:
-    """A proportion times 100, to one decimal or, if it is small, to two digits."""
+    """Write a proportion times 100, to one decimal or, if it is small, to two digits."""
     value *= 100
     if 99.95 <= value < 100:
-        return _fixed(value, _two_digits(100 - value) - 1)
-    return _fixed(value, 1 if abs(value) >= 0.1 or not abs(value) > 0 else _two_digits(value))
+        return fixed(value, _two_digits(100 - value) - 1)
+    return fixed(value, 1 if abs(value) >= 0.1 or not abs(value) > 0 else _two_digits(value))
 
 
 def percent(value: float) -> str:
@@ -54,7 +54,7 @@ def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     size, risk = f"{arm.size:.0f}", percent(arm.risk)
     if row.call.time is not None:
-        size = f"{arm.size:,.0f}" if arm.size >= 100 else f"{arm.size:.3g}"
+        size = f"{arm.size:,.0f}" if arm.size >= 100 else f"{arm.size:.3g}".replace("nan", "–")
         risk = ratio(arm.risk * row.rates_per)
     return f"{arm.cases:.0f}/{size}" + (f" ({risk})" if with_risk and arm.risk >= 0 else "")
 
@@ -69,7 +69,7 @@ def kind_of_counts(row: Row) -> tuple[str, str]:
 
 
 def left_out(rows: Sequence[Row]) -> str:
-    """A sentence on the people with a missing value, if there were any."""
+    """Say how many people were left out for a missing value, if any were."""
     counts = {int(n) for row in rows if not math.isnan(n := row.number("n_missing"))}
     if not any(counts):
         return ""
@@ -91,7 +91,7 @@ def adjusted_risks(row: Row) -> list[str]:
 
 
 def e_values(row: Row) -> str:
-    """7.26 (3.00), for the estimate and for the limit nearer 1."""
+    """Write the E-values of the estimate and of its limit nearer 1, as 7.26 (3.00)."""
     value, limit = map(row.number, E_VALUES)
     if math.isnan(value):
         return ""
@@ -99,7 +99,7 @@ def e_values(row: Row) -> str:
 
 
 def p_equals(p: float) -> str:
-    """= 0.012, or < 0.001."""
+    """Write what follows "p" in a sentence, such as "= 0.012" or "< 0.001"."""
     return "< 0.001" if p < 0.001 else f"= {p_value(p)}"
 
 
@@ -110,17 +110,18 @@ def number_needed(difference: RowEstimate) -> str:
     if math.isnan(value):
         return NOT_ESTIMABLE
     own, other = ("NNT", "NNH") if row.text(f"{column}_direction") == "benefit" else ("NNH", "NNT")
-    point = "∞" if math.isinf(value) else f"{own} {_fixed(value, 1)}"
+    point = "∞" if math.isinf(value) else f"{own} {fixed(value, 1)}"
     if math.isnan(low):
         return f"{point} (no interval)"
     if math.isinf(opposite := row.number(f"{column}_opposite")):
-        return f"{point} ({_fixed(low, 1)} to {_fixed(high, 1)})"
-    return f"{point} ({own} {_fixed(low, 1)} to ∞ to {other} {_fixed(opposite, 1)})"
+        return f"{point} ({fixed(low, 1)} to {fixed(high, 1)})"
+    return f"{point} ({own} {fixed(low, 1)} to ∞ to {other} {fixed(opposite, 1)})"
 
 
 def _two_digits(value: float) -> int:
     return 1 - math.floor(math.log10(abs(value)))
 
 
-def _fixed(value: float, decimals: int) -> str:
+def fixed(value: float, decimals: int) -> str:
+    value = float(f"{value:.12g}")  # A file may lose the last digits, which must not decide a tie.
     return f"{value + 0.0:.{decimals}f}".replace("inf", "∞").replace("-", "−")

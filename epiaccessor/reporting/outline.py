@@ -66,25 +66,16 @@ def outline(rows: Sequence[Row], every: Sequence[Row] = ()) -> Outline:
             parts.append(f"Outcome: {row.outcome}")
         if row.kind in IN_SUBGROUPS and len(compared) > 1:
             parts.append(row.label)
-        entries, new, main = (
-            sections[" · ".join(filter(None, parts))],
-            _entry(row),
-            row.primary_estimate,
-        )
+        entries = sections[" · ".join(filter(None, parts))]
+        new, main = _entry(row), row.primary_estimate
         place = places.get(row, main.specification)
-        key: Hashable = (
-            row.comparison,
-            new.heading,
-            new.label if new.heading else row.kind is Kind.OVERALL,
-        )
+        key: Hashable = row.comparison, row.kind, new.heading, new.heading and new.label
         while key in entries and place in entries[key].estimates:
             key = (key,)  # This is the same estimate again, perhaps from other data.
         entry = entries.setdefault(key, new)
         for each in row.estimates:
-            if (
-                each.method is main.method
-                or (row.group, row.comparison, each.specification) not in primary
-            ):
+            is_elsewhere = (row.group, row.comparison, each.specification) in primary
+            if each.method is main.method or not is_elsewhere:
                 entry.estimates.setdefault(place if each is main else each.specification, each)
     if any(sections) and "" in sections:
         sections = {title or "Overall": entries for title, entries in sections.items()}
@@ -103,11 +94,8 @@ def outline(rows: Sequence[Row], every: Sequence[Row] = ()) -> Outline:
 def _places_of_trends(rows: Sequence[Row]) -> dict[Row, Specification]:
     """A trend stands in the column of the levels that have the same adjustment."""
     own = {row: row.primary_estimate.specification for row in rows}
-    levels = {
-        x._replace(method=TREND): x
-        for row, x in reversed(own.items())
-        if row.kind is not Kind.TREND
-    }
+    others = [x for row, x in own.items() if row.kind is not Kind.TREND]
+    levels = {x._replace(method=TREND): x for x in reversed(others)}
     return {row: levels.get(x, x) for row, x in own.items() if row.kind is Kind.TREND}
 
 

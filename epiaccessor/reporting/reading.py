@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 
@@ -16,9 +17,7 @@ from epiaccessor.results.reader import read
 from epiaccessor.results.record import Record
 
 # A merged row is plotted and put in words by the first of these that it holds.
-_LEADING_MEASURES = {
-    each: place - 9 for place, each in enumerate((*FRACTIONS, RISK_RATIO, ODDS_RATIO))
-}
+_LEADING = (*FRACTIONS, RISK_RATIO, ODDS_RATIO)
 
 
 def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> list[Row]:
@@ -30,12 +29,9 @@ def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> 
         _add_record([rows[position] for position in record.positions], record)
     for row in rows:
         row.estimates = _to_display(row.sources)
-        tests = {
-            (x.method.p_column, x.method, x.call.settings.get("adjusted_for"))
-            for x in row.estimates
-            if x.has_p
-        }
-        if len(tests) > len({test[0] for test in tests}):
+        tested = [each for each in row.estimates if each.has_p]
+        models = {(each.method, each.call.settings.get("adjusted_for")) for each in tested}
+        if len(models) > len({each.method.p_column for each in tested}):
             raise EpiError(
                 f"{caller} found different models merged into one row. Stack them with pd.concat."
             )
@@ -61,11 +57,8 @@ def _add_record(rows: Sequence[Row], record: Record) -> None:
         tests = [[math.nan] * len(rows) if x is None else x.tolist() for x in (p, q)]
         for row, *figures, own_p, own_q in zip(rows, *estimate, *tests, strict=True):
             interval = Interval(*(float(x) * scale for x in figures))
-            row.sources.append(
-                RowEstimate(
-                    row, estimator, call, measure, interval, own_p, own_q, p is not None, n_tests
-                )
-            )
+            tested = own_p, own_q, p is not None, n_tests
+            row.sources.append(RowEstimate(row, estimator, call, measure, interval, *tested))
 
 
 def _to_display(sources: list[RowEstimate]) -> list[RowEstimate]:
@@ -77,11 +70,8 @@ def _to_display(sources: list[RowEstimate]) -> list[RowEstimate]:
         if x.estimator.is_displayed and x.estimator.kind is not Kind.JOINT_GROUP
         if x.measure not in FRACTIONS or (x.measure is EFFICACY) == protects
     }
-    measures = list(dict.fromkeys(measure for measure, _ in shown))
-    ranked = sorted(
-        shown.values(), key=lambda x: _LEADING_MEASURES.get(x.measure, measures.index(x.measure))
-    )
-    return ranked or sources[:1]
+    order = [*_LEADING, *(measure for measure, _ in shown)]
+    return sorted(shown.values(), key=lambda each: order.index(each.measure)) or sources[:1]
 
 
 def with_joint_groups(rows: Sequence[Row]) -> list[Row]:
@@ -93,11 +83,8 @@ def with_joint_groups(rows: Sequence[Row]) -> list[Row]:
 
 def _joint_groups(row: Row) -> list[Row]:
     exposure, modifier = row.name("exposure"), row.name("modifier")
-    names = [
-        f"{exposure}: {x}, {modifier}: {y}"
-        for y in row.modifier_levels[::-1]
-        for x in row.levels[::-1]
-    ]
+    crossed = product(row.modifier_levels[::-1], row.levels[::-1])
+    names = [f"{exposure}: {level}, {modifier}: {other}" for other, level in crossed]
     if row.is_yes_no and is_plain_yes_no(*row.modifier_levels):
         names = ["Neither", f"{exposure} only", f"{modifier} only", "Both"]
     parts = []

@@ -183,9 +183,8 @@ class Row:
                 if not x or x not in (self.text("exposure"), self.text("subgroup"))
             ]
         text = self.text("adjusted_for")
-        names = [
-            name for name in declared if f", {name}, " in f", {text}, "
-        ]  # which may hold commas
+        # A name may itself hold a comma, so the declared names are sought in the text.
+        names = [name for name in declared if f", {name}, " in f", {text}, "]
         return names if ", ".join(names) == text else text.split(", ")
 
     @property

@@ -161,7 +161,7 @@ def _size(main: RowEstimate) -> str:
     if measure.scale == "percent":
         phrase = f"{numbers.points(abs(value))} percentage point {phrase}"
     elif measure.scale == "ratio" and 1.5 <= value < math.inf:
-        return f"{value:.{1 if value < 100 else 0}f} times the {measure.of}"
+        return f"{numbers.fixed(value, 1 if value < 100 else 0)} times the {measure.of}"
     elif measure.scale == "ratio" and 0 < value < 1.5:  # at 0 or infinity there is no size to give
         change = abs(value - 1)
         phrase = f"{f'{change:.0%}' if 0.01 <= change < 0.99 else numbers.percent(change)} {phrase}"

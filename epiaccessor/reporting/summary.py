@@ -13,16 +13,7 @@ from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import CRUDE, FRACTIONS, MH
 
 # These columns stay only if some row has something in them.
-_OPTIONAL = (
-    "Stratum",
-    "Adjusted for",
-    "Coded covariates",
-    "Weighted by",
-    "Missing",
-    "q",
-    "MH q",
-    "Note",
-)
+_OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing", "q", "MH q"}
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +55,7 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     ]
     table = pd.DataFrame(lines, index=result.index).fillna("")
     has_one_test = len(rows) == 1 and all((x.n_tests or 0) <= 1 for x in rows[0].estimates)
-    for name in _OPTIONAL:
+    for name in (*_OPTIONAL, "Note"):
         if name in table and ((table[name] == "").all() or (name[-1] == "q" and has_one_test)):
             del table[name]
     if "Note" in table:

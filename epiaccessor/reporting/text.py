@@ -17,7 +17,7 @@ _HARMFUL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e
 
 
 def harmless(text: str) -> str:
-    """The text with each such character spelled out, as in `\\x1b`."""
+    """Spell out each such character, as in `\\x1b`."""
     return _HARMFUL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -53,7 +53,7 @@ def in_a_list(items: Sequence[str]) -> str:
 
 
 def width(text: str) -> int:
-    """In the cells of a terminal, where a Chinese character takes two."""
+    """Count the cells that a text takes in a terminal, where a Chinese character takes two."""
     sizes = (
         1 + (unicodedata.east_asian_width(x) in "WF") for x in text if not unicodedata.combining(x)
     )

@@ -50,7 +50,7 @@ def _declarations(record: Record, call: Call) -> Any:
     """Write each row's `epi_` cell: the call's facts, with the row's variant and levels."""
     variant, variants = np.zeros(len(record), dtype=np.intp), [""]
     if "variant" in record.columns:
-        variant, distinct = pd.factorize(record.columns["variant"])
+        variant, distinct = pd.factorize(pd.Series(record.columns["variant"]))
         variants = list(distinct)
     choice, pairs = pd.factorize(record.columns.get("n_levels", 2) * len(variants) + variant)
     texts = []

@@ -1,7 +1,7 @@
 """How an analysis declares its result. The builder and the reader both follow the declaration."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from functools import cached_property
@@ -14,6 +14,7 @@ from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
 
 PREFIX = "epi_"
 FORMAT = 3  # Formats 1 and 2 had no epi_ columns.
+OPENING = '{"format": '  # of every declaration, which tells it from a column such as epi_week
 E_VALUES = ("e_value", "e_value_limit")
 SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
 
@@ -63,16 +64,9 @@ def q_column(p_column: str) -> str:
     return "q" + p_column.removeprefix("p")
 
 
-def count_columns(arms: Iterable[ArmColumns]) -> list[str]:
-    """List the columns that describe some arms, in the order in which a result has them."""
-    return [*(name for arm in arms for name in arm[:2]), "n_missing", *(arm.risk for arm in arms)]
-
-
-RISK_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in ("exposed", "unexposed"))
-COUNTS = count_columns(RISK_ARMS)
-RATE_ARMS = tuple(
-    ArmColumns(f"cases_{x}", f"time_{x}", f"rate_{x}") for x in ("exposed", "unexposed")
-)
+_SIDES = "exposed", "unexposed"
+RISK_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _SIDES)
+RATE_ARMS = tuple(ArmColumns(f"cases_{x}", f"time_{x}", f"rate_{x}") for x in _SIDES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +86,15 @@ class Estimator:
     arms: tuple[ArmColumns, ...] = RISK_ARMS
     adjusted_risks: tuple[str, ...] = ()  # the columns of the arms' risks as a model estimates them
     number_needed: str = ""  # the column of the number needed to treat
+
+    @property
+    def counts(self) -> list[str]:
+        """The columns that describe the arms, in the order in which a result has them."""
+        return [
+            *(x for arm in self.arms for x in arm[:2]),
+            "n_missing",
+            *(x.risk for x in self.arms),
+        ]
 
     @property
     def preference(self) -> tuple[bool, bool]:

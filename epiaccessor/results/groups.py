@@ -4,13 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import pandas as pd
 
-from epiaccessor.results.declaration import E_VALUES, PREFIX
+from epiaccessor.results.declaration import E_VALUES, OPENING
 from epiaccessor.results.record import Record
 
 SAVED_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
+_Origin = tuple[int, int, Hashable]  # a row's position, its call's people, and its model
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,22 @@ def with_index(result: pd.DataFrame) -> tuple[pd.DataFrame, list[Hashable]]:
 
 
 def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Hashable]) -> None:
-    """Give each record its `by` columns, the index's named levels, and any of the user's labels."""
+    """Give each record its `by` columns, the index's named levels, and any of the user's labels.
+
+    A column of the user's labels stacked results if it tells apart rows that would otherwise look
+    alike, or if it precedes `outcome` in results of different people, as `groupby().apply()` leaves
+    it. In the result of one call, no column can do either.
+    """
     by = {name for record in records for name in record.call.by}
     ours = {name for record in records for name in record.call.columns}.union(E_VALUES)
     others = [x for x in frame if str(x) in by or not (x in ours or SAVED_INDEX.fullmatch(str(x)))]
     indexed = [name for name in others if name in index_levels and str(name) not in by]
     keys = [name for name in others if str(name) in by or name in indexed]
-    for name in others:
-        if name not in keys and _labels_results(name, keys, records, frame):
+    is_of_many = len({record.call.people for record in records}) > 1
+    before_outcome = list(takewhile(lambda name: name != "outcome", frame)) if is_of_many else []
+    repeats = _repeated_comparisons(records) if set(others) - set(keys) else []
+    for name in (x for x in others if x not in keys and _could_be_a_label(frame[x])):
+        if name in before_outcome or (repeats and _tells_apart(frame[[*keys, name]], repeats)):
             keys.append(name)
     for record in records:
         own = [key for key in keys if key not in record.call.columns]
@@ -54,35 +64,32 @@ def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Ha
             record.call = replace(record.call, by=(*map(str, indexed), *record.call.by))
 
 
-def _labels_results(
-    name: Hashable, keys: Sequence[Hashable], records: Sequence[Record], frame: pd.DataFrame
-) -> bool:
-    """Whether a column of the user's says which of several stacked results each row is from.
+def _could_be_a_label(column: pd.Series) -> bool:
+    if column.dtype.kind == "f":
+        return bool((column.dropna() % 1 == 0).all())
+    return not any(str(cell).startswith(OPENING) for cell in column.dropna().head(1))
 
-    It does so if it tells apart rows that make the same comparison, either by the same model or in
-    different people. It also does so if it precedes `outcome` in results of different people, as
-    `groupby().apply()` leaves it. In the result of one call, no column can do either.
-    """
-    column = frame[name]
-    if str(name).startswith(PREFIX) and column.astype(str).str.startswith('{"format"').any():
-        return False
-    if column.dtype.kind == "f" and not (column.dropna() % 1 == 0).all():
-        return False
-    is_first = "outcome" in list(frame)[list(frame).index(name) :]
-    if is_first and len({record.call.people for record in records}) > 1:
-        return True
 
-    labels, groups = (frame[x].to_numpy(object).astype(str).tolist() for x in ([name], list(keys)))
-    seen: dict[Hashable, set[tuple[int, Hashable, str]]] = defaultdict(set)
+def _repeated_comparisons(records: Sequence[Record]) -> list[list[_Origin]]:
+    """Find the comparisons that several rows make, with the origin of each of those rows."""
+    found: dict[Hashable, list[_Origin]] = defaultdict(list)
     for record in records:
         call, columns = record.call, record.columns
         model = call.analysis.name, *call.settings.items(), *call.covariates.values()
-        own = [columns[x] for x in (*call.keys, "variant") if x in columns]
-        for position, *comparison in zip(record.positions, *own, strict=True):
-            key = *groups[position], *map(str, comparison)
-            seen[key].add((call.people, model, labels[position][0]))
-    for rows in seen.values():
-        people, models, texts = map(set, zip(*rows, strict=True))
-        if len(texts) > 1 and (len(people) > 1 or len(rows) > len(models)):
-            return True
-    return False
+        keys = [columns[name] for name in (*call.keys, "variant") if name in columns]
+        for position, *comparison in zip(record.positions, *keys, strict=True):
+            found[tuple(map(str, comparison))].append((position, call.people, model))
+    return [origins for origins in found.values() if origins[1:]]
+
+
+def _tells_apart(labels: pd.DataFrame, repeats: list[list[_Origin]]) -> bool:
+    """Whether the last column differs within a group, for different people or for one model."""
+    texts = [list(map(str, row)) for row in labels.to_numpy(object)]
+    seen: dict[Hashable, set[tuple[str, int, Hashable]]] = defaultdict(set)
+    for comparison, origins in enumerate(repeats):
+        for position, people, model in origins:
+            seen[comparison, *texts[position][:-1]].add((texts[position][-1], people, model))
+    counts = (
+        (len(rows), *(len(set(x)) for x in zip(*rows, strict=True))) for rows in seen.values()
+    )
+    return any(names > 1 and (people > 1 or n > models) for n, names, people, models in counts)

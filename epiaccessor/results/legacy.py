@@ -33,7 +33,7 @@ def infer(
     """Return the frame with any column that it lacked, and each declaration with its rows."""
     cells = frame.take(positions).to_dict("records")
     rows = [{k: x for k, x in row.items() if pd.isna(x) is not True and x != ""} for row in cells]
-    analyses = _analyses(rows, set(frame))
+    analyses = _analyses(rows, columns := set(frame))
     levels: dict[Hashable, set[Hashable]] = defaultdict(set)
     for row in rows:
         levels[row.get("exposure")] |= {row.get("level")} - {None}
@@ -48,7 +48,7 @@ def infer(
         if "subgroup" not in row or own != [x for x in overall if x != row["subgroup"]]:
             overall = own
         for name in analyses[i]:
-            facts = _facts(name, row, overall) | {"rates_per": rates_per}
+            facts = _facts(name, row, columns, overall) | {"rates_per": rates_per}
             facts["n_levels"] = 1 + len(levels[row.get("exposure")])
             found[json.dumps([name, facts])].append(i)
     parts: list[Any] = [(*json.loads(text), own) for text, own in found.items()]
@@ -96,7 +96,7 @@ def _evident_analyses(row: _Filled, columns: set[Hashable]) -> list[str]:
         return ["trend"]
     if "adjusted" in row and "af_exposed" in columns:
         return ["attributable_fraction"]
-    if not row.keys().isdisjoint(["time_exposed", "irr", "irr_mh", "irr_poisson"]):
+    if _is_timed(row, columns):
         is_fitted = not row.keys().isdisjoint(["irr_poisson", "adjusted_for", *SAMPLING])
         is_counted = "n_strata" in row or "irr_mh" in row or ("irr" in columns and not is_fitted)
         return ["rate_ratio" if is_counted else "poisson_regression"]
@@ -108,13 +108,18 @@ def _evident_analyses(row: _Filled, columns: set[Hashable]) -> list[str]:
     return names
 
 
-def _facts(name: str, row: _Filled, adjusters: list[str]) -> _Filled:
+def _is_timed(row: _Filled, columns: set[Hashable]) -> bool:
+    has_people = not row.keys().isdisjoint(["n_exposed", "n", "n_both", "rr", "rr_poisson"])
+    return not has_people and not columns.isdisjoint(["irr", "irr_mh", "irr_poisson"])
+
+
+def _facts(name: str, row: _Filled, columns: set[Hashable], adjusters: list[str]) -> _Filled:
     """Version 0.1.0 did not name what it adjusted for, so those names are empty."""
     options = (x.split("=") for x in row.get("method_options", "").split(", ") if x)
     facts: _Filled = {option: choice for option, choice in options if choice != "mantel"}
     facts["confidence"] = row.get("confidence", 0.95)
     facts["sampling"] = {x: str(row[x]) for x in SAMPLING if x in row}
-    if "time_exposed" in row or name == "rate_ratio" or "irr_poisson" in row:
+    if _is_timed(row, columns):
         facts["time"] = ""
     is_pooled = not row.keys().isdisjoint(["n_strata", "rr_mh", "irr_mh"])
     if name == "stratified" or is_pooled:
@@ -154,18 +159,14 @@ def _groups(rows: Sequence[_Filled], frame: pd.DataFrame, ours: set[str]) -> lis
     by: list[Hashable] = []
     first = list(frame).index("outcome") if "outcome" in frame else 0
     keys = [name for name in frame if name in ours and name in _KEYS]
+
+    def n_repeats(*more: Hashable) -> int:
+        return int(frame.duplicated([*by, *keys, *more]).sum())
+
     for place, name in enumerate(frame):
-        if (
-            name in ours
-            or SAVED_INDEX.fullmatch(str(name))
-            or (not any(name in x for x in rows) and place >= first)
-        ):
-            continue
-        is_partial = bool(keys) and not all(name in row for row in rows)
-        if place < first or (
-            is_partial
-            and frame.duplicated([*by, *keys]).sum() > frame.duplicated([*by, *keys, name]).sum()
-        ):
+        is_partial = bool(keys) and 0 < sum(name in row for row in rows) < len(rows)
+        is_foreign = name not in ours and not SAVED_INDEX.fullmatch(str(name))
+        if is_foreign and (place < first or (is_partial and n_repeats(name) < n_repeats())):
             by.append(name)
 
     filled = [tuple(key for key in by if key in row) for row in rows]

@@ -4,6 +4,7 @@ Only the columns that a row's `epi_` cell declares are read, so the user's own m
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,16 +14,8 @@ import pandas as pd
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.notes import SEPARATOR
-from epiaccessor.results import groups, legacy
-from epiaccessor.results.declaration import (
-    ANALYSES,
-    E_VALUES,
-    FORMAT,
-    PREFIX,
-    Call,
-    q_column,
-    with_limits,
-)
+from epiaccessor.results import declaration, groups, legacy
+from epiaccessor.results.declaration import ANALYSES, E_VALUES, Call, q_column, with_limits
 from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats.estimate import Estimate
 
@@ -67,10 +60,10 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
 
 def _declarations(frame: pd.DataFrame, caller: str) -> Iterator[tuple[str, dict[str, Any], Ints]]:
     """Yield each distinct `epi_` cell: its analysis, its facts and its rows."""
-    for column in (x for x in frame if isinstance(x, str) and x.startswith(PREFIX)):
-        name = column.removeprefix(PREFIX).removesuffix("_x").removesuffix("_y")
+    for column in (x for x in frame if isinstance(x, str) and x.startswith(declaration.PREFIX)):
+        name = column.removeprefix(declaration.PREFIX).removesuffix("_x").removesuffix("_y")
         for text, rows in _rows_by_text(frame[column]).items():
-            if not text.startswith('{"format": '):  # the user's own column, such as epi_week
+            if not text.startswith(declaration.OPENING):
                 continue
             try:
                 facts = json.loads(text)
@@ -78,7 +71,7 @@ def _declarations(frame: pd.DataFrame, caller: str) -> Iterator[tuple[str, dict[
                 raise EpiError(
                     f"{caller} cannot read {column!r}, which was edited. Rerun the analysis."
                 ) from None
-            if facts["format"] > FORMAT:
+            if facts["format"] > declaration.FORMAT:
                 raise EpiError(
                     f"{caller} cannot read this result of a later release. Upgrade epiaccessor."
                 )
@@ -87,11 +80,10 @@ def _declarations(frame: pd.DataFrame, caller: str) -> Iterator[tuple[str, dict[
 
 
 def _rows_by_text(column: pd.Series) -> dict[str, Ints]:
-    texts = pd.Series([x if isinstance(x, str) else "" for x in column.tolist()], dtype=object)
-    return {
-        str(text): np.asarray(rows)
-        for text, rows in texts.groupby(texts, sort=False).indices.items()
-    }
+    rows = defaultdict(list)
+    for row, cell in enumerate(column.tolist()):
+        rows[cell if isinstance(cell, str) else ""].append(row)
+    return {text: np.array(own) for text, own in rows.items()}
 
 
 def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool) -> None:

@@ -60,12 +60,9 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> pd.D
     is_joint = estimator.kind is Kind.JOINT_GROUP  # A row has three of those ratios.
     measure, method = estimator.column if is_joint else estimator.measure.key, estimator.method.key
 
-    def text(name: str, default: str = "") -> Any:
-        return (
-            [as_text(x) if pd.notna(x) else "" for x in record.columns[name]]
-            if name in record.columns
-            else default
-        )
+    def text(name: str, default: str = "") -> list[str]:
+        cells = record.columns.get(name, [default] * len(record))
+        return [as_text(cell) if pd.notna(cell) else "" for cell in cells]
 
     table: dict[Hashable, Any] = {key: text(key) for key in keys}
     if "per" in keys:

@@ -48,11 +48,9 @@ class FittedModel:
         inside, whole = subgroup[self.sample.rows] == chosen[:, None], self.fit
         fits = [whole] * len(chosen)
         if refit:
-            cases, own = (
-                np.broadcast_to(x, (len(fits), *x.shape))
-                for x in (whole.cases, whole.exposure_terms)
-            )
-            fits = fit(whole.design, whole.link, Batch(cases, whole.known & inside, own))
+            shared = whole.cases, whole.exposure_terms
+            cases, terms = (np.broadcast_to(x, (len(fits), *x.shape)) for x in shared)
+            fits = fit(whole.design, whole.link, Batch(cases, whole.known & inside, terms))
         values = np.where(inside, self.values, -1)
         return [
             replace(self, values=x, fit=y, base=None) for x, y in zip(values, fits, strict=True)
@@ -130,10 +128,7 @@ def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]
     base = None
     if len(statuses) == 1 and len(models) > 2:
         status = statuses[models[0].outcome]
-        base = fit(
-            sample.design,
-            link,
-            Batch(batch.cases[:1], status[None] >= 0, batch.exposure_terms[:1, :0]),
-        )[0]
+        covariates_alone = Batch(batch.cases[:1], status[None] >= 0, batch.exposure_terms[:1, :0])
+        (base,) = fit(sample.design, link, covariates_alone)
     for model, fitted in zip(models, fit(sample.design, link, batch, base), strict=True):
         model.fit, model.base = fitted, base

@@ -64,12 +64,9 @@ def _title(plan: Outline) -> str:
 
 class _Layout:
     def __init__(self, plan: Outline) -> None:
-        beside = [
-            x
-            for entry in plan.entries
-            if entry.row.kind not in IN_STRATA
-            for x in entry.estimates.items()
-        ]
+        stratified = [entry for entry in plan.entries if entry.row.kind in IN_STRATA]
+        others = [entry for entry in plan.entries if entry.row.kind not in IN_STRATA]
+        beside = [pair for entry in others for pair in entry.estimates.items()]
         # The cross-check is a footnote while it agrees, and a column if it does not.
         differs = {own for own, x in beside if x.estimator.is_cross_check and x.row.check_differs}
         shown = dict.fromkeys(
@@ -86,7 +83,6 @@ class _Layout:
             labels = [_heading(own) for own, name in self.spanners.items() if name == spanner]
             labels = [*_ADJUSTED_RISKS, *labels, "p", "q", _INTERACTION, _E_VALUE]
             self.columns += [Column(spanner, label) for label in labels]
-        stratified = (entry for entry in plan.entries if entry.row.kind in IN_STRATA)
         self.columns += [Column("", _heading(own)) for x in stratified for own in x.estimates]
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[Line]:
@@ -98,11 +94,8 @@ class _Layout:
             ):
                 reference = None if row.kind is Kind.TREND else row.text("reference")
                 blocks[entry.heading, row.text("exposure"), reference].append(entry)
-        with_levels = {
-            x.row.text("exposure")
-            for x in entries
-            if not (x.row.kind is Kind.TREND or x.row.is_yes_no or x.heading)
-        }
+        compared = (entry.row for entry in entries if entry.row.kind is Kind.COMPARISON)
+        with_levels = {row.text("exposure") for row in compared if not row.is_yes_no}
         for (heading, exposure, _), block in blocks.items():
             row = block[0].row
             if row.kind in IN_SUBGROUPS:
@@ -160,13 +153,11 @@ class _Layout:
     def _subgroups(self, block: Sequence[Entry]) -> Iterator[Line]:
         """The subgroups' own p-values are left out, as they invite the wrong comparison."""
         if heading := block[0].heading:
-            tests = {
-                Column(self.spanners[own], _INTERACTION): _interaction_test(
-                    x.row, x.row.number("p_interaction")
-                )
-                for own, x in block[0].estimates.items()
-            }
-            yield Line(Cell(heading), tests, "heading")
+            line = Line(Cell(heading), kind="heading")
+            for own, each in block[0].estimates.items():
+                test = _interaction_test(each.row, each.row.number("p_interaction"))
+                line.cells[Column(self.spanners[own], _INTERACTION)] = test
+            yield line
         for entry in block:
             cells = {k: v for k, v in self._estimates(entry).items() if k.label not in ("p", "q")}
             yield Line(

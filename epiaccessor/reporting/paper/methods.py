@@ -38,10 +38,8 @@ def estimation(
         is_adjusted = bool(each.specification.adjusters)
         uses[each.measure, each.method, is_adjusted, _sampling(each.row)].append(each)
     for own in uses.values():
-        estimator, (measure, method, adjusters, weighted_by, *_) = (
-            own[0].estimator,
-            own[0].specification,
-        )
+        estimator = own[0].estimator
+        measure, method, adjusters, weighted_by, *_ = own[0].specification
         text = f"{'Weighted' if weighted_by else 'Crude'} {measure.plural.lower()} were estimated"
         if adjusters:
             text = f"{measure.plural} were adjusted {_adjustments(own, spanners, in_brief)}"
@@ -49,9 +47,9 @@ def estimation(
             text += " by standardisation" if measure is AF_POPULATION else f" by {method.phrase}"
             has_offset = method is POISSON and own[0].call.time is not None
             text += " with ln(person-time) as offset," if has_offset else ","
-        asked = [each.call.options.ci == "score" for each in own]
         note, words = estimator.score_note or method.score_interval, estimator.wording
-        text += f" with {_choice(own, words.interval, words.score_interval, note, asked, in_brief)}"
+        asked = {each: each.call.options.ci == "score" for each in own}
+        text += f" with {_choice(asked, words.interval, words.score_interval, note, in_brief)}"
         text += _sampling(own[0].row)
         if not in_brief and any(Note.CR2 in each.row.notes for each in own):
             text += f" ({Note.CR2.wording})"
@@ -65,8 +63,8 @@ def _tests(own: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
     tested = [x for x in tested if x.method is x.row.primary_estimate.method]
     if tested and words.test:
         usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
-        asked = [each.call.options.test == "exact" for each in tested]
-        test = _choice(tested, usual, words.exact_test, method.exact_test, asked, in_brief)
+        asked = {each: each.call.options.test == "exact" for each in tested}
+        test = _choice(asked, usual, words.exact_test, method.exact_test, in_brief)
         yield f"p-values are from {test}"
     if words.homogeneity_test and any(x.row.number("p_homogeneity") >= 0 for x in own):
         is_checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)
@@ -127,29 +125,22 @@ def _adjustments(
     for each in [x for x in own if x.row.kind is not Kind.SUBGROUP] or own:
         linear = [Term.LINEAR_CODES] if in_brief else [Term.LINEAR_CODES, Term.LINEAR]
         spanner = spanners.get(each.specification, "")
-        aside = [
-            spanner if spanner.startswith("Model") else "",
-            each.entered(linear, [Term.CODED_CATEGORIES]),
-        ]
+        entered = each.entered(linear, [Term.CODED_CATEGORIES])
+        aside = [spanner if spanner.startswith("Model") else "", entered]
         text = f"for {in_a_list(each.specification.adjusters)}"
         parts.append(f"{text} ({'; '.join(filter(None, aside))})" if any(aside) else text)
     return ", and ".join(dict.fromkeys(parts))
 
 
 def _choice(
-    own: Sequence[RowEstimate],
-    usual: str,
-    other: str,
-    note: Note,
-    asked: list[bool],
-    in_brief: bool,
+    asked: dict[RowEstimate, bool], usual: str, other: str, note: Note, in_brief: bool
 ) -> str:
-    """Name the usual method, the other one or both, as the rows' options and notes say."""
-    taken = [by_option or note in x.row.notes for by_option, x in zip(asked, own, strict=True)]
+    """Name the usual method, the other or both. A row has the other by option or by note."""
+    taken = [by_option or note in each.row.notes for each, by_option in asked.items()]
     if not other or not any(taken):
         return usual
     if all(taken):
         return other
-    if any(asked):
+    if any(asked.values()):
         return f"{usual} or {other}"
     return f"{usual} unless marked" if in_brief else f"{usual}, or {other} where counts were small"

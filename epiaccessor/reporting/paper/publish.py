@@ -96,7 +96,7 @@ def document(result: pd.DataFrame, suffix: str, labels: GivenLabels = None) -> b
 
 
 def _figures(rows: Sequence[Row]) -> Iterator[tuple[bytes, float]]:
-    """A forest plot of each measure as PNG, and its width in inches."""
+    """Yield a forest plot of each measure as PNG, with its width in inches."""
     pyplot = require("matplotlib.pyplot", "report")
     by_measure: dict[Measure, list[Row]] = defaultdict(list)
     for row in rows:

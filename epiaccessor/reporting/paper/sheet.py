@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 
 class Column(NamedTuple):
-    spanner: str
+    spanner: str  # the heading over this column and its neighbours
     label: str
     is_optional: bool = False  # a narrow terminal does without it
 
@@ -30,22 +30,19 @@ class Sheet:
     notes: list[str]  # on the whole table
 
     def grid(self) -> list[list[Cell]]:
-        """Each line's label and cells."""
+        """Return each line's label and cells."""
         return [
             [x.label, *(x.cells.get(column, Cell()) for column in self.columns)] for x in self.lines
         ]
 
     def marks(self) -> dict[str, str]:
-        """Each footnote's letter, in the order of reading."""
+        """Give each footnote its letter, in the order of reading."""
         notes = dict.fromkeys(note for row in self.grid() for cell in row for note in cell.notes)
         return {note: chr(ord("a") + i % 26) * (1 + i // 26) for i, note in enumerate(notes)}
 
     def spanners(self) -> list[tuple[str, int, int]]:
-        """Each spanner, with its first column and the one after its last."""
-        starts = [
-            i
-            for i, x in enumerate(self.columns)
-            if not i or x.spanner != self.columns[i - 1].spanner
-        ]
+        """Return each heading over columns, with its first column and the one after its last."""
+        names = [column.spanner for column in self.columns]
+        starts = [i for i, name in enumerate(names) if not i or name != names[i - 1]]
         spans = zip(starts, [*starts[1:], len(self.columns)], strict=False)
-        return [(self.columns[i].spanner, i, j) for i, j in spans if self.columns[i].spanner]
+        return [(names[start], start, stop) for start, stop in spans if names[start]]

@@ -24,8 +24,8 @@ def workbook(sheet: Sheet) -> bytes:
                     page.write_string(row, place, text, right if place else first)
         for text, start, stop in sheet.spanners():
             for place in range(start, stop):
-                page.write_string(1, place + 1, text * (place == start), spanner)
-        page.autofit()  # before the long lines, which may run over
+                page.write_string(1, place + 1, text if place == start else "", spanner)
+        page.autofit()  # This comes before the title and notes, which may overflow their cells.
         page.write_string(0, 0, sheet.title, bold)
         notes = [*(f"[{mark}] {note}" for note, mark in marks.items()), *sheet.notes]
         for row, note in enumerate(notes, len(sheet.lines) + 4):

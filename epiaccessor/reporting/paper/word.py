@@ -28,10 +28,7 @@ def page(sheet: Sheet, figures: Sequence[tuple[bytes, float]], methods: str) -> 
 
     document.add_paragraph().add_run(sheet.title).bold = True
     _add_table(document, sheet, [x * min(1, room / sum(widths)) for x in widths])
-    for mark, note in [
-        *((v, k) for k, v in sheet.marks().items()),
-        *(("", x) for x in sheet.notes),
-    ]:
+    for note, mark in [*sheet.marks().items(), *((note, "") for note in sheet.notes)]:
         paragraph = document.add_paragraph()
         paragraph.paragraph_format.space_after = Pt(0)
         _run(paragraph, mark).font.superscript = True

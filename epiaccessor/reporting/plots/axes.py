@@ -58,7 +58,7 @@ def one_measure(rows: Sequence[Row], caller: str) -> Measure:
 
 @dataclass(frozen=True)
 class EffectAxis:
-    """Logarithmic for ratios, linear for the rest."""
+    """The axis of the estimates, which is logarithmic for ratios and linear for the rest."""
 
     measure: Measure
     left: float
@@ -109,7 +109,7 @@ class EffectAxis:
         ax.spines[["top", "right"]].set_visible(False)
 
     def _ratio_ticks(self, most: int) -> list[float]:
-        """The finest set of round numbers that leaves each label its room."""
+        """Choose the finest set of round numbers that leaves each label its room."""
         one_two_five = [float(f"{k}e{power}") for power in range(-40, 41) for k in (1, 2, 5)]
         finer = [0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4]
         if self.left > 0.55 and self.right < 1.55:

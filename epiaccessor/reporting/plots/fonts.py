@@ -5,11 +5,11 @@ from functools import cache
 from typing import Any
 
 from epiaccessor.errors import warn
-from epiaccessor.reporting.plots.axes import PLAIN
+from epiaccessor.reporting.plots.axes import INK, PLAIN
 
 
 class Pen:
-    """The style in which to write some texts."""
+    """Writes users' text on a plot, in fonts that have all its letters."""
 
     def __init__(self, texts: Iterable[str]) -> None:
         from matplotlib import font_manager, rcParams
@@ -35,12 +35,17 @@ class Pen:
         self._boxes = dict.fromkeys(lacking, "□")
 
     def fit(self, text: str) -> str:
-        """Without the letters about which matplotlib would warn, one by one."""
+        """Put a box for each letter that no font has, as matplotlib would warn of every one."""
         return text.translate(self._boxes)
+
+    def write(self, ax: Any, text: str, at: Any, offset: Any, **style: Any) -> Any:
+        """Write a text at an offset, in points, from a place on the axes."""
+        style = {**self.style, "va": "center", "color": INK, "annotation_clip": False, **style}
+        return ax.annotate(self.fit(text), at, offset, textcoords="offset points", **style)
 
 
 def _installed() -> list[str]:
-    """Plain faces first. matplotlib's own list misses fonts installed after it was made."""
+    """List the fonts, plain faces first. matplotlib's own list misses newer ones."""
     from matplotlib import font_manager
 
     def order(path: str) -> tuple[bool, bool, bool, str]:

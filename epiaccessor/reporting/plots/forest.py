@@ -11,17 +11,8 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.plots.axes import (
-    BLUE,
-    FONT_SIZE,
-    GREY,
-    INK,
-    RED,
-    EffectAxis,
-    new_axes,
-    on_axis,
-    one_measure,
-)
+from epiaccessor.reporting.plots import axes
+from epiaccessor.reporting.plots.axes import BLUE, FONT_SIZE, GREY, INK, RED, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
 from epiaccessor.reporting.reading import read_rows, with_joint_groups
@@ -36,6 +27,7 @@ if TYPE_CHECKING:
 # Lengths are in points.
 _LINE, _GUTTER, _INDENT, _MARGIN, _PANEL = 14.0, 12.0, 8.0, 8.0, 230.0
 _BELOW = 36.0  # room for the ticks and the axis label
+_AXES = "axes fraction"
 
 Style = dict[str, Any]
 _SOLID: Style = {"marker": "s", "color": INK, "markersize": 5}
@@ -103,7 +95,7 @@ def draw_forest(
     chosen: Collection[str] | None = None,
     max_rows: int = 50,
 ) -> "Axes":
-    measure = one_measure(with_joint_groups(rows), "forest_plot")
+    measure = axes.one_measure(with_joint_groups(rows), "forest_plot")
     forest = lay_out(rows, chosen, max_rows)
     lines, drawn = forest.lines, [line.estimate for line in forest.lines if line.estimate]
     if not drawn:
@@ -117,9 +109,9 @@ def draw_forest(
         styles = {"Crude": _CRUDE if styles else _SOLID} | styles
     pen = Pen([forest.title, *forest.arms, *styles, *(x.label for x in lines), *forest.captions])
     own_figure = ax is None
-    ax = new_axes(8, 4, layout="none") if ax is None else ax
+    ax = axes.new_axes(8, 4, layout="none") if ax is None else ax
 
-    axis = EffectAxis.around(measure, list(map(on_axis, drawn)))
+    axis = EffectAxis.around(measure, list(map(axes.on_axis, drawn)))
     axis.draw(ax, measure.name if adjusted else f"{measure.name}, crude")
     ax.set_ylim(ys[-1] + 0.8, -0.7)
     ax.set_yticks([])
@@ -136,9 +128,9 @@ def draw_forest(
     left, right, above = _write_columns(ax, pen, forest, ys, header)
     below = _BELOW + (_add_legend(ax, pen, styles, left) if adjusted else 0)
     for caption in (part for text in forest.captions for part in textwrap.wrap(text, 90)):
-        _write(ax, pen, caption, (0, 0), (-left, -below - _LINE / 2), "axes fraction", color=GREY)
+        pen.write(ax, caption, (0, 0), (-left, -below - _LINE / 2), xycoords=_AXES, color=GREY)
         below += _LINE
-    _fit(ax, left, right, above, below, (ys[-1] + 1.5) * _LINE, own_figure)
+    _fit(ax, (left, right, above, below), (ys[-1] + 1.5) * _LINE, own_figure)
     return ax
 
 
@@ -147,7 +139,7 @@ def _draw(
 ) -> None:
     if line.estimate is None or not line.estimate.exists:
         return
-    value, low, high = on_axis(line.estimate)
+    value, low, high = axes.on_axis(line.estimate)
     left, right = axis.clip(low), axis.clip(high)
     style = styles[line.legend]
     if line.share >= 0:  # area in proportion to weight, but never too small to see
@@ -178,14 +170,14 @@ def _write_columns(
 
     def column(header: str, cells: Sequence[str], side: int, align: str) -> list[Any]:
         top: Style = {"ha": align, "va": "bottom", "weight": "bold"}
-        texts = [_write(ax, pen, header, (side, 1), (0, 4), "axes fraction", **top)]
+        texts = [pen.write(ax, header, (side, 1), (0, 4), xycoords=_AXES, **top)]
         for cell, line, y in zip(cells, lines, ys, strict=True):
             if cell:
                 is_bold = line.is_diamond or (line.is_heading and cell is line.label)
                 style = {"ha": align, "weight": "bold" if is_bold else "normal"}
                 offset = _INDENT * line.indent if cell is line.label else 0, 0
                 texts.append(
-                    _write(ax, pen, cell, (side, y), offset, ("axes fraction", "data"), **style)
+                    pen.write(ax, cell, (side, y), offset, xycoords=(_AXES, "data"), **style)
                 )
         return texts
 
@@ -207,34 +199,16 @@ def _write_columns(
 
     *widths, right = (max(size(text)[0] for text in texts) + _GUTTER for texts in columns)
     above = max(size(texts[0])[1] for texts in columns) + 4
-    shifts = [
-        -sum(widths),
-        *(-_GUTTER - sum(widths[i + 1 :]) for i in range(1, len(widths))),
-        _GUTTER,
-    ]
+    inner = [-_GUTTER - sum(widths[i + 1 :]) for i in range(1, len(widths))]
+    shifts = [-sum(widths), *inner, _GUTTER]
     for texts, shift in zip(columns, shifts, strict=True):
         for text in texts:
             text.xyann = (text.xyann[0] + shift, text.xyann[1])
     return sum(widths), right, above
 
 
-def _write(
-    ax: "Axes",
-    pen: Pen,
-    text: str,
-    at: tuple[float, float],
-    offset: tuple[float, float],
-    system: Any,
-    **style: Any,
-) -> Any:
-    style = {**pen.style, "va": "center", "color": INK, "annotation_clip": False, **style}
-    return ax.annotate(
-        pen.fit(text), at, offset, xycoords=system, textcoords="offset points", **style
-    )
-
-
 def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float) -> float:
-    """Under the labels, and return its height."""
+    """Put the legend under the labels, and return its height."""
     from matplotlib.lines import Line2D
     from matplotlib.transforms import ScaledTranslation
 
@@ -256,19 +230,11 @@ def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float) -> 
     return legend.get_window_extent().height * 72 / ax.figure.dpi + 4
 
 
-def _fit(
-    ax: "Axes",
-    left: float,
-    right: float,
-    above: float,
-    below: float,
-    height: float,
-    own_figure: bool,
-) -> None:
+def _fit(ax: "Axes", margins: Sequence[float], height: float, own_figure: bool) -> None:
     """Size a new figure around the text, or shrink the user's axes to make room for it."""
     from matplotlib.figure import Figure
 
-    figure = ax.figure
+    figure, (left, right, above, below) = ax.figure, margins
     if not isinstance(figure, Figure):  # a subfigure, whose layout engine makes the room
         return
     if own_figure:

@@ -60,11 +60,8 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
             for entry in entries:
                 entry.label = section
         lines = _lines(plan._replace(sections={"": plan.entries}), False)
-    title = [
-        plan.outcome and f"Outcome: {plan.outcome}",
-        plan.group,
-        exposure and f"Exposure: {exposure}",
-    ]
+    outcome = plan.outcome and f"Outcome: {plan.outcome}"
+    title = [outcome, plan.group, exposure and f"Exposure: {exposure}"]
 
     captions = [text] if (text := numbers.left_out(rows)) else []
     if any(row.weighted_by for row in rows):
@@ -103,11 +100,8 @@ def _lines(plan: Outline, arms_are_named: bool) -> list[ForestLine]:
             headed[entry.heading].append(entry)
         for heading, own in headed.items():
             is_under_overall = own[0].row.kind is Kind.SUBGROUP and "" in headed
-            if (
-                title := heading
-                if is_under_overall
-                else " · ".join(filter(None, [section, heading]))
-            ):
+            title = heading if is_under_overall else " · ".join(filter(None, [section, heading]))
+            if title:
                 parts = [ForestLine(part, is_heading=True) for part in _wrap(title)]
                 parts[0].gap = 0.6 if section or not is_under_overall else 0.3
                 parts[0].figures = _interaction_test(own[0])

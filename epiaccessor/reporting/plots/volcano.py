@@ -10,15 +10,8 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.plots.axes import (
-    FONT_SIZE,
-    GREY,
-    RED,
-    EffectAxis,
-    new_axes,
-    on_axis,
-    one_measure,
-)
+from epiaccessor.reporting.plots import axes
+from epiaccessor.reporting.plots.axes import FONT_SIZE, GREY, RED, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import legend_label
 from epiaccessor.reporting.reading import read_rows
@@ -29,8 +22,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_NAMED = 10
-_FEW = 5
+_NAMED_WITHOUT_DISCOVERY = 5
 _SMALLEST_P = 1e-300
+_LEADER = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
 
 
 class _Point(NamedTuple):
@@ -66,13 +60,13 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     ['tiramisu', 'coffee']
     """
     rows = read_rows(result, "volcano_plot")
-    measure = one_measure(rows, "volcano_plot")
+    measure = axes.one_measure(rows, "volcano_plot")
     if not any(row.primary_estimate.has_p for row in rows):
         raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
     points = [point for row in rows if (point := _point(row))]
     has_q = any(row.primary_estimate.n_tests is not None for row in rows)
     hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
-    hits = hits or sorted(points, key=lambda x: -x.height)[:_FEW]
+    hits = hits or sorted(points, key=lambda x: -x.height)[:_NAMED_WITHOUT_DISCOVERY]
     has_outcomes = len({row.outcome for row in rows}) > 1
     names = []
     for hit in hits:
@@ -83,7 +77,7 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     label = textwrap.fill(f"{measure.name}, {' or '.join(dict.fromkeys(ways))}", 80)
     pen = Pen([label, *(name for _, name in names)])
 
-    ax = new_axes(7, 5, layout="constrained") if ax is None else ax
+    ax = axes.new_axes(7, 5, layout="constrained") if ax is None else ax
     axis = EffectAxis.around(measure, [Interval(*[point.effect] * 3) for point in points])
     axis.draw(ax, label, most_ticks=11)
     ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{numbers.left_out(rows)}".strip()), **pen.style)
@@ -105,7 +99,7 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 def _point(row: Row) -> _Point | None:
     own = row.primary_estimate  # A crude estimate in place of a failed one would mislead.
-    effect = on_axis(own).value
+    effect = axes.on_axis(own).value
     if math.isnan(effect) or math.isnan(own.p):
         return None
     return _Point(effect, -math.log10(max(own.p, _SMALLEST_P)), own.q < SIGNIFICANT, row)
@@ -129,11 +123,7 @@ def _scatter(
 
 
 def _name(
-    ax: "Axes",
-    axis: EffectAxis,
-    names: Sequence[tuple[_Point, str]],
-    points: Sequence[_Point],
-    pen: Pen,
+    ax: "Axes", axis: EffectAxis, names: list[tuple[_Point, str]], points: list[_Point], pen: Pen
 ) -> None:
     """Put each name at the nearest place in the axes where it and its leader cover nothing."""
     from matplotlib.transforms import Bbox
@@ -165,23 +155,9 @@ def _name(
                 and not box.padded(3 * scale).count_contains(obstacles)
                 and not any(other.count_contains(leader) for other in taken)
             ):
-                _annotate(ax, name, at, dx, dy, pen)
+                style = {"ha": "left" if dx > 0 else "right", "in_layout": False}
+                pen.write(
+                    ax, name, at, (dx, dy), arrowprops=_LEADER | {"relpos": (dx < 0, 0.5)}, **style
+                )
                 obstacles, taken = np.vstack([obstacles, leader]), [*taken, box]
                 break
-
-
-def _annotate(
-    ax: "Axes", name: str, at: tuple[float, float], dx: float, dy: float, pen: Pen
-) -> None:
-    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
-    ax.annotate(
-        name,
-        at,
-        (dx, dy),
-        textcoords="offset points",
-        ha="left" if dx > 0 else "right",
-        va="center",
-        arrowprops=leader | {"relpos": (dx < 0, 0.5)},
-        in_layout=False,
-        **pen.style,
-    )
