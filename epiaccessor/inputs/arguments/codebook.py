@@ -72,13 +72,8 @@ class Codebook:
     @cached_property
     def _named(self) -> set[Hashable]:
         blanks = () if isinstance(self.blank_as_no, bool) else self.blank_as_no
-        return {
-            *self.reference.own,
-            *self.case.own,
-            *self.na_values.own,
-            *self.other_names,
-            *blanks,
-        }
+        settings = self.reference.own, self.case.own, self.na_values.own
+        return set(blanks).union(*settings, self.other_names)
 
     @cached_property
     def _of_the_rest(self) -> ColumnCodes:
@@ -119,12 +114,9 @@ def _blank_as_no(given: Any, header: Header, roles: Roles) -> bool | frozenset[H
     if isinstance(given, bool | np.bool_):
         return bool(given)
     columns = frozenset(header.find("blank_as_no", given))
+    reached = {*roles.exposures, *roles.outcomes, roles.modifier}
     # One list may serve several calls, so a column without a role in this one is no error.
-    for column in columns & set(roles.columns) - {
-        *roles.exposures,
-        *roles.outcomes,
-        roles.modifier,
-    }:
+    for column in columns & (set(roles.columns) - reached):
         raise EpiError(
             f"blank_as_no={column!r} reaches only exposures and outcomes, and this column is "
             f"neither. Fill in its blanks first, as with .fillna('no')."

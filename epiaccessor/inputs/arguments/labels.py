@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -27,8 +27,7 @@ def attach_decimal(frame: pd.DataFrame, mark: DecimalMark) -> None:
 
 
 def decimal_mark(frame: Any) -> DecimalMark:
-    mark: DecimalMark = _attrs(frame).get(_DECIMAL_KEY, ".")
-    return mark
+    return cast(DecimalMark, _attrs(frame).get(_DECIMAL_KEY, "."))
 
 
 def _attrs(frame: Any) -> Mapping[Hashable, Any]:

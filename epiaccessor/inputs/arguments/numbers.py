@@ -22,9 +22,8 @@ class Numbers:
             sizes = ", ".join(f"{name}= has {length}" for name, length in lengths.items())
             raise EpiError(f"The arrays must have the same length, of 1 or more, but {sizes}.")
         self.is_scalar = not lengths
-        self._arrays = dict(
-            zip(arrays, np.broadcast_arrays(*map(np.atleast_1d, arrays.values())), strict=True)
-        )
+        broadcast = np.broadcast_arrays(*map(np.atleast_1d, arrays.values()))
+        self._arrays = dict(zip(arrays, broadcast, strict=True))
 
         indexes = [value.index for value in given.values() if isinstance(value, pd.Series)]
         if not all(index.equals(indexes[0]) for index in indexes):

@@ -7,8 +7,6 @@ from numbers import Real
 from statistics import NormalDist
 from typing import Any, Literal, Self, get_args
 
-import numpy as np
-
 from epiaccessor.errors import EpiError, listing
 
 IntervalMethod = Literal["auto", "wald", "score"]
@@ -32,15 +30,15 @@ class Options:
         return cls(**{f.name: call[f.name] for f in fields(cls) if f.name in call})
 
     def __post_init__(self) -> None:
-        if not (_is_number(self.confidence) and 0 < self.confidence < 1):
-            percent = _is_number(self.confidence) and 1 < self.confidence < 100
+        if not (is_number(self.confidence) and 0 < self.confidence < 1):
+            percent = is_number(self.confidence) and 1 < self.confidence < 100
             raise EpiError(
                 f"confidence={self.confidence!r} must be a proportion between 0 and 1. "
                 f"Use confidence={self.confidence / 100 if percent else 0.95:g}."
             )
         for name, usual in ("correction", 0.5), ("tolerance", 0.1):
             value = getattr(self, name)
-            if not (_is_number(value) and value >= 0):
+            if not (is_number(value) and value >= 0):
                 raise EpiError(f"{name}={value!r} must be a number, 0 or more, such as {usual}.")
         _check_choice("ci", self.ci, get_args(IntervalMethod))
         _check_choice("test", self.test, get_args(TestMethod))
@@ -64,10 +62,8 @@ class Options:
         return -NormalDist().inv_cdf((1 - float(self.confidence)) / 2)
 
 
-def _is_number(value: object) -> bool:
-    return (
-        isinstance(value, Real) and not isinstance(value, bool | np.bool_) and math.isfinite(value)
-    )
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:

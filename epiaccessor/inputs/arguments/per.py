@@ -1,11 +1,10 @@
 """`per=`: the step of an exposure for which a trend's ratio is given."""
 
-import math
 from collections.abc import Hashable, Mapping
-from numbers import Real
 from typing import Any, Literal
 
 from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.options import is_number
 from epiaccessor.inputs.arguments.roles import Header
 
 Step = float | Literal["sd"]
@@ -18,10 +17,8 @@ class Per:
         for column in self._own:
             header.check_known("per", column)
         for step in (self._shared, *self._own.values()):
-            is_number = (
-                isinstance(step, Real) and not isinstance(step, bool) and 0 < float(step) < math.inf
-            )
-            if not (is_number or (isinstance(step, str) and step == "sd")):
+            is_sd = isinstance(step, str) and step == "sd"
+            if not (is_sd or (is_number(step) and float(step) > 0)):
                 raise EpiError(f"per={step!r} must be a number above 0, or 'sd'.")
 
     def of(self, column: Hashable) -> float | None:

@@ -4,6 +4,7 @@ import difflib
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Self
 
 import pandas as pd
@@ -66,10 +67,8 @@ class Header:
     def _as_labels(self, argument: str, given: Any) -> tuple[Hashable, ...]:
         if given is None:
             return ()
-        is_label = isinstance(given, str | bytes) or (
-            isinstance(given, tuple) and given in self.uses
-        )
-        if is_label or not isinstance(given, Iterable):
+        is_tuple_label = isinstance(given, tuple) and given in self.uses
+        if is_tuple_label or isinstance(given, str | bytes) or not isinstance(given, Iterable):
             return (given,)
         labels = tuple(_as_list(given))
         # A Series of names is fine, but df["x"] passed for "x" is a common slip.
@@ -134,9 +133,8 @@ class Roles:
         for role in "strata", "covariates":  # the modifier is in the model already
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
         survey = _find_survey(header, call)
-        named["survey"] = _of_survey(survey)
-        for role in "outcome", "weights", "time":
-            _check_alone(role, named)
+        named["survey"] = _survey_columns(survey)
+        _check_single_roles(named)
 
         exposures, discover = named["exposure"], call.get("exposure") is None
         ambiguous: tuple[Hashable, ...] = ()
@@ -154,16 +152,13 @@ class Roles:
             outcomes=named["outcome"],
             strata=named["strata"],
             by=named["by"],
-            weights=single["weights"],
             covariates=named["covariates"],
             categorical=categorical,
-            cluster=single["cluster"],
             subgroups=named["subgroups"],
-            modifier=single["modifier"],
-            time=single["time"],
             survey=survey,
             discover=discover,
             ambiguous=ambiguous,
+            **single,
         )
 
     @property
@@ -188,7 +183,7 @@ class Roles:
         """Every column that has a role."""
         single = tuple(label for role in _SINGLE if (label := getattr(self, role)) is not None)
         several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
-        return list(dict.fromkeys(several + single + _of_survey(self.survey)))
+        return list(dict.fromkeys(several + single + _survey_columns(self.survey)))
 
 
 def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
@@ -208,14 +203,14 @@ def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
     return Survey(weights, psu, strata, given.lonely)
 
 
-def _of_survey(survey: Survey | None) -> tuple[Hashable, ...]:
+def _survey_columns(survey: Survey | None) -> tuple[Hashable, ...]:
     return tuple(label for label in survey.columns if label is not None) if survey else ()
 
 
-def _check_alone(role: str, named: Mapping[str, tuple[Hashable, ...]]) -> None:
-    for other, labels in named.items():
+def _check_single_roles(named: Mapping[str, tuple[Hashable, ...]]) -> None:
+    for role, other in product(("outcome", "weights", "time"), named):
         for label in named.get(role, ()):
-            if other != role and label in labels:
+            if other != role and label in named[other]:
                 raise EpiError(
                     f"{role}={label!r} is also given in {other}=, and can have no second role. "
                     f"Remove it from {other}=."

@@ -45,9 +45,8 @@ class Survey:
                 "make a column of ones."
             )
         if not isinstance(self.lonely, str) or self.lonely not in get_args(Lonely):
-            raise EpiError(
-                f"lonely={self.lonely!r} is not an option. Choose from {listing(get_args(Lonely))}."
-            )
+            choices = listing(get_args(Lonely))
+            raise EpiError(f"lonely={self.lonely!r} is not an option. Choose from {choices}.")
 
     @property
     def columns(self) -> tuple[Hashable, Hashable, Hashable]:

@@ -1,8 +1,7 @@
 """Choose each exposure's reference, and the levels to compare with it."""
 
 import datetime
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,8 +12,8 @@ from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.roles import duplicated
-from epiaccessor.inputs.coding import blanks, notices
-from epiaccessor.inputs.coding.levels import Level, Levels, join
+from epiaccessor.inputs.coding import notices
+from epiaccessor.inputs.coding.levels import Level, Levels, join, read_levels
 from epiaccessor.inputs.columns.findings import Refusal, Values
 from epiaccessor.inputs.values import words
 from epiaccessor.inputs.values.spelling import named, spell
@@ -37,8 +36,11 @@ class _CodedExposure(NamedTuple):
     levels: Levels
     contrasts: list[Contrast]  # none if the column cannot be read
     holds_reference: bool
-    only_blanks: bool  # beside a lone mark
     are_dates: bool
+
+    @property
+    def lacks_reference(self) -> bool:
+        return bool(self.levels.held) and not self.holds_reference
 
 
 def read_exposures(
@@ -72,7 +74,7 @@ def read_exposures(
         reading = read(values, entry)
         matters = entry.blank_as_no != "never" or reading.levels.is_one_mark
         if matters and has_nulls(position):
-            with_nulls[position] = blanks.with_nulls(values)
+            with_nulls[position] = values.with_blank()
             reading = read(with_nulls[position], entry)
         if why := _why_unreadable(label, reading, request):
             if not roles.discover:
@@ -83,21 +85,8 @@ def read_exposures(
 
     _check_shared_reference(list(known.values()), request)
     report_skipped(skipped, any_left=bool(readings))
-    blanks.report([roles.exposures[i] for i, each in readings.items() if each.only_blanks])
-    report_values({roles.exposures[i]: (x.levels, partial(people, i)) for i, x in readings.items()})
+    notices.of_levels(roles.exposures, {i: x.levels for i, x in readings.items()}, people)
     return _with_overruled_noted(readings, request), with_nulls
-
-
-def report_values(columns: Mapping[Hashable, tuple[Levels, Callable[[], Ints]]]) -> None:
-    """Name the labels that were taken as missing, and the codes that were kept apart."""
-    set_aside = {
-        label: levels.people_set_aside(people())
-        for label, (levels, people) in columns.items()
-        if levels.set_aside
-    }
-    notices.labels_set_aside(set_aside, "If one is a real answer, give it another label.")
-    for label, (levels, _) in columns.items():
-        notices.lookalike_codes(label, levels.lookalikes)
 
 
 def not_found(
@@ -112,10 +101,10 @@ def not_found(
 
 
 def _read(values: Values, entry: ColumnCodes) -> _CodedExposure:
-    levels, only_blanks = blanks.read_with_blanks(values, entry)
+    levels = read_levels(values, entry)
     given = levels.find(entry.reference[0]) if entry.reference else None
     contrasts = []
-    if only_blanks:
+    if levels.is_tick_box:
         mark = join(levels.held)
         no = levels.with_meaning(False).label
         contrasts = [Contrast(mark.label, no, mark.values, (), (Note.ONLY_BLANKS,))]
@@ -125,9 +114,7 @@ def _read(values: Values, entry: ColumnCodes) -> _CodedExposure:
         isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
         for level in levels.held
     ]
-    return _CodedExposure(
-        levels, contrasts, given is not None, only_blanks, 2 * sum(dates) > len(dates)
-    )
+    return _CodedExposure(levels, contrasts, given is not None, 2 * sum(dates) > len(dates))
 
 
 def _why_unreadable(label: Hashable, reading: _CodedExposure, request: Request) -> str:
@@ -135,22 +122,30 @@ def _why_unreadable(label: Hashable, reading: _CodedExposure, request: Request) 
         return f"exposure={label!r} holds dates. To compare them, name it in exposure=."
     if len(reading.levels.held) > limits.MAX_LEVELS:
         return limits.too_many_levels(label)
-    if (own := request.codebook.reference.own.get(label)) and _lacks_reference(reading):
+    if (own := request.codebook.reference.own.get(label)) and reading.lacks_reference:
         where = f"{label!r}, which holds {reading.levels.describe()}"
         raise not_found("reference", own[0], where, request.codebook.of(label).na_values)
-    return "" if reading.contrasts else _no_zero(label, reading.levels)
+    if reading.contrasts:
+        return ""
+    return (
+        f"exposure={label!r} holds {reading.levels.describe()} and no 0, so which value means "
+        "unexposed is ambiguous (1 is yes in some surveys and no in others). Name it with "
+        "reference=, and any codes for missing with na_values=."
+    )
 
 
 def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[Contrast]:
     notes: tuple[Note, ...] = ()
-    if not levels.is_yes_no and any(_is_respelled(level) for level in levels.held):
-        notes += (Note.SPELLINGS_MERGED,)
-
     if reference is None and levels.is_yes_no:
         yes, no = levels.with_meaning(True), levels.with_meaning(False)
-        if levels.has_synonyms:
-            notes += (Note.SPELLINGS_MERGED,)
+        notes = (Note.SPELLINGS_MERGED,) if levels.has_synonyms else ()
         return [Contrast(yes.label, no.label, yes.values, no.values, notes)]
+
+    # Outside a yes/no column, spellings may be different things: genotypes Aa and aa, or the
+    # language codes ja and si.
+    texts = ({x.text for x in level.spellings} for level in levels.held if level.number is None)
+    if not levels.is_yes_no and any(len(own) > 1 for own in texts):
+        notes += (Note.SPELLINGS_MERGED,)
 
     if reference is None:
         natural = _natural_references(levels)
@@ -158,25 +153,19 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
             return []
         if len(natural) != 1 and len(levels.held) > 1 and not ordered:
             notes += (Note.REFERENCE_BY_ORDER,)
+        negations = [] if natural or ordered else _negations(levels)
         answers = [level for level in levels.held if not level.spellings[0].is_non_answer]
-        reference = (natural or (not ordered and _negations(levels)) or answers or levels.held)[0]
+        reference = (natural or negations or answers or levels.held)[0]
 
-    def other_than_reference(candidates: list[Level]) -> list[Level]:
-        return [level for level in candidates if level.key != reference.key]
-
-    # A constant column keeps one row.
-    compared = other_than_reference(levels.held) or [join(other_than_reference(levels.vacant)[:1])]
-    doubtful = levels.doubtful
-    return [
-        Contrast(
-            level.label,
-            reference.label,
-            level.values,
-            reference.values,
-            (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes,
-        )
-        for level in compared
-    ]
+    compared = [level for level in levels.held if level.key != reference.key]
+    if not compared:  # a constant column still gets one row
+        compared = [join([level for level in levels.vacant if level.key != reference.key][:1])]
+    contrasts, doubtful = [], levels.doubtful
+    for level in compared:
+        own = (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes
+        arms = level.values, reference.values
+        contrasts.append(Contrast(level.label, reference.label, *arms, own))
+    return contrasts
 
 
 def _natural_references(levels: Levels) -> list[Level]:
@@ -208,36 +197,20 @@ def _with_overruled_noted(
     if not request.codebook.reference.shared:
         return contrasts
     natural = {i: _natural_references(x.levels) for i, x in readings.items() if x.holds_reference}
-    for position, own in natural.items() if not all(natural.values()) else ():
+    if all(natural.values()):
+        return contrasts
+    for position, own in natural.items():
         if own and contrasts[position][0].reference not in (level.label for level in own):
             note = Note.REFERENCE_OVERRULED
             contrasts[position] = [x._replace(notes=(*x.notes, note)) for x in contrasts[position]]
     return contrasts
 
 
-def _is_respelled(level: Level) -> bool:
-    """Outside a yes/no column, spellings may be different things: genotypes Aa and aa, or the
-    language codes ja and si."""
-    return level.number is None and len({spelling.text for spelling in level.spellings}) > 1
-
-
-def _lacks_reference(reading: _CodedExposure) -> bool:
-    return bool(reading.levels.held) and not reading.holds_reference
-
-
-def _no_zero(label: Hashable, levels: Levels) -> str:
-    return (
-        f"exposure={label!r} holds {levels.describe()} and no 0, so which value means unexposed "
-        "is ambiguous (1 is yes in some surveys and no in others). Name it with reference=, "
-        "and any codes for missing with na_values=."
-    )
-
-
 def _check_shared_reference(readings: Sequence[_CodedExposure], request: Request) -> None:
     shared = request.codebook.reference.shared
     if not shared or any(reading.holds_reference and reading.contrasts for reading in readings):
         return
-    if lacking := [reading.levels for reading in readings if _lacks_reference(reading)]:
+    if lacking := [reading.levels for reading in readings if reading.lacks_reference]:
         where = f"any exposure (the first, for one, holds {lacking[0].describe()})"
         if len(exposures := request.roles.exposures) == 1:
             where = f"{exposures[0]!r}, which holds {lacking[0].describe()}"
@@ -251,9 +224,9 @@ def report_skipped(skipped: dict[Hashable, str], any_left: bool) -> None:
         why = (wanted or list(skipped.values()) or ["Name one in exposure= to see why."])[0]
         raise EpiError(f"No column can be read as an exposure. {why}")
     if skipped:
-        hint = f" {len(wanted):,} of them hold numbers but no 0, and need reference=." * bool(
-            wanted
-        )
+        hint = ""
+        if wanted:
+            hint = f" {len(wanted):,} of them hold numbers but no 0, and need reference=."
         warn(
             f"Skipped {len(skipped):,} column(s) that cannot be read as exposures: "
             f"{listing(skipped, 100)}.{hint} Name one in exposure= to see why and what to do."

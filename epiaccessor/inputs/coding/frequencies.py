@@ -20,7 +20,7 @@ _TOTAL = re.compile(rf"(?i)({words.TOTALS}|all|all ages|overall)\W*")
 
 
 def check_weights(label: Hashable, seen: WeightsSeen, n_cells: float) -> None:
-    if look_like_survey_weights(seen, n_cells):
+    if _look_like_survey_weights(seen, n_cells):
         warn(
             f"weights={label!r} looks like survey weights: its values are large, and the rows seem "
             "to be single people. The weights were taken as numbers of people, so if they are "
@@ -29,7 +29,7 @@ def check_weights(label: Hashable, seen: WeightsSeen, n_cells: float) -> None:
         )
 
 
-def look_like_survey_weights(seen: WeightsSeen, n_cells: float) -> bool:
+def _look_like_survey_weights(seen: WeightsSeen, n_cells: float) -> bool:
     """A table of counts has a few rows in each cell, some small counts, and few large ones alike.
 
     A survey has no small weights. It has many rows in each cell, or the same weight for all the

@@ -8,20 +8,13 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Ints, Mask
-from epiaccessor.errors import listing, warn
+from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import Codebook
+from epiaccessor.inputs.arguments.numbers import holds_numbers
 from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.columns.codes import factorize, one_of_each
-from epiaccessor.inputs.values import missing_codes, words
-from epiaccessor.inputs.values.spelling import (
-    as_text,
-    lookalikes,
-    named,
-    plain_text,
-    sort_key,
-    spell,
-)
-from epiaccessor.limits import MAX_LEVELS
+from epiaccessor.inputs.values import missing_codes, spelling, words
+from epiaccessor.limits import MAX_LEVELS, MAX_RAW_VALUES
 
 
 @dataclass(frozen=True)
@@ -74,7 +67,7 @@ class Split:
 
     def labels(self) -> list[str]:
         """Each combination as text."""
-        columns = [map(plain_text, values.tolist()) for values in self.values().values()]
+        columns = [map(spelling.plain_text, values.tolist()) for values in self.values().values()]
         return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
 
@@ -83,7 +76,7 @@ def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:
     raw = distinct.tolist()
     known = np.ones(len(raw), dtype=bool)
     if own := codebook.of_key(column.name).na_values:
-        known[list(named(own, list(map(spell, raw))))] = False
+        known[list(spelling.named(own, list(map(spelling.spell, raw))))] = False
 
     # `shown` lists a value for each level, in order; `level` gives each value's level.
     level = np.full(len(raw) + 1, -1)
@@ -95,9 +88,8 @@ def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:
         spellings = _merge_spellings(column, raw, np.flatnonzero(known).tolist())
         places = np.repeat(np.arange(len(spellings)), [len(same) for same in spellings])
         level[list(chain.from_iterable(spellings))] = places
-        shown = np.array(
-            [min(same, key=lambda i: (-size[i], repr(raw[i]))) for same in spellings], dtype=np.intp
-        )
+        commonest = [min(same, key=lambda i: (-size[i], repr(raw[i]))) for same in spellings]
+        shown = np.array(commonest, dtype=np.intp)
 
     example = one_of_each(codes + 1, len(raw) + 1)[1:]
     values = column.iloc[example[shown]].reset_index(drop=True)
@@ -116,24 +108,36 @@ def check_not_rounded(key: Key) -> None:
             )
 
 
+def checked_subgroups(key: Key) -> Key:
+    name, size = f"subgroups={key.values.name!r}", len(key.values)
+    if size > (MAX_LEVELS if holds_numbers(key.values) else MAX_RAW_VALUES):
+        raise EpiError(
+            f"{name} has {size:,} values. If it is a measurement, group it first, for example "
+            "with pd.cut; if its numbers are codes, convert it with .astype('category')."
+        )
+    if not size:
+        raise EpiError(f"{name} is missing for everyone. Leave it out.")
+    return key
+
+
 def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
     """Sort the values, and gather those that differ only in case, padding or a number's form."""
-    texts = [plain_text(value).casefold() for value in raw]
+    texts = [spelling.plain_text(value).casefold() for value in raw]
     if isinstance(column.dtype, pd.CategoricalDtype):
         place = {value: i for i, value in enumerate(column.dtype.categories.tolist())}
         known.sort(key=lambda i: place[raw[i]])
     else:
-        known.sort(key=lambda i: sort_key(texts[i]))
+        known.sort(key=lambda i: spelling.sort_key(texts[i]))
     spellings: dict[str, list[int]] = {}
     for i in known:
         if texts[i]:
             spellings.setdefault(texts[i], []).append(i)
 
-    notices.lookalike_codes(column.name, lookalikes(spellings))
+    notices.lookalike_codes(column.name, spelling.lookalikes(spellings))
     merged = [
         sorted((raw[i] for i in same), key=repr)
         for text, same in spellings.items()
-        if same[1:] and spell(text).number is None
+        if len(same) > 1 and spelling.spell(text).number is None
     ]
     if merged:
         warn(
@@ -146,13 +150,13 @@ def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -
 def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
     """NA may be Namibia, and 9 an age that `na_values=9` spares. Both deserve a note."""
     if values.dtype.kind == "O":
-        texts = {as_text(value).casefold() for value in values.tolist()}
+        texts = {spelling.as_text(value).casefold() for value in values.tolist()}
         if texts & (words.MISSING | words.NON_ANSWERS):
             return True
     shared = codebook.of_key(values.name).codes_of_others
     if not shared or len(values) > MAX_LEVELS:
         return False
-    spellings = [spell(value) for value in values.tolist()]
+    spellings = [spelling.spell(value) for value in values.tolist()]
     stray = missing_codes.among_levels(each.number for each in spellings)
-    listed = named(shared, spellings)
+    listed = spelling.named(shared, spellings)
     return any(spellings[i].number is None or spellings[i].number in stray for i in listed)

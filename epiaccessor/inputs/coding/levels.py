@@ -1,7 +1,7 @@
 """Gather a column's raw values into levels, each value being read in the light of the others."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
@@ -48,6 +48,7 @@ class Levels:
     vacant: list[Level]
     # The labels that were taken as missing without being asked, by position in `Values.seen`.
     set_aside: Mapping[int, str]
+    blanks_left_out: bool
 
     @property
     def is_yes_no(self) -> bool:
@@ -62,6 +63,11 @@ class Levels:
         """Whether all answers say the same, and not no: beside blanks, that is a tick box."""
         spellings = [level.spellings[0] for level in self.held]
         return bool(spellings) and _are_marks(spellings)
+
+    @property
+    def is_tick_box(self) -> bool:
+        """Whether the column holds one mark and blanks, and the blanks were taken as missing."""
+        return self.blanks_left_out and self.is_one_mark
 
     @property
     def has_synonyms(self) -> bool:
@@ -103,14 +109,23 @@ class Levels:
         return listing(shown, 20) or "only missing values"
 
 
-def read_levels(values: Values, entry: ColumnCodes, blank_is_no: bool = False) -> Levels:
+def read_levels(values: Values, entry: ColumnCodes) -> Levels:
+    """Return a column's levels. Blanks are missing, unless `blank_as_no=` applies to it."""
+    levels = _gather(values, entry, blank_is_no=False)
+    if not levels.blanks_left_out or entry.blank_as_no == "never":
+        return levels
+    if entry.blank_as_no == "always" or len(levels.held) == 1 or levels.is_one_mark:
+        return _gather(values, entry, blank_is_no=True)
+    return levels
+
+
+def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
     raw = values.seen + tuple(set(values.declared) - set(values.seen))
     rank = {value: place for place, value in enumerate(values.declared)}
     spelled, set_aside = _answers([spell(value) for value in raw], len(values.seen), entry)
+    blanks = [i for i, value in enumerate(values.seen) if is_blank(value)]
     if blank_is_no:
-        spelled = _with_blanks(
-            spelled, [i for i, x in enumerate(values.seen) if is_blank(x)], values
-        )
+        spelled = _with_blanks(spelled, blanks, len(values.seen))
 
     def order(i: int) -> tuple[int, tuple[float, str]]:
         return rank.get(raw[i], len(rank)), sort_key(spelled[i].text)
@@ -127,12 +142,11 @@ def read_levels(values: Values, entry: ColumnCodes, blank_is_no: bool = False) -
         (held if had else vacant).append(Level(tuple(spellings), had, place))
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
-    return Levels(held, vacant, set_aside)
+    return Levels(held, vacant, set_aside, blanks_left_out=bool(blanks) and not blank_is_no)
 
 
-def join(levels: Iterable[Level]) -> Level:
+def join(levels: Collection[Level]) -> Level:
     """Several levels as one, under a label that names them all."""
-    levels = list(levels)
     label = Spelling(", ".join(level.label for level in levels))
     return Level((label,), tuple(value for level in levels for value in level.values))
 
@@ -221,11 +235,9 @@ def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
     return short
 
 
-def _with_blanks(
-    known: dict[int, Spelling], blanks: list[int], values: Values
-) -> dict[int, Spelling]:
+def _with_blanks(known: dict[int, Spelling], blanks: list[int], n_seen: int) -> dict[int, Spelling]:
     """Blanks join the column's own no, if it has one. If not, a lone mark is its yes."""
-    held = {i: each for i, each in known.items() if i < len(values.seen)}
+    held = {i: each for i, each in known.items() if i < n_seen}
     noes = sorted((each for each in held.values() if _meaning(each) is False), key=_neatness)
     if _are_marks(list(held.values())):
         known = known | {i: replace(each, word=YES) for i, each in held.items()}

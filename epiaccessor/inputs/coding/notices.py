@@ -1,14 +1,36 @@
 """The warnings that say what was set aside, and what was kept although it looks wrong."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
+from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError, listing, n_people, warn
 from epiaccessor.inputs.arguments.codebook import Codebook, ColumnCodes
+from epiaccessor.inputs.coding.levels import Levels
 from epiaccessor.inputs.columns.findings import Findings
 from epiaccessor.inputs.columns.numbers import as_numbers
 from epiaccessor.inputs.values import missing_codes
 
 _MOST_LISTED = 100
+
+
+def of_levels(
+    labels: Sequence[Hashable], columns: Mapping[int, Levels], people: Callable[[int], Ints]
+) -> None:
+    """Warn about exposures or outcomes. `columns` and `people` take positions in `labels`."""
+    tick_boxes([labels[i] for i, levels in columns.items() if levels.is_tick_box])
+    aside = {labels[i]: x.people_set_aside(people(i)) for i, x in columns.items() if x.set_aside}
+    labels_set_aside(aside, "If one is a real answer, give it another label.")
+    for i, levels in columns.items():
+        lookalike_codes(labels[i], levels.lookalikes)
+
+
+def tick_boxes(columns: Sequence[Hashable]) -> None:
+    if columns:
+        warn(
+            f"{listing(columns)}: only one value and blanks, so with the blanks left out as "
+            "missing there is nothing to compare. If a blank means no, say so with "
+            "blank_as_no=True, or name the columns there."
+        )
 
 
 def labels_set_aside(columns: Mapping[Hashable, Mapping[str, int]], to_keep: str = "") -> None:
@@ -28,10 +50,11 @@ def codes_kept(columns: Mapping[Hashable, Mapping[float, int]]) -> None:
     if found:
         column = found[0][0]
         codes = [code for own, code, _ in found if own == column]
+        example = codes if len(codes) > 1 else codes[0]
         warn(
             f"Taken as numbers, though they lie apart and look like codes for missing: "
             f"{_in_columns(found)}. If they are codes, the estimates are wrong. Name them with "
-            f"their column, as in na_values={{{column!r}: {codes if codes[1:] else codes[0]}}}."
+            f"their column, as in na_values={{{column!r}: {example}}}."
         )
 
 

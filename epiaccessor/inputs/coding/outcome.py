@@ -1,7 +1,6 @@
 """Decide who is a case."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,9 @@ from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments.codebook import COUNT, Codebook
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.coding import blanks, notices
-from epiaccessor.inputs.coding.exposure import not_found, report_values
-from epiaccessor.inputs.coding.levels import Level, Levels, join
+from epiaccessor.inputs.coding import notices
+from epiaccessor.inputs.coding.exposure import not_found
+from epiaccessor.inputs.coding.levels import Level, Levels, join, read_levels
 from epiaccessor.inputs.columns.codes import not_yes_no
 from epiaccessor.inputs.columns.findings import Values
 from epiaccessor.inputs.values import missing_codes
@@ -39,38 +38,32 @@ def read_outcomes(
     request: Request,
 ) -> list[Outcome]:
     """For an outcome's position, `people` gives the number who have each of its values."""
-    codebook = request.codebook
-    known: dict[Hashable, tuple[Levels, bool]] = {}  # many outcomes mostly hold the same values
-    readings: dict[Hashable, tuple[Levels, bool]] = {}
-    for label, values, has_null in zip(request.roles.outcomes, columns, has_nulls, strict=True):
-        values, entry = blanks.with_nulls(values) if has_null else values, codebook.of(label)
+    codebook, labels = request.codebook, request.roles.outcomes
+    known: dict[Hashable, Levels] = {}  # many outcomes mostly hold the same values
+    all_levels: dict[Hashable, Levels] = {}
+    for label, values, has_null in zip(labels, columns, has_nulls, strict=True):
+        values, entry = values.with_blank() if has_null else values, codebook.of(label)
         if (key := (values, tuple(map(type, values.seen)), entry)) not in known:
-            known[key] = blanks.read_with_blanks(values, entry)
-        readings[label] = known[key]
-    all_levels = {label: levels for label, (levels, _) in readings.items()}
+            known[key] = read_levels(values, entry)
+        all_levels[label] = known[key]
     counts = _declared_counts(all_levels, request)
     if codebook.case.shared and not counts:
         _check_found(codebook.case.shared, all_levels, codebook)
 
     outcomes = []
-    for i, (label, (levels, only_blanks)) in enumerate(readings.items()):
+    for i, (label, levels) in enumerate(all_levels.items()):
         values, given = columns[i], codebook.of(label).case
         is_implied = not given and levels.is_numeric and not levels.is_yes_no
         if label in counts or (is_implied and request.roles.time is not None):
             outcomes.append(_as_counts(label, levels, people(i), is_declared=label in counts))
             continue
         _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
-        case, note = (
-            (join(levels.held), Note.ONLY_BLANKS)
-            if only_blanks
-            else _choose_cases(label, levels, given)
-        )
+        case, note = _choose_cases(label, levels, given)
         status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
         status[list(join(levels.held).values)] = NON_CASE
         status[list(case.values)] = CASE
         outcomes.append(Outcome(status, case.label, note))
-    blanks.report([label for label, (_, only_blanks) in readings.items() if only_blanks])
-    report_values({k: (x, partial(people, i)) for i, (k, x) in enumerate(all_levels.items())})
+    notices.of_levels(labels, dict(enumerate(all_levels.values())), people)
     return outcomes
 
 
@@ -102,9 +95,8 @@ def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool)
         status[list(level.values)] = count
 
     counts = np.where(status[:-1] == MISSING, np.nan, status[:-1])
-    codes = missing_codes.among_measurements(
-        missing_codes.extremes(counts, people, ()), one_digit=False
-    )
+    ends = missing_codes.extremes(counts, people, ())
+    codes = missing_codes.among_measurements(ends, one_digit=False)
     ordinary = sorted(set(status.tolist()) - {MISSING, *codes})
     may_be_status = not is_declared and max(ordinary) < _SURELY_A_COUNT
     if may_be_status and 0 not in ordinary and people.sum() > _ROWS_PER_CODE * len(ordinary):
@@ -120,6 +112,8 @@ def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool)
 def _choose_cases(
     label: Hashable, levels: Levels, given: Sequence[Hashable]
 ) -> tuple[Level, Note | None]:
+    if levels.is_tick_box:
+        return join(levels.held), Note.ONLY_BLANKS
     if named := {level.key: level for value in given if (level := levels.find(value))}:
         rest = [level for level in levels.held if level.key not in named]
         if any(level in rest for level in levels.doubtful):
@@ -137,10 +131,10 @@ def _check_found(
     given: Sequence[Hashable], columns: dict[Hashable, Levels], codebook: Codebook
 ) -> None:
     answered = {label: levels for label, levels in columns.items() if levels.held}
-    for value in given if answered else ():
+    if not answered:
+        return
+    for value in given:
         own = {label: codebook.translate(label, (value,))[0] for label in answered}
         if not any(levels.find(own[label]) for label, levels in answered.items()):
-            where = ", or ".join(
-                f"{label!r}, which holds {levels.describe()}" for label, levels in answered.items()
-            )
+            where = ", or ".join(f"{k!r}, which holds {x.describe()}" for k, x in answered.items())
             raise not_found("case", value, where, codebook.of(next(iter(answered))).na_values)

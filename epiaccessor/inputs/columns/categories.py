@@ -1,6 +1,7 @@
 """Give one order to the categories that the parts of a frame declare."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain, pairwise
 
@@ -18,13 +19,12 @@ def one_order(orders: Sequence[Order]) -> Order:
     sorter: TopologicalSorter[Hashable] = TopologicalSorter(dict.fromkeys(union, ()))
     for earlier, later in chain.from_iterable(map(pairwise, orders)):
         sorter.add(later, earlier)
-    try:
+    with suppress(CycleError):
         if is_ordered(orders, implied := tuple(sorter.static_order())):
             return implied
-    except CycleError:
-        pass
     if all(pd.Index(order).is_monotonic_increasing for order in orders):
-        return tuple(pd.Index(union).sort_values(key=_sortable))
+        index = pd.Index(union)
+        return tuple(index.sort_values(key=lambda x: x.astype(str) if x.dtype == object else x))
     return union
 
 
@@ -34,7 +34,3 @@ def is_ordered(orders: Sequence[Order], whole: Order) -> bool:
     rank = {value: place for place, value in enumerate(whole)}
     agree = all(rank[earlier] < rank[later] for earlier, later in steps)
     return bool(orders) and agree and steps >= set(pairwise(whole))
-
-
-def _sortable(index: pd.Index) -> pd.Index:
-    return index.astype(str) if index.dtype == object else index

@@ -12,7 +12,7 @@ from epiaccessor.inputs.columns.categories import is_ordered, one_order
 def plain(column: pd.Series) -> pd.Series:
     dtype = column.dtype
     if isinstance(dtype, pd.SparseDtype):
-        return _like(column, np.asarray(column))
+        return pd.Series(np.asarray(column), index=column.index, name=column.name)
     if isinstance(dtype, np.dtype) and not dtype.isnative:
         return column.astype(dtype.newbyteorder("="))
     if not isinstance(dtype, pd.ArrowDtype):
@@ -23,14 +23,16 @@ def plain(column: pd.Series) -> pd.Series:
     kind = dtype.pyarrow_dtype
     array = pa.array(column.array)
     if pa.types.is_dictionary(kind):
-        return _like(column, _as_categorical(getattr(array, "chunks", [array]), kind.ordered))
-    if getattr(kind, "extension_name", "") == "arrow.bool8":
-        return _like(column, pd.arrays.ArrowExtensionArray(array.cast(pa.int8()).cast(pa.bool_())))
-    if str(kind) in ("string_view", "binary_view"):
-        return _like(column, np.array(array.to_pylist(), dtype=object))
-    if pa.types.is_null(kind):
-        return _like(column, np.full(len(column), None))
-    return column
+        values = _as_categorical(getattr(array, "chunks", [array]), kind.ordered)
+    elif getattr(kind, "extension_name", "") == "arrow.bool8":
+        values = pd.arrays.ArrowExtensionArray(array.cast(pa.int8()).cast(pa.bool_()))
+    elif str(kind) in ("string_view", "binary_view"):
+        values = np.array(array.to_pylist(), dtype=object)
+    elif pa.types.is_null(kind):
+        values = np.full(len(column), None)
+    else:
+        return column
+    return pd.Series(values, index=column.index, name=column.name)
 
 
 def _as_categorical(chunks: Sequence[Any], ordered: bool) -> Any:
@@ -45,7 +47,3 @@ def _as_categorical(chunks: Sequence[Any], ordered: bool) -> Any:
         codes.append(ranks[chunk.indices.cast("int64").fill_null(-1).to_numpy()])
     dtype = pd.CategoricalDtype(list(values), ordered and is_ordered(orders, values))
     return pd.Categorical.from_codes(np.concatenate(codes), dtype=dtype)
-
-
-def _like(column: pd.Series, values: Any) -> pd.Series:
-    return pd.Series(values, index=column.index, name=column.name)

@@ -17,6 +17,10 @@ class Values(NamedTuple):
     declared: tuple[Hashable, ...] = ()
     ordered: bool = False
 
+    def with_blank(self) -> "Values":
+        """Append a blank, which stands for the nulls."""
+        return self._replace(seen=(*self.seen, ""))
+
 
 class Refusal(NamedTuple):
     """Why a column was not counted."""
@@ -51,6 +55,5 @@ class Findings:
     marks: frozenset[str] = frozenset()  # the decimal mark of its text, where that mattered
 
     def __add__(self, other: "Findings") -> "Findings":
-        return Findings(
-            self.labels + other.labels, self.extremes + other.extremes, self.marks | other.marks
-        )
+        labels, extremes = self.labels + other.labels, self.extremes + other.extremes
+        return Findings(labels, extremes, self.marks | other.marks)

@@ -10,7 +10,6 @@ from epiaccessor import limits
 from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import Codebook
-from epiaccessor.inputs.arguments.numbers import holds_numbers
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.coding.keys import Key, read_key
 from epiaccessor.inputs.columns.codes import not_plain
@@ -51,18 +50,6 @@ def read_categories(role: str, column: pd.Series, people: Ints, codebook: Codebo
         return read_key(column, people, codebook)
     except (TypeError, NotImplementedError):
         raise EpiError(not_plain(role, column.name)) from None
-
-
-def checked_subgroups(key: Key) -> Key:
-    name, size = f"subgroups={key.values.name!r}", len(key.values)
-    if size > (limits.MAX_LEVELS if holds_numbers(key.values) else limits.MAX_RAW_VALUES):
-        raise EpiError(
-            f"{name} has {size:,} values. If it is a measurement, group it first, for example "
-            "with pd.cut; if its numbers are codes, convert it with .astype('category')."
-        )
-    if not size:
-        raise EpiError(f"{name} is missing for everyone. Leave it out.")
-    return key
 
 
 def finite(name: str, numbers: Floats) -> Floats:
@@ -112,9 +99,9 @@ def _are_padded_codes(name: str, texts: list[str]) -> bool:
 def _check_not_a_measurement(name: str, error: NotNumbersError) -> None:
     """A term for each of a few values is always sound. For each of many ages, it biases the fit."""
     numbers, others = error.numbers, error.others
-    half = (len(numbers) + len(others)) / 2
-    if 2 * half <= limits.MAX_LEVELS:
+    if len(numbers) + len(others) <= limits.MAX_LEVELS:
         return
+    half = (len(numbers) + len(others)) / 2
     if sum(bool(words.DATE.fullmatch(text)) for text in others) > half:
         raise _holds_dates(name) from None
     if len(numbers) > half:

@@ -9,9 +9,9 @@ import pandas as pd
 from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.coding import blanks, notices
+from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.coding.exposure import report_skipped
-from epiaccessor.inputs.coding.levels import is_blank
+from epiaccessor.inputs.coding.levels import is_blank, read_levels
 from epiaccessor.inputs.columns.codes import coded, not_plain, refuse
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Findings
@@ -43,13 +43,13 @@ class Doses:
                 skipped[label] = refuse(why, request).message
                 continue
             codes = notices.suspected_codes(findings, request.codebook.of(label))
-            self.notes[label] = {
-                x for x in (note, Note.VALUE_MAY_BE_MISSING if codes else None) if x
-            }
+            self.notes[label] = {note} if note else set()
+            if codes:
+                self.notes[label].add(Note.VALUE_MAY_BE_MISSING)
             self.suspected_codes[label], set_aside[label] = codes, findings.labels
         self.labels = list(self.notes)
         report_skipped(skipped, any_left=bool(self.labels))
-        blanks.report([x for x, notes in self.notes.items() if Note.ONLY_BLANKS in notes])
+        notices.tick_boxes([x for x, notes in self.notes.items() if Note.ONLY_BLANKS in notes])
         notices.labels_set_aside(set_aside)
 
     def n_terms(self, label: Hashable) -> int:
@@ -99,11 +99,9 @@ class Doses:
         found = coded(column, len(column))
         assert found is not None
         codes, values = found
-        levels, only_blanks = blanks.read_with_blanks(
-            blanks.with_nulls(values) if codes.min() < 0 else values,
-            self._request.codebook.of(column.name),
-        )
-        is_binary = levels.is_yes_no or only_blanks
+        entry = self._request.codebook.of(column.name)
+        levels = read_levels(values.with_blank() if codes.min() < 0 else values, entry)
+        is_binary = levels.is_yes_no or levels.is_tick_box
         if not (is_binary or is_ordered):
             raise if_unordered or EpiError(
                 f"{name} holds {levels.describe()}, which have no order. For a trend, give "
@@ -114,4 +112,4 @@ class Doses:
             scores[list(level.values)] = level.meaning is not False if is_binary else level.rank
         findings = Findings(levels.people_set_aside(people_by_code(codes, self._people)))
         doubtful = Note.VALUE_MAY_BE_MISSING if levels.doubtful else None
-        return _Dose(scores[codes], findings, Note.ONLY_BLANKS if only_blanks else doubtful)
+        return _Dose(scores[codes], findings, Note.ONLY_BLANKS if levels.is_tick_box else doubtful)

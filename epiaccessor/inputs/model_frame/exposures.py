@@ -10,7 +10,7 @@ import pandas as pd
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.coding.exposure import Contrast, read_exposures, report_skipped
+from epiaccessor.inputs.coding.exposure import read_exposures, report_skipped
 from epiaccessor.inputs.columns.codes import coded_exposure, refuse
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Refusal, Values
@@ -24,21 +24,16 @@ class ExposureLevels:
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
         self._frame, self._request = frame, request
         self._codes: dict[Hashable, Ints] = {}
+        self._sizes: dict[Hashable, int] = {}
         labels = request.roles.exposures
         seen, has_nulls = zip(*map(self._look, labels), strict=True)
-        contrasts, _ = read_exposures(
-            seen,
-            has_nulls.__getitem__,
-            lambda i: people_by_code(self._codes_of(labels[i]), people),
-            request,
-        )
-        self.contrasts: dict[Hashable, list[Contrast]] = {
-            labels[i]: x for i, x in contrasts.items()
-        }
+
+        def by_value(i: int) -> Ints:
+            return people_by_code(self._codes_of(labels[i]), people)
+
+        contrasts, _ = read_exposures(seen, has_nulls.__getitem__, by_value, request)
+        self.contrasts = {labels[i]: own for i, own in contrasts.items()}
         self.labels = list(self.contrasts)
-        self._sizes = {
-            k: len(v.seen) for k, v in zip(labels, seen, strict=True) if isinstance(v, Values)
-        }
 
     def n_terms(self, label: Hashable) -> int:
         return len(self.contrasts[label])
@@ -61,6 +56,7 @@ class ExposureLevels:
         if isinstance(found := self._read(label), Refusal):
             return found, False
         codes, values = found
+        self._sizes[label] = len(values.seen)
         if (len(self._codes) + 1) * codes.nbytes <= _KEPT_BYTES:
             self._codes[label] = codes
         return values, bool(codes.min() < 0)
@@ -96,7 +92,7 @@ def people_by_code(codes: Ints, people: Floats) -> Ints:
     return np.bincount(codes.astype(np.intp) + 1, people)[1:].astype(np.int64)
 
 
-def read_levels(frame: pd.DataFrame, people: Floats, request: Request) -> ExposureLevels:
+def read_exposure_levels(frame: pd.DataFrame, people: Floats, request: Request) -> ExposureLevels:
     """Of the exposures, and of any modifier, which is read as one of them but never skipped."""
     roles = request.roles
     if roles.modifier is None:

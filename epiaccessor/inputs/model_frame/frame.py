@@ -10,25 +10,15 @@ import pandas as pd
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.coding import frequencies, notices
-from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded
+from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded, checked_subgroups
 from epiaccessor.inputs.coding.outcome import read_outcomes
 from epiaccessor.inputs.columns.amounts import people_of, read_time
 from epiaccessor.inputs.columns.codes import coded_outcome, combine, compact, encode
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import WeightsSeen
-from epiaccessor.inputs.model_frame.covariates import (
-    Covariate,
-    checked_subgroups,
-    read_categories,
-    read_covariate,
-)
+from epiaccessor.inputs.model_frame import exposures
+from epiaccessor.inputs.model_frame.covariates import Covariate, read_categories, read_covariate
 from epiaccessor.inputs.model_frame.doses import Doses
-from epiaccessor.inputs.model_frame.exposures import (
-    ExposureLevels,
-    JointGroups,
-    people_by_code,
-    read_levels,
-)
 from epiaccessor.inputs.model_frame.survey import read_survey
 from epiaccessor.notes import Note
 from epiaccessor.stats.glm import design
@@ -64,23 +54,18 @@ class ModelFrame:
         self._keys: dict[Hashable, Key] = {}
         self.groups, self._strata = self.split("by", roles.by), self.split("strata", roles.strata)
         if weights is not None:
-            keys = [
-                encode(plain(self.frame[x]), "covariates") for x in roles.keys + roles.covariates
-            ]
+            columns = roles.keys + roles.covariates
+            keys = [encode(plain(self.frame[x]), "covariates") for x in columns]
             n_patterns = compact(combine(keys, len(weights)))[0].size
             frequencies.check_weights(roles.weights, WeightsSeen.of(weights), 2 * n_patterns)
         order = np.argsort(self.groups.number, kind="stable")
         self.members = np.split(order, np.bincount(self.groups.number).cumsum()[:-1])
 
-        codes, values = zip(
-            *(coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes), strict=True
-        )
-        self._outcome_codes = codes
+        coded = (coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes)
+        codes, values = zip(*coded, strict=True)
+        self._outcome_codes, has_nulls = codes, [each.min() < 0 for each in codes]
         self.outcomes = read_outcomes(
-            values,
-            [each.min() < 0 for each in codes],
-            lambda i: people_by_code(codes[i], self.counts),
-            request,
+            values, has_nulls, lambda i: exposures.people_by_code(codes[i], self.counts), request
         )
         self._time = None
         if roles.time is not None:
@@ -89,9 +74,9 @@ class ModelFrame:
         self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
         self._check_no_total()
         self._alone = self.numbers if as_numbers else self.levels
-        self.exposures = (
-            self._alone if roles.modifier is None else JointGroups(self.levels, request)
-        )
+        self.exposures: exposures.ExposureLevels | exposures.JointGroups | Doses = self._alone
+        if roles.modifier is not None:
+            self.exposures = exposures.JointGroups(self.levels, request)
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
         self.covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
@@ -106,8 +91,8 @@ class ModelFrame:
         self.notes = [note for note, found in doubts.items() if any(found)]
 
     @cached_property
-    def levels(self) -> ExposureLevels:
-        return read_levels(self.frame, self.counts, self.request)
+    def levels(self) -> exposures.ExposureLevels:
+        return exposures.read_exposure_levels(self.frame, self.counts, self.request)
 
     @cached_property
     def numbers(self) -> Doses:
@@ -142,11 +127,14 @@ class ModelFrame:
     def sample(self, group: int, covariates: Sequence[Hashable]) -> Sample | None:
         """Or None, if nobody in the group has them all."""
         terms = [self.covariates[label] for label in covariates]
-        terms += [self.strata()] if self.request.roles.strata else []
+        if self.request.roles.strata:
+            terms.append(self.strata())
         members = self.members[group]
         complete: Mask = np.ones(len(members), dtype=bool)
-        for term in terms + ([] if self._cluster is None else [Covariate(self._cluster)]):
+        for term in terms:
             complete &= Covariate(term.values[members]).known
+        if self._cluster is not None:
+            complete &= self._cluster[members] >= 0
         if self._time is not None:
             complete &= self._time[members] > 0
         if not complete.any():
@@ -162,8 +150,8 @@ class ModelFrame:
         if self._survey is not None:
             sampling = self._survey.of(rows)
         time = None if self._time is None else self._time[rows]
-        made = design.build(numbers, categories, sampling.weights, time)
-        return Sample(rows, made, sampling, time)
+        matrix = design.build(numbers, categories, sampling.weights, time)
+        return Sample(rows, matrix, sampling, time)
 
     def _covariate(self, label: Hashable) -> Covariate:
         """An exposure that adjusts the others is read as it is for itself."""

@@ -34,24 +34,18 @@ def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Su
     """The rows that take part, and the design."""
     survey, n = request.roles.survey, len(frame)
     assert survey is not None
-    weights, findings = read_weights(
-        f"Survey(weights={survey.weights!r})",
-        frame[survey.weights],
-        request,
-        if_missing="Give those rows a weight of 0, which keeps them in the design",
-    )
+    name = f"Survey(weights={survey.weights!r})"
+    advice = "Give those rows a weight of 0, which keeps them in the design"
+    weights, findings = read_weights(name, frame[survey.weights], request, advice)
     notices.of_amounts(survey.weights, findings, request.codebook)
     if not weights.any():
-        raise EpiError(f"Survey(weights={survey.weights!r}) is 0 for everyone. Check the column.")
+        raise EpiError(f"{name} is 0 for everyone. Check the column.")
     strata = None if survey.strata is None else _key("strata", frame, survey.strata, request)
     stratum = np.zeros(n, dtype=np.intp) if strata is None else strata.rank
     psu = np.arange(n)
     if survey.psu is not None:
-        _, first, psu = np.unique(
-            stratum * n + _key("psu", frame, survey.psu, request).rank,
-            return_index=True,
-            return_inverse=True,
-        )
+        nested = stratum * n + _key("psu", frame, survey.psu, request).rank
+        _, first, psu = np.unique(nested, return_index=True, return_inverse=True)
         stratum = stratum[first]
 
     lonely = np.flatnonzero(np.bincount(stratum) == 1)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
@@ -67,31 +67,25 @@ def among_measurements(
     `listed` are codes that the user gave for other columns. In follow-up and in counts of events
     a lone 9 is ordinary, so those are read with `one_digit=False`.
     """
-    codes = []
-    values = sorted(ends)
+    codes: list[float] = []
     for sign in 1, -1:
-        outward = sorted(sign * x for x in values if x not in codes)
-        people = [ends[sign * x] for x in outward]
-        codes += [sign * x for x in _apart(outward, people, listed, sign, one_digit)]
+        outward = {sign * x: people for x, people in ends.items() if x not in codes}
+        codes += [sign * x for x in _apart(outward, listed, sign, one_digit)]
     return {code: ends[code] for code in sorted(codes)}
 
 
 def _apart(
-    values: Sequence[float],
-    people: Sequence[int],
-    listed: Collection[float],
-    sign: int,
-    one_digit: bool,
-) -> Sequence[float]:
+    people: Mapping[float, int], listed: Collection[float], sign: int, one_digit: bool
+) -> list[float]:
     """Return the codes at the upper end. The lower end comes here with its signs reversed."""
-    first = len(values)
+    values, first = sorted(people), len(people)
     while first > 1 and _is_candidate(values[first - 1], listed, sign):
         first -= 1
     for at in range(first, len(values)):
         code, top = values[at], values[at - 1]
         gap, spread = code - top, top - values[0]
         # One or two people may be a long tail, so they must lie further out than a heap of many.
-        is_heap = sum(people[at:]) > 2
+        is_heap = sum(people[x] for x in values[at:]) > 2
         is_far = gap >= 3 and gap > (spread / 4 if is_heap else spread) and code > 1.2 * top
         is_only_negative = sign < 0 and top <= 0
         if sign * code in listed:

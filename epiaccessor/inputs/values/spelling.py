@@ -64,9 +64,8 @@ def spell(value: Any) -> Spelling:
     if coded:
         word = word or {"y": YES, "n": NO}.get(folded)
     code = int(coded[1]) if coded else None
-    return Spelling(
-        text, None, word, folded in words.MISSING, code, folded, words.is_non_answer(folded)
-    )
+    missing, is_non_answer = folded in words.MISSING, words.is_non_answer(folded)
+    return Spelling(text, None, word, missing, code, folded, is_non_answer)
 
 
 def number_in(text: str) -> float | None:
@@ -95,7 +94,7 @@ def lookalikes(texts: Iterable[str]) -> list[list[str]]:
     if any(map(_IDLE_ZEROS.fullmatch, texts)):
         for text in texts:
             groups.setdefault(number_in(text), []).append(text)
-    return [sorted(same) for number, same in groups.items() if number is not None and same[1:]]
+    return [sorted(x) for number, x in groups.items() if number is not None and len(x) > 1]
 
 
 def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
@@ -105,18 +104,13 @@ def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
     """
     found: set[int] = set()
     for typed in map(spell, given):
-        exact = {
-            i
-            for i, each in enumerate(spellings)
-            if typed.key == each.key or typed.text.casefold() == each.text.casefold()
-        }
+        key, text, number = typed.key, typed.text.casefold(), typed.number
+        exact = {i for i, x in enumerate(spellings) if key == x.key or text == x.text.casefold()}
         found |= exact
-        if typed.number is not None:
-            found |= {
-                i
-                for i, each in enumerate(spellings)
-                if typed.number == each.code or (typed.number == each.number and not exact)
-            }
+        if number is not None:
+            found |= {i for i, x in enumerate(spellings) if number == x.code}
+            if not exact:
+                found |= {i for i, x in enumerate(spellings) if number == x.number}
     return found
 
 
@@ -124,10 +118,8 @@ def as_text(value: object) -> str:
     """A value as a result shows it: the number 1, not 1.0, and no padding."""
     if isinstance(value, str) and value.isascii():
         return " ".join(value.split())
-    if isinstance(value, Decimal) and value.is_finite() and value == int(value):
-        return str(int(value))
     if isinstance(value, Decimal) and value.is_finite():
-        return f"{value:f}".rstrip("0")
+        return str(int(value)) if value == int(value) else f"{value:f}".rstrip("0")
     if isinstance(value, float | np.floating | Decimal):
         return str(_plain_number(float(value)))
     if isinstance(value, pd.Timestamp):
