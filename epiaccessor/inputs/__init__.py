@@ -1,1 +1,1 @@
-"""From arguments and raw columns to what they mean."""
+"""Check a call's arguments, read its columns, and decide what their values mean."""

@@ -1,4 +1,4 @@
-"""Check the arguments that the public functions share. Their types can be imported from here."""
+"""Check the arguments that the public functions share, and export their types."""
 
 from epiaccessor.inputs.arguments.codebook import Codes
 from epiaccessor.inputs.arguments.options import IntervalMethod, PoissonEngine, TestMethod

@@ -18,7 +18,7 @@ Codes = Hashable | Iterable[Hashable] | Mapping[Any, Any]
 
 @dataclass(frozen=True)
 class Setting:
-    """Values given for all columns at once, or column by column."""
+    """An argument's values, either shared by all columns or given for each."""
 
     shared: tuple[Hashable, ...]
     own: Mapping[Hashable, tuple[Hashable, ...]]
@@ -36,14 +36,14 @@ class Setting:
 
 
 class ColumnCodes(NamedTuple):
-    """What the codebook says of one column, in that column's own values."""
+    """The codebook's entry for one column."""
 
     reference: tuple[Hashable, ...] = ()
     case: tuple[Hashable, ...] = ()
     na_values: tuple[Hashable, ...] = ()
     blank_as_no: Literal["never", "if lone", "always"] = "never"
     decimal: DecimalMark = "."  # of numbers in text
-    # The codes for missing that were given for exposures and outcomes, if this is neither.
+    # For a column that is no exposure or outcome: the missing codes that were given for those.
     codes_of_others: tuple[Hashable, ...] = ()
 
 
@@ -58,10 +58,10 @@ class Codebook:
 
     def of(self, column: Hashable) -> ColumnCodes:
         """Return the entry of an exposure or an outcome."""
-        return self._entry(column) if column in self._named else self._of_the_rest
+        return self._entry(column) if column in self._named else self._default_entry
 
     def of_key(self, column: Hashable) -> ColumnCodes:
-        """Return the entry of any other column, which only a dict of `na_values` reaches."""
+        """Return the entry of any other column. `na_values` applies only if it names it."""
         own, shared = self.na_values.own.get(column, ()), self.na_values.shared
         return ColumnCodes(
             na_values=self.translate(column, own),
@@ -76,7 +76,7 @@ class Codebook:
         return set(blanks).union(*settings, self.other_names)
 
     @cached_property
-    def _of_the_rest(self) -> ColumnCodes:
+    def _default_entry(self) -> ColumnCodes:
         return self._entry(object())
 
     def _entry(self, column: Hashable) -> ColumnCodes:
@@ -88,7 +88,7 @@ class Codebook:
         return entry._replace(blank_as_no="always" if column in self.blank_as_no else "never")
 
     def translate(self, column: Hashable, given: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
-        """A labelled column answers to its codes as well as to its labels."""
+        """Turn value labels, or their codes, into whichever of the two the column holds."""
         if names := self.other_names.get(column):
             return tuple(names.get(labels.typed_form(value), value) for value in given)
         return given

@@ -1,4 +1,4 @@
-"""What `read_linelist` leaves in `frame.attrs`: the codes behind labels, and the decimal mark."""
+"""Keep a file's value labels and decimal mark in `frame.attrs`, and read them back."""
 
 import json
 from collections.abc import Hashable, Mapping
@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiaccessor.inputs.values.numerals import DecimalMark
 
-# They are kept as JSON text: pandas copies `attrs` in depth at every step, and saves it to Parquet.
+# Labels are kept as JSON, as pandas deep-copies `attrs` at every step and saves it to Parquet.
 _KEY = "epiaccessor.value_labels"
 _DECIMAL_KEY = "epiaccessor.decimal"
 
@@ -36,14 +36,14 @@ def _attrs(frame: Any) -> Mapping[Hashable, Any]:
 
 
 def other_names(frame: Any) -> dict[Hashable, dict[Hashable, Hashable]]:
-    """For each labelled column, the value that it holds for each name that it also answers to."""
+    """For each labelled column, map its codes to the labels that it holds, or the reverse."""
     if _KEY not in (attrs := _attrs(frame)):
         return {}
     stored: dict[Hashable, Pairs] = json.loads(attrs[_KEY])
     gone = [pairs for name, pairs in stored.items() if name not in frame.columns]
     found: dict[Hashable, dict[Hashable, Hashable]] = {}
     for column, dtype in frame.dtypes.items():
-        pairs = stored.get(column) or _renamed(dtype, gone)
+        pairs = stored.get(column) or _labels_if_renamed(dtype, gone)
         if pairs and dtype.kind in "iuf":  # a measurement, which has kept its codes
             found[column] = {label.casefold(): code for code, label in pairs}
         elif pairs:
@@ -54,12 +54,12 @@ def other_names(frame: Any) -> dict[Hashable, dict[Hashable, Hashable]]:
 
 
 def typed_form(value: Hashable) -> str:
-    """The same for 7, 7.0 and "7"."""
+    """Return the same text for 7, 7.0 and "7"."""
     return str(value).strip().casefold().removesuffix(".0")
 
 
-def _renamed(dtype: object, candidates: list[Pairs]) -> Pairs:
-    """A renamed column is known by its categories, if they fit one set of labels only."""
+def _labels_if_renamed(dtype: object, candidates: list[Pairs]) -> Pairs:
+    """Return the labels of a renamed column, if its categories match only one set."""
     if not (candidates and isinstance(dtype, pd.CategoricalDtype)):
         return []
     fits = [x for x in candidates if {label for _, label in x} == set(dtype.categories)]

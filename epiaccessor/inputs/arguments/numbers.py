@@ -1,4 +1,4 @@
-"""Check numbers: those given to the calculators, and columns that must hold them."""
+"""Check that the calculators' arguments, or a column's values, are numbers."""
 
 from collections.abc import Mapping
 

@@ -51,7 +51,7 @@ class Options:
 
     @property
     def unusual(self) -> str:
-        """The choices that neither the columns nor the notes show, for a report's methods."""
+        """The non-default options that no column or note shows, for a report's methods."""
         chosen = {"ci": self.ci == "score", "test": self.test == "exact"}
         chosen["p_adjust"] = self.p_adjust not in (None, "fdr_bh")
         return ", ".join(f"{name}={getattr(self, name)}" for name, is_so in chosen.items() if is_so)

@@ -22,6 +22,6 @@ class Per:
                 raise EpiError(f"per={step!r} must be a number above 0, or 'sd'.")
 
     def of(self, column: Hashable) -> float | None:
-        """None stands for the standard deviation."""
+        """Return the column's step, or None for one standard deviation."""
         step = self._own.get(column, self._shared)
         return None if step == "sd" else float(step)

@@ -26,7 +26,7 @@ class Request:
 
     @classmethod
     def from_call(cls, call: Mapping[str, Any]) -> Self:
-        """Read a public function's `locals()`. An option that it lacks keeps its default."""
+        """Read a public function's `locals()`. Options that it lacks keep their defaults."""
         if not hasattr(call["df"], "columns"):
             raise not_a_frame(call["df"])
         header = Header(call["df"].columns)
@@ -34,13 +34,13 @@ class Request:
         return cls(roles, Codebook.from_call(header, roles, call), Options.from_call(call))
 
     def most_values(self, column: Hashable) -> int:
-        """How many raw values a column may have before it is sure to have too many levels."""
+        """Return the most distinct raw values that an exposure may have."""
         return MAX_RAW_VALUES + len(self.codebook.of(column).na_values)
 
     def most_outcomes(self, column: Hashable) -> int:
-        """The same for an outcome. One with cases named, or a count, may have any number."""
-        is_open = self.codebook.of(column).case or self.roles.time is not None
-        return MAX_PEOPLE if is_open else self.most_values(column)
+        """Return the limit for an outcome. With `case=` or `time=`, any number is allowed."""
+        unlimited = self.codebook.of(column).case or self.roles.time is not None
+        return MAX_PEOPLE if unlimited else self.most_values(column)
 
     def without_progress(self) -> Self:
         return replace(self, options=replace(self.options, progress=False))

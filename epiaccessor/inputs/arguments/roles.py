@@ -1,4 +1,4 @@
-"""Which column plays which part."""
+"""Find the columns that a call names, and give each its role."""
 
 import difflib
 from collections import Counter
@@ -31,7 +31,7 @@ class Header:
         self.n_nameless = len(names) - self.uses.total()
 
     def find(self, argument: str, given: Labels) -> tuple[Hashable, ...]:
-        """The columns that an argument names: each known, unambiguous and named once."""
+        """Return the columns that an argument names. Each must be unique, and named once."""
         labels = self._as_labels(argument, given)
         for label in labels:
             if not (isinstance(label, str | int) and self.uses[label]):
@@ -113,7 +113,7 @@ class Roles:
     survey: Survey | None
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
-    ambiguous: tuple[Hashable, ...]
+    ambiguous: tuple[Hashable, ...]  # the duplicated names, which exposure=None skips
 
     @classmethod
     def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
@@ -174,7 +174,7 @@ class Roles:
             )
 
     def adjusters(self, exposure: Hashable) -> list[Hashable]:
-        """The columns that an exposure is adjusted for. It is no covariate of its own."""
+        """Return the columns that an exposure is adjusted for, which never include itself."""
         others = (label for label in self.covariates if label != exposure)
         return list(dict.fromkeys([*others, *self.strata]))
 

@@ -24,8 +24,8 @@ class Survey:
     strata
         The column of sampling strata.
     lonely
-        What a stratum with one PSU does, as in R's survey package: "error"; "certainty", in which
-        it adds no variance; or "adjust", in which its PSU is centred at the mean of all.
+        How to treat a stratum with one PSU, as in R's survey package: "error"; "certainty", in
+        which it adds no variance; or "adjust", in which its PSU is centred at the grand mean.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Raw values to meanings: who is exposed, who is a case, what is missing.
+"""Decide who is exposed, who is a case, what is missing, and which rows form each stratum.
 
-This stage sees only the few distinct values of a tally. Its rules are in docs/columns.md.
+The rules, which are in docs/columns.md, work on each column's distinct values.
 """

@@ -34,7 +34,7 @@ class Contrast(NamedTuple):
 
 class _CodedExposure(NamedTuple):
     levels: Levels
-    contrasts: list[Contrast]  # none if the column cannot be read
+    contrasts: list[Contrast]  # empty if the column cannot be read
     holds_reference: bool
     are_dates: bool
 
@@ -49,10 +49,10 @@ def read_exposures(
     people: Callable[[int], Ints],
     request: Request,
 ) -> tuple[dict[int, list[Contrast]], dict[int, Values]]:
-    """The contrasts of each readable exposure, by its position in the request.
+    """Return the contrasts of each readable exposure, by its position in the request.
 
-    Also the exposures in which a null may mean no, and so follows their other values as a blank.
-    For an exposure's position, `people` gives the number who have each of its values.
+    The second dict holds the exposures whose nulls may mean no, with a blank appended for those.
+    `people(position)` counts the people who have each of an exposure's values.
     """
     roles, codebook = request.roles, request.codebook
     known: dict[Hashable, _CodedExposure] = {}  # a screen's columns mostly hold the same values
@@ -72,8 +72,8 @@ def read_exposures(
             continue
         entry = codebook.of(label)
         reading = read(values, entry)
-        matters = entry.blank_as_no != "never" or reading.levels.is_one_mark
-        if matters and has_nulls(position):
+        nulls_matter = entry.blank_as_no != "never" or reading.levels.is_one_mark
+        if nulls_matter and has_nulls(position):
             with_nulls[position] = values.with_blank()
             reading = read(with_nulls[position], entry)
         if why := _why_unreadable(label, reading, request):
@@ -141,8 +141,8 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
         notes = (Note.SPELLINGS_MERGED,) if levels.has_synonyms else ()
         return [Contrast(yes.label, no.label, yes.values, no.values, notes)]
 
-    # Outside a yes/no column, spellings may be different things: genotypes Aa and aa, or the
-    # language codes ja and si.
+    # Outside a yes/no column, merged spellings may differ in meaning: genotypes Aa and aa, or
+    # the language codes ja and si.
     texts = ({x.text for x in level.spellings} for level in levels.held if level.number is None)
     if not levels.is_yes_no and any(len(own) > 1 for own in texts):
         notes += (Note.SPELLINGS_MERGED,)
@@ -169,11 +169,11 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
 
 
 def _natural_references(levels: Levels) -> list[Level]:
-    """The levels that mean "unexposed": 0 or a no word; placebo or control; "No X" among X's."""
+    """Return the levels that mean unexposed: 0 or no; else placebo or control; else "No X"."""
     folded = {level.spellings[0].folded: level for level in levels.held}
     matches = (words.INNER_NEGATION.fullmatch(x) or words.NEGATION.fullmatch(x) for x in folded)
     negations = [match for match in matches if match]
-    # "No pain" denies every other level of pain, and "Non severe pain" does not.
+    # "No pain" negates every other level of pain, but "Non severe pain" does not.
     of_all = [x for x in negations if all(x[1] in text for text in folded) and len(folded) > 1]
     return (
         [level for level in levels.held if level.meaning is False]
@@ -183,7 +183,7 @@ def _natural_references(levels: Levels) -> list[Level]:
 
 
 def _negations(levels: Levels) -> list[Level]:
-    """Each "No X" that stands beside "X"."""
+    """Return each level "No X" for which "X" is also a level."""
     folded = {level.spellings[0].folded: level for level in levels.held}
     matches = map(words.NEGATION.fullmatch, folded)
     return [folded[match[0]] for match in matches if match and match[1] in folded]
@@ -192,7 +192,10 @@ def _negations(levels: Levels) -> list[Level]:
 def _with_overruled_noted(
     readings: dict[int, _CodedExposure], request: Request
 ) -> dict[int, list[Contrast]]:
-    """`reference=2` is meant for a screen's 1/2 columns, but also reaches a dose of 0, 1 and 2."""
+    """Add a note where a shared `reference=` displaced a column's natural reference.
+
+    `reference=2` may be meant for columns coded 1/2, but it also applies to a dose of 0, 1 and 2.
+    """
     contrasts = {position: reading.contrasts for position, reading in readings.items()}
     if not request.codebook.reference.shared:
         return contrasts

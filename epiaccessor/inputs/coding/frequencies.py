@@ -1,4 +1,4 @@
-"""Checks on rows that stand for many people: survey weights, and totals among the strata."""
+"""Check aggregated data for survey weights, and for totals among the strata."""
 
 import re
 from collections.abc import Hashable, Iterable
@@ -30,10 +30,9 @@ def check_weights(label: Hashable, seen: WeightsSeen, n_cells: float) -> None:
 
 
 def _look_like_survey_weights(seen: WeightsSeen, n_cells: float) -> bool:
-    """A table of counts has a few rows in each cell, some small counts, and few large ones alike.
+    """A table of counts has few rows per cell, some small counts, and few equal large ones.
 
-    A survey has no small weights. It has many rows in each cell, or the same weight for all the
-    people of a cluster.
+    A survey has no small weights, and has many rows per cell or one weight for a whole cluster.
     """
     sample = np.array(seen.sample)
     large = sample[sample >= _LARGE]
@@ -42,7 +41,7 @@ def _look_like_survey_weights(seen: WeightsSeen, n_cells: float) -> bool:
     distinct = np.unique(large).astype(np.int64)
     is_varied = len(distinct) >= 5 or (len(distinct) > 1 and distinct[0] >= _HUGE)
     has_many_rows = seen.rows > max(100, 25 * n_cells)
-    # Counts that could take so many values, even if they are rounded, do not coincide by chance.
+    # Counts with so many possible values, even after rounding, are seldom equal by chance.
     n_possible = np.ptp(distinct) // np.gcd.reduce(distinct)
     are_shared = len(large) >= max(30, 2 * len(distinct)) and n_possible > 10 * len(large)
     return bool(is_varied and (has_many_rows or are_shared))
@@ -64,7 +63,7 @@ def totals_among(strata: Split) -> dict[Hashable, list[int]]:
 
 
 def check_no_total(strata: Split, cases: Floats, sizes: Floats) -> None:
-    """Refuse a stratum that holds the others again. The arrays have the shape (arms, cells).
+    """Refuse a stratum that is the sum of the others. The arrays have the shape (arms, cells).
 
     "Total" may also be a real stratum, such as a kind of operation, so the label is not enough.
     """

@@ -19,14 +19,14 @@ from epiaccessor.limits import MAX_LEVELS, MAX_RAW_VALUES
 
 @dataclass(frozen=True)
 class Key:
-    """One column: the rank of each cell's value, or -1 if it is missing."""
+    """A grouping column, as the rank of each cell's value, or -1 if it is missing."""
 
     rank: Ints
     values: pd.Series  # by rank, in the column's own dtype
-    holds_stray_code: bool
+    holds_stray_code: bool  # whether a value may mean "missing"
 
     def take(self, cells: Ints) -> pd.Series:
-        """The values of some cells, with a null for each missing one."""
+        """Return the cells' values, with a null for each missing one."""
         rank, values = self.rank[cells], self.values
         if (rank < 0).any() and isinstance(values.dtype, np.dtype) and values.dtype.kind in "biu":
             values = values.convert_dtypes()
@@ -38,7 +38,7 @@ class Split:
     """The observed combinations of some keys, in sorted order with missing values last."""
 
     keys: dict[Hashable, Key]
-    number: Ints  # of each cell's combination
+    number: Ints  # the index of each cell's combination
     size: int
 
     @classmethod
@@ -58,7 +58,7 @@ class Split:
         return complete
 
     def values(self) -> dict[Hashable, pd.Series]:
-        """Each key's value in each combination."""
+        """Return each key's value in each combination."""
         example = one_of_each(self.number, self.size)
         return {label: key.take(example) for label, key in self.keys.items()}
 
@@ -66,7 +66,6 @@ class Split:
         return {k: x.iloc[combinations].reset_index(drop=True) for k, x in self.values().items()}
 
     def labels(self) -> list[str]:
-        """Each combination as text."""
         columns = [map(spelling.plain_text, values.tolist()) for values in self.values().values()]
         return [", ".join(parts) for parts in zip(*columns, strict=True)]
 
@@ -97,7 +96,7 @@ def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:
 
 
 def check_not_rounded(key: Key) -> None:
-    """pandas makes floats of whole numbers that have a gap, and long identifiers run together."""
+    """Warn if long identifiers may have merged, as pandas turns integers with nulls to floats."""
     values = key.values
     if values.dtype.kind == "f" and len(values):
         numbers = np.asarray(values.array)
@@ -148,7 +147,7 @@ def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -
 
 
 def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
-    """NA may be Namibia, and 9 an age that `na_values=9` spares. Both deserve a note."""
+    """Whether a value that was kept may mean missing, as NA (Namibia) or an age of 9 may."""
     if values.dtype.kind == "O":
         texts = {spelling.as_text(value).casefold() for value in values.tolist()}
         if texts & (words.MISSING | words.NON_ANSWERS):

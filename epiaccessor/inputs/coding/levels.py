@@ -1,4 +1,4 @@
-"""Gather a column's raw values into levels, each value being read in the light of the others."""
+"""Group a column's raw values into levels. A value's meaning may depend on the others."""
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
@@ -18,7 +18,7 @@ from epiaccessor.inputs.values.words import Word
 @dataclass(frozen=True)
 class Level:
     spellings: tuple[Spelling, ...]  # the one to show comes first
-    values: tuple[int, ...] = ()  # positions in `Values.seen`; none if nobody has this level
+    values: tuple[int, ...] = ()  # positions in `Values.seen`; empty if nobody has this level
     rank: int = 0  # among all the column's levels, held or vacant
 
     @property
@@ -46,7 +46,7 @@ class Levels:
     held: list[Level]
     # Levels that nobody has, but that may be named: unused categories, or a constant's opposite.
     vacant: list[Level]
-    # The labels that were taken as missing without being asked, by position in `Values.seen`.
+    # The labels taken as missing though `na_values` omits them, by position in `Values.seen`.
     set_aside: Mapping[int, str]
     blanks_left_out: bool
 
@@ -60,7 +60,7 @@ class Levels:
 
     @cached_property
     def is_one_mark(self) -> bool:
-        """Whether all answers say the same, and not no: beside blanks, that is a tick box."""
+        """Whether all the answers are one value other than no, or are all yes words or ticks."""
         spellings = [level.spellings[0] for level in self.held]
         return bool(spellings) and _are_marks(spellings)
 
@@ -82,11 +82,11 @@ class Levels:
 
     @cached_property
     def lookalikes(self) -> list[list[str]]:
-        """The levels that would be one, if they were numbers and not codes."""
+        """The groups of levels that are equal as numbers, such as 010 and 10."""
         return lookalikes(level.label for level in self.held)
 
     def people_set_aside(self, people: Ints) -> Counter[str]:
-        """Given the people who have each of the column's values."""
+        """Count the people with each label that was set aside, from the count of each value."""
         counts = Counter[str]()
         for i, label in sorted(self.set_aside.items(), key=lambda item: item[1]):
             counts[label] += int(people[i])
@@ -100,7 +100,7 @@ class Levels:
         return owners[min(exact or found)] if found else None
 
     def with_meaning(self, meaning: bool) -> Level:
-        """All the yes words, or all the no words, as one level."""
+        """Join all the yes words, or all the no words, into one level."""
         found = [level for level in self.held if level.meaning is meaning]
         return join(found or [level for level in self.vacant if level.meaning is meaning][:1])
 
@@ -138,7 +138,7 @@ def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
     vacant: list[Level] = []
     for place, same in enumerate(members.values()):
         had = tuple(i for i in same if i < len(values.seen))
-        spellings = sorted((spelled[i] for i in had or same), key=_neatness)
+        spellings = sorted((spelled[i] for i in had or same), key=_label_order)
         (held if had else vacant).append(Level(tuple(spellings), had, place))
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
@@ -146,7 +146,7 @@ def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
 
 
 def join(levels: Collection[Level]) -> Level:
-    """Several levels as one, under a label that names them all."""
+    """Merge levels into one, whose label names them all."""
     label = Spelling(", ".join(level.label for level in levels))
     return Level((label,), tuple(value for level in levels for value in level.values))
 
@@ -160,10 +160,10 @@ def _answers(
 ) -> tuple[dict[int, Spelling], dict[int, str]]:
     """Return the values that are not missing, and the labels that were taken as missing.
 
-    Both are by position. The first have the meanings that the column's other values give them.
+    Both are keyed by position. Each value is read in the context of the column's others.
     """
     listed = named(entry.na_values, raw)
-    unlisted = _with_denials({i: x for i, x in enumerate(raw) if i not in listed}, n_seen)
+    unlisted = _keep_negations({i: x for i, x in enumerate(raw) if i not in listed}, n_seen)
     known = {i: each for i, each in unlisted.items() if not each.missing}
 
     answers = [x for i, x in known.items() if i < n_seen and not x.is_non_answer]
@@ -175,15 +175,15 @@ def _answers(
     meanings = _words_in_context([x for i, x in known.items() if i < n_seen])
     known = {i: replace(x, word=meanings.get(x.key, x.word)) for i, x in known.items()}
 
-    # Among numbers or yes and no, NA is plainly a gap. Among other labels, it may be Namibia.
+    # Among numbers or yes and no, NA is plainly missing. Among other labels, it may be Namibia.
     has_labels = any(x.number is None and not x.word for i, x in known.items() if i < n_seen)
     dropped = {i: x for i, x in unlisted.items() if i < n_seen and i not in known and x.text}
     labels = {i: x.text for i, x in dropped.items() if has_labels or x.folded not in words.GAPS}
     return known, labels
 
 
-def _with_denials(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spelling]:
-    """Make an answer of "Not available" beside "Available", and of "Unknown" beside "Known"."""
+def _keep_negations(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spelling]:
+    """Keep "Not available" as an answer beside "Available", and "Unknown" beside "Known"."""
     doubtful = {i: x for i, x in spellings.items() if x.missing or x.is_non_answer}
     answers = [f" {x.folded} " for i, x in spellings.items() if i < n_seen and i not in doubtful]
     return spellings | {
@@ -203,7 +203,7 @@ def _with_plain_numbers(known: dict[int, Spelling]) -> dict[int, Spelling]:
 
 
 def _without_counted_words(known: dict[int, Spelling]) -> dict[int, Spelling]:
-    """In "1 positive" and "2 positive", the numbers count something, and are no codes of a yes."""
+    """Keep "1 positive" and "2 positive" apart: their numbers are counts, not codes for yes."""
     coded = {(x.folded, x.code) for x in known.values() if x.word and x.code is not None}
     if len(coded) == len({folded for folded, _ in coded}):
         return known
@@ -211,7 +211,7 @@ def _without_counted_words(known: dict[int, Spelling]) -> dict[int, Spelling]:
 
 
 def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
-    """The short words, letters and digits that mean yes or no, given what else the column holds."""
+    """Return the words, letters and digits that mean yes or no only beside the other values."""
     forms = {each.folded or each.text: each.key for each in spellings}
     for yes, no in words.PAIRS_IN_CONTEXT:
         if {yes, no} <= set(forms) and (len(forms) == 2 or len(yes) > 1):
@@ -236,9 +236,9 @@ def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
 
 
 def _with_blanks(known: dict[int, Spelling], blanks: list[int], n_seen: int) -> dict[int, Spelling]:
-    """Blanks join the column's own no, if it has one. If not, a lone mark is its yes."""
+    """Read blanks as no, in the column's own spelling if it has one, and a lone mark as yes."""
     held = {i: each for i, each in known.items() if i < n_seen}
-    noes = sorted((each for each in held.values() if _meaning(each) is False), key=_neatness)
+    noes = sorted((each for each in held.values() if _meaning(each) is False), key=_label_order)
     if _are_marks(list(held.values())):
         known = known | {i: replace(each, word=YES) for i, each in held.items()}
     return known | dict.fromkeys(blanks, noes[0] if noes else spell("no"))
@@ -262,7 +262,7 @@ def _opposite(spelling: Spelling) -> Spelling:
     return spell(spelling.word.opposite if spelling.word else 1 - (spelling.number or 0))
 
 
-def _neatness(spelling: Spelling) -> tuple[bool, bool, bool, str]:
+def _label_order(spelling: Spelling) -> tuple[bool, bool, bool, str]:
     """Prefer "Yes" to "YES", "Y" or "1" as a level's label, whatever the order of the rows."""
     text = spelling.text
     return len(text) == 1, text.casefold() != spelling.key, text.isupper(), text

@@ -1,4 +1,4 @@
-"""The warnings that say what was set aside, and what was kept although it looks wrong."""
+"""Warn of values that were taken as missing, and of suspect values that were kept."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
@@ -34,7 +34,7 @@ def tick_boxes(columns: Sequence[Hashable]) -> None:
 
 
 def labels_set_aside(columns: Mapping[Hashable, Mapping[str, int]], to_keep: str = "") -> None:
-    """Name the labels that were taken as missing. Each column maps them to their people."""
+    """Warn of the labels taken as missing. Each column maps them to counts of people."""
     found = [(column, *each) for column, labels in columns.items() for each in labels.items()]
     if found:
         column, label, _ = found[0]
@@ -45,7 +45,7 @@ def labels_set_aside(columns: Mapping[Hashable, Mapping[str, int]], to_keep: str
 
 
 def codes_kept(columns: Mapping[Hashable, Mapping[float, int]]) -> None:
-    """Name the numbers that look like codes for missing, but were analysed as they are."""
+    """Warn of numbers that look like codes for missing, but were analysed."""
     found = [(k, _plain(code), n) for k, codes in columns.items() for code, n in codes.items()]
     if found:
         column = found[0][0]
@@ -75,7 +75,7 @@ def suspected_codes(
 
 
 def of_amounts(label: Hashable, findings: Findings, codebook: Codebook) -> None:
-    """Report on a column of follow-up, or of a survey's weights."""
+    """Check a column of follow-up or of survey weights."""
     if len(findings.marks) > 1:
         raise EpiError(
             f"{label!r} is text with a decimal comma in some partitions, and perhaps a "

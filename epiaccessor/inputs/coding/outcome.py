@@ -26,8 +26,8 @@ _ROWS_PER_CODE = 5
 
 
 class Outcome(NamedTuple):
-    status: Ints  # of each value, and last of a null: CASE, NON_CASE, MISSING or a count
-    case: str  # what counted as one
+    status: Ints  # CASE, NON_CASE, MISSING or a count, for each value and lastly for a null
+    case: str  # the label of what counted as a case
     note: Note | None
 
 
@@ -37,9 +37,9 @@ def read_outcomes(
     people: Callable[[int], Ints],
     request: Request,
 ) -> list[Outcome]:
-    """For an outcome's position, `people` gives the number who have each of its values."""
+    """`people(position)` counts the people who have each of an outcome's values."""
     codebook, labels = request.codebook, request.roles.outcomes
-    known: dict[Hashable, Levels] = {}  # many outcomes mostly hold the same values
+    known: dict[Hashable, Levels] = {}  # outcomes often hold the same values
     all_levels: dict[Hashable, Levels] = {}
     for label, values, has_null in zip(labels, columns, has_nulls, strict=True):
         values, entry = values.with_blank() if has_null else values, codebook.of(label)
@@ -68,7 +68,7 @@ def read_outcomes(
 
 
 def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[Hashable]:
-    """Return the outcomes that `case="count"` applies to. It may also be an outcome's own label."""
+    """Return the outcomes that `case="count"` declares as counts, unless "count" is a level."""
     case = request.codebook.case
     asked = {k: x for k, x in columns.items() if case.of(k) == (COUNT,) and not x.find(COUNT)}
     if not asked or (case.shared and len(asked) < len(columns)):
@@ -78,7 +78,7 @@ def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[H
             f"case={COUNT!r} needs time=, as counts of events give rates and not risks. Use "
             "rate_ratio or poisson_regression with time=, or name the values that make a case."
         )
-    # As with any single value for several columns, those that it does not fit are read as usual.
+    # A shared `case=` skips the columns that it does not fit: here, those of yes and no words.
     usual = {k for k, x in asked.items() if case.shared and x.is_yes_no and not x.is_numeric}
     return set(asked) - usual or set(asked)
 
@@ -118,7 +118,7 @@ def _choose_cases(
         rest = [level for level in levels.held if level.key not in named]
         if any(level in rest for level in levels.doubtful):
             return join(named.values()), Note.OUTCOME_MAY_BE_MISSING
-        # Among several labels, "all the others" is what was asked for. Beside a no, it may not be.
+        # Pooling the other labels is expected, but may be a mistake beside a no or among numbers.
         noes = [level for level in rest if level.meaning is False]
         pooled = len(rest) > max(1, len(noes)) and (noes or levels.is_numeric)
         return join(named.values()), Note.NON_CASES_POOLED if pooled else None

@@ -1,1 +1,1 @@
-"""Read the rows of one column, as small codes or as numbers."""
+"""Read a column of any dtype as integer codes or as numbers."""

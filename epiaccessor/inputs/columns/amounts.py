@@ -16,7 +16,7 @@ _YEAR = pd.Timedelta(days=365.25)
 
 
 def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floats | None]:
-    """The rows that stand for somebody, in a frame without flags or `attrs`, and their weights."""
+    """Return the rows with a frequency above 0, without flags or `attrs`, and the frequencies."""
     if type(frame) is not pd.DataFrame or frame.attrs or not frame.flags.allows_duplicate_labels:
         frame = pd.DataFrame(frame, copy=False)
     if request.roles.weights is None:
@@ -29,12 +29,12 @@ def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floa
 
 
 def only_rows(frame: pd.DataFrame, rows: Ints, request: Request) -> pd.DataFrame:
-    """The columns without a role are not copied."""
+    """Take the rows, copying only the columns that have a role."""
     return frame.loc[:, request.roles.columns].take(rows)
 
 
 def read_weights(name: str, column: pd.Series, request: Request, if_missing: str) -> NumberColumn:
-    """Read weights of either kind. A missing one is an error, which ends with the advice given."""
+    """Read frequencies or survey weights. `if_missing` ends the error for a missing one."""
     weights, findings = read_numbers(name, column, request.codebook.of_key(column.name))
     if n_missing := np.isnan(weights).sum():
         labels = f", where it holds {listing(findings.labels)}" if findings.labels else ""

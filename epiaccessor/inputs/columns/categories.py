@@ -11,7 +11,7 @@ Order = tuple[Hashable, ...]
 
 
 def one_order(orders: Sequence[Order]) -> Order:
-    """Return the order that the parts imply; failing that, sorted if each part is, or as met."""
+    """Return the order that the parts imply. Failing that, sort if every part is sorted."""
     union = tuple(dict.fromkeys(chain.from_iterable(orders)))
     for order in orders:
         if len(order) == len(union):

@@ -16,7 +16,7 @@ PROBE_ROWS = 2048
 
 
 class Coded(NamedTuple):
-    """A column as numbers from 0 to `size - 1`, equal where its values are."""
+    """A column as integer codes from 0 to `size - 1`."""
 
     codes: Ints
     size: int
@@ -41,7 +41,7 @@ def encode(column: pd.Series, role: str) -> Coded:
 
 
 def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
-    """Codes, -1 for a null, and the values that they stand for."""
+    """Return the codes, with -1 for a null, and the distinct values."""
     if column.dtype == np.float16:  # which an Index cannot hold
         column = column.astype(np.float32)
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "f":
@@ -55,12 +55,12 @@ def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
 
 
 def coded(column: pd.Series, most: int) -> tuple[Ints, Values] | None:
-    """Narrow codes, -1 for a null, and the values that somebody has; None if there are too many."""
+    """Return narrow codes (-1 for a null) and the values, or None if there are over `most`."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         numbers = column.to_numpy()
         ones, zeros = numbers == 1, numbers == 0
         nulls = np.isnan(numbers) if column.dtype.kind == "f" else np.False_
-        if ones.any() and zeros.any() and (ones | zeros | nulls).all():  # which needs no hashing
+        if ones.any() and zeros.any() and (ones | zeros | nulls).all():  # 0/1 needs no hashing
             values = (False, True) if column.dtype.kind == "b" else (0, 1)
             return ones.view(np.int8) - nulls.view(np.int8), Values(values)
     if len(column) > 4 * PROBE_ROWS and len(factorize(column.iloc[:PROBE_ROWS])[1]) > most:
@@ -84,7 +84,7 @@ def coded_exposure(
 
 
 def refuse(message: str, request: Request) -> Refusal:
-    """Stop at once for an exposure that was asked for by name."""
+    """Skip an exposure, or raise if the user named it."""
     if not request.roles.discover:
         raise EpiError(message)
     return Refusal(message)
@@ -125,7 +125,7 @@ def compact(coded: Coded) -> tuple[Coded, Ints]:
 
 
 def one_of_each(codes: Ints, size: int) -> Ints:
-    """For each code, the position of a row that has it. The first rows usually have them all."""
+    """Return the position of one row for each code. The first rows usually hold every code."""
     position = np.full(size, -1)
     for head in codes[: 200 * size], codes:
         position[head] = np.arange(len(head))

@@ -1,4 +1,4 @@
-"""Turn the rarer dtypes into common ones with the same values, so that the rest need not know."""
+"""Convert rare dtypes to common ones with the same values."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""What reading a column finds, apart from the rows themselves."""
+"""Summaries of a column that are kept without its rows."""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -11,7 +11,7 @@ from epiaccessor.arrays import Floats
 
 
 class Values(NamedTuple):
-    """The distinct non-null values that somebody has in a column, and its declared categories."""
+    """A column's distinct non-null values, and its declared categories."""
 
     seen: tuple[Hashable, ...]
     declared: tuple[Hashable, ...] = ()
@@ -29,10 +29,10 @@ class Refusal(NamedTuple):
 
 
 class WeightsSeen(NamedTuple):
-    """Enough to tell survey weights from frequencies."""
+    """A sample of the weights, to tell survey weights from frequencies."""
 
     rows: int = 0
-    sample: tuple[float, ...] = ()  # up to about a thousand weights, from all over the frame
+    sample: tuple[float, ...] = ()  # up to about 1,000, evenly spaced
 
     @classmethod
     def of(cls, weights: Floats | None) -> "WeightsSeen":
@@ -48,9 +48,9 @@ class WeightsSeen(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """What the user may need to be told of a column. The findings of parts of a frame add up."""
+    """The facts that a column's warnings need. Those of a frame's parts can be added."""
 
-    labels: Counter[str] = field(default_factory=Counter)  # taken as missing, with their people
+    labels: Counter[str] = field(default_factory=Counter)  # people per label for missing
     extremes: Counter[float] = field(default_factory=Counter)
     marks: frozenset[str] = frozenset()  # the decimal mark of its text, where that mattered
 

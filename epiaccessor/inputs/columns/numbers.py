@@ -41,17 +41,17 @@ def read_numbers(
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
         if codes := as_numbers(entry.na_values):
             as_stored = np.float32 if getattr(column.dtype, "itemsize", 8) == 4 else np.float64
-            codes += [float(as_stored(x)) for x in codes if x % 1]  # 99.9 has no exact float
+            codes += [float(as_stored(x)) for x in codes if x % 1]  # 99.9 differs in float32
             numbers = np.where(np.isin(numbers, codes), np.nan, numbers)
     else:
         try:
             position, distinct = factorize(column)
         except (TypeError, NotImplementedError):
             raise NotNumbersError(f"{name} must hold numbers, not lists or the like.") from None
-        scores, words_at, marks = _parse(name, column.name, distinct.tolist(), entry)
+        scores, label_positions, marks = _parse(name, column.name, distinct.tolist(), entry)
         numbers = np.append(scores, np.nan)[position]
         sizes = np.bincount(position + 1, people, len(distinct) + 1)[1:]
-        for i in words_at:
+        for i in label_positions:
             labels[as_text(distinct[i])] += int(sizes[i])
     ends = missing_codes.extremes(numbers, people, as_numbers(entry.codes_of_others))
     return NumberColumn(numbers, Findings(labels, ends, marks))
@@ -95,14 +95,14 @@ def _parse(
             [text for text, x in zip(texts, readings[mark], strict=True) if x is not None],
             others,
         )
-    twofold = [text for text, x, y in zip(texts, point, comma, strict=True) if x != y]
-    if twofold and entry.decimal == "?" and not any(failures.values()):
+    ambiguous = [text for text, x, y in zip(texts, point, comma, strict=True) if x != y]
+    if ambiguous and entry.decimal == "?" and not any(failures.values()):
         raise EpiError(
-            f"{name} holds {twofold[0]!r}, which could have a decimal mark or a thousands "
+            f"{name} holds {ambiguous[0]!r}, which could have a decimal mark or a thousands "
             "separator. Read the file with decimal='.' or decimal=','."
         )
 
     scores = np.array(readings[mark], dtype=np.float64)
     scores[np.isin(scores, as_numbers(entry.na_values))] = np.nan
     labels = [i for i in sorted(missing - listed) if spellings[i].folded not in words.GAPS]
-    return scores, labels, frozenset(mark if any("," in text for text in twofold) else "")
+    return scores, labels, frozenset(mark if any("," in text for text in ambiguous) else "")

@@ -24,8 +24,8 @@ _LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 
 class Covariate(NamedTuple):
     values: Array  # floats, with NaN if missing; or the codes of categories, with -1
-    holds_stray_code: bool = False  # among its categories
-    findings: Findings = Findings()  # of its numbers
+    holds_stray_code: bool = False  # whether a category may mean "missing"
+    findings: Findings = Findings()  # empty for categories
 
     @property
     def is_number(self) -> bool:
@@ -73,7 +73,7 @@ def _as_measurement(column: pd.Series, people: Floats, codebook: Codebook) -> Co
         if np.isnan(numbers).all() or _are_padded_codes(name, texts):
             return None
         has_commas = "," in findings.marks and entry.decimal != ","
-        # Without a word among them, a few digits were probably made text to make them categories.
+        # A few whole numbers stored as text, with no words, were probably meant as categories.
         are_few = 2 < len(texts) <= limits.MAX_LEVELS and all(map(str.isdigit, texts))
         if has_commas or (are_few and not findings.labels and not entry.na_values):
             example = next((text for text in texts if "," in text), texts[0])
@@ -85,7 +85,7 @@ def _as_measurement(column: pd.Series, people: Floats, codebook: Codebook) -> Co
 
 
 def _are_padded_codes(name: str, texts: list[str]) -> bool:
-    """Leading zeros mark codes. But many such values could be a measurement of fixed width."""
+    """Leading zeros mark codes. With many values they may be a padded measurement, so raise."""
     padded = next(filter(_LEADING_ZERO.fullmatch, texts), None)
     if padded and len(texts) > limits.MAX_LEVELS:
         raise EpiError(
@@ -97,7 +97,7 @@ def _are_padded_codes(name: str, texts: list[str]) -> bool:
 
 
 def _check_not_a_measurement(name: str, error: NotNumbersError) -> None:
-    """A term for each of a few values is always sound. For each of many ages, it biases the fit."""
+    """Refuse many dates or quantities in text, as a term for each would bias the fit."""
     numbers, others = error.numbers, error.others
     if len(numbers) + len(others) <= limits.MAX_LEVELS:
         return

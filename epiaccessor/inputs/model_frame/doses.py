@@ -28,7 +28,7 @@ class _Dose(NamedTuple):
 
 
 class Doses:
-    """Numbers as they are, ordered categories by their ranks, and yes and no as 1 and 0."""
+    """Scores for a trend: numbers as they are, ranks of ordered categories, 1/0 for yes/no."""
 
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
         self._frame, self._people, self._request = frame, people, request
@@ -73,7 +73,7 @@ class Doses:
             return self._from_levels(name, column, is_ordered=False, if_unordered=bad_cells)
 
     def _is_ordered(self, column: pd.Series) -> bool:
-        """Value labels have the order of their codes, but only if the column was named."""
+        """Value labels count as ordered by their codes only if the user named the column."""
         if not isinstance(column.dtype, pd.CategoricalDtype):
             return False
         is_labelled = column.name in self._request.codebook.other_names
@@ -83,7 +83,7 @@ class Doses:
         entry = self._request.codebook.of(column.name)
         numbers, findings = read_numbers(name, column, entry, self._people)
         blank = np.isnan(finite(name, numbers))
-        if blank.any():  # a code or a label for missing is no blank
+        if blank.any():  # codes and labels for missing are not blanks
             gaps = column[blank]
             blanks_seen = [value for value in gaps.dropna().unique() if is_blank(value)]
             blank[blank] = (gaps.isna() | gaps.isin(blanks_seen)).to_numpy(dtype=bool)

@@ -1,4 +1,4 @@
-"""Read each row's exposure: as a level."""
+"""Read each row's exposure as a level, alone or crossed with a modifier."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
@@ -15,18 +15,18 @@ from epiaccessor.inputs.columns.codes import coded_exposure, refuse
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Refusal, Values
 
-_KEPT_BYTES = 2**27  # of rows' codes; past this, a column is read again when it is needed
+_KEPT_BYTES = 2**27  # the most codes to cache; other columns are read again when needed
 
 
 class ExposureLevels:
-    """For each row: its level, from 0 for the reference, or -1 if it is missing."""
+    """Each row's level of each exposure: 0 for the reference, and -1 if it is missing."""
 
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
         self._frame, self._request = frame, request
         self._codes: dict[Hashable, Ints] = {}
         self._sizes: dict[Hashable, int] = {}
         labels = request.roles.exposures
-        seen, has_nulls = zip(*map(self._look, labels), strict=True)
+        seen, has_nulls = zip(*map(self._scan, labels), strict=True)
 
         def by_value(i: int) -> Ints:
             return people_by_code(self._codes_of(labels[i]), people)
@@ -52,7 +52,7 @@ class ExposureLevels:
     def _read(self, label: Hashable) -> tuple[Ints, Values] | Refusal:
         return coded_exposure(plain(self._frame[label]), label, self._request)
 
-    def _look(self, label: Hashable) -> tuple[Values | Refusal, bool]:
+    def _scan(self, label: Hashable) -> tuple[Values | Refusal, bool]:
         if isinstance(found := self._read(label), Refusal):
             return found, False
         codes, values = found
@@ -63,7 +63,7 @@ class ExposureLevels:
 
 
 class JointGroups:
-    """Two-level exposures crossed with the modifier: 0 for neither, then one, the other, both."""
+    """Binary exposures by the modifier: 0 is neither, 1 exposure only, 2 modifier only, 3 both."""
 
     def __init__(self, levels: ExposureLevels, request: Request) -> None:
         self._levels, roles = levels, request.roles
@@ -93,7 +93,7 @@ def people_by_code(codes: Ints, people: Floats) -> Ints:
 
 
 def read_exposure_levels(frame: pd.DataFrame, people: Floats, request: Request) -> ExposureLevels:
-    """Of the exposures, and of any modifier, which is read as one of them but never skipped."""
+    """Read the exposures. A modifier is read as one of them, but is never skipped."""
     roles = request.roles
     if roles.modifier is None:
         return ExposureLevels(frame, people, request)

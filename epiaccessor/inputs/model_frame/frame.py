@@ -1,4 +1,4 @@
-"""A frame's rows, read for the models: their outcomes, groups, covariates and clusters."""
+"""Read a frame's outcomes, groups, covariates and clusters for the models."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -28,16 +28,16 @@ from epiaccessor.stats.variance import Clustered, Independent, Sampling
 
 @dataclass(frozen=True)
 class Sample:
-    """The rows of one group that have all the covariates of some models."""
+    """One group's complete cases for a set of covariates."""
 
     rows: Ints | slice
     design: Design
     sampling: Sampling
-    time: Floats | None  # of each of a row's people
+    time: Floats | None  # each row's follow-up per person
 
     @property
     def counts(self) -> Floats:
-        """Of people in each row."""
+        """The number of people in each row."""
         return self.sampling.people
 
 
@@ -71,19 +71,18 @@ class ModelFrame:
         if roles.time is not None:
             self._time, findings = read_time(self.frame, request, weights)
             notices.of_amounts(roles.time, findings, request.codebook)
-        self._timeless = np.flatnonzero(False if self._time is None else self._time == 0)
+        self._zero_time = np.flatnonzero(False if self._time is None else self._time == 0)
         self._check_no_total()
-        self._alone = self.numbers if as_numbers else self.levels
-        self.exposures: exposures.ExposureLevels | exposures.JointGroups | Doses = self._alone
+        # The exposures, before any modifier is crossed with them
+        self._uncrossed = self.numbers if as_numbers else self.levels
+        self.exposures: exposures.ExposureLevels | exposures.JointGroups | Doses = self._uncrossed
         if roles.modifier is not None:
             self.exposures = exposures.JointGroups(self.levels, request)
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
         self.covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
 
-        # The numbers that look like codes for missing, in each covariate and each trend's exposure
         self.suspected_codes = self._report_covariates()
-
         doubts = {
             Note.STRATUM_MAY_BE_MISSING: [x.holds_stray_code for x in self._strata.keys.values()],
             Note.COVARIATE_MAY_BE_MISSING: [x.holds_stray_code for x in self.covariates.values()],
@@ -103,12 +102,12 @@ class ModelFrame:
         return self._cluster is None and self._survey is None
 
     def status(self, outcome: int, rows: Ints | slice) -> Ints:
-        """Of some rows: the number of events, which is 1 for a case, or -1 if that is missing."""
+        """Return each row's number of events (1 for a case), or -1 if it is missing."""
         return np.asarray(self.outcomes[outcome].status.take(self._outcome_codes[outcome][rows]))
 
     def has_timeless_cases(self, group: int, outcome: int) -> bool:
-        """Such people have no finite rate, and no model can take them."""
-        rows = self._timeless[self.groups.number[self._timeless] == group]
+        """Whether any case has no follow-up, and so an infinite rate that no model can fit."""
+        rows = self._zero_time[self.groups.number[self._zero_time] == group]
         return bool(self.status(outcome, rows).max(initial=0))
 
     def key(self, role: str, label: Hashable) -> Key:
@@ -125,7 +124,7 @@ class ModelFrame:
         return Covariate(np.where(self._strata.complete, self._strata.number, -1))
 
     def sample(self, group: int, covariates: Sequence[Hashable]) -> Sample | None:
-        """Or None, if nobody in the group has them all."""
+        """Return the group's rows that have every covariate, or None if there are none."""
         terms = [self.covariates[label] for label in covariates]
         if self.request.roles.strata:
             terms.append(self.strata())
@@ -154,17 +153,17 @@ class ModelFrame:
         return Sample(rows, matrix, sampling, time)
 
     def _covariate(self, label: Hashable) -> Covariate:
-        """An exposure that adjusts the others is read as it is for itself."""
-        if label not in self._alone.labels:
+        """A covariate that is also an exposure keeps the coding that it has as an exposure."""
+        if label not in self._uncrossed.labels:
             return read_covariate(plain(self.frame[label]), self.counts, self.request)
-        covariate = Covariate(self._alone.values(label))
+        covariate = Covariate(self._uncrossed.values(label))
         if covariate.is_number and label in self.request.roles.categorical:
             ranks = np.unique(covariate.values, return_inverse=True)[1]
             return Covariate(np.where(covariate.known, ranks, -1))
         return covariate
 
     def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
-        """Warn of the labels that were set aside and the codes that were kept, and return those."""
+        """Warn of labels taken as missing and of suspected codes, and return the codes."""
         findings = {label: each.findings for label, each in self.covariates.items()}
         notices.labels_set_aside(
             {label: each.labels for label, each in findings.items()},
@@ -172,8 +171,8 @@ class ModelFrame:
         )
         entry = self.request.codebook.of_key
         codes = {k: notices.suspected_codes(x, entry(k)) for k, x in findings.items()}
-        if isinstance(self._alone, Doses):
-            codes |= self._alone.suspected_codes
+        if isinstance(self._uncrossed, Doses):
+            codes |= self._uncrossed.suspected_codes
         notices.codes_kept(codes)
         return {label: own for label, own in codes.items() if own}
 

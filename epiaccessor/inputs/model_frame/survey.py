@@ -18,20 +18,20 @@ from epiaccessor.stats.taylor import Surveyed
 
 
 class SurveyDesign(NamedTuple):
-    weights: Floats  # of the rows that have one above 0
-    psu: Ints  # and their PSUs
-    stratum: Ints  # of every PSU
-    lonely_adds: bool
+    weights: Floats  # only those above 0
+    psu: Ints  # the PSU of each of those rows
+    stratum: Ints  # the stratum of every PSU
+    lonely_adds: bool  # whether a stratum with one PSU adds variance
 
     def of(self, rows: Ints | slice) -> Surveyed:
-        """The weights get a mean of 1, which changes no estimate and no variance."""
+        """Subset the design. Scaling the weights to a mean of 1 changes no estimate or variance."""
         weights, (psus, psu) = self.weights[rows], np.unique(self.psu[rows], return_inverse=True)
         n_psus = np.bincount(self.stratum)
         return Surveyed(weights / weights.mean(), psu, self.stratum[psus], n_psus, self.lonely_adds)
 
 
 def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, SurveyDesign]:
-    """The rows that take part, and the design."""
+    """Return the rows with a weight above 0, and the design."""
     survey, n = request.roles.survey, len(frame)
     assert survey is not None
     name = f"Survey(weights={survey.weights!r})"

@@ -1,1 +1,1 @@
-"""What single values say, whatever their dtype: a word, a number, or a code for missing."""
+"""Recognize words, numbers and codes for missing among raw values."""

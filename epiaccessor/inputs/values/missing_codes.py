@@ -1,4 +1,4 @@
-"""Numbers that look like codes for "missing". They are pointed out, and never removed."""
+"""Find numbers that look like codes for "missing". They are reported, never removed."""
 
 import re
 from collections import Counter
@@ -10,7 +10,7 @@ from epiaccessor.arrays import Array, Floats
 
 # 7, 8, 9, 77, 88, 97, 98, 99, 999 and so on
 _USUAL = re.compile(r"7+|8+|9+[78]?")
-# The same, with the forms that are given to measurements: 96, 9995, 777.7, 99.99 and 99999999.
+# Measurements also use codes such as 96, 9995, 777.7, 99.99 and 99999999.
 _OF_MEASUREMENTS = re.compile(r"7+|8+|9+[678]?|99+[0-5]|99+\.9+|888+\.8+|777+\.7+")
 _VALUES_AT_EACH_END = 12
 _LEAST_GAP = 4  # between a scale and its codes, as between 5 and 9
@@ -33,7 +33,7 @@ def among_levels(numbers: Iterable[float | None]) -> set[float]:
     run = []
     while known and _USUAL.fullmatch(str(known[-1])):
         run.append(known.pop())
-    # 7, 8 and 9 are no codes if they carry on from 6, or if the scale nearly reaches them.
+    # 7, 8 and 9 are not codes if they carry on from 6, or if the scale nearly reaches them.
     if known and run and run[0] - known[-1] >= _LEAST_GAP:
         top = known[-1]
         while top + 1 in run:
@@ -52,7 +52,7 @@ def extremes(numbers: Floats, people: Array | None, listed: Collection[float]) -
     if np.isnan(low):
         return Counter()
     if not (_is_candidate(-low, listed, -1) or _is_candidate(high, listed, 1)):
-        return Counter({low: 1, high: 1})  # which spares nearly every column the sorting below
+        return Counter({low: 1, high: 1})  # this spares most columns the sort below
     distinct = np.unique(numbers[~np.isnan(numbers)])
     ends = {*distinct[:_VALUES_AT_EACH_END].tolist(), *distinct[-_VALUES_AT_EACH_END:].tolist()}
     each = 1 if people is None else people
@@ -77,7 +77,7 @@ def among_measurements(
 def _apart(
     people: Mapping[float, int], listed: Collection[float], sign: int, one_digit: bool
 ) -> list[float]:
-    """Return the codes at the upper end. The lower end comes here with its signs reversed."""
+    """Return the codes at the upper end. For the lower end, the caller negates the values."""
     values, first = sorted(people), len(people)
     while first > 1 and _is_candidate(values[first - 1], listed, sign):
         first -= 1
@@ -92,7 +92,7 @@ def _apart(
             is_apart = gap > 1 or is_only_negative
         elif at == 1:  # of two values, either could be the odd one
             is_apart = False
-        elif is_only_negative:  # which -1 is not on a scale of -1, 0 and 1
+        elif is_only_negative:  # but -1 is ordinary on a scale of -1, 0 and 1
             is_apart = is_far or (is_heap and (gap > 1 or spread >= 10))
         else:
             is_apart = is_far and (code > 9 or (one_digit and sign > 0 and 9 in values[at:]))
@@ -102,7 +102,7 @@ def _apart(
 
 
 def _is_candidate(size: float, listed: Collection[float], sign: int) -> bool:
-    """Whether `sign * size` is written like a code. So are -1 and -2."""
+    """Whether `sign * size` is written like a code, as -1 and -2 are."""
     if sign * size in listed or (sign < 0 and size in (1, 2)):
         return True
     return bool(_OF_MEASUREMENTS.fullmatch(f"{size:.15g}"))

@@ -1,4 +1,4 @@
-"""How people write numbers, with either decimal mark."""
+"""Parse numbers that are written with either decimal mark."""
 
 import re
 from typing import Literal

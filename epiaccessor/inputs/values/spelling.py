@@ -1,4 +1,4 @@
-"""Understand one raw value, whatever its dtype: as text, a number, a yes/no word or a gap."""
+"""Read one raw value of any dtype as text, a number, a yes/no word or missing."""
 
 import math
 import re
@@ -21,28 +21,28 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 # Zeros that a number would lose, but that may tell two codes apart, as in 010 and 250.10.
-_IDLE_ZEROS = re.compile(r"[+-]?0\d.*|.*\.\d*[1-9]0+")
+_EXTRA_ZEROS = re.compile(r"[+-]?0\d.*|.*\.\d*[1-9]0+")
 YES, NO = words.WORDS["yes"], words.WORDS["no"]
 
 
 @dataclass(frozen=True)
 class Spelling:
-    """One raw value, understood. Text stays as typed: 250.1 and 250.10 may be two diagnoses."""
+    """One parsed value. Text stays as typed: 250.1 and 250.10 may be two diagnoses."""
 
     text: str
     number: float | None = None
     word: Word | None = None
     missing: bool = False
     code: int | None = None  # the 9 of "9 - Refused"
-    folded: str = ""  # without that code
+    folded: str = ""  # see `words.fold`; without the code
     is_non_answer: bool = False  # such as "Refused"
 
     @cached_property
     def key(self) -> Hashable:
-        """Equal for all the spellings of a level."""
+        """A value that all the spellings of a level share."""
         if self.word:
             return self.word.name
-        if self.number is None or _IDLE_ZEROS.fullmatch(self.text):
+        if self.number is None or _EXTRA_ZEROS.fullmatch(self.text):
             return self.text.casefold()
         return self.number
 
@@ -84,23 +84,23 @@ def plain_text(value: object) -> str:
     """Return the value's text, which is the same for 1200, "1200.0" and "1,200"."""
     text = as_text(value)
     number = number_in(text) if isinstance(value, str) and not text.isalnum() else None
-    return text if number is None or _IDLE_ZEROS.fullmatch(text) else str(number)
+    return text if number is None or _EXTRA_ZEROS.fullmatch(text) else str(number)
 
 
 def lookalikes(texts: Iterable[str]) -> list[list[str]]:
     """Group the different codes that would be one number, such as 010 and 10."""
     groups: dict[float | None, list[str]] = {}
     texts = list(texts)
-    if any(map(_IDLE_ZEROS.fullmatch, texts)):
+    if any(map(_EXTRA_ZEROS.fullmatch, texts)):
         for text in texts:
             groups.setdefault(number_in(text), []).append(text)
     return [sorted(x) for number, x in groups.items() if number is not None and len(x) > 1]
 
 
 def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
-    """The positions of the values that a user meant by these.
+    """Return the positions of the spellings that the user's values refer to.
 
-    A value names its own spellings; failing those, the same number; and any label behind it.
+    A value matches its own spellings, or else an equal number. 9 also matches "9 - Refused".
     """
     found: set[int] = set()
     for typed in map(spell, given):
@@ -115,7 +115,7 @@ def named(given: Iterable[Hashable], spellings: Sequence[Spelling]) -> set[int]:
 
 
 def as_text(value: object) -> str:
-    """A value as a result shows it: the number 1, not 1.0, and no padding."""
+    """Format a value for a result: 1 and not 1.0, without padding."""
     if isinstance(value, str) and value.isascii():
         return " ".join(value.split())
     if isinstance(value, Decimal) and value.is_finite():
@@ -129,7 +129,7 @@ def as_text(value: object) -> str:
 
 
 def sort_key(text: str) -> tuple[float, str]:
-    """Numbers by size, then other text by the alphabet."""
+    """Sort numbers by size, then other text alphabetically."""
     number = number_in(text)
     return math.inf if number is None else number, text.casefold()
 

@@ -1,4 +1,4 @@
-"""The vocabulary. Words are matched folded: lower case, no accents, a space for `-` and `_`."""
+"""The words for yes, no, missing, totals and dates."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ class Word(NamedTuple):
 
 
 def fold(text: str) -> str:
-    """Reduce a spelling to the form that the vocabulary lists."""
+    """Return the form in which words are matched: lower case, no accents, spaces for - and _."""
     letters = unicodedata.normalize("NFKD", text.casefold().replace("’", "'").replace("ı", "i"))
     plain = "".join(x for x in letters if not unicodedata.combining(x) and x != "\ufe0f")
     return re.sub(r"(?<=\w)[-_](?=\w)", " ", plain.replace("−", "-"))
@@ -71,7 +71,7 @@ PAIRS_IN_CONTEXT = [
         *("with|without", "avec|sans", "mit|ohne", "con|sin", "con|senza", "com|sem", "с|без"),
     )
 ]
-# "DF+", "HIV positive", "ER (-)": a pair, if the stem is the same.
+# Labels such as "DF+", "HIV positive" or "ER (-)" are yes and no if they share a stem.
 SIGNED = re.compile(r"(.+?) ?\(?(?:(\+(?:ve)?|\bpos(?:itive)?)|-(?:ve)?|\bneg(?:ative)?)\)?")
 # What people put in a box to mean yes, beside the yes words.
 TICKS = {"x", "×", "y", "*", "v", "√", "☒"}
@@ -79,7 +79,7 @@ TICKS = {"x", "×", "y", "*", "v", "√", "☒"}
 # References other than a "no" word, best first.
 UNTREATED = ("placebo", "control", "controls")
 
-# As Excel writes them in its main languages, and as LibreOffice does.
+# The errors of Excel, in its main languages, and of LibreOffice.
 SPREADSHEET_ERRORS = [
     *re.findall(
         r"\S+",
@@ -98,7 +98,7 @@ MISSING = GAPS | {
     *("missing", "unknown", "unk", "not known", "don't know", "dont know", "do not know"),
     *("inconnu", "ne sait pas", "nsp", "unbekannt", "desconocido", "desconhecido"),
 }
-# Missing among other answers. In "Accepted/Refused", one of these is an answer itself.
+# These are missing among other answers, but "Refused" is an answer beside "Accepted" alone.
 NON_ANSWERS = set(
     _folded(
         "refused|refusal|refuse|refused to answer|declined to answer|prefer not to say"
@@ -115,7 +115,7 @@ NON_ANSWERS = set(
 
 
 def is_non_answer(folded: str) -> bool:
-    """Also true of "Don't know/Refused", and of "Not applicable (skipped)"."""
+    """This is also true of "Don't know/Refused", and of "Not applicable (skipped)"."""
     if folded.removesuffix(".") in NON_ANSWERS:
         return True
     parts = [part.strip() for part in re.split(r"[/,;]| or ", re.sub(r" ?\(.+\)$", "", folded))]
@@ -134,7 +134,7 @@ NEGATION = re.compile(
     r"(?:no |not |non ?|un|never |without |did not |sans |pas de |sin |sem |nicht ?|kein\w? |не ?"
     r"|没有|沒有|[非未不无無没沒])(.+)"
 )
-# The same after other words, as in "Has no fever" and "Doesn't smoke".
+# A negation after other words, as in "Has no fever" and "Doesn't smoke".
 INNER_NEGATION = re.compile(r".*?(?:\b(?:no|not|never|without|pas(?: de)?|kein\w?)|n't) (.+)")
 _NOT = {"no", "not", "non", "never", "nicht", "kein", "keine", "не"}
 
