@@ -1,7 +1,6 @@
 """Turn the flags into a call of the library, and sort its result."""
 
 import argparse
-import inspect
 import math
 import re
 from collections.abc import Sequence
@@ -10,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import epiaccessor
-from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, SURVEY
+from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, PARAMETERS, SURVEY
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.roles import Header
 from epiaccessor.inputs.values.spelling import as_text, spell
@@ -20,38 +19,26 @@ from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
 
 def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     frame = frame.rename(columns=_respellings(given, list(frame.columns)))
-    function = getattr(epiaccessor, given.measure)
     arguments = _arguments(given, list(frame.columns))
-    parameters = inspect.signature(function).parameters
-    for name in set(arguments) - set(parameters):
-        raise EpiError(
-            f"{name}= does not apply to measure={given.measure}. "
-            f"Leave it out, or use {_takers(name)}."
-        )
+    for name in set(arguments) - set(PARAMETERS[given.measure]):
+        fix = "Leave it out, or use " + " or ".join(x for x in MEASURES if name in PARAMETERS[x])
+        raise EpiError(f"{name}= does not apply to measure={given.measure}. {fix}.")
 
     excluded = set(Header(frame.columns).find("exclude", given.exclude))
     if given.exposure:
         arguments["exposure"] = [name for name in given.exposure if name not in excluded]
     frame = frame.drop(columns=list(excluded - _typed(given, COLUMNS + SURVEY)))
+    dropped = excluded - set(frame.columns)
     for name in (*CODES, "per"):
         if isinstance(arguments.get(name), dict):
-            arguments[name] = {
-                k: v for k, v in arguments[name].items() if k in frame or k not in excluded
-            }
+            arguments[name] = {k: v for k, v in arguments[name].items() if k not in dropped}
 
-    result: pd.DataFrame = function(frame, **arguments)
+    result: pd.DataFrame = getattr(epiaccessor, given.measure)(frame, **arguments)
     if given.measure == "crosstab":
         result = result.reset_index()
     if given.e_value:
         result = epiaccessor.e_value(result)
     return result if given.sort is None else _sorted(result, given)
-
-
-def _takers(argument: str) -> str:
-    takes = (
-        x for x in MEASURES if argument in inspect.signature(getattr(epiaccessor, x)).parameters
-    )
-    return " or ".join(takes)
 
 
 def _typed(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
@@ -72,46 +59,38 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
     return found
 
 
-def _arguments(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, Any]:
+def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
     arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
     keys = _typed(given, COLUMNS + SURVEY) - _typed(given, ("exposure", "outcome", "modifier"))
     for name in CODES:
-        shared, own = _split(getattr(given, name) or (), columns)
+        shared, own = _split(getattr(given, name) or [], columns)
         if shared and own:
             if name != "na_values":
                 raise EpiError(f"{name}= takes either VALUE or COLUMN=VALUE. Use one form only.")
-            own |= {
-                column: own.get(column, []) + shared for column in columns if column not in keys
-            }
+            own |= {x: own.get(x, []) + shared for x in columns if x not in keys}
         arguments[name] = own or shared or None
-    design = [getattr(given, name) for name in SURVEY]
-    if given.survey_weights is not None:
-        weights, psu, strata = design
+    weights, psu, strata = given.survey_weights, given.psu, given.survey_strata
+    if weights is not None:
         arguments["survey"] = epiaccessor.Survey(weights, psu, strata, given.lonely or "error")
-    elif any(design) or given.lonely:
+    elif psu or strata or given.lonely:
         raise EpiError("--psu, --survey-strata and --lonely need --survey-weights. Name that too.")
     if given.per:
         arguments["per"] = _per(given.per, columns)
     return {name: value for name, value in arguments.items() if value is not None}
 
 
-def _per(entries: Sequence[str], columns: Sequence[str]) -> Any:
-    def step(text: str) -> float | str:
-        return spell(text).number or text
-
+def _per(entries: list[str], columns: list[str]) -> dict[str, float | str]:
     shared, own = _split(entries, columns)
     if len(shared) > 1:
-        raise EpiError(
-            f"per= takes one step for all columns, not {listing(shared)}. Use COLUMN=STEP."
-        )
-    steps = dict.fromkeys(columns, step(shared[0])) if shared else {}
-    return steps | {column: step(texts[-1]) for column, texts in own.items()}
+        steps = listing(shared)
+        raise EpiError(f"per= takes one step for all columns, not {steps}. Use COLUMN=STEP.")
+    if shared:
+        own = dict.fromkeys(columns, shared) | own
+    return {column: spell(texts[-1]).number or texts[-1] for column, texts in own.items()}
 
 
-def _split(
-    entries: Sequence[str], columns: Sequence[str]
-) -> tuple[list[str], dict[str, list[str]]]:
+def _split(entries: list[str], columns: list[str]) -> tuple[list[str], dict[str, list[str]]]:
     """Sort VALUE from COLUMN=VALUE. A name or a value may itself hold "=", as ">=65" does."""
     shared: list[str] = []
     own: dict[str, list[str]] = {}
@@ -142,9 +121,8 @@ def _sorted(result: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
         best = [row.best_available for row in rows]
         ranks = pd.Series([each.p if key == "p" else -each.interval.value for each in best])
     else:
-        raise EpiError(
-            f"sort={key!r} is not p, effect or a column. Choose from {listing(result, 40)}."
-        )
+        choices = listing(result, 40)
+        raise EpiError(f"sort={key!r} is not p, effect or a column. Choose from {choices}.")
     keys = [name for name in (*(given.by or ()), "outcome") if name in result]
     section = result.groupby(keys, sort=False, dropna=False, observed=True).ngroup() if keys else 0
     order = pd.DataFrame({"section": section, "rank": ranks.fillna(math.inf)})

@@ -16,35 +16,19 @@ from epiaccessor.inputs.arguments.survey import Lonely
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels", "as_is")
-COLUMNS = (
-    *("exposure", "outcome", "strata", "by", "weights"),
-    *("covariates", "categorical", "cluster", "subgroups", "modifier", "time"),
-)
+COLUMNS: tuple[str, ...] = ("exposure", "outcome", "strata", "by", "weights")
+COLUMNS += ("covariates", "categorical", "cluster", "subgroups", "modifier", "time")
 SURVEY = ("survey_weights", "psu", "survey_strata")
 CODES = ("reference", "case", "na_values")
+PARAMETERS = {
+    name: inspect.signature(function).parameters
+    for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
+}
 # Every public function that analyses an outcome, with the default first.
-MEASURES = sorted(
-    (
-        name
-        for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
-        if "outcome" in inspect.signature(function).parameters
-    ),
-    key=lambda name: name != "relative_risk",
-)
-_OTHERS = (
-    "blank_as_no",
-    "per",
-    "lonely",
-    "psu",
-    "confidence",
-    "exclude",
-    "measure",
-    "sort",
-    "output",
-    "plot",
-    "report",
-)
-_NAMES = "|".join((*READING, *COLUMNS, *CODES, *_OTHERS))
+MEASURES = [name for name in PARAMETERS if "outcome" in PARAMETERS[name]]
+MEASURES.sort(key=lambda name: name != "relative_risk")
+_OTHERS = "blank_as_no|per|lonely|psu|confidence|exclude|measure|sort|output|plot|report"
+_NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
 _CODES_OF_A_COLUMN = re.compile(
@@ -85,30 +69,20 @@ def parser() -> argparse.ArgumentParser:
         epilog="Example: epiaccessor dinner.xlsx --outcome ill --na-values 9 --strata tiramisu",
         allow_abbrev=False,
     )
-    flags.add_argument(
-        "file",
-        type=_path,
-        metavar="FILE",
-        help="CSV, JSON, Excel, Parquet, Stata, SPSS or SAS; - for standard input",
-    )
-    flags.add_argument(
-        "--version", action="version", version=f"epiaccessor {version('epiaccessor')}"
-    )
+    file: dict[str, Any] = {"type": _path, "metavar": "FILE"}
+    add = flags.add_argument
+    formats = "CSV, JSON, Excel, Parquet, Stata, SPSS or SAS"
+    add("file", help=f"{formats}; - for standard input", **file)
+    add("--version", action="version", version=f"epiaccessor {version('epiaccessor')}")
 
     add = flags.add_argument_group("analysis").add_argument
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
-    optional: dict[str, Any] = columns | {"nargs": "*"}
     values: dict[str, Any] = columns | {"metavar": "[COLUMN=]VALUE"}
     add("--outcome", required=True, help="who became a case", **columns)
     add("--exposure", help="default: every other column that can be read", **columns)
     add("--exclude", help="leave these out of the exposures", **columns)
-    add(
-        "--measure",
-        choices=MEASURES,
-        default=MEASURES[0],
-        metavar="NAME",
-        help=f"{', '.join(MEASURES)}; default: the first",
-    )
+    measures = f"{', '.join(MEASURES)}; default: the first"
+    add("--measure", choices=MEASURES, default=MEASURES[0], metavar="NAME", help=measures)
     add("--time", metavar="COLUMN", help="follow-up, for rate_ratio and poisson_regression")
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
@@ -126,44 +100,22 @@ def parser() -> argparse.ArgumentParser:
     add("--reference", help="the unexposed level", **values)
     add("--case", help="the outcome's values that make a case; or count, for events", **values)
     add("--na-values", help="codes for missing, such as 9", **values)
-    add(
-        "--blank-as-no",
-        help="a blank means no in these columns; default: in all that hold one mark and blanks",
-        **optional,
-    )
+    blanks = "a blank means no in these columns; default: in all that hold one mark and blanks"
+    add("--blank-as-no", nargs="*", action="extend", metavar="COLUMN", help=blanks)
     add("--e-value", action="store_true", help="add the E-value of each ratio")
     add("--confidence", type=float, metavar="LEVEL", help="default: 0.95")
 
     add = flags.add_argument_group("output").add_argument
-    add(
-        "--format",
-        choices=["table", "csv", "json"],
-        help="print a table (default) or the full result",
-    )
-    add(
-        "--output",
-        type=_path,
-        metavar="FILE",
-        help="save the full result: .csv, .json, .xlsx or .parquet",
-    )
-    add(
-        "--report",
-        type=_path,
-        metavar="FILE",
-        help="save the table, plot and methods: .html, .docx or .xlsx",
-    )
-    add(
-        "--sort",
-        nargs="?",
-        const="p",
-        metavar="KEY",
-        help="by p (default), effect (largest first) or a column of the result",
-    )
-    add("--plot", type=_path, metavar="FILE", help="save a forest plot: .png, .svg, .pdf, ...")
+    printed = ["table", "csv", "json"]
+    add("--format", choices=printed, help="print a table (default) or the full result")
+    add("--output", help="save the full result: .csv, .json, .xlsx or .parquet", **file)
+    add("--report", help="save the table, plot and methods: .html, .docx or .xlsx", **file)
+    orders = "by p (default), effect (largest first) or a column of the result"
+    add("--sort", nargs="?", const="p", metavar="KEY", help=orders)
+    add("--plot", help="save a forest plot: .png, .svg, .pdf, ...", **file)
 
-    add = flags.add_argument_group(
-        "reading the file (each is worked out unless given)"
-    ).add_argument
+    reading = flags.add_argument_group("reading the file (each is worked out unless given)")
+    add = reading.add_argument
     add("--sep", help="the separator: one character, or tab")
     add("--encoding", help="such as cp1250")
     add("--decimal", metavar="MARK", help=". or ,")

@@ -1,6 +1,7 @@
 """Run the command."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -8,16 +9,16 @@ import threading
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 
-from epiaccessor.command import analysis, flags, terminal
+from epiaccessor.command import analysis, flags
 from epiaccessor.command.table import as_table
 from epiaccessor.errors import EpiError, EpiWarning, require
 from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
 from epiaccessor.reporting.paper import publish
 from epiaccessor.reporting.plots.forest import forest_plot
+from epiaccessor.reporting.text import harmless
 
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
@@ -29,14 +30,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", EpiWarning)
             text = _run(flags.parser().parse_args(argv))
             while caught:
-                terminal.say("warning", str(caught.pop(0).message))
-            terminal.show(text)
+                _say("warning", str(caught.pop(0).message))
+            _show(text)
     except EpiError as error:
         # How the file was read is often the cause.
-        terminal.say("error", " Also: ".join([str(error), *(str(x.message) for x in caught)]))
+        _say("error", " Also: ".join([str(error), *(str(x.message) for x in caught)]))
         return 2
     except MemoryError:
-        terminal.say("error", "The analysis ran out of memory. Name fewer columns in exposure=.")
+        _say("error", "The analysis ran out of memory. Name fewer columns in exposure=.")
         return 2
     except KeyboardInterrupt:
         return 130
@@ -70,8 +71,8 @@ def _run(given: argparse.Namespace) -> str:
     result = analysis.run(frame, given)
 
     # All that could fail is done before the first file is replaced.
-    table = partial(as_table, is_crosstab=given.measure == "crosstab")
-    text = {"csv": as_csv, "json": as_json}.get(given.format, table)(result)
+    as_data = {"csv": as_csv, "json": as_json}.get(given.format)
+    text = as_data(result) if as_data else as_table(result, given.measure == "crosstab")
     with ExitStack() as files:
         if given.output:
             write = WRITERS[given.output.suffix.lower()]
@@ -98,9 +99,8 @@ def _check_target(name: str, target: Path | None, source: Path, suffixes: Collec
         if not target.parent.is_dir():
             raise EpiError(f"{shown} is in a folder that does not exist. Create it first.")
     except (OSError, RuntimeError) as error:  # the second is a loop of links
-        raise EpiError(
-            f"{shown} cannot be written: {getattr(error, 'strerror', error)}."
-        ) from error
+        reason = getattr(error, "strerror", error)
+        raise EpiError(f"{shown} cannot be written: {reason}.") from error
 
 
 def _is_input(target: Path, source: Path) -> bool:
@@ -119,6 +119,33 @@ def _saving(name: str, target: Path) -> Iterator[Path]:
         with atomically(target) as temporary:
             yield temporary
     except OSError as error:
-        raise EpiError(
-            f"{name}={str(target)!r} cannot be written: {error.strerror or error}."
-        ) from error
+        reason = error.strerror or error
+        raise EpiError(f"{name}={str(target)!r} cannot be written: {reason}.") from error
+
+
+def _say(kind: str, message: str) -> None:
+    print(f"epiaccessor: {kind}: {harmless(flags.in_flags(message))}", file=sys.stderr)
+
+
+def _show(text: str) -> None:
+    if sys.stdout is None:
+        raise EpiError("Standard output is closed. Leave it open, or send it to a file.")
+    try:
+        descriptor = sys.stdout.fileno()
+    except io.UnsupportedOperation:
+        sys.stdout.write(text)
+        return
+    if os.isatty(descriptor):  # a pipe gets the labels as they are
+        text = "\n".join(map(harmless, text.split("\n")))
+        if os.name == "nt":  # whose console takes text, not bytes
+            sys.stdout.write(text)
+            return
+    # Python's own stream can drop the end of a write, or try it again while the program exits.
+    rest = memoryview(text.encode(errors="backslashreplace"))
+    try:
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        pass
+    except OSError as error:
+        raise EpiError(f"The output was cut short: {error.strerror}.") from error

@@ -25,33 +25,26 @@ def as_table(result: pd.DataFrame, is_crosstab: bool) -> str:
         sheet.columns = [column for column in sheet.columns if not column.is_optional]
     panels = min((_panels(sheet, room, gap) for gap in (2, 1)), key=len)
     notes = [*(f"{x.translate(_RAISED)} {note}" for note, x in sheet.marks().items()), *sheet.notes]
-    below = [
-        line
-        for note in notes
-        for line in textwrap.wrap(in_flags(note), room, subsequent_indent="  ")
-    ]
-    return (
-        "\n\n".join("\n".join(x) for x in [textwrap.wrap(sheet.title, room), *panels, below] if x)
-        + "\n"
-    )
+    below = []
+    for note in notes:
+        below += textwrap.wrap(in_flags(note), room, subsequent_indent="  ")
+    parts = [textwrap.wrap(sheet.title, room), *panels, below]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
 
 
 def _counts(crosstab: pd.DataFrame) -> Sheet:
     names = ["cases", "non_cases", "total", "risk"]
     keys = [name for name in crosstab.columns if name not in (*names, "level")]
-    columns, lines, last = (
-        [Column("", name.replace("_", "-").capitalize()) for name in names],
-        [],
-        "",
-    )
+    columns = [Column("", name.replace("_", "-").capitalize()) for name in names]
+    lines, last = [], ""
     for row in crosstab.to_dict("records"):
         heading = harmless(", ".join(f"{key}: {as_text(row[key])}" for key in keys))
-        lines += [Line(Cell(heading), kind="heading")] * (heading != last)
+        if heading != last:
+            lines.append(Line(Cell(heading), kind="heading"))
         risk = numbers.percent(row["risk"]) if row["risk"] >= 0 else ""
-        cells = map(Cell, [*(str(row[name]) for name in names[:-1]), risk])
-        lines.append(
-            Line(Cell(harmless(row["level"])), dict(zip(columns, cells, strict=True)), "detail")
-        )
+        texts = [*(str(row[name]) for name in names[:-1]), risk]
+        cells = dict(zip(columns, map(Cell, texts), strict=True))
+        lines.append(Line(Cell(harmless(row["level"])), cells, "detail"))
         last = heading
     return Sheet("", columns, lines, [])
 
@@ -66,19 +59,17 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
     blocks: list[tuple[str, list[list[str]]]] = []  # a spanner's columns, together if they fit
     for column, cells in zip(sheet.columns, columns, strict=True):
         label, margin = column.label.replace(" (risk)", ""), max(len(raised(x)) for x in cells)
-        texts = [label + " " * margin, *(x.text + raised(x).ljust(margin) for x in cells)]
+        texts = _aligned([label + " " * margin, *(x.text + raised(x).ljust(margin) for x in cells)])
         joins = blocks and column.spanner and blocks[-1][0] == column.spanner
-        if not (
-            joins
-            and sum(width(x[0]) + gap for x in [*blocks[-1][1], _aligned(texts)]) < 0.75 * room
-        ):
-            blocks.append((column.spanner, []))
-        blocks[-1][1].append(_aligned(texts))
+        if joins and sum(width(x[0]) + gap for x in [*blocks[-1][1], texts]) < 0.75 * room:
+            blocks[-1][1].append(texts)
+        else:
+            blocks.append((column.spanner, [texts]))
     strips = [_strip(spanner, own, gap, room // 2) for spanner, own in blocks]
 
-    labels = ["", "", *("  " * (x.kind == "detail") + x.label.text for x in sheet.lines)]
-    has_cells = [False, False, *(bool(line.cells) for line in sheet.lines)]
-    longest = max(width(x) for x, filled in zip(labels, has_cells, strict=True) if filled)
+    labels = [f"  {x.label.text}" if x.kind == "detail" else x.label.text for x in sheet.lines]
+    longest = max(width(x) for x, line in zip(labels, sheet.lines, strict=True) if line.cells)
+    labels = ["", "", *labels]  # the two rows of headings have no label
     left = max(min(longest, room // 3, room - gap - max(width(x[0]) for x in strips)), 1)
     panels: list[list[str]] = []
     for strip in strips:
@@ -89,10 +80,7 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
     def labelled(label: str, figures: str) -> list[str]:
         """A long label has lines of its own, above its figures."""
         if width(label) > left:
-            return [
-                *_wrapped(label, room),
-                *[(" " * left + figures).rstrip()] * bool(figures.strip()),
-            ]
+            return [*_wrapped(label, room), (" " * left + figures).rstrip()]
         return [(label + " " * (left - width(label)) + figures).rstrip()]
 
     return [
