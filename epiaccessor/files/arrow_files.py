@@ -48,17 +48,14 @@ def _read_parts(paths: list[str], kind: str) -> list[Any]:
     parts = []
     for path in paths:
         with pa.OSFile(path) as stream:
-            is_feather = kind == "feather"
-            reader = pyarrow.feather.read_table if is_feather else _read_parquet
-            part = reader(stream)
+            if kind == "feather":
+                part = pyarrow.feather.read_table(stream)
+            else:
+                part = pyarrow.parquet.ParquetFile(stream).read()
         if len(set(part.column_names)) < part.num_columns:
             part = part.rename_columns(unique_names(part.column_names)).replace_schema_metadata()
         parts.append(part)
     return parts
-
-
-def _read_parquet(stream: Any) -> Any:
-    return pyarrow.parquet.ParquetFile(stream).read()
 
 
 def _stacked(parts: list[Any]) -> Any:
@@ -75,9 +72,8 @@ def _stacked(parts: list[Any]) -> Any:
     metadata = dict(parts[0].schema.metadata or {})
     if about := parts[0].schema.pandas_metadata:  # which would force the first part's dtypes
         about["columns"] = [x for x in about["columns"] if x["field_name"] not in changed]
-        about["index_columns"] = [
-            x for x in about["index_columns"] if isinstance(x, str) and x not in changed
-        ]
+        index = about["index_columns"]
+        about["index_columns"] = [x for x in index if isinstance(x, str) and x not in changed]
         metadata[b"pandas"] = json.dumps(about)
     return pa.table(columns).replace_schema_metadata(metadata)
 
@@ -117,13 +113,11 @@ def _alike(name: str, parts: list[Any], known: list[Any]) -> Any:
 def _partition_keys(paths: list[Path]) -> pd.DataFrame:
     """Return a row for each file, from folders such as site=01. They are typed as a CSV's cells."""
     found = [dict(x.split("=", 1) for x in path.parts[:-1] if "=" in x) for path in paths]
-    columns = {
-        unquote(name): [unquote(own.get(name, "").replace(_NULL_PARTITION, "")) for own in found]
-        for name in dict.fromkeys(name for own in found for name in own)
-    }
-    return typed({name: Cells.from_objects(x) for name, x in columns.items()}, ".", None).reindex(
-        range(len(paths))
-    )
+    columns = {}
+    for name in dict.fromkeys(name for own in found for name in own):
+        texts = [unquote(own.get(name, "").replace(_NULL_PARTITION, "")) for own in found]
+        columns[unquote(name)] = Cells.from_objects(texts)
+    return typed(columns, ".", None).reindex(range(len(paths)))
 
 
 def _has_long_integers_and_nulls(column: Any) -> bool:

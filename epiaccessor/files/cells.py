@@ -28,9 +28,8 @@ class Cells(NamedTuple):
 
     @classmethod
     def from_objects(cls, column: Sequence[Any]) -> Self:
-        texts, codes, *_ = cls.from_text(
-            pa.chunked_array([list(map(text_of, column))], pa.string())
-        )
+        as_texts = pa.chunked_array([list(map(text_of, column))], pa.string())
+        texts, codes, *_ = cls.from_text(as_texts)
         stored = np.empty(len(texts), dtype=object)
         stored[codes] = np.array(column, dtype=object)
         return cls(texts, codes, stored)
@@ -47,14 +46,13 @@ class Cells(NamedTuple):
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.texts)) > 0
         stored = None if self.stored is None else self.stored[used]
-        return type(self)(
-            self.texts.filter(pa.array(used)),
-            (used.cumsum() - 1).astype(codes.dtype)[codes],
-            stored,
-        )
+        renumbered = (used.cumsum() - 1).astype(codes.dtype)[codes]
+        return type(self)(self.texts.filter(pa.array(used)), renumbered, stored)
 
 
 def text_of(cell: Any) -> str:
     if isinstance(cell, float) and abs(cell) < 1e16:
         return repr(cell).removesuffix(".0")
-    return "" if cell is None else str(cell).removesuffix(" 00:00:00" * (not isinstance(cell, str)))
+    if isinstance(cell, str):
+        return cell
+    return "" if cell is None else str(cell).removesuffix(" 00:00:00")

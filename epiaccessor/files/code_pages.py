@@ -20,14 +20,11 @@ _SINGLE_BYTE += ["cp874", "mac_roman", "cp850"]
 
 # A Western word takes its accents from one of these.
 _ALPHABETS = [
-    set(letters)
-    for letters in (
-        "àâæçéèêëîïôœùûüÿ",  # French
-        "áàâãçéêíóôõúüñ",  # Spanish and Portuguese
-        "àèéìíòóùúçïü",  # Italian and Catalan
-        "åæøöäéèëïóôüßšž",  # German, Dutch, Finnish and Scandinavian
-        "áéíóúýþæöðšž",  # Icelandic
-    )
+    set("àâæçéèêëîïôœùûüÿ"),  # French
+    set("áàâãçéêíóôõúüñ"),  # Spanish and Portuguese
+    set("àèéìíòóùúçïü"),  # Italian and Catalan
+    set("åæøöäéèëïóôüßšž"),  # German, Dutch, Finnish and Scandinavian
+    set("áéíóúýþæöðšž"),  # Icelandic
 ]
 # What Central European letters, other alphabets and DOS or Mac pages turn into in Windows-1252.
 _MISPLACED = re.compile(

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -34,10 +35,10 @@ def read_grid(data: bytes, sep: str | None, header: int | None, as_is: bool) -> 
 
     head = list(islice(records(data, sep), HEAD_ROWS + (header or 0)))
     names = head[find_header([record.cells for record in head], header)]
-    width = len(names.cells)
+    width, n_head_lines = len(names.cells), names.line + len(names.lines) - 1
     try:
         # Runs of spaces count as one separator, which Arrow cannot do.
-        columns = None if sep == " " else _parse(data, sep, width, names.next_line - 1)
+        columns = None if sep == " " else _parse(data, sep, width, n_head_lines)
     except ValueError:  # Arrow's own errors too
         columns = None
     if columns is None or any(map(_may_be_misquoted, columns)) or _ends_in_a_quote(data):
@@ -97,20 +98,15 @@ def _find_separator(data: bytes) -> str:
 
 def _try(sample: bytes, sep: str) -> _ParsedText | None:
     widths = {}
-    try:
+    with suppress(EpiError):  # the sample may end inside a quote
         for record in islice(records(sample, sep), HEAD_ROWS):
             if not record.is_blank:
                 widths[record.line] = len(record.cells)
-    except EpiError:  # the sample may end inside a quote
-        pass
     usual = Counter(width for width in widths.values() if width > 1).most_common(1)
     if not usual:
         return None
     width, count = usual[0]
     start = next(line for line in widths if widths[line] == width)
     share = count / sum(line >= start for line in widths)
-    return (
-        _ParsedText(share, width, start, widths)
-        if share > 0.5 and 3 * count >= len(widths)
-        else None
-    )
+    fits = share > 0.5 and 3 * count >= len(widths)
+    return _ParsedText(share, width, start, widths) if fits else None

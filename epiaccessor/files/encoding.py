@@ -58,8 +58,8 @@ def _as_western(data: bytes, at: int, known: str | None) -> bytes:
             return text.encode()
     line = data.count(b"\n", 0, at) + 1
     readings = "; ".join(f"{page}: {text!r}" for page, text in code_pages.readings(sample).items())
+    choice = f" Choose the one in which this text looks right. {readings}." if readings else ""
     raise EpiError(
         f"Line {line:,} is not valid {known or 'UTF-8'}. Name the file's encoding with encoding=, "
-        "or save it again as UTF-8 if it mixes several."
-        + (f" Choose the one in which this text looks right. {readings}." if readings else "")
+        f"or save it again as UTF-8 if it mixes several.{choice}"
     )

@@ -62,14 +62,13 @@ def _fill_merged(rows: list[list[Any]], ranges: Any, header: int) -> None:
 def _choose_sheet(book: Any, sheet: str | int | None) -> Any:
     names = book.sheet_names
     if sheet is None:
-        sheets = (book.get_sheet_by_name(name) for name in _worksheets(book))
+        visible = [x for x in book.sheets_metadata if str(x.visible).endswith(".Visible")]
+        sheets = (book.get_sheet_by_name(x.name) for x in visible if "WorkSheet" in str(x.typ))
         filled = [each for each in sheets if each.start is not None]
         tables = [each for each in filled if not _ABOUT.match(each.name)] or filled
         if len(tables) > 1:
-            raise EpiError(
-                f"Several sheets hold data: {listing(each.name for each in filled)}. "
-                "Choose one with sheet=."
-            )
+            held = listing(each.name for each in filled)
+            raise EpiError(f"Several sheets hold data: {held}. Choose one with sheet=.")
         if others := [each.name for each in filled if each is not tables[0]]:
             warn(f"Read sheet {tables[0].name!r}, and not {listing(others)}. Choose with sheet=.")
         return tables[0] if tables else book.get_sheet_by_index(0)
@@ -78,12 +77,3 @@ def _choose_sheet(book: Any, sheet: str | int | None) -> Any:
     if str(sheet).isdecimal() and int(sheet) < len(names):
         return book.get_sheet_by_index(int(sheet))
     raise EpiError(f"sheet={sheet!r} is not in the workbook. Choose from {listing(names)}.")
-
-
-def _worksheets(book: Any) -> list[str]:
-    """The sheets that a person sees, charts aside."""
-    return [
-        each.name
-        for each in book.sheets_metadata
-        if str(each.typ).endswith("WorkSheet") and str(each.visible).endswith(".Visible")
-    ]

@@ -24,21 +24,15 @@ class Grid(NamedTuple):
 
 def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
     names = [as_text(name) for name in grid.names]
-    kept = [
-        i
-        for i, cells in enumerate(grid.columns)
-        if names[i] or cells.texts[:2].to_pylist() not in ([], [""])
-    ]
+    is_empty = [cells.texts[:2].to_pylist() in ([], [""]) for cells in grid.columns]
+    kept = [i for i, name in enumerate(names) if name or not is_empty[i]]
     names, columns = [names[i] for i in kept], [grid.columns[i] for i in kept]
     if not as_is and (blank := _rows_that_hold(columns, [""] * len(names))).any():
         columns = [cells.take(np.flatnonzero(~blank)) for cells in columns]
     if not columns or not len(columns[0].codes):
         raise EpiError("The file has a header but no rows. Check that it was exported whole.")
-    if (
-        len(columns) > 1
-        and not as_is
-        and (repeats := _rows_that_hold(columns, [grid.names[i].strip() for i in kept])).any()
-    ):
+    header = [grid.names[i].strip() for i in kept]
+    if len(columns) > 1 and not as_is and (repeats := _rows_that_hold(columns, header)).any():
         raise EpiError(
             f"The header is repeated as data row {repeats.argmax() + 1:,}, as when files are "
             "pasted together. Remove the repeats, or keep them as rows with as_is=True."
@@ -47,15 +41,12 @@ def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
     if {"outcome", "exposure", "note", "confidence"} <= set(names):  # a result: no row is a margin
         if grid.sep:
             names = list(map(unguarded, names))
-            columns = [
-                x._replace(texts=pa.array(map(unguarded, x.texts.to_pylist()))) for x in columns
-            ]
+            for i, cells in enumerate(columns):
+                columns[i] = cells._replace(texts=pa.array(map(unguarded, cells.texts.to_pylist())))
     elif not as_is:
         names, columns = _without_margins(names, columns)
-    labels = headers.unique_names(
-        name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True)
-    )
-    return typed(dict(zip(labels, columns, strict=True)), decimal, grid.sep)
+    names = [name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True)]
+    return typed(dict(zip(headers.unique_names(names), columns, strict=True)), decimal, grid.sep)
 
 
 def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:
@@ -81,7 +72,7 @@ def _rows_that_hold(columns: Sequence[Cells], texts: Sequence[str]) -> Mask:
     for cells, text in zip(columns, texts, strict=True):
         if rows.any():
             code = cells.code_of(text)
-            rows &= code >= 0 and cells.codes == code
+            rows &= (cells.codes == code) if code >= 0 else False
     return rows
 
 

@@ -33,7 +33,7 @@ def find_header(rows: Sequence[Sequence[str]], given: int | None) -> int:
     def is_title(number: int) -> bool:
         count = len(filled[number])
         first = as_text(rows[number][filled[number][0]])
-        is_remark = count < width and (first.endswith(":") or first.startswith("# "))
+        is_remark = first.endswith(":") or first.startswith("# ")
         # pandas and R leave the first column of their row numbers without a name.
         names_all_but_the_first = count == width - 1 and min(uses) not in filled[number]
         is_sparse = 2 * count <= width and not names_all_but_the_first

@@ -23,26 +23,17 @@ class TextRecord(NamedTuple):
     cells: list[str]
 
     @property
-    def next_line(self) -> int:
-        return self.line + len(self.lines)
-
-    @property
     def is_blank(self) -> bool:
         return not "".join(self.cells).strip()
 
 
-class _Usual(NamedTuple):
+class _Usual:
     """What a column holds in the first rows that are whole and take one line."""
 
-    values: list[str]
-    are_numbers: bool
-    are_yes_or_no: bool
-
-    @classmethod
-    def of(cls, cells: Sequence[str]) -> "_Usual":
-        values = [x for x in dict.fromkeys(map(str.strip, cells)) if not spell(x).missing]
-        are_numbers = bool(values) and all(map(_is_number, values))
-        return cls(values, are_numbers, all(spell(value).word for value in values))
+    def __init__(self, cells: Sequence[str]) -> None:
+        self.values = [x for x in dict.fromkeys(map(str.strip, cells)) if not spell(x).missing]
+        self.are_numbers = bool(self.values) and all(map(_is_number, self.values))
+        self.are_yes_or_no = all(spell(value).word for value in self.values)
 
 
 def records(data: bytes, sep: str) -> Iterator[TextRecord]:
@@ -85,11 +76,13 @@ def mended(data: bytes, sep: str, header: TextRecord, as_is: bool) -> bytes:
             short.append(record._replace(lines=[], cells=[""] * len(cells)))
         elif "".join(cells[width:]).strip():
             raise _ragged(record, header, sep)
-        elif max(len(cells), width) != max(len((first := first or record).cells), width):
+        elif first is None:
+            first = record
+        elif max(len(cells), width) != max(len(first.cells), width):
             raise _ragged(record, header if len(cells) > len(first.cells) else first, sep)
         write((cells + [""] * width)[:width])
 
-    for record in _rows_under(header, data, sep, usual):
+    for record in _body(header, data, sep, usual):
         if record.is_blank:
             if as_is and (len(record.cells) > 1 or '"' in record.lines[0]):  # not an empty line
                 write([""] * width)
@@ -105,7 +98,15 @@ def mended(data: bytes, sep: str, header: TextRecord, as_is: bool) -> bytes:
     for note in notes:
         cells = note.cells if _is_short_total(note, width) else [sep.join(note.cells)]
         write((cells + [""] * width)[:width])
-    _check_short(short, first, header, sep)
+    if short:
+        # Some programs leave out empty last fields, but a lone row that lacks several is damaged.
+        if not first or (len(short) == 1 and len(short[0].cells) < width - 1):
+            raise _ragged(short[0], header, sep)
+        warn(
+            f"{len(short):,} row(s) have fewer fields than the header, first on line "
+            f"{short[0].line:,}. Their last fields were taken as empty. If one lacks a field in "
+            "the middle, mend it."
+        )
     return out.getvalue().encode() + b"\n"
 
 
@@ -113,24 +114,7 @@ def _is_short_total(record: TextRecord, width: int) -> bool:
     return len(record.cells) < width and is_summary_label(record.cells[0].strip())
 
 
-def _check_short(
-    short: list[TextRecord], full: TextRecord | None, header: TextRecord, sep: str
-) -> None:
-    """Some programs leave out empty last fields. One row that lacks several was cut or mistyped."""
-    if not short:
-        return
-    if not full or (len(short) == 1 and len(short[0].cells) < len(header.cells) - 1):
-        raise _ragged(short[0], header, sep)
-    warn(
-        f"{len(short):,} row(s) have fewer fields than the header, first on line "
-        f"{short[0].line:,}. Their last fields were taken as empty. If one lacks a field in the "
-        "middle, mend it."
-    )
-
-
-def _rows_under(
-    header: TextRecord, data: bytes, sep: str, usual: Sequence[_Usual]
-) -> Iterator[TextRecord]:
+def _body(header: TextRecord, data: bytes, sep: str, usual: list[_Usual]) -> Iterator[TextRecord]:
     """Yield the records, with their quotes checked.
 
     pandas does not quote a cell for a lone carriage return, so a row that one cuts short is joined
@@ -162,7 +146,7 @@ def _usual_values(data: bytes, sep: str, header: TextRecord) -> list[_Usual]:
         for record in islice(below, SAMPLE):
             if len(record.lines) == 1 and len(record.cells) == width:
                 rows.append(record.cells)
-    return [_Usual.of([row[place] for row in rows]) for place in range(width)]
+    return [_Usual([row[place] for row in rows]) for place in range(width)]
 
 
 def _check_quotes(record: TextRecord, sep: str, usual: Sequence[_Usual]) -> None:

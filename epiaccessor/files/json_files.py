@@ -44,7 +44,10 @@ def _table(content: Any) -> pd.DataFrame:
     if isinstance(content, dict):
         lists = [x for x in content.values() if isinstance(x, list) and x and type(x[0]) is dict]
         is_record = not all(isinstance(x, list | dict) for x in content.values())
-        content = lists[0] if len(lists) == 1 else [content] if is_record else content
+        if len(lists) == 1:
+            content = lists[0]
+        elif is_record:
+            content = [content]
     if isinstance(content, list) and not all(isinstance(row, dict) for row in content):
         raise ValueError("not every item is a record")
     if isinstance(content, dict) and all(isinstance(x, dict) for x in content.values()):

@@ -23,20 +23,18 @@ def with_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) ->
         used = [value for value in values if value in own]
         if not used:
             continue
-        if len(values) - len(used) < max(_MIN_UNLABELLED, len(used) + 1) or isinstance(
-            used[0], str
-        ):
+        is_measurement = len(values) - len(used) >= max(_MIN_UNLABELLED, len(used) + 1)
+        if not is_measurement or isinstance(used[0], str):
             frame[name], applied[name] = _as_categories(frame[name], values, own)
             continue
         applied[name] = [(code, as_text(own[code])) for code in used]
         people = frame[name].value_counts()
+        missing = [code for code in used if _means_missing(own[code])]
         for code in sorted(used):
             found = f"{name} = {as_text(code)} ({own[code]}; {n_people(people.loc[code])})"
-            (gaps if _means_missing(own[code]) else kept).append(found)
+            (gaps if code in missing else kept).append(found)
         # Without its label, 999 = "Refused" would pass for a measurement.
-        frame[name] = frame[name].mask(
-            frame[name].isin([x for x in used if _means_missing(own[x])])
-        )
+        frame[name] = frame[name].mask(frame[name].isin(missing))
     _report(gaps, kept)
     attach(frame, applied)
     return frame
@@ -46,9 +44,8 @@ def _report(gaps: list[str], kept: list[str]) -> None:
     """Name every labelled code of a measurement, since its label is no longer to be seen."""
     parts = []
     if gaps:
-        parts.append(
-            f"Read as missing, by their labels: {', '.join(gaps)}. To keep them, use labels=False."
-        )
+        codes = ", ".join(gaps)
+        parts.append(f"Read as missing, by their labels: {codes}. To keep them, use labels=False.")
     if kept:
         parts.append(
             f"Kept as numbers, though they have labels: {', '.join(kept)}. If one is no "

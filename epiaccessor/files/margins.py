@@ -5,12 +5,10 @@ If a row could be a record, it is one. That its numbers add up is never enough t
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import ArrayLike
 
 from epiaccessor.arrays import Ints, Mask
 from epiaccessor.files.cells import Cells
@@ -40,12 +38,8 @@ _MAX_FOOTERS = 30
 _LONG_LIST = 20  # rows, by which a yes/no column has shown that it holds nothing else
 
 
-class Margins(NamedTuple):
-    left_out: Ints
-    doubtful: Ints  # labelled as totals, but kept, as their numbers are not those of totals
-
-
-def find(columns: Sequence[Cells]) -> Margins:
+def find(columns: Sequence[Cells]) -> tuple[Ints, Ints]:
+    """Return the rows to leave out, and the rows labelled as totals whose numbers do not fit."""
     n_rows = len(columns[0].codes)
     labelled = _rows_labelled_total(columns)
     records = np.ones(n_rows, dtype=bool)
@@ -62,7 +56,7 @@ def find(columns: Sequence[Cells]) -> Margins:
             if is_alone and _TOTAL.fullmatch(cells.at(row)):
                 left_out[row] |= _could_be_a_total(profiles, row)
                 doubtful[row] = True
-    return Margins(np.flatnonzero(left_out), np.flatnonzero(doubtful & ~left_out))
+    return np.flatnonzero(left_out), np.flatnonzero(doubtful & ~left_out)
 
 
 def is_note(text: str, others: Sequence[str]) -> bool:
@@ -193,12 +187,12 @@ def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
         # Together they hold each record once, or twice if there are subtotals and a grand total.
         for times in 1, 2:
             if times <= len(rows) <= times * len(parts) / 2 and totals.max() > parts.max():
-                are_sums |= _are_equal(totals.sum(), times * parts.sum())
+                are_sums |= np.isclose(totals.sum(), times * parts.sum(), rtol=1e-9, atol=0)
         # Or most of them are each the sum of a run beside them.
         sums, largest = (np.append(x.reduceat(parts, starts), np.nan) for x in (np.add, np.maximum))
         each = np.zeros(len(rows), dtype=bool)
         for run in below - 1, below:
-            each |= _are_equal(totals, sums[run]) & (totals > largest[run])
+            each |= np.isclose(totals, sums[run], rtol=1e-9, atol=0) & (totals > largest[run])
         are_sums |= each & (each.mean() > 0.5)
     return are_sums
 
@@ -207,7 +201,3 @@ def _numbers_the_rows(cells: Cells) -> bool:
     """In such a column, row 3 is always the sum of rows 1 and 2."""
     numbers = Profile(cells, slice(None)).numbers
     return numbers is not None and bool((np.diff(numbers) == 1).all())
-
-
-def _are_equal(total: ArrayLike, of_parts: ArrayLike) -> Mask:
-    return np.asarray(np.isclose(total, of_parts, rtol=1e-9, atol=0))

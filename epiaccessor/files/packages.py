@@ -12,10 +12,7 @@ from epiaccessor.files.headers import unique_names
 from epiaccessor.files.labelled import with_labels
 
 _XPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
-_READERS = {
-    **{"stata": "read_dta", "spss": "read_sav", "portable": "read_por"},
-    **{"sas": "read_sas7bdat", "xport": "read_xport"},
-}
+_READERS = {"stata": "dta", "spss": "sav", "portable": "por", "sas": "sas7bdat", "xport": "xport"}
 
 
 def read(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFrame:
@@ -29,9 +26,8 @@ def read(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFr
         raise
     except Exception as error:  # each library has its own, with no common base
         fix = ", or name its encoding with encoding=" if kind in _READERS else ""
-        raise EpiError(
-            f"{file.name!r} cannot be read as a {kind} file ({error}). Export it again{fix}."
-        ) from error
+        problem = f"{file.name!r} cannot be read as a {kind} file ({error})"
+        raise EpiError(f"{problem}. Export it again{fix}.") from error
 
 
 def _check_one_data_set(file: Path) -> None:
@@ -47,30 +43,25 @@ def _check_one_data_set(file: Path) -> None:
 
 def _statistical(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFrame:
     pyreadstat = require("pyreadstat", "files")
-    reader, options = (
-        getattr(pyreadstat, _READERS[kind]),
-        {"encoding": encoding} if encoding else {},
-    )
+    reader = getattr(pyreadstat, f"read_{_READERS[kind]}")
+    options = {"encoding": encoding} if encoding else {}
     _, about = reader(str(file), metadataonly=True, **options)
     cells = (about.number_rows or 0) * about.number_columns
     sizes.check_size("The file", cells, sizes.MAX_CELLS, "cells")
 
     data, about = reader(str(file), **options)
-    sets, formats = about.value_labels, [about.variable_to_label.get(name) for name in data.columns]
+    sets, formats = about.value_labels, about.variable_to_label
     # SAS keeps value labels in a catalogue beside the data, where the format $A6. is $A.
     for catalogue in file.with_suffix(".sas7bcat"), file.with_name("formats.sas7bcat"):
         if kind in ("sas", "xport") and catalogue.is_file():
             sets = pyreadstat.read_sas7bcat(str(catalogue), **options)[1].value_labels
             sets = {_without_width(name): own for name, own in sets.items()}
             types = about.original_variable_types
-            formats = [
-                _without_width(x or types.get(name) or "")
-                for x, name in zip(formats, data, strict=True)
-            ]
+            formats = {x: _without_width(formats.get(x) or types.get(x) or "") for x in data}
             break
-    frame: pd.DataFrame = data.set_axis(unique_names(data.columns), axis=1)
-    own = {name: sets.get(x, {}) for name, x in zip(frame.columns, formats, strict=True)}
-    return with_labels(frame.infer_objects(), own) if labels else frame.infer_objects()
+    frame: pd.DataFrame = data.set_axis(unique_names(data.columns), axis=1).infer_objects()
+    own = {name: sets.get(formats.get(x), {}) for name, x in zip(frame.columns, data, strict=True)}
+    return with_labels(frame, own) if labels else frame
 
 
 def _without_width(format_name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from epiaccessor.errors import EpiError
+from epiaccessor.files import sizes
 from epiaccessor.files.source import Source, opened
 
 _OPTIONS = {
@@ -96,14 +97,10 @@ def read_linelist(
         del data
         return grid.table_from(cells, decimal, as_is)
     except MemoryError:
-        raise EpiError(
-            f"{name} is too large for this machine's memory. Save only the rows and columns that "
-            "you need, or use epiaccessor.dask."
-        ) from None
+        raise EpiError(f"{name} is too large for this machine's memory. {sizes.ADVICE}") from None
     except (OSError, UnicodeError) as error:
-        raise EpiError(
-            f"Cannot read {name}: {getattr(error, 'strerror', None) or error}."
-        ) from error
+        reason = getattr(error, "strerror", None) or error
+        raise EpiError(f"Cannot read {name}: {reason}.") from error
 
 
 def _check_options(kind: str, **options: object) -> None:

@@ -1,18 +1,19 @@
 """Get a file onto the disk, unpacked, and tell its format."""
 
+import bz2
 import gzip
 import lzma
 import os
 import tempfile
-import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
 
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.files import sizes, unpacking
+from epiaccessor.files import sizes
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -47,7 +48,9 @@ _REFUSED = {
     "pickle": "is a Python pickle, which is never opened, as it can run code. Save it as Parquet",
     "archive": "is a Zstandard, 7-Zip or RAR archive. Unpack it first",
 }
+_DAMAGED = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, BadZipFile, RuntimeError)
 _MAX_LAYERS = 3
+_PIECE_BYTES = 2**20
 
 
 @contextmanager
@@ -55,16 +58,15 @@ def opened(source: Source) -> Iterator[tuple[Path, str]]:
     """Yield a plain file and its format. Streams and packed files go through a temporary one."""
     with ExitStack() as stack:
 
-        def spill(pieces: Iterable[bytes], name: str) -> Path:
-            return _copy(pieces, Path(stack.enter_context(tempfile.TemporaryDirectory())) / name)
+        def new_folder() -> Path:
+            return Path(stack.enter_context(tempfile.TemporaryDirectory()))
 
         if isinstance(source, str | os.PathLike):
             file = _checked(Path(os.path.expanduser(source)))  # noqa: PTH111 (this one never raises)
         elif hasattr(source, "read"):
             name = getattr(source, "name", None)
-            file = spill(
-                _pieces(source), Path(name).name if isinstance(name, str) and name else "stream"
-            )
+            name = Path(name).name if isinstance(name, str) and name else "stream"
+            file = _copy(_pieces(source), new_folder() / name)
         else:
             raise EpiError(f"path= must be a file's name or an open file, not {source!r:.40}.")
 
@@ -72,24 +74,15 @@ def opened(source: Source) -> Iterator[tuple[Path, str]]:
             if (kind := _kind(file)) not in _PACKED:
                 break
             try:
-                with _unpacked(file, kind) as (pieces, name):
-                    file = spill(pieces, name)
-            except (
-                EOFError,
-                gzip.BadGzipFile,
-                zlib.error,
-                lzma.LZMAError,
-                zipfile.BadZipFile,
-                RuntimeError,
-            ) as error:
+                file = _unpack(file, kind, new_folder())
+            except _DAMAGED as error:
                 raise EpiError(
                     f"{file.name!r} is compressed, but cannot be unpacked ({error}). It may be "
                     "damaged, or protected by a password. Copy it again, or unpack it yourself."
                 ) from error
         else:
-            raise EpiError(
-                f"{file.name!r} is packed more than {_MAX_LAYERS} times. Unpack it first."
-            )
+            problem = f"is packed more than {_MAX_LAYERS} times"
+            raise EpiError(f"{file.name!r} {problem}. Unpack it first.")
         if kind in _REFUSED:
             raise EpiError(f"{file.name!r} {_REFUSED[kind]}.")
         yield file, kind
@@ -98,9 +91,8 @@ def opened(source: Source) -> Iterator[tuple[Path, str]]:
 def _checked(file: Path) -> Path:
     size = file.stat().st_size
     if not (file.is_file() or file.is_dir()):
-        raise EpiError(
-            f"{str(file)!r} is a stream. Pass it as an open file, or as - to the command."
-        )
+        fix = "Pass it as an open file, or as - to the command"
+        raise EpiError(f"{str(file)!r} is a stream. {fix}.")
     if file.name.startswith("~$") and size < 1000:
         raise EpiError(
             f"{file.name!r} is the lock file that Excel keeps beside an open workbook. "
@@ -127,24 +119,21 @@ def _kind(file: Path) -> str:
 
 def _is_workbook(file: Path) -> bool:
     try:
-        with zipfile.ZipFile(file) as archive:
+        with ZipFile(file) as archive:
             return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+    except (BadZipFile, ValueError, NotImplementedError):
         return file.suffix.lower() != ".zip"
 
 
-@contextmanager
-def _unpacked(file: Path, kind: str) -> Iterator[tuple[Iterable[bytes], str]]:
-    name = file.name if _SUFFIXES.get(file.suffix.lower()) else file.stem
+def _unpack(file: Path, kind: str, folder: Path) -> Path:
+    target = folder / (file.name if file.suffix.lower() in _SUFFIXES else file.stem)
     if kind == "gzip":
         with gzip.open(file) as unzipped:
-            yield _pieces(unzipped), name
-        return
+            return _copy(_pieces(unzipped), target)
     if kind != "zip":
         with file.open("rb") as packed:
-            yield unpacking.all_streams(packed, kind), name
-        return
-    with zipfile.ZipFile(file) as archive:
+            return _copy(_all_streams(packed, kind), target)
+    with ZipFile(file) as archive:
         files = (each for each in archive.infolist() if not each.is_dir())
         members = [each for each in files if not Path(each.filename).name.startswith(".")]
         if len(members) != 1:
@@ -152,11 +141,32 @@ def _unpacked(file: Path, kind: str) -> Iterator[tuple[Iterable[bytes], str]]:
             raise EpiError(f"{file.name!r} holds {held}, not one file. Unpack the one you want.")
         sizes.check_size("Unpacked, the file", members[0].file_size, sizes.MAX_FILE_BYTES, "bytes")
         with archive.open(members[0]) as stream:
-            yield _pieces(stream), Path(members[0].filename).name
+            return _copy(_pieces(stream), folder / Path(members[0].filename).name)
+
+
+def _all_streams(packed: IO[bytes], kind: str) -> Iterator[bytes]:
+    """Unpack bzip2 or xz in pieces. Only null bytes may stand between the streams, or after them.
+
+    Python's own readers stop silently at padding or damage after the first stream.
+    """
+    rest = b""
+    while rest := rest or packed.read(_PIECE_BYTES):
+        if not (rest := rest.lstrip(b"\0")):
+            continue
+        stream = bz2.BZ2Decompressor() if kind == "bzip2" else lzma.LZMADecompressor()
+        while not stream.eof:
+            if stream.needs_input and not (rest := rest or packed.read(_PIECE_BYTES)):
+                raise EOFError("it ends in the middle of a stream")
+            try:
+                yield stream.decompress(rest, _PIECE_BYTES)
+            except OSError as error:  # bz2 reports damage in this way
+                raise EOFError(error) from error
+            rest = b""
+        rest = stream.unused_data
 
 
 def _pieces(stream: Any) -> Iterator[bytes]:
-    while piece := stream.read(unpacking.PIECE_BYTES):
+    while piece := stream.read(_PIECE_BYTES):
         yield piece.encode() if isinstance(piece, str) else piece
 
 

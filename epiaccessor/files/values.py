@@ -30,10 +30,8 @@ def typed(columns: Mapping[str, Cells], decimal: str | None, sep: str | None) ->
     values = {name: Distinct(cells) for name, cells in columns.items()}
     certain = {own.marks for own in values.values() if len(own.marks) == 1}
     marks = {name: decimal or _choose_mark(name, own, certain, sep) for name, own in values.items()}
-    frame = pd.DataFrame(
-        {k: own.convert(marks[k]).array.take(columns[k].codes) for k, own in values.items()},
-        copy=False,
-    )
+    arrays = {k: own.convert(marks[k]).array.take(columns[k].codes) for k, own in values.items()}
+    frame = pd.DataFrame(arrays, copy=False)
     # An analysis may yet read a column of text as numbers, and must not guess at 1,200 either.
     if decimal or (certain == {","} and sep != ","):
         attach_decimal(frame, "." if decimal == "." else ",")

@@ -7,7 +7,7 @@ import re
 import struct
 import zipfile
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -19,22 +19,13 @@ _UNSAVED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
 _FORMULA = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*><f[^>]*(?:/>|>[^<]*</f>)<v>([^<]*)</v>')
-_WAYS = ("rows", "columns")
 _XLSB_RANGE = b"\x94\x01\x10"
-
 
 Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last cell, by row and column
 
 
-class Inspection(NamedTuple):
-    """Both are by the name of the sheet."""
-
-    unsaved: dict[str, str]  # the first formula that has no saved value
-    merged: dict[str, list[Range]]  # in an ods file, whose reader does not report them
-
-
-def inspect(file: Path) -> Inspection:
-    """Enforce the limits, and find what the reader would not mention."""
+def inspect(file: Path) -> tuple[dict[str, str], dict[str, list[Range]]]:
+    """Enforce the size limits. Return each sheet's first unsaved formula, and its merged cells."""
     with zipfile.ZipFile(file) as archive:
         members = archive.infolist()
         unpacked = sum(member.file_size for member in members)
@@ -52,7 +43,7 @@ def inspect(file: Path) -> Inspection:
                 elif cell := _xlsx(stream, is_uncalculated):
                     unsaved[Path(member.filename).name] = cell
         names = _sheet_names(archive) if unsaved else {}
-    return Inspection({names.get(part, part): cell for part, cell in unsaved.items()}, merged)
+    return {names.get(part, part): cell for part, cell in unsaved.items()}, merged
 
 
 def _check_range(rows: int, columns: int) -> None:
@@ -70,14 +61,12 @@ def _xlsx(stream: IO[bytes], is_uncalculated: bool) -> str:
         n_rows = max([n_rows, *map(int, {row for _, row in found})])
         last = max(columns, key=lambda column: (len(column), column))
         _check_range(n_rows, sum((x - 64) * 26**i for i, x in enumerate(last[::-1])))
-        has_formulas = b"><f" in text
-        unsaved = unsaved or (_UNSAVED.search(text) if has_formulas else None)
-        for column, row, value in (
-            _FORMULA.findall(text) if is_uncalculated and has_formulas else ()
-        ):
-            first_formula.setdefault(column, column + row)
-            if value != b"0":
-                calculated.add(column)
+        if b"><f" in text:
+            unsaved = unsaved or _UNSAVED.search(text)
+            for column, row, value in _FORMULA.findall(text) if is_uncalculated else ():
+                first_formula.setdefault(column, column + row)
+                if value != b"0":
+                    calculated.add(column)
         tail = chunk[-2000:]
     zeros = (cell for column, cell in first_formula.items() if column not in calculated)
     return (unsaved[1] if unsaved else next(zeros, b"")).decode()
@@ -107,12 +96,11 @@ def _ods(stream: IO[bytes]) -> dict[str, list[Range]]:
             left, column = column, column + int(given.get("table:number-columns-repeated", 1))
             if any(name.startswith("office:") for name in given):
                 _check_range(row, width := max(width, column))
-                down, across = (int(given.get(f"table:number-{x}-spanned", 1)) for x in _WAYS)
+                down = int(given.get("table:number-rows-spanned", 1))
+                across = int(given.get("table:number-columns-spanned", 1))
                 if down * across > 1:
                     _check_range(row + down - 1, left + across)
-                    own.extend(
-                        ((x, left), (x + down - 1, left + across - 1)) for x in range(top, row)
-                    )
+                    own += [((x, left), (x + down - 1, left + across - 1)) for x in range(top, row)]
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
