@@ -27,7 +27,7 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     excluded = set(Header(frame.columns).find("exclude", given.exclude))
     if given.exposure:
         arguments["exposure"] = [name for name in given.exposure if name not in excluded]
-    frame = frame.drop(columns=list(excluded - _typed(given, COLUMNS + SURVEY)))
+    frame = frame.drop(columns=list(excluded - _named(given, COLUMNS + SURVEY)))
     dropped = excluded - set(frame.columns)
     for name in (*CODES, "per"):
         if isinstance(arguments.get(name), dict):
@@ -41,15 +41,14 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     return result if given.sort is None else _sorted(result, given)
 
 
-def _typed(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
-    """The columns that some flags name."""
+def _named(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
     values = (getattr(given, flag) or () for flag in flags)
     return {name for each in values for name in ([each] if isinstance(each, str) else each)}
 
 
 def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
-    """The file's names that differ from the typed ones only in case, each with the typed form."""
-    typed, found = _typed(given, (*COLUMNS, *SURVEY, "exclude", "blank_as_no")), {}
+    """Map each column's name to the name in a flag that differs from it only in case."""
+    typed, found = _named(given, (*COLUMNS, *SURVEY, "exclude", "blank_as_no")), {}
     for name in typed - set(columns):
         alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
         if len(alike) == 1 and alike[0] not in typed:
@@ -61,8 +60,9 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
 
 def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
+    # Given with no columns, --blank-as-no means True.
     arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
-    keys = _typed(given, COLUMNS + SURVEY) - _typed(given, ("exposure", "outcome", "modifier"))
+    keys = _named(given, COLUMNS + SURVEY) - _named(given, ("exposure", "outcome", "modifier"))
     for name in CODES:
         shared, own = _split(getattr(given, name) or [], columns)
         if shared and own:
@@ -91,12 +91,12 @@ def _per(entries: list[str], columns: list[str]) -> dict[str, float | str]:
 
 
 def _split(entries: list[str], columns: list[str]) -> tuple[list[str], dict[str, list[str]]]:
-    """Sort VALUE from COLUMN=VALUE. A name or a value may itself hold "=", as ">=65" does."""
+    """Separate VALUE from COLUMN=VALUE. A name or a value may contain "=", as ">=65" does."""
     shared: list[str] = []
     own: dict[str, list[str]] = {}
     for entry in entries:
         named = [column for column in columns if entry.startswith(f"{column}=")]
-        # What merely looks like a name is passed on as one, so that a typo gets its error.
+        # Text that only looks like a column's name is passed on, so that a typo raises an error.
         if typo := re.match(r"([^\W\d][\w -]*)=", entry):
             named = named or [typo[1]]
         if named:
@@ -108,7 +108,7 @@ def _split(entries: list[str], columns: list[str]) -> tuple[list[str], dict[str,
 
 
 def _sorted(result: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
-    """Within each group and outcome, with gaps last. Estimates go from largest to smallest."""
+    """Sort within each group and outcome. Estimates descend, and missing values come last."""
     key = given.sort
     is_crosstab = given.measure == "crosstab"
     rows = [] if is_crosstab and key not in ("p", "effect") else read_rows(result, "sort")

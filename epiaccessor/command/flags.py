@@ -1,4 +1,4 @@
-"""The command's flags, and the library's messages reworded to name them."""
+"""Define the command's flags, and reword the library's messages to name them."""
 
 import argparse
 import ast
@@ -24,7 +24,7 @@ PARAMETERS = {
     name: inspect.signature(function).parameters
     for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
 }
-# Every public function that analyses an outcome, with the default first.
+# A measure is any public function that analyses an outcome. The default comes first.
 MEASURES = [name for name in PARAMETERS if "outcome" in PARAMETERS[name]]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|confidence|exclude|measure|sort|output|plot|report"
@@ -57,8 +57,8 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _path(text: str) -> Path:
-    """With ~ expanded, which the shell leaves alone inside quotes or after =."""
-    return Path(os.path.expanduser(text))  # noqa: PTH111 (this one never raises)
+    """Expand ~, which the shell leaves alone inside quotes or after =."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser can raise)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -138,7 +138,7 @@ def _as_na_values_flag(match: re.Match[str]) -> str:
 
 
 def in_flags(message: str) -> str:
-    """A library message on one line, with `na_values=9` reworded as `--na-values 9`."""
+    """Put a library message on one line, and reword `na_values=9` as `--na-values 9`."""
 
     def flag(match: re.Match[str]) -> str:
         return f"--{match[1].replace('_', '-')}" + ("" if match[2] in " .,)" else " ")

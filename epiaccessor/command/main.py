@@ -1,4 +1,4 @@
-"""Run the command."""
+"""Run the command, save its files, and print its result or its error."""
 
 import argparse
 import io
@@ -30,14 +30,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", EpiWarning)
             text = _run(flags.parser().parse_args(argv))
             while caught:
-                _say("warning", str(caught.pop(0).message))
-            _show(text)
+                _print_message("warning", str(caught.pop(0).message))
+            _print_result(text)
     except EpiError as error:
-        # How the file was read is often the cause.
-        _say("error", " Also: ".join([str(error), *(str(x.message) for x in caught)]))
+        # A warning about how the file was read often explains the error.
+        _print_message("error", " Also: ".join([str(error), *(str(x.message) for x in caught)]))
         return 2
     except MemoryError:
-        _say("error", "The analysis ran out of memory. Name fewer columns in exposure=.")
+        _print_message("error", "The analysis ran out of memory. Name fewer columns in exposure=.")
         return 2
     except KeyboardInterrupt:
         return 130
@@ -70,7 +70,7 @@ def _run(given: argparse.Namespace) -> str:
     frame = read_linelist(source, **{name: getattr(given, name) for name in flags.READING})
     result = analysis.run(frame, given)
 
-    # All that could fail is done before the first file is replaced.
+    # No file is replaced until every output has been made.
     as_data = {"csv": as_csv, "json": as_json}.get(given.format)
     text = as_data(result) if as_data else as_table(result, given.measure == "crosstab")
     with ExitStack() as files:
@@ -98,13 +98,13 @@ def _check_target(name: str, target: Path | None, source: Path, suffixes: Collec
             raise EpiError(f"{shown} must end in one of {', '.join(suffixes)}.")
         if not target.parent.is_dir():
             raise EpiError(f"{shown} is in a folder that does not exist. Create it first.")
-    except (OSError, RuntimeError) as error:  # the second is a loop of links
+    except (OSError, RuntimeError) as error:  # a loop of links raises RuntimeError
         reason = getattr(error, "strerror", error)
         raise EpiError(f"{shown} cannot be written: {reason}.") from error
 
 
 def _is_input(target: Path, source: Path) -> bool:
-    """By any path or link, on standard input, or as a part of a folder of Parquet."""
+    """Whether the target is the input, by any link or as stdin, or is inside an input folder."""
     target = target.resolve()
     try:
         read = os.fstat(sys.stdin.fileno()) if source == flags.STDIN else source.stat()
@@ -123,11 +123,12 @@ def _saving(name: str, target: Path) -> Iterator[Path]:
         raise EpiError(f"{name}={str(target)!r} cannot be written: {reason}.") from error
 
 
-def _say(kind: str, message: str) -> None:
+def _print_message(kind: str, message: str) -> None:
     print(f"epiaccessor: {kind}: {harmless(flags.in_flags(message))}", file=sys.stderr)
 
 
-def _show(text: str) -> None:
+def _print_result(text: str) -> None:
+    """Write the whole text to standard output, or raise an error."""
     if sys.stdout is None:
         raise EpiError("Standard output is closed. Leave it open, or send it to a file.")
     try:
@@ -137,7 +138,7 @@ def _show(text: str) -> None:
         return
     if os.isatty(descriptor):  # a pipe gets the labels as they are
         text = "\n".join(map(harmless, text.split("\n")))
-        if os.name == "nt":  # whose console takes text, not bytes
+        if os.name == "nt":  # the Windows console takes text, not bytes
             sys.stdout.write(text)
             return
     # Python's own stream can drop the end of a write, or try it again while the program exits.
@@ -145,7 +146,7 @@ def _show(text: str) -> None:
     try:
         while rest:
             rest = rest[os.write(descriptor, rest) :]
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
+    except BrokenPipeError:  # the reader, such as `head`, has stopped reading
         pass
     except OSError as error:
         raise EpiError(f"The output was cut short: {error.strerror}.") from error

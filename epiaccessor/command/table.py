@@ -1,4 +1,4 @@
-"""The paper's table as plain text that fits a terminal."""
+"""Render the publication table as plain text that fits a terminal."""
 
 import shutil
 import textwrap
@@ -20,7 +20,7 @@ _RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰ�
 def as_table(result: pd.DataFrame, is_crosstab: bool) -> str:
     """Columns that do not fit go into further panels below. No number is ever broken."""
     room = shutil.get_terminal_size().columns
-    sheet = _counts(result) if is_crosstab else lay_out(read_rows(result, "table"), "table")
+    sheet = _crosstab_sheet(result) if is_crosstab else lay_out(read_rows(result, "table"), "table")
     if len(_panels(sheet, room)) > 1:
         sheet.columns = [column for column in sheet.columns if not column.is_optional]
     panels = min((_panels(sheet, room, gap) for gap in (2, 1)), key=len)
@@ -32,7 +32,7 @@ def as_table(result: pd.DataFrame, is_crosstab: bool) -> str:
     return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
 
 
-def _counts(crosstab: pd.DataFrame) -> Sheet:
+def _crosstab_sheet(crosstab: pd.DataFrame) -> Sheet:
     names = ["cases", "non_cases", "total", "risk"]
     keys = [name for name in crosstab.columns if name not in (*names, "level")]
     columns = [Column("", name.replace("_", "-").capitalize()) for name in names]
@@ -56,7 +56,8 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
         return "".join(marks[note] for note in cell.notes).translate(_RAISED)
 
     _, *columns = zip(*sheet.grid(), strict=True)
-    blocks: list[tuple[str, list[list[str]]]] = []  # a spanner's columns, together if they fit
+    # The columns under one spanning heading stay together in a block, if they fit.
+    blocks: list[tuple[str, list[list[str]]]] = []
     for column, cells in zip(sheet.columns, columns, strict=True):
         label, margin = column.label.replace(" (risk)", ""), max(len(raised(x)) for x in cells)
         texts = _aligned([label + " " * margin, *(x.text + raised(x).ljust(margin) for x in cells)])
@@ -65,7 +66,7 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
             blocks[-1][1].append(texts)
         else:
             blocks.append((column.spanner, [texts]))
-    strips = [_strip(spanner, own, gap, room // 2) for spanner, own in blocks]
+    strips = [_under_spanner(spanner, own, gap, room // 2) for spanner, own in blocks]
 
     labels = [f"  {x.label.text}" if x.kind == "detail" else x.label.text for x in sheet.lines]
     longest = max(width(x) for x, line in zip(labels, sheet.lines, strict=True) if line.cells)
@@ -89,7 +90,7 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
     ]
 
 
-def _strip(spanner: str, columns: Sequence[list[str]], gap: int, most: int) -> list[str]:
+def _under_spanner(spanner: str, columns: Sequence[list[str]], gap: int, most: int) -> list[str]:
     rows = [(" " * gap).join(cells) for cells in zip(*columns, strict=True)]
     if width(spanner) > max(most, width(rows[0])):
         spanner = _wrapped(spanner, max(most, width(rows[0])) - 1)[0] + "…"

@@ -1,1 +1,1 @@
-"""Files in and out: line lists as people save them, and results for pipelines."""
+"""Read line lists as people save them, and write results for other programs."""

@@ -1,4 +1,4 @@
-"""Parquet and Feather: a file, or a folder of parts."""
+"""Read Parquet and Feather, from a file or a folder of parts."""
 
 import json
 from pathlib import Path
@@ -28,7 +28,7 @@ def read(file: Path, kind: str) -> pd.DataFrame:
     parts = _read_parts(paths, kind)
     table = _stacked(parts) if len(parts) > 1 else parts[0]
     frame = _as_frame(table)
-    if file.is_dir():  # the folders above the one that was named mean nothing
+    if file.is_dir():  # only the folders inside the named one are partitions
         keys = _partition_keys([Path(path).relative_to(file) for path in paths])
         keys = keys.loc[keys.index.repeat([len(part) for part in parts])]
         for name in keys.columns.difference(frame.columns, sort=False):
@@ -70,7 +70,7 @@ def _stacked(parts: list[Any]) -> Any:
         if columns[name].type != own[0].type:
             changed.add(name)
     metadata = dict(parts[0].schema.metadata or {})
-    if about := parts[0].schema.pandas_metadata:  # which would force the first part's dtypes
+    if about := parts[0].schema.pandas_metadata:  # this would force the first part's dtypes
         about["columns"] = [x for x in about["columns"] if x["field_name"] not in changed]
         index = about["index_columns"]
         about["index_columns"] = [x for x in index if isinstance(x, str) and x not in changed]
@@ -79,19 +79,19 @@ def _stacked(parts: list[Any]) -> Any:
 
 
 def _one_column(name: str, parts: list[Any]) -> Any:
-    # A part with only nulls has an arbitrary type, which should not decide the whole's.
+    # A part with only nulls has an arbitrary type, which must not decide the column's type.
     known = [part for part in parts if part.null_count < len(part)] or parts[:1]
     if all(pa.types.is_dictionary(part.type) for part in known):
         orders = [tuple(x.dictionary.drop_null().to_pylist()) for p in known for x in p.chunks]
         order = one_order(orders)
         ordered = all(part.type.ordered for part in known) and is_ordered(orders, order)
         values = pa.array(order, known[0].type.value_type)
-        codes = pc.index_in(_alike(name, parts, known), values).combine_chunks()
+        codes = pc.index_in(_in_one_type(name, parts, known), values).combine_chunks()
         return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, values, ordered=ordered)])
-    return _alike(name, parts, known)
+    return _in_one_type(name, parts, known)
 
 
-def _alike(name: str, parts: list[Any], known: list[Any]) -> Any:
+def _in_one_type(name: str, parts: list[Any], known: list[Any]) -> Any:
     """Join the parts in the narrowest type that holds all their values."""
     kinds = [x.type.value_type if pa.types.is_dictionary(x.type) else x.type for x in known]
     try:
@@ -111,7 +111,7 @@ def _alike(name: str, parts: list[Any], known: list[Any]) -> Any:
 
 
 def _partition_keys(paths: list[Path]) -> pd.DataFrame:
-    """Return a row for each file, from folders such as site=01. They are typed as a CSV's cells."""
+    """Return each file's keys, from folders such as site=01. They get types as a CSV's cells do."""
     found = [dict(x.split("=", 1) for x in path.parts[:-1] if "=" in x) for path in paths]
     columns = {}
     for name in dict.fromkeys(name for own in found for name in own):
@@ -121,7 +121,7 @@ def _partition_keys(paths: list[Path]) -> pd.DataFrame:
 
 
 def _has_long_integers_and_nulls(column: Any) -> bool:
-    """Such a column would become floats, in which long identifiers run together."""
+    """pandas would convert such a column to floats, which can make long identifiers equal."""
     if not (pa.types.is_integer(column.type) and 0 < column.null_count < len(column)):
         return False
     return bool(max(map(abs, pc.min_max(column).as_py().values())) > 2**53)

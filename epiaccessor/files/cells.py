@@ -14,7 +14,7 @@ class Cells(NamedTuple):
     texts: Any  # an Arrow array: distinct, trimmed, and "" for an empty cell
     codes: Ints
     stored: Array | None = None  # for each text, the number or date that a workbook held
-    was_broken: bool = False  # whether a cell held a line break, before trimming
+    has_line_break: bool = False  # whether a cell held a line break, before trimming
 
     @classmethod
     def from_text(cls, column: Any) -> Self:
@@ -38,11 +38,11 @@ class Cells(NamedTuple):
         return str(self.texts[int(self.codes[row])].as_py())
 
     def code_of(self, text: str) -> int:
-        """Or -1."""
+        """Return the text's code, or -1 if no cell holds it."""
         return int(pc.index(self.texts, text).as_py())
 
     def take(self, rows: Ints | slice) -> Self:
-        """Some rows, without the values that only the others had."""
+        """Select some rows, and drop the values that none of them has."""
         codes = self.codes[rows]
         used = np.bincount(codes, minlength=len(self.texts)) > 0
         stored = None if self.stored is None else self.stored[used]

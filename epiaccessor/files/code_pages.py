@@ -1,6 +1,6 @@
 """Tell Western European text from that of other code pages, in which the same bytes occur.
 
-Statistical detectors need more text than a line list's few labels. This looks at each word.
+Statistical detectors need more text than a line list's few labels, so each word is judged instead.
 """
 
 import re
@@ -35,9 +35,9 @@ _MISPLACED = re.compile(
 )
 _WORDS_OF_ONE_LETTER = set("àáåéèíóôöøµ")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")  # in a mixed file
-# In no multi-byte page is a separator, a space or a line end the second byte of a character.
+# No multi-byte page uses a separator, a space or a line end as the second byte of a character.
 _FIELD = re.compile(rb'[^\0- ,;"]*[\x80-\xff][^\0- ,;"]*')
-_MAX_ODD = 0.05  # the share of distinct words that may look foreign, as names do
+_MAX_FOREIGN = 0.05  # the share of distinct words that may look foreign, as names do
 
 
 def sample_of(data: bytes) -> list[bytes]:
@@ -58,21 +58,21 @@ def is_western(sample: list[bytes]) -> bool:
     texts = _decoded(sample, "cp1252")
     if texts is None or any(map(_UTF8_LETTER.search, sample)):
         return False
-    if any(_fits(sample, page) for page in _EAST_ASIAN):
+    if any(_is_east_asian(sample, page) for page in _EAST_ASIAN):
         return False
-    # "Hayır" would become "Hayýr", which is no longer a no.
+    # The Turkish "Hayır" would become "Hayýr", which would not be read as no.
     for page in *_SINGLE_BYTE[1:], *_EAST_ASIAN:
         for own, other in zip(texts, _decoded(sample, page) or texts, strict=True):
             if _is_known(other) and not _is_known(own) and len(own) > 1:
                 return False
     letters = set("".join(texts).lower())
     is_turkish = letters & set("ýþð") and not letters & set("áéíóúæšž")
-    return not is_turkish and sum(map(_is_odd, texts)) <= _MAX_ODD * len(texts)
+    return not is_turkish and sum(map(_looks_foreign, texts)) <= _MAX_FOREIGN * len(texts)
 
 
 def readings(sample: list[bytes]) -> dict[str, str]:
     """Return the first words under each code page that can read them all, the likeliest first."""
-    pages = sorted([*_SINGLE_BYTE, *_EAST_ASIAN], key=lambda page: not _fits(sample, page))
+    pages = sorted([*_SINGLE_BYTE, *_EAST_ASIAN], key=lambda page: not _is_east_asian(sample, page))
     found = {}
     for page in pages:
         if (texts := _decoded(sample, page)) and (shown := " ".join(texts)[:24]).isprintable():
@@ -87,7 +87,7 @@ def _decoded(sample: list[bytes], page: str) -> list[str] | None:
         return None
 
 
-def _fits(sample: list[bytes], page: str) -> bool:
+def _is_east_asian(sample: list[bytes], page: str) -> bool:
     """Whether an East Asian page reads the sample, and makes a word of everyday characters."""
     leads = _EAST_ASIAN.get(page, ())
     return any(
@@ -101,7 +101,7 @@ def _is_known(text: str) -> bool:
     return words.fold(text) in words.WORDS or words.fold(text) in words.NON_ANSWERS
 
 
-def _is_odd(text: str) -> bool:
+def _looks_foreign(text: str) -> bool:
     if _MISPLACED.search(text.lower()) or re.search("[a-z][À-ÖØ-ÞŠŽŒŸ]", text):
         return True
     for word in re.findall(r"[^\W\d_ºª²³¹¼½¾]+", text.lower()):

@@ -1,4 +1,4 @@
-"""CSV and its relatives. A sample gives the separator and the header, and Arrow parses the rest."""
+"""Read delimited text. A sample gives the separator and the header, and Arrow parses the rest."""
 
 import re
 from collections import Counter
@@ -27,7 +27,7 @@ _MAX_THREADS = 4
 def read_grid(data: bytes, sep: str | None, header: int | None, as_is: bool) -> Grid:
     if _MARKUP.match(data):
         raise EpiError("The file holds HTML, XML or PDF. Save the table as CSV or xlsx.")
-    if declared := _DECLARED.match(data):  # Excel's first line, which keeps its place as a blank
+    if declared := _DECLARED.match(data):  # Excel's "sep=;" line still counts as a blank row
         sep, data = sep or declared[1].decode(), data[declared.end() :]
     sep = "\t" if sep in ("\\t", "tab") else sep or _find_separator(data)
     if not isinstance(sep, str) or len(sep) != 1 or sep in '"\r\n\0':
@@ -39,7 +39,7 @@ def read_grid(data: bytes, sep: str | None, header: int | None, as_is: bool) -> 
     try:
         # Runs of spaces count as one separator, which Arrow cannot do.
         columns = None if sep == " " else _parse(data, sep, width, n_head_lines)
-    except ValueError:  # Arrow's own errors too
+    except ValueError:  # this includes Arrow's parsing errors
         columns = None
     if columns is None or any(map(_may_be_misquoted, columns)) or _ends_in_a_quote(data):
         data = mended(data, sep, names, as_is)
@@ -56,33 +56,33 @@ def _parse(data: bytes, sep: str, width: int, skip: int, block: int = _BLOCK_BYT
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     ).columns
     with ThreadPoolExecutor(min(_MAX_THREADS, pa.cpu_count())) as pool:
-        # Taken off the list, each column is freed as soon as it is done.
+        # Popping a column frees its memory as soon as it is converted.
         return list(pool.map(Cells.from_text, (columns.pop(0) for _ in names)))
 
 
 def _may_be_misquoted(cells: Cells) -> bool:
-    """A line break in a cell can come of a stray quote, and a quote of a padded separator."""
-    return cells.was_broken or bool(pc.any(pc.starts_with(cells.texts, '"')).as_py())
+    """A stray quote can put a line break in a cell, and a padded separator can leave a quote."""
+    return cells.has_line_break or bool(pc.any(pc.starts_with(cells.texts, '"')).as_py())
 
 
 def _ends_in_a_quote(data: bytes) -> bool:
-    """Arrow closes a quote that is still open at the end."""
+    """Arrow would silently close a quote that is still open at the end of the file."""
     return data[max(data.rfind(b"\n"), data.rfind(b"\r")) + 1 :].count(b'"') % 2 == 1
 
 
-class _ParsedText(NamedTuple):
+class _SeparatorFit(NamedTuple):
     share: float  # of the rows from `start` on that have `width` fields
     width: int
     start: int
-    widths: dict[int, int]  # by line
+    widths: dict[int, int]  # the number of fields on each line
 
 
 def _find_separator(data: bytes) -> str:
-    """The separator that gives most rows one number of fields."""
+    """Return the separator that splits the most rows into the same number of fields."""
     sample = data[:2_000_000]
-    readings = {sep: reading for sep in _SEPARATORS if (reading := _try(sample, sep))}
+    readings = {sep: reading for sep in _SEPARATORS if (reading := _fit_of(sample, sep))}
 
-    def starts_inside_another(own: _ParsedText) -> bool:
+    def starts_inside_another(own: _SeparatorFit) -> bool:
         """Decimal commas split the rows evenly too, but not the header above them."""
         others = readings.values()
         return any(x.start < own.start and x.widths.get(own.start) == x.width for x in others)
@@ -96,7 +96,7 @@ def _find_separator(data: bytes) -> str:
     return max(_SEPARATORS, key=lambda sep: sample.count(sep.encode()))  # one column, or ragged
 
 
-def _try(sample: bytes, sep: str) -> _ParsedText | None:
+def _fit_of(sample: bytes, sep: str) -> _SeparatorFit | None:
     widths = {}
     with suppress(EpiError):  # the sample may end inside a quote
         for record in islice(records(sample, sep), HEAD_ROWS):
@@ -109,4 +109,4 @@ def _try(sample: bytes, sep: str) -> _ParsedText | None:
     start = next(line for line in widths if widths[line] == width)
     share = count / sum(line >= start for line in widths)
     fits = share > 0.5 and 3 * count >= len(widths)
-    return _ParsedText(share, width, start, widths) if fits else None
+    return _SeparatorFit(share, width, start, widths) if fits else None

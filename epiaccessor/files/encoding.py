@@ -1,11 +1,11 @@
-"""Bytes in any encoding to bytes in UTF-8."""
+"""Convert text in any encoding to UTF-8."""
 
 import codecs
 
 from epiaccessor.errors import EpiError, warn
 from epiaccessor.files import code_pages
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -15,7 +15,7 @@ _MARKS = {
 
 
 def as_utf8(data: bytes, encoding: str | None) -> bytes:
-    known = encoding or _marked(data)
+    known = encoding or _detect_unicode(data)
     try:
         if known or not data.isascii():
             data = data.decode(known or "utf-8").encode()
@@ -33,11 +33,11 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     return data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")  # DOS ends a file with Ctrl-Z
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+def _detect_unicode(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in the null half of each separator, digit and Latin letter.
+    # UTF-16 with no byte-order mark has a null byte in each separator, digit and Latin letter.
     even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
     if max(even, odd) > max(4 * min(even, odd), len(data[:4000]) / 10):
         return "utf-16-be" if even > odd else "utf-16-le"

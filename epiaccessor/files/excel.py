@@ -11,7 +11,7 @@ from epiaccessor.files.cells import Cells, text_of
 from epiaccessor.files.grid import Grid
 from epiaccessor.files.headers import HEAD_ROWS, find_header
 
-_ABOUT = re.compile(
+_NOTES_SHEET = re.compile(
     r"(?i)(read ?_?-?me|notes?|about|info(rmation)?|instructions?|cover|legend|key|metadata"
     r"|code ?book|(data )?dictionary)\b"
 )
@@ -26,7 +26,7 @@ def read_grid(file: Path, sheet: str | int | None, header: int | None) -> Grid:
             rows = chosen.to_python(skip_empty_area=False)
     except (EpiError, Warning, KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except BaseException as error:  # a panic in calamine's Rust is no Exception
+    except BaseException as error:  # a panic in calamine's Rust code is not an Exception
         raise EpiError(
             f"{file.name!r} cannot be opened as a workbook ({error}). It may be damaged, protected "
             "by a password, or hold a date or time that is out of range. Open it in a spreadsheet, "
@@ -46,7 +46,7 @@ def read_grid(file: Path, sheet: str | int | None, header: int | None) -> Grid:
 
 
 def _fill_merged(rows: list[list[Any]], ranges: Any, header: int) -> None:
-    """A merged cell is stored in its first place alone, but is true of them all."""
+    """Copy a merged cell's value, which is stored only in its first cell, to the others."""
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]):
             continue
@@ -65,7 +65,7 @@ def _choose_sheet(book: Any, sheet: str | int | None) -> Any:
         visible = [x for x in book.sheets_metadata if str(x.visible).endswith(".Visible")]
         sheets = (book.get_sheet_by_name(x.name) for x in visible if "WorkSheet" in str(x.typ))
         filled = [each for each in sheets if each.start is not None]
-        tables = [each for each in filled if not _ABOUT.match(each.name)] or filled
+        tables = [each for each in filled if not _NOTES_SHEET.match(each.name)] or filled
         if len(tables) > 1:
             held = listing(each.name for each in filled)
             raise EpiError(f"Several sheets hold data: {held}. Choose one with sheet=.")

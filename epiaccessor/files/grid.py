@@ -38,7 +38,8 @@ def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
             "pasted together. Remove the repeats, or keep them as rows with as_is=True."
         )
 
-    if {"outcome", "exposure", "note", "confidence"} <= set(names):  # a result: no row is a margin
+    # A result that this package saved has no totals or notes to leave out.
+    if {"outcome", "exposure", "note", "confidence"} <= set(names):
         if grid.sep:
             names = list(map(unguarded, names))
             for i, cells in enumerate(columns):
@@ -50,8 +51,8 @@ def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
 
 
 def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:
-    if top := headers.n_further(columns):
-        _report(columns, np.arange(top), "further headers")
+    if top := headers.n_further_headers(columns):
+        _warn_left_out(columns, np.arange(top), "further headers")
         names = headers.with_subheadings(names, [as_text(cells.at(0)) for cells in columns])
         columns = [cells.take(slice(top, None)) for cells in columns]
     left_out, doubtful = margins.find(columns)
@@ -61,7 +62,7 @@ def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str],
             "If it is one, remove it from the file. If not, as_is=True reads it without a warning."
         )
     if len(left_out):
-        _report(columns, left_out, "totals, summaries or notes")
+        _warn_left_out(columns, left_out, "totals, summaries or notes")
         records = np.delete(np.arange(len(columns[0].codes)), left_out)
         columns = [cells.take(records) for cells in columns]
     return names, columns
@@ -76,7 +77,7 @@ def _rows_that_hold(columns: Sequence[Cells], texts: Sequence[str]) -> Mask:
     return rows
 
 
-def _report(columns: Sequence[Cells], rows: Ints, what: str) -> None:
+def _warn_left_out(columns: Sequence[Cells], rows: Ints, what: str) -> None:
     warn(
         f"Left out {len(rows):,} row(s) that seem to be {what}, not people: "
         f"{_shown(columns, rows)}. To keep every row, use as_is=True."

@@ -16,7 +16,7 @@ _TAG = re.compile(r'#[a-z]+\d*( ?\+\w+)*|\{"ImportId".*')  # HXL and Qualtrics
 
 
 def find_header(rows: Sequence[Sequence[str]], given: int | None) -> int:
-    """The first row that is not a title: one that fills more than half of the columns in use."""
+    """Return the first row that is not a title. A header fills over half of the columns in use."""
     filled = [[place for place, cell in enumerate(row) if cell.strip()] for row in rows]
     if not any(filled):
         raise EpiError("The file holds no table: it is empty, or begins with only blank rows.")
@@ -76,8 +76,8 @@ def unique_names(names: Iterable[object]) -> list[str]:
     return labels
 
 
-def n_further(columns: Sequence[Cells]) -> int:
-    """How many rows under the header are headers too: tags, the questions' texts, or units."""
+def n_further_headers(columns: Sequence[Cells]) -> int:
+    """Count the rows under the header that hold tags, the questions' texts or units."""
     for depth in range(min(_MAX_FURTHER_HEADERS, len(columns[0].codes) - 1), 0, -1):
         if _are_tags(columns, depth - 1) and not _are_tags(columns, depth):
             return 0 if depth > 1 and _are_tags(columns, 0) else depth  # tags take one row
@@ -87,7 +87,7 @@ def n_further(columns: Sequence[Cells]) -> int:
 
 
 def with_subheadings(names: list[str], below: list[str]) -> list[str]:
-    """A heading that spans several columns has blanks to its right, and their names beneath."""
+    """Where a heading spans several columns, take their names from the row beneath it."""
     spanned = [not name and bool(own) for name, own in zip(names, below, strict=True)]
     if not any(spanned):
         return names
@@ -107,7 +107,7 @@ def _are_tags(columns: Sequence[Cells], row: int) -> bool:
 
 
 def _is_header(columns: Sequence[Cells], row: int, depth: int) -> bool:
-    """Words that no record has, above columns that otherwise hold numbers or yes/no answers."""
+    """Whether the row has words that no record has, above columns of numbers or yes/no answers."""
     filled = []
     for cells in columns:
         if (text := cells.at(row)).strip("-–— "):  # a dash says that a column has no unit
@@ -121,7 +121,7 @@ def _is_header(columns: Sequence[Cells], row: int, depth: int) -> bool:
     odd = [cells.at(row) for cells in filled if Profile(cells, slice(depth, None)).is_regular]
     if len(odd) == len(filled) < len(columns) / 2:  # units, for the few columns that have them
         return True
-    # A person may have "not done" throughout, but each question has words of its own.
+    # A person may have "not done" in every column, but the texts of questions differ.
     return len(set(odd)) > 1 or any("?" in text for text in odd)
 
 
@@ -132,5 +132,5 @@ def _could_be_an_answer(text: str) -> bool:
 
 
 def _shape(text: str) -> str:
-    """The same for P001 and P002."""
+    """Replace each number by 0, so that P001 and P002 compare equal."""
     return re.sub(r"\d+", "0", text)

@@ -1,6 +1,6 @@
-"""Text that Arrow cannot take as it is: rows of uneven length, and line breaks inside quotes.
+"""Mend text that Arrow cannot parse: rows of uneven length, and line breaks inside quotes.
 
-It is read a record at a time, so that each is either mended or refused by its line number.
+The text is read one record at a time, so that an error can give the line's number.
 """
 
 import csv
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from epiaccessor.errors import EpiError, warn
 from epiaccessor.files.margins import is_note, is_summary_label
-from epiaccessor.files.profile import SAMPLE
+from epiaccessor.files.profile import SAMPLE_SIZE
 from epiaccessor.inputs.values import numerals
 from epiaccessor.inputs.values.spelling import spell
 
@@ -40,7 +40,7 @@ def records(data: bytes, sep: str) -> Iterator[TextRecord]:
     taken: list[str] = []
 
     def lines() -> Iterator[str]:
-        # A final line of our own shows whether the file's last quote was closed.
+        # If the file's last quote is left open, its record swallows this extra line.
         for line in chain(io.TextIOWrapper(io.BytesIO(data), "utf-8", "ignore", ""), ["\0"]):
             taken.append(line)
             yield line
@@ -58,11 +58,11 @@ def records(data: bytes, sep: str) -> Iterator[TextRecord]:
 
 
 def mended(data: bytes, sep: str, header: TextRecord, as_is: bool) -> bytes:
-    """The rows under the header as regular CSV."""
+    """Return the rows under the header as regular CSV."""
     width, out = len(header.cells), io.StringIO()
     named = max(place for place, name in enumerate(header.cells) if name.strip()) + 1
     write = csv.writer(out).writerow
-    first: TextRecord | None = None  # of the full rows, which must all have as many fields
+    first: TextRecord | None = None  # the first full row; later ones must have as many fields
     short: list[TextRecord] = []
     notes: list[TextRecord] = []  # uneven rows that may be footnotes, if no person follows
     usual = _usual_values(data, sep, header)
@@ -115,10 +115,10 @@ def _is_short_total(record: TextRecord, width: int) -> bool:
 
 
 def _body(header: TextRecord, data: bytes, sep: str, usual: list[_Usual]) -> Iterator[TextRecord]:
-    """Yield the records, with their quotes checked.
+    """Yield the records under the header, after checking their quotes.
 
-    pandas does not quote a cell for a lone carriage return, so a row that one cuts short is joined
-    to its rest, unless that is how all the file's lines end.
+    pandas does not quote a cell that holds a lone carriage return. A row that is cut short by one
+    is joined to its remainder, unless all the file's lines end in that way.
     """
     width, start = len(header.cells), None
     for record in records(data, sep):
@@ -142,8 +142,8 @@ def _body(header: TextRecord, data: bytes, sep: str, usual: list[_Usual]) -> Ite
 def _usual_values(data: bytes, sep: str, header: TextRecord) -> list[_Usual]:
     rows, width = [], len(header.cells)
     below = (record for record in records(data, sep) if record.line > header.line)
-    with suppress(EpiError):  # an open quote, which is reported in its turn
-        for record in islice(below, SAMPLE):
+    with suppress(EpiError):  # an open quote is reported later, when its row is read
+        for record in islice(below, SAMPLE_SIZE):
             if len(record.lines) == 1 and len(record.cells) == width:
                 rows.append(record.cells)
     return [_Usual([row[place] for row in rows]) for place in range(width)]

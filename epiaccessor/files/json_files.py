@@ -1,4 +1,4 @@
-"""JSON and JSON Lines."""
+"""Read JSON and JSON Lines."""
 
 import json
 import re
@@ -73,13 +73,13 @@ def _are_row_numbers(lines: dict[str, list[Any]]) -> bool:
 
 
 def _mix_text_and_numbers(lines: dict[str, list[Any]]) -> bool:
-    """True if most lines do, as a table's rows do, and not only a column with a stray word."""
+    """Whether most lines mix them, as rows do. A column with a stray word is not enough."""
     kinds = [{isinstance(x, str) for x in own if x is not None} for own in lines.values()]
     return 2 * sum(len(own) > 1 for own in kinds) > len(kinds)
 
 
 def _are_identifiers(lines: dict[str, list[Any]]) -> bool:
-    """True of P001, P002 and so on. Column names would include the outcome's."""
+    """Whether the keys differ only in digits, like P001 and P002. An outcome's name would not."""
     return len(lines) > 1 and len({re.sub(r"\d+", "0", key) for key in lines}) == 1
 
 

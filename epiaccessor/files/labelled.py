@@ -35,13 +35,13 @@ def with_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) ->
             (gaps if code in missing else kept).append(found)
         # Without its label, 999 = "Refused" would pass for a measurement.
         frame[name] = frame[name].mask(frame[name].isin(missing))
-    _report(gaps, kept)
+    _warn_of_codes(gaps, kept)
     attach(frame, applied)
     return frame
 
 
-def _report(gaps: list[str], kept: list[str]) -> None:
-    """Name every labelled code of a measurement, since its label is no longer to be seen."""
+def _warn_of_codes(gaps: list[str], kept: list[str]) -> None:
+    """Warn of each labelled code in a measurement, because the frame will not show its label."""
     parts = []
     if gaps:
         codes = ", ".join(gaps)
@@ -58,7 +58,7 @@ def _report(gaps: list[str], kept: list[str]) -> None:
 def _as_categories(
     column: pd.Series, values: list[Any], labels: Mapping[Any, str]
 ) -> tuple[pd.Series, Pairs]:
-    """Categories in the order of their codes. A code without a label stands for itself."""
+    """Order the categories by their codes. A code without a label becomes its own label."""
     is_text = isinstance(values[0], str)
     codes = sorted({*values, *(x for x in labels if isinstance(x, str) == is_text and x == x)})
     names = [as_text(labels.get(code) or code) for code in codes]

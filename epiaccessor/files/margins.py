@@ -1,6 +1,6 @@
-"""Rows that are not records: totals anywhere in a table, and summaries and notes at its end.
+"""Find the rows that are not records: totals anywhere, and summaries and notes at the end.
 
-If a row could be a record, it is one. That its numbers add up is never enough to leave it out.
+Any row that could be a record is kept. A row is never left out only because its numbers add up.
 """
 
 import re
@@ -21,7 +21,7 @@ _NOTE = re.compile(
     r"|\(?\d+ (rows?|records?)\b"
 )
 _END = r"\W*(n\W*)?(\d+\W*)?"  # as in "Total (n=20):"
-# The label of a total and no more, unlike "Total knee replacement".
+# This matches a label that means only a total, unlike "Total knee replacement".
 _TOTAL = re.compile(
     rf"(?i)((sub[- ]?total \w+)|{words.TOTALS}( (cases|ill|people|persons|count|n|général))?){_END}"
 )
@@ -35,7 +35,7 @@ _PERHAPS_SUMMARY = re.compile(
 )
 _PERHAPS_TOTAL = rf"(?i)^({words.TOTALS}|all|overall)([^\pL]|$)"  # for Arrow
 _MAX_FOOTERS = 30
-_LONG_LIST = 20  # rows, by which a yes/no column has shown that it holds nothing else
+_LONG_LIST = 20  # after this many rows of yes and no, another value is unlikely to be an answer
 
 
 def find(columns: Sequence[Cells]) -> tuple[Ints, Ints]:
@@ -50,7 +50,7 @@ def find(columns: Sequence[Cells]) -> tuple[Ints, Ints]:
     profiles = [Profile(cells, np.flatnonzero(records)) for cells in columns if not records.all()]
     for cells, rows in zip(columns, labelled, strict=True):
         if 0 < (rows < end).sum() <= records.sum():  # with more, the label is an ordinary level
-            left_out[rows] |= _add_up(profiles, rows, records)
+            left_out[rows] |= _are_sums(profiles, rows, records)
             row = int(rows[0])
             is_alone = len(rows) == 1 and cells is _first_filled(columns, row)
             if is_alone and _TOTAL.fullmatch(cells.at(row)):
@@ -71,10 +71,10 @@ def is_summary_label(text: str) -> bool:
 
 
 def _first_footer(columns: Sequence[Cells], records: Mask) -> int:
-    """Return the row from which on all are footers, or the number of rows if none is."""
+    """Return the row where the footers begin, or the number of rows if there are none."""
     n_rows = len(records)
     for row in range(max(1, n_rows - _MAX_FOOTERS), n_rows):
-        if _deserves_a_look(columns, row) and len(above := np.flatnonzero(records[:row])):
+        if _may_be_footer(columns, row) and len(above := np.flatnonzero(records[:row])):
             profiles = [Profile(cells, above) for cells in columns]
             below = range(row + 1, n_rows)
             if _is_footer(profiles, row, len(above)) and all(_follows(profiles, x) for x in below):
@@ -86,24 +86,24 @@ def _first_filled(columns: Sequence[Cells], row: int) -> Cells:
     return next(cells for cells in columns if cells.at(row))
 
 
-def _deserves_a_look(columns: Sequence[Cells], row: int) -> bool:
-    """A quick test, which spares most files the profiles of their columns."""
+def _may_be_footer(columns: Sequence[Cells], row: int) -> bool:
+    """Screen a row quickly, so that most files need no profiles of their columns."""
     first = _first_filled(columns, row)
     label = first.at(row)
-    if (is_summary_label(label) or _PERHAPS_SUMMARY.match(label)) and _is_only(first, row):
+    if (is_summary_label(label) or _PERHAPS_SUMMARY.match(label)) and _is_unique(first, row):
         return True
     if not any(cells.at(row) for cells in columns[1:]) and (" " in label or _NOTE.match(label)):
         return True
     return any(_counts_yeses(cells, row) for cells in columns[:100])
 
 
-def _is_only(cells: Cells, row: int) -> bool:
-    """Whether no other row has this one's label. If one has, the label is a level."""
+def _is_unique(cells: Cells, row: int) -> bool:
+    """Whether no other row has this row's label. A repeated label is an ordinary level."""
     return bool(np.count_nonzero(cells.codes == cells.codes[row]) == 1)
 
 
 def _counts_yeses(cells: Cells, row: int) -> bool:
-    """Whether a cell holds the number of yeses above it, and that is more than a dose of 2."""
+    """Whether a cell holds the number of yeses above it. A number under 3 could be a dose."""
     number = spell(cells.at(row)).number if len(cells.texts) <= MAX_SPELLINGS else None
     if number is None or number < 3 or (cells.codes[:row] == cells.codes[row]).any():
         return False
@@ -119,19 +119,19 @@ def _is_note_row(profiles: Sequence[Profile], row: int) -> bool:
 
 
 def _is_footer(profiles: Sequence[Profile], row: int, n_records: int) -> bool:
-    """Whether the row itself shows that it is no record."""
+    """Whether the row's own cells show that it is not a record."""
     if _is_note_row(profiles, row):
         return True
     first = next(each for each in profiles if each.cells.at(row))
     label = first.cells.at(row)
-    if _is_only(first.cells, row):
+    if _is_unique(first.cells, row):
         if _SUMMARY.fullmatch(label):
             return True
         if _TOTAL.fullmatch(label) and _could_be_a_total(profiles, row):
             return True
         if _PERHAPS_SUMMARY.match(label) and any(x.is_of_another_kind(row) for x in profiles):
             return True
-    # Without a label, it takes yes/no columns that hold their number of yeses, and two signs.
+    # An unlabelled total must count the yeses in most yes/no cells, and show two of these signs.
     answers = [each for each in profiles if each.n_yes is not None and each.cells.at(row)]
     counts = [each for each in answers if _counts_yeses(each.cells, row)]
     signs = [len(counts) > 1, _lacks_a_cell(profiles, row), n_records >= _LONG_LIST]
@@ -169,7 +169,7 @@ def _rows_labelled_total(columns: Sequence[Cells]) -> list[Ints]:
     ]
 
 
-def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
+def _are_sums(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
     """Return which of the rows labelled as totals are sums of records, in any column of numbers.
 
     "Total" is also a kind of hysterectomy, so a label that several rows share is not enough.
@@ -181,14 +181,14 @@ def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
     below = np.searchsorted(starts, n_above)
     for column in profiles:
         totals = Profile(column.cells, rows).numbers
-        if totals is None or column.numbers is None or _numbers_the_rows(column.cells):
+        if totals is None or column.numbers is None or _is_row_counter(column.cells):
             continue
         totals, parts = (np.nan_to_num(x, posinf=0, neginf=0) for x in (totals, column.numbers))
-        # Together they hold each record once, or twice if there are subtotals and a grand total.
+        # The totals count each record once, or twice if there are subtotals and a grand total.
         for times in 1, 2:
             if times <= len(rows) <= times * len(parts) / 2 and totals.max() > parts.max():
                 are_sums |= np.isclose(totals.sum(), times * parts.sum(), rtol=1e-9, atol=0)
-        # Or most of them are each the sum of a run beside them.
+        # Alternatively, most totals equal the sum of the run just above or below them.
         sums, largest = (np.append(x.reduceat(parts, starts), np.nan) for x in (np.add, np.maximum))
         each = np.zeros(len(rows), dtype=bool)
         for run in below - 1, below:
@@ -197,7 +197,7 @@ def _add_up(profiles: Sequence[Profile], rows: Ints, records: Mask) -> Mask:
     return are_sums
 
 
-def _numbers_the_rows(cells: Cells) -> bool:
-    """In such a column, row 3 is always the sum of rows 1 and 2."""
+def _is_row_counter(cells: Cells) -> bool:
+    """Whether the column counts 1, 2, 3 and so on, so that row 3 would look like a total."""
     numbers = Profile(cells, slice(None)).numbers
     return numbers is not None and bool((np.diff(numbers) == 1).all())

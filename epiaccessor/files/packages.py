@@ -1,4 +1,4 @@
-"""Formats that carry their own types: Parquet, Feather, Stata, SPSS and SAS."""
+"""Read the formats that store their own types: Parquet, Feather, Stata, SPSS and SAS."""
 
 import mmap
 import re
@@ -20,11 +20,11 @@ def read(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFr
         if kind == "xport":
             _check_one_data_set(file)
         if kind in _READERS:
-            return _statistical(file, kind, encoding, labels)
+            return _read_statistical(file, kind, encoding, labels)
         return arrow_files.read(file, kind)
     except (EpiError, MemoryError, Warning):
         raise
-    except Exception as error:  # each library has its own, with no common base
+    except Exception as error:  # the libraries' errors have no common base class
         fix = ", or name its encoding with encoding=" if kind in _READERS else ""
         problem = f"{file.name!r} cannot be read as a {kind} file ({error})"
         raise EpiError(f"{problem}. Export it again{fix}.") from error
@@ -41,7 +41,7 @@ def _check_one_data_set(file: Path) -> None:
         )
 
 
-def _statistical(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFrame:
+def _read_statistical(file: Path, kind: str, encoding: str | None, labels: bool) -> pd.DataFrame:
     pyreadstat = require("pyreadstat", "files")
     reader = getattr(pyreadstat, f"read_{_READERS[kind]}")
     options = {"encoding": encoding} if encoding else {}

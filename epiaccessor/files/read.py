@@ -1,4 +1,4 @@
-"""`read_linelist`: tell a file's format, and hand it to that format's reader."""
+"""`read_linelist` detects a file's format and calls that format's reader."""
 
 from pathlib import Path
 from typing import Literal
@@ -9,6 +9,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.files import sizes
 from epiaccessor.files.source import Source, opened
 
+# The options that apply to each format. A format that is not listed takes only encoding=.
 _OPTIONS = {
     "text": {"sep", "encoding", "decimal", "header"},
     "JSON": {"encoding", "decimal"},
@@ -32,11 +33,10 @@ def read_linelist(
 ) -> pd.DataFrame:
     """Read a line list from CSV, JSON, a workbook, Parquet, Feather, Stata, SPSS or SAS.
 
-    Value labels become categories. Text such as "None" and "NA" stays text. If a row could be a
-    record, it is one. Titles, further header rows, totals and footnotes are left out with a
+    Value labels become categories. Text such as "None" and "NA" stays text. Any row that could be
+    a record is kept. Titles, further header rows, totals and footnotes are left out with a
     warning, and empty rows and columns are dropped. A file that is broken or can be read in two
-    ways gives an error that says why.
-    Workbooks, Stata, SPSS and SAS need the `files` extra.
+    ways gives an error that says why. Workbooks, Stata, SPSS and SAS need the `files` extra.
 
     Parameters
     ----------

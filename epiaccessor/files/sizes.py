@@ -1,4 +1,4 @@
-"""The largest files that are read whole."""
+"""Limits on the size of a file that is read into memory."""
 
 from epiaccessor.errors import EpiError
 

@@ -1,4 +1,4 @@
-"""Get a file onto the disk, unpacked, and tell its format."""
+"""Put the input on disk as an unpacked file, and detect its format."""
 
 import bz2
 import gzip
@@ -17,13 +17,13 @@ from epiaccessor.files import sizes
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-# A file's first bytes say more than its name: many an ".xls" export is really text.
+# A file's first bytes are more reliable than its name: many ".xls" exports are really text.
 _SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "excel",
     b"PAR1\x15": "parquet",
     b"ARROW1\0": "feather",
     b"<stata_dta>": "stata",
-    # Before Stata 13: the format's number, the byte order, and two fixed bytes.
+    # Before Stata 13, a file began with the format's number, the byte order and two fixed bytes.
     **{bytes([release, order, 1, 0]): "stata" for release in range(104, 116) for order in (1, 2)},
     b"$FL2": "spss",
     b"$FL3": "spss",
@@ -55,14 +55,14 @@ _PIECE_BYTES = 2**20
 
 @contextmanager
 def opened(source: Source) -> Iterator[tuple[Path, str]]:
-    """Yield a plain file and its format. Streams and packed files go through a temporary one."""
+    """Yield a plain file and its format. A stream or a packed file becomes a temporary file."""
     with ExitStack() as stack:
 
         def new_folder() -> Path:
             return Path(stack.enter_context(tempfile.TemporaryDirectory()))
 
         if isinstance(source, str | os.PathLike):
-            file = _checked(Path(os.path.expanduser(source)))  # noqa: PTH111 (this one never raises)
+            file = _checked(Path(os.path.expanduser(source)))  # noqa: PTH111 (Path's can raise)
         elif hasattr(source, "read"):
             name = getattr(source, "name", None)
             name = Path(name).name if isinstance(name, str) and name else "stream"
@@ -171,7 +171,7 @@ def _pieces(stream: Any) -> Iterator[bytes]:
 
 
 def _copy(pieces: Iterable[bytes], target: Path) -> Path:
-    """A piece at a time, as a small file can unpack to any size."""
+    """Check the size after writing each piece, because a small file can unpack to any size."""
     with target.open("wb") as copy:
         for piece in pieces:
             copy.write(piece)

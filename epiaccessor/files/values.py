@@ -19,7 +19,7 @@ from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.inputs.values.words import SPREADSHEET_ERRORS
 
 _EMPTY = pc.ascii_lower(pa.array(["", *SPREADSHEET_ERRORS]))
-# Missing in a column that otherwise holds only numbers or booleans. Among words, these are words.
+# These mean missing in a column of numbers or booleans. In a column of text, "NA" stays text.
 _NO_NUMBER = pa.concat_arrays([_EMPTY, pa.array([".", "na", "n/a", "nan", "null", "<na>"])])
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－", "0123456789.-")
 # With a leading zero, 007 and 01.1 are codes.
@@ -27,12 +27,12 @@ _NUMBER = {mark: numerals.pattern(mark, leading_zeros=False) for mark in ".,"}
 
 
 def typed(columns: Mapping[str, Cells], decimal: str | None, sep: str | None) -> pd.DataFrame:
-    values = {name: Distinct(cells) for name, cells in columns.items()}
+    values = {name: DistinctValues(cells) for name, cells in columns.items()}
     certain = {own.marks for own in values.values() if len(own.marks) == 1}
     marks = {name: decimal or _choose_mark(name, own, certain, sep) for name, own in values.items()}
     arrays = {k: own.convert(marks[k]).array.take(columns[k].codes) for k, own in values.items()}
     frame = pd.DataFrame(arrays, copy=False)
-    # An analysis may yet read a column of text as numbers, and must not guess at 1,200 either.
+    # An analysis may later read a column of text as numbers, and needs the mark to read 1,200.
     if decimal or (certain == {","} and sep != ","):
         attach_decimal(frame, "." if decimal == "." else ",")
     elif "?" in marks.values() or (sep == ";" and not certain):
@@ -40,29 +40,29 @@ def typed(columns: Mapping[str, Cells], decimal: str | None, sep: str | None) ->
     return frame
 
 
-class Distinct:
+class DistinctValues:
     """A column's distinct values, and the decimal marks under which they are all numbers."""
 
     def __init__(self, cells: Cells) -> None:
         self.texts, self.stored = cells.texts, cells.stored
         self.absent = _among(self.texts, _NO_NUMBER)
-        self.is_typed = ~self.absent  # as opposed to a number that a workbook holds as one
+        self.is_text = ~self.absent  # false for a number that a workbook stores as a number
         if self.stored is not None:
-            self.is_typed &= np.array([type(x) not in (int, float) for x in self.stored], bool)
-        self.typed = self.texts.filter(pa.array(self.is_typed))
-        if not pc.all(pc.string_is_ascii(self.typed), min_count=0).as_py():
-            self.typed = pa.array([x.translate(_FULL_WIDTH) for x in self.typed.to_pylist()])
-        self.marks = "".join(mark for mark, form in _NUMBER.items() if _all(self.typed, form))
+            self.is_text &= np.array([type(x) not in (int, float) for x in self.stored], bool)
+        self.to_parse = self.texts.filter(pa.array(self.is_text))
+        if not pc.all(pc.string_is_ascii(self.to_parse), min_count=0).as_py():
+            self.to_parse = pa.array([x.translate(_FULL_WIDTH) for x in self.to_parse.to_pylist()])
+        self.marks = "".join(mark for mark, form in _NUMBER.items() if _all(self.to_parse, form))
 
     def numbers(self, mark: str) -> Floats:
-        digits = self.typed
+        digits = self.to_parse
         if not _all(digits, r"^[-\d.]*$" if mark == "." else r"^[-\d]*$"):
             digits = pc.replace_substring_regex(digits, f"[{GROUPING}{'.,'.strip(mark)}]", "")
             digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
         numbers = np.full(len(self.texts), np.nan)
-        numbers[self.is_typed] = digits.cast(pa.float64()).to_numpy()
+        numbers[self.is_text] = digits.cast(pa.float64()).to_numpy()
         if self.stored is not None:
-            held = ~(self.absent | self.is_typed)
+            held = ~(self.absent | self.is_text)
             numbers[held] = self.texts.filter(pa.array(held)).cast(pa.float64()).to_numpy()
         return numbers
 
@@ -104,15 +104,15 @@ def _as_dates(dates: pd.Series) -> pd.Series:
         return pd.Series(np.array(dates.where(dates.notna(), None).tolist(), "datetime64[us]"))
 
 
-def _choose_mark(name: str, own: Distinct, certain: set[str], sep: str | None) -> str | None:
+def _choose_mark(name: str, own: DistinctValues, certain: set[str], sep: str | None) -> str | None:
     """Return the column's decimal mark; None if it holds no numbers, and "?" if both marks fit."""
     if len(own.marks) < 2:
         # In a comma-separated file with decimal points, "1,2" is a list of answers.
         return None if own.marks == "," == sep and "." in certain else own.marks
-    marked = own.typed.filter(pc.match_substring_regex(own.typed, "[.,]"))
+    marked = own.to_parse.filter(pc.match_substring_regex(own.to_parse, "[.,]"))
     if not len(marked):
         return "."
-    # 1.234 or 1,234: only the file's other numbers, or its separator, can say which it is.
+    # Only the file's other numbers, or its separator, can say what 1.234 or 1,234 means.
     example = marked[0].as_py()
     has_point = "." in example
     if len(certain) == 1 and not (has_point and sep == "," and "," in certain):
@@ -139,6 +139,6 @@ def _among(texts: Any, words: Any) -> Mask:
 
 
 def _all(texts: Any, pattern: str) -> bool:
-    """The first few values usually settle a no."""
+    """Whether all the texts match. The first 50 are tried first, as most failures show there."""
     parts = (texts[:50], texts[50:]) if len(texts) > 50 else (texts,)
     return all(pc.all(pc.match_substring_regex(x, pattern), min_count=0).as_py() for x in parts)

@@ -1,4 +1,4 @@
-"""Look inside a zipped workbook for what its reader would not survive, or would not mention.
+"""Check a zipped workbook for what would crash calamine, or what calamine would not report.
 
 A small file can unpack to gigabytes, and one far-off cell makes a sheet of billions.
 """
@@ -25,7 +25,7 @@ Range = tuple[tuple[int, int], tuple[int, int]]  # the first and last cell, by r
 
 
 def inspect(file: Path) -> tuple[dict[str, str], dict[str, list[Range]]]:
-    """Enforce the size limits. Return each sheet's first unsaved formula, and its merged cells."""
+    """Check the size, and return by sheet a formula with no value and (in ods) the merged cells."""
     with zipfile.ZipFile(file) as archive:
         members = archive.infolist()
         unpacked = sum(member.file_size for member in members)
@@ -35,12 +35,12 @@ def inspect(file: Path) -> tuple[dict[str, str], dict[str, list[Range]]]:
         has_book = "xl/workbook.xml" in archive.namelist()
         is_uncalculated = has_book and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         for member in members:
-            with archive.open(member) as stream:  # which also fails if the stated size is false
+            with archive.open(member) as stream:  # reading fails if the stated size is false
                 if member.filename == "content.xml":
-                    merged = _ods(stream)
+                    merged = _scan_ods(stream)
                 elif "sheets/" in member.filename and member.filename.endswith(".bin"):
-                    _xlsb(stream)
-                elif cell := _xlsx(stream, is_uncalculated):
+                    _scan_xlsb(stream)
+                elif cell := _scan_xlsx(stream, is_uncalculated):
                     unsaved[Path(member.filename).name] = cell
         names = _sheet_names(archive) if unsaved else {}
     return {names.get(part, part): cell for part, cell in unsaved.items()}, merged
@@ -50,7 +50,7 @@ def _check_range(rows: int, columns: int) -> None:
     sizes.check_size("A sheet's used range", rows * columns, sizes.MAX_SHEET_CELLS, "cells")
 
 
-def _xlsx(stream: IO[bytes], is_uncalculated: bool) -> str:
+def _scan_xlsx(stream: IO[bytes], is_uncalculated: bool) -> str:
     """Return the cell of a formula with no value, or with the 0 that XlsxWriter saves for one."""
     first_formula: dict[bytes, bytes] = {}
     calculated: set[bytes] = set()
@@ -72,14 +72,14 @@ def _xlsx(stream: IO[bytes], is_uncalculated: bool) -> str:
     return (unsaved[1] if unsaved else next(zeros, b"")).decode()
 
 
-def _xlsb(stream: IO[bytes]) -> None:
+def _scan_xlsb(stream: IO[bytes]) -> None:
     _, found, rest = stream.read(1000).partition(_XLSB_RANGE)
     if found:
         _, last_row, _, last_column = struct.unpack_from("<4I", rest)
         _check_range(last_row + 1, last_column + 1)
 
 
-def _ods(stream: IO[bytes]) -> dict[str, list[Range]]:
+def _scan_ods(stream: IO[bytes]) -> dict[str, list[Range]]:
     """Return the merged cells. Of the repeated rows and cells, only filled ones widen the range."""
     row = column = width = top = 0
     merged: dict[str, list[Range]] = {}
@@ -109,7 +109,7 @@ def _ods(stream: IO[bytes]) -> dict[str, list[Range]]:
 
 
 def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By the name of each sheet's file."""
+    """Map the name of each sheet's file to the sheet's name."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     files = {link.get("Id"): Path(link.get("Target", "")).name for link in links}
     return {

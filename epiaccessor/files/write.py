@@ -23,7 +23,7 @@ _SHEET_ROWS = 2**20
 
 
 def as_csv(result: pd.DataFrame) -> str:
-    """CSV, with an apostrophe before any label that a spreadsheet would run, such as =A1."""
+    """Return CSV, with an apostrophe before any label that a spreadsheet would run, such as =A1."""
 
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
@@ -39,12 +39,12 @@ def as_csv(result: pd.DataFrame) -> str:
 
 
 def unguarded(text: str) -> str:
-    """Without that apostrophe."""
+    """Remove the apostrophe that `as_csv` puts before a formula."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
 
 
 def as_json(result: pd.DataFrame) -> str:
-    """A list of records. JSON has no infinity, and null means NaN, so it is the text "Infinity"."""
+    """Return a list of records, with NaN as null and infinity as the text "Infinity"."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, float) and math.isinf(value):
@@ -58,7 +58,7 @@ def as_json(result: pd.DataFrame) -> str:
 
 def _csv(result: pd.DataFrame, path: Path) -> None:
     text = as_csv(result)
-    # Excel needs the mark to see UTF-8; other programs are better off without it.
+    # Excel needs a byte-order mark to detect UTF-8; other programs are better off without one.
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
