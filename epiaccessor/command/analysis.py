@@ -61,7 +61,7 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
 def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
     # Given with no columns, --blank-as-no means True.
-    arguments["blank_as_no"] = given.blank_as_no or given.blank_as_no is not None
+    arguments["blank_as_no"] = True if given.blank_as_no == [] else given.blank_as_no
     keys = _named(given, COLUMNS + SURVEY) - _named(given, ("exposure", "outcome", "modifier"))
     for name in CODES:
         shared, own = _split(getattr(given, name) or [], columns)

@@ -177,11 +177,8 @@ class Row:
         calls = [each.call for each in self.estimates]
         declared = [*dict.fromkeys(plain(x) for c in calls for x in (*c.covariates, *c.strata))]
         if declared == [""] or "adjusted_for" not in self.cells:
-            return [
-                x
-                for x in declared
-                if not x or x not in (self.text("exposure"), self.text("subgroup"))
-            ]
+            own = {self.text("exposure"), self.text("subgroup")} - {""}
+            return [name for name in declared if name not in own]
         text = self.text("adjusted_for")
         # A name may itself hold a comma, so the declared names are sought in the text.
         names = [name for name in declared if f", {name}, " in f", {text}, "]
