@@ -82,12 +82,12 @@ class Comparisons:
         """The people of some cells whose exposure is known, with shape (analyses, contrasts)."""
         first = np.cumsum(self.n_levels) - self.n_levels
         owner = np.repeat(np.arange(len(first)), self.n_levels)
-        to_exposures = _adder(owner, np.arange(len(owner)), len(first), len(owner))
+        to_exposures = _adder(owner, np.arange(len(owner)), (len(first), len(owner)))
         return self._totals(to_exposures @ self._exposed + self._unexposed[first], cells)[:, owner]
 
     def _totals(self, arms: Any, cells: Ints) -> Floats:
         """The people of some cells in some arms, with shape (analyses, arms)."""
-        to_analyses = _adder(self._analysis[cells], cells, self.n_analyses, len(self._analysis))
+        to_analyses = _adder(self._analysis[cells], cells, (self.n_analyses, len(self._analysis)))
         step = max(1, 4 * BLOCK_TABLES // len(self._analysis))
         starts = range(0, arms.shape[0], step)
         return np.hstack([to_analyses @ self._count(arms[i : i + step]) for i in starts])
@@ -109,8 +109,8 @@ class Comparisons:
         events, times = self.study.status[cells], self.study.tally.times
         is_case = inside & (events > 0)
         shape = len(stratum), len(self._analysis)
-        to_people = _adder(cell_place[inside], cells[inside], *shape)
-        to_cases = _adder(cell_place[is_case], cells[is_case], *shape, events[is_case])
+        to_people = _adder(cell_place[inside], cells[inside], shape)
+        to_cases = _adder(cell_place[is_case], cells[is_case], shape, events[is_case])
 
         def arrange(counts: Floats) -> Floats:
             """(grid, contrasts) to (comparisons, strata), contiguous along the longer side."""
@@ -135,7 +135,7 @@ class Comparisons:
         contrast = np.repeat(np.arange(len(values)), [len(own) for own in values])
         offset = np.fromiter(chain.from_iterable(values), dtype=np.intp)
         rows = tally.first_row[self.exposure[contrast]] + offset
-        return _adder(contrast, rows, len(values), len(tally.counts))
+        return _adder(contrast, rows, (len(values), len(tally.counts)))
 
     def _count(self, arms: Any, times: Floats | None = None) -> Floats:
         """The people in some arms, or their time, with shape (cells, arms)."""
@@ -144,9 +144,6 @@ class Comparisons:
         return np.ascontiguousarray((arms[:, used] @ counts).T)
 
 
-def _adder(
-    target: Ints, source: Ints, n_targets: int, n_sources: int, times: Ints | int = 1
-) -> Any:
+def _adder(target: Ints, source: Ints, shape: tuple[int, int], factor: Ints | int = 1) -> Any:
     """A sparse matrix whose product adds each source row to its target row, so many times."""
-    factors = np.ones(len(target)) * times
-    return scipy.sparse.csr_array((factors, (target, source)), shape=(n_targets, n_sources))
+    return scipy.sparse.csr_array((np.ones(len(target)) * factor, (target, source)), shape=shape)

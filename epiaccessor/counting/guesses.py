@@ -4,13 +4,12 @@ A code is a value's position, and the one after the last stands for a null.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Array, Mask
-from epiaccessor.counting.nullable import buffers
 from epiaccessor.inputs.columns.codes import PROBE_ROWS, declared
 from epiaccessor.inputs.columns.findings import Values
 
@@ -49,17 +48,20 @@ def of_numbers(block: Array) -> tuple[Array, Values, Mask]:
 
 def of_column(column: pd.Series) -> tuple[Array, Values] | None:
     """For pandas' and Arrow's types. None if there is no guess, or it was wrong."""
-    dtype, array = column.dtype, column.array
+    dtype, array = column.dtype, cast(Any, column.array)
+    is_arrow = isinstance(array, pd.arrays.ArrowExtensionArray)
     if isinstance(dtype, pd.CategoricalDtype):
         if len(categories := declared(column)) > MAX_GUESSED:
             return None
         values = Values(categories, categories, bool(dtype.ordered))
-        return nulls_last(np.asarray(column.array.codes), values), values
+        return nulls_last(np.asarray(array.codes), values), values
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
-        return _of_nullable(*found) if (found := buffers(array)) else None
-    if isinstance(array, pd.arrays.ArrowExtensionArray):
-        return _of_text(array.__arrow_array__())
-    return None
+        if is_arrow:
+            return _of_nullable(*_arrow_buffers(array))
+        # These attributes are private to pandas. Should they go, such columns are hashed instead.
+        is_open = hasattr(array, "_data") and hasattr(array, "_mask")
+        return _of_nullable(array._data, array._mask) if is_open else None
+    return _of_text(array.__arrow_array__()) if is_arrow else None
 
 
 def nulls_last(codes: Array, values: Values) -> Array:
@@ -102,6 +104,27 @@ def _of_nullable(data: Array, nulls: Mask) -> tuple[Array, Values] | None:
     if not _number([*(match & known for match in matches), nulls.copy()], codes):
         return None
     return codes, Values((False, True) if is_bool else (0, 1))
+
+
+def _arrow_buffers(array: Any) -> tuple[Array, Mask]:
+    """Return the values and the null mask without `to_numpy`, which would copy and fill them."""
+    import pyarrow
+
+    whole = pyarrow.array(array)
+    if isinstance(whole, pyarrow.ChunkedArray):
+        whole = whole.chunk(0) if whole.num_chunks == 1 else whole.combine_chunks()
+    validity, data = whole.buffers()
+    start, stop = whole.offset, whole.offset + len(whole)
+
+    def bits(buffer: Any) -> Mask:
+        packed = np.frombuffer(buffer, dtype=np.uint8)[start // 8 :]
+        unpacked = np.unpackbits(packed, count=start % 8 + len(whole), bitorder="little")
+        return unpacked[start % 8 :].view(np.bool_)
+
+    nulls = np.zeros(len(whole), dtype=bool) if validity is None else ~bits(validity)
+    if array.dtype.kind == "b":
+        return bits(data), nulls
+    return np.frombuffer(data, dtype=array.dtype.numpy_dtype, count=stop)[start:], nulls
 
 
 def _of_text(chunks: Any) -> tuple[Array, Values] | None:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Array, Ints
-from epiaccessor.counting.tally import Crossing, Tally, TallyCells
-from epiaccessor.inputs.columns.findings import Refusal, Values, WeightsSeen
+from epiaccessor.counting.tally import ColumnValues, Crossing, Tally, TallyCells, n_seen
+from epiaccessor.inputs.columns.findings import Findings, Values, WeightsSeen
 
 
 class CountMatrix(NamedTuple):
@@ -24,9 +24,8 @@ class CountMatrix(NamedTuple):
     def of(cls, columns: list[int], amounts: Sequence[Array], crossing: Crossing) -> "CountMatrix":
         """From arrays of (columns, codes, cells)."""
         place, code = np.nonzero(amounts[0].any(axis=2))
-        return cls(
-            np.array(columns, np.intp)[place], code, [x[place, code] for x in amounts], crossing
-        )
+        column = np.array(columns, np.intp)[place]
+        return cls(column, code, [x[place, code] for x in amounts], crossing)
 
     @classmethod
     def stacked(cls, parts: Sequence["CountMatrix"], crossing: Crossing) -> "CountMatrix":
@@ -52,31 +51,29 @@ class CountMatrix(NamedTuple):
             amounts.append(full.reshape(len(lines), -1))
             totals.append(amounts[-1][column == column[0]].sum(axis=0))  # any column has everyone
         place, key = np.divmod(np.arange(len(totals[0])), n_keys)
-        crossing = Crossing(
-            self.column[place], self.code[place], key, totals[0].astype(np.int64), *totals[1:]
-        )
+        people = totals[0].astype(np.int64)
+        crossing = Crossing(self.column[place], self.code[place], key, people, *totals[1:])
         amounts = [x.astype(dtype) for x, dtype in zip(amounts, crossing.dtypes, strict=True)]
         return CountMatrix(column, code, amounts, crossing)
 
     def as_tally(
         self,
-        exposures: Sequence[Values | Refusal],
-        outcomes: Sequence[Values | Refusal],
+        exposures: ColumnValues,
+        outcomes: ColumnValues,
         keys: Mapping[Hashable, pd.Series],
         weights: WeightsSeen,
+        time_findings: Findings,
     ) -> Tally:
         """With exposures on the lines. Nulls are left out, and so is all that nobody has."""
-        n_seen = np.array([len(x.seen) if isinstance(x, Values) else 0 for x in exposures])
-        lines = np.flatnonzero((self.code < n_seen[self.column]) & self.amounts[0].any(axis=1))
+        n_values = np.array([n_seen(x) for x in exposures])
+        lines = np.flatnonzero((self.code < n_values[self.column]) & self.amounts[0].any(axis=1))
         column, code = self.column[lines], self.code[lines]
         held, starts = np.unique(column, return_index=True)
-        first_row, sizes = (
-            np.zeros(len(exposures), np.intp),
-            np.bincount(column, minlength=len(exposures)),
-        )
+        sizes = np.bincount(column, minlength=len(exposures))
+        first_row = np.zeros(len(exposures), np.intp)
         first_row[held] = starts
         values = list(exposures)
-        for i in np.flatnonzero(sizes < n_seen).tolist():
+        for i in np.flatnonzero(sizes < n_values).tolist():
             own, codes = values[i], code[first_row[i] :][: sizes[i]].tolist()
             assert isinstance(own, Values)
             values[i] = own._replace(seen=tuple(own.seen[j] for j in codes))
@@ -84,7 +81,8 @@ class CountMatrix(NamedTuple):
         cells = np.flatnonzero(self.crossing.people)
         counts, *times = (_take(_take(x, lines, 0), cells, 1) for x in self.amounts)
         made = _cells(self.crossing, cells, [x for x in outcomes if isinstance(x, Values)], keys)
-        return Tally(made, values, first_row, counts, weights, times[0] if times else None)
+        time = times[0] if times else None
+        return Tally(made, values, first_row, counts, weights, time, time_findings)
 
 
 def _take(array: Array, places: Ints, axis: int) -> Array:
@@ -99,6 +97,5 @@ def _cells(
     raw = np.fromiter(chain.from_iterable((*x.seen, None) for x in outcomes), dtype=object)
     first = np.cumsum([0, *(len(x.seen) + 1 for x in outcomes)])
     own = {label: each.iloc[key].reset_index(drop=True) for label, each in keys.items()}
-    return TallyCells(
-        own, column, raw[first[column] + code], people, [x.declared for x in outcomes], time
-    )
+    declared = [x.declared for x in outcomes]
+    return TallyCells(own, column, raw[first[column] + code], people, declared, time)

@@ -1,8 +1,6 @@
 """Add the tallies of parts of a frame."""
 
-import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import cast
 
@@ -11,19 +9,11 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arrays import Ints
-from epiaccessor.counting.tally import Tally, TallyCells, count_dtype
+from epiaccessor.counting.tally import ColumnValues, Tally, TallyCells, count_dtype, n_seen
 from epiaccessor.errors import listing
 from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.columns import codes
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
-from epiaccessor.inputs.columns.codes import (
-    Coded,
-    combine,
-    compact,
-    encode,
-    not_yes_no,
-    one_of_each,
-    refuse,
-)
 from epiaccessor.inputs.columns.findings import Findings, Refusal, Values, WeightsSeen
 
 
@@ -37,10 +27,11 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
         _add_values([part.values[i] for part in parts], label, request)
         for i, label in enumerate(request.roles.exposures)
     ]
-    sizes = np.array([len(own.seen) if isinstance(own, Values) else 0 for own in values])
+    sizes = np.array([n_seen(own) for own in values])
     first_row = np.cumsum(sizes) - sizes
     shape, dtype = (int(sizes.sum()), len(cells)), count_dtype(cells.people)
-    limits.check_tally_bytes(math.prod(shape) * (dtype.itemsize + 8 * (cells.time is not None)))
+    time_bytes = 0 if cells.time is None else 8
+    limits.check_tally_bytes(shape[0] * shape[1] * (dtype.itemsize + time_bytes))
 
     counts, times = np.zeros(shape, dtype), None if cells.time is None else np.zeros(shape)
     for part, place in zip(parts, places, strict=True):
@@ -62,29 +53,28 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
 
 def _add_cells(parts: Sequence[TallyCells], request: Request) -> tuple[TallyCells, list[Ints]]:
     """The distinct cells, and the place among them of each part's."""
-    outcomes = request.roles.outcomes
-    stacked = TallyCells(
-        keys={key: _stack([part.keys[key] for part in parts]) for key in parts[0].keys},
-        outcome=np.concatenate([part.outcome for part in parts]),
-        outcome_value=np.concatenate([part.outcome_value for part in parts]),
-        people=np.concatenate([part.people for part in parts]),
-        declared=[one_order([part.declared[i] for part in parts]) for i in range(len(outcomes))],
-    )
-    limits.check_people(stacked.people.sum(dtype=np.float64) / len(outcomes))
-    values = pd.Series(stacked.outcome_value, dtype=object)
-    for i, n_values in values.groupby(stacked.outcome).nunique().items():
-        if n_values > request.most_outcomes(label := outcomes[cast(int, i)]):
-            raise not_yes_no(label, listing(values[stacked.outcome == i].dropna().unique(), 5))
+    labels = request.roles.outcomes
+    keys = {key: _stack([part.keys[key] for part in parts]) for key in parts[0].keys}
+    outcome = np.concatenate([part.outcome for part in parts])
+    raw = np.concatenate([part.outcome_value for part in parts])
+    people = np.concatenate([part.people for part in parts])
+    declared = [one_order([part.declared[i] for part in parts]) for i in range(len(labels))]
+    limits.check_people(people.sum(dtype=np.float64) / len(labels))
+    values = pd.Series(raw, dtype=object)
+    for i, n_values in values.groupby(outcome).nunique().items():
+        if n_values > request.most_outcomes(label := labels[cast(int, i)]):
+            raise codes.not_yes_no(label, listing(values[outcome == i].dropna().unique(), 5))
 
-    columns = [*stacked.keys.values(), values]
-    coded = [Coded(stacked.outcome, len(outcomes)), *(encode(column, "by") for column in columns)]
-    (place, size), _ = compact(combine(coded, len(stacked)))
-    people = np.bincount(place, stacked.people).astype(np.int64)
-    ends = np.cumsum([len(part) for part in parts])
+    coded = [codes.encode(column, "by") for column in [*keys.values(), values]]
+    combined = codes.combine([codes.Coded(outcome, len(labels)), *coded], len(outcome))
+    (place, size), _ = codes.compact(combined)
+    people = np.bincount(place, people).astype(np.int64)
     times = [part.time for part in parts if part.time is not None]
     time = np.bincount(place, np.concatenate(times)) * 1.0 if times else None
-    cells = replace(stacked.take(one_of_each(place, size)), people=people, time=time)
-    return cells, np.split(place, ends[:-1])
+    example = codes.one_of_each(place, size)
+    keys = {key: column.iloc[example].reset_index(drop=True) for key, column in keys.items()}
+    cells = TallyCells(keys, outcome[example], raw[example], people, declared, time)
+    return cells, np.split(place, np.cumsum([len(part) for part in parts[:-1]]))
 
 
 def _stack(columns: Sequence[pd.Series]) -> pd.Series:
@@ -105,14 +95,12 @@ def _stack(columns: Sequence[pd.Series]) -> pd.Series:
     return stacked.where(stacked.notna(), np.nan).infer_objects()
 
 
-def _add_values(
-    parts: Sequence[Values | Refusal], label: Hashable, request: Request
-) -> Values | Refusal:
+def _add_values(parts: ColumnValues, label: Hashable, request: Request) -> Values | Refusal:
     counted = [part for part in parts if isinstance(part, Values)]
     if len(counted) < len(parts):
         return next(part for part in parts if isinstance(part, Refusal))
     seen = tuple(dict.fromkeys(chain.from_iterable(part.seen for part in counted)))
     if len(seen) > request.most_values(label):
-        return refuse(limits.too_many_levels(label), request)
+        return codes.refuse(limits.too_many_levels(label), request)
     declared = one_order([part.declared for part in counted])
     return Values(seen, declared, is_ordered([x.declared for x in counted if x.ordered], declared))

@@ -18,11 +18,12 @@ from epiaccessor.inputs.columns.codes import Coded, code_dtype, combine, compact
 _CHUNK_ROWS = 2**18
 _MAX_BINS = 2**19
 
+# What each row adds to its cell: its people (None if every row is one), and for rates its time.
+Amounts = Sequence[Floats | None]
+
 
 class ByPatterns:
-    """`amounts` are what each row adds: its people (None for 1), and perhaps its time."""
-
-    def __init__(self, few: Sequence[Piece], keys: Coded, amounts: Sequence[Floats | None]) -> None:
+    def __init__(self, few: Sequence[Piece], keys: Coded, amounts: Amounts) -> None:
         self._amounts = amounts
         self._cells: list[Coded] = []  # of each row, for each of the few columns
         self._first_bins: dict[tuple[int, int], Ints] = {}
@@ -33,11 +34,11 @@ class ByPatterns:
                 example = one_of_each(*cells)
                 totals = [n_rows if x is None else np.bincount(cells.codes, x) for x in amounts]
                 self._cells.append(cells)
-                parts.append(
-                    (np.full(cells.size, column), codes[example], keys.codes[example], *totals)
-                )
+                owner = np.full(cells.size, column)
+                parts.append((owner, codes[example], keys.codes[example], *totals))
         owner, code, key, people, *time = (np.concatenate(x) for x in zip(*parts, strict=True))
-        self.crossing = Crossing(owner, code, key, people.astype(np.int64), *time)
+        self._totals = [people.astype(np.int64), *time]
+        self.crossing = Crossing(owner, code, key, *self._totals)
         self._edges = np.cumsum([0, *(cells.size for cells in self._cells)])
 
     def count(self, piece: Piece | SparsePiece) -> list[Array]:
@@ -66,9 +67,8 @@ class ByPatterns:
         """`cell × n_patterns`, which is kept, as every batch needs it."""
         if (i, n_patterns) not in self._first_bins:
             codes, size = self._cells[i]
-            self._first_bins[i, n_patterns] = (
-                codes.astype(code_dtype(size * n_patterns)) * n_patterns
-            )
+            dtype = code_dtype(size * n_patterns)
+            self._first_bins[i, n_patterns] = codes.astype(dtype) * n_patterns
         return self._first_bins[i, n_patterns]
 
     def _count_sparse(self, piece: SparsePiece, counts: Sequence[Array]) -> None:
@@ -76,18 +76,15 @@ class ByPatterns:
         n_columns, size = len(piece.columns), piece.size
         line = np.repeat(np.arange(n_columns) * size, piece.lengths) + piece.codes
         for i, cells in enumerate(self._cells):
-            bins, span = (
-                line * cells.size + cells.codes.take(piece.rows),
-                slice(*self._edges[i : i + 2]),
-            )
-            for amount, total, out in zip(self._amounts, self.crossing.totals, counts, strict=True):
+            bins = line * cells.size + cells.codes.take(piece.rows)
+            span = slice(*self._edges[i : i + 2])
+            for amount, total, out in zip(self._amounts, self._totals, counts, strict=True):
                 weights = None if amount is None else amount.take(piece.rows)
                 found = np.bincount(bins, weights, n_columns * size * cells.size)
                 found = found.reshape(n_columns, size, cells.size)
+                unlisted = remainder(total[span], found.sum(axis=1))
                 out[:, :, span] = found
-                out[:, piece.fill, span] = found[:, piece.fill] + remainder(
-                    total[span], found.sum(axis=1)
-                )
+                out[:, piece.fill, span] = found[:, piece.fill] + unlisted
 
 
 def _n_digits(size: int, n_rows: int, n_cells: int) -> int:
@@ -114,9 +111,8 @@ def _pack(piece: Piece, n_digits: int) -> Array:
 def _digits(size: int, n_digits: int) -> Floats:
     """A row for each place and digit, with a 1 under the patterns that have that digit there."""
     digits = np.indices((size,) * n_digits).reshape(n_digits, 1, -1)
-    return np.asarray(digits == np.arange(size)[:, None], dtype=np.float64).reshape(
-        n_digits * size, -1
-    )
+    has_digit = digits == np.arange(size)[:, None]
+    return np.asarray(has_digit.reshape(n_digits * size, -1), dtype=np.float64)
 
 
 def _frequencies(first_bins: Ints, pattern: Array, amount: Floats | None, n_bins: int) -> Floats:

@@ -21,6 +21,7 @@ _MAX_WIDTH = 512
 
 # Numbered columns as they come from the frame: (columns, rows), a Series, or sparse arrays.
 Part = tuple[list[int], Array | pd.Series | list[Any]]
+Coder = Callable[[pd.Series, Hashable], tuple[Ints, Values] | Refusal]
 
 
 class Piece(NamedTuple):
@@ -45,12 +46,7 @@ class SparsePiece(NamedTuple):
 class Reader:
     """Some columns of a frame. As they are read, `values` comes to say what their codes mean."""
 
-    def __init__(
-        self,
-        frame: pd.DataFrame,
-        labels: Sequence[Hashable],
-        by_hashing: Callable[[pd.Series, Hashable], tuple[Ints, Values] | Refusal],
-    ) -> None:
+    def __init__(self, frame: pd.DataFrame, labels: Sequence[Hashable], by_hashing: Coder) -> None:
         self._frame, self._labels, self._by_hashing = frame, labels, by_hashing
         where: dict[Hashable, int] = {label: i for i, label in enumerate(frame.columns.tolist())}
         self._positions = [where[label] for label in labels]
@@ -60,10 +56,7 @@ class Reader:
             is_sparse = isinstance(dtype, pd.SparseDtype) and _is_numeric(dtype.subtype)
             kind = ("sparse", dtype.subtype) if is_sparse else dtype if _is_numeric(dtype) else None
             self._alike[kind].append(i)
-
-    @property
-    def has_sparse(self) -> bool:
-        return any(isinstance(kind, tuple) for kind in self._alike)
+        self.has_sparse = any(isinstance(kind, tuple) for kind in self._alike)
 
     def batches(self, n_values: int, keep_sparse: bool) -> Iterator[list[Part]]:
         """Only this touches the frame, so other threads may `read` what it gives."""
@@ -102,32 +95,28 @@ class Reader:
         return [([i], plain(frame[self._labels[i]])) for i in columns]
 
     def _sparse(self, columns: list[int], n_listed: int) -> Iterator[list[Part]]:
-        batch: list[int] = []
-        arrays, size = [], 0
+        batch, size = {}, 0
         for i in columns:
-            array = self._frame[self._labels[i]].array
-            batch.append(i)
-            arrays.append(array)
-            size += array.npoints
+            batch[i] = self._frame[self._labels[i]].array
+            size += batch[i].npoints
             if size >= n_listed or len(batch) == _MAX_WIDTH or i == columns[-1]:
-                yield [(batch, arrays)]
-                batch, arrays, size = [], [], 0
+                yield [(list(batch), list(batch.values()))]
+                batch, size = {}, 0
 
     def _read(self, columns: list[int], raw: Any) -> Iterator[Piece | SparsePiece]:
         if isinstance(raw, list):
             yield from self._read_sparse(columns, raw)
         elif isinstance(raw, pd.Series) and not _is_numeric(raw.dtype):
             if found := guesses.of_column(raw):
-                yield from self._pieces(columns, found[0][None], found[1])
+                yield self._piece(columns, found[0][None], found[1])
             else:
                 yield from self._hash(columns[0], raw)
         else:
             block = raw.to_numpy()[None] if isinstance(raw, pd.Series) else raw
             codes, values, holds = guesses.of_numbers(block)
-            kept = codes if holds.all() else codes[holds]
-            yield from self._pieces(
-                list(compress(columns, holds)), kept, values, block.dtype.kind == "f"
-            )
+            if kept := list(compress(columns, holds)):
+                codes = codes if holds.all() else codes[holds]
+                yield self._piece(kept, codes, values, nulls=block.dtype.kind == "f")
             for i in np.flatnonzero(~holds).tolist():
                 yield from self._hash(columns[i], pd.Series(block[i], copy=False))
 
@@ -136,15 +125,12 @@ class Reader:
         if isinstance(found, Refusal):
             self.values[column] = found
         else:
-            yield from self._pieces([column], guesses.nulls_last(*found)[None], found[1])
+            yield self._piece([column], guesses.nulls_last(*found)[None], found[1])
 
-    def _pieces(
-        self, columns: list[int], codes: Array, values: Values, nullable: bool = True
-    ) -> Iterator[Piece]:
+    def _piece(self, columns: list[int], codes: Array, values: Values, nulls: bool = True) -> Piece:
         for column in columns:
             self.values[column] = values
-        if columns:
-            yield Piece(columns, int(codes.max()) + 1 if nullable else len(values.seen), codes)
+        return Piece(columns, int(codes.max()) + 1 if nulls else len(values.seen), codes)
 
     def _read_sparse(self, columns: list[int], arrays: list[Any]) -> Iterator[Piece | SparsePiece]:
         """Columns with one fill and few values go together. The fill is coded as one more row."""
@@ -164,12 +150,10 @@ class Reader:
         elif isinstance(found, Refusal):
             self.values[columns[0]] = found
         else:
-            (piece,) = self._pieces(columns, guesses.nulls_last(*found), found[1])
+            _, size, codes = self._piece(columns, guesses.nulls_last(*found), found[1])
             rows = np.concatenate([x.sp_index.to_int_index().indices for x in arrays])
             lengths = np.array([x.npoints for x in arrays])
-            yield SparsePiece(
-                columns, piece.size, piece.codes[:-1], rows, lengths, int(piece.codes[-1])
-            )
+            yield SparsePiece(columns, size, codes[:-1], rows, lengths, int(codes[-1]))
 
 
 def _joined(pieces: Sequence[Piece]) -> Piece:

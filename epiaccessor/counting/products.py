@@ -27,15 +27,12 @@ class ByProducts:
         self._edges = np.append(0, np.bincount(keys.codes).cumsum())
         self._few = few
         self._flags = self._sorted_flags(few)
-        people = np.add.reduceat(self._flags, self._edges[:-1], axis=1, dtype=np.int64)
+        by_flag = np.add.reduceat(self._flags, self._edges[:-1], axis=1, dtype=np.int64)
+        people = _by_code(by_flag, few).ravel()
         column = np.concatenate([np.repeat(x.columns, x.size) for x in few])
         code = np.concatenate([np.tile(np.arange(x.size), len(x.columns)) for x in few])
-        self.crossing = Crossing(
-            column.repeat(keys.size),
-            code.repeat(keys.size),
-            np.tile(np.arange(keys.size), len(column)),
-            _by_code(people, few).ravel(),
-        )
+        key = np.tile(np.arange(keys.size), len(column))
+        self.crossing = Crossing(column.repeat(keys.size), code.repeat(keys.size), key, people)
 
     def count(self, piece: Piece | SparsePiece) -> list[Array]:
         assert isinstance(piece, Piece)

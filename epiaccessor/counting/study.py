@@ -33,12 +33,11 @@ def read_study(tally: Tally, request: Request) -> Study:
     frequencies.check_weights(roles.weights, tally.weights, len(cells) / len(roles.outcomes))
     notices.of_amounts(roles.time, tally.time_findings, request.codebook)
     outcomes, status = _read_outcomes(cells, request)
-    contrasts, with_nulls = read_exposures(
-        tally.values,
-        lambda i: tally.nulls(i).any().item(),
-        lambda i: tally.by_value(i).sum(axis=1, dtype=np.int64) // len(roles.outcomes),
-        request,
-    )
+
+    def people(i: int) -> Ints:
+        return np.asarray(tally.by_value(i).sum(axis=1, dtype=np.int64) // len(roles.outcomes))
+
+    contrasts, with_nulls = read_exposures(tally.values, tally.has_nulls, people, request)
     keys = {k: read_key(cells.keys[k], cells.people, request.codebook) for k in roles.keys}
     for key in keys.values():
         check_not_rounded(key)

@@ -1,7 +1,7 @@
 """What a tally holds."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 
 from epiaccessor.arrays import Array, Floats, Ints
 from epiaccessor.inputs.columns.findings import Findings, Refusal, Values, WeightsSeen
+
+ColumnValues = Sequence[Values | Refusal]
 
 
 class Crossing(NamedTuple):
@@ -21,12 +23,9 @@ class Crossing(NamedTuple):
     time: Floats | None = None
 
     @property
-    def totals(self) -> list[Array]:
-        return [self.people] if self.time is None else [self.people, self.time]
-
-    @property
     def dtypes(self) -> list[np.dtype[np.generic]]:
-        return [count_dtype(self.people), np.dtype(np.float64)][: len(self.totals)]
+        people = count_dtype(self.people)
+        return [people] if self.time is None else [people, np.dtype(np.float64)]
 
 
 def count_dtype(people: Ints) -> np.dtype[np.generic]:
@@ -47,22 +46,15 @@ class TallyCells:
     Each outcome has its own run of cells, so each person is in one cell per outcome.
     """
 
-    keys: Mapping[
-        Hashable, pd.Series
-    ]  # raw values of by and strata; under time, whether it is missing
+    keys: Mapping[Hashable, pd.Series]  # raw values of by and strata, and whether time is missing
     outcome: Ints  # which outcome the cell belongs to
     outcome_value: Array  # and its raw value there
     people: Ints
     declared: Sequence[tuple[Hashable, ...]]  # each outcome's categories
-    time: Floats | None = None
+    time: Floats | None
 
     def __len__(self) -> int:
         return len(self.people)
-
-    def take(self, cells: Ints) -> "TallyCells":
-        keys = {key: raw.iloc[cells].reset_index(drop=True) for key, raw in self.keys.items()}
-        values = self.outcome_value[cells]
-        return TallyCells(keys, self.outcome[cells], values, self.people[cells], self.declared)
 
 
 @dataclass(frozen=True)
@@ -74,12 +66,12 @@ class Tally:
     """
 
     cells: TallyCells
-    values: Sequence[Values | Refusal]
+    values: ColumnValues
     first_row: Ints
     counts: Ints
     weights: WeightsSeen
-    times: Floats | None = None
-    time_findings: Findings = field(default_factory=Findings)
+    times: Floats | None
+    time_findings: Findings
 
     def by_value(self, exposure: int) -> Ints:
         """The people in each cell who have each of an exposure's values."""
@@ -89,10 +81,9 @@ class Tally:
         """The same, but their follow-up if that was counted."""
         return (self.counts if self.times is None else self.times)[self._rows(exposure)] * 1.0
 
-    def nulls(self, exposure: int) -> Ints:
-        """The people in each cell who have a null for an exposure."""
+    def has_nulls(self, exposure: int) -> bool:
         counted = self.by_value(exposure).sum(axis=0, dtype=np.int64)
-        return np.asarray(self.cells.people - counted)
+        return bool((counted != self.cells.people).any())
 
     def with_nulls_counted(self, exposures: Mapping[int, Values]) -> "Tally":
         """The same, but some exposures have new values: one more, which stands for their nulls."""
@@ -114,5 +105,9 @@ class Tally:
         return replace(self, values=values, first_row=first_row, counts=counts, times=times)
 
     def _rows(self, exposure: int) -> slice:
-        values, first = self.values[exposure], self.first_row[exposure]
-        return slice(first, first + (len(values.seen) if isinstance(values, Values) else 0))
+        first = self.first_row[exposure]
+        return slice(first, first + n_seen(self.values[exposure]))
+
+
+def n_seen(values: Values | Refusal) -> int:
+    return len(values.seen) if isinstance(values, Values) else 0

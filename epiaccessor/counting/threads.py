@@ -4,7 +4,7 @@ import os
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -24,17 +24,13 @@ def available() -> int:
     return min(allowed or 1, _MAX_THREADS)
 
 
-def each(
-    function: Callable[[_Item], _Result],
-    items: Iterable[_Item],
-    take: Callable[[_Result], object],
-    is_long: bool,
-) -> None:
-    """`take(function(item))` in order. Only `function` runs on other threads, a few items ahead."""
+def map_in_order(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], is_long: bool
+) -> Generator[_Result, None, None]:
+    """Yield `function(item)` in order. Only `function` runs on other threads, a few items ahead."""
     n_threads = available() if is_long else 1
     if n_threads == 1:
-        for item in items:
-            take(function(item))
+        yield from (function(item) for item in items)
         return
     pending: deque[Future[_Result]] = deque()
     # pandas swaps the global warning filters in and out, which threads can leave in disorder.
@@ -42,6 +38,5 @@ def each(
         for item in items:
             pending.append(pool.submit(function, item))
             if len(pending) > 2 * n_threads:
-                take(pending.popleft().result())
-        for future in pending:
-            take(future.result())
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
