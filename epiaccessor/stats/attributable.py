@@ -53,11 +53,8 @@ def standardized(t: Tables, others: Floats, z: float) -> Estimate:
 
 def lopsided(t: Tables) -> Mask:
     """The strata, among several, whose many exposed are set against few unexposed (non-)cases."""
-    return (
-        (np.minimum(t.c, t.d) < thresholds.MIN_UNEXPOSED_FOR_FRACTION)
-        & (t.n1 > t.n0)
-        & (t.N < t.pooled.N)
-    )
+    few = np.minimum(t.c, t.d) < thresholds.MIN_UNEXPOSED_FOR_FRACTION
+    return few & (t.n1 > t.n0) & (t.N < t.pooled.N)
 
 
 def from_common_ratio(t: Tables, others: Floats, rr: Estimate, z: float) -> Estimate:

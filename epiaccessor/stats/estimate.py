@@ -46,7 +46,7 @@ def wald_ratio(ratio: Floats, variance_of_log: Floats, z: float) -> Estimate:
     return Estimate(ratio, np.exp(low), np.exp(high))
 
 
-# The numerator and variance of a score test of the hypotheses given as a column.
+# Given a column of hypotheses, a score test returns each stratum's numerator and variance.
 ScoreTest = Callable[[Tables, Floats], tuple[Floats, Floats]]
 
 
@@ -59,7 +59,7 @@ def invert(score: ScoreTest, t: Tables, value: Floats, z: float, bound: float) -
     from scipy.optimize.elementwise import find_root
 
     def excess(hypothesis: Floats, row: Ints, target: Floats) -> Floats:
-        numerator, variance = score(t[row], hypothesis[:, None])
+        numerator, variance = map(total, score(t[row], hypothesis[:, None]))
         statistic = np.where(hypothesis == centre[row], 0, numerator / np.sqrt(variance))
         # A variance can round to 0 far from the estimate, where its sign is all that counts.
         statistic = np.where(np.isnan(statistic), 0, statistic).clip(-1e150, 1e150)

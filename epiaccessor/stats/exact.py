@@ -31,8 +31,8 @@ def p_value(t: Tables) -> Floats:
     variance = t.null_variance
     _check_size(variance)
     distance = abs(total(t.excess))
-    p = np.where(total(variance) > 0, 0.0, 1.0)
     pending = total(variance) > 0
+    p = np.where(pending, 0.0, 1.0)
     for floor in _FLOORS:
         needed = floor * _HEADROOM if floor != _FLOORS[-1] else floor
         rows = np.flatnonzero(pending & (distance <= _reach(total(variance), needed)))

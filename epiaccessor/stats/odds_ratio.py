@@ -16,12 +16,7 @@ def woolf(t: Tables, z: float) -> Estimate:
 
 def cornfield(t: Tables, z: float) -> Estimate:
     """Cornfield's (1956) score interval for one table, without continuity correction."""
-
-    def score(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
-        excess, variance = _misfit(t, psi)
-        return total(excess), total(variance)
-
-    return invert_ratio(score, t, woolf(t, z).value, z)
+    return invert_ratio(_misfit, t, woolf(t, z).value, z)
 
 
 def mantel_haenszel(t: Tables, z: float) -> Estimate:
@@ -81,9 +76,8 @@ def _misfit(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
     """`a − E a` and `Var a`, in the table that has the same margins and the odds ratio ψ."""
     a, b, c, d = t.a, t.b, t.c, t.d
     # The excess x solves (a − x)(d − x) = ψ(b + x)(c + x); this form subtracts no large numbers.
-    root = np.sqrt(
-        (a - d) ** 2 + psi**2 * (b - c) ** 2 + 2 * psi * ((a + d) * (b + c) + 2 * a * d + 2 * b * c)
-    )
+    cross = (a + d) * (b + c) + 2 * a * d + 2 * b * c
+    root = np.sqrt((a - d) ** 2 + psi**2 * (b - c) ** 2 + 2 * psi * cross)
     x = 2 * (a * d - psi * b * c) / (a + d + psi * (b + c) + root)
     fitted = (a - x, b + x, c + x, d - x)
     return x, 1 / np.sum([1 / abs(cell) for cell in fitted], axis=0)

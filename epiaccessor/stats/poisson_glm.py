@@ -82,9 +82,8 @@ def _distinct(strata: Floats) -> Floats:
     need three.
     """
     a, n1, c, n0 = strata.T
-    distinct, copies = np.unique(
-        strata[(a + c > 0) & (n1 > 0) & (n0 > 0)], axis=0, return_counts=True
-    )
+    informs = (a + c > 0) & (n1 > 0) & (n0 > 0)
+    distinct, copies = np.unique(strata[informs], axis=0, return_counts=True)
     if len(distinct) > MAX_MODEL_TERMS:
         raise EpiError(
             f"poisson='statsmodels' is limited to {MAX_MODEL_TERMS:,} different strata, and one "

@@ -37,10 +37,8 @@ def score_difference(t: Tables, z: float) -> Estimate:
     """The same, with each rate's score limits joined as Newcombe joins those of risks."""
     r1, low1, high1 = _rate(total(t.a), total(t.n1), z)
     r0, low0, high0 = _rate(total(t.c), total(t.n0), z)
-    value = r1 - r0
-    return Estimate(
-        value, value - np.hypot(r1 - low1, high0 - r0), value + np.hypot(high1 - r1, r0 - low0)
-    )
+    below, above = np.hypot(r1 - low1, high0 - r0), np.hypot(high1 - r1, r0 - low0)
+    return Estimate(r1 - r0, r1 - r0 - below, r1 - r0 + above)
 
 
 def regression(t: Tables, z: float) -> Estimate:

@@ -47,7 +47,7 @@ def miettinen_nurminen(t: Tables, z: float) -> Estimate:
         spread = (t.n0 * p1 * (1 - p1) + t.n1 * p0 * (1 - p0)).clip(0)
         weight = t.n1 * t.n0 / t.N
         numerator = (t.a * t.n0 - t.c * t.n1) / t.N - weight * delta
-        return total(numerator), total(weight * spread / np.maximum(t.N - 1, 1))
+        return numerator, weight * spread / np.maximum(t.N - 1, 1)
 
     return invert(score, t.comparable, _common(t), z, bound=1)
 

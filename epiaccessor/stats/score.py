@@ -17,12 +17,7 @@ def koopman(t: Tables, z: float) -> Estimate:
 
     where p1 = θ·p0 are the likeliest risks if the ratio is θ.
     """
-
-    def score(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
-        numerator, variance = _terms(t, theta)
-        return total(numerator), total(variance)
-
-    return invert_ratio(score, t, total(t.a * t.n0 / (t.c * t.n1)), z)
+    return invert_ratio(_terms, t, total(t.a * t.n0 / (t.c * t.n1)), z)
 
 
 def miettinen_nurminen(t: Tables, z: float) -> Estimate:
@@ -34,7 +29,7 @@ def miettinen_nurminen(t: Tables, z: float) -> Estimate:
 
     def score(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
         numerator, variance = _terms(t, theta)
-        return total(numerator), total(variance * t.N / np.maximum(t.N - 1, 1))
+        return numerator, variance * t.N / np.maximum(t.N - 1, 1)
 
     R, S = mantel_haenszel.sums(t)
     return invert_ratio(score, t.comparable, R / S, z)

@@ -103,9 +103,8 @@ class Tables:
 
     def plus(self, amount: Floats) -> Self:
         """The tables with an amount added to each of the four cells."""
-        return type(self)(
-            self.a + amount, self.n1 + 2 * amount, self.c + amount, self.n0 + 2 * amount
-        )
+        a, n1, c, n0 = self.counts
+        return type(self)(a + amount, n1 + 2 * amount, c + amount, n0 + 2 * amount)
 
 
 class Rates(Tables):

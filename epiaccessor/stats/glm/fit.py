@@ -54,15 +54,13 @@ class Fit:
     def coefficients(self) -> Floats:
         """Of its own terms: NaN where the data does not settle one."""
         p = self.design.n_terms
-        return np.where(
-            self.inverse_information.unknown[p:] | (not self.converged), np.nan, self.slopes[p:]
-        )
+        unknown = self.inverse_information.unknown[p:] | (not self.converged)
+        return np.where(unknown, np.nan, self.slopes[p:])
 
     def predictor(self, own: Array | None = None) -> Floats:
         """η for each row, as it is or with other values of its own terms."""
-        eta = self._combine(
-            self.slopes, self.intercepts, self.exposure_terms if own is None else own
-        )
+        terms = self.exposure_terms if own is None else own
+        eta = self._combine(self.slopes, self.intercepts, terms)
         return eta if self.design.offset is None else eta + self.design.offset
 
     @cached_property
@@ -76,9 +74,8 @@ class Fit:
 
     def along(self, direction: Floats) -> Floats:
         """Each row's terms, less its stratum's mean terms, times a direction."""
-        return self._combine(
-            direction, -self.inverse_information.stratum_centre @ direction, self.exposure_terms
-        )
+        intercepts = -self.inverse_information.stratum_centre @ direction
+        return self._combine(direction, intercepts, self.exposure_terms)
 
     def gradient(self, factor: Floats, own: Array) -> tuple[Floats, Floats | float]:
         """The gradient of a sum whose slope in each row's η is `factor`.
@@ -96,13 +93,11 @@ class Fit:
     @cached_property
     def at_equal_risks(self) -> InverseInformation:
         """What the terms could tell if all rows had one risk: this shows collinearity alone."""
-        full = len(self.slopes) + self.design.n_strata
-        if self.inverse_information.rank == full:
+        if self.inverse_information.rank == len(self.slopes) + self.design.n_strata:
             return self.inverse_information
         batch = Batch(self.cases[None], self.known[None], self.exposure_terms[None])
-        sums = evaluate(
-            self.design, self.link, batch, 0 * self.slopes[None], 0 * self.intercepts[None]
-        )
+        zeros = 0 * self.slopes[None], 0 * self.intercepts[None]
+        sums = evaluate(self.design, self.link, batch, *zeros)
         inverse = _invert(sums, _Totals.of(self.design, batch).spread, self.weights.sum()[None])
         return InverseInformation(*(part[0] for part in inverse))
 
@@ -144,10 +139,9 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
     """`start` is a fit of the shared terms to the same outcome, which saves a few steps."""
     totals, p = _Totals.of(design, batch), design.n_terms
     slopes, intercepts = _start(design, link, batch, totals, start)
-    rarer = (
-        np.minimum(totals.cases, totals.people - totals.cases) if link.is_bounded else totals.cases
-    )
-    scale = np.where(rarer > 0, rarer, totals.people)
+    cases, people = totals.cases, totals.people
+    rarer = np.minimum(cases, people - cases) if link.is_bounded else cases
+    scale = np.where(rarer > 0, rarer, people)
 
     fits: dict[int, Fit] = {}
     models = np.arange(len(slopes))
@@ -176,21 +170,13 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
         step = np.where(rose[:, None], new_step * damping, step / 2)
         shift = np.where(rose[:, None], new_shift * damping, shift / 2)
         sign = np.where(rose, 1, -1)[:, None]
-        slopes, intercepts, best = (
-            slopes + sign * step,
-            intercepts + sign * shift,
-            np.where(rose, likelihood, best),
-        )
+        slopes, intercepts = slopes + sign * step, intercepts + sign * shift
+        best = np.where(rose, likelihood, best)
         if converged.any():
             left = ~converged
-            models, active, totals = (
-                models[left],
-                active.take(left),
-                _Totals(*(x[left] for x in totals)),
-            )
-            slopes, intercepts, best, step, shift, scale = (
-                x[left] for x in (slopes, intercepts, best, step, shift, scale)
-            )
+            active, totals = active.take(left), _Totals(*(x[left] for x in totals))
+            slopes, intercepts, step, shift = (x[left] for x in (slopes, intercepts, step, shift))
+            models, best, scale = models[left], best[left], scale[left]
     return [fits[model] for model in range(len(fits))]
 
 
@@ -229,9 +215,7 @@ def _invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
 def _newton(sums: Sums, totals: _Totals, inverse: InverseInformation) -> tuple[Floats, Floats]:
     """The step of the slopes, and that of the strata's intercepts, which are solved for."""
     stratum_score = totals.stratum_cases - sums.stratum_mean
-    score = (
-        totals.of_cases - sums.mean - np.einsum("ms,mst->mt", stratum_score, inverse.stratum_centre)
-    )
-    step = np.einsum("mtu,mu->mt", inverse.matrix, score)
+    absorbed = np.einsum("ms,mst->mt", stratum_score, inverse.stratum_centre)
+    step = np.einsum("mtu,mu->mt", inverse.matrix, totals.of_cases - sums.mean - absorbed)
     carried = np.einsum("mst,mt->ms", inverse.stratum_centre, step)
     return step, stratum_score * inverse.stratum_inverse - carried

@@ -77,9 +77,8 @@ class Score(NamedTuple):
         variance = self.people * self.risk * (1 - self.risk) * self.g**2
         exact = abs(self.g) > 0.05 * abs(self.g[variance > 1e-9 * variance.sum()]).max()
         rows, rest = (self.risk[exact], self.people[exact]), variance[~exact].sum()
-        return min(
-            1.0, sum(_tail(side * self.g[exact], *rows, rest, distance, step) for side in (1, -1))
-        )
+        tails = (_tail(side * self.g[exact], *rows, rest, distance, step) for side in (1, -1))
+        return min(1.0, sum(tails))
 
 
 def is_rough(fit: Fit, sampling: Sampling) -> bool:

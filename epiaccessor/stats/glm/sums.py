@@ -41,9 +41,8 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
     is_weighted, has_gaps = (design.weights != 1).any(), not batch.known.all()
 
     # Models that start from one fit have one set of means, and one product serves them all.
-    is_start = not (
-        has_gaps or slopes[:, p:].any() or np.ptp(np.hstack([slopes, intercepts]), axis=0).any()
-    )
+    may_differ = has_gaps or slopes[:, p:].any()
+    is_start = not (may_differ or np.ptp(np.hstack([slopes, intercepts]), axis=0).any())
     if is_start:
         slopes, intercepts = slopes[:1], intercepts[:1]
 
@@ -69,16 +68,14 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
         sums.mean[:, :p] += mean @ x.T
         sums.mean[:, p:] += np.einsum("mr,mtr->mt", mean, z)
         sums.information[:, :p, :p] += _gram(x, variance)
-        sums.information[:, p:, :p] += (vz.reshape(-1, x.shape[1]) @ x.T).reshape(
-            n_models, n_own, p
-        )
+        cross = vz.reshape(-1, x.shape[1]) @ x.T
+        sums.information[:, p:, :p] += cross.reshape(n_models, n_own, p)
         sums.information[:, p:, p:] += vz @ z.transpose(0, 2, 1)
         if design.stratum is not None:
             into = adder(design.stratum[rows], n_strata)
             sums.stratum_mean[:] += (into @ mean.T).T
-            for term, values in enumerate(
-                [variance, *(variance * each for each in x), *vz.transpose(1, 0, 2)]
-            ):
+            vx = (variance * each for each in x)
+            for term, values in enumerate([variance, *vx, *vz.transpose(1, 0, 2)]):
                 sums.stratum_information[:, :, term] += (into @ values.T).T
     sums.information[:, :p, p:] = sums.information[:, p:, :p].transpose(0, 2, 1)
     return sums
