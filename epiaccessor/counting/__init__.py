@@ -1,5 +1,5 @@
-"""Rows to counts: the only stage that reads rows, the models aside.
+"""Count a frame's rows into a `Tally`, and build the 2×2 tables of each comparison from it.
 
-Values are counted raw. What they mean is decided later, once, from the whole tally, so tallies of
-parts of a frame simply add.
+The tally holds raw values, so the tallies of the parts of a frame can be added. `study` then
+decides once, from the whole tally, which values mean a case, an exposure or a missing value.
 """

@@ -13,7 +13,7 @@ from epiaccessor.counting.study import Study
 from epiaccessor.inputs.coding.outcome import MISSING
 from epiaccessor.stats.tables import Tables
 
-# Tables in a block. Estimators make a few dozen arrays of this size, which should stay in cache.
+# A block has about this many tables, so that the few dozen arrays of an estimator stay in cache.
 BLOCK_TABLES = 2**16
 
 
@@ -24,7 +24,7 @@ class Block(NamedTuple):
 
 
 class Comparisons:
-    """Every contrast in every analysis, an analysis being one outcome in one group.
+    """A comparison is one contrast in one analysis, and an analysis is one outcome in one group.
 
     Comparisons are numbered in the result's order: by group, outcome, exposure and level.
     """
@@ -32,7 +32,7 @@ class Comparisons:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.contrasts = list(chain.from_iterable(study.contrasts.values()))
-        self.n_levels = np.array([len(own) for own in study.contrasts.values()])
+        self.n_levels = np.array([len(x) for x in study.contrasts.values()])
         self.exposure = np.repeat(list(study.contrasts), self.n_levels)  # of each contrast
         self.n_outcomes = len(study.outcomes)
         self.n_analyses = study.groups.size * self.n_outcomes
@@ -41,7 +41,7 @@ class Comparisons:
         self._exposed = self._arm([contrast.exposed for contrast in self.contrasts])
         self._unexposed = self._arm([contrast.unexposed for contrast in self.contrasts])
 
-        # A slot is a stratum that occurs in an analysis. Only those take room.
+        # A slot is a stratum that occurs in an analysis. The other strata take no memory.
         self._analysis = study.groups.number * self.n_outcomes + study.tally.cells.outcome
         self._usable = np.flatnonzero((study.status != MISSING) & study.strata.complete)
         pairs = (self._analysis * study.strata.size + study.strata.number)[self._usable]
@@ -53,25 +53,25 @@ class Comparisons:
         return self.n_analyses * len(self.contrasts)
 
     def locate(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
-        """The group, outcome and contrast of each comparison."""
+        """Return the group, outcome and contrast of each comparison."""
         analysis, contrast = np.divmod(rows, len(self.contrasts))
         group, outcome = np.divmod(analysis, self.n_outcomes)
         return group, outcome, contrast
 
     def blocks(self) -> Iterator[Block]:
-        """Analyses with about as many strata go together, so padding at most doubles the work."""
+        """Group analyses by their number of strata, so that padding at most doubles the work."""
         size_class = np.frexp(np.maximum(self.n_strata, 1))[1]
         for size in np.unique(size_class):
             yield from self._blocks_of(np.flatnonzero(size_class == size))
 
     def n_missing(self) -> Ints:
-        """For each comparison, the group's people who lack the exposure, outcome or stratum."""
+        """Count each comparison's people who lack the exposure, outcome or stratum."""
         everyone = np.bincount(self._analysis, self.study.tally.cells.people, self.n_analyses)
         known = self._at_any_level(self._usable)
         return np.asarray((everyone[:, None] - known).ravel(), dtype=np.int64)
 
     def cases_at_other_levels(self) -> Floats:
-        """For each comparison, the cases whose exposure is known, but who are in neither arm."""
+        """Count each comparison's cases who have a known exposure but are in neither arm."""
         if (self.n_levels == 1).all():
             return np.zeros(len(self))
         cases = self._usable[self.study.status[self._usable] > 0]
@@ -79,14 +79,14 @@ class Comparisons:
         return (self._at_any_level(cases) - compared).ravel()
 
     def _at_any_level(self, cells: Ints) -> Floats:
-        """The people of some cells whose exposure is known, with shape (analyses, contrasts)."""
+        """Count the cells' people who have a known exposure, with shape (analyses, contrasts)."""
         first = np.cumsum(self.n_levels) - self.n_levels
         owner = np.repeat(np.arange(len(first)), self.n_levels)
         to_exposures = _adder(owner, np.arange(len(owner)), (len(first), len(owner)))
         return self._totals(to_exposures @ self._exposed + self._unexposed[first], cells)[:, owner]
 
     def _totals(self, arms: Any, cells: Ints) -> Floats:
-        """The people of some cells in some arms, with shape (analyses, arms)."""
+        """Count the cells' people in each arm, with shape (analyses, arms)."""
         to_analyses = _adder(self._analysis[cells], cells, (self.n_analyses, len(self._analysis)))
         step = max(1, 4 * BLOCK_TABLES // len(self._analysis))
         starts = range(0, arms.shape[0], step)
@@ -113,7 +113,7 @@ class Comparisons:
         to_cases = _adder(cell_place[is_case], cells[is_case], shape, events[is_case])
 
         def arrange(counts: Floats) -> Floats:
-            """(grid, contrasts) to (comparisons, strata), contiguous along the longer side."""
+            """Reshape (grid, contrasts) to (comparisons, strata), the longer axis contiguous."""
             flat = counts.T.reshape(-1, width)
             return np.asfortranarray(flat) if len(flat) > width else np.ascontiguousarray(flat)
 
@@ -130,20 +130,20 @@ class Comparisons:
             yield Block(rows, tables, np.tile(stratum.reshape(-1, width), (len(contrasts), 1)))
 
     def _arm(self, values: Sequence[tuple[int, ...]]) -> Any:
-        """Which rows of the tally make up one arm of each contrast."""
+        """Return a sparse matrix that adds up the tally's rows in one arm of each contrast."""
         tally = self.study.tally
-        contrast = np.repeat(np.arange(len(values)), [len(own) for own in values])
+        contrast = np.repeat(np.arange(len(values)), [len(x) for x in values])
         offset = np.fromiter(chain.from_iterable(values), dtype=np.intp)
         rows = tally.first_row[self.exposure[contrast]] + offset
         return _adder(contrast, rows, (len(values), len(tally.counts)))
 
     def _count(self, arms: Any, times: Floats | None = None) -> Floats:
-        """The people in some arms, or their time, with shape (cells, arms)."""
+        """Return the people in each arm, or their time, with shape (cells, arms)."""
         used = np.unique(arms.indices)
         counts = (self.study.tally.counts if times is None else times)[used].astype(np.float64)
         return np.ascontiguousarray((arms[:, used] @ counts).T)
 
 
 def _adder(target: Ints, source: Ints, shape: tuple[int, int], factor: Ints | int = 1) -> Any:
-    """A sparse matrix whose product adds each source row to its target row, so many times."""
+    """Return a sparse matrix whose product adds `factor` times each source row to its target."""
     return scipy.sparse.csr_array((np.ones(len(target)) * factor, (target, source)), shape=shape)

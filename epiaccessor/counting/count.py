@@ -1,7 +1,7 @@
 """Tally a frame.
 
-Of the exposures and the outcomes, the fewer are crossed with the groups and strata to make cells.
-The others are read once, in batches, and counted in those cells.
+Either the exposures or the outcomes, whichever are fewer, are crossed with the groups and strata
+to make cells. The other columns are read once, in batches, and counted in those cells.
 """
 
 from collections.abc import Hashable, Sequence
@@ -27,7 +27,7 @@ from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Findings, Values, WeightsSeen
 from epiaccessor.progress import progress_bar
 
-_NARROW = 8
+_MAX_OUTCOME_LINES = 8
 
 
 @singledispatch
@@ -42,27 +42,27 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     frame, weights = people_of(frame, request)
     columns = {label: plain(frame[label]) for label in roles.keys}
     amounts, findings = [weights], Findings()
-    if roles.time is not None:  # a missing time splits the cells, as one more key would
+    if roles.time is not None:  # whether time is missing splits the cells, as a stratum does
         time, findings = read_time(frame, request, weights)
         columns[roles.time] = pd.Series(np.isnan(time))
         amounts.append(np.nan_to_num(time) * (1 if weights is None else weights))
     keys = _keys(columns, len(frame), request)
 
     exposures = Reader(frame, roles.exposures, partial(codes.coded_exposure, request=request))
-    matrix, outcomes = _with_outcomes(frame, exposures, keys, amounts, request)
+    matrix, outcomes = _count(frame, exposures, keys, amounts, request)
     example = codes.one_of_each(*keys)
     raw = {label: column.iloc[example] for label, column in columns.items()}
     return matrix.as_tally(exposures.values, outcomes, raw, WeightsSeen.of(weights), findings)
 
 
-def _with_outcomes(
+def _count(
     frame: pd.DataFrame, exposures: Reader, keys: Coded, amounts: Amounts, request: Request
 ) -> tuple[CountMatrix, ColumnValues]:
-    """The counts, with exposures on the lines whichever side made the cells."""
+    """Return the counts, always with the exposures on the lines, and the outcomes' values."""
     roles = request.roles
     if len(frame) and len(roles.outcomes) > len(roles.exposures) and not roles.discover:
         with suppress(_TooManyValuesError):
-            outcomes = Reader(frame, roles.outcomes, partial(_narrow_outcome, request=request))
+            outcomes = Reader(frame, roles.outcomes, partial(_coded_if_few, request=request))
             matrix = _cross(outcomes, exposures, keys, amounts, request)
             return matrix.transposed(keys.size), outcomes.values
     outcomes = Reader(frame, roles.outcomes, partial(codes.coded_outcome, request=request))
@@ -72,12 +72,12 @@ def _with_outcomes(
 
 
 class _TooManyValuesError(Exception):
-    """An outcome, such as a diagnosis, would need a line for each value, and must make cells."""
+    """An outcome, such as a diagnosis, has too many values to give each a line of counts."""
 
 
-def _narrow_outcome(column: pd.Series, label: Hashable, request: Request) -> tuple[Ints, Values]:
+def _coded_if_few(column: pd.Series, label: Hashable, request: Request) -> tuple[Ints, Values]:
     numbers, values = codes.coded_outcome(column, label, request)
-    if len(values.seen) > _NARROW:
+    if len(values.seen) > _MAX_OUTCOME_LINES:
         raise _TooManyValuesError
     return numbers, values
 
@@ -110,7 +110,7 @@ def _cross(
         return matrices, sum(len(columns) for columns, _ in batch)
 
     size = products.BATCH_VALUES if by_products else pieces.BATCH_VALUES
-    # A matrix product has threads of its own.
+    # BLAS already runs a matrix product on several threads.
     is_long = len(keys.codes) >= threads.LONG and not by_products
     counted = threads.map_in_order(count, many.batches(size, keep_sparse=True), is_long)
     parts, n_lines = [], 0

@@ -1,6 +1,6 @@
 """Code a column without hashing: guess its few values from the first rows, and confirm the guess.
 
-A code is a value's position, and the one after the last stands for a null.
+A value's code is its position among the values. A null has the code after the last value's.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -14,18 +14,18 @@ from epiaccessor.inputs.columns.codes import PROBE_ROWS, declared
 from epiaccessor.inputs.columns.findings import Values
 
 MAX_GUESSED = 4
-_TILE_VALUES = 2**17  # which stay in the cache between the passes over them
+_TILE_VALUES = 2**17  # a tile of this size stays in the cache between passes
 
 
 def of_numbers(block: Array) -> tuple[Array, Values, Mask]:
-    """For (columns, rows) of one NumPy dtype: codes, values, and the columns that bore them out."""
+    """Code a (columns, rows) array. Return codes, values, and the columns that fit the guess."""
     is_bool = block.dtype.kind == "b"
     sample = np.unique(block[:, : 4 + PROBE_ROWS // len(block)])
     seen: tuple[Hashable, ...] = tuple(sample[sample == sample].tolist())
     if len(seen) > MAX_GUESSED or set(seen) <= {0, 1}:
         seen = (False, True) if is_bool else (0, 1)
     are_codes = seen == (0, 1) and block.dtype.kind != "f"
-    if are_codes:  # seen as unsigned, negative numbers are large, so one maximum confirms it
+    if are_codes:  # as unsigned, negative numbers are large, so the maximum confirms the guess
         block = block.view(f"u{block.itemsize}")
         if block.itemsize == block.strides[1] == 1:
             return block, Values(seen), np.asarray(block.max(axis=1) <= 1)
@@ -42,12 +42,12 @@ def of_numbers(block: Array) -> tuple[Array, Values, Mask]:
             out[:] = tile
         else:
             nulls = [np.isnan(tile)] if block.dtype.kind == "f" else []
-            holds[columns] &= _number([*(tile == value for value in seen), *nulls], out)
+            holds[columns] &= _write_codes([*(tile == value for value in seen), *nulls], out)
     return codes, Values(seen), holds
 
 
 def of_column(column: pd.Series) -> tuple[Array, Values] | None:
-    """For pandas' and Arrow's types. None if there is no guess, or it was wrong."""
+    """Code a pandas or Arrow extension column. Return None if there is no guess, or it fails."""
     dtype, array = column.dtype, cast(Any, column.array)
     is_arrow = isinstance(array, pd.arrays.ArrowExtensionArray)
     if isinstance(dtype, pd.CategoricalDtype):
@@ -58,20 +58,20 @@ def of_column(column: pd.Series) -> tuple[Array, Values] | None:
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
         if is_arrow:
             return _of_nullable(*_arrow_buffers(array))
-        # These attributes are private to pandas. Should they go, such columns are hashed instead.
-        is_open = hasattr(array, "_data") and hasattr(array, "_mask")
-        return _of_nullable(array._data, array._mask) if is_open else None
+        # These attributes are private to pandas. Without them, the column is hashed instead.
+        is_masked = hasattr(array, "_data") and hasattr(array, "_mask")
+        return _of_nullable(array._data, array._mask) if is_masked else None
     return _of_text(array.__arrow_array__()) if is_arrow else None
 
 
 def nulls_last(codes: Array, values: Values) -> Array:
-    """From codes that have -1 for a null."""
+    """Change a null's code from -1 to the code after the last value's."""
     unsigned = codes.view(f"u{codes.itemsize}")
     return np.asarray(unsigned + (codes < 0).astype(unsigned.dtype) * (len(values.seen) + 1))
 
 
 def _tiles(block: Array) -> Iterator[tuple[slice, slice]]:
-    """Long runs of a column, or, in a row-major block, short runs of many."""
+    """Yield long runs of one column or, in a row-major block, short runs of many columns."""
     is_row_major = block.strides[1] != block.itemsize
     n_rows = min(block.shape[1], max(_TILE_VALUES // (64 if is_row_major else 1), 1))
     n_columns = max(_TILE_VALUES // n_rows, 1)
@@ -81,15 +81,15 @@ def _tiles(block: Array) -> Iterator[tuple[slice, slice]]:
 
 
 def _by_column(tile: Array) -> Array:
-    """Copy a row-major tile so that each column is contiguous, a cacheful of rows at a time."""
+    """Copy a row-major tile so that each column is contiguous, in steps that fit the cache."""
     copy = np.empty(tile.shape, tile.dtype)
     for start in range(0, tile.shape[1], 512):
         copy[:, start : start + 512] = tile[:, start : start + 512]
     return copy
 
 
-def _number(matches: Sequence[Mask], out: Array) -> Mask:
-    """Write which of the matches each row has, and say whether all rows have one."""
+def _write_codes(matches: Sequence[Mask], out: Array) -> Mask:
+    """Write the index of the mask that each row matches, and return whether all rows match one."""
     out[:], matched = 0, matches[-1]
     for match in matches[-2::-1]:
         out += matched.view(np.uint8)
@@ -101,7 +101,7 @@ def _of_nullable(data: Array, nulls: Mask) -> tuple[Array, Values] | None:
     is_bool, codes = data.dtype.kind == "b", np.empty(len(data), np.uint8)
     matches = [~data, data.view(np.uint8) > 0] if is_bool else [data == 0, data == 1]
     known = ~nulls
-    if not _number([*(match & known for match in matches), nulls.copy()], codes):
+    if not _write_codes([*(match & known for match in matches), nulls.copy()], codes):
         return None
     return codes, Values((False, True) if is_bool else (0, 1))
 
@@ -128,7 +128,7 @@ def _arrow_buffers(array: Any) -> tuple[Array, Mask]:
 
 
 def _of_text(chunks: Any) -> tuple[Array, Values] | None:
-    """Arrow keeps all text in one run of bytes. A short word there can be read as one number."""
+    """Code Arrow text, which is one run of bytes, by reading each short word as an integer."""
     if str(chunks.type) not in ("string", "large_string"):
         return None
     seen = tuple(chunks[:PROBE_ROWS].drop_null().unique().to_pylist())
@@ -139,18 +139,18 @@ def _of_text(chunks: Any) -> tuple[Array, Values] | None:
     for start in range(0, len(chunks), _TILE_VALUES):
         tile = chunks[start : start + _TILE_VALUES]
         tile = tile.chunk(0) if tile.num_chunks == 1 else tile.combine_chunks()
-        if (matches := _find(words, tile)) is None:
+        if (matches := _match_words(words, tile)) is None:
             return None
         if tile.null_count:
             known = tile.is_valid().to_numpy(zero_copy_only=False)
             matches = [*(match & known for match in matches), ~known]
-        if not _number(matches, codes[start : start + _TILE_VALUES]):
+        if not _write_codes(matches, codes[start : start + _TILE_VALUES]):
             return None
     return codes, Values(seen)
 
 
-def _find(words: Sequence[bytes], tile: Any) -> list[Mask] | None:
-    """The rows that hold each word, or None if the words leave any bytes over."""
+def _match_words(words: Sequence[bytes], tile: Any) -> list[Mask] | None:
+    """Return a mask of the rows for each word, or None if the words do not cover all the bytes."""
     _, offsets, data = tile.buffers()
     width = 8 if str(tile.type) == "large_string" else 4
     edges = np.frombuffer(offsets, f"i{width}", len(tile) + 1, tile.offset * width)
@@ -159,7 +159,7 @@ def _find(words: Sequence[bytes], tile: Any) -> list[Mask] | None:
     size = 4 if max(map(len, words)) <= 4 else 8
     from_each_byte: Array = np.ndarray(len(text) - 7, f"<u{size}", text, strides=(1,))
     heads, number = from_each_byte.take(edges[:-1] - edges[0]), from_each_byte.dtype.type
-    lengths = np.diff(edges.astype(np.uint8))  # modulo 256, which the total below makes safe
+    lengths = np.diff(edges.astype(np.uint8))  # modulo 256; the total below catches longer text
     matches = [
         (lengths == len(word))
         & (heads & number(256 ** len(word) - 1) == number(int.from_bytes(word, "little")))

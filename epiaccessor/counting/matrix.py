@@ -1,4 +1,4 @@
-"""Counts by code, which can be turned either way round before they become a `Tally`."""
+"""The matrix of counts, which may be transposed before it becomes a `Tally`."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import chain
@@ -13,16 +13,16 @@ from epiaccessor.inputs.columns.findings import Findings, Values, WeightsSeen
 
 
 class CountMatrix(NamedTuple):
-    """A line for each code that somebody has in one set of columns, and cells for another set."""
+    """A line is an observed code of one set of columns. The cells come from the other set."""
 
-    column: Ints  # of each line; a column's lines are together
+    column: Ints  # each line's column; the lines of a column are adjacent
     code: Ints
-    amounts: Sequence[Array]  # (lines, cells): people, and perhaps time
+    amounts: Sequence[Array]  # (lines, cells): people, and for rates time
     crossing: Crossing
 
     @classmethod
     def of(cls, columns: list[int], amounts: Sequence[Array], crossing: Crossing) -> "CountMatrix":
-        """From arrays of (columns, codes, cells)."""
+        """Keep the observed codes from arrays of shape (columns, codes, cells)."""
         place, code = np.nonzero(amounts[0].any(axis=2))
         column = np.array(columns, np.intp)[place]
         return cls(column, code, [x[place, code] for x in amounts], crossing)
@@ -40,7 +40,7 @@ class CountMatrix(NamedTuple):
         return cls.stacked([], Crossing(*np.zeros((3 + n_amounts, 0), np.intp)))
 
     def transposed(self, n_keys: int) -> "CountMatrix":
-        """The cells' columns become the lines, and the lines' the cells."""
+        """Swap the two sets of columns, so that the set that observed the cells is on the lines."""
         old, base = self.crossing, int(self.crossing.code.max()) + 1
         lines, line = np.unique(old.column * base + old.code, return_inverse=True)
         column, code = np.divmod(lines, base)
@@ -64,25 +64,25 @@ class CountMatrix(NamedTuple):
         weights: WeightsSeen,
         time_findings: Findings,
     ) -> Tally:
-        """With exposures on the lines. Nulls are left out, and so is all that nobody has."""
+        """Drop nulls, unobserved values and empty cells. The exposures must be on the lines."""
         n_values = np.array([n_seen(x) for x in exposures])
         lines = np.flatnonzero((self.code < n_values[self.column]) & self.amounts[0].any(axis=1))
         column, code = self.column[lines], self.code[lines]
-        held, starts = np.unique(column, return_index=True)
+        present, starts = np.unique(column, return_index=True)
         sizes = np.bincount(column, minlength=len(exposures))
         first_row = np.zeros(len(exposures), np.intp)
-        first_row[held] = starts
+        first_row[present] = starts
         values = list(exposures)
         for i in np.flatnonzero(sizes < n_values).tolist():
-            own, codes = values[i], code[first_row[i] :][: sizes[i]].tolist()
-            assert isinstance(own, Values)
-            values[i] = own._replace(seen=tuple(own.seen[j] for j in codes))
+            old, codes = values[i], code[first_row[i] :][: sizes[i]].tolist()
+            assert isinstance(old, Values)
+            values[i] = old._replace(seen=tuple(old.seen[j] for j in codes))
 
         cells = np.flatnonzero(self.crossing.people)
         counts, *times = (_take(_take(x, lines, 0), cells, 1) for x in self.amounts)
-        made = _cells(self.crossing, cells, [x for x in outcomes if isinstance(x, Values)], keys)
+        kept = _cells(self.crossing, cells, [x for x in outcomes if isinstance(x, Values)], keys)
         time = times[0] if times else None
-        return Tally(made, values, first_row, counts, weights, time, time_findings)
+        return Tally(kept, values, first_row, counts, weights, time, time_findings)
 
 
 def _take(array: Array, places: Ints, axis: int) -> Array:
@@ -96,6 +96,6 @@ def _cells(
     time = None if crossing.time is None else crossing.time[cells]
     raw = np.fromiter(chain.from_iterable((*x.seen, None) for x in outcomes), dtype=object)
     first = np.cumsum([0, *(len(x.seen) + 1 for x in outcomes)])
-    own = {label: each.iloc[key].reset_index(drop=True) for label, each in keys.items()}
+    raw_keys = {label: each.iloc[key].reset_index(drop=True) for label, each in keys.items()}
     declared = [x.declared for x in outcomes]
-    return TallyCells(own, column, raw[first[column] + code], people, declared, time)
+    return TallyCells(raw_keys, column, raw[first[column] + code], people, declared, time)

@@ -18,7 +18,7 @@ from epiaccessor.inputs.columns.findings import Findings, Refusal, Values, Weigh
 
 
 def add(tallies: Sequence[Tally], request: Request) -> Tally:
-    """The tally of all the parts' rows together. The parts may differ in dtypes and categories."""
+    """Return the tally of all the parts' rows. The parts may differ in dtypes and categories."""
     parts = [tally for tally in tallies if len(tally.cells)] or list(tallies[:1])
     if len(parts) == 1:
         return parts[0]
@@ -27,7 +27,7 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
         _add_values([part.values[i] for part in parts], label, request)
         for i, label in enumerate(request.roles.exposures)
     ]
-    sizes = np.array([n_seen(own) for own in values])
+    sizes = np.array([n_seen(x) for x in values])
     first_row = np.cumsum(sizes) - sizes
     shape, dtype = (int(sizes.sum()), len(cells)), count_dtype(cells.people)
     time_bytes = 0 if cells.time is None else 8
@@ -35,12 +35,12 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
 
     counts, times = np.zeros(shape, dtype), None if cells.time is None else np.zeros(shape)
     for part, place in zip(parts, places, strict=True):
-        rows: list[tuple[int, int]] = []  # where each row of counts goes, and where it comes from
-        for i, (whole, own) in enumerate(zip(values, part.values, strict=True)):
-            if isinstance(whole, Values) and isinstance(own, Values):
+        rows: list[tuple[int, int]] = []  # the target and the source of each row of counts
+        for i, (whole, partial) in enumerate(zip(values, part.values, strict=True)):
+            if isinstance(whole, Values) and isinstance(partial, Values):
                 rows += [
                     (first_row[i] + whole.seen.index(value), part.first_row[i] + j)
-                    for j, value in enumerate(own.seen)
+                    for j, value in enumerate(partial.seen)
                 ]
         target, source = np.array(rows, dtype=np.intp).reshape(-1, 2).T
         np.add.at(counts, np.ix_(target, place), part.counts[source])
@@ -52,7 +52,7 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
 
 
 def _add_cells(parts: Sequence[TallyCells], request: Request) -> tuple[TallyCells, list[Ints]]:
-    """The distinct cells, and the place among them of each part's."""
+    """Return the distinct cells, and the position of each part's cells among them."""
     labels = request.roles.outcomes
     keys = {key: _stack([part.keys[key] for part in parts]) for key in parts[0].keys}
     outcome = np.concatenate([part.outcome for part in parts])
@@ -86,7 +86,7 @@ def _stack(columns: Sequence[pd.Series]) -> pd.Series:
     if len(categorical) == len(dtypes):
         order = one_order([tuple(dtype.categories) for dtype in categorical])
         return stacked.astype(pd.CategoricalDtype(list(order), categorical[0].ordered))
-    # A part with only nulls has an arbitrary dtype, which should not decide the whole's.
+    # A part with only nulls has an arbitrary dtype, which must not decide the result's.
     known = [column.iloc[:0] for column in columns if column.notna().any()] or [columns[0]]
     if all(column.dtype == known[0].dtype for column in known) and known[0].dtype.kind not in "biu":
         return stacked.where(stacked.notna(), None).astype(known[0].dtype)

@@ -25,7 +25,7 @@ Amounts = Sequence[Floats | None]
 class ByPatterns:
     def __init__(self, few: Sequence[Piece], keys: Coded, amounts: Amounts) -> None:
         self._amounts = amounts
-        self._cells: list[Coded] = []  # of each row, for each of the few columns
+        self._cells: list[Coded] = []  # each row's cell, for each of the few columns
         self._first_bins: dict[tuple[int, int], Ints] = {}
         parts = []
         for piece in few:
@@ -42,7 +42,7 @@ class ByPatterns:
         self._edges = np.cumsum([0, *(cells.size for cells in self._cells)])
 
     def count(self, piece: Piece | SparsePiece) -> list[Array]:
-        """For each amount, an array of (columns, codes, cells)."""
+        """Return an array of shape (columns, codes, cells) for each amount."""
         shape = len(piece.columns), piece.size, self._edges[-1]
         counts = [np.empty(shape, dtype) for dtype in self.crossing.dtypes]
         if isinstance(piece, SparsePiece):
@@ -59,12 +59,12 @@ class ByPatterns:
                     found = found.reshape(cells.size, n_patterns).T
                     if n_digits > 1:
                         found = _digits(piece.size, n_digits) @ found
-                    own = out[start : start + n_digits, :, span]
-                    own[:] = found.reshape(n_digits, piece.size, -1)[: len(own)]
+                    target = out[start : start + n_digits, :, span]
+                    target[:] = found.reshape(n_digits, piece.size, -1)[: len(target)]
         return counts
 
     def _bins(self, i: int, n_patterns: int) -> Ints:
-        """`cell × n_patterns`, which is kept, as every batch needs it."""
+        """Return each row's `cell × n_patterns`, which is cached because every batch needs it."""
         if (i, n_patterns) not in self._first_bins:
             codes, size = self._cells[i]
             dtype = code_dtype(size * n_patterns)
@@ -72,7 +72,7 @@ class ByPatterns:
         return self._first_bins[i, n_patterns]
 
     def _count_sparse(self, piece: SparsePiece, counts: Sequence[Array]) -> None:
-        """Only the listed rows are visited. The fill has what is left of each cell."""
+        """Count only the listed rows, and give the rest of each cell to the fill value."""
         n_columns, size = len(piece.columns), piece.size
         line = np.repeat(np.arange(n_columns) * size, piece.lengths) + piece.codes
         for i, cells in enumerate(self._cells):
@@ -88,7 +88,7 @@ class ByPatterns:
 
 
 def _n_digits(size: int, n_rows: int, n_cells: int) -> int:
-    """Pack fewer where the cells are so many that the bins would cost more than the rows."""
+    """Choose how many columns to pack: fewer if the bins would cost more than the rows."""
     fitting = [n for n in range(1, 9) if size**n <= 256 and n_cells * size**n <= _MAX_BINS] or [1]
     return min(fitting, key=lambda n: (n_rows + 2 * n_cells * size**n + 2000) / n)
 
@@ -109,7 +109,7 @@ def _pack(piece: Piece, n_digits: int) -> Array:
 
 @cache
 def _digits(size: int, n_digits: int) -> Floats:
-    """A row for each place and digit, with a 1 under the patterns that have that digit there."""
+    """Return a row for each position and digit, with 1 for each pattern that has it there."""
     digits = np.indices((size,) * n_digits).reshape(n_digits, 1, -1)
     has_digit = digits == np.arange(size)[:, None]
     return np.asarray(has_digit.reshape(n_digits * size, -1), dtype=np.float64)

@@ -1,4 +1,4 @@
-"""Read columns of any dtype as small whole numbers, a batch at a time."""
+"""Read columns of any dtype as small integer codes, a batch at a time."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -19,13 +19,13 @@ _TALL = 250_000
 BATCH_VALUES = 2**23
 _MAX_WIDTH = 512
 
-# Numbered columns as they come from the frame: (columns, rows), a Series, or sparse arrays.
+# Column numbers with their raw data: a (columns, rows) array, a Series, or sparse arrays.
 Part = tuple[list[int], Array | pd.Series | list[Any]]
 Coder = Callable[[pd.Series, Hashable], tuple[Ints, Values] | Refusal]
 
 
 class Piece(NamedTuple):
-    """Columns with codes from 0 to `size - 1`: a value's position, or the next one for a null."""
+    """Columns coded from 0 to `size - 1`. A null has the code after the last value's."""
 
     columns: list[int]
     size: int
@@ -33,40 +33,40 @@ class Piece(NamedTuple):
 
 
 class SparsePiece(NamedTuple):
-    """The same, in which all rows have the code `fill` but those listed."""
+    """Coded sparse columns. Each row that is not listed in `rows` has the code `fill`."""
 
     columns: list[int]
     size: int
     codes: Array
     rows: Ints
-    lengths: Ints  # how many of those belong to each column
+    lengths: Ints  # how many of the listed rows belong to each column
     fill: int
 
 
 class Reader:
-    """Some columns of a frame. As they are read, `values` comes to say what their codes mean."""
+    """A reader of some columns of a frame. Reading fills `values` with what their codes mean."""
 
     def __init__(self, frame: pd.DataFrame, labels: Sequence[Hashable], by_hashing: Coder) -> None:
         self._frame, self._labels, self._by_hashing = frame, labels, by_hashing
         where: dict[Hashable, int] = {label: i for i, label in enumerate(frame.columns.tolist())}
         self._positions = [where[label] for label in labels]
         self.values: list[Values | Refusal] = [Values(())] * len(labels)
-        self._alike: dict[Any, list[int]] = defaultdict(list)
+        self._by_dtype: dict[Any, list[int]] = defaultdict(list)
         for i, dtype in enumerate(frame.dtypes.to_numpy()[self._positions]):
             is_sparse = isinstance(dtype, pd.SparseDtype) and _is_numeric(dtype.subtype)
             kind = ("sparse", dtype.subtype) if is_sparse else dtype if _is_numeric(dtype) else None
-            self._alike[kind].append(i)
-        self.has_sparse = any(isinstance(kind, tuple) for kind in self._alike)
+            self._by_dtype[kind].append(i)
+        self.has_sparse = any(isinstance(kind, tuple) for kind in self._by_dtype)
 
     def batches(self, n_values: int, keep_sparse: bool) -> Iterator[list[Part]]:
-        """Only this touches the frame, so other threads may `read` what it gives."""
-        for kind, columns in self._alike.items():
+        """Yield raw batches. `read` never touches the frame, so other threads may call it."""
+        for kind, columns in self._by_dtype.items():
             unit = 8 if isinstance(kind, np.dtype) and kind.kind != "f" else 5  # to fill a byte
             width = unit * int(np.clip(n_values // (unit * len(self._frame)), 1, _MAX_WIDTH // 8))
             if isinstance(kind, np.dtype) and self._is_row_major(columns[0]):
-                width = max(width, 64)  # or else each batch would draw all rows through the cache
+                width = max(width, 64)  # narrower batches would each read all the memory again
             if isinstance(kind, tuple) and keep_sparse:
-                yield from self._sparse(columns, n_values // 16)
+                yield from self._sparse_batches(columns, n_values // 16)
                 continue
             for start in range(0, len(columns), width):
                 yield self._parts(columns[start : start + width], isinstance(kind, np.dtype))
@@ -84,7 +84,7 @@ class Reader:
         return values.strides[0] > values.itemsize
 
     def _parts(self, columns: list[int], is_block: bool) -> list[Part]:
-        """One request to pandas for them all, unless that means copying long columns."""
+        """Take the columns from pandas as one block, unless that would copy long columns."""
         frame, positions = self._frame, [self._positions[i] for i in columns]
         adjacent = positions == list(range(positions[0], positions[-1] + 1))
         if is_block and (adjacent or len(frame) < _TALL):
@@ -94,7 +94,7 @@ class Reader:
                 return [(columns, block.to_numpy().T)]
         return [([i], plain(frame[self._labels[i]])) for i in columns]
 
-    def _sparse(self, columns: list[int], n_listed: int) -> Iterator[list[Part]]:
+    def _sparse_batches(self, columns: list[int], n_listed: int) -> Iterator[list[Part]]:
         batch, size = {}, 0
         for i in columns:
             batch[i] = self._frame[self._labels[i]].array
@@ -133,11 +133,12 @@ class Reader:
         return Piece(columns, int(codes.max()) + 1 if nulls else len(values.seen), codes)
 
     def _read_sparse(self, columns: list[int], arrays: list[Any]) -> Iterator[Piece | SparsePiece]:
-        """Columns with one fill and few values go together. The fill is coded as one more row."""
+        """Code columns together if they share a fill value and have few values, or else singly."""
         fill, listed = arrays[0].fill_value, np.concatenate([x.sp_values for x in arrays])
         is_shared = all(x.fill_value is fill or x.dtype == arrays[0].dtype for x in arrays)
         dtype = listed.dtype if listed.dtype.kind == "f" or not pd.isna(fill) else object
         fill = np.nan if pd.isna(fill) else fill
+        # The fill value is coded as one more row, at the end.
         raw = pd.Series(np.append(listed.astype(dtype, copy=False), np.array([fill], dtype)))
         found: Any = None
         if len(columns) == 1:

@@ -14,13 +14,13 @@ _CHUNK_VALUES = 2**20  # far under 2**24, up to which float32 counts exactly
 
 
 def are_quicker(few: Sequence[Piece], keys: Coded) -> bool:
-    """Than a pass over the rows for each of the few columns."""
+    """Return whether matrix products beat a pass over the rows for each of the few columns."""
     n_few = sum(len(piece.columns) for piece in few)
     return n_few >= 8 and max(x.size for x in few) <= 5 and keys.size * 100 <= len(keys.codes)
 
 
 class ByProducts:
-    """Each column has a 0/1 flag for each code but the first, which has what the others leave."""
+    """Each code has a 0/1 flag, except the first code, which is counted by subtraction."""
 
     def __init__(self, few: Sequence[Piece], keys: Coded) -> None:
         self._order = np.argsort(keys.codes, kind="stable")
@@ -47,7 +47,7 @@ class ByProducts:
         return [counts.reshape(len(piece.columns), piece.size, -1).astype(dtype)]
 
     def _sorted_flags(self, pieces: Sequence[Piece]) -> Array:
-        """(flags, rows), after a first flag that everyone has."""
+        """Return the (flags, rows) array, with rows sorted by key. The first flag is all ones."""
         n_flags = sum(len(piece.columns) * (piece.size - 1) for piece in pieces)
         flags = np.ones((1 + n_flags, len(self._order)), dtype=np.uint8)
         places = iter(flags[1:])
@@ -60,7 +60,7 @@ class ByProducts:
 
 
 def _by_code(by_flag: Array, pieces: Sequence[Piece]) -> Array:
-    """Turn the first axis from the pieces' flags into their codes."""
+    """Turn counts by flag into counts by code, along the first axis."""
     parts, start, rest = [], 1, by_flag.shape[1:]
     for piece in pieces:
         n_columns, n_flags = len(piece.columns), piece.size - 1

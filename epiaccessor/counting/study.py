@@ -1,4 +1,4 @@
-"""A tally together with what its values mean."""
+"""Interpret a tally's raw values as outcomes, contrasts, groups and strata."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class Study:
     tally: Tally
     contrasts: dict[int, list[Contrast]]
     outcomes: list[Outcome]
-    status: Ints  # of each cell: CASE, NON_CASE, MISSING or a count of events
+    status: Ints  # each cell's outcome: CASE, NON_CASE, MISSING or a count of events
     groups: Split
     strata: Split
 
@@ -53,16 +53,16 @@ def read_study(tally: Tally, request: Request) -> Study:
 
 def _read_outcomes(cells: TallyCells, request: Request) -> tuple[list[Outcome], Ints]:
     order, ends = np.argsort(cells.outcome, kind="stable"), np.bincount(cells.outcome).cumsum()
-    own_cells = np.split(order, ends[:-1])
-    codes, seen = zip(*(pd.factorize(cells.outcome_value[own]) for own in own_cells), strict=True)
+    cells_of = np.split(order, ends[:-1])
+    codes, seen = zip(*(pd.factorize(cells.outcome_value[x]) for x in cells_of), strict=True)
     values = [Values(tuple(x), declared) for x, declared in zip(seen, cells.declared, strict=True)]
 
     def people(i: int) -> Ints:
-        return np.bincount(codes[i] + 1, cells.people[own_cells[i]])[1:].astype(np.int64)
+        return np.bincount(codes[i] + 1, cells.people[cells_of[i]])[1:].astype(np.int64)
 
     outcomes = read_outcomes(values, [each.min() < 0 for each in codes], people, request)
     status = np.empty(len(cells), dtype=np.int64)
-    status[order] = np.concatenate([x.status[own] for x, own in zip(outcomes, codes, strict=True)])
+    status[order] = np.concatenate([x.status[i] for x, i in zip(outcomes, codes, strict=True)])
     if request.roles.time is not None:
         status[cells.keys[request.roles.time].to_numpy(dtype=bool)] = MISSING
     return outcomes, status

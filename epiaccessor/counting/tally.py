@@ -1,4 +1,4 @@
-"""What a tally holds."""
+"""The counts of raw values, from which every table is built."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ ColumnValues = Sequence[Values | Refusal]
 
 
 class Crossing(NamedTuple):
-    """Cells by number: each is one code of one column, in one combination of group and stratum."""
+    """Numbered cells. A cell is one code of one column, in one group and stratum (the `key`)."""
 
     column: Ints
     code: Ints
@@ -29,12 +29,12 @@ class Crossing(NamedTuple):
 
 
 def count_dtype(people: Ints) -> np.dtype[np.generic]:
-    """The narrowest type for a count: a matched study has many cells of one or two people."""
+    """Return the narrowest type that fits, as a matched study has many cells of a few people."""
     return np.min_scalar_type(int(people.max(initial=0)))
 
 
 def remainder(total: Array, part: Array) -> Array:
-    """`total − part`. A total of people is whole; of time, what is left of rounding is dropped."""
+    """Return `total − part`. For person-time, a remainder that is only rounding error becomes 0."""
     rest = total - part
     return np.where(rest > 1e-12 * total, rest, 0) if total.dtype.kind == "f" else rest
 
@@ -43,12 +43,12 @@ def remainder(total: Array, part: Array) -> Array:
 class TallyCells:
     """The observed combinations of group, stratum and raw outcome.
 
-    Each outcome has its own run of cells, so each person is in one cell per outcome.
+    Each outcome has separate cells, so each person is in one cell per outcome.
     """
 
     keys: Mapping[Hashable, pd.Series]  # raw values of by and strata, and whether time is missing
     outcome: Ints  # which outcome the cell belongs to
-    outcome_value: Array  # and its raw value there
+    outcome_value: Array  # that outcome's raw value in the cell
     people: Ints
     declared: Sequence[tuple[Hashable, ...]]  # each outcome's categories
     time: Floats | None
@@ -62,7 +62,7 @@ class Tally:
     """How many people in each cell have each raw value of each exposure.
 
     `counts[first_row[i] + j, k]` people in cell `k` have `values[i].seen[j]` for exposure `i`.
-    The rest of the cell's people have a null. For rates, `times` is their follow-up.
+    The rest of the cell's people have a null. For rates, `times` holds person-time in that layout.
     """
 
     cells: TallyCells
@@ -74,11 +74,11 @@ class Tally:
     time_findings: Findings
 
     def by_value(self, exposure: int) -> Ints:
-        """The people in each cell who have each of an exposure's values."""
+        """Return the people in each cell who have each of an exposure's values."""
         return self.counts[self._rows(exposure)]
 
     def sizes_by_value(self, exposure: int) -> Floats:
-        """The same, but their follow-up if that was counted."""
+        """Return the person-time by value and cell, or the people if no time was counted."""
         return (self.counts if self.times is None else self.times)[self._rows(exposure)] * 1.0
 
     def has_nulls(self, exposure: int) -> bool:
@@ -86,20 +86,20 @@ class Tally:
         return bool((counted != self.cells.people).any())
 
     def with_nulls_counted(self, exposures: Mapping[int, Values]) -> "Tally":
-        """The same, but some exposures have new values: one more, which stands for their nulls."""
+        """Return a tally that counts the given exposures' nulls as one more value, the last."""
         if not exposures:
             return self
 
         def extended(amounts: Array, totals: Array) -> Array:
             parts = [amounts]
-            for own in (amounts[self._rows(exposure)] for exposure in exposures):
-                nulls = remainder(totals, own.sum(axis=0, dtype=totals.dtype))
-                parts += [own, nulls[None].astype(own.dtype)]
+            for known in (amounts[self._rows(exposure)] for exposure in exposures):
+                nulls = remainder(totals, known.sum(axis=0, dtype=totals.dtype))
+                parts += [known, nulls[None].astype(known.dtype)]
             return np.concatenate(parts)
 
-        first_row, sizes = self.first_row.copy(), [len(own.seen) for own in exposures.values()]
+        first_row, sizes = self.first_row.copy(), [len(x.seen) for x in exposures.values()]
         first_row[list(exposures)] = len(self.counts) + np.cumsum(sizes) - sizes
-        values = [exposures.get(i, own) for i, own in enumerate(self.values)]
+        values = [exposures.get(i, x) for i, x in enumerate(self.values)]
         counts, time = extended(self.counts, self.cells.people), self.cells.time
         times = None if self.times is None or time is None else extended(self.times, time)
         return replace(self, values=values, first_row=first_row, counts=counts, times=times)

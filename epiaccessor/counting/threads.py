@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-# Each NumPy call has to take the interpreter's lock back, so threads gain only on long arrays.
+# Each NumPy call has to take the GIL back, so threads help only with at least this many rows.
 LONG = 2**17
 _MAX_THREADS = 4
 
@@ -17,7 +17,7 @@ _Result = TypeVar("_Result")
 
 
 def available() -> int:
-    """Off the main thread the caller, such as Dask, is already running in parallel."""
+    """Return 1 off the main thread, where the caller, such as Dask, already runs in parallel."""
     if threading.current_thread() is not threading.main_thread():
         return 1
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -33,7 +33,7 @@ def map_in_order(
         yield from (function(item) for item in items)
         return
     pending: deque[Future[_Result]] = deque()
-    # pandas swaps the global warning filters in and out, which threads can leave in disorder.
+    # pandas changes and restores the global warning filters, and threads can leave them changed.
     with warnings.catch_warnings(), ThreadPoolExecutor(n_threads) as pool:
         for item in items:
             pending.append(pool.submit(function, item))

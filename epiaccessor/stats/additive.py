@@ -9,7 +9,7 @@ _SIGNS = np.array([-1, -1, 1])
 
 
 def reri(ratios: Estimate, covariance: Floats) -> tuple[float, float, float]:
-    """`RR11 − RR10 − RR01 + 1`, from the ratios in the order 10, 01, 11.
+    """RERI is `RR11 − RR10 − RR01 + 1`, from the ratios in the order 10, 01, 11.
 
     The interval is Zou's (2008) MOVER. It takes each ratio's distance to the limit that moves the
     sum in one direction, and adds them as standard errors add, with the correlations of the logs.

@@ -33,7 +33,7 @@ def standardized(t: Tables, others: Floats, z: float) -> Estimate:
     all cells. For one table this is Fleiss' (1979) `(b + AF·(a + d)) / (N·c)`.
 
     A few unexposed people who stand for many exposed ones can have a risk of 0 or 1, and so seem
-    to add no variance. Such a stratum gets one more case and one more non-case, for that purpose.
+    to add no variance. For the variance only, their risk is then taken as (c + 1)/(n0 + 2).
     """
     M = total(t.m) + others
     rest = 1 - total(t.a - t.n1 * _unexposed_risk(t)) / M
@@ -52,7 +52,7 @@ def standardized(t: Tables, others: Floats, z: float) -> Estimate:
 
 
 def lopsided(t: Tables) -> Mask:
-    """The strata, among several, whose many exposed are set against few unexposed (non-)cases."""
+    """Mark the strata, if several, with mostly exposed people and a small unexposed cell."""
     few = np.minimum(t.c, t.d) < thresholds.MIN_UNEXPOSED_FOR_FRACTION
     return few & (t.n1 > t.n0) & (t.N < t.pooled.N)
 
@@ -74,7 +74,7 @@ def from_common_ratio(t: Tables, others: Floats, rr: Estimate, z: float) -> Esti
     slope, error = s / rr.value, np.log(rr.high / rr.value) / z
     covariance = ((1 - s) * (1 - a / n1) + s * (1 - c / n0)) / M
     variance = f**2 * s * (1 - s) / M + (slope * error) ** 2 + 2 * f * slope * covariance
-    cancels = variance < 1e-9 * (slope * error) ** 2  # 0 but for rounding
+    cancels = variance < 1e-9 * (slope * error) ** 2  # only rounding error is left
     return _from_rest(1 - s * f, np.where(cancels, 0, variance), z)
 
 
@@ -85,8 +85,8 @@ def levin(t: Tables, others: Floats, rr: Estimate) -> Estimate:
 
         AF(θ) = Σ m·n1·(θ − 1)/(n1·θ + n0) / M
 
-    This is Daly's (1998) substitution method. It works where RR is 0 or infinite, and holds 0 just
-    when RR's interval holds 1, but it takes the share who are exposed as known.
+    This is Daly's (1998) substitution method. It works where RR is 0 or infinite, and includes 0
+    exactly when RR's interval includes 1, but it treats the exposed share as known.
     """
 
     def fraction(ratio: Floats) -> Floats:
@@ -120,6 +120,6 @@ def _unexposed_risk(t: Tables) -> Floats:
 
 
 def _from_rest(rest: Floats, variance: Floats, z: float) -> Estimate:
-    """From the share of cases that would remain without the exposure, and its variance."""
+    """The fraction, from the share of cases left without the exposure and its variance."""
     _, low, high = wald_ratio(rest, np.where(variance > 1e-28, variance, 0) / rest**2, z)
     return Estimate(1 - rest, 1 - high, 1 - low)

@@ -30,7 +30,7 @@ class Distributions:
 
 
 def size_classes(widths: Floats | Ints) -> dict[int, Ints]:
-    """The positions of widths that share a power of two."""
+    """Group the positions of the widths by their binary exponent."""
     size = np.frexp(widths)[1]
     return {int(each): np.flatnonzero(size == each) for each in np.unique(size)}
 
@@ -38,7 +38,7 @@ def size_classes(widths: Floats | Ints) -> dict[int, Ints]:
 def sums_by_owner(
     terms: Sequence[Distributions], n_owners: int, floor: float
 ) -> Iterator[Distributions]:
-    """Yield the distribution of each owner's sum, less its tails under `floor`.
+    """Yield the distribution of each owner's sum, without the tails under `floor`.
 
     Terms are added in pairs, narrowest first, so one huge stratum among thousands of tiny ones is
     touched only at the end.

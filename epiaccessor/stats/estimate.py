@@ -61,7 +61,7 @@ def invert(score: ScoreTest, t: Tables, value: Floats, z: float, bound: float) -
     def excess(hypothesis: Floats, row: Ints, target: Floats) -> Floats:
         numerator, variance = map(total, score(t[row], hypothesis[:, None]))
         statistic = np.where(hypothesis == centre[row], 0, numerator / np.sqrt(variance))
-        # A variance can round to 0 far from the estimate, where its sign is all that counts.
+        # A variance can round to 0 far from the estimate, where only the sign matters.
         statistic = np.where(np.isnan(statistic), 0, statistic).clip(-1e150, 1e150)
         return np.asarray(np.arcsinh(statistic) - np.arcsinh(target))
 
@@ -80,7 +80,7 @@ def invert(score: ScoreTest, t: Tables, value: Floats, z: float, bound: float) -
 
 
 def invert_ratio(score: ScoreTest, t: Tables, ratio: Floats, z: float) -> Estimate:
-    """The same for a ratio, whose limits may be 0 or inf."""
+    """Invert a score test on the log scale. The limits of the ratio may be 0 or inf."""
     _, *limits = invert(lambda t, log: score(t, np.exp(log)), t, np.log(ratio), z, _LOG_RANGE)
     low, high = (np.exp(np.where(abs(x) == _LOG_RANGE, x * np.inf, x)) for x in limits)
     return Estimate(ratio, low, high)

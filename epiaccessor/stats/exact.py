@@ -12,8 +12,8 @@ from epiaccessor.stats.tables import Rates, Tables
 MAX_VARIANCE_ONE_TABLE = 1e10
 MAX_VARIANCE_STRATA = 2e6
 
-# Probabilities under a floor are dropped. A first, cheap floor serves most comparisons; one whose
-# observed total is not at least _HEADROOM times likelier than that is done again with the next.
+# Probabilities under a floor are dropped. The first floor is cheap and serves most comparisons.
+# If the observed total's probability is under _HEADROOM times the floor, the next floor is tried.
 _FLOORS = (1e-20, 1e-50, 1e-130, 1e-305)
 _HEADROOM = 1e12
 _TIE = 1 + 1e-7  # as in R
@@ -21,11 +21,11 @@ _BATCH_VALUES = 2**21
 
 
 def p_value(t: Tables) -> Floats:
-    """Two-sided: the chance, given all margins, of a Σ a no likelier than the one observed.
+    """The two-sided probability, given all margins, of a Σ a no likelier than the one observed.
 
     This is the p-value of R's `fisher.test` and `mantelhaen.test(exact=TRUE)`. With no association,
     each stratum's `a` is hypergeometric, and the distribution of their sum is the convolution.
-    For rates it is binomial, and this is `poisson.test`.
+    For rates `a` is binomial, and this is R's `poisson.test`.
     Only sums of positive terms are used, so tiny p-values keep their digits, down to about 1e-290.
     """
     variance = t.null_variance
@@ -70,13 +70,13 @@ def _tail(t: Tables, floor: float) -> tuple[Floats, Floats]:
 def _given_margins(
     owner: Ints, n1: Floats, n0: Floats, m: Floats, first: Floats, last: Floats, are_people: bool
 ) -> Distributions:
-    """Probabilities from `first` to `last`, built from the ratios of neighbours.
+    """The probabilities of `a` from `first` to `last`, from the ratios of successive terms.
 
     Log-gamma functions would lose most of their digits at counts in the billions.
     """
     x = first[:, None] + np.arange((last - first).max())
     n1, n0, m = n1[:, None], n0[:, None], m[:, None]
-    odds = (n1 - x) / (n0 - m + x + 1) if are_people else n1 / n0  # a case uses up no time
+    odds = (n1 - x) / (n0 - m + x + 1) if are_people else n1 / n0  # the latter for person-time
     ratio = odds * (m - x) / (x + 1)  # P(x + 1) / P(x)
     log_pmf = np.zeros((len(x), x.shape[1] + 1))
     np.cumsum(np.log(np.where(x < last[:, None], ratio, 0)), axis=1, out=log_pmf[:, 1:])
@@ -85,9 +85,9 @@ def _given_margins(
 
 
 def _reach(variance: Floats, probability: float) -> Floats:
-    """How far from its mean a count can be before its tail is sure to be under a probability.
+    """The distance from a count's mean beyond which its tail is under the given probability.
 
-    Such a count is a sum of independent Bernoulli trials, so Bernstein's bound applies.
+    The count is a sum of independent Bernoulli trials, so Bernstein's bound applies.
     """
     log = -np.log(probability)
     return np.asarray(log / 3 + np.sqrt(log**2 / 9 + 2 * log * variance))

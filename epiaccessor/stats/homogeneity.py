@@ -18,7 +18,7 @@ def cochran_q(t: Tables) -> Floats:
     """The p-value of `Q = Σ (ln RRᵢ − ln RR)² / Var(ln RRᵢ)`, around the Mantel-Haenszel RR.
 
     This is `QE` of R's `metafor::rma.mh`. As there, a stratum with an empty cell has 0.5 added to
-    each of its four, for this test only.
+    each cell, for this test only.
     """
     used, (R, S) = informative(t), mantel_haenszel.sums(t)
     a, n1, c, n0 = t.plus(0.5 * t.has_empty_cell).counts

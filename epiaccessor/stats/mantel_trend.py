@@ -8,7 +8,7 @@ from epiaccessor.arrays import Floats, Ints
 
 
 def p_value(x: Floats, y: Ints, people: Floats, stratum: Ints) -> float:
-    """Of `χ² = (ΣU)²/ΣV`, where in each stratum of N people and m cases
+    """The p-value of `χ² = (ΣU)²/ΣV`, where in each stratum of N people and m cases
 
     ::
 

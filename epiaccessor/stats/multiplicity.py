@@ -7,7 +7,7 @@ from epiaccessor.errors import EpiError
 
 
 def q_values(p: Floats, method: str) -> Floats:
-    """Adjust by a method of statsmodels' `multipletests`. A NaN counts as no test."""
+    """Adjust by a method of statsmodels' `multipletests`. A NaN is not counted as a test."""
     from statsmodels.stats.multitest import multipletests
 
     q, tested = np.full(len(p), np.nan), ~np.isnan(p)

@@ -16,7 +16,7 @@ def woolf(t: Tables, z: float) -> Estimate:
 
 def cornfield(t: Tables, z: float) -> Estimate:
     """Cornfield's (1956) score interval for one table, without continuity correction."""
-    return invert_ratio(_misfit, t, woolf(t, z).value, z)
+    return invert_ratio(_residual, t, woolf(t, z).value, z)
 
 
 def mantel_haenszel(t: Tables, z: float) -> Estimate:
@@ -56,12 +56,12 @@ def breslow_day_tarone(t: Tables, small_sample: bool = False) -> Floats:
 
         Σ (a − E a)²/Var a − (Σ (a − E a))² / Σ Var a
 
-    Its variances are too small by (N−1)/N, which adds up over many strata. `small_sample` mends it.
+    `small_sample` corrects variances that are too small by (N−1)/N, which matters with many strata.
     """
     used = homogeneity.informative(t)
     psi = total(t.a * t.d / t.N) / total(t.b * t.c / t.N)
     psi = np.where(np.isfinite(np.log(psi)), psi, np.nan)
-    excess, variance = (np.where(used, terms, 0) for terms in _misfit(t, psi[:, None]))
+    excess, variance = (np.where(used, terms, 0) for terms in _residual(t, psi[:, None]))
     if small_sample:
         variance = variance * t.N / np.maximum(t.N - 1, 1)
     breslow_day = total(np.where(used, excess**2 / variance, 0))
@@ -72,7 +72,7 @@ def _terms(t: Tables) -> tuple[Floats, Floats, Floats, Floats]:
     return t.a * t.d / t.N, t.b * t.c / t.N, (t.a + t.d) / t.N, (t.b + t.c) / t.N
 
 
-def _misfit(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
+def _residual(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
     """`a − E a` and `Var a`, in the table that has the same margins and the odds ratio ψ."""
     a, b, c, d = t.a, t.b, t.c, t.d
     # The excess x solves (a − x)(d − x) = ψ(b + x)(c + x); this form subtracts no large numbers.

@@ -13,7 +13,7 @@ _MAX_STEPS = 200
 def risk_ratio(t: Tables, z: float) -> Estimate:
     """Fit `outcome ~ exposure + C(stratum)` with HC0 errors, given cases in both arms.
 
-    The strata's intercepts can be solved for, which leaves one equation in the risk ratio θ::
+    The strata's intercepts are profiled out, which leaves one equation in the risk ratio θ::
 
         Σ (a − m·w) = 0,  w = n1·θ / (n1·θ + n0)
 
@@ -35,7 +35,7 @@ def risk_ratio(t: Tables, z: float) -> Estimate:
 
 
 def common_ratio(t: Tables) -> Floats:
-    """Newton's method on ln θ, starting from the Mantel-Haenszel estimate.
+    """Find θ by Newton's method on ln θ, starting from the Mantel-Haenszel estimate.
 
     A Newton step s is shortened to ln(1 + |s|). The slope changes by at most a factor e over a unit
     step, so the shortened step never passes the root, and near the root it is Newton's.

@@ -14,24 +14,24 @@ from epiaccessor.stats.tables import Tables
 
 def risk_ratio(t: Tables, z: float) -> Estimate:
     """`outcome ~ exposure + C(stratum)`, with HC0 errors (Zou 2004)."""
-    return _each(_of_risks, t, z)
+    return _fit_each(_fit_risks, t, z)
 
 
 def rate_ratio(t: Tables, z: float) -> Estimate:
-    """The same with ln(time) as offset, and the model's own errors."""
-    return _each(_of_rates, t, z)
+    """`outcome ~ exposure + C(stratum)`, with ln(time) as offset and model-based errors."""
+    return _fit_each(_fit_rates, t, z)
 
 
-def _each(fit: Callable[[Floats], tuple[float, float]], t: Tables, z: float) -> Estimate:
+def _fit_each(fit: Callable[[Floats], tuple[float, float]], t: Tables, z: float) -> Estimate:
     fits = [fit(_distinct(strata)) for strata in np.stack(t.counts, axis=2)]
     log, variance = np.array(fits).reshape(-1, 2).T
     return wald_ratio(np.exp(log), variance, z)
 
 
-def _of_risks(strata: Floats) -> tuple[float, float]:
+def _fit_risks(strata: Floats) -> tuple[float, float]:
     """A row stands for all the people of a stratum who have one exposure and outcome.
 
-    statsmodels' sandwich counts them apart under `freq_weights`, as if each had a row.
+    statsmodels' sandwich treats `freq_weights` as if each person had a row.
     """
     from statsmodels.stats.sandwich_covariance import cov_white_simple
 
@@ -42,12 +42,12 @@ def _of_risks(strata: Floats) -> tuple[float, float]:
     result = _fit(cases[rows], design, strata, freq_weights=people[rows])
     if result is None:
         return np.nan, np.nan
-    # Asking `fit` for HC0 can set off a warning, and no filter is safe to change among threads.
+    # Asking `fit` for HC0 can set off a warning, and warning filters are not thread-safe.
     return result.params[0], cov_white_simple(result, use_correction=False)[0, 0]
 
 
-def _of_rates(strata: Floats) -> tuple[float, float]:
-    """Each arm takes two rows. That changes nothing, but statsmodels warns of a perfect fit."""
+def _fit_rates(strata: Floats) -> tuple[float, float]:
+    """Splitting each arm in two leaves the fit as it is, and avoids a warning of a perfect fit."""
     a, n1, c, n0 = strata.T
     cases, time = np.concatenate([a, 0 * a, c, 0 * c]), np.concatenate([n1, n1, n0, n0]) / 2
     result = _fit(cases, _design(len(a)), strata, exposure=time)
@@ -55,7 +55,7 @@ def _of_rates(strata: Floats) -> tuple[float, float]:
 
 
 def _fit(cases: Floats, design: Floats, strata: Floats, **options: Floats) -> Any:
-    """None without convergence. It starts from the crude ratio, which saves half of the steps."""
+    """Return None if the fit fails. Starting from the crude ratio saves half of the steps."""
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -78,8 +78,8 @@ def _design(n_strata: int) -> Floats:
 def _distinct(strata: Floats) -> Floats:
     """The counts of the strata that inform the ratio: those with cases and both arms.
 
-    Strata with the same counts have the same intercept, and share it, so thousands of matched pairs
-    need three.
+    Strata with the same counts have the same intercept, so they are merged. Thousands of matched
+    pairs then need only three intercepts.
     """
     a, n1, c, n0 = strata.T
     informs = (a + c > 0) & (n1 > 0) & (n0 > 0)

@@ -34,18 +34,18 @@ def difference(t: Tables, z: float) -> Estimate:
 
 
 def score_difference(t: Tables, z: float) -> Estimate:
-    """The same, with each rate's score limits joined as Newcombe joins those of risks."""
-    r1, low1, high1 = _rate(total(t.a), total(t.n1), z)
-    r0, low0, high0 = _rate(total(t.c), total(t.n0), z)
+    """The rate difference, with the two rates' score limits combined by Newcombe's method."""
+    r1, low1, high1 = _score_interval(total(t.a), total(t.n1), z)
+    r0, low0, high0 = _score_interval(total(t.c), total(t.n0), z)
     below, above = np.hypot(r1 - low1, high0 - r0), np.hypot(high1 - r1, r0 - low0)
     return Estimate(r1 - r0, r1 - r0 - below, r1 - r0 + above)
 
 
 def regression(t: Tables, z: float) -> Estimate:
-    """Poisson regression with a term for each stratum and ln(time) as offset, for all at once.
+    """Poisson regression with a term for each stratum and ln(time) as offset.
 
-    The errors are the model's own, `Var(ln θ) = 1/Σ m·w·(1 − w)` with `w = n1·θ/(n1·θ + n0)`.
-    Robust ones would depend on how the follow-up was cut into rows.
+    The errors are model-based: `Var(ln θ) = 1/Σ m·w·(1 − w)` with `w = n1·θ/(n1·θ + n0)`.
+    Robust errors would depend on how the follow-up was cut into rows.
     """
     theta = common_ratio(t)
     exposed = t.n1 * theta[:, None]
@@ -54,13 +54,13 @@ def regression(t: Tables, z: float) -> Estimate:
 
 
 def cochran_q(t: Tables) -> Floats:
-    """As for risks. A stratum with no cases in one arm has 0.5 added to both, as in metafor."""
+    """Cochran's Q. As in metafor, a stratum with no cases in one arm has 0.5 added to both."""
     used, (R, S) = homogeneity.informative(t), mantel_haenszel.sums(t)
     a, c = t.a + 0.5 * t.has_empty_cell, t.c + 0.5 * t.has_empty_cell
     distance = np.log(a * t.n0 / (c * t.n1 * (R / S)[:, None]))
     return homogeneity.p_value(total(np.where(used, distance**2 / (1 / a + 1 / c), 0)), used)
 
 
-def _rate(cases: Floats, time: Floats, z: float) -> Estimate:
+def _score_interval(cases: Floats, time: Floats, z: float) -> Estimate:
     centre, margin = cases + z**2 / 2, z * np.sqrt(cases + z**2 / 4)
     return Estimate(cases / time, (centre - margin) / time, (centre + margin) / time)

@@ -34,7 +34,7 @@ def mantel_haenszel(t: Tables, z: float) -> Estimate:
     rd = _common(t)
     P = total((n1**2 * c - n0**2 * a + n1 * n0 * (n0 - n1) / 2) / t.N**2)
     Q = total((a * t.d + t.b * c) / (2 * t.N))
-    spread = np.where(rd * P + Q > 1e-14 * Q, rd * P + Q, 0)  # 0 but for rounding
+    spread = np.where(rd * P + Q > 1e-14 * Q, rd * P + Q, 0)  # drop mere rounding error
     return wald(rd, spread / total(n1 * n0 / t.N) ** 2, z)
 
 
@@ -63,11 +63,11 @@ def _wilson(cases: Floats, n: Floats, z: float) -> Estimate:
 
 
 def _likeliest_risk(t: Tables, delta: Floats) -> Floats:
-    """The unexposed risk that is likeliest if the difference is δ: the middle root of a cubic.
+    """The maximum-likelihood unexposed risk if the difference is δ: the middle root of a cubic.
 
     Its usual closed form loses all its digits when the risks are tiny. So that form gives only the
     largest root, and the middle one comes from the quadratic that is left. Where most people are
-    cases, the non-cases take their place.
+    cases, the roles of cases and non-cases are swapped.
     """
     flip = 2 * t.m > t.N
     m, c = np.where(flip, t.N - t.m, t.m) / t.N, np.where(flip, t.d, t.c) / t.N

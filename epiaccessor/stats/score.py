@@ -15,7 +15,7 @@ def koopman(t: Tables, z: float) -> Estimate:
 
         |a/n1 − θ·c/n0| ≤ z·√(p1(1−p1)/n1 + θ²·p0(1−p0)/n0)
 
-    where p1 = θ·p0 are the likeliest risks if the ratio is θ.
+    where p1 = θ·p0 are the maximum-likelihood risks if the ratio is θ.
     """
     return invert_ratio(_terms, t, total(t.a * t.n0 / (t.c * t.n1)), z)
 
@@ -64,7 +64,7 @@ def _terms(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
 
 
 def _likeliest_risk(t: Tables, theta: Floats) -> Floats:
-    """p0 is the smaller root of N·θ·p² − (u + v)·p + m, in a form that subtracts nothing."""
+    """p0 is the smaller root of N·θ·p² − (u + v)·p + m, in a form that avoids cancellation."""
     u, v = theta * (t.n1 + t.c), t.n0 + t.a
     root = np.sqrt((u - v) ** 2 + 4 * theta * t.b * t.d)
     return 2 * t.m / np.where(t.m > 0, u + v + root, 1)

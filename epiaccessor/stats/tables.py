@@ -60,12 +60,12 @@ class Tables:
 
     @property
     def excess(self) -> Floats:
-        """How far `a` lies above what the margins lead one to expect."""
+        """Observed minus expected `a`, given the margins."""
         return (self.a * self.d - self.b * self.c) / self.N
 
     @cached_property
     def null_variance(self) -> Floats:
-        """Of `a` given the margins, if there is no association: it is then hypergeometric."""
+        """The hypergeometric variance of `a`, given the margins and no association."""
         non_cases = self.b + self.d
         return self.n1 * self.n0 * self.m * non_cases / (self.N**2 * np.maximum(self.N - 1, 1))
 
@@ -79,7 +79,7 @@ class Tables:
 
     @cached_property
     def smallest_expected(self) -> Floats:
-        """The smallest count that the margins lead one to expect, if there is no association."""
+        """The smallest expected count, given the margins and no association."""
         arm, outcome = np.minimum(self.n1, self.n0), np.minimum(self.m, self.b + self.d)
         return np.asarray(arm * outcome / self.N)
 
@@ -108,7 +108,7 @@ class Tables:
 
 
 class Rates(Tables):
-    """Tables whose n1 and n0 are person-time. Time sets no limit to cases: b and d are endless."""
+    """Tables whose n1 and n0 are person-time. Time does not limit cases, so b and d are inf."""
 
     @cached_property
     def b(self) -> Floats:

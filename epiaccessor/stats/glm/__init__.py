@@ -1,1 +1,1 @@
-"""Poisson and logistic regression on arrays. A row that takes no part has a weight of 0."""
+"""Poisson and logistic regression on arrays, with standardisation and a saddlepoint test."""

@@ -1,4 +1,4 @@
-"""The columns that many models share: the covariates, made ready once."""
+"""The design matrix of the covariates, which is built once and shared by many models."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,18 +9,18 @@ from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints
 
 _RANK_TOLERANCE = 1e-7  # as in R's glm
-# A category with more values than this gets an intercept for each, and no columns.
+# A covariate with more categories than this is absorbed as fixed effects (only the largest one).
 _MAX_INDICATORS = 30
 
 
 @dataclass(frozen=True)
 class Design:
-    columns: Floats  # (terms, rows): orthogonal, of mean square 1, and the first is the intercept
-    weights: Floats  # of the rows
-    stratum: Ints | None  # of each row, if strata have intercepts of their own in place of that one
+    columns: Floats  # (terms, rows): orthogonal, with mean square 1; any intercept comes first
+    weights: Floats  # a row with a weight of 0 takes no part
+    stratum: Ints | None  # each row's absorbed category, whose effect replaces the intercept
     n_strata: int
-    redundant: bool  # whether some covariate terms repeated others
-    offset: Floats | None  # for rates: the log of each row's time, as a share of the mean
+    redundant: bool  # whether some covariate terms were collinear
+    offset: Floats | None  # for rates: the log of each row's time, divided by the mean time
 
     @property
     def n_terms(self) -> int:
@@ -33,7 +33,7 @@ def build(
     weights: Floats,
     time: Floats | None = None,
 ) -> Design:
-    """Numbers enter as linear terms, and categories get a term for each value but the first."""
+    """Numbers enter as linear terms. Each category but the first gets an indicator."""
     coded = sorted((np.unique(x, return_inverse=True)[1] for x in categories), key=np.max)
     stratum = coded.pop() if coded and coded[-1].max() >= _MAX_INDICATORS else None
     limits.check_model_terms(len(numbers) + sum(int(codes.max()) for codes in coded))
@@ -52,7 +52,7 @@ def build(
 
 
 def _whitening(raw: Floats) -> Floats:
-    """The map to orthogonal terms that span the same space, so that units do not matter."""
+    """Return the map to orthogonal terms that span the same space, so that units do not matter."""
     if not len(raw):
         return np.empty((0, 0))
     pieces = [np.linalg.qr(raw[:, i : i + 2**14].T, "r") for i in range(0, raw.shape[1], 2**14)]

@@ -1,8 +1,8 @@
 """Maximum likelihood by Newton's method, for a batch of models at once.
 
-A direction in which the data says nothing is left out of each step. That covers terms that repeat
-each other. It covers separation too: the rows that a model can fit perfectly lose their weight
-step by step, until their direction drops out and the rest converges.
+Each step leaves out the directions in which the information is 0. That handles collinear terms.
+It also handles separation: the rows that a model can fit perfectly lose their weight step by step,
+until their direction drops out and the other coefficients converge.
 """
 
 from dataclasses import dataclass
@@ -17,24 +17,24 @@ from epiaccessor.stats.glm.links import Link, Moments
 from epiaccessor.stats.glm.sums import Batch, Sums, adder, evaluate
 
 MAX_STEPS = 200
-_TOLERANCE = 2e-7  # of the last step, in units of a term's spread
+_TOLERANCE = 2e-7  # for the last step, in units of a term's root mean square
 _NO_INFORMATION = 1e-11  # as a share of the information in all the cases
-_FAR = 40.0  # a predictor at which a risk is 0 or 1, for every purpose
+_LIMIT = 40.0  # at this linear predictor, a risk is 0 or 1 for every purpose
 
 
 class InverseInformation(NamedTuple):
-    """The information on the slopes once the strata's intercepts are allowed for, inverted."""
+    """The inverse of the slopes' information, with the strata's intercepts profiled out."""
 
     matrix: Floats
-    unknown: Mask  # the terms that lie partly in a direction with no information
+    unknown: Mask  # the terms that are not identified
     rank: Ints
-    stratum_inverse: Floats
+    stratum_inverse: Floats  # 1 / the information on each stratum's intercept
     stratum_centre: Floats  # each stratum's mean terms, weighted by variance
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One fitted model. Its slopes are those of the shared terms, and then of its own."""
+    """One fitted model. Its slopes are those of the covariates, and then those of the exposure."""
 
     design: Design
     link: Link
@@ -52,14 +52,14 @@ class Fit:
 
     @property
     def coefficients(self) -> Floats:
-        """Of its own terms: NaN where the data does not settle one."""
+        """The exposure's coefficients. One is NaN if it is not identified or the fit failed."""
         p = self.design.n_terms
         unknown = self.inverse_information.unknown[p:] | (not self.converged)
         return np.where(unknown, np.nan, self.slopes[p:])
 
-    def predictor(self, own: Array | None = None) -> Floats:
-        """η for each row, as it is or with other values of its own terms."""
-        terms = self.exposure_terms if own is None else own
+    def predictor(self, exposure_terms: Array | None = None) -> Floats:
+        """Return each row's η, at its observed exposure terms or at the given ones."""
+        terms = self.exposure_terms if exposure_terms is None else exposure_terms
         eta = self._combine(self.slopes, self.intercepts, terms)
         return eta if self.design.offset is None else eta + self.design.offset
 
@@ -69,21 +69,21 @@ class Fit:
 
     @cached_property
     def residual(self) -> Floats:
-        """y − μ. Times a row's terms, this is its score."""
+        """The residual y − μ. A row's score is this times its terms."""
         return (self.cases - self.moments.mean) * self.known
 
     def along(self, direction: Floats) -> Floats:
-        """Each row's terms, less its stratum's mean terms, times a direction."""
+        """Return each row's terms, centred within its stratum, times a vector of slopes."""
         intercepts = -self.inverse_information.stratum_centre @ direction
         return self._combine(direction, intercepts, self.exposure_terms)
 
-    def gradient(self, factor: Floats, own: Array) -> tuple[Floats, Floats | float]:
-        """The gradient of a sum whose slope in each row's η is `factor`.
+    def gradient(self, factor: Floats, terms: Array) -> tuple[Floats, Floats | float]:
+        """Return the gradient of a sum whose derivative in each row's η is `factor`.
 
-        It has a part for the slopes, and for each row the part of its stratum's intercept, which
-        is already divided by that intercept's information.
+        The first part is for the slopes. The second gives, for each row, the derivative in its
+        stratum's intercept, divided by the information on that intercept.
         """
-        slopes = np.concatenate([self.design.columns @ factor, own @ factor])
+        slopes = np.concatenate([self.design.columns @ factor, terms @ factor])
         if (stratum := self.design.stratum) is None:
             return slopes, 0.0
         totals = np.bincount(stratum, factor, self.design.n_strata)
@@ -92,7 +92,7 @@ class Fit:
 
     @cached_property
     def at_equal_risks(self) -> InverseInformation:
-        """What the terms could tell if all rows had one risk: this shows collinearity alone."""
+        """The inverse information if all rows had one risk. Only collinearity lowers its rank."""
         if self.inverse_information.rank == len(self.slopes) + self.design.n_strata:
             return self.inverse_information
         batch = Batch(self.cases[None], self.known[None], self.exposure_terms[None])
@@ -101,10 +101,10 @@ class Fit:
         inverse = _invert(sums, _Totals.of(self.design, batch).spread, self.weights.sum()[None])
         return InverseInformation(*(part[0] for part in inverse))
 
-    def _combine(self, slopes: Floats, intercepts: Floats, own: Array) -> Floats:
+    def _combine(self, slopes: Floats, intercepts: Floats, terms: Array) -> Floats:
         p = self.design.n_terms
         total: Floats = slopes[:p] @ self.design.columns
-        for slope, term in zip(slopes[p:], own, strict=True):
+        for slope, term in zip(slopes[p:], terms, strict=True):
             if slope:
                 total += slope * term
         return total if self.design.stratum is None else total + intercepts[self.design.stratum]
@@ -124,10 +124,10 @@ class _Totals(NamedTuple):
     def of(cls, design: Design, batch: Batch) -> "_Totals":
         into = None if design.stratum is None else adder(design.stratum, design.n_strata)
         totals = []
-        for events, known, own in zip(*batch, strict=True):
+        for events, known, raw in zip(*batch, strict=True):
             weights = design.weights * known
-            people, cases, terms = weights.sum(), weights * events, own.astype(np.float64)
-            squares = (terms if own.dtype == bool else terms**2) @ weights / people
+            people, cases, terms = weights.sum(), weights * events, raw.astype(np.float64)
+            squares = (terms if raw.dtype == bool else terms**2) @ weights / people
             strata = np.empty((2, 0)) if into is None else (into @ weights, into @ cases)
             sums = np.concatenate([design.columns @ cases, terms @ cases])
             spread = np.append(np.ones(design.n_terms), np.where(squares > 0, squares, 1) ** 0.5)
@@ -136,7 +136,7 @@ class _Totals(NamedTuple):
 
 
 def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> list[Fit]:
-    """`start` is a fit of the shared terms to the same outcome, which saves a few steps."""
+    """Fit each model. `start`, a fit of the covariates to the same outcome, saves a few steps."""
     totals, p = _Totals.of(design, batch), design.n_terms
     slopes, intercepts = _start(design, link, batch, totals, start)
     cases, people = totals.cases, totals.people
@@ -158,13 +158,13 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
         converged = rose & (size < _TOLERANCE)
 
         for i in np.flatnonzero(converged | (turn == MAX_STEPS)):
-            own = InverseInformation(*(part[i] for part in inverse))
+            final = InverseInformation(*(part[i] for part in inverse))
             ends = slopes[i] + new_step[i], intercepts[i] + new_shift[i]
-            fits[models[i]] = Fit(design, link, *batch.take(models[i]), *ends, own, converged[i])
+            fits[models[i]] = Fit(design, link, *batch.take(models[i]), *ends, final, converged[i])
         if converged.all():
             break
 
-        # The exponential makes a long step far too long. If the likelihood falls, go half back.
+        # Long steps overshoot through exp(), so damp them. Halve a step if the likelihood fell.
         reach = abs(np.hstack([new_step[:, p:], new_shift])).max(axis=1, initial=0)
         damping = np.where(reach > 1.5, np.log1p(reach) / reach, 1)[:, None]
         step = np.where(rose[:, None], new_step * damping, step / 2)
@@ -185,19 +185,19 @@ def _start(
 ) -> tuple[Floats, Floats]:
     slopes, p = np.zeros(totals.of_cases.shape), design.n_terms
     risks = totals.stratum_cases / totals.stratum_people, totals.cases / totals.people
-    intercepts, overall = (np.nan_to_num(link.predictor(x)).clip(-_FAR, _FAR) for x in risks)
+    intercepts, overall = (np.nan_to_num(link.predictor(x)).clip(-_LIMIT, _LIMIT) for x in risks)
     if start is not None and start.converged:
         slopes[:, :p], intercepts[:] = start.slopes[:p], start.intercepts
     elif design.stratum is None:
         slopes[:, 0] = overall
-    if batch.exposure_terms.dtype == bool:  # a level with no cases need not creep there
-        slopes[:, p:][totals.of_cases[:, p:] == 0] = -_FAR
+    if batch.exposure_terms.dtype == bool:  # a level with no cases starts at its limit
+        slopes[:, p:][totals.of_cases[:, p:] == 0] = -_LIMIT
     return slopes, intercepts
 
 
 def _invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
     floor = _NO_INFORMATION * scale[:, None]
-    sums = Sums(*(np.nan_to_num(each, posinf=0, neginf=0) for each in sums))  # after a step too far
+    sums = Sums(*(np.nan_to_num(each, posinf=0, neginf=0) for each in sums))  # a step may overflow
     information, cross = sums.stratum_information[:, :, 0], sums.stratum_information[:, :, 1:]
     informs = information > floor / max(information.shape[1], 1)
     centre = np.where(information[:, :, None] > 0, cross / information[:, :, None], 0)
@@ -213,7 +213,7 @@ def _invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
 
 
 def _newton(sums: Sums, totals: _Totals, inverse: InverseInformation) -> tuple[Floats, Floats]:
-    """The step of the slopes, and that of the strata's intercepts, which are solved for."""
+    """Return the Newton steps of the slopes and of the strata's absorbed intercepts."""
     stratum_score = totals.stratum_cases - sums.stratum_mean
     absorbed = np.einsum("ms,mst->mt", stratum_score, inverse.stratum_centre)
     step = np.einsum("mtu,mu->mt", inverse.matrix, totals.of_cases - sums.mean - absorbed)

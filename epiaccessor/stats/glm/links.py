@@ -18,8 +18,8 @@ class Moments(NamedTuple):
 
 
 class Link(NamedTuple):
-    moments: Callable[[Floats], Moments]  # which may overwrite its argument
-    predictor: Callable[[Floats], Floats]  # of a risk
+    moments: Callable[[Floats], Moments]  # may overwrite its argument
+    predictor: Callable[[Floats], Floats]  # the link function, from a risk to η
     is_bounded: bool  # whether a risk stays under 1
 
 

@@ -1,8 +1,8 @@
-"""A test that holds where Wald's does not: with few cases, and in the far tail.
+"""A score test that stays accurate with few cases and at small p-values, unlike Wald's.
 
 It needs only the model without the exposure. If that gives each person the risk p, the score
-`S = Σ g·(y − p)` is a sum of known, independent terms, where g is what the covariates leave
-unexplained of the exposure. Its tails come from Lugannani and Rice's (1980) saddlepoint formula.
+`S = Σ g·(y − p)` is a sum of known, independent terms, where g is the residual of the exposure
+on the covariates. The tails of S come from Lugannani and Rice's (1980) saddlepoint formula.
 """
 
 import math
@@ -16,7 +16,7 @@ from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.variance import Independent, Sampling
 
-_MANY = 10**5
+_POISSON_TRIALS = 10**5
 
 
 class Score(NamedTuple):
@@ -24,7 +24,7 @@ class Score(NamedTuple):
     g: Floats
     risk: Floats
     people: Floats  # in each row
-    step: float  # by which one more case moves the score
+    step: float  # how far one more case moves the score
 
     @classmethod
     def of(cls, null: Fit, exposure: Array, sampling: Sampling) -> "Score":
@@ -32,16 +32,16 @@ class Score(NamedTuple):
         slopes, direct = null.gradient(weights * null.moments.variance * x, null.exposure_terms)
         g = (x - null.along(null.inverse_information.matrix @ slopes) - direct) * null.known
         value = float((weights * g) @ null.residual)
-        # A Poisson count is that of very many people, each at a very small risk.
-        parts = 1 if null.design.offset is None else _MANY
+        # A Poisson count is treated as binomial, with very many trials at a very small risk.
+        parts = 1 if null.design.offset is None else _POISSON_TRIALS
         risk = (null.moments.mean / parts).clip(1e-300, 1 - 1e-9)
         people = sampling.people * null.known
-        # The fit has used up some of the residuals' freedom, as it has half of it in matched pairs.
+        # Correct for the degrees of freedom that the fit used, which are half in matched pairs.
         n = (people * (risk * parts > 1e-9)).sum()
         g *= np.sqrt(n / max(n - null.inverse_information.rank, 1))
         if (weights * risk) @ g**2 <= 1e-12 * (weights * risk) @ x**2:
             value = math.nan  # the covariates determine the exposure
-        each = sampling.weights / sampling.people  # a person's weight in a survey, and else 1
+        each = sampling.weights / sampling.people  # a person's survey weight, or else 1
         if is_rough(null, sampling):
             influence = g * null.residual
             squares = null.moments.mean if null.cases.max() > 1 else null.residual**2
@@ -51,17 +51,17 @@ class Score(NamedTuple):
         return cls(value, g * each, risk, people * parts, step)
 
     def moment(self, order: int) -> float:
-        """Σ p(1 − p)·g^order: the variance of S, for 2."""
+        """Return Σ p(1 − p)·g^order. Order 2 gives the variance of S."""
         return float((self.people * self.risk * (1 - self.risk)) @ self.g**order)
 
     @property
     def n_cases(self) -> float:
-        """How many it rests on: for a rare yes/no exposure, those expected among the exposed."""
+        """The effective number of cases. For a rare exposure, it is the expected exposed cases."""
         return self.moment(2) ** 2 / self.moment(4) if self.moment(4) else 0
 
     @property
     def imbalance(self) -> float:
-        """From 0 for a symmetric exposure to 1 for a rare one."""
+        """The exposure's skew, from 0 if it is symmetric to 1 if it is rare."""
         return abs(self.moment(3)) / math.sqrt(self.moment(2) * self.moment(4) or 1)
 
     def p_value(self) -> float:
@@ -73,7 +73,7 @@ class Score(NamedTuple):
         distance = abs(self.value) - step / 2
         if distance <= 0:
             return 1.0
-        # Rows with little to add, such as those who lack a rare exposure, add a normal term.
+        # Rows with a small g, such as those without a rare exposure, are summed as a normal term.
         variance = self.people * self.risk * (1 - self.risk) * self.g**2
         exact = abs(self.g) > 0.05 * abs(self.g[variance > 1e-9 * variance.sum()]).max()
         rows, rest = (self.risk[exact], self.people[exact]), variance[~exact].sum()
@@ -82,7 +82,7 @@ class Score(NamedTuple):
 
 
 def is_rough(fit: Fit, sampling: Sampling) -> bool:
-    """Whether people are not independent, or their events may not be. The score is then shrunk."""
+    """Whether people or repeated events may be correlated, so that a design effect is applied."""
     return not isinstance(sampling, Independent) or bool(fit.cases.max() > 1)
 
 

@@ -13,10 +13,10 @@ _CHUNK_VALUES = 2**16  # models × rows, so that each array of a chunk stays in 
 
 
 class Batch(NamedTuple):
-    """Models that share a design. Each has its own outcome, rows, and as many further terms."""
+    """Models that share a design, and have the same number of exposure terms."""
 
     cases: Ints  # (models, rows): 0 or 1, or for rates any count
-    known: Mask  # (models, rows): those that take part
+    known: Mask  # (models, rows): the rows that each model uses
     exposure_terms: Array  # (models, terms, rows)
 
     def take(self, models: Any) -> "Batch":
@@ -24,7 +24,7 @@ class Batch(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """With x a row's terms, shared and then own; μ its mean and v its variance; all weighted."""
+    """Weighted sums. A row has terms x (covariates, then exposure), mean μ and variance v."""
 
     cumulant: Floats  # Σ b(η)
     mean: Floats  # Σ μ·x
@@ -34,13 +34,13 @@ class Sums(NamedTuple):
 
 
 def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercepts: Floats) -> Sums:
-    (n_models, n_own, n_rows), p = batch.exposure_terms.shape, design.n_terms
-    size, n_strata = p + n_own, design.n_strata
+    (n_models, q, n_rows), p = batch.exposure_terms.shape, design.n_terms
+    size, n_strata = p + q, design.n_strata
     shapes = (), (size,), (size, size), (n_strata,), (n_strata, 1 + size)
     sums = Sums(*(np.zeros((n_models, *shape)) for shape in shapes))
     is_weighted, has_gaps = (design.weights != 1).any(), not batch.known.all()
 
-    # Models that start from one fit have one set of means, and one product serves them all.
+    # Models that start from the same fit have the same means, which are computed only once.
     may_differ = has_gaps or slopes[:, p:].any()
     is_start = not (may_differ or np.ptp(np.hstack([slopes, intercepts]), axis=0).any())
     if is_start:
@@ -50,14 +50,14 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
     for rows in (slice(start, start + step) for start in range(0, n_rows, step)):
         x, z = design.columns[:, rows], batch.exposure_terms[:, :, rows].astype(np.float64)
         eta = slopes[:, :p] @ x
-        for term in range(0 if is_start else n_own):
+        for term in range(0 if is_start else q):
             eta += slopes[:, p + term, None] * z[:, term]
         if design.stratum is not None:
             eta += intercepts[:, design.stratum[rows]]
         if design.offset is not None:
             eta += design.offset[rows]
         cumulant, mean, variance = moments = link.moments(eta)
-        for each in {id(each): each for each in moments}.values():  # Poisson's three are one
+        for each in {id(each): each for each in moments}.values():  # Poisson's are one array
             if is_weighted:
                 each *= design.weights[rows]
             if has_gaps:
@@ -69,7 +69,7 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
         sums.mean[:, p:] += np.einsum("mr,mtr->mt", mean, z)
         sums.information[:, :p, :p] += _gram(x, variance)
         cross = vz.reshape(-1, x.shape[1]) @ x.T
-        sums.information[:, p:, :p] += cross.reshape(n_models, n_own, p)
+        sums.information[:, p:, :p] += cross.reshape(n_models, q, p)
         sums.information[:, p:, p:] += vz @ z.transpose(0, 2, 1)
         if design.stratum is not None:
             into = adder(design.stratum[rows], n_strata)
@@ -82,16 +82,16 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
 
 
 def adder(unit: Array, n_units: int) -> Any:
-    """A sparse matrix whose product adds up the rows of each unit."""
+    """Return a sparse matrix whose product adds up the rows of each unit."""
     n = len(unit)
     return scipy.sparse.csc_array((np.ones(n), unit, np.arange(n + 1)), shape=(n_units, n))
 
 
 def _gram(x: Floats, variance: Floats) -> Floats:
-    """Σ v·x·x' for each model. For many, one product with the terms' pairwise products does it."""
+    """Return each model's Σ v·x·x'. Many models share the pairwise products of the terms."""
     p = len(x)
     if len(variance) < 8 or p > 40:
-        return np.array([(x * own) @ x.T for own in variance])
+        return np.array([(x * v) @ x.T for v in variance])
     products = np.empty((p * (p + 1) // 2, x.shape[1]))
     place = np.zeros((p, p), dtype=np.intp)
     for i in range(p):
