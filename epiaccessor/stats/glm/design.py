@@ -44,8 +44,9 @@ def build(
     raw -= raw.mean(axis=1, keepdims=True)
     raw /= np.sqrt(np.einsum("ij,ij->i", raw, raw) / len(weights))[:, None]
     rotation = _whitening(raw)
-    columns = np.ones((len(rotation) + (stratum is None), len(weights)))
-    np.matmul(rotation, raw, out=columns[len(columns) - len(rotation) :])
+    n_intercepts = 1 if stratum is None else 0
+    columns = np.ones((n_intercepts + len(rotation), len(weights)))
+    np.matmul(rotation, raw, out=columns[n_intercepts:])
     n_strata = 0 if stratum is None else int(stratum.max()) + 1
     offset = None if time is None else np.log(time / np.average(time, weights=weights))
     return Design(columns, weights, stratum, n_strata, len(rotation) < len(raw), offset)
