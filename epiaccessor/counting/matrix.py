@@ -40,7 +40,7 @@ class CountMatrix(NamedTuple):
         return cls.stacked([], Crossing(*np.zeros((3 + n_amounts, 0), np.intp)))
 
     def transposed(self, n_keys: int) -> "CountMatrix":
-        """Swap the two sets of columns, so that the set that observed the cells is on the lines."""
+        """Swap the two sets of columns, so that the set that made the cells is on the lines."""
         old, base = self.crossing, int(self.crossing.code.max()) + 1
         lines, line = np.unique(old.column * base + old.code, return_inverse=True)
         column, code = np.divmod(lines, base)
