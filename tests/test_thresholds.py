@@ -6,6 +6,9 @@ import pytest
 from scipy import stats
 
 from epiaccessor import Survey, relative_risk_from_counts
+from epiaccessor.stats.attributable import allow_for_shares
+from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.tables import Tables
 from tests.helpers import analyse, cohort, notes, people
 
 NARROW = "few cases or non-cases: Poisson interval too narrow"
@@ -179,6 +182,14 @@ def test_a_population_fraction_is_widened_for_a_stratum_with_under_5_unexposed_c
     assert (
         low < by_delta_method - 0.01 if is_widened else low == pytest.approx(by_delta_method, 1e-4)
     )
+
+
+@pytest.mark.parametrize(("n", "is_widened"), [(36, True), (37, False)])
+def test_levins_limit_is_widened_only_by_a_tenth_or_more(n, is_widened):
+    """The limit lies 1 from the estimate, and √(1 + 1.96² · 2/n) is 1.1 where n is 36.6."""
+    fraction = Estimate(*np.array([[0.0], [1e-9], [1e-9]]))
+    tables = Tables(*np.array([5.0, n, 5, n]).reshape(4, 1, 1))
+    assert (allow_for_shares(fraction, tables, 0, 1.96).high != fraction.high) == is_widened
 
 
 def test_statsmodels_checks_up_to_50_comparisons_and_100_strata():

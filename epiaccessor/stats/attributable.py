@@ -100,7 +100,7 @@ def allow_for_shares(fraction: Estimate, t: Tables, others: Floats, z: float) ->
     """Widen Levin's limits by the sampling error of the shares that it takes as known.
 
     The two errors are relative, and add in squares, so no limit crosses 0. A limit that would
-    move by less than a tenth of its distance from the estimate is left as it is.
+    hardly move is left as it is.
     """
     _, n1, _, n0 = map(total, t.pooled.counts)
     m = total(t.m)
@@ -110,7 +110,8 @@ def allow_for_shares(fraction: Estimate, t: Tables, others: Floats, z: float) ->
         distance = abs(1 - fraction.value / limit)
         wider = np.sqrt(distance**2 + z**2 * spread)
         moved = limit * np.exp(side * np.sign(limit) * (wider - distance))
-        return np.where(wider > 1.1 * distance, moved.clip(max=1), limit)
+        matters = wider > thresholds.MIN_WIDENING_OF_FRACTION * distance
+        return np.where(matters, moved.clip(max=1), limit)
 
     return Estimate(fraction.value, widened(fraction.low, -1), widened(fraction.high, 1))
 

@@ -30,6 +30,8 @@ MIN_CELL_FOR_DIFFERENCE = 10
 MIN_EXPOSED_CASES_FOR_FRACTION = 10
 # A stratum's own unexposed risk needs this many people, and its variance this many in each cell.
 MIN_UNEXPOSED_FOR_FRACTION = 5
+# Levin's limits stay the textbook's unless the error of his shares would widen them by this factor.
+MIN_WIDENING_OF_FRACTION = 1.1
 
 # Tests that ratios are equal
 

@@ -15,11 +15,10 @@ def average_risk(fit: Fit, level: int) -> tuple[np.float64, FitGradient]:
 
     Without the first part the covariates count as fixed, and the variance is too small.
     """
-    own = np.broadcast_to(
-        np.arange(1, len(fit.exposure_terms) + 1)[:, None] == level, fit.exposure_terms.shape
-    )
-    _, p, slope = fit.link.moments(fit.predictor(own))
+    shape = fit.exposure_terms.shape
+    terms = np.broadcast_to(np.arange(1, shape[0] + 1)[:, None] == level, shape)
+    _, p, slope = fit.link.moments(fit.predictor(terms))
     n = fit.weights.sum()
     mean = fit.weights @ p / n
-    gradient, of_stratum = fit.gradient(fit.weights * slope / n, own)
+    gradient, of_stratum = fit.gradient(fit.weights * slope / n, terms)
     return mean, FitGradient(fit, gradient, (p - mean) * fit.known / n + of_stratum * fit.residual)
