@@ -1,8 +1,7 @@
 """Turn a record into the wide DataFrame that a call returns."""
 
-import statistics
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -29,8 +28,8 @@ def build(record: Record) -> pd.DataFrame:
         if name in numbers and call.options.p_adjust:
             numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
             tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))
-    rates = (record.columns[arm.risk] for arm in RATE_ARMS if arm.risk in record.columns)
-    call = replace(call, tests=tests, rates_per=unit_of_time(x for own in rates for x in own))
+    rates = [record.columns[arm.risk] for arm in RATE_ARMS if arm.risk in record.columns]
+    call = replace(call, tests=tests, rates_per=unit_of_time(np.array(rates)))
 
     found = {**call.settings, **record.columns, **numbers, "note": record.note_column()}
     if call.options.unusual:
@@ -40,9 +39,9 @@ def build(record: Record) -> pd.DataFrame:
     return pd.DataFrame(record.groups | columns, copy=False)
 
 
-def unit_of_time(rates: Iterable[float]) -> int:
+def unit_of_time(rates: Floats) -> int:
     """Choose the least customary amount of person-time in which the median rate has a case."""
-    median = statistics.median_low([rate for rate in rates if rate > 0] or [1])
+    median = np.quantile(rates[rates > 0], 0.5, method="lower") if (rates > 0).any() else 1
     return next((unit for unit in (1, 100, 1000, 100_000) if median * unit >= 1), 10**6)
 
 

@@ -37,9 +37,8 @@ def infer(
     levels: dict[Hashable, set[Hashable]] = defaultdict(set)
     for row in rows:
         levels[row.get("exposure")] |= {row.get("level")} - {None}
-    rates_per = unit_of_time(
-        row.get(x, 0) for row in rows for x in ("rate_exposed", "rate_unexposed")
-    )
+    rates = [row.get(name, 0) for row in rows for name in ("rate_exposed", "rate_unexposed")]
+    rates_per = unit_of_time(np.array(rates, dtype=np.float64))
 
     found: dict[str, list[int]] = defaultdict(list)  # the rows of each analysis and set of facts
     overall: list[str] = []  # the covariates of the last row that is no subgroup
