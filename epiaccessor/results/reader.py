@@ -95,6 +95,8 @@ def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool)
                 "Stack them with pd.concat."
             )
     kept = [each for each in call.estimators if each.column in frame] or call.estimators[:1]
+    if all(each.kind is declaration.Kind.JOINT_GROUP for each in kept):
+        kept = call.estimators
     numbers = [name for each in kept for name in with_limits(each.column)]
     numbers += [name for each in kept for arm in each.arms for name in arm[:2]]
     needed = dict.fromkeys([*(key for key in call.keys if key != "case"), *numbers])
@@ -130,7 +132,8 @@ def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
             record.estimates.append(RecordedEstimates(each, rows, estimate, p, q))
 
     # An unweighted risk is its cases over its size, exactly, even if the frame has been rounded.
-    arms = {arm for each in call.estimators for arm in each.arms if arm.size in record.columns}
+    arms = {arm for each in call.estimators for arm in each.arms}
+    arms = {arm for arm in arms if arm.cases in frame and arm.size in frame}
     for cases, size, risk in arms if "weighted_by" not in call.sampling else ():
         with np.errstate(all="ignore"):
             record[risk] = np.where(numbers(size) > 0, numbers(cases) / numbers(size), np.nan)

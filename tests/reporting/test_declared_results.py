@@ -212,3 +212,12 @@ def test_labelled_models_of_the_same_people_stand_side_by_side():
     parts = {"Crude": crude, "Model 1": result_of("regression")}
     labelled = pd.concat(part.assign(model=name) for name, part in parts.items())
     assert displays(labelled) == displays(pd.concat(parts)) == displays(pd.concat(parts.values()))
+
+
+def test_a_part_of_the_columns_serves_only_where_it_says_enough():
+    result = result_of("mantel_haenszel")
+    without_counts = result.drop(columns="cases_exposed")
+    assert without_counts.epi.e_value()["e_value"].equals(result.epi.e_value()["e_value"])
+    for part in without_counts, result_of("interaction").drop(columns=["ratio_of_rr", "reri"]):
+        with pytest.raises(EpiError, match="lacks"):
+            part.epi.interpret()
