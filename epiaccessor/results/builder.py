@@ -40,7 +40,7 @@ def build(record: Record) -> pd.DataFrame:
 
 
 def unit_of_time(rates: Floats) -> int:
-    """Choose the least customary amount of person-time in which the median rate has a case."""
+    """Choose the smallest usual unit of person-time in which the median rate is at least 1."""
     median = np.quantile(rates[rates > 0], 0.5, method="lower") if (rates > 0).any() else 1
     return next((unit for unit in (1, 100, 1000, 100_000) if median * unit >= 1), 10**6)
 

@@ -42,9 +42,9 @@ def with_index(result: pd.DataFrame) -> tuple[pd.DataFrame, list[Hashable]]:
 def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Hashable]) -> None:
     """Give each record its `by` columns, the index's named levels, and any of the user's labels.
 
-    A column of the user's labels stacked results if it tells apart rows that would otherwise look
-    alike, or if it precedes `outcome` in results of different people, as `groupby().apply()` leaves
-    it. In the result of one call, no column can do either.
+    A column that the user added counts as a label in two cases. It may tell apart rows that would
+    otherwise look alike. Or it may precede `outcome` in stacked results of different people, as
+    after `groupby().apply()`. Neither case can arise in the result of one call.
     """
     by = {name for record in records for name in record.call.by}
     ours = {name for record in records for name in record.call.columns}.union(E_VALUES)
@@ -83,7 +83,7 @@ def _repeated_comparisons(records: Sequence[Record]) -> list[list[_Origin]]:
 
 
 def _tells_apart(labels: pd.DataFrame, repeats: list[list[_Origin]]) -> bool:
-    """Whether the last column differs within a group, for different people or for one model."""
+    """Whether the last column tells apart repeats that share a model or differ in their people."""
     texts = [list(map(str, row)) for row in labels.to_numpy(object)]
     seen: dict[Hashable, set[tuple[str, int, Hashable]]] = defaultdict(set)
     for comparison, origins in enumerate(repeats):

@@ -1,6 +1,6 @@
 """Turn a DataFrame back into records, after any sorting, filtering, stacking, merging or saving.
 
-Only the columns that a row's `epi_` cell declares are read, so the user's own mean nothing here.
+Only the columns that a row's `epi_` cell declares are read as estimates, counts or keys.
 """
 
 import json

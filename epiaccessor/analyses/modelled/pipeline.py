@@ -53,8 +53,9 @@ def analyse_rows(
 def _term(data: ModelFrame, label: Hashable) -> Term:
     """Say how a covariate entered. With two values, a linear term is the same as categories."""
     covariate, most = data.covariates[label], thresholds.MAX_VALUES_OF_CODES
-    if len(pd.unique(covariate.values[:1000])) > most + 1 and covariate.is_number:
-        return Term.LINEAR  # which the first rows show, and so spare a pass over all of them
+    # The first rows usually show a measurement, which saves a full pass. One value may be NaN.
+    if covariate.is_number and len(pd.unique(covariate.values[:1000])) > most + 1:
+        return Term.LINEAR
     values = pd.unique(covariate.values[known := covariate.known])
     if len(values) <= 2 or label in data.request.roles.strata:
         return Term.CATEGORIES
@@ -90,7 +91,7 @@ def _as_record(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
 
 
 def _add_estimates(record: Record, rows: list[DraftRow]) -> None:
-    """Record each row's estimates, and compare its test with the first tested interval."""
+    """Record the estimates, and note where a row's p-value and its main interval disagree."""
     unchecked = np.ones(len(rows), dtype=bool)
     p = np.array([row.p for row in rows], dtype=np.float64)
     for estimator in record.call.estimators:
