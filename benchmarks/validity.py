@@ -1,60 +1,77 @@
-"""Do the intervals cover, do the tests hold their size, and do null screens stay quiet?
+"""Do the intervals cover, do the tests keep their size and power, and do null screens stay quiet?
 
-    python benchmarks/validity.py [--every] [part ...]
+    python benchmarks/validity.py [--every] [--only TEXT] [part ...]
 
-It prints a row for each claim, and exits with status 1 if one fails. `--every` prints each scenario
-too. A part is a module of `study` whose `jobs()` names its scenarios; each is a function of a
-random generator that yields claims and their rates.
+It prints a summary and a row for each claim, and exits with status 1 if one fails. A part is a
+module of `study` whose `jobs()` names its scenarios. Each scenario is a function of a random
+generator, and yields claims with their rates.
 """
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the scenarios run in parallel instead
 
+import argparse
 import sys
-import zlib
-from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import describe_machine, table
-from study import counts, models, modification, rates, screens, surveys
+from study.claims import Coverage, NullScreen, PowerLoss, Size, share_covering
+from study.running import PARTS, measure
 
-PARTS = {
-    part.__name__.removeprefix("study."): part
-    for part in (counts, screens, rates, models, modification, surveys)
-}
+KINDS = {Coverage: "Coverage", Size: "Size", PowerLoss: "Power lost", NullScreen: "Discoveries"}
 
 
-def run(name, job):
-    """A scenario's name seeds it, so adding one changes no other."""
-    with np.errstate(all="ignore"):
-        return list(job(np.random.default_rng(zlib.crc32(name.encode()))))
+def summary(measured):
+    """Give the median and the worst scenario of each family, for each kind of claim."""
+    for family in dict.fromkeys(claim.family for claim in measured):
+        cells = []
+        for kinds in [Coverage], [Size, NullScreen], [PowerLoss]:
+            own = [x for x in measured if x.family == family and type(x) in kinds]
+            values = [rate.value for claim in own for rate in measured[claim].values()]
+            worst = np.min if Coverage in kinds else np.max
+            cells.append(
+                f"{100 * np.median(values):.1f} ({100 * worst(values):.1f})" if own else ""
+            )
+        yield family, *cells
 
 
-def main(arguments):
-    every = "--every" in arguments
-    chosen = [PARTS[name] for name in arguments if name != "--every"] or PARTS.values()
-    jobs = {name: job for part in chosen for name, job in part.jobs().items()}
-    measured = defaultdict(dict)
+def details(measured, kind):
+    for claim, rates in ((x, rates) for x, rates in measured.items() if type(x) is kind):
+        usual = f"{np.median([rate.value for rate in rates.values()]):.1%}"
+        if kind is Coverage:
+            usual = f"{share_covering(rates.values()):.1%}"
+        worst, missing = claim.worst(rates), max(rate.missing for rate in rates.values())
+        verdict = "" if claim.holds(rates) else "exempt" if claim.is_exempt else "MISSED"
+        figures = usual, f"{rates[worst].value:.1%}", worst, f"{missing:.1%}", verdict
+        yield f"{claim.family}: {claim.name}", len(rates), *figures
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--every", action="store_true", help="print each scenario too")
+    parser.add_argument("--only", default="", help="run the scenarios whose names hold this text")
+    given = parser.parse_args()
+    jobs = {name: job for part in given.parts or PARTS for name, job in PARTS[part].jobs().items()}
     with ProcessPoolExecutor() as pool:
-        for name, found in zip(jobs, pool.map(run, jobs, jobs.values()), strict=True):
-            for claim, rate in found:
-                if every:
-                    print(f"{claim.name} | {name} | {rate:.4f}")
-                if not np.isnan(rate):
-                    measured[claim][name] = rate
+        measured = measure({name: jobs[name] for name in jobs if given.only in name}, pool.map)
 
-    rows, passed = [], []
-    for claim, own in measured.items():
-        (usual, worst), holds = claim.judge(own)
-        verdict = "" if holds else "MISSED" if claim.required else "falls short"
-        rows.append((claim.name, len(own), usual, f"{own[worst]:.1%}", worst, verdict))
-        passed.append(holds or not claim.required)
-    table("Validity", ["what", "scenarios", "usually", "at worst", "where", ""], rows)
-    return int(not all(passed))
+    for claim, rates in measured.items():
+        for name in rates if given.every else [] if claim.is_exempt else claim.misses(rates):
+            value, error, missing, _ = rates[name]
+            figures = f"{value:.1%} ± {2 * error:.1%}, {missing:.1%} missing"
+            print(f"{KINDS[type(claim)]} | {claim.name} | {name} | {figures}")
+    table("Median (worst), in %", ["", "Coverage", "Size", "Power lost"], summary(measured))
+    for kind, title in KINDS.items():
+        usual = "that cover 93%" if kind is Coverage else "median"
+        header = ["what", "scenarios", usual, "worst", "where", "most missing", ""]
+        table(title, header, details(measured, kind))
+    passed = [claim.holds(rates) or claim.is_exempt for claim, rates in measured.items()]
+    return int(not (passed and all(passed)))
 
 
 if __name__ == "__main__":
     describe_machine("scipy")
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

@@ -1,4 +1,4 @@
-"""Coverage and type I error of the count-based measures, with their default options.
+"""Coverage, size and power of the count-based measures, with their default options.
 
 A measure joins with a line in `INTERVALS` for each estimate, and one in `TESTS` for each p-value.
 """
@@ -13,17 +13,20 @@ from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Call
 from epiaccessor.results.record import Record
+from epiaccessor.stats.chi_square import mantel_fleiss
 
 from . import designs
-from .claims import Covers, Rejects, covered, rejected
+from .claims import MIN_EXPECTED_CASES, Coverage, PowerLoss, Size, covered, power_lost, rejected
 
-MIN_EXPECTED_CASES = 5
+CRUDE_RATIO, CRUDE, ADJUSTED = "Crude risk ratio", "Other crude measures", "Mantel-Haenszel"
+FRACTIONS, HOMOGENEITY, CROSS_CHECK = "Population fraction", "Homogeneity", "Poisson cross-check"
 
 
-def analyse(measure, tables, is_stratified, *further_counts, p_adjust=None):
+def analyse(measure, tables, is_stratified, *further_counts, **options):
     """Run the module of a public call on simulated tables, which have no rows to be counted."""
-    options, strata = Options(poisson="vectorized", p_adjust=p_adjust), ("s",) * is_stratified
-    record = Record(Call(measure.ANALYSIS, options, strata=strata), np.arange(len(tables)))
+    options = Options(**{"poisson": "vectorized", "p_adjust": None} | options)
+    call = Call(measure.ANALYSIS, options, strata=("s",) * is_stratified)
+    record = Record(call, np.arange(len(tables)))
     measure.estimate(record, tables, *further_counts)
     for name in (*record.call.keys, "n_missing"):
         record[name] = 0
@@ -52,56 +55,79 @@ def true_fraction(t, others=0):
     return (t.a - t.n1 * t.c / t.n0).sum() / (t.m.sum() + others)
 
 
-# The measure, its crude and adjusted columns, and the true value. The exposed fraction, efficacy,
-# the number needed and the rows of `stratified` transform these intervals, and cover just as often.
+def coverage(family, name):
+    """Counts are discrete, so no usable interval covers 93% in every scenario."""
+    return Coverage(family, name, bar=0.85, usually=0.9)
+
+
+# The measure, its column, whether it is adjusted, its true value and its claim. The exposed
+# fraction, efficacy, the number needed and the rows of `stratified` transform these intervals.
 INTERVALS = [
-    (relative_risk, "rr", "rr_mh", true_rr),
-    (risk_difference, "rd", "rd_mh", true_rd),
-    (odds_ratio, "odds_ratio", "odds_ratio_mh", true_or),
-    (attributable_fraction, "af_population", "af_population", true_fraction),
-]
-# The measure, its column, the claim's name, and the scenarios in which the hypothesis is true.
-TESTS = [
-    (relative_risk, "p_value", "`p_value`", lambda s: s.is_null and not s.stratified),
-    (relative_risk, "p_mh", "`p_mh`", lambda s: s.is_null and s.stratified),
-    (relative_risk, "p_homogeneity", "`p_homogeneity`, RR", lambda s: shares(s, "rr")),
-    (odds_ratio, "p_homogeneity", "`p_homogeneity`, OR", lambda s: shares(s, "or")),
-]
-
-
-def shares(scenario, ratio):
-    return scenario.stratified and (scenario.common == ratio or scenario.is_null)
+    (relative_risk, "rr", False, true_rr, Coverage(CRUDE_RATIO, "`rr`", bar=0.91, usually=0.97)),
+    (relative_risk, "rr_mh", True, true_rr, coverage(ADJUSTED, "`rr_mh`")),
+    (risk_difference, "rd", False, true_rd, coverage(CRUDE, "`rd`")),
+    (risk_difference, "rd_mh", True, true_rd, coverage(ADJUSTED, "`rd_mh`")),
+    (odds_ratio, "odds_ratio", False, true_or, coverage(CRUDE, "`odds_ratio`")),
+    (odds_ratio, "odds_ratio_mh", True, true_or, coverage(ADJUSTED, "`odds_ratio_mh`")),
+    (attributable_fraction, "af_population", False, true_fraction, coverage(FRACTIONS, "crude")),
+    (attributable_fraction, "af_population", True, true_fraction, coverage(FRACTIONS, "adjusted")),
+    (relative_risk, "rr_poisson", True, true_poisson,
+        Coverage(CROSS_CHECK, "`rr_poisson`", is_exempt=True)),
+]  # fmt: skip
+# The measure, its column, whether it is adjusted, and the family. All measures share these tests.
+TESTS = [(relative_risk, "p_value", False, CRUDE_RATIO), (relative_risk, "p_mh", True, ADJUSTED)]
 
 
 def run(s, rng):
     """Yield each claim that a scenario bears on, and its rate there."""
     tables, others, chance = s.studies(rng)
-    enough = s.expected.m.sum() >= MIN_EXPECTED_CASES
+    enough = s.expected.m.sum() >= MIN_EXPECTED_CASES - 1e-9
+    used = tables.comparable.pooled
+    is_undefined = ((used.m == 0) | (used.b + used.d == 0))[:, 0]
 
     @cache
-    def result(measure):
+    def result(measure, **options):
         extra = [others] if measure is attributable_fraction else []
-        return analyse(measure, tables, s.stratified, *extra)
+        return analyse(measure, tables, s.stratified, *extra, **options)
 
     if s.sampled:  # only a population fraction depends on the arms' sizes and on other levels
-        truth = true_fraction(s.expected, s.expected_others)
         if enough:
-            claim = Covers("`af_population`, sampled arms")
-            yield claim, covered(result(attributable_fraction), "af_population", truth)
+            truth = true_fraction(s.expected, s.expected_others)
+            claim = coverage(FRACTIONS, f"{'adjusted' if s.stratified else 'crude'}, sampled arms")
+            fractions = result(attributable_fraction)
+            yield claim, covered(fractions, "af_population", truth, None, is_undefined)
         return
 
-    for measure, crude, adjusted, truth in INTERVALS if enough else ():
-        claim = Covers(", ".join(dict.fromkeys([f"`{crude}`", f"`{adjusted}`"])))
-        name = adjusted if s.stratified else crude
-        yield claim, covered(result(measure), name, truth(s.expected), chance)
-    if enough and s.stratified:
-        check = partial(covered, result(relative_risk), "rr_poisson", true_poisson(s.expected))
-        noted = result(relative_risk)["note"].str.contains("too narrow").to_numpy()
-        yield Covers("`rr_poisson`, the cross-check", required=False), check()
-        yield Covers("`rr_poisson` covers, or is noted as too narrow"), check(excused=noted)
-    for measure, name, title, is_true in TESTS:
-        if is_true(s):
-            yield Rejects(title), rejected(result(measure)[name], chance)
+    for measure, name, is_adjusted, truth, claim in INTERVALS:
+        if enough and is_adjusted == s.stratified:
+            yield claim, covered(result(measure), name, truth(s.expected), chance, is_undefined)
+    for measure, name, is_adjusted, family in TESTS:
+        if is_adjusted == s.stratified:
+            yield from association(partial(result, measure), name, family, s.expected, chance)
+    if s.stratified:
+        for measure, ratio in (relative_risk, "rr"), (odds_ratio, "or"):
+            if s.common in (ratio, "none") or s.is_null:
+                own = partial(result, measure)
+                yield from homogeneity(own, ratio.upper(), s.expected, s.common == "none")
+
+
+def association(result, name, family, expected, chance=None, title=""):
+    """Judge a test of no association. Chi-square is valid by Mantel and Fleiss' criterion."""
+    p, title = result()[name], title or f"`{name}`"
+    if abs(expected.excess).max() < 1e-9:
+        if expected.m.sum() >= 1:  # With fewer cases, most studies have nothing to test.
+            yield Size(family, title), rejected(p, chance)
+    elif mantel_fleiss(expected)[0] >= 2 * MIN_EXPECTED_CASES:
+        yield PowerLoss(family, title), power_lost(p, result(test="chi2")[name], chance)
+
+
+def homogeneity(result, ratio, expected, strata_differ):
+    """Judge `p_homogeneity`, if two strata can take part. The textbook's needs full cells."""
+    p, title = result()["p_homogeneity"], f"`p_homogeneity`, {ratio}"
+    if not strata_differ and (expected.smallest_expected > 0.75).sum() >= 2:
+        yield Size(HOMOGENEITY, title), rejected(p)
+    elif strata_differ and expected.smallest_cell.min() >= MIN_EXPECTED_CASES:
+        yield PowerLoss(HOMOGENEITY, title), power_lost(p, result(test="chi2")["p_homogeneity"])
 
 
 def jobs():

@@ -81,7 +81,7 @@ class Scenario:
         return self.sampled * self.expected.m.sum() / 2
 
     def studies(self, rng):
-        """Tables, the cases at the third level, and the chance of each study."""
+        """Tables, the cases at the third level, and the chance of each study if enumerated."""
         if not (self.stratified or self.sampled):
             (a, chance_a), (c, chance_c) = map(_outcomes, self.exposed + self.unexposed, self.risks)
             a, c = (counts.reshape(-1, 1) for counts in np.meshgrid(a, c, indexing="ij"))
@@ -92,7 +92,7 @@ class Scenario:
         n1, n0 = (draw(np.tile(n, (STUDIES, 1))) for n in (self.exposed, self.unexposed))
         a, c = map(rng.binomial, (n1, n0), self.risks)
         tables = Tables(*(np.asfortranarray(x, dtype=float) for x in (a, n1, c, n0)))
-        return tables, rng.poisson(self.expected_others, STUDIES), np.ones(STUDIES)
+        return tables, rng.poisson(self.expected_others, STUDIES), None
 
 
 def _outcomes(n, risk):

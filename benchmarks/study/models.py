@@ -1,131 +1,170 @@
-"""Coverage, type I error, power and false discoveries of the calls that fit models."""
+"""Coverage, size and power of the calls that fit a model to one exposure."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
 import numpy as np
-import pandas as pd
-from scipy import special
+from scipy import stats
 
 import epiaccessor
 
-from .claims import Covers, KeepsPower, Rejects, covered, rejected
+from . import samples
+from .claims import (
+    MIN_EXPECTED_CASES,
+    Coverage,
+    PowerLoss,
+    Size,
+    covered,
+    keeps_its_size,
+    power_lost,
+    rejected,
+)
+from .samples import STUDIES, case_cohort, clustered, cohort, followed, matched, surveyed
 
-STUDIES, SCREENS = 1000, 100
-
-
-def people(rng, n, share, studies=1):
-    """Age, and an exposure that is more common in the old."""
-    age = rng.uniform(-1, 1, n * studies)
-    x = rng.random(len(age)) < special.expit(special.logit(share) + 1.5 * age)
-    return pd.DataFrame({"study": np.arange(len(age)) // n, "age": age, "x": x})
-
-
-def with_outcomes(rng, frame, risk):
-    """Many studies of the same people, as many outcomes."""
-    outcomes = pd.DataFrame(rng.random((len(frame), STUDIES)) < np.asarray(risk)[:, None])
-    return pd.concat([frame, outcomes], axis=1), list(outcomes)
-
-
-def regression(n, share, risk, ratio, rng):
-    frame = people(rng, n, share).assign(dose=lambda f: f["x"] * rng.integers(1, 4, n) / 3)
-    for call, x, name in ("poisson_regression", "x", "rr_poisson"), ("trend", "dose", "rr_trend"):
-        risks = risk * np.exp(0.3 * frame["age"]) * ratio ** frame[x]
-        data, outcomes = with_outcomes(rng, frame, risks)
-        result = getattr(epiaccessor, call)(data, x, outcomes, covariates="age")
-        noted = result["note"].str.contains("too narrow").to_numpy()
-        yield (
-            Covers(f"`{call}` covers, or is noted as too narrow"),
-            covered(result, name, ratio, excused=noted),
-        )
-        if risks.groupby(frame["x"]).sum().min() >= 10:
-            yield Covers(f"`{call}`, 10 cases in each arm"), covered(result, name, ratio)
-        if ratio == 1:
-            yield Rejects(f"`{call}`"), rejected(result["p_value"])
+PEOPLE, CLUSTERS, SURVEYS = "Models of people", "Models with clusters", "Models with a survey"
+UNEVEN = [100] * 6 + [8] * 54
 
 
-def standardized(n, share, risk, odds, rng):
-    def risks(age, x):
-        return special.expit(special.logit(risk) + 1.5 * age + np.log(odds) * x)
-
-    frame, everyone = people(rng, n, share, STUDIES), np.linspace(-1, 1, 10_001)
-    frame["y"] = rng.random(len(frame)) < risks(frame["age"], frame["x"])
-    p1, p0 = (risks(everyone, x).mean() for x in (1, 0))
-    if frame.groupby("x")["y"].sum().min() >= 10 * STUDIES:
-        result = epiaccessor.standardized(frame, "x", "y", covariates="age", by="study")
-        for name, truth in ("rr_std", p1 / p0), ("rd_std", p1 - p0):
-            yield Covers(f"`{name}`, 10 cases in each arm"), covered(result, name, truth)
-        if odds == 1:
-            yield Rejects("`standardized`"), rejected(result["p_value"])
+def family_of(sample):
+    options = sample.options
+    return SURVEYS if "survey" in options else CLUSTERS if "cluster" in options else PEOPLE
 
 
-def clusters(exposed, size, risk, rng):
-    """40 clusters of uneven size, whose risks vary by about a third."""
-    cluster = np.repeat(np.arange(40), rng.integers(size // 2, 3 * size // 2 + 1, 40))
-    frame = pd.DataFrame(
-        {"home": cluster, "x": cluster < exposed, "age": rng.uniform(-1, 1, len(cluster))}
-    )
-    risks = risk * rng.gamma(9, 1 / 9, (40, STUDIES))[cluster]
-    data = pd.concat([frame, pd.DataFrame(rng.random(risks.shape) < risks)], axis=1)
-    for call in "poisson_regression", "standardized":
-        result = getattr(epiaccessor, call)(
-            data, "x", range(STUDIES), covariates="age", cluster="home"
-        )
-        yield Rejects(f"`{call}`, clusters"), rejected(result["p_value"])
+def judge(call, make, risk, rng, n_studies=STUDIES):
+    """Run a call with no effect, and then with one that a test should find about 7 times in 10."""
+    sample = make(rng)
+    family, people, is_timed = family_of(sample), sample.people, "time" in sample.options
+    title = f"`{call}(time=)`" if is_timed else f"`{call}`"
+    column = {"standardized": "rr_std", "trend": "rr_trend"}.get(call, "rr_poisson")
+    column = "irr_poisson" if is_timed else column
+    baseline = risk * np.exp(0.15 * people["age"])
+    arms = people["x"] > people["x"].mean()
+
+    def run(ratio):
+        risks = baseline * ratio ** people["x"]
+        frame, arguments = sample.studies(rng, risks, n_studies)
+        analyse = partial(getattr(epiaccessor, call), frame, "x", **arguments)
+        result = analyse()
+        cases = (risks * people["t"] if is_timed else risks).groupby(arms).sum()
+        truths = {column: ratio}
+        if call == "standardized":
+            truths["rd_std"] = np.average(baseline, weights=people.get("w")) * (ratio - 1)
+        undefined = _has_empty_cell(result, call)
+        claims = [
+            (Coverage(family, f"`{name}`"), covered(result, name, truth, None, undefined))
+            for name, truth in truths.items()
+            if cases.min() >= MIN_EXPECTED_CASES
+        ]
+        return result, analyse, claims
+
+    null, analyse, claims = run(1)
+    yield from ((claim, rate, "RR 1") for claim, rate in claims)
+    yield Size(family, title), rejected(null["p_value"])
+    is_valid = claims and keeps_its_size(analyse(ci="wald")["p_value"])
+
+    ratio = np.exp(2.5 * stats.iqr(np.log(null[column].dropna()), scale="normal"))
+    highest = np.inf if is_timed else 0.95 if sample.shared is None else 0.5
+    if (baseline * ratio ** people["x"]).max() > highest:
+        ratio = 1 / ratio
+    result, analyse, claims = run(ratio)
+    yield from ((claim, rate, f"RR {ratio:.2f}") for claim, rate in claims)
+    if is_valid and claims:
+        yield PowerLoss(family, title), power_lost(result["p_value"], analyse(ci="wald")["p_value"])
 
 
-def screens(sizes, risk, rng, n=5000, exposures=100):
-    """The covariates bear on the outcome and on the exposures."""
-    share, found = np.geomspace(*sizes, exposures) / n, []
-    for _ in range(SCREENS):
-        age = rng.uniform(-1, 1, n)
-        frame = pd.DataFrame(rng.random((n, exposures)) < np.outer(1 + age / 2, share))
-        frame = frame.assign(
-            age=age, sex=rng.random(n) < 0.5, y=rng.random(n) < risk * np.exp(age / 2)
-        )
-        adjusted = {"outcome": "y", "covariates": ["age", "sex"]}
-        crude = frame.drop(columns=["age", "sex"]).assign(y=rng.permutation(frame["y"]))
-        results = (
-            frame.epi.poisson_regression(**adjusted),
-            frame.epi.trend(**adjusted),
-            crude.epi.trend(outcome="y"),
-        )
-        found.append([result["q_value"].min() < 0.05 for result in results])
-    names = "`poisson_regression`", "`trend`", "`trend` by Mantel's test"
-    for name, rate in zip(names, np.mean(found, axis=0), strict=True):
-        yield Rejects(f"{name}: any `q_value` in a null screen", most=0.10), rate
+def _has_empty_cell(result, call):
+    """A model has no finite estimate if an arm has no cases, or in a logistic one no non-cases."""
+    if call == "trend":
+        return result["cases"] == 0
+    cells = result[["cases_exposed", "cases_unexposed"]].to_numpy()
+    if call == "standardized":
+        cells = np.hstack([cells, result[["n_exposed", "n_unexposed"]].to_numpy() - cells])
+    return cells.min(axis=1) == 0
 
 
-def power(share, risk, ratio, rng):
-    frame = people(rng, 2000, share)
-    data, outcomes = with_outcomes(
-        rng, frame, risk * np.exp(0.3 * frame["age"]) * ratio ** frame["x"]
-    )
-    result = epiaccessor.poisson_regression(data, "x", outcomes, covariates="age")
-    value, high = np.log(result[["rr_poisson", "rr_poisson_high"]].to_numpy().T)
-    wald = 2 * special.ndtr(-1.959964 * abs(value) / (high - value))
-    yield (
-        KeepsPower("`poisson_regression`, common exposures"),
-        rejected(wald) - rejected(result["p_value"]),
-    )
+def dosed(make, dose, rng, unit=None):
+    """Replace the exposure by a dose: each person's own, or that of their cluster or PSU."""
+    sample = make(rng)
+    owner = np.arange(len(sample.people)) if unit is None else sample.people[unit].to_numpy()
+    quantiles = (rng.permutation(owner.max() + 1) + 0.5) / (owner.max() + 1)
+    sample = sample.with_columns(x=dose.ppf(quantiles)[owner])
+    return sample if unit is None else replace(sample, shared=owner)
+
+
+def two_arms():
+    """Yield each design's name, its maker, and the risks at which it is tried."""
+    for n, share, risks in [
+        (60, 0.5, [0.2, 0.7]),
+        (200, 0.5, [0.06, 0.3]),
+        (200, 0.1, [0.05, 0.3, 0.8]),
+        (500, 0.02, [0.2, 0.6, 0.8]),
+        (600, 1 / 15, [0.05, 0.15, 0.8]),
+        (2000, 0.005, [0.02]),
+        (2000, 0.05, [0.02, 0.06, 0.3]),
+        (2000, 0.3, [0.02, 0.3]),
+    ]:
+        yield f"{n * share:.0f} exposed of {n:,} people", partial(cohort, n, share), risks
+    yield "100 people and 10 covariates", partial(cohort, 100, 0.4, covariates=10), [0.35]
+    yield "300 matched pairs", partial(matched, 300, 2), [0.1, 0.3]
+    yield "300 matched pairs as clusters", partial(matched, 300, 2, cluster="set"), [0.1, 0.3]
+    yield "25 matched pairs as clusters", partial(matched, 25, 2, cluster="set"), [0.4]
+    yield "60 matched sets of 5", partial(matched, 60, 5), [0.2]
+
+    sizes = np.resize([25, 75, 50, 40, 60], 40)
+    for n in 2, 3, 6, 20:
+        yield f"{n} of 40 clusters exposed", partial(clustered, sizes, range(n)), [0.05, 0.2]
+    yield "4 of 8 clusters exposed", partial(clustered, sizes[:8], range(4)), [0.05, 0.2]
+    yield "60 uneven clusters", partial(clustered, UNEVEN, range(0, 60, 2)), [0.05, 0.2]
+    yield "3% exposed within 40 clusters", partial(clustered, sizes, 0.03), [0.02, 0.1]
+    yield "half exposed within 12 clusters", partial(clustered, sizes[:12], 0.5), [0.2]
+    yield "400 households", partial(clustered, np.resize([1, 2, 3, 6], 400), 0.3), [0.03, 0.2]
+
+    for (name, strata), share in product(SURVEY_DESIGNS.items(), (0.02, 0.3)):
+        yield f"{name}, {share:.0%} exposed", partial(surveyed, strata, share), [0.05, 0.2]
+    for name, strata in list(SURVEY_DESIGNS.items())[:2]:
+        yield f"3 of {name} exposed", partial(surveyed, strata, [0, 2, 4]), [0.05, 0.2]
+    mostly = dict.fromkeys([0, 3, 4, 7], 0.8)
+    yield "exposure mostly in 4 of 30 PSUs", partial(surveyed, 15, mostly), [0.05, 0.2]
+    yield "a survey that oversamples the exposed", partial(samples.oversampled, 0.1), [0.05, 0.2]
+    yield "a case-cohort study, 15% exposed", partial(case_cohort, 20_000, 0.15, 50), [0.008]
+    yield "a case-cohort study, 4% exposed", partial(case_cohort, 10_000, 0.04, 10), [0.015]
+
+
+SURVEY_DESIGNS = {"8 PSUs": 4, "30 PSUs": 15, "weights alone": 0}
+DOSES = {"a lognormal dose": stats.lognorm(1), "four doses": stats.binom(3, 0.2)}
+
+
+def with_doses():
+    makers = {
+        "100 people": (partial(cohort, 100, 0.5), None),
+        "600 people": (partial(cohort, 600, 0.5), None),
+        "each of 40 clusters": (partial(clustered, [30] * 40, []), "home"),
+        "people in 60 uneven clusters": (partial(clustered, UNEVEN, []), None),
+        "people in 30 PSUs": (partial(surveyed, 15, []), None),
+        "each of 30 PSUs": (partial(surveyed, 15, []), "psu"),
+        "a case-cohort study": (partial(case_cohort, 5000, 0.5, 10), None),
+    }
+    for (dose_name, dose), (name, (make, unit)) in product(DOSES.items(), makers.items()):
+        risks = [0.02] if "case-cohort" in name else [0.05, 0.2]
+        yield f"{dose_name} of {name}", partial(dosed, make, dose, unit=unit), risks
+
+
+def with_time():
+    for n, share in (60, 0.5), (300, 0.3), (2000, 0.02), (2000, 0.3):
+        yield f"{n * share:.0f} exposed of {n:,} followed", partial(followed, n, share), [0.2, 0.8]
 
 
 def jobs():
-    found = {}
-    for n, share, risk, ratio in product((200, 2000), (0.02, 0.2, 0.5), (0.02, 0.3), (0.5, 1, 2)):
-        if n * risk >= 5:
-            name = f"{n:,} people, {share:.0%} exposed, risk {risk:.0%}, RR {ratio:g}"
-            found[name] = partial(regression, n, share, risk, ratio)
-    for (n, risk), share, odds in product([(150, 0.3), (700, 0.05)], (0.3, 0.5), (1, 3)):
-        name = f"{n:,} people, {share:.0%} exposed, risk {risk:.0%}, OR {odds:g}"
-        found[name] = partial(standardized, n, share, risk, odds)
-    for exposed, (size, risk) in product((3, 6, 20), [(10, 0.3), (50, 0.03), (50, 0.3)]):
-        name = f"{exposed} of 40 clusters of {size} exposed, risk {risk:.0%}"
-        found[name] = partial(clusters, exposed, size, risk)
-    for (kind, sizes), risk in product(
-        {"rare": (3, 500), "middling": (125, 1000)}.items(), (0.01, 0.3)
-    ):
-        found[f"{kind} exposures of 5,000 people, risk {risk:.0%}"] = partial(screens, sizes, risk)
-    for share, (risk, ratio) in product((0.2, 0.5), [(0.02, 1.9), (0.3, 1.2)]):
-        found[f"power: {share:.0%} exposed, risk {risk:.0%}"] = partial(power, share, risk, ratio)
-    return found
+    calls = [
+        ("poisson_regression", two_arms),
+        ("poisson_regression", with_time),
+        ("standardized", two_arms),
+        ("trend", with_doses),
+    ]
+    return {
+        f"{call}: {name}, risk {risk:.1%}": partial(judge, call, make, risk)
+        for call, designs in calls
+        for name, make, risks in designs()
+        for risk in risks
+    }

@@ -1,5 +1,6 @@
-"""Type I error of the tests for interaction, and coverage on both scales."""
+"""Size and power of the tests for interaction, and coverage on both scales."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -7,107 +8,197 @@ import numpy as np
 import pandas as pd
 
 import epiaccessor
+from epiaccessor import Survey
 
-from .claims import Covers, Rejects, covered, rejected
-from .models import SCREENS, STUDIES, with_outcomes
+from .claims import (
+    MIN_EXPECTED_CASES,
+    Coverage,
+    PowerLoss,
+    Size,
+    covered,
+    keeps_its_size,
+    power_lost,
+    rejected,
+)
+from .models import SURVEY_DESIGNS, UNEVEN, family_of
+from .samples import STUDIES, Sample, clustered, surveyed
 
+SUBGROUPS, INTERACTION = "`subgroups`", "`interaction`"
 # The exposed and unexposed of each subgroup
-SUBGROUPS = {
+SIZES = {
     "2 of 200 + 200": [(200, 200)] * 2,
+    "4 of 100 + 100": [(100, 100)] * 4,
     "2 of 20 + 20": [(20, 20)] * 2,
     "300 + 300 and 4 + 40": [(300, 300), (4, 40)],
-    "12 of 10 + 10": [(10, 10)] * 12,
+    "60 + 500 and 8 + 60": [(60, 500), (8, 60)],
+    "8 of 10 + 10": [(10, 10)] * 8,
+    "300 + 300 and 5 of 2 + 50": [(300, 300), *[(2, 50)] * 5],
     "6 of 3 + 100": [(3, 100)] * 6,
 }
 
 
-def people(rng, sizes):
+def grouped(sizes, rng, **options):
     arms = np.ravel(sizes)
     group, is_unexposed = np.divmod(np.repeat(np.arange(len(arms)), arms), 2)
     age = rng.uniform(-1, 1, len(group))
-    return pd.DataFrame({"group": group, "x": is_unexposed == 0, "age": age})
+    return Sample(pd.DataFrame({"group": group, "x": is_unexposed == 0, "age": age}), options)
 
 
-def subgroups(sizes, risk, ratio, rng):
-    frame = people(rng, sizes)
-    risks = risk * np.exp(0.1 * frame["age"]) * ratio ** frame["x"] * 0.8 ** (frame["group"] % 2)
-    data, outcomes = with_outcomes(rng, frame, risks)
-    for name, options in ("crude", {}), ("adjusted", {"covariates": "age"}):
-        result = epiaccessor.subgroups(data, "x", outcomes, subgroups="group", **options)
-        p = result.query("subgroup_level == '0'")["p_interaction"]
-        yield Rejects(f"`p_interaction`, {name}"), rejected(p)
+def divided(make, n_groups, rng, unit=None):
+    """Put people into subgroups at random, or whole clusters. Each has its own random risks."""
+    sample = make(rng)
+    people = sample.people
+    group = rng.integers(n_groups, size=len(people)) if unit is None else people[unit] // 2
+    shared = pd.factorize(sample.shared * n_groups + group % n_groups)[0]
+    return replace(sample.with_columns(group=group % n_groups), shared=shared)
 
 
-def clustered(n_clusters, n_subgroups, rng):
-    """Clusters are randomised, and each holds every subgroup, at a risk of its own."""
-    studies = STUDIES * (5 if n_clusters >= 60 else 1)  # where CR2 ends, the rate is near the bar
-    frame = pd.DataFrame(
-        {
-            "home": np.repeat(np.arange(n_clusters), 60),
-            "group": np.arange(60 * n_clusters) % n_subgroups,
-        }
+def risks_of(people, risk, ratios):
+    """`ratios` are the exposure's in the even and the odd subgroups. The odd have a lower risk."""
+    is_odd = people["group"].to_numpy() % 2
+    return risk * np.exp(0.1 * people["age"]) * 0.8**is_odd * np.take(ratios, is_odd) ** people["x"]
+
+
+def p_interaction(frame, arguments, **options):
+    result = epiaccessor.subgroups(frame, "x", subgroups="group", **arguments, **options)
+    return result.query("subgroup_level == '0'")["p_interaction"]
+
+
+def title_of(sample):
+    kinds = [x for x in ("survey", "cluster", "covariates") if x in sample.options]
+    return f"`{kinds[0]}=`" if kinds else "crude"
+
+
+def subgroups(make, risk, ratio, rng, n_studies=STUDIES):
+    sample = make(rng)
+    people, title = sample.people, f"`p_interaction`, {title_of(sample)}"
+    null = sample.studies(rng, risks_of(people, risk, [ratio, ratio]), n_studies)
+    yield Size(SUBGROUPS, title), rejected(p_interaction(*null))
+
+    risks = risks_of(people, risk, [ratio, ratio / 2])
+    is_full = risks.groupby([people["group"], people["x"]]).sum().min() >= MIN_EXPECTED_CASES
+    if is_full and keeps_its_size(p_interaction(*null, ci="wald")):
+        studies = sample.studies(rng, risks, n_studies)
+        lost = power_lost(p_interaction(*studies), p_interaction(*studies, ci="wald"))
+        yield PowerLoss(SUBGROUPS, title), lost
+
+
+def one_more(make, risk, ratios, rng, n_studies=STUDIES):
+    """Subgroups 0 and 1 differ. Subgroup 2 is tiny, and is analysed with them or left out."""
+    sample = make(rng)
+    frame, arguments = sample.studies(rng, risks_of(sample.people, risk, ratios), n_studies)
+    without = frame.assign(group=frame["group"].where(frame["group"] < 2).astype("Int64"))
+    claim = PowerLoss(SUBGROUPS, f"a tiny subgroup is added, {title_of(sample)}", bar=0.10)
+    yield claim, power_lost(p_interaction(frame, arguments), p_interaction(without, arguments))
+
+
+def with_tiny_subgroup(make, unit, n_units, rng):
+    sample = divided(make, 2, rng)
+    people = sample.people
+    return sample.with_columns(group=np.where(people[unit] < n_units, 2, people["group"]))
+
+
+def no_exposed_cases(make, risk, rng, n_studies=STUDIES):
+    """The exposure prevents all cases in subgroup 1. That is no less evidence than nearly all."""
+    sample = make(rng)
+    nearly, wholly = (
+        p_interaction(*sample.studies(rng, risks_of(sample.people, risk, [1, x]), n_studies))
+        for x in (0.2, 0)
     )
-    own = rng.gamma(9, 1 / 9, (n_clusters, n_subgroups, studies))[frame["home"], frame["group"]]
-    data = pd.concat([frame, pd.DataFrame(rng.random(own.shape) < 0.25 * own)], axis=1)
-    result = data.assign(x=frame["home"] % 2).epi.subgroups(
-        "x", range(studies), subgroups="group", cluster="home"
-    )
-    p = result.query("subgroup_level == '0'")["p_interaction"]
-    yield Rejects("`p_interaction`, clusters"), rejected(p)
+    claim = PowerLoss(SUBGROUPS, f"a subgroup has no exposed cases, {title_of(sample)}")
+    yield claim, power_lost(wholly, nearly)
 
 
-def interaction(sizes, risk, ratios, rng):
-    frame = people(rng, sizes)
-    risks = (
-        risk * np.exp(0.1 * frame["age"]) * np.take([1, *ratios], frame["x"] + 2 * frame["group"])
+def interaction(make, risk, ratios, rng, n_studies=STUDIES):
+    """`ratios` are those of the exposure alone and of the modifier alone."""
+    sample, (x, m) = make(rng), ratios
+    people, is_valid = sample.people, False
+    joint = (people["x"] + 2 * people["group"]).to_numpy()
+    for product_of_ratios in 1, 0.5:
+        both = x * m * product_of_ratios
+        risks = risk * np.exp(0.1 * people["age"]) * np.take([1, x, m, both], joint)
+        frame, arguments = sample.studies(rng, risks, n_studies)
+        analyse = partial(epiaccessor.interaction, frame, "x", modifier="group", **arguments)
+        result, title = analyse(), f"`p_value`, {title_of(sample)}"
+        if product_of_ratios == 1 and risks.groupby(joint).sum().min() >= 1:
+            yield Size(INTERACTION, title), rejected(result["p_value"])
+        if risks.groupby(joint).sum().min() < MIN_EXPECTED_CASES:
+            return
+        is_undefined = result.filter(like="cases_").min(axis=1) == 0
+        truths = {"reri": both - x - m + 1, "ratio_of_rr": product_of_ratios, "rr_both": both}
+        for name, truth in truths.items():
+            rate = covered(result, name, truth, None, is_undefined)
+            claim = Coverage(INTERACTION, f"`{name}`, {family_of(sample).lower()}")
+            yield claim, rate, f"ratio of RRs {product_of_ratios}"
+        textbook = analyse(ci="wald")["p_value"]
+        if product_of_ratios == 1:
+            is_valid = keeps_its_size(textbook)
+        elif is_valid:
+            yield PowerLoss(INTERACTION, title), power_lost(result["p_value"], textbook)
+
+
+def designed(n_groups):
+    """Yield the name and maker of each design with clusters or a survey."""
+    for n in 8, 20, 60:
+        trial = partial(clustered, [60] * n, range(0, n, 2))
+        yield f"{n} clusters", partial(divided, trial, n_groups)
+    yield "24 clusters, whole", partial(divided, _trial(24, 60), n_groups, unit="home")
+    yield (
+        "60 uneven clusters",
+        partial(divided, partial(clustered, UNEVEN, range(0, 60, 2)), n_groups),
     )
-    data, outcomes = with_outcomes(rng, frame, risks)
-    result = epiaccessor.interaction(data, "x", outcomes, modifier="group", covariates="age")
-    x, m, both = ratios
-    noted = result["note"].str.contains("too narrow").to_numpy()
-    for name, truth in ("reri", both - x - m + 1), ("ratio_of_rr", both / x / m):
+    for (name, strata), share in product(SURVEY_DESIGNS.items(), (0.06, 0.4)):
         yield (
-            Covers(f"`{name}` covers, or is noted as too narrow"),
-            covered(result, name, truth, excused=noted),
+            f"{name}, {share:.0%} exposed",
+            partial(divided, partial(surveyed, strata, share), n_groups),
         )
-        if risks.groupby([frame["x"], frame["group"]]).sum().min() >= 5:
-            yield Covers(f"`{name}`, 5 cases in each group"), covered(result, name, truth)
-    if both == x * m:
-        yield Rejects("`interaction`"), rejected(result["p_value"])
+    yield "3 of 30 PSUs exposed", partial(divided, partial(surveyed, 15, [0, 2, 4]), n_groups)
+    yield "a case-cohort study", partial(_case_cohort, n_groups)
 
 
-def screens(risk, rng, n=5000, exposures=100):
-    found = []
-    for _ in range(SCREENS):
-        frame = pd.DataFrame(rng.random((n, exposures)) < np.geomspace(6, 500, exposures) / n)
-        frame = frame.assign(m=rng.random(n) < 0.3, y=rng.random(n) < risk)
-        found.append(frame.epi.interaction(outcome="y", modifier="m")["q_value"].min() < 0.05)
-    yield Rejects("`interaction`: any `q_value` in a null screen", most=0.10), np.mean(found)
+def _trial(n_clusters, size):
+    return partial(clustered, [size] * n_clusters, range(0, n_clusters, 2))
+
+
+def _case_cohort(n_groups, rng):
+    sample = grouped([(600 // n_groups, 1800 // n_groups)] * n_groups, rng, survey=Survey("w"))
+    return replace(sample, non_case_weight=8)
 
 
 def jobs():
     found = {}
-    for (name, sizes), (risk, ratio) in product(
-        SUBGROUPS.items(), [(0.03, 2), (0.2, 1), (0.45, 1.7)]
-    ):
-        found[f"subgroups: {name}, risk {risk:.0%}, RR {ratio:g}"] = partial(
-            subgroups, sizes, risk, ratio
-        )
-    for n_clusters, n_subgroups in product((8, 20, 60), (2, 4)):
-        found[f"{n_subgroups} subgroups in {n_clusters} clusters"] = partial(
-            clustered, n_clusters, n_subgroups
-        )
-    groups = {
-        "200 each": [(200, 200)] * 2,
-        "40 each": [(40, 40)] * 2,
-        "8 to 500": [(60, 500), (8, 60)],
+    ways = {"crude": {}, "adjusted": {"covariates": "age"}}
+    for (name, sizes), (way, options) in product(SIZES.items(), ways.items()):
+        make = partial(grouped, sizes, **options)
+        for risk, ratio in (0.05, 2), (0.2, 1), (0.45, 1.7):
+            own = f"{way}, {name}, risk {risk:.0%}, RR {ratio:g}"
+            found[f"subgroups: {own}"] = partial(subgroups, make, risk, ratio)
+            if len(sizes) == 2 and options:
+                found[f"interaction: {own}"] = partial(interaction, make, risk, (ratio, 1.1))
+    for n_groups, risk in (2, 0.05), (2, 0.2), (4, 0.2):
+        for name, make in designed(n_groups):
+            own = f"{name}, risk {risk:.0%}"
+            found[f"{n_groups} subgroups: {own}"] = partial(subgroups, make, risk, 1.3)
+            if n_groups == 2:
+                found[f"interaction: {own}"] = partial(interaction, make, risk, (1.5, 1.3))
+
+    tiny = {
+        "8 people": partial(grouped, [(300, 300), (300, 300), (4, 4)]),
+        "8 people, adjusted": partial(grouped, [(300, 300), (300, 300), (4, 4)], covariates="age"),
+        "3 of 60 clusters": partial(
+            with_tiny_subgroup, partial(clustered, [25] * 60, 0.5), "home", 3
+        ),
+        "3 of 60 randomised clusters": partial(with_tiny_subgroup, _trial(60, 25), "home", 3),
+        "3 of 30 PSUs": partial(with_tiny_subgroup, partial(surveyed, 15, 0.5), "psu", 3),
     }
-    for (name, sizes), risk, ratios in product(
-        groups.items(), (0.03, 0.15), [(1, 1, 1), (2, 2, 4), (2, 1.5, 5)]
-    ):
-        found[f"groups of {name}, risk {risk:.0%}, RRs {ratios}"] = partial(
-            interaction, sizes, risk, ratios
-        )
-    for risk in 0.03, 0.3:
-        found[f"interactions of rare exposures, risk {risk:.0%}"] = partial(screens, risk)
+    for name, make in tiny.items():
+        found[f"one more subgroup of {name}"] = partial(one_more, make, 0.25, [1.7, 0.8])
+        found[f"subgroups, one of {name}"] = partial(subgroups, make, 0.25, 1.3)
+    for name, make in {
+        "crude": partial(grouped, [(200, 200)] * 3),
+        "adjusted": partial(grouped, [(200, 200)] * 3, covariates="age"),
+        "clusters": partial(divided, _trial(40, 30), 3),
+        "a survey": partial(divided, partial(surveyed, 15, 0.5), 3),
+    }.items():
+        found[f"no exposed cases in a subgroup: {name}"] = partial(no_exposed_cases, make, 0.15)
     return found
