@@ -76,6 +76,12 @@ class Note(StrEnum):
     DISAGREES = ("interval and test disagree", TEST, _CAUTION, "crude",
         "the interval and the test disagree")
 
+    OVERDISPERSED = (
+        "repeated events make the errors too small (see poisson_regression(time=))",
+        INTERVAL, _CAUTION, "",
+        "the events vary more than Poisson counts, so the intervals and p-values overstate the "
+        "precision")
+
     # Strata
     STRATIFIER = ("exposure is a stratifier", ESTIMATE, _CAUTION, _ADJUSTED,
         "there is no adjusted estimate, as the exposure is a stratifier")
@@ -92,7 +98,7 @@ class Note(StrEnum):
     MH_DISAGREES = ("MH interval and test disagree", TEST, _CAUTION, "mh",
         "the adjusted interval and test disagree")
     NO_HOMOGENEITY = "homogeneity not testable", TEST, _ROUTINE, "mh"
-    HOMOGENEITY_SCORE = "homogeneity score test", TEST, _ROUTINE, "mh"
+    HOMOGENEITY_SCORE = "homogeneity score test", TEST, _ROUTINE, "mh ratio_of_rr"
     HOMOGENEITY_PARTIAL = "homogeneity test leaves out thin strata", TEST, _ROUTINE, "mh"
     HOMOGENEITY_UNRELIABLE = ("thin strata: homogeneity test unreliable", TEST, _CAUTION, "mh",
         "the strata are too thin for a reliable test of heterogeneity")
@@ -131,12 +137,10 @@ class Note(StrEnum):
 
     # Models
     SCORE_TEST = "p from the model without the exposure", TEST, _ROUTINE
-    CR2 = ("few clusters: CR2 errors and t interval", INTERVAL, _ROUTINE, "",
-        "with CR2 errors and Bell and McCaffrey's degrees of freedom, where clusters are few")
+    SMALL_SAMPLE = "small-sample interval", INTERVAL, _ROUTINE, "rr irr ratio_of_rr reri"
+    SMALL_SAMPLE_DIFFERENCE = "small-sample interval for the difference", INTERVAL, _ROUTINE, "rd"
     ONE_CLUSTER = ("an arm lies in one cluster", INTERVAL, _CAUTION, "",
         "there is no interval, as an arm lies in one cluster")
-    THIN_SURVEY = ("few cases or PSUs in an arm: design-based interval may be too narrow", INTERVAL,
-        _CAUTION, "", "with so few cases or PSUs in an arm, the interval may be too narrow")
     TIMELESS_CASES = ("cases with no follow-up time left out", ESTIMATE, _CAUTION, "",
         "cases with no follow-up time were left out")
     MAY_BE_TOTALS = (
@@ -144,8 +148,6 @@ class Note(StrEnum):
         _CAUTION, "", "the rows may be totals, for which robust errors are wrong")
     LOGISTIC_COLLINEAR = "not estimable: exposure collinear with covariates", ESTIMATE, _CAUTION
     LOGISTIC_FAILED = "not estimable: the logistic model has no finite fit", ESTIMATE, _CAUTION
-    THIN_MODEL = ("few cases or non-cases: interval may be too narrow", INTERVAL, _CAUTION, "",
-        "with so few cases or non-cases the interval may be too narrow")
     CONSTANT = "exposure has one value", ESTIMATE, _CAUTION
     VALUE_MAY_BE_MISSING = ("a value may be a missing code (see na_values=)", ESTIMATE, _CAUTION,
         "", "one of the values may be a code for missing")
@@ -158,8 +160,6 @@ class Note(StrEnum):
     NO_INTERACTION_TEST = "interaction not testable", TEST, _ROUTINE
     INTERACTION_PARTIAL = ("interaction test leaves out subgroups with no finite estimate", TEST,
         _ROUTINE, "", "the test leaves out the subgroups with no finite estimate")
-    INTERACTION_CHECKED = ("interaction by likelihood ratio test", TEST, _ROUTINE, "",
-        "by a likelihood ratio test, as the counts are small")
     EMPTY_GROUP = "one of the four groups has no cases", ESTIMATE, _CAUTION
     PROTECTIVE = ("a factor is protective, so RERI misleads (see reference=)", ESTIMATE, _CAUTION,
         "reri", "RERI misleads here, as a factor is protective on its own")

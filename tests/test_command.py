@@ -213,7 +213,7 @@ def test_signs_and_infinities_come_back_from_a_saved_result(run, suffix):
     frame = counted((8, 508, 0, 500)).replace({"x": {1: "+", 0: "-"}})
     run(f"{BASE} --exposure x --output out.{suffix}", frame)
     table = epiaccessor.read_linelist(f"out.{suffix}").epi.summary()
-    assert table.loc[0, ["Comparison", "RR (95% CI)"]].tolist() == ["+ v -", "∞ (2.06–∞)"]
+    assert table.loc[0, ["Comparison", "RR (95% CI)"]].tolist() == ["+ v -", "∞ (2.43–∞)"]
 
 
 def test_a_carriage_return_starts_no_row():

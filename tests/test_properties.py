@@ -80,7 +80,7 @@ def test_one_stratum_makes_the_adjusted_estimates_crude(frame):
             np.testing.assert_allclose(result[f"{name}_mh{end}"], result[name + end], atol=1e-12)
 
 
-@given(frames(), st.sampled_from(["auto", "score"]))
+@given(frames(), st.sampled_from(["auto", "score", "scas"]))
 def test_swapping_the_reference_inverts_the_ratio(frame, ci):
     usual, swapped = (run(frame, exposure=["a", "b"], reference=r, ci=ci) for r in (0, 1))
     for name in "rr", "rr_mh", "rr_poisson":

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from epiaccessor import Survey, relative_risk_from_counts
+from epiaccessor import relative_risk_from_counts
 from epiaccessor.stats.attributable import allow_for_shares
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.tables import Tables
 from tests.helpers import analyse, cohort, notes, people
 
 NARROW = "few cases or non-cases: Poisson interval too narrow"
-MAY_BE_NARROW = "few cases or non-cases: interval may be too narrow"
+SMALL = "small-sample interval"
 SCORE_TEST = "p from the model without the exposure"
 
 
@@ -31,24 +31,17 @@ def events(each_exposed, each_unexposed):
     return frame.epi.poisson_regression("x", "y", time="t", case="count").iloc[0]
 
 
-def in_units(n_exposed_units, n_units, **design):
-    """People in clusters or PSUs of ten, of which some hold all the exposed."""
-    frame = pd.DataFrame({"unit": np.arange(10 * n_units) // 10, "w": 1.0})
-    frame["x"], frame["y"] = frame["unit"] < n_exposed_units, frame.index % 7 < 3
-    return frame.epi.poisson_regression("x", "y", **design).iloc[0]
-
-
-def surveyed(a):
-    frame = people((a, 200, 40, 200)).assign(w=1.0)
-    return frame.epi.poisson_regression("x", "y", survey=Survey("w")).iloc[0]
+def repeated(y):
+    """Each arm has people with these counts of events."""
+    frame = pd.DataFrame({"x": np.repeat([1, 0], len(y)), "y": np.tile(y, 2), "t": 1})
+    return frame.epi.rate_ratio("x", "y", time="t", case="count").iloc[0]
 
 
 def fraction(*tables):
     return analyse(*tables, call="attributable_fraction")
 
 
-THIN_SURVEY = "few cases or PSUs in an arm: design-based interval may be too narrow"
-PSUS = {"survey": Survey("w", psu="unit")}
+REPEATED = "repeated events make the errors too small (see poisson_regression(time=))"
 FULL = (40, 200, 20, 200)
 
 # The note, an analysis with one count left open, a count that gets the note, and one that does not.
@@ -57,6 +50,8 @@ BOUNDARIES = {
     "200 in the tail": ("exact test", lambda k: analyse((240, 1000, k, 1000)), 159, 160),
     "the tail at p = 0.01": ("exact test", lambda k: analyse((k, 1000, 100, 1000)), 138, 137),
     "5 non-cases for Katz": ("score interval", lambda k: analyse((40 - k, 40, 9, 40)), 4, 5),
+    "5 expected for Katz": ("score interval", lambda k: analyse((5, 100, k, 100)), 4, 5),
+    "5 expected events": ("score interval", lambda k: rates(5, k), 4, 5),
     "a cell of 10 for a difference": (
         "score interval",
         lambda k: analyse((k, 90, 30, 90), call="risk_difference"),
@@ -94,8 +89,8 @@ BOUNDARIES = {
         10,
     ),
     "a cell of 5 for interaction": (
-        "interaction by likelihood ratio test",
-        lambda k: fit((20 - k, 20, 6, 20), (20, 100, 20, 100), call="subgroups", subgroups="s"),
+        "homogeneity score test",
+        lambda k: fit((k, 30, 30, 900), (60, 300, 60, 300), call="interaction", modifier="s"),
         4,
         5,
     ),
@@ -105,27 +100,13 @@ BOUNDARIES = {
         4,
         5,
     ),
-    "a cell of 5 in a regression": (NARROW, lambda k: fit((k, 99, 20, 99)), 4, 5),
+    "5 non-cases in a model": (SMALL, lambda k: fit((200 - k, 200, 198 - 3, 200)), 4, 5),
     "10 people in a stratum": (
         "small strata: Poisson interval too narrow",
         lambda k: analyse(*[(2, 4, 2, k - 4)] * 9),
         9,
         10,
     ),
-    "a cell of 10 in standardisation": (
-        MAY_BE_NARROW,
-        lambda k: fit((k, 99, 20, 99), call="standardized"),
-        9,
-        10,
-    ),
-    "30 clusters": (
-        "few clusters: CR2 errors and t interval",
-        lambda k: in_units(k, 80, cluster="unit"),
-        29,
-        30,
-    ),
-    "30 PSUs": (THIN_SURVEY, lambda k: in_units(k, 80, **PSUS), 29, 30),
-    "10 cases in a survey": (THIN_SURVEY, surveyed, 9, 10),
     "20 cases make Wald's test symmetric": (SCORE_TEST, lambda k: fit((k, 900, 80, 901)), 19, 20),
     "50 rows of events": (
         "rows may be totals, and robust errors need one for each person (see rate_ratio)",
@@ -139,12 +120,15 @@ BOUNDARIES = {
         6,
         5,
     ),
-    "events of 20 people": (
-        MAY_BE_NARROW,
-        lambda k: events([2] * k + [0] * 30, [0, 1] * 40),
-        19,
-        20,
+    # The variance is 1.1034 and 1.1020 times the mean.
+    "events that widen by 5%": (
+        REPEATED,
+        lambda k: repeated([0, 2] * k + [1] * 500 + [0, 0, 0, 4] * 250),
+        6500,
+        6600,
     ),
+    "a clear excess of repeats": (REPEATED, lambda k: repeated([0, 0, 3] * k), 2, 1),
+    "rows that are people": (REPEATED, lambda k: repeated([2, 30] * 12 + [16] * k), 1, 0),
 }
 
 

@@ -29,7 +29,12 @@ _DELTA = Wording("an interval by the delta method", "the risk ratio's limits in 
 def _estimators(ratio: Estimator) -> list[Estimator]:
     """Declare the three fractions that come from a risk ratio."""
     own = ratio.wording
-    words = Wording(f"{own.interval} for the risk ratio", f"{own.score_interval} for it", *own[2:4])
+    words = Wording(
+        f"{own.interval} for the risk ratio",
+        f"{own.score_interval} for it",
+        *own[2:4],
+        scas=f"{own.scas} for the risk ratio",
+    )
     return [
         Estimator(AF_EXPOSED, ratio.method, "af_exposed", words),
         Estimator(
@@ -133,7 +138,7 @@ def _in_population(record: Record, t: Tables, others: Floats, rr: Estimate) -> E
     if rows.any():
         if call.options.ci == "auto":
             ratio = risk_ratios.adjusted if call.strata else risk_ratios.crude
-            by_score = replace(call, options=replace(call.options, ci="score"))
+            by_score = replace(call, options=replace(call.options, ci="scas"))
             scored = ratio(Record(by_score, record.positions[rows]), t[rows])
         else:
             scored = rr.take(rows)

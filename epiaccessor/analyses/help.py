@@ -43,7 +43,10 @@ _ARGUMENTS = {
     "blank_as_no": "Exposures and outcomes in which a blank means no, and a lone mark (Y, x, 1) "
     "yes: column(s), or True for every one that holds only one value and blanks.",
     "confidence": "The level of the intervals, as a proportion.",
-    "ci": '"wald", "score", or "auto": Wald intervals, and score intervals in thin data.',
+    "ci": '"wald" gives the textbook interval. "auto" does too, but a small-sample one in '
+    "thin data. "
+    'For counts, "score" and "scas" ask for the score interval, plain or corrected for skewness. '
+    'An odds ratio has no "scas".',
     "correction": "An amount to add to the four cells of a crude table whose ratio would be 0 or "
     "infinite. 0.5 is the Haldane-Anscombe correction, which can invent findings when the arms "
     "differ in size.",

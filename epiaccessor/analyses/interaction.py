@@ -12,16 +12,16 @@ from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.arrays import Floats
-from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Survey
+from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import POISSON, RISK_RATIO, ROBUST, Measure, Wording
-from epiaccessor.stats import additive, thresholds
+from epiaccessor.results.measures import CR2, POISSON, RISK_RATIO, ROBUST, Measure, Wording
+from epiaccessor.stats import additive, equality, thresholds
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import FitGradient
+from epiaccessor.stats.variance import Influence, StandardErrors
 
 _GROUPS = "neither", "exposure_only", "modifier_only", "both"
 _ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)
@@ -35,7 +35,7 @@ JOINT_RATIOS = [
 _PRODUCT = Measure("ratio_of_rr", "Ratio of RRs", "Ratio of risk ratios", "ratio")
 _EXCESS = Measure("reri", "RERI", "Relative excess risk due to interaction", "number")
 MULTIPLICATIVE = Estimator(_PRODUCT, POISSON, "ratio_of_rr", ROBUST, Kind.INTERACTION, arms=_ARMS)
-_MOVER = Wording("Zou's MOVER interval")
+_MOVER = Wording("Zou's MOVER interval", correction=CR2)
 ADDITIVE = replace(MULTIPLICATIVE, measure=_EXCESS, column="reri", wording=_MOVER, is_tested=False)
 
 
@@ -44,7 +44,9 @@ def contents(call: Call) -> Contents:
     yield *MULTIPLICATIVE.counts, *call.settings
 
 
-ANALYSIS = Analysis("interaction", contents, keys=("level", "reference", *_MODIFIER))
+ANALYSIS = Analysis(
+    "interaction", contents, keys=("level", "reference", *_MODIFIER), intervals=ModelInterval
+)
 
 
 @documented
@@ -66,6 +68,7 @@ def interaction(
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
+    ci: ModelInterval = "auto",
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -107,21 +110,21 @@ def _rows(data: ModelFrame) -> Iterator[DraftRow]:
             row.add_arm(arm, counts, level)
         row.note(Note.EMPTY_GROUP if sizes.any() else Note.NO_ROWS, not cases.all())
         if cases[0]:
-            _add_estimates(row, model, cases, sizes, data.request.options.confidence)
+            _add_estimates(row, model, cases, sizes, data.request.options)
         yield row
 
 
 def _add_estimates(
-    row: DraftRow, model: FittedModel, cases: Floats, sizes: Floats, confidence: float
+    row: DraftRow, model: FittedModel, cases: Floats, sizes: Floats, options: Options
 ) -> None:
     fit, sample = model.fit, model.sample
     assert fit is not None
     assert sample is not None
     groups = [fit.known & (model.values == i) for i in range(4)]
-    product = FitGradient.of_exposure(fit, _BOTH_OVER_EACH).influence(groups)
-    errors = sample.sampling.errors([*map(model.level_influence, range(3)), product])
+    product = Influence.of_contrast(fit, _BOTH_OVER_EACH, groups)
+    errors = inference.errors_of(model, [*map(model.level_influence, range(3)), product], options)
     logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
-    ratios = errors.ratios(logs, confidence)
+    ratios = errors.ratios(logs, options.confidence)
     for term, estimator in enumerate(JOINT_RATIOS):
         if cases[term + 1] and inference.note_fit(row, fit, term, errors.take([term])):
             row.estimates[estimator] = ratios[term]
@@ -133,9 +136,13 @@ def _add_estimates(
         Estimate(*np.array(ratios[:3]).T), errors.covariance[:3, :3]
     )
     row.note(Note.PROTECTIVE, min(logs[:2]) < -1e-9)
-    row.note(Note.FEW_IN_A_CELL, min(*cases, *(sizes - cases)) < thresholds.MIN_CELL_FOR_SANDWICH)
-    # These are the exposure's table and ratio without the modifier, and then with it.
-    tables = Tables(*(x[:, None] for x in (cases[1::2], sizes[1::2], cases[::2], sizes[::2])))
-    wald, within = errors.cautious.p_values(logs)[3], np.exp([logs[0], logs[2] - logs[1]])
-    row.p = inference.confirm_interaction(wald, tables, within, errors)
-    row.note(Note.INTERACTION_CHECKED, row.p > wald)
+    row.note(Note.SMALL_SAMPLE, errors.is_corrected[3])
+    row.p = errors.p_values(logs)[3]
+    is_thin = min(*cases, *(sizes - cases)) < thresholds.MIN_CELL_FOR_SANDWICH
+    if options.ci == "auto" and is_thin and not inference.stands(model, row.p):
+        # Wald's test finds false interactions in tiny arms, and Gart's score test does not.
+        within, variances = equality.by_score(fit, sample.sampling, [groups[1::-1], groups[:1:-1]])
+        by_score = equality.wald(within, StandardErrors.textbook(np.diag(np.nan_to_num(variances))))
+        if by_score > row.p:
+            row.p = by_score
+            row.note(Note.HOMOGENEITY_SCORE)

@@ -8,7 +8,7 @@ import pandas as pd
 from epiaccessor.analyses.counted import homogeneity, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.inputs.arguments import Codes, Frame, Labels, OddsInterval, TestMethod
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, MH, Wording
@@ -31,7 +31,7 @@ def contents(call: Call) -> Contents:
         yield "n_strata", "p_homogeneity", MH_OR, "p_mh"
 
 
-ANALYSIS = Analysis("odds_ratio", contents)
+ANALYSIS = Analysis("odds_ratio", contents, intervals=OddsInterval)
 
 
 @documented
@@ -48,7 +48,7 @@ def odds_ratio(
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
-    ci: IntervalMethod = "auto",
+    ci: OddsInterval = "auto",
     correction: float = 0.0,
     test: TestMethod = "auto",
     p_adjust: str | None = "fdr_bh",

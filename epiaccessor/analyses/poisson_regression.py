@@ -9,7 +9,7 @@ from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
@@ -26,7 +26,7 @@ def contents(call: Call) -> Contents:
     yield estimator, "p_value", *estimator.counts, *call.settings
 
 
-ANALYSIS = Analysis("poisson_regression", contents)
+ANALYSIS = Analysis("poisson_regression", contents, intervals=ModelInterval)
 
 
 @documented
@@ -48,6 +48,7 @@ def poisson_regression(
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
+    ci: ModelInterval = "auto",
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -82,21 +83,18 @@ def _rows(data: ModelFrame) -> Iterator[DraftRow]:
     estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
     for model in each_model(data, LOG):
         rows = level_rows(data, model)
-        inference.add_ratios(rows, estimator, model, data.request.options.confidence)
-        for level, row in enumerate(rows, 1):
+        inference.add_ratios(rows, estimator, model, data.request.options)
+        for row in rows:
             if row.is_timed:
                 row.note(Note.TIMELESS_CASES, data.has_timeless_cases(model.group, model.outcome))
-                _note_repeated_events(row, model, level)
+                _note_totals(row, model)
             yield row
 
 
-def _note_repeated_events(row: DraftRow, model: FittedModel, level: int) -> None:
+def _note_totals(row: DraftRow, model: FittedModel) -> None:
     fit = model.fit
     if fit is None or model.sample is None or fit.cases[fit.known].max(initial=0) <= 1:
         return
     people, events = model.sample.counts * fit.known, fit.cases * 1.0
     row.note(Note.MAY_BE_TOTALS, people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum())
     row.note(Note.MAY_BE_TOTALS, people.sum() < thresholds.MIN_ROWS_OF_PEOPLE)
-    for arm in (people * (model.values == x) for x in (0, level) if row.estimates):
-        is_thin = (arm @ events) ** 2 < thresholds.MIN_EFFECTIVE_EVENTS * (arm @ events**2)
-        row.note(Note.THIN_MODEL, is_thin)

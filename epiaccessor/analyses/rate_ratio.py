@@ -5,17 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from epiaccessor.analyses.counted import homogeneity, risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, MH_RR
 from epiaccessor.analyses.help import documented
+from epiaccessor.arrays import Mask
+from epiaccessor.counting.comparisons import Comparisons
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.inputs.arguments.options import PoissonEngine
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, MH, RATE_RATIO, Measure, Wording
+from epiaccessor.results.measures import CRUDE, LAUD, MH, RATE_RATIO, Measure, Wording
 from epiaccessor.results.record import Record
 from epiaccessor.stats import poisson_glm, rates, thresholds
 from epiaccessor.stats.estimate import Estimate, total
@@ -23,14 +26,16 @@ from epiaccessor.stats.homogeneity import likelihood_ratio
 from epiaccessor.stats.tables import Rates, Tables
 
 _SCORE = "the score interval"
-_WALD = Wording("Wald's interval", _SCORE, "a chi-square score test", "the exact binomial test")
+_WALD = Wording(
+    "Wald's interval", _SCORE, "a chi-square score test", "the exact binomial test", scas=LAUD
+)
 CRUDE_IRR = Estimator(RATE_RATIO, CRUDE, "irr", _WALD, arms=RATE_ARMS)
 MH_IRR = Estimator(
     RATE_RATIO, MH, "irr_mh", MH_RR.wording._replace(score_interval=_SCORE), arms=RATE_ARMS
 )
 CHECK_IRR = replace(CHECK_RR, measure=RATE_RATIO, column="irr_poisson", arms=RATE_ARMS)
 _IRD = Measure("ird", "IRD", "Rate difference", "rate", of="rate")
-_LIMITS = Wording("Wald's interval", "an interval from each rate's score limits")
+_LIMITS = Wording("Wald's interval", "an interval from each rate's score limits", scas=LAUD)
 CRUDE_IRD = Estimator(_IRD, CRUDE, "ird", _LIMITS, score_note=Note.DIFFERENCE_SCORE, arms=RATE_ARMS)
 
 
@@ -88,18 +93,36 @@ def rate_ratio(
     """
     if time is None:
         raise EpiError("time= is required. Name the column of follow-up, or use relative_risk.")
-    return analyse_tables(ANALYSIS, estimate, locals())
+    return analyse_tables(ANALYSIS, estimate, locals(), is_overdispersed=_overdispersed)
 
 
-def estimate(record: Record, tables: Tables) -> None:
+def _overdispersed(comparisons: Comparisons) -> Mask:
+    """Mark where repeated events clearly make the intervals too narrow, unless rows are totals."""
+    found = np.zeros(len(comparisons), dtype=bool)
+    if comparisons.study.status.max() <= 1:
+        return found
+    n_rows = comparisons.people_in_arms()
+    for (rows, t, _), squares in zip(comparisons.blocks(), comparisons.blocks(True), strict=True):
+        with np.errstate(all="ignore"):
+            factor, z = rates.overdispersion(t, squares.tables)
+        are_totals = n_rows[rows] < thresholds.MIN_ROWS_OF_PEOPLE
+        are_totals &= total(t.m) > thresholds.MAX_EVENTS_PER_PERSON * n_rows[rows]
+        is_clear = scipy.special.ndtr(-z) < thresholds.TAIL
+        found[rows] = (factor > thresholds.MIN_WIDENING**2) & is_clear & ~are_totals
+    return found
+
+
+def estimate(record: Record, tables: Tables, is_overdispersed: Mask | bool = False) -> None:
+    record.note(Note.OVERDISPERSED, is_overdispersed)
     t, z = Rates(*tables.counts), record.call.options.z
     crude = t.pooled.comparable  # cases without any time make no rate
     steps.add_counts(record, t)
-    irr = steps.choose_interval(record, CRUDE_IRR, crude, rates.ratio(crude, z), rates.score_ratio)
+    irr = _ratio(record, CRUDE_IRR, crude)
     p = steps.add_with_test(record, CRUDE_IRR, crude, irr)
     wald = rates.difference(crude, z)
     is_thin = total(crude.smallest_cell) < thresholds.MIN_CELL_FOR_DIFFERENCE
-    ird = steps.choose_interval(record, CRUDE_IRD, crude, wald, rates.score_difference, is_thin)
+    scores = rates.score_difference, rates.skewness_corrected_difference
+    ird = steps.choose_interval(record, CRUDE_IRD, crude, wald, *scores, is_thin)
     record.add(CRUDE_IRD, ird, p)
     if not record.call.strata:
         return
@@ -107,12 +130,18 @@ def estimate(record: Record, tables: Tables) -> None:
     steps.add_strata(record, t)
     record.note(Note.MH_EMPTY_CELL, steps.loses_cases(t) & t.has_both_arms.any(axis=1))
     t = t.comparable
-    irr_mh = steps.choose_interval(record, MH_IRR, t, rates.ratio(t, z), rates.score_ratio)
+    irr_mh = _ratio(record, MH_IRR, t)
     steps.add_with_test(record, MH_IRR, t, irr_mh)
     steps.add_confounding(record, irr.value, irr_mh.value)
     homogeneity.add_test(record, t, rates.cochran_q, likelihood_ratio, corrects=True)
     if record.call.options.poisson:
         risk_ratios.add_cross_check(record, CHECK_IRR, _regression(record, t), irr_mh)
+
+
+def _ratio(record: Record, estimator: Estimator, t: Tables) -> Estimate:
+    wald = rates.ratio(t, record.call.options.z)
+    scores = rates.score_ratio, rates.skewness_corrected_ratio
+    return steps.choose_interval(record, estimator, t, wald, *scores, steps.expects_few(t))
 
 
 def _regression(record: Record, t: Tables) -> Estimate:

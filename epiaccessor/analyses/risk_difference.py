@@ -11,15 +11,15 @@ from epiaccessor.analyses.help import documented
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, MH, RISK_DIFFERENCE, Wording
+from epiaccessor.results.measures import CRUDE, LAUD, MH, RISK_DIFFERENCE, Wording
 from epiaccessor.results.record import Record, text_column
 from epiaccessor.stats import number_needed, thresholds
 from epiaccessor.stats import risk_difference as difference
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.tables import Tables
 
-_WALD = Wording("Wald's interval", "Newcombe's score interval", *measures.PEARSON_TESTS)
-_SATO = Wording("Sato's interval", measures.MIETTINEN, *measures.COCHRAN_TESTS)
+_WALD = Wording("Wald's interval", "Newcombe's score interval", *measures.PEARSON_TESTS, scas=LAUD)
+_SATO = Wording("Sato's interval", measures.MIETTINEN, *measures.COCHRAN_TESTS, scas=LAUD)
 CRUDE_RD = Estimator(RISK_DIFFERENCE, CRUDE, "rd", _WALD, number_needed="nnt")
 MH_RD = Estimator(RISK_DIFFERENCE, MH, "rd_mh", _SATO, number_needed="nnt_mh")
 _NNT_ENDINGS = ("", "_low", "_high", "_opposite", "_direction")
@@ -55,8 +55,8 @@ def risk_difference(
 ) -> pd.DataFrame:
     """Risk differences (exposed minus unexposed), and numbers needed to treat or harm.
 
-    The crude difference has Wald's interval, or Newcombe's where a cell holds under 10 people.
-    The adjusted one is Mantel-Haenszel's, with Sato's variance or, likewise, a score interval.
+    The crude difference has Wald's interval. The adjusted one is Mantel-Haenszel's, with Sato's
+    variance. Where a cell holds under 10 people, both get Laud's skewness-corrected score interval.
 
     {parameters}
 
@@ -97,7 +97,9 @@ def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> Non
     score = difference.newcombe if estimator is CRUDE_RD else difference.miettinen_nurminen
     is_thin = t.comparable.pooled.smallest_cell[:, 0] < thresholds.MIN_CELL_FOR_DIFFERENCE
     doubtful = is_thin | (wald.low < -1) | (wald.high > 1)
-    rd = steps.choose_interval(record, estimator, t, wald, score, doubtful)
+    rd = steps.choose_interval(
+        record, estimator, t, wald, score, difference.skewness_corrected, doubtful
+    )
     steps.add_with_test(record, estimator, t, rd)
 
     nnt, opposite = number_needed.from_risk_difference(rd)

@@ -12,20 +12,27 @@ from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Survey
+from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO, ROBUST, STANDARDIZED
-from epiaccessor.stats import thresholds
+from epiaccessor.results.measures import CR2, RISK_DIFFERENCE, RISK_RATIO, ROBUST, STANDARDIZED
+from epiaccessor.stats import additive, thresholds
 from epiaccessor.stats.glm.links import LOGIT
-from epiaccessor.stats.glm.marginal import average_risk
-from epiaccessor.stats.variance import FitGradient
+from epiaccessor.stats.glm.marginal import AverageRisk, average_risk
+from epiaccessor.stats.small_sample import LEVEL
+from epiaccessor.stats.variance import Influence, StandardErrors
 
 _RISKS = "risk_exposed_std", "risk_unexposed_std"
 RATIO = Estimator(RISK_RATIO, STANDARDIZED, "rr_std", ROBUST, adjusted_risks=_RISKS)
+_BY_MOVER = ROBUST._replace(test="", correction=f"{CR2} or Zou's (2008) MOVER, or both")
 DIFFERENCE = replace(
-    RATIO, measure=RISK_DIFFERENCE, column="rd_std", wording=ROBUST._replace(test="")
+    RATIO,
+    measure=RISK_DIFFERENCE,
+    column="rd_std",
+    wording=_BY_MOVER,
+    score_note=Note.SMALL_SAMPLE_DIFFERENCE,
 )
 
 
@@ -33,7 +40,7 @@ def contents(call: Call) -> Contents:
     yield *_RISKS, RATIO, DIFFERENCE, "p_value", *RATIO.counts, *call.settings
 
 
-ANALYSIS = Analysis("standardized", contents)
+ANALYSIS = Analysis("standardized", contents, intervals=ModelInterval)
 
 
 @documented
@@ -54,6 +61,7 @@ def standardized(
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
+    ci: ModelInterval = "auto",
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -87,31 +95,58 @@ def _rows(data: ModelFrame) -> Iterator[DraftRow]:
         for row in rows:
             row.cells |= dict.fromkeys(_RISKS, math.nan)
         if any(row.is_comparable for row in rows):
-            _add_estimates(rows, model, data.request.options.confidence)
+            _add_estimates(rows, model, data.request.options)
         yield from rows
 
 
-def _add_estimates(rows: list[DraftRow], model: FittedModel, confidence: float) -> None:
+def _add_estimates(rows: list[DraftRow], model: FittedModel, options: Options) -> None:
+    fit = model.fit
+    assert fit is not None
+    reference = average_risk(fit, 0)
+    for term, row in ((term, row) for term, row in enumerate(rows) if row.is_comparable):
+        exposed = average_risk(fit, term + 1)
+        risks = exposed.value, reference.value
+        arms = fit.known & fit.exposure_terms[term], fit.known & (model.values == 0)
+        influences = []
+        for u, v in np.reciprocal(risks), (1, 1):  # for the ratio's log, and for the difference
+            sensitivity = u * exposed.sensitivity - v * reference.sensitivity
+            direct = u * exposed.direct - v * reference.direct
+            influences.append(Influence.of_fit(fit, sensitivity, arms, direct))
+        errors, wald, ratio = inference.errors_of(model, influences, options), math.nan, math.nan
+        if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
+            ratio = exposed.value / reference.value
+            log, of_ratio = np.log([ratio]), errors.take([0])
+            row.estimates[RATIO] = of_ratio.ratios(log, options.confidence)[0]
+            _add_difference(row, model, (exposed, reference), errors.take([1]), options)
+            row.cells |= zip(_RISKS, risks, strict=True)
+            wald = of_ratio.p_values(log)[0]
+        row.p = inference.level_test(row, model, term + 1, ratio, wald, errors, options)
+
+
+def _add_difference(
+    row: DraftRow,
+    model: FittedModel,
+    arms: tuple[AverageRisk, AverageRisk],
+    errors: StandardErrors,
+    options: Options,
+) -> None:
+    """A risk from few cases is skewed, so a difference may need each risk's own limits."""
     fit, sample = model.fit, model.sample
     assert fit is not None
     assert sample is not None
-    risk0, reference = average_risk(fit, 0)
-    for term, row in ((term, row) for term, row in enumerate(rows) if row.is_comparable):
-        risk1, exposed = average_risk(fit, term + 1)
-        arms = fit.known & fit.exposure_terms[term], fit.known & (model.values == 0)
-        influences = []
-        for u, v in (1 / risk1, 1 / risk0), (1, 1):  # for the ratio's log, and for the difference
-            slopes = u * exposed.slopes - v * reference.slopes
-            direct = u * exposed.direct - v * reference.direct
-            influences.append(FitGradient(fit, slopes, direct).influence(arms))
-        errors, wald, ratio = sample.sampling.errors(influences), math.nan, math.nan
-        if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
-            ratio = risk1 / risk0
-            estimates = np.array([math.log(ratio), risk1 - risk0])
-            margins = np.outer(errors.quantile(confidence) * errors.standard, [-1, 1])
-            row.estimates[RATIO] = [ratio, *ratio * np.exp(margins[0])]
-            row.estimates[DIFFERENCE] = [estimates[1], *estimates[1] + margins[1]]
-            row.cells |= zip(_RISKS, (risk1, risk0), strict=True)
-            row.note(Note.THIN_MODEL, row.smallest_cell < thresholds.MIN_CELL_FOR_STANDARDIZATION)
-            wald = errors.p_values(estimates)[0]
-        row.p = inference.level_test(row, model, term + 1, ratio, wald, errors)
+    risks, margin = np.array([arm.value for arm in arms]), errors.margin(options.confidence)[0]
+    difference = risks[0] - risks[1]
+    row.estimates[DIFFERENCE] = difference, difference - margin, difference + margin
+    if options.ci == "wald" or math.isnan(margin):
+        return
+    row.estimates[DIFFERENCE] = np.clip(row.estimates[DIFFERENCE], -1, 1).tolist()
+    influence = np.array([arm.sensitivity * fit.residual + arm.direct for arm in arms])
+    covariance = sample.sampling.covariance(influence)
+    plain_error = np.sqrt([1, -1] @ covariance @ [1, -1])
+    usual = errors.margin(LEVEL)[0]
+    _, low, high = additive.risk_difference(risks, covariance, usual / plain_error)
+    row.note(Note.SMALL_SAMPLE_DIFFERENCE, errors.is_corrected[0])
+    if high - low > 2 * usual * (1 if errors.is_corrected[0] else thresholds.MIN_WIDENING):
+        quantile = margin / plain_error
+        row.estimates[DIFFERENCE] = additive.risk_difference(risks, covariance, quantile)
+        row.note(Note.SMALL_SAMPLE_DIFFERENCE)

@@ -10,13 +10,12 @@ import pandas as pd
 from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled import inference, modification
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.poisson_regression import POISSON_RR
-from epiaccessor.arrays import Floats
-from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
@@ -24,7 +23,6 @@ from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator,
 from epiaccessor.results.measures import CRUDE, POISSON
 from epiaccessor.results.record import Record
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.variance import StandardErrors
 
 ESTIMATORS = {
     (kind, each.method): replace(
@@ -39,7 +37,9 @@ def contents(call: Call) -> Contents:
     yield *ESTIMATORS.values(), "p_value", "p_interaction", *CRUDE_RR.counts, *call.settings
 
 
-ANALYSIS = Analysis("subgroups", contents, ("level", "reference", "subgroup", "subgroup_level"))
+ANALYSIS = Analysis(
+    "subgroups", contents, ("level", "reference", "subgroup", "subgroup_level"), ModelInterval
+)
 
 
 @documented
@@ -61,12 +61,15 @@ def subgroups(
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
+    ci: ModelInterval = "auto",
     progress: bool = True,
 ) -> pd.DataFrame:
     """The risk ratio overall and in each subgroup, with the test for interaction.
 
     The ratios are crude, as in `relative_risk`, or from Poisson regression within each subgroup if
-    there is anything to allow for. A subgroup's own column drops out of its covariates.
+    there is anything to allow for. A subgroup's own column drops out of its covariates. The test
+    is Gart's score test for crude ratios, and otherwise a robust Wald test that allows for small
+    subgroups. `ci="wald"` gives the plain Wald test.
 
     {parameters}
 
@@ -84,8 +87,8 @@ def subgroups(
     >>> result[["subgroup_level", "rr", "rr_low", "rr_high", "p_interaction"]].round(2)
       subgroup_level    rr  rr_low  rr_high  p_interaction
     0                 1.44    0.85     2.42            NaN
-    1            <55  1.81    0.61     5.37           0.51
-    2            55+  1.19    0.67     2.12           0.51
+    1            <55  1.81    0.61     5.37            0.5
+    2            55+  1.19    0.67     2.12            0.5
     """
     return analyse_rows(ANALYSIS, _rows, {**locals(), "p_adjust": None})
 
@@ -97,7 +100,7 @@ def _rows(data: ModelFrame) -> list[DraftRow]:
         estimator = _estimator(data, model, None)
         parts = [everyone := _labelled(data, model, None, "")]
         if estimator.method is POISSON:
-            inference.add_ratios(everyone, estimator, model, data.request.options.confidence)
+            inference.add_ratios(everyone, estimator, model, data.request.options)
         for column in data.request.roles.subgroups:
             parts += _subgroups(data, model, column)
         rows += (row for level in zip(*parts, strict=True) for row in level)
@@ -138,37 +141,19 @@ def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[l
             row.cells["n_missing"] = size - used + sizes[0]  # with those in no subgroup
             row.note(Note.SUBGROUP_MAY_BE_MISSING, key.holds_stray_code)
 
+    options = data.request.options
     for term, rows in enumerate(zip(*parts, strict=True)):
         if estimator.method is CRUDE or model.sample is None:
-            _add_test(rows, *_crude_logs(rows))
-            continue
-        # Clusters that span subgroups make the errors correlate, so all are found together.
-        errors = model.sample.sampling.errors([own.level_influence(term) for own in models])
-        for i, (own, row) in enumerate(zip(models, rows, strict=True)):
-            if row.is_comparable:
-                confidence = data.request.options.confidence
-                inference.add_ratio(row, estimator, own, term, errors.take([i]), confidence)
-        _add_test(rows, np.log([row.estimates.get(estimator, [np.nan])[0] for row in rows]), errors)
+            p, n_compared = modification.crude_test(tables_of(rows), options)
+        else:
+            p, n_compared = modification.add_ratios_and_test(
+                rows, estimator, model, models, term, options
+            )
+        for row in rows:
+            row.cells["p_interaction"] = p
+            row.note(Note.INTERACTION_PARTIAL, n_compared < len(rows) and p >= 0)
+            row.note(Note.NO_INTERACTION_TEST, math.isnan(p))
     return parts
-
-
-def _crude_logs(rows: Sequence[DraftRow]) -> tuple[Floats, StandardErrors]:
-    """Return the subgroups' crude log ratios, and Katz's errors."""
-    a, n1, c, n0 = tables_of(rows).counts
-    variance = (1 / a - 1 / n1 + 1 / c - 1 / n0)[:, 0]
-    covariance = np.diag(np.where(variance > 0, variance, np.nan))
-    return np.log(a * n0 / (c * n1))[:, 0], StandardErrors.normal(covariance)
-
-
-def _add_test(rows: Sequence[DraftRow], logs: Floats, errors: StandardErrors) -> None:
-    used = np.flatnonzero(np.isfinite(logs + errors.standard))
-    wald = errors.take(used).cautious.p_of_equality(logs[used])
-    p = inference.confirm_interaction(wald, tables_of(rows), np.exp(logs), errors)
-    for row in rows:
-        row.cells["p_interaction"] = p
-        row.note(Note.INTERACTION_CHECKED, p > wald)
-        row.note(Note.INTERACTION_PARTIAL, len(used) < len(rows) and p >= 0)
-        row.note(Note.NO_INTERACTION_TEST, np.isnan(p))
 
 
 def _add_crude(rows: Sequence[DraftRow], estimator: Estimator, call: Call) -> None:

@@ -13,16 +13,16 @@ from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.inputs.arguments import Codes, Labels, Survey
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Survey
 from epiaccessor.inputs.arguments.per import Per, Step
 from epiaccessor.inputs.arguments.roles import Header
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
 from epiaccessor.results.measures import RISK_RATIO, ROBUST, TREND
-from epiaccessor.stats import mantel_trend, thresholds
+from epiaccessor.stats import mantel_trend
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.variance import FitGradient
+from epiaccessor.stats.variance import Influence
 
 _EVERYONE = (ArmColumns("cases", "n", "risk"),)
 WITH_WALD = Estimator(RISK_RATIO, TREND, "rr_trend", ROBUST, Kind.TREND, "wald", arms=_EVERYONE)
@@ -36,7 +36,7 @@ def contents(call: Call) -> Contents:
     yield "method_options", *call.settings
 
 
-ANALYSIS = Analysis("trend", contents, keys=("per",))
+ANALYSIS = Analysis("trend", contents, keys=("per",), intervals=ModelInterval)
 
 
 @documented
@@ -57,6 +57,7 @@ def trend(
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
     confidence: float = 0.95,
+    ci: ModelInterval = "auto",
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -112,22 +113,26 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
         return row
 
     arms = fit.known & (x > mean), fit.known & (x <= mean)
-    errors = sample.sampling.errors([FitGradient.of_exposure(fit, np.array([per])).influence(arms)])
+    options = data.request.options
+    errors = inference.errors_of(
+        model, [Influence.of_contrast(fit, np.array([per]), arms)], options
+    )
     log, p = fit.coefficients * per, math.nan
     if inference.note_fit(row, fit, 0, errors):
-        row.estimates[estimator] = errors.ratios(log, data.request.options.confidence)[0]
+        row.estimates[estimator] = errors.ratios(log, options.confidence)[0]
         row.note(Note.RISK_ABOVE_1, fit.moments.mean[fit.known].max() > 1 + 1e-6)
         p = errors.p_values(log)[0]
-    if cases == n or errors.n_clusters[0] == 1:
+    if cases == n or errors.is_confined[0]:
+        return row
+    if is_mantels:
+        p = mantel_trend.p_value(x, fit.cases, counts, data.strata().values[sample.rows])
+    row.p = p
+    if options.ci == "wald" or (is_mantels and math.isnan(p)) or inference.stands(model, p):
         return row
 
     score = inference.score_of(model, fit.known, x)
-    n_cases, imbalance = score.n_cases, score.imbalance
-    row.note(Note.FEW_IN_A_CELL, p >= 0 and n_cases < thresholds.MIN_CELL_FOR_SANDWICH)
-    if is_mantels:
-        p = mantel_trend.p_value(x, fit.cases, counts, data.strata().values[sample.rows])
-        imbalance *= abs(1 - 2 * cases / n)  # Mantel's statistic is symmetric at a risk of a half
-    is_valid = inference.is_valid(p, n_cases, imbalance) and not errors.is_thin
-    keeps_p = is_valid or (is_mantels and math.isnan(p))
-    row.p = p if keeps_p else inference.score_test(row, model, score, p)
+    # Mantel's statistic is symmetric at a risk of a half.
+    imbalance = score.imbalance * (abs(1 - 2 * cases / n) if is_mantels else 1)
+    if not inference.is_valid(p, score.n_cases, imbalance):
+        row.p = inference.score_test(row, model, score, p)
     return row

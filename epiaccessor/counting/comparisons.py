@@ -58,17 +58,24 @@ class Comparisons:
         group, outcome = np.divmod(analysis, self.n_outcomes)
         return group, outcome, contrast
 
-    def blocks(self) -> Iterator[Block]:
-        """Group analyses by their number of strata, so that padding at most doubles the work."""
+    def blocks(self, per_event: bool = False) -> Iterator[Block]:
+        """Group analyses by their number of strata, so that padding at most doubles the work.
+
+        With `per_event`, a person with y events counts y times, which gives Σy² and Σy·time.
+        """
         size_class = np.frexp(np.maximum(self.n_strata, 1))[1]
         for size in np.unique(size_class):
-            yield from self._blocks_of(np.flatnonzero(size_class == size))
+            yield from self._blocks_of(np.flatnonzero(size_class == size), per_event)
 
     def n_missing(self) -> Ints:
         """Count each comparison's people who lack the exposure, outcome or stratum."""
         everyone = np.bincount(self._analysis, self.study.tally.cells.people, self.n_analyses)
         known = self._at_any_level(self._usable)
         return np.asarray((everyone[:, None] - known).ravel(), dtype=np.int64)
+
+    def people_in_arms(self) -> Floats:
+        """Count each comparison's people, which for rates the tables do not show."""
+        return self._totals(self._exposed + self._unexposed, self._usable).ravel()
 
     def cases_at_other_levels(self) -> Floats:
         """Count each comparison's cases who have a known exposure but are in neither arm."""
@@ -92,7 +99,7 @@ class Comparisons:
         starts = range(0, arms.shape[0], step)
         return np.hstack([to_analyses @ self._count(arms[i : i + step]) for i in starts])
 
-    def _blocks_of(self, analyses: Ints) -> Iterator[Block]:
+    def _blocks_of(self, analyses: Ints, per_event: bool) -> Iterator[Block]:
         # Lay the slots out on a grid of (analyses, width), and find each cell's place on it.
         width = max(1, int(self.n_strata[analyses].max()))
         line = np.full(self.n_analyses, -1)
@@ -109,8 +116,9 @@ class Comparisons:
         events, times = self.study.status[cells], self.study.tally.times
         is_case = inside & (events > 0)
         shape = len(stratum), len(self._analysis)
-        to_people = _adder(cell_place[inside], cells[inside], shape)
-        to_cases = _adder(cell_place[is_case], cells[is_case], shape, events[is_case])
+        copies = events * 1.0 if per_event else np.ones(len(events))
+        to_people = _adder(cell_place[inside], cells[inside], shape, copies[inside])
+        to_cases = _adder(cell_place[is_case], cells[is_case], shape, (copies * events)[is_case])
 
         def arrange(counts: Floats) -> Floats:
             """Reshape (grid, contrasts) to (comparisons, strata), the longer axis contiguous."""
@@ -144,6 +152,6 @@ class Comparisons:
         return np.ascontiguousarray((arms[:, used] @ counts).T)
 
 
-def _adder(target: Ints, source: Ints, shape: tuple[int, int], factor: Ints | int = 1) -> Any:
+def _adder(target: Ints, source: Ints, shape: tuple[int, int], factor: Floats | int = 1) -> Any:
     """Return a sparse matrix whose product adds `factor` times each source row to its target."""
     return scipy.sparse.csr_array((np.ones(len(target)) * factor, (target, source)), shape=shape)

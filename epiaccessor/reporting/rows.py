@@ -11,11 +11,12 @@ import pandas as pd
 
 from epiaccessor.inputs.arguments.codebook import COUNT
 from epiaccessor.inputs.values.spelling import spell
-from epiaccessor.notes import Aspect, Note, bears_on, declaration
+from epiaccessor.notes import TEST, Note, bears_on, declaration
 from epiaccessor.reporting.text import DisplayLabels, in_a_list, plain
 from epiaccessor.results.declaration import Call, Estimator, Kind, Term
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import CRUDE, Measure, Method
+from epiaccessor.stats.thresholds import MIN_WIDENING
 
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")  # but not the comma in "(40, 50]"
 
@@ -70,6 +71,24 @@ class RowEstimate:
     @property
     def method(self) -> Method:
         return self.estimator.method
+
+    @property
+    def score_interval(self) -> str:
+        """The name of the interval that replaces Wald's, by option or in thin data."""
+        words = self.estimator.wording
+        return (self.call.uses_small_sample_methods and words.scas) or words.score_interval
+
+    @property
+    def correction(self) -> str:
+        """Say what the row's note on a small sample means for this estimate, if anything."""
+        words, note = self.estimator.wording.correction, self.estimator.score_note
+        if (
+            not words
+            or (note or Note.SMALL_SAMPLE) not in self.row.notes
+            or math.isnan(self.interval.low)
+        ):
+            return ""
+        return f"with {words}, where that widens an interval by over {MIN_WIDENING - 1:.0%}"
 
     @property
     def exists(self) -> bool:
@@ -164,12 +183,11 @@ class Row:
     def check_differs(self) -> bool:
         return Note.POISSON_DIFFERS in self.notes or self.text("poisson_agrees") in ("False", "0")
 
-    def remarks_on(self, aspect: Aspect) -> list[str]:
-        """Return the wording of the routine notes that a paper gives as footnotes."""
+    @property
+    def remarks_on_tests(self) -> list[str]:
+        """The wording of the routine notes that a paper gives as footnotes to a test."""
         notes = filter(None, map(declaration, self.notes))
-        return [
-            x.wording for x in notes if x.qualifies is aspect and x.wording and not x.is_caution
-        ]
+        return [x.wording for x in notes if x.qualifies is TEST and x.wording and not x.is_caution]
 
     @cached_property
     def adjusters(self) -> list[str]:

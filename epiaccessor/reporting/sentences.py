@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epiaccessor.notes import TEST, Note
+from epiaccessor.notes import Note
 from epiaccessor.reporting import notebook, numbers
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Row, RowEstimate, is_plain_yes_no
@@ -112,7 +112,7 @@ def _subgroup(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     if math.isnan(p):
         yield f"whether it differs by {name} cannot be tested"
     else:
-        test = "; ".join([f"p for interaction {numbers.p_equals(p)}", *row.remarks_on(TEST)])
+        test = "; ".join([f"p for interaction {numbers.p_equals(p)}", *row.remarks_on_tests])
         verdict = "evidence" if p < SIGNIFICANT else "no clear evidence"
         yield f"there is {verdict} that it differs by {name} ({test})"
     yield from main.cautions.values()

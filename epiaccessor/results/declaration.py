@@ -7,7 +7,7 @@ from enum import Enum, StrEnum
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.arguments.options import IntervalMethod, Options
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.notes import Note
 from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
@@ -82,7 +82,7 @@ class Estimator:
     is_tested: bool = True  # whether the method's p-value belongs to this estimate
     is_cross_check: bool = False
     is_displayed: bool = True
-    score_note: Note | None = None  # in place of the method's note on a score interval
+    score_note: Note | None = None  # in place of the usual note on an interval for thin data
     arms: tuple[ArmColumns, ...] = RISK_ARMS
     adjusted_risks: tuple[str, ...] = ()  # the columns of the arms' risks as a model estimates them
     number_needed: str = ""  # the column of the number needed to treat
@@ -112,6 +112,7 @@ class Analysis:
     name: str
     contents: Callable[["Call"], Contents]
     keys: tuple[str, ...] = ("level", "reference")  # which follow `exposure`, unless listed there
+    intervals: object = IntervalMethod  # the type of its `ci`
 
     def __post_init__(self) -> None:
         ANALYSES[self.name] = self
@@ -135,10 +136,12 @@ class Call:
     people: int = 0  # in the whole frame, which tells results of different data apart
     tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
     rates_per: int = 1  # the person-time for which displays give rates
+    format: int = FORMAT
 
     @classmethod
     def of(cls, analysis: Analysis, request: Request) -> Self:
         """Describe a call as far as its arguments do. The data later settles the rest."""
+        request.options.check_interval(analysis.name, analysis.intervals)
         roles, survey = request.roles, request.roles.survey
         design = (survey.psu, survey.weights, survey.strata) if survey else (roles.cluster,)
         return cls(
@@ -166,6 +169,11 @@ class Call:
         return json.dumps(
             heading(self.analysis.name) | facts | row_facts, ensure_ascii=False, default=float
         )
+
+    @property
+    def uses_small_sample_methods(self) -> bool:
+        """Whether thin data gets Laud's intervals and Gart's test. Before format 3 it did not."""
+        return self.format >= 3 and self.options.ci in ("auto", "scas")
 
     @cached_property
     def settings(self) -> dict[str, Any]:

@@ -116,7 +116,7 @@ def _facts(name: str, row: _Filled, columns: set[Hashable], adjusters: list[str]
     """Version 0.1.0 did not name what it adjusted for, so those names are empty."""
     options = (x.split("=") for x in row.get("method_options", "").split(", ") if x)
     facts: _Filled = {option: choice for option, choice in options if choice != "mantel"}
-    facts["confidence"] = row.get("confidence", 0.95)
+    facts["format"], facts["confidence"] = 2, row.get("confidence", 0.95)
     facts["sampling"] = {x: str(row[x]) for x in SAMPLING if x in row}
     if _is_timed(row, columns):
         facts["time"] = ""

@@ -71,11 +71,19 @@ class Wording(NamedTuple):
     test: str = ""
     exact_test: str = ""
     homogeneity_test: str = ""
+    scas: str = ""  # the score interval where that is corrected for skewness
+    correction: str = ""  # what a model's small-sample interval has
 
 
 PEARSON_TESTS = "Pearson's chi-square test", "Fisher's exact test"
 COCHRAN_TESTS = "the Cochran-Mantel-Haenszel test", "the exact conditional test"
+LAUD = "Laud's (2017) skewness-corrected score interval"
 MIETTINEN = "Miettinen and Nurminen's score interval"
+CR2 = "Bell and McCaffrey's (2002) small-sample correction"
 ROBUST = Wording(
-    "a robust (sandwich) interval", "", "the robust Wald test", "a saddlepoint score test"
+    "a robust (sandwich) interval",
+    "",
+    "the robust Wald test",
+    "a saddlepoint score test",
+    correction=CR2,
 )

@@ -59,7 +59,7 @@ class Record:
     def note_each(self, notes: Iterable[Iterable[str | None]], owner: Ints) -> None:
         """Give each row the notes of its owner, such as its exposure."""
         lists = [set(own) for own in notes]
-        for phrase in filter(None, set().union(*lists)):
+        for phrase in sorted(filter(None, set().union(*lists))):
             self.note(phrase, np.array([phrase in own for own in lists])[owner])
 
     def note_lists(self) -> tuple[list[tuple[str, ...]], Ints]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from epiaccessor.arrays import Floats
 from epiaccessor.stats import homogeneity
-from epiaccessor.stats.estimate import Estimate, invert_ratio, total, wald_ratio
+from epiaccessor.stats.estimate import Estimate, total, wald_ratio
+from epiaccessor.stats.inversion import invert_ratio
 from epiaccessor.stats.tables import Tables
 
 

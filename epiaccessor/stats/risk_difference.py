@@ -3,7 +3,9 @@
 import numpy as np
 
 from epiaccessor.arrays import Floats
-from epiaccessor.stats.estimate import Estimate, invert, total, wald
+from epiaccessor.stats.estimate import Estimate, total, wald
+from epiaccessor.stats.inversion import ScoreTest, invert
+from epiaccessor.stats.score import moments, unbiased
 from epiaccessor.stats.tables import Tables
 
 
@@ -40,16 +42,25 @@ def mantel_haenszel(t: Tables, z: float) -> Estimate:
 
 def miettinen_nurminen(t: Tables, z: float) -> Estimate:
     """Miettinen and Nurminen's (1985) score interval for strata, under the same weights."""
+    return _invert(lambda t, delta: _score(t, delta)[:2], t.comparable, z)
 
-    def score(t: Tables, delta: Floats) -> tuple[Floats, Floats]:
-        p0 = _likeliest_risk(t, delta)
-        p1 = p0 + delta
-        spread = (t.n0 * p1 * (1 - p1) + t.n1 * p0 * (1 - p0)).clip(0)
-        weight = t.n1 * t.n0 / t.N
-        numerator = (t.a * t.n0 - t.c * t.n1) / t.N - weight * delta
-        return numerator, weight * spread / np.maximum(t.N - 1, 1)
 
-    return invert(score, t.comparable, _common(t), z, bound=1)
+def skewness_corrected(t: Tables, z: float) -> Estimate:
+    """Laud's (2017) correction of that interval for skewness, for one table or for strata."""
+    return _invert(_score, t.comparable, z)
+
+
+def _invert(score: ScoreTest, t: Tables, z: float) -> Estimate:
+    _, low, high = newcombe(t.pooled, z)
+    rough = (high - low) / (2 * z)
+    centre = _common(t)
+    return invert(score, t, centre, z, 1, rough, centre + (low + high) / 2 - _common(t.pooled))
+
+
+def _score(t: Tables, delta: Floats) -> tuple[Floats, Floats, Floats]:
+    p0 = _likeliest_risk(t, delta)
+    numerator, variance, third = moments(t, (p0 + delta).clip(0), p0, 1)
+    return numerator - t.n1 * t.n0 / t.N * delta, unbiased(t, variance), third
 
 
 def _common(t: Tables) -> Floats:

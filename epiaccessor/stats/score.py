@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import homogeneity, mantel_haenszel
-from epiaccessor.stats.estimate import Estimate, invert_ratio, total
+from epiaccessor.stats.estimate import Estimate, total
+from epiaccessor.stats.inversion import invert_ratio, normal_deviate
 from epiaccessor.stats.tables import Tables
 
 
@@ -29,13 +30,42 @@ def miettinen_nurminen(t: Tables, z: float) -> Estimate:
 
     def score(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
         numerator, variance = _terms(t, theta)
-        return numerator, variance * t.N / np.maximum(t.N - 1, 1)
+        return numerator, unbiased(t, variance)
 
     R, S = mantel_haenszel.sums(t)
     return invert_ratio(score, t.comparable, R / S, z)
 
 
-def homogeneity_of_ratios(t: Tables) -> Floats:
+def skewness_corrected(t: Tables, z: float) -> Estimate:
+    """Laud's (2017) interval, for one table or for strata.
+
+    It corrects Miettinen and Nurminen's score for its skewness, which is large where an arm
+    expects few cases or non-cases. The third moment of `a/n1 − θ·c/n0` is::
+
+        p1(1−p1)(1−2p1)/n1² − θ³·p0(1−p0)(1−2p0)/n0²
+    """
+
+    def score(t: Tables, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        p0 = _likeliest_risk(t, theta)
+        numerator, variance, third = moments(t, theta * p0, p0, theta)
+        return numerator, unbiased(t, variance), third
+
+    R, S = mantel_haenszel.sums(t)
+    return invert_ratio(score, t.comparable, R / S, z)
+
+
+def moments(
+    t: Tables, p1: Floats, p0: Floats, theta: Floats | float
+) -> tuple[Floats, Floats, Floats]:
+    """Each stratum's `a/n1 − θ·c/n0` times n1·n0/N, with its second and third central moments."""
+    up, down = t.n0 / t.N, theta * t.n1 / t.N  # how far a case in each arm moves it
+    exposed = up**2 * t.n1 * p1 * (1 - p1).clip(0)
+    unexposed = down**2 * t.n0 * p0 * (1 - p0).clip(0)
+    third = exposed * up * (1 - 2 * p1) - unexposed * down * (1 - 2 * p0)
+    return t.a * up - t.c * down, exposed + unexposed, third
+
+
+def homogeneity_of_ratios(t: Tables, is_skewed: Mask | bool = False) -> Floats:
     """The p-value of the score test that the strata share one risk ratio (Gart 1985).
 
     ::
@@ -46,21 +76,27 @@ def homogeneity_of_ratios(t: Tables) -> Floats:
     information on ln RR. Unlike Q, it takes each variance from fitted risks, not observed ones.
     """
     used, (R, S) = homogeneity.informative(t), mantel_haenszel.sums(t)
-    theta = (R / S)[:, None]
-    numerator, variance = _terms(t, theta)
-    error = np.sqrt(variance * t.N / (t.N - 1))
-    z = np.where(used, numerator / error, 0)
-    root_I = np.where(used, t.n1 * t.n0 / t.N * theta * _likeliest_risk(t, theta) / error, 0)
+    z, root_I = (np.where(used, x, 0) for x in deviates(t, (R / S)[:, None], is_skewed))
     return homogeneity.p_value(total(z**2) - total(z * root_I) ** 2 / total(root_I**2), used)
 
 
-def _terms(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
-    """Each stratum's `a/n1 − θ·c/n0`, weighted by n1·n0/N, and the variance of that."""
-    a, n1, c, n0 = t.counts
+def deviates(t: Tables, theta: Floats, is_skewed: Mask | bool) -> tuple[Floats, Floats]:
+    """Each stratum's z and √I at the ratio θ. The marked strata are corrected for skewness."""
     p0 = _likeliest_risk(t, theta)
-    p1 = theta * p0
-    spread = n0 * p1 * (1 - p1).clip(0) + theta**2 * n1 * p0 * (1 - p0).clip(0)
-    return (a * n0 - theta * c * n1) / t.N, n1 * n0 * spread / t.N**2
+    numerator, variance, third = moments(t, theta * p0, p0, theta)
+    variance = unbiased(t, variance)
+    root_I = t.n1 * t.n0 / t.N * theta * p0 / np.sqrt(variance)
+    return normal_deviate(numerator, variance, third * is_skewed), root_I
+
+
+def unbiased(t: Tables, variance: Floats) -> Floats:
+    """Apply Miettinen and Nurminen's factor N/(N − 1)."""
+    return variance * t.N / np.maximum(t.N - 1, 1)
+
+
+def _terms(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
+    p0 = _likeliest_risk(t, theta)
+    return moments(t, theta * p0, p0, theta)[:2]
 
 
 def _likeliest_risk(t: Tables, theta: Floats) -> Floats:

@@ -1,19 +1,16 @@
 """The design-based variance of a survey, by Taylor's linearisation."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from epiaccessor.arrays import Floats, Ints, Mask
-from epiaccessor.stats.thresholds import MIN_CLUSTERS, MIN_EFFECTIVE_CASES
-from epiaccessor.stats.variance import Influence, StandardErrors, without_rounding
+from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, without_rounding
 
 
 @dataclass
-class Surveyed:
+class Surveyed(Sampling):
     """`Σ_h n_h/(n_h − 1)·Σ_j (u_hj − ū_h)²`, over the totals u of w·φ in each stratum's PSUs.
 
     The PSUs that hold none of these rows stay in the design, with totals of 0. Intervals are t,
@@ -28,6 +25,8 @@ class Surveyed:
 
     def __post_init__(self) -> None:
         self.people: Floats = np.ones(len(self.weights))  # A survey has a row for each person.
+        self.unit = self.psu if len(self.stratum) < len(self.psu) else None
+        self._whole_df = len(self.stratum) - len(np.unique(self.stratum))
 
     def covariance(self, influence: Floats) -> Floats:
         n, own = self.n_psus, self.stratum
@@ -39,32 +38,20 @@ class Surveyed:
 
     def errors(self, estimates: Sequence[Influence]) -> StandardErrors:
         covariance = self.covariance(np.array([each.values for each in estimates]))
-        df, thin_arm_df = np.array([self._df(each) for each in estimates]).T
+        df = np.array([self._df(each.used) for each in estimates])
         exists = np.where(df > 0, 1, np.nan)
-        covariance = without_rounding(covariance * np.outer(exists, exists), estimates)
-        return StandardErrors.normal(covariance)._replace(df=df * exists, thin_arm_df=thin_arm_df)
+        covariance = without_rounding(covariance * exists * exists[:, None], estimates)
+        return StandardErrors.textbook(covariance, df * exists)._replace(is_confined=df == 0)
 
-    def _df(self, estimate: Influence) -> tuple[float, float]:
-        """Return the design's df, and that of the thinnest arm which rests on few cases or PSUs."""
-        held, thin_arm_df = self._held(estimate.used), math.inf
-        n_psus, cases = np.count_nonzero(held), np.flatnonzero(estimate.cases > 0)
-        for arm in estimate.arms:
-            own, n_own = cases[arm[cases]], np.count_nonzero(self._held(arm))
-            weights = self.weights[own] * estimate.cases[own]
-            has_few_cases = weights.sum() ** 2 < MIN_EFFECTIVE_CASES * (weights @ self.weights[own])
-            if has_few_cases or n_own < min(MIN_CLUSTERS, n_psus / 2):
-                thin_arm_df = min(thin_arm_df, float(n_own - 1))
-        return float(n_psus - np.count_nonzero(np.bincount(self.stratum[held]))), thin_arm_df
+    def cross_products(self, totals: Floats) -> float:
+        n, own = self.n_psus, self.stratum
+        pairs = sum(
+            np.bincount(own, x, len(n)) ** 2 - np.bincount(own, x**2, len(n)) for x in totals
+        )
+        return float(np.sum(pairs / np.maximum(n - 1, 1)))
 
-    def _held(self, rows: Mask) -> Mask:
-        """Mark the PSUs that hold any of these rows."""
-        order, starts = self._runs
-        rows = rows if order is None else rows.take(order)
-        return rows if len(starts) == len(rows) else np.logical_or.reduceat(rows, starts)
-
-    @cached_property
-    def _runs(self) -> tuple[Ints | None, Ints]:
-        """The order that sorts the rows by PSU (None if they are sorted), and each PSU's start."""
-        sizes = np.bincount(self.psu)
-        is_sorted = (np.diff(self.psu) >= 0).all()
-        return None if is_sorted else np.argsort(self.psu, kind="stable"), sizes.cumsum() - sizes
+    def _df(self, rows: Mask) -> int:
+        if rows.all():
+            return self._whole_df
+        strata = self.stratum[np.bincount(self.psu, rows) > 0]
+        return len(strata) - int(np.count_nonzero(np.bincount(strata)))

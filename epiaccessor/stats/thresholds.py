@@ -12,6 +12,7 @@ MIN_TESTS_FOR_Q = 10
 # Tests of no association
 
 # Chi-square needs an expected count of 5, or in strata Mantel and Fleiss' (1980) criterion of 5.
+# Under it a score is also too skewed for a ratio's Wald interval, and for Gart's plain test.
 MIN_EXPECTED = 5
 # Chi-square errs most in its far tail, from which q-values are made, so it needs far more there.
 TAIL, MIN_EXPECTED_IN_TAIL = 0.01, 200
@@ -39,23 +40,16 @@ MIN_WIDENING_OF_FRACTION = 1.1
 MIN_EXPECTED_FOR_HOMOGENEITY = 0.5
 # With a smaller cell, the usual test overstates a finding, and the score test's larger p is taken.
 MIN_CELL_FOR_HOMOGENEITY = 10
-# With a smaller cell, Wald's test for interaction is checked by the likelihood ratio test.
-MIN_CELL_FOR_INTERACTION = 5
 
 # Robust errors
 
-# The sandwich variance is too small if a cell of the crude table holds fewer people than this.
+# A model's small-sample interval replaces the textbook's if it is wider by more than this factor.
+# An interval that is so much too narrow still covers 93.8%.
+MIN_WIDENING = 1.05
+# With a smaller cell, the plain sandwich is too small, and no sandwich suits a test of interaction.
 MIN_CELL_FOR_SANDWICH = 5
-# A standardised estimate includes a difference, whose interval needs fuller cells than a ratio's.
-MIN_CELL_FOR_STANDARDIZATION = 10
-# The sandwich variance is too small with fewer people for each stratum or covariate term.
-MIN_PEOPLE_PER_TERM = 10
-# The sandwich variance is too small if an arm lies in fewer clusters or PSUs than this.
-MIN_CLUSTERS = 30
-# Unequal weights lower the worth of a survey's cases. An arm needs this many, by Kish's formula.
-MIN_EFFECTIVE_CASES = 10
-# Repeated events have a skewed variance. An arm's must be worth those of this many single cases.
-MIN_EFFECTIVE_EVENTS = 20
+# The cross-check's sandwich variance is too small with fewer people for each stratum.
+MIN_PEOPLE_PER_STRATUM = 10
 
 # What a model's input seems to be
 

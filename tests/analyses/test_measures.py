@@ -74,9 +74,9 @@ def test_number_needed_where_the_interval_spans_zero():
 
 
 @pytest.mark.parametrize("table", [(0, 3, 10, 100_000), (0, 20, 0, 20), (9, 10, 1, 10)])
-def test_newcombe_replaces_a_wald_interval_that_fails(table):
+def test_lauds_interval_replaces_a_wald_interval_that_fails(table):
     row = analyse(table, call="risk_difference")
-    assert triple(row, "rd") == triple(analyse(table, call="risk_difference", ci="score"), "rd")
+    assert triple(row, "rd") == triple(analyse(table, call="risk_difference", ci="scas"), "rd")
     assert "score interval" in notes(row)
 
 
@@ -88,9 +88,9 @@ def test_an_odds_ratio_with_a_full_arm_is_infinite_or_corrected():
 
 def test_fractions_when_only_the_exposed_fall_ill():
     row = analyse((8, 508, 0, 500), call="attributable_fraction")
-    excess = 508 / 1008 * (2.060422 - 1)  # Levin's formula at Koopman's lower limit
+    excess = 508 / 1008 * (2.428376 - 1)  # Levin's formula at ratesci's lower limit
     assert triple(row, "af_population") == pytest.approx((1, excess / (1 + excess), 1), rel=1e-6)
-    assert triple(row, "af_exposed") == pytest.approx((1, 1 - 1 / 2.060422, 1), rel=1e-6)
+    assert triple(row, "af_exposed") == pytest.approx((1, 1 - 1 / 2.428376, 1), rel=1e-6)
 
 
 def test_the_calculator_gives_the_same_frame_as_rows_do():

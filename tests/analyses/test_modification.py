@@ -17,7 +17,7 @@ ADJUSTMENTS = [(None, None), ("age", None), (None, "home"), ("age", "home")]
 
 
 def test_subgroups_give_the_figures_of_rs_glm_with_sandwich():
-    result = TRIAL.epi.subgroups("x", "y", subgroups="s")
+    result = TRIAL.epi.subgroups("x", "y", subgroups="s", ci="wald")
     assert result[["subgroup", "subgroup_level"]].to_numpy().tolist() == [
         ["", ""],
         ["s", "0"],
@@ -32,7 +32,7 @@ def test_subgroups_give_the_figures_of_rs_glm_with_sandwich():
 def test_subgroups_equal_statsmodels_interacted_model(seed, covariate, cluster):
     frame = simulate(seed, n=3000, sites=3, exposures=3)
     result = frame.epi.subgroups(
-        ["x0", "x2"], "y", subgroups=["g", "site"], covariates=covariate, cluster=cluster
+        ["x0", "x2"], "y", subgroups=["g", "site"], covariates=covariate, cluster=cluster, ci="wald"
     )
     for name, level in ("x0", 1), ("x2", 2):
         rows = frame.dropna(subset=[name, "y", "site", covariate or "y"])
@@ -93,12 +93,6 @@ def test_a_subgroups_own_column_drops_out_of_its_covariates():
 def test_people_without_a_subgroup_are_counted_as_left_out():
     result = TRIAL.assign(s=TRIAL["s"].mask(TRIAL.index < 5)).epi.subgroups("x", "y", subgroups="s")
     assert result["n_missing"].tolist() == [0, 5, 5]
-
-
-def test_one_full_tiny_arm_is_no_interaction():
-    result = people((150, 300, 150, 300), (3, 3, 20, 40)).epi.subgroups("x", "y", subgroups="s")
-    assert result["p_interaction"][1] > 0.05
-    assert "interaction by likelihood ratio test" in notes(result.iloc[1])
 
 
 def test_interaction_gives_the_figures_of_rs_interactionr():

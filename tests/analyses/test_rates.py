@@ -67,13 +67,13 @@ def test_score_limits_and_exact_tests_equal_rs():
     assert_close(result[["p_value", "p_mh"]], R[["p_exact", "p_mh_exact"]])
 
 
-def test_the_defaults_on_published_tables():
+def test_published_tables():
     """The figures are metafor's, `poisson.test`'s and `prop.test`'s."""
     row = rates(DOCTORS, strata="s").iloc[0]
     assert triple(row, "irr_mh") == pytest.approx((1.424682, 1.154703, 1.757784))
     assert triple(row, "irr_poisson") == pytest.approx((1.425519, 1.154984, 1.759421))
     assert row["p_homogeneity"] == pytest.approx(0.03403606, rel=1e-4)
-    row = rates(totals((0, 1000, 8, 2000))).iloc[0]
+    row = rates(totals((0, 1000, 8, 2000)), ci="score").iloc[0]
     assert (*triple(row, "irr"), row["p_value"]) == pytest.approx((0, 0, 0.9603647, 0.05868008))
 
 
@@ -196,3 +196,25 @@ def test_the_displays_speak_of_rates():
     ax = result.epi.forest_plot()
     assert ax.get_xlabel().startswith("Rate ratio")
     assert "Exposed\ncases/person-time" in {text.get_text() for text in ax.texts}
+
+
+def repeated_events(spread, ratio=1, n=600):
+    """People whose own rates vary by the given coefficient, in two strata with different rates."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"x": np.arange(n) % 2, "s": np.arange(n) % 3 // 2, "t": rng.exponential(2, n)}
+    )
+    own = rng.gamma(spread**-2, spread**2, n) if spread else 1
+    return frame.assign(y=rng.poisson(own * frame["t"] * ratio ** frame["x"] * 3 ** frame["s"] / 3))
+
+
+@pytest.mark.parametrize(("spread", "ratio"), [(1, 1), (0, 1), (0, 5)])
+def test_only_overdispersed_events_are_noted(spread, ratio):
+    frame = repeated_events(spread, ratio)
+    for rows in frame, dd.from_pandas(frame, npartitions=3):
+        note = rates(rows, strata="s", case="count")["note"][0]
+        assert ("poisson_regression(time=)" in note) == bool(spread)
+
+
+def test_totals_with_different_rates_are_not_taken_for_overdispersed_people():
+    assert "repeated events" not in rates(DOCTORS)["note"][0]

@@ -92,10 +92,6 @@ def test_a_category_without_cases_does_not_spoil_the_estimate():
     assert "covariate patterns with no cases add nothing" in notes(row)
 
 
-def test_many_small_strata_are_noted():
-    assert "small strata: Poisson interval too narrow" in notes(fit(strata="home").iloc[0])
-
-
 def test_a_fit_that_runs_out_of_steps(monkeypatch):
     original = GLM.fit
     monkeypatch.setattr(GLM, "fit", lambda self, **kw: original(self, **kw | {"maxiter": 1}))
@@ -107,7 +103,7 @@ def test_a_fit_that_runs_out_of_steps(monkeypatch):
 
 @pytest.mark.parametrize(
     ("cluster", "note"),
-    [("s", "few clusters"), ("one", "in one cluster"), ("x0", "in one cluster")],
+    [("s", "small-sample"), ("one", "in one cluster"), ("x0", "in one cluster")],
 )
 def test_too_few_clusters(cluster, note):
     assert note in fit(FRAME.assign(one=1), cluster=cluster)["note"][0]
@@ -166,5 +162,5 @@ def test_sites_without_cases_in_a_small_cohort(seed):
     rest = frame[frame.groupby("site")["y"].transform("any")]
     model = smf.glm("y ~ x0 + age + site", rest, family=sm.families.Poisson()).fit(cov_type="HC0")
     expected = np.exp([model.params["x0"], *model.conf_int().loc["x0"]])
-    row = fit(frame, covariates=["age", "site"], categorical="site").iloc[0]
+    row = fit(frame, covariates=["age", "site"], categorical="site", ci="wald").iloc[0]
     assert triple(row, "rr_poisson") == pytest.approx(expected, rel=1e-5)

@@ -28,21 +28,24 @@ MEASURES = {
 
 def test_one_exposed_person_gives_a_wide_ratio():
     row = analyse((1, 1, 160, 200))
-    assert triple(row, "rr") == pytest.approx((1.25, 0.258, 1.353), abs=5e-4)
+    koopman = analyse((1, 1, 160, 200), ci="score")
+    assert triple(koopman, "rr") == pytest.approx((1.25, 0.258, 1.353), abs=5e-4)
+    assert row["rr_low"] < koopman["rr_low"]
     assert "score interval" in notes(row)
 
 
 @pytest.mark.parametrize(
     ("call", "name", "thin", "full"),
     [
-        ("relative_risk", "rr", (8, 12, 20, 90), (8, 13, 20, 90)),
-        ("relative_risk", "rr", (20, 90, 8, 12), (20, 90, 8, 13)),
+        ("relative_risk", "rr", (8, 12, 40, 90), (8, 13, 40, 90)),
+        ("relative_risk", "rr", (40, 90, 8, 12), (40, 90, 8, 13)),
+        ("relative_risk", "rr", (6, 50, 13, 150), (6, 50, 14, 150)),
         ("risk_difference", "rd", (9, 50, 20, 90), (10, 50, 20, 90)),
         ("risk_difference", "rd", (20, 50, 81, 90), (20, 50, 80, 90)),
     ],
 )
 def test_auto_changes_interval_at_its_threshold(call, name, thin, full):
-    for table, ci in (thin, "score"), (full, "wald"):
+    for table, ci in (thin, "scas"), (full, "wald"):
         # A stratum with one arm does not count towards the adjusted interval's threshold.
         for tables, column in ([table], name), ([table, (30, 60, 0, 0)], f"{name}_mh"):
             ours, chosen = (analyse(*tables, call=call, ci=each) for each in ("auto", ci))
@@ -57,7 +60,7 @@ def test_auto_changes_interval_at_its_threshold(call, name, thin, full):
     ],
 )
 def test_differences_with_few_cases(tables, name, expected):
-    row = analyse(*tables, call="risk_difference")
+    row = analyse(*tables, call="risk_difference", ci="score")
     assert triple(row, name)[1:] == pytest.approx(expected, abs=1e-6)
 
 
@@ -141,7 +144,7 @@ def test_the_adjusted_fraction_assumes_no_common_ratio():
 
 def test_with_few_exposed_cases_the_fraction_agrees_with_the_ratio():
     row = analyse((4, 100, 19, 1900), call="attributable_fraction")
-    excess = 0.05 * (np.array(triple(analyse((4, 100, 19, 1900), ci="score"), "rr")) - 1)
+    excess = 0.05 * (np.array(triple(analyse((4, 100, 19, 1900), ci="scas"), "rr")) - 1)
     assert triple(row, "af_population") == pytest.approx(excess / (1 + excess))
     assert row["af_population_low"] > 0
 

@@ -32,7 +32,7 @@ def test_the_tolbutamide_trial_standardised_for_age():
 
 
 def test_a_thin_standardised_row_has_a_note():
-    assert "interval may be too narrow" in FRAME[:50].epi.standardized("x0", "y")["note"][0]
+    assert "small-sample interval" in FRAME[:50].epi.standardized("x0", "y")["note"][0]
 
 
 def test_the_trend_in_portions():

@@ -220,6 +220,6 @@ sizes$n_exposed_1_to_3 <- with(sizes, mapply(function(risk, rr, power, alpha)
                 nfractional = TRUE)$n.exp1, risk, rr, power, alpha))
 save_csv(sizes, "sample_sizes.csv")
 
-packages <- c("metafor", "sandwich", "epiR", "survey")
+packages <- c("metafor", "sandwich", "epiR", "survey", "clubSandwich")
 writeLines(c(R.version.string, paste(packages, sapply(packages, function(p) format(packageVersion(p))))),
            "versions.txt")

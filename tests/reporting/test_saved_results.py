@@ -35,10 +35,22 @@ def test_the_other_formats_display_as_csv_does(path):
     assert plot_text(result.epi.forest_plot) == plot_text(as_csv.epi.forest_plot)
 
 
+# The columns in which a small-sample default has since replaced that of 0.2.0
+CORRECTED = {
+    "thin": ["rr_low", "rr_high"],
+    "clusters": ["note"],
+    "subgroups": ["p_interaction"],
+    "adjusted_subgroups": ["p_interaction"],
+    "interaction": ["note"],
+}
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_released_column_is_as_it_was(kind):
     saved, result = pd.read_csv(SAVED / "0.2.0" / f"{kind}.csv"), result_of(kind)
     assert [name for name in result if not name.startswith("epi_")] == list(saved)
+    result = result.drop(columns=CORRECTED.get(kind, []))
     numbers = result.select_dtypes("number").columns
     assert_close(result[numbers], saved[numbers], rtol=1e-6)
-    assert result["note"].tolist() == [x if pd.notna(x) else "" for x in saved["note"]]
+    if "note" in result:
+        assert result["note"].tolist() == [x if pd.notna(x) else "" for x in saved["note"]]

@@ -40,7 +40,7 @@ def test_summary_formats_counts_and_estimates():
         "1/100000 (0.0010%)",
     ]
     assert table["RR (95% CI)"].tolist() == [
-        *("5.57 (1.94–16.03)", "∞ (2.06–∞)", "not estimable", "0.0020 (0.00028–0.01)")
+        *("5.57 (1.94–16.03)", "∞ (2.43–∞)", "not estimable", "0.0020 (0.00028–0.01)")
     ]
 
 
@@ -102,7 +102,7 @@ def test_an_added_column_is_shown_only_if_it_tells_rows_apart():
         ),
         ([(40, 200, 20, 200)], {"confidence": 0.9}, ["2.0 times the risk", "90% CI"]),
         ([(12, 100, 10, 100)], {}, ["no clear association", "includes 1, so the data fit a lower"]),
-        ([(8, 508, 0, 500)], {}, ["a higher risk", "2.06 to ∞"]),
+        ([(8, 508, 0, 500)], {}, ["a higher risk", "2.43 to ∞"]),
         ([(0, 9, 0, 9)], {}, ["not estimable (no cases)"]),
         ([(200, 338, 14, 36)], {}, ["CI 1.0008 to"]),
         (

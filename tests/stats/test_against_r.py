@@ -128,14 +128,14 @@ def test_the_calculator():
 
 def test_regression_on_the_strata_with_all_their_separation():
     frame = grid().astype({"s": "category"})
-    result = frame.epi.poisson_regression("x", "y", covariates="s", by="id", weights="n")
+    result = frame.epi.poisson_regression("x", "y", covariates="s", by="id", weights="n", ci="wald")
     assert_close(result[limits("rr_poisson")[1:]], R[limits("rr_poisson")[1:]], rtol=1e-6)
 
 
 @pytest.mark.parametrize(("cluster", "theirs"), [(None, "hc0"), ("household", "cluster")])
 def test_regression_on_covariates(cluster, theirs):
     result = from_r("cohorts").epi.poisson_regression(
-        "x", "y", covariates=["age", "site"], cluster=cluster, by="id"
+        "x", "y", covariates=["age", "site"], cluster=cluster, by="id", ci="wald"
     )
     assert_close(
         result[limits("rr_poisson")], from_r("cohorts_expected")[limits(theirs)], rtol=1e-6
@@ -144,15 +144,13 @@ def test_regression_on_covariates(cluster, theirs):
 
 def test_levels_trends_and_standardized_risks():
     epi, r = from_r("cohorts").epi, from_r("cohorts_expected")
-    sites = epi.poisson_regression("site", "y", covariates=["x", "age"], by="id")
+    sites = epi.poisson_regression("site", "y", covariates=["x", "age"], by="id", ci="wald")
     assert_close(sites.query("level == 'c'")[limits("rr_poisson")], r[limits("site_c")], 1e-6)
-    trend = epi.trend("age", "y", per=10, covariates=["x", "site"], by="id")
+    trend = epi.trend("age", "y", per=10, covariates=["x", "site"], by="id", ci="wald")
     assert_close(trend[limits("rr_trend")], r[limits("decade")], 1e-6)
     risks = epi.standardized("x", "y", covariates=["age", "site"], by="id")
     assert_close(risks[["risk_exposed_std", "risk_unexposed_std"]], r[["risk_1", "risk_0"]], 1e-6)
-    crude = epi.trend("age", "y", by="id")
-    usual = ~crude["note"].str.contains("without the exposure")
-    assert_close(crude["p_value"][usual], r["p_mantel"][usual])
+    assert_close(epi.trend("age", "y", by="id", ci="wald")["p_value"], r["p_mantel"])
 
 
 @pytest.mark.parametrize(("ratio", "theirs"), [(1, "n"), (3, "n_exposed_1_to_3")])

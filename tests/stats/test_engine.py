@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
-from scipy import linalg, special, stats
+from scipy import linalg, stats
 
 from epiaccessor.stats.glm import design
 from tests.helpers import assert_close, limits, triple
@@ -94,62 +94,6 @@ def test_solving_for_the_strata_equals_giving_them_columns(seed, call, cluster):
     assert_frame_equal(usual, solved, rtol=1e-5)
 
 
-def cr2(model, rows, gradient, direct=0.0):
-    """The clusters' totals and the degrees of freedom, by Bell and McCaffrey's matrices."""
-    root = np.sqrt(model.family.variance(model.mu))
-    X, e = model.model.exog * root[:, None], (rows["y"].to_numpy() - model.mu) / root
-    bread = linalg.inv(X.T @ X)
-    rest = np.eye(len(X)) - X @ bread @ X.T
-    totals, G = [], []
-    for own in rows.groupby("home").indices.values():
-        stretch = linalg.fractional_matrix_power(rest[np.ix_(own, own)], -0.5).real
-        a = stretch @ X[own] @ bread @ gradient
-        totals.append(a @ e[own] + np.broadcast_to(direct, len(X))[own].sum())
-        G.append(rest[:, own] @ a)
-    values = linalg.eigvalsh(np.array(G) @ np.array(G).T)
-    return np.array(totals), values.sum() ** 2 / (values**2).sum()
-
-
-def cr2_margins(*arguments):
-    totals, df = cr2(*arguments)
-    return stats.t.ppf(0.975, df) * linalg.norm(totals) * np.array([0, -1, 1])
-
-
-def test_cr2_is_its_matrix_definition():
-    rows = simulate(2, n=300).dropna().assign(home=lambda f: f["home"] % 12)
-    rows["x0"] *= rows["home"] < 4
-    model = poisson("y ~ x0 + age", rows)
-    expected = np.exp(model.params["x0"] + cr2_margins(model, rows, [0, 1, 0]))
-    row = rows.epi.poisson_regression("x0", "y", covariates="age", cluster="home").iloc[0]
-    assert triple(row, "rr_poisson") == pytest.approx(expected)
-    assert "CR2" in row["note"]
-
-
-def test_cr2_of_a_standardised_difference_allows_for_the_covariates_being_sampled():
-    rows = simulate(2, n=300).dropna().assign(home=lambda f: f["age"].rank() // 20)
-    model = smf.glm("y ~ x0 + age", rows, family=sm.families.Binomial()).fit(tol=1e-13)
-    X1, X0 = (
-        np.column_stack([np.ones(len(rows)), np.full(len(rows), x), rows["age"]]) for x in (1, 0)
-    )
-    p1, p0 = (special.expit(X @ model.params.to_numpy()) for X in (X1, X0))
-    gradient = (p1 * (1 - p1) @ X1 - p0 * (1 - p0) @ X0) / len(rows)
-    difference = (p1 - p0).mean()
-    margins = cr2_margins(model, rows, gradient, (p1 - p0 - difference) / len(rows))
-    row = rows.epi.standardized("x0", "y", covariates="age", cluster="home").iloc[0]
-    assert triple(row, "rd_std") == pytest.approx(difference + margins)
-
-
-def test_subgroups_in_few_clusters_are_compared_by_hotellings_test():
-    rows = simulate(4, sites=3).dropna().assign(home=lambda f: f["home"] % 12)
-    model = poisson("y ~ 0 + site + site:x0", rows)
-    totals, dfs = zip(*(cr2(model, rows, slope) for slope in np.eye(6)[3:]), strict=True)
-    gaps, their_totals = np.diff(model.params[3:]), np.diff(totals, axis=0)
-    t_squared, df = gaps @ linalg.solve(their_totals @ their_totals.T, gaps), min(dfs)
-    expected = stats.f.sf(t_squared * (df - 1) / (2 * df), 2, df - 1)
-    result = rows.epi.subgroups("x0", "y", subgroups="site", cluster="home")
-    assert result["p_interaction"][1] == pytest.approx(expected)
-
-
 def test_standardized_is_the_jackknife_of_statsmodels_predictions():
     """A person's influence is the slope of the estimate in their weight."""
     rows = simulate(3, n=90, exposures=3).dropna()
@@ -166,6 +110,6 @@ def test_standardized_is_the_jackknife_of_statsmodels_predictions():
     errors = linalg.norm(
         [(estimates(1 + 1e-5 * x) - value) / 1e-5 for x in np.eye(len(rows))], axis=0
     )
-    row = rows.epi.standardized("x2", "y", covariates="age").iloc[1]
+    row = rows.epi.standardized("x2", "y", covariates="age", ci="wald").iloc[1]
     assert triple(row, "rr_std") == pytest.approx(np.exp(value[0] + Z * errors[0]), rel=1e-4)
     assert triple(row, "rd_std") == pytest.approx(value[1] + Z * errors[1], rel=1e-4)

@@ -45,12 +45,11 @@ def test_every_call_equals_svyglm(r):
         "survey": DESIGNS[r["kind"]],
         "covariates": "age" if r["adjusted"] else None,
         "by": by,
+        "ci": "wald",
     }
     row = epi.poisson_regression("x", "y", **options).iloc[-1]
     assert_close(triple(row, "rr_poisson"), triple(r, "rr"), 1e-6)
-    assert row["p_value"] == pytest.approx(r["p"], rel=1e-5) or (
-        row["p_value"] > r["p"] and "without the exposure" in row["note"]
-    )
+    assert row["p_value"] == pytest.approx(r["p"], rel=1e-5)
     assert_close(
         triple(epi.subgroups("x", "y", subgroups="m", **options).iloc[-3], "rr"),
         triple(r, "rr"),
@@ -71,7 +70,7 @@ def test_every_call_equals_svyglm(r):
 
 
 def test_counts_are_unweighted_and_risks_weighted():
-    row = SIX.epi.poisson_regression("x", "y", survey=DESIGN).iloc[0]
+    row = SIX.epi.poisson_regression("x", "y", survey=DESIGN, ci="wald").iloc[0]
     assert triple(row, "rr_poisson") == pytest.approx((2.030563, 0.8583370, 4.803692))  # svyglm
     assert (row["cases_exposed"], row["n_exposed"]) == (27, 55)
     assert row["risk_exposed"] - row["risk_unexposed"] == pytest.approx(0.2635230)
@@ -103,13 +102,13 @@ def test_the_scale_of_the_weights_and_the_order_of_the_rows_change_nothing(call,
     assert_frame_equal(*results, rtol=1e-6)
 
 
-def test_rare_noise_is_noted_and_makes_no_discovery():
+def test_rare_noise_is_corrected_and_makes_no_discovery():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.random((4000, 200)) < 0.002)
     frame = frame.assign(y=rng.random(4000) < 0.1, w=rng.lognormal(size=4000))
     result = frame.epi.poisson_regression(outcome="y", survey=Survey("w"))
     assert result["q_value"].min() > 0.05
-    assert result.dropna(subset="rr_poisson_low")["note"].str.contains("design-based").all()
+    assert result.dropna(subset="rr_poisson_low")["note"].str.contains("small-sample").all()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ ONES, EVERYONE = np.ones(400), np.ones(400, dtype=bool)
 
 def errors_of_the_risk(sampling):
     risk = np.average(CASES, weights=sampling.weights)
-    influence = Influence((CASES - risk) / sampling.weights.sum(), EVERYONE, CASES, [EVERYONE])
+    influence = Influence((CASES - risk) / sampling.weights.sum(), EVERYONE, [EVERYONE])
     return sampling.errors([influence])
 
 
@@ -28,11 +28,11 @@ def test_independent_people_give_the_binomial_variance():
     assert errors_of_the_risk(Independent(ONES)).covariance == pytest.approx(variance)
 
 
-@pytest.mark.parametrize(("n_clusters", "df"), [(40, np.inf), (12, 11)])
-def test_clusters(n_clusters, df):
+@pytest.mark.parametrize("n_clusters", [40, 12])
+def test_clusters(n_clusters):
     cluster = np.arange(400) % n_clusters
     errors = errors_of_the_risk(Clustered(ONES, cluster))
-    assert (errors.standard, errors.df) == (by_statsmodels(ONES, cluster), df)
+    assert errors.standard == by_statsmodels(ONES, cluster)
 
 
 def test_a_survey_of_one_stratum():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Floats, Ints
+from epiaccessor.arrays import Array, Ints
 from epiaccessor.counting.comparisons import Block, Comparisons
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import read_study
@@ -27,7 +27,7 @@ def analyse_tables(
     analysis: Analysis,
     estimate: Callable[..., None],
     arguments: Mapping[str, Any],
-    **further_counts: Callable[[Comparisons], Floats],
+    **further_counts: Callable[[Comparisons], Array],
 ) -> pd.DataFrame:
     """Answer a public function's call, given its `locals()`, with a row for each comparison.
 

@@ -8,16 +8,20 @@ from epiaccessor.arrays import Mask
 from epiaccessor.notes import Note
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, MH, POISSON, RISK_RATIO, ROBUST, Wording
+from epiaccessor.results.measures import CRUDE, LAUD, MH, POISSON, RISK_RATIO, ROBUST, Wording
 from epiaccessor.results.record import Record
 from epiaccessor.stats import katz, mantel_haenszel, poisson, poisson_glm, score, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.homogeneity import cochran_q, informative
 from epiaccessor.stats.tables import Tables
 
-_KATZ = Wording("Katz's interval", "Koopman's score interval", *measures.PEARSON_TESTS)
+_KATZ = Wording("Katz's interval", "Koopman's score interval", *measures.PEARSON_TESTS, scas=LAUD)
 _GREENLAND = Wording(
-    "Greenland and Robins' interval", measures.MIETTINEN, *measures.COCHRAN_TESTS, "Cochran's Q"
+    "Greenland and Robins' interval",
+    measures.MIETTINEN,
+    *measures.COCHRAN_TESTS,
+    "Cochran's Q",
+    LAUD,
 )
 CRUDE_RR = Estimator(RISK_RATIO, CRUDE, "rr", _KATZ)
 MH_RR = Estimator(RISK_RATIO, MH, "rr_mh", _GREENLAND)
@@ -42,13 +46,17 @@ def crude(record: Record, t: Tables) -> Estimate:
     # Whoever asks for the correction asks for Katz's interval around it.
     doubtful = wald_is_doubtful(t) & (total(used.a) == total(t.a))
     wald = katz.risk_ratio(used, record.call.options.z)
-    return steps.choose_interval(record, CRUDE_RR, used, wald, score.koopman, doubtful)
+    return steps.choose_interval(
+        record, CRUDE_RR, used, wald, score.koopman, score.skewness_corrected, doubtful
+    )
 
 
 def adjusted(record: Record, t: Tables) -> Estimate:
     wald, doubtful = mantel_haenszel.risk_ratio(t, record.call.options.z), wald_is_doubtful(t)
     steps.note_emptied_cells(record, t, steps.loses_cases(t))
-    return steps.choose_interval(record, MH_RR, t, wald, score.miettinen_nurminen, doubtful)
+    return steps.choose_interval(
+        record, MH_RR, t, wald, score.miettinen_nurminen, score.skewness_corrected, doubtful
+    )
 
 
 def add_homogeneity(record: Record, t: Tables) -> None:
@@ -57,7 +65,8 @@ def add_homogeneity(record: Record, t: Tables) -> None:
 
 def wald_is_doubtful(t: Tables) -> Mask:
     used = t.comparable.pooled
-    return total(np.minimum(used.b, used.d)) < thresholds.MIN_NON_CASES_FOR_RATIO
+    is_nearly_full = total(np.minimum(used.b, used.d)) < thresholds.MIN_NON_CASES_FOR_RATIO
+    return is_nearly_full | steps.expects_few(t)
 
 
 def regression(record: Record, t: Tables) -> Estimate:
@@ -80,7 +89,7 @@ def regression(record: Record, t: Tables) -> Estimate:
     record.note(Note.SEPARATION, (a > 0) != (c > 0))
     record.note(Note.NOT_CONVERGED, fitted & np.isnan(rr.value))
     record.note(Note.POISSON_NO_INTERVAL, ~np.isnan(rr.value) & ~has_interval)
-    record.note(Note.SMALL_STRATA, has_interval & (mean_size < thresholds.MIN_PEOPLE_PER_TERM))
+    record.note(Note.SMALL_STRATA, has_interval & (mean_size < thresholds.MIN_PEOPLE_PER_STRATUM))
     record.note(Note.FEW_IN_A_CELL, has_interval & is_thin)
     return rr
 

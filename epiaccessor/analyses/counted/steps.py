@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
-from epiaccessor.arrays import Floats, Mask
+from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, Estimator
 from epiaccessor.results.measures import CRUDE
@@ -12,6 +13,9 @@ from epiaccessor.results.record import Record
 from epiaccessor.stats import chi_square, exact, homogeneity, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.tables import Rates, Tables
+
+_MANY_TABLES = 1000  # from which it saves time to seek repeats
+Interval = Callable[[Tables, float], Estimate]
 
 
 def add_counts(record: Record, t: Tables) -> None:
@@ -82,10 +86,14 @@ def choose_interval(
     estimator: Estimator,
     t: Tables,
     wald: Estimate,
-    score: Callable[[Tables, float], Estimate],
+    score: Interval,
+    scas: Interval | None = None,
     doubtful: Mask | bool = False,
 ) -> Estimate:
-    """Apply `ci=`. "auto" keeps Wald's interval unless it is undefined or `doubtful`."""
+    """Apply `ci=`. "auto" keeps Wald's interval unless it is undefined or `doubtful`.
+
+    It then takes the skewness-corrected score interval `scas`, if the measure has one.
+    """
     options, rows, undefined = record.call.options, ~np.isnan(wald.value), np.isnan(wald.low)
     if options.ci == "wald":
         record.note(estimator.method.no_wald, rows & undefined)
@@ -93,7 +101,26 @@ def choose_interval(
     if options.ci == "auto":
         rows &= undefined | doubtful
         record.note(estimator.score_note or estimator.method.score_interval, rows)
-    return wald.replace(rows, score(t[rows], options.z)) if rows.any() else wald
+    chosen = scas if scas and record.call.uses_small_sample_methods else score
+    if not rows.any():
+        return wald
+    distinct, copies = _distinct(t[rows])
+    return wald.replace(rows, chosen(distinct, options.z).take(copies))
+
+
+def _distinct(t: Tables) -> tuple[Tables, Ints]:
+    """Return the different tables, and each table's place among them. Thin ones often repeat."""
+    if t.a.shape[1] > 1 or len(t) < _MANY_TABLES:
+        return t, np.arange(len(t))
+    copies = pd.DataFrame(np.hstack(t.counts)).groupby([0, 1, 2, 3], sort=False).ngroup().to_numpy()
+    example = np.empty(copies.max() + 1, dtype=np.intp)
+    example[copies] = np.arange(len(t))
+    return t[example], copies
+
+
+def expects_few(t: Tables) -> Mask:
+    """Whether the smallest expected count, or in strata the Mantel-Fleiss criterion, is under 5."""
+    return chi_square.mantel_fleiss(t) < thresholds.MIN_EXPECTED - 1e-9
 
 
 def add_with_test(record: Record, estimator: Estimator, t: Tables, estimate: Estimate) -> Floats:
@@ -108,7 +135,8 @@ def add_with_test(record: Record, estimator: Estimator, t: Tables, estimate: Est
             rows &= needs_exact_test(p, chi_square.mantel_fleiss(t))
             record.note(method.exact_test, rows)
         if rows.any():
-            p[rows] = exact.p_value(t[rows])
+            distinct, copies = _distinct(t[rows])
+            p[rows] = exact.p_value(distinct)[copies]
     record.add(estimator, estimate, p)
     record.note(method.disagrees, disagree(record, estimate, estimator.measure.null, p))
     return p

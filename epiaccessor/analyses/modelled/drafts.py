@@ -1,7 +1,7 @@
 """A row of a model's result while it is being made, and its counts."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.arrays import Floats
 from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, ArmColumns, Estimator
 from epiaccessor.stats.tables import Rates, Tables
 
@@ -35,7 +36,8 @@ class DraftRow:
         used = 0 if fit is None or sample is None else sample.counts @ fit.known
         cells["n_missing"] = data.counts[data.members[model.group]].sum() - used
         own = model.group, model.outcome, model.exposure, roles.adjusters(model.exposure)
-        return cls(*own, cells, set(notes), is_timed=roles.time is not None)
+        notes = {*notes, *_notes_on_codes(data, model)}
+        return cls(*own, cells, notes, is_timed=roles.time is not None)
 
     def note(self, phrase: str, holds: object = True) -> None:
         if holds:
@@ -59,6 +61,22 @@ class DraftRow:
         return min(*self.table[::2], *self.non_cases)
 
 
+def _notes_on_codes(data: ModelFrame, model: FittedModel) -> Iterator[str]:
+    """Name the values that look like codes for missing, if any row of the model holds them."""
+    if model.fit is None or model.sample is None:
+        return
+    for label, suspected in data.suspected_codes.items():
+        if label == model.exposure:
+            note, values = Note.VALUE_MAY_BE_MISSING, model.values
+        elif label in data.covariates:
+            note = Note.COVARIATE_MAY_BE_MISSING
+            values = data.covariates[label].values[model.sample.rows]
+        else:
+            continue
+        if codes := [f"{x:.15g}" for x in suspected if (model.fit.known & (values == x)).any()]:
+            yield from (note, Note.CODES_ANALYSED.format(f"{' and '.join(codes)} in {label}"))
+
+
 class LevelCounts(NamedTuple):
     cases: Floats
     size: Floats  # the people, or their time
@@ -69,7 +87,7 @@ def count_levels(model: FittedModel, n_levels: int) -> LevelCounts:
     sample, fit = model.sample, model.fit
     if sample is None or fit is None:
         return LevelCounts(np.zeros(n_levels), np.zeros(n_levels), np.full(n_levels, np.nan))
-    level, rows = (model.values + 1) * fit.known, np.flatnonzero(fit.cases > 0)
+    level, rows = ((model.values + 1) * fit.known).astype(np.intp), np.flatnonzero(fit.cases > 0)
 
     def totals(weights: Floats) -> tuple[Floats, Floats]:
         cases = np.bincount(level[rows], weights[rows] * fit.cases[rows], n_levels + 1)

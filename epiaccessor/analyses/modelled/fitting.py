@@ -13,7 +13,7 @@ from epiaccessor.progress import progress_bar
 from epiaccessor.stats.glm.fit import Fit, fit
 from epiaccessor.stats.glm.links import Link
 from epiaccessor.stats.glm.sums import Batch
-from epiaccessor.stats.variance import FitGradient, Influence
+from epiaccessor.stats.variance import Influence
 
 _MAX_MODELS = 64  # in a batch
 _BATCH_BYTES = 2**27
@@ -36,7 +36,7 @@ class FittedModel:
         assert self.fit is not None
         contrast = np.eye(len(self.fit.exposure_terms))[term]
         arms = [self.fit.known & (self.values == level) for level in (term + 1, 0)]
-        return FitGradient.of_exposure(self.fit, contrast).influence(arms)
+        return Influence.of_contrast(self.fit, contrast, arms)
 
     def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["FittedModel"]:
         """Return this model within each chosen subgroup. `subgroup` gives that of each row.
@@ -83,11 +83,13 @@ def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
                     yield models.pop()
 
 
-def terms(values: Array, n_terms: int) -> tuple[Mask, Array]:
-    """Return the rows that have the exposure, and its terms: indicators, or a centred number."""
+def terms(values: Array, n_terms: int, has_outcome: Mask) -> tuple[Mask, Array]:
+    """Return the rows that take part, and the exposure's terms: indicators, or a centred number."""
     if values.dtype.kind != "f":
-        return values >= 0, values == np.arange(1, n_terms + 1, dtype=values.dtype)[:, None]
-    known = ~np.isnan(values)
+        return has_outcome & (values >= 0), values == np.arange(1, n_terms + 1, dtype=values.dtype)[
+            :, None
+        ]
+    known = has_outcome & ~np.isnan(values)
     return known, np.where(known, values - (values[known].mean() if known.any() else 0), 0)[None]
 
 
@@ -120,8 +122,8 @@ def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]
     parts = []
     for model in models:
         model.values, status = values[model.exposure], statuses[model.outcome]
-        known, own = terms(model.values, data.exposures.n_terms(model.exposure))
-        parts.append((status * (status > 0), known & (status >= 0), own))
+        known, own = terms(model.values, data.exposures.n_terms(model.exposure), status >= 0)
+        parts.append((status * (status > 0), known, own))
     batch = Batch(*map(np.array, zip(*parts, strict=True)))
     del parts
 

@@ -8,16 +8,15 @@ import numpy as np
 from epiaccessor.analyses.counted.steps import needs_exact_test
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.fitting import FittedModel
-from epiaccessor.arrays import Array, Floats, Mask
+from epiaccessor.arrays import Array, Mask
+from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Estimator
-from epiaccessor.stats import thresholds
+from epiaccessor.stats import small_sample, thresholds
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG, LOGIT
-from epiaccessor.stats.glm.saddlepoint import Score, is_rough
-from epiaccessor.stats.homogeneity import likelihood_ratio
-from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import StandardErrors
+from epiaccessor.stats.glm.saddlepoint import Score, is_exact
+from epiaccessor.stats.variance import Influence, StandardErrors
 
 # Each model's notes for collinearity, separation, no convergence and no interval
 _FAILURES = {
@@ -26,14 +25,24 @@ _FAILURES = {
 }
 
 
+def errors_of(
+    model: FittedModel, estimates: Sequence[Influence], options: Options
+) -> StandardErrors:
+    """Apply `ci=`."""
+    assert model.sample is not None
+    sampling = model.sample.sampling
+    is_textbook = options.ci == "wald"
+    return sampling.errors(estimates) if is_textbook else small_sample.errors(sampling, estimates)
+
+
 def add_ratios(
-    rows: Sequence[DraftRow], estimator: Estimator, model: FittedModel, confidence: float
+    rows: Sequence[DraftRow], estimator: Estimator, model: FittedModel, options: Options
 ) -> None:
     """Add the Poisson model's ratio and p-value to the row of each level."""
     for term, row in enumerate(rows):
         if model.sample is not None and row.is_comparable:
-            errors = model.sample.sampling.errors([model.level_influence(term)])
-            add_ratio(row, estimator, model, term, errors, confidence)
+            errors = errors_of(model, [model.level_influence(term)], options)
+            add_ratio(row, estimator, model, term, errors, options)
 
 
 def add_ratio(
@@ -42,16 +51,14 @@ def add_ratio(
     model: FittedModel,
     term: int,
     errors: StandardErrors,
-    confidence: float,
+    options: Options,
 ) -> None:
     assert model.fit is not None
     log, wald = model.fit.coefficients[[term]], math.nan
     if note_fit(row, model.fit, term, errors, has_empty_cell=min(row.table[::2]) == 0):
-        row.estimates[estimator] = errors.ratios(log, confidence)[0]
+        row.estimates[estimator] = errors.ratios(log, options.confidence)[0]
         wald = errors.p_values(log)[0]
-        is_thin = row.smallest_cell < thresholds.MIN_CELL_FOR_SANDWICH
-        row.note(Note.FEW_IN_A_CELL, wald >= 0 and is_thin)
-    row.p = level_test(row, model, term + 1, np.exp(log[0]), wald, errors)
+    row.p = level_test(row, model, term + 1, np.exp(log[0]), wald, errors, options)
 
 
 def note_fit(
@@ -59,6 +66,7 @@ def note_fit(
 ) -> bool:
     """Note any trouble with one of the exposure's terms, and return whether it has an estimate."""
     collinear, separated, failed, no_interval = _FAILURES[fit.link]
+    row.note(Note.ONE_CLUSTER, errors.is_confined[0])
     if math.isnan(fit.coefficients[term]):
         is_collinear = not has_empty_cell and fit.at_equal_risks.unknown[fit.design.n_terms + term]
         row.note(collinear if is_collinear else separated if fit.converged else failed)
@@ -66,35 +74,42 @@ def note_fit(
     row.note(Note.REDUNDANT_COVARIATES, fit.design.redundant)
     lost = fit.at_equal_risks.rank - fit.inverse_information.rank - np.isnan(fit.coefficients).sum()
     row.note(Note.CASELESS_PATTERNS, lost > 0)
-    has_interval, n_clusters = not math.isnan(errors.standard[0]), errors.n_clusters[0]
-    row.note(no_interval, not has_interval)
-    row.note(Note.ONE_CLUSTER, n_clusters == 1)
-    row.note(Note.THIN_SURVEY, has_interval and errors.is_thin)
-    row.note(Note.CR2, has_interval and n_clusters < thresholds.MIN_CLUSTERS)
-    crowded = fit.weights.sum() < thresholds.MIN_PEOPLE_PER_TERM * (
-        fit.at_equal_risks.rank - len(fit.exposure_terms)
-    )
-    note = Note.SMALL_STRATA if fit.link is LOG else Note.THIN_MODEL
-    row.note(note, has_interval and crowded and math.isinf(n_clusters))
+    row.note(no_interval, math.isnan(errors.standard[0]))
+    row.note(Note.SMALL_SAMPLE, errors.is_corrected[0])
     return True
 
 
 def level_test(
-    row: DraftRow, model: FittedModel, level: int, ratio: float, wald: float, errors: StandardErrors
+    row: DraftRow,
+    model: FittedModel,
+    level: int,
+    ratio: float,
+    wald: float,
+    errors: StandardErrors,
+    options: Options,
 ) -> float:
-    """Return Wald's p-value where that is valid, and otherwise the score test's."""
+    """Return the interval's own p-value where that is valid, and otherwise the score test's."""
     assert model.fit is not None
     a, n1, c, n0 = row.table
-    if not sum(row.non_cases) or errors.n_clusters.min() == 1:
+    if not sum(row.non_cases) or errors.is_confined[0]:
         return math.nan
     expected = min(n1, n0) * min(a + c, sum(row.non_cases)) / (n1 + n0)
     # To allow for the covariates, also count each arm's cases at the other arm's risk.
     expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
-    if is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)) and not errors.is_thin:
+    if options.ci == "wald" or is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)):
+        return wald
+    if stands(model, wald):
         return wald
     exposed = model.values == level
     compared = model.fit.known & (exposed | (model.values == 0))
     return score_test(row, model, score_of(model, compared, exposed), wald)
+
+
+def stands(model: FittedModel, wald: float) -> bool:
+    """With clusters, a survey or repeated events, only a small p-value is ever second-guessed."""
+    assert model.fit is not None
+    assert model.sample is not None
+    return wald >= thresholds.TAIL and not is_exact(model.fit, model.sample.sampling)
 
 
 def is_valid(p: float, n_cases: float, imbalance: float) -> bool:
@@ -112,26 +127,11 @@ def score_of(model: FittedModel, rows: Mask, exposure: Array) -> Score:
 
 
 def score_test(row: DraftRow, model: FittedModel, score: Score, wald: float) -> float:
-    """The score allows for clusters and surveys only roughly, so with them it never lowers p."""
+    """Where the score rests on a working model of the design, it never lowers the p-value."""
     assert model.fit is not None
     assert model.sample is not None
     p = score.p_value()
-    if math.isnan(p) or (wald >= p and is_rough(model.fit, model.sample.sampling)):
+    if math.isnan(p) or (wald >= p and not is_exact(model.fit, model.sample.sampling)):
         return wald
     row.note(Note.SCORE_TEST)
     return p
-
-
-def confirm_interaction(wald: float, t: Tables, ratios: Floats, errors: StandardErrors) -> float:
-    """Return Wald's p for a difference between ratios, unless a likelihood ratio test finds none.
-
-    That check is made only with a tiny cell or a thin survey. To check an adjusted ratio, it gives
-    the exposed arm the size at which that ratio would be the crude one.
-    """
-    is_thin = t.smallest_cell.min() < thresholds.MIN_CELL_FOR_INTERACTION or errors.is_thin
-    if not (wald < thresholds.SIGNIFICANT and is_thin):
-        return wald
-    a, n1, c, n0 = (counts.T for counts in t.counts)
-    sizes = a * n0 / (c * ratios)
-    check = likelihood_ratio(Tables(a, np.where(np.isfinite(sizes), sizes, n1), c, n0)).item()
-    return float(check) if check >= thresholds.SIGNIFICANT else wald

@@ -81,7 +81,6 @@ def _as_record(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
     outcomes = [data.outcomes[row.outcome] for row in rows]
     record.withdraw(np.array([each.note is Note.ONLY_BLANKS for each in outcomes]))
     record.note_each([[each.note, *data.notes] for each in outcomes], record.positions)
-    _name_suspected_codes(record, data, rows)
     record.groups = data.groups.values_of(np.array([row.group for row in rows]))
     record["outcome"] = [str(roles.outcomes[row.outcome]) for row in rows]
     record["case"] = [each.case for each in outcomes]
@@ -111,15 +110,5 @@ def _add_estimates(record: Record, rows: list[DraftRow]) -> None:
 def _notes_on_adjusters(call: Call, data: ModelFrame, row: DraftRow) -> Iterator[str]:
     if row.exposure in data.request.roles.strata:
         yield Note.STRATIFIER
-    if any(x != row.exposure and x in data.covariates for x in data.suspected_codes):
-        yield Note.COVARIATE_MAY_BE_MISSING
     if coded := [x for x in map(str, row.adjusters) if call.covariates.get(x) is Term.LINEAR_CODES]:
         yield Note.LINEAR_CODES.format(", ".join(coded))
-
-
-def _name_suspected_codes(record: Record, data: ModelFrame, rows: list[DraftRow]) -> None:
-    """Name the values that look like codes for missing, in a row's exposure and its covariates."""
-    for label in sorted(data.suspected_codes, key=lambda label: label in data.covariates):
-        codes = " and ".join(f"{code:.15g}" for code in data.suspected_codes[label])
-        holds = label in data.covariates or np.array([row.exposure == label for row in rows])
-        record.note(Note.CODES_ANALYSED.format(f"{codes} in {label}"), holds)

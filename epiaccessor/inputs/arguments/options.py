@@ -9,7 +9,9 @@ from typing import Any, Literal, Self, get_args
 
 from epiaccessor.errors import EpiError, listing
 
-IntervalMethod = Literal["auto", "wald", "score"]
+ModelInterval = Literal["auto", "wald"]
+OddsInterval = Literal[ModelInterval, "score"]
+IntervalMethod = Literal[OddsInterval, "scas"]
 TestMethod = Literal["auto", "chi2", "exact"]
 PoissonEngine = Literal["auto", "statsmodels", "vectorized", False]
 
@@ -49,10 +51,15 @@ class Options:
 
             _check_choice("p_adjust", self.p_adjust, (None, *multitest_alias))
 
+    def check_interval(self, call: str, methods: object) -> None:
+        """Refuse an interval that other calls have, but this one does not."""
+        if self.ci not in (choices := get_args(methods)):
+            raise EpiError(f"{call} has no ci={self.ci!r}. Choose from {listing(choices, 40)}.")
+
     @property
     def unusual(self) -> str:
         """The non-default options that no column or note shows, for a report's methods."""
-        chosen = {"ci": self.ci == "score", "test": self.test == "exact"}
+        chosen = {"ci": self.ci in ("score", "scas"), "test": self.test == "exact"}
         chosen["p_adjust"] = self.p_adjust not in (None, "fdr_bh")
         return ", ".join(f"{name}={getattr(self, name)}" for name, is_so in chosen.items() if is_so)
 

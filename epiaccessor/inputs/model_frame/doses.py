@@ -44,8 +44,6 @@ class Doses:
                 continue
             codes = notices.suspected_codes(findings, request.codebook.of(label))
             self.notes[label] = {note} if note else set()
-            if codes:
-                self.notes[label].add(Note.VALUE_MAY_BE_MISSING)
             self.suspected_codes[label], set_aside[label] = codes, findings.labels
         self.labels = list(self.notes)
         report_skipped(skipped, any_left=bool(self.labels))

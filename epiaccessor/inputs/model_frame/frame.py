@@ -145,7 +145,8 @@ class ModelFrame:
         counts = self.counts[rows]
         sampling: Sampling = Independent(counts)
         if self._cluster is not None:
-            sampling = Clustered(counts, np.unique(self._cluster[rows], return_inverse=True)[1])
+            cluster = np.unique(self._cluster[rows], return_inverse=True)[1]
+            sampling = Clustered(counts, cluster, categories)
         if self._survey is not None:
             sampling = self._survey.of(rows)
         time = None if self._time is None else self._time[rows]

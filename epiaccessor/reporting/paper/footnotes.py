@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from epiaccessor.notes import INTERVAL
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.outline import Outline
 from epiaccessor.reporting.paper import methods
@@ -35,9 +34,9 @@ def general(plan: Outline, spanners: Mapping[Specification, str], has_q: bool) -
 def of_estimate(estimate: RowEstimate) -> tuple[str, ...]:
     row, estimator, notes = estimate.row, estimate.estimator, []
     is_score = (estimator.score_note or estimate.method.score_interval) in row.notes
-    if is_score and estimator.wording.score_interval and not math.isnan(estimate.interval.low):
-        notes.append(f"with {estimator.wording.score_interval}, as the counts are small")
-    notes += row.remarks_on(INTERVAL)
+    if is_score and estimate.score_interval and not math.isnan(estimate.interval.low):
+        notes.append(f"with {estimate.score_interval}, as the counts are small")
+    notes += filter(None, [estimate.correction])
     # A row's caution stands once, on its primary estimate unless it concerns another alone.
     stands_alone = estimate is row.primary_estimate or row.kind is Kind.INTERACTION
     elsewhere = {} if stands_alone else row.primary_estimate.cautions

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.values.spelling import sort_key, spell
-from epiaccessor.notes import TEST
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.outline import Entry, Outline, outline
 from epiaccessor.reporting.paper import footnotes, methods
@@ -238,7 +237,7 @@ def _kind_of_counts(row: Row) -> str:
 
 
 def _interaction_test(row: Row, p: float) -> Cell:
-    notes = tuple(map(methods.sentence, row.remarks_on(TEST)))
+    notes = tuple(map(methods.sentence, row.remarks_on_tests))
     return Cell(numbers.p_value(p) or "not testable", notes)
 
 

@@ -13,6 +13,8 @@ from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.results.declaration import IN_SUBGROUPS, SAMPLING, Kind, Term
 from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON
 
+_GART = "Gart's (1985) score test"
+
 
 def paragraph(plan: Outline) -> str:
     rows = [each.row for each in plan.estimates]
@@ -47,12 +49,14 @@ def estimation(
             text += " by standardisation" if measure is AF_POPULATION else f" by {method.phrase}"
             has_offset = method is POISSON and own[0].call.time is not None
             text += " with ln(person-time) as offset," if has_offset else ","
-        note, words = estimator.score_note or method.score_interval, estimator.wording
-        asked = {each: each.call.options.ci == "score" for each in own}
-        text += f" with {_choice(asked, words.interval, words.score_interval, note, in_brief)}"
+        note = estimator.score_note or method.score_interval
+        asked = {each: each.call.options.ci in ("score", "scas") for each in own}
+        scores = (x.score_interval for x in own if asked[x] or note in x.row.notes)
+        other = " or ".join(dict.fromkeys(scores))
+        text += f" with {_choice(asked, estimator.wording.interval, other, note, in_brief)}"
         text += _sampling(own[0].row)
-        if not in_brief and any(Note.CR2 in each.row.notes for each in own):
-            text += f" ({Note.CR2.wording})"
+        if not in_brief and (correction := max(each.correction for each in own)):
+            text += f" ({correction})"
         yield "; ".join([text, *_tests(own, in_brief)]) + "."
 
 
@@ -74,16 +78,29 @@ def _tests(own: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
 
 def modification(plan: Outline) -> Iterator[str]:
     rows = [each.row for each in plan.estimates]
-    test = "a robust Wald test"
-    if any(Note.INTERACTION_CHECKED in row.notes for row in rows):
-        test += " (or a likelihood ratio test, where small counts did not bear that out)"
     if any(row.kind is Kind.SUBGROUP for row in rows):
+        own = (each for each in plan.estimates if each.row.kind is Kind.SUBGROUP)
+        test = ", or else from ".join(dict.fromkeys(map(_test_of_subgroups, own)))
         yield f"Each subgroup was analysed on its own; p for interaction is from {test}."
     if any(row.kind is Kind.JOINT_GROUP for row in rows):
+        test = "a robust Wald test"
+        if any(Note.HOMOGENEITY_SCORE in row.notes for row in rows):
+            test += f" (or {_GART}, where small counts did not bear that out)"
         yield (
             f"Interaction is given as the ratio of risk ratios, with {test}, and as the relative "
             "excess risk due to interaction (RERI), with Zou's MOVER interval."
         )
+
+
+def _test_of_subgroups(estimate: RowEstimate) -> str:
+    if not estimate.call.uses_small_sample_methods:
+        return "a robust Wald test"
+    if estimate.method is CRUDE:
+        return f"{_GART} of the crude ratios"
+    return (
+        "a robust Wald test or, in small samples, its step-down form (Roy 1958) with Gart's (1985) "
+        "score for any thin subgroup"
+    )
 
 
 def cross_check(plan: Outline) -> str:

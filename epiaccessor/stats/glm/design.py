@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from epiaccessor import limits
-from epiaccessor.arrays import Floats, Ints
+from epiaccessor.arrays import Floats, Ints, Mask
 
-_RANK_TOLERANCE = 1e-7  # as in R's glm
+_RANK_TOLERANCE = 1e-11  # as in R's glm
 # A covariate with more categories than this is absorbed as fixed effects (only the largest one).
 _MAX_INDICATORS = 30
+_SWAMPED = 100  # Rows whose range is smaller by this factor would lose digits to the others.
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,36 @@ class Design:
     n_strata: int
     redundant: bool  # whether some covariate terms were collinear
     offset: Floats | None  # for rates: the log of each row's time, divided by the mean time
+    source: tuple[Sequence[Floats], Sequence[Ints], Floats | None]  # numbers, categories and time
 
     @property
     def n_terms(self) -> int:
         return len(self.columns)
+
+    def suited_to(self, rows: Mask) -> "Design":
+        """Return this design, or a new one if far larger values in other rows swamp these rows'.
+
+        All rows share the scaling of the terms, also those that one model leaves out.
+        """
+        numbers, categories, time = self.source
+        own = [x[rows] for x in numbers]
+        is_swamped = any(
+            0 < _SWAMPED * np.ptp(x) < np.ptp(y) for x, y in zip(own, numbers, strict=True)
+        )
+        if not (is_swamped or (time is not None and _SWAMPED * time[rows].max() < time.max())):
+            return self
+        time = None if time is None else np.where(rows, time, np.median(time[rows]))
+        numbers = [np.where(rows, y, np.median(x)) for x, y in zip(own, numbers, strict=True)]
+        return build(numbers, categories, self.weights, time)
+
+    @cached_property
+    def rows(self) -> Floats:
+        """The same terms with shape (rows, terms), in which they are added up fastest."""
+        return np.ascontiguousarray(self.columns.T)
+
+    @cached_property
+    def longest_row(self) -> float:
+        return float(np.sqrt(np.einsum("tr,tr->r", self.columns, self.columns).max()))
 
 
 def build(
@@ -42,6 +70,7 @@ def build(
 
     raw = np.array(terms, dtype=np.float64).reshape(len(terms), len(weights))
     raw -= raw.mean(axis=1, keepdims=True)
+    raw /= raw.max(axis=1, keepdims=True)  # so that no square overflows
     raw /= np.sqrt(np.einsum("ij,ij->i", raw, raw) / len(weights))[:, None]
     rotation = _whitening(raw)
     n_intercepts = 1 if stratum is None else 0
@@ -49,7 +78,15 @@ def build(
     np.matmul(rotation, raw, out=columns[n_intercepts:])
     n_strata = 0 if stratum is None else int(stratum.max()) + 1
     offset = None if time is None else np.log(time / np.average(time, weights=weights))
-    return Design(columns, weights, stratum, n_strata, len(rotation) < len(raw), offset)
+    return Design(
+        columns,
+        weights,
+        stratum,
+        n_strata,
+        len(rotation) < len(raw),
+        offset,
+        (numbers, categories, time),
+    )
 
 
 def _whitening(raw: Floats) -> Floats:

@@ -18,7 +18,10 @@ from epiaccessor.stats.glm.sums import Batch, Sums, adder, evaluate
 
 MAX_STEPS = 200
 _TOLERANCE = 2e-7  # for the last step, in units of a term's root mean square
+# Where the information is nearly 0, a step is only rounding error, and need never get that small.
+_NO_GAIN = 1e-18  # in the likelihood from the last step, for each case
 _NO_INFORMATION = 1e-11  # as a share of the information in all the cases
+_ILL_CONDITIONED = 1e4  # a coefficient's variance times the cases, which is usually near 1
 _LIMIT = 40.0  # at this linear predictor, a risk is 0 or 1 for every purpose
 
 
@@ -57,6 +60,15 @@ class Fit:
         unknown = self.inverse_information.unknown[p:] | (not self.converged)
         return np.where(unknown, np.nan, self.slopes[p:])
 
+    @property
+    def is_ill_conditioned(self) -> bool:
+        """Whether the rows say far less about some covariate term than its scaling promises."""
+        inverse, p = self.inverse_information, self.design.n_terms
+        if not self.converged or inverse.unknown[:p].any():
+            return True
+        largest = inverse.matrix.diagonal()[:p].max(initial=0)
+        return bool(largest * (self.weights @ self.cases) > _ILL_CONDITIONED)
+
     def predictor(self, exposure_terms: Array | None = None) -> Floats:
         """Return each row's η, at its observed exposure terms or at the given ones."""
         terms = self.exposure_terms if exposure_terms is None else exposure_terms
@@ -68,6 +80,11 @@ class Fit:
         return self.link.moments(self.predictor())
 
     @cached_property
+    def information(self) -> Floats:
+        """Each row's weight times its variance: the W of X'WX."""
+        return self.weights * self.moments.variance
+
+    @cached_property
     def residual(self) -> Floats:
         """The residual y − μ. A row's score is this times its terms."""
         return (self.cases - self.moments.mean) * self.known
@@ -77,18 +94,33 @@ class Fit:
         intercepts = -self.inverse_information.stratum_centre @ direction
         return self._combine(direction, intercepts, self.exposure_terms)
 
-    def gradient(self, factor: Floats, terms: Array) -> tuple[Floats, Floats | float]:
-        """Return the gradient of a sum whose derivative in each row's η is `factor`.
+    def sensitivity(self, factor: Floats, terms: Array) -> Floats:
+        """Return how far one more event in each row moves a sum over rows, through the fit.
 
-        The first part is for the slopes. The second gives, for each row, the derivative in its
-        stratum's intercept, divided by the information on that intercept.
+        `factor` is the sum's derivative in each row's η, with the given exposure terms.
         """
+        inverse = self.inverse_information
         slopes = np.concatenate([self.design.columns @ factor, terms @ factor])
         if (stratum := self.design.stratum) is None:
-            return slopes, 0.0
+            return self.along(inverse.matrix @ slopes)
         totals = np.bincount(stratum, factor, self.design.n_strata)
-        direct = (totals * self.inverse_information.stratum_inverse)[stratum]
-        return slopes - totals @ self.inverse_information.stratum_centre, direct
+        through_slopes = self.along(inverse.matrix @ (slopes - totals @ inverse.stratum_centre))
+        return through_slopes + (totals * inverse.stratum_inverse)[stratum]
+
+    def centred_terms(self) -> Floats:
+        """Return all the terms, with shape (terms, rows), less their means in absorbed strata."""
+        terms = np.concatenate([self.design.columns, self.exposure_terms])
+        if self.design.stratum is not None:
+            terms -= self.inverse_information.stratum_centre.T[:, self.design.stratum]
+        return terms
+
+    def totals_of_terms(self, unit: Ints, weights: Floats) -> Floats:
+        """Return each unit's weighted totals of the centred terms, with shape (units, terms)."""
+        into = adder(unit, unit.max() + 1, weights)
+        totals = np.hstack([into @ self.design.rows, into @ self.exposure_terms.T])
+        if self.design.stratum is not None:
+            totals -= into @ self.inverse_information.stratum_centre[self.design.stratum]
+        return totals
 
     @cached_property
     def at_equal_risks(self) -> InverseInformation:
@@ -137,6 +169,15 @@ class _Totals(NamedTuple):
 
 def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> list[Fit]:
     """Fit each model. `start`, a fit of the covariates to the same outcome, saves a few steps."""
+    fits = _fit(design, link, batch, start if start and start.design is design else None)
+    for i, each in enumerate(fits):
+        if each.known.any() and not each.known.all() and each.is_ill_conditioned:
+            suited = design.suited_to(each.known)
+            fits[i] = each if suited is design else _fit(suited, link, batch.take([i]), None)[0]
+    return fits
+
+
+def _fit(design: Design, link: Link, batch: Batch, start: Fit | None) -> list[Fit]:
     totals, p = _Totals.of(design, batch), design.n_terms
     slopes, intercepts = _start(design, link, batch, totals, start)
     cases, people = totals.cases, totals.people
@@ -155,7 +196,9 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
         inverse = _invert(sums, totals.spread, scale)
         new_step, new_shift = _newton(sums, totals, inverse)
         size = abs(np.hstack([new_step * totals.spread, new_shift])).max(axis=1)
-        converged = rose & (size < _TOLERANCE)
+        gain = (new_step * (totals.of_cases - sums.mean)).sum(axis=1)
+        gain += (new_shift * (totals.stratum_cases - sums.stratum_mean)).sum(axis=1)
+        converged = rose & ((size < _TOLERANCE) | ((abs(gain) < _NO_GAIN * scale) & (size < 1e-2)))
 
         for i in np.flatnonzero(converged | (turn == MAX_STEPS)):
             final = InverseInformation(*(part[i] for part in inverse))
@@ -165,7 +208,8 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
             break
 
         # Long steps overshoot through exp(), so damp them. Halve a step if the likelihood fell.
-        reach = abs(np.hstack([new_step[:, p:], new_shift])).max(axis=1, initial=0)
+        unit = 1 if batch.exposure_terms.dtype == bool else totals.spread[:, p:]
+        reach = abs(np.hstack([new_step[:, p:] * unit, new_shift])).max(axis=1, initial=0)
         damping = np.where(reach > 1.5, np.log1p(reach) / reach, 1)[:, None]
         step = np.where(rose[:, None], new_step * damping, step / 2)
         shift = np.where(rose[:, None], new_shift * damping, shift / 2)
@@ -197,7 +241,7 @@ def _start(
 
 def _invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
     floor = _NO_INFORMATION * scale[:, None]
-    sums = Sums(*(np.nan_to_num(each, posinf=0, neginf=0) for each in sums))  # a step may overflow
+    sums = Sums(*(np.where(np.isfinite(each), each, 0) for each in sums))  # a step may overflow
     information, cross = sums.stratum_information[:, :, 0], sums.stratum_information[:, :, 1:]
     informs = information > floor / max(information.shape[1], 1)
     centre = np.where(information[:, :, None] > 0, cross / information[:, :, None], 0)

@@ -1,12 +1,20 @@
 """Standardisation: the risk that everyone would have at one level of the exposure."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from epiaccessor.arrays import Floats
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.variance import FitGradient
 
 
-def average_risk(fit: Fit, level: int) -> tuple[np.float64, FitGradient]:
+class AverageRisk(NamedTuple):
+    value: np.float64
+    sensitivity: Floats  # how far one more case in each row moves it, through the fit
+    direct: Floats  # how far each row's covariates move it
+
+
+def average_risk(fit: Fit, level: int) -> AverageRisk:
     """Return the mean μ of the risks p that a logistic fit predicts if everyone has the level.
 
     A person's influence on it has a part for their covariates, and a part through the fit::
@@ -17,8 +25,8 @@ def average_risk(fit: Fit, level: int) -> tuple[np.float64, FitGradient]:
     """
     shape = fit.exposure_terms.shape
     terms = np.broadcast_to(np.arange(1, shape[0] + 1)[:, None] == level, shape)
-    _, p, slope = fit.link.moments(fit.predictor(terms))
+    p = 1 / (1 + np.exp(-fit.predictor(terms)))
     n = fit.weights.sum()
     mean = fit.weights @ p / n
-    gradient, of_stratum = fit.gradient(fit.weights * slope / n, terms)
-    return mean, FitGradient(fit, gradient, (p - mean) * fit.known / n + of_stratum * fit.residual)
+    sensitivity = fit.sensitivity(fit.weights * p * (1 - p) / n, terms)
+    return AverageRisk(mean, sensitivity, (p - mean) * fit.known / n)

@@ -15,6 +15,7 @@ from epiaccessor.arrays import Array, Floats
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.variance import Independent, Sampling
+from epiaccessor.stats.working import WorkingModel
 
 _POISSON_TRIALS = 10**5
 
@@ -29,8 +30,7 @@ class Score(NamedTuple):
     @classmethod
     def of(cls, null: Fit, exposure: Array, sampling: Sampling) -> "Score":
         weights, x = null.weights, exposure.astype(np.float64)
-        slopes, direct = null.gradient(weights * null.moments.variance * x, null.exposure_terms)
-        g = (x - null.along(null.inverse_information.matrix @ slopes) - direct) * null.known
+        g = (x - null.sensitivity(null.information * x, null.exposure_terms)) * null.known
         value = float((weights * g) @ null.residual)
         # A Poisson count is treated as binomial, with very many trials at a very small risk.
         parts = 1 if null.design.offset is None else _POISSON_TRIALS
@@ -39,20 +39,27 @@ class Score(NamedTuple):
         # Correct for the degrees of freedom that the fit used, which are half in matched pairs.
         n = (people * (risk * parts > 1e-9)).sum()
         g *= np.sqrt(n / max(n - null.inverse_information.rank, 1))
-        if (weights * risk) @ g**2 <= 1e-12 * (weights * risk) @ x**2:
-            value = math.nan  # the covariates determine the exposure
-        each = sampling.weights / sampling.people  # a person's survey weight, or else 1
-        if is_rough(null, sampling):
-            influence = g * null.residual
-            squares = null.moments.mean if null.cases.max() > 1 else null.residual**2
-            effect = sampling.covariance(influence[None]) / (people @ ((each * g) ** 2 * squares))
-            value /= math.sqrt(max(effect.item(), 1))
+        # Nothing is left to test if the covariates determine the exposure, or the outcome.
+        left, least = (null.information @ g**2), 1e-8 * (x**2).max() * sampling.weights.min()
+        if left <= max(1e-12 * (null.information @ x**2), least):
+            value = math.nan
         step = 1.0 if exposure.dtype == bool else _smallest_step(x[null.known])
-        return cls(value, g * each, risk, people * parts, step)
+        if is_exact(null, sampling):
+            return cls(value, g, risk, people * parts, step)
+
+        # The score keeps the skewness that the cases' weights give it, with the design's variance.
+        model = WorkingModel.of(null, sampling)
+        trials = weights / model.if_case * parts
+        score = cls(value, g * model.if_case, risk, trials, step)
+        spread = trials * risk * (1 - risk) * g**2
+        effect = np.float64(model.variance(g, null.moments.mean)) / score.moment(2)
+        step *= spread @ model.if_case / spread.sum()
+        return score._replace(value=value / np.sqrt(effect), step=step)
 
     def moment(self, order: int) -> float:
         """Return Σ p(1 − p)·g^order. Order 2 gives the variance of S."""
-        return float((self.people * self.risk * (1 - self.risk)) @ self.g**order)
+        powers = self.g**2 * self.g ** (order - 2)  # NumPy is far slower at powers above 2.
+        return float((self.people * self.risk * (1 - self.risk)) @ powers)
 
     @property
     def n_cases(self) -> float:
@@ -71,7 +78,7 @@ class Score(NamedTuple):
         is_discrete = self.moment(2) < thresholds.MIN_VARIANCE_FOR_CONTINUITY * self.step**2
         step = self.step if is_discrete else 0
         distance = abs(self.value) - step / 2
-        if distance <= 0:
+        if distance <= 1e-6 * math.sqrt(self.moment(2)):  # which allows for rounding error
             return 1.0
         # Rows with a small g, such as those without a rare exposure, are summed as a normal term.
         variance = self.people * self.risk * (1 - self.risk) * self.g**2
@@ -81,9 +88,9 @@ class Score(NamedTuple):
         return min(1.0, sum(tails))
 
 
-def is_rough(fit: Fit, sampling: Sampling) -> bool:
-    """Whether people or repeated events may be correlated, so that a design effect is applied."""
-    return not isinstance(sampling, Independent) or bool(fit.cases.max() > 1)
+def is_exact(fit: Fit, sampling: Sampling) -> bool:
+    """Whether the outcomes are independent and yes/no, so the model gives their distribution."""
+    return isinstance(sampling, Independent) and bool(fit.cases.max() <= 1)
 
 
 def _tail(g: Floats, p: Floats, n: Floats, normal: float, s: float, step: float) -> float:

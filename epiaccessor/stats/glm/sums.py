@@ -81,10 +81,11 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
     return sums
 
 
-def adder(unit: Array, n_units: int) -> Any:
-    """Return a sparse matrix whose product adds up the rows of each unit."""
+def adder(unit: Array, n_units: int, weights: Floats | None = None) -> Any:
+    """Return a sparse matrix whose product adds up the rows of each unit, with any weights."""
     n = len(unit)
-    return scipy.sparse.csc_array((np.ones(n), unit, np.arange(n + 1)), shape=(n_units, n))
+    weights = np.ones(n) if weights is None else weights
+    return scipy.sparse.csc_array((weights, unit, np.arange(n + 1)), shape=(n_units, n))
 
 
 def _gram(x: Floats, variance: Floats) -> Floats:

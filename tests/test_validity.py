@@ -1,0 +1,79 @@
+"""A seeded part of the validity study, and proof that its bars can be missed."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epiaccessor
+from benchmarks.study.claims import Coverage, PowerLoss, Size, covered, power_lost, rejected
+from benchmarks.study.running import PARTS, measure
+
+JOBS = {name: job for part in PARTS.values() for name, job in part.jobs().items()}
+PAIRS = "poisson_regression: 300 matched pairs, risk 30.0%"
+CASE_COHORT = "poisson_regression: a case-cohort study, 4% exposed, risk 1.5%"
+# Each is a design that defeats a textbook method, with the size of its simulation.
+QUICK = {
+    "500 v 3, risk 5%, RR 10": {},
+    "3 v 2,000, risk 20%, RR 0.25": {},
+    "3 v 2,000, risk 5%, RR 1": {},
+    "2 strata of 5 + 10,000, risk 1%, RR 1": {},
+    "30 v 200, risk 45%, RR 0.5": {},
+    PAIRS: {"n_studies": 300},
+    CASE_COHORT: {"n_studies": 100},
+    "poisson_regression: 60 uneven clusters, risk 20.0%": {"n_studies": 500},
+    "poisson_regression: 10 exposed of 500 people, risk 80.0%": {"n_studies": 200},
+    "standardized: 3 of 30 PSUs exposed, risk 20.0%": {"n_studies": 200},
+    "trend: a lognormal dose of each of 30 PSUs, risk 5.0%": {"n_studies": 200},
+    "subgroups: crude, 300 + 300 and 5 of 2 + 50, risk 5%, RR 2": {"n_studies": 300},
+    "one more subgroup of 8 people": {"n_studies": 200},
+    "one more subgroup of 3 of 60 clusters": {"n_studies": 100},
+    "no exposed cases in a subgroup: adjusted": {"n_studies": 100},
+    "weights alone: rare exposures, risk 25%": {"n_screens": 15},
+}
+
+
+def missed(name, **size):
+    """Run one scenario, and return the claims whose bar it misses."""
+    measured = measure({name: partial(JOBS[name], **size)})
+    assert measured
+    return [x for x, rates in measured.items() if x.misses(rates) and not x.is_exempt]
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_a_scenario_meets_its_bars(name):
+    assert missed(name, **QUICK[name]) == []
+
+
+def test_the_textbooks_interval_misses_them(monkeypatch):
+    textbook = partial(epiaccessor.poisson_regression, ci="wald")
+    monkeypatch.setattr(epiaccessor, "poisson_regression", textbook)
+    assert {type(claim) for claim in missed(PAIRS, n_studies=200)} == {Coverage, Size}
+
+
+def holds(claim, rate):
+    return claim("family", "name").holds({"scenario": rate})
+
+
+def intervals(low, high):
+    return pd.DataFrame({"x_low": low, "x_high": high, "note": "too narrow"}, index=range(1000))
+
+
+def test_wrong_or_missing_intervals_do_not_cover():
+    assert holds(Coverage, covered(intervals(0.5, 2), "x", 1))
+    assert not holds(Coverage, covered(intervals(999, 999), "x", 1))
+    some_missing = intervals(np.where(np.arange(1000) < 200, np.nan, 0.5), 2)
+    assert not holds(Coverage, covered(some_missing, "x", 1))
+    assert not holds(Coverage, covered(intervals(np.nan, np.nan), "x", 1, is_undefined=True))
+    undefined = covered(some_missing, "x", 1, is_undefined=np.arange(1000) < 200)
+    assert (holds(Coverage, undefined), undefined.missing) == (True, 0.2)
+
+
+def test_a_test_that_finds_nothing_has_no_size_or_no_power():
+    uniform, small, ones = np.linspace(0, 1, 1000), np.linspace(0, 0.07, 1000), np.ones(1000)
+    assert holds(Size, rejected(uniform))
+    assert not holds(Size, rejected(np.nan * ones))
+    assert holds(PowerLoss, power_lost(small, small))
+    assert not holds(PowerLoss, power_lost(ones, small))
+    assert not holds(PowerLoss, power_lost(ones, ones))
