@@ -159,7 +159,7 @@ class Note(StrEnum):
         _CAUTION, "", "one subgroup may be a code for missing")
     NO_INTERACTION_TEST = "interaction not testable", TEST, _ROUTINE
     INTERACTION_PARTIAL = ("interaction test leaves out subgroups with no finite estimate", TEST,
-        _ROUTINE, "", "the test leaves out the subgroups with no finite estimate")
+        _ROUTINE, "", "the test leaves out the subgroups that it cannot compare")
     EMPTY_GROUP = "one of the four groups has no cases", ESTIMATE, _CAUTION
     PROTECTIVE = ("a factor is protective, so RERI misleads (see reference=)", ESTIMATE, _CAUTION,
         "reri", "RERI misleads here, as a factor is protective on its own")

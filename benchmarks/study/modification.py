@@ -152,12 +152,17 @@ def designed(n_groups):
             f"{name}, {share:.0%} exposed",
             partial(divided, partial(surveyed, strata, share), n_groups),
         )
+    yield "16 widely differing clusters, whole", partial(divided, _differing, n_groups, unit="home")
     yield "3 of 30 PSUs exposed", partial(divided, partial(surveyed, 15, [0, 2, 4]), n_groups)
     yield "a case-cohort study", partial(_case_cohort, n_groups)
 
 
 def _trial(n_clusters, size):
     return partial(clustered, [size] * n_clusters, range(0, n_clusters, 2))
+
+
+def _differing(rng):
+    return replace(_trial(16, 30)(rng), spread=0.6)
 
 
 def _case_cohort(n_groups, rng):

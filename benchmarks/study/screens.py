@@ -96,6 +96,8 @@ def jobs():
         found[f"{name} exposures, risk {risk:.0%}"] = partial(of_risks, sizes, risk)
         found[f"{name} exposures, rate {risk:g}"] = partial(of_rates, sizes, risk)
     for (title, *own), (name, shares), risk in product(MODELS, SHARES.items(), (0.03, 0.25)):
+        if own[0] == "interaction":  # At 3%, most rows have a group with no cases, and so no test.
+            risk = max(risk, 0.1)
         found[f"{title}: {name} exposures, risk {risk:.0%}"] = partial(
             of_models, title, *own, shares, risk
         )

@@ -35,10 +35,8 @@ def reported(textbook: StandardErrors, small: StandardErrors) -> StandardErrors:
     if (is_close & ~small.is_confined).all():
         return textbook
     scale = np.where(is_close, textbook.standard / small.standard, 1)
-    covariance, df = (
-        small.covariance * scale * scale[:, None],
-        np.where(is_close, textbook.df, small.df),
-    )
+    covariance = small.covariance * scale * scale[:, None]
+    df = np.where(is_close, textbook.df, small.df)
     return StandardErrors(covariance, df, small.is_corrected & ~is_close, small.is_confined)
 
 
@@ -85,10 +83,8 @@ def _shares(sampling: Sampling, fit: Fit, sensitivity: Floats) -> tuple[Floats, 
     m = weighted * weighted * fit.moments.variance * fit.known  # for one person
     if sampling.unit is None:
         return m, sampling.people
-    shared = (
-        working.correlation(fit, sampling)
-        * np.bincount(sampling.unit, fit.information * sensitivity) ** 2
-    )
+    totals = np.bincount(sampling.unit, fit.information * sensitivity)
+    shared = working.correlation(fit, sampling) * totals**2
     return np.bincount(sampling.unit, m * sampling.people) + shared, np.ones(len(shared))
 
 
@@ -123,6 +119,7 @@ def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:
     The sandwich takes a risk near 100% as nearly certain, however small the arm.
     """
     fit, added = estimate.fit, 0.0
+    # An arm with more cases than non-cases has a fitted risk above a half.
     if fit is None or fit.design.offset is not None or fit.moments.mean.max() < 0.5:
         return added
     for arm in estimate.arms:
@@ -172,4 +169,5 @@ def _may_widen(sampling: Sampling, estimate: Influence, textbook_df: float) -> b
 
 
 def _quantile(df: float) -> float:
+    """The t quantile of one number, at a fraction of the cost of the form for arrays."""
     return float(scipy.special.stdtrit(min(df, 1e9), (1 + LEVEL) / 2))

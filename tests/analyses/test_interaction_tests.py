@@ -97,9 +97,20 @@ def test_confounding_in_a_subgroup_with_few_cases_is_no_interaction():
 
 def test_clusters_that_differ_widely_make_an_arm_without_cases_less_telling():
     varied = [(k, 30, k, 30) for k in (0, 1, 2, 14, 20) * 4]
-    frame = people(*varied, (0, 30, 0, 0), (0, 0, 8, 30), (0, 0, 7, 30))
+    frame = people(*varied, (0, 15, 0, 0), (0, 15, 0, 0), (0, 0, 8, 30), (0, 0, 7, 30))
     frame = frame.assign(home=frame["s"], s=1 * (frame["s"] >= 20))
     assert p_of(frame) < 0.01 < 0.05 < p_of(frame, cluster="home")
+
+
+def test_a_subgroup_with_an_arm_in_one_cluster_is_left_out():
+    frame = study(*DIFFERENT, (10, 40, 30, 40))
+    frame["home"] = frame["home"].mask((frame["s"] == 2) & (frame["x"] == 1), 99)
+    result = frame.epi.subgroups("x", "y", subgroups="s", cluster="home")
+    assert result["p_interaction"][1] == pytest.approx(
+        p_of(frame.query("s < 2"), cluster="home"), 0.05
+    )
+    assert "leaves out subgroups" in result["note"][1]
+    assert np.isnan(p_of(frame.assign(home=frame["x"]), cluster="home"))
 
 
 @pytest.mark.parametrize("cluster", [None, "home"])

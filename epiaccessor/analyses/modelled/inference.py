@@ -96,9 +96,8 @@ def level_test(
     expected = min(n1, n0) * min(a + c, sum(row.non_cases)) / (n1 + n0)
     # To allow for the covariates, also count each arm's cases at the other arm's risk.
     expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
-    if options.ci == "wald" or is_valid(wald, expected, abs(n1 - n0) / (n1 + n0)):
-        return wald
-    if stands(model, wald):
+    imbalance = abs(n1 - n0) / (n1 + n0)
+    if options.ci == "wald" or is_valid(wald, expected, imbalance) or stands(model, wald):
         return wald
     exposed = model.values == level
     compared = model.fit.known & (exposed | (model.values == 0))

@@ -13,7 +13,7 @@ from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.declaration import Estimator
 from epiaccessor.stats import equality, homogeneity, score, small_sample, thresholds
 from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import StandardErrors
+from epiaccessor.stats.variance import Influence, StandardErrors
 
 
 def crude_test(subgroups: Tables, options: Options) -> tuple[float, int]:
@@ -38,7 +38,6 @@ def add_ratios_and_test(
 ) -> tuple[float, int]:
     """Add each subgroup's ratio, and return the p-value and the number of subgroups compared."""
     assert whole.sample is not None
-    assert whole.fit is not None
     # Clusters that span subgroups make the errors correlate, so all are found together.
     sampling, influences = whole.sample.sampling, [each.level_influence(term) for each in models]
     reported = small = textbook = sampling.errors(influences)
@@ -49,13 +48,25 @@ def add_ratios_and_test(
         if row.is_comparable:
             inference.add_ratio(row, estimator, model, term, reported.take([i]), options)
     logs = np.log([row.estimates.get(estimator, [np.nan])[0] for row in rows])
-
     if options.ci == "wald":
         return _wald(logs, textbook)
+    return _small_sample_test(tables_of(rows), whole, influences, logs, textbook, small)
 
-    used = np.flatnonzero(homogeneity.informative(t := tables_of(rows)))
+
+def _small_sample_test(
+    t: Tables,
+    whole: FittedModel,
+    influences: Sequence[Influence],
+    logs: Floats,
+    textbook: StandardErrors,
+    small: StandardErrors,
+) -> tuple[float, int]:
+    """Keep Wald's test if it will do. A thin subgroup enters the step-down test by its score."""
+    assert whole.sample is not None
+    assert whole.fit is not None
+    used = np.flatnonzero(homogeneity.informative(t)[:, 0] & ~small.is_confined)
     logs, textbook, small = logs[used], textbook.take(used), small.take(used)
-    influences = [influences[i] for i in used]
+    sampling, influences = whole.sample.sampling, [influences[i] for i in used.tolist()]
     is_thin = t.smallest_cell[used, 0] < thresholds.MIN_CELL_FOR_SANDWICH
     is_thin |= np.isnan(logs + small.standard)
     if is_thin.any():
