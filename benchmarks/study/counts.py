@@ -57,7 +57,7 @@ def true_fraction(t, others=0):
 
 def coverage(family, name):
     """Counts are discrete, so no usable interval covers 93% in every scenario."""
-    return Coverage(family, name, bar=0.85, usually=0.9)
+    return Coverage(family, name, bar=0.88, usually=0.95)
 
 
 # The measure, its column, whether it is adjusted, its true value and its claim. The exposed
@@ -122,9 +122,10 @@ def association(result, name, family, expected, chance=None, title=""):
 
 
 def homogeneity(result, ratio, expected, strata_differ):
-    """Judge `p_homogeneity`, if two strata can take part. The textbook's needs full cells."""
+    """Judge `p_homogeneity`, where most studies can test it. The textbook's needs full cells."""
     p, title = result()["p_homogeneity"], f"`p_homogeneity`, {ratio}"
-    if not strata_differ and (expected.smallest_expected > 0.75).sum() >= 2:
+    is_testable = (expected.smallest_expected > 0.75).sum() >= 2
+    if not strata_differ and is_testable and expected.pooled.smallest_cell.item() >= 1:
         yield Size(HOMOGENEITY, title), rejected(p)
     elif strata_differ and expected.smallest_cell.min() >= MIN_EXPECTED_CASES:
         yield PowerLoss(HOMOGENEITY, title), power_lost(p, result(test="chi2")["p_homogeneity"])
