@@ -162,3 +162,20 @@ def test_the_test_of_interaction_is_checked_only_in_a_tiny_group():
     assert checked["p_value"] == pytest.approx(p_of(frame))
     assert "homogeneity score test" in notes(checked)
     assert wald["p_value"] < checked["p_value"]
+
+
+@pytest.mark.parametrize(("k", "will_do"), [(2, True), (5, False)])
+def test_errors_that_are_3_percent_too_small_matter_only_among_many_subgroups(k, will_do):
+    """Wald's test then has the size P(χ² > critical value / 1.03²): 5.7% for 2, and 6.3% for 5."""
+    textbook, small = (StandardErrors.textbook(np.eye(k) * x**2) for x in (1, 1.03))
+    assert equality.wald_will_do(textbook, small) == will_do
+
+
+def test_two_small_subgroups_of_people_add_their_degrees_of_freedom():
+    """With nothing to adjust for, HC2 and Satterthwaite's df make this Welch's t test."""
+    tables = (10, 16, 5, 16), (5, 16, 10, 16)
+    variances = np.array([(16 - a) / (a * 15) for a in (10, 5, 5, 10)])
+    expected = 1 / np.array([10, 5, 5, 10])  # each arm's variance under the Poisson model
+    df = 2 * expected[:2].sum() ** 2 / (expected[:2] ** 2 / 15).sum()
+    welch = 2 * stats.t.sf(np.log(4) / np.sqrt(variances.sum()), df)
+    assert p_of(people(*tables).assign(one=1.0), covariates="one") == pytest.approx(welch)

@@ -277,3 +277,25 @@ def test_an_arm_in_one_psu_has_only_the_textbooks_interval():
 
 def test_a_rare_exposure_is_not_called_too_narrow():
     assert "narrow" not in analyse((2, 40, 28, 560), call="poisson_regression")["note"]
+
+
+def test_with_a_design_a_small_p_from_few_cases_is_raised_to_the_exact_one():
+    """Fisher's test is the reference, as these weights are all equal."""
+    frame = people((5, 30, 100, 2000)).assign(w=1.0)
+    row = frame.epi.poisson_regression("x", "y", survey=Survey("w")).iloc[0]
+    fisher = stats.fisher_exact([[5, 25], [100, 1900]]).pvalue
+    assert row["p_value"] == pytest.approx(fisher, rel=0.35)
+    assert "p from the model without the exposure" in notes(row)
+    # Here the interval's own p-value is 0.017, and stands although the score test's is larger.
+    frame = people((4, 12, 200, 2000)).assign(w=1.0)
+    assert frame.epi.poisson_regression("x", "y", survey=Survey("w"))["note"][0] == SMALL
+
+
+def test_an_arm_without_events_is_less_telling_if_events_come_in_bursts():
+    """The unexposed have 80 events, and 8 are expected among the exposed."""
+
+    def p_value(events):
+        frame = pd.DataFrame({"x": np.arange(440) >= 400, "y": [*events, *[0] * 40], "t": 1})
+        return frame.epi.poisson_regression("x", "y", time="t", case="count")["p_value"][0]
+
+    assert p_value([1, 0, 0, 0, 0] * 80) < 0.01 < 0.1 < p_value([8, *[0] * 39] * 10)
