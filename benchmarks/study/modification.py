@@ -120,7 +120,8 @@ def interaction(make, risk, ratios, rng, n_studies=STUDIES):
         frame, arguments = sample.studies(rng, risks, n_studies)
         analyse = partial(epiaccessor.interaction, frame, "x", modifier="group", **arguments)
         result, title = analyse(), f"`p_value`, {title_of(sample)}"
-        if product_of_ratios == 1 and risks.groupby(joint).sum().min() >= 1:
+        # With fewer cases, most studies have a group with none, and so no test.
+        if product_of_ratios == 1 and risks.groupby(joint).sum().min() >= 2:
             yield Size(INTERACTION, title), rejected(result["p_value"])
         if risks.groupby(joint).sum().min() < MIN_EXPECTED_CASES:
             return

@@ -12,7 +12,7 @@ from epiaccessor.stats.estimate import total
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.small_sample import LEVEL
 from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, lower_tail
+from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, lower_tail, quantile
 from epiaccessor.stats.working import WorkingModel
 
 
@@ -50,37 +50,27 @@ def wald_will_do(textbook: StandardErrors, small: StandardErrors) -> bool:
     return bool(widening ** math.sqrt(q) <= thresholds.MIN_WIDENING)
 
 
-def step_down(logs: Floats, errors: StandardErrors, overlap: Floats) -> tuple[float, int]:
-    """Return the p-value of Roy's (1958) step-down test, and the number of estimates that it used.
+def stepwise(logs: Floats, errors: StandardErrors, expected: Floats, overlap: Floats) -> float:
+    """Compare each estimate with the weighted mean of the more precise ones, and join the tests.
 
-    From the most precise estimate to the least, each is compared with what those before it
-    predict, by a t statistic with degrees of freedom of its own. The statistics are independent,
-    so their normal scores add in squares to a chi-square. An estimate with few degrees of freedom
-    therefore weakens only its own step. With infinite df, this is Wald's test.
+    The weights and the order come from the `expected` variances, which unlike the observed ones
+    are never too small by chance. These Helmert contrasts are then nearly independent. Each has a
+    t statistic with its own degrees of freedom, so an estimate with few weakens only its own step.
     """
-    order = np.argsort(errors.margin(LEVEL), kind="stable")
-    logs, (covariance, df, *_) = logs[order], errors.take(order)
-    # Two variances are as uncertain as their df say, and err together as far as they overlap.
-    uncertainty = overlap[order][:, order] / np.sqrt(np.outer(df, df))
-    steps: list[Floats] = []
-    wald_so_far = statistic = 0.0
-    for i, contrast in enumerate(np.eye(len(logs))[1:], 1):
-        contrast[0] = -1
-        for earlier in steps:
-            contrast -= (contrast @ covariance @ earlier) * earlier
-        parts, spread = contrast**2 * covariance.diagonal(), contrast @ covariance @ contrast
-        own_df = parts.sum() ** 2 / (parts @ uncertainty @ parts)  # Satterthwaite's
-        # The prediction uses estimated covariances, which costs df as it does in Hotelling's test.
-        cost = uncertainty[i, :i].mean()
-        left, inflation = 1 - len(steps) * cost, 1 + wald_so_far * cost
-        if spread > 1e-9 * parts.sum() and left > cost / 2:
-            steps.append(contrast / math.sqrt(spread))
-            t = abs(float(steps[-1] @ logs))
-            tail = lower_tail(own_df * left, -t * np.sqrt(left / inflation))
-            statistic += scipy.special.ndtri(max(float(tail), 1e-300)) ** 2
-            wald_so_far += t**2
-    p = scipy.special.chdtrc(len(steps), statistic) if steps else math.nan
-    return float(p), len(steps) + 1
+    rank = np.argsort(np.argsort(expected * quantile(errors.df, LEVEL) ** 2))
+    steps = np.argsort(rank)[1:]
+    weights = (rank < rank[steps, None]) / expected
+    contrasts = np.eye(len(logs))[steps] - weights / weights.sum(axis=1, keepdims=True)
+    t = contrasts @ logs / np.sqrt((contrasts @ errors.covariance * contrasts).sum(axis=1))
+    # Satterthwaite's df. Two variances err together as far as they rest on the same clusters.
+    parts, uncertainty = contrasts**2 * expected, overlap / np.sqrt(np.outer(errors.df, errors.df))
+    df = parts.sum(axis=1) ** 2 / (parts @ uncertainty * parts).sum(axis=1)
+    # Lancaster's (1961) method adds the p-values as chi-squares. A step has one degree of freedom
+    # there, or less if its own few degrees of freedom leave it less power than the first step.
+    critical = quantile(df, LEVEL)
+    worth = np.minimum(1, (critical[0] / critical) ** 2)
+    squares = scipy.special.chdtri(worth, (2 * lower_tail(df, -abs(t))).clip(1e-300))
+    return float(scipy.special.chdtrc(worth.sum(), squares.sum()))
 
 
 def overlap(sampling: Sampling, estimates: Sequence[Influence]) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 
 from epiaccessor import Survey
 from epiaccessor.stats import equality
@@ -60,7 +60,7 @@ def test_eight_more_people_do_not_erase_an_interaction(way):
 
 
 @pytest.mark.parametrize("way", WAYS[2:])
-def test_a_subgroup_in_three_clusters_costs_one_degree_of_freedom(way):
+def test_a_subgroup_in_three_clusters_costs_at_most_one_degree_of_freedom(way):
     frame = study(*DIFFERENT)
     frame["s"] = frame["s"].mask(frame["home"] < 3, 2)
     without = stats.chi2.isf(p_of(frame[frame["s"] < 2], **way), 1)
@@ -124,28 +124,31 @@ def test_well_filled_subgroups_keep_walds_test(cluster):
 
 
 @given(st.integers(0, 999), st.integers(2, 6))
-def test_with_infinite_df_the_step_down_test_is_walds(seed, k):
+def test_with_known_variances_the_stepwise_test_is_cochrans_q(seed, k):
     rng = np.random.default_rng(seed)
-    logs, errors = rng.normal(size=k), StandardErrors.textbook(np.cov(rng.normal(size=(k, 12))))
-    with np.errstate(all="ignore"):
-        p, n_used = equality.step_down(logs, errors, np.ones((k, k)))
-    gaps, contrasts = np.diff(logs), np.diff(np.eye(k), axis=0)
-    statistic = gaps @ np.linalg.solve(contrasts @ errors.covariance @ contrasts.T, gaps)
-    assert (p, n_used) == (pytest.approx(stats.chi2.sf(statistic, k - 1)), k)
+    logs, variances = rng.normal(size=k), rng.lognormal(size=k)
+    with np.errstate(divide="ignore"):
+        p = equality.stepwise(
+            logs, StandardErrors.textbook(np.diag(variances)), variances, np.eye(k)
+        )
+    q = ((logs - np.average(logs, weights=1 / variances)) ** 2 / variances).sum()
+    assert p == pytest.approx(stats.chi2.sf(q, k - 1))
 
 
-def test_the_steps_are_the_t_tests_of_roys_regressions():
-    """Each cluster gives all four estimates. A step tests a gap's mean, given the earlier gaps."""
-    clusters = np.random.default_rng(1).normal([0, 1, -1, 9], [1, 3, 9, 27], (9, 4))
-    gaps, statistic = clusters[:, 1:] - clusters[:, :1], 0
-    for j in range(3):
-        X = np.column_stack([np.ones(9), gaps[:, :j]])
-        (intercept, *_), (squares,), *_ = np.linalg.lstsq(X, gaps[:, j], rcond=None)
-        t = intercept / np.sqrt(squares / (8 - j) * np.linalg.inv(X.T @ X)[0, 0])
-        statistic += special.ndtri(stats.t.cdf(t, 8 - j)) ** 2
+def test_the_steps_are_paired_t_tests_if_each_cluster_holds_every_subgroup():
+    clusters = np.random.default_rng(1).normal([0, 1, -1], [1, 2, 4], (9, 3))
+    first, second, third = clusters.T
+    steps = stats.ttest_rel(second, first), stats.ttest_rel(third, 0.8 * first + 0.2 * second)
+    statistic = sum(stats.chi2.isf(step.pvalue, 1) for step in steps)
     errors = StandardErrors.textbook(np.cov(clusters.T) / 9, 8)
-    p, _ = equality.step_down(clusters.mean(axis=0), errors, np.ones((4, 4)))
-    assert p == pytest.approx(stats.chi2.sf(statistic, 3))
+    p = equality.stepwise(clusters.mean(axis=0), errors, np.array([1, 4, 16]), np.ones((3, 3)))
+    assert p == pytest.approx(stats.chi2.sf(statistic, 2))
+
+
+def test_a_step_with_one_degree_of_freedom_hardly_dilutes_the_others():
+    errors = StandardErrors.textbook(np.diag([1, 1, 50.0]), np.array([1e6, 1e6, 1]))
+    p = equality.stepwise(np.array([0, 4, 2.0]), errors, np.array([1, 1, 50]), np.eye(3))
+    assert p == pytest.approx(stats.chi2.sf(8, 1), rel=0.1)
 
 
 def test_hotellings_test_of_a_survey_is_svyglms_adjusted_wald_test():
@@ -175,7 +178,7 @@ def test_two_small_subgroups_of_people_add_their_degrees_of_freedom():
     """With nothing to adjust for, HC2 and Satterthwaite's df make this Welch's t test."""
     tables = (10, 16, 5, 16), (5, 16, 10, 16)
     variances = np.array([(16 - a) / (a * 15) for a in (10, 5, 5, 10)])
-    expected = 1 / np.array([10, 5, 5, 10])  # each arm's variance under the Poisson model
-    df = 2 * expected[:2].sum() ** 2 / (expected[:2] ** 2 / 15).sum()
+    expected = 1 / np.array([10, 5])  # each arm's variance under the Poisson model
+    df = 2 * expected.sum() ** 2 / (expected**2 / 15).sum()
     welch = 2 * stats.t.sf(np.log(4) / np.sqrt(variances.sum()), df)
     assert p_of(people(*tables).assign(one=1.0), covariates="one") == pytest.approx(welch)

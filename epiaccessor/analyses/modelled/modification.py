@@ -61,7 +61,7 @@ def _small_sample_test(
     textbook: StandardErrors,
     small: StandardErrors,
 ) -> tuple[float, int]:
-    """Keep Wald's test if it will do. A thin subgroup enters the step-down test by its score."""
+    """Keep Wald's test if it will do. A thin subgroup enters the stepwise test by its score."""
     assert whole.sample is not None
     assert whole.fit is not None
     used = np.flatnonzero(homogeneity.informative(t)[:, 0] & ~small.is_confined)
@@ -69,18 +69,18 @@ def _small_sample_test(
     sampling, influences = whole.sample.sampling, [influences[i] for i in used.tolist()]
     is_thin = t.smallest_cell[used, 0] < thresholds.MIN_CELL_FOR_SANDWICH
     is_thin |= np.isnan(logs + small.standard)
-    if is_thin.any():
-        scores, variances = equality.by_score(whole.fit, sampling, [x.arms for x in influences])
-        covariance = np.where(is_thin | is_thin[:, None], np.diag(variances), small.covariance)
-        logs = np.where(is_thin, scores, logs)
-        small = StandardErrors.textbook(covariance, np.where(is_thin, np.inf, small.df))
-    elif equality.wald_will_do(textbook, small):
+    if not is_thin.any() and equality.wald_will_do(textbook, small):
         return _wald(logs, textbook)
-    used = np.flatnonzero(np.isfinite(logs + small.standard))
+
+    scores, expected = equality.by_score(whole.fit, sampling, [x.arms for x in influences])
+    covariance = np.where(is_thin | is_thin[:, None], np.diag(expected), small.covariance)
+    errors = StandardErrors.textbook(covariance, np.where(is_thin, np.inf, small.df))
+    logs = np.where(is_thin, scores, logs)
+    used = np.flatnonzero(np.isfinite(logs + expected))
     if len(used) < 2:
         return math.nan, len(used)
-    overlap = equality.overlap(sampling, [influences[i] for i in used])
-    return equality.step_down(logs[used], small.take(used), overlap)
+    overlap = equality.overlap(sampling, [influences[i] for i in used.tolist()])
+    return equality.stepwise(logs[used], errors.take(used), expected[used], overlap), len(used)
 
 
 def _wald(logs: Floats, errors: StandardErrors) -> tuple[float, int]:

@@ -98,8 +98,8 @@ def _test_of_subgroups(estimate: RowEstimate) -> str:
     if estimate.method is CRUDE:
         return f"{_GART} of the crude ratios"
     return (
-        "a robust Wald test or, in small samples, its step-down form (Roy 1958) with Gart's (1985) "
-        "score for any thin subgroup"
+        "a robust Wald test or, in small samples, from stepwise t tests joined by Lancaster's "
+        "(1961) method, with Gart's (1985) score for any thin subgroup"
     )
 
 
