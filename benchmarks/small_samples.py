@@ -18,7 +18,7 @@ def cohort(rows, exposures, rare=False):
         shares = np.geomspace(5, 4000, exposures) / rows
         frame[exposures_of(frame)] = rng.random((rows, exposures)) < shares
     design = {"w": rng.lognormal(0, 0.5, rows), "psu": rng.integers(4, size=rows)}
-    return frame.assign(**design, **{name: rng.normal(size=rows) for name in COVARIATES})
+    return frame.copy().assign(**design, **{name: rng.normal(size=rows) for name in COVARIATES})
 
 
 def screens():

@@ -63,7 +63,11 @@ def main():
             value, error, missing, _ = rates[name]
             figures = f"{value:.1%} ± {2 * error:.1%}, {missing:.1%} missing"
             print(f"{KINDS[type(claim)]} | {claim.name} | {name} | {figures}")
-    table("Median (worst), in %", ["", "Coverage", "Size", "Power lost"], summary(measured))
+    table(
+        "Median (worst), in %",
+        ["", "Coverage", "Size, or false discoveries", "Power lost"],
+        summary(measured),
+    )
     for kind, title in KINDS.items():
         usual = "that cover 93%" if kind is Coverage else "median"
         header = ["what", "scenarios", usual, "worst", "where", "most missing", ""]

@@ -181,6 +181,11 @@ def jobs():
             found[f"subgroups: {own}"] = partial(subgroups, make, risk, ratio)
             if len(sizes) == 2 and options:
                 found[f"interaction: {own}"] = partial(interaction, make, risk, (ratio, 1.1))
+    for risk in 0.1, 0.15, 0.2, 0.25:  # These have plenty of power.
+        make = partial(grouped, [(400, 400)] * 2, covariates="age")
+        found[f"interaction: 2 of 400 + 400, risk {risk:.0%}"] = partial(
+            interaction, make, risk, (1.5, 1.3)
+        )
     for n_groups, risk in (2, 0.05), (2, 0.2), (4, 0.2):
         for name, make in designed(n_groups):
             own = f"{name}, risk {risk:.0%}"
