@@ -94,7 +94,7 @@ def by_score(fit: Fit, sampling: Sampling, arms: Sequence[Sequence[Mask]]) -> tu
     is a model of all the subgroups, and tells how much of a crude ratio is due to the covariates.
     """
     model, weights = WorkingModel.of(fit, sampling), fit.weights
-    if_unexposed = np.exp(fit.predictor(0 * fit.exposure_terms))
+    if_unexposed = fit.link.moments(fit.predictor(0 * fit.exposure_terms)).mean
     counts, confounding = [], []
     for exposed, unexposed in arms:
         both = weights * (exposed | unexposed)

@@ -44,7 +44,7 @@ MIN_CELL_FOR_HOMOGENEITY = 10
 # Robust errors
 
 # A model's small-sample interval replaces the textbook's if it is wider by more than this factor.
-# An interval that is so much too narrow still covers 93.8%.
+# A 95% interval that is too narrow by this factor still covers 93.8%.
 MIN_WIDENING = 1.05
 # With a smaller cell, the plain sandwich is too small, and no sandwich suits a test of interaction.
 MIN_CELL_FOR_SANDWICH = 5
