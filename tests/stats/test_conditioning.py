@@ -78,4 +78,7 @@ def test_the_order_of_the_rows_does_not_matter_in_a_very_sparse_fit(seed, call):
     covariates = [name for name in "abce" if rng.random() < 0.7] or None
     orders = frame, frame.sample(frac=1, random_state=1)
     results = (getattr(x.epi, call)("x", "y", covariates=covariates) for x in orders)
-    assert_frame_equal(*(x.filter(regex="^(rr_|p_)") for x in results), rtol=1e-3)
+    # The limits reach 1e12, so they are compared on the scale on which they are computed.
+    with np.errstate(divide="ignore"):
+        logs = [np.log(x.filter(regex="^(rr_|p_)")) for x in results]
+    assert_frame_equal(*logs, rtol=1e-3, atol=1e-4)

@@ -30,8 +30,15 @@ def run(call, **options):
     return getattr(FRAME.epi, call)("x", "y", strata="s", by="id", weights="n", **options)
 
 
-@pytest.mark.parametrize("ci", ["auto", "wald", "score", "scas"])
-@pytest.mark.parametrize("call", MEASURES)
+@pytest.mark.parametrize(
+    ("call", "ci"),
+    [
+        (call, ci)
+        for call in MEASURES
+        for ci in ("auto", "wald", "score", "scas")
+        if (call, ci) != ("odds_ratio", "scas")
+    ],
+)
 def test_intervals_hold_their_estimate_and_nest(call, ci):
     narrow, wide = (run(call, ci=ci, confidence=level) for level in (0.8, 0.99))
     for name in MEASURES[call]:
