@@ -141,7 +141,9 @@ def _add_estimates(
     is_thin = min(*cases, *(sizes - cases)) < thresholds.MIN_CELL_FOR_SANDWICH
     if options.ci == "auto" and is_thin and not inference.stands(model, row.p):
         # Wald's test finds false interactions in tiny arms, and Gart's score test does not.
-        within, variances = equality.by_score(fit, sample.sampling, [groups[1::-1], groups[:1:-1]])
+        neither, exposure_only, modifier_only, both = groups
+        arms = (exposure_only, neither), (both, modifier_only)
+        within, variances = equality.by_score(fit, sample.sampling, arms)
         by_score = equality.wald(within, StandardErrors.textbook(np.diag(np.nan_to_num(variances))))
         if by_score > row.p:
             row.p = by_score

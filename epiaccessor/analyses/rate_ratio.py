@@ -102,9 +102,10 @@ def _overdispersed(comparisons: Comparisons) -> Mask:
     if comparisons.study.status.max() <= 1:
         return found
     n_rows = comparisons.people_in_arms()
-    for (rows, t, _), squares in zip(comparisons.blocks(), comparisons.blocks(True), strict=True):
+    pairs = zip(comparisons.blocks(), comparisons.blocks(per_event=True), strict=True)
+    for (rows, t, _), per_event in pairs:
         with np.errstate(all="ignore"):
-            factor, z = rates.overdispersion(t, squares.tables)
+            factor, z = rates.overdispersion(t, per_event.tables)
         are_totals = n_rows[rows] < thresholds.MIN_ROWS_OF_PEOPLE
         are_totals &= total(t.m) > thresholds.MAX_EVENTS_PER_PERSON * n_rows[rows]
         is_clear = scipy.special.ndtr(-z) < thresholds.TAIL

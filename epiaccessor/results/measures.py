@@ -72,7 +72,7 @@ class Wording(NamedTuple):
     exact_test: str = ""
     homogeneity_test: str = ""
     scas: str = ""  # the score interval where that is corrected for skewness
-    correction: str = ""  # what a model's small-sample interval has
+    correction: str = ""  # the name of a model's small-sample correction
 
 
 PEARSON_TESTS = "Pearson's chi-square test", "Fisher's exact test"

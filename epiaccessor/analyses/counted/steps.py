@@ -14,7 +14,7 @@ from epiaccessor.stats import chi_square, exact, homogeneity, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.tables import Rates, Tables
 
-_MANY_TABLES = 1000  # from which it saves time to seek repeats
+_MANY_TABLES = 1000  # With fewer tables, looking for repeats costs more than it saves.
 Interval = Callable[[Tables, float], Estimate]
 
 
