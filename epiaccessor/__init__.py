@@ -28,6 +28,7 @@ from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.plots.volcano import volcano_plot
 from epiaccessor.reporting.sentences import interpret
 from epiaccessor.reporting.summary import summary
+from epiaccessor.results.combine import combine
 from epiaccessor.results.tidy import tidy
 
 # The accessor is made of the functions above, so it comes last.
@@ -40,6 +41,7 @@ __all__ = [
     "EpiWarning",
     "Survey",
     "attributable_fraction",
+    "combine",
     "crosstab",
     "datasets",
     "e_value",

@@ -31,7 +31,7 @@ def _estimators(ratio: Estimator) -> list[Estimator]:
     own = ratio.wording
     words = Wording(
         f"{own.interval} for the risk ratio",
-        f"{own.score_interval} for it",
+        f"{own.score_interval} for the risk ratio",
         *own[2:4],
         scas=f"{own.scas} for the risk ratio",
     )

@@ -39,13 +39,21 @@ def e_value(result: pd.DataFrame) -> pd.DataFrame:
     0  2.0    1.21     3.41           1.72
     """
     has_limits = any(str(name).endswith("_low") for name in getattr(result, "columns", ()))
+    records = read(result, "e_value", needs_counts=False) if has_limits else []
     found = [
         (record.positions, each)
-        for record in (read(result, "e_value", needs_counts=False) if has_limits else ())
+        for record in records
         for each in record.estimates
         if each.estimator.measure in (RISK_RATIO, RATE_RATIO)
         if each.estimator.kind is not Kind.JOINT_GROUP
     ]
+    kinds = {each.estimator.kind for record in records for each in record.estimates}
+    if not found and Kind.INTERACTION in kinds:
+        raise EpiError(
+            "e_value needs one risk ratio in each row, and an interaction has three, with two "
+            "measures that are not risk ratios. For the E-value within each level of the "
+            "modifier, use subgroups(...).epi.e_value()."
+        )
     if not (found or (has_limits and result.empty)):
         raise EpiError(
             "e_value needs risk or rate ratios with their limits, and this frame holds none. "

@@ -87,7 +87,7 @@ def stratified(
     call, comparisons = pipeline.prepare(ANALYSIS, arguments)
     limits.check_result_rows(int((comparisons.n_strata + 3).sum()) * len(comparisons.contrasts))
     names = pd.Series(comparisons.study.strata.labels()).array
-    return pipeline.analyse_blocks(call, comparisons, partial(_records, call, names))
+    return pipeline.analyse_blocks(df, call, comparisons, partial(_records, call, names))
 
 
 def _records(call: Call, names: Any, block: Block) -> list[Record]:

@@ -11,6 +11,7 @@ import pandas as pd
 import epiaccessor
 from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, PARAMETERS, SURVEY
 from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.roles import Header
 from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.reporting.reading import read_rows
@@ -18,7 +19,9 @@ from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
 
 
 def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
-    frame = frame.rename(columns=_respellings(given, list(frame.columns)))
+    respelt = _respellings(given, list(frame.columns))
+    described = {respelt.get(name, name): text for name, text in for_displays(frame).items()}
+    frame = attach_for_displays(frame.rename(columns=respelt), described)
     arguments = _arguments(given, list(frame.columns))
     for name in set(arguments) - set(PARAMETERS[given.measure]):
         fix = "Leave it out, or use " + " or ".join(x for x in MEASURES if name in PARAMETERS[x])
@@ -75,7 +78,7 @@ def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
         arguments["survey"] = epiaccessor.Survey(weights, psu, strata, given.lonely or "error")
     elif psu or strata or given.lonely:
         raise EpiError("--psu, --survey-strata and --lonely need --survey-weights. Name that too.")
-    if given.per:
+    if given.per and given.time is None:  # With --time, it is the unit of the rates.
         arguments["per"] = _per(given.per, columns)
     return {name: value for name, value in arguments.items() if value is not None}
 

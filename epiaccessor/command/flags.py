@@ -13,6 +13,7 @@ from typing import Any, NoReturn, get_args
 import epiaccessor
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.survey import Lonely
+from epiaccessor.reporting.vocabulary import RiskTerm
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels", "as_is")
@@ -28,6 +29,7 @@ PARAMETERS = {
 MEASURES = [name for name in PARAMETERS if "outcome" in PARAMETERS[name]]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|confidence|exclude|measure|sort|output|plot|report"
+_OTHERS += "|title|term|time_unit"
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
@@ -92,7 +94,8 @@ def parser() -> argparse.ArgumentParser:
     add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
     add("--survey-strata", metavar="COLUMN", help="a survey's sampling strata")
     add("--lonely", choices=get_args(Lonely), help="what a stratum with one PSU does")
-    add("--per", help="the step of a trend: a number, or sd", **values)
+    steps = "the step of a trend: a number, or sd; with --time, the person-time of a rate"
+    add("--per", help=steps, **values)
     add("--subgroups", help="for --measure subgroups: each is taken in turn", **columns)
     add("--modifier", metavar="COLUMN", help="for --measure interaction: the second factor")
     add("--by", help="a separate analysis in each group", **columns)
@@ -114,6 +117,13 @@ def parser() -> argparse.ArgumentParser:
     add("--sort", nargs="?", const="p", metavar="KEY", help=orders)
     add("--plot", help="save a forest plot: .png, .svg, .pdf, ...", **file)
 
+    labels = "display text, from a table with the columns column, level and label"
+    add("--labels", dest="label_file", help=labels, **file)
+    add("--title", metavar="TEXT", help="the title of the table")
+    terms = f"the word for a risk: {', '.join(get_args(RiskTerm))}"
+    add("--term", choices=get_args(RiskTerm), metavar="WORD", help=terms)
+    add("--time-unit", metavar="UNIT", help="the unit that --time is in, such as years")
+
     reading = flags.add_argument_group("reading the file (each is worked out unless given)")
     add = reading.add_argument
     add("--sep", help="the separator: one character, or tab")
@@ -121,7 +131,7 @@ def parser() -> argparse.ArgumentParser:
     add("--decimal", metavar="MARK", help=". or ,")
     add("--header", type=int, metavar="ROW", help="the row of column names, counting from 0")
     add("--sheet", help="a sheet's name, or its position from 0")
-    add("--no-labels", dest="labels", action="store_false", help="give codes, not value labels")
+    add("--no-labels", dest="labels", action="store_false", help="give codes and names, not labels")
     add("--as-is", action="store_true", help="keep every row under the header, totals too")
     return flags
 

@@ -11,12 +11,13 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from epiaccessor.command import analysis, flags
+from epiaccessor.command import analysis, display, flags
 from epiaccessor.command.table import as_table
 from epiaccessor.errors import EpiError, EpiWarning, require
 from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
 from epiaccessor.reporting.paper import publish
+from epiaccessor.reporting.paper.contents import Contents
 from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.text import harmless
 
@@ -60,7 +61,9 @@ def _stopping_cleanly() -> Iterator[None]:
 def _run(given: argparse.Namespace) -> str:
     _check_target("output", given.output, given.file, WRITERS)
     _check_target("plot", given.plot, given.file, _PICTURES)
-    _check_target("report", given.report, given.file, publish.SUFFIXES)
+    _check_target("report", given.report, given.file, publish.RENDERERS)
+    for name in ("output", "plot", "report") if given.label_file else ():
+        _check_target(name, getattr(given, name), given.label_file, None)
     if given.report and given.output and given.report.resolve() == given.output.resolve():
         raise EpiError("report= and output= name the same file. Give each its own.")
     if given.plot or given.report:
@@ -68,33 +71,38 @@ def _run(given: argparse.Namespace) -> str:
 
     source = sys.stdin.buffer if given.file == flags.STDIN else given.file
     frame = read_linelist(source, **{name: getattr(given, name) for name in flags.READING})
+    choices = display.choices(given)
     result = analysis.run(frame, given)
 
     # No file is replaced until every output has been made.
     as_data = {"csv": as_csv, "json": as_json}.get(given.format)
-    text = as_data(result) if as_data else as_table(result, given.measure == "crosstab")
+    contents = Contents("table", choices, title=given.title)
+    text = as_data(result) if as_data else as_table(result, contents, given.measure == "crosstab")
     with ExitStack() as files:
         if given.output:
             write = WRITERS[given.output.suffix.lower()]
             write(result, files.enter_context(_saving("output", given.output)))
         if given.plot:
-            figure = forest_plot(result).figure.canvas.figure
+            figure = forest_plot(result, **vars(choices)).figure.canvas.figure
             path = files.enter_context(_saving("plot", given.plot))
             figure.savefig(path, format=given.plot.suffix[1:].lower(), dpi=300)
         if given.report:
-            content = publish.document(result, given.report.suffix.lower())
+            contents = Contents("report", choices, title=given.title)
+            content = publish.rendered(contents, result, given.report.suffix.lower())
             files.enter_context(_saving("report", given.report)).write_bytes(content)
     return text
 
 
-def _check_target(name: str, target: Path | None, source: Path, suffixes: Collection[str]) -> None:
+def _check_target(
+    name: str, target: Path | None, source: Path, suffixes: Collection[str] | None
+) -> None:
     if target is None:
         return
     shown = f"{name}={str(target)!r}"
     try:
         if _is_input(target, source):
             raise EpiError(f"{shown} is the input file, which would be lost. Choose another name.")
-        if target.suffix.lower() not in suffixes:
+        if suffixes and target.suffix.lower() not in suffixes:
             raise EpiError(f"{shown} must end in one of {', '.join(suffixes)}.")
         if not target.parent.is_dir():
             raise EpiError(f"{shown} is in a folder that does not exist. Create it first.")

@@ -3,28 +3,32 @@
 import shutil
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from epiaccessor.command.flags import in_flags
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.paper.layout import lay_out
-from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
-from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.paper.contents import Contents
+from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet, raised
 from epiaccessor.reporting.text import harmless, width
 
-_RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
 
-
-def as_table(result: pd.DataFrame, is_crosstab: bool) -> str:
+def as_table(result: pd.DataFrame, contents: Contents, is_crosstab: bool) -> str:
     """Columns that do not fit go into further panels below. No number is ever broken."""
     room = shutil.get_terminal_size().columns
-    sheet = _crosstab_sheet(result) if is_crosstab else lay_out(read_rows(result, "table"), "table")
+    if is_crosstab:
+        sheet = replace(_crosstab_sheet(result), title=contents.title)
+    else:
+        sheet = contents.titled(contents.table_of(result))
+        contents.check_choices()
     if len(_panels(sheet, room)) > 1:
-        sheet.columns = [column for column in sheet.columns if not column.is_optional]
+        sheet.columns = [
+            column for column in sheet.columns if column.kind not in ("share", "weight")
+        ]
     panels = min((_panels(sheet, room, gap) for gap in (2, 1)), key=len)
-    notes = [*(f"{x.translate(_RAISED)} {note}" for note, x in sheet.marks().items()), *sheet.notes]
+    notes = [*(f"{raised(x)} {note}" for note, x in sheet.marks().items()), *sheet.notes]
     below = []
     for note in notes:
         below += textwrap.wrap(in_flags(note), room, subsequent_indent="  ")
@@ -52,15 +56,17 @@ def _crosstab_sheet(crosstab: pd.DataFrame) -> Sheet:
 def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
     marks = sheet.marks()
 
-    def raised(cell: Cell) -> str:
-        return "".join(marks[note] for note in cell.notes).translate(_RAISED)
+    def letters(cell: Cell) -> str:
+        return raised("".join(marks[note] for note in cell.notes))
 
     _, *columns = zip(*sheet.grid(), strict=True)
     # The columns under one spanning heading stay together in a block, if they fit.
     blocks: list[tuple[str, list[list[str]]]] = []
     for column, cells in zip(sheet.columns, columns, strict=True):
-        label, margin = column.label.replace(" (risk)", ""), max(len(raised(x)) for x in cells)
-        texts = _aligned([label + " " * margin, *(x.text + raised(x).ljust(margin) for x in cells)])
+        label, margin = column.label.replace(" (risk)", ""), max(len(letters(x)) for x in cells)
+        texts = _aligned(
+            [label + " " * margin, *(x.text + letters(x).ljust(margin) for x in cells)]
+        )
         joins = blocks and column.spanner and blocks[-1][0] == column.spanner
         if joins and sum(width(x[0]) + gap for x in [*blocks[-1][1], texts]) < 0.75 * room:
             blocks[-1][1].append(texts)
@@ -70,7 +76,7 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
 
     labels = [f"  {x.label.text}" if x.kind == "detail" else x.label.text for x in sheet.lines]
     longest = max(width(x) for x, line in zip(labels, sheet.lines, strict=True) if line.cells)
-    labels = ["", "", *labels]  # the two rows of headings have no label
+    labels = ["", sheet.stub, *labels]
     left = max(min(longest, room // 3, room - gap - max(width(x[0]) for x in strips)), 1)
     panels: list[list[str]] = []
     for strip in strips:

@@ -10,6 +10,8 @@ from epiaccessor.errors import EpiError, require
 from epiaccessor.files import arrow_files, sizes
 from epiaccessor.files.headers import unique_names
 from epiaccessor.files.labelled import with_labels
+from epiaccessor.inputs.arguments.labels import attach_for_displays
+from epiaccessor.inputs.values.spelling import as_text
 
 _XPORT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
 _READERS = {"stata": "dta", "spss": "sav", "portable": "por", "sas": "sas7bdat", "xport": "xport"}
@@ -61,7 +63,11 @@ def _read_statistical(file: Path, kind: str, encoding: str | None, labels: bool)
             break
     frame: pd.DataFrame = data.set_axis(unique_names(data.columns), axis=1).infer_objects()
     own = {name: sets.get(formats.get(x), {}) for name, x in zip(frame.columns, data, strict=True)}
-    return with_labels(frame, own) if labels else frame
+    if not labels:
+        return frame
+    texts = zip(frame.columns, about.column_labels, strict=True)
+    described = {name: as_text(text) for name, text in texts if text and as_text(text)}
+    return attach_for_displays(with_labels(frame, own), described)
 
 
 def _without_width(format_name: str) -> str:

@@ -54,7 +54,8 @@ def read_linelist(
     sheet
         A workbook's sheet, by name or by position from 0. Needed if several hold data.
     labels
-        Whether to apply the value labels of Stata, SPSS and SAS. False gives the codes.
+        Whether to use the labels of Stata, SPSS and SAS. Value labels become categories, and
+        variable labels go into `attrs["labels"]` for tables and plots. False gives the codes.
     as_is
         Whether to keep every row under the header: totals, notes and rows of empty cells too.
 

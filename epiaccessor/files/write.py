@@ -78,9 +78,17 @@ def _xlsx(result: pd.DataFrame, path: Path) -> None:
                 if isinstance(value, int | float) and math.isfinite(value):
                     sheet.write(row, column, value)
                 elif not pd.isna(value) and value != "":
-                    sheet.write_string(row, column, str(value))
+                    write_text(sheet, row, column, str(value))
         sheet.autofit()
     path.write_bytes(stream.getvalue())
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
+    """Write text to a worksheet. XlsxWriter would take "<r>…</r>" for its own markup."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
+    else:
+        sheet.write_string(row, column, text, *style)
 
 
 def _parquet(result: pd.DataFrame, path: Path) -> None:

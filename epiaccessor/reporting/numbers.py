@@ -1,11 +1,10 @@
 """Numbers as a paper prints them. Nothing else in the package rounds."""
 
 import math
-from collections.abc import Sequence
 
 from epiaccessor.reporting.rows import Arm, Interval, Row, RowEstimate
 from epiaccessor.results.declaration import E_VALUES, with_limits
-from epiaccessor.results.measures import Measure
+from epiaccessor.results.measures import MH, Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -55,33 +54,33 @@ def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
     size, risk = f"{arm.size:.0f}", percent(arm.risk)
     if row.call.time is not None:
         size = f"{arm.size:,.0f}" if arm.size >= 100 else f"{arm.size:.3g}".replace("nan", "–")
-        risk = ratio(arm.risk * row.rates_per)
+        risk = ratio(arm.risk * row.vocabulary.rates_per)
     return f"{arm.cases:.0f}/{size}" + (f" ({risk})" if with_risk and arm.risk >= 0 else "")
 
 
 def kind_of_counts(row: Row) -> tuple[str, str]:
     """Name what `counts` gives before its brackets, and what it gives in them."""
-    weighted = "weighted " if row.weighted_by else ""
+    words, weighted = row.vocabulary, "weighted " if row.weighted_by else ""
     if row.call.time is None:
-        return "cases/total", f"{weighted}risk"
-    unit = f" per {row.rates_per:,}" if row.rates_per > 1 else ""
-    return "cases/person-time", f"{weighted}rate{unit}"
+        return "cases/total", f"{weighted}{words.term}"
+    unit = f" per {words.rates_per:,}" if words.rates_per != 1 else ""
+    return f"cases/{words.person_time}", f"{weighted}rate{unit}"
 
 
-def left_out(rows: Sequence[Row]) -> str:
-    """Say how many people were left out for a missing value, if any were."""
-    counts = {int(n) for row in rows if not math.isnan(n := row.number("n_missing"))}
-    if not any(counts):
-        return ""
-    span = "–".join(dict.fromkeys(f"{n:,}" for n in (min(counts), max(counts))))
-    each = " of each comparison" if len({(x.group, x.comparison) for x in rows}) > 1 else ""
-    return f"{span} {'person' if span == '1' else 'people'} left out{each} for missing values."
+def left_out(row: Row) -> str:
+    """Write the number of people left out for a missing value, if the row records it."""
+    return "" if math.isnan(n := row.number("n_missing")) else f"{n:,.0f}"
 
 
 def p_value(p: float) -> str:
     if math.isnan(p):
         return ""
     return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def homogeneity(each: RowEstimate) -> str:
+    """Write the p-value that compares the strata of a Mantel-Haenszel estimate."""
+    return p_value(each.row.number("p_homogeneity")) if each.method is MH else ""
 
 
 def adjusted_risks(row: Row) -> list[str]:

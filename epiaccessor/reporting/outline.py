@@ -1,44 +1,38 @@
 """Arrange a result's rows in sections and entries, which tables and plots then lay out."""
 
-import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from epiaccessor.reporting import numbers
+from epiaccessor.reporting.models import Model, sort_into_models
+from epiaccessor.reporting.places import Place, Placed, place_rows
 from epiaccessor.reporting.reading import with_joint_groups
-from epiaccessor.reporting.rows import Row, RowEstimate, Specification
+from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.text import in_a_series
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
-from epiaccessor.results.measures import CRUDE, MH, TREND
 
 
 @dataclass
 class Entry:
-    """One comparison, with its estimates from all the results that were stacked."""
+    """One comparison, with its estimates from all the models that made it."""
 
     row: Row
     label: str
     heading: str = ""  # shared by the entries for one comparison's strata, subgroups or groups
-    remark: str = ""
-    estimates: dict[Specification, RowEstimate] = field(default_factory=dict)
-
-    @property
-    def share(self) -> float:
-        """A stratum's part of the weight, and NaN for any other entry."""
-        return self.row.number("weight_share")
-
-    @property
-    def has_own_counts(self) -> bool:
-        return self.row.kind is not Kind.POOLED or self.row.primary_estimate.method is CRUDE
+    block: Hashable = None  # shared by those, and by the levels and trend of one exposure
+    estimates: dict[Place, RowEstimate] = field(default_factory=dict)
 
 
 class Outline(NamedTuple):
     outcome: str  # if all rows share it
     group: str  # the part of their groups that all rows share
     sections: dict[str, list[Entry]]
+    models: list[Model]
     levels: tuple[str, str] | None  # if all rows share them, and they are not a plain yes and no
-    exposure: str  # if all rows are subgroups of one comparison
+    exposure: str  # if it is the only one, and so stands in the title and not on each line
+    lines_are: str  # what the lines then stand for, such as "Outcome"
+    subjects: list[str]  # sentences that give each named part's outcome or group, if they differ
 
     @property
     def entries(self) -> list[Entry]:
@@ -49,65 +43,125 @@ class Outline(NamedTuple):
         return [each for entry in self.entries for each in entry.estimates.values()]
 
 
-def outline(rows: Sequence[Row], every: Sequence[Row] = ()) -> Outline:
-    """If `rows` are a selection, `every` is the whole result."""
-    rows, every = with_joint_groups(rows), with_joint_groups(every or rows)
-    compared, outcomes = {row.label for row in every}, {row.outcome for row in every}
-    labels = [list(map(row.group_label, row.groups)) for row in every]
-    common = [x for x in labels[0] if all(x in own for own in labels)] if labels else []
-    places = _places_of_trends(every) | _places_of_subgroups(every)
-    # An estimate that is a result of its own takes the place of the same one beside another.
-    primary = {(row.group, row.comparison, row.primary_estimate.specification) for row in rows}
+class _Section(NamedTuple):
+    analysis: str
+    repeat: str
+    group: str
+    outcome: str
+    comparison: str
 
-    sections: dict[str, dict[Hashable, Entry]] = defaultdict(dict)
-    for row in rows:
-        parts = [", ".join(x for x in map(row.group_label, row.groups) if x not in common)]
-        if len(outcomes) > 1:
-            parts.append(f"Outcome: {row.outcome}")
-        if row.kind in IN_SUBGROUPS and len(compared) > 1:
-            parts.append(row.label)
-        entries = sections[" · ".join(filter(None, parts))]
-        new, main = _entry(row), row.primary_estimate
-        place = places.get(row, main.specification)
-        key: Hashable = row.comparison, row.kind, new.heading, new.heading and new.label
-        while key in entries and place in entries[key].estimates:
-            key = (key,)  # This is the same estimate again, perhaps from other data.
-        entry = entries.setdefault(key, new)
-        for each in row.estimates:
-            is_elsewhere = (row.group, row.comparison, each.specification) in primary
-            if each.method is main.method or not is_elsewhere:
-                entry.estimates.setdefault(place if each is main else each.specification, each)
-    if any(sections) and "" in sections:
-        sections = {title or "Overall": entries for title, entries in sections.items()}
+    @property
+    def title(self) -> str:
+        named = self._replace(outcome=self.outcome and f"Outcome: {self.outcome}")
+        return " · ".join(filter(None, named))
+
+
+def outline(
+    rows: Sequence[Row],
+    is_shown: Callable[[RowEstimate], bool],
+    every: Sequence[Row] = (),
+    most_ratios_on_a_line: int = 1,
+) -> Outline:
+    """If `rows` are a selection, `every` is the whole result."""
+    rows = sorted(with_joint_groups(rows), key=lambda row: row.part.analysis_place)
+    every = with_joint_groups(every) or rows
+    models = sort_into_models([x for row in rows for x in row.estimates if is_shown(x)])
+    outcomes, compared = {row.outcome for row in every}, {row.label for row in every}
+    labels = [list(map(row.group_label, row.groups)) for row in every]
+    common = [x for x in labels[0] if all(x in own for own in labels)]
+
+    def own_group(row: Row) -> str:
+        return ", ".join(x for x in map(row.group_label, row.groups) if x not in common)
+
+    of_parts = {
+        "outcome": _of_each_part(every, lambda row: row.outcome),
+        "group": _of_each_part(every, own_group),
+    }
+    placed = place_rows(rows, models, ignoring={name for name, x in of_parts.items() if x})
+    names_outcomes = len(outcomes) > 1 and not of_parts["outcome"]
+    sections = {
+        each.row: _Section(
+            each.row.part.analysis,
+            f"Analysis {each.repeat}" if each.repeat else "",
+            "" if of_parts["group"] else own_group(each.row),
+            each.row.outcome if names_outcomes else "",
+            each.row.label if each.row.kind in IN_SUBGROUPS and len(compared) > 1 else "",
+        )
+        for each in placed
+    }
+    lines_are = _what_lines_are(every, set(sections.values()), len(models), most_ratios_on_a_line)
 
     levels = {row.levels for row in every}
     are_named = not all(row.is_yes_no or row.kind is Kind.TREND for row in every)
+    exposure = ""
+    if lines_are or (len(compared) == 1 and every[0].kind in IN_SUBGROUPS):
+        exposure = every[0].label if every[0].kind is Kind.TREND else every[0].name("exposure")
     return Outline(
-        "" if len(outcomes) != 1 or outcomes == {"outcome"} else outcomes.pop(),
+        next(iter(outcomes)) if len(outcomes) == 1 else "",
         ", ".join(common),
-        {title: list(entries.values()) for title, entries in sections.items()},
+        _arranged(placed, sections, lines_are),
+        models,
         levels.pop() if len(levels) == 1 and are_named else None,
-        every[0].name("exposure") if len(compared) == 1 and every[0].kind in IN_SUBGROUPS else "",
+        exposure,
+        lines_are.replace("repeat", "analysis").capitalize(),
+        [
+            f"{part}: the {name} is {value}."
+            for name, values in of_parts.items()
+            for part, value in values.items()
+            if value and value.casefold() != part.casefold()
+        ],
     )
 
 
-def _places_of_trends(rows: Sequence[Row]) -> dict[Row, Specification]:
-    """A trend stands in the column of the levels that have the same adjustment."""
-    own = {row: row.primary_estimate.specification for row in rows}
-    others = [x for row, x in own.items() if row.kind is not Kind.TREND]
-    levels = {x._replace(method=TREND): x for x in reversed(others)}
-    return {row: levels.get(x, x) for row, x in own.items() if row.kind is Kind.TREND}
+def _of_each_part(rows: Sequence[Row], value: Callable[[Row], str]) -> dict[str, str]:
+    """Return each named part's one value, if the parts differ in it. Their names then say it."""
+    for role in "model", "analysis":
+        pairs = dict.fromkeys((getattr(row.part, role), value(row)) for row in rows)
+        values = dict(pairs.keys())
+        if "" not in values and len(values) == len(pairs) and len(set(values.values())) > 1:
+            return values
+    return {}
 
 
-def _places_of_subgroups(rows: Sequence[Row]) -> dict[Row, Specification]:
-    """A subgroup stands with the overall row of its call, which may have one more covariate."""
+def _what_lines_are(rows: Sequence[Row], sections: set[_Section], n_models: int, most: int) -> str:
+    """With only one exposure, each outcome, group or analysis needs a line and not a section."""
+    asked = {(x.kind, x.text("exposure"), x.text("reference"), x.step) for x in rows}
+    if len(asked) > 1 or rows[0].kind not in (Kind.COMPARISON, Kind.TREND):
+        return ""
+    columns = zip(_Section._fields, zip(*sections, strict=True), strict=False)
+    varying = [name for name, values in columns if len(set(values)) > 1]
+    n_ratios = len({row.text("level") for row in rows})
+    if varying and (n_ratios == 1 or (varying[-1] == "outcome" and n_ratios * n_models <= most)):
+        return varying[-1]
+    return ""
 
-    def origin(row: Row) -> Hashable:
-        call = row.call
-        return row.group, row.comparison, *call.settings.items(), *call.covariates.values()
 
-    overall = {origin(x): x.primary_estimate.specification for x in rows if x.kind is Kind.OVERALL}
-    return {x: overall[origin(x)] for x in rows if x.kind is Kind.SUBGROUP and origin(x) in overall}
+def _arranged(
+    placed: Sequence[Placed], sections: dict[Row, _Section], lines_are: str
+) -> dict[str, list[Entry]]:
+    blocks: dict[str, dict[Hashable, dict[Hashable, Entry]]] = defaultdict(
+        lambda: defaultdict(dict)
+    )
+    for row, repeat, block, line, estimates in placed:
+        section, new = sections[row], _entry(row)
+        if lines_are:
+            new.label = getattr(section, lines_are) or "Overall"
+            section = section._replace(**{lines_are: ""})
+        new.block = repeat, block
+        blocks[section.title][new.block].setdefault(line, new).estimates |= estimates
+    return {
+        title or ("Overall" if len(blocks) > 1 else ""): [
+            entry for block in own.values() for entry in sorted(block.values(), key=_order)
+        ]
+        for title, own in blocks.items()
+    }
+
+
+def _order(entry: Entry) -> tuple[float, ...]:
+    """Levels keep their own order however the rows were sorted, and their trend comes last."""
+    if entry.row.kind in (Kind.COMPARISON, Kind.JOINT_GROUP):
+        return 0, entry.row.level_places[0]
+    return (1,)
 
 
 def _entry(row: Row) -> Entry:
@@ -119,10 +173,8 @@ def _entry(row: Row) -> Entry:
         return Entry(row, row.levels[0], row.name("exposure"))
     if row.kind not in IN_STRATA:
         return Entry(row, row.label)
-    strata = ", ".join(map(row.labels.column, row.adjusters))
+    strata = in_a_series(list(map(row.labels.column, row.adjusters)))
     heading = f"{row.label}, by {strata}" if strata else row.label
     if row.kind is Kind.STRATUM:
         return Entry(row, row.stratum_label, heading)
-    method, p = row.primary_estimate.method, row.number("p_homogeneity")
-    remark = f"homogeneity p {numbers.p_equals(p)}" if method is MH and not math.isnan(p) else ""
-    return Entry(row, method.name, heading, remark)
+    return Entry(row, row.primary_estimate.method.name, heading)

@@ -1,7 +1,6 @@
 """Make the rows that the displays work on, from the records of a result."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -10,7 +9,8 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting.rows import Interval, Row, RowEstimate, is_plain_yes_no
-from epiaccessor.reporting.text import DisplayLabels, GivenLabels, harmless, plain
+from epiaccessor.reporting.text import harmless, plain
+from epiaccessor.reporting.vocabulary import Choices, Vocabulary
 from epiaccessor.results.declaration import Kind, q_column
 from epiaccessor.results.measures import EFFICACY, FRACTIONS, ODDS_RATIO, RISK_RATIO
 from epiaccessor.results.reader import read
@@ -20,11 +20,11 @@ from epiaccessor.results.record import Record
 _LEADING = (*FRACTIONS, RISK_RATIO, ODDS_RATIO)
 
 
-def read_rows(result: pd.DataFrame, caller: str, labels: GivenLabels = None) -> list[Row]:
-    records, words = read(result, caller), DisplayLabels(labels)
-    units = [record.call.rates_per for record in records if record.call.time is not None]
-    rates_per = statistics.median_low(units or [1])
-    rows = [Row({}, {}, [], words, rates_per) for _ in range(len(result))]
+def read_rows(result: pd.DataFrame, caller: str, choices: Choices | None = None) -> list[Row]:
+    """Without `choices`, the rows keep the frame's own names, and a risk is called a risk."""
+    records = read(result, caller)
+    vocabulary = Vocabulary.of([record.call for record in records], result, choices)
+    rows = [Row({}, {}, [], vocabulary) for _ in range(len(result))]
     for record in records:
         _add_record([rows[position] for position in record.positions], record)
     for row in rows:
@@ -42,17 +42,19 @@ def _add_record(rows: Sequence[Row], record: Record) -> None:
     call, (notes, choice) = record.call, record.note_lists()
     columns = {name: values.tolist() for name, values in record.columns.items()}
     groups = {key: list(map(plain, values.tolist())) for key, values in record.groups.items()}
+    part = record.part._replace(
+        model=plain(record.part.model), analysis=plain(record.part.analysis)
+    )
     for i, row in enumerate(rows):
+        row.part = part
         row.cells = {**row.cells, **{name: values[i] for name, values in columns.items()}}
         # An empty cell is the missing group in a column of `by`, and no label in any other.
         row.groups = {k: x[i] for k, x in groups.items() if x[i] or str(k) in call.by}
         row.notes = list(map(harmless, notes[choice[i]]))
 
     for estimator, _, estimate, p, q in record.estimates:
-        measure, scale = estimator.measure, 1
-        if measure.scale == "rate" and (scale := rows[0].rates_per) > 1:
-            unit = f" per {scale:,}"
-            measure = measure._replace(short=measure.short + unit, name=measure.name + unit)
+        measure = rows[0].vocabulary.measure(estimator.measure)
+        scale = rows[0].vocabulary.rates_per if measure.scale == "rate" else 1
         n_tests = None if q is None else call.tests.get(q_column(estimator.method.p_column), 0)
         tests = [[math.nan] * len(rows) if x is None else x.tolist() for x in (p, q)]
         for row, *figures, own_p, own_q in zip(rows, *estimate, *tests, strict=True):
@@ -62,16 +64,16 @@ def _add_record(rows: Sequence[Row], record: Record) -> None:
 
 
 def _to_display(sources: list[RowEstimate]) -> list[RowEstimate]:
-    """Efficacy describes a protective exposure, and the attributable fractions any other."""
-    protects = any(x.measure is EFFICACY and x.interval.value > 0 for x in sources)
+    """A protective exposure has a prevented fraction, and any other attributable fractions."""
+    protects = any(x.estimator.measure is EFFICACY and x.interval.value > 0 for x in sources)
     shown = {
-        (x.measure, x.method): x
+        (measure, x.method): x
         for x in sources
         if x.estimator.is_displayed and x.estimator.kind is not Kind.JOINT_GROUP
-        if x.measure not in FRACTIONS or (x.measure is EFFICACY) == protects
+        if (measure := x.estimator.measure) not in FRACTIONS or (measure is EFFICACY) == protects
     }
     order = [*_LEADING, *(measure for measure, _ in shown)]
-    return sorted(shown.values(), key=lambda each: order.index(each.measure)) or sources[:1]
+    return sorted(shown.values(), key=lambda x: order.index(x.estimator.measure)) or sources[:1]
 
 
 def with_joint_groups(rows: Sequence[Row]) -> list[Row]:
@@ -90,7 +92,9 @@ def _joint_groups(row: Row) -> list[Row]:
     parts = []
     for ratio in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
         level = names[row.estimates[0].estimator.arms.index(ratio.estimator.arms[0])]
+        keys: dict[str, object]
         keys = {"exposure": f"{exposure} and {modifier}", "level": level, "reference": names[0]}
+        keys |= {"n_levels": len(names), "level_place": names.index(level), "reference_place": 0}
         parts.append(part := replace(row, cells={**row.cells, **keys}, interaction=row))
         part.estimates = [replace(ratio, row=part)]
     return parts

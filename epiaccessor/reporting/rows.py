@@ -12,11 +12,12 @@ import pandas as pd
 from epiaccessor.inputs.arguments.codebook import COUNT
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import TEST, Note, bears_on, declaration
-from epiaccessor.reporting.text import DisplayLabels, in_a_list, plain
-from epiaccessor.results.declaration import Call, Estimator, Kind, Term
+from epiaccessor.reporting.text import DisplayLabels, in_a_list, in_a_series, plain
+from epiaccessor.reporting.vocabulary import Vocabulary
+from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term
 from epiaccessor.results.groups import UnnamedLevel
-from epiaccessor.results.measures import CRUDE, Measure, Method
-from epiaccessor.stats.thresholds import MIN_WIDENING
+from epiaccessor.results.measures import CRUDE, MH, Measure, Method
+from epiaccessor.stats.thresholds import MIN_WIDENING, SIGNIFICANT
 
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")  # but not the comma in "(40, 50]"
 
@@ -34,7 +35,7 @@ class Arm(NamedTuple):
 
 
 class Specification(NamedTuple):
-    """What the estimates in one column of a table, or with one marker in a plot, have in common."""
+    """What one estimate is, and what it allows for."""
 
     measure: Measure
     method: Method
@@ -45,7 +46,7 @@ class Specification(NamedTuple):
 
     @property
     def adjusted_for(self) -> str:
-        return ", ".join(self.adjusters)
+        return in_a_series(self.adjusters)
 
     @property
     def allowances(self) -> str:
@@ -61,7 +62,7 @@ class RowEstimate:
     row: "Row"
     estimator: Estimator
     call: Call
-    measure: Measure  # which for a rate names its unit
+    measure: Measure  # in the author's words, and for a rate with its unit
     interval: Interval
     p: float
     q: float
@@ -82,11 +83,7 @@ class RowEstimate:
     def correction(self) -> str:
         """Say what the row's note on a small sample means for this estimate, if anything."""
         words, note = self.estimator.wording.correction, self.estimator.score_note
-        if (
-            not words
-            or (note or Note.SMALL_SAMPLE) not in self.row.notes
-            or math.isnan(self.interval.low)
-        ):
+        if not (words and self.has_interval and (note or Note.SMALL_SAMPLE) in self.row.notes):
             return ""
         return f"with {words}, where that widens an interval by over {MIN_WIDENING - 1:.0%}"
 
@@ -95,29 +92,46 @@ class RowEstimate:
         return not math.isnan(self.interval.value)
 
     @property
+    def has_q(self) -> bool:
+        return self.n_tests is not None
+
+    @property
+    def has_interval(self) -> bool:
+        return not math.isnan(self.interval.low)
+
+    @property
+    def strata_differ(self) -> bool:
+        return self.method is MH and self.row.number("p_homogeneity") < SIGNIFICANT
+
+    @property
     def excludes_null(self) -> bool:
         return self.interval.low > self.measure.null or self.interval.high < self.measure.null
 
     @cached_property
     def specification(self) -> Specification:
-        row, call = self.row, self.call
-        # Version 0.1.0 did not record the names of the columns that it adjusted for.
-        unnamed = "the strata" if call.strata else "the covariates"
-        names = () if self.method is CRUDE else row.adjusters
-        adjusters = tuple(row.labels.column(name) or unnamed for name in names)
-        level = f"{100 * call.options.confidence:.6g}% CI"
-        codes = self.entered([Term.LINEAR_CODES], [Term.CODED_CATEGORIES])
-        return Specification(self.measure, self.method, adjusters, row.weighted_by, level, codes)
+        level = f"{100 * self.call.options.confidence:.6g}% CI"
+        names = tuple(map(self.label_of, self.terms))
+        codes = how_entered(self, self.terms, [Term.LINEAR_CODES])
+        return Specification(self.measure, self.method, names, self.row.weighted_by, level, codes)
 
-    def entered(self, linear: list[Term], as_categories: list[Term]) -> str:
-        """Say how the covariates with some kinds of term entered the model."""
-        terms = {plain(name): term for name, term in self.call.covariates.items()}
-        parts: list[str] = []
-        for kinds, way in (linear, "linearly"), (as_categories, "as categories"):
-            names = [self.row.labels.column(x) for x in self.row.adjusters if terms.get(x) in kinds]
-            if names:
-                parts.append(f"{in_a_list(names)} {way if parts else f'entered {way}'}")
-        return ", and ".join(parts)
+    @cached_property
+    def terms(self) -> dict[str, str]:
+        """The columns that this estimate is adjusted for, each with its `Term` if it has one."""
+        declared = {plain(name): term for name, term in self.call.covariates.items()}
+        names = () if self.method is CRUDE else self.row.adjusters
+        return {name: declared.get(name, "") for name in names}
+
+    def label_of(self, adjuster: str) -> str:
+        """Version 0.1.0 did not record the names of the columns that it adjusted for."""
+        unnamed = "the strata" if self.call.strata else "the covariates"
+        return self.row.labels.column(adjuster) or unnamed
+
+    @property
+    def is_beside(self) -> bool:
+        """Whether it only accompanies its row's adjusted estimate, as the crude one or a check."""
+        primary = self.row.primary_estimate
+        is_lesser = self.method is CRUDE or self.estimator.is_cross_check
+        return is_lesser and self.method is not primary.method
 
     @property
     def cautions(self) -> dict[str, str]:
@@ -138,11 +152,15 @@ class Row:
     cells: Mapping[str, Any]  # the row's part of its record's columns
     groups: Mapping[Hashable, str]
     notes: list[str]
-    labels: DisplayLabels
-    rates_per: int  # the person-time for which rates are shown
+    vocabulary: Vocabulary
+    part: Part = field(default_factory=Part)
     estimates: list[RowEstimate] = field(default_factory=list)  # those to display
     sources: list[RowEstimate] = field(default_factory=list)  # all that the record holds
     interaction: "Row | None" = None  # of which this row is one joint group
+
+    @property
+    def labels(self) -> DisplayLabels:
+        return self.vocabulary.labels
 
     def number(self, column: str) -> float:
         value = self.cells.get(column)
@@ -235,10 +253,9 @@ class Row:
     @cached_property
     def is_yes_no(self) -> bool:
         """Whether the only levels are a plain yes and a plain no, and so go without saying."""
-        levels = self.text("level"), self.text("reference")
-        return is_plain_yes_no(*levels) and self.levels == levels and self.cells["n_levels"] <= 2
+        return is_plain_yes_no(*self.levels) and self.cells["n_levels"] <= 2
 
-    @property
+    @cached_property
     def levels(self) -> tuple[str, str]:
         return self.value("level", "exposure"), self.value("reference", "exposure")
 
@@ -285,6 +302,31 @@ class Row:
         """What the row compares. The rows of its strata or subgroups have the same."""
         within = ("stratum", "subgroup", "subgroup_level")
         return tuple(self.text(key) for key in self.call.keys if key not in within)
+
+    @cached_property
+    def place(self) -> tuple[str, ...]:
+        """The row's outcome, case and exposure, and then all that sets it apart within those."""
+        keys = [key for key in self.call.keys if key != "per"]
+        within = self.primary_estimate.estimator.variant if self.kind in IN_STRATA else self.step
+        return *map(self.text, keys), within
+
+    @property
+    def level_places(self) -> tuple[float, float]:
+        """The places of the level and the reference. Earlier releases did not record them."""
+        recorded = self.number("level_place"), self.number("reference_place")
+        if self.call.format >= 3 or self.interaction:
+            return recorded
+        level, reference = (spell(self.text(x)).number for x in ("level", "reference"))
+        return recorded if level is None or reference is None else (level, reference)
+
+
+def how_entered(estimate: RowEstimate, terms: Mapping[str, str], linear: list[Term]) -> str:
+    """Name the covariates that entered with some kinds of linear term, or as coded categories."""
+    parts: list[str] = []
+    for kinds, way in (linear, "linearly"), ([Term.CODED_CATEGORIES], "as categories"):
+        if names := [estimate.label_of(name) for name, term in terms.items() if term in kinds]:
+            parts.append(f"{in_a_list(names)} {way if parts else f'entered {way}'}")
+    return ", and ".join(parts)
 
 
 def is_plain_yes_no(level: str, reference: str) -> bool:

@@ -74,6 +74,8 @@ def _sentence(row: Row) -> str:
 def _setting(main: RowEstimate) -> Iterator[str]:
     """Say in whom the estimate was made, and what it allows for."""
     row = main.row
+    if name := ", ".join(filter(None, [row.part.analysis, row.part.model])):
+        yield f'in "{name}"'
     if row.groups:
         yield f"in the group {row.group}"
     if row.kind is Kind.STRATUM:
@@ -179,7 +181,8 @@ def _figures(estimate: RowEstimate) -> str:
     if measure.null == 1 and 0 < gap < 0.005:  # a limit printed as 1.00 would seem to include 1
         decimals = -math.floor(math.log10(gap))
         limits = f"{interval.low:.{decimals}f} to {interval.high:.{decimals}f}"
-    return f"{measure.short} {numbers.figure(interval.value, measure)}, {level}{limits}"
+    name = measure.short.lower() if measure is EFFICACY else measure.short
+    return f"{name} {numbers.figure(interval.value, measure)}, {level}{limits}"
 
 
 def _cautions(main: RowEstimate) -> Iterator[str]:

@@ -10,9 +10,10 @@ from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Row
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.groups import UnnamedLevel
-from epiaccessor.results.measures import CRUDE, FRACTIONS, MH
+from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, MH, Measure
 
 # These columns stay only if some row has something in them.
+_PARTS = {"analysis": "Analysis", "model": "Model"}
 _OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing", "q", "MH q"}
 
 
@@ -48,14 +49,15 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     names_methods = any(each.method is not CRUDE for row in rows for each in row.estimates)
     groups = {key: None for row in rows for key in row.groups if not isinstance(key, UnnamedLevel)}
     lines = [
-        {key: row.group_value(key) if key in row.groups else "" for key in groups}
+        {name: getattr(row.part, role) for role, name in _PARTS.items()}
+        | {key: row.group_value(key) if key in row.groups else "" for key in groups}
         | _description(row)
         | _figures(row, names_methods)
         for row in rows
     ]
     table = pd.DataFrame(lines, index=result.index).fillna("")
     has_one_test = len(rows) == 1 and all((x.n_tests or 0) <= 1 for x in rows[0].estimates)
-    for name in (*_OPTIONAL, "Note"):
+    for name in (*_OPTIONAL, *_PARTS.values(), "Note"):
         if name in table and ((table[name] == "").all() or (name[-1] == "q" and has_one_test)):
             del table[name]
     if "Note" in table:
@@ -97,6 +99,11 @@ def _description(row: Row) -> dict[Hashable, str]:
     return line
 
 
+def _heading(measure: Measure) -> str:
+    """Programs select a summary's columns by name, so this one follows the result's `efficacy`."""
+    return "Efficacy" if measure is EFFICACY else measure.short
+
+
 def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
     line: dict[Hashable, str] = {}
     names_methods &= row.kind in (Kind.COMPARISON, Kind.TREND)
@@ -104,8 +111,8 @@ def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
         prefix = f"{each.method.short} " if names_methods else ""
         level = each.specification.level
         for fraction in FRACTIONS if each.measure in FRACTIONS else ():
-            line.setdefault(f"{prefix}{fraction.short} ({level})", "")
-        line[f"{prefix}{each.measure.short} ({level})"] = numbers.estimate(each)
+            line.setdefault(f"{prefix}{_heading(fraction)} ({level})", "")
+        line[f"{prefix}{_heading(each.measure)} ({level})"] = numbers.estimate(each)
         if each.estimator.number_needed in row.cells:
             line[f"{prefix}NNT ({level})"] = numbers.number_needed(each)
         if each.has_p:

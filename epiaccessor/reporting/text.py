@@ -22,24 +22,40 @@ def harmless(text: str) -> str:
 
 
 class DisplayLabels:
-    """`labels=`: display text for columns and levels, or `{column: {level: text}}`."""
+    """Display text for columns and levels: that of `labels=`, or else that of `attrs["labels"]`."""
 
-    def __init__(self, given: GivenLabels) -> None:
+    def __init__(self, given: GivenLabels = None, stored: GivenLabels = None) -> None:
         if not (given is None or isinstance(given, Mapping)):
             raise EpiError(f"labels={given!r:.60} must be a dict, such as {{'bmi': 'Body mass'}}.")
-        self._flat: dict[str, str] = {}
-        self._nested: dict[tuple[str, str], str] = {}
-        for key, value in (given or {}).items():
-            if isinstance(value, Mapping):
-                self._nested |= {(plain(key), plain(k)): plain(v) for k, v in value.items()}
-            else:
-                self._flat[plain(key)] = plain(value)
+        self._columns: dict[str, str] = {}
+        self._levels: dict[tuple[str, str], str] = {}
+        self._anywhere: dict[str, str] = {}  # for a level of any column
+        for key, label in (stored or {}).items():
+            self._add(plain(key), label, 'attrs["labels"]')
+        for key, label in (given or {}).items():
+            self._add(plain(key), label, "labels=")
+            # A file's label for a column must not reach a level that happens to share its name.
+            if not isinstance(label, Mapping | tuple | list):
+                self._anywhere[plain(key)] = plain(label)
+
+    def _add(self, name: str, label: Any, source: str) -> None:
+        text, levels = (None, label) if isinstance(label, Mapping) else (label, {})
+        if isinstance(label, tuple | list):  # Parquet gives a tuple back as a list.
+            if len(label) != 2 or not isinstance(label[1], Mapping):
+                raise EpiError(
+                    f"{source} gives {label!r:.60} for {name!r}. Give a text, a dict of levels, "
+                    "or both, as in ('Sex', {0: 'Male', 1: 'Female'})."
+                )
+            text, levels = label
+        if text is not None:
+            self._columns[name] = plain(text)
+        self._levels |= {(name, plain(level)): plain(own) for level, own in levels.items()}
 
     def column(self, name: str) -> str:
-        return self._flat.get(name, harmless(name))
+        return self._columns.get(name) or harmless(name)
 
     def level(self, column: str, value: str) -> str:
-        return self._nested.get((column, value), self.column(value))
+        return self._levels.get((column, value)) or self._anywhere.get(value) or harmless(value)
 
 
 def plain(value: Any) -> str:
@@ -48,8 +64,19 @@ def plain(value: Any) -> str:
 
 
 def in_a_list(items: Sequence[str]) -> str:
-    """Join some items as in "a, b and c"."""
+    """Join some items as in "a, b and c", or with semicolons if any has a comma of its own."""
+    if len(items) > 1 and any("," in item for item in items):
+        return f"{'; '.join(items[:-1])}; and {items[-1]}"
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def in_a_series(items: Sequence[str]) -> str:
+    """Join some items as in "a, b, c", or with semicolons if any has a comma of its own."""
+    return ("; " if any("," in item for item in items) else ", ").join(items)
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def width(text: str) -> int:

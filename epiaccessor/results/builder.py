@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats
-from epiaccessor.results.declaration import PREFIX, RATE_ARMS, Call, q_column, with_limits
+from epiaccessor.results.declaration import (
+    PREFIX,
+    RATE_ARMS,
+    ROW_FACTS,
+    Call,
+    q_column,
+    with_limits,
+)
 from epiaccessor.results.record import Record, text_column
 from epiaccessor.stats.multiplicity import q_values
 
@@ -47,13 +54,16 @@ def unit_of_time(rates: Floats) -> int:
 
 def _declarations(record: Record, call: Call) -> Any:
     """Write each row's `epi_` cell: the call's facts, with the row's variant and levels."""
-    variant, variants = np.zeros(len(record), dtype=np.intp), [""]
-    if "variant" in record.columns:
-        variant, distinct = pd.factorize(pd.Series(record.columns["variant"]))
-        variants = list(distinct)
-    choice, pairs = pd.factorize(record.columns.get("n_levels", 2) * len(variants) + variant)
+    facts = {name: record.columns[name] for name in ROW_FACTS if name in record.columns}
+    kind = np.zeros(len(record), dtype=np.int64)
+    for values in facts.values():
+        codes, distinct = pd.factorize(pd.Series(values))
+        kind = kind * len(distinct) + codes
+    choice, kinds = pd.factorize(kind)
+    examples = np.empty(len(kinds), dtype=np.intp)
+    examples[choice] = np.arange(len(record))
     texts = []
-    for n_levels, place in (divmod(pair, len(variants)) for pair in pairs.tolist()):
-        own = {"variant": variants[place], "n_levels": n_levels}
-        texts.append(call.as_json(**{k: x for k, x in own.items() if x not in ("", 2)}))
+    for row in examples:
+        own = {k: x[row] for k, x in facts.items() if x[row] != ROW_FACTS[k]}
+        texts.append(call.as_json(**{k: x if k == "variant" else int(x) for k, x in own.items()}))
     return text_column(texts, choice)

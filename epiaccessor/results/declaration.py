@@ -18,6 +18,9 @@ OPENING = '{"format": '  # of every declaration, which tells it from a column su
 E_VALUES = ("e_value", "e_value_limit")
 SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
 
+# What an `epi_` cell says of its own row, with the defaults. The places are in the order of levels.
+ROW_FACTS = {"variant": "", "n_levels": 2, "level_place": 1, "reference_place": 0}
+
 
 class Kind(Enum):
     """The kind of row in which an estimate stands."""
@@ -49,6 +52,23 @@ class ArmColumns(NamedTuple):
     cases: str
     size: str  # people, or person-time
     risk: str  # or rate
+
+
+class Part(NamedTuple):
+    """The names that `combine` gave to a result. The `epi_combine` column holds this as JSON."""
+
+    model: str = ""  # its name as a column of the table
+    model_place: tuple[int, ...] = ()
+    analysis: str = ""  # its name as a row or section of the table
+    analysis_place: tuple[int, ...] = ()
+    by: tuple[str, ...] = ()  # the groups that its index held
+    columns: tuple[str, ...] = ()  # those that repeat the names for people to read
+
+    @classmethod
+    def from_facts(cls, facts: Mapping[str, Any]) -> Self:
+        given = {name: facts[name] for name in cls._fields if name in facts}
+        own: dict[str, Any] = {k: tuple(x) if isinstance(x, list) else x for k, x in given.items()}
+        return cls(**own)
 
 
 def with_limits(name: str) -> tuple[str, str, str]:
@@ -133,6 +153,7 @@ class Call:
     sampling: Mapping[str, str] = field(default_factory=dict)  # by the names in `SAMPLING`
     lonely: str = "error"
     time: str | None = None
+    time_unit: str = ""  # if the data states it, as timedeltas do
     people: int = 0  # in the whole frame, which tells results of different data apart
     tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
     rates_per: int = 1  # the person-time for which displays give rates

@@ -35,7 +35,8 @@ def with_index(result: pd.DataFrame) -> tuple[pd.DataFrame, list[Hashable]]:
             named[name] = values
         elif name is None and values.dtype.kind not in "iuf":
             unnamed[UnnamedLevel(position)] = values
-    parts = [pd.DataFrame(named), result.reset_index(drop=True), pd.DataFrame(unnamed)]
+    bare = pd.DataFrame(result).reset_index(drop=True)  # pandas would copy `attrs` at every step
+    parts = [pd.DataFrame(named), bare, pd.DataFrame(unnamed)]
     return pd.concat([part for part in parts if len(part.columns)] or parts, axis=1), list(named)
 
 

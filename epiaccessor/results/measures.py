@@ -20,18 +20,20 @@ class Measure(NamedTuple):
 
     @property
     def plural(self) -> str:
-        return re.sub(r"(?=,| per |$)", "s", self.name, count=1).replace("ys", "ies")
+        return re.sub(r"(?= among | per |$)", "s", self.name, count=1).replace("ys", "ies")
 
 
 RISK_RATIO = Measure("rr", "RR", "Risk ratio", "ratio")
 ODDS_RATIO = Measure("odds_ratio", "OR", "Odds ratio", "ratio", of="odds")
 RISK_DIFFERENCE = Measure("rd", "RD", "Risk difference", "percent")
 RATE_RATIO = Measure("irr", "IRR", "Rate ratio", "ratio", of="rate")
-AF_EXPOSED = Measure("af_exposed", "AF exposed", "Attributable fraction, exposed", "percent")
-AF_POPULATION = Measure(
-    "af_population", "AF population", "Attributable fraction, population", "percent"
+AF_EXPOSED = Measure(
+    "af_exposed", "AF exposed", "Attributable fraction among the exposed", "percent"
 )
-EFFICACY = Measure("efficacy", "Efficacy", "Efficacy", "percent")
+AF_POPULATION = Measure(
+    "af_population", "AF population", "Population attributable fraction", "percent"
+)
+EFFICACY = Measure("efficacy", "Prevented fraction", "Prevented fraction", "percent")
 # The first two fractions describe a harmful exposure, and the third a protective one.
 FRACTIONS = (AF_EXPOSED, AF_POPULATION, EFFICACY)
 

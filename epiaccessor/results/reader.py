@@ -5,7 +5,7 @@ Only the columns that a row's `epi_` cell declares are read as estimates, counts
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,22 +15,65 @@ from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.notes import SEPARATOR
 from epiaccessor.results import declaration, groups, legacy
-from epiaccessor.results.declaration import ANALYSES, E_VALUES, Call, q_column, with_limits
+from epiaccessor.results.declaration import (
+    ANALYSES,
+    E_VALUES,
+    ROW_FACTS,
+    Call,
+    Part,
+    q_column,
+    with_limits,
+)
 from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats.estimate import Estimate
+
+_COMBINE = declaration.PREFIX + "combine"
+
+
+def is_result(frame: pd.DataFrame) -> bool:
+    """Whether a frame declares an analysis, or has the columns of an earlier release's result."""
+    if {"outcome", "exposure", "confidence"} <= {*frame.columns, *frame.index.names}:
+        return True
+    cells = frame.loc[:, [str(name).startswith(declaration.PREFIX) for name in frame]].to_numpy()
+    return any(str(cell).startswith(declaration.OPENING) for cell in cells.flat)
 
 
 def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> list[Record]:
     """Return a record for each set of rows with one declaration. A merged row is in several."""
-    if not isinstance(result, pd.DataFrame):
-        result = pd.DataFrame()
+    if not isinstance(result, pd.DataFrame) or (needs_counts and not is_result(result)):
+        raise EpiError(
+            f"{caller} needs a result, as in df.epi.relative_risk(...).epi.{caller}(), and this "
+            "frame lacks a result's estimates. A crosstab, a summary or any other table can go "
+            'into a document with epiaccessor.report({"Caption": table}, path).'
+        )
     frame, index_levels = groups.with_index(result)
     if not frame.columns.is_unique:
         raise EpiError(
             f"{caller} found duplicated columns. Stack results by row, not side by side."
         )
-    frame = _unmerged(frame)
+    records = []
+    for part, rows in _parts(frame := _unmerged(frame), caller):
+        own = frame.take(rows).drop(columns=[*part.columns, _COMBINE], errors="ignore")
+        levels = [*index_levels, *(name for name in own if str(name) in part.by)]
+        for record in _read_part(own, levels, caller, needs_counts):
+            record.positions, record.part = rows[record.positions], part
+            records.append(record)
+    return records
 
+
+def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
+    """Yield the rows of each part that `combine` named, and then any other rows."""
+    is_unnamed = np.ones(len(frame), dtype=bool)
+    for _, facts, rows in _declarations(frame.filter([_COMBINE]), caller):
+        is_unnamed[rows] = False
+        yield Part.from_facts(facts), rows
+    if is_unnamed.any():
+        yield Part(), np.flatnonzero(is_unnamed)
+
+
+def _read_part(
+    frame: pd.DataFrame, index_levels: list[Hashable], caller: str, needs_counts: bool
+) -> list[Record]:
     declared, is_declared = [], np.zeros(len(frame), dtype=bool)
     has_e_value = is_declared.copy()
     for name, facts, rows in _declarations(frame, caller):
@@ -39,9 +82,6 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
         else:
             declared.append((name, facts, rows))
             is_declared[rows] = True
-    lacking = [name for name in ("outcome", "exposure", "confidence") if name not in frame]
-    if needs_counts and lacking and not declared:
-        raise _not_a_result(caller, lacking)
     if not is_declared.all():
         frame, inferred = legacy.infer(frame, np.flatnonzero(~is_declared))
         declared += inferred
@@ -50,7 +90,8 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
     records = []
     for name, facts, rows in declared:
         record = Record(Call.from_facts(ANALYSES[name], facts), rows)
-        record["variant"], record["n_levels"] = facts.get("variant", ""), facts.get("n_levels", 2)
+        for fact, default in ROW_FACTS.items():
+            record[fact] = facts.get(fact, default)
         _check(record, frame, caller, needs_counts)
         _fill(record, frame.take(rows), has_e_value[rows])
         records.append(record)
@@ -71,11 +112,12 @@ def _declarations(frame: pd.DataFrame, caller: str) -> Iterator[tuple[str, dict[
                 raise EpiError(
                     f"{caller} cannot read {column!r}, which was edited. Rerun the analysis."
                 ) from None
-            if facts["format"] > declaration.FORMAT:
+            is_known = facts.get("call") in (*ANALYSES, "e_value", "combine")
+            if facts["format"] > declaration.FORMAT or not is_known:
                 raise EpiError(
                     f"{caller} cannot read this result of a later release. Upgrade epiaccessor."
                 )
-            if name in ANALYSES or name == "e_value":
+            if name in ANALYSES or name in ("e_value", "combine"):
                 yield name, facts, rows
 
 
@@ -101,18 +143,13 @@ def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool)
     numbers += [name for each in kept for arm in each.arms for name in arm[:2]]
     needed = dict.fromkeys([*(key for key in call.keys if key != "case"), *numbers])
     if needs_counts and (lacking := [name for name in needed if name not in frame]):
-        raise _not_a_result(caller, lacking)
+        raise EpiError(
+            f"{caller} needs a result with its columns, and this lacks {listing(lacking, 20)}. "
+            "Choose rows as you like, but keep the columns."
+        )
     for name in (name for name in numbers if name in frame and frame[name].dtype.kind == "O"):
         if pd.api.types.infer_dtype(frame[name]) in ("string", "mixed"):
             raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
-
-
-def _not_a_result(caller: str, lacking: list[str]) -> EpiError:
-    return EpiError(
-        f"{caller} needs a result of relative_risk or a like call, and this frame is not one: "
-        f"it lacks {listing(lacking, 20)}. Call it on the whole result, as in "
-        f"df.epi.relative_risk(...).epi.{caller}()."
-    )
 
 
 def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:

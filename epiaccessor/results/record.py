@@ -9,7 +9,7 @@ import pandas as pd
 
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.notes import SEPARATOR, Note, bears_on, declaration
-from epiaccessor.results.declaration import Call, Estimator
+from epiaccessor.results.declaration import Call, Estimator, Part
 from epiaccessor.stats.estimate import Estimate
 
 _LISTING_ORDER: dict[Note | None, int] = {note: place for place, note in enumerate([*Note, None])}
@@ -29,8 +29,8 @@ class RecordedEstimates(NamedTuple):
 class Record:
     """The estimates of one call. Those of one row share its groups, columns and notes.
 
-    `columns` holds the rows' keys, counts and diagnostics. It may also hold `variant` and
-    `n_levels`, which a DataFrame keeps in its `epi_` column.
+    `columns` holds the rows' keys, counts and diagnostics. It may also hold the `ROW_FACTS`,
+    which a DataFrame keeps in its `epi_` column.
     """
 
     call: Call
@@ -39,6 +39,7 @@ class Record:
     columns: dict[str, Any] = field(default_factory=dict)
     estimates: list[RecordedEstimates] = field(default_factory=list)
     notes: list[tuple[str, Ints]] = field(default_factory=list)  # each with the rows that have it
+    part: Part = field(default_factory=Part)
 
     def __len__(self) -> int:
         return len(self.positions)

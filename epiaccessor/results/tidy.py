@@ -29,6 +29,7 @@ def tidy(result: pd.DataFrame) -> pd.DataFrame:
     DataFrame
         The groups and other keys, then `measure`, `method`, `estimate`, `low`, `high`, `p_value`,
         `q_value`, `adjusted_for` and `note`. A group with one of those names gains `_group`.
+        The names that `combine` gave come first, in `analysis` and `model`.
 
     Examples
     --------
@@ -52,6 +53,11 @@ def tidy(result: pd.DataFrame) -> pd.DataFrame:
         name = key if isinstance(key, str | int | tuple) else str(key)
         values = own[~own.index.duplicated()].reindex(table.index)
         table.insert(place, f"{name}_group" if name in table else name, values)
+    for role in "model", "analysis":
+        if any(getattr(record.part, role) for record in records):
+            names = {i: getattr(record.part, role) for record in records for i in record.positions}
+            table = table.rename(columns={role: f"{role}_group"})
+            table.insert(0, role, table.index.map(names))
     return table.reset_index(drop=True)
 
 

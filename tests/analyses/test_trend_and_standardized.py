@@ -94,7 +94,7 @@ def test_the_p_for_trend_stands_under_the_levels_of_its_model():
         getattr(FRAME.epi, call)("s", "y", covariates="age")
         for call in ("poisson_regression", "trend")
     ]
-    table = lay_out(read_rows(pd.concat(parts), ""), "")
+    table = lay_out(read_rows(pd.concat(parts), ""), "").sheet
     assert [line.label.text for line in table.lines] == [
         "s",
         "0",

@@ -54,4 +54,4 @@ def test_values_that_come_late_in_a_sorted_frame_are_counted():
 def test_a_name_with_a_comma_is_one_covariate():
     frame = COHORT.rename(columns={"district": "district, 2020"})
     result = frame.epi.poisson_regression("smoker", "died", covariates=["sex", "district, 2020"])
-    assert "for sex and district, 2020 (district, 2020 entered" in result.epi.table().as_raw_html()
+    assert "sex; and district, 2020 (district, 2020 entered" in result.epi.table().as_raw_html()

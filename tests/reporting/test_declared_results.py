@@ -13,10 +13,10 @@ from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError, read_linelist
 from epiaccessor.files.write import WRITERS
-from epiaccessor.reporting.outline import outline
 from epiaccessor.reporting.paper import layout, methods
 from epiaccessor.reporting.plots import forest_lines, volcano
 from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import undeclared
 from tests.kinds import COHORT, DINNER, KINDS, SINGLE, TRIAL, result_of
 from tests.shown import everything, summary_text
@@ -30,12 +30,12 @@ few = settings(max_examples=3)
 
 def displays(result):
     """What each display would show, without the time that it takes to draw."""
-    rows = read_rows(result, "")
-    sheet, forest = layout.lay_out(rows, ""), forest_lines.lay_out(rows, None, 50)
+    rows = read_rows(result, "", Choices())
+    (sheet, shown, *_), forest = layout.lay_out(rows, ""), forest_lines.lay_out(rows, None, 50)
     points = filter(None, map(volcano._point, rows))
     return {
         "table": [sheet.title, sheet.columns, sheet.grid(), sheet.notes],
-        "methods": methods.paragraph(outline(rows)),
+        "methods": methods.sentences(shown),
         "summary": summary_text(result),
         "sentences": result.epi.interpret().tolist(),
         "forest": [(x.label, x.counts, x.figures, x.legend) for x in forest.lines],
@@ -114,7 +114,10 @@ def test_sorting_and_filtering_change_only_which_rows_are_shown(kind, data):
         assert part.epi.summary().equals(result.epi.summary().loc[kept, part.epi.summary().columns])
     figures = [{x.text for line in each["table"][2] for x in line[1:]} for each in (own, whole)]
     assert {x for x in figures[0] if "(" in x and "/" not in x} <= figures[1]
-    assert {x[2] for x in own["forest"] if "(" in x[2]} <= {x[2] for x in whole["forest"]}
+    drawn = [
+        {x[2].partition(")")[0] for x in each["forest"] if "(" in x[2]} for each in (own, whole)
+    ]
+    assert drawn[0] <= drawn[1]
 
 
 @given(st.lists(st.sampled_from(list(SINGLE)), min_size=2, max_size=4))
@@ -123,7 +126,7 @@ def test_a_stacked_result_reads_as_it_does_alone(kinds):
     assert pd.concat(parts).epi.interpret().tolist() == [
         x for part in parts for x in part.epi.interpret()
     ]
-    assert layout.lay_out(read_rows(pd.concat(parts), ""), "").lines
+    assert layout.lay_out(read_rows(pd.concat(parts), ""), "").sheet.lines
 
 
 @pytest.mark.parametrize(
@@ -167,7 +170,7 @@ def test_an_undeclared_rate_without_time_is_still_a_rate():
     frame = COHORT.assign(ticked=np.where(COHORT["died"], "x", None))
     with pytest.warns(match="blank"):
         result = frame.epi.rate_ratio("smoker", ["died", "ticked"], time="years")
-    assert displays(undeclared(result)) == displays(result)
+    assert str(displays(undeclared(result))) == str(displays(result)).replace(', as in "years"', "")
     assert "nan" not in summary_text(result)
 
 

@@ -15,7 +15,7 @@ JOINT = people((40, 200, 20, 200), (90, 200, 30, 200)).epi.interaction("x", "y",
 
 
 def grid(result):
-    return [[x.text for x in line] for line in lay_out(read_rows(result, ""), "").grid()]
+    return [[x.text for x in line] for line in lay_out(read_rows(result, ""), "").sheet.grid()]
 
 
 def test_the_subgroup_plot_has_all_that_a_journal_asks_for():

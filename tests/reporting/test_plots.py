@@ -74,7 +74,7 @@ def test_open_limits_get_arrows_and_a_nan_says_so():
     arrows = [(arrow.get_marker(), *arrow.get_xdata()) for arrow in drawn(ax, "arrow")]
     assert arrows == [(">", right), ("<", left)]
     assert not drawn(ax, "estimate")
-    assert "not estimable" in texts(ax)
+    assert {"not estimable ‡", "‡ There were no cases."} <= set(texts(ax))
 
 
 def test_a_limit_far_off_the_axis_gets_an_arrow():
@@ -212,7 +212,7 @@ def test_stacked_adjustments_share_a_label_and_differ_in_the_legend():
     assert [text.get_text().partition("for ")[2] for text in ax.get_legend().texts] == [
         "",
         "s",
-        "s, g",
+        "s and g",
     ]
 
 

@@ -8,10 +8,10 @@ import pytest
 
 from epiaccessor import EpiError
 from epiaccessor.datasets import tolbutamide
-from epiaccessor.reporting.outline import outline
 from epiaccessor.reporting.paper.layout import lay_out
-from epiaccessor.reporting.paper.methods import paragraph
+from epiaccessor.reporting.paper.methods import sentences
 from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import cohort, counted
 
 FRAME = cohort().assign(dose=lambda f: f["x1"] + f["x2"])
@@ -19,7 +19,7 @@ HOSTILE = "=1+1 <b>x</b> *y* {{m^2}} & $a$"
 
 
 def sheet(result, labels=None):
-    return lay_out(read_rows(result, "", labels), "")
+    return lay_out(read_rows(result, "", Choices(labels)), "").sheet
 
 
 def cells(result, labels=None):
@@ -62,7 +62,12 @@ def test_stacked_results_stand_side_by_side():
     for stacked in pd.concat(parts), pd.concat(x.assign(model=i) for i, x in enumerate(parts)):
         assert (headers(stacked), len(cells(stacked))) == (expected, 1)
     both = pd.concat([parts[0], FRAME.epi.risk_difference("x0", "y")])
-    assert headers(both) == ["Crude: RR (95% CI)", "Crude: RD (95% CI)", "Crude: p"]
+    assert headers(both) == [
+        "Crude: RR (95% CI)",
+        "Crude: RD (95% CI)",
+        "Crude: NNT (95% CI)",
+        "Crude: p",
+    ]
 
 
 def test_the_same_comparison_from_other_data_is_never_overwritten():
@@ -71,10 +76,11 @@ def test_the_same_comparison_from_other_data_is_never_overwritten():
 
 
 def test_groups_and_outcomes_are_sections_or_else_in_the_title():
-    result = FRAME.epi.relative_risk("x0", ["y", "x1"], by="g")
-    assert [line[0] for line in cells(result)][:3] == [
+    result = FRAME.epi.relative_risk(["x0", "x2"], ["y", "x1"], by="g")
+    assert [line[0] for line in cells(result)][:4] == [
         "g: north · Outcome: y",
         "x0",
+        "x2",
         "g: north · Outcome: x1",
     ]
     assert sheet(result[:1]).title == "Risk ratios for y (g: north)"
@@ -92,7 +98,7 @@ def test_footnotes_give_the_notes_and_the_people_left_out():
     frame = FRAME.assign(dose=FRAME["dose"].replace(2, 99).mask(FRAME.index < 7))
     table = sheet(frame.epi.relative_risk("dose", "y"))
     assert "This level may be a code for missing." in table.grid()[3][2].notes
-    assert "7 people left out of each comparison for missing values." in table.notes
+    assert "7 people left out for missing values." in table.notes
 
 
 @pytest.mark.parametrize(
@@ -108,7 +114,8 @@ def test_footnotes_give_the_notes_and_the_people_left_out():
     ],
 )
 def test_the_methods_are_true_of_the_result(options, said, unsaid):
-    text = paragraph(outline(read_rows(FRAME.epi.relative_risk(["x1", "x2"], "y", **options), "")))
+    rows = read_rows(FRAME.epi.relative_risk(["x1", "x2"], "y", **options), "")
+    text = " ".join(sentences(lay_out(rows, "", ["estimate", "p", "q"]).shown))
     assert [word for word in said + unsaid if word in text] == said
 
 
@@ -143,7 +150,7 @@ def test_a_workbook_holds_only_text(hostile, tmp_path):
         x for row in openpyxl.load_workbook(tmp_path / "REPORT.XLSX").active for x in row if x.value
     ]
     assert {cell.data_type for cell in filled} == {"s"}
-    assert HOSTILE in [cell.value for cell in filled]
+    assert f"g: north{HOSTILE}" in [cell.value for cell in filled]
 
 
 @pytest.mark.parametrize("name", ["report.pdf", "nowhere/report.xlsx"])

@@ -117,7 +117,7 @@ def test_an_added_column_is_shown_only_if_it_tells_rows_apart():
             ["2.0 percentage point lower", "excludes 0"],
         ),
         ([(40, 200, 20, 200)], {"call": "odds_ratio"}, ["times the odds"]),
-        ([(5, 1000, 25, 1000)], {"call": "attributable_fraction"}, ["Efficacy 80.0%"]),
+        ([(5, 1000, 25, 1000)], {"call": "attributable_fraction"}, ["prevented fraction 80.0%"]),
         (
             [(40, 200, 20, 200)],
             {"call": "attributable_fraction"},
@@ -145,7 +145,7 @@ def test_strata_that_leave_most_people_out_suggest_no_confounding():
     assert "confounding" not in result.epi.interpret()[0]
 
 
-def test_efficacy_is_shown_for_protection_and_fractions_for_harm():
+def test_the_fraction_shown_is_prevented_for_protection_and_attributable_for_harm():
     frame = pd.concat(
         [counted((90, 100, 5, 100)).assign(g="harm"), counted((5, 100, 50, 100)).assign(g="help")]
     )
@@ -155,7 +155,7 @@ def test_efficacy_is_shown_for_protection_and_fractions_for_harm():
     ax = result.epi.forest_plot()
     points = [line.get_xdata()[0] for line in ax.lines if line.get_gid() == "estimate"]
     assert points == pytest.approx([1 - 5 / 90, -0.9])
-    assert any(text.get_text().startswith("Efficacy 90.0%") for text in ax.texts)
+    assert any(text.get_text().startswith("Prevented fraction 90.0%") for text in ax.texts)
 
 
 def test_a_sentence_names_reversed_levels_and_an_unusual_case():

@@ -11,7 +11,9 @@ from epiaccessor.arrays import Array, Ints
 from epiaccessor.counting.comparisons import Block, Comparisons
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import read_study
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.request import Frame, Request
+from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.notes import Note
 from epiaccessor.progress import progress_bar
 from epiaccessor.results.builder import build
@@ -42,7 +44,7 @@ def analyse_tables(
         estimate(record, block.tables, **{name: x[block.rows] for name, x in counts.items()})
         yield record
 
-    return analyse_blocks(call, comparisons, records_of)
+    return analyse_blocks(arguments["df"], call, comparisons, records_of)
 
 
 def prepare(analysis: Analysis, arguments: Mapping[str, Any]) -> tuple[Call, Comparisons]:
@@ -57,7 +59,8 @@ def prepare(analysis: Analysis, arguments: Mapping[str, Any]) -> tuple[Call, Com
         )
         options = replace(options, poisson="statsmodels" if few else "vectorized")
     people = comparisons.study.tally.cells.people.sum() // comparisons.n_outcomes
-    return replace(call, options=options, people=int(people)), comparisons
+    unit = declared_unit(arguments["df"], request)
+    return replace(call, options=options, people=int(people), time_unit=unit), comparisons
 
 
 def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Comparisons:
@@ -66,7 +69,7 @@ def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Compa
 
 
 def analyse_blocks(
-    call: Call, comparisons: Comparisons, records_of: Callable[[Block], Iterable[Record]]
+    df: Frame, call: Call, comparisons: Comparisons, records_of: Callable[[Block], Iterable[Record]]
 ) -> pd.DataFrame:
     """Gather the blocks' records, whose positions are the comparisons' numbers, into a result."""
     is_slow = call.options.poisson == "statsmodels" and bool(call.strata)
@@ -78,7 +81,7 @@ def analyse_blocks(
             for own in (slice(start, start + step) for start in range(0, len(rows), step)):
                 parts += records_of(Block(rows[own], tables[own], stratum[own]))
                 advance(len(rows[own]))
-    return build(_labelled(stacked(parts), comparisons))
+    return attach_for_displays(build(_labelled(stacked(parts), comparisons)), for_displays(df))
 
 
 def labels(
@@ -114,4 +117,6 @@ def _labelled(record: Record, comparisons: Comparisons) -> Record:
     record.columns |= keys
     record["n_missing"] = comparisons.n_missing()[rows]
     record["n_levels"] = 1 + np.repeat(comparisons.n_levels, comparisons.n_levels)[contrast]
+    places = np.array([each.places for each in comparisons.contrasts], dtype=np.int8)
+    record["level_place"], record["reference_place"] = places[contrast].T
     return record

@@ -108,6 +108,7 @@ def level_rows(data: ModelFrame, model: FittedModel) -> list[DraftRow]:
             data, model, contrast.notes, level=contrast.level, reference=contrast.reference
         )
         row.cells["n_levels"] = len(contrasts) + 1
+        row.cells["level_place"], row.cells["reference_place"] = contrast.places
         row.table = counts.cases[level], counts.size[level], counts.cases[0], counts.size[0]
         for arm, own in zip(RATE_ARMS if row.is_timed else RISK_ARMS, (level, 0), strict=True):
             row.add_arm(arm, counts, own)

@@ -12,7 +12,9 @@ from epiaccessor import limits
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import Note
@@ -32,7 +34,7 @@ def analyse_rows(
 ) -> pd.DataFrame:
     """Answer a public function's call, given its `locals()`, with the rows that `draft` makes."""
     request = Request.from_call(arguments)
-    if not isinstance(arguments["df"], pd.DataFrame):
+    if not isinstance(df := arguments["df"], pd.DataFrame):
         raise EpiError(
             f"{analysis.name} needs the rows in memory, so it takes a pandas DataFrame and not a "
             "Dask or other frame. Select the columns and call .compute(), or adjust for categories "
@@ -41,13 +43,14 @@ def analyse_rows(
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
     with np.errstate(all="ignore"):
-        data = ModelFrame(arguments["df"], request, as_numbers)
+        data = ModelFrame(df, request, as_numbers)
         terms = {str(label): _term(data, label) for label in request.roles.covariates}
-        call = replace(call, covariates=terms, people=int(data.counts.sum()))
+        people = len(df) if request.roles.survey else int(data.counts.sum())  # weights of 0 too
+        call = replace(call, covariates=terms, people=people, time_unit=declared_unit(df, request))
         place = {label: i for i, label in enumerate(data.exposures.labels)}
         rows = sorted(draft(data), key=lambda row: (row.group, row.outcome, place[row.exposure]))
         limits.check_result_rows(len(rows))
-        return build(_as_record(call, data, rows))
+        return attach_for_displays(build(_as_record(call, data, rows)), for_displays(df))
 
 
 def _term(data: ModelFrame, label: Hashable) -> Term:
@@ -69,7 +72,7 @@ def _as_record(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
     record, roles = Record(call, np.arange(len(rows))), data.request.roles
     for name in {name for row in rows for name in row.cells}:
         values = [row.cells.get(name, math.nan) for row in rows]
-        is_count = name.partition("_")[0] in ("cases", "n")
+        is_count = name.partition("_")[0] in ("cases", "n") or name.endswith("_place")
         is_text = isinstance(values[0], str)
         record[name] = np.array(values, object if is_text else np.int64 if is_count else np.float64)
     _add_estimates(record, rows)

@@ -1,5 +1,6 @@
-"""Keep a file's value labels and decimal mark in `frame.attrs`, and read them back."""
+"""Keep a frame's labels and decimal mark in its `attrs`, and read them back."""
 
+import copy
 import json
 from collections.abc import Hashable, Mapping
 from typing import Any, cast
@@ -11,6 +12,7 @@ from epiaccessor.inputs.values.numerals import DecimalMark
 # Labels are kept as JSON, as pandas deep-copies `attrs` at every step and saves it to Parquet.
 _KEY = "epiaccessor.value_labels"
 _DECIMAL_KEY = "epiaccessor.decimal"
+_DISPLAY_KEY = "labels"  # which users also set, in the form of `labels=`
 
 Pairs = list[tuple[Hashable, str]]  # each code with its label
 
@@ -18,6 +20,18 @@ Pairs = list[tuple[Hashable, str]]  # each code with its label
 def attach(frame: pd.DataFrame, labels: Mapping[str, Pairs]) -> None:
     if labels:
         frame.attrs[_KEY] = json.dumps(labels)
+
+
+def for_displays(frame: Any) -> Mapping[Any, Any]:
+    """Return the labels that a frame holds for tables and plots."""
+    found = _attrs(frame).get(_DISPLAY_KEY)
+    return found if isinstance(found, Mapping) else {}
+
+
+def attach_for_displays(frame: pd.DataFrame, labels: Mapping[Any, Any]) -> pd.DataFrame:
+    if labels:
+        frame.attrs[_DISPLAY_KEY] = copy.deepcopy(dict(labels))
+    return frame
 
 
 def attach_decimal(frame: pd.DataFrame, mark: DecimalMark) -> None:

@@ -30,6 +30,7 @@ class Contrast(NamedTuple):
     exposed: tuple[int, ...]
     unexposed: tuple[int, ...]
     notes: tuple[Note, ...]
+    places: tuple[int, int] = (1, 0)  # of the level and the reference, in the order of the levels
 
 
 class _CodedExposure(NamedTuple):
@@ -109,7 +110,7 @@ def _read(values: Values, entry: ColumnCodes) -> _CodedExposure:
         no = levels.with_meaning(False).label
         contrasts = [Contrast(mark.label, no, mark.values, (), (Note.ONLY_BLANKS,))]
     elif len(levels.held) <= limits.MAX_LEVELS:
-        contrasts = _contrasts(levels, given, values.ordered)
+        contrasts = _contrasts(levels, given, values)
     dates = [
         isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
         for level in levels.held
@@ -134,7 +135,7 @@ def _why_unreadable(label: Hashable, reading: _CodedExposure, request: Request) 
     )
 
 
-def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[Contrast]:
+def _contrasts(levels: Levels, reference: Level | None, values: Values) -> list[Contrast]:
     notes: tuple[Note, ...] = ()
     if reference is None and levels.is_yes_no:
         yes, no = levels.with_meaning(True), levels.with_meaning(False)
@@ -151,9 +152,9 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
         natural = _natural_references(levels)
         if not natural and levels.is_numeric and len(levels.held) > 1:
             return []
-        if len(natural) != 1 and len(levels.held) > 1 and not ordered:
+        if len(natural) != 1 and len(levels.held) > 1 and not values.ordered:
             notes += (Note.REFERENCE_BY_ORDER,)
-        negations = [] if natural or ordered else _negations(levels)
+        negations = [] if natural or values.ordered else _negations(levels)
         answers = [level for level in levels.held if not level.spellings[0].is_non_answer]
         reference = (natural or negations or answers or levels.held)[0]
 
@@ -161,10 +162,16 @@ def _contrasts(levels: Levels, reference: Level | None, ordered: bool) -> list[C
     if not compared:  # a constant column still gets one row
         compared = [join([level for level in levels.vacant if level.key != reference.key][:1])]
     contrasts, doubtful = [], levels.doubtful
+    # Levels keep an order that is stated, or that their numbers give. Else the reference is first.
+    are_numbered = all(any(map(str.isdigit, level.label)) for level in levels.held)
+    keeps_order = values.ordered or (len(compared) > 1 and (are_numbered or bool(values.declared)))
+    in_order = levels.held if keeps_order else [reference, *compared]
+    places = {level.key: place for place, level in enumerate(in_order)}
     for level in compared:
         own = (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes
         arms = level.values, reference.values
-        contrasts.append(Contrast(level.label, reference.label, *arms, own))
+        order = places.get(level.key, 1), places.get(reference.key, 0)
+        contrasts.append(Contrast(level.label, reference.label, *arms, own, order))
     return contrasts
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,12 @@ def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> N
     advice = f"Correct those rows, or name a code for missing in na_values={{{label!r}: CODE}}"
     _check_amounts(name, time.values, advice)
     return time
+
+
+def declared_unit(frame: Any, request: Request) -> str:
+    """Name the unit in which follow-up is read, if its column's type settles that."""
+    label = request.roles.time
+    return "years" if label is not None and frame[label].dtype.kind == "m" else ""
 
 
 def _as_timedeltas(label: Hashable, codes: tuple[Hashable, ...]) -> list[pd.Timedelta]:

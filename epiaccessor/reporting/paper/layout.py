@@ -2,248 +2,316 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.values.spelling import sort_key, spell
-from epiaccessor.reporting import numbers
+from epiaccessor.reporting import numbers, remarks
 from epiaccessor.reporting.outline import Entry, Outline, outline
-from epiaccessor.reporting.paper import footnotes, methods
-from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
-from epiaccessor.reporting.rows import Row, RowEstimate, Specification
-from epiaccessor.reporting.text import in_a_list
+from epiaccessor.reporting.paper import footnotes
+from epiaccessor.reporting.paper.columns import (
+    KINDS,
+    ColumnKind,
+    Draft,
+    Side,
+    Slot,
+    arrange,
+    have_same_people,
+)
+from epiaccessor.reporting.paper.sheet import Cell, Sheet
+from epiaccessor.reporting.places import Place
+from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.shown import Shown
+from epiaccessor.reporting.text import in_a_list, sentence
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
-from epiaccessor.results.measures import FRACTIONS
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
-_LONGEST_SPANNER = 30
 _EXPOSED, _UNEXPOSED = 0, 1
-_ARMS = "Exposed", "Unexposed"
-_SHARE = Column("Cases", "exposed", is_optional=True)
-_ADJUSTED_RISKS = "Risk, exposed", "Risk, unexposed", "Risk"
-_WEIGHT = Column("", "Weight", is_optional=True)
-_INTERACTION, _E_VALUE = "p for interaction", "E-value (limit)"
-_SCALES = {"ratio": "Multiplicative scale: ratio of RRs", "number": "Additive scale: RERI"}
+_MOST_RATIOS_ON_A_LINE = 6  # With more, the outcomes of one exposure become sections.
+_SCALES = {"ratio": "Multiplicative scale", "number": "Additive scale"}
 
 
-def lay_out(rows: Sequence[Row], caller: str) -> Sheet:
+class Table(NamedTuple):
+    sheet: Sheet
+    shown: Shown
+    kinds: set[ColumnKind]  # of column, that the result could give
+    subject: str  # what only the default title says
+
+    def under(self, title: str) -> Sheet:
+        """Return the sheet under the author's title, with a footnote for what ours said."""
+        return replace(
+            self.sheet, title=title, notes=[*filter(None, [self.subject]), *self.sheet.notes]
+        )
+
+
+def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = None) -> Table:
     if not rows:
         raise EpiError(f"{caller} has nothing to show: the result has no rows. Check the filter.")
-    plan = outline(rows)
+    # The cross-check is a footnote while it agrees, and a column if it does not.
+    doubted = {tuple(row.call.strata) for row in rows if row.check_differs}
+
+    def is_shown(each: RowEstimate) -> bool:
+        if each.row.kind in IN_STRATA:
+            return not each.estimator.is_cross_check or each.row.check_differs
+        return not each.estimator.is_cross_check or tuple(each.call.strata) in doubted
+
+    plan = outline(rows, is_shown, most_ratios_on_a_line=_MOST_RATIOS_ON_A_LINE)
     layout = _Layout(plan)
-    lines: list[Line] = []
+    drafts: list[Draft] = []
     for section, entries in plan.sections.items():
-        if section:
-            lines.append(Line(Cell(section), kind="section"))
-        lines += layout.lines(entries)
-    filled = {column for line in lines for column, cell in line.cells.items() if cell.text}
-    named = {x: _with_level(x, plan) for x in layout.columns if x in filled}
-    for line in lines:
-        line.cells = {named.get(x, x): cell for x, cell in line.cells.items()}
-    notes = footnotes.general(plan, layout.spanners, has_q=any(x.label == "q" for x in named))
-    return Sheet(_title(plan), list(named.values()), lines, notes)
+        drafts += [Draft(section, "section")] if section else []
+        drafts += layout.lines(entries)
+    chosen = kinds or _usual_columns(plan, drafts)
+    shown = Shown(plan.models, remarks.cross_checks(rows))
+    for (kind, figure), estimates in layout.figures.items():
+        shown.figures[figure] += estimates if kind in chosen else []
+    columns, lines = arrange(drafts, plan.models, chosen)
+    notes = footnotes.general(plan, shown)
+    sheet = Sheet(_title(plan), columns, lines, notes, plan.lines_are)
+    return Table(
+        sheet, shown, {slot.kind for draft in drafts for slot in draft.cells}, _subject(plan)
+    )
 
 
-def _with_level(column: Column, plan: Outline) -> Column:
-    """Head a column of counts by its arm's level, if all rows share that."""
-    levels = dict(zip(_ARMS, plan.levels or _ARMS, strict=True))
-    is_counts = column.label.startswith("Cases/") and column.spanner
-    return column._replace(spanner=levels[column.spanner]) if is_counts else column
+def _usual_columns(plan: Outline, drafts: Sequence[Draft]) -> list[ColumnKind]:
+    is_named = any(x.row.part.model or x.row.part.analysis for x in plan.entries)
+    is_needed = {
+        "share": not (is_named or plan.lines_are) and have_same_people(drafts, ["counts"]),
+        "missing": remarks.left_out(plan) is None,
+        "q": any((each.n_tests or 0) >= MIN_TESTS_FOR_Q for each in plan.estimates),
+    }
+    return [kind for kind in KINDS if is_needed.get(kind, True)]
 
 
 def _title(plan: Outline) -> str:
     names = dict.fromkeys(
-        "attributable fractions" if x in FRACTIONS else x.plural.lower().partition(" per ")[0]
-        for x in dict.fromkeys(each.measure for each in plan.estimates)
+        "attributable fractions"
+        if each.estimator.measure in (AF_EXPOSED, AF_POPULATION)
+        else each.measure.plural.lower().partition(" per ")[0]
+        for each in plan.estimates
     )
-    endings = {" for {}": plan.outcome, " by {}, in subgroups": plan.exposure, " ({})": plan.group}
-    title = in_a_list(list(names)).capitalize()
+    first = plan.entries[0].row
+    is_attack = first.vocabulary.term == "attack rate" and first.call.time is None
+    title = in_a_list([*(["attack rates"] if is_attack else []), *names]).capitalize()
+    by = " by {}, in subgroups" if first.kind in IN_SUBGROUPS else " by {}"
+    endings = {" for {}": plan.outcome, by: plan.exposure, " ({})": plan.group}
     return title + "".join(form.format(text) for form, text in endings.items() if text)
 
 
+def _subject(plan: Outline) -> str:
+    named = {"outcome": plan.outcome, "exposure": plan.exposure, "group": plan.group}
+    parts = [f"the {role} is {name}" for role, name in named.items() if name not in ("", role)]
+    return sentence("; ".join(parts)) if parts else ""
+
+
 class _Layout:
+    """Writes every figure that the result can give. `arrange` then keeps those that are wanted."""
+
     def __init__(self, plan: Outline) -> None:
-        stratified = [entry for entry in plan.entries if entry.row.kind in IN_STRATA]
-        others = [entry for entry in plan.entries if entry.row.kind not in IN_STRATA]
-        beside = [pair for entry in others for pair in entry.estimates.items()]
-        # The cross-check is a footnote while it agrees, and a column if it does not.
-        differs = {own for own, x in beside if x.estimator.is_cross_check and x.row.check_differs}
-        shown = dict.fromkeys(
-            own for own, x in beside if not x.estimator.is_cross_check or own in differs
+        self.plan, rows = plan, [entry.row for entry in plan.entries]
+        self.figures: dict[tuple[ColumnKind, str], list[RowEstimate]] = defaultdict(list)
+        # Where no line has two arms, all counts can stand in one column.
+        self.has_arms = any(
+            x.kind in IN_STRATA | IN_SUBGROUPS
+            or (x.kind is Kind.COMPARISON and (x.is_yes_no or plan.lines_are))
+            for x in rows
         )
-        self.spanners = _spanners(sorted(shown, key=lambda own: bool(own.allowances)))
-        # Where no exposure is a plain yes or no, all counts can stand in one column.
-        rows = [entry.row for entry in plan.entries]
-        self.has_arms = any(x.is_yes_no or x.kind in IN_STRATA | IN_SUBGROUPS for x in rows)
+        # Three or more arms on a line keep the places that they first have.
+        self.arms: dict[str, Side] = {}
+        if plan.lines_are and len({row.text("level") for row in rows}) > 1:
+            for row in rows:
+                for name, place in zip(("level", "reference"), row.level_places, strict=True):
+                    side = Side(place + len(self.arms) / 100, row.value(name, "exposure"))
+                    self.arms.setdefault(row.text(name), side)
 
-        counted = dict.fromkeys(map(_kind_of_counts, rows))
-        self.columns = [*(Column(arm, x) for x in counted for arm in (*_ARMS, "")), _SHARE, _WEIGHT]
-        for spanner in dict.fromkeys(self.spanners.values()):
-            labels = [_heading(own) for own, name in self.spanners.items() if name == spanner]
-            labels = [*_ADJUSTED_RISKS, *labels, "p", "q", _INTERACTION, _E_VALUE]
-            self.columns += [Column(spanner, label) for label in labels]
-        self.columns += [Column("", _heading(own)) for x in stratified for own in x.estimates]
-
-    def lines(self, entries: Sequence[Entry]) -> Iterator[Line]:
-        blocks: dict[tuple[str, str, str | None], list[Entry]] = defaultdict(list)
+    def lines(self, entries: Sequence[Entry]) -> Iterator[Draft]:
+        blocks: dict[Hashable, list[Entry]] = defaultdict(list)
         for entry in entries:
-            row = entry.row
-            if row.check_differs or not all(
-                x.estimator.is_cross_check for x in entry.estimates.values()
-            ):
-                reference = None if row.kind is Kind.TREND else row.text("reference")
-                blocks[entry.heading, row.text("exposure"), reference].append(entry)
-        compared = (entry.row for entry in entries if entry.row.kind is Kind.COMPARISON)
-        with_levels = {row.text("exposure") for row in compared if not row.is_yes_no}
-        for (heading, exposure, _), block in blocks.items():
-            row = block[0].row
-            if row.kind in IN_SUBGROUPS:
+            blocks[entry.block].append(entry)
+        for block in blocks.values():
+            kind = block[0].row.kind
+            if self.plan.lines_are:
+                yield self._line(block)
+            elif kind in IN_SUBGROUPS:
                 yield from self._subgroups(block)
-            elif row.kind is Kind.JOINT_GROUP:
-                yield from (*self._levels(block), *self._scales_of_interaction(block[0]))
-            elif row.kind in IN_STRATA:
-                yield Line(Cell(heading), kind="heading")
-                yield from (line for entry in block for line in _stratum_or_pooled(entry))
-            elif row.kind is Kind.TREND:
-                for entry in block if exposure not in with_levels else ():
-                    counts = _counts(entry.row, _EXPOSED, under_arm=False)
-                    yield Line(Cell(entry.label), counts | self._estimates(entry))
-            elif row.is_yes_no:
-                yield from map(self._yes_no, block)
+            elif kind in IN_STRATA:
+                yield from self._strata(block)
             else:
-                yield from self._levels(block)
-                for entry in entries:
-                    if entry.row.kind is Kind.TREND and entry.row.text("exposure") == exposure:
-                        yield from self._trend_under_levels(entry)
+                yield from self._exposure(block)
 
-    def _yes_no(self, entry: Entry) -> Line:
-        row = entry.row
-        cells = _both_counts(row) | self._estimates(entry)
-        exposed, unexposed = (arm.cases for arm in row.arms)
-        if exposed + unexposed and not row.weighted_by and row.call.time is None:
-            cells[_SHARE] = Cell(numbers.percent(exposed / (exposed + unexposed)))
-        cells |= self._risks(entry, _EXPOSED) | self._risks(entry, _UNEXPOSED)
-        return Line(Cell(entry.label), cells)
+    def _exposure(self, block: Sequence[Entry]) -> Iterator[Draft]:
+        by_reference: dict[str, list[Entry]] = defaultdict(list)
+        for entry in (x for x in block if x.row.kind is not Kind.TREND):
+            if entry.row.is_yes_no:
+                yield self._line([entry])
+            else:
+                by_reference[entry.row.text("reference")].append(entry)
+        for levels in by_reference.values():
+            yield from self._levels(levels)
+        for entry in (x for x in block if x.row.kind is Kind.TREND):
+            line = self._line([entry])
+            if not by_reference:
+                yield line
+                continue
+            tests = {x: line.cells.pop(x) for x in list(line.cells) if x.kind in ("p", "q")}
+            yield Draft(f"Per step of {entry.row.step}", "detail", line.cells, line.warnings)
+            yield Draft("p for trend", "detail", tests, is_extra=True)
 
-    def _risks(self, entry: Entry, arm: int) -> dict[Column, Cell]:
-        label = _ADJUSTED_RISKS[arm if self.has_arms else -1]
-        found = {own: numbers.adjusted_risks(x.row) for own, x in entry.estimates.items()}
-        return {Column(self.spanners[own], label): Cell(x[arm]) for own, x in found.items() if x}
+    def _line(self, entries: Sequence[Entry], has_tests: bool = True) -> Draft:
+        """Write a line that holds the counts of all its arms."""
+        line = Draft(entries[0].label)
+        for entry in entries:
+            for place, each in entry.estimates.items():
+                for arm in range(len(each.row.arms)):
+                    self._add_arm(line, place, each, arm)
+                if each.row.kind is not Kind.STRATUM:
+                    self._add_missing(line, place, each)
+                self._add_share(line, place, each)
+            self._add_estimates(line, entry, has_tests)
+        return line
 
-    def _trend_under_levels(self, entry: Entry) -> Iterator[Line]:
-        cells = self._estimates(entry)
-        tests = {column: cells.pop(column) for column in list(cells) if column.label in ("p", "q")}
-        yield Line(Cell(f"Per step of {entry.row.step}"), cells, "detail")
-        yield Line(Cell("p for trend"), tests, "detail")
+    def _levels(self, entries: Sequence[Entry]) -> Iterator[Draft]:
+        first = entries[0].row
+        heading = Draft(first.name("exposure"), "heading")
+        reference = Draft(first.levels[_UNEXPOSED], "detail")
+        lines = [(first.level_places[_UNEXPOSED], reference)]
+        for entry in entries:
+            line = Draft(entry.row.levels[_EXPOSED], "detail")
+            for place, each in entry.estimates.items():
+                self._add_missing(heading, place, each)
+                self._add_arm(reference, place, each, _UNEXPOSED)
+                self._add_arm(line, place, each, _EXPOSED)
+                reference.cells[_estimate_slot(place)] = Cell("Reference")
+            self._add_estimates(line, entry)
+            lines.append((entry.row.level_places[_EXPOSED], line))
+        yield heading
+        yield from (line for _, line in sorted(lines, key=lambda pair: pair[0]))
+        yield from self._scales_of_interaction(entries)
 
-    def _levels(self, block: Sequence[Entry]) -> Iterator[Line]:
-        first = block[0].row
-        yield Line(Cell(first.name("exposure")), kind="heading")
-        cells = _counts(first, _UNEXPOSED, self.has_arms) | self._risks(block[0], _UNEXPOSED)
-        for own in (own for entry in block for own in entry.estimates if own in self.spanners):
-            cells[Column(self.spanners[own], _heading(own))] = Cell("Reference")
-        yield Line(Cell(first.levels[_UNEXPOSED]), cells, "detail")
-        if all(spell(entry.row.text("level")).number is not None for entry in block):
-            block = sorted(block, key=lambda entry: sort_key(entry.row.text("level")))
-        for entry in block:
-            cells = _counts(entry.row, _EXPOSED, self.has_arms) | self._risks(entry, _EXPOSED)
-            yield Line(Cell(entry.row.levels[_EXPOSED]), cells | self._estimates(entry), "detail")
-
-    def _subgroups(self, block: Sequence[Entry]) -> Iterator[Line]:
+    def _subgroups(self, block: Sequence[Entry]) -> Iterator[Draft]:
         """The subgroups' own p-values are left out, as they invite the wrong comparison."""
-        if heading := block[0].heading:
-            line = Line(Cell(heading), kind="heading")
-            for own, each in block[0].estimates.items():
+        if title := block[0].heading:
+            heading = Draft(title, "heading")
+            for place, each in (pair for entry in block for pair in entry.estimates.items()):
+                slot = Slot("p", place.model, "p for interaction")
                 test = _interaction_test(each.row, each.row.number("p_interaction"))
-                line.cells[Column(self.spanners[own], _INTERACTION)] = test
-            yield line
+                self._add(heading, slot, test, each, "interaction")
+            yield heading
         for entry in block:
-            cells = {k: v for k, v in self._estimates(entry).items() if k.label not in ("p", "q")}
-            yield Line(
-                Cell(entry.label), _both_counts(entry.row) | cells, "detail" if heading else "row"
-            )
+            line = self._line([entry], has_tests=False)
+            line.kind = "detail" if title else "row"
+            yield line
 
-    def _scales_of_interaction(self, entry: Entry) -> list[Line]:
-        lines = {scale: Line(Cell(label), kind="detail") for scale, label in _SCALES.items()}
-        for own, joint in entry.estimates.items():
+    def _strata(self, block: Sequence[Entry]) -> Iterator[Draft]:
+        yield Draft(block[0].heading, "heading")
+        for entry in block:
+            line = self._line([entry])
+            line.kind = "detail"
+            tests = Draft("p for homogeneity", "detail", is_extra=True)
+            for place, each in entry.estimates.items():
+                if (share := each.row.number("weight_share")) >= 0:
+                    weight = Cell(numbers.percent(share))
+                    self._add(line, Slot("weight", place.model, "Weight"), weight, each)
+                if p := numbers.homogeneity(each):
+                    self._add(tests, Slot("p", place.model, "p"), Cell(p), each, "homogeneity")
+            yield from (line, tests) if tests.cells else (line,)
+
+    def _scales_of_interaction(self, entries: Sequence[Entry]) -> list[Draft]:
+        lines: dict[str, Draft] = {}
+        for place, joint in (pair for entry in entries for pair in entry.estimates.items()):
             for each in joint.row.interaction.estimates if joint.row.interaction else ():
-                cells, spanner = lines[each.measure.scale].cells, self.spanners[own]
-                cells[Column(spanner, _heading(own))] = _estimate(each)
+                name = each.measure.short.replace("Ratio", "ratio")
+                label = f"{_SCALES[each.measure.scale]}: {name}"
+                line = lines.setdefault(label, Draft(label, "detail", is_extra=True))
+                self._add_estimate(line, _estimate_slot(place), each, [each], "scales")
                 if each.has_p:
-                    cells[Column(spanner, "p")] = _interaction_test(each.row, each.p)
-                    cells[Column(spanner, "q")] = _q_value(each)
+                    test = _interaction_test(each.row, each.p)
+                    self._add(line, Slot("p", place.model, "p"), test, each, "interaction")
+                    self._add_q(line, place, each, Side())
         return list(lines.values())
 
-    def _estimates(self, entry: Entry) -> dict[Column, Cell]:
-        cells = {}
-        for own, each in (pair for pair in entry.estimates.items() if pair[0] in self.spanners):
-            spanner, primary = self.spanners[own], each.row.primary_estimate
-            cells[Column(spanner, _heading(own))] = _estimate(each)
-            if each is primary:
-                cells[Column(spanner, _E_VALUE)] = Cell(numbers.e_values(each.row))
-            # Beside an adjusted estimate, the crude test is not the one to read.
-            if not math.isnan(each.p) and each.method is primary.method:
-                p = Cell(numbers.p_value(each.p), footnotes.of_test(each))
-                cells.setdefault(Column(spanner, "p"), p)
-                cells.setdefault(Column(spanner, "q"), _q_value(each))
-        return cells
+    def _add(
+        self, line: Draft, slot: Slot, cell: Cell, each: RowEstimate, figure: str = ""
+    ) -> None:
+        """Fill a slot that is still empty, and record which estimate the figure belongs to."""
+        if not line.cells.get(slot, Cell()).text:
+            line.cells[slot] = cell
+            self.figures[slot.kind, figure or slot.kind] += [each] if cell.text else []
+
+    def _add_arm(self, line: Draft, place: Place, each: RowEstimate, arm: int) -> None:
+        row, side = each.row, Side()
+        if self.arms:
+            side = self.arms[row.text(("level", "reference")[arm])]
+        elif self.has_arms and row.kind is Kind.TREND:
+            side = Side(2, "All")
+        elif self.has_arms:
+            side = Side(arm, (self.plan.levels or ("Exposed", "Unexposed"))[arm])
+        counted, risk = numbers.kind_of_counts(row)
+        label = f"{counted[0].upper()}{counted[1:]} ({risk})"
+        counts = Cell(numbers.counts(row, row.arms[arm]))
+        self._add(line, Slot("counts", place.model, label, side), counts, each)
+        if risks := numbers.adjusted_risks(row):
+            slot = Slot("risks", place.model, f"Standardised {row.vocabulary.term}", side)
+            self._add(line, slot, Cell(risks[arm]), each)
+
+    def _add_missing(self, line: Draft, place: Place, each: RowEstimate) -> None:
+        missing = Cell(numbers.left_out(each.row))
+        self._add(line, Slot("missing", place.model, "Missing"), missing, each)
+
+    def _add_share(self, line: Draft, place: Place, each: RowEstimate) -> None:
+        row = each.row
+        is_counted = not row.weighted_by and row.call.time is None
+        if row.kind is Kind.COMPARISON and row.is_yes_no and is_counted:
+            exposed, unexposed = (arm.cases for arm in row.arms)
+            text = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
+            self._add(line, Slot("share", place.model, "Cases exposed"), Cell(text), each)
+
+    def _add_estimates(self, line: Draft, entry: Entry, has_tests: bool = True) -> None:
+        beside = list(entry.estimates.values())
+        for place, each in entry.estimates.items():
+            row, model, side = each.row, place.model, Side()
+            if self.arms:
+                side = self.arms[row.text("level")]._replace(name=row.contrast)
+            self._add_estimate(line, _estimate_slot(place, side), each, beside)
+            if (
+                each.is_beside
+            ):  # Beside an adjusted estimate, the crude test is not the one to read.
+                continue
+            if each.estimator.number_needed in row.cells:
+                slot = Slot("nnt", model, f"NNT ({place.level})", side)
+                self._add(line, slot, Cell(numbers.number_needed(each)), each)
+            if each is row.primary_estimate and "e_value" in row.cells:
+                slot = Slot("e_value", model, "E-value (limit)", side)
+                self._add(line, slot, Cell(numbers.e_values(row)), each)
+            slot = Slot("p", model, "p", side)
+            if has_tests and each.has_p and not line.cells.get(slot, Cell()).text:
+                notes = () if math.isnan(each.p) else footnotes.of_test(each)
+                self._add(line, slot, Cell(numbers.p_value(each.p), notes), each)
+                self._add_q(line, place, each, side)
+
+    def _add_estimate(
+        self,
+        line: Draft,
+        slot: Slot,
+        each: RowEstimate,
+        beside: list[RowEstimate],
+        figure: str = "",
+    ) -> None:
+        warnings = remarks.warnings(each, beside)
+        cell = Cell(numbers.estimate(each), (*footnotes.of_interval(each), *warnings))
+        self._add(line, slot, cell, each, figure)
+        line.warnings += warnings
+
+    def _add_q(self, line: Draft, place: Place, each: RowEstimate, side: Side) -> None:
+        if each.has_q:
+            self._add(line, Slot("q", place.model, "q", side), Cell(numbers.p_value(each.q)), each)
 
 
-def _spanners(shown: Sequence[Specification]) -> dict[Specification, str]:
-    """Name each model's columns. An adjustment that is too long to name is left to a footnote."""
-    adjustments = list(
-        dict.fromkeys((x.adjusted_for, x.codes_entered) for x in shown if x.adjusters)
-    )
-    names = [name for name, _ in adjustments]
-    are_numbered = any(len(x) > _LONGEST_SPANNER for x in names) or len(set(names)) < len(names)
-    spanners = {}
-    for own in shown:
-        name = f"Adjusted for {own.adjusted_for}" if own.adjusters else "Crude"
-        if are_numbered and own.adjusters:
-            number = 1 + adjustments.index((own.adjusted_for, own.codes_entered))
-            name = f"Model {number}" if adjustments[1:] else "Adjusted"
-        if own.weighted_by:
-            name = f"{name}, weighted" if own.adjusters else "Weighted"
-            name += f" by {own.weighted_by}"
-        first = next(x.method for x in shown if x.allowances == own.allowances)
-        spanners[own] = name if own.method is first else f"{name} ({own.method.short})"
-    return spanners
-
-
-def _heading(own: Specification) -> str:
-    return f"{own.measure.short} ({own.level})"
-
-
-def _stratum_or_pooled(entry: Entry) -> Iterator[Line]:
-    cells = _both_counts(entry.row) if entry.has_own_counts else {}
-    cells[_WEIGHT] = Cell(numbers.percent(entry.share) if entry.share >= 0 else "")
-    cells |= {Column("", _heading(own)): _estimate(x) for own, x in entry.estimates.items()}
-    yield Line(Cell(entry.label), cells, "detail")
-    if entry.remark:
-        yield Line(Cell(entry.remark.capitalize()), kind="detail")
-
-
-def _both_counts(row: Row) -> dict[Column, Cell]:
-    return _counts(row, _EXPOSED, under_arm=True) | _counts(row, _UNEXPOSED, under_arm=True)
-
-
-def _counts(row: Row, arm: int, under_arm: bool) -> dict[Column, Cell]:
-    column = Column(_ARMS[arm] if under_arm else "", _kind_of_counts(row))
-    return {column: Cell(numbers.counts(row, row.arms[arm]))}
-
-
-def _kind_of_counts(row: Row) -> str:
-    return "{} ({})".format(*numbers.kind_of_counts(row)).capitalize()
+def _estimate_slot(place: Place, side: Side | None = None) -> Slot:
+    return Slot("estimate", place.model, f"{place.measure.short} ({place.level})", side or Side())
 
 
 def _interaction_test(row: Row, p: float) -> Cell:
-    notes = tuple(map(methods.sentence, row.remarks_on_tests))
-    return Cell(numbers.p_value(p) or "not testable", notes)
-
-
-def _q_value(estimate: RowEstimate) -> Cell:
-    return Cell(numbers.p_value(estimate.q) if (estimate.n_tests or 0) >= MIN_TESTS_FOR_Q else "")
-
-
-def _estimate(estimate: RowEstimate) -> Cell:
-    return Cell(numbers.estimate(estimate), footnotes.of_estimate(estimate))
+    return Cell(numbers.p_value(p) or "not testable", tuple(map(sentence, row.remarks_on_tests)))

@@ -1,95 +1,162 @@
-"""Say how a result was computed, from what it declares."""
+"""Say how the figures that a table or plot shows were computed, from what the result declares."""
 
-import math
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from importlib.metadata import version
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 
 from epiaccessor.notes import Note
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.outline import Outline
-from epiaccessor.reporting.rows import Row, RowEstimate, Specification
-from epiaccessor.reporting.text import in_a_list, plain
-from epiaccessor.results.declaration import IN_SUBGROUPS, SAMPLING, Kind, Term
-from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON
+from epiaccessor.reporting.models import grouped
+from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.shown import Shown
+from epiaccessor.reporting.text import in_a_list, plain, sentence
+from epiaccessor.results.declaration import SAMPLING, Kind
+from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON, TREND, Measure, Method
 
 _GART = "Gart's (1985) score test"
+_IF_SPARSE = "where the data were too sparse for that"
+_IF_INEXACT = "where the data were too sparse, or the p-value too small, for that approximation"
+# A sentence need not repeat these names of models.
+_SELF_EVIDENT = {"", "crude", "unadjusted", "adjusted", "mutually adjusted"}
+_LONELY = {
+    "certainty": "Any stratum with a single sampling unit was taken as sampled with certainty.",
+    "adjust": "In any stratum with a single sampling unit (a lonely PSU), that unit was centred at "
+    "the grand mean.",
+}
 
 
-def paragraph(plan: Outline) -> str:
-    rows = [each.row for each in plan.estimates]
-    parts = [*estimation(plan, {}), *modification(plan), cross_check(plan)]
-    if any((each.n_tests or 0) > 1 for each in plan.estimates):
-        parts.append(multiplicity(plan))
-    if any(Note.CORRECTED in row.notes for row in rows):
+def sentences(shown: Shown) -> list[str]:
+    figures = shown.figures
+    rows = [each.row for own in figures.values() for each in own]
+    parts = [*estimation(shown), *modification(shown), cross_check(shown), multiplicity(shown)]
+    if any(Note.CORRECTED in x.row.notes and x.method is CRUDE for x in figures["estimate"]):
         parts.append("A constant was added to the cells of crude tables with an empty cell.")
-    if any(map(numbers.e_values, rows)):
+    if figures["nnt"]:
+        parts.append(
+            "The number needed to treat or harm is the reciprocal of the difference, with its "
+            "interval in Altman's form."
+        )
+    if figures["e_value"]:
         parts.append("E-values follow VanderWeele and Ding.")
-    if left_out := numbers.left_out(rows):
-        parts.append(f"The analysis is of complete cases, with {left_out}")
-    parts.append(f"The report was made with epiaccessor {version('epiaccessor')}.")
-    return " ".join(filter(None, parts))
+    if any(row.number("n_missing") > 0 for row in rows):
+        parts.append(_complete_cases(rows))
+    return list(filter(None, parts))
 
 
-def estimation(
-    plan: Outline, spanners: Mapping[Specification, str], in_brief: bool = False
-) -> Iterator[str]:
+def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
     """Write a sentence for each measure and method. A table marks its thin rows, so is brief."""
-    uses: dict[Hashable, list[RowEstimate]] = defaultdict(list)
-    for each in (x for x in plan.estimates if not x.estimator.is_cross_check):
-        is_adjusted = bool(each.specification.adjusters)
-        uses[each.measure, each.method, is_adjusted, _sampling(each.row)].append(each)
-    for own in uses.values():
-        estimator = own[0].estimator
-        measure, method, adjusters, weighted_by, *_ = own[0].specification
-        text = f"{'Weighted' if weighted_by else 'Crude'} {measure.plural.lower()} were estimated"
-        if adjusters:
-            text = f"{measure.plural} were adjusted {_adjustments(own, spanners, in_brief)}"
-        if method is not CRUDE:
-            text += " by standardisation" if measure is AF_POPULATION else f" by {method.phrase}"
-            has_offset = method is POISSON and own[0].call.time is not None
-            text += " with ln(person-time) as offset," if has_offset else ","
-        note = estimator.score_note or method.score_interval
-        asked = {each: each.call.options.ci in ("score", "scas") for each in own}
-        scores = (x.score_interval for x in own if asked[x] or note in x.row.notes)
-        other = " or ".join(dict.fromkeys(scores))
-        text += f" with {_choice(asked, estimator.wording.interval, other, note, in_brief)}"
-        text += _sampling(own[0].row)
-        if not in_brief and (correction := max(each.correction for each in own)):
-            text += f" ({correction})"
-        yield "; ".join([text, *_tests(own, in_brief)]) + "."
+    model_of = {each: model for model in shown.models for each in model.estimates}
+    figures = {kind: set(shown.figures[kind]) for kind in ("p", "homogeneity")}
+    with_intervals = {*shown.figures["estimate"], *shown.figures["nnt"]}
+    described = dict.fromkeys(x for kind in ("estimate", "nnt", "p") for x in shown.figures[kind])
+
+    def use(each: RowEstimate) -> tuple[Measure, Method, bool, str]:
+        shared = model_of[each].adjustment
+        is_adjusted = each.method is not CRUDE and bool(each.terms or (shared and shared.terms))
+        return each.measure, each.method, is_adjusted, _sampling(each.row)
+
+    uses = grouped((x for x in described if not x.estimator.is_cross_check), use)
+    designs = {_sampling(each.row) for each in described}
+    families = Counter((x, method is TREND, adjusted) for x, method, adjusted, _ in uses)
+    texts: list[str] = []
+    listed: dict[str, list[str]] = defaultdict(list)  # adjustments, with the models that have them
+    for (measure, method, is_adjusted, design), own in uses.items():
+        by_model = grouped(own, model_of.__getitem__)
+        found = (x for model, part in by_model.items() for x in model.adjustments(part))
+        ways = [(name, adjustment.in_words(not in_brief)) for name, adjustment in found]
+        how = ", and ".join(dict.fromkeys(way for _, way in ways))
+        names = [model.name_of(part) for model, part in by_model.items()]
+        if len({way for _, way in ways}) > 1 and all(name for name, _ in ways):
+            how = "adjusted"
+            names = names if families[measure, method is TREND, is_adjusted] > 1 else []
+            for name, way in ways:
+                listed[way].append(name)
+        text = f"{_subject(own[0], is_adjusted, names)} were {how if is_adjusted else 'estimated'}"
+        text += _method(own[0])
+        if estimates := [x for x in own if x in with_intervals]:
+            text += _interval(estimates, in_brief)
+        if design and len(designs) > 1:
+            text += f", allowing for {design}"
+        texts.append("; ".join([text, *_tests(own, figures, in_brief)]) + ".")
+    texts += (f"{in_a_list(list(dict.fromkeys(x)))}: {way}." for way, x in listed.items())
+    if len(designs) == 1 and (design := designs.pop()):
+        texts.append(f"The analysis allows for {design}.")
+    texts += (_LONELY.get(each.call.lonely, "") for each in described)
+    return list(dict.fromkeys(filter(None, texts)))
 
 
-def _tests(own: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
-    """Name the tests that a table shows for some estimates of one measure by one method."""
+def _subject(each: RowEstimate, is_adjusted: bool, names: list[str]) -> str:
+    """Such as "Crude risk ratios (Model 1)"."""
+    text = each.measure.plural
+    if each.method is TREND:
+        text += " for each step"
+    if not is_adjusted:
+        text = f"Crude {text[0].lower()}{text[1:]}"
+    is_evident = "" in names or {name.casefold() for name in names} <= _SELF_EVIDENT
+    return text if is_evident else f"{text} ({in_a_list(list(dict.fromkeys(names)))})"
+
+
+def _method(each: RowEstimate) -> str:
+    if each.method is CRUDE:
+        return ""
+    if each.estimator.measure is AF_POPULATION:
+        return " by standardisation"
+    has_offset = each.method is POISSON and each.call.time is not None
+    return f" by {each.method.phrase}" + (" with ln(person-time) as offset" if has_offset else "")
+
+
+def _interval(own: Sequence[RowEstimate], in_brief: bool) -> str:
+    first = own[0]
+    note = first.estimator.score_note or first.method.score_interval
+    asked = {each: each.call.options.ci in ("score", "scas") for each in own}
+    other = " or ".join(
+        dict.fromkeys(x.score_interval for x in own if asked[x] or note in x.row.notes)
+    )
+    usual = " or ".join(dict.fromkeys(each.estimator.wording.interval for each in own))
+    choice = _choice(asked, usual, other, note, "" if in_brief else _IF_SPARSE)
+    text = f"{'' if first.method is CRUDE else ','} with {choice}"
+    correction = "" if in_brief else max(each.correction for each in own)
+    return f"{text} ({correction})" if correction else text
+
+
+def _tests(
+    own: Sequence[RowEstimate], figures: dict[str, set[RowEstimate]], in_brief: bool
+) -> Iterator[str]:
+    """Name the tests that are shown for some estimates of one measure by one method."""
     method, words = own[0].method, own[0].estimator.wording
-    tested = [x for x in own if not math.isnan(x.p) and x.row.kind not in IN_SUBGROUPS]
-    tested = [x for x in tested if x.method is x.row.primary_estimate.method]
+    tested = [each for each in own if each in figures["p"]]
     if tested and words.test:
         usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
         asked = {each: each.call.options.test == "exact" for each in tested}
-        test = _choice(asked, usual, words.exact_test, method.exact_test, in_brief)
+        reason = "" if in_brief else _IF_INEXACT
+        test = _choice(asked, usual, words.exact_test, method.exact_test, reason)
         yield f"p-values are from {test}"
-    if words.homogeneity_test and any(x.row.number("p_homogeneity") >= 0 for x in own):
-        is_checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in own)
+    compared = [x for x in own if x in figures["homogeneity"] or x.strata_differ]
+    if words.homogeneity_test and compared:
+        is_checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in compared)
         check = ", or a score test where that overstated a difference" if is_checked else ""
         yield f"strata were compared by {words.homogeneity_test}{check}"
 
 
-def modification(plan: Outline) -> Iterator[str]:
-    rows = [each.row for each in plan.estimates]
-    if any(row.kind is Kind.SUBGROUP for row in rows):
-        own = (each for each in plan.estimates if each.row.kind is Kind.SUBGROUP)
-        test = ", or else from ".join(dict.fromkeys(map(_test_of_subgroups, own)))
-        yield f"Each subgroup was analysed on its own; p for interaction is from {test}."
-    if any(row.kind is Kind.JOINT_GROUP for row in rows):
-        test = "a robust Wald test"
-        if any(Note.HOMOGENEITY_SCORE in row.notes for row in rows):
-            test += f" (or {_GART}, where small counts did not bear that out)"
-        yield (
-            f"Interaction is given as the ratio of risk ratios, with {test}, and as the relative "
-            "excess risk due to interaction (RERI), with Zou's MOVER interval."
+def modification(shown: Shown) -> Iterator[str]:
+    tested = shown.figures["interaction"]
+    if any(each.row.kind is Kind.SUBGROUP for each in (*shown.figures["estimate"], *tested)):
+        own = (
+            x for x in tested if x.row.kind is Kind.SUBGROUP and x.row.number("p_interaction") >= 0
         )
+        test = ", or else from ".join(dict.fromkeys(map(_test_of_subgroups, own)))
+        ending = f"; p for interaction is from {test}" if test else ""
+        yield f"Each subgroup was analysed on its own{ending}."
+    if shown.figures["scales"]:
+        ratio = shown.figures["scales"][0].row.estimates[0].measure.name.lower()
+        yield (
+            f"Interaction is given as the {ratio}, and as the relative excess risk due to "
+            "interaction (RERI) with Zou's MOVER interval."
+        )
+    if joint := [each for each in tested if each.row.kind is Kind.INTERACTION and each.p >= 0]:
+        test = "a robust Wald test"
+        if any(Note.HOMOGENEITY_SCORE in each.row.notes for each in joint):
+            test += f" (or {_GART}, where small counts did not bear that out)"
+        yield f"Multiplicative interaction was tested by {test}."
 
 
 def _test_of_subgroups(estimate: RowEstimate) -> str:
@@ -103,25 +170,35 @@ def _test_of_subgroups(estimate: RowEstimate) -> str:
     )
 
 
-def cross_check(plan: Outline) -> str:
-    checks = [each for each in plan.estimates if each.estimator.is_cross_check and each.exists]
-    if not checks:
+def cross_check(shown: Shown) -> str:
+    if not (shown.checks and shown.figures["estimate"]):
         return ""
-    n_differ = sum(each.row.check_differs for each in checks)
-    verdict = f"disagreed in {n_differ} of {len(checks)}" if n_differ else "agreed"
-    return f"The adjusted estimates were checked against Poisson regression, which {verdict}."
+    n_differ = sum(each.row.check_differs for each in shown.checks)
+    verdict = f"disagreed in {n_differ} of {len(shown.checks)}" if n_differ else "agreed"
+    return f"The Mantel-Haenszel ratios were checked against Poisson regression, which {verdict}."
 
 
-def multiplicity(plan: Outline) -> str:
-    chosen = {each.call.options.p_adjust for each in plan.estimates} - {None}
-    ways = (
-        "Benjamini and Hochberg's method" if x == "fdr_bh" else f'the "{x}" method' for x in chosen
+def multiplicity(shown: Shown) -> str:
+    if not (estimates := shown.figures["q"]):
+        return ""
+    ways = sorted(
+        "Benjamini and Hochberg's method" if x == "fdr_bh" else f'the "{x}" method'
+        for x in {each.call.options.p_adjust for each in estimates}
     )
-    return f"q-values allow for all the comparisons of an analysis, by {' or '.join(sorted(ways))}."
+    sizes = {each.n_tests for each in estimates}
+    n_tests = f"{size:,} " if len(sizes) == 1 and (size := sizes.pop()) and size > 1 else ""
+    return f"q-values allow for all the {n_tests}tests of an analysis, by {' or '.join(ways)}."
 
 
-def sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:]}."
+def _complete_cases(rows: Sequence[Row]) -> str:
+    counts = {numbers.left_out(row) for row in rows if row.kind is not Kind.STRATUM}
+    if len(counts) != 1:
+        return "Each estimate is from the people who had all of its variables (complete cases)."
+    n = counts.pop()
+    return sentence(
+        f"the analysis is of complete cases, with {n} {'person' if n == '1' else 'people'} left "
+        "out for missing values"
+    )
 
 
 def _sampling(row: Row) -> str:
@@ -131,27 +208,10 @@ def _sampling(row: Row) -> str:
     parts = {"weighting by": weights, "clustering by": clusters, "sampling within": strata}
     allowed = in_a_list([f"{words} {name}" for words, name in parts.items() if name])
     way = " (Taylor linearisation, with the design's degrees of freedom)" if weights else ""
-    return f" that allows for {allowed}{way}" if allowed else ""
+    return allowed + way
 
 
-def _adjustments(
-    own: Sequence[RowEstimate], spanners: Mapping[Specification, str], in_brief: bool
-) -> str:
-    """List each model's covariates. In full, also say which measurements entered linearly."""
-    parts = []
-    for each in [x for x in own if x.row.kind is not Kind.SUBGROUP] or own:
-        linear = [Term.LINEAR_CODES] if in_brief else [Term.LINEAR_CODES, Term.LINEAR]
-        spanner = spanners.get(each.specification, "")
-        entered = each.entered(linear, [Term.CODED_CATEGORIES])
-        aside = [spanner if spanner.startswith("Model") else "", entered]
-        text = f"for {in_a_list(each.specification.adjusters)}"
-        parts.append(f"{text} ({'; '.join(filter(None, aside))})" if any(aside) else text)
-    return ", and ".join(dict.fromkeys(parts))
-
-
-def _choice(
-    asked: dict[RowEstimate, bool], usual: str, other: str, note: Note, in_brief: bool
-) -> str:
+def _choice(asked: dict[RowEstimate, bool], usual: str, other: str, note: Note, reason: str) -> str:
     """Name the usual method, the other or both. A row has the other by option or by note."""
     taken = [by_option or note in each.row.notes for each, by_option in asked.items()]
     if not other or not any(taken):
@@ -160,4 +220,4 @@ def _choice(
         return other
     if any(asked.values()):
         return f"{usual} or {other}"
-    return f"{usual} unless marked" if in_brief else f"{usual}, or {other} where counts were small"
+    return f"{usual}, or {other} {reason}" if reason else f"{usual} unless marked"

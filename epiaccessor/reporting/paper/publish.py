@@ -1,45 +1,62 @@
 """`table` and `report`."""
 
-import io
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from epiaccessor.errors import EpiError, require
+from epiaccessor.errors import EpiError
 from epiaccessor.files.write import atomically
-from epiaccessor.reporting.outline import outline
-from epiaccessor.reporting.paper import html, methods, spreadsheet, word
-from epiaccessor.reporting.paper.layout import lay_out
-from epiaccessor.reporting.plots.axes import axis_of
-from epiaccessor.reporting.plots.forest import draw_forest
-from epiaccessor.reporting.reading import read_rows
-from epiaccessor.reporting.rows import Row
+from epiaccessor.reporting.paper import html, spreadsheet, word
+from epiaccessor.reporting.paper.columns import ColumnKind
+from epiaccessor.reporting.paper.contents import TABLES, Contents
 from epiaccessor.reporting.text import GivenLabels
-from epiaccessor.results.measures import Measure
+from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 
 if TYPE_CHECKING:
     from great_tables import GT
 
-SUFFIXES = (".html", ".docx", ".xlsx")
+RENDERERS = {".html": html.page, ".docx": word.page, ".xlsx": spreadsheet.workbook}
 
 
-def table(result: pd.DataFrame, labels: GivenLabels = None) -> "GT":
+def table(
+    result: pd.DataFrame,
+    labels: GivenLabels = None,
+    *,
+    title: str | None = None,
+    columns: Sequence[ColumnKind] | None = None,
+    term: RiskTerm | None = None,
+    per: float | None = None,
+    time_unit: str | None = None,
+) -> "GT":
     """The table for a paper. It needs the `report` extra.
 
-    A yes/no exposure takes one row. Any other gets a heading, a reference row and a row for each
-    level. Results stacked with `pd.concat` become columns side by side; outcomes and groups become
-    sections. Footnotes give the adjustments, the methods, the people left out and the notes.
+    A yes/no exposure takes one row. Any other gets a heading and a row for each level. One
+    exposure with several outcomes gives a row for each outcome. Each model has its own columns,
+    and its own counts if they differ. Use `combine` to name models, or to stack analyses.
 
     Parameters
     ----------
     result
-        The result of any measure, whole or in part, or several of them stacked.
+        The result of any measure, whole or in part, or several of them stacked or combined.
     labels
-        Display text for column names and levels: `{name: text}`, or `{column: {level: text}}`.
+        Display text for columns and levels, as in `{"bmi": "Body mass index", "sex": ("Sex",
+        {0: "Male", 1: "Female"})}`. It adds to the frame's `attrs["labels"]`.
+    title
+        The default names the measures and the outcome.
+    columns
+        The kinds of column, in order, from "counts", "share" (of the cases who were exposed),
+        "missing", "weight" (of a stratum), "risks" (standardised), "estimate", "nnt", "p", "q"
+        and "e_value".
+    term
+        The word for a risk: "risk", "prevalence" or "attack rate". A survey's default is
+        "prevalence". "efficacy" gives that name to the prevented fraction.
+    per
+        The person-time for which rates are given, such as 1000.
+    time_unit
+        The unit that the column of follow-up is in, such as "years". Nothing is converted.
 
     Returns
     -------
@@ -53,32 +70,55 @@ def table(result: pd.DataFrame, labels: GivenLabels = None) -> "GT":
     >>> "Adjusted for age group" in result.epi.table(labels={"age": "age group"}).as_raw_html()
     True
     """
-    return html.as_gt(lay_out(read_rows(result, "table", labels), "table"))
+    contents = Contents("table", Choices(labels, term, per, time_unit), columns, title)
+    laid_out = contents.table_of(result)
+    contents.check_choices()
+    TABLES.remember(made := html.as_gt(contents.titled(laid_out)), laid_out)
+    return made
 
 
-def report(result: pd.DataFrame, path: str | os.PathLike[str], labels: GivenLabels = None) -> None:
-    """Save the table, the forest plot and a methods paragraph. It needs the `report` extra.
+def report(
+    result: pd.DataFrame | Mapping[str, Any],
+    path: str | os.PathLike[str],
+    labels: GivenLabels = None,
+    *,
+    title: str | None = None,
+    columns: Sequence[ColumnKind] | None = None,
+    term: RiskTerm | None = None,
+    per: float | None = None,
+    time_unit: str | None = None,
+) -> None:
+    """Save tables and figures as one document, with its methods. It needs the `report` extra.
 
     Parameters
     ----------
     result
-        As for `table`.
+        One result, which gives its table and its forest plot. Or a dict of parts under their
+        captions, in order. A part is a result, a `table` of one, a matplotlib figure or axes, any
+        other DataFrame, or some text.
     path
-        A name that ends in .html (one self-contained file) or .docx; or .xlsx, for the table alone.
-    labels
-        As for `table`.
+        A name that ends in .html (one self-contained file), .docx or .xlsx. In a workbook each
+        table is a sheet, and one result gives its table alone.
+    title
+        The title of the document or, for one result, of its table.
+    labels, columns, term, per, time_unit
+        As for `table`. They apply to every part that is a result. To give one part its own, pass
+        its `table(...)`.
 
     Examples
     --------
     >>> import tempfile
     >>> from epiaccessor.datasets import outbreak
+    >>> foods = outbreak().epi.relative_risk(outcome="ill")
+    >>> parts = {"Table 1. Attack rates": foods, "Figure 1. Risk ratios": foods.epi.forest_plot()}
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     outbreak().epi.relative_risk(outcome="ill").epi.report(f"{folder}/outbreak.docx")
+    ...     report(parts, f"{folder}/outbreak.docx", term="attack rate")
     """
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in SUFFIXES:
-        raise EpiError(f"path={path!r} must be a file's name that ends in {', '.join(SUFFIXES)}.")
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in RENDERERS:
+        raise EpiError(f"path={path!r} must be a file's name that ends in {', '.join(RENDERERS)}.")
     target = Path(path).expanduser()
-    content = document(result, target.suffix.lower(), labels)
+    contents = Contents("report", Choices(labels, term, per, time_unit), columns, title)
+    content = rendered(contents, result, target.suffix.lower())
     try:
         with atomically(target) as temporary:
             temporary.write_bytes(content)
@@ -86,23 +126,7 @@ def report(result: pd.DataFrame, path: str | os.PathLike[str], labels: GivenLabe
         raise EpiError(f"path={str(path)!r} cannot be written: {error.strerror}.") from error
 
 
-def document(result: pd.DataFrame, suffix: str, labels: GivenLabels = None) -> bytes:
-    rows = read_rows(result, "report", labels)
-    sheet = lay_out(rows, "report")
-    if suffix == ".xlsx":
-        return spreadsheet.workbook(sheet)
-    page = html.page if suffix == ".html" else word.page
-    return page(sheet, list(_figures(rows)), methods.paragraph(outline(rows)))
-
-
-def _figures(rows: Sequence[Row]) -> Iterator[tuple[bytes, float]]:
-    """Yield a forest plot of each measure as PNG, with its width in inches."""
-    pyplot = require("matplotlib.pyplot", "report")
-    by_measure: dict[Measure, list[Row]] = defaultdict(list)
-    for row in rows:
-        by_measure[axis_of(row)].append(row)
-    for own in by_measure.values():
-        figure = draw_forest(own).figure.canvas.figure
-        figure.savefig(stream := io.BytesIO(), format="png", dpi=200)
-        pyplot.close(figure)
-        yield stream.getvalue(), figure.get_figwidth()
+def rendered(contents: Contents, result: pd.DataFrame | Mapping[str, Any], suffix: str) -> bytes:
+    if isinstance(result, Mapping):
+        return RENDERERS[suffix](contents.of_parts(result))
+    return RENDERERS[suffix](contents.of_result(result, table_alone=suffix == ".xlsx"))

@@ -3,11 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+LineKind = Literal["row", "heading", "detail", "section"]  # A detail stands under a heading.
+LONGEST_FIGURE = 60  # A cell with more characters is prose, which may break over lines.
+_RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
+
 
 class Column(NamedTuple):
     spanner: str  # the heading over this column and its neighbours
     label: str
-    is_optional: bool = False  # a narrow terminal does without it
+    kind: str = ""
+    group: int | None = None  # A split table keeps each group whole, and repeats those with None.
+    place: float = 0  # which tells apart columns that happen to have the same headings
 
 
 class Cell(NamedTuple):
@@ -19,7 +25,7 @@ class Cell(NamedTuple):
 class Line:
     label: Cell
     cells: dict[Column, Cell] = field(default_factory=dict)
-    kind: Literal["row", "heading", "detail", "section"] = "row"  # a detail is under a heading
+    kind: LineKind = "row"
 
 
 @dataclass
@@ -28,6 +34,11 @@ class Sheet:
     columns: list[Column]
     lines: list[Line]
     notes: list[str]  # on the whole table
+    stub: str = ""  # the heading over the lines' labels
+
+    @property
+    def has_prose(self) -> bool:
+        return any(len(x.text) > LONGEST_FIGURE for line in self.lines for x in line.cells.values())
 
     def grid(self) -> list[list[Cell]]:
         """Return each line's label and cells."""
@@ -46,3 +57,8 @@ class Sheet:
         starts = [i for i, name in enumerate(names) if not i or name != names[i - 1]]
         spans = zip(starts, [*starts[1:], len(self.columns)], strict=False)
         return [(names[start], start, stop) for start, stop in spans if names[start]]
+
+
+def raised(letters: str) -> str:
+    """Write footnote letters as superscripts, where there is only plain text."""
+    return letters.translate(_RAISED)

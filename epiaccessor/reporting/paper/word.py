@@ -1,117 +1,185 @@
-"""The report as a Word document, with a table that can be edited."""
+"""A report as a Word document, with tables that can be edited."""
 
 import io
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
 
 from epiaccessor.errors import require
-from epiaccessor.reporting.paper.sheet import Cell, Sheet
-from epiaccessor.reporting.text import width
+from epiaccessor.reporting.paper import page_fit
+from epiaccessor.reporting.paper.document import Document, Passage, Picture
+from epiaccessor.reporting.paper.page_fit import Fit, Panel
+from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Sheet
 
-_POINTS = 9
-_LETTER, _PADDING, _MARGIN = 0.068, 0.2, 0.8  # inches
+_PAGE, _MARGIN, _TALLEST_PICTURE = (8.5, 11), 0.7, 8.6  # inches
+_MOST_LINES_KEPT_TOGETHER = 24
+_SUPERSCRIPT = '<w:vertAlign w:val="superscript"/>'
 
 
-def page(sheet: Sheet, figures: Sequence[tuple[bytes, float]], methods: str) -> bytes:
-    document = require("docx", "report").Document()
-    from docx.enum.section import WD_ORIENT
-    from docx.shared import Inches, Pt
-
-    document.core_properties.author = document.core_properties.comments = ""
-    document.styles["Normal"].font.name = "Arial"
-    section, widths = document.sections[0], _widths(sheet)
-    section.left_margin = section.right_margin = Inches(_MARGIN)
-    if sum(widths) > section.page_width.inches - 2 * _MARGIN:
-        section.orientation = WD_ORIENT.LANDSCAPE
-        section.page_width, section.page_height = section.page_height, section.page_width
-    room = section.page_width.inches - 2 * _MARGIN
-
-    document.add_paragraph().add_run(sheet.title).bold = True
-    _add_table(document, sheet, [x * min(1, room / sum(widths)) for x in widths])
-    for note, mark in [*sheet.marks().items(), *((note, "") for note in sheet.notes)]:
-        paragraph = document.add_paragraph()
-        paragraph.paragraph_format.space_after = Pt(0)
-        _run(paragraph, mark).font.superscript = True
-        _run(paragraph, f" {note}" if mark else note)
-    for png, inches in figures:
-        document.add_paragraph()
-        picture = document.add_picture(io.BytesIO(png), width=Inches(min(inches, room)))
-        tallest = section.page_height - section.top_margin - section.bottom_margin
-        if picture.height > tallest:
-            picture.width, picture.height = picture.width * tallest // picture.height, tallest
-    document.add_heading("Methods", 2)
-    document.add_paragraph(methods)
-    document.save(stream := io.BytesIO())
+def page(document: Document) -> bytes:
+    file = _File()
+    if document.title:
+        file.word.add_heading(document.title, 1)
+    for part in document.parts:
+        if isinstance(part, Sheet):
+            file.add_table(part)
+        elif isinstance(part, Picture):
+            file.add_picture(part)
+        else:
+            file.add_passage(part)
+    if document.methods:
+        file.add_passage(Passage("Methods", []))
+    for names, text in document.methods:
+        paragraph = file.word.add_paragraph()
+        if names:
+            paragraph.add_run(f"{names}. ").bold = True
+        paragraph.add_run(text)
+    file.word.save(stream := io.BytesIO())
     return stream.getvalue()
 
 
-def _widths(sheet: Sheet) -> list[float]:
-    headers = [Cell(), *(Cell(max(x.label.split(), key=len)) for x in sheet.columns)]
-    columns = zip(headers, *sheet.grid(), strict=True)
-    letters = [max(width(cell.text) + len(cell.notes) for cell in cells) for cells in columns]
-    return [_LETTER * n + _PADDING for n in (min(letters[0] + 3, 36), *letters[1:])]
+class _File:
+    def __init__(self) -> None:
+        self.word = require("docx", "report").Document()
+        from docx.shared import Pt, RGBColor
+
+        self.room = 0.0  # between the margins of the current page, once there is one
+        self.word.core_properties.author = self.word.core_properties.comments = ""
+        for name, points in ("Normal", 10), ("Caption", 10), ("Heading 1", 15), ("Heading 2", 12):
+            style = self.word.styles[name]
+            for themed in style.element.xpath("w:rPr/w:rFonts"):  # which would outrank the name
+                themed.getparent().remove(themed)
+            style.font.name, style.font.size = "Arial", Pt(points)
+            style.font.color.rgb = RGBColor(0, 0, 0)
+            if name != "Normal":
+                style.paragraph_format.space_before = Pt(16)
+                style.paragraph_format.space_after = Pt(6)
+
+    def turn_to(self, room: float) -> None:
+        """Begin a page of the other orientation, unless the current page has this much room."""
+        from docx.enum.section import WD_ORIENT
+        from docx.shared import Inches
+
+        if room == self.room:
+            return
+        section = self.word.add_section() if self.room else self.word.sections[0]
+        self.room, is_wide = room, room == page_fit.LANDSCAPE
+        section.orientation = WD_ORIENT.LANDSCAPE if is_wide else WD_ORIENT.PORTRAIT
+        section.page_width, section.page_height = map(Inches, _PAGE[::-1] if is_wide else _PAGE)
+        section.left_margin = section.right_margin = Inches(_MARGIN)
+        section.top_margin = section.bottom_margin = Inches(_MARGIN)
+
+    def add_passage(self, passage: Passage) -> None:
+        self.turn_to(page_fit.PORTRAIT)
+        if passage.heading:
+            self.word.add_heading(passage.heading, 2)
+        for text in passage.paragraphs:
+            self.word.add_paragraph(text)
+
+    def add_picture(self, picture: Picture) -> None:
+        from docx.shared import Inches, Pt
+
+        self.turn_to(page_fit.PORTRAIT)
+        wide, tall = picture.inches
+        scale = min(1, self.room / wide, _TALLEST_PICTURE / tall)
+        paragraph = self.word.add_paragraph()
+        paragraph.paragraph_format.space_before = Pt(18)
+        paragraph.paragraph_format.space_after = Pt(0)
+        paragraph.add_run().add_picture(io.BytesIO(picture.png), width=Inches(scale * wide))
+        if picture.caption:
+            paragraph.paragraph_format.keep_with_next = True
+            self.word.add_paragraph(picture.caption, "Caption").paragraph_format.space_before = Pt(
+                4
+            )
+
+    def add_table(self, sheet: Sheet) -> None:
+        from docx.oxml import parse_xml
+        from docx.oxml.ns import nsdecls
+        from docx.shared import Pt
+
+        fit, marks = page_fit.fit(sheet), sheet.marks()
+        self.turn_to(fit.room)
+        for number, panel in enumerate(fit.panels):
+            title = f"{sheet.title} (continued)" if number else sheet.title
+            caption = self.word.add_paragraph(title, "Caption")
+            caption.paragraph_format.keep_with_next = True
+            caption._p.addnext(
+                parse_xml(f"<w:tbl {nsdecls('w')}>{_table(panel, fit, marks)}</w:tbl>")
+            )
+        notes = [*marks.items(), *((note, "") for note in sheet.notes)]
+        for number, (note, mark) in enumerate(notes, 1):
+            paragraph = self.word.add_paragraph()
+            spacing = paragraph.paragraph_format
+            spacing.space_before, spacing.space_after = Pt(3 if number == 1 else 0), Pt(1)
+            spacing.line_spacing, spacing.keep_with_next = 1, number < len(notes)
+            paragraph.add_run(mark).font.superscript = True
+            paragraph.add_run(f" {note}" if mark else note)
+            for run in paragraph.runs:
+                run.font.size = Pt(8)
 
 
-def _add_table(document: Any, sheet: Sheet, widths: Sequence[float]) -> None:
-    from docx.enum.text import WD_ALIGN_PARAGRAPH as Align
-    from docx.shared import Inches, Pt
+def _table(panel: Panel, fit: Fit, marks: Mapping[str, str]) -> str:
+    """Write a table as XML. python-docx has no calls for rules or repeated headers, and is slow."""
+    twips = [round(1440 * inches) for inches in panel.widths]
+    padding = "".join(
+        f'<w:{side} w:w="{1440 * page_fit.PADDING:.0f}" w:type="dxa"/>'
+        for side in ("left", "right")
+    )
+    rules = "".join(f'<w:{side} w:val="single" w:sz="8"/>' for side in ("top", "bottom"))
+    return (
+        f'<w:tblPr><w:tblW w:w="{sum(twips)}" w:type="dxa"/><w:tblBorders>{rules}</w:tblBorders>'
+        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{padding}</w:tblCellMar></w:tblPr><w:tblGrid>'
+        + "".join(f'<w:gridCol w:w="{x}"/>' for x in twips)
+        + f"</w:tblGrid>{''.join(_rows(panel.sheet, twips, fit.points, marks))}"
+    )
 
-    table, marks = document.add_table(0, len(widths)), sheet.marks()
-    table.autofit = False
-    for column, inches in zip(table.columns, widths, strict=True):
-        column.width = Inches(inches)
 
-    def add(cells: Sequence[Cell], bold: bool) -> Any:
-        row = table.add_row()
-        for place, (box, cell) in enumerate(zip(row.cells, cells, strict=True)):
-            paragraph = box.paragraphs[0]
-            paragraph.alignment = Align.RIGHT if place else Align.LEFT
-            paragraph.paragraph_format.space_after = paragraph.paragraph_format.space_before = Pt(1)
-            _run(paragraph, cell.text).bold = bold
-            _run(paragraph, ",".join(marks[note] for note in cell.notes)).font.superscript = True
-        return row
+def _rows(
+    sheet: Sheet, twips: Sequence[int], points: int, marks: Mapping[str, str]
+) -> Iterator[str]:
+    def run(text: str, style: str = "", after: str = "") -> str:
+        properties = f'<w:rPr>{style}<w:sz w:val="{2 * points}"/>{after}</w:rPr>'
+        return text and f'<w:r>{properties}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
 
-    headers = []
-    if sheet.spanners():
-        headers.append(add([Cell()] * len(widths), bold=True))
-        for text, start, stop in sheet.spanners():
-            box = headers[0].cells[start + 1].merge(headers[0].cells[stop])
-            for extra in box.paragraphs[1:]:
-                extra._p.getparent().remove(extra._p)
-            _run(box.paragraphs[0], text).bold = True
-            box.paragraphs[0].alignment = Align.CENTER if stop > start + 1 else Align.RIGHT
-    headers.append(row := add([Cell(), *(Cell(x.label) for x in sheet.columns)], bold=True))
+    def box(cell: Cell, start: int, stop: int, kind: str, keeps: bool = True) -> str:
+        is_header = kind in ("header", "spanner")
+        outer = f'<w:tcW w:w="{sum(twips[start:stop])}" w:type="dxa"/>'
+        outer += f'<w:gridSpan w:val="{stop - start}"/>' if stop > start + 1 else ""
+        if side := {"header": "bottom", "section": "top"}.get(kind):
+            outer += f'<w:tcBorders><w:{side} w:val="single" w:sz="4"/></w:tcBorders>'
+        outer += '<w:vAlign w:val="bottom"/>' if is_header else ""
+        inner = "<w:keepNext/>" if keeps else ""
+        if kind == "spanner" and cell.text:  # The paragraph's rule leaves a gap to the next one.
+            inner += '<w:pBdr><w:bottom w:val="single" w:sz="4" w:space="1"/></w:pBdr>'
+        inner += '<w:spacing w:before="30" w:after="30" w:line="240" w:lineRule="auto"/>'
+        if kind == "detail" and not start:
+            inner += f'<w:ind w:left="{1440 * page_fit.INDENT:.0f}"/>'
+        inner += '<w:jc w:val="center"/>' if start and len(cell.text) <= LONGEST_FIGURE else ""
+        inner += f'<w:rPr><w:sz w:val="{2 * points}"/></w:rPr>'  # for the height of an empty cell
+        is_bold = is_header or (kind in ("heading", "section") and not start)
+        runs = run(cell.text, "<w:b/>" if is_bold else "")
+        runs += run(",".join(map(marks.__getitem__, cell.notes)), "", _SUPERSCRIPT)
+        return f"<w:tc><w:tcPr>{outer}</w:tcPr><w:p><w:pPr>{inner}</w:pPr>{runs}</w:p></w:tc>"
+
+    def row(boxes: Sequence[str], is_header: bool = False) -> str:
+        repeats = "<w:tblHeader/>" if is_header else ""
+        return f"<w:tr><w:trPr><w:cantSplit/>{repeats}</w:trPr>{''.join(boxes)}</w:tr>"
+
+    if spanners := sheet.spanners():
+        boxes = {i: box(Cell(), i, i + 1, "spanner") for i in range(len(twips))}
+        for text, start, stop in spanners:
+            boxes |= dict.fromkeys(range(start + 1, stop + 1), "")
+            boxes[start + 1] = box(Cell(text), start + 1, stop + 1, "spanner")
+        yield row(list(boxes.values()), is_header=True)
+    labels = [sheet.stub, *(column.label for column in sheet.columns)]
+    yield row([box(Cell(x), i, i + 1, "header") for i, x in enumerate(labels)], is_header=True)
+
+    is_short = len(sheet.lines) <= _MOST_LINES_KEPT_TOGETHER
     for line, cells in zip(sheet.lines, sheet.grid(), strict=True):
-        row = add(cells, bold=line.kind in ("heading", "section"))
-        if line.kind == "detail":
-            row.cells[0].paragraphs[0].paragraph_format.left_indent = Pt(9)
-        elif line.kind == "section":
-            _rule(row, "top")
-    for each in headers:  # repeated on each page
-        each._tr.get_or_add_trPr().append(_element("w:tblHeader"))
-    for each, side in (headers[0], "top"), (headers[-1], "bottom"), (row, "bottom"):
-        _rule(each, side)
-
-
-def _run(paragraph: Any, text: str) -> Any:
-    from docx.shared import Pt
-
-    run = paragraph.add_run(text)
-    run.font.size = Pt(_POINTS)
-    return run
-
-
-def _rule(row: Any, side: str) -> None:
-    """python-docx has no call for a cell's borders."""
-    for cell in row._tr.tc_lst:
-        properties = cell.get_or_add_tcPr()
-        if not properties.xpath("w:tcBorders"):
-            properties.append(_element("w:tcBorders"))
-        properties.xpath("w:tcBorders")[0].append(_element(f"w:{side}", val="single", sz="6"))
-
-
-def _element(tag: str, **attributes: str) -> Any:
-    from docx.oxml import OxmlElement
-    from docx.oxml.ns import qn
-
-    return OxmlElement(tag, {qn(f"w:{name}"): value for name, value in attributes.items()})
+        is_heading = line.kind in ("heading", "section")
+        keeps = is_heading or (is_short and (bool(sheet.notes) or line is not sheet.lines[-1]))
+        # A long heading runs on over the empty cells beside it.
+        reach = 1
+        if is_heading and 1440 * page_fit.inches(line.label.text, points, True) > twips[0]:
+            reach = next((i for i, x in enumerate(cells) if i and x.text), len(cells))
+        rest = [box(x, i, i + 1, line.kind, keeps) for i, x in enumerate(cells) if i >= reach]
+        yield row([box(cells[0], 0, reach, line.kind, keeps), *rest])

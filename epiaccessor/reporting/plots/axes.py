@@ -19,7 +19,7 @@ INK, GREY, BLUE, RED = "#1a1a1a", "#707070", "#0b5394", "#b3401b"
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
-_FRACTION_AXIS = Measure("", "Fraction", "← Efficacy | Attributable fraction →", "percent")
+_FRACTIONS_KEY = "fractions"  # of the one axis that they share
 
 
 def new_axes(width: float, height: float, **options: Any) -> "Axes":
@@ -29,14 +29,17 @@ def new_axes(width: float, height: float, **options: Any) -> "Axes":
 
 
 def axis_of(row: Row) -> Measure:
-    measure = row.primary_estimate.measure
-    return _FRACTION_AXIS if measure in FRACTIONS else measure
+    primary = row.primary_estimate
+    if primary.estimator.measure not in FRACTIONS:
+        return primary.measure
+    name = f"← {row.vocabulary.measure(EFFICACY).name} | Attributable fraction →"
+    return Measure(_FRACTIONS_KEY, "Fraction", name, "percent")
 
 
 def on_axis(estimate: RowEstimate) -> Interval:
-    """The fractions share an axis, on which efficacy runs to the left of 0."""
-    found = {each.measure: each.interval for each in estimate.row.sources}
-    if estimate.measure not in FRACTIONS or not {AF_EXPOSED, EFFICACY} <= set(found):
+    """The fractions share an axis, on which a prevented fraction runs to the left of 0."""
+    found = {each.estimator.measure: each.interval for each in estimate.row.sources}
+    if estimate.estimator.measure not in FRACTIONS or not {AF_EXPOSED, EFFICACY} <= set(found):
         return estimate.interval
     value, low, high = found[EFFICACY]
     pairs = zip(found[AF_EXPOSED], (value, high, low), strict=True)
@@ -97,7 +100,7 @@ class EffectAxis:
             ax.xaxis.set_minor_locator(ticker.NullLocator())
         else:
             ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks - 1, steps=[1, 2, 2.5, 5, 10]))
-            shown: Any = abs if self.measure is _FRACTION_AXIS else float
+            shown: Any = abs if self.measure.key == _FRACTIONS_KEY else float
             if self.measure.scale == "percent":
                 ax.xaxis.set_major_formatter(
                     lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−")

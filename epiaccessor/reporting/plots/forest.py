@@ -17,7 +17,9 @@ from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
 from epiaccessor.reporting.reading import read_rows, with_joint_groups
 from epiaccessor.reporting.rows import Row
-from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.shown import PLOTS
+from epiaccessor.reporting.text import GivenLabels, plain
+from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import METHODS
 
@@ -32,9 +34,10 @@ _AXES = "axes fraction"
 Style = dict[str, Any]
 _SOLID: Style = {"marker": "s", "color": INK, "markersize": 5}
 _CRUDE: Style = {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": 5}
+_COLOURS = BLUE, RED, "#38761d", "#741b47", "#7f6000", "#0c7b84", "#351c75", "#434343"
 _ADJUSTED: list[Style] = [
     {"marker": marker, "color": color, "markersize": 5.5}
-    for marker, color in zip("s^vPX", (BLUE, RED, "#38761d", "#741b47", "#7f6000"), strict=True)
+    for marker, color in zip("s^vPXph*", _COLOURS, strict=True)
 ]
 
 
@@ -45,10 +48,15 @@ def forest_plot(
     estimates: str | Collection[str] | None = None,
     labels: GivenLabels = None,
     max_rows: int = 50,
+    favours: tuple[str, str] | None = None,
+    term: RiskTerm | None = None,
+    per: float | None = None,
+    time_unit: str | None = None,
 ) -> "Axes":
     """Draw each estimate and its interval on a line, between its label and counts and its figures.
 
-    An arrow marks a limit at 0, at infinity or off the axis. The legend gives the adjustments.
+    An arrow marks a limit at 0, at infinity or off the axis. The legend gives the adjustments,
+    and a symbol marks each estimate that has a warning.
 
     Parameters
     ----------
@@ -60,10 +68,12 @@ def forest_plot(
     estimates
         Those to draw, from "crude", "mh" and "poisson". By default all are, but the Poisson
         cross-check only where it disagrees.
-    labels
-        Display text for column names and levels: `{name: text}`, or `{column: {level: text}}`.
+    labels, term, per, time_unit
+        As for `table`.
     max_rows
         Of a longer result, so many rows with the smallest p-values are shown, and the plot says so.
+    favours
+        What the left and the right of the axis favour, such as `("Drug", "Placebo")`.
 
     Returns
     -------
@@ -77,7 +87,8 @@ def forest_plot(
     >>> ax.get_xscale()
     'log'
     """
-    rows = read_rows(result, "forest_plot", labels)
+    choices = Choices(labels, term, per, time_unit)
+    rows = read_rows(result, "forest_plot", choices)
     held = (each.method for row in rows for each in row.estimates)
     keys = list(dict.fromkeys(method.key for method in (*METHODS, *held)))
     chosen = [estimates] if isinstance(estimates, str) else estimates
@@ -86,7 +97,12 @@ def forest_plot(
         raise EpiError(f"estimates={estimates!r} is not an option. Choose from {listing(keys)}.")
     if not isinstance(max_rows, Integral) or max_rows < 1:
         raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
-    return draw_forest(rows, ax, chosen, max_rows)
+    is_pair = isinstance(favours, tuple | list) and len(favours) == 2 and all(map(plain, favours))
+    if favours is not None and not is_pair:
+        raise EpiError(f"favours={favours!r:.60} must be two names, such as ('Drug', 'Placebo').")
+    if rows:
+        choices.check_use({each.call for row in rows for each in row.sources})
+    return draw_forest(rows, ax, chosen, max_rows, [plain(name) for name in favours or ()])
 
 
 def draw_forest(
@@ -94,12 +110,11 @@ def draw_forest(
     ax: "Axes | None" = None,
     chosen: Collection[str] | None = None,
     max_rows: int = 50,
+    favours: Sequence[str] = (),
 ) -> "Axes":
     measure = axes.one_measure(with_joint_groups(rows), "forest_plot")
     forest = lay_out(rows, chosen, max_rows)
     lines, drawn = forest.lines, [line.estimate for line in forest.lines if line.estimate]
-    if not drawn:
-        raise EpiError(f"estimates={chosen!r} names none that this result holds. Leave it out.")
     require("matplotlib", "plot")
     ys = [y - 1 for y in accumulate(1 + line.gap for line in lines)]
     legends = dict.fromkeys(line.legend for line in lines if line.estimate)
@@ -107,12 +122,14 @@ def draw_forest(
     styles = dict(zip(adjusted, cycle(_ADJUSTED)))
     if "Crude" in legends:
         styles = {"Crude": _CRUDE if styles else _SOLID} | styles
-    pen = Pen([forest.title, *forest.arms, *styles, *(x.label for x in lines), *forest.captions])
+    texts = [forest.title, forest.counted, measure.name, *forest.arms, *styles, *forest.captions]
+    pen = Pen([*texts, *favours, *(line.label for line in lines)])
     own_figure = ax is None
     ax = axes.new_axes(8, 4, layout="none") if ax is None else ax
 
     axis = EffectAxis.around(measure, list(map(axes.on_axis, drawn)))
     axis.draw(ax, measure.name if adjusted else f"{measure.name}, crude")
+    ax.set_xlabel(pen.fit(ax.get_xlabel()), **pen.style)
     ax.set_ylim(ys[-1] + 0.8, -0.7)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
@@ -126,11 +143,13 @@ def draw_forest(
     levels = {each.specification.level for each in drawn}
     header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
     left, right, above = _write_columns(ax, pen, forest, ys, header)
-    below = _BELOW + (_add_legend(ax, pen, styles, left) if adjusted else 0)
+    below = _BELOW + _write_favours(ax, pen, measure.null, favours)
+    below += _add_legend(ax, pen, styles, left, below) if adjusted else 0
     for caption in (part for text in forest.captions for part in textwrap.wrap(text, 90)):
         pen.write(ax, caption, (0, 0), (-left, -below - _LINE / 2), xycoords=_AXES, color=GREY)
         below += _LINE
     _fit(ax, (left, right, above, below), (ys[-1] + 1.5) * _LINE, own_figure)
+    PLOTS.remember(ax, forest.shown)
     return ax
 
 
@@ -193,6 +212,8 @@ def _write_columns(
             columns.append(
                 column(f"{textwrap.fill(arm, 14)}\n{forest.counted}".strip(), counts, 0, "right")
             )
+    if any(missing := [line.missing for line in lines]):
+        columns.append(column("Missing", missing, 0, "right"))
     if any(shares := [numbers.percent(x.share) if x.share >= 0 else "" for x in lines]):
         columns.append(column("Weight", shares, 0, "right"))
     columns.append(column(header, [line.figures for line in lines], 1, "left"))
@@ -207,7 +228,18 @@ def _write_columns(
     return sum(widths), right, above
 
 
-def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float) -> float:
+def _write_favours(ax: "Axes", pen: Pen, null: float, favours: Sequence[str]) -> float:
+    """Say under the axis what each side of the null favours, and return the height taken."""
+    n_lines = 0
+    for name, side, form in zip(favours, (-1, 1), ("← Favours {}", "Favours {} →"), strict=False):
+        parts = textwrap.wrap(form.format(name), 34)
+        style = {"ha": "left" if side > 0 else "right", "va": "top", "xycoords": ("data", _AXES)}
+        pen.write(ax, "\n".join(parts), (null, 0), (5 * side, -_BELOW), gid="favours", **style)
+        n_lines = max(n_lines, len(parts))
+    return n_lines * _LINE
+
+
+def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float, below: float) -> float:
     """Put the legend under the labels, and return its height."""
     from matplotlib.lines import Line2D
     from matplotlib.transforms import ScaledTranslation
@@ -218,7 +250,7 @@ def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float) -> 
         loc="upper left",
         bbox_to_anchor=(0, 0),
         bbox_transform=ax.transAxes
-        + ScaledTranslation(-left / 72, -_BELOW / 72, ax.figure.dpi_scale_trans),
+        + ScaledTranslation(-left / 72, -below / 72, ax.figure.dpi_scale_trans),
         frameon=False,
         fontsize=FONT_SIZE,
         borderpad=0,

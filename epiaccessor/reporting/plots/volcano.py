@@ -1,21 +1,29 @@
 """The volcano plot of a screen."""
 
 import math
+import re
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.errors import EpiError
-from epiaccessor.reporting import numbers
+from epiaccessor.errors import EpiError, require
+from epiaccessor.reporting import remarks
+from epiaccessor.reporting.models import sort_into_models
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import FONT_SIZE, GREY, RED, EffectAxis
+from epiaccessor.reporting.plots.axes import FONT_SIZE, GREY, INK, RED, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
-from epiaccessor.reporting.plots.forest_lines import legend_label
+from epiaccessor.reporting.plots.forest_lines import legend
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Interval, Row
+from epiaccessor.reporting.shown import PLOTS, Shown
+from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.vocabulary import Choices, RiskTerm
+from epiaccessor.results.declaration import Kind
 from epiaccessor.stats.thresholds import SIGNIFICANT
 
 if TYPE_CHECKING:
@@ -34,12 +42,18 @@ class _Point(NamedTuple):
     row: Row
 
 
-def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+def volcano_plot(
+    result: pd.DataFrame,
+    ax: "Axes | None" = None,
+    *,
+    labels: GivenLabels = None,
+    term: RiskTerm | None = None,
+) -> "Axes":
     """Draw a whole screen: each row's estimate against its p-value.
 
     With strata, both are the Mantel-Haenszel ones. Discoveries (q under 0.05) are marked, and up to
     ten with the smallest p-values are named; without any, the five strongest rows are.
-    Estimates of 0 or infinity are triangles at the edge.
+    Estimates of 0 or infinity are triangles at the edge. A cross marks an estimate with a warning.
 
     Parameters
     ----------
@@ -47,6 +61,8 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         The result of any measure that has p-values, whole or in part.
     ax
         Axes to draw in. The default is a new figure.
+    labels, term
+        As for `table`.
 
     Returns
     -------
@@ -59,28 +75,45 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     >>> [name.get_text() for name in ax.texts]
     ['tiramisu', 'coffee']
     """
-    rows = read_rows(result, "volcano_plot")
+    rows = read_rows(result, "volcano_plot", choices := Choices(labels, term))
     measure = axes.one_measure(rows, "volcano_plot")
+    choices.check_use({each.call for row in rows for each in row.sources})
     if not any(row.primary_estimate.has_p for row in rows):
         raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
     points = [point for row in rows if (point := _point(row))]
-    has_q = any(row.primary_estimate.n_tests is not None for row in rows)
+    has_q = any(row.primary_estimate.has_q for row in rows)
     hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
     hits = hits or sorted(points, key=lambda x: -x.height)[:_NAMED_WITHOUT_DISCOVERY]
     has_outcomes = len({row.outcome for row in rows}) > 1
     names = []
     for hit in hits:
-        parts = hit.row.label, hit.row.outcome if has_outcomes else "", hit.row.group
+        parts: tuple[str, ...] = (
+            hit.row.label,
+            hit.row.outcome if has_outcomes else "",
+            hit.row.group,
+        )
+        parts += hit.row.part.analysis, hit.row.part.model
         names.append((hit, ", ".join(filter(None, parts))))
-    shown = dict.fromkeys(row.primary_estimate.specification for row in rows)
-    ways = [legend_label(own) if own.allowances else "crude" for own in shown]
-    label = textwrap.fill(f"{measure.name}, {' or '.join(dict.fromkeys(ways))}", 80)
-    pen = Pen([label, *(name for _, name in names)])
+    estimates = [row.primary_estimate for row in rows]
+    models = sort_into_models(estimates)
+    ways = dict.fromkeys(
+        re.sub("^Crude$", "crude", legend(replace(model, name=""), each))
+        for model in models
+        for each in model.estimates
+    )
+    label = textwrap.fill(f"{measure.name}, {' or '.join(ways)}", 80)
+    found_for = {point: remarks.warnings(point.row.primary_estimate, []) for point in points}
+    warned = {point: texts for point, texts in found_for.items() if texts}
+    captions = [*_key_to_warnings(warned), remarks.most_left_out(rows)]
+    captions += remarks.selection(estimates)
+    caption = "\n".join(textwrap.fill(text, 90) for text in captions if text)
+    require("matplotlib", "plot")
+    pen = Pen([label, caption, *(name for _, name in names)])
 
     ax = axes.new_axes(7, 5, layout="constrained") if ax is None else ax
     axis = EffectAxis.around(measure, [Interval(*[point.effect] * 3) for point in points])
     axis.draw(ax, label, most_ticks=11)
-    ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{numbers.left_out(rows)}".strip()), **pen.style)
+    ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{caption}".strip()), **pen.style)
     top = max([2, *(point.height for point in points)])
     ax.set_ylim(-0.02 * top, 1.1 * top)
     ax.set_ylabel("−log₁₀ p", **pen.style)
@@ -89,12 +122,35 @@ def volcano_plot(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         own = [point for point in points if point.found == found]
         name = f"q {'<' if found else '≥'} {SIGNIFICANT}" if has_q else "Comparisons"
         _scatter(ax, axis, own, found, f"{name} ({len(own):,})")
+    if warned:
+        at = [axis.clip(x.effect) for x in warned], [x.height for x in warned]
+        ax.plot(
+            *at,
+            linestyle="",
+            marker="x",
+            color=INK,
+            markersize=6,
+            markeredgewidth=0.6,
+            zorder=4,
+            gid="warned",
+        )
     if missing := len(rows) - len(points):
         ax.plot([], [], linestyle="", label=f"Not estimable ({missing:,})")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=FONT_SIZE)
 
     _name(ax, axis, names, points, pen)
+    shown = Shown(models, [])
+    for each in (point.row.primary_estimate for point in points):
+        shown.figures["interaction" if each.row.kind is Kind.INTERACTION else "p"].append(each)
+    shown.figures["q"] = [each for each in estimates if each.q >= 0]
+    PLOTS.remember(ax, shown)
     return ax
+
+
+def _key_to_warnings(warned: dict[_Point, list[str]]) -> list[str]:
+    """Count the points with each warning. One that quotes a p-value counts without it."""
+    found = Counter(re.sub(r" \(homogeneity .*?\)", "", x) for own in warned.values() for x in own)
+    return [f"× {warning.removesuffix('.')} ({n:,})." for warning, n in found.items()]
 
 
 def _point(row: Row) -> _Point | None:

@@ -1,0 +1,37 @@
+"""A report's contents, ready for any renderer."""
+
+import io
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+from epiaccessor.reporting.paper.sheet import Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DPI = 300
+
+
+class Picture(NamedTuple):
+    caption: str
+    png: bytes
+
+    @classmethod
+    def of(cls, figure: "Figure", caption: str) -> Self:
+        figure.savefig(stream := io.BytesIO(), format="png", dpi=DPI, bbox_inches="tight")
+        return cls(caption, stream.getvalue())
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        """The width and the height, which a PNG file gives in its header."""
+        return int.from_bytes(self.png[16:20]) / DPI, int.from_bytes(self.png[20:24]) / DPI
+
+
+class Passage(NamedTuple):
+    heading: str
+    paragraphs: list[str]
+
+
+class Document(NamedTuple):
+    title: str
+    parts: list[Sheet | Picture | Passage]
+    methods: list[tuple[str, str]]  # each paragraph, after the names of the parts that it is about

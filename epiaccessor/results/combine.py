@@ -1,0 +1,139 @@
+"""`combine`: one result made of named parts, which the displays show side by side or stacked."""
+
+import json
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.inputs.arguments import labels
+from epiaccessor.inputs.values.spelling import as_text
+from epiaccessor.results import groups, reader
+from epiaccessor.results.declaration import PREFIX, Part, heading
+
+_ROLES = {"columns": "model", "rows": "analysis"}
+
+
+def combine(
+    results: Mapping[Any, pd.DataFrame | Sequence[pd.DataFrame]],
+    into: Literal["columns", "rows"] = "columns",
+) -> pd.DataFrame:
+    """Join named results, so that tables and plots show them side by side or stacked.
+
+    Each part keeps its own counts, and the footnotes say what it was adjusted for. A combined
+    result can be sorted, filtered, saved, and combined again.
+
+    Parameters
+    ----------
+    results
+        Each part under its name, in order. A part is a result or a list of results, such as the
+        levels of an exposure and its trend.
+    into
+        "columns" puts the parts side by side, as for several models. "rows" stacks them, as for
+        sensitivity analyses.
+
+    Returns
+    -------
+    DataFrame
+        The rows of all the parts, with their names in a first column, `model` or `analysis`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> trial = tolbutamide()
+    >>> crude = trial.epi.poisson_regression("treatment", "died")
+    >>> adjusted = trial.epi.poisson_regression("treatment", "died", covariates="age")
+    >>> combine({"Crude": crude, "Model 1": adjusted})[["model", "rr_poisson"]].round(2)
+         model  rr_poisson
+    0    Crude        1.44
+    1  Model 1        1.33
+    """
+    if not isinstance(into, str) or into not in _ROLES:
+        raise EpiError(f"into={into!r} is not an option. Choose from {listing(_ROLES)}.")
+    if not isinstance(results, Mapping) or not results:
+        raise EpiError('combine takes a dict of named results, such as {"Crude": a, "Model 1": b}.')
+    names = [as_text(name) for name in results]
+    if not all(names) or len(set(names)) < len(names):
+        raise EpiError(f"combine needs a different name for each part, not {listing(results)}.")
+
+    frames, parts, sources = [], list[Part](), list[object]()
+    for place, (name, given) in enumerate(zip(names, results.values(), strict=True)):
+        for result in given if isinstance(given, list | tuple) and given else [given]:
+            frame, own = _opened(name, result)
+            renamed = {x: _within(x, _ROLES[into], name, place) for x in set(own)}
+            frames.append(frame)
+            parts += (renamed[x] for x in own)
+            sources.append(result)
+    with warnings.catch_warnings():  # pandas 2 warns of the dtype of a column that is all NaN.
+        warnings.simplefilter("ignore", FutureWarning)
+        table = pd.concat(frames, ignore_index=True)
+    table = _named(table, parts)
+    _keep_labels(table, sources)
+    return table
+
+
+def _opened(name: str, result: object) -> tuple[pd.DataFrame, list[Part]]:
+    """Return a result without the columns of an earlier `combine`, and the part of each row."""
+    if not isinstance(result, pd.DataFrame) or not reader.is_result(result):
+        raise EpiError(
+            f"combine takes the results of analyses, such as relative_risk, and {name!r} is not "
+            "one. To put any other table in a document, give it to report."
+        )
+    if result.empty:
+        raise EpiError(f"combine found no rows in {name!r}. Check its filter, or leave it out.")
+    frame, levels = groups.with_index(result)
+    parts = [Part()] * len(frame)
+    for record in reader.read(result, "combine"):
+        part = record.part._replace(by=(*record.part.by, *map(str, levels)), columns=())
+        frame = frame.drop(columns=[*record.part.columns, PREFIX + "combine"], errors="ignore")
+        for position in record.positions:
+            parts[position] = part
+    unnamed = {x: str(x) for x in frame if isinstance(x, groups.UnnamedLevel)}
+    return frame.rename(columns=unnamed), parts
+
+
+def _within(part: Part, role: str, name: str, place: int) -> Part:
+    """Give a part its name. Any name that it already has in that role comes second."""
+    facts = part._asdict()
+    facts[role] = ": ".join(filter(None, [name, facts[role]]))
+    facts[f"{role}_place"] = (place, *facts[f"{role}_place"])
+    return Part(**facts)
+
+
+def _named(table: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
+    """Put the parts' names at the left for people, and declare them at the right for displays."""
+    shown: dict[Hashable, list[str]] = {}
+    for role in "analysis", "model":
+        if any(names := [getattr(part, role) for part in parts]):
+            column = role
+            while column in table:  # a group has that name
+                column += "_"
+            shown[column] = names
+    texts = {}
+    for part in set(parts):
+        facts = part._replace(columns=tuple(map(str, shown)))._asdict()
+        given = {name: value for name, value in facts.items() if value}
+        texts[part] = json.dumps(heading("combine") | given, ensure_ascii=False)
+    is_declaration = np.array([str(name).startswith(PREFIX) for name in table])
+    table = table.iloc[:, np.argsort(is_declaration, kind="stable")]
+    declared = pd.DataFrame({PREFIX + "combine": [texts[part] for part in parts]})
+    return pd.concat([pd.DataFrame(shown), table, declared], axis=1)
+
+
+def _keep_labels(table: pd.DataFrame, sources: list[object]) -> None:
+    """Keep the labels of all the parts, but none on which two parts disagree."""
+    kept: dict[Any, Any] = {}
+    disputed: dict[Any, None] = {}
+    for source in sources:
+        for key, label in labels.for_displays(source).items():
+            if kept.setdefault(key, label) != label:
+                disputed[key] = None
+    if disputed:
+        warn(
+            f"The parts have different labels for {listing(disputed)}, so those are not used. "
+            "Give them to the table or plot in labels=."
+        )
+    labels.attach_for_displays(table, {k: x for k, x in kept.items() if k not in disputed})
