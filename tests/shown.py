@@ -7,6 +7,7 @@ from pathlib import Path
 
 import docx
 import matplotlib.pyplot as plt
+from lxml import etree
 from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
 from epiaccessor import EpiError
@@ -19,7 +20,7 @@ class Text(SingleFileSnapshotExtension):
     file_extension = "txt"
 
 
-def word_report(result):
+def word_report(result, **options):
     """The title, the table, the footnotes and the methods. Raised letters follow a caret."""
 
     def text(paragraph):
@@ -27,13 +28,23 @@ def word_report(result):
         return "".join(runs)
 
     with tempfile.TemporaryDirectory() as folder:
-        result.epi.report(Path(folder) / "report.docx")
+        result.epi.report(Path(folder) / "report.docx", **options)
         document = docx.Document(Path(folder) / "report.docx")
     title, *below = filter(None, map(text, document.paragraphs))
     grid = [[text(cell.paragraphs[0]) for cell in row.cells] for row in document.tables[0].rows]
     widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
     rows = [" | ".join(map(str.ljust, row, widths)).rstrip() for row in grid]
     return re.sub(r"epiaccessor [\d.]+\d", "epiaccessor VERSION", "\n".join([title, *rows, *below]))
+
+
+def table_text(result, **options):
+    """The cells of `table()`, row by row under their headings; and then its other text."""
+    page = etree.HTML(result.epi.table(**options).as_raw_html())
+    rows = [
+        ["".join(cell.itertext()).strip() for cell in row] for row in page.iterfind(".//tbody/tr")
+    ]
+    outside = (x for part in ("thead", "tfoot") for x in page.iterfind(f".//{part}/tr/*"))
+    return rows, [" ".join("".join(cell.itertext()).split()) for cell in outside]
 
 
 def plot_text(draw):

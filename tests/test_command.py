@@ -101,6 +101,13 @@ def test_names_match_whatever_their_case_with_a_warning(run):
         (f"{BASE} --output out.doc", "--output 'out.doc' must end in"),
         (f"{BASE} --output nowhere/out.csv", "folder that does not exist"),
         (f"{BASE} --plot out.bmp", "--plot 'out.bmp' must end in"),
+        (f"{BASE} --term odds", "--term"),
+        (f"{BASE} --time-unit years", "--time-unit 'years' is for rates"),
+        (f"{BASE} --per 1000", "--per does not apply"),
+        (f"{BASE} --measure rate_ratio --time n --per sd", "one amount of person-time"),
+        (f"{BASE} --title Deaths --format csv", "--title changes only what is displayed"),
+        (f"{BASE} --labels absent.csv", "absent.csv"),
+        (f"{BASE} --labels in.csv", "needs the columns 'column', 'level', 'label'"),
     ],
 )
 def test_an_error_is_one_line_that_names_the_flag(run, line, message):
@@ -261,6 +268,42 @@ def test_sorting(run, key, column, rising):
 def test_a_report_is_saved(run):
     assert run(f"{BASE} --strata s --report out.html")[0] == 0
     assert "1.33 (0.80–2.20)" in Path("out.html").read_text(encoding="utf-8")
+
+
+LABELS = "column,level,label\nx,,Treatment\nx,1,Drug\nx,0,Placebo\ny,,death\n"
+
+
+def test_labels_title_and_term_reach_the_table_the_report_and_the_plot(run):
+    Path("labels.csv").write_text(LABELS)
+    line = "--labels labels.csv --title Mortality --term prevalence --report out.html --plot p.svg"
+    status, out, _ = run(f"{BASE} {line}")
+    assert (status, out.splitlines()[0]) == (0, "Mortality")
+    for text in out, Path("out.html").read_text("utf-8"), Path("p.svg").read_text("utf-8"):
+        assert all(x in text for x in ("Treatment", "Drug", "Placebo", "death", "PR (95% CI)"))
+
+
+def test_a_level_cannot_have_two_labels_and_the_label_file_is_never_overwritten(run):
+    Path("labels.csv").write_text(LABELS + "x,1,Drug\n")
+    assert run(f"{BASE} --labels labels.csv")[0] == 0
+    assert "would be lost" in run(f"{BASE} --labels labels.csv --output labels.csv")[2]
+    Path("labels.csv").write_text(LABELS + "x,1,Tablet\n")
+    assert "two labels to '1'" in run(f"{BASE} --labels labels.csv")[2]
+
+
+@pytest.mark.parametrize("measure", ["rate_ratio", "poisson_regression"])
+def test_rates_have_the_unit_that_is_asked_for(run, measure):
+    frame = pd.DataFrame({"x": [1, 0] * 50, "y": [1] * 20 + [0] * 80, "t": [4, 5] * 50})
+    line = f"in.csv --outcome y --time t --measure {measure} --per 1000 --time-unit years"
+    status, out, _ = run(line, frame)
+    assert status == 0
+    assert all(x in out for x in ("10/200 (50.00)", "10/250 (40.00)", "per 1,000 person-years"))
+
+
+def test_sorting_keeps_the_levels_of_a_dose_in_order(run):
+    cases = {"0": 10, "1": 12, "2": 60, "3": 30}
+    rows = [(dose, y, n if y else 100 - n) for dose, n in cases.items() for y in (1, 0)]
+    out = run(f"{BASE} --sort", pd.DataFrame(rows, columns=["dose", "y", "n"]))[1]
+    assert re.findall(r"(\d+)/100", out) == ["10", "12", "60", "30"]
 
 
 def test_the_flags_of_the_models(run):

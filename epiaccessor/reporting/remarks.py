@@ -40,10 +40,17 @@ def left_out(plan: Outline) -> list[str] | None:
         models[own.pop()].append(name)
     return [
         (f"{in_a_list(names)}: " if len(models) > 1 else "")
-        + f"{_people(n)} left out for missing values."
+        + people_left_out(n, [each.row for each in plan.estimates])
         for n, names in models.items()
         if n != "0"
     ]
+
+
+def people_left_out(n: str, rows: Sequence[Row]) -> str:
+    """The same number need not be the same people, if there are several exposures or groups."""
+    asked = {(row.part.analysis, row.group, row.outcome, row.text("exposure")) for row in rows}
+    each = " of each comparison" if len(asked) > 1 else ""
+    return f"{_people(n)} left out{each} for missing values."
 
 
 def most_left_out(rows: Sequence[Row]) -> str:
@@ -51,9 +58,9 @@ def most_left_out(rows: Sequence[Row]) -> str:
     counts = {int(n) for row in rows if (n := row.number("n_missing")) >= 0}
     if not any(counts):
         return ""
-    most = _people(f"{max(counts):,}")
-    text = f"Up to {most} left out of a comparison" if len(counts) > 1 else f"{most} left out"
-    return f"{text} for missing values."
+    if len(counts) == 1:
+        return people_left_out(f"{counts.pop():,}", rows)
+    return f"Up to {_people(f'{max(counts):,}')} left out of a comparison for missing values."
 
 
 def selection(estimates: Sequence[RowEstimate]) -> Iterator[str]:
@@ -82,7 +89,9 @@ def unit_of_rates(rows: Sequence[Row]) -> str:
     words, text = timed[0].vocabulary, f"Rates are {timed[0].vocabulary.rate_denominator}"
     columns = dict.fromkeys(f'"{words.labels.column(x)}"' for row in timed if (x := row.call.time))
     return (
-        f"{text}." if words.time_unit or not columns else f"{text}, as in {' or '.join(columns)}."
+        f"{text}."
+        if words.time_unit or not columns
+        else f"{text}, as the column {' or '.join(columns)} gives it."
     )
 
 

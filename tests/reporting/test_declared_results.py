@@ -170,7 +170,9 @@ def test_an_undeclared_rate_without_time_is_still_a_rate():
     frame = COHORT.assign(ticked=np.where(COHORT["died"], "x", None))
     with pytest.warns(match="blank"):
         result = frame.epi.rate_ratio("smoker", ["died", "ticked"], time="years")
-    assert str(displays(undeclared(result))) == str(displays(result)).replace(', as in "years"', "")
+    assert str(displays(undeclared(result))) == str(displays(result)).replace(
+        ', as the column "years" gives it', ""
+    )
     assert "nan" not in summary_text(result)
 
 

@@ -1,6 +1,7 @@
 """What the plots draw, and where."""
 
 import io
+import sys
 from itertools import combinations
 
 import matplotlib.pyplot as plt
@@ -11,7 +12,12 @@ from matplotlib.text import Text
 
 from epiaccessor import EpiError, EpiWarning, relative_risk_from_counts
 from epiaccessor.datasets import outbreak, tolbutamide
+from epiaccessor.reporting.paper.layout import lay_out
+from epiaccessor.reporting.plots import forest_lines
+from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import cohort, counted, limits
+from tests.kinds import KINDS, result_of
 
 LONG = "Did you eat from the $5 buffet or the $10^{table after midnight on the Saturday? " * 2
 
@@ -217,7 +223,16 @@ def test_stacked_adjustments_share_a_label_and_differ_in_the_legend():
 
 
 @pytest.mark.parametrize(
-    "option", [{"estimates": "mh"}, {"estimates": "rr"}, {"max_rows": 0}, {"labels": []}]
+    "option",
+    [
+        {"estimates": "mh"},
+        {"estimates": "rr"},
+        {"max_rows": 0},
+        {"labels": []},
+        {"favours": "ab"},
+        {"favours": ("a",)},
+        {"per": 100},
+    ],
 )
 def test_a_bad_option_is_named(option):
     with pytest.raises(EpiError, match=f"{next(iter(option))}="):
@@ -236,3 +251,41 @@ def test_letters_that_no_font_has_give_one_warning(monkeypatch):
 def test_a_volcano_with_no_discovery_names_its_strongest_few():
     result = screen(30)[1:]
     assert texts(result.epi.volcano_plot()) == result.nsmallest(5, "p_mh")["exposure"].tolist()
+
+
+def test_favours_stand_on_their_sides_of_the_null():
+    ax = (
+        tolbutamide()
+        .epi.subgroups("treatment", "died", subgroups="age", strata="age")
+        .epi.forest_plot(favours=("Tolbutamide", "Placebo"))
+    )
+    assert_text_is_whole_and_apart(ax)
+    left, right = (text for text in ax.texts if text.get_gid() == "favours")
+    assert (left.get_text(), right.get_text()) == ("← Favours Tolbutamide", "Favours Placebo →")
+    null = ax.transData.transform((1, 0))[0]
+    assert left.get_window_extent().x1 < null < right.get_window_extent().x0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_warning_in_the_table_reaches_the_forest_plot(kind):
+    rows = read_rows(result_of(kind), "", Choices())
+    in_table = lay_out(rows, "").sheet.marks()
+    warnings = {note for note in in_table if not note.startswith(("By ", "With "))}
+    assert warnings <= {x.partition(" ")[2] for x in forest_lines.lay_out(rows, None, 50).captions}
+
+
+def test_a_warning_marks_its_own_subgroup_and_its_own_point():
+    frame = counted((25, 100, 10, 100), (6, 40, 0, 40))
+    shown = texts(frame.epi.subgroups("x", "y", subgroups="s", weights="n").epi.forest_plot())
+    assert [text[0] for text in shown if text.endswith("*")] == ["∞"]
+    assert "* There were no unexposed cases." in shown
+    ax = frame.epi.relative_risk("x", "y", by="s", weights="n").epi.volcano_plot()
+    assert list(drawn(ax, "warned")[0].get_xdata()) == [ax.get_xlim()[1]]
+    assert "× There were no unexposed cases (1)." in ax.get_xlabel()
+
+
+@pytest.mark.parametrize("plot", ["forest_plot", "volcano_plot"])
+def test_without_matplotlib_the_extra_is_named(plot, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(EpiError, match=r"epiaccessor\[plot\]"):
+        getattr(RESULTS["one"]().epi, plot)()

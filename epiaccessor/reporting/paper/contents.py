@@ -112,7 +112,7 @@ class Contents:
             figure = part.figure.canvas.figure
             return Picture.of(figure, caption), list(filter(None, map(PLOTS.of, figure.axes)))
         raise EpiError(
-            f"report cannot show {caption!r}, which is a {type(part).__name__}. A part is a "
+            f"report cannot show {caption!r}, which is of type {type(part).__name__}. A part is a "
             "result, its table() without further styling, a matplotlib figure or axes, a "
             "DataFrame, or text."
         )

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from epiaccessor.notes import Note
-from epiaccessor.reporting import numbers
+from epiaccessor.reporting import numbers, remarks
 from epiaccessor.reporting.models import grouped
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
-from epiaccessor.reporting.text import in_a_list, plain, sentence
+from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.results.declaration import SAMPLING, Kind
 from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON, TREND, Measure, Method
 
@@ -145,6 +145,13 @@ def modification(shown: Shown) -> Iterator[str]:
         )
         test = ", or else from ".join(dict.fromkeys(map(_test_of_subgroups, own)))
         ending = f"; p for interaction is from {test}" if test else ""
+        rows = (each.row for each in shown.figures["estimate"])
+        if any(
+            x.text("subgroup") in map(plain, (*x.call.covariates, *x.call.strata))
+            for x in rows
+            if x.kind is Kind.SUBGROUP
+        ):
+            ending = f", without adjustment for the variable that defines it{ending}"
         yield f"Each subgroup was analysed on its own{ending}."
     if shown.figures["scales"]:
         ratio = shown.figures["scales"][0].row.estimates[0].measure.name.lower()
@@ -194,11 +201,7 @@ def _complete_cases(rows: Sequence[Row]) -> str:
     counts = {numbers.left_out(row) for row in rows if row.kind is not Kind.STRATUM}
     if len(counts) != 1:
         return "Each estimate is from the people who had all of its variables (complete cases)."
-    n = counts.pop()
-    return sentence(
-        f"the analysis is of complete cases, with {n} {'person' if n == '1' else 'people'} left "
-        "out for missing values"
-    )
+    return f"The analysis is of complete cases, with {remarks.people_left_out(counts.pop(), rows)}"
 
 
 def _sampling(row: Row) -> str:

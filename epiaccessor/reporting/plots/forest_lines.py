@@ -73,9 +73,10 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
         kept = "with their heaviest strata" if rows[0].kind in IN_STRATA else "by p-value"
         captions.append(f"Showing {len(rows)} of {len(every):,} rows: the strongest, {kept}.")
     captions += remarks.selection([each for row in every for each in row.estimates])
-    if methods is None and (agreeing := sum(not x.row.check_differs for x in shown.checks)):
-        where = "" if agreeing == len(shown.checks) else " wherever it is not drawn"
-        captions.append(f"Checked against Poisson regression, which agrees{where}.")
+    if methods is None and shown.checks:
+        n_differ = sum(each.row.check_differs for each in shown.checks)
+        verdict = f"disagrees in {n_differ} of {len(shown.checks)}" if n_differ else "agrees"
+        captions.append(f"Checked against Poisson regression, which {verdict}.")
     counted = " or ".join(dict.fromkeys(numbers.kind_of_counts(row)[0] for row in rows))
     return Forest("\n".join(filter(None, title)), arms, lines, captions, counted, shown)
 
