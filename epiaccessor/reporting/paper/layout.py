@@ -1,6 +1,5 @@
 """Lay a result out as a paper's table: a line for each comparison, and columns for each model."""
 
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -118,6 +117,9 @@ class _Layout:
             or (x.kind is Kind.COMPARISON and (x.is_yes_no or plan.lines_are))
             for x in rows
         )
+        # Exact tests need no marks if there are no others, as a footnote names the test.
+        tested = (x for x in plan.estimates if x.has_p and x.p >= 0 and not x.is_beside)
+        self.marks_tests = not all(map(footnotes.of_test, tested))
         # Three or more arms on a line keep the places that they first have.
         self.arms: dict[str, Side] = {}
         if plan.lines_are and len({row.text("level") for row in rows}) > 1:
@@ -275,9 +277,8 @@ class _Layout:
             if self.arms:
                 side = self.arms[row.text("level")]._replace(name=row.contrast)
             self._add_estimate(line, _estimate_slot(place, side), each, beside)
-            if (
-                each.is_beside
-            ):  # Beside an adjusted estimate, the crude test is not the one to read.
+            # Beside an adjusted estimate, the crude test is not the one to read.
+            if each.is_beside:
                 continue
             if each.estimator.number_needed in row.cells:
                 slot = Slot("nnt", model, f"NNT ({place.level})", side)
@@ -287,7 +288,7 @@ class _Layout:
                 self._add(line, slot, Cell(numbers.e_values(row)), each)
             slot = Slot("p", model, "p", side)
             if has_tests and each.has_p and not line.cells.get(slot, Cell()).text:
-                notes = () if math.isnan(each.p) else footnotes.of_test(each)
+                notes = footnotes.of_test(each) if self.marks_tests and each.p >= 0 else ()
                 self._add(line, slot, Cell(numbers.p_value(each.p), notes), each)
                 self._add_q(line, place, each, side)
 

@@ -57,7 +57,7 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
     uses = grouped((x for x in described if not x.estimator.is_cross_check), use)
     designs = {_sampling(each.row) for each in described}
     families = Counter((x, method is TREND, adjusted) for x, method, adjusted, _ in uses)
-    texts: list[str] = []
+    openings: dict[str, list[str]] = defaultdict(list)  # of sentences, by their shared endings
     listed: dict[str, list[str]] = defaultdict(list)  # adjustments, with the models that have them
     for (measure, method, is_adjusted, design), own in uses.items():
         by_model = grouped(own, model_of.__getitem__)
@@ -70,18 +70,28 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
             names = names if families[measure, method is TREND, is_adjusted] > 1 else []
             for name, way in ways:
                 listed[way].append(name)
-        text = f"{_subject(own[0], is_adjusted, names)} were {how if is_adjusted else 'estimated'}"
-        text += _method(own[0])
+        verb = how if is_adjusted else "estimated"
+        text = _method(own[0])
         if estimates := [x for x in own if x in with_intervals]:
             text += _interval(estimates, in_brief)
         if design and len(designs) > 1:
             text += f", allowing for {design}"
-        texts.append("; ".join([text, *_tests(own, figures, in_brief)]) + ".")
+        ending = "; ".join([text, *_tests(own, figures, in_brief)]) + "."
+        openings[ending].append(f"{_subject(own[0], is_adjusted, names)} were {verb}")
+    texts = [text for ending, own in openings.items() for text in _joined(own, ending)]
     texts += (f"{in_a_list(list(dict.fromkeys(x)))}: {way}." for way, x in listed.items())
     if len(designs) == 1 and (design := designs.pop()):
         texts.append(f"The analysis allows for {design}.")
     texts += (_LONELY.get(each.call.lonely, "") for each in described)
     return list(dict.fromkeys(filter(None, texts)))
+
+
+def _joined(openings: list[str], ending: str) -> list[str]:
+    """Name a method once, if it gave both the crude estimates and those of the listed models."""
+    subject = openings[-1].removesuffix(" were adjusted").lower()
+    if openings == [f"Crude {subject} were estimated", f"{subject.capitalize()} were adjusted"]:
+        return [f"Crude and adjusted {subject} were estimated{ending}"]
+    return [opening + ending for opening in openings]
 
 
 def _subject(each: RowEstimate, is_adjusted: bool, names: list[str]) -> str:

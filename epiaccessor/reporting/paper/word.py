@@ -87,9 +87,8 @@ class _File:
         paragraph.add_run().add_picture(io.BytesIO(picture.png), width=Inches(scale * wide))
         if picture.caption:
             paragraph.paragraph_format.keep_with_next = True
-            self.word.add_paragraph(picture.caption, "Caption").paragraph_format.space_before = Pt(
-                4
-            )
+            caption = self.word.add_paragraph(picture.caption, "Caption")
+            caption.paragraph_format.space_before = Pt(4)
 
     def add_table(self, sheet: Sheet) -> None:
         from docx.oxml import parse_xml
