@@ -1,10 +1,13 @@
 """Every phrase that a result's `note` column can hold. docs/results.md explains them to users."""
 
+from collections.abc import Iterable
 from enum import Enum, StrEnum
 from functools import cache
 from typing import Self
 
 SEPARATOR = "; "
+# Where a crude analysis and a model share a row, a note on only one of them begins with these.
+CRUDE_ONLY, ADJUSTED_ONLY = "crude: ", "adjusted: "
 
 Aspect = Enum("Aspect", ["ESTIMATE", "INTERVAL", "TEST"])
 ESTIMATE, INTERVAL, TEST = Aspect.ESTIMATE, Aspect.INTERVAL, Aspect.TEST
@@ -174,9 +177,16 @@ class Note(StrEnum):
 @cache
 def declaration(phrase: str) -> Note | None:
     """Return the note that a phrase came from, or None if only another release has it."""
+    phrase = phrase.removeprefix(CRUDE_ONLY).removeprefix(ADJUSTED_ONLY)
     endings = {note.removeprefix("{}"): note for note in Note if note.startswith("{}")}
     named = (note for ending, note in endings.items() if phrase.endswith(ending))
     return next((note for note in Note if note == phrase), next(named, None))
+
+
+def within(scope: str, phrases: Iterable[str]) -> list[str]:
+    """Return the notes of one of the two analyses in a row, or all if the scope is empty."""
+    other = {CRUDE_ONLY: ADJUSTED_ONLY, ADJUSTED_ONLY: CRUDE_ONLY}.get(scope)
+    return [x.removeprefix(scope) for x in phrases if not (other and x.startswith(other))]
 
 
 def bears_on(phrase: str, *keys: str) -> bool:

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from epiaccessor.keywords import explains_keywords
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _ARGUMENTS = {
@@ -63,10 +65,13 @@ _ARGUMENTS = {
 
 
 def documented(function: _Function) -> _Function:
-    """Replace `{parameters}` in a docstring with a section on the shared arguments."""
+    """Replace `{parameters}` in a docstring with a section on the shared arguments.
+
+    The function also learns to explain a keyword that it does not take.
+    """
     lines = ["Parameters", "----------"]
     for name in inspect.signature(function).parameters:
         if name in _ARGUMENTS:
             lines += [name, textwrap.indent(textwrap.fill(_ARGUMENTS[name], 88), "    ")]
     function.__doc__ = (inspect.getdoc(function) or "").replace("{parameters}", "\n".join(lines))
-    return function
+    return explains_keywords(function)

@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 
+import numpy as np
 import pandas as pd
 
+from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled import inference
-from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
+from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Survey
@@ -16,6 +18,7 @@ from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents,
 from epiaccessor.results.measures import POISSON, RATE_RATIO, RISK_RATIO, ROBUST
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.tables import Rates
 
 POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST)
 POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST, arms=RATE_ARMS)
@@ -76,25 +79,31 @@ def poisson_regression(
        rr_poisson  rr_poisson_low  rr_poisson_high
     0        1.33            0.79             2.22
     """
-    return analyse_rows(ANALYSIS, _rows, locals())
+    return analyse_rows(ANALYSIS, draft, locals())
 
 
-def _rows(data: ModelFrame) -> Iterator[DraftRow]:
+def draft(data: ModelFrame) -> Iterator[DraftRow]:
     estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
     for model in each_model(data, LOG):
         rows = level_rows(data, model)
         inference.add_ratios(rows, estimator, model, data.request.options)
-        for row in rows:
-            if row.is_timed:
-                row.note(Note.TIMELESS_CASES, data.has_timeless_cases(model.group, model.outcome))
-                _note_totals(row, model)
-            yield row
+        _note_repeated_events(rows, model)
+        yield from rows
 
 
-def _note_totals(row: DraftRow, model: FittedModel) -> None:
-    fit = model.fit
-    if fit is None or model.sample is None or fit.cases[fit.known].max(initial=0) <= 1:
+def _note_repeated_events(rows: list[DraftRow], model: FittedModel) -> None:
+    """Robust errors are wrong for rows of totals, and a crude analysis for very uneven counts."""
+    fit, sample = model.fit, model.sample
+    if fit is None or sample is None or sample.time is None:
         return
-    people, events = model.sample.counts * fit.known, fit.cases * 1.0
-    row.note(Note.MAY_BE_TOTALS, people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum())
-    row.note(Note.MAY_BE_TOTALS, people.sum() < thresholds.MIN_ROWS_OF_PEOPLE)
+    if fit.cases[fit.known].max(initial=0) <= 1:
+        return
+    people, events = sample.counts * fit.known, fit.cases * 1.0
+    are_totals = people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum()
+    for level, row in enumerate(rows, 1):
+        row.note(Note.MAY_BE_TOTALS, are_totals or people.sum() < thresholds.MIN_ROWS_OF_PEOPLE)
+        arms = [people * (model.values == x) for x in (level, 0)]
+        sums = (arm @ (events * x) for arm in arms for x in (events, sample.time))
+        per_event, n_rows = Rates(*(np.array([[x]]) for x in sums)), np.array([np.sum(arms)])
+        if steps.is_overdispersed(tables_of([row]), per_event, n_rows)[0]:
+            row.if_counted.add(Note.OVERDISPERSED)

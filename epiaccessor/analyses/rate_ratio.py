@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import scipy
 
+from epiaccessor.analyses import poisson_regression
 from epiaccessor.analyses.counted import homogeneity, risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, MH_RR
 from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled.composition import Composition, analyse_both
+from epiaccessor.analyses.modelled.pipeline import asks_for_rows
 from epiaccessor.arrays import Mask
 from epiaccessor.counting.comparisons import Comparisons
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
 from epiaccessor.inputs.arguments.options import PoissonEngine
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
@@ -37,11 +39,16 @@ CHECK_IRR = replace(CHECK_RR, measure=RATE_RATIO, column="irr_poisson", arms=RAT
 _IRD = Measure("ird", "IRD", "Rate difference", "rate", of="rate")
 _LIMITS = Wording("Wald's interval", "an interval from each rate's score limits", scas=LAUD)
 CRUDE_IRD = Estimator(_IRD, CRUDE, "ird", _LIMITS, score_note=Note.DIFFERENCE_SCORE, arms=RATE_ARMS)
+_WITH_MODEL = Composition.of(poisson_regression.draft, poisson_regression.POISSON_IRR, CRUDE_IRR)
 
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_IRR, "p_value", CRUDE_IRD, *CRUDE_IRR.counts, *call.settings
-    yield from risk_ratios.adjusted_contents(call, MH_IRR, CHECK_IRR)
+    yield (_WITH_MODEL.in_design, "p_value") if call.sampling else (CRUDE_IRR, "p_value", CRUDE_IRD)
+    yield *CRUDE_IRR.counts, *call.settings
+    if not call.is_modelled:
+        yield from risk_ratios.adjusted_contents(call, MH_IRR, CHECK_IRR)
+    elif call.covariates or call.strata:
+        yield _WITH_MODEL.adjusted, "p_adjusted"
 
 
 ANALYSIS = Analysis("rate_ratio", contents)
@@ -55,6 +62,10 @@ def rate_ratio(
     *,
     time: Hashable = None,
     strata: Labels = None,
+    covariates: Labels = None,
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
     by: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
@@ -74,6 +85,9 @@ def rate_ratio(
     A row may be a person, a part of one's follow-up, or the total of many: the outcome is yes/no or
     a count of events. With strata the ratio is Mantel-Haenszel's, checked by Poisson regression.
 
+    With `covariates`, `cluster` or `survey`, a row must be a person, and the adjusted ratio is that
+    of `poisson_regression`. The crude one is then of the same people, with the same design.
+
     {parameters}
 
     Returns
@@ -81,7 +95,8 @@ def rate_ratio(
     DataFrame
         The rows of `relative_risk`, with each arm's cases, time and rate, `irr…`, `ird…`, `p_value`
         and `q_value`. Strata add `irr_mh…`, `p_mh`, `q_mh`, `p_homogeneity`, `confounding`,
-        `irr_poisson…` and `poisson_agrees`.
+        `irr_poisson…` and `poisson_agrees`. A model adds `irr_poisson…`, `p_adjusted` and
+        `q_adjusted` in their place. With clusters or a survey there is no `ird…`.
 
     Examples
     --------
@@ -93,23 +108,19 @@ def rate_ratio(
     """
     if time is None:
         raise EpiError("time= is required. Name the column of follow-up, or use relative_risk.")
+    if asks_for_rows(locals()):
+        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, locals())
     return analyse_tables(ANALYSIS, estimate, locals(), is_overdispersed=_overdispersed)
 
 
 def _overdispersed(comparisons: Comparisons) -> Mask:
-    """Mark where repeated events clearly make the intervals too narrow, unless rows are totals."""
     found = np.zeros(len(comparisons), dtype=bool)
     if comparisons.study.status.max() <= 1:
         return found
     n_rows = comparisons.people_in_arms()
     pairs = zip(comparisons.blocks(), comparisons.blocks(per_event=True), strict=True)
     for (rows, t, _), per_event in pairs:
-        with np.errstate(all="ignore"):
-            factor, z = rates.overdispersion(t, per_event.tables)
-        are_totals = n_rows[rows] < thresholds.MIN_ROWS_OF_PEOPLE
-        are_totals &= total(t.m) > thresholds.MAX_EVENTS_PER_PERSON * n_rows[rows]
-        is_clear = scipy.special.ndtr(-z) < thresholds.TAIL
-        found[rows] = (factor > thresholds.MIN_WIDENING**2) & is_clear & ~are_totals
+        found[rows] = steps.is_overdispersed(t, per_event.tables, n_rows[rows])
     return found
 
 

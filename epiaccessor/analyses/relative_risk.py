@@ -4,21 +4,30 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from epiaccessor.analyses import poisson_regression
 from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.help import documented
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.analyses.modelled.composition import Composition, analyse_both
+from epiaccessor.analyses.modelled.pipeline import asks_for_rows
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
 from epiaccessor.inputs.arguments.options import PoissonEngine
 from epiaccessor.results.declaration import Analysis, Call, Contents
 from epiaccessor.results.record import Record
 from epiaccessor.stats import katz
 from epiaccessor.stats.tables import Tables
 
+_WITH_MODEL = Composition.of(poisson_regression.draft, poisson_regression.POISSON_RR, CRUDE_RR)
+
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_RR, "p_value", *CRUDE_RR.counts, *call.settings
-    yield from risk_ratios.adjusted_contents(call, MH_RR, CHECK_RR)
+    crude = _WITH_MODEL.in_design if call.sampling else CRUDE_RR
+    yield crude, "p_value", *crude.counts, *call.settings
+    if not call.is_modelled:
+        yield from risk_ratios.adjusted_contents(call, MH_RR, CHECK_RR)
+    elif call.covariates or call.strata:
+        yield _WITH_MODEL.adjusted, "p_adjusted"
 
 
 ANALYSIS = Analysis("relative_risk", contents)
@@ -31,6 +40,10 @@ def relative_risk(
     outcome: Labels = None,
     *,
     strata: Labels = None,
+    covariates: Labels = None,
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
     by: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
@@ -46,11 +59,14 @@ def relative_risk(
     tolerance: float = 0.10,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Risk ratios for one exposure or thousands: crude, and adjusted if there are strata.
+    """Risk ratios for one exposure or thousands: crude, and adjusted for any strata or covariates.
 
     The crude ratio has Katz's interval. The adjusted one is Mantel-Haenszel's, with Greenland and
     Robins' interval, and is checked against Poisson regression with robust errors. Missing values
     are dropped for each comparison separately.
+
+    With `covariates`, `cluster` or `survey`, the adjusted ratio is that of `poisson_regression`.
+    The crude one is then of the same people, and allows for the same design.
 
     {parameters}
 
@@ -60,7 +76,8 @@ def relative_risk(
         A row for each group, outcome, exposure and non-reference level. It names what was
         compared, and holds the counts, `rr`, `rr_low`, `rr_high`, `p_value` and `q_value`. Strata
         add `rr_mh…`, `p_mh`, `q_mh`, `p_homogeneity`, `confounding`, `rr_poisson…` and
-        `poisson_agrees`. `note` gives each fallback taken and the reason for each NaN.
+        `poisson_agrees`. A model adds `rr_poisson…`, `p_adjusted` and `q_adjusted` in their place.
+        `note` gives each fallback taken and the reason for each NaN.
 
     Examples
     --------
@@ -70,6 +87,8 @@ def relative_risk(
              level reference    rr  rr_mh  rr_mh_low  rr_mh_high
     0  tolbutamide   placebo  1.44   1.33        0.8         2.2
     """
+    if asks_for_rows(locals()):
+        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, locals())
     return analyse_tables(ANALYSIS, estimate, locals())
 
 

@@ -2,19 +2,21 @@
 
 from collections.abc import Hashable
 
-import numpy as np
 import pandas as pd
 
+from epiaccessor.analyses import standardized
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.analyses.modelled.composition import Composition, analyse_both
+from epiaccessor.analyses.modelled.pipeline import asks_for_rows
+from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, LAUD, MH, RISK_DIFFERENCE, Wording
-from epiaccessor.results.record import Record, text_column
-from epiaccessor.stats import number_needed, thresholds
+from epiaccessor.results.record import Record
 from epiaccessor.stats import risk_difference as difference
+from epiaccessor.stats import thresholds
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.tables import Tables
 
@@ -22,13 +24,27 @@ _WALD = Wording("Wald's interval", "Newcombe's score interval", *measures.PEARSO
 _SATO = Wording("Sato's interval", measures.MIETTINEN, *measures.COCHRAN_TESTS, scas=LAUD)
 CRUDE_RD = Estimator(RISK_DIFFERENCE, CRUDE, "rd", _WALD, number_needed="nnt")
 MH_RD = Estimator(RISK_DIFFERENCE, MH, "rd_mh", _SATO, number_needed="nnt_mh")
-_NNT_ENDINGS = ("", "_low", "_high", "_opposite", "_direction")
+_WITH_MODEL = Composition.of(
+    standardized.draft,
+    standardized.DIFFERENCE,
+    CRUDE_RD,
+    wording=standardized.DIFFERENCE.wording._replace(test="the robust Wald test of the ratio"),
+    number_needed="nnt_std",
+)
 
 
 def contents(call: Call) -> Contents:
-    yield CRUDE_RD, "p_value", *CRUDE_RD.counts, *call.settings, *(f"nnt{x}" for x in _NNT_ENDINGS)
-    if call.strata:
-        yield "n_strata", *(f"nnt_mh{x}" for x in _NNT_ENDINGS), MH_RD, "p_mh"
+    crude, adjusted = _WITH_MODEL.in_design if call.sampling else CRUDE_RD, _WITH_MODEL.adjusted
+    yield crude, "p_value", *crude.counts, *call.settings, *steps.number_needed_columns(crude)
+    if call.strata and not call.is_modelled:
+        yield "n_strata", *steps.number_needed_columns(MH_RD), MH_RD, "p_mh"
+    elif call.covariates or call.strata:
+        yield (
+            *adjusted.adjusted_risks,
+            *steps.number_needed_columns(adjusted),
+            adjusted,
+            "p_adjusted",
+        )
 
 
 ANALYSIS = Analysis("risk_difference", contents)
@@ -41,6 +57,10 @@ def risk_difference(
     outcome: Labels = None,
     *,
     strata: Labels = None,
+    covariates: Labels = None,
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
     by: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
@@ -58,6 +78,9 @@ def risk_difference(
     The crude difference has Wald's interval. The adjusted one is Mantel-Haenszel's, with Sato's
     variance. Where a cell holds under 10 people, both get Laud's skewness-corrected score interval.
 
+    With `covariates`, `cluster` or `survey`, the adjusted difference is that of `standardized`.
+    The crude one is then of the same people, and allows for the same design.
+
     {parameters}
 
     Returns
@@ -67,7 +90,8 @@ def risk_difference(
         `nnt_direction` is "benefit" if the exposed have the lower risk, and "harm" if the higher.
         If the interval of `rd` spans 0, then `nnt_high` is infinite, and numbers from
         `nnt_opposite` upward in the other direction fit the data too. Strata add `rd_mh…` and
-        `nnt_mh…`.
+        `nnt_mh…`. A model adds the standardised risks, `rd_std…`, `nnt_std…`, `p_adjusted` and
+        `q_adjusted` in their place.
 
     Examples
     --------
@@ -77,6 +101,8 @@ def risk_difference(
           rd  rd_low  rd_high     nnt nnt_direction
     0  0.045  -0.019    0.109  22.412          harm
     """
+    if asks_for_rows(locals()):
+        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, locals())
     return analyse_tables(ANALYSIS, estimate, locals())
 
 
@@ -101,9 +127,4 @@ def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> Non
         record, estimator, t, wald, score, difference.skewness_corrected, doubtful
     )
     steps.add_with_test(record, estimator, t, rd)
-
-    nnt, opposite = number_needed.from_risk_difference(rd)
-    sign = np.select([rd.value < 0, rd.value > 0, rd.value == 0], [1, 2, 3])
-    direction = text_column(["", "benefit", "harm", "neither"], sign)
-    for ending, values in zip(_NNT_ENDINGS, (*nnt, opposite, direction), strict=True):
-        record[estimator.number_needed + ending] = values
+    steps.add_number_needed(record, estimator, rd)

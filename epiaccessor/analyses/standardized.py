@@ -86,10 +86,10 @@ def standardized(
        risk_exposed_std  risk_unexposed_std  rr_std  rd_std
     0             0.142               0.107   1.327   0.035
     """
-    return analyse_rows(ANALYSIS, _rows, locals())
+    return analyse_rows(ANALYSIS, draft, locals())
 
 
-def _rows(data: ModelFrame) -> Iterator[DraftRow]:
+def draft(data: ModelFrame) -> Iterator[DraftRow]:
     for model in each_model(data, LOGIT):
         rows = level_rows(data, model)
         for row in rows:

@@ -31,7 +31,7 @@ def read_rows(result: pd.DataFrame, caller: str, choices: Choices | None = None)
         row.estimates = _to_display(row.sources)
         tested = [each for each in row.estimates if each.has_p]
         models = {(each.method, each.call.settings.get("adjusted_for")) for each in tested}
-        if len(models) > len({each.method.p_column for each in tested}):
+        if len(models) > len({each.estimator.p_column for each in tested}):
             raise EpiError(
                 f"{caller} found different models merged into one row. Stack them with pd.concat."
             )
@@ -55,7 +55,7 @@ def _add_record(rows: Sequence[Row], record: Record) -> None:
     for estimator, _, estimate, p, q in record.estimates:
         measure = rows[0].vocabulary.measure(estimator.measure)
         scale = rows[0].vocabulary.rates_per if measure.scale == "rate" else 1
-        n_tests = None if q is None else call.tests.get(q_column(estimator.method.p_column), 0)
+        n_tests = None if q is None else call.tests.get(q_column(estimator.p_column), 0)
         tests = [[math.nan] * len(rows) if x is None else x.tolist() for x in (p, q)]
         for row, *figures, own_p, own_q in zip(rows, *estimate, *tests, strict=True):
             interval = Interval(*(float(x) * scale for x in figures))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiaccessor.inputs.arguments.codebook import COUNT
 from epiaccessor.inputs.values.spelling import spell
-from epiaccessor.notes import TEST, Note, bears_on, declaration
+from epiaccessor.notes import TEST, Note, bears_on, declaration, within
 from epiaccessor.reporting.text import DisplayLabels, in_a_list, in_a_series, plain
 from epiaccessor.reporting.vocabulary import Vocabulary
 from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term
@@ -73,6 +73,11 @@ class RowEstimate:
     def method(self) -> Method:
         return self.estimator.method
 
+    @cached_property
+    def notes(self) -> list[str]:
+        """The row's notes, without those that belong only to another analysis in the same row."""
+        return within(self.call.scope_of(self.estimator), self.row.notes)
+
     @property
     def score_interval(self) -> str:
         """The name of the interval that replaces Wald's, by option or in thin data."""
@@ -83,7 +88,7 @@ class RowEstimate:
     def correction(self) -> str:
         """Say what the row's note on a small sample means for this estimate, if anything."""
         words, note = self.estimator.wording.correction, self.estimator.score_note
-        if not (words and self.has_interval and (note or Note.SMALL_SAMPLE) in self.row.notes):
+        if not (words and self.has_interval and (note or Note.SMALL_SAMPLE) in self.notes):
             return ""
         return f"with {words}, where that widens an interval by over {MIN_WIDENING - 1:.0%}"
 
@@ -136,8 +141,9 @@ class RowEstimate:
     @property
     def cautions(self) -> dict[str, str]:
         """The notes that change what this estimate means, each with its wording for a paper."""
-        notes, found = self.row.notes, {}
+        notes, found = self.notes, {}
         is_alone = all(each.method is self.method for each in self.row.estimates)
+        is_alone |= bool(self.call.scope_of(self.estimator))
         methods = [self.method.key, *(["crude", "mh", "poisson"] if is_alone else [])]
         for phrase in (x for x in notes if bears_on(x, self.measure.key, *methods)):
             if (note := declaration(phrase)) is None or note.is_caution:

@@ -85,7 +85,7 @@ def _setting(main: RowEstimate) -> Iterator[str]:
     elif row.kind is Kind.OVERALL:
         yield "overall"
     if allowances := main.specification.allowances:
-        yield f"{allowances} ({main.method.name})"
+        yield allowances + ("" if main.method is CRUDE else f" ({main.method.name})")
     elif main is not row.primary_estimate or row.kind is Kind.POOLED or main.method is not CRUDE:
         yield "without adjustment (crude)"
 
@@ -140,7 +140,7 @@ def _other_measures(main: RowEstimate) -> Iterator[str]:
     row = main.row
     if main.excludes_null and main is row.primary_estimate and (strength := numbers.e_values(row)):
         yield f"the E-value was {strength.replace(')', ' for the limit nearer 1)')}"
-    if risks := numbers.adjusted_risks(row):
+    if risks := numbers.adjusted_risks(main):
         yield f"the standardised risks were {' and '.join(risks)}"
     for other in (
         x for x in row.estimates if x is not main and x.method is main.method and x.exists
@@ -188,11 +188,14 @@ def _figures(estimate: RowEstimate) -> str:
 def _cautions(main: RowEstimate) -> Iterator[str]:
     row, method = main.row, main.method
     both = row.primary_estimate.cautions | main.cautions
-    noted = {phrase: both[phrase] for phrase in row.notes if phrase in both}
-    if main is not row.primary_estimate and not {Note.STRATIFIER, Note.NO_SHARED_STRATA} & set(
-        noted
-    ):
-        yield "there is no adjusted estimate, as the strata are too sparse"
+    in_order = (*row.primary_estimate.notes, *main.notes)
+    noted = {phrase: both[phrase] for phrase in in_order if phrase in both}
+    is_explained = Note.STRATIFIER in noted or Note.NO_SHARED_STRATA in noted
+    if main is not row.primary_estimate and not is_explained:
+        why = (
+            "" if row.primary_estimate.estimator.follows_crude else ", as the strata are too sparse"
+        )
+        yield f"there is no adjusted estimate{why}"
     changed = method is MH and abs(row.number("confounding")) > CONFOUNDED
     if changed and Note.MOST_TAKE_NO_PART not in noted and row.estimates[0].method is CRUDE:
         crude = numbers.ratio(row.estimates[0].interval.value)

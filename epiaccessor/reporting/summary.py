@@ -10,11 +10,13 @@ from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Row
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.groups import UnnamedLevel
-from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, MH, Measure
+from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, Measure
 
 # These columns stay only if some row has something in them.
 _PARTS = {"analysis": "Analysis", "model": "Model"}
-_OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing", "q", "MH q"}
+_OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing"}
+_TESTS = {"p_value": "", "p_mh": "MH ", "p_adjusted": "Adjusted "}
+_OPTIONAL |= {f"{name}q" for name in _TESTS.values()}
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +88,7 @@ def _description(row: Row) -> dict[Hashable, str]:
     for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
         name = each.estimator.column.removeprefix("rr_").replace("_", " ")
         line[f"RR, {name} ({each.specification.level})"] = numbers.estimate(each)
-    if risks := numbers.adjusted_risks(row):
+    if risks := numbers.adjusted_risks(row.primary_estimate):
         line["Standardised risks"] = " v ".join(risks)
     has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
     line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""
@@ -116,7 +118,7 @@ def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
         if each.estimator.number_needed in row.cells:
             line[f"{prefix}NNT ({level})"] = numbers.number_needed(each)
         if each.has_p:
-            name = "MH " if each.method is MH else ""
+            name = _TESTS.get(each.estimator.p_column, "")
             line |= {f"{name}p": numbers.p_value(each.p), f"{name}q": numbers.p_value(each.q)}
 
     for column, name in ("p_homogeneity", "Homogeneity p"), ("p_interaction", "Interaction p"):

@@ -28,10 +28,10 @@ def build(record: Record) -> pd.DataFrame:
         for name, values in zip(with_limits(estimator.column), estimate, strict=True):
             numbers[name][rows] = values
         if p is not None:
-            numbers[estimator.method.p_column][rows] = p
+            numbers[estimator.p_column][rows] = p
 
     tests = {}
-    for name in dict.fromkeys(each.method.p_column for each in call.estimators):
+    for name in dict.fromkeys(each.p_column for each in call.estimators):
         if name in numbers and call.options.p_adjust:
             numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
             tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from epiaccessor.inputs.arguments.options import IntervalMethod, Options
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.notes import Note
+from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY, Note
 from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
 
 PREFIX = "epi_"
@@ -103,6 +103,8 @@ class Estimator:
     is_cross_check: bool = False
     is_displayed: bool = True
     score_note: Note | None = None  # in place of the usual note on an interval for thin data
+    test_note: Note | None = None  # in place of the method's note on a test for thin data
+    follows_crude: bool = False  # whether it is a model's, in a row with the crude analysis
     arms: tuple[ArmColumns, ...] = RISK_ARMS
     adjusted_risks: tuple[str, ...] = ()  # the columns of the arms' risks as a model estimates them
     number_needed: str = ""  # the column of the number needed to treat
@@ -115,6 +117,14 @@ class Estimator:
             "n_missing",
             *(x.risk for x in self.arms),
         ]
+
+    @property
+    def p_column(self) -> str:
+        return "p_adjusted" if self.follows_crude else self.method.p_column
+
+    @property
+    def exact_test(self) -> Note:
+        return self.test_note or self.method.exact_test
 
     @property
     def preference(self) -> tuple[bool, bool]:
@@ -196,6 +206,17 @@ class Call:
         """Whether thin data gets Laud's intervals and Gart's test. Before format 3 it did not."""
         return self.format >= 3 and self.options.ci in ("auto", "scas")
 
+    @property
+    def is_modelled(self) -> bool:
+        """Whether the call asks for more than counts can give."""
+        return bool(self.covariates or self.sampling)
+
+    def scope_of(self, estimator: Estimator) -> str:
+        """Return the beginning of the notes that belong to this estimator's analysis alone."""
+        if not any(each.follows_crude for each in self.estimators):
+            return ""
+        return ADJUSTED_ONLY if estimator.follows_crude else CRUDE_ONLY
+
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The columns that repeat the call's arguments, with their values."""
@@ -219,7 +240,7 @@ class Call:
     def columns(self) -> list[str]:
         """All the result's columns between its groups and its `epi_` column."""
         names = [key for key in self.keys if key not in self.contents]
-        tests = {each.method.p_column for each in self.estimators}
+        tests = {each.p_column for each in self.estimators}
         for each in self.contents:
             names += with_limits(each.column) if isinstance(each, Estimator) else [each]
             if names[-1] in tests and self.options.p_adjust:

@@ -163,7 +163,7 @@ def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
     for each in call.estimators:
         is_present = all(name in frame for name in with_limits(each.column))
         if is_present and each.variant == record.columns["variant"][0]:
-            tests = (each.method.p_column, q_column(each.method.p_column))
+            tests = (each.p_column, q_column(each.p_column))
             p, q = (numbers(x) if each.is_tested and x in record.columns else None for x in tests)
             estimate = Estimate(*map(numbers, with_limits(each.column)))
             record.estimates.append(RecordedEstimates(each, rows, estimate, p, q))

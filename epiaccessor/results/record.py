@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats, Ints, Mask
-from epiaccessor.notes import SEPARATOR, Note, bears_on, declaration
+from epiaccessor.notes import SEPARATOR, Note, bears_on, declaration, within
 from epiaccessor.results.declaration import Call, Estimator, Part
 from epiaccessor.stats.estimate import Estimate
 
@@ -63,6 +63,12 @@ class Record:
         for phrase in sorted(filter(None, set().union(*lists))):
             self.note(phrase, np.array([phrase in own for own in lists])[owner])
 
+    def has_note(self, phrase: str) -> Mask:
+        found = np.zeros(len(self), dtype=bool)
+        for rows in (rows for own, rows in self.notes if own == phrase):
+            found[rows] = True
+        return found
+
     def note_lists(self) -> tuple[list[tuple[str, ...]], Ints]:
         """Return the distinct lists of notes, and the number of each row's list."""
         lists: list[tuple[str, ...]] = [()]
@@ -73,10 +79,10 @@ class Record:
             lists += [lists[i] if phrase in lists[i] else (*lists[i], phrase) for i in so_far]
         return lists, choice
 
-    def note_column(self, *keys: str) -> Any:
-        """Spell out each row's notes: all of them, or those on some methods and measures."""
+    def note_column(self, *keys: str, scope: str = "") -> Any:
+        """Spell out each row's notes: all, or those of one scope or some methods and measures."""
         lists, choice = self.note_lists()
-        kept = ([x for x in own if not keys or bears_on(x, *keys)] for own in lists)
+        kept = ([x for x in within(scope, own) if not keys or bears_on(x, *keys)] for own in lists)
         return text_column([SEPARATOR.join(own) for own in kept], choice)
 
     def withdraw(self, rows: Mask) -> None:

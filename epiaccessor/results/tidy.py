@@ -77,6 +77,7 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> pd.D
     table |= zip(_NUMBERS, [*estimate, *(np.nan if x is None else x for x in tests)], strict=True)
     adjusted_for = text("adjusted_for", record.call.settings.get("adjusted_for", ""))
     table["adjusted_for"] = "" if estimator.method is CRUDE else adjusted_for
-    is_alone = len({each.estimator.method for each in record.estimates}) == 1
-    table["note"] = record.note_column() if is_alone else record.note_column(measure, method)
+    scope = record.call.scope_of(estimator)
+    is_alone = scope or len({each.estimator.method for each in record.estimates}) == 1
+    table["note"] = record.note_column(*() if is_alone else (measure, method), scope=scope)
     return pd.DataFrame(table, index=record.positions)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, Estimator
 from epiaccessor.results.measures import CRUDE
-from epiaccessor.results.record import Record
-from epiaccessor.stats import chi_square, exact, homogeneity, thresholds
+from epiaccessor.results.record import Record, text_column
+from epiaccessor.stats import chi_square, exact, homogeneity, number_needed, rates, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.tables import Rates, Tables
 
@@ -152,6 +153,30 @@ def disagree(record: Record, estimate: Estimate, null: float, p: Floats) -> Mask
     excludes = (estimate.low > null) | (estimate.high < null)
     both = ~np.isnan(estimate.low) & ~np.isnan(p)
     return np.asarray(both & (excludes != (p < 1 - record.call.options.confidence)))
+
+
+def add_number_needed(record: Record, estimator: Estimator, rd: Estimate) -> None:
+    nnt, opposite = number_needed.from_risk_difference(rd)
+    sign = np.select([rd.value < 0, rd.value > 0, rd.value == 0], [1, 2, 3])
+    direction = text_column(["", "benefit", "harm", "neither"], sign)
+    for name, values in zip(
+        number_needed_columns(estimator), (*nnt, opposite, direction), strict=True
+    ):
+        record[name] = values
+
+
+def number_needed_columns(estimator: Estimator) -> list[str]:
+    return [estimator.number_needed + x for x in ("", "_low", "_high", "_opposite", "_direction")]
+
+
+def is_overdispersed(t: Tables, per_event: Tables, n_rows: Floats) -> Mask:
+    """Mark where repeated events clearly make the intervals too narrow, unless rows are totals."""
+    with np.errstate(all="ignore"):
+        factor, z = rates.overdispersion(t, per_event)
+    are_totals = n_rows < thresholds.MIN_ROWS_OF_PEOPLE
+    are_totals &= total(t.m) > thresholds.MAX_EVENTS_PER_PERSON * n_rows
+    is_clear = scipy.special.ndtr(-z) < thresholds.TAIL
+    return np.asarray((factor > thresholds.MIN_WIDENING**2) & is_clear & ~are_totals)
 
 
 def add_confounding(record: Record, crude: Floats, adjusted: Floats) -> None:

@@ -23,6 +23,7 @@ class DraftRow:
     adjusters: list[Hashable]
     cells: dict[str, Any]  # its keys, counts and diagnostics
     notes: set[str]
+    if_counted: set[str]  # the notes that a crude analysis of the same people's counts would have
     estimates: dict[Estimator, Sequence[float]] = field(default_factory=dict)
     p: float = math.nan
     table: tuple[float, ...] = ()  # a, n1, c and n0, if it compares two arms
@@ -35,9 +36,13 @@ class DraftRow:
         roles, sample, fit = data.request.roles, model.sample, model.fit
         used = 0 if fit is None or sample is None else sample.counts @ fit.known
         cells["n_missing"] = data.counts[data.members[model.group]].sum() - used
-        own = model.group, model.outcome, model.exposure, roles.adjusters(model.exposure)
-        notes = {*notes, *_notes_on_codes(data, model)}
-        return cls(*own, cells, notes, is_timed=roles.time is not None)
+        own = model.group, model.outcome, model.exposure, data.adjusters(model.exposure)
+        as_read, is_timed = set(notes), roles.time is not None
+        if is_timed and data.has_timeless_cases(model.group, model.outcome):
+            as_read.add(Note.TIMELESS_CASES)
+        return cls(
+            *own, cells, {*as_read, *_notes_on_codes(data, model)}, as_read, is_timed=is_timed
+        )
 
     def note(self, phrase: str, holds: object = True) -> None:
         if holds:

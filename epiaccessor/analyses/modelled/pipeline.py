@@ -1,7 +1,7 @@
 """Run an analysis that needs the rows: rows → design → fit → variance → record → DataFrame."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
-from epiaccessor.results.declaration import Analysis, Call, Term
+from epiaccessor.results.declaration import Analysis, Call, Estimator, Term
 from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.estimate import Estimate
@@ -33,24 +33,57 @@ def analyse_rows(
     as_numbers: bool = False,
 ) -> pd.DataFrame:
     """Answer a public function's call, given its `locals()`, with the rows that `draft` makes."""
+    with np.errstate(all="ignore"):
+        call, data = prepare(analysis, arguments, as_numbers)
+        rows = in_order(data, draft(data))
+        record = record_of(call, data, rows)
+        add_estimates(record, rows, {each: each for each in call.estimators})
+        return attach_for_displays(
+            build(labelled(record, data, rows)), for_displays(arguments["df"])
+        )
+
+
+def prepare(
+    analysis: Analysis, arguments: Mapping[str, Any], as_numbers: bool = False
+) -> tuple[Call, ModelFrame]:
+    """Check the arguments, and read the columns."""
     request = Request.from_call(arguments)
     if not isinstance(df := arguments["df"], pd.DataFrame):
-        raise EpiError(
-            f"{analysis.name} needs the rows in memory, so it takes a pandas DataFrame and not a "
-            "Dask or other frame. Select the columns and call .compute(), or adjust for categories "
-            "with relative_risk(strata=...)."
-        )
+        raise needs_rows(analysis.name, arguments)
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
-    with np.errstate(all="ignore"):
-        data = ModelFrame(df, request, as_numbers)
-        terms = {str(label): _term(data, label) for label in request.roles.covariates}
-        people = len(df) if request.roles.survey else int(data.counts.sum())  # weights of 0 too
-        call = replace(call, covariates=terms, people=people, time_unit=declared_unit(df, request))
-        place = {label: i for i, label in enumerate(data.exposures.labels)}
-        rows = sorted(draft(data), key=lambda row: (row.group, row.outcome, place[row.exposure]))
-        limits.check_result_rows(len(rows))
-        return attach_for_displays(build(_as_record(call, data, rows)), for_displays(df))
+    data = ModelFrame(df, request, as_numbers)
+    terms = {str(label): _term(data, label) for label in request.roles.covariates}
+    people = len(df) if request.roles.survey else int(data.counts.sum())  # weights of 0 too
+    return replace(
+        call, covariates=terms, people=people, time_unit=declared_unit(df, request)
+    ), data
+
+
+def asks_for_rows(arguments: Mapping[str, Any]) -> list[str]:
+    """Name the given arguments that counts cannot serve."""
+    given = {name: arguments.get(name) for name in ("covariates", "cluster", "survey")}
+    return [
+        k for k, x in given.items() if x is not None and not (isinstance(x, Sized) and len(x) == 0)
+    ]
+
+
+def needs_rows(name: str, arguments: Mapping[str, Any]) -> EpiError:
+    given = asks_for_rows(arguments)
+    return EpiError(
+        f"{name}{f' with {given[0]}=' if given else ''} needs the rows in memory, so it takes a "
+        "pandas DataFrame and not a Dask or other frame. Select the columns and call .compute()"
+        + (
+            ", or adjust for categories with relative_risk(strata=...)."
+            if "strata" in arguments
+            else "."
+        )
+    )
+
+
+def in_order(data: ModelFrame, rows: Iterable[DraftRow]) -> list[DraftRow]:
+    place = {label: i for i, label in enumerate(data.exposures.labels)}
+    return sorted(rows, key=lambda row: (row.group, row.outcome, place[row.exposure]))
 
 
 def _term(data: ModelFrame, label: Hashable) -> Term:
@@ -68,22 +101,28 @@ def _term(data: ModelFrame, label: Hashable) -> Term:
     return Term.CODED_CATEGORIES if is_coded else Term.CATEGORIES
 
 
-def _as_record(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
-    record, roles = Record(call, np.arange(len(rows))), data.request.roles
+def record_of(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
+    """Start a record with the rows' counts and notes."""
+    limits.check_result_rows(len(rows))
+    record = Record(call, np.arange(len(rows)))
     for name in {name for row in rows for name in row.cells}:
         values = [row.cells.get(name, math.nan) for row in rows]
         is_count = name.partition("_")[0] in ("cases", "n") or name.endswith("_place")
         is_text = isinstance(values[0], str)
         record[name] = np.array(values, object if is_text else np.int64 if is_count else np.float64)
-    _add_estimates(record, rows)
     if rows[0].table:
         steps.note_empty_cells(record, tables_of(rows))
     record.note_each([row.notes for row in rows], record.positions)
     record.note_each([_notes_on_adjusters(call, data, row) for row in rows], record.positions)
+    return record
 
+
+def labelled(record: Record, data: ModelFrame, rows: list[DraftRow]) -> Record:
+    """Say what each row compares, and note how its outcome was read."""
+    roles = data.request.roles
     outcomes = [data.outcomes[row.outcome] for row in rows]
     record.withdraw(np.array([each.note is Note.ONLY_BLANKS for each in outcomes]))
-    record.note_each([[each.note, *data.notes] for each in outcomes], record.positions)
+    record.note_each([[each.note] for each in outcomes], record.positions)
     record.groups = data.groups.values_of(np.array([row.group for row in rows]))
     record["outcome"] = [str(roles.outcomes[row.outcome]) for row in rows]
     record["case"] = [each.case for each in outcomes]
@@ -92,18 +131,25 @@ def _as_record(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
     return record
 
 
-def _add_estimates(record: Record, rows: list[DraftRow]) -> None:
-    """Record the estimates, and note where a row's p-value and its main interval disagree."""
+def add_estimates(
+    record: Record, rows: list[DraftRow], reported: Mapping[Estimator, Estimator]
+) -> None:
+    """Record the estimates, and note where a row's p-value and its main interval disagree.
+
+    `reported` maps each estimator of the drafts to the one that the result declares.
+    """
     unchecked = np.ones(len(rows), dtype=bool)
     p = np.array([row.p for row in rows], dtype=np.float64)
-    for estimator in record.call.estimators:
+    for drafted, estimator in reported.items():
         own = np.array([row.cells.get("variant", "") == estimator.variant for row in rows])
-        figures = [row.estimates.get(estimator, [math.nan] * 3) for row in rows]
+        figures = [row.estimates.get(drafted, [math.nan] * 3) for row in rows]
         estimate = Estimate(*np.array(figures, dtype=np.float64).T)
         tests = p[own] if estimator.is_tested else None
         record.estimates.append(
             RecordedEstimates(estimator, np.flatnonzero(own), estimate.take(own), tests)
         )
+        if estimator.number_needed:
+            steps.add_number_needed(record, estimator, estimate)
         if estimator.is_tested:
             disagree = steps.disagree(record, estimate, estimator.measure.null, p)
             record.note(Note.DISAGREES, disagree & own & unchecked)
@@ -111,7 +157,8 @@ def _add_estimates(record: Record, rows: list[DraftRow]) -> None:
 
 
 def _notes_on_adjusters(call: Call, data: ModelFrame, row: DraftRow) -> Iterator[str]:
-    if row.exposure in data.request.roles.strata:
+    yield from data.notes
+    if row.exposure in row.adjusters:
         yield Note.STRATIFIER
     if coded := [x for x in map(str, row.adjusters) if call.covariates.get(x) is Term.LINEAR_CODES]:
         yield Note.LINEAR_CODES.format(", ".join(coded))

@@ -25,7 +25,7 @@ def check_weights(label: Hashable, seen: WeightsSeen, n_cells: float) -> None:
             f"weights={label!r} looks like survey weights: its values are large, and the rows seem "
             "to be single people. The weights were taken as numbers of people, so if they are "
             "survey weights, the intervals are far too narrow: use "
-            f"survey=Survey({label!r}) in poisson_regression or standardized."
+            f"survey=Survey({label!r}) in place of weights=."
         )
 
 

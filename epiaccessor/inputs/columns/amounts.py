@@ -94,7 +94,7 @@ def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
         raise EpiError(
             f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "
             "frequencies only. Survey and propensity weights need another variance: use "
-            f"survey=Survey({label!r}) in poisson_regression or standardized."
+            f"survey=Survey({label!r}) in place of weights=."
         )
     limits.check_people(weights.sum())
     return weights

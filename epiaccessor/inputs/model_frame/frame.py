@@ -1,8 +1,10 @@
 """Read a frame's outcomes, groups, covariates and clusters for the models."""
 
+import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -47,7 +49,7 @@ class ModelFrame:
         self.frame, weights = people_of(frame, request)
         if not len(self.frame):
             raise empty_frame(request)
-        self._survey = None
+        self._survey, self._is_adjusted = None, True
         if roles.survey is not None:
             self.frame, self._survey = read_survey(self.frame, request)
         self.counts = np.ones(len(self.frame)) if weights is None else weights
@@ -101,6 +103,15 @@ class ModelFrame:
     def are_independent(self) -> bool:
         return self._cluster is None and self._survey is None
 
+    def unadjusted(self) -> Self:
+        """Return the same complete cases, for models that have no covariate and no stratum."""
+        same = copy.copy(self)
+        same._is_adjusted, same.notes, same.suspected_codes = False, [], {}
+        return same
+
+    def adjusters(self, exposure: Hashable) -> list[Hashable]:
+        return self.request.roles.adjusters(exposure) if self._is_adjusted else []
+
     def status(self, outcome: int, rows: Ints | slice) -> Ints:
         """Return each row's number of events (1 for a case), or -1 if it is missing."""
         return np.asarray(self.outcomes[outcome].status.take(self._outcome_codes[outcome][rows]))
@@ -140,6 +151,7 @@ class ModelFrame:
             return None
 
         rows = members[complete] if complete.sum() < len(self.frame) else slice(None)
+        terms = terms if self._is_adjusted else []
         numbers = [term.values[rows] for term in terms if term.is_number]
         categories = [term.values[rows] for term in terms if not term.is_number]
         counts = self.counts[rows]

@@ -44,12 +44,12 @@ def _abbreviations(shown: Shown) -> str:
 def of_interval(estimate: RowEstimate) -> list[str]:
     """Name the interval, where it is not the usual one."""
     note, notes = estimate.estimator.score_note or estimate.method.score_interval, []
-    if note in estimate.row.notes and estimate.score_interval and estimate.has_interval:
+    if note in estimate.notes and estimate.score_interval and estimate.has_interval:
         notes.append(f"with {estimate.score_interval}, as the data are sparse")
     return [sentence(text) for text in (*notes, estimate.correction) if text]
 
 
 def of_test(estimate: RowEstimate) -> tuple[str, ...]:
     words = estimate.estimator.wording.exact_test
-    is_exact = words and estimate.method.exact_test in estimate.row.notes
+    is_exact = words and estimate.estimator.exact_test in estimate.notes
     return (sentence(f"by {words}"),) if is_exact else ()

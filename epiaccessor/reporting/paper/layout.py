@@ -254,7 +254,7 @@ class _Layout:
         label = f"{counted[0].upper()}{counted[1:]} ({risk})"
         counts = Cell(numbers.counts(row, row.arms[arm]))
         self._add(line, Slot("counts", place.model, label, side), counts, each)
-        if risks := numbers.adjusted_risks(row):
+        if risks := numbers.adjusted_risks(each):
             slot = Slot("risks", place.model, f"Standardised {row.vocabulary.term}", side)
             self._add(line, slot, Cell(risks[arm]), each)
 

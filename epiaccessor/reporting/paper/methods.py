@@ -28,7 +28,7 @@ def sentences(shown: Shown) -> list[str]:
     figures = shown.figures
     rows = [each.row for own in figures.values() for each in own]
     parts = [*estimation(shown), *modification(shown), cross_check(shown), multiplicity(shown)]
-    if any(Note.CORRECTED in x.row.notes and x.method is CRUDE for x in figures["estimate"]):
+    if any(Note.CORRECTED in x.notes and x.method is CRUDE for x in figures["estimate"]):
         parts.append("A constant was added to the cells of crude tables with an empty cell.")
     if figures["nnt"]:
         parts.append(
@@ -118,9 +118,7 @@ def _interval(own: Sequence[RowEstimate], in_brief: bool) -> str:
     first = own[0]
     note = first.estimator.score_note or first.method.score_interval
     asked = {each: each.call.options.ci in ("score", "scas") for each in own}
-    other = " or ".join(
-        dict.fromkeys(x.score_interval for x in own if asked[x] or note in x.row.notes)
-    )
+    other = " or ".join(dict.fromkeys(x.score_interval for x in own if asked[x] or note in x.notes))
     usual = " or ".join(dict.fromkeys(each.estimator.wording.interval for each in own))
     choice = _choice(asked, usual, other, note, "" if in_brief else _IF_SPARSE)
     text = f"{'' if first.method is CRUDE else ','} with {choice}"
@@ -132,17 +130,17 @@ def _tests(
     own: Sequence[RowEstimate], figures: dict[str, set[RowEstimate]], in_brief: bool
 ) -> Iterator[str]:
     """Name the tests that are shown for some estimates of one measure by one method."""
-    method, words = own[0].method, own[0].estimator.wording
+    words = own[0].estimator.wording
     tested = [each for each in own if each in figures["p"]]
     if tested and words.test:
         usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
         asked = {each: each.call.options.test == "exact" for each in tested}
         reason = "" if in_brief else _IF_INEXACT
-        test = _choice(asked, usual, words.exact_test, method.exact_test, reason)
+        test = _choice(asked, usual, words.exact_test, own[0].estimator.exact_test, reason)
         yield f"p-values are from {test}"
     compared = [x for x in own if x in figures["homogeneity"] or x.strata_differ]
     if words.homogeneity_test and compared:
-        is_checked = any(Note.HOMOGENEITY_SCORE in x.row.notes for x in compared)
+        is_checked = any(Note.HOMOGENEITY_SCORE in x.notes for x in compared)
         check = ", or a score test where that overstated a difference" if is_checked else ""
         yield f"strata were compared by {words.homogeneity_test}{check}"
 
@@ -171,7 +169,7 @@ def modification(shown: Shown) -> Iterator[str]:
         )
     if joint := [each for each in tested if each.row.kind is Kind.INTERACTION and each.p >= 0]:
         test = "a robust Wald test"
-        if any(Note.HOMOGENEITY_SCORE in each.row.notes for each in joint):
+        if any(Note.HOMOGENEITY_SCORE in each.notes for each in joint):
             test += f" (or {_GART}, where small counts did not bear that out)"
         yield f"Multiplicative interaction was tested by {test}."
 
@@ -226,7 +224,7 @@ def _sampling(row: Row) -> str:
 
 def _choice(asked: dict[RowEstimate, bool], usual: str, other: str, note: Note, reason: str) -> str:
     """Name the usual method, the other or both. A row has the other by option or by note."""
-    taken = [by_option or note in each.row.notes for each, by_option in asked.items()]
+    taken = [by_option or note in each.notes for each, by_option in asked.items()]
     if not other or not any(taken):
         return usual
     if all(taken):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.files.write import atomically
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting.paper import html, spreadsheet, word
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.contents import TABLES, Contents
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 RENDERERS = {".html": html.page, ".docx": word.page, ".xlsx": spreadsheet.workbook}
 
 
+@explains_keywords
 def table(
     result: pd.DataFrame,
     labels: GivenLabels = None,
@@ -77,6 +79,7 @@ def table(
     return made
 
 
+@explains_keywords
 def report(
     result: pd.DataFrame | Mapping[str, Any],
     path: str | os.PathLike[str],

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BLUE, FONT_SIZE, GREY, INK, RED, EffectAxis
@@ -41,6 +42,7 @@ _ADJUSTED: list[Style] = [
 ]
 
 
+@explains_keywords
 def forest_plot(
     result: pd.DataFrame,
     ax: "Axes | None" = None,

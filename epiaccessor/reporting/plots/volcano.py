@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.errors import EpiError, require
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting import remarks
 from epiaccessor.reporting.models import sort_into_models
 from epiaccessor.reporting.plots import axes
@@ -42,6 +43,7 @@ class _Point(NamedTuple):
     row: Row
 
 
+@explains_keywords
 def volcano_plot(
     result: pd.DataFrame,
     ax: "Axes | None" = None,
@@ -97,7 +99,7 @@ def volcano_plot(
     estimates = [row.primary_estimate for row in rows]
     models = sort_into_models(estimates)
     ways = dict.fromkeys(
-        re.sub("^Crude$", "crude", legend(replace(model, name=""), each))
+        re.sub("^Crude", "crude", legend(replace(model, name=""), each))
         for model in models
         for each in model.estimates
     )

@@ -1,0 +1,109 @@
+"""Put a model's estimate beside the crude one of the same people. There are no statistics here."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.inputs.arguments.options import ModelInterval, Options
+from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Analysis, Call, Estimator
+from epiaccessor.results.record import Record
+from epiaccessor.stats.tables import Tables
+
+_FOR_COUNTS = "correction", "test", "poisson", "tolerance"
+
+
+class Composition(NamedTuple):
+    """A model, and the two estimators under which another call reports its estimate."""
+
+    draft: Callable[[ModelFrame], Iterable[DraftRow]]
+    drafted: Estimator
+    adjusted: Estimator
+    in_design: Estimator  # the crude one, if there are clusters or a survey
+
+    @classmethod
+    def of(
+        cls,
+        draft: Callable[[ModelFrame], Iterable[DraftRow]],
+        drafted: Estimator,
+        crude: Estimator,
+        **changes: Any,
+    ) -> Self:
+        adjusted = replace(drafted, follows_crude=True, **changes)
+        in_design = replace(
+            crude,
+            wording=adjusted.wording,
+            score_note=drafted.score_note,
+            test_note=drafted.exact_test,
+        )
+        return cls(draft, drafted, adjusted, in_design)
+
+
+def analyse_both(
+    analysis: Analysis,
+    model: Composition,
+    estimate: Callable[[Record, Tables], None],
+    arguments: Mapping[str, Any],
+) -> pd.DataFrame:
+    """Answer a call that has covariates, clusters or a survey, given its `locals()`.
+
+    With a design, the crude estimate is the model's without its covariates. Otherwise it is the
+    call's own `estimate`, of the counts of the people in the model.
+    """
+    _check_options(analysis.name, arguments)
+    with np.errstate(all="ignore"):
+        call, data = pipeline.prepare(analysis, arguments)
+        plain, unadjusted = replace(call, covariates={}, strata=()), data.unadjusted()
+        if not (call.covariates or call.strata):
+            rows, record = _fitted(call, data, model, model.in_design)
+        else:
+            rows, adjusted = _fitted(call, data, model, model.adjusted)
+            if call.sampling:
+                crude = _fitted(plain, unadjusted, model, model.in_design)[1]
+            else:
+                counted = [replace(row, adjusters=[], notes=row.if_counted) for row in rows]
+                estimate(crude := pipeline.record_of(plain, unadjusted, counted), tables_of(rows))
+            record = _joined(crude, adjusted)
+        record = pipeline.labelled(record, data, rows)
+        return attach_for_displays(build(record), for_displays(arguments["df"]))
+
+
+def _check_options(name: str, arguments: Mapping[str, Any]) -> None:
+    given, usual = Options.from_call(arguments), Options()
+    reason = pipeline.asks_for_rows(arguments)[0]
+    given.check_interval(f"{name} with {reason}=", ModelInterval)
+    for option in (x for x in _FOR_COUNTS if getattr(given, x) != getattr(usual, x)):
+        raise EpiError(
+            f"{option}={getattr(given, option)!r} is for an analysis of counts, and {reason}= "
+            "needs a model. Leave it out, or adjust with strata= alone."
+        )
+
+
+def _fitted(
+    call: Call, data: ModelFrame, model: Composition, reported: Estimator
+) -> tuple[list[DraftRow], Record]:
+    rows = pipeline.in_order(data, model.draft(data))
+    record = pipeline.record_of(call, data, rows)
+    pipeline.add_estimates(record, rows, {model.drafted: reported})
+    return rows, record
+
+
+def _joined(crude: Record, adjusted: Record) -> Record:
+    """A note that only one of the two analyses has says which."""
+    both = Record(adjusted.call, adjusted.positions, columns=crude.columns | adjusted.columns)
+    both.estimates = crude.estimates + adjusted.estimates
+    for phrase in dict.fromkeys(phrase for phrase, _ in crude.notes + adjusted.notes):
+        first, second = crude.has_note(phrase), adjusted.has_note(phrase)
+        both.note(phrase, first & second)
+        both.note(CRUDE_ONLY + phrase, first & ~second)
+        both.note(ADJUSTED_ONLY + phrase, second & ~first)
+    return both

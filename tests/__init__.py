@@ -1,0 +1,1 @@
+"""The tests. This file keeps them ahead of any installed package that is also named `tests`."""
