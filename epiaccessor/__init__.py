@@ -11,14 +11,17 @@ from epiaccessor.analyses.e_value import e_value
 from epiaccessor.analyses.interaction import interaction
 from epiaccessor.analyses.odds_ratio import odds_ratio
 from epiaccessor.analyses.poisson_regression import poisson_regression
+from epiaccessor.analyses.rate import rate
 from epiaccessor.analyses.rate_ratio import rate_ratio
 from epiaccessor.analyses.relative_risk import relative_risk
 from epiaccessor.analyses.relative_risk_from_counts import relative_risk_from_counts
+from epiaccessor.analyses.risk import risk
 from epiaccessor.analyses.risk_difference import risk_difference
 from epiaccessor.analyses.sample_size import sample_size
 from epiaccessor.analyses.standardized import standardized
 from epiaccessor.analyses.stratified import stratified
 from epiaccessor.analyses.subgroups import subgroups
+from epiaccessor.analyses.table_one import table_one
 from epiaccessor.analyses.trend import trend
 from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
@@ -50,11 +53,13 @@ __all__ = [
     "interpret",
     "odds_ratio",
     "poisson_regression",
+    "rate",
     "rate_ratio",
     "read_linelist",
     "relative_risk",
     "relative_risk_from_counts",
     "report",
+    "risk",
     "risk_difference",
     "sample_size",
     "standardized",
@@ -62,6 +67,7 @@ __all__ = [
     "subgroups",
     "summary",
     "table",
+    "table_one",
     "tidy",
     "trend",
     "volcano_plot",

@@ -32,6 +32,10 @@ class EpiAccessor:
     def __init__(self, frame: Any) -> None:
         self._frame = frame
 
+    table_one = _method(functions.table_one)
+    risk = _method(functions.risk)
+    rate = _method(functions.rate)
+
     relative_risk = _method(functions.relative_risk)
     risk_difference = _method(functions.risk_difference)
     odds_ratio = _method(functions.odds_ratio)

@@ -167,6 +167,15 @@ class Note(StrEnum):
     PROTECTIVE = ("a factor is protective, so RERI misleads (see reference=)", ESTIMATE, _CAUTION,
         "reri", "RERI misleads here, as a factor is protective on its own")
 
+    # Single risks and rates, and descriptions
+    NO_TIME = "no follow-up time", ESTIMATE, _CAUTION, "", "there was no follow-up time"
+    ONE_UNIT = ("too few clusters for an interval", INTERVAL, _CAUTION, "",
+        "there is no interval, as the people lie in too few clusters")
+    NO_DESIGN_EFFECT = ("design effect not estimable", INTERVAL, _CAUTION, "",
+        "the data show no variation, so the interval cannot allow for clustering")
+    FEW_VALUES = ("taken as a measurement, despite few whole values (see categorical=)", ESTIMATE,
+        _ROUTINE)
+
     # Notes that name columns or values, in place of the braces
     LINEAR_CODES = ("{} taken as linear, despite few whole values (see categorical=)", ESTIMATE,
         _ROUTINE)

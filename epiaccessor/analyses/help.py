@@ -27,11 +27,14 @@ _ARGUMENTS = {
     "strata": "Column(s) to adjust for. Each combination of their values is a stratum.",
     "covariates": "Column(s) to adjust for. Numbers enter as linear terms, also if they are stored "
     "as text. Other text, booleans and categoricals get a term for each value.",
-    "categorical": "The covariates whose numbers are codes, and so get a term for each value.",
+    "categorical": "The columns whose numbers are codes, so that each value is a category.",
     "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
     "errors.",
     "survey": "A `Survey`, for sampling or propensity weights. Counts stay unweighted; risks and "
     "estimates are weighted, with design-based errors.",
+    "columns": "The columns to describe, in order. None takes every column that has no other role, "
+    "and names in a warning those that it skips, such as identifiers and dates.",
+    "median": "The measurements that a table shows by median and quartiles, and not mean and SD.",
     "by": "Column(s) that form groups, each analysed separately.",
     "weights": "A column of whole-number frequencies, for data that is already counted.",
     "reference": "The unexposed level: one value, for the columns that hold it, or "

@@ -28,8 +28,8 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
         raise EpiError(f"{name}= does not apply to measure={given.measure}. {fix}.")
 
     excluded = set(Header(frame.columns).find("exclude", given.exclude))
-    if given.exposure:
-        arguments["exposure"] = [name for name in given.exposure if name not in excluded]
+    for role in (x for x in ("exposure", "columns") if x in arguments):
+        arguments[role] = [name for name in arguments[role] if name not in excluded]
     frame = frame.drop(columns=list(excluded - _named(given, COLUMNS + SURVEY)))
     dropped = excluded - set(frame.columns)
     for name in (*CODES, "per"):
@@ -65,7 +65,8 @@ def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
     arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
     # Given with no columns, --blank-as-no means True.
     arguments["blank_as_no"] = True if given.blank_as_no == [] else given.blank_as_no
-    keys = _named(given, COLUMNS + SURVEY) - _named(given, ("exposure", "outcome", "modifier"))
+    analysed = _named(given, ("exposure", "outcome", "modifier", "columns"))
+    keys = _named(given, COLUMNS + SURVEY) - analysed
     for name in CODES:
         shared, own = _split(getattr(given, name) or [], columns)
         if shared and own:

@@ -18,15 +18,24 @@ from epiaccessor.reporting.vocabulary import RiskTerm
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels", "as_is")
 COLUMNS: tuple[str, ...] = ("exposure", "outcome", "strata", "by", "weights")
-COLUMNS += ("covariates", "categorical", "cluster", "subgroups", "modifier", "time")
+COLUMNS += (
+    "covariates",
+    "categorical",
+    "cluster",
+    "subgroups",
+    "modifier",
+    "time",
+    "columns",
+    "median",
+)
 SURVEY = ("survey_weights", "psu", "survey_strata")
 CODES = ("reference", "case", "na_values")
 PARAMETERS = {
     name: inspect.signature(function).parameters
     for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
 }
-# A measure is any public function that analyses an outcome. The default comes first.
-MEASURES = [name for name in PARAMETERS if "outcome" in PARAMETERS[name]]
+# A measure is any public function that analyses a frame. The default comes first.
+MEASURES = [name for name in PARAMETERS if "df" in PARAMETERS[name]]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|confidence|exclude|measure|sort|output|plot|report"
 _OTHERS += "|title|term|time_unit"
@@ -80,23 +89,25 @@ def parser() -> argparse.ArgumentParser:
     add = flags.add_argument_group("analysis").add_argument
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
     values: dict[str, Any] = columns | {"metavar": "[COLUMN=]VALUE"}
-    add("--outcome", required=True, help="who became a case", **columns)
+    add("--outcome", help="who became a case; only table_one needs none", **columns)
     add("--exposure", help="default: every other column that can be read", **columns)
     add("--exclude", help="leave these out of the exposures", **columns)
     measures = f"{', '.join(MEASURES)}; default: the first"
     add("--measure", choices=MEASURES, default=MEASURES[0], metavar="NAME", help=measures)
-    add("--time", metavar="COLUMN", help="follow-up, for rate_ratio and poisson_regression")
+    add("--time", metavar="COLUMN", help="follow-up, for rates")
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
-    add("--categorical", help="covariates whose numbers are codes: a term for each", **columns)
-    add("--cluster", metavar="COLUMN", help="each person's cluster, for a model's errors")
-    add("--survey-weights", metavar="COLUMN", help="sampling or propensity weights, for a model")
+    add("--categorical", help="columns whose numbers are codes, and so categories", **columns)
+    add("--cluster", metavar="COLUMN", help="each person's cluster, for robust errors")
+    add("--survey-weights", metavar="COLUMN", help="sampling or propensity weights")
     add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
     add("--survey-strata", metavar="COLUMN", help="a survey's sampling strata")
     add("--lonely", choices=get_args(Lonely), help="what a stratum with one PSU does")
     steps = "the step of a trend: a number, or sd; with --time, the person-time of a rate"
     add("--per", help=steps, **values)
     add("--subgroups", help="for --measure subgroups: each is taken in turn", **columns)
+    add("--columns", help="for --measure table_one: those to describe; default: all", **columns)
+    add("--median", help="for --measure table_one: show median and quartiles", **columns)
     add("--modifier", metavar="COLUMN", help="for --measure interaction: the second factor")
     add("--by", help="a separate analysis in each group", **columns)
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")

@@ -60,7 +60,7 @@ def _count(
 ) -> tuple[CountMatrix, ColumnValues]:
     """Return the counts, always with the exposures on the lines, and the outcomes' values."""
     roles = request.roles
-    if len(frame) and len(roles.outcomes) > len(roles.exposures) and not roles.discover:
+    if len(frame) and len(roles.outcomes) > len(roles.exposures) > 0 and not roles.discover:
         with suppress(_TooManyValuesError):
             outcomes = Reader(frame, roles.outcomes, partial(_coded_if_few, request=request))
             matrix = _cross(outcomes, exposures, keys, amounts, request)
@@ -88,7 +88,7 @@ def _keys(columns: dict[Hashable, pd.Series], n_rows: int, request: Request) -> 
     groups = codes.combine((codes.encode(columns[key], "by") for key in roles.by), n_rows)
     if roles.by:
         groups, _ = codes.compact(groups)
-    limits.check_result_rows(groups.size * len(roles.outcomes) * len(roles.exposures))
+    limits.check_result_rows(groups.size * len(roles.outcomes) * (len(roles.exposures) or 1))
     others = (codes.encode(x, "strata") for key, x in columns.items() if key not in roles.by)
     return codes.compact(codes.combine([groups, *others], n_rows))[0]
 
@@ -99,7 +99,7 @@ def _cross(
     batches = few.batches(pieces.BATCH_VALUES, keep_sparse=False)
     read = [x for batch in batches for x in few.read(batch) if isinstance(x, Piece)]
     is_plain = all(amount is None for amount in amounts) and not many.has_sparse
-    by_products = is_plain and products.are_quicker(read, keys)
+    by_products = is_plain and bool(many.values) and products.are_quicker(read, keys)
     counter = ByProducts(read, keys) if by_products else ByPatterns(read, keys, amounts)
     crossing = counter.crossing
     line_bytes = len(crossing.people) * sum(dtype.itemsize for dtype in crossing.dtypes)

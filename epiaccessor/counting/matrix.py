@@ -65,7 +65,7 @@ class CountMatrix(NamedTuple):
         time_findings: Findings,
     ) -> Tally:
         """Drop nulls, unobserved values and empty cells. The exposures must be on the lines."""
-        n_values = np.array([n_seen(x) for x in exposures])
+        n_values = np.array([n_seen(x) for x in exposures], dtype=np.intp)
         lines = np.flatnonzero((self.code < n_values[self.column]) & self.amounts[0].any(axis=1))
         column, code = self.column[lines], self.code[lines]
         present, starts = np.unique(column, return_index=True)

@@ -27,7 +27,7 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
         _add_values([part.values[i] for part in parts], label, request)
         for i, label in enumerate(request.roles.exposures)
     ]
-    sizes = np.array([n_seen(x) for x in values])
+    sizes = np.array([n_seen(x) for x in values], dtype=np.intp)
     first_row = np.cumsum(sizes) - sizes
     shape, dtype = (int(sizes.sum()), len(cells)), count_dtype(cells.people)
     time_bytes = 0 if cells.time is None else 8

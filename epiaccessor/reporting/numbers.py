@@ -53,9 +53,14 @@ def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     size, risk = f"{arm.size:.0f}", percent(arm.risk)
     if row.call.time is not None:
-        size = f"{arm.size:,.0f}" if arm.size >= 100 else f"{arm.size:.3g}".replace("nan", "–")
+        size = person_time(arm.size)
         risk = ratio(arm.risk * row.vocabulary.rates_per)
-    return f"{arm.cases:.0f}/{size}" + (f" ({risk})" if with_risk and arm.risk >= 0 else "")
+    is_given = with_risk and row.compares and arm.risk >= 0  # One group's risk is its estimate.
+    return f"{arm.cases:.0f}/{size}" + (f" ({risk})" if is_given else "")
+
+
+def person_time(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.3g}".replace("nan", "–")
 
 
 def kind_of_counts(row: Row) -> tuple[str, str]:
@@ -65,6 +70,12 @@ def kind_of_counts(row: Row) -> tuple[str, str]:
         return "cases/total", f"{weighted}{words.term}"
     unit = f" per {words.rates_per:,}" if words.rates_per != 1 else ""
     return f"cases/{words.person_time}", f"{weighted}rate{unit}"
+
+
+def heading_of_counts(row: Row) -> str:
+    """Such as "cases/total (risk)"."""
+    counted, risk = kind_of_counts(row)
+    return f"{counted} ({risk})" if row.compares else counted
 
 
 def left_out(row: Row) -> str:

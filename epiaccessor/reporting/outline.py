@@ -92,7 +92,7 @@ def outline(
     lines_are = _what_lines_are(every, set(sections.values()), len(models), most_ratios_on_a_line)
 
     levels = {row.levels for row in every}
-    are_named = not all(row.is_yes_no or row.kind is Kind.TREND for row in every)
+    are_named = not all(row.is_yes_no or len(row.arms) == 1 for row in every)
     exposure = ""
     if lines_are or (len(compared) == 1 and every[0].kind in IN_SUBGROUPS):
         exposure = every[0].label if every[0].kind is Kind.TREND else every[0].name("exposure")
@@ -126,7 +126,7 @@ def _of_each_part(rows: Sequence[Row], value: Callable[[Row], str]) -> dict[str,
 def _what_lines_are(rows: Sequence[Row], sections: set[_Section], n_models: int, most: int) -> str:
     """With only one exposure, each outcome, group or analysis needs a line and not a section."""
     asked = {(x.kind, x.text("exposure"), x.text("reference"), x.step) for x in rows}
-    if len(asked) > 1 or rows[0].kind not in (Kind.COMPARISON, Kind.TREND):
+    if len(asked) > 1 or rows[0].kind not in (Kind.ONE_GROUP, Kind.COMPARISON, Kind.TREND):
         return ""
     columns = zip(_Section._fields, zip(*sections, strict=True), strict=False)
     varying = [name for name, values in columns if len(set(values)) > 1]

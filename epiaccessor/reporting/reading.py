@@ -13,7 +13,7 @@ from epiaccessor.reporting.text import harmless, plain
 from epiaccessor.reporting.vocabulary import Choices, Vocabulary
 from epiaccessor.results.declaration import Kind, q_column
 from epiaccessor.results.measures import EFFICACY, FRACTIONS, ODDS_RATIO, RISK_RATIO
-from epiaccessor.results.reader import read
+from epiaccessor.results.reader import check_estimates, read
 from epiaccessor.results.record import Record
 
 # A merged row is plotted and put in words by the first of these that it holds.
@@ -22,11 +22,14 @@ _LEADING = (*FRACTIONS, RISK_RATIO, ODDS_RATIO)
 
 def read_rows(result: pd.DataFrame, caller: str, choices: Choices | None = None) -> list[Row]:
     """Without `choices`, the rows keep the frame's own names, and a risk is called a risk."""
-    records = read(result, caller)
-    vocabulary = Vocabulary.of([record.call for record in records], result, choices)
-    rows = [Row({}, {}, [], vocabulary) for _ in range(len(result))]
-    for record in records:
-        _add_record([rows[position] for position in record.positions], record)
+    return rows_of(read(result, caller), result, caller, choices)
+
+
+def rows_of(
+    records: Sequence[Record], result: pd.DataFrame, caller: str, choices: Choices | None = None
+) -> list[Row]:
+    check_estimates(records, caller)
+    rows = bare_rows(records, result, choices)
     for row in rows:
         row.estimates = _to_display(row.sources)
         tested = [each for each in row.estimates if each.has_p]
@@ -35,6 +38,17 @@ def read_rows(result: pd.DataFrame, caller: str, choices: Choices | None = None)
             raise EpiError(
                 f"{caller} found different models merged into one row. Stack them with pd.concat."
             )
+    return rows
+
+
+def bare_rows(
+    records: Sequence[Record], result: pd.DataFrame, choices: Choices | None
+) -> list[Row]:
+    """Give each row its cells, groups, notes and all its estimates, before any are chosen."""
+    vocabulary = Vocabulary.of([record.call for record in records], result, choices)
+    rows = [Row({}, {}, [], vocabulary) for _ in range(len(result))]
+    for record in records:
+        _add_record([rows[position] for position in record.positions], record)
     return rows
 
 

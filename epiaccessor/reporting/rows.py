@@ -195,12 +195,17 @@ class Row:
         return self.estimates[0].estimator.kind
 
     @property
+    def compares(self) -> bool:
+        """Whether the row has an exposure, and is not the risk or rate of one group."""
+        return self.kind is not Kind.ONE_GROUP
+
+    @property
     def call(self) -> Call:
         return self.primary_estimate.call
 
     @cached_property
     def arms(self) -> list[Arm]:
-        """The exposed and the unexposed. A trend has one arm, and an interaction has four."""
+        """The exposed and the unexposed. One group or a trend has one arm, an interaction four."""
         return [Arm(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
 
     @property
@@ -281,6 +286,8 @@ class Row:
 
     @cached_property
     def label(self) -> str:
+        if not self.compares:
+            return self.outcome
         exposure = self.name("exposure")
         if self.kind is Kind.TREND:
             return f"{exposure}, {self.contrast}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -54,20 +55,24 @@ def _sentence(row: Row) -> str:
     outcome = "the outcome" if row.outcome == "outcome" else f'"{row.outcome}"'
 
     if not main.exists:
-        what = f"association of {subject} with"
+        what = f"association of {subject} with" if row.compares else f"{main.measure.of} of"
         if row.kind is Kind.INTERACTION:
             what = f"interaction of {subject} with {row.name('modifier')} on"
         why = ", ".join(row.notes) or "no reason recorded"
         clauses = [f"the {what} {outcome} is not estimable ({why})"]
     else:
-        describe = {Kind.INTERACTION: _interaction, Kind.SUBGROUP: _subgroup}.get(
-            row.kind, _finding
-        )
+        special = {
+            Kind.ONE_GROUP: _one_group,
+            Kind.SUBGROUP: _subgroup,
+            Kind.INTERACTION: _interaction,
+        }
+        describe = special.get(row.kind, _finding)
         clauses = [*describe(main, subject, outcome), main.specification.codes_entered]
 
     setting = list(_setting(main))
     text = ", ".join([*setting, "; ".join(filter(None, clauses))]) + "."
-    starts_with_a_name = main.exists and not (setting or row.is_yes_no)  # which keeps its own case
+    starts_with_a_name = main.exists and row.compares and not (setting or row.is_yes_no)
+    # A name keeps its own case.
     return text if starts_with_a_name else text[0].upper() + text[1:]
 
 
@@ -104,6 +109,20 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
             )
     yield from _other_measures(main)
     yield from _cautions(main)
+
+
+def _one_group(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
+    row, measure, (cases, size, _) = main.row, main.measure, main.row.arms[0]
+    value, basis = numbers.figure(main.interval.value, measure), f"{size:,.0f} people"
+    if row.call.time is not None:
+        words = replace(row.vocabulary, time_unit=row.call.time_unit)
+        value += f" {words.rate_denominator}"
+        basis = f"{numbers.person_time(size)} {words.units_of_person_time}"
+    limits = numbers.limits(main.interval, measure, " to ")
+    limits = f"{main.specification.level} {limits}" if main.has_interval else limits
+    events = "1 case" if cases == 1 else f"{cases:,.0f} cases"
+    yield f"the {measure.of} of {outcome} was {value} ({limits}), from {events} in {basis}"
+    yield from main.cautions.values()
 
 
 def _subgroup(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:

@@ -21,6 +21,7 @@ class Shown:
     models: list[Model]
     checks: list[RowEstimate]  # the cross-checks, of which most get only a footnote
     figures: dict[str, list[RowEstimate]] = field(default_factory=lambda: defaultdict(list))
+    descriptions: list[str] = field(default_factory=list)  # the methods of a Table 1, in sentences
 
 
 class Origins(Generic[_Value]):

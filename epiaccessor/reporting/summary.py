@@ -6,17 +6,19 @@ import pandas as pd
 
 from epiaccessor.notes import SEPARATOR
 from epiaccessor.reporting import notebook, numbers
-from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
+from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.rows import Row
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, Measure
+from epiaccessor.results.reader import are_descriptions, read
 
 # These columns stay only if some row has something in them.
 _PARTS = {"analysis": "Analysis", "model": "Model"}
-_OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing"}
+_OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing", "SMD"}
 _TESTS = {"p_value": "", "p_mh": "MH ", "p_adjusted": "Adjusted "}
-_OPTIONAL |= {f"{name}q" for name in _TESTS.values()}
+_Q_VALUES = {f"{name}q" for name in _TESTS.values()}
 
 
 def summary(result: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +49,10 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     Note                    exact test
     Name: 0, dtype: ...
     """
-    rows = read_rows(result, "summary")
+    if are_descriptions(records := read(result, "summary"), "summary"):
+        described = map(_characteristic, read_characteristics(records, result, None))
+        return _tidied(pd.DataFrame(described, index=result.index), set())
+    rows = rows_of(records, result, "summary")
     names_methods = any(each.method is not CRUDE for row in rows for each in row.estimates)
     groups = {key: None for row in rows for key in row.groups if not isinstance(key, UnnamedLevel)}
     lines = [
@@ -57,20 +62,35 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
         | _figures(row, names_methods)
         for row in rows
     ]
-    table = pd.DataFrame(lines, index=result.index).fillna("")
     has_one_test = len(rows) == 1 and all((x.n_tests or 0) <= 1 for x in rows[0].estimates)
-    for name in (*_OPTIONAL, *_PARTS.values(), "Note"):
-        if name in table and ((table[name] == "").all() or (name[-1] == "q" and has_one_test)):
+    return _tidied(pd.DataFrame(lines, index=result.index), _Q_VALUES if has_one_test else set())
+
+
+def _tidied(table: pd.DataFrame, unwanted: set[str]) -> pd.DataFrame:
+    table = table.fillna("")
+    for name in (*_OPTIONAL, *_Q_VALUES, *_PARTS.values(), "Note"):
+        if name in table and (name in unwanted or (table[name] == "").all()):
             del table[name]
     if "Note" in table:
         table["Note"] = table.pop("Note")
     return notebook.whole(table)
 
 
+def _characteristic(each: Characteristic) -> dict[Hashable, str]:
+    row = each.row
+    line: dict[Hashable, str] = {name: getattr(row.part, role) for role, name in _PARTS.items()}
+    line |= {key: row.group_value(key) for key in row.groups if not isinstance(key, UnnamedLevel)}
+    line |= {name.capitalize(): row.text(name) for name in each.call.keys}
+    line |= {"Statistic": each.statistic, "Value": each.text, "SMD": each.smd}
+    line["Missing"] = numbers.left_out(row) if row.number("n_missing") else ""
+    return line | {"Weighted by": each.weighted_by, "Note": SEPARATOR.join(row.notes)}
+
+
 def _description(row: Row) -> dict[Hashable, str]:
     """Say what was compared, in how many people, and what was allowed for."""
-    line: dict[Hashable, str] = {"Outcome": row.outcome, "Exposure": row.text("exposure")}
-    line["Comparison"] = row.contrast
+    line: dict[Hashable, str] = {"Outcome": row.outcome}
+    if row.compares:
+        line |= {"Exposure": row.text("exposure"), "Comparison": row.contrast}
     if row.kind in IN_STRATA:
         line["Estimate"] = row.primary_estimate.estimator.variant
         line["Stratum"] = row.stratum_label if row.kind is Kind.STRATUM else ""
@@ -83,7 +103,8 @@ def _description(row: Row) -> dict[Hashable, str]:
     ending = f", {counted} ({share})" if row.call.time is not None else f" ({share})"
     for arm, columns in zip(row.arms, row.primary_estimate.estimator.arms, strict=True):
         name = columns.cases.removeprefix("cases_").replace("_", " ").capitalize()
-        is_plain = share == "risk" or row.kind is Kind.TREND
+        is_plain = share == "risk" or len(row.arms) == 1
+        name = name if row.compares else counted.capitalize()
         line[name if is_plain else name + ending] = numbers.counts(row, arm)
     for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
         name = each.estimator.column.removeprefix("rr_").replace("_", " ")

@@ -43,7 +43,7 @@ class Choices:
         """Refuse a choice that none of the results to be shown has any use for."""
         measures = {each.measure for call in calls for each in call.estimators}
         has_rates = any(call.time is not None for call in calls)
-        has_risks = any(call.time is None for call in calls)
+        has_risks = any(call.time is None and call.estimators for call in calls)
         for name, subject, is_shown in (
             ("per", "rates", has_rates),
             ("time_unit", "rates", has_rates),
@@ -88,11 +88,14 @@ class Vocabulary:
         return f"person-{self.time_unit or 'time'}"
 
     @property
+    def units_of_person_time(self) -> str:
+        return self.person_time if self.time_unit else "units of person-time"
+
+    @property
     def rate_denominator(self) -> str:
         """Such as "per 1,000 person-years"."""
         if self.rates_per != 1:
-            units = self.person_time if self.time_unit else "units of person-time"
-            return f"per {self.rates_per:,} {units}"
+            return f"per {self.rates_per:,} {self.units_of_person_time}"
         return f"per {self.person_time.removesuffix('s') if self.time_unit else 'unit of time'}"
 
     def measure(self, measure: Measure) -> Measure:
@@ -103,6 +106,8 @@ class Vocabulary:
             name += f" {self.rate_denominator}" if self.time_unit else short[len(measure.short) :]
         elif measure is EFFICACY and self.says_efficacy:
             short = name = "Efficacy"
+        elif not measure.compares:
+            short = name = self.term.capitalize()
         elif self.term == "prevalence":
             short = re.sub(r"\bR([RD]s?)\b", r"P\1", short)
             name = name.replace("Risk", "Prevalence").replace("risk ratio", "prevalence ratio")

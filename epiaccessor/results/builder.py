@@ -11,7 +11,6 @@ import pandas as pd
 from epiaccessor.arrays import Floats
 from epiaccessor.results.declaration import (
     PREFIX,
-    RATE_ARMS,
     ROW_FACTS,
     Call,
     q_column,
@@ -35,7 +34,8 @@ def build(record: Record) -> pd.DataFrame:
         if name in numbers and call.options.p_adjust:
             numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
             tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))
-    rates = [record.columns[arm.risk] for arm in RATE_ARMS if arm.risk in record.columns]
+    arms = {arm for each in call.estimators for arm in each.arms if call.time is not None}
+    rates = [record.columns[arm.risk] for arm in arms]
     call = replace(call, tests=tests, rates_per=unit_of_time(np.array(rates)))
 
     found = {**call.settings, **record.columns, **numbers, "note": record.note_column()}

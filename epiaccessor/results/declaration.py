@@ -20,11 +20,13 @@ SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
 
 # What an `epi_` cell says of its own row, with the defaults. The places are in the order of levels.
 ROW_FACTS = {"variant": "", "n_levels": 2, "level_place": 1, "reference_place": 0}
+ROW_FACTS |= {"group_place": 0}
 
 
 class Kind(Enum):
     """The kind of row in which an estimate stands."""
 
+    ONE_GROUP = "the risk or rate of some people, who are compared with nobody"
     COMPARISON = "a level against the reference"
     TREND = "a step of a dose"
     STRATUM = "a comparison within one stratum"
@@ -46,6 +48,15 @@ class Term(StrEnum):
     CATEGORIES = "categories"
     LINEAR_CODES = "linear codes"
     CODED_CATEGORIES = "coded categories"
+
+
+class Statistic(StrEnum):
+    """How a variable is described. It is the variant of a description's row."""
+
+    MEAN = "mean"
+    MEDIAN = "median"
+    YES = "yes"  # the share of a yes/no column that is yes
+    LEVELS = "levels"
 
 
 class ArmColumns(NamedTuple):
@@ -115,7 +126,7 @@ class Estimator:
         return [
             *(x for arm in self.arms for x in arm[:2]),
             "n_missing",
-            *(x.risk for x in self.arms),
+            *(x.risk for x in self.arms if x.risk != self.column),
         ]
 
     @property
@@ -141,8 +152,9 @@ class Analysis:
 
     name: str
     contents: Callable[["Call"], Contents]
-    keys: tuple[str, ...] = ("level", "reference")  # which follow `exposure`, unless listed there
+    keys: tuple[str, ...] = ("level", "reference")  # which come next, unless listed there
     intervals: object = IntervalMethod  # the type of its `ci`
+    subject: tuple[str, ...] = ("outcome", "case", "exposure")  # the keys that come first
 
     def __post_init__(self) -> None:
         ANALYSES[self.name] = self
@@ -164,6 +176,8 @@ class Call:
     lonely: str = "error"
     time: str | None = None
     time_unit: str = ""  # if the data states it, as timedeltas do
+    compared_by: tuple[str, ...] = ()  # the columns that make the groups of a description
+    compared: tuple[str, ...] = ()  # those groups, with the reference first
     people: int = 0  # in the whole frame, which tells results of different data apart
     tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
     rates_per: int = 1  # the person-time for which displays give rates
@@ -234,7 +248,7 @@ class Call:
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
-        return "outcome", "case", "exposure", *self.analysis.keys
+        return *self.analysis.subject, *self.analysis.keys
 
     @cached_property
     def columns(self) -> list[str]:

@@ -1,5 +1,6 @@
 """The measures and methods that several analyses or displays refer to."""
 
+import math
 import re
 from typing import Literal, NamedTuple
 
@@ -12,11 +13,12 @@ class Measure(NamedTuple):
     name: str
     scale: Literal["ratio", "percent", "rate", "number"]
     of: str = "risk"  # the quantity that is higher or lower in the exposed
+    compares: bool = True  # False for the risk or rate of one group
 
     @property
     def null(self) -> float:
-        """The value that means no association."""
-        return 1 if self.scale == "ratio" else 0
+        """The value that means no association, or NaN if nothing is compared."""
+        return math.nan if not self.compares else 1 if self.scale == "ratio" else 0
 
     @property
     def plural(self) -> str:

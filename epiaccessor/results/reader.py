@@ -5,7 +5,7 @@ Only the columns that a row's `epi_` cell declares are read as estimates, counts
 
 import json
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,25 @@ def is_result(frame: pd.DataFrame) -> bool:
         return True
     cells = frame.loc[:, [str(name).startswith(declaration.PREFIX) for name in frame]].to_numpy()
     return any(str(cell).startswith(declaration.OPENING) for cell in cells.flat)
+
+
+def are_descriptions(records: Sequence[Record], caller: str) -> bool:
+    """Whether the records describe people, as those of `table_one` do, and hold no estimates."""
+    found = {not record.call.estimators for record in records}
+    if len(found) > 1:
+        raise EpiError(
+            f"{caller} found a table_one stacked with estimates, which need a table of their own. "
+            'For one document, use epiaccessor.report({"Table 1": a, "Table 2": b}, path).'
+        )
+    return any(found)
+
+
+def check_estimates(records: Sequence[Record], caller: str) -> None:
+    if are_descriptions(records, caller):
+        raise EpiError(
+            f"{caller} needs estimates with intervals, and table_one only describes people. Show "
+            "it with table(), summary() or report(). For a risk with its interval, use risk()."
+        )
 
 
 def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> list[Record]:
@@ -141,6 +160,8 @@ def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool)
         kept = call.estimators
     numbers = [name for each in kept for name in with_limits(each.column)]
     numbers += [name for each in kept for arm in each.arms for name in arm[:2]]
+    if not call.estimators:  # a description
+        numbers = [name for name in call.columns if name not in (*call.keys, "note")]
     needed = dict.fromkeys([*(key for key in call.keys if key != "case"), *numbers])
     if needs_counts and (lacking := [name for name in needed if name not in frame]):
         raise EpiError(

@@ -9,7 +9,7 @@ import pandas as pd
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import CRUDE
-from epiaccessor.results.reader import read
+from epiaccessor.results.reader import check_estimates, read
 from epiaccessor.results.record import Record, RecordedEstimates
 
 _NUMBERS = ["estimate", "low", "high", "p_value", "q_value"]
@@ -41,7 +41,7 @@ def tidy(result: pd.DataFrame) -> pd.DataFrame:
     1      rr       mh      1.33     0.28          age
     2      rr  poisson      1.33      NaN          age
     """
-    records = read(result, "tidy")
+    check_estimates(records := read(result, "tidy"), "tidy")
     if not records:
         return pd.DataFrame(columns=["outcome", "case", "exposure", *_COLUMNS])
     groups = {key: series for record in records for key, series in record.groups.items()}

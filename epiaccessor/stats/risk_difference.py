@@ -5,6 +5,7 @@ import numpy as np
 from epiaccessor.arrays import Floats
 from epiaccessor.stats.estimate import Estimate, total, wald
 from epiaccessor.stats.inversion import ScoreTest, invert
+from epiaccessor.stats.one_group import wilson
 from epiaccessor.stats.score import moments, unbiased
 from epiaccessor.stats.tables import Tables
 
@@ -17,8 +18,8 @@ def crude(t: Tables, z: float) -> Estimate:
 
 def newcombe(t: Tables, z: float) -> Estimate:
     """Newcombe's (1998) hybrid score interval, made from a Wilson interval for each risk."""
-    p1, low1, high1 = _wilson(total(t.a), total(t.n1), z)
-    p0, low0, high0 = _wilson(total(t.c), total(t.n0), z)
+    p1, low1, high1 = wilson(total(t.a), total(t.n1), z)
+    p0, low0, high0 = wilson(total(t.c), total(t.n0), z)
     rd = p1 - p0
     low, high = rd - np.hypot(p1 - low1, high0 - p0), rd + np.hypot(high1 - p1, p0 - low0)
     return Estimate(rd, low.clip(-1), high.clip(max=1))
@@ -65,12 +66,6 @@ def _score(t: Tables, delta: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _common(t: Tables) -> Floats:
     return total((t.a * t.n0 - t.c * t.n1) / t.N) / total(t.n1 * t.n0 / t.N)
-
-
-def _wilson(cases: Floats, n: Floats, z: float) -> Estimate:
-    centre = (cases + z**2 / 2) / (n + z**2)
-    margin = z * np.sqrt(cases * (n - cases) / n + z**2 / 4) / (n + z**2)
-    return Estimate(cases / n, centre - margin, centre + margin)
 
 
 def _likeliest_risk(t: Tables, delta: Floats) -> Floats:

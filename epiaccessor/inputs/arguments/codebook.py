@@ -105,16 +105,19 @@ class Codebook:
                     f"reference= takes one value for a column, not {listing(values)}. "
                     "To give each column its own, name the column with its value."
                 )
-        blank_as_no = _blank_as_no(call.get("blank_as_no", False), header, roles)
+        blank_as_no = _blank_as_no(call, header, roles)
         names, decimal = labels.other_names(call["df"]), labels.decimal_mark(call["df"])
         return cls(reference, case, na_values, blank_as_no, names, decimal)
 
 
-def _blank_as_no(given: Any, header: Header, roles: Roles) -> bool | frozenset[Hashable]:
-    if isinstance(given, bool | np.bool_):
+def _blank_as_no(
+    call: Mapping[str, Any], header: Header, roles: Roles
+) -> bool | frozenset[Hashable]:
+    if isinstance(given := call.get("blank_as_no", False), bool | np.bool_):
         return bool(given)
     columns = frozenset(header.find("blank_as_no", given))
     reached = {*roles.exposures, *roles.outcomes, roles.modifier}
+    reached.update(roles.by if "columns" in call else ())  # the groups of a description
     # One list may serve several calls, so a column without a role in this one is no error.
     for column in columns & (set(roles.columns) - reached):
         raise EpiError(

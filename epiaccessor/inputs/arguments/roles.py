@@ -117,7 +117,9 @@ class Roles:
 
     @classmethod
     def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
-        several = ("outcome", "exposure", "strata", "by", "covariates", "subgroups")
+        """The `columns` that a call describes are read as exposures. A single risk has neither."""
+        subject = "columns" if "columns" in call else "exposure"
+        several = ("outcome", subject, "strata", "by", "covariates", "subgroups")
         named = {role: header.find(role, call.get(role)) for role in several}
         single = {x: header.find_one(x, call.get(x)) for x in _SINGLE}
         named |= {role: (label,) for role, label in single.items() if label is not None}
@@ -125,7 +127,7 @@ class Roles:
             if role in call and not named.get(role):
                 raise EpiError(f"{role}= is required. Name {what}.")
         categorical = header.find("categorical", call.get("categorical"))
-        for label in set(categorical) - set(named["covariates"]):
+        for label in set(categorical) - set(named["covariates"]) if "covariates" in call else ():
             raise EpiError(
                 f"categorical={label!r} is not among the covariates. To adjust for it, name it in "
                 "covariates= as well."
@@ -136,7 +138,7 @@ class Roles:
         named["survey"] = _survey_columns(survey)
         _check_single_roles(named)
 
-        exposures, discover = named["exposure"], call.get("exposure") is None
+        exposures, discover = named[subject], subject in call and call[subject] is None
         ambiguous: tuple[Hashable, ...] = ()
         if discover:
             taken = {label for labels in named.values() for label in labels}
@@ -144,9 +146,9 @@ class Roles:
             ambiguous = tuple(label for label, uses in header.uses.items() if uses > 1)
             if header.n_nameless:
                 warn(f"Skipped {header.n_nameless} column(s) with a missing name. Name them first.")
-        if not exposures:
+        if subject in call and not exposures:
             why = f"In particular, {duplicated(ambiguous[0])}" if ambiguous else "Name one or more."
-            raise EpiError(f"exposure= leaves no column to analyse. {why}")
+            raise EpiError(f"{subject}= leaves no column to analyse. {why}")
         return cls(
             exposures=exposures,
             outcomes=named["outcome"],

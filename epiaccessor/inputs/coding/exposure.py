@@ -33,7 +33,7 @@ class Contrast(NamedTuple):
     places: tuple[int, int] = (1, 0)  # of the level and the reference, in the order of the levels
 
 
-class _CodedExposure(NamedTuple):
+class CodedExposure(NamedTuple):
     levels: Levels
     contrasts: list[Contrast]  # empty if the column cannot be read
     holds_reference: bool
@@ -56,15 +56,17 @@ def read_exposures(
     `people(position)` counts the people who have each of an exposure's values.
     """
     roles, codebook = request.roles, request.codebook
-    known: dict[Hashable, _CodedExposure] = {}  # a screen's columns mostly hold the same values
+    if not roles.exposures:
+        return {}, {}
+    known: dict[Hashable, CodedExposure] = {}  # a screen's columns mostly hold the same values
 
-    def read(values: Values, entry: ColumnCodes) -> _CodedExposure:
+    def read(values: Values, entry: ColumnCodes) -> CodedExposure:
         key = values, tuple(map(type, values.seen)), entry
         if key not in known:
-            known[key] = _read(values, entry)
+            known[key] = read_exposure(values, entry)
         return known[key]
 
-    readings: dict[int, _CodedExposure] = {}
+    readings: dict[int, CodedExposure] = {}
     with_nulls: dict[int, Values] = {}
     skipped = {label: duplicated(label) for label in roles.ambiguous}
     for position, (label, values) in enumerate(zip(roles.exposures, columns, strict=True)):
@@ -101,7 +103,7 @@ def not_found(
     return EpiError(f"{argument}={value!r} is not a value of {where}. Choose one of its values.")
 
 
-def _read(values: Values, entry: ColumnCodes) -> _CodedExposure:
+def read_exposure(values: Values, entry: ColumnCodes) -> CodedExposure:
     levels = read_levels(values, entry)
     given = levels.find(entry.reference[0]) if entry.reference else None
     contrasts = []
@@ -115,10 +117,10 @@ def _read(values: Values, entry: ColumnCodes) -> _CodedExposure:
         isinstance(values.seen[level.values[0]], _TIMES) or bool(words.DATE.fullmatch(level.label))
         for level in levels.held
     ]
-    return _CodedExposure(levels, contrasts, given is not None, 2 * sum(dates) > len(dates))
+    return CodedExposure(levels, contrasts, given is not None, 2 * sum(dates) > len(dates))
 
 
-def _why_unreadable(label: Hashable, reading: _CodedExposure, request: Request) -> str:
+def _why_unreadable(label: Hashable, reading: CodedExposure, request: Request) -> str:
     if reading.are_dates and request.roles.discover:
         return f"exposure={label!r} holds dates. To compare them, name it in exposure=."
     if len(reading.levels.held) > limits.MAX_LEVELS:
@@ -144,8 +146,7 @@ def _contrasts(levels: Levels, reference: Level | None, values: Values) -> list[
 
     # Outside a yes/no column, merged spellings may differ in meaning: genotypes Aa and aa, or
     # the language codes ja and si.
-    texts = ({x.text for x in level.spellings} for level in levels.held if level.number is None)
-    if not levels.is_yes_no and any(len(own) > 1 for own in texts):
+    if not levels.is_yes_no and levels.has_merged_spellings:
         notes += (Note.SPELLINGS_MERGED,)
 
     if reference is None:
@@ -197,7 +198,7 @@ def _negations(levels: Levels) -> list[Level]:
 
 
 def _with_overruled_noted(
-    readings: dict[int, _CodedExposure], request: Request
+    readings: dict[int, CodedExposure], request: Request
 ) -> dict[int, list[Contrast]]:
     """Add a note where a shared `reference=` displaced a column's natural reference.
 
@@ -216,7 +217,7 @@ def _with_overruled_noted(
     return contrasts
 
 
-def _check_shared_reference(readings: Sequence[_CodedExposure], request: Request) -> None:
+def _check_shared_reference(readings: Sequence[CodedExposure], request: Request) -> None:
     shared = request.codebook.reference.shared
     if not shared or any(reading.holds_reference and reading.contrasts for reading in readings):
         return

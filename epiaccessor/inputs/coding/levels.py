@@ -75,6 +75,12 @@ class Levels:
         return len({level.meaning for level in self.held}) < len(self.held)
 
     @property
+    def has_merged_spellings(self) -> bool:
+        """Whether any level but a number joins labels that differ, as in their case."""
+        texts = ({x.text for x in level.spellings} for level in self.held if level.number is None)
+        return any(len(own) > 1 for own in texts)
+
+    @cached_property
     def doubtful(self) -> list[Level]:
         """The levels that may stand for "missing"."""
         stray = missing_codes.among_levels(level.number for level in self.held)

@@ -19,7 +19,7 @@ from epiaccessor.inputs.values import words
 
 # A number with something around it: "45 yrs", "45%", "$45" or "<5", but not "45-49" or "Site 4".
 _QUANTITY = re.compile(r"(?:[^\w]|[A-Z]{3} )*\d[\d.,' ]*(?:\D*|\D+[23])")
-_LEADING_ZERO = re.compile(r"\s*0\d+\s*")
+LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 
 
 class Covariate(NamedTuple):
@@ -62,7 +62,7 @@ def _as_measurement(column: pd.Series, people: Floats, codebook: Codebook) -> Co
     """Return the column as a linear term, or None if it holds labels."""
     name, entry = f"covariates={column.name!r}", codebook.of_key(column.name)
     if column.dtype.kind in "mM":
-        raise _holds_dates(name)
+        raise holds_dates(name)
     try:
         numbers, findings = read_numbers(name, column, entry, people)
     except NotNumbersError as error:
@@ -86,7 +86,7 @@ def _as_measurement(column: pd.Series, people: Floats, codebook: Codebook) -> Co
 
 def _are_padded_codes(name: str, texts: list[str]) -> bool:
     """Leading zeros mark codes. With many values they may be a padded measurement, so raise."""
-    padded = next(filter(_LEADING_ZERO.fullmatch, texts), None)
+    padded = next(filter(LEADING_ZERO.fullmatch, texts), None)
     if padded and len(texts) > limits.MAX_LEVELS:
         raise EpiError(
             f"{name} holds numbers with leading zeros, such as {padded!r}. If they are codes, name "
@@ -103,7 +103,7 @@ def _check_not_a_measurement(name: str, error: NotNumbersError) -> None:
         return
     half = (len(numbers) + len(others)) / 2
     if sum(bool(words.DATE.fullmatch(text)) for text in others) > half:
-        raise _holds_dates(name) from None
+        raise holds_dates(name) from None
     if len(numbers) > half:
         raise EpiError(f"{error} For a term for each value, name it in categorical=.") from None
     if len(numbers) + sum(bool(_QUANTITY.fullmatch(text)) for text in others) > half:
@@ -113,8 +113,8 @@ def _check_not_a_measurement(name: str, error: NotNumbersError) -> None:
         ) from None
 
 
-def _holds_dates(name: str) -> EpiError:
+def holds_dates(name: str) -> EpiError:
     return EpiError(
         f"{name} holds dates or times. Convert it to a number, such as days since the start, or "
-        "name it in categorical= for a term for each value."
+        "name it in categorical= to take each value as a category."
     )

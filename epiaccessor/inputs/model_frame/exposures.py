@@ -26,7 +26,8 @@ class ExposureLevels:
         self._codes: dict[Hashable, Ints] = {}
         self._sizes: dict[Hashable, int] = {}
         labels = request.roles.exposures
-        seen, has_nulls = zip(*map(self._scan, labels), strict=True)
+        scans = list(map(self._scan, labels))
+        seen, has_nulls = [values for values, _ in scans], [has_null for _, has_null in scans]
 
         def by_value(i: int) -> Ints:
             return people_by_code(self._codes_of(labels[i]), people)

@@ -9,7 +9,19 @@ from epiaccessor.reporting.models import Model
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, LineKind
 
 ColumnKind = Literal[
-    "counts", "share", "missing", "weight", "risks", "estimate", "nnt", "p", "q", "e_value"
+    "counts",
+    "share",
+    "missing",
+    "weight",
+    "risks",
+    "estimate",
+    "nnt",
+    "p",
+    "q",
+    "e_value",
+    "overall",
+    "groups",
+    "smd",
 ]
 KINDS: tuple[ColumnKind, ...] = get_args(ColumnKind)
 _OF_PEOPLE = ("counts", "share", "missing", "weight")  # which models of the same people share

@@ -9,20 +9,22 @@ from typing import Any
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
+from epiaccessor.reporting.characteristics import read_characteristics
 from epiaccessor.reporting.paper import columns as column_kinds
-from epiaccessor.reporting.paper import methods, other_tables
+from epiaccessor.reporting.paper import description, methods, other_tables
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
-from epiaccessor.reporting.paper.layout import Table, lay_out
+from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.paper.sheet import Sheet
+from epiaccessor.reporting.paper.table import Table
 from epiaccessor.reporting.plots.axes import axis_of
 from epiaccessor.reporting.plots.forest import draw_forest
-from epiaccessor.reporting.reading import read_rows, with_joint_groups
+from epiaccessor.reporting.reading import rows_of, with_joint_groups
 from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.shown import PLOTS, Origins, Shown
 from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.measures import Measure
-from epiaccessor.results.reader import is_result
+from epiaccessor.results.reader import are_descriptions, is_result, read
 
 TABLES = Origins[Table]()  # by the object that `table` returned
 
@@ -45,9 +47,14 @@ class Contents:
         self._kinds: set[str] = set()
 
     def table_of(self, result: pd.DataFrame) -> Table:
-        rows = read_rows(result, self.caller, self.choices)
-        table = lay_out(rows, self.caller, self._columns)
-        self._rows += rows
+        records = read(result, self.caller)
+        if are_descriptions(records, self.caller):
+            described = read_characteristics(records, result, self.choices)
+            table = description.lay_out(described, self.caller, self._columns)
+        else:
+            rows = rows_of(records, result, self.caller, self.choices)
+            table = lay_out(rows, self.caller, self._columns)
+            self._rows += rows
         self._kinds |= table.kinds
         return table
 

@@ -36,7 +36,7 @@ def general(plan: Outline, shown: Shown) -> list[str]:
 
 def _abbreviations(shown: Shown) -> str:
     measures = dict.fromkeys(each.measure for each in shown.figures["estimate"])
-    terms = [f"{x.short}, {x.name.lower()}" for x in measures if x.short != x.name]
+    terms = [f"{x.short}, {x.name.lower()}" for x in measures if not x.name.startswith(x.short)]
     terms += _NUMBERS_NEEDED if shown.figures["nnt"] else ()
     return "; ".join([*terms, "CI, confidence interval."]) if measures or terms else ""
 

@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers, remarks
@@ -19,6 +17,7 @@ from epiaccessor.reporting.paper.columns import (
     have_same_people,
 )
 from epiaccessor.reporting.paper.sheet import Cell, Sheet
+from epiaccessor.reporting.paper.table import Table
 from epiaccessor.reporting.places import Place
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
@@ -30,19 +29,6 @@ from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 _EXPOSED, _UNEXPOSED = 0, 1
 _MOST_RATIOS_ON_A_LINE = 6  # With more, the outcomes of one exposure become sections.
 _SCALES = {"ratio": "Multiplicative scale", "number": "Additive scale"}
-
-
-class Table(NamedTuple):
-    sheet: Sheet
-    shown: Shown
-    kinds: set[ColumnKind]  # of column, that the result could give
-    subject: str  # what only the default title says
-
-    def under(self, title: str) -> Sheet:
-        """Return the sheet under the author's title, with a footnote for what ours said."""
-        return replace(
-            self.sheet, title=title, notes=[*filter(None, [self.subject]), *self.sheet.notes]
-        )
 
 
 def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = None) -> Table:
@@ -62,16 +48,15 @@ def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = N
     for section, entries in plan.sections.items():
         drafts += [Draft(section, "section")] if section else []
         drafts += layout.lines(entries)
-    chosen = kinds or _usual_columns(plan, drafts)
+    held = {slot.kind for draft in drafts for slot in draft.cells}
+    chosen = kinds if kinds and held & set(kinds) else _usual_columns(plan, drafts)
     shown = Shown(plan.models, remarks.cross_checks(rows))
     for (kind, figure), estimates in layout.figures.items():
         shown.figures[figure] += estimates if kind in chosen else []
     columns, lines = arrange(drafts, plan.models, chosen)
     notes = footnotes.general(plan, shown)
     sheet = Sheet(_title(plan), columns, lines, notes, plan.lines_are)
-    return Table(
-        sheet, shown, {slot.kind for draft in drafts for slot in draft.cells}, _subject(plan)
-    )
+    return Table(sheet, shown, held, _subject(plan))
 
 
 def _usual_columns(plan: Outline, drafts: Sequence[Draft]) -> list[ColumnKind]:
@@ -93,9 +78,13 @@ def _title(plan: Outline) -> str:
     )
     first = plan.entries[0].row
     is_attack = first.vocabulary.term == "attack rate" and first.call.time is None
-    title = in_a_list([*(["attack rates"] if is_attack else []), *names]).capitalize()
+    title = in_a_list([*dict.fromkeys(["attack rates"] if is_attack else []) | names]).capitalize()
     by = " by {}, in subgroups" if first.kind in IN_SUBGROUPS else " by {}"
-    endings = {" for {}": plan.outcome, by: plan.exposure, " ({})": plan.group}
+    endings = {
+        " for {}" if first.compares else " of {}": plan.outcome,
+        by: plan.exposure,
+        " ({})": plan.group,
+    }
     return title + "".join(form.format(text) for form, text in endings.items() if text)
 
 
@@ -134,7 +123,7 @@ class _Layout:
             blocks[entry.block].append(entry)
         for block in blocks.values():
             kind = block[0].row.kind
-            if self.plan.lines_are:
+            if self.plan.lines_are or not block[0].row.compares:
                 yield self._line(block)
             elif kind in IN_SUBGROUPS:
                 yield from self._subgroups(block)
@@ -246,12 +235,11 @@ class _Layout:
         row, side = each.row, Side()
         if self.arms:
             side = self.arms[row.text(("level", "reference")[arm])]
-        elif self.has_arms and row.kind is Kind.TREND:
+        elif self.has_arms and len(row.arms) == 1:
             side = Side(2, "All")
         elif self.has_arms:
             side = Side(arm, (self.plan.levels or ("Exposed", "Unexposed"))[arm])
-        counted, risk = numbers.kind_of_counts(row)
-        label = f"{counted[0].upper()}{counted[1:]} ({risk})"
+        label = sentence(numbers.heading_of_counts(row)).removesuffix(".")
         counts = Cell(numbers.counts(row, row.arms[arm]))
         self._add(line, Slot("counts", place.model, label, side), counts, each)
         if risks := numbers.adjusted_risks(each):

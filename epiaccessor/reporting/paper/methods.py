@@ -27,7 +27,13 @@ _LONELY = {
 def sentences(shown: Shown) -> list[str]:
     figures = shown.figures
     rows = [each.row for own in figures.values() for each in own]
-    parts = [*estimation(shown), *modification(shown), cross_check(shown), multiplicity(shown)]
+    parts = [
+        *shown.descriptions,
+        *estimation(shown),
+        *modification(shown),
+        cross_check(shown),
+        multiplicity(shown),
+    ]
     if any(Note.CORRECTED in x.notes and x.method is CRUDE for x in figures["estimate"]):
         parts.append("A constant was added to the cells of crude tables with an empty cell.")
     if figures["nnt"]:

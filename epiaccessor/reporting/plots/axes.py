@@ -70,6 +70,11 @@ class EffectAxis:
     @classmethod
     def around(cls, measure: Measure, intervals: Sequence[Interval]) -> "EffectAxis":
         """Hold the null and every finite estimate, and the limits unless they lie far outside."""
+        if not measure.compares:  # A risk or rate is read against 0.
+            top = np.nanmax([0, *(x for interval in intervals for x in interval)])
+            return cls(
+                measure, 0, min(1.06 * top or 1, 1 if measure.scale == "percent" else np.inf)
+            )
         values = np.array([(measure.null,) * 3, *intervals], dtype=np.float64)
         with np.errstate(divide="ignore"):
             values = np.log(values) if measure.scale == "ratio" else values
@@ -106,7 +111,8 @@ class EffectAxis:
                     lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−")
                 )
         ax.set_xlim(self.left, self.right)
-        ax.axvline(self.measure.null, color=GREY, linewidth=0.8, zorder=1, gid="null")
+        if self.measure.compares:
+            ax.axvline(self.measure.null, color=GREY, linewidth=0.8, zorder=1, gid="null")
         ax.set_xlabel(label + (" (log scale)" if self.measure.scale == "ratio" else ""), **PLAIN)
         ax.tick_params(labelsize=FONT_SIZE)
         ax.spines[["top", "right"]].set_visible(False)

@@ -115,6 +115,8 @@ def draw_forest(
     favours: Sequence[str] = (),
 ) -> "Axes":
     measure = axes.one_measure(with_joint_groups(rows), "forest_plot")
+    if favours and not measure.compares:
+        raise EpiError(f"favours= needs a comparison, and a {measure.of} is none. Leave it out.")
     forest = lay_out(rows, chosen, max_rows)
     lines, drawn = forest.lines, [line.estimate for line in forest.lines if line.estimate]
     require("matplotlib", "plot")
@@ -180,7 +182,7 @@ def _draw(
             ax.plot(end, y, marker=head, color=color, markersize=5, clip_on=False, gid="arrow")
     if value == axis.clip(value):
         shape: Style = {"marker": "D"} if line.is_diamond else {}
-        ax.plot(value, y, linestyle="", zorder=3, gid="estimate", **(style | shape))
+        ax.plot(value, y, linestyle="", zorder=3, clip_on=False, gid="estimate", **(style | shape))
 
 
 def _write_columns(
@@ -212,7 +214,14 @@ def _write_columns(
         counts = [line.counts[side] for line in lines]
         if any(counts):
             columns.append(
-                column(f"{textwrap.fill(arm, 14)}\n{forest.counted}".strip(), counts, 0, "right")
+                column(
+                    f"{textwrap.fill(arm, 14)}\n{forest.counted}"
+                    if arm
+                    else forest.counted.capitalize(),
+                    counts,
+                    0,
+                    "right",
+                )
             )
     if any(missing := [line.missing for line in lines]):
         columns.append(column("Missing", missing, 0, "right"))

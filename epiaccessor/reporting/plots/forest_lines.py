@@ -53,7 +53,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     if not plan.entries:
         raise EpiError(f"estimates={methods!r} names none that this result holds. Leave it out.")
     arms, kinds = plan.levels or ("Exposed", "Unexposed"), {row.kind for row in every}
-    if kinds == {Kind.TREND}:
+    if all(len(row.arms) == 1 for row in every):
         arms = "", ""
     elif kinds == {Kind.INTERACTION}:
         arms = "Group", "Reference"
@@ -71,7 +71,8 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
         captions.append("The counts are unweighted.")
     if len(rows) < len(every):
         kept = "with their heaviest strata" if rows[0].kind in IN_STRATA else "by p-value"
-        captions.append(f"Showing {len(rows)} of {len(every):,} rows: the strongest, {kept}.")
+        kept = f"strongest, {kept}" if rows[0].compares else "highest"
+        captions.append(f"Showing {len(rows)} of {len(every):,} rows: the {kept}.")
     captions += remarks.selection([each for row in every for each in row.estimates])
     if methods is None and shown.checks:
         n_differ = sum(each.row.check_differs for each in shown.checks)

@@ -39,7 +39,12 @@ def strongest(rows: Sequence[Row], most: int) -> list[Row]:
 
 
 def _p_for_ranking(estimate: RowEstimate) -> float:
-    """An estimate that has no test is ranked by the p-value that its interval implies."""
+    """An estimate that has no test is ranked by the p-value that its interval implies.
+
+    Of risks or rates, the highest come first.
+    """
+    if not estimate.measure.compares:
+        return -estimate.interval.value if estimate.exists else math.inf
     if not math.isnan(estimate.p):
         return estimate.p
     _, low, high = estimate.interval

@@ -1,0 +1,84 @@
+"""Count the cases of each outcome in each group, with no exposure: rows → tally → record."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats
+from epiaccessor.counting.count import tally
+from epiaccessor.counting.study import Study, read_study
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.coding.keys import Split
+from epiaccessor.inputs.coding.outcome import MISSING, Outcome
+from epiaccessor.inputs.columns.amounts import declared_unit
+from epiaccessor.notes import Note
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Analysis, Call
+from epiaccessor.results.record import Record, text_column
+
+
+class Totals(NamedTuple):
+    """The sums over the people who have the outcome y and any time, for each row of a result."""
+
+    people: Floats
+    cases: Floats
+    time: Floats
+    squares: Floats  # Σy²
+    products: Floats  # Σy·time
+    missing: Floats
+
+
+def analyse_totals(
+    analysis: Analysis, estimate: Callable[[Record, Totals], None], arguments: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Answer a public function's call, given its `locals()`, for each group and outcome."""
+    request, df = Request.from_call(arguments), arguments["df"]
+    call = Call.of(analysis, request)
+    request.roles.check_group_names(call.reserved_names)
+    study = read_study(tally(df, request), request)
+    people = int(study.tally.cells.people.sum()) // len(study.outcomes)
+    call = replace(call, people=people, time_unit=declared_unit(df, request))
+    totals = _totals(study)
+    record = Record(call, np.arange(len(totals.people)))
+    with np.errstate(all="ignore"):
+        estimate(record, totals)
+    add_counts(record, totals.cases, totals.people, totals.missing)
+    return finished(df, record, request, study.outcomes, study.groups, time=totals.time)
+
+
+def add_counts(record: Record, cases: Floats, people: Floats, missing: Floats) -> None:
+    for name, counts in ("cases", cases), ("n", people), ("n_missing", missing):
+        record[name] = counts.astype(np.int64)
+    record.note(Note.NO_ROWS, people == 0)
+
+
+def finished(
+    df: Any,
+    record: Record,
+    request: Request,
+    outcomes: list[Outcome],
+    groups: Split,
+    **amounts: Floats,
+) -> pd.DataFrame:
+    """Label the rows, which run through the outcomes within each group, and build the result."""
+    group, outcome = np.divmod(record.positions, len(outcomes))
+    record.withdraw(np.array([each.note is Note.ONLY_BLANKS for each in outcomes])[outcome])
+    record.note_each(([each.note] for each in outcomes), outcome)
+    record.columns |= amounts
+    record["outcome"] = text_column(list(map(str, request.roles.outcomes)), outcome)
+    record["case"] = text_column([each.case for each in outcomes], outcome)
+    record.groups = groups.values_of(group)
+    return attach_for_displays(build(record), for_displays(df))
+
+
+def _totals(study: Study) -> Totals:
+    cells, n_outcomes = study.tally.cells, len(study.outcomes)
+    row, is_known = study.groups.number * n_outcomes + cells.outcome, study.status != MISSING
+    people, events = cells.people * is_known, study.status * 1.0
+    time = is_known * (0.0 if cells.time is None else cells.time)
+    terms = people, people * events, time, people * events**2, time * events, cells.people - people
+    return Totals(*(np.bincount(row, x, study.groups.size * n_outcomes) * 1.0 for x in terms))

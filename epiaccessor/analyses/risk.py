@@ -1,0 +1,106 @@
+"""`risk`: the risk or prevalence of everyone, or of each group."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor import limits
+from epiaccessor.analyses.counted.totals import Totals, add_counts, analyse_totals, finished
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled.pipeline import asks_for_rows, prepare
+from epiaccessor.inputs.arguments import Codes, Frame, Labels, Survey
+from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
+from epiaccessor.results.measures import CRUDE, Measure, Wording
+from epiaccessor.results.record import Record
+from epiaccessor.stats import one_group
+
+_RISK = Measure("risk", "Risk", "Risk", "percent", compares=False)
+_WORDING, _EVERYONE = Wording("Wilson's interval"), (ArmColumns("cases", "n", "risk"),)
+WILSON = Estimator(_RISK, CRUDE, "risk", _WORDING, Kind.ONE_GROUP, is_tested=False, arms=_EVERYONE)
+IN_DESIGN = replace(WILSON, wording=Wording("Korn and Graubard's interval"))
+
+
+def contents(call: Call) -> Contents:
+    yield IN_DESIGN if call.sampling else WILSON, *WILSON.counts, *call.settings
+
+
+ANALYSIS = Analysis("risk", contents, keys=(), subject=("outcome", "case"))
+
+
+@documented
+def risk(
+    df: Frame,
+    outcome: Labels = None,
+    *,
+    by: Labels = None,
+    cluster: Hashable = None,
+    survey: Survey | None = None,
+    weights: Hashable = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+) -> pd.DataFrame:
+    """The risk, attack rate or prevalence of an outcome, with its interval.
+
+    The interval is Wilson's, or Korn and Graubard's with clusters or a survey.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        A row for each group and outcome, with `risk`, `risk_low`, `risk_high`, `cases`, `n` and
+        `n_missing`. In a survey the risk is weighted, and the counts are not.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.risk("died", by="age")
+    >>> result[["age", "cases", "n", "risk", "risk_low", "risk_high"]].round(3)
+       age  cases    n   risk  risk_low  risk_high
+    0  <55     13  226  0.058     0.034      0.096
+    1  55+     38  183  0.208     0.155      0.272
+    """
+    if asks_for_rows(locals()):
+        return _in_design(locals())
+    return analyse_totals(ANALYSIS, estimate, locals())
+
+
+def estimate(record: Record, totals: Totals) -> None:
+    record.add(WILSON, one_group.wilson(totals.cases, totals.people, record.call.options.z))
+
+
+def _in_design(arguments: Mapping[str, Any]) -> pd.DataFrame:
+    with np.errstate(all="ignore"):
+        call, data = prepare(ANALYSIS, arguments)
+        limits.check_result_rows(n_rows := data.groups.size * len(data.outcomes))
+        people, cases, risks, size, df, has_variance = np.array(list(_each_row(data))).T
+        interval = one_group.korn_graubard(risks, size, people, df, call.options.confidence)
+    record = Record(call, np.arange(n_rows))
+    record.add(IN_DESIGN, interval)
+    record.note(Note.ONE_UNIT, (people > 0) & np.isnan(interval.low))
+    if "clustered_by" in call.sampling:
+        record.note(Note.NO_DESIGN_EFFECT, (has_variance == 0) & ~np.isnan(interval.low))
+    everyone = np.bincount(data.groups.number, data.counts).repeat(len(data.outcomes))
+    add_counts(record, cases, people, everyone - people)
+    return finished(arguments["df"], record, data.request, data.outcomes, data.groups)
+
+
+def _each_row(data: ModelFrame) -> Iterator[Sequence[Any]]:
+    """Yield the people and cases of each group and outcome, and then their `DesignedRisk`."""
+    for group in range(data.groups.size):
+        sample = data.sample(group, ())
+        for outcome in range(len(data.outcomes)):
+            if sample is None or (status := data.status(outcome, sample.rows)).max() < 0:
+                yield 0, 0, math.nan, math.nan, math.nan, True
+                continue
+            known, is_case = status >= 0, status > 0
+            found = one_group.in_design(sample.sampling, known, is_case)
+            yield sample.counts @ known, sample.counts @ is_case, *found

@@ -1,0 +1,223 @@
+"""Lay a description of people out as a paper's Table 1: a column for each group."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+from epiaccessor.errors import EpiError
+from epiaccessor.notes import Note
+from epiaccessor.reporting.characteristics import Characteristic
+from epiaccessor.reporting.paper.columns import ColumnKind
+from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
+from epiaccessor.reporting.paper.table import Table
+from epiaccessor.reporting.shown import Shown
+from epiaccessor.reporting.text import in_a_list, in_a_series, plain
+from epiaccessor.results.declaration import Statistic
+
+_KINDS: list[ColumnKind] = ["overall", "groups", "smd"]
+# These notes are about the groups, and the rest about a variable.
+_ON_GROUPS = {Note.REFERENCE_BY_ORDER, Note.NO_ROWS}
+
+
+class _Slot(NamedTuple):
+    """Where a figure belongs. Results of different people never share a column."""
+
+    part: str
+    people: Hashable
+    kind: ColumnKind
+    by: str = ""
+    group: str = ""
+    place: int = 0
+
+
+def lay_out(
+    described: Sequence[Characteristic], caller: str, kinds: list[ColumnKind] | None = None
+) -> Table:
+    slots = {each: _slot(each) for each in described}
+    differences = {x: _smd_slot(x, slots[x]) for x in described if x.smd}
+    held = {slot.kind for slot in (*slots.values(), *differences.values())}
+    chosen = [kind for kind in kinds or () if kind in held] or _KINDS
+    sections: dict[str, list[Characteristic]] = defaultdict(list)
+    for each in sorted(described, key=lambda x: x.row.part.analysis_place):
+        sections[each.row.part.analysis].append(each)
+
+    # Stacked parts have different numbers of people, which then need a line and not a heading.
+    sizes = {slot: None if len(sections) > 1 else x.people for x, slot in slots.items()}
+    columns = _columns(described, [*slots.values(), *differences.values()], sizes, chosen)
+    writer = _Writer(columns, slots, differences, caller)
+    lines: list[Line] = []
+    for name, own in sections.items():
+        lines += [Line(Cell(name), kind="section")] if name else []
+        lines += [writer.people(own)] if len(sections) > 1 else []
+        lines += writer.lines(own)
+
+    shown = [x for x in described if slots[x] in columns]
+    compared = [x for x, slot in differences.items() if slot in columns]
+    paragraphs = _summaries(shown), _differences(compared)
+    methods = [text for own in paragraphs if (text := " ".join(dict.fromkeys(own)))]
+    notes = [_abbreviations(shown, bool(compared)), *methods]
+    by = in_a_list(list(dict.fromkeys(slot.by for slot in columns if slot.by)))
+    title = "Characteristics of the participants" + (f", by {by}" if by else "")
+    sheet = Sheet(title, list(columns.values()), lines, list(filter(None, notes)), "Characteristic")
+    return Table(sheet, Shown([], [], descriptions=[*_statistics(shown), *methods]), held)
+
+
+def _slot(each: Characteristic) -> _Slot:
+    row, call = each.row, each.call
+    part = ", ".join(filter(None, [row.part.model, row.group]))
+    people = () if row.part.analysis else (call.people, *call.sampling.items())
+    if not each.group_place:
+        return _Slot(part, people, "overall", group="Overall")
+    return _Slot(
+        part, people, "groups", _by(each), each.name_of(row.text("group")), each.group_place
+    )
+
+
+def _smd_slot(each: Characteristic, own: _Slot) -> _Slot:
+    return _Slot(own.part, own.people, "smd", _by(each), "SMD")
+
+
+def _by(each: Characteristic) -> str:
+    return in_a_series([each.row.labels.column(plain(name)) for name in each.call.compared_by])
+
+
+def _columns(
+    described: Sequence[Characteristic],
+    slots: Sequence[_Slot],
+    sizes: dict[_Slot, float | None],
+    kinds: Sequence[ColumnKind],
+) -> dict[_Slot, Column]:
+    in_order = sorted(zip(described, slots, strict=False), key=lambda x: x[0].row.part.model_place)
+    parts = list(dict.fromkeys((slot.part, slot.people) for _, slot in in_order))
+    splits = list(dict.fromkeys(slot.by for slot in slots))
+
+    def order(slot: _Slot) -> tuple[int, ...]:
+        kind = kinds.index(slot.kind)
+        split = splits.index(slot.by) if slot.by else len(splits) * (kind > 0) - (kind == 0)
+        return parts.index((slot.part, slot.people)), split, kind, slot.place
+
+    columns = {}
+    for number, slot in enumerate(sorted({x for x in slots if x.kind in kinds}, key=order)):
+        part = slot.part
+        if sum(name == part for name, _ in parts) > 1:
+            part = f"{part} Analysis {1 + parts.index((slot.part, slot.people))}".strip()
+        is_under_by = slot.kind == "groups" or (slot.by and len(list(filter(None, splits))) > 1)
+        spanner = ": ".join(filter(None, [part, slot.by if is_under_by else ""]))
+        size = "" if (n := sizes.get(slot)) is None else f" (n={n:,.0f})"
+        columns[slot] = Column(spanner, slot.group + size, slot.kind, number)
+    return columns
+
+
+class _Writer(NamedTuple):
+    columns: dict[_Slot, Column]
+    slots: dict[Characteristic, _Slot]
+    differences: dict[Characteristic, _Slot]
+    caller: str
+
+    def people(self, own: Sequence[Characteristic]) -> Line:
+        line = Line(Cell("People"))
+        for each in own:
+            self._put(line, self.slots[each], f"{each.people:,.0f}")
+        return line
+
+    def lines(self, described: Sequence[Characteristic]) -> Iterator[Line]:
+        variables: dict[Hashable, list[Characteristic]] = defaultdict(list)
+        for each in described:
+            variables[each.row.text("variable"), each.name, each.kind].append(each)
+        for own in variables.values():
+            yield from self._variable(own)
+
+    def _variable(self, own: Sequence[Characteristic]) -> Iterator[Line]:
+        """Of two levels, the second shows the difference. Of more, the heading does."""
+        first, has_levels = own[0], own[0].kind is Statistic.LEVELS
+        top = Line(
+            Cell(f"{first.name}, {first.statistic}"), kind="heading" if has_levels else "row"
+        )
+        levels: dict[str, Line] = {}
+        missing = Line(Cell("Missing"), kind="detail")
+        own = sorted(own, key=lambda x: x.row.cells["level_place"])
+        for each in own:
+            line = top
+            if has_levels and each.row.text("level"):
+                line = levels.setdefault(
+                    each.row.text("level"), Line(Cell(each.level), kind="detail")
+                )
+            self._put(line, self.slots[each], each.text)
+            self._put(missing, self.slots[each], f"{each.row.number('n_missing'):,.0f}")
+            is_last = each.row.cells["level_place"] == own[-1].row.cells["level_place"]
+            if each in self.differences and (is_last or not each.has_own_smd):
+                self._put(line if each.has_own_smd else top, self.differences[each], each.smd)
+            if not each.group_place or all(x.group_place for x in own):
+                cautions = (x for note, x in each.cautions.items() if note not in _ON_GROUPS)
+                line.label = line.label._replace(
+                    notes=(*dict.fromkeys([*line.label.notes, *cautions]),)
+                )
+        yield top
+        yield from levels.values()
+        if any(cell.text != "0" for cell in missing.cells.values()):
+            yield missing
+
+    def _put(self, line: Line, slot: _Slot, text: str) -> None:
+        if (
+            slot in self.columns
+            and line.cells.setdefault(self.columns[slot], Cell(text)).text != text
+        ):
+            raise EpiError(
+                f"{self.caller} found two descriptions of {line.label.text!r} for one group. Give "
+                'each result a name, as in epiaccessor.combine({"Before": a, "After": b}).'
+            )
+
+
+def _abbreviations(shown: Sequence[Characteristic], has_differences: bool) -> str:
+    kinds = {each.kind for each in shown}
+    terms = {
+        "SD, standard deviation": Statistic.MEAN in kinds,
+        "Q1–Q3, lower to upper quartile": Statistic.MEDIAN in kinds,
+        "SMD, standardised difference": has_differences,
+    }
+    text = "; ".join(term for term, is_used in terms.items() if is_used)
+    return text and f"{text}."
+
+
+def _statistics(shown: Sequence[Characteristic]) -> Iterator[str]:
+    """The lines of the table say this themselves, so only the methods need it."""
+    kinds = {each.kind for each in shown}
+    ways = {
+        Statistic.MEAN: "their mean and standard deviation",
+        Statistic.MEDIAN: "their median and quartiles",
+    }
+    if used := [words for kind, words in ways.items() if kind in kinds]:
+        yield f"Measurements are described by {', or by '.join(used)}."
+    if kinds - set(ways):
+        yield "Categories are described by their numbers and percentages."
+
+
+def _summaries(shown: Sequence[Characteristic]) -> Iterator[str]:
+    if any(x.kind is Statistic.YES and x.level == "1" for x in shown):
+        yield "A variable that is coded 0 or 1 shows the people with 1."
+    if any(x.statistic == "n (%)" and x.row.number("n_missing") for x in shown):
+        yield "Percentages are of the people who have a value."
+    if any(each.kind is Statistic.MEDIAN for each in shown):
+        yield "Quartiles are interpolated linearly between the sorted values, as in pandas."
+    weighted: dict[str, list[str]] = defaultdict(list)
+    for each in shown:
+        weighted[each.weighted_by].append(
+            ", ".join(filter(None, [each.row.part.analysis, each.row.part.model]))
+        )
+    for name, parts in weighted.items():
+        which = in_a_list(list(dict.fromkeys(filter(None, parts)))) if len(weighted) > 1 else ""
+        text = f"Counts are unweighted, and all other figures are weighted by {name}."
+        if name:
+            yield f"{which}: {text}" if which else text
+
+
+def _differences(compared: Sequence[Characteristic]) -> Iterator[str]:
+    for each in {each.call: each for each in compared}.values():
+        groups = list(map(each.name_of, each.call.compared))
+        way = f"the largest between any two of the {len(groups)} groups"
+        way = f'"{groups[1]}" minus "{groups[0]}"' if len(groups) == 2 else way
+        yield f"The standardised difference by {_by(each)} is {way}."
+    if any(x.kind is Statistic.MEDIAN for x in compared):
+        yield "It compares means, even where medians are shown."
+    if any(x.kind is Statistic.LEVELS and not x.has_own_smd for x in compared):
+        yield "For more than two categories it is Yang and Dalton's, which has no sign."

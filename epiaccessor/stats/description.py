@@ -1,0 +1,93 @@
+"""Means, quartiles and standardised differences, for a table that describes people."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from epiaccessor.arrays import Floats
+
+_QUARTERS = np.array([0.25, 0.5, 0.75])
+
+
+class Summary(NamedTuple):
+    mean: float = math.nan
+    sd: float = math.nan
+    q1: float = math.nan
+    median: float = math.nan
+    q3: float = math.nan
+
+
+def summary(values: Floats, weights: Floats | None, n: float) -> Summary:
+    """Summarise the values of n people. The weights are scaled to add up to n.
+
+    A row then counts as that many people, so frequencies give just what the single rows would.
+    The variance has the divisor n − 1. The quartile p lies at the place `(n − 1)·p` among the
+    sorted people, as in pandas, between two of them if need be.
+    """
+    if not n:
+        return Summary()
+    place = (n - 1) * _QUARTERS
+    around = np.array([np.floor(place), np.ceil(place)])
+    if weights is None:
+        values, rows = np.sort(values), around.astype(np.intp)
+        mean = values.mean()
+        squares = np.square(values - mean).sum()
+    else:
+        order = np.argsort(values)
+        values, weights = values[order], weights[order] * (n / weights.sum())
+        # The last person's place must not fall beyond the total by rounding.
+        rows = np.searchsorted(weights.cumsum() + 1e-6, around + 1).clip(max=len(values) - 1)
+        mean = weights @ values / n
+        squares = weights @ np.square(values - mean)
+    if values[0] == values[-1]:  # Rounding must not give a constant any spread.
+        mean, squares = values[0], 0
+    below, above = values[rows]
+    sd = math.sqrt(squares / (n - 1)) if n > 1 else math.nan
+    return Summary(float(mean), sd, *(below + (above - below) * (place - around[0])).tolist())
+
+
+def of_means(means: Floats, variances: Floats) -> float:
+    """`(m₁ − m₀) / √((s₁² + s₀²)/2)`, for groups with the reference first."""
+
+    def difference(i: int, j: int) -> float:
+        gap = means[j] - means[i]
+        spread = np.sqrt((variances[i] + variances[j]) / 2)
+        return 0.0 if gap == spread == 0 else float(gap / spread)
+
+    return _largest([difference(*pair) for pair in combinations(range(len(means)), 2)])
+
+
+def of_proportions(shares: Floats) -> Floats:
+    """Return the difference to give beside each level. `shares` has the shape (groups, levels).
+
+    With two levels, each has its own signed difference, with the variance p·(1 − p). With more,
+    all have Yang and Dalton's (2012) distance.
+    """
+    if shares.shape[1] <= 2:
+        return np.array([of_means(p, p * (1 - p)) for p in shares.T])
+    distance = _largest([_yang_dalton(*pair) for pair in combinations(shares, 2)])
+    return np.full(shares.shape[1], distance)
+
+
+def _yang_dalton(p: Floats, q: Floats) -> float:
+    """The distance is `√(d'S⁻¹d)`, where d = p − q and S is the mean of the two covariances.
+
+    For multinomial covariances its square is `A / (1 − A/4)`, with `A = Σ 2·d²/(p + q)`. That needs
+    no level to be left out, and is infinite if the groups have no level in common.
+    """
+    if np.isnan(p + q).any():
+        return math.nan
+    held = p + q > 0
+    total, gap = (p + q)[held], (p - q)[held]
+    overlap = np.sum(2 * (p * q)[held] / total)  # which is 1 − A/4
+    return math.sqrt(np.sum(2 * gap**2 / total) / overlap) if overlap else math.inf
+
+
+def _largest(differences: Sequence[float]) -> float:
+    """One pair keeps its sign. Of several, take the largest in size of those that exist."""
+    if len(differences) == 1:
+        return differences[0]
+    return max((abs(x) for x in differences if not math.isnan(x)), default=math.nan)
