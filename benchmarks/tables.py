@@ -1,4 +1,4 @@
-"""Table 1 against the tableone package, and the growth of the paper's table. All data is simulated."""
+"""Table 1 against the tableone package, and the growth of long tables. All data is simulated."""
 
 import tempfile
 import warnings

@@ -140,7 +140,7 @@ class Note(StrEnum):
 
     # Models
     SCORE_TEST = "p from the model without the exposure", TEST, _ROUTINE
-    SMALL_SAMPLE = "small-sample interval", INTERVAL, _ROUTINE, "rr irr ratio_of_rr reri"
+    SMALL_SAMPLE = "small-sample interval", INTERVAL, _ROUTINE, "rr irr ratio_of_rr reri risk"
     SMALL_SAMPLE_DIFFERENCE = "small-sample interval for the difference", INTERVAL, _ROUTINE, "rd"
     ONE_CLUSTER = ("an arm lies in one cluster", INTERVAL, _CAUTION, "",
         "there is no interval, as an arm lies in one cluster")

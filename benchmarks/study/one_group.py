@@ -28,6 +28,7 @@ DESIGNS = {
     "weights alone": partial(samples.surveyed, 0, 0.5),
     "weights alone, 40 people": partial(samples.surveyed, 0, 0.5, n=40),
     "a tenth oversampled": partial(samples.oversampled, 0.9),
+    "3 clusters of 100": partial(samples.clustered, [100] * 3, 0.5),
     "8 PSUs": partial(samples.surveyed, 4, 0.5),
     "30 PSUs": partial(samples.surveyed, 15, 0.5),
 }
@@ -74,6 +75,13 @@ def in_design(design, risk, is_domain, rng, n_studies=2 * samples.STUDIES):
     yield KORN_GRAUBARD, covered(result[result["x"]] if is_domain else result, "risk", risk)
 
 
+def case_cohort(weight, risk, rng):
+    sample = samples.case_cohort(4000, 0.5, weight, rng)
+    frame, options = sample.studies(rng, np.full(4000, risk), samples.STUDIES)
+    del options["covariates"]
+    yield KORN_GRAUBARD, covered(epiaccessor.risk(frame, **options), "risk", risk)
+
+
 def jobs():
     found = {
         f"risk: {n:,} people": partial(every_count, n) for n in (3, 10, 20, 50, 100, 300, 2000)
@@ -81,4 +89,7 @@ def jobs():
     found["rate: Poisson counts"] = every_count_of_events
     for (name, design), risk in product((DESIGNS | DOMAINS).items(), (0.005, 0.03, 0.15, 0.4)):
         found[f"risk: {name}, risk {risk:.1%}"] = partial(in_design, design, risk, name in DOMAINS)
+    for weight, risk in product((5, 20), (0.005, 0.03)):
+        name = f"risk: a case-cohort study with 1 in {weight} non-cases, risk {risk:.1%}"
+        found[name] = partial(case_cohort, weight, risk)
     return found

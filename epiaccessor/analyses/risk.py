@@ -16,14 +16,16 @@ from epiaccessor.inputs.arguments import Codes, Frame, Labels, Survey
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import CRUDE, Measure, Wording
+from epiaccessor.results.measures import CR2, CRUDE, Measure, Wording
 from epiaccessor.results.record import Record
 from epiaccessor.stats import one_group
+from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.korn_graubard import effective_sample
 
 _RISK = Measure("risk", "Risk", "Risk", "percent", compares=False)
 _WORDING, _EVERYONE = Wording("Wilson's interval"), (ArmColumns("cases", "n", "risk"),)
 WILSON = Estimator(_RISK, CRUDE, "risk", _WORDING, Kind.ONE_GROUP, is_tested=False, arms=_EVERYONE)
-IN_DESIGN = replace(WILSON, wording=Wording("Korn and Graubard's interval"))
+IN_DESIGN = replace(WILSON, wording=Wording("Korn and Graubard's interval", correction=CR2))
 
 
 def contents(call: Call) -> Contents:
@@ -49,7 +51,8 @@ def risk(
 ) -> pd.DataFrame:
     """The risk, attack rate or prevalence of an outcome, with its interval.
 
-    The interval is Wilson's, or Korn and Graubard's with clusters or a survey.
+    The interval is Wilson's, or Korn and Graubard's with clusters or a survey. That is
+    widened, with a note, where a few clusters or cases would make it too narrow.
 
     {parameters}
 
@@ -81,11 +84,13 @@ def _in_design(arguments: Mapping[str, Any]) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         call, data = prepare(ANALYSIS, arguments)
         limits.check_result_rows(n_rows := data.groups.size * len(data.outcomes))
-        people, cases, risks, size, df, has_variance = np.array(list(_each_row(data))).T
-        interval = one_group.korn_graubard(risks, size, people, df, call.options.confidence)
+        rows = np.array(list(_each_row(data, call.options.confidence))).T
+    people, cases, has_variance, is_corrected = rows[:4]
+    interval = Estimate(*rows[4:])
     record = Record(call, np.arange(n_rows))
     record.add(IN_DESIGN, interval)
     record.note(Note.ONE_UNIT, (people > 0) & np.isnan(interval.low))
+    record.note(Note.SMALL_SAMPLE, is_corrected == 1)
     if "clustered_by" in call.sampling:
         record.note(Note.NO_DESIGN_EFFECT, (has_variance == 0) & ~np.isnan(interval.low))
     everyone = np.bincount(data.groups.number, data.counts).repeat(len(data.outcomes))
@@ -93,14 +98,16 @@ def _in_design(arguments: Mapping[str, Any]) -> pd.DataFrame:
     return finished(arguments["df"], record, data.request, data.outcomes, data.groups)
 
 
-def _each_row(data: ModelFrame) -> Iterator[Sequence[Any]]:
-    """Yield the people and cases of each group and outcome, and then their `DesignedRisk`."""
+def _each_row(data: ModelFrame, confidence: float) -> Iterator[Sequence[Any]]:
+    """For each group and outcome, yield its counts, how its variance was found, and its risk."""
     for group in range(data.groups.size):
         sample = data.sample(group, ())
         for outcome in range(len(data.outcomes)):
             if sample is None or (status := data.status(outcome, sample.rows)).max() < 0:
-                yield 0, 0, math.nan, math.nan, math.nan, True
+                yield 0, 0, True, False, math.nan, math.nan, math.nan
                 continue
             known, is_case = status >= 0, status > 0
-            found = one_group.in_design(sample.sampling, known, is_case)
-            yield sample.counts @ known, sample.counts @ is_case, *found
+            found = effective_sample(sample.sampling, known, is_case)
+            counts = found.people, sample.counts @ is_case
+            how = found.has_variance, found.is_corrected
+            yield *counts, *how, found.risk, *found.limits(confidence)
