@@ -13,17 +13,25 @@ _KEYWORDS: dict[str, frozenset[str]] = {}  # of each call
 
 
 class UnknownKeywordError(EpiError, TypeError):
-    """A call was given a keyword that it lacks, for which Python itself raises a TypeError."""
+    """A call was given an argument that it lacks, for which Python itself raises a TypeError."""
 
 
 def explains_keywords(function: _Function) -> _Function:
     name = function.__name__
-    _KEYWORDS[name] = own = frozenset(inspect.signature(function).parameters)
+    parameters = inspect.signature(function).parameters
+    _KEYWORDS[name] = own = frozenset(parameters)
+    by_place = [x for x, each in parameters.items() if each.kind is not each.KEYWORD_ONLY]
 
     @functools.wraps(function)
     def checked(*args: Any, **keywords: Any) -> Any:
         for keyword in (x for x in keywords if x not in own):
             raise UnknownKeywordError(f"{name} has no {keyword}=. {_advice(keyword, own)}")
+        if len(args) > len(by_place):
+            taken = " and ".join(f"{x}=" for x in by_place if x != "df")
+            raise UnknownKeywordError(
+                f"{name} takes only {taken} by position. Put several columns in a list, and name "
+                "any other argument, such as by=."
+            )
         return function(*args, **keywords)
 
     return cast(_Function, checked)

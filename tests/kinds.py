@@ -78,6 +78,22 @@ SINGLE = {
     ),
     "interaction": lambda: DINNER.epi.interaction(["coffee", "rice"], "ill", modifier="tiramisu"),
 }
+# These came after 0.2.0, so no saved result lacks its `epi_` column.
+LATER = {
+    "risks": lambda: COHORT.epi.risk(["died", "stroke"], by="sex"),
+    "prevalences": lambda: COHORT.epi.risk("smoker", by="region", survey=DESIGN),
+    "risk_in_clusters": lambda: COHORT.assign(site=COHORT["home"].clip(upper=30)).epi.risk(
+        "died", cluster="site"
+    ),
+    "single_rates": lambda: COHORT.epi.rate("died", time="years", by="dose"),
+    "ratio_with_model": lambda: COHORT.epi.relative_risk(["smoker", "dose"], "died", **ADJUSTED),
+    "ratio_in_survey": lambda: COHORT.epi.relative_risk("smoker", "died", survey=DESIGN),
+    "difference_with_model": lambda: COHORT.epi.risk_difference(
+        "smoker", "died", cluster="home", **ADJUSTED
+    ),
+    "rates_with_model": lambda: COHORT.epi.rate_ratio("smoker", "died", time="years", **ADJUSTED),
+}
+SINGLE |= LATER
 
 
 @cache
@@ -103,3 +119,4 @@ STACKED = {
     "everyone_and_groups": lambda: pd.concat([_crude(), _crude(by="sex"), _crude(by="region")]),
 }
 KINDS = [*SINGLE, *STACKED]
+RELEASED = [kind for kind in KINDS if kind not in LATER]

@@ -42,6 +42,35 @@ def test_the_default_is_a_readable_table(run):
     assert "1.33 (0.80–2.20)" in out
 
 
+@pytest.mark.parametrize(
+    ("line", "call", "options"),
+    [
+        (
+            "--columns x0 s --median s --by g",
+            "table_one",
+            {"columns": ["x0", "s"], "median": "s", "by": "g"},
+        ),
+        (
+            "--exclude x1 --categorical s",
+            "table_one",
+            {"columns": ["x0", "x2", "y", "s", "g"], "categorical": "s"},
+        ),
+        ("--outcome y --by g --cluster s", "risk", {"outcome": "y", "by": "g", "cluster": "s"}),
+        ("--outcome y --time s", "rate", {"outcome": "y", "time": "s"}),
+        (
+            "--outcome y --exposure x0 --covariates g",
+            "risk_difference",
+            {"exposure": "x0", "outcome": "y", "covariates": "g"},
+        ),
+    ],
+)
+def test_descriptions_and_adjustment(run, line, call, options):
+    line, expected = f"in.csv --measure {call} {line}", getattr(cohort().epi, call)(**options)
+    status, _, err = run(f"{line} --output out.parquet --report out.docx", cohort())
+    assert (status, Path("out.docx").exists(), "error" in err) == (0, True, False)
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), expected, check_dtype=False)
+
+
 def test_csv_and_json_hold_the_full_result(run):
     expected = TRIAL.epi.relative_risk("x", "y", weights="n", strata="s", confidence=0.9)
     line = f"{BASE} --strata s --confidence 0.9 --format"

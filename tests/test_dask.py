@@ -67,6 +67,29 @@ def test_any_partitioning(cuts, order, call):
     assert_frame_equal(ours, pandas)
 
 
+@settings(max_examples=10)
+@given(cuts=st.lists(st.integers(0, 400), max_size=12), order=st.sampled_from(["y", "g", "word"]))
+def test_single_risks_and_rates(cuts, order):
+    frame = FRAME.assign(t=0.5 + FRAME["s"])
+    parts = from_parts(split(frame.sort_values(order), [0, 1, *cuts]))
+    options = {"outcome": ["y", "word"], "by": "g", "weights": "w"}
+    assert_frame_equal(parts.epi.risk(**options), frame.epi.risk(**options))
+    assert_frame_equal(parts.epi.rate(time="t", **options), frame.epi.rate(time="t", **options))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda epi: epi.table_one(),
+        lambda epi: epi.risk("y", cluster="s"),
+        lambda epi: epi.relative_risk("x0", "y", covariates="s"),
+    ],
+)
+def test_what_needs_the_rows_says_so(call):
+    with pytest.raises(EpiError, match=r"needs the rows in memory.*compute\(\)"):
+        call(from_parts([FRAME]).epi)
+
+
 def test_partitions_with_unknown_and_differing_categories():
     frame = FRAME.assign(arm=FRAME["s"].map({0: "c", 1: "b", 2: "a"})).sort_values("s")
     columns = dict.fromkeys(["arm", "g", "y", "s"], "category")

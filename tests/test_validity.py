@@ -9,12 +9,18 @@ import pytest
 import epiaccessor
 from benchmarks.study.claims import Coverage, PowerLoss, Size, covered, power_lost, rejected
 from benchmarks.study.running import PARTS, measure
+from epiaccessor.stats import thresholds
 
 JOBS = {name: job for part in PARTS.values() for name, job in part.jobs().items()}
 PAIRS = "poisson_regression: 300 matched pairs, risk 30.0%"
 CASE_COHORT = "poisson_regression: a case-cohort study, 4% exposed, risk 1.5%"
+LARGE_CLUSTER = "risk: one cluster of 300 and 30 of 10, risk 40.0%"
 # Each is a design that defeats a textbook method, with the size of its simulation.
 QUICK = {
+    "risk: 20 people": {},
+    "rate: Poisson counts": {},
+    LARGE_CLUSTER: {"n_studies": 300},
+    "risk: a tenth oversampled, risk 0.5%": {"n_studies": 200},
     "500 v 3, risk 5%, RR 10": {},
     "3 v 2,000, risk 20%, RR 0.25": {},
     "3 v 2,000, risk 5%, RR 1": {},
@@ -50,6 +56,11 @@ def test_the_textbooks_interval_misses_them(monkeypatch):
     textbook = partial(epiaccessor.poisson_regression, ci="wald")
     monkeypatch.setattr(epiaccessor, "poisson_regression", textbook)
     assert {type(claim) for claim in missed(PAIRS, n_studies=200)} == {Coverage, Size}
+
+
+def test_korn_and_graubards_interval_misses_them_unless_it_is_widened(monkeypatch):
+    monkeypatch.setattr(thresholds, "MIN_WIDENING", np.inf)
+    assert missed(LARGE_CLUSTER, n_studies=300)
 
 
 def holds(claim, rate):

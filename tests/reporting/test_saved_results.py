@@ -11,7 +11,7 @@ import pytest
 
 from epiaccessor import read_linelist
 from tests.helpers import assert_close
-from tests.kinds import KINDS, result_of
+from tests.kinds import RELEASED, result_of
 from tests.shown import Text, plot_text, summary_text, word_report
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -45,7 +45,7 @@ CORRECTED = {
 }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", RELEASED)
 def test_every_released_column_is_as_it_was(kind):
     saved, result = pd.read_csv(SAVED / "0.2.0" / f"{kind}.csv"), result_of(kind)
     assert [name for name in result if not name.startswith("epi_")] == list(saved)

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError
 from tests.helpers import limits, undeclared
-from tests.kinds import COHORT, KINDS, result_of
+from tests.kinds import COHORT, KINDS, RELEASED, result_of
 
 LAST = [
     "measure",
@@ -31,7 +31,8 @@ def test_it_holds_every_estimate_of_the_wide_frame_once(kind):
     assert sorted(map(tuple, wide)) == sorted(map(tuple, long))
     assert list(tidy)[-9:] == LAST
     assert not tidy.duplicated([*list(tidy)[:-7], "adjusted_for"]).any()
-    assert_frame_equal(undeclared(result).epi.tidy(), tidy)
+    if kind in RELEASED:
+        assert_frame_equal(undeclared(result).epi.tidy(), tidy)
 
 
 @pytest.mark.parametrize(

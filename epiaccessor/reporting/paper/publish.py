@@ -51,7 +51,7 @@ def table(
     columns
         The kinds of column, in order, from "counts", "share" (of the cases who were exposed),
         "missing", "weight" (of a stratum), "risks" (standardised), "estimate", "nnt", "p", "q"
-        and "e_value".
+        and "e_value". A Table 1 has "overall", "groups" and "smd".
     term
         The word for a risk: "risk", "prevalence" or "attack rate". A survey's default is
         "prevalence". "efficacy" gives that name to the prevented fraction.
