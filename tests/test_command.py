@@ -273,8 +273,11 @@ def test_every_measure_fits_the_terminal(run, monkeypatch, measure, columns):
     frame = epiaccessor.datasets.outbreak().rename(columns={"rice": "rice " * 30})
     frame["days"] = 3
     flag = {"subgroups": "--subgroups fruit", "interaction": "--modifier fruit"}.get(measure, "")
-    needs = "--time days" if measure == "rate_ratio" else f"days {flag}"
-    line = f"in.csv --outcome ill --strata sitting --measure {measure} --exclude wine {needs}"
+    needs = "--time days" if measure.startswith("rate") else f"days {flag}"
+    roles = "--by sitting" if measure in ("table_one", "risk", "rate") else "--strata sitting"
+    outcomes = {"table_one": "", "risk": "--outcome coffee", "rate": "--outcome coffee"}
+    roles += " " + outcomes.get(measure, "--outcome ill")
+    line = f"in.csv {roles} --measure {measure} --exclude wine {needs}"
     status, out, _ = run(line, frame)
     assert status == 0
     assert max(map(len, out.splitlines())) <= columns
@@ -342,7 +345,7 @@ def test_the_flags_of_the_models(run):
     assert json.loads(run(f"{line} --measure trend --per 2", frame)[1]) == expected.to_dict(
         "records"
     )
-    assert "poisson_regression or" in run(line, frame)[2]
+    assert "poisson_regression or" in run(f"{line} --measure odds_ratio", frame)[2]
 
 
 @pytest.mark.parametrize(

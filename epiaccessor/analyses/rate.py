@@ -76,4 +76,5 @@ def estimate(record: Record, totals: Totals) -> None:
     nobody = np.zeros((len(record), 1))  # The check takes two arms.
     t = Rates(totals.cases[:, None], totals.time[:, None], nobody, nobody)
     per_event = Rates(totals.squares[:, None], totals.products[:, None], nobody, nobody)
-    record.note(Note.OVERDISPERSED, steps.is_overdispersed(t, per_event, totals.people))
+    is_overdispersed = steps.is_overdispersed(t, per_event, totals.people)
+    record.note(Note.OVERDISPERSED, is_overdispersed & (totals.time > 0))

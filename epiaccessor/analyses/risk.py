@@ -24,8 +24,9 @@ from epiaccessor.stats.korn_graubard import effective_sample
 
 _RISK = Measure("risk", "Risk", "Risk", "percent", compares=False)
 _WORDING, _EVERYONE = Wording("Wilson's interval"), (ArmColumns("cases", "n", "risk"),)
+_WIDENED = f"{CR2}, and with few cases at most Kish's effective sample size"
 WILSON = Estimator(_RISK, CRUDE, "risk", _WORDING, Kind.ONE_GROUP, is_tested=False, arms=_EVERYONE)
-IN_DESIGN = replace(WILSON, wording=Wording("Korn and Graubard's interval", correction=CR2))
+IN_DESIGN = replace(WILSON, wording=Wording("Korn and Graubard's interval", correction=_WIDENED))
 
 
 def contents(call: Call) -> Contents:

@@ -14,6 +14,7 @@ from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import typed
 from epiaccessor.files.write import unguarded
 from epiaccessor.inputs.values.spelling import as_text
+from epiaccessor.results.declaration import OPENING, PREFIX
 
 
 class Grid(NamedTuple):
@@ -39,7 +40,7 @@ def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
         )
 
     # A result that this package saved has no totals or notes to leave out.
-    if {"outcome", "exposure", "note", "confidence"} <= set(names):
+    if _is_a_result(names, columns):
         if grid.sep:
             names = list(map(unguarded, names))
             for i, cells in enumerate(columns):
@@ -48,6 +49,13 @@ def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
         names, columns = _without_margins(names, columns)
     names = [name or f"Unnamed: {i}" for name, i in zip(names, kept, strict=True)]
     return typed(dict(zip(headers.unique_names(names), columns, strict=True)), decimal, grid.sep)
+
+
+def _is_a_result(names: list[str], columns: list[Cells]) -> bool:
+    """A result declares itself. One from before 0.3.0 is known by the columns that all had."""
+    declared = (x.texts for name, x in zip(names, columns, strict=True) if name.startswith(PREFIX))
+    is_declared = any(text.startswith(OPENING) for x in declared for text in x[:2].to_pylist())
+    return is_declared or {"outcome", "exposure", "note", "confidence"} <= set(names)
 
 
 def _without_margins(names: list[str], columns: list[Cells]) -> tuple[list[str], list[Cells]]:

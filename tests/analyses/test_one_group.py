@@ -102,7 +102,10 @@ def test_one_cluster_has_no_interval_and_two_have_one():
     assert_close(triple(row, "risk"), [0.3, np.nan, np.nan])
     assert row["note"] == "too few clusters for an interval"
     assert (
-        clusters((3, 10), (5, 10)).epi.risk("y", cluster="home")[limits("risk")].notna().all(None)
+        clusters((3, 10), (5, 10))
+        .epi.risk("y", cluster="home")[limits("risk")]
+        .notna()
+        .all(axis=None)
     )
 
 
@@ -135,7 +138,7 @@ def test_outcomes_are_read_as_in_any_call_and_the_missing_are_counted(options):
 def test_a_tick_box_is_no_risk_of_100_per_cent(options):
     frame = pd.DataFrame({"rash": ["Y", None, None, "Y"] * 3, "home": range(12)})
     with pytest.warns(EpiWarning, match="blank_as_no"):
-        assert frame.epi.risk("rash", **options)[limits("risk")].isna().all(None)
+        assert frame.epi.risk("rash", **options)[limits("risk")].isna().all(axis=None)
     assert frame.epi.risk("rash", blank_as_no=True, **options)["risk"].item() == 0.5
 
 

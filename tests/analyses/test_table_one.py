@@ -48,7 +48,11 @@ ROWS = st.lists(
     ),
     min_size=1,
     max_size=25,
-).map(lambda rows: pd.DataFrame([*rows, (0.5, "red", "placebo", 1)], columns=["x", "c", "g", "w"]))
+).map(
+    lambda rows: pd.DataFrame(
+        [*rows, (0.5, "red", "placebo", 1), (0.5, "blue", "drug", 2)], columns=["x", "c", "g", "w"]
+    )
+)
 
 
 @given(ROWS)

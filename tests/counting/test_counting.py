@@ -145,7 +145,7 @@ def test_sparse_columns_are_never_made_dense():
     ones = pd.arrays.SparseArray(np.arange(200_000) % 1000 == 0)
     frame = pd.DataFrame(dict.fromkeys(range(300), ones)).assign(y=np.arange(200_000) % 3 == 0)
     tracemalloc.start()
-    counted = tally(frame, Request.from_call({"df": frame, "outcome": "y"}))
+    counted = tally(frame, Request.from_call({"df": frame, "exposure": None, "outcome": "y"}))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 300 * 200_000 / 10

@@ -51,7 +51,7 @@ def usual(kind):
 
 def words(result):
     """The displays with every number masked."""
-    return re.sub(r"[<=−]? ?\d[\d.]*", "#", str(displays(result)))
+    return re.sub(r" ?[<=−]? ?\d[\d.]*", "#", str(displays(result)))
 
 
 @pytest.mark.parametrize("kind", KINDS)

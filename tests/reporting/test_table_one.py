@@ -87,6 +87,12 @@ def test_saving_rounding_and_added_columns_change_nothing(kind, tmp_path):
     assert [table_text(each) for each in changed] == [table_text(result)] * 7
 
 
+def test_a_line_list_with_an_epi_week_still_loses_its_total(tmp_path):
+    (tmp_path / "weeks.csv").write_text("area,epi_week,cases\na,1,3\nb,1,4\nc,2,5\nTotal,,12\n")
+    with pytest.warns(epiaccessor.EpiWarning, match="Left out 1 row"):
+        assert len(read_linelist(tmp_path / "weeks.csv")) == 3
+
+
 def test_columns_picks_and_orders():
     _, headings = table_text(by_smoking(), columns=["groups", "overall"])
     assert "SMD" not in " ".join(headings)
