@@ -113,7 +113,8 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
 
 def _one_group(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     row, measure, (cases, size, _) = main.row, main.measure, main.row.arms[0]
-    value, basis = numbers.figure(main.interval.value, measure), f"{size:,.0f} people"
+    value = numbers.figure(main.interval.value, measure)
+    basis = "1 person" if size == 1 else f"{size:,.0f} people"
     if row.call.time is not None:
         words = replace(row.vocabulary, time_unit=row.call.time_unit)
         value += f" {words.rate_denominator}"
