@@ -81,6 +81,13 @@ def test_one_large_cluster_widens_the_interval_and_equal_clusters_do_not():
     assert notes(clusters((70, 200), *small).epi.risk("y", cluster="home").iloc[0]) == [SMALL]
 
 
+def test_the_widened_interval_has_clubsandwichs_error_and_degrees_of_freedom():
+    """R's `coef_test(lm(y ~ 1), "CR2")` gives 0.00877058 and 3.630072, and `qbeta` these limits."""
+    frame = clusters((58, 200), *[(2, 10), (4, 10), (3, 10), (3, 10)] * 5)
+    row = frame.epi.risk("y", cluster="home").iloc[0]
+    assert_close(triple(row, "risk"), [0.295, 0.2698220634, 0.3211461733])
+
+
 @pytest.mark.parametrize(("cases", "is_widened"), [(28, True), (29, False)])
 def test_under_five_effective_cases_claim_no_more_than_the_weights_allow(cases, is_widened):
     """Kish's size is 3,420² / 19,620 = 596, of which 5 are a weighted total of 28.7."""

@@ -92,6 +92,12 @@ def test_a_surveys_quartiles_are_weighted():
     assert_close(row[["q1", "median", "q3"]], [500 / 3, 1000 / 3, 500], atol=1.5)
 
 
+def test_a_lonely_psu_does_not_stop_a_description():
+    lonely, whole = (Survey("w", psu, "stratum") for psu in ("lonely", "psu"))
+    results = [SURVEYS.epi.table_one("age", survey=x)[FIGURES] for x in (lonely, whole)]
+    assert_frame_equal(*results)
+
+
 def test_several_groups_have_the_largest_difference_of_any_two():
     columns = ["age", "smoker", "sex", "region"]
     frame = COHORT.assign(arm=COHORT["dose"].map({0: "placebo", 1: "low", 2: "high"}))
@@ -207,6 +213,7 @@ def test_with_no_columns_it_names_what_it_skips():
     }
     skipped = {
         "row": range(n),
+        "serial": random.permutation(n) * 7 + 1000,
         "household_id": random.integers(100, 130, n),
         "name": [f"P{i}" for i in range(n)],
         "seen": pd.date_range("2020-01-01", periods=n),
@@ -217,6 +224,11 @@ def test_with_no_columns_it_names_what_it_skips():
         result = frame.epi.table_one(by="arm", survey=Survey("w"))
     assert list(result["variable"].unique()) == list(kept)
     assert frame.epi.table_one("row")["mean"].item() == 29.5
+
+
+def test_a_few_ages_that_all_differ_are_no_identifier():
+    frame = pd.DataFrame({"age": [61, 34, 48, 77, 52, 29]})
+    assert frame.epi.table_one()["variable"].tolist() == ["age"]
 
 
 @pytest.mark.parametrize(

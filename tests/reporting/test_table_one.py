@@ -31,9 +31,10 @@ def stacked(into):
 def with_codes():
     frame = COHORT.assign(age=COHORT["age"].fillna(999), gain=COHORT["years"] / 100 - 0.45)
     frame["ate"] = frame["home"].mod(10).map(lambda x: 9 if x == 0 else x % 2)
+    frame["stroke"] = frame["stroke"].mask(frame["home"] == 9)
     frame["arm"] = frame["sex"].mask(frame["home"] < 5)
     with pytest.warns(epiaccessor.EpiWarning, match="999"):
-        return frame.epi.table_one(["age", "gain", "ate"], by="arm", median="gain")
+        return frame.epi.table_one(["age", "gain", "ate", "stroke"], by="arm", median="gain")
 
 
 KINDS = {
