@@ -71,8 +71,8 @@ def _sentence(row: Row) -> str:
 
     setting = list(_setting(main))
     text = ", ".join([*setting, "; ".join(filter(None, clauses))]) + "."
+    # A column's name keeps its own case, even at the start of a sentence.
     starts_with_a_name = main.exists and row.compares and not (setting or row.is_yes_no)
-    # A name keeps its own case.
     return text if starts_with_a_name else text[0].upper() + text[1:]
 
 

@@ -15,6 +15,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.columns.amounts import declared_unit
+from epiaccessor.inputs.model_frame.covariates import are_few_and_whole
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import Note
@@ -96,7 +97,7 @@ def _term(data: ModelFrame, label: Hashable) -> Term:
     if len(values) <= 2 or label in data.request.roles.strata:
         return Term.CATEGORIES
     if covariate.is_number:
-        return Term.LINEAR if len(values) > most or (values % 1).any() else Term.LINEAR_CODES
+        return Term.LINEAR_CODES if are_few_and_whole(values) else Term.LINEAR
     is_coded = spell(data.frame[label].iloc[known.argmax()]).number is not None
     return Term.CODED_CATEGORIES if is_coded else Term.CATEGORIES
 

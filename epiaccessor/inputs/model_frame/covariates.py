@@ -16,6 +16,7 @@ from epiaccessor.inputs.columns.codes import not_plain
 from epiaccessor.inputs.columns.findings import Findings
 from epiaccessor.inputs.columns.numbers import NotNumbersError, read_numbers
 from epiaccessor.inputs.values import words
+from epiaccessor.stats.thresholds import MAX_VALUES_OF_CODES
 
 # A number with something around it: "45 yrs", "45%", "$45" or "<5", but not "45-49" or "Site 4".
 _QUANTITY = re.compile(r"(?:[^\w]|[A-Z]{3} )*\d[\d.,' ]*(?:\D*|\D+[23])")
@@ -118,3 +119,12 @@ def holds_dates(name: str) -> EpiError:
         f"{name} holds dates or times. Convert it to a number, such as days since the start, or "
         "name it in categorical= to take each value as a category."
     )
+
+
+def are_few_and_whole(numbers: Floats) -> bool:
+    """Whether the numbers may be the codes of three or more categories."""
+    for part in numbers[:1000], numbers:  # The first rows usually settle it.
+        distinct = pd.unique(part[~np.isnan(part)])
+        if len(distinct) > MAX_VALUES_OF_CODES or (distinct % 1).any():
+            return False
+    return len(distinct) > 2

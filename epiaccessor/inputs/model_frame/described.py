@@ -28,11 +28,15 @@ from epiaccessor.inputs.columns.numbers import (
     as_numbers,
     read_numbers,
 )
-from epiaccessor.inputs.model_frame.covariates import LEADING_ZERO, finite, holds_dates
+from epiaccessor.inputs.model_frame.covariates import (
+    LEADING_ZERO,
+    are_few_and_whole,
+    finite,
+    holds_dates,
+)
 from epiaccessor.inputs.model_frame.exposures import people_by_code
 from epiaccessor.inputs.values import words
 from epiaccessor.notes import Note
-from epiaccessor.stats.thresholds import MAX_VALUES_OF_CODES
 
 _NAME_OF_AN_IDENTIFIER = re.compile(r"(.*[\W_])?[iI][dD]|.*(ID|[a-z]Id)")
 _BAND = re.compile(
@@ -162,7 +166,7 @@ class Characteristics:
         notices.lookalike_codes(label, levels.lookalikes)
         names, doubtful = [x.label for x in held], {x.label for x in levels.doubtful}
         return Variable(
-            label, numbered(held, n_seen).take(codes), names, is_yes_no, notes, doubtful
+            label, _numbered(held, n_seen).take(codes), names, is_yes_no, notes, doubtful
         )
 
     def _measurement(self, name: str, column: pd.Series, is_optional: bool) -> Variable:
@@ -183,7 +187,7 @@ class Characteristics:
         variable = Variable(label, numbers)
         if codes := " and ".join(f"{x:.15g}" for x in suspected):
             variable.notes.add(Note.CODES_ANALYSED.format(f"{codes} in {label}"))
-        if label not in self._medians and _are_few_and_whole(numbers):
+        if label not in self._medians and are_few_and_whole(numbers):
             variable.notes.add(Note.FEW_VALUES)
         return variable
 
@@ -218,7 +222,7 @@ class Characteristics:
         return is_long and is_unique and len(pd.unique(numbers)) == len(numbers)
 
 
-def numbered(levels: list[Level], n_seen: int) -> Ints:
+def _numbered(levels: list[Level], n_seen: int) -> Ints:
     """Return the number of each raw value's level, or -1. The last place is for the nulls."""
     number = np.full(n_seen + 1, -1, dtype=np.min_scalar_type(-len(levels) - 1))
     for place, level in enumerate(levels):
@@ -233,11 +237,3 @@ def _in_order_of_size(levels: list[Level]) -> list[Level]:
         return levels
     keys = [(float(band["number"]), not band["below"], bool(band["above"])) for band in bands]
     return [levels[i] for i in sorted(range(len(levels)), key=keys.__getitem__)]
-
-
-def _are_few_and_whole(numbers: Floats) -> bool:
-    for part in numbers[:1000], numbers:  # The first rows usually settle it.
-        distinct = pd.unique(part[~np.isnan(part)])
-        if len(distinct) > MAX_VALUES_OF_CODES or (distinct % 1).any():
-            return False
-    return len(distinct) > 2
