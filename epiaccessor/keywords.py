@@ -27,10 +27,10 @@ def explains_keywords(function: _Function) -> _Function:
         for keyword in (x for x in keywords if x not in own):
             raise UnknownKeywordError(f"{name} has no {keyword}=. {_advice(keyword, own)}")
         if len(args) > len(by_place):
-            taken = " and ".join(f"{x}=" for x in by_place if x != "df")
+            taken = ", ".join(f"{x}=" for x in by_place if x != "df")
+            lists = " Several columns go in one list." if "df" in own else ""
             raise UnknownKeywordError(
-                f"{name} takes only {taken} by position. Put several columns in a list, and name "
-                "any other argument, such as by=."
+                f"{name} takes only {taken} by position. Give any other argument by name.{lists}"
             )
         return function(*args, **keywords)
 
