@@ -6,16 +6,19 @@ are internal.
 
 from epiaccessor import datasets
 from epiaccessor.analyses.attributable_fraction import attributable_fraction
+from epiaccessor.analyses.balance import balance
 from epiaccessor.analyses.crosstab import crosstab
 from epiaccessor.analyses.e_value import e_value
 from epiaccessor.analyses.interaction import interaction
 from epiaccessor.analyses.odds_ratio import odds_ratio
 from epiaccessor.analyses.poisson_regression import poisson_regression
+from epiaccessor.analyses.propensity_weighted import propensity_weighted
 from epiaccessor.analyses.rate import rate
 from epiaccessor.analyses.rate_ratio import rate_ratio
 from epiaccessor.analyses.relative_risk import relative_risk
 from epiaccessor.analyses.relative_risk_from_counts import relative_risk_from_counts
 from epiaccessor.analyses.risk import risk
+from epiaccessor.analyses.risk_at import risk_at
 from epiaccessor.analyses.risk_difference import risk_difference
 from epiaccessor.analyses.sample_size import sample_size
 from epiaccessor.analyses.standardized import standardized
@@ -44,6 +47,7 @@ __all__ = [
     "EpiWarning",
     "Survey",
     "attributable_fraction",
+    "balance",
     "combine",
     "crosstab",
     "datasets",
@@ -53,6 +57,7 @@ __all__ = [
     "interpret",
     "odds_ratio",
     "poisson_regression",
+    "propensity_weighted",
     "rate",
     "rate_ratio",
     "read_linelist",
@@ -60,6 +65,7 @@ __all__ = [
     "relative_risk_from_counts",
     "report",
     "risk",
+    "risk_at",
     "risk_difference",
     "sample_size",
     "standardized",

@@ -48,6 +48,9 @@ class EpiAccessor:
     trend = _method(functions.trend)
     subgroups = _method(functions.subgroups)
     interaction = _method(functions.interaction)
+    propensity_weighted = _method(functions.propensity_weighted)
+    balance = _method(functions.balance)
+    risk_at = _method(functions.risk_at)
 
     e_value = _method(functions.e_value)
     tidy = _method(functions.tidy)

@@ -1,9 +1,9 @@
-"""Two small data sets to try the package on."""
+"""Small data sets to try the package on."""
 
 import numpy as np
 import pandas as pd
 
-__all__ = ["outbreak", "tolbutamide"]
+__all__ = ["cohort", "outbreak", "tolbutamide"]
 
 # The share of guests who eat each of the foods that have nothing to do with the illness.
 _HARMLESS = {
@@ -18,6 +18,40 @@ _HARMLESS = {
     "wine": 0.5,
     "beer": 0.3,
 }
+
+
+def cohort() -> pd.DataFrame:
+    """A simulated cohort of 3,000 people, followed for a stroke. Every call gives the same rows.
+
+    Those who are `treated` are older and less well, which hides that treatment cuts the hazard of
+    stroke by 40%. The confounders are `age`, `sex`, `diabetes`, `smoking` and `systolic` pressure.
+    After so many `years`, a person's `status` is "stroke", "died" of another cause, or "censored".
+    """
+    random, n = np.random.RandomState(5), 3000
+    age, is_male = random.normal(66, 9, n).round(), random.random_sample(n) < 0.5
+    decades = (age - 66) / 10
+    diabetes = random.random_sample(n) < 0.2 + 0.04 * decades
+    smoking = random.choice(3, n, p=[0.5, 0.3, 0.2])
+    systolic = random.normal(140 + 4 * decades, 16).round()
+    frailty = (
+        0.45 * decades + 0.2 * is_male + 0.5 * diabetes + 0.2 * smoking + (systolic - 140) / 50
+    )
+    treated = random.random_sample(n) < 1 / (1 + np.exp(1.1 - frailty))
+    hazards = 0.025 * np.exp(frailty) * np.where(treated, 0.6, 1), 0.02 * np.exp(0.7 * decades)
+    leaves = np.minimum(random.exponential(25, n), random.uniform(3, 9, n))
+    ends = np.array([*(random.exponential(1 / each) for each in hazards), leaves])
+    return pd.DataFrame(
+        {
+            "treated": np.where(treated, "yes", "no"),
+            "age": age.astype(np.int64),
+            "sex": np.where(is_male, "male", "female"),
+            "diabetes": np.where(diabetes, "yes", "no"),
+            "smoking": pd.Categorical.from_codes(smoking, pd.Index(["never", "former", "current"])),
+            "systolic": systolic.astype(np.int64),
+            "years": ends.min(axis=0).round(2),
+            "status": np.array(["stroke", "died", "censored"])[ends.argmin(axis=0)],
+        }
+    )
 
 
 def outbreak() -> pd.DataFrame:

@@ -176,6 +176,25 @@ class Note(StrEnum):
     FEW_VALUES = ("taken as a measurement, despite few whole values (see categorical=)", ESTIMATE,
         _ROUTINE)
 
+    # Follow-up that ends early, and propensity weights
+    CENSORED_POOLED = ("several values counted as censored (see competing=)", ESTIMATE, _CAUTION,
+        "", "several different values were counted as censored")
+    PAST_FOLLOW_UP = ("past an arm's last follow-up", ESTIMATE, _CAUTION, "",
+        "the time lies past the last follow-up of an arm, whose risk is then unknown")
+    EFFECTIVE_RATIO = "score interval on effective counts", INTERVAL, _ROUTINE, "rr"
+    EFFECTIVE_DIFFERENCE = ("score interval on effective counts for the difference", INTERVAL,
+        _ROUTINE, "rd")
+    NO_OVERLAP = ("not estimable: the covariates predict the exposure perfectly", ESTIMATE,
+        _CAUTION, "", "no weights can balance the arms, as the covariates predict the exposure "
+        "perfectly")
+    NO_COUNTERPART = ("covariates predict some people's exposure perfectly (see target=)", ESTIMATE,
+        _CAUTION, "", "the covariates predict some people's exposure perfectly, so the other arm "
+        "cannot represent them")
+    POOR_OVERLAP = ("poor overlap: the weights more than halve the effective sample", ESTIMATE,
+        _CAUTION, "", "overlap is poor, as the weights more than halve the effective sample")
+    IMBALANCE = ("a standardised difference stays over 0.1", ESTIMATE, _CAUTION, "",
+        "a standardised difference stays over 0.1 after weighting")
+
     # Notes that name columns or values, in place of the braces
     LINEAR_CODES = ("{} taken as linear, despite few whole values (see categorical=)", ESTIMATE,
         _ROUTINE)

@@ -8,11 +8,11 @@ import numpy as np
 
 from epiaccessor import EpiWarning
 
-from . import counts, models, modification, one_group, rates, screens
+from . import cohorts, counts, models, modification, one_group, rates, screens
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (one_group, counts, rates, models, modification, screens)
+    for part in (one_group, counts, rates, models, modification, cohorts, screens)
 }
 
 

@@ -19,7 +19,14 @@ _ARGUMENTS = {
     "and can be read as an exposure, and names the rest in a warning.",
     "outcome": "A column or a list of columns that say who became a case. Required.",
     "time": "A column of follow-up: numbers in any unit, or timedeltas, which are read as years. "
-    "The outcome may then be a count of events.",
+    "For a rate, the outcome may then be a count of events.",
+    "at": "The time(s) of follow-up, in the unit of `time`. If that holds timedeltas, a number is "
+    "years, and a timedelta may be given too.",
+    "competing": "The outcome's value(s) that compete with the event, such as death from another "
+    "cause: a value, a list, or `{column: ...}`. Any other value means censoring. It is required "
+    "if there are several such values, and `[]` censors them all.",
+    "target": 'The population that both arms are weighted to resemble: "everyone", the "exposed", '
+    'or the "overlap" of people who could well have been in either arm.',
     "per": 'The step for which the ratio is given: a number, "sd" for the standard deviation, or '
     "`{column: ...}`.",
     "subgroups": "Column(s) whose values are the subgroups. Each is taken in turn. Required.",
@@ -30,7 +37,7 @@ _ARGUMENTS = {
     "categorical": "The columns whose numbers are codes, so that each value is a category.",
     "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
     "errors.",
-    "survey": "A `Survey`, for sampling or propensity weights. Counts stay unweighted; risks and "
+    "survey": "A `Survey`, for weights that the frame holds. Counts stay unweighted; risks and "
     "estimates are weighted, with design-based errors.",
     "columns": "The columns to describe, in order. None takes every column that has no other role, "
     "and names in a warning those that it skips, such as identifiers and dates.",
@@ -41,7 +48,7 @@ _ARGUMENTS = {
     "`{column: value}`. The default is 0, False, a word for no, placebo or control, or else the "
     "first level, with a note.",
     "case": "The outcome's value(s) that count as a case: a value, a list, or `{column: ...}`. "
-    'The default is 1, True or a word for yes. With `time`, "count" says that the outcome is a '
+    'The default is 1, True or a word for yes. For a rate, "count" says that the outcome is a '
     "number of events.",
     "na_values": "Codes for missing in exposures and outcomes: a value, a list, or "
     "`{column: ...}`. Only a dict reaches other columns, such as covariates and time.",

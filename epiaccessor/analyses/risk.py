@@ -102,7 +102,7 @@ def _in_design(arguments: Mapping[str, Any]) -> pd.DataFrame:
 def _each_row(data: ModelFrame, confidence: float) -> Iterator[Sequence[Any]]:
     """For each group and outcome, yield its counts, how its variance was found, and its risk."""
     for group in range(data.groups.size):
-        sample = data.sample(group, ())
+        sample = data.sample(data.complete(group, ()), ())
         for outcome in range(len(data.outcomes)):
             if sample is None or (status := data.status(outcome, sample.rows)).max() < 0:
                 yield 0, 0, True, False, math.nan, math.nan, math.nan

@@ -10,6 +10,7 @@ from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.help import documented
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
 from epiaccessor.analyses.modelled.pipeline import asks_for_rows
+from epiaccessor.arrays import Mask
 from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
@@ -40,7 +41,7 @@ def contents(call: Call) -> Contents:
         yield "n_strata", *steps.number_needed_columns(MH_RD), MH_RD, "p_mh"
     elif call.covariates or call.strata:
         yield (
-            *adjusted.adjusted_risks,
+            *adjusted.estimated_risks,
             *steps.number_needed_columns(adjusted),
             adjusted,
             "p_adjusted",
@@ -118,11 +119,15 @@ def estimate(record: Record, t: Tables) -> None:
         _add(record, MH_RD, t, difference.mantel_haenszel(t, z))
 
 
+def wald_is_doubtful(t: Tables, wald: Estimate) -> Mask:
+    is_thin = t.comparable.pooled.smallest_cell[:, 0] < thresholds.MIN_CELL_FOR_DIFFERENCE
+    return is_thin | (wald.low < -1) | (wald.high > 1)
+
+
 def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> None:
     """Add a difference with its interval, its test and its number needed."""
     score = difference.newcombe if estimator is CRUDE_RD else difference.miettinen_nurminen
-    is_thin = t.comparable.pooled.smallest_cell[:, 0] < thresholds.MIN_CELL_FOR_DIFFERENCE
-    doubtful = is_thin | (wald.low < -1) | (wald.high > 1)
+    doubtful = wald_is_doubtful(t, wald)
     rd = steps.choose_interval(
         record, estimator, t, wald, score, difference.skewness_corrected, doubtful
     )

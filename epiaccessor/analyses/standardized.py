@@ -25,14 +25,14 @@ from epiaccessor.stats.small_sample import LEVEL
 from epiaccessor.stats.variance import Influence, StandardErrors
 
 _RISKS = "risk_exposed_std", "risk_unexposed_std"
-RATIO = Estimator(RISK_RATIO, STANDARDIZED, "rr_std", ROBUST, adjusted_risks=_RISKS)
+RATIO = Estimator(RISK_RATIO, STANDARDIZED, "rr_std", ROBUST, estimated_risks=_RISKS)
 _BY_MOVER = ROBUST._replace(test="", correction=f"{CR2} or Zou's (2008) MOVER, or both")
 DIFFERENCE = replace(
     RATIO,
     measure=RISK_DIFFERENCE,
     column="rd_std",
     wording=_BY_MOVER,
-    score_note=Note.SMALL_SAMPLE_DIFFERENCE,
+    correction_note=Note.SMALL_SAMPLE_DIFFERENCE,
 )
 
 

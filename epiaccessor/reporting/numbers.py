@@ -94,9 +94,9 @@ def homogeneity(each: RowEstimate) -> str:
     return p_value(each.row.number("p_homogeneity")) if each.method is MH else ""
 
 
-def adjusted_risks(each: RowEstimate) -> list[str]:
+def estimated_risks(each: RowEstimate) -> list[str]:
     """Return the risks that a model gives the level and the reference, if it gives any."""
-    risks = map(each.row.number, each.estimator.adjusted_risks)
+    risks = map(each.row.number, each.estimator.estimated_risks)
     return [percent(risk) for risk in risks if not math.isnan(risk)]
 
 

@@ -87,8 +87,8 @@ class RowEstimate:
     @property
     def correction(self) -> str:
         """Say what the row's note on a small sample means for this estimate, if anything."""
-        words, note = self.estimator.wording.correction, self.estimator.score_note
-        if not (words and self.has_interval and (note or Note.SMALL_SAMPLE) in self.notes):
+        words, note = self.estimator.wording.correction, self.estimator.correction_note
+        if not (words and self.has_interval and note in self.notes):
             return ""
         return f"with {words}, where that widens an interval by over {MIN_WIDENING - 1:.0%}"
 

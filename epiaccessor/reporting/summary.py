@@ -109,7 +109,7 @@ def _description(row: Row) -> dict[Hashable, str]:
     for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
         name = each.estimator.column.removeprefix("rr_").replace("_", " ")
         line[f"RR, {name} ({each.specification.level})"] = numbers.estimate(each)
-    if risks := numbers.adjusted_risks(row.primary_estimate):
+    if risks := numbers.estimated_risks(row.primary_estimate):
         line["Standardised risks"] = " v ".join(risks)
     has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
     line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""

@@ -15,6 +15,7 @@ from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
 PREFIX = "epi_"
 FORMAT = 3  # Formats 1 and 2 had no epi_ columns.
 OPENING = '{"format": '  # of every declaration, which tells it from a column such as epi_week
+BALANCE = "balance"  # the call whose rows describe two arms, before and after weighting
 E_VALUES = ("e_value", "e_value_limit")
 SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
 
@@ -114,10 +115,12 @@ class Estimator:
     is_cross_check: bool = False
     is_displayed: bool = True
     score_note: Note | None = None  # in place of the usual note on an interval for thin data
+    correction_note: Note = Note.SMALL_SAMPLE
     test_note: Note | None = None  # in place of the method's note on a test for thin data
     follows_crude: bool = False  # whether it is a model's, in a row with the crude analysis
     arms: tuple[ArmColumns, ...] = RISK_ARMS
-    adjusted_risks: tuple[str, ...] = ()  # the columns of the arms' risks as a model estimates them
+    estimated_risks: tuple[str, ...] = ()  # the columns of the arms' risks, as the method has them
+    shows_fractions: bool = True  # False if displays must not give cases over people as a risk
     number_needed: str = ""  # the column of the number needed to treat
 
     @property
@@ -174,7 +177,8 @@ class Call:
     covariates: Mapping[str, str] = field(default_factory=dict)  # each with its `Term`
     sampling: Mapping[str, str] = field(default_factory=dict)  # by the names in `SAMPLING`
     lonely: str = "error"
-    time: str | None = None
+    time: str | None = None  # the column of person-time, for rates
+    follow_up: str | None = None  # the column of times to an event or to censoring, for risks
     time_unit: str = ""  # if the data states it, as timedeltas do
     compared_by: tuple[str, ...] = ()  # the columns that make the groups of a description
     compared: tuple[str, ...] = ()  # those groups, with the reference first
@@ -197,7 +201,8 @@ class Call:
             covariates=dict.fromkeys(map(str, roles.covariates), ""),
             sampling={k: str(x) for k, x in zip(SAMPLING, design, strict=False) if x is not None},
             lonely=survey.lonely if survey else "error",
-            time=None if roles.time is None else str(roles.time),
+            time=str(roles.time) if roles.gives_rates else None,
+            follow_up=str(roles.time) if roles.is_censored else None,
         )
 
     @classmethod

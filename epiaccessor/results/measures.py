@@ -65,6 +65,20 @@ STANDARDIZED = Method(
 )
 TREND = Method("trend", "Trend", "Poisson trend", "Poisson regression on a linear term")
 METHODS = (CRUDE, MH, POISSON, STANDARDIZED, TREND)
+# Propensity weights answer another question for each target population.
+IPW = "ipw"
+WEIGHTED = {
+    "everyone": Method(
+        IPW, "Weighted", "Inverse probability weights", "inverse probability weighting"
+    ),
+    "exposed": Method(
+        IPW,
+        "Weighted to the exposed",
+        "Weights for the exposed",
+        "propensity weighting to the exposed",
+    ),
+    "overlap": Method(IPW, "Overlap-weighted", "Overlap weights", "overlap weighting"),
+}
 
 
 class Wording(NamedTuple):

@@ -192,7 +192,8 @@ def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
     # An unweighted risk is its cases over its size, exactly, even if the frame has been rounded.
     arms = {arm for each in call.estimators for arm in each.arms}
     arms = {arm for arm in arms if arm.cases in frame and arm.size in frame}
-    for cases, size, risk in arms if "weighted_by" not in call.sampling else ():
+    is_counted = "weighted_by" not in call.sampling and call.follow_up is None
+    for cases, size, risk in arms if is_counted else ():
         with np.errstate(all="ignore"):
             record[risk] = np.where(numbers(size) > 0, numbers(cases) / numbers(size), np.nan)
     if has_e_value.any():

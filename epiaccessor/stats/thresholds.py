@@ -51,6 +51,17 @@ MIN_CELL_FOR_SANDWICH = 5
 # The cross-check's sandwich variance is too small with fewer people for each stratum.
 MIN_PEOPLE_PER_STRATUM = 10
 
+# Propensity weights
+
+# A weighted risk is too skewed for Wald's interval with fewer effective cases or non-cases.
+MIN_EFFECTIVE_CELL = 10
+# By the usual rule, a larger standardised difference is an imbalance that may matter.
+MAX_SMD = 0.1
+# Overlap is poor if the weights more than double the variance, and so halve the effective sample.
+MAX_DESIGN_EFFECT = 2
+# A smaller fitted chance of being in the other arm is what a separated logistic fit leaves of 0.
+MIN_CHANCE_OF_OTHER_ARM = 1e-6
+
 # What a model's input seems to be
 
 # Above this mean count of events, or under this many rows, the rows are probably totals.

@@ -42,7 +42,7 @@ class Composition(NamedTuple):
         in_design = replace(
             crude,
             wording=adjusted.wording,
-            score_note=drafted.score_note,
+            correction_note=drafted.correction_note,
             test_note=drafted.exact_test,
         )
         return cls(draft, drafted, adjusted, in_design)
@@ -72,7 +72,7 @@ def analyse_both(
             else:
                 counted = [replace(row, adjusters=[], notes=row.if_counted) for row in rows]
                 estimate(crude := pipeline.record_of(plain, unadjusted, counted), tables_of(rows))
-            record = _joined(crude, adjusted)
+            record = joined(crude, adjusted)
         record = pipeline.labelled(record, data, rows)
         return attach_for_displays(build(record), for_displays(arguments["df"]))
 
@@ -97,7 +97,7 @@ def _fitted(
     return rows, record
 
 
-def _joined(crude: Record, adjusted: Record) -> Record:
+def joined(crude: Record, adjusted: Record) -> Record:
     """A note that only one of the two analyses has says which."""
     both = Record(adjusted.call, adjusted.positions, columns=crude.columns | adjusted.columns)
     both.estimates = crude.estimates + adjusted.estimates

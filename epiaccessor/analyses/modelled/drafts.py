@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiaccessor.analyses.modelled.fitting import FittedModel
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Floats, Ints
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, ArmColumns, Estimator
@@ -37,12 +37,14 @@ class DraftRow:
         used = 0 if fit is None or sample is None else sample.counts @ fit.known
         cells["n_missing"] = data.counts[data.members[model.group]].sum() - used
         own = model.group, model.outcome, model.exposure, data.adjusters(model.exposure)
-        as_read, is_timed = set(notes), roles.time is not None
+        as_read, is_timed = set(notes), roles.gives_rates
         if is_timed and data.has_timeless_cases(model.group, model.outcome):
             as_read.add(Note.TIMELESS_CASES)
-        return cls(
-            *own, cells, {*as_read, *_notes_on_codes(data, model)}, as_read, is_timed=is_timed
-        )
+        row = cls(*own, cells, {*as_read}, as_read, is_timed=is_timed)
+        if data.suspected_codes and fit is not None and sample is not None:
+            rows = np.arange(len(data.frame))[sample.rows][fit.known]
+            row.notes.update(notes_on_codes(data, model.exposure, rows))
+        return row
 
     def note(self, phrase: str, holds: object = True) -> None:
         if holds:
@@ -66,19 +68,16 @@ class DraftRow:
         return min(*self.table[::2], *self.non_cases)
 
 
-def _notes_on_codes(data: ModelFrame, model: FittedModel) -> Iterator[str]:
-    """Name the values that look like codes for missing, if any row of the model holds them."""
-    if model.fit is None or model.sample is None:
-        return
+def notes_on_codes(data: ModelFrame, exposure: Hashable, rows: Ints) -> Iterator[str]:
+    """Name the values that look like codes for missing, if any of a model's rows holds them."""
     for label, suspected in data.suspected_codes.items():
-        if label == model.exposure:
-            note, values = Note.VALUE_MAY_BE_MISSING, model.values
+        if label == exposure:
+            note, values = Note.VALUE_MAY_BE_MISSING, data.exposures.values(label)[rows]
         elif label in data.covariates:
-            note = Note.COVARIATE_MAY_BE_MISSING
-            values = data.covariates[label].values[model.sample.rows]
+            note, values = Note.COVARIATE_MAY_BE_MISSING, data.covariates[label].values[rows]
         else:
             continue
-        if codes := [f"{x:.15g}" for x in suspected if (model.fit.known & (values == x)).any()]:
+        if codes := [f"{x:.15g}" for x in suspected if (values == x).any()]:
             yield from (note, Note.CODES_ANALYSED.format(f"{' and '.join(codes)} in {label}"))
 
 

@@ -74,7 +74,7 @@ def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
     total = data.groups.size * len(roles.outcomes) * len(exposures.labels)
     with progress_bar(total, "models", data.request.options.progress) as advance:
         for group, (covariates, labels) in product(range(data.groups.size), alike.items()):
-            sample = data.sample(group, covariates)
+            sample = data.sample(data.complete(group, covariates), covariates)
             for models in _batches(data, group, sample, labels):
                 if sample is not None:
                     _fit(data, link, sample, models)

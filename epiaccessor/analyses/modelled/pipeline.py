@@ -1,6 +1,7 @@
 """Run an analysis that needs the rows: rows → design → fit → variance → record → DataFrame."""
 
 import math
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sized
 from dataclasses import replace
 from typing import Any
@@ -24,6 +25,8 @@ from epiaccessor.results.declaration import Analysis, Call, Estimator, Term
 from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.estimate import Estimate
+
+_COUNT = re.compile(r"(cases|n|competing|censored|at_risk)(?!_effective)(_.+)?|.+_place")
 
 
 def analyse_rows(
@@ -108,7 +111,7 @@ def record_of(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
     record = Record(call, np.arange(len(rows)))
     for name in {name for row in rows for name in row.cells}:
         values = [row.cells.get(name, math.nan) for row in rows]
-        is_count = name.partition("_")[0] in ("cases", "n") or name.endswith("_place")
+        is_count = _COUNT.fullmatch(name)
         is_text = isinstance(values[0], str)
         record[name] = np.array(values, object if is_text else np.int64 if is_count else np.float64)
     if rows[0].table:

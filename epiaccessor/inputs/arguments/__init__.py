@@ -11,6 +11,7 @@ from epiaccessor.inputs.arguments.options import (
 from epiaccessor.inputs.arguments.request import Frame
 from epiaccessor.inputs.arguments.roles import Labels
 from epiaccessor.inputs.arguments.survey import Survey
+from epiaccessor.inputs.arguments.times import Times
 
 __all__ = [
     "Codes",
@@ -22,4 +23,5 @@ __all__ = [
     "PoissonEngine",
     "Survey",
     "TestMethod",
+    "Times",
 ]

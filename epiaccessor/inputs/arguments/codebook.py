@@ -1,4 +1,4 @@
-"""What the user says that values mean: `reference=`, `case=`, `na_values=`, `blank_as_no=`."""
+"""What the user says that values mean: `reference=`, `case=`, `na_values=` and the like."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -51,6 +51,7 @@ class ColumnCodes(NamedTuple):
 class Codebook:
     reference: Setting
     case: Setting
+    competing: Setting | None  # None if it was not given, as an empty list has a meaning
     na_values: Setting
     blank_as_no: bool | frozenset[Hashable]
     other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
@@ -107,7 +108,9 @@ class Codebook:
                 )
         blank_as_no = _blank_as_no(call, header, roles)
         names, decimal = labels.other_names(call["df"]), labels.decimal_mark(call["df"])
-        return cls(reference, case, na_values, blank_as_no, names, decimal)
+        given = call.get("competing")
+        competing = None if given is None else Setting.parse("competing", given, header)
+        return cls(reference, case, competing, na_values, blank_as_no, names, decimal)
 
 
 def _blank_as_no(
@@ -134,6 +137,6 @@ def _as_values(argument: str, given: Any) -> tuple[Hashable, ...]:
     values = tuple(given) if many else (given,)
     if not all(isinstance(value, Hashable) for value in values):
         raise EpiError(f"{argument}={given!r} is nested. Pass a value, or a flat list of values.")
-    if not values and argument != "na_values":
+    if not values and argument not in ("na_values", "competing"):
         raise EpiError(f"{argument}={given!r} names no value. Give one, or leave it out.")
     return tuple(v.item() if isinstance(v, np.number | np.bool_) else v for v in values)

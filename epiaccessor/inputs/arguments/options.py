@@ -8,6 +8,7 @@ from statistics import NormalDist
 from typing import Any, Literal, Self, get_args
 
 from epiaccessor.errors import EpiError, listing
+from epiaccessor.stats.propensity import Target
 
 ModelInterval = Literal["auto", "wald"]
 OddsInterval = Literal[ModelInterval, "score"]
@@ -25,6 +26,7 @@ class Options:
     p_adjust: str | None = "fdr_bh"
     poisson: PoissonEngine = "auto"
     tolerance: float = 0.10
+    target: Target = "everyone"
     progress: bool = True
 
     @classmethod
@@ -45,6 +47,7 @@ class Options:
         _check_choice("ci", self.ci, get_args(IntervalMethod))
         _check_choice("test", self.test, get_args(TestMethod))
         _check_choice("poisson", self.poisson, get_args(PoissonEngine))
+        _check_choice("target", self.target, get_args(Target))
         _check_choice("progress", self.progress, (True, False))
         if self.p_adjust not in (None, "fdr_bh"):
             from statsmodels.stats.multitest import multitest_alias

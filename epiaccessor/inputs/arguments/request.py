@@ -38,8 +38,8 @@ class Request:
         return MAX_RAW_VALUES + len(self.codebook.of(column).na_values)
 
     def most_outcomes(self, column: Hashable) -> int:
-        """Return the limit for an outcome. With `case=` or `time=`, any number is allowed."""
-        unlimited = self.codebook.of(column).case or self.roles.time is not None
+        """Return the limit for an outcome. With `case=` or for rates, any number is allowed."""
+        unlimited = self.codebook.of(column).case or self.roles.gives_rates
         return MAX_PEOPLE if unlimited else self.most_values(column)
 
     def without_progress(self) -> Self:

@@ -110,6 +110,7 @@ class Roles:
     subgroups: tuple[Hashable, ...]
     modifier: Hashable
     time: Hashable
+    is_censored: bool  # whether `time` says when follow-up ended, and is not person-time for rates
     survey: Survey | None
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
@@ -126,6 +127,8 @@ class Roles:
         for role, what in _REQUIRED.items():
             if role in call and not named.get(role):
                 raise EpiError(f"{role}= is required. Name {what}.")
+        if (is_censored := "competing" in call) and single["time"] is None:
+            raise EpiError("time= is required. Name the column of each person's follow-up.")
         categorical = header.find("categorical", call.get("categorical"))
         for label in set(categorical) - set(named["covariates"]) if "covariates" in call else ():
             raise EpiError(
@@ -157,11 +160,16 @@ class Roles:
             covariates=named["covariates"],
             categorical=categorical,
             subgroups=named["subgroups"],
+            is_censored=is_censored,
             survey=survey,
             discover=discover,
             ambiguous=ambiguous,
             **single,
         )
+
+    @property
+    def gives_rates(self) -> bool:
+        return self.time is not None and not self.is_censored
 
     @property
     def keys(self) -> tuple[Hashable, ...]:

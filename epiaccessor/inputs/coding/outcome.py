@@ -1,6 +1,7 @@
 """Decide who is a case."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from epiaccessor.limits import MAX_PEOPLE
 from epiaccessor.notes import Note
 
 CASE, NON_CASE, MISSING = 1, 0, -1
+COMPETING = 2  # in the status of a follow-up, which is never a count
 # A status of 1, 2 or 3 is never this large, so an outcome that reaches it is surely a count.
 _SURELY_A_COUNT = 10
 # With more rows than this for each small value, and no 0, the rows are people and not totals.
@@ -29,6 +31,7 @@ class Outcome(NamedTuple):
     status: Ints  # CASE, NON_CASE, MISSING or a count, for each value and lastly for a null
     case: str  # the label of what counted as a case
     note: Note | None
+    competing: str = ""  # the label of any competing events
 
 
 def read_outcomes(
@@ -48,21 +51,28 @@ def read_outcomes(
         all_levels[label] = known[key]
     counts = _declared_counts(all_levels, request)
     if codebook.case.shared and not counts:
-        _check_found(codebook.case.shared, all_levels, codebook)
+        _check_found("case", codebook.case.shared, all_levels, codebook)
+    if codebook.competing is not None:
+        _check_found("competing", codebook.competing.shared, all_levels, codebook)
 
     outcomes = []
     for i, (label, levels) in enumerate(all_levels.items()):
         values, given = columns[i], codebook.of(label).case
         is_implied = not given and levels.is_numeric and not levels.is_yes_no
-        if label in counts or (is_implied and request.roles.time is not None):
+        if label in counts or (is_implied and request.roles.gives_rates):
             outcomes.append(_as_counts(label, levels, people(i), is_declared=label in counts))
             continue
-        _check_found(codebook.case.own.get(label, ()), {label: levels}, codebook)
-        case, note = _choose_cases(label, levels, given)
+        _check_found("case", codebook.case.own.get(label, ()), {label: levels}, codebook)
+        competing = join([])
+        if request.roles.is_censored:
+            case, competing, note = _choose_events(label, levels, codebook)
+        else:
+            case, note = _choose_cases(label, levels, given)
         status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
         status[list(join(levels.held).values)] = NON_CASE
         status[list(case.values)] = CASE
-        outcomes.append(Outcome(status, case.label, note))
+        status[list(competing.values)] = COMPETING
+        outcomes.append(Outcome(status, case.label, note, competing.label))
     notices.of_levels(labels, dict(enumerate(all_levels.values())), people)
     return outcomes
 
@@ -73,6 +83,11 @@ def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[H
     asked = {k: x for k, x in columns.items() if case.of(k) == (COUNT,) and not x.find(COUNT)}
     if not asked or (case.shared and len(asked) < len(columns)):
         return set()
+    if request.roles.is_censored:
+        raise EpiError(
+            f"case={COUNT!r} is for rates, as in rate_ratio. A risk needs each person's first "
+            "event: name the values that make a case."
+        )
     if request.roles.time is None:
         raise EpiError(
             f"case={COUNT!r} needs time=, as counts of events give rates and not risks. Use "
@@ -127,8 +142,44 @@ def _choose_cases(
     return levels.with_meaning(True), Note.SPELLINGS_MERGED if levels.has_synonyms else None
 
 
+def _choose_events(
+    label: Hashable, levels: Levels, codebook: Codebook
+) -> tuple[Level, Level, Note | None]:
+    """Return the event and those that compete with it. Every other value means censoring."""
+    setting = codebook.competing
+    is_declared = setting is not None and (label in setting.own or not setting.own)
+    given = setting.of(label) if setting else ()
+    _check_found(
+        "competing", setting.own.get(label, ()) if setting else (), {label: levels}, codebook
+    )
+    found = filter(None, map(levels.find, codebook.translate(label, given)))
+    competing = {level.key: level for level in found}
+    others = replace(levels, held=[x for x in levels.held if x.key not in competing])
+    for value in codebook.of(label).case:
+        if (level := levels.find(value)) and level.key in competing:
+            raise EpiError(f"case={value!r} is also in competing=. Name it in only one.")
+    if not (codebook.of(label).case or others.is_yes_no or others.is_tick_box):
+        raise EpiError(
+            f"outcome={label!r} holds {levels.describe()}. Name the event with case=, any events "
+            "that compete with it with competing=, and any codes for missing with na_values=."
+        )
+    case, note = _choose_cases(label, others, codebook.of(label).case)
+    censored = [x for x in others.held if set(x.values).isdisjoint(case.values)]
+    are_several = len(censored) > 1 and any(x.meaning is not False for x in censored)
+    if are_several and not is_declared:
+        raise EpiError(
+            f"outcome={label!r} holds {replace(levels, held=censored).describe()} besides the "
+            "event. Name any that compete with it, such as death from another cause, in "
+            "competing=, and any codes for missing in na_values=. To take them all as censored, "
+            "use competing=[]."
+        )
+    if note in (None, Note.NON_CASES_POOLED):
+        note = Note.CENSORED_POOLED if are_several and given else None
+    return case, join(competing.values()), note
+
+
 def _check_found(
-    given: Sequence[Hashable], columns: dict[Hashable, Levels], codebook: Codebook
+    argument: str, given: Sequence[Hashable], columns: dict[Hashable, Levels], codebook: Codebook
 ) -> None:
     answered = {label: levels for label, levels in columns.items() if levels.held}
     if not answered:
@@ -137,4 +188,4 @@ def _check_found(
         own = {label: codebook.translate(label, (value,))[0] for label in answered}
         if not any(levels.find(own[label]) for label, levels in answered.items()):
             where = ", or ".join(f"{k!r}, which holds {x.describe()}" for k, x in answered.items())
-            raise not_found("case", value, where, codebook.of(next(iter(answered))).na_values)
+            raise not_found(argument, value, where, codebook.of(next(iter(answered))).na_values)

@@ -11,9 +11,8 @@ from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.arguments.times import YEAR, holds_timedeltas
 from epiaccessor.inputs.columns.numbers import NumberColumn, as_numbers, read_numbers
-
-_YEAR = pd.Timedelta(days=365.25)
 
 
 def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floats | None]:
@@ -50,9 +49,9 @@ def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> N
     name, column, entry = f"time={label!r}", frame[label], request.codebook.of_key(label)
     if column.dtype.kind == "M":
         raise EpiError(f"{name} holds dates. Give the length of follow-up: end - start.")
-    if pd.api.types.infer_dtype(column) in ("timedelta", "timedelta64") or column.dtype.kind == "m":
+    if holds_timedeltas(column):
         column = pd.to_timedelta(column).astype("timedelta64[us]")
-        column = column.mask(column.isin(_as_timedeltas(label, entry.na_values))) / _YEAR
+        column = column.mask(column.isin(_as_timedeltas(label, entry.na_values))) / YEAR
         entry = entry._replace(na_values=(), codes_of_others=())
     time = read_numbers(name, column, entry, people)
     advice = f"Correct those rows, or name a code for missing in na_values={{{label!r}: CODE}}"
@@ -94,7 +93,7 @@ def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
         raise EpiError(
             f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "
             "frequencies only. Survey and propensity weights need another variance: use "
-            f"survey=Survey({label!r}) in place of weights=."
+            f"survey=Survey({label!r}) in place of weights=, or let propensity_weighted fit them."
         )
     limits.check_people(weights.sum())
     return weights

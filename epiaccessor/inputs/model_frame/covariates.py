@@ -1,6 +1,7 @@
 """Read columns as terms of a model: numbers as they are, anything else as categories."""
 
 import re
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Covariate(NamedTuple):
     values: Array  # floats, with NaN if missing; or the codes of categories, with -1
     holds_stray_code: bool = False  # whether a category may mean "missing"
     findings: Findings = Findings()  # empty for categories
+    categories: Iterable[Hashable] = ()  # the value that each code stands for
 
     @property
     def is_number(self) -> bool:
@@ -43,7 +45,7 @@ def read_covariate(column: pd.Series, people: Floats, request: Request) -> Covar
     if not is_categorical and (linear := _as_measurement(column, people, request.codebook)):
         return linear
     key = read_categories("covariates", column, people.astype(np.int64), request.codebook)
-    return Covariate(key.rank, key.holds_stray_code)
+    return Covariate(key.rank, key.holds_stray_code, categories=key.values)
 
 
 def read_categories(role: str, column: pd.Series, people: Ints, codebook: Codebook) -> Key:

@@ -30,12 +30,14 @@ from epiaccessor.inputs.columns.numbers import (
 )
 from epiaccessor.inputs.model_frame.covariates import (
     LEADING_ZERO,
+    Covariate,
     are_few_and_whole,
     finite,
     holds_dates,
 )
 from epiaccessor.inputs.model_frame.exposures import people_by_code
 from epiaccessor.inputs.values import words
+from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.notes import Note
 
 _NAME_OF_AN_IDENTIFIER = re.compile(r"(.*[\W_])?[iI][dD]|.*(ID|[a-z]Id)")
@@ -220,6 +222,21 @@ class Characteristics:
         is_long = len(numbers) > 2 * limits.MAX_LEVELS or bool((np.diff(first) == 1).all())
         is_unique = len(numbers) > 2 and len(pd.unique(first)) == len(first)
         return is_long and is_unique and len(pd.unique(numbers)) == len(numbers)
+
+
+def of_covariate(label: Hashable, covariate: Covariate) -> Variable:
+    """Describe a covariate as its model has it. Two small whole numbers are two categories."""
+    values, names = covariate.values, list(map(as_text, covariate.categories))
+    if covariate.is_number:
+        held = pd.unique(values[:1000])  # The first rows usually show a measurement.
+        held = held if len(held) > 3 else np.unique(values[covariate.known])
+        if not (0 < len(held) <= 2 and np.isin(held, range(10)).all()):
+            return Variable(label, values)
+        values, names = np.searchsorted(held, values), [f"{x:.0f}" for x in held]
+    meanings = [Level((spell(name),), ()).meaning for name in names] if len(names) == 2 else []
+    if meanings == [True, False]:
+        values, names = 1 - values, names[::-1]
+    return Variable(label, values, names or [""], is_yes_no=set(meanings) == {True, False})
 
 
 def _numbered(levels: list[Level], n_seen: int) -> Ints:

@@ -1,7 +1,8 @@
 """Read each row's exposure as a level, alone or crossed with a modifier."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -39,6 +40,16 @@ class ExposureLevels:
     def n_terms(self, label: Hashable) -> int:
         return len(self.contrasts[label])
 
+    def with_two_levels(
+        self, labels: Iterable[Hashable], refusal: Callable[[Hashable], str]
+    ) -> list[Hashable]:
+        """Return those with two levels. Any other is skipped or, if it was named, refused."""
+        readable = [label for label in labels if label in self.contrasts]
+        many = (label for label in readable if self.n_terms(label) > 1)
+        skipped = {label: refuse(refusal(label), self._request).message for label in many}
+        report_skipped(skipped, any_left=len(skipped) < len(readable))
+        return [label for label in readable if label not in skipped]
+
     def values(self, label: Hashable) -> Ints:
         contrasts = self.contrasts[label]
         level = np.full(self._sizes[label] + 1, -1, dtype=np.int8)  # the last is for nulls
@@ -71,14 +82,7 @@ class JointGroups:
         if levels.n_terms(roles.modifier) > 1:
             raise EpiError(_not_two_levels("modifier", roles.modifier))
         self._modifier = levels.values(roles.modifier)
-        readable = [label for label in roles.exposures if label in levels.contrasts]
-        skipped = {
-            label: refuse(_not_two_levels("exposure", label), request).message
-            for label in readable
-            if levels.n_terms(label) > 1
-        }
-        self.labels = [label for label in readable if label not in skipped]
-        report_skipped(skipped, any_left=bool(self.labels))
+        self.labels = levels.with_two_levels(roles.exposures, partial(_not_two_levels, "exposure"))
 
     def n_terms(self, label: Hashable) -> int:
         return 3

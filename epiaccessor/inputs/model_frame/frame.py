@@ -30,7 +30,7 @@ from epiaccessor.stats.variance import Clustered, Independent, Sampling
 
 @dataclass(frozen=True)
 class Sample:
-    """One group's complete cases for a set of covariates."""
+    """Some of one group's complete cases for a set of covariates."""
 
     rows: Ints | slice
     design: Design
@@ -63,8 +63,8 @@ class ModelFrame:
         order = np.argsort(self.groups.number, kind="stable")
         self.members = np.split(order, np.bincount(self.groups.number).cumsum()[:-1])
 
-        coded = (coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes)
-        codes, values = zip(*coded, strict=True)
+        coded = [coded_outcome(plain(self.frame[x]), x, request) for x in roles.outcomes]
+        codes, values = [each for each, _ in coded], [each for _, each in coded]
         self._outcome_codes, has_nulls = codes, [each.min() < 0 for each in codes]
         self.outcomes = read_outcomes(
             values, has_nulls, lambda i: exposures.people_by_code(codes[i], self.counts), request
@@ -73,7 +73,7 @@ class ModelFrame:
         if roles.time is not None:
             self._time, findings = read_time(self.frame, request, weights)
             notices.of_amounts(roles.time, findings, request.codebook)
-        self._zero_time = np.flatnonzero(False if self._time is None else self._time == 0)
+        self._zero_time = np.flatnonzero(roles.gives_rates and self._time == 0)
         self._check_no_total()
         # The exposures, before any modifier is crossed with them
         self._uncrossed = self.numbers if as_numbers else self.levels
@@ -134,24 +134,29 @@ class ModelFrame:
     def strata(self) -> Covariate:
         return Covariate(np.where(self._strata.complete, self._strata.number, -1))
 
-    def sample(self, group: int, covariates: Sequence[Hashable]) -> Sample | None:
-        """Return the group's rows that have every covariate, or None if there are none."""
-        terms = [self.covariates[label] for label in covariates]
-        if self.request.roles.strata:
-            terms.append(self.strata())
+    def follow_up(self, rows: Ints | slice) -> Floats:
+        assert self._time is not None
+        return self._time[rows]
+
+    def complete(self, group: int, covariates: Sequence[Hashable]) -> Ints:
+        """Return the group's rows that have every covariate, and any cluster and follow-up."""
         members = self.members[group]
         complete: Mask = np.ones(len(members), dtype=bool)
-        for term in terms:
+        for term in self._terms(covariates):
             complete &= Covariate(term.values[members]).known
         if self._cluster is not None:
             complete &= self._cluster[members] >= 0
-        if self._time is not None:
-            complete &= self._time[members] > 0
-        if not complete.any():
-            return None
+        if self._time is not None:  # No time adds nothing to a rate, but a risk begins at time 0.
+            time = self._time[members]
+            complete &= time > 0 if self.request.roles.gives_rates else time >= 0
+        return np.asarray(members[complete])
 
-        rows = members[complete] if complete.sum() < len(self.frame) else slice(None)
-        terms = terms if self._is_adjusted else []
+    def sample(self, complete: Ints, covariates: Sequence[Hashable]) -> Sample | None:
+        """Build the design for some complete rows, or return None if there are none."""
+        if not len(complete):
+            return None
+        rows = complete if len(complete) < len(self.frame) else slice(None)
+        terms = self._terms(covariates) if self._is_adjusted else []
         numbers = [term.values[rows] for term in terms if term.is_number]
         categories = [term.values[rows] for term in terms if not term.is_number]
         counts = self.counts[rows]
@@ -161,9 +166,13 @@ class ModelFrame:
             sampling = Clustered(counts, cluster, categories)
         if self._survey is not None:
             sampling = self._survey.of(rows)
-        time = None if self._time is None else self._time[rows]
+        time = self.follow_up(rows) if self.request.roles.gives_rates else None
         matrix = design.build(numbers, categories, sampling.weights, time)
         return Sample(rows, matrix, sampling, time)
+
+    def _terms(self, covariates: Sequence[Hashable]) -> list[Covariate]:
+        terms = [self.covariates[label] for label in covariates]
+        return [*terms, self.strata()] if self.request.roles.strata else terms
 
     def _covariate(self, label: Hashable) -> Covariate:
         """A covariate that is also an exposure keeps the coding that it has as an exposure."""
@@ -173,7 +182,12 @@ class ModelFrame:
         if covariate.is_number and label in self.request.roles.categorical:
             ranks = np.unique(covariate.values, return_inverse=True)[1]
             return Covariate(np.where(covariate.known, ranks, -1))
-        return covariate
+        if covariate.is_number:
+            return covariate
+        contrasts = self.levels.contrasts[label]
+        return covariate._replace(
+            categories=[contrasts[0].reference, *(x.level for x in contrasts)]
+        )
 
     def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
         """Warn of labels taken as missing and of suspected codes, and return the codes."""

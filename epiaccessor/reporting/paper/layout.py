@@ -242,7 +242,7 @@ class _Layout:
         label = sentence(numbers.heading_of_counts(row)).removesuffix(".")
         counts = Cell(numbers.counts(row, row.arms[arm]))
         self._add(line, Slot("counts", place.model, label, side), counts, each)
-        if risks := numbers.adjusted_risks(each):
+        if risks := numbers.estimated_risks(each):
             slot = Slot("risks", place.model, f"Standardised {row.vocabulary.term}", side)
             self._add(line, slot, Cell(risks[arm]), each)
 

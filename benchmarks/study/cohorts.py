@@ -1,0 +1,184 @@
+"""Coverage, size and power of `propensity_weighted` and `risk_at`, alone and together."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+
+import epiaccessor
+
+from .claims import (
+    Coverage,
+    NullScreen,
+    PowerLoss,
+    Size,
+    covered,
+    keeps_its_size,
+    power_lost,
+    proportion,
+    rejected,
+)
+from .samples import STUDIES
+
+# How far one standard deviation of the confounder moves the log odds of exposure. With poor
+# overlap, a tenth of the people in two equal arms have a propensity under 0.08 or over 0.92.
+OVERLAP = {"good": 0.5, "fair": 1.0, "poor": 1.5}
+QUANTILES = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+CLUSTERS = {
+    "12 clusters": [40] * 12,
+    "60 uneven clusters": [100] * 6 + [8] * 54,
+    "300 households": [3] * 300,
+}
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """A design. The arms' sizes are those expected, and the risks are those by time 1."""
+
+    arms: tuple
+    risk: float
+    overlap: str = ""  # empty if nothing confounds, and the people are not weighted
+    target: str = "everyone"
+    censored: float = 0  # the chance of leaving before time 1
+    competing: float = 0  # the chance of a competing event, for whoever has no event
+    clusters: str = ""
+    whole_clusters: bool = False  # whether a cluster's people share their exposure
+
+    def __str__(self):
+        parts = [
+            self.clusters + ", exposed whole" * self.whole_clusters
+            or "{:,} v {:,}".format(*self.arms),
+            f"risk {self.risk:.0%}",
+            self.overlap and f"{self.overlap} overlap, for {self.target}",
+            self.censored and f"{self.censored:.0%} censored",
+            self.competing and "competing events",
+        ]
+        return f"{self.family}: {', '.join(filter(None, parts))}"
+
+    @property
+    def family(self):
+        if not self.censored:
+            return "Propensity weights"
+        return "Censoring and weights" if self.overlap else "Censoring"
+
+    def propensity(self, z):
+        slope, share = OVERLAP.get(self.overlap, 0), self.arms[0] / sum(self.arms)
+        intercept = optimize.brentq(
+            lambda a: special.expit(a + slope * QUANTILES).mean() - share, -20, 20
+        )
+        return special.expit(intercept + slope * z)
+
+    def baseline(self, z):
+        """The unexposed risk is about three times as high at one end of the confounder."""
+        return self.risk * (0.4 + 1.2 * special.expit(z))
+
+    @property
+    def unexposed_risk(self):
+        e = self.propensity(QUANTILES)
+        tilt = {"everyone": None, "exposed": e, "overlap": e * (1 - e)}[self.target]
+        return np.average(self.baseline(QUANTILES), weights=tilt)
+
+    def studies(self, rng, ratio, n_studies):
+        sizes = CLUSTERS.get(self.clusters, [1] * sum(self.arms))
+        home, shape = np.repeat(np.arange(len(sizes)), sizes), (n_studies, sum(sizes))
+        z = rng.normal(size=shape)
+        x = rng.random(shape) < self.propensity(z)
+        if self.whole_clusters:
+            x = np.broadcast_to(home % 2 == 0, shape)
+        risks = self.baseline(z) * ratio**x
+        if self.clusters:  # Each arm of each cluster shares a random risk.
+            shared = rng.uniform(0.5, 1.5, (n_studies, 2 * len(sizes)))
+            risks *= np.take_along_axis(shared, 2 * home + x, axis=1)
+        assert risks.max() <= 1
+        status = np.where(rng.random(shape) < risks, 1, 2 * (rng.random(shape) < self.competing))
+        time = np.where(status > 0, rng.random(shape), 1)
+        leaves = rng.exponential(1, shape) / -np.log1p(-self.censored) if self.censored else 2
+        columns = {"x": x, "z": z, "noise": rng.normal(size=shape), "home": home}
+        columns |= {"y": status * (time <= leaves), "t": np.minimum(time, leaves)}
+        columns["study"] = np.arange(n_studies)[:, None]
+        return pd.DataFrame({k: np.broadcast_to(x, shape).ravel() for k, x in columns.items()})
+
+    def analyse(self, frame, **options):
+        options |= {"by": "study", "cluster": "home" if self.clusters else None}
+        if self.overlap:
+            options |= {"covariates": ["z", "noise"], "target": self.target}
+        if not self.censored:
+            return epiaccessor.propensity_weighted(frame, "x", "y", **options)
+        options |= {"time": "t", "at": 1, "competing": 2 if self.competing else None}
+        return epiaccessor.risk_at(frame, "x", "y", **options)
+
+
+def judge(cohort, rng, n_studies=STUDIES):
+    """Run a design with no effect, and then with one that a test should often find."""
+    ending, family = "_ipw" if cohort.overlap else "", cohort.family
+    p = "p_adjusted" if cohort.overlap and cohort.censored else "p_value"
+
+    def run(ratio):
+        frame, risk = cohort.studies(rng, ratio, n_studies), cohort.unexposed_risk
+        result = cohort.analyse(frame)
+        truths = {f"rr{ending}": ratio, f"rd{ending}": risk * (ratio - 1)}
+        truths |= {} if cohort.overlap else {"risk_exposed": risk * ratio}
+        claims = [
+            (
+                Coverage(family, f"`{name}`", bar=0.90, usually=0.9),
+                # An estimate is undefined past the last follow-up, and a ratio without cases.
+                covered(result, name, truth, is_undefined=result[name].isna()),
+                f"RR {ratio:.2f}",
+            )
+            for name, truth in truths.items()
+        ]
+        return frame, result, claims
+
+    frame, null, claims = run(1)
+    yield from claims
+    yield Size(family, "the ratio's test"), rejected(null[p])
+    is_valid = keeps_its_size(cohort.analyse(frame, ci="wald")[p])
+
+    logs = np.log(null[f"rr{ending}"].clip(1 / 50, 50).dropna())
+    ratio = min(np.exp(2.5 * stats.iqr(logs, scale="normal")), 4)
+    highest = cohort.baseline(np.inf) * (1.5 if cohort.clusters else 1)
+    frame, result, claims = run(ratio if ratio * highest <= 1 else 1 / ratio)
+    yield from claims
+    if is_valid:
+        wald = cohort.analyse(frame, ci="wald")[p]
+        yield PowerLoss(family, "the ratio's test"), power_lost(result[p], wald)
+
+
+def null_screen(arms, risk, rng, n_screens=200, n_outcomes=200):
+    """One exposure is weighted once, and is tried against many outcomes that it does not affect."""
+    cohort, found = Cohort(arms, risk, "fair"), []
+    for _ in range(n_screens):
+        people = cohort.studies(rng, 1, 1)
+        risks = cohort.baseline(people[["z"]].to_numpy())
+        frame = people.join(pd.DataFrame(rng.random((len(people), n_outcomes)) < risks))
+        result = epiaccessor.propensity_weighted(frame, "x", range(n_outcomes), covariates="z")
+        found.append((result["q_value"] < 0.05).any())
+    yield NullScreen(cohort.family, "200 outcomes"), proportion(np.array(found))
+
+
+def designs():
+    arms = (15, 15), (15, 200), (200, 15), (50, 50), (60, 600), (400, 400)
+    risks, targets = (0.05, 0.2, 0.55), ("everyone", "exposed", "overlap")
+    for n, risk, overlap, target in product(arms, risks, OVERLAP, targets):
+        if overlap != "fair" or target == "everyone":
+            yield Cohort(n, risk, overlap, target)
+    for n, risk, censored, competing in product(arms, risks, (0.3, 0.75), (0, 0.3)):
+        yield Cohort(n, risk, censored=censored, competing=competing)
+    together = (0.3, "good", "everyone"), (0.75, "good", "exposed"), (0.3, "poor", "everyone")
+    together += (0.75, "poor", "everyone"), (0.75, "poor", "overlap")
+    for n, risk, (censored, overlap, target) in product(arms, risks, together):
+        yield Cohort(n, risk, overlap, target, censored, competing=0.3 * (risk == 0.2))
+    for clusters, risk in product(CLUSTERS, (0.05, 0.2)):
+        clustered = partial(Cohort, (1, 1), risk, clusters=clusters)
+        yield from (clustered(censored=0.5), clustered(censored=0.5, whole_clusters=True))
+        yield from (clustered("fair"), clustered("good", whole_clusters=True, censored=0.5))
+
+
+def jobs():
+    found = {str(each): partial(judge, each) for each in designs()}
+    for arms, risk in product([(100, 2000), (1000, 1000)], (0.02, 0.15)):
+        found[f"a screen with {Cohort(arms, risk, 'fair')}"] = partial(null_screen, arms, risk)
+    return found

@@ -1,0 +1,114 @@
+"""`balance`: how alike the arms are in each covariate, before and after propensity weighting."""
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments import Codes, Labels
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.notes import Note
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import BALANCE, Analysis, Call, Contents, Statistic
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.propensity import Target
+
+_ARMS = "unexposed", "exposed"
+
+
+def contents(call: Call) -> Contents:
+    yield "smd", "smd_weighted"
+    for ending in "", "_weighted":
+        yield tuple(f"{name}_{arm}{ending}" for arm in _ARMS[::-1] for name in ("mean", "sd"))
+    yield "count_exposed", "n_exposed", "count_unexposed", "n_unexposed", "n_missing"
+    yield "target", "n_effective_exposed", "n_effective_unexposed", "max_weight"
+
+
+ANALYSIS = Analysis(
+    BALANCE,
+    contents,
+    keys=("variable", "level", "target"),
+    subject=("exposure", "exposure_level", "reference"),
+)
+
+
+@documented
+def balance(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    *,
+    covariates: Labels = None,
+    target: Target = "everyone",
+    categorical: Labels = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Compare the arms in each covariate, before and after the weights of `propensity_weighted`.
+
+    Its `table()` is a Table 1 before and after weighting, and its `balance_plot()` a Love plot.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        A row for each `variable` and `level`. A yes/no column has only its yes. `smd` and
+        `smd_weighted` are the standardised differences, exposed minus unexposed, and both have the
+        unweighted denominator. Each arm has a mean and an SD, as in `mean_exposed` and
+        `sd_exposed_weighted`. The mean of a level is its proportion, and it has a count.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import outbreak
+    >>> result = outbreak().epi.balance("coffee", covariates=["tiramisu", "wine"])
+    >>> result[["variable", "level", "mean_exposed", "smd", "smd_weighted"]].round(2)
+    X
+    """
+    with np.errstate(all="ignore"):
+        call, data = pipeline.prepare(ANALYSIS, locals())
+        roles = data.request.roles
+        check_covariates(roles.covariates, "use table_one to describe the arms")
+        if {*roles.covariates} == {*roles.exposures} and len(roles.covariates) == 1:
+            raise EpiError("covariates= names only the exposure. Name the columns to balance.")
+        rows = pipeline.in_order(data, (x for cohort in each_cohort(data) for x in _rows(cohort)))
+        record = pipeline.record_of(call, data, rows)
+        record.groups = data.groups.values_of(np.array([row.group for row in rows]))
+        record["exposure"] = [str(row.exposure) for row in rows]
+        return attach_for_displays(build(record), for_displays(df))
+
+
+def _rows(cohort: Cohort) -> Iterator[DraftRow]:
+    shared = cohort.draft(0, 1, [math.nan, math.nan], is_weighted=True)
+    shared.cells["exposure_level"] = shared.cells["level"]
+    del shared.cells["cases_exposed"], shared.cells["cases_unexposed"]
+    for variable, found in zip(cohort.covariates, cohort.balances, strict=True):
+        names = variable.levels or [""]
+        kind = Statistic.YES if variable.is_yes_no else Statistic.LEVELS
+        before, after = map(found.differences, found)
+        for i in range(variable.is_yes_no, len(names)):
+            row = replace(shared, cells=shared.cells.copy(), notes=shared.notes - {Note.IMBALANCE})
+            row.cells |= {"variable": str(variable.label), "level": names[i], "level_place": i}
+            row.cells |= {"variant": kind if variable.levels else Statistic.MEAN}
+            row.cells |= {"smd": before[i], "smd_weighted": after[i], "reference_place": 0}
+            for arm, name in enumerate(_ARMS):
+                for ending, (means, variances) in zip(("", "_weighted"), found, strict=True):
+                    spread = math.nan if variable.levels else math.sqrt(variances[arm, i])
+                    row.cells[f"mean_{name}{ending}"], row.cells[f"sd_{name}{ending}"] = (
+                        means[arm, i],
+                        spread,
+                    )
+                count = np.nan_to_num(found.before.means[arm, i]) * row.cells[f"n_{name}"]
+                row.cells[f"count_{name}"] = np.round(count) if variable.levels else math.nan
+            row.note(Note.IMBALANCE, abs(after[i]) > thresholds.MAX_SMD)
+            yield row

@@ -1,0 +1,96 @@
+"""`propensity_weighted`: risks, with their ratio and difference, under propensity weights."""
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.weighted import comparison
+from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
+from epiaccessor.analyses.weighted.comparison import Draft
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.inputs.coding.outcome import CASE
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Analysis, Call, Contents
+from epiaccessor.stats.propensity import Target
+
+_ESTIMATORS = comparison.by_target(follows_crude=False)
+
+
+def contents(call: Call) -> Contents:
+    estimators = _ESTIMATORS[call.options.target]
+    yield *estimators.weighted_contents, *estimators.ratio.counts, *call.settings
+
+
+ANALYSIS = Analysis("propensity_weighted", contents, intervals=ModelInterval)
+
+
+@documented
+def propensity_weighted(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    covariates: Labels = None,
+    target: Target = "everyone",
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: ModelInterval = "auto",
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Risks, with their ratio and difference, after the arms are weighted to be alike.
+
+    A logistic model of a two-level exposure gives the weights, and none is trimmed. The intervals
+    allow for the weights being estimated. Check them with `balance`. If follow-up ends early for
+    some people, use `risk_at` with `covariates`.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, with `risk_exposed_ipw`, `risk_unexposed_ipw`, `rr_ipw`,
+        `rd_ipw`, their `_low` and `_high`, and the ratio's `p_value` and `q_value`. `target`,
+        `n_effective_exposed`, `n_effective_unexposed`, `max_weight` and `max_smd` (the largest
+        standardised difference that is left) describe the weights.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import tolbutamide
+    >>> result = tolbutamide().epi.propensity_weighted("treatment", "died", covariates="age")
+    >>> result[["risk_exposed_ipw", "risk_unexposed_ipw", "rr_ipw", "rd_ipw"]].round(3)
+       risk_exposed_ipw  risk_unexposed_ipw  rr_ipw  rd_ipw
+    0             0.142               0.107   1.325   0.035
+    """
+    with np.errstate(all="ignore"):
+        call, data = pipeline.prepare(ANALYSIS, locals())
+        check_covariates(data.request.roles.covariates, "use relative_risk for a crude ratio")
+        drafts = [draft for cohort in each_cohort(data) for draft in _drafts(cohort)]
+        record, rows, _ = comparison.record_of(call, data, drafts, _ESTIMATORS[target])
+        return attach_for_displays(build(pipeline.labelled(record, data, rows)), for_displays(df))
+
+
+def _drafts(cohort: Cohort) -> Iterator[Draft]:
+    arms, weighting = cohort.unweighted.arms[::-1], cohort.weighted
+    for outcome in cohort.outcomes:
+        is_case = cohort.data.status(outcome, cohort.rows) == CASE
+        in_arms = [is_case[arm.rows] for arm in arms]
+        cases = [arm.people @ own for arm, own in zip(arms, in_arms, strict=True)]
+        row = cohort.draft(outcome, 1, cases, is_weighted=True)
+        row.cells["risk_exposed"], row.cells["risk_unexposed"] = np.divide(cases, row.table[1::2])
+        if weighting is None:
+            yield Draft(row, None)
+            continue
+        risks = [arm.risk(own) for arm, own in zip(weighting.arms[::-1], in_arms, strict=True)]
+        yield Draft(row, comparison.compared(cohort, weighting, 1, risks))

@@ -1,0 +1,146 @@
+"""`risk_at`: risks at a time of follow-up, when some people leave before it."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import composition, pipeline
+from epiaccessor.analyses.weighted import comparison
+from epiaccessor.analyses.weighted.cohorts import Cohort, each_cohort
+from epiaccessor.analyses.weighted.comparison import Draft, Estimators
+from epiaccessor.analyses.weighted.follow_up import COUNTS, FollowUp
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Times
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.inputs.arguments.times import read_times
+from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.notes import Note
+from epiaccessor.results.builder import build
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
+from epiaccessor.results.measures import CRUDE, Measure, Wording
+from epiaccessor.stats.propensity import Target
+
+_CRUDE, _WEIGHTED = Estimators.of(CRUDE), comparison.by_target(follows_crude=True)
+_SIDES = "exposed", "unexposed"
+_RISKS = [
+    Estimator(
+        Measure(f"risk_{side}", "Risk", f"Risk in the {side}", "percent", compares=False),
+        CRUDE,
+        f"risk_{side}",
+        Wording("Wilson's interval on effective counts"),
+        is_tested=False,
+        is_displayed=False,
+    )
+    for side in _SIDES
+]
+
+
+def contents(call: Call) -> Contents:
+    yield *_RISKS, *_CRUDE, "p_value"
+    if call.covariates:
+        yield _WEIGHTED[call.options.target].weighted_contents
+    yield tuple(f"{count}_{side}" for side in _SIDES for count in ("n", *COUNTS))
+    yield "n_missing", "competing", *call.settings
+
+
+ANALYSIS = Analysis("risk_at", contents, keys=("level", "reference", "at"), intervals=ModelInterval)
+
+
+@documented
+def risk_at(
+    df: pd.DataFrame,
+    exposure: Labels = None,
+    outcome: Labels = None,
+    *,
+    time: Hashable = None,
+    at: Times = None,
+    competing: Codes = None,
+    covariates: Labels = None,
+    target: Target = "everyone",
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    by: Labels = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: ModelInterval = "auto",
+    p_adjust: str | None = "fdr_bh",
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Each arm's risk by a given time, with their ratio and difference, allowing for censoring.
+
+    The risk is Aalen and Johansen's cumulative incidence, which is 1 − Kaplan-Meier if no event
+    competes. The outcome says how each person's follow-up ended: in the event, in a competing
+    event, or else by censoring, which is assumed to be independent of the outcome. With
+    `covariates`, the risks are also given under the weights of `propensity_weighted`.
+
+    {parameters}
+
+    Returns
+    -------
+    DataFrame
+        The rows of `relative_risk`, for each time `at`. `risk_exposed`, `risk_unexposed`, `rr` and
+        `rd` have their `_low` and `_high`, and the ratio has a `p_value` and a `q_value`. Each arm
+        has the counts `n_`, `cases_`, `competing_`, `censored_` and `at_risk_`. `covariates` adds
+        the columns of `propensity_weighted`, with `p_adjusted` and `q_adjusted`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import cohort
+    >>> result = cohort().epi.risk_at(
+    ...     "treated", "status", time="years", at=[2, 5], case="stroke", competing="died"
+    ... )
+    >>> result[["at", "risk_exposed", "risk_unexposed", "rr", "rr_low", "rr_high"]].round(2)
+    X
+    """
+    with np.errstate(all="ignore"):
+        call, data = pipeline.prepare(ANALYSIS, locals())
+        times = read_times(at, data.frame[data.request.roles.time])
+        return attach_for_displays(estimate(call, data, each_cohort(data), times), for_displays(df))
+
+
+def estimate(
+    call: Call, data: ModelFrame, cohorts: Iterable[Cohort], times: Sequence[float]
+) -> pd.DataFrame:
+    """Give the crude risks and, with covariates, the weighted risks of the same people."""
+    if call.options.target != "everyone" and not call.covariates:
+        raise EpiError(
+            f"target={call.options.target!r} is for propensity weights. Name the columns to "
+            "balance in covariates=, or leave it out."
+        )
+    crude, weighted = list[Draft](), list[Draft]()
+    for cohort in cohorts:
+        for outcome in cohort.outcomes:
+            crude += _drafts(FollowUp(cohort, outcome, is_weighted=False), times)
+            if call.covariates:
+                weighted += _drafts(FollowUp(cohort, outcome, is_weighted=True), times)
+
+    plain = replace(call, covariates={})
+    record, rows, risks = comparison.record_of(plain, data.unadjusted(), crude, _CRUDE)
+    for arm, estimator in enumerate(_RISKS):
+        record.add(estimator, comparison.of_one_arm(risks, arm, call.options))
+    if call.covariates:
+        adjusted, rows, _ = comparison.record_of(
+            call, data, weighted, _WEIGHTED[call.options.target]
+        )
+        record = composition.joined(record, adjusted)
+    return build(pipeline.labelled(record, data, rows))
+
+
+def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[Draft]:
+    cohort, outcome = follow_up.cohort, follow_up.outcome
+    for level in range(1, len(cohort.unweighted.arms)):
+        for at in times:
+            counts = [follow_up.counts(arm, at) for arm in (level, 0)]
+            row = cohort.draft(outcome, level, [own[0] for own in counts], follow_up.is_weighted)
+            for side, own in zip(_SIDES, counts, strict=True):
+                row.cells |= zip((f"{name}_{side}" for name in COUNTS), own, strict=True)
+            row.cells |= {"at": at, "competing": cohort.data.outcomes[outcome].competing}
+            row.note(Note.PAST_FOLLOW_UP, any(follow_up.ends_before(arm, at) for arm in (level, 0)))
+            yield Draft(row, follow_up.compared(level, at))

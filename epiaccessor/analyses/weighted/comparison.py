@@ -1,0 +1,156 @@
+"""From two risks to their ratio and difference: the choice of interval, and the record."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from epiaccessor.analyses import risk_difference
+from epiaccessor.analyses.counted import risk_ratios, steps
+from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.weighted.cohorts import DIAGNOSTICS, Cohort
+from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import Call, Estimator
+from epiaccessor.results.measures import (
+    CR2,
+    CRUDE,
+    LAUD,
+    RISK_DIFFERENCE,
+    RISK_RATIO,
+    WEIGHTED,
+    Method,
+    Wording,
+)
+from epiaccessor.results.record import Record
+from epiaccessor.stats import risk_difference as difference
+from epiaccessor.stats import score, thresholds, two_risks
+from epiaccessor.stats.aalen_johansen import Risk
+from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.one_group import wilson
+from epiaccessor.stats.propensity import Weighting
+from epiaccessor.stats.two_risks import DIFFERENCE, LOG_RATIO, TwoRisks
+from epiaccessor.stats.variance import lower_tail
+
+_WORDING = Wording(
+    "Wald's interval",
+    f"{LAUD} on effective counts",
+    "the test that corresponds to the interval",
+    correction=CR2,
+)
+
+
+class Estimators(NamedTuple):
+    ratio: Estimator
+    difference: Estimator
+
+    @classmethod
+    def of(cls, method: Method, ending: str = "", follows_crude: bool = False) -> Self:
+        ratio = Estimator(
+            RISK_RATIO,
+            method,
+            f"rr{ending}",
+            _WORDING,
+            score_note=Note.EFFECTIVE_RATIO,
+            follows_crude=follows_crude,
+            estimated_risks=(f"risk_exposed{ending}", f"risk_unexposed{ending}"),
+            shows_fractions=False,
+        )
+        difference = replace(
+            ratio,
+            measure=RISK_DIFFERENCE,
+            column=f"rd{ending}",
+            wording=_WORDING._replace(test=""),
+            score_note=Note.EFFECTIVE_DIFFERENCE,
+            correction_note=Note.SMALL_SAMPLE_DIFFERENCE,
+        )
+        return cls(ratio, difference)
+
+    @property
+    def weighted_contents(self) -> tuple[Estimator | str, ...]:
+        return *self.ratio.estimated_risks, *self, self.ratio.p_column, "target", *DIAGNOSTICS
+
+
+def by_target(follows_crude: bool) -> dict[str, Estimators]:
+    return {name: Estimators.of(x, "_ipw", follows_crude) for name, x in WEIGHTED.items()}
+
+
+class Draft(NamedTuple):
+    row: DraftRow
+    risks: TwoRisks | None
+
+
+def compared(
+    cohort: Cohort, weighting: Weighting, level: int, risks: Sequence[Risk]
+) -> TwoRisks | None:
+    """`risks` holds that of the level, and then that of the reference."""
+    if cohort.sample is None:
+        return None
+    arms, is_textbook = (
+        [weighting.arms[level], weighting.arms[0]],
+        cohort.data.request.options.ci == "wald",
+    )
+    return two_risks.compare(weighting, arms, risks, cohort.sample.sampling, is_textbook)
+
+
+def record_of(
+    call: Call, data: ModelFrame, drafts: Sequence[Draft], estimators: Estimators
+) -> tuple[Record, list[DraftRow], TwoRisks]:
+    """Put the drafts in order, and record their counts, ratios and differences."""
+    found = {id(row): risks for row, risks in drafts}
+    rows = pipeline.in_order(data, (row for row, _ in drafts))
+    risks = TwoRisks.stacked([found[id(row)] for row in rows])
+    record = pipeline.record_of(call, data, rows)
+    _add_estimates(record, estimators, risks)
+    for arm, column in enumerate(estimators.ratio.estimated_risks):
+        record[column] = risks.value[:, arm]
+    return record, rows, risks
+
+
+def of_one_arm(risks: TwoRisks, arm: int, options: Options) -> Estimate:
+    """A single risk has Wilson's interval on its effective counts, unless Wald's is asked for."""
+    if options.ci == "wald":
+        return Estimate(*(x.clip(0, 1) for x in risks.wald(arm, options.confidence)))
+    cases, size = (x[:, 0] for x in risks.effective_counts().counts[2 * arm : 2 * arm + 2])
+    return wilson(cases, size, options.z)._replace(value=risks.value[:, arm])
+
+
+def _add_estimates(record: Record, estimators: Estimators, risks: TwoRisks) -> None:
+    """Wald's interval stands unless the effective counts are thin. The test follows the ratio's."""
+    confidence, t = record.call.options.confidence, risks.effective_counts()
+    ratio = Estimate(*map(np.exp, risks.wald(LOG_RATIO, confidence)))
+    rd = risks.wald(DIFFERENCE, confidence)
+    if estimators.ratio.method is CRUDE:
+        are_thin = risk_ratios.wald_is_doubtful(t), risk_difference.wald_is_doubtful(t, rd)
+    else:
+        are_thin = (t.smallest_cell[:, 0] < thresholds.MIN_EFFECTIVE_CELL,) * 2
+    has_counts = np.where(np.isnan(t.m[:, 0]), np.nan, 1)
+
+    chosen = []
+    for estimator, wald, is_thin, scas, which in zip(
+        estimators,
+        (ratio, rd),
+        are_thin,
+        (score.skewness_corrected, difference.skewness_corrected),
+        (LOG_RATIO, DIFFERENCE),
+        strict=True,
+    ):
+        usable = wald._replace(value=wald.value * has_counts)
+        interval = steps.choose_interval(record, estimator, t, usable, scas, doubtful=is_thin)
+        chosen.append(interval._replace(value=wald.value))
+        is_wald = ~record.has_note(str(estimator.score_note))
+        record.note(estimator.correction_note, risks.is_corrected[:, which] & is_wald)
+    record.note(Note.ONE_CLUSTER, risks.is_confined[:, LOG_RATIO])
+
+    by_wald = abs(risks.value[:, LOG_RATIO]) / risks.error[:, LOG_RATIO]
+    by_score = abs(score.deviates(t, np.ones((len(t), 1)), is_skewed=True)[0][:, 0])
+    p = 2 * np.where(
+        record.has_note(Note.EFFECTIVE_RATIO),
+        lower_tail(np.inf, -by_score),
+        lower_tail(risks.df[:, LOG_RATIO], -by_wald),
+    )
+    for estimator, interval in zip(estimators, chosen, strict=True):
+        record.add(estimator, interval, np.where(np.isnan(chosen[0].low), np.nan, p))

@@ -1,0 +1,115 @@
+"""Propensity weights, and the influence of having estimated them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+import scipy
+
+from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.stats import thresholds
+from epiaccessor.stats.aalen_johansen import Risk
+from epiaccessor.stats.glm.design import Design
+from epiaccessor.stats.glm.fit import Fit, fit
+from epiaccessor.stats.glm.links import LOGIT
+from epiaccessor.stats.glm.sums import Batch
+
+Target = Literal["everyone", "exposed", "overlap"]
+
+
+@dataclass(frozen=True, eq=False)
+class Arm:
+    """The people at one level of the exposure."""
+
+    rows: Ints
+    people: Floats  # in each row
+    weight: Floats  # of one person in each row
+    slope: Floats  # the derivative of that weight in the log odds of exposure
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.people * self.weight
+
+    @cached_property
+    def size(self) -> float:
+        return float(self.people.sum())
+
+    @cached_property
+    def effective_size(self) -> float:
+        """Kish's size, `(Σw)²/Σw²`."""
+        return float(self.weights.sum() ** 2 / (self.weights @ self.weight))
+
+    def risk(self, is_case: Mask) -> Risk:
+        """The normalised weighted mean, `Σwy/Σw`."""
+        cases, others = self.weights @ is_case, self.weights @ ~is_case
+        value = cases / (cases + others)
+        return Risk(float(value), (is_case - value) / (cases + others))
+
+
+class Weighting(NamedTuple):
+    arms: list[Arm]  # with the reference first
+    n_rows: int
+    model: Fit | None = None  # of the exposure, unless the people are unweighted
+
+    @classmethod
+    def none(cls, level: Ints, n_levels: int, people: Floats) -> Self:
+        return cls(_arms(level, n_levels, people, np.ones(len(level)), 0 * people), len(level))
+
+    @classmethod
+    def by_propensity(cls, level: Ints, design: Design, target: Target) -> Self:
+        """Weight each person by the chance e of exposure that a logistic model gives them.
+
+        ========  ===========  ===========
+        target    exposed      unexposed
+        ========  ===========  ===========
+        everyone  1/e          1/(1 − e)
+        exposed   1            e/(1 − e)
+        overlap   1 − e        e
+        ========  ===========  ===========
+        """
+        n, sign = len(level), np.where(level == 1, -1.0, 1.0)
+        batch = Batch(level[None], np.ones((1, n), dtype=bool), np.empty((1, 0, n)))
+        (model,) = fit(design, LOGIT, batch)
+        against = sign * model.predictor()  # the log odds of the arm that a person is not in
+        if target == "overlap":
+            weight, slope = scipy.special.expit(against), sign * model.moments.variance
+        elif target == "exposed":
+            odds = np.exp(against)
+            weight, slope = np.where(level == 1, 1, odds), np.where(level == 1, 0, odds)
+        else:
+            odds = np.exp(against)
+            weight, slope = 1 + odds, sign * odds
+        return cls(_arms(level, 2, design.weights, weight, slope), n, model)
+
+    def influence(self, arm: Arm, risk: Risk) -> Floats:
+        """Return how far each person moves an arm's risk, directly and through everyone's weights.
+
+        With U as the risk's derivative in a person's weight, and A as their exposure::
+
+            φ = w·U + d'(X'WX)⁻¹·x·(A − e),   d = Σ x·U·dw/dη
+
+        The sum of φ² is the sandwich variance of the stacked estimating equations.
+        """
+        values = np.zeros(self.n_rows)
+        if self.model is not None and arm.slope.any():
+            values[arm.rows] = arm.people * arm.slope * risk.derivative
+            values = self.model.sensitivity(values, self.model.exposure_terms) * self.model.residual
+        values[arm.rows] += arm.weight * risk.derivative
+        return values
+
+    def lacks_counterpart(self) -> list[Mask]:
+        """Mark in each arm those whose covariates all but rule out the other arm."""
+        assert self.model is not None
+        is_certain = abs(self.model.residual) < thresholds.MIN_CHANCE_OF_OTHER_ARM
+        return [is_certain[arm.rows] for arm in self.arms]
+
+    @property
+    def design_effect(self) -> float:
+        """The factor by which unequal weights alone raise the variance of a difference."""
+        return sum(1 / x.effective_size for x in self.arms) / sum(1 / x.size for x in self.arms)
+
+
+def _arms(level: Ints, n_levels: int, people: Floats, weight: Floats, slope: Floats) -> list[Arm]:
+    members = (np.flatnonzero(level == each) for each in range(n_levels))
+    return [Arm(rows, people[rows], weight[rows], slope[rows]) for rows in members]
