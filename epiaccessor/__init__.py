@@ -28,9 +28,11 @@ from epiaccessor.analyses.table_one import table_one
 from epiaccessor.analyses.trend import trend
 from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
+from epiaccessor.incidence import incidence_plot
 from epiaccessor.inputs.arguments.survey import Survey
 from epiaccessor.reporting.paper.publish import report, table
 from epiaccessor.reporting.plots.forest import forest_plot
+from epiaccessor.reporting.plots.love import balance_plot
 from epiaccessor.reporting.plots.volcano import volcano_plot
 from epiaccessor.reporting.sentences import interpret
 from epiaccessor.reporting.summary import summary
@@ -48,11 +50,13 @@ __all__ = [
     "Survey",
     "attributable_fraction",
     "balance",
+    "balance_plot",
     "combine",
     "crosstab",
     "datasets",
     "e_value",
     "forest_plot",
+    "incidence_plot",
     "interaction",
     "interpret",
     "odds_ratio",

@@ -51,6 +51,7 @@ class EpiAccessor:
     propensity_weighted = _method(functions.propensity_weighted)
     balance = _method(functions.balance)
     risk_at = _method(functions.risk_at)
+    incidence_plot = _method(functions.incidence_plot)
 
     e_value = _method(functions.e_value)
     tidy = _method(functions.tidy)
@@ -60,6 +61,7 @@ class EpiAccessor:
     interpret = _method(functions.interpret)
     forest_plot = _method(functions.forest_plot)
     volcano_plot = _method(functions.volcano_plot)
+    balance_plot = _method(functions.balance_plot)
 
 
 pd.api.extensions.register_dataframe_accessor("epi")(EpiAccessor)

@@ -99,6 +99,7 @@ def _rows(cohort: Cohort) -> Iterator[DraftRow]:
         for i in range(variable.is_yes_no, len(names)):
             row = replace(shared, cells=shared.cells.copy(), notes=shared.notes - {Note.IMBALANCE})
             row.cells |= {"variable": str(variable.label), "level": names[i], "level_place": i}
+            row.cells["n_levels"] = len(names)
             row.cells |= {"variant": kind if variable.levels else Statistic.MEAN}
             row.cells |= {"smd": before[i], "smd_weighted": after[i], "reference_place": 0}
             for arm, name in enumerate(_ARMS):

@@ -62,7 +62,7 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
 
 
 def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
-    arguments = {name: getattr(given, name) for name in (*COLUMNS, "confidence")}
+    arguments = {name: getattr(given, name) for name in (*COLUMNS, "at", "target", "confidence")}
     # Given with no columns, --blank-as-no means True.
     arguments["blank_as_no"] = True if given.blank_as_no == [] else given.blank_as_no
     analysed = _named(given, ("exposure", "outcome", "modifier", "columns"))
@@ -74,6 +74,8 @@ def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
                 raise EpiError(f"{name}= takes either VALUE or COLUMN=VALUE. Use one form only.")
             own |= {x: own.get(x, []) + shared for x in columns if x not in keys}
         arguments[name] = own or shared or None
+    if given.competing == []:  # Given with no values, it says that nothing competes.
+        arguments["competing"] = []
     weights, psu, strata = given.survey_weights, given.psu, given.survey_strata
     if weights is not None:
         arguments["survey"] = epiaccessor.Survey(weights, psu, strata, given.lonely or "error")

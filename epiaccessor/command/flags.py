@@ -14,6 +14,7 @@ import epiaccessor
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.reporting.vocabulary import RiskTerm
+from epiaccessor.stats.propensity import Target
 
 STDIN = Path("-")
 READING = ("sep", "encoding", "decimal", "header", "sheet", "labels", "as_is")
@@ -29,16 +30,18 @@ COLUMNS += (
     "median",
 )
 SURVEY = ("survey_weights", "psu", "survey_strata")
-CODES = ("reference", "case", "na_values")
+CODES = ("reference", "case", "competing", "na_values")
 PARAMETERS = {
     name: inspect.signature(function).parameters
     for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
 }
-# A measure is any public function that analyses a frame. The default comes first.
-MEASURES = [name for name in PARAMETERS if "df" in PARAMETERS[name]]
+# A measure is any public function that makes a result of a frame. The default comes first.
+MEASURES = [
+    name for name in PARAMETERS if "df" in PARAMETERS[name] and "ax" not in PARAMETERS[name]
+]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|confidence|exclude|measure|sort|output|plot|report"
-_OTHERS += "|title|term|time_unit"
+_OTHERS += "|title|term|time_unit|at|target"
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
@@ -47,6 +50,7 @@ _CODES_OF_A_COLUMN = re.compile(
 )
 _REWORDED = {
     "blank_as_no=True": "blank_as_no=",
+    r"competing=\[\]": "--competing with no value",
     "labels=False": "--no-labels",
     "as_is=True": "--as-is",
     r"trend\(per=\)": "--measure trend with per=",
@@ -89,17 +93,20 @@ def parser() -> argparse.ArgumentParser:
     add = flags.add_argument_group("analysis").add_argument
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
     values: dict[str, Any] = columns | {"metavar": "[COLUMN=]VALUE"}
-    add("--outcome", help="who became a case; only table_one needs none", **columns)
+    add("--outcome", help="who became a case; table_one and balance need none", **columns)
     add("--exposure", help="default: every other column that can be read", **columns)
     add("--exclude", help="leave these out of the exposures", **columns)
     measures = f"{', '.join(MEASURES)}; default: the first"
     add("--measure", choices=MEASURES, default=MEASURES[0], metavar="NAME", help=measures)
-    add("--time", metavar="COLUMN", help="follow-up, for rates")
+    add("--time", metavar="COLUMN", help="follow-up, for rates or for --measure risk_at")
+    add("--at", nargs="+", action="extend", metavar="TIME", help="for --measure risk_at: when")
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
+    targets = "whom propensity weights make the arms resemble; default: everyone"
+    add("--target", choices=get_args(Target), help=targets)
     add("--categorical", help="columns whose numbers are codes, and so categories", **columns)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for robust errors")
-    add("--survey-weights", metavar="COLUMN", help="sampling or propensity weights")
+    add("--survey-weights", metavar="COLUMN", help="sampling weights")
     add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
     add("--survey-strata", metavar="COLUMN", help="a survey's sampling strata")
     add("--lonely", choices=get_args(Lonely), help="what a stratum with one PSU does")
@@ -113,6 +120,8 @@ def parser() -> argparse.ArgumentParser:
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
     add("--reference", help="the unexposed level", **values)
     add("--case", help="the outcome's values that make a case; or count, for events", **values)
+    competing = "for --measure risk_at: the outcome's competing events; alone, that it has none"
+    add("--competing", nargs="*", action="extend", metavar="[COLUMN=]VALUE", help=competing)
     add("--na-values", help="codes for missing, such as 9", **values)
     blanks = "a blank means no in these columns; default: in all that hold one mark and blanks"
     add("--blank-as-no", nargs="*", action="extend", metavar="COLUMN", help=blanks)
@@ -126,7 +135,11 @@ def parser() -> argparse.ArgumentParser:
     add("--report", help="save the table, plot and methods: .html, .docx or .xlsx", **file)
     orders = "by p (default), effect (largest first) or a column of the result"
     add("--sort", nargs="?", const="p", metavar="KEY", help=orders)
-    add("--plot", help="save a forest plot: .png, .svg, .pdf, ...", **file)
+    add(
+        "--plot",
+        help="save a forest plot, or a Love plot of balance: .png, .svg, .pdf, ...",
+        **file,
+    )
 
     labels = "display text, from a table with the columns column, level and label"
     add("--labels", dest="label_file", help=labels, **file)

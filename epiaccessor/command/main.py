@@ -19,7 +19,9 @@ from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
 from epiaccessor.reporting.paper import publish
 from epiaccessor.reporting.paper.contents import Contents
 from epiaccessor.reporting.plots.forest import forest_plot
+from epiaccessor.reporting.plots.love import balance_plot
 from epiaccessor.reporting.text import harmless
+from epiaccessor.results.declaration import BALANCE
 
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
@@ -83,7 +85,13 @@ def _run(given: argparse.Namespace) -> str:
             write = WRITERS[given.output.suffix.lower()]
             write(result, files.enter_context(_saving("output", given.output)))
         if given.plot:
-            figure = forest_plot(result, **vars(choices)).figure.canvas.figure
+            is_balance = given.measure == BALANCE
+            ax = (
+                balance_plot(result, labels=choices.labels)
+                if is_balance
+                else forest_plot(result, **vars(choices))
+            )
+            figure = ax.figure.canvas.figure
             path = files.enter_context(_saving("plot", given.plot))
             figure.savefig(path, format=given.plot.suffix[1:].lower(), dpi=300)
         if given.report:

@@ -26,6 +26,7 @@ class Characteristic:
 
     row: Row
     call: Call
+    position: int  # in the result
     decimals: int = 1  # which a measurement has in all its groups
 
     @property
@@ -118,19 +119,20 @@ def read_characteristics(
 ) -> list[Characteristic]:
     calls = {position: record.call for record in records for position in record.positions.tolist()}
     found = [
-        Characteristic(row, calls[i]) for i, row in enumerate(bare_rows(records, result, choices))
+        Characteristic(row, calls[i], i)
+        for i, row in enumerate(bare_rows(records, result, choices))
     ]
     by_variable: dict[str, list[Characteristic]] = defaultdict(list)
     for each in found:
         by_variable[each.row.text("variable")].append(each)
     for own in by_variable.values():
-        decimals = _decimals(own)
+        decimals = decimals_of(own)
         for each in own:
             each.decimals = decimals
     return found
 
 
-def _decimals(own: Sequence[Characteristic]) -> int:
+def decimals_of(own: Sequence[Characteristic]) -> int:
     """Give two digits of the spread, and at least one decimal unless the spread is 100 or more."""
     spreads = (
         x.row.number("q3") - x.row.number("q1")

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self, TypeVar
 from epiaccessor.reporting.rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind, Term
-from epiaccessor.results.measures import CRUDE, POISSON, TREND, Method
+from epiaccessor.results.measures import CRUDE, IPW, POISSON, TREND, Method
 
 _Group = TypeVar("_Group", bound=Hashable)
 _LONGEST_HEADING = 30
@@ -215,6 +215,8 @@ def _give_headings(models: list[Model]) -> None:
             model.heading = (
                 "" if len(are_adjusted) > 1 else "Adjusted" if any(are_adjusted) else "Crude"
             )
+        if model.method.key == IPW:
+            model.heading = model.heading.replace("Adjusted", model.method.short, 1)
     _tell_apart(models)
     for model in (x for x in models if x.name):
         model.heading = ": ".join(filter(None, [model.name, model.heading]))

@@ -4,7 +4,7 @@ import math
 
 from epiaccessor.reporting.rows import Arm, Interval, Row, RowEstimate
 from epiaccessor.results.declaration import E_VALUES, with_limits
-from epiaccessor.results.measures import MH, Measure
+from epiaccessor.results.measures import CRUDE, IPW, MH, Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -51,6 +51,8 @@ def estimate(each: RowEstimate) -> str:
 
 def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
+    if not row.shows_fractions:
+        return f"{arm.size:,.0f} ({arm.cases:,.0f})"
     size, risk = f"{arm.size:.0f}", percent(arm.risk)
     if row.call.time is not None:
         size = person_time(arm.size)
@@ -66,6 +68,8 @@ def person_time(amount: float) -> str:
 def kind_of_counts(row: Row) -> tuple[str, str]:
     """Name what `counts` gives before its brackets, and what it gives in them."""
     words, weighted = row.vocabulary, "weighted " if row.weighted_by else ""
+    if not row.shows_fractions:
+        return "people (cases)", ""
     if row.call.time is None:
         return "cases/total", f"{weighted}{words.term}"
     unit = f" per {words.rates_per:,}" if words.rates_per != 1 else ""
@@ -75,7 +79,7 @@ def kind_of_counts(row: Row) -> tuple[str, str]:
 def heading_of_counts(row: Row) -> str:
     """Such as "cases/total (risk)"."""
     counted, risk = kind_of_counts(row)
-    return f"{counted} ({risk})" if row.compares else counted
+    return f"{counted} ({risk})" if row.compares and risk else counted
 
 
 def left_out(row: Row) -> str:
@@ -94,10 +98,21 @@ def homogeneity(each: RowEstimate) -> str:
     return p_value(each.row.number("p_homogeneity")) if each.method is MH else ""
 
 
-def estimated_risks(each: RowEstimate) -> list[str]:
-    """Return the risks that a model gives the level and the reference, if it gives any."""
-    risks = map(each.row.number, each.estimator.estimated_risks)
-    return [percent(risk) for risk in risks if not math.isnan(risk)]
+def estimated_risks(each: RowEstimate, with_intervals: bool = False) -> list[str]:
+    """Write the risks that a method gives the level and the reference, if it gives any."""
+    row, texts = each.row, []
+    own = {x.estimator.column: x for x in row.sources if with_intervals and x.exists}
+    for column in each.estimator.estimated_risks:
+        risk = row.number(column)
+        texts.append(
+            estimate(own[column]) if column in own else percent(risk) if risk >= 0 else "–"
+        )
+    return texts if set(texts) - {"–"} else []
+
+
+def kind_of_risks(each: RowEstimate) -> str:
+    """Say how those risks were estimated, as in "the weighted risks"."""
+    return {CRUDE.key: "estimated", IPW: "weighted"}.get(each.method.key, each.method.short.lower())
 
 
 def e_values(row: Row) -> str:

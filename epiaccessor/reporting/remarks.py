@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.outline import Outline
 from epiaccessor.reporting.rows import Row, RowEstimate
-from epiaccessor.reporting.text import in_a_list, sentence
+from epiaccessor.reporting.text import in_a_list, plain, sentence
 from epiaccessor.results.declaration import Kind
 
 
@@ -93,6 +93,14 @@ def unit_of_rates(rows: Sequence[Row]) -> str:
         if words.time_unit or not columns
         else f"{text}, as the column {' or '.join(columns)} gives it."
     )
+
+
+def unit_of_times(rows: Sequence[Row]) -> str:
+    timed = (
+        x for x in rows if x.call.follow_up and not (x.call.time_unit or x.vocabulary.time_unit)
+    )
+    columns = dict.fromkeys(f'"{row.labels.column(plain(row.call.follow_up))}"' for row in timed)
+    return f"Time is as the column {' or '.join(columns)} gives it." if columns else ""
 
 
 def _people(n: str) -> str:

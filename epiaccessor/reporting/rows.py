@@ -79,6 +79,10 @@ class RowEstimate:
         return within(self.call.scope_of(self.estimator), self.row.notes)
 
     @property
+    def score_note(self) -> Note:
+        return self.estimator.score_note or self.method.score_interval
+
+    @property
     def score_interval(self) -> str:
         """The name of the interval that replaces Wald's, by option or in thin data."""
         words = self.estimator.wording
@@ -209,6 +213,10 @@ class Row:
         return [Arm(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
 
     @property
+    def shows_fractions(self) -> bool:
+        return all(each.estimator.shows_fractions for each in self.estimates)
+
+    @property
     def check_differs(self) -> bool:
         return Note.POISSON_DIFFERS in self.notes or self.text("poisson_agrees") in ("False", "0")
 
@@ -256,10 +264,23 @@ class Row:
 
     @cached_property
     def outcome(self) -> str:
+        """The event, with the time by which it counts if follow-up was censored."""
+        if self.call.follow_up is None:
+            return self.event
+        return f"{self.event} at {self.vocabulary.moment(self.number('at'), self.call)}"
+
+    @property
+    def event(self) -> str:
         """The outcome's name, with what counted as a case unless that is a plain yes."""
-        if spell(self.text("case")).key in (1, "yes", "y", "case", "checked", "", COUNT):
-            return self.name("outcome")
-        return f"{self.name('outcome')} = {self.value('case', 'outcome')}"
+        name, case = self.name("outcome"), self.value("case", "outcome")
+        is_plain = spell(self.text("case")).key in (1, "yes", "y", "case", "checked", "", COUNT)
+        if is_plain and not self.text("competing"):
+            return name
+        # A status names the event, which needs its column's name only to be told from another's.
+        is_named = (
+            self.call.follow_up and not is_plain_yes_no(case, "no") and any(map(str.isalpha, case))
+        )
+        return case if is_named and self.vocabulary.has_one_outcome else f"{name} = {case}"
 
     @cached_property
     def is_yes_no(self) -> bool:
@@ -319,7 +340,7 @@ class Row:
     @cached_property
     def place(self) -> tuple[str, ...]:
         """The row's outcome, case and exposure, and then all that sets it apart within those."""
-        keys = [key for key in self.call.keys if key != "per"]
+        keys = [key for key in self.call.keys if key not in ("per", "at")]
         within = self.primary_estimate.estimator.variant if self.kind in IN_STRATA else self.step
         return *map(self.text, keys), within
 

@@ -161,7 +161,7 @@ def _other_measures(main: RowEstimate) -> Iterator[str]:
     if main.excludes_null and main is row.primary_estimate and (strength := numbers.e_values(row)):
         yield f"the E-value was {strength.replace(')', ' for the limit nearer 1)')}"
     if risks := numbers.estimated_risks(main):
-        yield f"the standardised risks were {' and '.join(risks)}"
+        yield f"the {numbers.kind_of_risks(main)} risks were {' and '.join(risks)}"
     for other in (
         x for x in row.estimates if x is not main and x.method is main.method and x.exists
     ):

@@ -5,14 +5,14 @@ from collections.abc import Hashable
 import pandas as pd
 
 from epiaccessor.notes import SEPARATOR
-from epiaccessor.reporting import notebook, numbers
+from epiaccessor.reporting import balance, notebook, numbers
 from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
 from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.rows import Row
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, Measure
-from epiaccessor.results.reader import are_descriptions, read
+from epiaccessor.results.reader import are_balances, are_descriptions, read
 
 # These columns stay only if some row has something in them.
 _PARTS = {"analysis": "Analysis", "model": "Model"}
@@ -49,7 +49,11 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     Note                    exact test
     Name: 0, dtype: ...
     """
-    if are_descriptions(records := read(result, "summary"), "summary"):
+    if are_balances(records := read(result, "summary"), "summary"):
+        terms = (x for each in balance.read_weightings(records, result, None) for x in each.terms)
+        in_order = sorted(terms, key=lambda each: each.position)
+        return _tidied(pd.DataFrame(map(_balance, in_order), index=result.index), set())
+    if are_descriptions(records, "summary"):
         described = map(_characteristic, read_characteristics(records, result, None))
         return _tidied(pd.DataFrame(described, index=result.index), set())
     rows = rows_of(records, result, "summary")
@@ -76,11 +80,24 @@ def _tidied(table: pd.DataFrame, unwanted: set[str]) -> pd.DataFrame:
     return notebook.whole(table)
 
 
-def _characteristic(each: Characteristic) -> dict[Hashable, str]:
+def _subject(each: Characteristic) -> dict[Hashable, str]:
     row = each.row
     line: dict[Hashable, str] = {name: getattr(row.part, role) for role, name in _PARTS.items()}
     line |= {key: row.group_value(key) for key in row.groups if not isinstance(key, UnnamedLevel)}
-    line |= {name.capitalize(): row.text(name) for name in each.call.keys}
+    return line | {name.replace("_", " ").capitalize(): row.text(name) for name in each.call.keys}
+
+
+def _balance(each: Characteristic) -> dict[Hashable, str]:
+    line = _subject(each) | {"Statistic": each.statistic}
+    for stage, ending in (balance.BEFORE, ""), (balance.AFTER, ", weighted"):
+        line |= {x.capitalize() + ending: balance.in_arm(each, x, stage) for x in balance.SIDES}
+        line[f"SMD{ending}"] = balance.difference(each, stage)
+    line["Missing"] = numbers.left_out(each.row) if each.row.number("n_missing") else ""
+    return line | {"Note": SEPARATOR.join(each.row.notes)}
+
+
+def _characteristic(each: Characteristic) -> dict[Hashable, str]:
+    row, line = each.row, _subject(each)
     line |= {"Statistic": each.statistic, "Value": each.text, "SMD": each.smd}
     line["Missing"] = numbers.left_out(row) if row.number("n_missing") else ""
     return line | {"Weighted by": each.weighted_by, "Note": SEPARATOR.join(row.notes)}
@@ -103,14 +120,16 @@ def _description(row: Row) -> dict[Hashable, str]:
     ending = f", {counted} ({share})" if row.call.time is not None else f" ({share})"
     for arm, columns in zip(row.arms, row.primary_estimate.estimator.arms, strict=True):
         name = columns.cases.removeprefix("cases_").replace("_", " ").capitalize()
+        ending = ending if share else f", {counted}"
         is_plain = share == "risk" or len(row.arms) == 1
         name = name if row.compares else counted.capitalize()
         line[name if is_plain else name + ending] = numbers.counts(row, arm)
     for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
         name = each.estimator.column.removeprefix("rr_").replace("_", " ")
         line[f"RR, {name} ({each.specification.level})"] = numbers.estimate(each)
-    if risks := numbers.estimated_risks(row.primary_estimate):
-        line["Standardised risks"] = " v ".join(risks)
+    for each in row.estimates:
+        if risks := numbers.estimated_risks(each):
+            line[f"{numbers.kind_of_risks(each).capitalize()} risks"] = " v ".join(risks)
     has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
     line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""
 

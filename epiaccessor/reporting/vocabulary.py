@@ -12,6 +12,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments.labels import for_displays
+from epiaccessor.inputs.arguments.times import YEAR
 from epiaccessor.reporting.text import DisplayLabels, GivenLabels, plain
 from epiaccessor.results.declaration import Call
 from epiaccessor.results.measures import EFFICACY, Measure
@@ -46,7 +47,7 @@ class Choices:
         has_risks = any(call.time is None and call.estimators for call in calls)
         for name, subject, is_shown in (
             ("per", "rates", has_rates),
-            ("time_unit", "rates", has_rates),
+            ("time_unit", "rates or times", has_rates or any(x.follow_up for x in calls)),
             ("term", "risks", has_risks),
             ("term", "prevented fractions", self.term != "efficacy" or EFFICACY in measures),
         ):
@@ -65,13 +66,15 @@ class Vocabulary:
     says_efficacy: bool = False
     rates_per: float = 1  # the person-time for which rates are shown
     time_unit: str = ""
+    has_one_outcome: bool = False  # whether all the rows are of one column of outcomes
 
     @classmethod
     def of(cls, calls: Sequence[Call], result: pd.DataFrame, choices: Choices | None) -> Self:
         timed = [call for call in calls if call.time is not None]
         usual = statistics.median_low([call.rates_per for call in timed] or [1])
+        has_one = "outcome" in result and result["outcome"].nunique() == 1
         if choices is None:
-            return cls(DisplayLabels(), rates_per=usual)
+            return cls(DisplayLabels(), rates_per=usual, has_one_outcome=has_one)
         is_survey = any("weighted_by" in call.sampling for call in calls if call.time is None)
         term = None if choices.term == "efficacy" else choices.term
         per = choices.per or usual
@@ -80,7 +83,8 @@ class Vocabulary:
             term or ("prevalence" if is_survey else "risk"),
             choices.term == "efficacy",
             int(per) if per % 1 == 0 else per,
-            _unit_of_time(timed, choices.time_unit),
+            _unit_of_time([*timed, *(x for x in calls if x.follow_up)], choices.time_unit),
+            has_one,
         )
 
     @property
@@ -97,6 +101,14 @@ class Vocabulary:
         if self.rates_per != 1:
             return f"per {self.rates_per:,} {self.units_of_person_time}"
         return f"per {self.person_time.removesuffix('s') if self.time_unit else 'unit of time'}"
+
+    def moment(self, at: float, call: Call) -> str:
+        """Such as "5 years" or "time 1,826". Timedeltas show in days if that is what was meant."""
+        unit, days = call.time_unit or self.time_unit, at * (YEAR / pd.Timedelta(days=1))
+        if call.time_unit and at != round(at, 4) and math.isclose(days, round(days)):
+            at, unit = round(days), "days"
+        amount = f"{at:,.10g}" if at >= 1000 else f"{at:.6g}"
+        return f"{amount} {unit.removesuffix('s' * (at == 1))}" if unit else f"time {amount}"
 
     def measure(self, measure: Measure) -> Measure:
         """Return a measure under the name that it has in this display."""

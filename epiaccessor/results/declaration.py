@@ -114,6 +114,7 @@ class Estimator:
     is_tested: bool = True  # whether the method's p-value belongs to this estimate
     is_cross_check: bool = False
     is_displayed: bool = True
+    is_described_alone: bool = True  # False if the methods cover it with its row's first measure
     score_note: Note | None = None  # in place of the usual note on an interval for thin data
     correction_note: Note = Note.SMALL_SAMPLE
     test_note: Note | None = None  # in place of the method's note on a test for thin data

@@ -17,6 +17,7 @@ from epiaccessor.notes import SEPARATOR
 from epiaccessor.results import declaration, groups, legacy
 from epiaccessor.results.declaration import (
     ANALYSES,
+    BALANCE,
     E_VALUES,
     ROW_FACTS,
     Call,
@@ -39,17 +40,28 @@ def is_result(frame: pd.DataFrame) -> bool:
 
 
 def are_descriptions(records: Sequence[Record], caller: str) -> bool:
-    """Whether the records describe people, as those of `table_one` do, and hold no estimates."""
-    found = {not record.call.estimators for record in records}
+    """Whether the records describe people, as `table_one` and `balance` do, without estimates."""
+    found = {"" if x.call.estimators else x.call.analysis.name for x in records}
     if len(found) > 1:
+        other, name = sorted(found)[:2]
         raise EpiError(
-            f"{caller} found a table_one stacked with estimates, which need a table of their own. "
-            'For one document, use epiaccessor.report({"Table 1": a, "Table 2": b}, path).'
+            f"{caller} found a {name} stacked with {other or 'estimates'}, which need a table of "
+            'their own. For one document, use epiaccessor.report({"Table 1": a, "Table 2": b}, '
+            "path)."
         )
     return any(found)
 
 
+def are_balances(records: Sequence[Record], caller: str) -> bool:
+    return are_descriptions(records, caller) and records[0].call.analysis.name == BALANCE
+
+
 def check_estimates(records: Sequence[Record], caller: str) -> None:
+    if are_balances(records, caller):
+        raise EpiError(
+            f"{caller} needs estimates with intervals, and balance only describes people. Show it "
+            "with table(), summary() or balance_plot(). For the risks, use propensity_weighted()."
+        )
     if are_descriptions(records, caller):
         raise EpiError(
             f"{caller} needs estimates with intervals, and table_one only describes people. Show "

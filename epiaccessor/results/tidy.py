@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.results.declaration import Kind
-from epiaccessor.results.measures import CRUDE
+from epiaccessor.results.measures import CRUDE, IPW
 from epiaccessor.results.reader import check_estimates, read
 from epiaccessor.results.record import Record, RecordedEstimates
 
@@ -46,6 +46,8 @@ def tidy(result: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(columns=["outcome", "case", "exposure", *_COLUMNS])
     groups = {key: series for record in records for key, series in record.groups.items()}
     keys = dict.fromkeys(key for record in records for key in record.call.keys)
+    if any("target" in record.call.columns for record in records):
+        keys["target"] = None
     parts = [_long(record, each, list(keys)) for record in records for each in record.estimates]
     table = pd.concat(parts).sort_index(kind="stable")
     for place, key in enumerate(groups):
@@ -71,8 +73,10 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> pd.D
         return [as_text(cell) if pd.notna(cell) else "" for cell in cells]
 
     table: dict[Hashable, Any] = {key: text(key) for key in keys}
-    if "per" in keys:
-        table["per"] = np.float64(record.columns.get("per", np.nan))
+    for key in {"per", "at"}.intersection(keys):
+        table[key] = np.float64(record.columns.get(key, np.nan))
+    if "target" in keys and method != IPW:
+        table["target"] = ""
     table |= {"measure": measure, "method": method}
     table |= zip(_NUMBERS, [*estimate, *(np.nan if x is None else x for x in tests)], strict=True)
     adjusted_for = text("adjusted_for", record.call.settings.get("adjusted_for", ""))

@@ -48,12 +48,12 @@ def analyse_rows(
 
 
 def prepare(
-    analysis: Analysis, arguments: Mapping[str, Any], as_numbers: bool = False
+    analysis: Analysis, arguments: Mapping[str, Any], as_numbers: bool = False, name: str = ""
 ) -> tuple[Call, ModelFrame]:
-    """Check the arguments, and read the columns."""
+    """Check the arguments, and read the columns. `name` is the call's, if not the analysis's."""
     request = Request.from_call(arguments)
     if not isinstance(df := arguments["df"], pd.DataFrame):
-        raise needs_rows(analysis.name, arguments)
+        raise needs_rows(name or analysis.name, arguments)
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
     data = ModelFrame(df, request, as_numbers)

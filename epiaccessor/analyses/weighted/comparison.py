@@ -38,7 +38,7 @@ from epiaccessor.stats.variance import lower_tail
 _WORDING = Wording(
     "Wald's interval",
     f"{LAUD} on effective counts",
-    "the test that corresponds to the interval",
+    "the test that corresponds to the ratio's interval",
     correction=CR2,
 )
 
@@ -64,6 +64,7 @@ class Estimators(NamedTuple):
             measure=RISK_DIFFERENCE,
             column=f"rd{ending}",
             wording=_WORDING._replace(test=""),
+            is_described_alone=False,
             score_note=Note.EFFECTIVE_DIFFERENCE,
             correction_note=Note.SMALL_SAMPLE_DIFFERENCE,
         )

@@ -45,21 +45,27 @@ class FollowUp:
         risks = [self._risk(level, at), self._risk(0, at)]
         return comparison.compared(self.cohort, self._weighting, level, risks)
 
-    def incidences(self, end: float) -> dict[int, Incidence]:
+    def incidences(self, end: float) -> dict[str, Incidence]:
         """Return each level's curve and band, up to a time or to its own last follow-up."""
         if self._weighting is None or not self._curves:
             return {}
         rises = [x.times[np.diff(x.risks, prepend=0) > 0] for x in self._curves.values()]
         ends = {k: end if x.reaches(end) else x.times[-1] for k, x in self._curves.items()}
         grid = np.union1d(_thinned(np.unique(np.concatenate(rises)), end), [0, *ends.values()])
-        options, found = self.cohort.data.request.options, {}
+        data, found = self.cohort.data, {}
+        contrasts = data.levels.contrasts[self.cohort.exposure]
+        names = [contrasts[0].reference, *(each.level for each in contrasts)]
         for level in range(1, len(self._arms)):
             risks = TwoRisks.stacked([self.compared(level, at) for at in grid])
             for own, side in (level, EXPOSED), (0, UNEXPOSED):
                 if (curve := self._curves.get(own)) is not None:
-                    band = comparison.of_one_arm(risks, side, options).take(grid <= ends[own])
+                    band = comparison.of_one_arm(risks, side, data.request.options).take(
+                        grid <= ends[own]
+                    )
                     steps = curve.steps(ends[own])
-                    found[own] = Incidence(*steps, grid[grid <= ends[own]], band.low, band.high)
+                    found[names[own]] = Incidence(
+                        *steps, grid[grid <= ends[own]], band.low, band.high
+                    )
         return found
 
     def _risk(self, level: int, at: float) -> Risk:

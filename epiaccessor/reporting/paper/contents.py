@@ -4,27 +4,32 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
+from epiaccessor.reporting.balance import Weighting, read_weightings
 from epiaccessor.reporting.characteristics import read_characteristics
+from epiaccessor.reporting.paper import balance_table, description, methods, other_tables
 from epiaccessor.reporting.paper import columns as column_kinds
-from epiaccessor.reporting.paper import description, methods, other_tables
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
 from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.paper.sheet import Sheet
 from epiaccessor.reporting.paper.table import Table
 from epiaccessor.reporting.plots.axes import axis_of
 from epiaccessor.reporting.plots.forest import draw_forest
+from epiaccessor.reporting.plots.love import draw_balance
 from epiaccessor.reporting.reading import rows_of, with_joint_groups
 from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.shown import PLOTS, Origins, Shown
 from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.measures import Measure
-from epiaccessor.results.reader import are_descriptions, is_result, read
+from epiaccessor.results.reader import are_balances, are_descriptions, is_result, read
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 TABLES = Origins[Table]()  # by the object that `table` returned
 
@@ -44,11 +49,15 @@ class Contents:
         self.caller, self.choices, self.title = caller, choices, plain(title)
         self._has_title, self._columns = title is not None, column_kinds.checked(columns)
         self._rows: list[Row] = []
+        self._weightings: list[Weighting] = []
         self._kinds: set[str] = set()
 
     def table_of(self, result: pd.DataFrame) -> Table:
         records = read(result, self.caller)
-        if are_descriptions(records, self.caller):
+        if are_balances(records, self.caller):
+            self._weightings += (weightings := read_weightings(records, result, self.choices))
+            table = balance_table.lay_out(weightings, self._columns)
+        elif are_descriptions(records, self.caller):
             described = read_characteristics(records, result, self.choices)
             table = description.lay_out(described, self.caller, self._columns)
         else:
@@ -71,13 +80,14 @@ class Contents:
             )
 
     def of_result(self, result: pd.DataFrame, table_alone: bool) -> Document:
-        """One result gives its table, a forest plot of each measure, and the methods."""
+        """One result gives its table, a plot of each measure or of balance, and the methods."""
         table = self.table_of(result)
         self.check_choices()
         sheet, shown = self.titled(table), table.shown
         if table_alone:
             return Document("", [sheet], [])
-        pictures = _forest_plots(self._rows) if shown.figures["estimate"] else ()
+        pictures = list(_forest_plots(self._rows)) if shown.figures["estimate"] else []
+        pictures += [_picture(draw_balance(self._weightings))] if self._weightings else []
         text = " ".join([*methods.sentences(shown), _credit()])
         return Document("", [sheet, *pictures], [("", text)])
 
@@ -150,12 +160,16 @@ def _credit() -> str:
 
 
 def _forest_plots(rows: Sequence[Row]) -> Iterator[Picture]:
-    pyplot = require("matplotlib.pyplot", "report")
+    require("matplotlib", "report")
     by_measure: dict[Measure, list[Row]] = defaultdict(list)
     for row in rows:
         by_measure[axis_of(with_joint_groups([row])[0])].append(row)
-    for own in by_measure.values():
-        figure = draw_forest(own).figure.canvas.figure
-        picture = Picture.of(figure, "")
-        pyplot.close(figure)
-        yield picture
+    return (_picture(draw_forest(own)) for own in by_measure.values())
+
+
+def _picture(ax: "Axes") -> Picture:
+    """Take a picture of a plot that was drawn only for the report, and close it."""
+    figure = ax.figure.canvas.figure
+    picture = Picture.of(figure, "")
+    require("matplotlib.pyplot", "report").close(figure)
+    return picture

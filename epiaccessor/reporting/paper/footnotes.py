@@ -19,8 +19,14 @@ _NUMBERS_NEEDED = (
 
 def general(plan: Outline, shown: Shown) -> list[str]:
     figures, rows = shown.figures, [each.row for each in plan.estimates]
-    notes = [_abbreviations(shown), *plan.subjects, remarks.unit_of_rates(rows)]
+    notes = [
+        _abbreviations(shown),
+        *plan.subjects,
+        remarks.unit_of_rates(rows),
+        remarks.unit_of_times(rows),
+    ]
     notes += [*methods.estimation(shown, in_brief=True), *methods.modification(shown)]
+    notes.append(" ".join(methods.of_two_risks(shown, in_brief=True)))
     if any(each.row.weighted_by for each in figures["counts"]):
         notes.append("The counts are unweighted.")
     notes += [_E_VALUE if figures["e_value"] else "", methods.cross_check(shown)]
@@ -43,8 +49,8 @@ def _abbreviations(shown: Shown) -> str:
 
 def of_interval(estimate: RowEstimate) -> list[str]:
     """Name the interval, where it is not the usual one."""
-    note, notes = estimate.estimator.score_note or estimate.method.score_interval, []
-    if note in estimate.notes and estimate.score_interval and estimate.has_interval:
+    notes = []
+    if estimate.score_note in estimate.notes and estimate.score_interval and estimate.has_interval:
         notes.append(f"with {estimate.score_interval}, as the data are sparse")
     return [sentence(text) for text in (*notes, estimate.correction) if text]
 

@@ -23,7 +23,7 @@ from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import in_a_list, sentence
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
-from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, CRUDE
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 _EXPOSED, _UNEXPOSED = 0, 1
@@ -242,9 +242,14 @@ class _Layout:
         label = sentence(numbers.heading_of_counts(row)).removesuffix(".")
         counts = Cell(numbers.counts(row, row.arms[arm]))
         self._add(line, Slot("counts", place.model, label, side), counts, each)
-        if risks := numbers.estimated_risks(each):
-            slot = Slot("risks", place.model, f"Standardised {row.vocabulary.term}", side)
-            self._add(line, slot, Cell(risks[arm]), each)
+        # Beside weighted risks, the crude ones need no intervals.
+        if risks := numbers.estimated_risks(each, with_intervals=not each.is_beside):
+            label = f"{numbers.kind_of_risks(each).capitalize()} {row.vocabulary.term}"
+            if each.method is CRUDE:
+                label = row.vocabulary.term.capitalize() + (
+                    "" if each.is_beside else f" ({place.level})"
+                )
+            self._add(line, Slot("risks", place.model, label, side), Cell(risks[arm]), each)
 
     def _add_missing(self, line: Draft, place: Place, each: RowEstimate) -> None:
         missing = Cell(numbers.left_out(each.row))
@@ -252,7 +257,7 @@ class _Layout:
 
     def _add_share(self, line: Draft, place: Place, each: RowEstimate) -> None:
         row = each.row
-        is_counted = not row.weighted_by and row.call.time is None
+        is_counted = not row.weighted_by and row.call.time is None and row.shows_fractions
         if row.kind is Kind.COMPARISON and row.is_yes_no and is_counted:
             exposed, unexposed = (arm.cases for arm in row.arms)
             text = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from epiaccessor.notes import Note
 from epiaccessor.reporting import numbers, remarks
 from epiaccessor.reporting.models import grouped
+from epiaccessor.reporting.paper import assumptions
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import in_a_list, plain
@@ -30,6 +31,7 @@ def sentences(shown: Shown) -> list[str]:
     parts = [
         *shown.descriptions,
         *estimation(shown),
+        *of_two_risks(shown),
         *modification(shown),
         cross_check(shown),
         multiplicity(shown),
@@ -58,7 +60,10 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
     def use(each: RowEstimate) -> tuple[Measure, Method, bool, str]:
         shared = model_of[each].adjustment
         is_adjusted = each.method is not CRUDE and bool(each.terms or (shared and shared.terms))
-        return each.measure, each.method, is_adjusted, _sampling(each.row)
+        measure = (
+            each.measure if each.estimator.is_described_alone else each.row.primary_estimate.measure
+        )
+        return measure, each.method, is_adjusted, _sampling(each.row)
 
     uses = grouped((x for x in described if not x.estimator.is_cross_check), use)
     designs = {_sampling(each.row) for each in described}
@@ -83,13 +88,24 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
         if design and len(designs) > 1:
             text += f", allowing for {design}"
         ending = "; ".join([text, *_tests(own, figures, in_brief)]) + "."
-        openings[ending].append(f"{_subject(own[0], is_adjusted, names)} were {verb}")
+        openings[ending].append(f"{_subject(own, is_adjusted, names)} were {verb}")
     texts = [text for ending, own in openings.items() for text in _joined(own, ending)]
     texts += (f"{in_a_list(list(dict.fromkeys(x)))}: {way}." for way, x in listed.items())
     if len(designs) == 1 and (design := designs.pop()):
         texts.append(f"The analysis allows for {design}.")
     texts += (_LONELY.get(each.call.lonely, "") for each in described)
     return list(dict.fromkeys(filter(None, texts)))
+
+
+def of_two_risks(shown: Shown, in_brief: bool = False) -> list[str]:
+    """Say how risks were estimated under censoring or propensity weights, if any were."""
+    figures = shown.figures
+    estimates = [each for kind in ("risks", "estimate", "p") for each in figures[kind]]
+    single = [x.row for x in figures["risks"] if x.method is CRUDE and not x.is_beside]
+    return [
+        *assumptions.of_estimates(estimates, in_brief),
+        *assumptions.of_single_risks(single, "Each risk has"),
+    ]
 
 
 def _joined(openings: list[str], ending: str) -> list[str]:
@@ -100,10 +116,11 @@ def _joined(openings: list[str], ending: str) -> list[str]:
     return [opening + ending for opening in openings]
 
 
-def _subject(each: RowEstimate, is_adjusted: bool, names: list[str]) -> str:
+def _subject(own: Sequence[RowEstimate], is_adjusted: bool, names: list[str]) -> str:
     """Such as "Crude risk ratios (Model 1)"."""
-    text = each.measure.plural
-    if each.method is TREND:
+    first, *others = dict.fromkeys(each.measure.plural for each in own)
+    text = in_a_list([first, *map(str.lower, others)])
+    if own[0].method is TREND:
         text += " for each step"
     if not is_adjusted:
         text = f"Crude {text[0].lower()}{text[1:]}"
@@ -122,11 +139,11 @@ def _method(each: RowEstimate) -> str:
 
 def _interval(own: Sequence[RowEstimate], in_brief: bool) -> str:
     first = own[0]
-    note = first.estimator.score_note or first.method.score_interval
     asked = {each: each.call.options.ci in ("score", "scas") for each in own}
-    other = " or ".join(dict.fromkeys(x.score_interval for x in own if asked[x] or note in x.notes))
+    noted = {each for each in own if each.score_note in each.notes}
+    other = " or ".join(dict.fromkeys(x.score_interval for x in own if asked[x] or x in noted))
     usual = " or ".join(dict.fromkeys(each.estimator.wording.interval for each in own))
-    choice = _choice(asked, usual, other, note, "" if in_brief else _IF_SPARSE)
+    choice = _choice(asked, noted, usual, other, "" if in_brief else _IF_SPARSE)
     text = f"{'' if first.method is CRUDE else ','} with {choice}"
     correction = "" if in_brief else max(each.correction for each in own)
     return f"{text} ({correction})" if correction else text
@@ -142,7 +159,8 @@ def _tests(
         usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
         asked = {each: each.call.options.test == "exact" for each in tested}
         reason = "" if in_brief else _IF_INEXACT
-        test = _choice(asked, usual, words.exact_test, own[0].estimator.exact_test, reason)
+        noted = {each for each in tested if own[0].estimator.exact_test in each.notes}
+        test = _choice(asked, noted, usual, words.exact_test, reason)
         yield f"p-values are from {test}"
     compared = [x for x in own if x in figures["homogeneity"] or x.strata_differ]
     if words.homogeneity_test and compared:
@@ -228,9 +246,11 @@ def _sampling(row: Row) -> str:
     return allowed + way
 
 
-def _choice(asked: dict[RowEstimate, bool], usual: str, other: str, note: Note, reason: str) -> str:
+def _choice(
+    asked: dict[RowEstimate, bool], noted: set[RowEstimate], usual: str, other: str, reason: str
+) -> str:
     """Name the usual method, the other or both. A row has the other by option or by note."""
-    taken = [by_option or note in each.notes for each, by_option in asked.items()]
+    taken = [by_option or each in noted for each, by_option in asked.items()]
     if not other or not any(taken):
         return usual
     if all(taken):

@@ -1,4 +1,4 @@
-"""What the plots share: the effect axis, and plain text."""
+"""What the plots share: the size of a figure, the effect axis, and plain text."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 FONT_SIZE = 9
 INK, GREY, BLUE, RED = "#1a1a1a", "#707070", "#0b5394", "#b3401b"
+COLOURS = BLUE, RED, "#38761d", "#741b47", "#7f6000", "#0c7b84", "#351c75", "#434343"
+# In points: a line of text, the room for the ticks and the axis label, and a figure's margin
+LINE, BELOW, _MARGIN = 14.0, 36.0, 8.0
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
@@ -26,6 +29,35 @@ def new_axes(width: float, height: float, **options: Any) -> "Axes":
     pyplot = require("matplotlib.pyplot", "plot")
     axes: Axes = pyplot.subplots(figsize=(width, height), **options)[1]
     return axes
+
+
+def fit(ax: "Axes", margins: Sequence[float], panel: Sequence[float], own_figure: bool) -> None:
+    """Size a new figure around the text, or shrink the user's axes to make room for it."""
+    from matplotlib.figure import Figure
+
+    figure, (left, right, above, below) = ax.figure, margins
+    if not isinstance(figure, Figure):  # a subfigure, whose layout engine makes the room
+        return
+    if own_figure:
+        across, height = panel
+        width, tall = left + across + right + 2 * _MARGIN, above + height + below + 2 * _MARGIN
+        figure.set_size_inches(width / 72, tall / 72)
+        x, y = (left + _MARGIN) / width, (below + _MARGIN) / tall
+        figure.subplots_adjust(x, y, x + across / width, y + height / tall)
+    elif figure.get_layout_engine() is None:
+        width, tall = figure.get_size_inches() * 72
+        box = ax.get_position()
+        # Text may use the figure's margins, but not a neighbour's place.
+        alone = len(figure.axes) == 1
+        x0, x1 = (_MARGIN / width, 1 - _MARGIN / width) if alone else (box.x0, box.x1)
+        x0, y0 = x0 + left / width, max(box.y0, (below + _MARGIN) / tall)
+        y1 = min(box.y1, 1 - (above + _MARGIN) / tall)
+        ax.set_position((x0, y0, max(x1 - right / width - x0, 0.1), max(y1 - y0, 0.1)))
+
+
+def width_of(text: Any) -> float:
+    """The width of a text on a plot, in points."""
+    return float(text.get_window_extent().width * 72 / text.figure.dpi)
 
 
 def axis_of(row: Row) -> Measure:

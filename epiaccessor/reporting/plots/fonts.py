@@ -1,11 +1,12 @@
 """Find fonts for the letters that matplotlib's own lacks, such as Chinese or Japanese."""
 
+import textwrap
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
 from epiaccessor.errors import warn
-from epiaccessor.reporting.plots.axes import INK, PLAIN
+from epiaccessor.reporting.plots.axes import GREY, INK, LINE, PLAIN
 
 
 class Pen:
@@ -42,6 +43,16 @@ class Pen:
         """Write a text at an offset, in points, from a place on the axes."""
         style = {**self.style, "va": "center", "color": INK, "annotation_clip": False, **style}
         return ax.annotate(self.fit(text), at, offset, textcoords="offset points", **style)
+
+    def write_captions(
+        self, ax: Any, captions: Iterable[str], left: float, below: float, room: float = 450
+    ) -> float:
+        """Write grey text under all else, in so much room across, and return its height."""
+        lines = [line for text in captions for line in textwrap.wrap(text, int(room / 5))]
+        for place, line in enumerate(lines):
+            offset = -left, -below - (place + 0.5) * LINE
+            self.write(ax, line, (0, 0), offset, xycoords="axes fraction", color=GREY)
+        return len(lines) * LINE
 
 
 def _installed() -> list[str]:

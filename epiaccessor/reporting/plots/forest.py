@@ -13,7 +13,7 @@ from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import BLUE, FONT_SIZE, GREY, INK, RED, EffectAxis
+from epiaccessor.reporting.plots.axes import BELOW, COLOURS, FONT_SIZE, GREY, INK, LINE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
 from epiaccessor.reporting.reading import read_rows, with_joint_groups
@@ -28,17 +28,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Lengths are in points.
-_LINE, _GUTTER, _INDENT, _MARGIN, _PANEL = 14.0, 12.0, 8.0, 8.0, 230.0
-_BELOW = 36.0  # room for the ticks and the axis label
+_GUTTER, _INDENT, _PANEL = 12.0, 8.0, 230.0
 _AXES = "axes fraction"
 
 Style = dict[str, Any]
 _SOLID: Style = {"marker": "s", "color": INK, "markersize": 5}
 _CRUDE: Style = {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": 5}
-_COLOURS = BLUE, RED, "#38761d", "#741b47", "#7f6000", "#0c7b84", "#351c75", "#434343"
 _ADJUSTED: list[Style] = [
     {"marker": marker, "color": color, "markersize": 5.5}
-    for marker, color in zip("s^vPXph*", _COLOURS, strict=True)
+    for marker, color in zip("s^vPXph*", COLOURS, strict=True)
 ]
 
 
@@ -68,7 +66,7 @@ def forest_plot(
         Axes to draw in. They shrink to make room for the text. The default is a new figure, sized
         to fit.
     estimates
-        Those to draw, from "crude", "mh" and "poisson". By default all are, but the Poisson
+        Those to draw, from "crude", "mh", "poisson" and "ipw". By default all are, but the Poisson
         cross-check only where it disagrees.
     labels, term, per, time_unit
         As for `table`.
@@ -147,12 +145,10 @@ def draw_forest(
     levels = {each.specification.level for each in drawn}
     header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
     left, right, above = _write_columns(ax, pen, forest, ys, header)
-    below = _BELOW + _write_favours(ax, pen, measure.null, favours)
+    below = BELOW + _write_favours(ax, pen, measure.null, favours)
     below += _add_legend(ax, pen, styles, left, below) if adjusted else 0
-    for caption in (part for text in forest.captions for part in textwrap.wrap(text, 90)):
-        pen.write(ax, caption, (0, 0), (-left, -below - _LINE / 2), xycoords=_AXES, color=GREY)
-        below += _LINE
-    _fit(ax, (left, right, above, below), (ys[-1] + 1.5) * _LINE, own_figure)
+    below += pen.write_captions(ax, forest.captions, left, below)
+    axes.fit(ax, (left, right, above, below), (_PANEL, (ys[-1] + 1.5) * LINE), own_figure)
     PLOTS.remember(ax, forest.shown)
     return ax
 
@@ -245,9 +241,9 @@ def _write_favours(ax: "Axes", pen: Pen, null: float, favours: Sequence[str]) ->
     for name, side, form in zip(favours, (-1, 1), ("← Favours {}", "Favours {} →"), strict=False):
         parts = textwrap.wrap(form.format(name), 34)
         style = {"ha": "left" if side > 0 else "right", "va": "top", "xycoords": ("data", _AXES)}
-        pen.write(ax, "\n".join(parts), (null, 0), (5 * side, -_BELOW), gid="favours", **style)
+        pen.write(ax, "\n".join(parts), (null, 0), (5 * side, -BELOW), gid="favours", **style)
         n_lines = max(n_lines, len(parts))
-    return n_lines * _LINE
+    return n_lines * LINE
 
 
 def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float, below: float) -> float:
@@ -271,26 +267,3 @@ def _add_legend(ax: "Axes", pen: Pen, styles: dict[str, Style], left: float, bel
     for text, label in zip(legend.get_texts(), styles, strict=True):
         text.set(text=textwrap.fill(pen.fit(label), 80), **pen.style)
     return legend.get_window_extent().height * 72 / ax.figure.dpi + 4
-
-
-def _fit(ax: "Axes", margins: Sequence[float], height: float, own_figure: bool) -> None:
-    """Size a new figure around the text, or shrink the user's axes to make room for it."""
-    from matplotlib.figure import Figure
-
-    figure, (left, right, above, below) = ax.figure, margins
-    if not isinstance(figure, Figure):  # a subfigure, whose layout engine makes the room
-        return
-    if own_figure:
-        width, tall = left + _PANEL + right + 2 * _MARGIN, above + height + below + 2 * _MARGIN
-        figure.set_size_inches(width / 72, tall / 72)
-        x, y = (left + _MARGIN) / width, (below + _MARGIN) / tall
-        figure.subplots_adjust(x, y, x + _PANEL / width, y + height / tall)
-    elif figure.get_layout_engine() is None:
-        width, tall = figure.get_size_inches() * 72
-        box = ax.get_position()
-        # Text may use the figure's margins, but not a neighbour's place.
-        alone = len(figure.axes) == 1
-        x0, x1 = (_MARGIN / width, 1 - _MARGIN / width) if alone else (box.x0, box.x1)
-        x0, y0 = x0 + left / width, max(box.y0, (below + _MARGIN) / tall)
-        y1 = min(box.y1, 1 - (above + _MARGIN) / tall)
-        ax.set_position((x0, y0, max(x1 - right / width - x0, 0.1), max(y1 - y0, 0.1)))

@@ -1,0 +1,102 @@
+"""`incidence_plot`, the one display that starts from the people, and so analyses them too."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.analyses import risk_at
+from epiaccessor.analyses.help import documented
+from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.weighted.cohorts import each_cohort
+from epiaccessor.analyses.weighted.follow_up import FollowUp
+from epiaccessor.errors import EpiError, require
+from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Times
+from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.inputs.arguments.times import read_times
+from epiaccessor.reporting.plots.incidence import draw_incidence
+from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.vocabulary import Choices
+from epiaccessor.stats.propensity import Target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@documented
+def incidence_plot(
+    df: pd.DataFrame,
+    exposure: Hashable = None,
+    outcome: Hashable = None,
+    *,
+    time: Hashable = None,
+    at: Times = None,
+    competing: Codes = None,
+    covariates: Labels = None,
+    target: Target = "everyone",
+    categorical: Labels = None,
+    cluster: Hashable = None,
+    weights: Hashable = None,
+    reference: Codes = None,
+    case: Codes = None,
+    na_values: Codes = None,
+    blank_as_no: bool | Labels = False,
+    confidence: float = 0.95,
+    ci: ModelInterval = "auto",
+    labels: GivenLabels = None,
+    time_unit: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw each arm's cumulative incidence with its band, and the numbers at risk under the axis.
+
+    The curves are the risks of `risk_at`, for one exposure and one outcome. With `covariates` they
+    are the weighted risks. One time in `at` ends the plot there, and several are its ticks.
+
+    {parameters}
+    labels, time_unit
+        As for `table`.
+    ax
+        Axes to draw in. They shrink to make room for the text. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save it with `ax.figure.savefig(...)`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import cohort
+    >>> ax = cohort().epi.incidence_plot(
+    ...     "treated", "status", time="years", at=5, case="stroke", competing="died"
+    ... )
+    >>> [tick.get_text() for tick in ax.get_xticklabels()]
+    ['0', '1', '2', '3', '4', '5']
+    """
+    arguments, choices = locals() | {"progress": False}, Choices(labels, time_unit=time_unit)
+    require("matplotlib", "plot")
+    with np.errstate(all="ignore"):
+        call, data = pipeline.prepare(risk_at.ANALYSIS, arguments, name="incidence_plot")
+        if len(data.levels.labels) > 1 or len(data.outcomes) > 1:
+            raise EpiError("incidence_plot draws one exposure and one outcome. Name one of each.")
+        (cohort,) = each_cohort(data)
+        given = [] if at is None else read_times(at, data.frame[data.request.roles.time])
+        end = max(given or [data.follow_up(cohort.rows).max(initial=0)])
+        ticks = sorted({0.0, *given}) if given[1:] else _round_times(end)
+        result = risk_at.estimate(call, data, [cohort], ticks)
+        curves = FollowUp(cohort, 0, is_weighted=bool(call.covariates)).incidences(end)
+    if not (curves and end) or (
+        result["risk_unexposed"].isna().all() and result["risk_exposed"].isna().all()
+    ):
+        why = result["note"].iloc[-1] if not curves or end else "the follow-up has no length"
+        raise EpiError(f"incidence_plot has nothing to draw: {why}. Check the columns and at=.")
+    rows = read_rows(attach_for_displays(result, for_displays(df)), "incidence_plot", choices)
+    return draw_incidence(rows, curves, end, ax)
+
+
+def _round_times(end: float) -> list[float]:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end)
+    return [time for tick in ticks if 0 <= (time := float(f"{tick:.12g}")) <= end]

@@ -1,0 +1,182 @@
+"""The incidence plot: each arm's curve and band, over its numbers at risk."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from epiaccessor.notes import Note
+from epiaccessor.reporting import remarks
+from epiaccessor.reporting.models import Adjustment
+from epiaccessor.reporting.paper import assumptions
+from epiaccessor.reporting.plots import axes
+from epiaccessor.reporting.plots.axes import BELOW, COLOURS, FONT_SIZE, INK, LINE
+from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.rows import Row
+from epiaccessor.reporting.shown import PLOTS, Shown
+from epiaccessor.reporting.text import plain, sentence
+from epiaccessor.results.curves import Incidence
+from epiaccessor.results.measures import CRUDE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PANEL = 340.0, 210.0  # in points
+_DASHES = "-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5))  # for print without colour
+_UNDER_AXES = "data", "axes fraction"
+
+
+class _Arm(NamedTuple):
+    place: float
+    name: str
+    curve: Incidence | None
+    at_risk: dict[float, float]
+
+
+def draw_incidence(
+    rows: Sequence[Row], curves: Mapping[str, Incidence], end: float, ax: "Axes | None"
+) -> "Axes":
+    """`rows` are those of `risk_at` at the times to mark, and `curves` holds each level's curve."""
+    first, arms, captions = rows[0], _arms(rows, curves), _captions(rows)
+    exposure = first.name("exposure")
+    kind = "Cumulative" if first.primary_estimate.method is CRUDE else "Weighted cumulative"
+    titles = _time_title(first), f"{kind} incidence of {first.event}"
+    pen, own_figure = Pen([*titles, exposure, *captions, *(x.name for x in arms)]), ax is None
+    ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
+
+    colours = dict(zip((x.name for x in arms), cycle([INK, *COLOURS])))
+    drawn = []
+    for arm, dashes in zip(arms, cycle(_DASHES)):
+        if (x := arm.curve) is not None:
+            colour = colours[arm.name]
+            ax.fill_between(
+                x.band_times,
+                x.low,
+                x.high,
+                step="post",
+                color=colour,
+                alpha=0.14,
+                linewidth=0,
+                gid="band",
+            )
+            drawn += ax.step(
+                x.times,
+                x.risks,
+                where="post",
+                color=colour,
+                linestyle=dashes,
+                linewidth=1.3,
+                gid="curve",
+            )
+    top = np.nanmax([0.01, *(y for x in curves.values() for y in (x.risks[-1], *x.high))])
+    times = list(arms[0].at_risk)
+    ax.set_xticks(
+        times, [f"{time:,.10g}" if time == round(time, 4) else f"{time:,.3g}" for time in times]
+    )
+    ax.set(xlim=(0, end), ylim=(0, min(1.04 * top, 1.005)))
+    ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:.6g}%")
+    ax.set_xlabel(pen.fit(titles[0]), **pen.style)
+    ax.set_ylabel(pen.fit(textwrap.fill(titles[1], 46)), **pen.style)
+    ax.tick_params(labelsize=FONT_SIZE)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(False)
+
+    legend = ax.legend(
+        drawn,
+        [""] * len(drawn),
+        loc="upper left",
+        frameon=False,
+        fontsize=FONT_SIZE,
+        alignment="left",
+        handlelength=2.6,
+        title=" ",
+    )
+    legend.get_title().set(text=pen.fit(exposure), weight="bold", **pen.style)
+    for text, arm in zip(legend.get_texts(), (x for x in arms if x.curve), strict=True):
+        text.set(text=pen.fit(arm.name), **pen.style)
+
+    left, right, below = _write_numbers_at_risk(ax, pen, arms, colours)
+    left = max(left, 48 + 11 * ax.get_ylabel().count("\n"))
+    below += pen.write_captions(ax, captions, left, below, left + _PANEL[0])
+    axes.fit(ax, (left, right, 4, below), _PANEL, own_figure)
+    PLOTS.remember(ax, Shown([], [], descriptions=_methods(rows)))
+    return ax
+
+
+def _arms(rows: Sequence[Row], curves: Mapping[str, Incidence]) -> list[_Arm]:
+    found: dict[str, _Arm] = {}
+    for row in rows:
+        sides = zip(("level", "reference"), ("exposed", "unexposed"), row.level_places, strict=True)
+        for key, side, place in sides:
+            new = _Arm(place, row.value(key, "exposure"), curves.get(row.cells[key]), {})
+            found.setdefault(row.text(key), new).at_risk[row.number("at")] = row.number(
+                f"at_risk_{side}"
+            )
+    return sorted(found.values(), key=lambda arm: arm.place)
+
+
+def _time_title(row: Row) -> str:
+    name, unit = row.labels.column(plain(row.call.follow_up)), row.vocabulary.time_unit
+    if unit and name in (unit, row.call.follow_up):
+        return f"{unit.capitalize()} of follow-up"
+    return f"{name} ({unit})" if unit else name
+
+
+def _write_numbers_at_risk(
+    ax: "Axes", pen: Pen, arms: Sequence[_Arm], colours: Mapping[str, str]
+) -> tuple[float, float, float]:
+    """Return the room that the numbers take at the left of the axes, at the right and below."""
+    half, names = (
+        0.0,
+        [
+            pen.write(
+                ax, "Number at risk", (0, 0), (0, -BELOW - 4), xycoords=_UNDER_AXES, weight="bold"
+            )
+        ],
+    )
+    for place, arm in enumerate(arms, 1):
+        style = {"xycoords": _UNDER_AXES, "color": colours[arm.name]}
+        offset = 0, -BELOW - 4 - place * LINE
+        names.append(pen.write(ax, arm.name, (0, 0), offset, **style))
+        for time, n in arm.at_risk.items():
+            number = pen.write(
+                ax, f"{n:,.0f}", (time, 0), offset, ha="center", gid="at risk", **style
+            )
+            half = max(half, axes.width_of(number) / 2)
+    left = half + 8 + max(map(axes.width_of, names))
+    for text in names:
+        text.xyann = -left, text.xyann[1]
+    return left, half, BELOW + (len(arms) + 1) * LINE + 2
+
+
+def _captions(rows: Sequence[Row]) -> list[str]:
+    """Of the notes, give those that hold at every time. The curves show where follow-up ends."""
+    first = rows[0].primary_estimate
+    texts = [f"Bands are pointwise {first.specification.level}s."]
+    if rows[0].text("competing"):
+        texts.append(f'The competing event is "{rows[0].value("competing", "outcome")}".')
+    if first.method is not CRUDE:
+        adjusted = first.specification.adjusted_for or "nothing"
+        texts.append(
+            f"{first.method.name} allow for {adjusted}. The numbers at risk are unweighted."
+        )
+    own = [row.primary_estimate.cautions for row in rows]
+    lasting = (
+        x
+        for note, x in own[0].items()
+        if note != Note.PAST_FOLLOW_UP and all(note in y for y in own)
+    )
+    return [" ".join(filter(None, [*texts, *map(sentence, lasting), remarks.most_left_out(rows)]))]
+
+
+def _methods(rows: Sequence[Row]) -> list[str]:
+    first = rows[0].primary_estimate
+    texts = assumptions.of_estimates([first], in_brief=False)
+    if first.terms and (adjustment := Adjustment.shared_by([first])):
+        texts.insert(0, f"The curves were {adjustment.in_words(True)} by {first.method.phrase}.")
+    texts += assumptions.of_single_risks(rows[:1], "At each time, a band is")
+    if cluster := first.call.sampling.get("clustered_by"):
+        texts.append(f"The bands allow for clustering by {rows[0].labels.column(plain(cluster))}.")
+    return texts

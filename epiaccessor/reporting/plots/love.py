@@ -1,0 +1,190 @@
+"""The Love plot: each covariate's standardised difference, before and after weighting."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.errors import EpiError, require
+from epiaccessor.keywords import explains_keywords
+from epiaccessor.reporting.balance import Weighting, read_weightings
+from epiaccessor.reporting.paper import balance_table
+from epiaccessor.reporting.plots import axes
+from epiaccessor.reporting.plots.axes import BELOW, BLUE, FONT_SIZE, GREY, INK, LINE
+from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.shown import PLOTS, Shown
+from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.vocabulary import Choices
+from epiaccessor.results.declaration import Statistic
+from epiaccessor.results.reader import are_balances, is_result, read
+from epiaccessor.stats.thresholds import MAX_SMD
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_WIDTH = 280.0  # of the axes, in points
+_MARKERS = {
+    "Before weighting": {"marker": "o", "color": INK, "markerfacecolor": "white", "gid": "before"},
+    "After weighting": {"marker": "s", "color": BLUE, "gid": "after"},
+}
+
+
+class _Line(NamedTuple):
+    label: str
+    before: float = math.nan
+    after: float = math.nan
+    is_heading: bool = False
+
+
+@explains_keywords
+def balance_plot(
+    result: pd.DataFrame,
+    ax: "Axes | None" = None,
+    *,
+    labels: GivenLabels = None,
+    max_rows: int = 50,
+) -> "Axes":
+    """Draw a Love plot: the size of each standardised difference, before and after weighting.
+
+    The covariates stand in the order of their imbalance before weighting. A dashed line marks 0.1.
+
+    Parameters
+    ----------
+    result
+        The result of `balance`, whole or in part, or several of them stacked or combined.
+    ax
+        Axes to draw in. They shrink to make room for the text. The default is a new figure.
+    labels
+        As for `table`.
+    max_rows
+        Of a longer result, so many of the largest differences are shown, and the plot says so.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Save it with `ax.figure.savefig(...)`.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import cohort
+    >>> result = cohort().epi.balance("treated", covariates=["age", "sex", "smoking"])
+    >>> result.epi.balance_plot().get_xlabel()
+    'Absolute standardised difference'
+    """
+    if not isinstance(max_rows, Integral) or max_rows < 1:
+        raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
+    records = (
+        read(result, "balance_plot")
+        if isinstance(result, pd.DataFrame) and is_result(result)
+        else []
+    )
+    if not are_balances(records, "balance_plot"):
+        raise EpiError(
+            "balance_plot needs some rows of a result of balance, as in "
+            "df.epi.balance(exposure, covariates=[...]).epi.balance_plot()."
+        )
+    return draw_balance(read_weightings(records, result, Choices(labels)), ax, max_rows)
+
+
+def draw_balance(
+    weightings: Sequence[Weighting], ax: "Axes | None" = None, max_rows: int = 50
+) -> "Axes":
+    require("matplotlib", "plot")
+    lines, captions = _lines(weightings, max_rows)
+    captions += balance_table.remarks_on(weightings)
+    pen, own_figure = Pen([*(line.label for line in lines), *captions]), ax is None
+    ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
+
+    sizes, ys = np.array([line[1:3] for line in lines]).T, np.arange(len(lines))
+    right = 1.06 * sizes[np.isfinite(sizes)].max(initial=1.5 * MAX_SMD)
+    shown = sizes.clip(max=right)
+    ax.hlines(
+        [y for y in ys if not lines[y].is_heading],
+        0,
+        right,
+        color="#e4e4e4",
+        linewidth=0.6,
+        zorder=0,
+    )
+    ax.axvline(MAX_SMD, color=GREY, linewidth=0.8, linestyle="--", zorder=1, gid="threshold")
+    for (name, style), own in zip(_MARKERS.items(), shown, strict=True):
+        ax.plot(own, ys, linestyle="", markersize=5.5, clip_on=False, zorder=3, label=name, **style)  # type: ignore[arg-type]
+    if np.isinf(sizes).any():
+        captions.append("A point at the right edge is infinite: the arms have no value in common.")
+    ax.set(xlim=(0, right), ylim=(len(lines) - 0.3, -0.7), yticks=[])
+    ax.set_xlabel("Absolute standardised difference", **pen.style)
+    ax.tick_params(labelsize=FONT_SIZE)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(False)
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=2,
+        frameon=False,
+        fontsize=FONT_SIZE,
+        borderaxespad=0.2,
+        handletextpad=0.2,
+    )
+
+    texts = [
+        pen.write(
+            ax,
+            line.label,
+            (0, y),
+            (-8, 0),
+            xycoords=("axes fraction", "data"),
+            ha="right",
+            weight="bold" if line.is_heading else "normal",
+        )
+        for y, line in enumerate(lines)
+    ]
+    left = 8 + max(axes.width_of(text) for text in texts)
+    below = BELOW + pen.write_captions(ax, captions, left, BELOW, left + _WIDTH)
+    axes.fit(ax, (left, 6, 1.6 * LINE, below), (_WIDTH, (len(lines) + 0.4) * LINE), own_figure)
+    PLOTS.remember(ax, Shown([], [], descriptions=balance_table.methods(weightings)))
+    return ax
+
+
+def _lines(weightings: Sequence[Weighting], most: int) -> tuple[list[_Line], list[str]]:
+    """Return the lines, and a caption if some are left out."""
+    every = [(weighting, line) for weighting in weightings for line in _lines_of(weighting)]
+    by_size = sorted(every, key=lambda pair: -np.nanmax([0, *pair[1][1:3]]))
+    kept = {id(line) for _, line in by_size[:most]}
+    lines: list[_Line] = []
+    for weighting in weightings:
+        own = [line for owner, line in every if owner is weighting and id(line) in kept]
+        lines += [_Line(weighting.title, is_heading=True)] if own and weightings[1:] else []
+        lines += sorted(own, key=lambda line: -np.nan_to_num(line.before))
+    return lines, [f"Showing the {most} largest of {len(every):,} differences."] * (
+        len(every) > most
+    )
+
+
+def _lines_of(weighting: Weighting) -> list[_Line]:
+    """The two levels of a variable have differences of one size, so only the second is drawn."""
+    terms, lines = weighting.terms, []
+    for each in terms:
+        row, name = each.row, each.name
+        if each.kind is Statistic.LEVELS:
+            name += f": {each.level}"
+        lines.append(
+            _Line(
+                textwrap.shorten(name, 70, placeholder="…") if " " in name[:69] else name,
+                abs(row.number("smd")),
+                abs(row.number("smd_weighted")),
+            )
+        )
+    seconds = {
+        x.row.text("variable")
+        for x in terms
+        if x.row.cells["level_place"] == 1 and x.row.cells["n_levels"] == 2
+    }
+    return [
+        line
+        for line, x in zip(lines, terms, strict=True)
+        if x.row.cells["level_place"] or x.row.text("variable") not in seconds
+    ]
