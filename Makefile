@@ -30,6 +30,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/regression.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/small_samples.py
+	$(BIN)/python benchmarks/cohorts.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/public_data.py

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import Survey, relative_risk_from_counts
-from epiaccessor.datasets import outbreak, tolbutamide
+from epiaccessor.datasets import cohort, outbreak, tolbutamide
 from tests.helpers import counted, people
 
 DINNER, TRIAL = outbreak(), tolbutamide()
@@ -41,6 +41,7 @@ ADJUSTED = {"covariates": ["age", "sex"]}
 # Simulated strata in which Mantel-Haenszel's estimate and Poisson regression's lie far apart.
 UNEVEN = counted((18, 20, 10, 200), (10, 200, 18, 20), (30, 40, 10, 400))
 THIN = people((9, 10, 4, 12), (0, 6, 0, 7), (3, 4, 0, 9))
+STROKE = {"time": "years", "case": "stroke", "competing": "died"}
 FOODS = ["tiramisu", "coffee", "rice"]
 
 # Each is the result of one call.
@@ -92,6 +93,15 @@ LATER = {
         "smoker", "died", cluster="home", **ADJUSTED
     ),
     "rates_with_model": lambda: COHORT.epi.rate_ratio("smoker", "died", time="years", **ADJUSTED),
+    "weighted": lambda: COHORT.epi.propensity_weighted("smoker", ["died", "stroke"], **ADJUSTED),
+    "weighted_thin": lambda: COHORT[:90].epi.propensity_weighted(
+        "sex", "died", covariates="age", target="overlap", reference="male"
+    ),
+    "censored": lambda: COHORT.epi.risk_at("dose", "died", time="years", at=40, cluster="clinic"),
+    "competing": lambda: cohort()[:400].epi.risk_at("treated", "status", at=[0.5, 5, 10], **STROKE),
+    "censored_and_weighted": lambda: cohort().epi.risk_at(
+        "treated", "status", at=5, target="exposed", **STROKE, **ADJUSTED
+    ),
 }
 SINGLE |= LATER
 

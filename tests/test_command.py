@@ -277,6 +277,9 @@ def test_every_measure_fits_the_terminal(run, monkeypatch, measure, columns):
     roles = "--by sitting" if measure in ("table_one", "risk", "rate") else "--strata sitting"
     outcomes = {"table_one": "", "risk": "--outcome coffee", "rate": "--outcome coffee"}
     roles += " " + outcomes.get(measure, "--outcome ill")
+    if measure in ("propensity_weighted", "balance", "risk_at"):
+        roles = "--covariates sitting" + " --outcome ill" * (measure != "balance")
+        needs = "--time days --at 3" if measure == "risk_at" else needs
     line = f"in.csv {roles} --measure {measure} --exclude wine {needs}"
     status, out, _ = run(line, frame)
     assert status == 0
@@ -295,6 +298,32 @@ def test_sorting(run, key, column, rising):
     )
     values = [row[column] for row in rows]
     assert values == sorted(values, reverse=not rising)
+
+
+FOLLOWED = "in.csv --measure risk_at --exposure treated --outcome status --time years --case stroke"
+
+
+def test_censored_risks_equal_the_librarys_and_the_advice_on_a_status_works(run):
+    frame = epiaccessor.datasets.cohort()
+    line = f"{FOLLOWED} --at 2 5 --covariates age --target exposed --format json"
+    status, _, error = run(line, frame)
+    assert status == 2
+    assert "use --competing with no value" in error
+    options = {"time": "years", "at": [2, 5], "case": "stroke", "covariates": "age"}
+    for flag, competing in ("--competing died", "died"), ("--competing", []):
+        rows = json.loads(run(f"{line} {flag}", frame)[1])
+        result = frame.epi.risk_at(
+            "treated", "status", competing=competing, target="exposed", **options
+        )
+        assert [row["rr_ipw"] for row in rows] == pytest.approx(result["rr_ipw"].tolist())
+    assert "--at is required" in run(f"{FOLLOWED} --competing died", frame)[2]
+
+
+def test_the_plot_of_balance_is_a_love_plot(run):
+    line = "in.csv --measure balance --exposure treated --covariates age sex --plot love.svg"
+    status, out, _ = run(line, epiaccessor.datasets.cohort())
+    assert (status, "After weighting" in out) == (0, True)
+    assert "Absolute standardised difference" in Path("love.svg").read_text(encoding="utf-8")
 
 
 def test_a_report_is_saved(run):

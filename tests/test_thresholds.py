@@ -41,6 +41,10 @@ def fraction(*tables):
     return analyse(*tables, call="attributable_fraction")
 
 
+def weighted(*tables):
+    return people(*tables).epi.propensity_weighted("x", "y", covariates="s").iloc[0]
+
+
 REPEATED = "repeated events make the errors too small (see poisson_regression(time=))"
 FULL = (40, 200, 20, 200)
 
@@ -128,6 +132,32 @@ BOUNDARIES = {
         6600,
     ),
     "a clear excess of repeats": (REPEATED, lambda k: repeated([0, 0, 3] * k), 2, 1),
+    "10 effective cases": (
+        "score interval on effective counts",
+        lambda k: weighted((k, 90, 30, 90)),
+        9,
+        10,
+    ),
+    "10 effective non-cases": (
+        "score interval on effective counts",
+        lambda k: weighted((30, 90, 90 - k, 90)),
+        9,
+        10,
+    ),
+    # Two equal strata with the shares e and 1 − e exposed have the design effect 1/(4e(1 − e)).
+    "a design effect of 2": (
+        "poor overlap: the weights more than halve the effective sample",
+        lambda k: weighted((20, k, 90, 1000 - k), (90, 1000 - k, 20, k)),
+        146,
+        147,
+    ),
+    # A stratum of unexposed people, whom no weight can remove, differs by about √(k/600).
+    "a standardised difference of 0.1": (
+        "a standardised difference stays over 0.1",
+        lambda k: weighted((90, 300, 90, 300), (0, 0, 0, k)),
+        6,
+        5,
+    ),
     "rows that are people": (REPEATED, lambda k: repeated([2, 30] * 12 + [16] * k), 1, 0),
 }
 

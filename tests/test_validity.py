@@ -15,6 +15,9 @@ JOBS = {name: job for part in PARTS.values() for name, job in part.jobs().items(
 PAIRS = "poisson_regression: 300 matched pairs, risk 30.0%"
 CASE_COHORT = "poisson_regression: a case-cohort study, 4% exposed, risk 1.5%"
 LARGE_CLUSTER = "risk: one cluster of 300 and 30 of 10, risk 40.0%"
+WEIGHTED_AND_CENSORED = (
+    "Censoring and weights: 60 v 600, risk 55%, poor overlap, for everyone, 75% censored"
+)
 # Each is a design that defeats a textbook method, with the size of its simulation.
 QUICK = {
     "risk: 20 people": {},
@@ -36,6 +39,10 @@ QUICK = {
     "one more subgroup of 8 people": {"n_studies": 200},
     "one more subgroup of 3 of 60 clusters": {"n_studies": 100},
     "no exposed cases in a subgroup: adjusted": {"n_studies": 100},
+    "Propensity weights: 15 v 200, risk 20%, poor overlap, for everyone": {"n_studies": 150},
+    "Censoring: 15 v 15, risk 20%, 30% censored, competing events": {"n_studies": 200},
+    "Censoring: 12 clusters, exposed whole, risk 20%, 50% censored": {"n_studies": 200},
+    WEIGHTED_AND_CENSORED: {"n_studies": 150},
     "weights alone: rare exposures, risk 25%": {"n_screens": 15},
 }
 
@@ -61,6 +68,11 @@ def test_the_textbooks_interval_misses_them(monkeypatch):
 def test_korn_and_graubards_interval_misses_them_unless_it_is_widened(monkeypatch):
     monkeypatch.setattr(thresholds, "MIN_WIDENING", np.inf)
     assert missed(LARGE_CLUSTER, n_studies=300)
+
+
+def test_walds_interval_misses_them_under_weights_and_censoring(monkeypatch):
+    monkeypatch.setattr(thresholds, "MIN_EFFECTIVE_CELL", 0)
+    assert Coverage in map(type, missed(WEIGHTED_AND_CENSORED, n_studies=150))
 
 
 def holds(claim, rate):

@@ -276,11 +276,11 @@ class Row:
         is_plain = spell(self.text("case")).key in (1, "yes", "y", "case", "checked", "", COUNT)
         if is_plain and not self.text("competing"):
             return name
-        # A status names the event, which needs its column's name only to be told from another's.
-        is_named = (
-            self.call.follow_up and not is_plain_yes_no(case, "no") and any(map(str.isalpha, case))
+        # The author's label for an event needs no name of the column that says how follow-up ended.
+        is_named = self.call.follow_up and self.labels.has_level(
+            self.text("outcome"), self.text("case")
         )
-        return case if is_named and self.vocabulary.has_one_outcome else f"{name} = {case}"
+        return case if is_named else f"{name} = {case}"
 
     @cached_property
     def is_yes_no(self) -> bool:

@@ -54,6 +54,9 @@ class DisplayLabels:
     def column(self, name: str) -> str:
         return self._columns.get(name) or harmless(name)
 
+    def has_level(self, column: str, value: str) -> bool:
+        return bool(self._levels.get((column, value)) or self._anywhere.get(value))
+
     def level(self, column: str, value: str) -> str:
         return self._levels.get((column, value)) or self._anywhere.get(value) or harmless(value)
 

@@ -66,15 +66,13 @@ class Vocabulary:
     says_efficacy: bool = False
     rates_per: float = 1  # the person-time for which rates are shown
     time_unit: str = ""
-    has_one_outcome: bool = False  # whether all the rows are of one column of outcomes
 
     @classmethod
     def of(cls, calls: Sequence[Call], result: pd.DataFrame, choices: Choices | None) -> Self:
         timed = [call for call in calls if call.time is not None]
         usual = statistics.median_low([call.rates_per for call in timed] or [1])
-        has_one = "outcome" in result and result["outcome"].nunique() == 1
         if choices is None:
-            return cls(DisplayLabels(), rates_per=usual, has_one_outcome=has_one)
+            return cls(DisplayLabels(), rates_per=usual)
         is_survey = any("weighted_by" in call.sampling for call in calls if call.time is None)
         term = None if choices.term == "efficacy" else choices.term
         per = choices.per or usual
@@ -84,7 +82,6 @@ class Vocabulary:
             choices.term == "efficacy",
             int(per) if per % 1 == 0 else per,
             _unit_of_time([*timed, *(x for x in calls if x.follow_up)], choices.time_unit),
-            has_one,
         )
 
     @property

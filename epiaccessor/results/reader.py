@@ -45,9 +45,9 @@ def are_descriptions(records: Sequence[Record], caller: str) -> bool:
     if len(found) > 1:
         other, name = sorted(found)[:2]
         raise EpiError(
-            f"{caller} found a {name} stacked with {other or 'estimates'}, which need a table of "
-            'their own. For one document, use epiaccessor.report({"Table 1": a, "Table 2": b}, '
-            "path)."
+            f"{caller} found a {name} stacked with {f'a {other}' if other else 'estimates'}, and "
+            "each needs a table of its own. For one document, use "
+            'epiaccessor.report({"Table 1": a, "Table 2": b}, path).'
         )
     return any(found)
 

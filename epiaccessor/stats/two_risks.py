@@ -1,5 +1,6 @@
 """The ratio and difference of two risks, from their influence values, whatever estimated them."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -40,8 +41,8 @@ class TwoRisks(NamedTuple):
     def effective_counts(self) -> Tables:
         """Return the 2×2 tables of simple random samples that would be as precise as the arms.
 
-        An arm's size is `risk·(1 − risk)/variance`, and at most Kish's size. With few clusters it
-        shrinks by `(z/t)²`. A risk of 0 or 1 shows no variance, so the arm has its greatest size.
+        An arm's size is `risk·(1 − risk)/variance`, up to a greatest size. With few clusters it
+        shrinks by `(z/t)²`. A risk of 0 or 1 shows no variance, so has the greatest size.
         """
         risk, level = self.value[:, :2], small_sample.LEVEL
         error = self.error[:, :2] * quantile(self.df[:, :2], level) / quantile(np.inf, level)
@@ -64,7 +65,7 @@ def compare(
     """Find the errors of two risks and their contrasts. The exposed arm comes first."""
     r1, r0 = values = np.array([each.value for each in risks])
     contrasts = np.array([[1, 0], [0, 1], [1 / r1, -1 / r0], [1, -1]])
-    contrasts[~np.isfinite(contrasts)] = 0  # Such a ratio is not finite, so has no Wald interval.
+    contrasts[LOG_RATIO] = contrasts[LOG_RATIO] if r1 * r0 > 0 else 0  # which leaves it no error
     influence = np.array([weighting.influence(*pair) for pair in zip(arms, risks, strict=True)])
     everyone = np.ones(weighting.n_rows, dtype=bool)
     of_risks = sampling.errors([Influence(each, everyone, []) for each in influence])
@@ -76,11 +77,7 @@ def compare(
         if not is_textbook:
             small = _for_few_clusters(cluster, sampling, arms, influence, contrasts)
             errors = small_sample.reported(errors, small)
-    # Without events, an arm is worth its number at risk divided by its all-cause survival.
-    most = [
-        arm.effective_size * (1 if 0 < risk.value < 1 else risk.uncensored)
-        for arm, risk in zip(arms, risks, strict=True)
-    ]
+    most = [_greatest_size(weighting, *pair) for pair in zip(arms, risks, strict=True)]
     return TwoRisks(
         np.array([*values, np.log(r1 / r0), r1 - r0]),
         np.where(is_confined, np.nan, errors.standard),
@@ -89,6 +86,18 @@ def compare(
         is_confined,
         np.array(most),
     )
+
+
+def _greatest_size(weighting: Weighting, arm: Arm, risk: Risk) -> float:
+    """Return the most people that an arm's risk can be worth. G is the chance of no censoring.
+
+    Without events that is `size·G`, which is the number at risk over all-cause survival. With
+    weights, a few late events carry much of the variance, and a sample that lacks them looks too
+    precise. So Kish's size counts only those who are still observed halfway, `size·√G`.
+    """
+    if not 0 < risk.value < 1:
+        return arm.effective_size * risk.uncensored
+    return arm.effective_size * (1 if weighting.model is None else math.sqrt(risk.uncensored))
 
 
 def _of_contrasts(contrasts: Floats, covariance: Floats) -> Floats:
@@ -114,7 +123,7 @@ def _for_few_clusters(
         squares, totals = arm.people @ values**2, np.bincount(own, arm.people * values)
         pairs = h[i] @ h[i] - apart.sum()  # which is 0 if everyone is in a cluster of their own
         shared = max(0, (totals @ totals - squares) / pairs) if pairs > 1e-9 * apart.sum() else 0
-        m[i] = apart * squares / apart.sum() + shared * h[i] ** 2
+        m[i] = apart * squares / apart.sum() + shared * (h[i] ** 2 - apart)
     m, left = np.nan_to_num(m), (1 - h).clip(1e-12)
     covariance = sampling.covariance(influence / np.sqrt(left)[:, cluster])
     expected = contrasts**2 @ m
