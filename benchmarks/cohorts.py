@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from common import describe_machine, race, table
 from delicatessen import MEstimator
+from delicatessen.estimating_equations import ee_ipw_msm
 from scipy import special
 
 import epiaccessor
@@ -25,31 +26,46 @@ def cohort(rows):
 
 
 def by_delicatessen(frame):
-    """Solve the stacked equations of the logistic model, the two weighted means and their ratio."""
-    X = np.column_stack([np.ones(len(frame)), frame[COVARIATES]])
-    x, y = (frame[name].to_numpy(float) for name in ("x", "y0"))
+    """Its own equations for a marginal structural model, which with a log link gives our ratio."""
+    y, x, W = arrays(frame)
+    model = {"V": np.column_stack([W[:, 0], x]), "distribution": "poisson", "link": "log"}
+    equations = partial(ee_ipw_msm, y=y, A=x, W=W, **model)
+    return solved(equations, [np.log(y.mean()), 0, *np.zeros(W.shape[1])])
+
+
+def by_lean_equations(frame):
+    """The least that its solver can be given: the logistic score and two weighted means."""
+    y, x, W = arrays(frame)
 
     def equations(theta):
-        log_ratio, exposed, unexposed, *slopes = theta
-        e = special.expit(X @ slopes)
-        ratio = np.full(len(y), np.log(exposed / unexposed) - log_ratio)
-        means = x / e * (y - exposed), (1 - x) / (1 - e) * (y - unexposed)
-        return np.vstack([ratio, *means, X.T * (x - e)])
+        e, unexposed, exposed = special.expit(W @ theta[2:]), *np.exp(np.cumsum(theta[:2]))
+        means = (1 - x) / (1 - e) * (y - unexposed), x / e * (y - exposed)
+        return np.vstack([*means, W.T * (x - e)])
 
-    solved = MEstimator(equations, init=[0, y.mean(), y.mean(), *np.zeros(X.shape[1])])
-    solved.estimate()
-    return np.exp([solved.theta[0], *solved.confidence_intervals()[0]])
+    return solved(equations, [np.log(y.mean()), 0, *np.zeros(W.shape[1])])
+
+
+def arrays(frame):
+    y, x = (frame[name].to_numpy(float) for name in ("y0", "x"))
+    return y, x, np.column_stack([np.ones(len(frame)), frame[COVARIATES]])
+
+
+def solved(equations, start):
+    estimator = MEstimator(equations, init=start)
+    estimator.estimate()
+    return np.exp([estimator.theta[1], *estimator.confidence_intervals()[1]])
 
 
 def weights():
     frame = cohort(100_000)
     ours = partial(epiaccessor.propensity_weighted, frame, "x", covariates=COVARIATES)
+    peers = [partial(peer, frame) for peer in (by_delicatessen, by_lean_equations)]
     ratio = ours("y0")[["rr_ipw", "rr_ipw_low", "rr_ipw_high"]].iloc[0]
-    np.testing.assert_allclose(ratio, by_delicatessen(frame), rtol=1e-5)
-    calls = partial(ours, "y0"), partial(ours, OUTCOMES), partial(by_delicatessen, frame)
-    one, many, peer = race(*calls, rounds=5)
+    for peer in peers:
+        np.testing.assert_allclose(ratio, peer(), rtol=1e-5)
+    one, many, *theirs = race(partial(ours, "y0"), partial(ours, OUTCOMES), *peers, rounds=5)
     for name, time in ("one outcome", one), ("200 outcomes", many):
-        yield name, f"{1000 * time:,.0f} ms", f"{1000 * peer:,.0f} ms", f"**1/{peer / time:.1f}**"
+        yield name, f"{1000 * time:,.0f} ms", *(f"1/{peer / time:.1f}" for peer in theirs)
 
 
 def followed(rows):
@@ -78,6 +94,6 @@ def growth():
 
 if __name__ == "__main__":
     describe_machine("scipy", "delicatessen")
-    header = ["100,000 rows × 20 covariates", "time", "delicatessen, for one", "÷ peer"]
+    header = ["100,000 rows × 20 covariates", "time", "÷ `ee_ipw_msm`", "÷ lean equations"]
     table("Propensity weights", header, weights())
     table("Censored risks", ["rows", "time", "÷ `argsort`", "peak bytes for each row"], growth())

@@ -184,6 +184,7 @@ class Note(StrEnum):
     EFFECTIVE_RATIO = "score interval on effective counts", INTERVAL, _ROUTINE, "rr"
     EFFECTIVE_DIFFERENCE = ("score interval on effective counts for the difference", INTERVAL,
         _ROUTINE, "rd")
+    EFFECTIVE_TEST = "p from the score test on effective counts", TEST, _ROUTINE
     NO_OVERLAP = ("not estimable: the covariates predict the exposure perfectly", ESTIMATE,
         _CAUTION, "", "no weights can balance the arms, as the covariates predict the exposure "
         "perfectly")

@@ -94,7 +94,7 @@ LATER = {
     ),
     "rates_with_model": lambda: COHORT.epi.rate_ratio("smoker", "died", time="years", **ADJUSTED),
     "weighted": lambda: COHORT.epi.propensity_weighted("smoker", ["died", "stroke"], **ADJUSTED),
-    "weighted_thin": lambda: COHORT[:90].epi.propensity_weighted(
+    "weighted_thin": lambda: COHORT[:60].epi.propensity_weighted(
         "sex", "died", covariates="age", target="overlap", reference="male"
     ),
     "censored": lambda: COHORT.epi.risk_at("dose", "died", time="years", at=40, cluster="clinic"),

@@ -179,6 +179,6 @@ def designs():
 
 def jobs():
     found = {str(each): partial(judge, each) for each in designs()}
-    for arms, risk in product([(100, 2000), (1000, 1000)], (0.02, 0.15)):
+    for arms, risk in product([(100, 2000), (1000, 1000)], (0.02, 0.15, 0.4)):
         found[f"a screen with {Cohort(arms, risk, 'fair')}"] = partial(null_screen, arms, risk)
     return found

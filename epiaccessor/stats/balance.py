@@ -31,12 +31,12 @@ def of_measurement(values: Floats, arms: Sequence[Arm]) -> Balance:
     """A variance has the divisor n − 1, with the weights scaled to add up to the n people."""
     found = np.full((2, 2, len(arms), 1), np.nan)
     for place, arm in ((place, arm) for place, arm in enumerate(arms) if arm.size):
-        own = values[arm.rows]
-        gaps = own - own[0]  # so that rounding gives a constant no spread
-        for stage, weights in enumerate((arm.people, arm.weights)):
-            total = weights.sum()
-            mean = weights @ gaps / total
-            variance = weights @ np.square(gaps - mean) / total * arm.size / (arm.size - 1)
+        own = values.take(arm.rows)
+        gaps = own - own[0]  # so that rounding gives a constant no spread, and costs no digits
+        squares = gaps * gaps
+        for stage, shares in enumerate(arm.shares):
+            mean = shares @ gaps
+            variance = max(shares @ squares - mean**2, 0) * np.divide(arm.size, arm.size - 1)
             found[stage, :, place, 0] = own[0] + mean, variance
     return Balance(Summaries(*found[0]), Summaries(*found[1]))
 

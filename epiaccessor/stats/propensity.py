@@ -32,6 +32,11 @@ class Arm:
         return self.people * self.weight
 
     @cached_property
+    def shares(self) -> tuple[Floats, Floats]:
+        """Each row's share of the arm, before and after weighting."""
+        return self.people / self.size, self.weights / self.weights.sum()
+
+    @cached_property
     def size(self) -> float:
         return float(self.people.sum())
 
@@ -42,9 +47,9 @@ class Arm:
 
     def risk(self, is_case: Mask) -> Risk:
         """The normalised weighted mean, `Σwy/Σw`."""
-        cases, others = self.weights @ is_case, self.weights @ ~is_case
-        value = cases / (cases + others)
-        return Risk(float(value), (is_case - value) / (cases + others))
+        total, y = self.weights.sum(), is_case.astype(np.float64)
+        value = 1.0 if is_case.all() else float(self.weights @ y / total)
+        return Risk(value, (y - value) / total)
 
 
 class Weighting(NamedTuple):

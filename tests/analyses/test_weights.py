@@ -171,6 +171,23 @@ def test_the_p_value_is_the_level_at_which_the_interval_reaches_1(n):
     assert_close(row["p_value"], 1 - level, atol=1e-6)
 
 
+def test_the_score_test_raises_a_small_p_value_from_few_cases_in_unequal_arms():
+    note = "p from the score test on effective counts"
+
+    def analyse(table, **options):
+        return people(table).epi.propensity_weighted("x", "y", covariates="s", **options).iloc[0]
+
+    few = 22, 80, 240, 2000
+    row, wald = analyse(few), analyse(few, ci="wald")
+    assert (note in notes(row), note in notes(wald)) == (True, False)
+    assert row["p_value"] > 5 * wald["p_value"]
+    # Laud's interval, which is held to R elsewhere, reaches 1 at that level.
+    laud = epiaccessor.relative_risk_from_counts(*few, ci="scas", confidence=1 - row["p_value"])
+    assert_close(laud["rr_low"], [1], rtol=1e-6)
+    assert analyse((17, 80, 240, 2000))["note"] == analyse((400, 2000, 4800, 40_000))["note"] == ""
+    assert analyse((18, 84, 240, 2000))["p_value"] == 0.01
+
+
 def test_an_arm_with_no_cases_still_has_an_interval():
     frame = simulate().assign(y=lambda x: x["y"] * (1 - x["x"]))
     row = weighted(frame).iloc[0]

@@ -84,7 +84,7 @@ class Cohort:
         """One for each covariate. Without weights, all that comes after weighting is NaN."""
         arms, found = (self.weighted or self.unweighted).arms, []
         for each in self.covariates:
-            values = each.values[self.rows]
+            values = each.values[self.rows if self.sample is None else self.sample.rows]
             if each.levels is None:
                 found.append(balance.of_measurement(values, arms))
             else:

@@ -8,9 +8,10 @@ import numpy as np
 
 from epiaccessor.analyses import risk_difference
 from epiaccessor.analyses.counted import risk_ratios, steps
-from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.modelled import inference, pipeline
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.weighted.cohorts import DIAGNOSTICS, Cohort
+from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
@@ -32,6 +33,7 @@ from epiaccessor.stats.aalen_johansen import Risk
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.one_group import wilson
 from epiaccessor.stats.propensity import Weighting
+from epiaccessor.stats.tables import Tables
 from epiaccessor.stats.two_risks import DIFFERENCE, LOG_RATIO, TwoRisks
 from epiaccessor.stats.variance import lower_tail
 
@@ -39,6 +41,7 @@ _WORDING = Wording(
     "Wald's interval",
     f"{LAUD} on effective counts",
     "the test that corresponds to the ratio's interval",
+    "a score test on effective counts",
     correction=CR2,
 )
 
@@ -55,6 +58,7 @@ class Estimators(NamedTuple):
             f"rr{ending}",
             _WORDING,
             score_note=Note.EFFECTIVE_RATIO,
+            test_note=Note.EFFECTIVE_TEST,
             follows_crude=follows_crude,
             estimated_risks=(f"risk_exposed{ending}", f"risk_unexposed{ending}"),
             shows_fractions=False,
@@ -120,7 +124,7 @@ def of_one_arm(risks: TwoRisks, arm: int, options: Options) -> Estimate:
 
 
 def _add_estimates(record: Record, estimators: Estimators, risks: TwoRisks) -> None:
-    """Wald's interval stands unless the effective counts are thin. The test follows the ratio's."""
+    """Wald's interval stands unless the effective counts are thin."""
     confidence, t = record.call.options.confidence, risks.effective_counts()
     ratio = Estimate(*map(np.exp, risks.wald(LOG_RATIO, confidence)))
     rd = risks.wald(DIFFERENCE, confidence)
@@ -146,12 +150,25 @@ def _add_estimates(record: Record, estimators: Estimators, risks: TwoRisks) -> N
         record.note(estimator.correction_note, risks.is_corrected[:, which] & is_wald)
     record.note(Note.ONE_CLUSTER, risks.is_confined[:, LOG_RATIO])
 
-    by_wald = abs(risks.value[:, LOG_RATIO]) / risks.error[:, LOG_RATIO]
-    by_score = abs(score.deviates(t, np.ones((len(t), 1)), is_skewed=True)[0][:, 0])
-    p = 2 * np.where(
-        record.has_note(Note.EFFECTIVE_RATIO),
-        lower_tail(np.inf, -by_score),
-        lower_tail(risks.df[:, LOG_RATIO], -by_wald),
-    )
+    p = np.where(np.isnan(chosen[0].low), np.nan, _p_values(record, risks, t))
     for estimator, interval in zip(estimators, chosen, strict=True):
-        record.add(estimator, interval, np.where(np.isnan(chosen[0].low), np.nan, p))
+        record.add(estimator, interval, p)
+
+
+def _p_values(record: Record, risks: TwoRisks, t: Tables) -> Floats:
+    """Give the test that corresponds to the ratio's interval.
+
+    Wald's test overstates a finding from few cases. So in its far tail the score test may raise
+    the p-value, though never out of that tail.
+    """
+    z = risks.value[:, LOG_RATIO] / risks.error[:, LOG_RATIO]
+    wald = 2 * lower_tail(risks.df[:, LOG_RATIO], -abs(z))
+    score_z = score.deviates(t, np.ones((len(t), 1)), is_skewed=True)[0][:, 0]
+    by_score, is_thin = 2 * lower_tail(np.inf, -abs(score_z)), record.has_note(Note.EFFECTIVE_RATIO)
+    if record.call.options.ci == "wald":
+        return wald
+    expected, imbalance = t.smallest_expected[:, 0], (abs(t.n1 - t.n0) / t.N)[:, 0]
+    is_valid = np.array(list(map(inference.is_valid, wald, expected, imbalance)))
+    is_raised = ~is_thin & ~is_valid & (wald < np.minimum(by_score, thresholds.TAIL))
+    record.note(Note.EFFECTIVE_TEST, is_raised)
+    return np.select([is_thin, is_raised], [by_score, by_score.clip(max=thresholds.TAIL)], wald)

@@ -142,8 +142,9 @@ class ModelFrame:
         """Return the group's rows that have every covariate, and any cluster and follow-up."""
         members = self.members[group]
         complete: Mask = np.ones(len(members), dtype=bool)
+        rows = members if len(members) < len(self.frame) else slice(None)
         for term in self._terms(covariates):
-            complete &= Covariate(term.values[members]).known
+            complete &= Covariate(term.values[rows]).known
         if self._cluster is not None:
             complete &= self._cluster[members] >= 0
         if self._time is not None:  # No time adds nothing to a rate, but a risk begins at time 0.

@@ -34,8 +34,8 @@ def of_estimates(estimates: Sequence[RowEstimate], in_brief: bool) -> list[str]:
             "The variance allows for the weights being estimated (a stacked sandwich).",
             _CAUSAL,
         ]
-    on_effective = Note.EFFECTIVE_RATIO, Note.EFFECTIVE_DIFFERENCE
-    if any(x.score_note in on_effective and x.score_note in x.notes for x in estimates):
+    on_effective = {Note.EFFECTIVE_RATIO, Note.EFFECTIVE_DIFFERENCE, Note.EFFECTIVE_TEST}
+    if any(on_effective.intersection(each.notes) for each in estimates):
         texts.append(_EFFECTIVE)
     return texts
 

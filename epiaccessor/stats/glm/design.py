@@ -12,6 +12,9 @@ from epiaccessor.arrays import Floats, Ints, Mask
 _RANK_TOLERANCE = 1e-11  # as in R's glm
 # A covariate with more categories than this is absorbed as fixed effects (only the largest one).
 _MAX_INDICATORS = 30
+# Above this ratio of eigenvalues, the terms' cross products lose no digits that matter, which saves
+# a QR decomposition.
+_FAR_FROM_COLLINEAR = 1e-5
 _SWAMPED = 100  # Rows whose range is smaller by this factor would lose digits to the others.
 
 
@@ -74,7 +77,8 @@ def build(
     raw /= np.sqrt(np.einsum("ij,ij->i", raw, raw) / len(weights))[:, None]
     rotation = _whitening(raw)
     n_intercepts = 1 if stratum is None else 0
-    columns = np.ones((n_intercepts + len(rotation), len(weights)))
+    columns = np.empty((n_intercepts + len(rotation), len(weights)))
+    columns[:n_intercepts] = 1
     np.matmul(rotation, raw, out=columns[n_intercepts:])
     n_strata = 0 if stratum is None else int(stratum.max()) + 1
     offset = None if time is None else np.log(time / np.average(time, weights=weights))
@@ -93,6 +97,9 @@ def _whitening(raw: Floats) -> Floats:
     """Return the map to orthogonal terms that span the same space, so that units do not matter."""
     if not len(raw):
         return np.empty((0, 0))
+    squares, directions = np.linalg.eigh(raw @ raw.T / raw.shape[1])
+    if squares[0] > _FAR_FROM_COLLINEAR * squares[-1]:
+        return np.asarray(directions.T / np.sqrt(squares)[:, None])
     pieces = [np.linalg.qr(raw[:, i : i + 2**14].T, "r") for i in range(0, raw.shape[1], 2**14)]
     _, size, directions = np.linalg.svd(np.vstack(pieces), full_matrices=False)
     kept = size > _RANK_TOLERANCE * size[0]

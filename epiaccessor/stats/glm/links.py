@@ -30,8 +30,9 @@ def _poisson(eta: Floats) -> Moments:
 
 def _logistic(eta: Floats) -> Moments:
     small = np.exp(-abs(eta))
-    mean = np.where(eta > 0, 1, small) / (1 + small)
-    return Moments(np.maximum(eta, 0) + np.log1p(small), mean, small / (1 + small) ** 2)
+    likelier = 1 / (1 + small)
+    mean = np.maximum(small, eta > 0) * likelier
+    return Moments(np.maximum(eta, 0) - np.log(likelier), mean, small * likelier * likelier)
 
 
 LOG = Link(_poisson, np.log, is_bounded=False)

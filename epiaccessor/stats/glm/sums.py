@@ -10,6 +10,7 @@ from epiaccessor.stats.glm.design import Design
 from epiaccessor.stats.glm.links import Link
 
 _CHUNK_VALUES = 2**16  # models × rows, so that each array of a chunk stays in the cache
+_CHUNK_ROWS = 2**14  # so that the terms of a single model do too
 
 
 class Batch(NamedTuple):
@@ -46,7 +47,7 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
     if is_start:
         slopes, intercepts = slopes[:1], intercepts[:1]
 
-    step = max(_CHUNK_VALUES // n_models, n_strata)
+    step = max(min(_CHUNK_VALUES // n_models, _CHUNK_ROWS), n_strata)
     for rows in (slice(start, start + step) for start in range(0, n_rows, step)):
         x, z = design.columns[:, rows], batch.exposure_terms[:, :, rows].astype(np.float64)
         eta = slopes[:, :p] @ x
@@ -92,7 +93,8 @@ def _gram(x: Floats, variance: Floats) -> Floats:
     """Return each model's Σ v·x·x'. Many models share the pairwise products of the terms."""
     p = len(x)
     if len(variance) < 8 or p > 40:
-        return np.array([(x * v) @ x.T for v in variance])
+        # NumPy multiplies a matrix by its own transpose in half the time.
+        return np.array([scaled @ scaled.T for scaled in (x * np.sqrt(v) for v in variance)])
     products = np.empty((p * (p + 1) // 2, x.shape[1]))
     place = np.zeros((p, p), dtype=np.intp)
     for i in range(p):
