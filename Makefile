@@ -37,7 +37,7 @@ bench: .venv/.dev
 	$(BIN)/python benchmarks/validity.py
 	$(BIN)/python benchmarks/out_of_core.py
 
-# The README's figure and the notebooks' saved outputs.
+# The figures of the docs, and the notebooks' saved outputs.
 outputs: .venv/.dev
 	$(BIN)/python docs/make_figure.py
 	$(BIN)/python notebooks/refresh.py

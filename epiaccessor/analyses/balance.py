@@ -73,7 +73,9 @@ def balance(
     >>> from epiaccessor.datasets import outbreak
     >>> result = outbreak().epi.balance("coffee", covariates=["tiramisu", "wine"])
     >>> result[["variable", "level", "mean_exposed", "smd", "smd_weighted"]].round(2)
-    X
+       variable level  mean_exposed   smd  smd_weighted
+    0  tiramisu   yes          0.73  1.16           0.0
+    1      wine   yes          0.53  0.19           0.0
     """
     with np.errstate(all="ignore"):
         call, data = pipeline.prepare(ANALYSIS, locals())

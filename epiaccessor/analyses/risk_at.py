@@ -97,7 +97,9 @@ def risk_at(
     ...     "treated", "status", time="years", at=[2, 5], case="stroke", competing="died"
     ... )
     >>> result[["at", "risk_exposed", "risk_unexposed", "rr", "rr_low", "rr_high"]].round(2)
-    X
+        at  risk_exposed  risk_unexposed    rr  rr_low  rr_high
+    0  2.0          0.07            0.07  0.97    0.73     1.29
+    1  5.0          0.15            0.17  0.85    0.69     1.03
     """
     with np.errstate(all="ignore"):
         call, data = pipeline.prepare(ANALYSIS, locals())

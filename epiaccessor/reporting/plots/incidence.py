@@ -76,6 +76,7 @@ def draw_incidence(
         times, [f"{time:,.10g}" if time == round(time, 4) else f"{time:,.3g}" for time in times]
     )
     ax.set(xlim=(0, end), ylim=(0, min(1.04 * top, 1.005)))
+    ax.locator_params("y", nbins=7, steps=[1, 2, 5, 10])
     ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:.6g}%")
     ax.set_xlabel(pen.fit(titles[0]), **pen.style)
     ax.set_ylabel(pen.fit(textwrap.fill(titles[1], 46)), **pen.style)
@@ -83,10 +84,11 @@ def draw_incidence(
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(False)
 
+    early = np.nanmax([0, *(y for x in curves.values() for y in x.high[x.band_times < end / 3])])
     legend = ax.legend(
         drawn,
         [""] * len(drawn),
-        loc="upper left",
+        loc="lower right" if early > 0.75 * top else "upper left",
         frameon=False,
         fontsize=FONT_SIZE,
         alignment="left",
