@@ -15,7 +15,7 @@ from epiaccessor.errors import EpiError, require
 from epiaccessor.inputs.arguments import Codes, Labels, ModelInterval, Times
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.times import read_times
-from epiaccessor.reporting.plots.incidence import draw_incidence
+from epiaccessor.reporting.plots.incidence import draw_incidence, ticks_per_unit
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices
@@ -83,20 +83,24 @@ def incidence_plot(
         (cohort,) = each_cohort(data)
         given = [] if at is None else read_times(at, data.frame[data.request.roles.time])
         end = max(given or [data.follow_up(cohort.rows).max(initial=0)])
-        ticks = sorted({0.0, *given}) if given[1:] else _round_times(end)
+        ticks = sorted({0.0, *given}) if given[1:] else _round_times(end, ticks_per_unit(call, end))
         result = risk_at.estimate(call, data, [cohort], ticks)
         curves = FollowUp(cohort, 0, is_weighted=bool(call.covariates)).incidences(end)
-    if not (curves and end) or (
-        result["risk_unexposed"].isna().all() and result["risk_exposed"].isna().all()
-    ):
-        why = result["note"].iloc[-1] if not curves or end else "the follow-up has no length"
-        raise EpiError(f"incidence_plot has nothing to draw: {why}. Check the columns and at=.")
+    if not curves or result[["risk_exposed", "risk_unexposed"]].isna().to_numpy().all():
+        raise _nothing_to_draw(result["note"].iloc[-1])
+    if not end:
+        raise _nothing_to_draw("the follow-up has no length")
     rows = read_rows(attach_for_displays(result, for_displays(df)), "incidence_plot", choices)
     return draw_incidence(rows, curves, end, ax)
 
 
-def _round_times(end: float) -> list[float]:
+def _round_times(end: float, scale: float) -> list[float]:
     from matplotlib.ticker import MaxNLocator
 
-    ticks = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end)
-    return [time for tick in ticks if 0 <= (time := float(f"{tick:.12g}")) <= end]
+    ticks = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end * scale)
+    times = (float(f"{tick:.12g}") / scale for tick in ticks)
+    return [time for time in times if 0 <= time <= end * (1 + 1e-12)]
+
+
+def _nothing_to_draw(reason: str) -> EpiError:
+    return EpiError(f"incidence_plot has nothing to draw: {reason}. Check the columns and at=.")

@@ -98,20 +98,17 @@ def _rows(cohort: Cohort) -> Iterator[DraftRow]:
         names = variable.levels or [""]
         kind = Statistic.YES if variable.is_yes_no else Statistic.LEVELS
         before, after = map(found.differences, found)
-        for i in range(variable.is_yes_no, len(names)):
+        for i in [1] if variable.is_yes_no else range(len(names)):
             row = replace(shared, cells=shared.cells.copy(), notes=shared.notes - {Note.IMBALANCE})
             row.cells |= {"variable": str(variable.label), "level": names[i], "level_place": i}
             row.cells["n_levels"] = len(names)
             row.cells |= {"variant": kind if variable.levels else Statistic.MEAN}
             row.cells |= {"smd": before[i], "smd_weighted": after[i], "reference_place": 0}
-            for arm, name in enumerate(_ARMS):
+            for arm, side in enumerate(_ARMS):
                 for ending, (means, variances) in zip(("", "_weighted"), found, strict=True):
-                    spread = math.nan if variable.levels else math.sqrt(variances[arm, i])
-                    row.cells[f"mean_{name}{ending}"], row.cells[f"sd_{name}{ending}"] = (
-                        means[arm, i],
-                        spread,
-                    )
-                count = np.nan_to_num(found.before.means[arm, i]) * row.cells[f"n_{name}"]
-                row.cells[f"count_{name}"] = np.round(count) if variable.levels else math.nan
+                    sd = math.nan if variable.levels else math.sqrt(variances[arm, i])
+                    row.cells |= {f"mean_{side}{ending}": means[arm, i], f"sd_{side}{ending}": sd}
+                count = np.nan_to_num(found.before.means[arm, i]) * row.cells[f"n_{side}"]
+                row.cells[f"count_{side}"] = np.round(count) if variable.levels else math.nan
             row.note(Note.IMBALANCE, abs(after[i]) > thresholds.MAX_SMD)
             yield row

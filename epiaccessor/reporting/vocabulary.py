@@ -12,7 +12,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments.labels import for_displays
-from epiaccessor.inputs.arguments.times import YEAR
+from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR
 from epiaccessor.reporting.text import DisplayLabels, GivenLabels, plain
 from epiaccessor.results.declaration import Call
 from epiaccessor.results.measures import EFFICACY, Measure
@@ -101,7 +101,7 @@ class Vocabulary:
 
     def moment(self, at: float, call: Call) -> str:
         """Such as "5 years" or "time 1,826". Timedeltas show in days if that is what was meant."""
-        unit, days = call.time_unit or self.time_unit, at * (YEAR / pd.Timedelta(days=1))
+        unit, days = call.time_unit or self.time_unit, at * DAYS_IN_A_YEAR
         if call.time_unit and at != round(at, 4) and math.isclose(days, round(days)):
             at, unit = round(days), "days"
         amount = f"{at:,.10g}" if at >= 1000 else f"{at:.6g}"

@@ -90,6 +90,8 @@ class Record:
         if not rows.any():
             return
         for name, values in self.columns.items():
+            if name == "at":
+                continue
             if str(values.dtype) in ("float64", "boolean") or name.endswith("_direction"):
                 self.columns[name] = values = values.copy()
                 values[rows] = "" if name.endswith("_direction") else np.nan

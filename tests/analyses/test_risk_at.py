@@ -152,7 +152,9 @@ def test_timedeltas_are_years_and_at_may_be_one_too():
     for at in pd.Timedelta(days=90), np.timedelta64(90, "D"), "90 days", 90 / 365.25:
         assert_frame_equal((result := risk_at(timed, at=at))[limits("rr")], expected)
         assert result.epi.summary()["Outcome"][0] == "y = 1 at 90 days"
-    assert risk_at(timed, at=1).epi.summary()["Outcome"][0] == "y = 1 at 1 year"
+    assert (
+        risk_at(timed.astype({"t": object}), at=1).epi.summary()["Outcome"][0] == "y = 1 at 1 year"
+    )
 
 
 def test_without_censoring_the_weighted_columns_are_those_of_propensity_weighted():
@@ -292,6 +294,15 @@ def test_the_codes_1_and_2_are_not_guessed():
     frame = simulate().assign(y=lambda x: 1 + (x["y"] == 1))
     with pytest.raises(EpiError, match="Name the event with case="):
         risk_at(frame, competing=None)
+
+
+def test_a_status_of_marks_and_blanks_needs_blank_as_no():
+    frame = simulate().assign(y=lambda x: np.where(x["y"] == 1, "Y", None))
+    with pytest.warns(epiaccessor.EpiWarning, match="blank_as_no"):
+        row = risk_at(frame, competing=None).iloc[0]
+    assert (row["at"], np.isnan(row["risk_exposed"])) == (3, True)
+    expected = risk_at(simulate(), case=1, competing=[])["rr"]
+    assert_close(risk_at(frame, competing=None, blank_as_no=True, at=np.array(3))["rr"], expected)
 
 
 def test_a_dask_frame_is_refused():

@@ -150,6 +150,14 @@ def test_a_band_is_the_interval_of_risk_at_and_ends_with_its_arm():
     assert all(np.isclose(last, row[f"risk_exposed_{x}"]).any() for x in ("low", "high"))
 
 
+def test_a_short_follow_up_in_timedeltas_is_marked_in_days():
+    days = PEOPLE.assign(years=(10 * PEOPLE["years"]).round())
+    ax = incidence(days.assign(years=pd.to_timedelta(days["years"], unit="D")), at="60 days")
+    plain = incidence(days, at=60, time_unit="days")
+    assert words(ax) == words(plain)
+    assert [tick.get_text() for tick in ax.get_xticklabels()][-2:] == ["50", "60"]
+
+
 def test_weighted_curves_end_at_the_weighted_risks():
     options = {"at": 5, "covariates": COVARIATES, "target": "exposed"}
     row = PEOPLE.epi.risk_at("treated", "status", **STROKE, **options).iloc[0]

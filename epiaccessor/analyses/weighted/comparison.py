@@ -11,7 +11,7 @@ from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.modelled import inference, pipeline
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.weighted.cohorts import DIAGNOSTICS, Cohort
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Floats, Mask
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
@@ -94,10 +94,8 @@ def compared(
     """`risks` holds that of the level, and then that of the reference."""
     if cohort.sample is None:
         return None
-    arms, is_textbook = (
-        [weighting.arms[level], weighting.arms[0]],
-        cohort.data.request.options.ci == "wald",
-    )
+    arms = weighting.arms[level], weighting.arms[0]
+    is_textbook = cohort.data.request.options.ci == "wald"
     return two_risks.compare(weighting, arms, risks, cohort.sample.sampling, is_textbook)
 
 
@@ -129,30 +127,27 @@ def _add_estimates(record: Record, estimators: Estimators, risks: TwoRisks) -> N
     ratio = Estimate(*map(np.exp, risks.wald(LOG_RATIO, confidence)))
     rd = risks.wald(DIFFERENCE, confidence)
     if estimators.ratio.method is CRUDE:
-        are_thin = risk_ratios.wald_is_doubtful(t), risk_difference.wald_is_doubtful(t, rd)
+        thin_for_ratio = risk_ratios.wald_is_doubtful(t)
+        thin_for_rd = risk_difference.wald_is_doubtful(t, rd)
     else:
-        are_thin = (t.smallest_cell[:, 0] < thresholds.MIN_EFFECTIVE_CELL,) * 2
-    has_counts = np.where(np.isnan(t.m[:, 0]), np.nan, 1)
+        thin_for_ratio = thin_for_rd = t.smallest_cell[:, 0] < thresholds.MIN_EFFECTIVE_CELL
 
-    chosen = []
-    for estimator, wald, is_thin, scas, which in zip(
-        estimators,
-        (ratio, rd),
-        are_thin,
-        (score.skewness_corrected, difference.skewness_corrected),
-        (LOG_RATIO, DIFFERENCE),
-        strict=True,
-    ):
-        usable = wald._replace(value=wald.value * has_counts)
-        interval = steps.choose_interval(record, estimator, t, usable, scas, doubtful=is_thin)
-        chosen.append(interval._replace(value=wald.value))
+    def choose(
+        estimator: Estimator, wald: Estimate, scas: steps.Interval, is_thin: Mask, which: int
+    ) -> Estimate:
+        # An arm that lies in one cluster has a risk, but no effective counts and so no interval.
+        usable = wald._replace(value=np.where(risks.is_confined[:, which], np.nan, wald.value))
+        chosen = steps.choose_interval(record, estimator, t, usable, scas, doubtful=is_thin)
         is_wald = ~record.has_note(str(estimator.score_note))
         record.note(estimator.correction_note, risks.is_corrected[:, which] & is_wald)
-    record.note(Note.ONE_CLUSTER, risks.is_confined[:, LOG_RATIO])
+        return chosen._replace(value=wald.value)
 
-    p = np.where(np.isnan(chosen[0].low), np.nan, _p_values(record, risks, t))
-    for estimator, interval in zip(estimators, chosen, strict=True):
-        record.add(estimator, interval, p)
+    ratio = choose(estimators.ratio, ratio, score.skewness_corrected, thin_for_ratio, LOG_RATIO)
+    rd = choose(estimators.difference, rd, difference.skewness_corrected, thin_for_rd, DIFFERENCE)
+    record.note(Note.ONE_CLUSTER, risks.is_confined[:, LOG_RATIO])
+    p = np.where(np.isnan(ratio.low), np.nan, _p_values(record, risks, t))
+    record.add(estimators.ratio, ratio, p)
+    record.add(estimators.difference, rd, p)
 
 
 def _p_values(record: Record, risks: TwoRisks, t: Tables) -> Floats:
@@ -163,10 +158,10 @@ def _p_values(record: Record, risks: TwoRisks, t: Tables) -> Floats:
     """
     z = risks.value[:, LOG_RATIO] / risks.error[:, LOG_RATIO]
     wald = 2 * lower_tail(risks.df[:, LOG_RATIO], -abs(z))
-    score_z = score.deviates(t, np.ones((len(t), 1)), is_skewed=True)[0][:, 0]
-    by_score, is_thin = 2 * lower_tail(np.inf, -abs(score_z)), record.has_note(Note.EFFECTIVE_RATIO)
     if record.call.options.ci == "wald":
         return wald
+    score_z = score.deviates(t, np.ones((len(t), 1)), is_skewed=True)[0][:, 0]
+    by_score, is_thin = 2 * lower_tail(np.inf, -abs(score_z)), record.has_note(Note.EFFECTIVE_RATIO)
     expected, imbalance = t.smallest_expected[:, 0], (abs(t.n1 - t.n0) / t.N)[:, 0]
     is_valid = np.array(list(map(inference.is_valid, wald, expected, imbalance)))
     is_raised = ~is_thin & ~is_valid & (wald < np.minimum(by_score, thresholds.TAIL))

@@ -12,7 +12,8 @@ from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.options import is_number
 from epiaccessor.inputs.values.spelling import spell
 
-YEAR = pd.Timedelta(days=365.25)
+DAYS_IN_A_YEAR = 365.25
+YEAR = pd.Timedelta(days=DAYS_IN_A_YEAR)
 Time = float | datetime.timedelta | np.timedelta64 | str
 Times = Time | Iterable[Time] | None
 
@@ -24,6 +25,7 @@ def holds_timedeltas(column: pd.Series) -> bool:
 
 def read_times(given: Times, follow_up: pd.Series) -> list[float]:
     """Return the times in the unit of the follow-up, which for timedeltas is years."""
+    given = given.item() if isinstance(given, np.ndarray) and not given.ndim else given
     is_one = isinstance(given, str) or not isinstance(given, Iterable)
     items = list(cast(Iterable[Time], [given] if is_one else given))
     if given is None or not items:

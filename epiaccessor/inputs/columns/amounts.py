@@ -61,8 +61,13 @@ def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> N
 
 def declared_unit(frame: Any, request: Request) -> str:
     """Name the unit in which follow-up is read, if its column's type settles that."""
-    label = request.roles.time
-    return "years" if label is not None and frame[label].dtype.kind == "m" else ""
+    if (label := request.roles.time) is None:
+        return ""
+    column = frame[label]
+    is_timed = (
+        holds_timedeltas(column) if isinstance(column, pd.Series) else column.dtype.kind == "m"
+    )
+    return "years" if is_timed else ""
 
 
 def _as_timedeltas(label: Hashable, codes: tuple[Hashable, ...]) -> list[pd.Timedelta]:

@@ -42,13 +42,14 @@ def of_estimates(estimates: Sequence[RowEstimate], in_brief: bool) -> list[str]:
 
 def of_single_risks(rows: Sequence[Row], subject: str) -> Iterator[str]:
     for ci in dict.fromkeys(row.call.options.ci for row in rows):
-        yield f"{subject} " + (
-            "Wald's interval." if ci == "wald" else "Wilson's interval on effective counts."
-        )
+        if ci == "wald":
+            yield f"{subject} Wald's interval."
+        else:
+            yield from (f"{subject} Wilson's interval on effective counts.", _EFFECTIVE)
 
 
 def of_weights(rows: Sequence[Row]) -> Iterator[str]:
-    targets = list(dict.fromkeys(row.text("target") or row.call.options.target for row in rows))
+    targets = list(dict.fromkeys(row.text("target") for row in rows))
     if targets:
         yield "The weights are from a logistic model of the exposure, and none was trimmed."
     for target in targets:

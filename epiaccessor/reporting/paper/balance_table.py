@@ -37,28 +37,37 @@ def lay_out(weightings: Sequence[Weighting], kinds: list[ColumnKind] | None) -> 
             lines.append(Line(Cell(title), kind="section"))
         lines += _lines(each, columns)
 
-    described = [term for each in weightings for term in each.terms]
-    notes = ["SD, standard deviation; " * any(x.kind is Statistic.MEAN for x in described)]
-    notes[0] += "SMD, standardised difference."
-    if any(x.kind is Statistic.YES and x.level == "1" for x in described):
-        notes.append("A variable that is coded 0 or 1 shows the people with 1.")
-    notes += [" ".join(texts := methods(weightings)), *remarks_on(weightings)]
-    shared = {k: x for k, x in first.names.items() if all(y.names[k] == x for y in weightings)}
-    title = "Characteristics before and after propensity weighting"
-    title += "".join(
-        form.format(shared[k])
-        for k, form in (("exposure", ", by {}"), ("group", " ({})"))
-        if shared.get(k)
-    )
-    sheet = Sheet(title, list(columns.values()), lines, notes, "Characteristic")
+    texts = methods(weightings)
+    notes = [*_key(weightings), " ".join(texts), *remarks_on(weightings)]
+    sheet = Sheet(_title(weightings), list(columns.values()), lines, notes, "Characteristic")
     return Table(sheet, Shown([], [], descriptions=texts), set(_KINDS))
 
 
+def _title(weightings: Sequence[Weighting]) -> str:
+    """Name the exposure and the group, if all the weightings share them."""
+    title = "Characteristics before and after propensity weighting"
+    for role, form in ("exposure", ", by {}"), ("group", " ({})"):
+        name, *others = {each.names[role] for each in weightings}
+        if name and not others:
+            title += form.format(name)
+    return title
+
+
+def _key(weightings: Sequence[Weighting]) -> Iterator[str]:
+    described = [term for each in weightings for term in each.terms]
+    has_means = any(x.kind is Statistic.MEAN for x in described)
+    yield f"{'SD, standard deviation; ' if has_means else ''}SMD, standardised difference."
+    if any(x.kind is Statistic.YES and x.level == "1" for x in described):
+        yield "A variable that is coded 0 or 1 shows the people with 1."
+
+
 def methods(weightings: Sequence[Weighting]) -> list[str]:
+    arms, *others = {each.arms for each in weightings}
+    order = "exposed minus unexposed" if others else '"{}" minus "{}"'.format(*arms)
     return [
         *assumptions.of_weights([each.row for each in weightings]),
-        "A standardised difference is exposed minus unexposed, for each category on its own, and "
-        "is divided by the pooled standard deviation from before weighting.",
+        f"A standardised difference is {order}, for each category on its own, and is divided by "
+        "the pooled standard deviation from before weighting.",
     ]
 
 
@@ -76,16 +85,15 @@ def _lines(weighting: Weighting, columns: _Columns) -> Iterator[Line]:
     def line_of(label: str, cells: dict[tuple[str, str], Cell]) -> Line:
         return Line(Cell(label), {columns[key]: x for key, x in cells.items() if key in columns})
 
+    def sizes(label: str, stage: str, column: str) -> Line:
+        found = {(stage, side): weighting.row.number(f"{column}_{side}") for side in SIDES}
+        return line_of(
+            label, {k: Cell(f"{n:,.0f}" if n >= 0 else NOBODY) for k, n in found.items()}
+        )
+
     if (BEFORE, SIDES[0]) in columns:
-        for label, stage, name in (
-            ("People", BEFORE, "n"),
-            ("Effective sample size", AFTER, "n_effective"),
-        ):
-            sizes = {side: weighting.row.number(f"{name}_{side}") for side in SIDES}
-            yield line_of(
-                label,
-                {(stage, k): Cell(f"{n:,.0f}" if n >= 0 else NOBODY) for k, n in sizes.items()},
-            )
+        yield sizes("People", BEFORE, "n")
+        yield sizes("Effective sample size", AFTER, "n_effective")
     variables: dict[str, dict[str, Characteristic]] = defaultdict(dict)
     for each in weighting.terms:
         variables[each.row.text("variable")][each.row.text("level")] = each

@@ -102,10 +102,9 @@ def of_two_risks(shown: Shown, in_brief: bool = False) -> list[str]:
     figures = shown.figures
     estimates = [each for kind in ("risks", "estimate", "p") for each in figures[kind]]
     single = [x.row for x in figures["risks"] if x.method is CRUDE and not x.is_beside]
-    return [
-        *assumptions.of_estimates(estimates, in_brief),
-        *assumptions.of_single_risks(single, "Each risk has"),
-    ]
+    texts = assumptions.of_estimates(estimates, in_brief)
+    texts += assumptions.of_single_risks(single, "Each risk has")
+    return list(dict.fromkeys(texts))
 
 
 def _joined(openings: list[str], ending: str) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,6 +54,11 @@ def fit(ax: "Axes", margins: Sequence[float], panel: Sequence[float], own_figure
         x0, y0 = x0 + left / width, max(box.y0, (below + _MARGIN) / tall)
         y1 = min(box.y1, 1 - (above + _MARGIN) / tall)
         ax.set_position((x0, y0, max(x1 - right / width - x0, 0.1), max(y1 - y0, 0.1)))
+
+
+def check_max_rows(max_rows: object) -> None:
+    if not isinstance(max_rows, Integral) or int(max_rows) < 1:
+        raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
 
 
 def width_of(text: Any) -> float:

@@ -4,7 +4,6 @@ import math
 import textwrap
 from collections.abc import Collection, Sequence
 from itertools import accumulate, cycle
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -95,8 +94,7 @@ def forest_plot(
     is_known = isinstance(chosen, Collection) and all(key in keys for key in chosen)
     if chosen is not None and not is_known:
         raise EpiError(f"estimates={estimates!r} is not an option. Choose from {listing(keys)}.")
-    if not isinstance(max_rows, Integral) or max_rows < 1:
-        raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
+    axes.check_max_rows(max_rows)
     is_pair = isinstance(favours, tuple | list) and len(favours) == 2 and all(map(plain, favours))
     if favours is not None and not is_pair:
         raise EpiError(f"favours={favours!r:.60} must be two names, such as ('Drug', 'Placebo').")

@@ -3,10 +3,11 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR
 from epiaccessor.notes import Note
 from epiaccessor.reporting import remarks
 from epiaccessor.reporting.models import Adjustment
@@ -18,6 +19,7 @@ from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import plain, sentence
 from epiaccessor.results.curves import Incidence
+from epiaccessor.results.declaration import Call
 from epiaccessor.results.measures import CRUDE
 
 if TYPE_CHECKING:
@@ -42,7 +44,8 @@ def draw_incidence(
     first, arms, captions = rows[0], _arms(rows, curves), _captions(rows)
     exposure = first.name("exposure")
     kind = "Cumulative" if first.primary_estimate.method is CRUDE else "Weighted cumulative"
-    titles = _time_title(first), f"{kind} incidence of {first.event}"
+    scale = ticks_per_unit(first.call, end)
+    titles = _time_title(first, scale), f"{kind} incidence of {first.event}"
     pen, own_figure = Pen([*titles, exposure, *captions, *(x.name for x in arms)]), ax is None
     ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
 
@@ -72,37 +75,21 @@ def draw_incidence(
             )
     top = np.nanmax([0.01, *(y for x in curves.values() for y in (x.risks[-1], *x.high))])
     times = list(arms[0].at_risk)
-    ax.set_xticks(
-        times, [f"{time:,.10g}" if time == round(time, 4) else f"{time:,.3g}" for time in times]
-    )
+    ax.set_xticks(times, [f"{float(f'{time * scale:.6g}'):,.10g}" for time in times])
     ax.set(xlim=(0, end), ylim=(0, min(1.04 * top, 1.005)))
     ax.locator_params("y", nbins=7, steps=[1, 2, 5, 10])
     ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:.6g}%")
     ax.set_xlabel(pen.fit(titles[0]), **pen.style)
-    ax.set_ylabel(pen.fit(textwrap.fill(titles[1], 46)), **pen.style)
+    ax.set_ylabel(pen.fit(textwrap.fill(titles[1], 42)), **pen.style)
     ax.tick_params(labelsize=FONT_SIZE)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(False)
 
-    early = np.nanmax([0, *(y for x in curves.values() for y in x.high[x.band_times < end / 3])])
-    legend = ax.legend(
-        drawn,
-        [""] * len(drawn),
-        loc="lower right" if early > 0.75 * top else "upper left",
-        frameon=False,
-        fontsize=FONT_SIZE,
-        alignment="left",
-        handlelength=2.6,
-        title=" ",
-    )
-    legend.get_title().set(text=pen.fit(exposure), weight="bold", **pen.style)
-    for text, arm in zip(legend.get_texts(), (x for x in arms if x.curve), strict=True):
-        text.set(text=pen.fit(arm.name), **pen.style)
-
+    above = _add_legend(ax, pen, exposure, [arm.name for arm in arms if arm.curve], drawn)
     left, right, below = _write_numbers_at_risk(ax, pen, arms, colours)
     left = max(left, 48 + 11 * ax.get_ylabel().count("\n"))
     below += pen.write_captions(ax, captions, left, below, left + _PANEL[0])
-    axes.fit(ax, (left, right, 4, below), _PANEL, own_figure)
+    axes.fit(ax, (left, right, above, below), _PANEL, own_figure)
     PLOTS.remember(ax, Shown([], [], descriptions=_methods(rows)))
     return ax
 
@@ -119,11 +106,38 @@ def _arms(rows: Sequence[Row], curves: Mapping[str, Incidence]) -> list[_Arm]:
     return sorted(found.values(), key=lambda arm: arm.place)
 
 
-def _time_title(row: Row) -> str:
+def ticks_per_unit(call: Call, end: float) -> float:
+    """Timedeltas are read as years, but a short follow-up is marked in days."""
+    return DAYS_IN_A_YEAR if call.time_unit and end < 1 else 1
+
+
+def _time_title(row: Row, scale: float) -> str:
     name, unit = row.labels.column(plain(row.call.follow_up)), row.vocabulary.time_unit
+    unit = unit if scale == 1 else "days"
     if unit and name in (unit, row.call.follow_up):
         return f"{unit.capitalize()} of follow-up"
     return f"{name} ({unit})" if unit else name
+
+
+def _add_legend(ax: "Axes", pen: Pen, title: str, names: Sequence[str], lines: list[Any]) -> float:
+    """Put the legend above the axes, where no curve can cross it, and return its height."""
+    legend = ax.legend(
+        lines,
+        [""] * len(lines),
+        title=" ",
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=max(1, int(_PANEL[0] / (45 + 5 * max(map(len, names))))),
+        alignment="left",
+        frameon=False,
+        fontsize=FONT_SIZE,
+        handlelength=2.6,
+        borderaxespad=0,
+    )
+    legend.get_title().set(text=pen.fit(title), weight="bold", **pen.style)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=pen.fit(name), **pen.style)
+    return legend.get_window_extent().height * 72 / ax.figure.dpi
 
 
 def _write_numbers_at_risk(
@@ -181,4 +195,4 @@ def _methods(rows: Sequence[Row]) -> list[str]:
     texts += assumptions.of_single_risks(rows[:1], "At each time, a band is")
     if cluster := first.call.sampling.get("clustered_by"):
         texts.append(f"The bands allow for clustering by {rows[0].labels.column(plain(cluster))}.")
-    return texts
+    return list(dict.fromkeys(texts))

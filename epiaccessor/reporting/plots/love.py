@@ -1,10 +1,8 @@
 """The Love plot: each covariate's standardised difference, before and after weighting."""
 
 import math
-import textwrap
 from collections.abc import Sequence
-from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH = 280.0  # of the axes, in points
-_MARKERS = {
+_MARKERS: dict[str, dict[str, Any]] = {
     "Before weighting": {"marker": "o", "color": INK, "markerfacecolor": "white", "gid": "before"},
     "After weighting": {"marker": "s", "color": BLUE, "gid": "after"},
 }
@@ -75,8 +73,7 @@ def balance_plot(
     >>> result.epi.balance_plot().get_xlabel()
     'Absolute standardised difference'
     """
-    if not isinstance(max_rows, Integral) or max_rows < 1:
-        raise EpiError(f"max_rows={max_rows!r} must be a whole number, 1 or more.")
+    axes.check_max_rows(max_rows)
     records = (
         read(result, "balance_plot")
         if isinstance(result, pd.DataFrame) and is_result(result)
@@ -102,17 +99,11 @@ def draw_balance(
     sizes, ys = np.array([line[1:3] for line in lines]).T, np.arange(len(lines))
     right = 1.06 * sizes[np.isfinite(sizes)].max(initial=1.5 * MAX_SMD)
     shown = sizes.clip(max=right)
-    ax.hlines(
-        [y for y in ys if not lines[y].is_heading],
-        0,
-        right,
-        color="#e4e4e4",
-        linewidth=0.6,
-        zorder=0,
-    )
+    guides = [y for y, line in enumerate(lines) if not line.is_heading]
+    ax.hlines(guides, 0, right, color="#e4e4e4", linewidth=0.6, zorder=0)
     ax.axvline(MAX_SMD, color=GREY, linewidth=0.8, linestyle="--", zorder=1, gid="threshold")
     for (name, style), own in zip(_MARKERS.items(), shown, strict=True):
-        ax.plot(own, ys, linestyle="", markersize=5.5, clip_on=False, zorder=3, label=name, **style)  # type: ignore[arg-type]
+        ax.plot(own, ys, linestyle="", markersize=5.5, clip_on=False, zorder=3, label=name, **style)
     if np.isinf(sizes).any():
         captions.append("A point at the right edge is infinite: the arms have no value in common.")
     ax.set(xlim=(0, right), ylim=(len(lines) - 0.3, -0.7), yticks=[])
@@ -130,19 +121,11 @@ def draw_balance(
         handletextpad=0.2,
     )
 
-    texts = [
-        pen.write(
-            ax,
-            line.label,
-            (0, y),
-            (-8, 0),
-            xycoords=("axes fraction", "data"),
-            ha="right",
-            weight="bold" if line.is_heading else "normal",
-        )
-        for y, line in enumerate(lines)
-    ]
-    left = 8 + max(axes.width_of(text) for text in texts)
+    left, place = 0.0, {"xycoords": ("axes fraction", "data"), "ha": "right"}
+    for y, line in enumerate(lines):
+        weight = "bold" if line.is_heading else "normal"
+        text = pen.write(ax, line.label, (0, y), (-8, 0), weight=weight, **place)
+        left = max(left, 8 + axes.width_of(text))
     below = BELOW + pen.write_captions(ax, captions, left, BELOW, left + _WIDTH)
     axes.fit(ax, (left, 6, 1.6 * LINE, below), (_WIDTH, (len(lines) + 0.4) * LINE), own_figure)
     PLOTS.remember(ax, Shown([], [], descriptions=balance_table.methods(weightings)))
@@ -159,32 +142,20 @@ def _lines(weightings: Sequence[Weighting], most: int) -> tuple[list[_Line], lis
         own = [line for owner, line in every if owner is weighting and id(line) in kept]
         lines += [_Line(weighting.title, is_heading=True)] if own and weightings[1:] else []
         lines += sorted(own, key=lambda line: -np.nan_to_num(line.before))
-    return lines, [f"Showing the {most} largest of {len(every):,} differences."] * (
-        len(every) > most
-    )
+    if len(every) <= most:
+        return lines, []
+    return lines, [f"Showing the {most} largest of {len(every):,} differences."]
 
 
 def _lines_of(weighting: Weighting) -> list[_Line]:
-    """The two levels of a variable have differences of one size, so only the second is drawn."""
-    terms, lines = weighting.terms, []
-    for each in terms:
+    """The two levels of a variable have differences of one size, so they share a line."""
+    lines: dict[tuple[str, int], _Line] = {}
+    for each in sorted(weighting.terms, key=lambda x: x.row.cells["level_place"]):
         row, name = each.row, each.name
         if each.kind is Statistic.LEVELS:
             name += f": {each.level}"
-        lines.append(
-            _Line(
-                textwrap.shorten(name, 70, placeholder="…") if " " in name[:69] else name,
-                abs(row.number("smd")),
-                abs(row.number("smd_weighted")),
-            )
+        place = row.cells["level_place"] if row.cells["n_levels"] > 2 else 0
+        lines[row.text("variable"), place] = _Line(
+            name, abs(row.number("smd")), abs(row.number("smd_weighted"))
         )
-    seconds = {
-        x.row.text("variable")
-        for x in terms
-        if x.row.cells["level_place"] == 1 and x.row.cells["n_levels"] == 2
-    }
-    return [
-        line
-        for line, x in zip(lines, terms, strict=True)
-        if x.row.cells["level_place"] or x.row.text("variable") not in seconds
-    ]
+    return list(lines.values())
