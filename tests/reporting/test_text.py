@@ -179,3 +179,12 @@ def test_a_frame_that_is_no_result_is_told_so(display):
 def test_an_empty_selection_has_an_empty_summary():
     nothing = result_of("relative_risk").iloc[:0]
     assert len(nothing.epi.summary()) == len(nothing.epi.interpret()) == 0
+
+
+def test_an_empty_description_is_told_to_check_its_filter_and_an_empty_line_list_is_not():
+    people = epiaccessor.datasets.outbreak()
+    for described in people.epi.table_one("wine"), people.epi.balance("coffee", covariates="wine"):
+        with pytest.raises(EpiError, match=r"the result has no rows\. Check the filter"):
+            described.iloc[:0].epi.table()
+    with pytest.raises(EpiError, match="table needs a result"):
+        people.iloc[:0].epi.table()
