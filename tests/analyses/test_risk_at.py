@@ -240,6 +240,22 @@ def test_few_clusters_get_the_small_sample_interval_of_a_difference_in_means():
     assert one[["rr", "risk_unexposed_low"]].notna().all()
 
 
+def test_few_clusters_shrink_the_effective_size_and_thin_counts_name_only_their_own_interval():
+    # Korn and Graubard's (1998) size, from the clusters' risks, in statsmodels' Wilson interval.
+    cases = np.array([0, 1, 9, 0, 2, 10, 15, 22, 8, 19])
+    home = np.repeat(np.arange(10), 50)
+    frame = pd.DataFrame(
+        {"x": home < 5, "y": np.arange(500) % 50 < cases[home], "t": 1, "home": home}
+    )
+    row = frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").iloc[0]
+    risk, error = cases[:5].mean() / 50, stats.sem(cases[:5] / 50)
+    size = risk * (1 - risk) / error**2 * (Z / stats.t.ppf(0.975, 4)) ** 2
+    wilson = proportion_confint(risk * size, size, method="wilson")
+    assert_close(row[["risk_exposed_low", "risk_exposed_high"]], wilson)
+    assert "score interval on effective counts" in notes(row)
+    assert "small-sample interval" not in notes(row)
+
+
 def test_the_codes_of_a_status():
     frame = simulate()
     words = frame.assign(y=frame["y"].map({0: "alive", 1: "stroke", 2: "died"}))
