@@ -23,7 +23,8 @@ def lay_out(weightings: Sequence[Weighting], kinds: list[ColumnKind] | None) -> 
     first = weightings[0]
     share_arms = len({each.arms for each in weightings}) == 1
     arms = dict(zip(SIDES, first.arms if share_arms else map(str.capitalize, SIDES), strict=True))
-    parts = {"groups": arms, "smd": {"smd": "SMD"}}
+    # The reference comes first, as it does in the Table 1 that will stand above this one.
+    parts = {"groups": dict(reversed(arms.items())), "smd": {"smd": "SMD"}}
     columns: _Columns = {
         (stage, part): Column(spanner, label, kind, number, place)
         for number, (stage, spanner) in enumerate(_STAGES.items())
