@@ -11,6 +11,8 @@ from scipy import optimize, special, stats
 import epiaccessor
 
 from .claims import (
+    MAX_SIZE,
+    MIN_EXPECTED_CASES,
     Coverage,
     NullScreen,
     PowerLoss,
@@ -135,16 +137,27 @@ def judge(cohort, rng, n_studies=STUDIES):
     frame, null, claims = run(1)
     yield from claims
     yield Size(family, "the ratio's test"), rejected(null[p])
-    is_valid = keeps_its_size(cohort.analyse(frame, ci="wald")[p])
+    null_wald, null_cases = cohort.analyse(frame, ci="wald"), _fewest_cases(frame)
 
     logs = np.log(null[f"rr{ending}"].clip(1 / 50, 50).dropna())
     ratio = min(np.exp(2.5 * stats.iqr(logs, scale="normal")), 4)
     highest = cohort.baseline(np.inf) * (1.5 if cohort.clusters else 1)
     frame, result, claims = run(ratio if ratio * highest <= 1 else 1 / ratio)
     yield from claims
-    if is_valid:
-        wald = cohort.analyse(frame, ci="wald")[p]
-        yield PowerLoss(family, "the ratio's test"), power_lost(result[p], wald)
+    if keeps_its_size(null_wald[p]):
+        # Beside a thin arm, Wald's errors fall on one side, and there they pass for power.
+        is_towards_effect = (null_wald[f"rr{ending}"] > 1) == (ratio > 1)
+        is_lopsided = rejected(null_wald[p].where(is_towards_effect)).value > MAX_SIZE / 2
+        is_thin = min(null_cases, _fewest_cases(frame)) < MIN_EXPECTED_CASES
+        is_unfair = bool(is_lopsided or is_thin)
+        name = "the ratio's test" + ", with few cases or against a lopsided test" * is_unfair
+        lost = power_lost(result[p], cohort.analyse(frame, ci="wald")[p])
+        yield PowerLoss(family, name, is_exempt=is_unfair), lost
+
+
+def _fewest_cases(frame):
+    """How many cases an average study sees in the arm that has fewer."""
+    return frame["y"].eq(1).groupby(frame["x"]).sum().min() / frame["study"].nunique()
 
 
 def null_screen(arms, risk, rng, n_screens=200, n_outcomes=200):
@@ -166,7 +179,9 @@ def designs():
         if overlap != "fair" or target == "everyone":
             yield Cohort(n, risk, overlap, target)
     for n, risk, censored, competing in product(arms, risks, (0.3, 0.75), (0, 0.3)):
-        yield Cohort(n, risk, censored=censored, competing=competing)
+        # With any more, most of these studies would follow nobody in one arm to the end.
+        most = 0.6 if competing and n == (15, 15) else 1
+        yield Cohort(n, risk, censored=min(censored, most), competing=competing)
     together = (0.3, "good", "everyone"), (0.75, "good", "exposed"), (0.3, "poor", "everyone")
     together += (0.75, "poor", "everyone"), (0.75, "poor", "overlap")
     for n, risk, (censored, overlap, target) in product(arms, risks, together):
