@@ -135,7 +135,7 @@ def test_a_display_of_estimates_says_what_to_use(display):
 
 
 def test_what_cannot_share_a_table_is_refused():
-    with pytest.raises(EpiError, match="table of their own"):
+    with pytest.raises(EpiError, match="each needs a table of its own"):
         pd.concat([by_smoking(), COHORT.epi.risk("died")]).epi.table()
     with pytest.raises(EpiError, match="two descriptions of 'age"):
         pd.concat([by_smoking(), by_smoking(COHORT.assign(age=COHORT["age"] + 1))]).epi.table()
