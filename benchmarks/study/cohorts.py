@@ -11,7 +11,6 @@ from scipy import optimize, special, stats
 import epiaccessor
 
 from .claims import (
-    MAX_SIZE,
     MIN_EXPECTED_CASES,
     Coverage,
     NullScreen,
@@ -137,22 +136,19 @@ def judge(cohort, rng, n_studies=STUDIES):
     frame, null, claims = run(1)
     yield from claims
     yield Size(family, "the ratio's test"), rejected(null[p])
-    null_wald, null_cases = cohort.analyse(frame, ci="wald"), _fewest_cases(frame)
+    is_valid, null_cases = keeps_its_size(cohort.analyse(frame, ci="wald")[p]), _fewest_cases(frame)
 
     logs = np.log(null[f"rr{ending}"].clip(1 / 50, 50).dropna())
     ratio = min(np.exp(2.5 * stats.iqr(logs, scale="normal")), 4)
     highest = cohort.baseline(np.inf) * (1.5 if cohort.clusters else 1)
     frame, result, claims = run(ratio if ratio * highest <= 1 else 1 / ratio)
     yield from claims
-    if keeps_its_size(null_wald[p]):
-        # Beside a thin arm, Wald's errors fall on one side, and there they pass for power.
-        is_towards_effect = (null_wald[f"rr{ending}"] > 1) == (ratio > 1)
-        is_lopsided = rejected(null_wald[p].where(is_towards_effect)).value > MAX_SIZE / 2
-        is_thin = min(null_cases, _fewest_cases(frame)) < MIN_EXPECTED_CASES
-        is_unfair = bool(is_lopsided or is_thin)
-        name = "the ratio's test" + ", with few cases or against a lopsided test" * is_unfair
+    if is_valid:
+        # With few cases Wald's errors fall mostly on one side, and there they pass for power.
+        is_thin = bool(min(null_cases, _fewest_cases(frame)) < 2 * MIN_EXPECTED_CASES)
+        name = "the ratio's test" + ", with under 10 cases in an arm" * is_thin
         lost = power_lost(result[p], cohort.analyse(frame, ci="wald")[p])
-        yield PowerLoss(family, name, is_exempt=is_unfair), lost
+        yield PowerLoss(family, name, is_exempt=is_thin), lost
 
 
 def _fewest_cases(frame):
