@@ -16,17 +16,15 @@ from epiaccessor.inputs.arguments import Codes, Labels
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
-from epiaccessor.results.declaration import BALANCE, Analysis, Call, Contents, Statistic
+from epiaccessor.results.declaration import BALANCE, SIDES, Analysis, Call, Contents, Statistic
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.propensity import Target
-
-_ARMS = "unexposed", "exposed"
 
 
 def contents(call: Call) -> Contents:
     yield "smd", "smd_weighted"
     for ending in "", "_weighted":
-        yield tuple(f"{name}_{arm}{ending}" for arm in _ARMS[::-1] for name in ("mean", "sd"))
+        yield tuple(f"{name}_{arm}{ending}" for arm in SIDES for name in ("mean", "sd"))
     yield "count_exposed", "n_exposed", "count_unexposed", "n_unexposed", "n_missing"
     yield "target", "n_effective_exposed", "n_effective_unexposed", "max_weight"
 
@@ -104,7 +102,7 @@ def _rows(cohort: Cohort) -> Iterator[DraftRow]:
             row.cells["n_levels"] = len(names)
             row.cells |= {"variant": kind if variable.levels else Statistic.MEAN}
             row.cells |= {"smd": before[i], "smd_weighted": after[i], "reference_place": 0}
-            for arm, side in enumerate(_ARMS):
+            for arm, side in enumerate(reversed(SIDES)):  # The summaries have the reference first.
                 for ending, (means, variances) in zip(("", "_weighted"), found, strict=True):
                     sd = math.nan if variable.levels else math.sqrt(variances[arm, i])
                     row.cells |= {f"mean_{side}{ending}": means[arm, i], f"sd_{side}{ending}": sd}

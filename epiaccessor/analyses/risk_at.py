@@ -19,12 +19,11 @@ from epiaccessor.inputs.arguments.times import read_times
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
-from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
+from epiaccessor.results.declaration import SIDES, Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, Measure, Wording
 from epiaccessor.stats.propensity import Target
 
 _CRUDE, _WEIGHTED = Estimators.of(CRUDE), comparison.by_target(follows_crude=True)
-_SIDES = "exposed", "unexposed"
 _RISKS = [
     Estimator(
         Measure(f"risk_{side}", "Risk", f"Risk in the {side}", "percent", compares=False),
@@ -34,7 +33,7 @@ _RISKS = [
         is_tested=False,
         is_displayed=False,
     )
-    for side in _SIDES
+    for side in SIDES
 ]
 
 
@@ -42,7 +41,7 @@ def contents(call: Call) -> Contents:
     yield *_RISKS, *_CRUDE, "p_value"
     if call.covariates:
         yield _WEIGHTED[call.options.target].weighted_contents
-    yield tuple(f"{count}_{side}" for side in _SIDES for count in ("n", *COUNTS))
+    yield tuple(f"{count}_{side}" for side in SIDES for count in ("n", *COUNTS))
     yield "n_missing", "competing", *call.settings
 
 
@@ -141,7 +140,7 @@ def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[Draft]:
         for at in times:
             counts = [follow_up.counts(arm, at) for arm in (level, 0)]
             row = cohort.draft(outcome, level, [own[0] for own in counts], follow_up.is_weighted)
-            for side, own in zip(_SIDES, counts, strict=True):
+            for side, own in zip(SIDES, counts, strict=True):
                 row.cells |= zip((f"{name}_{side}" for name in COUNTS), own, strict=True)
             row.cells |= {"at": at, "competing": cohort.data.outcomes[outcome].competing}
             row.note(Note.PAST_FOLLOW_UP, any(follow_up.ends_before(arm, at) for arm in (level, 0)))

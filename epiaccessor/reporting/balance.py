@@ -17,11 +17,10 @@ from epiaccessor.reporting.characteristics import (
 )
 from epiaccessor.reporting.rows import Row, is_plain_yes_no
 from epiaccessor.reporting.vocabulary import Choices
-from epiaccessor.results.declaration import Statistic
+from epiaccessor.results.declaration import SIDES, Statistic
 from epiaccessor.results.measures import WEIGHTED
 from epiaccessor.results.record import Record
 
-SIDES = "exposed", "unexposed"
 BEFORE, AFTER = "", "_weighted"  # the endings of the columns
 
 

@@ -9,7 +9,7 @@ from epiaccessor.reporting import balance, notebook, numbers
 from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
 from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.rows import Row
-from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, SIDES, Kind
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, Measure
 from epiaccessor.results.reader import are_balances, are_descriptions, read
@@ -90,7 +90,7 @@ def _subject(each: Characteristic) -> dict[Hashable, str]:
 def _balance(each: Characteristic) -> dict[Hashable, str]:
     line = _subject(each) | {"Statistic": each.statistic}
     for stage, ending in (balance.BEFORE, ""), (balance.AFTER, ", weighted"):
-        line |= {x.capitalize() + ending: balance.in_arm(each, x, stage) for x in balance.SIDES}
+        line |= {x.capitalize() + ending: balance.in_arm(each, x, stage) for x in SIDES}
         line[f"SMD{ending}"] = balance.difference(each, stage)
     line["Missing"] = numbers.left_out(each.row) if each.row.number("n_missing") else ""
     return line | {"Note": SEPARATOR.join(each.row.notes)}

@@ -96,9 +96,9 @@ def q_column(p_column: str) -> str:
     return "q" + p_column.removeprefix("p")
 
 
-_SIDES = "exposed", "unexposed"
-RISK_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _SIDES)
-RATE_ARMS = tuple(ArmColumns(f"cases_{x}", f"time_{x}", f"rate_{x}") for x in _SIDES)
+SIDES = "exposed", "unexposed"
+RISK_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in SIDES)
+RATE_ARMS = tuple(ArmColumns(f"cases_{x}", f"time_{x}", f"rate_{x}") for x in SIDES)
 
 
 @dataclass(frozen=True, eq=False)

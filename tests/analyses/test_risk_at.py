@@ -219,19 +219,24 @@ def test_a_weighted_arm_is_worth_at_most_its_people_who_are_observed_halfway():
     assert_close(row[limits("rr_ipw")], weighted[limits("rr")], rtol=1e-6)
 
 
+def in_ten_clusters(cases):
+    """Each cluster has 50 people, of whom so many are cases. The first five are exposed."""
+    home = np.repeat(np.arange(10), 50)
+    return pd.DataFrame(
+        {"x": home < 5, "y": np.arange(500) % 50 < cases[home], "t": 1, "home": home}
+    )
+
+
 def test_few_clusters_get_the_small_sample_interval_of_a_difference_in_means():
     # With equal clusters and no censoring, that is Welch's t interval on the clusters' risks.
     cases = np.array([12, 20, 31, 25, 17, 10, 15, 22, 8, 19])
-    home = np.repeat(np.arange(10), 50)
-    frame = pd.DataFrame(
-        {"x": home < 5, "y": np.arange(500) % 50 < cases[home], "t": 1, "home": home}
-    )
+    frame = in_ten_clusters(cases)
     row = frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").iloc[0]
     welch = stats.ttest_ind(cases[:5] / 50, cases[5:] / 50, equal_var=False).confidence_interval()
     assert_close(row[["rd_low", "rd_high"]], welch)
     assert "small-sample interval for the difference" in notes(row)
     one = (
-        frame.assign(home=home.clip(4))
+        frame.assign(home=frame["home"].clip(4))
         .epi.risk_at("x", "y", time="t", at=1, cluster="home")
         .iloc[0]
     )
@@ -243,10 +248,7 @@ def test_few_clusters_get_the_small_sample_interval_of_a_difference_in_means():
 def test_few_clusters_shrink_the_effective_size_and_thin_counts_name_only_their_own_interval():
     # Korn and Graubard's (1998) size, from the clusters' risks, in statsmodels' Wilson interval.
     cases = np.array([0, 1, 9, 0, 2, 10, 15, 22, 8, 19])
-    home = np.repeat(np.arange(10), 50)
-    frame = pd.DataFrame(
-        {"x": home < 5, "y": np.arange(500) % 50 < cases[home], "t": 1, "home": home}
-    )
+    frame = in_ten_clusters(cases)
     row = frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").iloc[0]
     risk, error = cases[:5].mean() / 50, stats.sem(cases[:5] / 50)
     size = risk * (1 - risk) / error**2 * (Z / stats.t.ppf(0.975, 4)) ** 2

@@ -53,8 +53,7 @@ class FollowUp:
         ends = {k: end if x.reaches(end) else x.times[-1] for k, x in self._curves.items()}
         grid = np.union1d(_thinned(np.unique(np.concatenate(rises)), end), [0, *ends.values()])
         data, found = self.cohort.data, {}
-        contrasts = data.levels.contrasts[self.cohort.exposure]
-        names = [contrasts[0].reference, *(each.level for each in contrasts)]
+        names = data.levels.names(self.cohort.exposure)
         for level in range(1, len(self._arms)):
             risks = TwoRisks.stacked([self.compared(level, at) for at in grid])
             for own, side in (level, EXPOSED), (0, UNEXPOSED):

@@ -40,6 +40,11 @@ class ExposureLevels:
     def n_terms(self, label: Hashable) -> int:
         return len(self.contrasts[label])
 
+    def names(self, label: Hashable) -> list[str]:
+        """Name the levels in the order of their numbers, so the reference comes first."""
+        contrasts = self.contrasts[label]
+        return [contrasts[0].reference, *(each.level for each in contrasts)]
+
     def with_two_levels(
         self, labels: Iterable[Hashable], refusal: Callable[[Hashable], str]
     ) -> list[Hashable]:

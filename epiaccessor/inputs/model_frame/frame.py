@@ -185,10 +185,7 @@ class ModelFrame:
             return Covariate(np.where(covariate.known, ranks, -1))
         if covariate.is_number:
             return covariate
-        contrasts = self.levels.contrasts[label]
-        return covariate._replace(
-            categories=[contrasts[0].reference, *(x.level for x in contrasts)]
-        )
+        return covariate._replace(categories=self.levels.names(label))
 
     def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
         """Warn of labels taken as missing and of suspected codes, and return the codes."""

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from epiaccessor.notes import Note
 from epiaccessor.reporting import numbers, remarks
-from epiaccessor.reporting.balance import AFTER, BEFORE, SIDES, Weighting, difference, in_arm
+from epiaccessor.reporting.balance import AFTER, BEFORE, Weighting, difference, in_arm
 from epiaccessor.reporting.characteristics import NOBODY, Characteristic
 from epiaccessor.reporting.paper import assumptions
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
 from epiaccessor.reporting.paper.table import Table
 from epiaccessor.reporting.shown import Shown
-from epiaccessor.results.declaration import Statistic
+from epiaccessor.results.declaration import SIDES, Statistic
 
 _KINDS: list[ColumnKind] = ["groups", "smd"]
 _STAGES = {BEFORE: "Before weighting", AFTER: "After weighting"}

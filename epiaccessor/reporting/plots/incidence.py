@@ -19,7 +19,7 @@ from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import plain, sentence
 from epiaccessor.results.curves import Incidence
-from epiaccessor.results.declaration import Call
+from epiaccessor.results.declaration import SIDES, Call
 from epiaccessor.results.measures import CRUDE
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def draw_incidence(
 def _arms(rows: Sequence[Row], curves: Mapping[str, Incidence]) -> list[_Arm]:
     found: dict[str, _Arm] = {}
     for row in rows:
-        sides = zip(("level", "reference"), ("exposed", "unexposed"), row.level_places, strict=True)
+        sides = zip(("level", "reference"), SIDES, row.level_places, strict=True)
         for key, side, place in sides:
             new = _Arm(place, row.value(key, "exposure"), curves.get(row.cells[key]), {})
             found.setdefault(row.text(key), new).at_risk[row.number("at")] = row.number(
