@@ -144,7 +144,7 @@ def judge(cohort, rng, n_studies=STUDIES):
     frame, result, claims = run(ratio if ratio * highest <= 1 else 1 / ratio)
     yield from claims
     if is_valid:
-        # With few cases Wald's errors fall mostly on one side, and there they pass for power.
+        # With few cases, Wald's test rejects too often in one direction, which inflates its power.
         is_thin = bool(min(null_cases, _fewest_cases(frame)) < 2 * MIN_EXPECTED_CASES)
         name = "the ratio's test" + ", with under 10 cases in an arm" * is_thin
         lost = power_lost(result[p], cohort.analyse(frame, ci="wald")[p])
@@ -175,7 +175,8 @@ def designs():
         if overlap != "fair" or target == "everyone":
             yield Cohort(n, risk, overlap, target)
     for n, risk, censored, competing in product(arms, risks, (0.3, 0.75), (0, 0.3)):
-        # With any more, most of these studies would follow nobody in one arm to the end.
+        # At 75% censored, about half of the smallest studies with competing events would have no
+        # estimate, because nobody in one arm is followed to the end, or nobody is a case.
         most = 0.6 if competing and n == (15, 15) else 1
         yield Cohort(n, risk, censored=min(censored, most), competing=competing)
     together = (0.3, "good", "everyone"), (0.75, "good", "exposed"), (0.3, "poor", "everyone")

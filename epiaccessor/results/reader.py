@@ -35,7 +35,7 @@ def is_result(frame: pd.DataFrame) -> bool:
     """Whether a frame declares an analysis, or has the columns of an earlier release's result."""
     if {"outcome", "exposure", "confidence"} <= {*frame.columns, *frame.index.names}:
         return True
-    if not len(frame):  # A filter has left no cell to declare anything.
+    if not len(frame):  # With no rows, only the columns' names can show that it is a result.
         return any(declaration.PREFIX + name in frame for name in ANALYSES)
     cells = frame.loc[:, [str(name).startswith(declaration.PREFIX) for name in frame]].to_numpy()
     return any(str(cell).startswith(declaration.OPENING) for cell in cells.flat)

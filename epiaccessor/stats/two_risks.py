@@ -18,14 +18,17 @@ EXPOSED, UNEXPOSED, LOG_RATIO, DIFFERENCE = range(4)
 
 
 class TwoRisks(NamedTuple):
-    """Each field has a value for the four estimates above, and `stacked` a row of such values."""
+    """One comparison. Its fields give the two risks, their log ratio and their difference in turn.
+
+    `stacked` joins several comparisons, and each field then has a row for each of them.
+    """
 
     value: Floats
     error: Floats
     df: Floats
     is_corrected: Mask  # for few clusters
     is_confined: Mask  # whether an arm lies in one cluster
-    most: Floats  # the most people that each arm's risk can be worth; only the first two have it
+    most: Floats  # the cap on each arm's effective size, so only the two risks have one
 
     @classmethod
     def stacked(cls, comparisons: Sequence[Self | None]) -> Self:
@@ -89,11 +92,12 @@ def compare(
 
 
 def _greatest_size(weighting: Weighting, arm: Arm, risk: Risk) -> float:
-    """Return the most people that an arm's risk can be worth. G is the chance of no censoring.
+    """Return the cap on an arm's effective size. Below, G is the chance of not being censored.
 
-    Without events that is `size·G`, which is the number at risk over all-cause survival. With
-    weights, a few late events carry much of the variance, and a sample that lacks them looks too
-    precise. So Kish's size counts only those who are still observed halfway, `size·√G`.
+    The cap starts from Kish's size, which without weights is the number of people. A risk of 0 or
+    1 has `size·G`, which is the number at risk over all-cause survival. Any other weighted risk has
+    `size·√G`. A few late events carry much of its variance, so a sample that happens to lack them
+    looks too precise. Under steady censoring, √G is the share still observed halfway to the time.
     """
     if not 0 < risk.value < 1:
         return arm.effective_size * risk.uncensored

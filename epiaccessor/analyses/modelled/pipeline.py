@@ -26,6 +26,7 @@ from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.estimate import Estimate
 
+# The cells that hold whole numbers: counts of people, and places in an order.
 _COUNT = re.compile(r"(cases|n|competing|censored|at_risk)(?!_effective)(_.+)?|.+_place")
 
 
