@@ -61,13 +61,14 @@ def read_weightings(
     records: Sequence[Record], result: pd.DataFrame, choices: Choices | None
 ) -> list[Weighting]:
     found: dict[Hashable, list[Characteristic]] = defaultdict(list)
+    facts = {record.call: record.call.as_json() for record in records}
     for each in read_characteristics(records, result, choices):
         row = each.row
         each.decimals = decimals_of([_in_arm(each, side, BEFORE) for side in SIDES])
         people = [
             row.text(x) for x in ("exposure", "reference", "n_exposed", "n_unexposed", "max_weight")
         ]
-        found[row.part, row.group, each.call.as_json(), *people].append(each)
+        found[row.part, row.group, facts[each.call], *people].append(each)
     weightings = [Weighting(terms) for terms in found.values()]
     weightings.sort(key=lambda x: (x.row.part.analysis_place, x.row.part.model_place))
     varying = [k for k in weightings[0].names if len({x.names[k] for x in weightings}) > 1]

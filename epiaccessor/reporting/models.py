@@ -5,14 +5,14 @@ the same method, covariates and sampling, and those of one part that `combine` n
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self, TypeVar
 
 from epiaccessor.reporting.rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
-from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind, Term
+from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Call, Kind, Term
 from epiaccessor.results.measures import CRUDE, IPW, POISSON, TREND, Method
 
 _Group = TypeVar("_Group", bound=Hashable)
@@ -20,32 +20,39 @@ _LONGEST_HEADING = 30
 _LINEAR = Term.LINEAR, Term.LINEAR_CODES
 
 
-class Adjustment(NamedTuple):
+@dataclass(eq=False)
+class Adjustment:
     """What some estimates were all adjusted for, except that none is adjusted for itself."""
 
     estimates: list[RowEstimate]
     terms: dict[str, str]  # each column, with how it entered
+    leaves_out_a_term: bool  # whether some estimate lacks a term, because that is its own column
 
     @classmethod
     def shared_by(cls, estimates: list[RowEstimate]) -> Self | None:
-        found = {name: term for each in estimates for name, term in each.terms.items()}
+        terms_of = {each: each.terms for each in estimates}
+        found: dict[str, str] = {}
+        for own_terms in terms_of.values():
+            found.update(own_terms)
         order = [*map(plain, estimates[0].call.covariates), *found]
         terms = {name: found[name] for name in order if name in found}
-        for each in estimates:
+        unusual = [each for each in estimates if terms_of[each] != terms]
+        for each in unusual:
             own = _own_columns(each.row)
             if _model_terms(each.terms, own) != _model_terms(terms, own):
                 return None
-        return cls(estimates, terms)
+        return cls(estimates, terms, any(len(each.terms) < len(terms) for each in unusual))
 
     @property
     def names(self) -> list[str]:
         return [self.estimates[0].label_of(name) for name in self.terms]
 
-    @property
+    @cached_property
     def is_mutual(self) -> bool:
         """Whether the exposures were adjusted for one another."""
-        exposures = {each.row.text("exposure") for each in self.estimates}
-        return len(exposures) > 1 and exposures <= set(self.terms)
+        if any(each.row.text("exposure") not in self.terms for each in self.estimates):
+            return False
+        return len({each.row.text("exposure") for each in self.estimates}) > 1
 
     def in_words(self, names_every_slope: bool = False) -> str:
         """Such as "adjusted for age and site (site entered linearly)"."""
@@ -53,7 +60,7 @@ class Adjustment(NamedTuple):
             return "unadjusted"
         linear = list(_LINEAR) if names_every_slope else [Term.LINEAR_CODES]
         asides = [how_entered(self.estimates[0], self.terms, linear)]
-        if not self.is_mutual and any(set(self.terms) - set(x.terms) for x in self.estimates):
+        if not self.is_mutual and self.leaves_out_a_term:
             asides.append("no variable is adjusted for itself")
         text = f"{'mutually ' if self.is_mutual else ''}adjusted for {in_a_list(self.names)}"
         return f"{text} ({'; '.join(filter(None, asides))})" if any(asides) else text
@@ -125,7 +132,7 @@ def grouped(
 
 def sort_into_models(estimates: Sequence[RowEstimate]) -> list[Model]:
     """Return the models in the author's order, or else with the crude ones first."""
-    keys = {each: _key(each) for each in estimates}
+    keys = {each: _key(each.call, each.row.kind, each.method) for each in estimates}
     _join_trends(keys)
     models: list[Model] = []
     in_order = sorted(estimates, key=lambda x: (not x.row.part.model, x.row.part.model_place))
@@ -143,13 +150,13 @@ def _own_columns(row: Row) -> set[str]:
     return {row.text("exposure"), row.text("subgroup")} - {""}
 
 
-def _model_terms(terms: dict[str, str], without: set[str]) -> frozenset[tuple[str, bool]]:
+def _model_terms(terms: Mapping[str, str], without: set[str]) -> frozenset[tuple[str, bool]]:
     return frozenset((x, term in _LINEAR) for x, term in terms.items() if x not in without)
 
 
-def _key(estimate: RowEstimate) -> _Key:
-    """Say what the estimate's call asked for, which is the same for all of that call's rows."""
-    call, kind, method = estimate.call, estimate.row.kind, estimate.method
+@lru_cache(maxsize=64)
+def _key(call: Call, kind: Kind, method: Method) -> _Key:
+    """Say what a call asked for, which is the same for all of its rows of one kind and method."""
     if kind in IN_STRATA:
         return _Key()
     terms = {plain(x): call.covariates.get(x, "") for x in (*call.covariates, *call.strata)}

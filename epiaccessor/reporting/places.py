@@ -78,7 +78,7 @@ def _block(row: Row) -> tuple[Hashable, ...]:
     if row.kind in IN_SUBGROUPS:
         return row.text("exposure"), compared, "subgroup", row.text("subgroup")
     if row.kind in IN_STRATA:
-        return row.text("exposure"), compared, "strata", tuple(row.adjusters)
+        return row.text("exposure"), compared, "strata", row.adjusters
     return row.text("exposure"), row.interaction.comparison[3:] if row.interaction else ()
 
 

@@ -1,7 +1,7 @@
 """Make the rows that the displays work on, from the records of a result."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -11,10 +11,10 @@ from epiaccessor.errors import EpiError
 from epiaccessor.reporting.rows import Interval, Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.text import harmless, plain
 from epiaccessor.reporting.vocabulary import Choices, Vocabulary
-from epiaccessor.results.declaration import Kind, q_column
+from epiaccessor.results.declaration import Call, Kind, q_column
 from epiaccessor.results.measures import EFFICACY, FRACTIONS, ODDS_RATIO, RISK_RATIO
 from epiaccessor.results.reader import check_estimates, read
-from epiaccessor.results.record import Record
+from epiaccessor.results.record import Record, RecordedEstimates
 
 # A merged row is plotted and put in words by the first of these that it holds.
 _LEADING = (*FRACTIONS, RISK_RATIO, ODDS_RATIO)
@@ -30,14 +30,19 @@ def rows_of(
 ) -> list[Row]:
     check_estimates(records, caller)
     rows = bare_rows(records, result, choices)
+    # Rows that come from the same calls show the same estimates, so those are chosen once.
+    chosen: dict[Hashable, tuple[list[int], list[int]]] = {}
     for row in rows:
-        row.estimates = _to_display(row.sources)
-        tested = [each for each in row.estimates if each.has_p]
-        models = {(each.method, each.call.settings.get("adjusted_for")) for each in tested}
-        if len(models) > len({each.estimator.p_column for each in tested}):
-            raise EpiError(
-                f"{caller} found different models merged into one row. Stack them with pd.concat."
-            )
+        sources = row.sources
+        is_protective = _is_protective(row)
+        origin = is_protective, *[each.call for each in sources]
+        if origin not in chosen:
+            places = _places_to_display(sources, is_protective)
+            _check_one_model([sources[place] for place in places], caller)
+            chosen[origin] = places, _by_preference(sources, places)
+        displayed, preferred = chosen[origin]
+        row.estimates = [sources[place] for place in displayed]
+        row.by_preference = [sources[place] for place in preferred]
     return rows
 
 
@@ -53,41 +58,84 @@ def bare_rows(
 
 
 def _add_record(rows: Sequence[Row], record: Record) -> None:
-    call, (notes, choice) = record.call, record.note_lists()
-    columns = {name: values.tolist() for name, values in record.columns.items()}
-    groups = {key: list(map(plain, values.tolist())) for key, values in record.groups.items()}
+    note_lists, choice = record.note_lists()
+    notes = [list(map(harmless, phrases)) for phrases in note_lists]
+    names = list(record.columns)
+    cells = zip(*(values.tolist() for values in record.columns.values()), strict=True)
     part = record.part._replace(
         model=plain(record.part.model), analysis=plain(record.part.analysis)
     )
-    for i, row in enumerate(rows):
+    for row, values, place in zip(rows, cells, choice.tolist(), strict=True):
         row.part = part
-        row.cells = {**row.cells, **{name: values[i] for name, values in columns.items()}}
+        row.cells.update(zip(names, values, strict=True))
+        row.groups = {}
+        row.notes = notes[place]
+
+    for key, column in record.groups.items():
         # An empty cell is the missing group in a column of `by`, and no label in any other.
-        row.groups = {k: x[i] for k, x in groups.items() if x[i] or str(k) in call.by}
-        row.notes = list(map(harmless, notes[choice[i]]))
-
-    for estimator, _, estimate, p, q in record.estimates:
-        measure = rows[0].vocabulary.measure(estimator.measure)
-        scale = rows[0].vocabulary.rates_per if measure.scale == "rate" else 1
-        n_tests = None if q is None else call.tests.get(q_column(estimator.p_column), 0)
-        tests = [[math.nan] * len(rows) if x is None else x.tolist() for x in (p, q)]
-        for row, *figures, own_p, own_q in zip(rows, *estimate, *tests, strict=True):
-            interval = Interval(*(float(x) * scale for x in figures))
-            tested = own_p, own_q, p is not None, n_tests
-            row.sources.append(RowEstimate(row, estimator, call, measure, interval, *tested))
+        may_be_empty = str(key) in record.call.by
+        for row, text in zip(rows, map(plain, column.tolist()), strict=True):
+            if text or may_be_empty:
+                row.groups[key] = text
+    for estimates in record.estimates:
+        _add_estimates(rows, record.call, estimates)
 
 
-def _to_display(sources: list[RowEstimate]) -> list[RowEstimate]:
-    """A protective exposure has a prevented fraction, and any other attributable fractions."""
-    protects = any(x.estimator.measure is EFFICACY and x.interval.value > 0 for x in sources)
-    shown = {
-        (measure, x.method): x
-        for x in sources
-        if x.estimator.is_displayed and x.estimator.kind is not Kind.JOINT_GROUP
-        if (measure := x.estimator.measure) not in FRACTIONS or (measure is EFFICACY) == protects
-    }
-    order = [*_LEADING, *(measure for measure, _ in shown)]
-    return sorted(shown.values(), key=lambda x: order.index(x.estimator.measure)) or sources[:1]
+def _add_estimates(rows: Sequence[Row], call: Call, estimates: RecordedEstimates) -> None:
+    estimator = estimates.estimator
+    vocabulary = rows[0].vocabulary
+    measure = vocabulary.measure(estimator.measure)
+    scale = vocabulary.rates_per if measure.scale == "rate" else 1
+    intervals = map(Interval, *((scale * figures).tolist() for figures in estimates.estimate))
+
+    has_p = estimates.p is not None
+    p_values = q_values = [math.nan] * len(rows)
+    n_tests = None
+    if estimates.p is not None:
+        p_values = estimates.p.tolist()
+    if estimates.q is not None:
+        q_values = estimates.q.tolist()
+        n_tests = call.tests.get(q_column(estimator.p_column), 0)
+    for row, interval, p, q in zip(rows, intervals, p_values, q_values, strict=True):
+        estimate = RowEstimate(row, estimator, call, measure, interval, p, q, has_p, n_tests)
+        row.sources.append(estimate)
+
+
+def _is_protective(row: Row) -> bool:
+    return any(x.estimator.measure is EFFICACY and x.interval.value > 0 for x in row.sources)
+
+
+def _places_to_display(sources: list[RowEstimate], is_protective: bool) -> list[int]:
+    """Choose and order the estimates that a row shows, and return their places in `sources`.
+
+    A protective exposure has a prevented fraction, and any other has attributable fractions.
+    """
+    places = {}
+    for place, each in enumerate(sources):
+        estimator = each.estimator
+        if not estimator.is_displayed or estimator.kind is Kind.JOINT_GROUP:
+            continue
+        if estimator.measure in FRACTIONS and (estimator.measure is EFFICACY) != is_protective:
+            continue
+        places[estimator.measure, estimator.method] = place
+    order = [*_LEADING, *(measure for measure, _ in places)]
+    in_order = sorted(places.values(), key=lambda i: order.index(sources[i].estimator.measure))
+    return in_order or list(range(len(sources)))[:1]
+
+
+def _by_preference(sources: list[RowEstimate], places: list[int]) -> list[int]:
+    """Keep the places of the first measure's estimates, and put the most adjusted one first."""
+    kept = [place for place in places if sources[place].measure == sources[places[0]].measure]
+    return sorted(kept, key=lambda place: sources[place].estimator.preference, reverse=True)
+
+
+def _check_one_model(estimates: list[RowEstimate], caller: str) -> None:
+    tested = [each for each in estimates if each.has_p]
+    models = {(each.method, each.call.settings.get("adjusted_for")) for each in tested}
+    if len(models) > len({each.estimator.p_column for each in tested}):
+        raise EpiError(
+            f"{caller} found different models merged into one row. Stack them with pd.concat."
+        )
 
 
 def with_joint_groups(rows: Sequence[Row]) -> list[Row]:
@@ -110,5 +158,5 @@ def _joint_groups(row: Row) -> list[Row]:
         keys = {"exposure": f"{exposure} and {modifier}", "level": level, "reference": names[0]}
         keys |= {"n_levels": len(names), "level_place": names.index(level), "reference_place": 0}
         parts.append(part := replace(row, cells={**row.cells, **keys}, interaction=row))
-        part.estimates = [replace(ratio, row=part)]
+        part.estimates = part.by_preference = [replace(ratio, row=part)]
     return parts

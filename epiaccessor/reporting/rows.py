@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -123,12 +123,12 @@ class RowEstimate:
         codes = how_entered(self, self.terms, [Term.LINEAR_CODES])
         return Specification(self.measure, self.method, names, self.row.weighted_by, level, codes)
 
-    @cached_property
-    def terms(self) -> dict[str, str]:
+    @property
+    def terms(self) -> Mapping[str, str]:
         """The columns that this estimate is adjusted for, each with its `Term` if it has one."""
-        declared = {plain(name): term for name, term in self.call.covariates.items()}
-        names = () if self.method is CRUDE else self.row.adjusters
-        return {name: declared.get(name, "") for name in names}
+        if self.method is CRUDE:
+            return {}
+        return _terms(self.call, self.row.adjusters)
 
     def label_of(self, adjuster: str) -> str:
         """Version 0.1.0 did not record the names of the columns that it adjusted for."""
@@ -145,6 +145,8 @@ class RowEstimate:
     @property
     def cautions(self) -> dict[str, str]:
         """The notes that change what this estimate means, each with its wording for a paper."""
+        if not self.row.notes:
+            return {}
         notes, found = self.notes, {}
         is_alone = all(each.method is self.method for each in self.row.estimates)
         is_alone |= bool(self.call.scope_of(self.estimator))
@@ -159,40 +161,45 @@ class RowEstimate:
 
 @dataclass(eq=False)
 class Row:
-    cells: Mapping[str, Any]  # the row's part of its record's columns
-    groups: Mapping[Hashable, str]
+    cells: dict[str, Any]  # the row's part of its record's columns
+    groups: dict[Hashable, str]
     notes: list[str]
     vocabulary: Vocabulary
     part: Part = field(default_factory=Part)
     estimates: list[RowEstimate] = field(default_factory=list)  # those to display
+    # Those of them that are of the first measure, from the most adjusted to the least
+    by_preference: list[RowEstimate] = field(default_factory=list)
     sources: list[RowEstimate] = field(default_factory=list)  # all that the record holds
     interaction: "Row | None" = None  # of which this row is one joint group
+    _texts: dict[str, str] = field(default_factory=dict, init=False)  # the cells read so far
 
     @property
     def labels(self) -> DisplayLabels:
         return self.vocabulary.labels
 
     def number(self, column: str) -> float:
-        value = self.cells.get(column)
-        return math.nan if value is None or pd.isna(value) else float(value)
+        value = self.cells.get(column, math.nan)
+        if isinstance(value, float | int) or pd.notna(value):
+            return float(value)
+        return math.nan
 
     def text(self, column: str) -> str:
-        return plain(self.cells.get(column))
-
-    @cached_property
-    def _by_preference(self) -> list[RowEstimate]:
-        own = [each for each in self.estimates if each.measure == self.estimates[0].measure]
-        return sorted(own, key=lambda each: each.estimator.preference, reverse=True)
+        if column not in self._texts:
+            self._texts[column] = plain(self.cells.get(column, ""))
+        return self._texts[column]
 
     @property
     def primary_estimate(self) -> RowEstimate:
         """The most adjusted estimate of the row's first measure, even if it failed."""
-        return self._by_preference[0]
+        return self.by_preference[0]
 
     @property
     def best_available(self) -> RowEstimate:
         """The primary estimate or, if that failed, the most adjusted one that exists."""
-        return next((each for each in self._by_preference if each.exists), self.primary_estimate)
+        for each in self.by_preference:
+            if each.exists:
+                return each
+        return self.primary_estimate
 
     @property
     def kind(self) -> Kind:
@@ -212,7 +219,7 @@ class Row:
         """The exposed and the unexposed. One group or a trend has one arm, an interaction four."""
         return [Arm(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
 
-    @property
+    @cached_property
     def shows_fractions(self) -> bool:
         return all(each.estimator.shows_fractions for each in self.estimates)
 
@@ -227,21 +234,23 @@ class Row:
         return [x.wording for x in notes if x.qualifies is TEST and x.wording and not x.is_caution]
 
     @cached_property
-    def adjusters(self) -> list[str]:
+    def adjusters(self) -> tuple[str, ...]:
         """The names of the columns that the row's adjusted estimates allow for."""
-        calls = [each.call for each in self.estimates]
-        declared = [*dict.fromkeys(plain(x) for c in calls for x in (*c.covariates, *c.strata))]
-        if declared == [""] or "adjusted_for" not in self.cells:
+        declared = _declared_adjusters(tuple([each.call for each in self.estimates]))
+        if declared == ("",) or "adjusted_for" not in self.cells:
             own = {self.text("exposure"), self.text("subgroup")} - {""}
-            return [name for name in declared if name not in own]
+            return tuple(name for name in declared if name not in own)
         text = self.text("adjusted_for")
+        if text == ", ".join(declared):
+            return declared
         # A name may itself hold a comma, so the declared names are sought in the text.
-        names = [name for name in declared if f", {name}, " in f", {text}, "]
-        return names if ", ".join(names) == text else text.split(", ")
+        names = tuple(name for name in declared if f", {name}, " in f", {text}, ")
+        return names if ", ".join(names) == text else tuple(text.split(", "))
 
     @property
     def weighted_by(self) -> str:
-        return self.labels.column(plain(self.call.sampling.get("weighted_by")))
+        column = self.call.sampling.get("weighted_by")
+        return "" if column is None else self.labels.column(plain(column))
 
     def name(self, column: str) -> str:
         """Return the label of the column that a cell names."""
@@ -319,7 +328,7 @@ class Row:
     def stratum_label(self) -> str:
         """Such as "sex: male, age: 55+"."""
         names, text = self.adjusters, self.text("stratum")
-        if names == [""]:
+        if names == ("",):
             return f"Stratum {text}" if spell(text).number is not None else text
         values = _BETWEEN_VALUES.split(text) if names[1:] else [text]
         if len(values) != len(names):
@@ -352,6 +361,21 @@ class Row:
             return recorded
         level, reference = (spell(self.text(x)).number for x in ("level", "reference"))
         return recorded if level is None or reference is None else (level, reference)
+
+
+# The rows of a screen share their call and their adjustment, so these two are worked out once.
+@lru_cache(maxsize=64)
+def _declared_adjusters(calls: tuple[Call, ...]) -> tuple[str, ...]:
+    """Return the names of the covariates and strata of some calls."""
+    names = [name for call in calls for name in (*call.covariates, *call.strata)]
+    return tuple(dict.fromkeys(map(plain, names)))
+
+
+@lru_cache(maxsize=64)
+def _terms(call: Call, adjusters: tuple[str, ...]) -> Mapping[str, str]:
+    """Say how each adjuster entered a call's model. A stratum has no `Term`."""
+    declared = {plain(name): term for name, term in call.covariates.items()}
+    return {name: declared.get(name, "") for name in adjusters}
 
 
 def how_entered(estimate: RowEstimate, terms: Mapping[str, str], linear: list[Term]) -> str:

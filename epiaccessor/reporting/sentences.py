@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.notes import Note
 from epiaccessor.reporting import notebook, numbers
+from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Row, RowEstimate, is_plain_yes_no
 from epiaccessor.results.declaration import Kind
@@ -16,7 +16,7 @@ from epiaccessor.results.measures import AF_POPULATION, CRUDE, EFFICACY, FRACTIO
 from epiaccessor.stats.thresholds import CONFOUNDED, SIGNIFICANT
 
 
-@takes_other_frames
+@public_display
 def interpret(result: pd.DataFrame) -> pd.Series:
     """One plain sentence for each row of a result.
 

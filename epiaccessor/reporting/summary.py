@@ -4,10 +4,10 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.notes import SEPARATOR
 from epiaccessor.reporting import balance, notebook, numbers
 from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
+from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.rows import Row
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, SIDES, Kind
@@ -22,7 +22,7 @@ _TESTS = {"p_value": "", "p_mh": "MH ", "p_adjusted": "Adjusted "}
 _Q_VALUES = {f"{name}q" for name in _TESTS.values()}
 
 
-@takes_other_frames
+@public_display
 def summary(result: pd.DataFrame) -> pd.DataFrame:
     """A compact table of text, with a row for each of the result's. For a paper, see `table`.
 

@@ -18,6 +18,8 @@ _HARMFUL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e
 
 def harmless(text: str) -> str:
     """Spell out each such character, as in `\\x1b`."""
+    if text.isprintable():  # No such character is printable, and this check is the quicker.
+        return text
     return _HARMFUL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -63,7 +65,9 @@ class DisplayLabels:
 
 def plain(value: Any) -> str:
     """Return a value as harmless text, which is empty for a null."""
-    return "" if pd.isna(value) is True else harmless(as_text(value))
+    if not isinstance(value, str) and pd.isna(value) is True:
+        return ""
+    return harmless(as_text(value))
 
 
 def in_a_list(items: Sequence[str]) -> str:

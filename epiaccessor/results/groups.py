@@ -54,8 +54,9 @@ def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Ha
     keys = [name for name in others if str(name) in by or name in indexed]
     is_of_many = len({record.call.people for record in records}) > 1
     before_outcome = list(takewhile(lambda name: name != "outcome", frame)) if is_of_many else []
-    repeats = _repeated_comparisons(records) if set(others) - set(keys) else []
-    for name in (x for x in others if x not in keys and _could_be_a_label(frame[x])):
+    candidates = [name for name in others if name not in keys and _could_be_a_label(frame[name])]
+    repeats = _repeated_comparisons(records) if candidates else []
+    for name in candidates:
         if name in before_outcome or (repeats and _tells_apart(frame[[*keys, name]], repeats)):
             keys.append(name)
     for record in records:

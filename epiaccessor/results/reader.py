@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.notes import SEPARATOR
 from epiaccessor.results import declaration, groups, legacy
@@ -189,7 +189,7 @@ def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool)
 
 def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
     call, rows = record.call, np.arange(len(record))
-    record.columns |= {name: frame[name].to_numpy(object) for name in call.columns if name in frame}
+    record.columns |= {name: _cells(frame[name]) for name in call.columns if name in frame}
 
     def numbers(name: str) -> Floats:
         values = record.columns[name]
@@ -215,6 +215,13 @@ def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
         record.columns |= {name: frame[name].where(has_e_value).to_numpy(object) for name in own}
     for text, own_rows in _rows_by_text(frame["note"]).items() if "note" in frame else ():
         record.notes += [(phrase, own_rows) for phrase in text.split(SEPARATOR) if phrase]
+
+
+def _cells(column: pd.Series) -> Array:
+    """Return a column as NumPy's numbers if it holds those, and otherwise as Python's objects."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return column.to_numpy()
+    return column.to_numpy(object)
 
 
 def _unmerged(frame: pd.DataFrame) -> pd.DataFrame:

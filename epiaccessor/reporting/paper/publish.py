@@ -9,11 +9,10 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.files.write import atomically
-from epiaccessor.inputs.other_frames import takes_other_frames
-from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting.paper import html, spreadsheet, word
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.contents import TABLES, Contents
+from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 
@@ -23,8 +22,7 @@ if TYPE_CHECKING:
 RENDERERS = {".html": html.page, ".docx": word.page, ".xlsx": spreadsheet.workbook}
 
 
-@explains_keywords
-@takes_other_frames
+@public_display
 def table(
     result: pd.DataFrame,
     labels: GivenLabels = None,
@@ -92,8 +90,7 @@ def table(
     return made
 
 
-@explains_keywords
-@takes_other_frames
+@public_display
 def report(
     result: pd.DataFrame | Mapping[str, Any],
     path: str | os.PathLike[str],

@@ -76,8 +76,10 @@ def axis_of(row: Row) -> Measure:
 
 def on_axis(estimate: RowEstimate) -> Interval:
     """The fractions share an axis, on which a prevented fraction runs to the left of 0."""
+    if estimate.estimator.measure not in FRACTIONS:
+        return estimate.interval
     found = {each.estimator.measure: each.interval for each in estimate.row.sources}
-    if estimate.estimator.measure not in FRACTIONS or not {AF_EXPOSED, EFFICACY} <= set(found):
+    if AF_EXPOSED not in found or EFFICACY not in found:
         return estimate.interval
     value, low, high = found[EFFICACY]
     pairs = zip(found[AF_EXPOSED], (value, high, low), strict=True)

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
-from epiaccessor.inputs.other_frames import takes_other_frames
-from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, COLOURS, FONT_SIZE, GREY, INK, LINE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
+from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import read_rows, with_joint_groups
 from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.shown import PLOTS
@@ -40,8 +39,7 @@ _ADJUSTED: list[Style] = [
 ]
 
 
-@explains_keywords
-@takes_other_frames
+@public_display
 def forest_plot(
     result: pd.DataFrame,
     ax: "Axes | None" = None,

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.errors import EpiError, require
-from epiaccessor.inputs.other_frames import takes_other_frames
-from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting.balance import Weighting, read_weightings
 from epiaccessor.reporting.paper import balance_table
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, BLUE, FONT_SIZE, GREY, INK, LINE
 from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices
@@ -39,8 +38,7 @@ class _Line(NamedTuple):
     is_heading: bool = False
 
 
-@explains_keywords
-@takes_other_frames
+@public_display
 def balance_plot(
     result: pd.DataFrame,
     ax: "Axes | None" = None,
@@ -146,13 +144,15 @@ def draw_balance(
 
 def _lines(weightings: Sequence[Weighting], most: int) -> tuple[list[_Line], list[str]]:
     """Return the lines, and a caption if some are left out."""
-    every = [(weighting, line) for weighting in weightings for line in _lines_of(weighting)]
-    by_size = sorted(every, key=lambda pair: -np.nanmax([0, *pair[1][1:3]]))
-    kept = {id(line) for _, line in by_size[:most]}
+    lines_of = {weighting: _lines_of(weighting) for weighting in weightings}
+    every = [line for own in lines_of.values() for line in own]
+    by_size = sorted(every, key=lambda line: -np.nanmax([0, line.before, line.after]))
+    kept = {id(line) for line in by_size[:most]}
     lines: list[_Line] = []
     for weighting in weightings:
-        own = [line for owner, line in every if owner is weighting and id(line) in kept]
-        lines += [_Line(weighting.title, is_heading=True)] if own and weightings[1:] else []
+        own = [line for line in lines_of[weighting] if id(line) in kept]
+        if own and len(weightings) > 1:
+            lines.append(_Line(weighting.title, is_heading=True))
         lines += sorted(own, key=lambda line: -np.nan_to_num(line.before))
     if len(every) <= most:
         return lines, []

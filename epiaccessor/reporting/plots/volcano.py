@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.errors import EpiError, require
-from epiaccessor.inputs.other_frames import takes_other_frames
-from epiaccessor.keywords import explains_keywords
 from epiaccessor.reporting import remarks
-from epiaccessor.reporting.models import sort_into_models
+from epiaccessor.reporting.models import Model, grouped, sort_into_models
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import FONT_SIZE, GREY, INK, RED, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import legend
+from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Interval, Row
 from epiaccessor.reporting.shown import PLOTS, Shown
@@ -44,8 +43,7 @@ class _Point(NamedTuple):
     row: Row
 
 
-@explains_keywords
-@takes_other_frames
+@public_display
 def volcano_plot(
     result: pd.DataFrame,
     ax: "Axes | None" = None,
@@ -100,7 +98,7 @@ def volcano_plot(
     has_q = any(row.primary_estimate.has_q for row in rows)
     hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
     hits = hits or sorted(points, key=lambda x: -x.height)[:_NAMED_WITHOUT_DISCOVERY]
-    has_outcomes = len({row.outcome for row in rows}) > 1
+    has_outcomes = _have_several_outcomes(rows)
     names = []
     for hit in hits:
         parts: tuple[str, ...] = (
@@ -112,12 +110,7 @@ def volcano_plot(
         names.append((hit, ", ".join(filter(None, parts))))
     estimates = [row.primary_estimate for row in rows]
     models = sort_into_models(estimates)
-    ways = dict.fromkeys(
-        re.sub("^Crude", "crude", legend(replace(model, name=""), each))
-        for model in models
-        for each in model.estimates
-    )
-    label = textwrap.fill(f"{measure.name}, {' or '.join(ways)}", 80)
+    label = textwrap.fill(f"{measure.name}, {_methods_in_words(models)}", 80)
     found_for = {point: remarks.warnings(point.row.primary_estimate, []) for point in points}
     warned = {point: texts for point, texts in found_for.items() if texts}
     captions = [*_key_to_warnings(warned), remarks.most_left_out(rows)]
@@ -163,6 +156,26 @@ def volcano_plot(
     return ax
 
 
+def _have_several_outcomes(rows: Sequence[Row]) -> bool:
+    """Put only one row of each outcome into words, as that is slow for thousands of rows."""
+    examples = {}
+    for row in rows:
+        cells = row.cells
+        examples[row.call, cells["outcome"], cells.get("case"), cells.get("at")] = row
+    return len({row.outcome for row in examples.values()}) > 1
+
+
+def _methods_in_words(models: Sequence[Model]) -> str:
+    """Say how the points were estimated, as in "crude or Poisson, adjusted for age"."""
+    ways: dict[str, None] = {}
+    for model in models:
+        unnamed = replace(model, name="")
+        alike = grouped(model.estimates, lambda x: (x.call, x.estimator, x.row.adjusters))
+        for estimates in alike.values():
+            ways[re.sub("^Crude", "crude", legend(unnamed, estimates[0]))] = None
+    return " or ".join(ways)
+
+
 def _key_to_warnings(warned: dict[_Point, list[str]]) -> list[str]:
     """Count the points with each warning. One that quotes a p-value counts without it."""
     found = Counter(re.sub(r" \(homogeneity .*?\)", "", x) for own in warned.values() for x in own)
@@ -189,7 +202,8 @@ def _scatter(
         (">", [p for p in points if p.effect > axis.right]),
     ):
         if own or marker == "o":
-            x, y = [axis.clip(p.effect) for p in own], [p.height for p in own]
+            x = np.clip([point.effect for point in own], axis.left, axis.right)
+            y = np.array([point.height for point in own])
             name = label if marker == "o" else None
             ax.scatter(x, y, marker=marker, label=name, clip_on=not own, **style)
 
