@@ -9,12 +9,16 @@ demo: .venv/.base
 	$(BIN)/epiaccessor build/outbreak.csv --outcome ill
 	$(BIN)/epiaccessor build/outbreak.csv --outcome ill --exposure coffee --strata tiramisu
 
+# Two processes share the tests. The threads of a matrix product would only compete with them.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := pytest -q -n 2 --dist worksteal
+
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2
+	$(ONE_THREAD) $(BIN)/$(PYTEST)
 
 # The same tests on the oldest versions that pyproject.toml allows.
 test-lowest: .venv-lowest/.test
-	.venv-lowest/bin/pytest -q -n 2
+	$(ONE_THREAD) .venv-lowest/bin/$(PYTEST)
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
@@ -25,7 +29,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-TIMED := first_call speed regression small_samples cohorts tables reading out_of_core
+TIMED := first_call speed regression small_samples cohorts tables displays reading out_of_core
 
 # Every benchmark runs, even after one has failed. `make bench BENCHMARKS="speed tables"` runs some.
 BENCHMARKS := $(TIMED) public_data validity

@@ -1,5 +1,7 @@
 """Settings for the tests and for the examples in the docs."""
 
+import gc
+
 import matplotlib
 import pandas as pd
 import pytest
@@ -10,6 +12,12 @@ import epiaccessor  # noqa: F401
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries' million objects, which it would visit in vain."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

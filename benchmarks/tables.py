@@ -1,16 +1,14 @@
-"""Table 1 against the tableone package, and the growth of long tables. All data is simulated."""
+"""Table 1 against the tableone package. All data is simulated."""
 
-import tempfile
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import describe_machine, race, simulate
+from common import describe_machine, race
 from stated import run
 from tableone import TableOne
 
-import epiaccessor
+import epiaccessor  # noqa: F401
 
 MEASURED, SKEWED = [f"m{i}" for i in range(10)], ["m0", "m1", "m2"]
 CATEGORIES = [f"c{i}" for i in range(10)]
@@ -60,24 +58,6 @@ def table_one():
     yield "1,000,000 rows", f"{1000 * tenfold:.0f} ms", f"**{tenfold / own:.1f}** times the first"
 
 
-def long_tables():
-    screen = simulate(2000, 5000).drop(columns="s").epi.relative_risk(outcome="y")
-    with tempfile.TemporaryDirectory() as folder:
-        ways = {
-            "HTML": lambda rows: rows.epi.table().as_raw_html(),
-            "Word": lambda rows: epiaccessor.report({"Table": rows}, Path(folder) / "table.docx"),
-        }
-        for name, make in ways.items():
-            short, long = race(
-                lambda f=make: f(screen.head(500)), lambda f=make: f(screen), rounds=2
-            )
-            yield name, f"{short:.1f} s", f"{long:.1f} s", f"**{long / short:.1f}**"
-
-
 if __name__ == "__main__":
     describe_machine("tableone", "great_tables")
-    tables = {
-        "Table 1": (["`table_one`", "time", "ratio"], table_one),
-        "Long tables": (["a screen's table", "500 rows", "5,000 rows", "ratio"], long_tables),
-    }
-    run(tables)
+    run({"Table 1": (["`table_one`", "time", "ratio"], table_one)})

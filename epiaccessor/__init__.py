@@ -4,7 +4,9 @@ The names in `__all__`, `epiaccessor.datasets` and `epiaccessor.dask` are public
 are internal.
 """
 
-from epiaccessor import datasets
+import typing as _typing
+
+from epiaccessor import datasets, keywords
 from epiaccessor.analyses.attributable_fraction import attributable_fraction
 from epiaccessor.analyses.balance import balance
 from epiaccessor.analyses.crosstab import crosstab
@@ -82,3 +84,8 @@ __all__ = [
     "trend",
     "volcano_plot",
 ]
+
+if not _typing.TYPE_CHECKING:  # A type checker would take this as leave to use any name.
+
+    def __getattr__(name: str) -> _typing.NoReturn:
+        raise keywords.unknown_call("epiaccessor", name, __all__)

@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, NoReturn, ParamSpec, TypeVar
 
 import pandas as pd
 
 import epiaccessor as functions
+from epiaccessor.keywords import unknown_call
+from epiaccessor.reporting import overview
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -31,6 +33,18 @@ class EpiAccessor:
 
     def __init__(self, frame: Any) -> None:
         self._frame = frame
+
+    def __repr__(self) -> str:
+        return overview.as_text(self._frame)
+
+    def _repr_html_(self) -> str | None:
+        return overview.as_html(self._frame)
+
+    if not TYPE_CHECKING:  # A type checker would take this as leave to use any name.
+
+        def __getattr__(self, name: str) -> NoReturn:
+            methods = [method for method in dir(type(self)) if not method.startswith("_")]
+            raise unknown_call("df.epi", name, methods)
 
     table_one = _method(functions.table_one)
     risk = _method(functions.risk)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from epiaccessor.analyses import risk_at
 from epiaccessor.analyses.modelled import pipeline
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.analyses.weighted.cohorts import each_cohort
 from epiaccessor.analyses.weighted.follow_up import FollowUp
 from epiaccessor.errors import EpiError, require
 from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Times
@@ -88,8 +87,8 @@ def incidence_plot(
     call, data = pipeline.prepare(risk_at.ANALYSIS, arguments, name="incidence_plot")
     if len(data.levels.labels) > 1 or len(data.outcomes) > 1:
         raise EpiError("incidence_plot draws one exposure and one outcome. Name one of each.")
-    (cohort,) = each_cohort(data)
     given = [] if at is None else read_times(at, data.frame[data.request.roles.time])
+    (cohort,) = risk_at.cohorts_at(data, given)
     end = max(given or [data.follow_up(cohort.rows).max(initial=0)])
     ticks = sorted({0.0, *given}) if given[1:] else _round_times(end, ticks_per_unit(call, end))
     result = risk_at.estimate(call, data, [cohort], ticks)

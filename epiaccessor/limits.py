@@ -13,6 +13,8 @@ MAX_MODEL_TERMS = 1000
 # Counts are added in float64, which holds whole numbers exactly up to here.
 MAX_PEOPLE = 2**53
 
+_FEWER_ROWS = "Check that by= and strata= name no identifier, or run the exposures in batches."
+
 
 def too_many_levels(column: Hashable) -> str:
     return (
@@ -22,11 +24,11 @@ def too_many_levels(column: Hashable) -> str:
     )
 
 
-def check_result_rows(rows: int) -> None:
+def check_result_rows(rows: int, fix: str = _FEWER_ROWS) -> None:
     if rows > MAX_RESULT_ROWS:
         raise EpiError(
             f"The result would have {rows:,} rows or more, and the limit is {MAX_RESULT_ROWS:,}. "
-            "Check that by= and strata= name no identifier, or run the exposures in batches."
+            + fix
         )
 
 

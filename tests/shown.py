@@ -4,6 +4,7 @@ import math
 import re
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import docx
 import matplotlib.pyplot as plt
@@ -27,7 +28,11 @@ def word_report(result, **options):
         runs = (f"^{x.text}" if x.font.superscript and x.text else x.text for x in paragraph.runs)
         return "".join(runs)
 
-    with tempfile.TemporaryDirectory() as folder:
+    # Nobody reads the report's pictures here, so they are drawn coarsely.
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch("epiaccessor.reporting.paper.document.DPI", 20),
+    ):
         result.epi.report(Path(folder) / "report.docx", **options)
         document = docx.Document(Path(folder) / "report.docx")
     title, *below = filter(None, map(text, document.paragraphs))
@@ -65,8 +70,8 @@ def plot_text(draw):
     return "\n".join([*rows, f"axis: {ax.get_xlabel()}", *(f"legend: {x}" for x in legend)])
 
 
-def summary_text(result):
-    rows = result.epi.summary().to_dict("records")
+def summary_text(result, **options):
+    rows = result.epi.summary(**options).to_dict("records")
     return "\n".join(" | ".join(f"{k}: {v}" for k, v in row.items() if v) for row in rows)
 
 

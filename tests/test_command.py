@@ -1,5 +1,6 @@
 """The `epiaccessor` command."""
 
+import contextlib
 import io
 import json
 import math
@@ -9,6 +10,7 @@ import shlex
 import signal
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -445,3 +447,76 @@ def test_ci_wald_gives_the_textbook_interval_of_a_thin_table(run):
     assert wald["rr_low"].item() == pytest.approx(katz)
     assert usual["rr_low"].item() < 0.9 * katz
     assert "odds_ratio has no --ci 'scas'" in run(f"{line} --measure odds_ratio --ci scas")[2]
+
+
+def test_quiet_saves_the_files_and_prints_only_warnings(run):
+    status, out, err = run("in.csv --outcome Y --weights n --output out.csv --quiet")
+    assert (status, out) == (0, "")
+    assert err.startswith("epiaccessor: warning: Matched")
+    assert len(pd.read_csv("out.csv")) == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ("", "Add --output"),
+        ("--output out.csv --format csv", "Give only one"),
+        ("--output out.csv --title Deaths", "Add --report"),
+    ],
+)
+def test_quiet_refuses_to_lose_what_was_asked_for(run, flags, advice):
+    status, _, err = run(f"{BASE} --quiet {flags}")
+    assert (status, advice in err, Path("out.csv").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize(
+    ("n_exposures", "flags", "is_offered"),
+    [
+        (120, "--output out.csv", True),
+        (20, "--output out.csv", False),
+        (120, "", False),
+        (120, "--output out.csv --format table", False),
+    ],
+)
+def test_quiet_is_offered_after_a_long_table_that_nobody_asked_for(
+    run, n_exposures, flags, is_offered
+):
+    _, out, err = run(f"in.csv --outcome y {flags}", cohort(exposures=n_exposures))
+    assert f"x{n_exposures - 1}" in out
+    assert ("add --quiet" in err) == is_offered
+
+
+@pytest.mark.skipif(
+    not Path("/dev/full").exists(), reason="There is no device that is always full."
+)
+@pytest.mark.parametrize(
+    "flag", ["--plot f.pdf", "--plot f.svg", "--plot f.png", "--output r.xlsx", "--report r.html"]
+)
+def test_a_full_disk_is_a_clear_error(run, monkeypatch, flag):
+    full = contextlib.nullcontext(Path("/dev/full"))
+    monkeypatch.setattr("epiaccessor.command.main.atomically", lambda _: full)
+    status, out, err = run(f"{BASE} {flag}")
+    assert (status, out) == (2, "")
+    assert err.endswith("cannot be written: No space left on device.\n")
+
+
+@pytest.mark.parametrize("name", ["<stdin>", "CON", "nul.csv", 'what?"*.csv', "...", "a.csv"])
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_a_stream_is_copied_under_a_name_that_windows_allows(monkeypatch, name, is_zipped):
+    stream, names, open_file = io.BytesIO(), [], Path.open
+    if is_zipped:
+        with zipfile.ZipFile(stream, "w") as archive:
+            archive.writestr(name.lstrip(".") or "a", "x,y\n1,0\n")
+    else:
+        stream.write(b"x,y\n1,0\n")
+    stream.seek(0)
+    stream.name = name
+
+    def record(path, *args, **options):
+        names.append(path.name)
+        return open_file(path, *args, **options)
+
+    monkeypatch.setattr(Path, "open", record)
+    assert epiaccessor.read_linelist(stream).to_dict("list") == {"x": [1], "y": [0]}
+    assert names
+    assert not [x for x in names if re.search(r'(?i)[<>:"|?*]|\.$|^(con|nul)(\.|$)', x)]

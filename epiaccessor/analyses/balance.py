@@ -13,6 +13,7 @@ from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import Codes, Frame, Labels
+from epiaccessor.inputs.model_frame.described import of_covariate
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import BALANCE, SIDES, Analysis, Call, Contents, Statistic
@@ -33,6 +34,7 @@ ANALYSIS = Analysis(
     contents,
     keys=("variable", "level", "target"),
     subject=("exposure", "exposure_level", "reference"),
+    figures=("smd", "smd_weighted"),
 )
 
 
@@ -90,7 +92,10 @@ def balance(
     check_covariates(roles.covariates, "use table_one to describe the arms")
     if {*roles.covariates} == {*roles.exposures} and len(roles.covariates) == 1:
         raise EpiError("covariates= names only the exposure. Name the columns to balance.")
-    rows = pipeline.in_order(data, (x for cohort in each_cohort(data) for x in _rows(cohort)))
+    n_rows = {label: of_covariate(label, x).n_rows for label, x in data.covariates.items()}
+    in_all = sum(n_rows.values())
+    cohorts = each_cohort(data, n_rows=lambda exposure: in_all - n_rows.get(exposure, 0))
+    rows = pipeline.in_order(data, (row for cohort in cohorts for row in _rows(cohort)))
     record = pipeline.record_of(call, data, rows)
     record.groups = data.groups.values_of(np.array([row.group for row in rows]))
     record["exposure"] = [str(row.exposure) for row in rows]

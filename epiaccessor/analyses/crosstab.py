@@ -66,7 +66,7 @@ def crosstab(
     """
     request = Request.from_call(locals())
     name_outcomes = request.roles.outcomes[0] is not outcome and pd.api.types.is_list_like(outcome)
-    return _table(pipeline.compare(df, request, _COLUMNS), name_outcomes)
+    return _table(pipeline.compare(df, request, _COLUMNS, rows_in_a_stratum=2), name_outcomes)
 
 
 def _table(comparisons: Comparisons, name_outcomes: bool) -> pd.DataFrame:

@@ -7,13 +7,16 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.other_frames import takes_other_frames
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.results.declaration import E_VALUES, PREFIX, Kind, heading
+from epiaccessor.results.first_look import with_first_look
 from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.reader import read
 from epiaccessor.stats.e_value import of_estimate, of_limit
 from epiaccessor.stats.estimate import Estimate
 
 
+@explains_keywords
 @takes_other_frames
 def e_value(result: pd.DataFrame) -> pd.DataFrame:
     """How strong an unmeasured confounder would have to be to explain each ratio away.
@@ -80,4 +83,4 @@ def e_value(result: pd.DataFrame) -> pd.DataFrame:
     table.insert(place, E_VALUES[1], of_limit(Estimate(*ratios)))
     table.insert(place, E_VALUES[0], of_estimate(Estimate(*ratios)))
     table[f"{PREFIX}e_value"] = json.dumps(heading("e_value"))
-    return table
+    return with_first_look(table, [record.call for record in records])

@@ -91,7 +91,8 @@ def propensity_weighted(
     """
     call, data = pipeline.prepare(ANALYSIS, locals())
     check_covariates(data.request.roles.covariates, "use relative_risk for a crude ratio")
-    drafts = [draft for cohort in each_cohort(data) for draft in _drafts(cohort)]
+    cohorts = each_cohort(data, n_rows=lambda _: len(data.outcomes))
+    drafts = [draft for cohort in cohorts for draft in _drafts(cohort)]
     record, rows, _ = comparison.record_of(call, data, drafts, _ESTIMATORS[target])
     return build(pipeline.labelled(record, data, rows))
 

@@ -13,6 +13,7 @@ from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Call
 from epiaccessor.results.record import Record
+from epiaccessor.stats import exact
 from epiaccessor.stats.tables import Tables
 
 _COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
@@ -72,6 +73,8 @@ def relative_risk_from_counts(
         counts.require(cases, counts[cases] <= counts[total], rule)
     tables = Tables(*(counts[name][:, None] for name in _COUNTS))
     limits.check_people(tables.N.max())
+    if options.test == "exact":
+        exact.check_size(tables)
 
     call = Call(relative_risk.ANALYSIS, options, people=int((tables.n1 + tables.n0).sum()))
     record = Record(call, np.arange(len(tables)))

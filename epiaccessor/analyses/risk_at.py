@@ -117,7 +117,13 @@ def risk_at(
     """
     call, data = pipeline.prepare(ANALYSIS, locals())
     times = read_times(at, data.frame[data.request.roles.time])
-    return estimate(call, data, each_cohort(data), times)
+    return estimate(call, data, cohorts_at(data, times), times)
+
+
+def cohorts_at(data: ModelFrame, times: Sequence[float]) -> Iterator[Cohort]:
+    """Yield the cohorts, once it is known that their risks at these times are not too many."""
+    rows_of_a_level = len(data.outcomes) * len(times)
+    return each_cohort(data, n_rows=lambda x: rows_of_a_level * data.levels.n_terms(x))
 
 
 def estimate(

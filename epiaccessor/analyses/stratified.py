@@ -34,7 +34,13 @@ def contents(call: Call) -> Contents:
     yield "p_homogeneity", *CRUDE_RR.counts, *call.settings
 
 
-ANALYSIS = Analysis("stratified", contents, keys=("level", "reference", "stratum"))
+ANALYSIS = Analysis(
+    "stratified",
+    contents,
+    keys=("level", "reference", "stratum"),
+    labels=("estimate",),
+    figures=("p_homogeneity",),
+)
 
 
 @public_analysis
@@ -98,7 +104,7 @@ def stratified(
     """
     if not is_given(strata):
         raise EpiError("strata= is required here. Name a column, or call relative_risk.")
-    call, comparisons = pipeline.prepare(ANALYSIS, locals())
+    call, comparisons = pipeline.prepare(ANALYSIS, locals(), rows_in_a_stratum=1)
     limits.check_result_rows(int((comparisons.n_strata + 3).sum()) * len(comparisons.contrasts))
     names = pd.Series(comparisons.study.strata.labels()).array
     return pipeline.analyse_blocks(call, comparisons, partial(_records, call, names))

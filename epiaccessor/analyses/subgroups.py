@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from epiaccessor import limits
 from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
 from epiaccessor.analyses.modelled import inference, modification
@@ -38,7 +39,11 @@ def contents(call: Call) -> Contents:
 
 
 ANALYSIS = Analysis(
-    "subgroups", contents, ("level", "reference", "subgroup", "subgroup_level"), ModelInterval
+    "subgroups",
+    contents,
+    ("level", "reference", "subgroup", "subgroup_level"),
+    ModelInterval,
+    figures=("p_interaction",),
 )
 
 
@@ -110,6 +115,7 @@ def subgroups(
 
 def _rows(data: ModelFrame) -> list[DraftRow]:
     """For each level of each exposure, make a row for everyone and then one for each subgroup."""
+    _check_size(data)
     rows: list[DraftRow] = []
     for model in each_model(data, LOG):
         estimator = _estimator(data, model, None)
@@ -124,6 +130,16 @@ def _rows(data: ModelFrame) -> list[DraftRow]:
         if own := [row for row in rows if row.cells["variant"] == crude.variant]:
             _add_crude(own, crude, Call(ANALYSIS, data.request.options))
     return rows
+
+
+def _check_size(data: ModelFrame) -> None:
+    """Each comparison has a row for each group, and one for each subgroup that a group holds."""
+    n_rows = data.groups.size
+    for key in data.subgroups.values():
+        pairs = data.groups.number.astype(np.int64) * len(key.values) + key.rank
+        n_rows += len(pd.unique(pairs[key.rank >= 0]))
+    n_comparisons = len(data.outcomes) * data.n_contrasts(data.exposures.labels)
+    limits.check_result_rows(n_rows * n_comparisons)
 
 
 def _estimator(data: ModelFrame, model: FittedModel, column: Hashable) -> Estimator:

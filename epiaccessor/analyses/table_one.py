@@ -1,7 +1,7 @@
 """`table_one`: the table that describes a study's people."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,8 @@ from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.arguments.roles import Header
 from epiaccessor.inputs.coding import frequencies
 from epiaccessor.inputs.columns.amounts import people_of
+from epiaccessor.inputs.columns.codes import compact, encode
+from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import WeightsSeen
 from epiaccessor.inputs.model_frame.described import Characteristics, Variable
 from epiaccessor.inputs.model_frame.described_groups import OVERALL, read_groups
@@ -30,13 +32,16 @@ from epiaccessor.stats import description
 _FIGURES = "count", "n", "n_missing", "proportion", "mean", "sd", "median", "q1", "q3", "smd"
 _WHOLE = "n", "n_missing", "n_levels", "level_place", "group_place"
 _Row = dict[str, Any]
+_FEWER_ROWS = "Check that columns= names no identifier."
 
 
 def contents(call: Call) -> Contents:
     yield _FIGURES
 
 
-ANALYSIS = Analysis("table_one", contents, keys=(), subject=("group", "variable", "level"))
+ANALYSIS = Analysis(
+    "table_one", contents, keys=(), subject=("group", "variable", "level"), figures=_FIGURES
+)
 
 
 @public_analysis
@@ -95,13 +100,8 @@ def table_one(
         raise needs_rows(ANALYSIS.name, {})
     medians = Header(df.columns).find("median", median)
     people = _People(df, request)
-    rows: list[_Row] = []
-    for variable in Characteristics(people.frame, people.counts, request, medians):
-        if variable.levels is None:
-            rows += people.measured(variable, variable.label in medians)
-        else:
-            rows += people.counted(variable)
-        limits.check_result_rows(len(rows))
+    _check_declared_categories(people, request)
+    rows = _rows(people, Characteristics(people.frame, people.counts, request, medians), medians)
     groups = people.groups
     call = replace(
         Call.of(ANALYSIS, request),
@@ -185,6 +185,31 @@ class _People:
         row |= {"n": n, "n_missing": self._sizes[group] - n, "smd": smd, "variant": statistic}
         notes = variable.notes | ({Note.NO_ROWS} if not n else set())
         return row | {"group_place": group, "n_levels": 2, "level_place": 1, "notes": notes}
+
+
+def _check_declared_categories(people: _People, request: Request) -> None:
+    """Refuse an identifier in `categorical` now, as reading so many levels would be slow."""
+    n_groups = 1 + len(people.groups.names)
+    declared = request.roles.categorical
+    if n_groups * len(declared) * len(people.frame) > limits.MAX_RESULT_ROWS:
+        sizes = (compact(encode(plain(people.frame[x]), "columns"))[0].size for x in declared)
+        limits.check_result_rows(n_groups * sum(n - 1 for n in sizes), _FEWER_ROWS)
+
+
+def _rows(people: _People, variables: Characteristics, medians: Collection[Hashable]) -> list[_Row]:
+    """Describe each variable. One with many levels waits until the result's size is known."""
+    parts: list[Iterable[_Row]] = []
+    n_rows = 0
+    for variable in variables:
+        n_rows += variable.n_rows * (1 + len(people.groups.names))
+        limits.check_result_rows(n_rows, _FEWER_ROWS)
+        if variable.levels is None:
+            parts.append(list(people.measured(variable, variable.label in medians)))
+        elif variable.n_rows <= limits.MAX_LEVELS:
+            parts.append(list(people.counted(variable)))
+        else:
+            parts.append(people.counted(variable))
+    return [row for part in parts for row in part]
 
 
 def _as_record(call: Call, rows: list[_Row], notes_on_groups: set[str]) -> Record:

@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ import epiaccessor
 from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, PARAMETERS, SURVEY
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
-from epiaccessor.inputs.arguments.roles import Header
+from epiaccessor.inputs.arguments.roles import GroupNameError, Header
 from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
@@ -36,12 +36,22 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
         if isinstance(arguments.get(name), dict):
             arguments[name] = {k: v for k, v in arguments[name].items() if k not in dropped}
 
-    result: pd.DataFrame = getattr(epiaccessor, given.measure)(frame, **arguments)
+    try:
+        result: pd.DataFrame = getattr(epiaccessor, given.measure)(frame, **arguments)
+    except GroupNameError as error:
+        raise EpiError(f"{error.cause} {_how_to_rename(error.column, frame.columns)}") from None
     if given.measure == "crosstab":
         result = result.reset_index()
     if given.e_value:
         result = epiaccessor.e_value(result)
     return result if given.sort is None else _sorted(result, given)
+
+
+def _how_to_rename(column: str, columns: Collection[str]) -> str:
+    """A flag that differs from a column's name only in case renames that column."""
+    if sum(other.casefold() == column.casefold() for other in columns) > 1:
+        return "Rename it in the file."
+    return f"Write --by {column.capitalize()}, which finds that column and names the groups so."
 
 
 def _named(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:

@@ -21,7 +21,7 @@ def choices(given: argparse.Namespace) -> Choices:
             raise EpiError("With time=, per= takes one amount of person-time, such as 1000.")
     flags = {"--labels": given.label_file, "--term": given.term, "--per": per}
     flags |= {"--time-unit": given.time_unit, "--title": given.title}
-    has_table = given.format in (None, "table") or given.report
+    has_table = (given.format in (None, "table") and not given.quiet) or given.report
     for flag in (name for name, value in flags.items() if value is not None):
         if not has_table and (flag == "--title" or not given.plot):
             raise EpiError(f"{flag} changes only what is displayed. Add --report, or leave it out.")

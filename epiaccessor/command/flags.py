@@ -14,6 +14,7 @@ import epiaccessor
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import IntervalMethod
 from epiaccessor.inputs.arguments.survey import Lonely
+from epiaccessor.keywords import call_meant_by, keywords_meant_by
 from epiaccessor.reporting.vocabulary import RiskTerm
 from epiaccessor.stats.propensity import Target
 
@@ -49,12 +50,24 @@ _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
 _CODES_OF_A_COLUMN = re.compile(
     rf"na_values=\{{({_QUOTED}): ({_QUOTED}|CODE|-?[\d.]+|\[[-\d., ]+\])\}}"
 )
+_CALLS = "|".join(name for name in MEASURES if "_" in name)  # The rest are ordinary words too.
 _REWORDED = {
     "blank_as_no=True": "blank_as_no=",
     r"competing=\[\]": "--competing with no value",
     "labels=False": "--no-labels",
     "as_is=True": "--as-is",
     r"trend\(per=\)": "--measure trend with per=",
+    r"poisson_regression\(time=\)": "--measure poisson_regression with time=",
+    r"subgroups\(\)": "--measure subgroups",
+    r"subgroups\(\.\.\.\)\.epi\.e_value\(\)": "--measure subgroups --e-value",
+    r"Call it on a whole result, as in df.*": "Leave out --e-value.",
+    rf"\b([Uu]se|call|see|let|as in) ({_CALLS})\b": r"\1 --measure \2",
+    # What Python would do to a column, a shell's user must do to the file.
+    r"first, for example with pd\.cut": "in the file first",
+    r"first, as with \.fillna\('no'\)": "in the file first",
+    r"convert it with \.astype\('category'\)": "put a letter before each in the file",
+    r", or convert the column with pd\.to_numeric|, as pd\.to_numeric does": " in the file",
+    r", or declare the order with pd\.Categorical\(.*?\)": " in the file",
     r"survey=Survey\((.*?)\)": r"--survey-weights \1",
     r"Survey\((\w+=.*?)\)": r"Survey's \1",
     "Survey's psu=": "psu=",
@@ -69,7 +82,21 @@ class _Parser(argparse.ArgumentParser):
             message += f". Write a value that begins with a dash as {flag[1]}=-ve"
         elif message.startswith("unrecognized arguments: -") and "--" not in message:
             message += ". Join a value that begins with a dash to its flag, as in --case=-ve"
+        if meant := _probably_meant(message):
+            raise EpiError(f"{message.partition(' (choose from')[0]}. Did you mean {meant}?")
         raise EpiError(f"{message}. See epiaccessor --help.")
+
+
+def _probably_meant(message: str) -> str:
+    """Name our flag or measure, if argparse's message is about another program's name for it."""
+    if flag := re.match(r"unrecognized arguments: .*?--([\w-]+)", message):
+        names = keywords_meant_by(flag[1].replace("-", "_"))
+        return " or ".join(in_flags(f"{name}=") for name in names)
+    if choice := re.match(r"argument --measure: invalid choice: '(\w+)'", message):
+        measure = call_meant_by(choice[1])
+        if measure in MEASURES:
+            return f"--measure {measure}"
+    return ""
 
 
 def _path(text: str) -> Path:
@@ -134,6 +161,7 @@ def parser() -> argparse.ArgumentParser:
     add = flags.add_argument_group("output").add_argument
     printed = ["table", "csv", "json"]
     add("--format", choices=printed, help="print a table (default) or the full result")
+    add("--quiet", action="store_true", help="only save the files, and print no table")
     add("--output", help="save the full result: .csv, .json, .xlsx or .parquet", **file)
     add("--report", help="save the table, plot and methods: .html, .docx or .xlsx", **file)
     orders = "by p (default), effect (largest first) or a column of the result"

@@ -11,6 +11,8 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from epiaccessor.command import analysis, display, flags
 from epiaccessor.command.table import as_table
 from epiaccessor.errors import EpiError, EpiWarning, require
@@ -21,9 +23,11 @@ from epiaccessor.reporting.paper.contents import Contents
 from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.plots.love import balance_plot
 from epiaccessor.reporting.text import harmless
+from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import BALANCE
 
 _PICTURES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+_LONG_TABLE = 100  # lines
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,10 +35,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _stopping_cleanly(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", EpiWarning)
-            text = _run(flags.parser().parse_args(argv))
+            given = flags.parser().parse_args(argv)
+            text = _run(given)
             while caught:
                 _print_message("warning", str(caught.pop(0).message))
-            _print_result(text)
+            if not given.quiet:
+                _print_result(text)
+                _offer_quiet(given, text)
     except EpiError as error:
         # A warning about how the file was read often explains the error.
         _print_message("error", " Also: ".join([str(error), *(str(x.message) for x in caught)]))
@@ -61,6 +68,7 @@ def _stopping_cleanly() -> Iterator[None]:
 
 
 def _run(given: argparse.Namespace) -> str:
+    _check_quiet(given)
     _check_target("output", given.output, given.file, WRITERS)
     _check_target("plot", given.plot, given.file, _PICTURES)
     _check_target("report", given.report, given.file, publish.RENDERERS)
@@ -77,28 +85,67 @@ def _run(given: argparse.Namespace) -> str:
     result = analysis.run(frame, given)
 
     # No file is replaced until every output has been made.
-    as_data = {"csv": as_csv, "json": as_json}.get(given.format)
-    contents = Contents("table", choices, title=given.title)
-    text = as_data(result) if as_data else as_table(result, contents, given.measure == "crosstab")
+    text = _text(result, given, choices)
     with ExitStack() as files:
         if given.output:
             write = WRITERS[given.output.suffix.lower()]
             write(result, files.enter_context(_saving("output", given.output)))
         if given.plot:
-            is_balance = given.measure == BALANCE
-            ax = (
-                balance_plot(result, labels=choices.labels)
-                if is_balance
-                else forest_plot(result, **vars(choices))
-            )
-            figure = ax.figure.canvas.figure
-            path = files.enter_context(_saving("plot", given.plot))
-            figure.savefig(path, format=given.plot.suffix[1:].lower(), dpi=300)
+            picture = _picture(result, given, choices)
+            files.enter_context(_saving("plot", given.plot)).write_bytes(picture)
         if given.report:
             contents = Contents("report", choices, title=given.title)
             content = publish.rendered(contents, result, given.report.suffix.lower())
             files.enter_context(_saving("report", given.report)).write_bytes(content)
     return text
+
+
+def _text(result: pd.DataFrame, given: argparse.Namespace, choices: Choices) -> str:
+    """Return what is to be printed."""
+    if given.quiet:
+        return ""
+    if given.format == "csv":
+        return as_csv(result)
+    if given.format == "json":
+        return as_json(result)
+    contents = Contents("table", choices, title=given.title)
+    return as_table(result, contents, given.measure == "crosstab")
+
+
+def _picture(result: pd.DataFrame, given: argparse.Namespace, choices: Choices) -> bytes:
+    """Draw the plot in memory, because matplotlib hides a full disk behind errors of its own."""
+    if given.measure == BALANCE:
+        ax = balance_plot(result, labels=choices.labels)
+    else:
+        ax = forest_plot(
+            result,
+            labels=choices.labels,
+            term=choices.term,
+            per=choices.per,
+            time_unit=choices.time_unit,
+        )
+    stream = io.BytesIO()
+    ax.figure.canvas.figure.savefig(stream, format=given.plot.suffix[1:].lower(), dpi=300)
+    return stream.getvalue()
+
+
+def _saves_a_file(given: argparse.Namespace) -> bool:
+    return bool(given.output or given.report or given.plot)
+
+
+def _check_quiet(given: argparse.Namespace) -> None:
+    if given.quiet and given.format:
+        raise EpiError("--quiet prints nothing, and --format says what to print. Give only one.")
+    if given.quiet and not _saves_a_file(given):
+        raise EpiError("--quiet prints nothing, so the result would be lost. Add --output FILE.")
+
+
+def _offer_quiet(given: argparse.Namespace, text: str) -> None:
+    """Mention --quiet after a long table that nobody asked for."""
+    n_lines = text.count("\n")
+    if _saves_a_file(given) and not given.format and n_lines > _LONG_TABLE:
+        advice = "To save the files without it, add --quiet."
+        _print_message("note", f"The table has {n_lines:,} lines. {advice}")
 
 
 def _check_target(

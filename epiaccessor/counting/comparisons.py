@@ -32,8 +32,10 @@ class Comparisons:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.contrasts = list(chain.from_iterable(study.contrasts.values()))
-        self.n_levels = np.array([len(x) for x in study.contrasts.values()])
-        self.exposure = np.repeat(list(study.contrasts), self.n_levels)  # of each contrast
+        self.n_levels = np.array([len(x) for x in study.contrasts.values()], dtype=np.intp)
+        self.exposure = np.repeat(
+            np.array(list(study.contrasts), dtype=np.intp), self.n_levels
+        )  # of each contrast
         self.n_outcomes = len(study.outcomes)
         self.n_analyses = study.groups.size * self.n_outcomes
         limits.check_result_rows(len(self))
@@ -140,7 +142,7 @@ class Comparisons:
     def _arm(self, values: Sequence[tuple[int, ...]]) -> Any:
         """Return a sparse matrix that adds up the tally's rows in one arm of each contrast."""
         tally = self.study.tally
-        contrast = np.repeat(np.arange(len(values)), [len(x) for x in values])
+        contrast = np.repeat(np.arange(len(values)), np.array([len(x) for x in values], np.intp))
         offset = np.fromiter(chain.from_iterable(values), dtype=np.intp)
         rows = tally.first_row[self.exposure[contrast]] + offset
         return _adder(contrast, rows, (len(values), len(tally.counts)))

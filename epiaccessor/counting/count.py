@@ -18,7 +18,7 @@ from epiaccessor.counting.matrix import CountMatrix
 from epiaccessor.counting.patterns import Amounts, ByPatterns
 from epiaccessor.counting.pieces import Part, Piece, Reader
 from epiaccessor.counting.products import ByProducts
-from epiaccessor.counting.tally import ColumnValues, Tally
+from epiaccessor.counting.tally import ColumnValues, Tally, n_seen
 from epiaccessor.inputs.arguments.request import Request, not_a_frame
 from epiaccessor.inputs.columns import codes
 from epiaccessor.inputs.columns.amounts import people_of, read_time
@@ -103,7 +103,7 @@ def _cross(
     counter = ByProducts(read, keys) if by_products else ByPatterns(read, keys, amounts)
     crossing = counter.crossing
     line_bytes = len(crossing.people) * sum(dtype.itemsize for dtype in crossing.dtypes)
-    limits.check_tally_bytes(2 * len(many.values) * line_bytes)
+    _check_size(many, line_bytes)
 
     def count(batch: Sequence[Part]) -> tuple[list[CountMatrix], int]:
         matrices = [CountMatrix.of(x.columns, counter.count(x), crossing) for x in many.read(batch)]
@@ -122,3 +122,19 @@ def _cross(
             limits.check_tally_bytes(n_lines * line_bytes)
             advance(n_columns)
     return CountMatrix.stacked(parts, crossing)
+
+
+def _check_size(many: Reader, line_bytes: int) -> None:
+    """Refuse counts that would pass the limit, before any is made.
+
+    Each value of each column takes a line. Reading a column is far quicker than counting it in so
+    many cells, so the columns are read in advance wherever their values could be too many.
+    """
+    limits.check_tally_bytes(2 * len(many.values) * line_bytes)
+    if limits.MAX_RAW_VALUES * len(many.values) * line_bytes <= limits.MAX_TALLY_BYTES:
+        return
+    n_lines = 0
+    for batch in many.batches(pieces.BATCH_VALUES, keep_sparse=True):
+        for piece in many.read(batch):
+            n_lines += sum(n_seen(many.values[column]) for column in piece.columns)
+        limits.check_tally_bytes(n_lines * line_bytes)

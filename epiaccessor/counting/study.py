@@ -43,7 +43,7 @@ def read_study(tally: Tally, request: Request) -> Study:
         check_not_rounded(key)
     groups = Split.of({label: keys[label] for label in roles.by}, len(cells))
     strata = Split.of({label: keys[label] for label in roles.strata}, len(cells))
-    if frequencies.are_totals(request, outcomes) and frequencies.totals_among(strata):
+    if contrasts and frequencies.are_totals(request, outcomes) and frequencies.totals_among(strata):
         exposure = next(iter(contrasts))
         cases = tally.by_value(exposure) * status.clip(0) * 1.0
         frequencies.check_no_total(strata, cases, tally.sizes_by_value(exposure))

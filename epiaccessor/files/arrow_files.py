@@ -18,7 +18,7 @@ from epiaccessor.files.cells import Cells
 from epiaccessor.files.headers import unique_names
 from epiaccessor.files.values import typed
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
-from epiaccessor.inputs.other_frames import needs_nullable_type, saved_attrs
+from epiaccessor.inputs.other_frames import in_declared_order, needs_nullable_type, saved_attrs
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -54,6 +54,10 @@ def _read_parts(paths: list[str], kind: str) -> list[Any]:
                 part = pyarrow.parquet.ParquetFile(stream).read()
         if len(set(part.column_names)) < part.num_columns:
             part = part.rename_columns(unique_names(part.column_names)).replace_schema_metadata()
+        for place, field in enumerate(part.schema):
+            if pa.types.is_dictionary(field.type):
+                column = in_declared_order(field, part.column(place))
+                part = part.set_column(place, field.with_type(column.type), column)
         parts.append(part)
     return parts
 

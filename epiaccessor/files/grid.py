@@ -14,7 +14,7 @@ from epiaccessor.files.cells import Cells
 from epiaccessor.files.values import typed
 from epiaccessor.files.write import unguarded
 from epiaccessor.inputs.values.spelling import as_text
-from epiaccessor.results.declaration import OPENING, PREFIX
+from epiaccessor.results.declaration import ANALYSES, OPENING, PREFIX
 
 
 class Grid(NamedTuple):
@@ -30,6 +30,8 @@ def table_from(grid: Grid, decimal: str | None, as_is: bool) -> pd.DataFrame:
     names, columns = [names[i] for i in kept], [grid.columns[i] for i in kept]
     if not as_is and (blank := _rows_that_hold(columns, [""] * len(names))).any():
         columns = [cells.take(np.flatnonzero(~blank)) for cells in columns]
+    if columns and not len(columns[0].codes) and {PREFIX + x for x in ANALYSES} & set(names):
+        return pd.DataFrame(columns=names)  # a saved result, of which a filter left no row
     if not columns or not len(columns[0].codes):
         raise EpiError("The file has a header but no rows. Check that it was exported whole.")
     header = [grid.names[i].strip() for i in kept]

@@ -8,6 +8,7 @@ import pandas as pd
 from epiaccessor.errors import EpiError
 from epiaccessor.files import sizes
 from epiaccessor.files.source import Source, opened
+from epiaccessor.keywords import explains_keywords
 
 # The options that apply to each format. A format that is not listed takes only encoding=.
 _OPTIONS = {
@@ -20,6 +21,7 @@ _OPTIONS = {
 }
 
 
+@explains_keywords
 def read_linelist(
     path: Source,
     *,

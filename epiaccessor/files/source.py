@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -49,6 +50,8 @@ _REFUSED = {
     "archive": "is a Zstandard, 7-Zip or RAR archive. Unpack it first",
 }
 _DAMAGED = (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError, BadZipFile, RuntimeError)
+_FORBIDDEN_IN_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]')  # as in "<stdin>"
+_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
 _MAX_LAYERS = 3
 _PIECE_BYTES = 2**20
 
@@ -65,7 +68,7 @@ def opened(source: Source) -> Iterator[tuple[Path, str]]:
             file = _checked(Path(os.path.expanduser(source)))  # noqa: PTH111 (Path's can raise)
         elif hasattr(source, "read"):
             name = getattr(source, "name", None)
-            name = Path(name).name if isinstance(name, str) and name else "stream"
+            name = _portable(name if isinstance(name, str) else "")
             file = _copy(_pieces(source), new_folder() / name)
         else:
             raise EpiError(f"path= must be a file's name or an open file, not {source!r:.40}.")
@@ -86,6 +89,14 @@ def opened(source: Source) -> Iterator[tuple[Path, str]]:
         if kind in _REFUSED:
             raise EpiError(f"{file.name!r} {_REFUSED[kind]}.")
         yield file, kind
+
+
+def _portable(path: str) -> str:
+    """Name a temporary copy after its source, in a way that Windows allows too."""
+    name = _FORBIDDEN_IN_NAMES.sub("", Path(path).name).rstrip(". ")
+    if _DEVICE.match(name):
+        return f"_{name}"
+    return name or "stream"
 
 
 def _checked(file: Path) -> Path:
@@ -141,7 +152,7 @@ def _unpack(file: Path, kind: str, folder: Path) -> Path:
             raise EpiError(f"{file.name!r} holds {held}, not one file. Unpack the one you want.")
         sizes.check_size("Unpacked, the file", members[0].file_size, sizes.MAX_FILE_BYTES, "bytes")
         with archive.open(members[0]) as stream:
-            return _copy(_pieces(stream), folder / Path(members[0].filename).name)
+            return _copy(_pieces(stream), folder / _portable(members[0].filename))
 
 
 def _all_streams(packed: IO[bytes], kind: str) -> Iterator[bytes]:

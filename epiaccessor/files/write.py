@@ -19,7 +19,9 @@ import pandas as pd
 from epiaccessor.errors import EpiError, require
 
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)'*\s*[=+\-@]")
-_SHEET_ROWS = 2**20
+# What Excel allows a sheet, and the characters that it allows a cell
+_SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14
+LONGEST_CELL = 32_767
 
 
 def as_csv(result: pd.DataFrame) -> str:
@@ -67,8 +69,7 @@ def _json(result: pd.DataFrame, path: Path) -> None:
 
 
 def _xlsx(result: pd.DataFrame, path: Path) -> None:
-    if len(result) >= _SHEET_ROWS:
-        raise EpiError(f"output= has {len(result):,} rows, too many for a sheet. Use .parquet.")
+    check_sheet_size(len(result) + 1, len(result.columns))
     stream = io.BytesIO()  # xlsxwriter hides a full disk behind errors of its own
     with require("xlsxwriter", "files").Workbook(stream, {"in_memory": True}) as book:
         sheet = book.add_worksheet("result")
@@ -83,8 +84,28 @@ def _xlsx(result: pd.DataFrame, path: Path) -> None:
     path.write_bytes(stream.getvalue())
 
 
+def check_sheet_size(n_rows: int, n_columns: int) -> None:
+    """Refuse a table that XlsxWriter would cut short without a word."""
+    for size, limit, unit in (n_rows, _SHEET_ROWS, "rows"), (n_columns, _SHEET_COLUMNS, "columns"):
+        if size > limit:
+            raise EpiError(
+                f"The table needs {size:,} {unit}, too many for a sheet, which holds {limit:,}. "
+                "Save the result as .parquet or .csv."
+            )
+
+
+def excel_prefix(text: str, length: int) -> str:
+    """Return as much of a text as has this length in Excel, which counts an emoji as two."""
+    return text.encode("utf-16-le", "surrogatepass")[: 2 * length].decode("utf-16-le", "ignore")
+
+
 def write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
     """Write text to a worksheet. XlsxWriter would take "<r>…</r>" for its own markup."""
+    if len(text) > LONGEST_CELL // 2 and excel_prefix(text, LONGEST_CELL) != text:
+        raise EpiError(
+            f"The text that begins {text[:30]!r} is too long for a cell of a sheet, which holds "
+            f"{LONGEST_CELL:,} characters. Shorten it, or save in another format."
+        )
     if text.startswith("<r>") and text.endswith("</r>"):
         sheet.write_rich_string(row, column, text[0], text[1], text[2:], *style)
     else:

@@ -136,9 +136,27 @@ def _of_stream(given: Any) -> _Table:
 
 
 def _of_arrow(schema: Any, select: Callable[[list[int]], Any]) -> _Table:
-    return _Table(
-        schema.names, lambda kept: list(map(as_series, select(kept).columns)), saved_attrs(schema)
-    )
+    def read(kept: list[int]) -> list[pd.Series]:
+        pairs = zip(map(schema.field, kept), select(kept).columns, strict=True)
+        return [as_series(in_declared_order(field, column)) for field, column in pairs]
+
+    return _Table(schema.names, read, saved_attrs(schema))
+
+
+def in_declared_order(field: Any, column: Any) -> Any:
+    """Sort the values of a Categorical that Polars wrote. Any other column is returned as it is.
+
+    Its dictionary lists the values as the rows happened to bring them, and so implies no order.
+    """
+    is_from_polars = any(key.startswith(b"_PL_CATEGORICAL") for key in field.metadata or {})
+    if not (is_from_polars and pa.types.is_dictionary(column.type)):
+        return column
+    # Arrow cannot yet look values up among the string views that Polars uses.
+    chunks = [x.dictionary.cast(pa.large_string()).take(x.indices) for x in column.chunks]
+    values = pa.chunked_array(chunks, pa.large_string())
+    levels = pc.unique(values).drop_null().sort()
+    codes = pc.index_in(values, levels).combine_chunks()
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, levels)])
 
 
 def saved_attrs(schema: Any) -> dict[Any, Any]:

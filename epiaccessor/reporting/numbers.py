@@ -90,7 +90,9 @@ def left_out(row: Row) -> str:
 def p_value(p: float) -> str:
     if math.isnan(p):
         return ""
-    return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+    if p < 0.001:
+        return "<0.001"
+    return fixed(p, 3 if p < 0.1 else 2)
 
 
 def homogeneity(each: RowEstimate) -> str:

@@ -8,6 +8,7 @@ from itertools import product
 import pandas as pd
 
 from epiaccessor.errors import EpiError
+from epiaccessor.reporting.ranking import ranking_p
 from epiaccessor.reporting.rows import Interval, Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.text import harmless, plain
 from epiaccessor.reporting.vocabulary import Choices, Vocabulary
@@ -32,7 +33,8 @@ def rows_of(
     rows = bare_rows(records, result, choices)
     # Rows that come from the same calls show the same estimates, so those are chosen once.
     chosen: dict[Hashable, tuple[list[int], list[int]]] = {}
-    for row in rows:
+    for row, p in zip(rows, ranking_p(records, len(rows)).tolist(), strict=True):
+        row.ranking_p = p
         sources = row.sources
         is_protective = _is_protective(row)
         origin = is_protective, *[each.call for each in sources]

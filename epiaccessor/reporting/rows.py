@@ -171,6 +171,7 @@ class Row:
     by_preference: list[RowEstimate] = field(default_factory=list)
     sources: list[RowEstimate] = field(default_factory=list)  # all that the record holds
     interaction: "Row | None" = None  # of which this row is one joint group
+    ranking_p: float = math.inf  # which is smallest for the strongest row
     _texts: dict[str, str] = field(default_factory=dict, init=False)  # the cells read so far
 
     @property

@@ -11,13 +11,17 @@ from epiaccessor.reporting import notebook, numbers
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Row, RowEstimate, is_plain_yes_no
+from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import AF_POPULATION, CRUDE, EFFICACY, FRACTIONS, MH
 from epiaccessor.stats.thresholds import CONFOUNDED, SIGNIFICANT
 
 
 @public_display
-def interpret(result: pd.DataFrame) -> pd.Series:
+def interpret(
+    result: pd.DataFrame, labels: GivenLabels = None, *, term: RiskTerm | None = None
+) -> pd.Series:
     """One plain sentence for each row of a result.
 
     It gives the size and direction of the association (the adjusted one, if there is one), its
@@ -29,6 +33,10 @@ def interpret(result: pd.DataFrame) -> pd.Series:
     ----------
     result
         The result of any measure, whole or in part.
+    labels
+        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
+    term
+        The word for a risk: "risk", "prevalence" or "attack rate". See `table`.
 
     Returns
     -------
@@ -52,7 +60,15 @@ def interpret(result: pd.DataFrame) -> pd.Series:
     Exposure was associated with an 80% lower risk of the outcome (RR 0.20, 95% CI 0.08 to 0.52);
     the interval excludes 1.
     """
-    sentences = [_sentence(row) for row in read_rows(result, "interpret")]
+    choices = Choices(labels, term)
+    rows = read_rows(result, "interpret", choices)
+    if rows:
+        choices.check_use({each.call for row in rows for each in row.sources})
+    if term is None and len({bool(row.weighted_by) for row in rows}) > 1:
+        # A sentence stands alone, so a risk that is stacked with a survey's rows stays a risk.
+        as_risks = read_rows(result, "interpret", Choices(labels, "risk"))
+        rows = [x if x.weighted_by else risk for x, risk in zip(rows, as_risks, strict=True)]
+    sentences = [_sentence(row) for row in rows]
     return notebook.whole(pd.Series(sentences, result.index, str, name="interpretation"))
 
 
@@ -67,7 +83,7 @@ def _sentence(row: Row) -> str:
     outcome = "the outcome" if row.outcome == "outcome" else f'"{row.outcome}"'
 
     if not main.exists:
-        what = f"association of {subject} with" if row.compares else f"{main.measure.of} of"
+        what = f"association of {subject} with" if row.compares else f"{_quantity(main)} of"
         if row.kind is Kind.INTERACTION:
             what = f"interaction of {subject} with {row.name('modifier')} on"
         why = ", ".join(row.notes) or "no reason recorded"
@@ -86,6 +102,13 @@ def _sentence(row: Row) -> str:
     # A column's name keeps its own case, even at the start of a sentence.
     starts_with_a_name = main.exists and row.compares and not (setting or row.is_yes_no)
     return text if starts_with_a_name else text[0].upper() + text[1:]
+
+
+def _quantity(estimate: RowEstimate) -> str:
+    """Name what the estimate is of: the odds, the rate, or the risk in the author's word for it."""
+    if estimate.measure.of == "risk":
+        return estimate.row.vocabulary.term
+    return estimate.measure.of
 
 
 def _setting(main: RowEstimate) -> Iterator[str]:
@@ -117,7 +140,7 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
         if not math.isnan(main.interval.low):
             yield (
                 f"the interval includes {measure.null:g}, so the data fit a lower, an equal or a "
-                f"higher {measure.of}"
+                f"higher {_quantity(main)}"
             )
     yield from _other_measures(main)
     yield from _cautions(main)
@@ -134,7 +157,7 @@ def _one_group(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     limits = numbers.limits(main.interval, measure, " to ")
     limits = f"{main.specification.level} {limits}" if main.has_interval else limits
     events = "1 case" if cases == 1 else f"{cases:,.0f} cases"
-    yield f"the {measure.of} of {outcome} was {value} ({limits}), from {events} in {basis}"
+    yield f"the {_quantity(main)} of {outcome} was {value} ({limits}), from {events} in {basis}"
     yield from main.cautions.values()
 
 
@@ -157,10 +180,12 @@ def _interaction(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]
     if not is_plain_yes_no(*row.modifier_levels):
         modifier += f" ({' v '.join(row.modifier_levels)})"
     both = numbers.ratio(row.number("rr_both"))
-    risk = f"the risk of {outcome} was {both} times that with neither"
+    risk = f"the {_quantity(main)} of {outcome} was {both} times that with neither"
     yield f"with both {subject} and {modifier}, {risk}"
     for each in row.estimates:
-        scale = "product of their ratios" if each.measure.null else "sum of their excess risks"
+        scale = f"sum of their excess {_quantity(main)}s"
+        if each.measure.scale == "ratio":
+            scale = "product of their ratios"
         side = "more" if each.interval.value > each.measure.null else "less"
         is_clear = each.excludes_null and not each.p >= SIGNIFICANT
         verdict = f"{side} than" if is_clear else "not clearly different from"
@@ -173,7 +198,7 @@ def _other_measures(main: RowEstimate) -> Iterator[str]:
     if main.excludes_null and main is row.primary_estimate and (strength := numbers.e_values(row)):
         yield f"the E-value was {strength.replace(')', ' for the limit nearer 1)')}"
     if risks := numbers.estimated_risks(main):
-        yield f"the {numbers.kind_of_risks(main)} risks were {' and '.join(risks)}"
+        yield f"the {numbers.kind_of_risks(main)} {_quantity(main)}s were {' and '.join(risks)}"
     for other in (
         x for x in row.estimates if x is not main and x.method is main.method and x.exists
     ):
@@ -189,13 +214,16 @@ def _other_measures(main: RowEstimate) -> Iterator[str]:
 
 def _size(main: RowEstimate) -> str:
     value, measure = main.interval.value, main.measure
-    if measure in FRACTIONS:
-        return "a lower risk" if measure is EFFICACY else "a higher risk"
-    phrase = f"{'higher' if value > measure.null else 'lower'} {measure.of}"
+    quantity = _quantity(main)
+    if main.estimator.measure is EFFICACY:
+        return f"a lower {quantity}"
+    if main.estimator.measure in FRACTIONS:
+        return f"a higher {quantity}"
+    phrase = f"{'higher' if value > measure.null else 'lower'} {quantity}"
     if measure.scale == "percent":
         phrase = f"{numbers.points(abs(value))} percentage point {phrase}"
     elif measure.scale == "ratio" and 1.5 <= value < math.inf:
-        return f"{numbers.fixed(value, 1 if value < 100 else 0)} times the {measure.of}"
+        return f"{numbers.fixed(value, 1 if value < 100 else 0)} times the {quantity}"
     elif measure.scale == "ratio" and 0 < value < 1.5:  # at 0 or infinity there is no size to give
         change = abs(value - 1)
         phrase = f"{f'{change:.0%}' if 0.01 <= change < 0.99 else numbers.percent(change)} {phrase}"
@@ -213,7 +241,7 @@ def _figures(estimate: RowEstimate) -> str:
     if measure.null == 1 and 0 < gap < 0.005:  # a limit printed as 1.00 would seem to include 1
         decimals = -math.floor(math.log10(gap))
         limits = f"{interval.low:.{decimals}f} to {interval.high:.{decimals}f}"
-    name = measure.short.lower() if measure is EFFICACY else measure.short
+    name = measure.short.lower() if estimate.estimator.measure is EFFICACY else measure.short
     return f"{name} {numbers.figure(interval.value, measure)}, {level}{limits}"
 
 

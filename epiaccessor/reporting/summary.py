@@ -10,6 +10,8 @@ from epiaccessor.reporting.characteristics import Characteristic, read_character
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.rows import Row
+from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, SIDES, Kind
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, Measure
@@ -19,17 +21,26 @@ from epiaccessor.results.reader import are_balances, are_descriptions, read
 _PARTS = {"analysis": "Analysis", "model": "Model"}
 _OPTIONAL = {"Stratum", "Adjusted for", "Coded covariates", "Weighted by", "Missing", "SMD"}
 _TESTS = {"p_value": "", "p_mh": "MH ", "p_adjusted": "Adjusted "}
+# The keys of a description that hold a level, each with the key that names its column
+_OWNERS = {"level": "variable", "exposure_level": "exposure", "reference": "exposure"}
 _Q_VALUES = {f"{name}q" for name in _TESTS.values()}
 
 
 @public_display
-def summary(result: pd.DataFrame) -> pd.DataFrame:
+def summary(
+    result: pd.DataFrame, labels: GivenLabels = None, *, term: RiskTerm | None = None
+) -> pd.DataFrame:
     """A compact table of text, with a row for each of the result's. For a paper, see `table`.
 
     Parameters
     ----------
     result
         The result of any measure, whole or in part.
+    labels
+        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
+    term
+        The word for a risk: "risk", "prevalence" or "attack rate". It changes the names of the
+        summary's columns, on which programs rely, so here the default is "risk" in a survey too.
 
     Returns
     -------
@@ -62,14 +73,20 @@ def summary(result: pd.DataFrame) -> pd.DataFrame:
     Note                    exact test
     Name: 0, dtype: ...
     """
-    if are_balances(records := read(result, "summary"), "summary"):
-        terms = (x for each in balance.read_weightings(records, result, None) for x in each.terms)
+    records = read(result, "summary")
+    choices = Choices(labels, term, keeps_headings=True)
+    if records:
+        choices.check_use({record.call for record in records})
+    if are_balances(records, "summary"):
+        terms = (
+            x for each in balance.read_weightings(records, result, choices) for x in each.terms
+        )
         in_order = sorted(terms, key=lambda each: each.position)
         return _tidied(pd.DataFrame(map(_balance, in_order), index=result.index), set())
     if are_descriptions(records, "summary"):
-        described = map(_characteristic, read_characteristics(records, result, None))
+        described = map(_characteristic, read_characteristics(records, result, choices))
         return _tidied(pd.DataFrame(described, index=result.index), set())
-    rows = rows_of(records, result, "summary")
+    rows = rows_of(records, result, "summary", choices)
     names_methods = any(each.method is not CRUDE for row in rows for each in row.estimates)
     groups = {key: None for row in rows for key in row.groups if not isinstance(key, UnnamedLevel)}
     lines = [
@@ -97,7 +114,22 @@ def _subject(each: Characteristic) -> dict[Hashable, str]:
     row = each.row
     line: dict[Hashable, str] = {name: getattr(row.part, role) for role, name in _PARTS.items()}
     line |= {key: row.group_value(key) for key in row.groups if not isinstance(key, UnnamedLevel)}
-    return line | {name.replace("_", " ").capitalize(): row.text(name) for name in each.call.keys}
+    for key in each.call.keys:
+        line[key.replace("_", " ").capitalize()] = _labelled(each, key)
+    return line
+
+
+def _labelled(each: Characteristic, key: str) -> str:
+    """Return one key of a description's row, in the author's words."""
+    row = each.row
+    text = row.text(key)
+    if key in ("exposure", "variable"):
+        return row.name(key)
+    if key == "group" and each.group_place:
+        return each.name_of(text)
+    if key in _OWNERS:
+        return row.labels.level(row.text(_OWNERS[key]), text)
+    return text
 
 
 def _balance(each: Characteristic) -> dict[Hashable, str]:
@@ -120,14 +152,14 @@ def _description(row: Row) -> dict[Hashable, str]:
     """Say what was compared, in how many people, and what was allowed for."""
     line: dict[Hashable, str] = {"Outcome": row.outcome}
     if row.compares:
-        line |= {"Exposure": row.text("exposure"), "Comparison": row.contrast}
+        line |= {"Exposure": row.name("exposure"), "Comparison": row.contrast}
     if row.kind in IN_STRATA:
         line["Estimate"] = row.primary_estimate.estimator.variant
         line["Stratum"] = row.stratum_label if row.kind is Kind.STRATUM else ""
     elif row.kind in IN_SUBGROUPS:
         line["Subgroup"] = row.subgroup_label if row.kind is Kind.SUBGROUP else "overall"
     elif row.kind is Kind.INTERACTION:
-        line["Modifier"] = f"{row.text('modifier')}: {' v '.join(row.modifier_levels)}"
+        line["Modifier"] = f"{row.name('modifier')}: {' v '.join(row.modifier_levels)}"
 
     counted, share = numbers.kind_of_counts(row)
     ending = f", {counted} ({share})" if row.call.time is not None else f" ({share})"
@@ -139,10 +171,12 @@ def _description(row: Row) -> dict[Hashable, str]:
         line[name if is_plain else name + ending] = numbers.counts(row, arm)
     for each in (x for x in row.sources if x.estimator.kind is Kind.JOINT_GROUP):
         name = each.estimator.column.removeprefix("rr_").replace("_", " ")
-        line[f"RR, {name} ({each.specification.level})"] = numbers.estimate(each)
+        line[f"{each.measure.short}, {name} ({each.specification.level})"] = numbers.estimate(each)
     for each in row.estimates:
         if risks := numbers.estimated_risks(each):
-            line[f"{numbers.kind_of_risks(each).capitalize()} risks"] = " v ".join(risks)
+            line[f"{numbers.kind_of_risks(each).capitalize()} {row.vocabulary.term}s"] = " v ".join(
+                risks
+            )
     has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
     line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""
 
@@ -165,7 +199,7 @@ def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
     for each in row.estimates:
         prefix = f"{each.method.short} " if names_methods else ""
         level = each.specification.level
-        for fraction in FRACTIONS if each.measure in FRACTIONS else ():
+        for fraction in FRACTIONS if each.estimator.measure in FRACTIONS else ():
             line.setdefault(f"{prefix}{_heading(fraction)} ({level})", "")
         line[f"{prefix}{_heading(each.measure)} ({level})"] = numbers.estimate(each)
         if each.estimator.number_needed in row.cells:

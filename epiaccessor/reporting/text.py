@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.labels import keys_saved_as
 from epiaccessor.inputs.values.spelling import as_text
 
 GivenLabels = Mapping[Any, Any] | None
@@ -32,8 +33,8 @@ class DisplayLabels:
         self._columns: dict[str, str] = {}
         self._levels: dict[tuple[str, str], str] = {}
         self._anywhere: dict[str, str] = {}  # for a level of any column
-        for key, label in (stored or {}).items():
-            self._add(plain(key), label, 'attrs["labels"]')
+        for key, label in _with_original_keys(stored or {}).items():
+            self._add(key, _with_original_keys(label), 'attrs["labels"]')
         for key, label in (given or {}).items():
             self._add(plain(key), label, "labels=")
             # A file's label for a column must not reach a level that happens to share its name.
@@ -63,6 +64,16 @@ class DisplayLabels:
         return self._levels.get((column, value)) or self._anywhere.get(value) or harmless(value)
 
 
+def _with_original_keys(label: Any) -> Any:
+    """Let the labels that came from a Parquet file also answer to the keys that they first had."""
+    if isinstance(label, tuple | list):
+        return [_with_original_keys(part) for part in label]
+    if not isinstance(label, Mapping):
+        return label
+    originals = {plain(x): own for key, own in label.items() for x in keys_saved_as(key)}
+    return originals | {plain(key): own for key, own in label.items()}
+
+
 def plain(value: Any) -> str:
     """Return a value as harmless text, which is empty for a null."""
     if not isinstance(value, str) and pd.isna(value) is True:
@@ -88,6 +99,8 @@ def sentence(text: str) -> str:
 
 def width(text: str) -> int:
     """Count the cells that a text takes in a terminal, where a Chinese character takes two."""
+    if text.isascii():
+        return len(text)
     sizes = (
         1 + (unicodedata.east_asian_width(x) in "WF") for x in text if not unicodedata.combining(x)
     )

@@ -28,6 +28,7 @@ class Choices:
     term: RiskTerm | None = None
     per: float | None = None
     time_unit: str | None = None
+    keeps_headings: bool = False  # if so, no term or unit is taken from the result itself
 
     def __post_init__(self) -> None:
         if self.term is not None and self.term not in get_args(RiskTerm):
@@ -74,11 +75,15 @@ class Vocabulary:
             return cls(DisplayLabels(), rates_per=usual)
         is_survey = any("weighted_by" in call.sampling for call in calls if call.time is None)
         term = None if choices.term == "efficacy" else choices.term
+        labels = DisplayLabels(choices.labels, for_displays(result))
+        says_efficacy = choices.term == "efficacy"
+        if choices.keeps_headings:
+            return cls(labels, term or "risk", says_efficacy, usual)
         per = choices.per or usual
         return cls(
-            DisplayLabels(choices.labels, for_displays(result)),
+            labels,
             term or ("prevalence" if is_survey else "risk"),
-            choices.term == "efficacy",
+            says_efficacy,
             int(per) if per % 1 == 0 else per,
             _unit_of_time([*timed, *(x for x in calls if x.follow_up)], choices.time_unit),
         )

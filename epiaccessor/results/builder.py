@@ -16,6 +16,7 @@ from epiaccessor.results.declaration import (
     q_column,
     with_limits,
 )
+from epiaccessor.results.first_look import with_first_look
 from epiaccessor.results.record import Record, text_column
 from epiaccessor.stats.multiplicity import q_values
 
@@ -43,7 +44,7 @@ def build(record: Record) -> pd.DataFrame:
         found["method_options"] = call.options.unusual
     columns: dict[Hashable, Any] = {name: found[name] for name in record.call.columns}
     columns[PREFIX + call.analysis.name] = _declarations(record, call)
-    return pd.DataFrame(record.groups | columns, copy=False)
+    return with_first_look(pd.DataFrame(record.groups | columns, copy=False), [call])
 
 
 def unit_of_time(rates: Floats) -> int:

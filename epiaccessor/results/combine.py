@@ -8,16 +8,20 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from epiaccessor import limits
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments import labels
 from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.inputs.values.spelling import as_text
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.results import groups, reader
-from epiaccessor.results.declaration import PREFIX, Part, heading
+from epiaccessor.results.declaration import PREFIX, Call, Part, heading
+from epiaccessor.results.first_look import with_first_look
 
 _ROLES = {"columns": "model", "rows": "analysis"}
 
 
+@explains_keywords
 @takes_other_frames
 def combine(
     results: Mapping[Any, pd.DataFrame | Sequence[pd.DataFrame]],
@@ -72,10 +76,16 @@ def combine(
     if not all(names) or len(set(names)) < len(names):
         raise EpiError(f"combine needs a different name for each part, not {listing(results)}.")
 
+    listed = [x if isinstance(x, list | tuple) and x else [x] for x in results.values()]
+    n_rows = sum(len(x) for own in listed for x in own if isinstance(x, pd.DataFrame))
+    limits.check_result_rows(n_rows, "Filter the parts first.")
+
     frames, parts, sources = [], list[Part](), list[object]()
-    for place, (name, given) in enumerate(zip(names, results.values(), strict=True)):
-        for result in given if isinstance(given, list | tuple) and given else [given]:
-            frame, own = _opened(name, result)
+    calls: list[Call] = []
+    for place, (name, given) in enumerate(zip(names, listed, strict=True)):
+        for result in given:
+            frame, own, own_calls = _opened(name, result)
+            calls += own_calls
             renamed = {x: _within(x, _ROLES[into], name, place) for x in set(own)}
             frames.append(frame)
             parts += (renamed[x] for x in own)
@@ -85,11 +95,11 @@ def combine(
         table = pd.concat(frames, ignore_index=True)
     table = _named(table, parts)
     _keep_labels(table, sources)
-    return table
+    return with_first_look(table, calls)
 
 
-def _opened(name: str, result: object) -> tuple[pd.DataFrame, list[Part]]:
-    """Return a result without the columns of an earlier `combine`, and the part of each row."""
+def _opened(name: str, result: object) -> tuple[pd.DataFrame, list[Part], list[Call]]:
+    """Return a result without an earlier `combine`'s columns, each row's part, and the calls."""
     if not isinstance(result, pd.DataFrame) or not reader.is_result(result):
         raise EpiError(
             f"combine takes the results of analyses, such as relative_risk, and {name!r} is not "
@@ -99,13 +109,14 @@ def _opened(name: str, result: object) -> tuple[pd.DataFrame, list[Part]]:
         raise EpiError(f"combine found no rows in {name!r}. Check its filter, or leave it out.")
     frame, levels = groups.with_index(result)
     parts = [Part()] * len(frame)
-    for record in reader.read(result, "combine"):
+    records = reader.read(result, "combine")
+    for record in records:
         part = record.part._replace(by=(*record.part.by, *map(str, levels)), columns=())
         frame = frame.drop(columns=[*record.part.columns, PREFIX + "combine"], errors="ignore")
         for position in record.positions:
             parts[position] = part
     unnamed = {x: str(x) for x in frame if isinstance(x, groups.UnnamedLevel)}
-    return frame.rename(columns=unnamed), parts
+    return frame.rename(columns=unnamed), parts, [record.call for record in records]
 
 
 def _within(part: Part, role: str, name: str, place: int) -> Part:

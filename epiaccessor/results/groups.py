@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
+import numpy as np
 import pandas as pd
 
 from epiaccessor.results.declaration import E_VALUES, OPENING
@@ -36,6 +37,8 @@ def with_index(result: pd.DataFrame) -> tuple[pd.DataFrame, list[Hashable]]:
         elif name is None and values.dtype.kind not in "iuf":
             unnamed[UnnamedLevel(position)] = values
     bare = pd.DataFrame(result).reset_index(drop=True)  # pandas would copy `attrs` at every step
+    if not (named or unnamed):
+        return bare, []
     parts = [pd.DataFrame(named), bare, pd.DataFrame(unnamed)]
     return pd.concat([part for part in parts if len(part.columns)] or parts, axis=1), list(named)
 
@@ -48,16 +51,18 @@ def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Ha
     after `groupby().apply()`. Neither case can arise in the result of one call.
     """
     by = {name for record in records for name in record.call.by}
-    ours = {name for record in records for name in record.call.columns}.union(E_VALUES)
+    ours = {name for record in records for name in record.call.reserved_names}.union(E_VALUES)
     others = [x for x in frame if str(x) in by or not (x in ours or SAVED_INDEX.fullmatch(str(x)))]
     indexed = [name for name in others if name in index_levels and str(name) not in by]
     keys = [name for name in others if str(name) in by or name in indexed]
     is_of_many = len({record.call.people for record in records}) > 1
     before_outcome = list(takewhile(lambda name: name != "outcome", frame)) if is_of_many else []
-    candidates = [name for name in others if name not in keys and _could_be_a_label(frame[name])]
+    candidates = [name for name in others if name not in keys]
     repeats = _repeated_comparisons(records) if candidates else []
     for name in candidates:
-        if name in before_outcome or (repeats and _tells_apart(frame[[*keys, name]], repeats)):
+        if not (name in before_outcome or repeats) or not _could_be_a_label(frame[name]):
+            continue
+        if name in before_outcome or _tells_apart(frame[[*keys, name]], repeats):
             keys.append(name)
     for record in records:
         own = [key for key in keys if key not in record.call.columns]
@@ -68,7 +73,9 @@ def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Ha
 
 def _could_be_a_label(column: pd.Series) -> bool:
     if column.dtype.kind == "f":
-        return bool((column.dropna() % 1 == 0).all())
+        numbers = column.to_numpy(np.float64, na_value=np.nan)  # Arrow's floats have no %.
+        numbers = numbers[~np.isnan(numbers)]
+        return bool(np.all(np.isfinite(numbers) & (numbers == np.floor(numbers))))
     return not any(str(cell).startswith(OPENING) for cell in column.dropna().head(1))
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Array, Floats, Ints, Mask
+from epiaccessor.arrays import Array, Ints, Mask
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.notes import SEPARATOR
-from epiaccessor.results import declaration, groups, legacy
+from epiaccessor.results import declaration, groups, infinities, legacy
 from epiaccessor.results.declaration import (
     ANALYSES,
     BALANCE,
@@ -37,8 +37,15 @@ def is_result(frame: pd.DataFrame) -> bool:
         return True
     if not len(frame):  # With no rows, only the columns' names can show that it is a result.
         return any(declaration.PREFIX + name in frame for name in ANALYSES)
-    cells = frame.loc[:, [str(name).startswith(declaration.PREFIX) for name in frame]].to_numpy()
-    return any(str(cell).startswith(declaration.OPENING) for cell in cells.flat)
+    for place, name in enumerate(frame.columns):
+        if not str(name).startswith(declaration.PREFIX):
+            continue
+        column = frame.iloc[:, place]
+        if column.dtype.kind in "biufmM":  # such as epi_week in a line list
+            continue
+        if any(str(cell).startswith(declaration.OPENING) for cell in column):
+            return True
+    return False
 
 
 def are_descriptions(records: Sequence[Record], caller: str) -> bool:
@@ -86,18 +93,26 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
         )
     records = []
     for part, rows in _parts(frame := _unmerged(frame), caller):
-        own = frame.take(rows).drop(columns=[*part.columns, _COMBINE], errors="ignore")
+        own = _take(frame, rows)
+        if _COMBINE in own:
+            own = own.drop(columns=[*part.columns, _COMBINE], errors="ignore")
         levels = [*index_levels, *(name for name in own if str(name) in part.by)]
         for record in _read_part(own, levels, caller, needs_counts):
             record.positions, record.part = rows[record.positions], part
             records.append(record)
+    infinities.restore(records)
     return records
+
+
+def _take(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """Return some rows. Most results are read whole, and then need no copy."""
+    return frame if np.array_equal(rows, np.arange(len(frame))) else frame.take(rows)
 
 
 def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
     """Yield the rows of each part that `combine` named, and then any other rows."""
     is_unnamed = np.ones(len(frame), dtype=bool)
-    for _, facts, rows in _declarations(frame.filter([_COMBINE]), caller):
+    for _, facts, rows in _declarations(frame, caller, [_COMBINE] if _COMBINE in frame else []):
         is_unnamed[rows] = False
         yield Part.from_facts(facts), rows
     if is_unnamed.any():
@@ -109,7 +124,7 @@ def _read_part(
 ) -> list[Record]:
     declared, is_declared = [], np.zeros(len(frame), dtype=bool)
     has_e_value = is_declared.copy()
-    for name, facts, rows in _declarations(frame, caller):
+    for name, facts, rows in _declarations(frame, caller, frame.columns.tolist()):
         if name == "e_value":
             has_e_value[rows] = True
         else:
@@ -126,15 +141,17 @@ def _read_part(
         for fact, default in ROW_FACTS.items():
             record[fact] = facts.get(fact, default)
         _check(record, frame, caller, needs_counts)
-        _fill(record, frame.take(rows), has_e_value[rows])
+        _fill(record, _take(frame, rows), has_e_value[rows])
         records.append(record)
     groups.assign(records, frame, index_levels)
     return records
 
 
-def _declarations(frame: pd.DataFrame, caller: str) -> Iterator[tuple[str, dict[str, Any], Ints]]:
-    """Yield each distinct `epi_` cell: its analysis, its facts and its rows."""
-    for column in (x for x in frame if isinstance(x, str) and x.startswith(declaration.PREFIX)):
+def _declarations(
+    frame: pd.DataFrame, caller: str, columns: Sequence[Hashable]
+) -> Iterator[tuple[str, dict[str, Any], Ints]]:
+    """Yield each distinct `epi_` cell of some columns: its analysis, its facts and its rows."""
+    for column in (x for x in columns if isinstance(x, str) and x.startswith(declaration.PREFIX)):
         name = column.removeprefix(declaration.PREFIX).removesuffix("_x").removesuffix("_y")
         for text, rows in _rows_by_text(frame[column]).items():
             if not text.startswith(declaration.OPENING):
@@ -190,11 +207,7 @@ def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool)
 def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
     call, rows = record.call, np.arange(len(record))
     record.columns |= {name: _cells(frame[name]) for name in call.columns if name in frame}
-
-    def numbers(name: str) -> Floats:
-        values = record.columns[name]
-        return np.where(pd.isna(values), np.nan, values).astype(np.float64)
-
+    numbers = record.numbers
     for each in call.estimators:
         is_present = all(name in frame for name in with_limits(each.column))
         if is_present and each.variant == record.columns["variant"][0]:
@@ -226,7 +239,7 @@ def _cells(column: pd.Series) -> Array:
 
 def _unmerged(frame: pd.DataFrame) -> pd.DataFrame:
     """Undo the endings _x and _y that `merge` gives to the columns that two results share."""
-    names = (x.removesuffix("_x") for x in frame.columns if isinstance(x, str))
+    names = (x.removesuffix("_x") for x in frame.columns.tolist() if isinstance(x, str))
     for name in [x for x in names if x not in frame and f"{x}_y" in frame]:
         left, right = frame[f"{name}_x"], frame[f"{name}_y"]
         if name == "note":

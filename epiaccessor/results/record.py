@@ -49,6 +49,13 @@ class Record:
             values = text_column([values], np.zeros(len(self), dtype=np.intp))
         self.columns[column] = np.full(len(self), values) if np.isscalar(values) else values
 
+    def numbers(self, column: str) -> Floats:
+        """Return a copy of a column as floats. It is all NaN if the record lacks that column."""
+        values = self.columns.get(column, np.full(len(self), np.nan))
+        if values.dtype == object:
+            values = np.where(pd.isna(values), np.nan, values)
+        return np.array(values, dtype=np.float64)
+
     def add(self, estimator: Estimator, estimate: Estimate, p: Floats | None = None) -> None:
         self.estimates.append(RecordedEstimates(estimator, np.arange(len(self)), estimate, p))
 
@@ -121,6 +128,28 @@ def stacked(parts: Sequence[Record]) -> Record:
         whole.estimates += [each._replace(rows=own[each.rows]) for each in part.estimates]
         whole.notes += [(phrase, own[rows]) for phrase, rows in part.notes]
     return whole
+
+
+def restricted(records: Sequence[Record], positions: Ints) -> list[Record]:
+    """Keep some rows of the records that were read from a result, and number them in that order."""
+    wanted = pd.Index(positions)
+    kept_records = []
+    for record in records:
+        new_positions = wanted.get_indexer(pd.Index(record.positions))
+        kept = np.flatnonzero(new_positions >= 0)
+        if not len(kept):
+            continue
+        own = Record(record.call, new_positions[kept], part=record.part)
+        own.groups = {key: values.take(kept) for key, values in record.groups.items()}
+        own.columns = {name: values[kept] for name, values in record.columns.items()}
+        for estimator, _, estimate, p, q in record.estimates:
+            tests = [None if values is None else values[kept] for values in (p, q)]
+            every = np.arange(len(kept))
+            own.estimates.append(RecordedEstimates(estimator, every, estimate.take(kept), *tests))
+        for phrase, rows in record.notes:
+            own.note(phrase, np.isin(kept, rows))
+        kept_records.append(own)
+    return kept_records
 
 
 def text_column(labels: Sequence[str], choice: Ints) -> Any:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.inputs.values.spelling import as_text
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import CRUDE, IPW
 from epiaccessor.results.reader import check_estimates, read
@@ -17,6 +18,7 @@ _NUMBERS = ["estimate", "low", "high", "p_value", "q_value"]
 _COLUMNS = ["measure", "method", *_NUMBERS, "adjusted_for", "note"]
 
 
+@explains_keywords
 @takes_other_frames
 def tidy(result: pd.DataFrame) -> pd.DataFrame:
     """A long table with one row for each estimate, in the manner of R's broom.

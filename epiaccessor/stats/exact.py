@@ -28,8 +28,8 @@ def p_value(t: Tables) -> Floats:
     For rates `a` is binomial, and this is R's `poisson.test`.
     Only sums of positive terms are used, so tiny p-values keep their digits, down to about 1e-290.
     """
+    check_size(t)
     variance = t.null_variance
-    _check_size(variance)
     distance = abs(total(t.excess))
     pending = total(variance) > 0
     p = np.where(pending, 0.0, 1.0)
@@ -93,7 +93,8 @@ def _reach(variance: Floats, probability: float) -> Floats:
     return np.asarray(log / 3 + np.sqrt(log**2 / 9 + 2 * log * variance))
 
 
-def _check_size(variance: Floats) -> None:
+def check_size(t: Tables) -> None:
+    variance = t.null_variance
     is_stratified = (variance > 0).sum(axis=1) > 1
     limit = np.where(is_stratified, MAX_VARIANCE_STRATA, MAX_VARIANCE_ONE_TABLE)
     if (over := total(variance) > limit).any():

@@ -22,6 +22,18 @@ def rate_ratio(t: Tables, z: float) -> Estimate:
     return _fit_each(_fit_rates, t, z)
 
 
+def check_size(t: Tables) -> None:
+    """Refuse tables of which any that has a finite estimate would need too many terms."""
+    used = t.comparable.pooled
+    has_estimate = ((used.a > 0) & (used.c > 0))[:, 0]
+    for strata in np.stack(t.counts, axis=2)[has_estimate]:
+        if (n_terms := len(_distinct(strata))) > MAX_MODEL_TERMS:
+            raise EpiError(
+                f"poisson='statsmodels' is limited to {MAX_MODEL_TERMS:,} different strata, and "
+                f"one comparison has {n_terms:,}. Use poisson='vectorized': it is the same model."
+            )
+
+
 def _fit_each(fit: Callable[[Floats], tuple[float, float]], t: Tables, z: float) -> Estimate:
     fits = [fit(_distinct(strata)) for strata in np.stack(t.counts, axis=2)]
     log, variance = np.array(fits).reshape(-1, 2).T
@@ -84,9 +96,4 @@ def _distinct(strata: Floats) -> Floats:
     a, n1, c, n0 = strata.T
     informs = (a + c > 0) & (n1 > 0) & (n0 > 0)
     distinct, copies = np.unique(strata[informs], axis=0, return_counts=True)
-    if len(distinct) > MAX_MODEL_TERMS:
-        raise EpiError(
-            f"poisson='statsmodels' is limited to {MAX_MODEL_TERMS:,} different strata, and one "
-            f"comparison has {len(distinct):,}. Use poisson='vectorized': it is the same model."
-        )
     return np.asarray(distinct * copies[:, None])

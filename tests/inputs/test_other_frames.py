@@ -258,3 +258,46 @@ def test_durations_are_years_and_dates_and_lists_are_refused():
         epiaccessor.rate(frame, "y", time="end")
     with pytest.raises(EpiError, match="holds lists"):
         relative_risk(frame, "drugs", "y")
+
+
+def arms_with_b_first(dtype):
+    """Half of arm B are cases, and a quarter of arm A."""
+    arm = pl.Series(["B"] * 4 + ["A"] * 4 + [None], dtype=dtype)
+    return pl.DataFrame({"arm": arm, "ill": [1, 1, 0, 0, 1, 0, 0, 0, 1]})
+
+
+def as_folder(frame, path):
+    path.mkdir()
+    frame[:4].write_parquet(path / "0.parquet")
+    frame[4:].write_parquet(path / "1.parquet")
+    return epiaccessor.read_linelist(path)
+
+
+FROM_POLARS = {
+    "itself": lambda frame, path: frame,
+    "Arrow": lambda frame, path: frame.to_arrow(),
+    "Arrow's stream": lambda frame, path: pa.RecordBatchReader.from_stream(frame),
+    "Parquet": lambda frame, path: frame.write_parquet(path) or epiaccessor.read_linelist(path),
+    "Parquet, as Arrow": lambda frame, path: frame.write_parquet(path) or pq.read_table(path),
+    "Parquet, as a dataset": lambda frame, path: frame.write_parquet(path) or ds.dataset(path),
+    "a folder of Parquet": as_folder,
+    "Feather": lambda frame, path: frame.write_ipc(path) or epiaccessor.read_linelist(path),
+}
+
+
+@pytest.mark.parametrize("way", FROM_POLARS)
+@pytest.mark.parametrize(("dtype", "ratio"), [(pl.Categorical, 2), (pl.Enum(["B", "A"]), 0.5)])
+def test_the_order_of_rows_never_picks_the_reference_of_a_polars_column(
+    way, dtype, ratio, tmp_path
+):
+    table = FROM_POLARS[way](arms_with_b_first(dtype), tmp_path / "arms")
+    assert relative_risk(table, "arm", "ill")[["rr", "n_missing"]].to_numpy().tolist() == [
+        [ratio, 1]
+    ]
+
+
+def test_categories_that_pandas_saved_keep_their_order(tmp_path):
+    frame = arms_with_b_first(pl.String).to_pandas()
+    frame.astype({"arm": pd.CategoricalDtype(["B", "A"])}).to_parquet(tmp_path / "arms")
+    for read in epiaccessor.read_linelist, pq.read_table:
+        assert relative_risk(read(tmp_path / "arms"), "arm", "ill")["rr"][0] == 0.5

@@ -113,7 +113,7 @@ def test_any_other_table_keeps_its_labels_and_sensible_digits(tmp_path):
         (dict, {}, "no parts"),
         (lambda: {"T": 3}, {}, "cannot show 'T', which is of type int"),
         (lambda: {"T": result_of("screen").epi.table().opt_row_striping()}, {}, "further styling"),
-        (lambda: {"T": result_of("screen")[:0]}, {}, "In 'T': .* no rows"),
+        (lambda: {"T": result_of("screen").drop(columns="rr_low")}, {}, "In 'T': .* lacks"),
         (lambda: {"T": result_of("screen")}, {"per": 1000}, "per=1000 is for rates"),
     ],
 )

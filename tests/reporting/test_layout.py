@@ -223,7 +223,9 @@ def test_a_frames_labels_reach_its_results_tables_and_plots(analyse):
     assert plot_text(stored.epi.forest_plot) == plot_text(
         lambda: bare.epi.forest_plot(labels=LABELS)
     )
-    assert stored.epi.summary().equals(bare.epi.summary())
+    assert stored.epi.summary().equals(bare.epi.summary(labels=LABELS))
+    assert stored.epi.summary().columns.equals(bare.epi.summary().columns)
+    assert stored.epi.interpret().equals(bare.epi.interpret(labels=LABELS))
 
 
 def test_labels_name_a_column_with_its_levels_and_outrank_the_frames():

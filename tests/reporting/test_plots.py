@@ -1,5 +1,7 @@
 """What the plots draw, and where."""
 
+import cProfile
+import gc
 import io
 import sys
 from itertools import combinations
@@ -8,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 from epiaccessor import EpiError, EpiWarning, relative_risk_from_counts
@@ -17,7 +20,7 @@ from epiaccessor.reporting.plots import forest_lines
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import cohort, counted, limits
-from tests.kinds import KINDS, result_of
+from tests.kinds import COHORT, KINDS, result_of
 
 LONG = "Did you eat from the $5 buffet or the $10^{table after midnight on the Saturday? " * 2
 
@@ -289,3 +292,58 @@ def test_without_matplotlib_the_extra_is_named(plot, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(EpiError, match=r"epiaccessor\[plot\]"):
         getattr(RESULTS["one"]().epi, plot)()
+
+
+PLOTS = {
+    "forest": lambda **x: result_of("mantel_haenszel").epi.forest_plot(**x),
+    "strata": lambda **x: result_of("stratified").epi.forest_plot(**x),
+    "volcano": lambda **x: result_of("thin").epi.volcano_plot(**x),
+    "love": lambda **x: COHORT.epi.balance("smoker", covariates="age").epi.balance_plot(**x),
+    "incidence": lambda **x: COHORT.epi.incidence_plot("dose", "died", time="years", **x),
+}
+
+
+def grey(colour):
+    return np.dot(to_rgb(colour), [0.3, 0.6, 0.1])
+
+
+@pytest.mark.parametrize("style", ["default", "dark_background"])
+@pytest.mark.parametrize("plot", PLOTS)
+def test_text_and_marks_stand_out_from_the_styles_background(plot, style):
+    with plt.style.context(style):
+        ax = PLOTS[plot]()
+    legend = ax.get_legend().texts if ax.get_legend() else []
+    colours = [x.get_color() for x in [*ax.texts, *legend, ax.xaxis.label]]
+    colours += [line.get_color() for line in ax.lines if len(line.get_xdata())]
+    for dots in (x for x in ax.collections if x.get_gid() in ("discoveries", "others")):
+        colours += list(dots.get_edgecolor())
+    assert min(abs(grey(x) - grey(ax.get_facecolor())) for x in colours) > 0.4
+
+
+def test_the_styles_own_colours_are_used_and_hollow_markers_stay_hollow():
+    with plt.style.context("dark_background"):
+        crude, adjusted = drawn(result_of("levels").epi.forest_plot(), "estimate")
+        first = plt.rcParams["axes.prop_cycle"].by_key()["color"][0]
+    assert to_rgb(adjusted.get_color()) == to_rgb(first)
+    assert (grey(crude.get_markerfacecolor()), to_rgb(crude.get_color())) == (0, (1, 1, 1))
+
+
+def test_dark_axes_of_the_users_own_get_light_marks():
+    _, ax = plt.subplots(facecolor="black", subplot_kw={"facecolor": "none"})
+    PLOTS["forest"](ax=ax)
+    assert min(grey(x.get_color()) for x in [*ax.texts, *drawn(ax, "estimate")]) > 0.3
+
+
+@pytest.mark.parametrize("plot", ["volcano_plot", "forest_plot", "table", "summary", "interpret"])
+def test_the_steps_of_a_display_grow_no_faster_than_its_rows(plot):
+    """Python's calls are counted, which unlike a time is the same on every machine."""
+
+    def n_calls(result):
+        profile = cProfile.Profile()
+        profile.runcall(getattr(result.epi, plot))
+        own = (x for x in profile.getstats() if "epiaccessor" in getattr(x.code, "co_filename", ""))
+        return sum(x.callcount for x in own)
+
+    result = screen(300)
+    assert n_calls(result) < 1.2 * 5 * n_calls(result[:60])
+    assert gc.isenabled()

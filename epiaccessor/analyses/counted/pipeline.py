@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epiaccessor.analyses.counted import size
 from epiaccessor.arrays import Array, Ints
 from epiaccessor.counting.comparisons import Block, Comparisons
 from epiaccessor.counting.count import tally
@@ -46,11 +47,13 @@ def analyse_tables(
     return analyse_blocks(call, comparisons, records_of)
 
 
-def prepare(analysis: Analysis, arguments: Mapping[str, Any]) -> tuple[Call, Comparisons]:
+def prepare(
+    analysis: Analysis, arguments: Mapping[str, Any], rows_in_a_stratum: int = 0
+) -> tuple[Call, Comparisons]:
     """Check the arguments, count the rows, and choose the engine of the cross-check."""
     request = Request.from_call(arguments)
     call = Call.of(analysis, request)
-    comparisons = compare(arguments["df"], request, call.reserved_names)
+    comparisons = compare(arguments["df"], request, call.reserved_names, rows_in_a_stratum)
     options = call.options
     if options.poisson == "auto":
         few = (
@@ -62,8 +65,12 @@ def prepare(analysis: Analysis, arguments: Mapping[str, Any]) -> tuple[Call, Com
     return replace(call, options=options, people=int(people), time_unit=unit), comparisons
 
 
-def compare(df: Frame, request: Request, result_columns: Iterable[str]) -> Comparisons:
+def compare(
+    df: Frame, request: Request, result_columns: Iterable[str], rows_in_a_stratum: int
+) -> Comparisons:
+    """Count the rows. The result will give each exposure so many rows, or more, in each stratum."""
     request.roles.check_group_names(result_columns)
+    size.check_rows_of_strata(df, request, rows_in_a_stratum)
     return Comparisons(read_study(tally(df, request), request))
 
 
@@ -71,6 +78,7 @@ def analyse_blocks(
     call: Call, comparisons: Comparisons, records_of: Callable[[Block], Iterable[Record]]
 ) -> pd.DataFrame:
     """Gather the blocks' records, whose positions are the comparisons' numbers, into a result."""
+    size.check_tables(call, comparisons)
     is_slow = call.options.poisson == "statsmodels" and bool(call.strata)
     parts: list[Record] = []
     bar = progress_bar(len(comparisons), "comparisons", call.options.progress)

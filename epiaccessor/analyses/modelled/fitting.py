@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from epiaccessor import limits
 from epiaccessor.arrays import Array, Ints, Mask
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.progress import progress_bar
@@ -71,7 +72,13 @@ def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
     alike: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
     for label in exposures.labels:
         alike[tuple(x for x in roles.covariates if x != label)].append(label)
-    total = data.groups.size * len(roles.outcomes) * len(exposures.labels)
+    n_analyses = data.groups.size * len(roles.outcomes)
+    limits.check_result_rows(n_analyses * data.n_contrasts(exposures.labels))
+    if data.may_have_too_many_terms:
+        for group, covariates in product(range(data.groups.size), alike):
+            data.check_terms(data.complete(group, covariates), covariates)
+
+    total = n_analyses * len(exposures.labels)
     with progress_bar(total, "models", data.request.options.progress) as advance:
         for group, (covariates, labels) in product(range(data.groups.size), alike.items()):
             sample = data.sample(data.complete(group, covariates), covariates)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor import limits
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.errors import EpiError
@@ -102,7 +101,6 @@ def _term(data: ModelFrame, label: Hashable) -> Term:
 
 def record_of(call: Call, data: ModelFrame, rows: list[DraftRow]) -> Record:
     """Start a record with the rows' counts and notes."""
-    limits.check_result_rows(len(rows))
     record = Record(call, np.arange(len(rows)))
     for name in {name for row in rows for name in row.cells}:
         values = [row.cells.get(name, math.nan) for row in rows]

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 
+from epiaccessor import limits
 from epiaccessor.analyses.modelled.drafts import DraftRow, notes_on_codes
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError
@@ -121,22 +122,37 @@ class Cohort:
         return row
 
 
-def each_cohort(data: ModelFrame) -> Iterator[Cohort]:
-    """Yield the cohorts in no set order. Each is large, so keep only its estimates."""
-    roles, labels = data.request.roles, data.levels.labels
-    if roles.covariates:
+def each_cohort(data: ModelFrame, n_rows: Callable[[Hashable], int]) -> Iterator[Cohort]:
+    """Yield the cohorts in no set order. Each is large, so keep only its estimates.
+
+    `n_rows` says how many rows of the result an exposure has in each group.
+    """
+    labels = data.levels.labels
+    if data.request.roles.covariates:
         labels = data.levels.with_two_levels(labels, lambda x: _not_two_levels(data, x))
+    limits.check_result_rows(data.groups.size * sum(map(n_rows, labels)))
     described = [of_covariate(label, each) for label, each in data.covariates.items()]
+    if data.may_have_too_many_terms:
+        for group, exposure in product(range(data.groups.size), labels):
+            for cohort in _cohorts_of(data, group, exposure, described):
+                data.check_terms(cohort.rows, [each.label for each in cohort.covariates])
+
     total = data.groups.size * len(labels)
     with progress_bar(total, "exposures", data.request.options.progress) as advance:
         for group, exposure in product(range(data.groups.size), labels):
-            covariates = [each for each in described if each.label != exposure]
-            rows = data.complete(group, [each.label for each in covariates])
-            rows = rows[data.levels.values(exposure)[rows] >= 0]
-            for outcomes in _missing_alike(data, rows):
-                own = rows[data.status(outcomes[0], rows) >= 0] if outcomes else rows
-                yield Cohort(data, group, exposure, outcomes, own, covariates)
+            yield from _cohorts_of(data, group, exposure, described)
             advance(1)
+
+
+def _cohorts_of(
+    data: ModelFrame, group: int, exposure: Hashable, described: list[Variable]
+) -> Iterator[Cohort]:
+    covariates = [each for each in described if each.label != exposure]
+    rows = data.complete(group, [each.label for each in covariates])
+    rows = rows[data.levels.values(exposure)[rows] >= 0]
+    for outcomes in _missing_alike(data, rows):
+        own = rows[data.status(outcomes[0], rows) >= 0] if outcomes else rows
+        yield Cohort(data, group, exposure, outcomes, own, covariates)
 
 
 def check_covariates(covariates: tuple[Hashable, ...], otherwise: str) -> None:

@@ -1,18 +1,21 @@
 """Keep a frame's labels and decimal mark in its `attrs`, and read them back."""
 
-import copy
 import json
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from epiaccessor.inputs.values.numerals import DecimalMark
+from epiaccessor.inputs.values.spelling import as_text
 
 # Labels are kept as JSON, as pandas deep-copies `attrs` at every step and saves it to Parquet.
 _KEY = "epiaccessor.value_labels"
 _DECIMAL_KEY = "epiaccessor.decimal"
 _DISPLAY_KEY = "labels"  # which users also set, in the form of `labels=`
+_FLOAT = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?", re.ASCII)
 
 Pairs = list[tuple[Hashable, str]]  # each code with its label
 
@@ -30,8 +33,40 @@ def for_displays(frame: Any) -> Mapping[Any, Any]:
 
 def attach_for_displays(frame: pd.DataFrame, labels: Mapping[Any, Any]) -> pd.DataFrame:
     if labels:
-        frame.attrs[_DISPLAY_KEY] = copy.deepcopy(dict(labels))
+        frame.attrs[_DISPLAY_KEY] = _storable(labels)
     return frame
+
+
+def _storable(label: Any) -> Any:
+    """Copy labels into the types that JSON has, which is how pandas saves them in Parquet."""
+    if isinstance(label, Mapping):
+        return {_storable_value(key): _storable(own) for key, own in label.items()}
+    if isinstance(label, tuple):
+        return tuple(map(_storable, label))
+    if isinstance(label, list):
+        return list(map(_storable, label))
+    return _storable_value(label)
+
+
+def _storable_value(value: Any) -> Any:
+    """Any other value becomes the text by which a result knows it."""
+    if value is None or type(value) in (str, bool, int, float):
+        return value
+    if isinstance(value, np.bool_ | np.integer):
+        return value.item()
+    return None if pd.isna(value) is True else as_text(value)
+
+
+def keys_saved_as(key: object) -> list[object]:
+    """Return the keys that JSON, and so Parquet, would have turned into this one.
+
+    They are `True` for "true", and `1.0` for "1.0".
+    """
+    if key in ("true", "false"):
+        return [key == "true"]
+    if isinstance(key, str) and _FLOAT.fullmatch(key) and repr(float(key)) == key:
+        return [float(key)]
+    return []
 
 
 def attach_decimal(frame: pd.DataFrame, mark: DecimalMark) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from epiaccessor import limits
 from epiaccessor.arrays import Array, Floats, Mask
 from epiaccessor.errors import EpiError
 
@@ -21,6 +22,7 @@ class Numbers:
         if len(set(lengths.values())) > 1 or 0 in lengths.values():
             sizes = ", ".join(f"{name}= has {length}" for name, length in lengths.items())
             raise EpiError(f"The arrays must have the same length, of 1 or more, but {sizes}.")
+        limits.check_result_rows(max(lengths.values(), default=1), "Pass the arrays in batches.")
         self.is_scalar = not lengths
         broadcast = np.broadcast_arrays(*map(np.atleast_1d, arrays.values()))
         self._arrays = dict(zip(arrays, broadcast, strict=True))

@@ -1,6 +1,7 @@
 """Find the columns that a call names, and give each its role."""
 
 import difflib
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sized
 from dataclasses import dataclass
@@ -20,6 +21,19 @@ _REQUIRED = {
     "subgroups": "the column(s) whose values are the subgroups",
     "modifier": "the second two-level column, which may act together with the exposure",
 }
+
+
+class GroupNameError(EpiError):
+    """A column of `by` has the name of one of the result's own columns."""
+
+    def __init__(self, column: str) -> None:
+        super().__init__(column)
+        self.column = column
+        self.cause = f"by={column!r} is also the name of a result column."
+
+    def __str__(self) -> str:
+        renaming = {self.column: f"{self.column}_group"}
+        return f"{self.cause} Rename it first, for example with df.rename(columns={renaming})."
 
 
 class Header:
@@ -50,6 +64,8 @@ class Header:
         return labels[0] if labels else None
 
     def check_known(self, argument: str, label: Hashable) -> None:
+        if _is_expression(label):
+            raise _not_a_plain_name(argument, label)
         if not isinstance(label, Hashable):
             raise _not_a_name(argument, label)
         if _is_null(label):
@@ -67,7 +83,10 @@ class Header:
     def _as_labels(self, argument: str, given: Any) -> tuple[Hashable, ...]:
         if given is None:
             return ()
-        is_tuple_label = isinstance(given, tuple) and given in self.uses
+        if _is_expression(given):
+            raise _not_a_plain_name(argument, given)
+        is_tuple_label = isinstance(given, tuple) and not any(map(_is_expression, given))
+        is_tuple_label = is_tuple_label and given in self.uses
         if is_tuple_label or isinstance(given, str | bytes) or not isinstance(given, Iterable):
             return (given,)
         labels = tuple(_as_list(given))
@@ -95,6 +114,22 @@ def _is_null(label: Any) -> bool:
 
 def duplicated(label: Hashable) -> str:
     return f"the column name {label!r} is duplicated in the frame. Rename or drop the others."
+
+
+def _is_expression(given: object) -> bool:
+    """Whether this is an expression or selector of Polars, or a field of Arrow's datasets."""
+    library = type(given).__module__.partition(".")[0]
+    kinds = {kind.__name__ for kind in type(given).__mro__}
+    return library in ("polars", "pyarrow") and not kinds.isdisjoint({"Expr", "Expression"})
+
+
+def _not_a_plain_name(argument: str, expression: object) -> EpiError:
+    column = re.fullmatch(r'col\("(.*?)"\)|(\w+)', str(expression))
+    example = (column[1] or column[2]) if column else "x"
+    return EpiError(
+        f"{argument}= takes plain column names, not an expression. Write {argument}={example!r}. "
+        "To analyse what an expression computes, first add that to the frame as a column."
+    )
 
 
 def _not_a_name(argument: str, given: object) -> EpiError:
@@ -185,10 +220,7 @@ class Roles:
 
     def check_group_names(self, result_columns: Iterable[str]) -> None:
         for clash in set(self.by) & set(result_columns):
-            raise EpiError(
-                f"by={clash!r} is also the name of a result column. Rename it first, for example "
-                f"with df.rename(columns={{{clash!r}: '{clash}_group'}})."
-            )
+            raise GroupNameError(str(clash))
 
     def adjusters(self, exposure: Hashable) -> list[Hashable]:
         """Return the columns that an exposure is adjusted for, which never include itself."""

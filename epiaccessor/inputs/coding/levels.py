@@ -128,8 +128,9 @@ def read_levels(values: Values, entry: ColumnCodes) -> Levels:
 def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
     raw = values.seen + tuple(set(values.declared) - set(values.seen))
     rank = {value: place for place, value in enumerate(values.declared)}
-    spelled, set_aside = _answers([spell(value) for value in raw], len(values.seen), entry)
-    blanks = [i for i, value in enumerate(values.seen) if is_blank(value)]
+    spellings = [spell(value) for value in raw]
+    spelled, set_aside = _answers(spellings, len(values.seen), entry)
+    blanks = [i for i in range(len(values.seen)) if not spellings[i].text]
     if blank_is_no:
         spelled = _with_blanks(spelled, blanks, len(values.seen))
 
@@ -144,8 +145,8 @@ def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
     vacant: list[Level] = []
     for place, same in enumerate(members.values()):
         had = tuple(i for i in same if i < len(values.seen))
-        spellings = sorted((spelled[i] for i in had or same), key=_label_order)
-        (held if had else vacant).append(Level(tuple(spellings), had, place))
+        in_order = sorted((spelled[i] for i in had or same), key=_label_order)
+        (held if had else vacant).append(Level(tuple(in_order), had, place))
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
     return Levels(held, vacant, set_aside, blanks_left_out=bool(blanks) and not blank_is_no)
@@ -179,7 +180,7 @@ def _answers(
 
     known = _without_counted_words(_with_plain_numbers(known))
     meanings = _words_in_context([x for i, x in known.items() if i < n_seen])
-    known = {i: replace(x, word=meanings.get(x.key, x.word)) for i, x in known.items()}
+    known |= {i: replace(x, word=meanings[x.key]) for i, x in known.items() if x.key in meanings}
 
     # Among numbers or yes and no, NA is plainly missing. Among other labels, it may be Namibia.
     has_labels = any(x.number is None and not x.word for i, x in known.items() if i < n_seen)

@@ -55,6 +55,13 @@ class Variable:
     notes: set[str] = field(default_factory=set)
     doubtful: set[str] = field(default_factory=set)  # the levels that may stand for "missing"
 
+    @property
+    def n_rows(self) -> int:
+        """The rows that describe it in one group. A yes/no column has only its yes."""
+        if self.is_yes_no or not self.levels:
+            return 1
+        return len(self.levels)
+
 
 class Characteristics:
     """Reads one column at a time, and at the end names all that it set aside or skipped."""

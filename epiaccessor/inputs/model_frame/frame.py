@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.coding import frequencies, notices
@@ -103,6 +104,12 @@ class ModelFrame:
     def are_independent(self) -> bool:
         return self._cluster is None and self._survey is None
 
+    def n_contrasts(self, labels: Sequence[Hashable]) -> int:
+        """Count the comparisons that some exposures make. A dose or an interaction makes one."""
+        if isinstance(self.exposures, exposures.ExposureLevels):
+            return sum(map(self.exposures.n_terms, labels))
+        return len(labels)
+
     def unadjusted(self) -> Self:
         """Return the same complete cases, for models that have no covariate and no stratum."""
         same = copy.copy(self)
@@ -170,6 +177,19 @@ class ModelFrame:
         time = self.follow_up(rows) if self.request.roles.gives_rates else None
         matrix = design.build(numbers, categories, sampling.weights, time)
         return Sample(rows, matrix, sampling, time)
+
+    def check_terms(self, rows: Ints, covariates: Sequence[Hashable]) -> None:
+        """Refuse the model of some complete rows, if it would have too many terms."""
+        terms = self._terms(covariates) if self._is_adjusted else []
+        n_categories = [len(pd.unique(x.values[rows])) for x in terms if not x.is_number]
+        limits.check_model_terms(design.count_terms(len(terms) - len(n_categories), n_categories))
+
+    @cached_property
+    def may_have_too_many_terms(self) -> bool:
+        """Whether any model could pass the limit. Most frames need no check of each one."""
+        terms = self._terms(self.request.roles.covariates)
+        n_categories = [int(term.values.max()) + 1 for term in terms if not term.is_number]
+        return len(terms) + sum(n_categories) > limits.MAX_MODEL_TERMS
 
     def _terms(self, covariates: Sequence[Hashable]) -> list[Covariate]:
         terms = [self.covariates[label] for label in covariates]

@@ -13,7 +13,7 @@ from epiaccessor.reporting.balance import Weighting, read_weightings
 from epiaccessor.reporting.characteristics import read_characteristics
 from epiaccessor.reporting.paper import balance_table, description, methods, other_tables
 from epiaccessor.reporting.paper import columns as column_kinds
-from epiaccessor.reporting.paper.document import Document, Passage, Picture
+from epiaccessor.reporting.paper.document import Document, EmptyTable, Passage, Picture
 from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.paper.sheet import Sheet
 from epiaccessor.reporting.paper.table import Table
@@ -27,6 +27,7 @@ from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.measures import Measure
 from epiaccessor.results.reader import are_balances, are_descriptions, is_result, read
+from epiaccessor.results.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,9 +52,12 @@ class Contents:
         self._rows: list[Row] = []
         self._weightings: list[Weighting] = []
         self._kinds: set[str] = set()
+        self._has_an_empty_result = False
 
-    def table_of(self, result: pd.DataFrame) -> Table:
-        records = read(result, self.caller)
+    def table_of(self, result: pd.DataFrame, records: Sequence[Record] | None = None) -> Table:
+        """Lay out a result, whose `records` may have been read already."""
+        if records is None:
+            records = read(result, self.caller)
         if are_balances(records, self.caller):
             self._weightings += (weightings := read_weightings(records, result, self.choices))
             table = balance_table.lay_out(weightings, self._columns)
@@ -71,6 +75,8 @@ class Contents:
         return table.under(self.title) if self._has_title else table.sheet
 
     def check_choices(self) -> None:
+        if self._has_an_empty_result:  # Its rows, on another day, may need any of the choices.
+            return
         self.choices.check_use({each.call for row in self._rows for each in row.sources})
         if lacking := [kind for kind in self._columns or () if kind not in self._kinds]:
             held = [kind for kind in column_kinds.KINDS if kind in self._kinds]
@@ -81,6 +87,8 @@ class Contents:
 
     def of_result(self, result: pd.DataFrame, table_alone: bool) -> Document:
         """One result gives its table, a plot of each measure or of balance, and the methods."""
+        if isinstance(result, pd.DataFrame) and is_result(result) and not len(result):
+            return Document("", [EmptyTable.under(self.title)], [])
         table = self.table_of(result)
         self.check_choices()
         sheet, shown = self.titled(table), table.shown
@@ -110,6 +118,9 @@ class Contents:
     def _part(self, caption: str, part: Any) -> tuple[Sheet | Picture | Passage, list[Shown]]:
         if isinstance(part, str):
             return Passage(caption, list(filter(None, map(plain, re.split(r"\n\s*\n", part))))), []
+        if isinstance(part, pd.DataFrame | pd.Series) and not len(part):
+            self._has_an_empty_result = True
+            return EmptyTable.under(caption), []
         table = TABLES.of(part)
         if isinstance(part, pd.DataFrame) and is_result(part):
             try:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DPI = 300
+NO_ROWS = "There are no results: this table has no rows."
 
 
 class Picture(NamedTuple):
@@ -17,7 +18,9 @@ class Picture(NamedTuple):
 
     @classmethod
     def of(cls, figure: "Figure", caption: str) -> Self:
-        figure.savefig(stream := io.BytesIO(), format="png", dpi=DPI, bbox_inches="tight")
+        stream = io.BytesIO()
+        # "auto" keeps the background that the figure was drawn for, whatever the style is now.
+        figure.savefig(stream, format="png", dpi=DPI, bbox_inches="tight", facecolor="auto")
         return cls(caption, stream.getvalue())
 
     @property
@@ -29,6 +32,14 @@ class Picture(NamedTuple):
 class Passage(NamedTuple):
     heading: str
     paragraphs: list[str]
+
+
+class EmptyTable(Passage):
+    """The line that stands in the place of a table with no rows."""
+
+    @classmethod
+    def under(cls, caption: str) -> Self:
+        return cls(caption, [NO_ROWS])
 
 
 class Document(NamedTuple):

@@ -41,11 +41,13 @@ body > p {{line-height: 1.5; max-width: 52em}}
 
 def as_gt(sheet: Sheet) -> "GT":
     gt = require("great_tables", "report")
+    from epiaccessor.reporting.paper.printable import PrintableGT
 
     def verbatim(text: str) -> Any:
         """great_tables escapes cells, but reads HTML and {{units}} in the column labels."""
         return gt.html(escape(text).replace("{", "&#123;").replace("}", "&#125;"))
 
+    as_laid_out = sheet
     if is_long := len(sheet.lines) > _MOST_STYLED_LINES:
         sheet = _as_plain_text(sheet)
     names = ["label", *(f"c{i}" for i in range(len(sheet.columns)))]
@@ -63,7 +65,8 @@ def as_gt(sheet: Sheet) -> "GT":
         frame["section"] = pd.Series(sections, dtype=object)
 
     own_id, groups = f"epi{uuid.uuid4().hex[:12]}", "section" if any(sections) else None
-    table = gt.GT(frame, rowname_col="label", groupname_col=groups, id=own_id)
+    table: Any = PrintableGT(frame, rowname_col="label", groupname_col=groups, id=own_id)
+    table.sheet = as_laid_out
     table = table.cols_align("center", names[1:]).tab_stubhead(verbatim(sheet.stub))
     if sheet.title:
         table = table.tab_header(verbatim(sheet.title))
@@ -106,6 +109,11 @@ def as_gt(sheet: Sheet) -> "GT":
         source_notes_padding="2px",
     )
     return styled
+
+
+def in_a_notebook(sheet: Sheet) -> str:
+    """Return the HTML that a notebook would show of `table()`."""
+    return str(as_gt(sheet)._repr_html_())  # type: ignore[no-untyped-call]
 
 
 def _as_plain_text(sheet: Sheet) -> Sheet:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiaccessor.errors import EpiError, require
+from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.rows import Interval, Row, RowEstimate
 from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measure
 
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FONT_SIZE = 9
-INK, GREY, BLUE, RED = "#1a1a1a", "#707070", "#0b5394", "#b3401b"
-COLOURS = BLUE, RED, "#38761d", "#741b47", "#7f6000", "#0c7b84", "#351c75", "#434343"
 # In points: a line of text, the room for the ticks and the axis label, and a figure's margin
 LINE, BELOW, _MARGIN = 14.0, 36.0, 8.0
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
@@ -135,7 +134,7 @@ class EffectAxis:
     def clip(self, value: float) -> float:
         return min(max(value, self.left), self.right)
 
-    def draw(self, ax: "Axes", label: str, most_ticks: int = 7) -> None:
+    def draw(self, ax: "Axes", label: str, palette: Palette, most_ticks: int = 7) -> None:
         from matplotlib import ticker
 
         if self.measure.scale == "ratio":
@@ -152,7 +151,7 @@ class EffectAxis:
                 )
         ax.set_xlim(self.left, self.right)
         if self.measure.compares:
-            ax.axvline(self.measure.null, color=GREY, linewidth=0.8, zorder=1, gid="null")
+            ax.axvline(self.measure.null, color=palette.muted, linewidth=0.8, zorder=1, gid="null")
         ax.set_xlabel(label + (" (log scale)" if self.measure.scale == "ratio" else ""), **PLAIN)
         ax.tick_params(labelsize=FONT_SIZE)
         ax.spines[["top", "right"]].set_visible(False)

@@ -6,13 +6,14 @@ from functools import cache
 from typing import Any
 
 from epiaccessor.errors import warn
-from epiaccessor.reporting.plots.axes import GREY, INK, LINE, PLAIN
+from epiaccessor.reporting.plots.axes import LINE, PLAIN
+from epiaccessor.reporting.plots.palette import Palette
 
 
 class Pen:
     """Writes users' text on a plot, in fonts that have all its letters."""
 
-    def __init__(self, texts: Iterable[str]) -> None:
+    def __init__(self, texts: Iterable[str], palette: Palette) -> None:
         from matplotlib import font_manager, rcParams
 
         families = list(rcParams["font.family"])
@@ -32,7 +33,8 @@ class Pen:
                 f"No installed font has {''.join(map(chr, sorted(lacking)[:12]))!r}, so boxes are "
                 "drawn. Install one that does, such as Noto Sans, or rename those labels."
             )
-        self.style: dict[str, Any] = PLAIN | {"fontfamily": families}
+        self.style: dict[str, Any] = PLAIN | {"fontfamily": families, "color": palette.ink}
+        self.palette = palette
         self._boxes = dict.fromkeys(lacking, "□")
 
     def fit(self, text: str) -> str:
@@ -41,17 +43,17 @@ class Pen:
 
     def write(self, ax: Any, text: str, at: Any, offset: Any, **style: Any) -> Any:
         """Write a text at an offset, in points, from a place on the axes."""
-        style = {**self.style, "va": "center", "color": INK, "annotation_clip": False, **style}
+        style = {**self.style, "va": "center", "annotation_clip": False, **style}
         return ax.annotate(self.fit(text), at, offset, textcoords="offset points", **style)
 
     def write_captions(
         self, ax: Any, captions: Iterable[str], left: float, below: float, room: float = 450
     ) -> float:
-        """Write grey text under all else, in so much room across, and return its height."""
+        """Write muted text under all else, in so much room across, and return its height."""
         lines = [line for text in captions for line in textwrap.wrap(text, int(room / 5))]
         for place, line in enumerate(lines):
             offset = -left, -below - (place + 0.5) * LINE
-            self.write(ax, line, (0, 0), offset, xycoords="axes fraction", color=GREY)
+            self.write(ax, line, (0, 0), offset, xycoords="axes fraction", color=self.palette.muted)
         return len(lines) * LINE
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import BELOW, COLOURS, FONT_SIZE, GREY, INK, LINE, EffectAxis
+from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
+from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import read_rows, with_joint_groups
 from epiaccessor.reporting.rows import Row
@@ -31,12 +32,6 @@ _GUTTER, _INDENT, _PANEL = 12.0, 8.0, 230.0
 _AXES = "axes fraction"
 
 Style = dict[str, Any]
-_SOLID: Style = {"marker": "s", "color": INK, "markersize": 5}
-_CRUDE: Style = {"marker": "o", "color": INK, "markerfacecolor": "white", "markersize": 5}
-_ADJUSTED: list[Style] = [
-    {"marker": marker, "color": color, "markersize": 5.5}
-    for marker, color in zip("s^vPXph*", COLOURS, strict=True)
-]
 
 
 @public_display
@@ -136,26 +131,27 @@ def draw_forest(
     ys = [y - 1 for y in accumulate(1 + line.gap for line in lines)]
     legends = dict.fromkeys(line.legend for line in lines if line.estimate)
     adjusted = [legend for legend in legends if legend != "Crude"]
-    styles = dict(zip(adjusted, cycle(_ADJUSTED)))
-    if "Crude" in legends:
-        styles = {"Crude": _CRUDE if styles else _SOLID} | styles
-    texts = [forest.title, forest.counted, measure.name, *forest.arms, *styles, *forest.captions]
-    pen = Pen([*texts, *favours, *(line.label for line in lines)])
     own_figure = ax is None
     ax = axes.new_axes(8, 4, layout="none") if ax is None else ax
+    palette = Palette.of(ax)
+    styles = _styles(adjusted, "Crude" in legends, palette)
+    texts = [forest.title, forest.counted, measure.name, *forest.arms, *styles, *forest.captions]
+    pen = Pen([*texts, *favours, *(line.label for line in lines)], palette)
 
     axis = EffectAxis.around(measure, list(map(axes.on_axis, drawn)))
-    axis.draw(ax, measure.name if adjusted else f"{measure.name}, crude")
+    axis.draw(ax, measure.name if adjusted else f"{measure.name}, crude", palette)
     ax.set_xlabel(pen.fit(ax.get_xlabel()), **pen.style)
     ax.set_ylim(ys[-1] + 0.8, -0.7)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     ax.grid(False)
     for line, y in zip(lines, ys, strict=True):
-        _draw(ax, axis, line, y, styles)
+        _draw(ax, axis, line, y, styles, palette)
     overall = [x.interval.value for x in drawn if x.row.kind is Kind.OVERALL]
     if len(overall) == 1:  # subgroups are to be read against this, and not against 1
-        ax.axvline(overall[0], color=GREY, linewidth=0.8, linestyle=":", zorder=1, gid="overall")
+        ax.axvline(
+            overall[0], color=palette.muted, linewidth=0.8, linestyle=":", zorder=1, gid="overall"
+        )
 
     levels = {each.specification.level for each in drawn}
     header = f"{measure.short} ({levels.pop() if len(levels) == 1 else 'CI'})"
@@ -168,8 +164,25 @@ def draw_forest(
     return ax
 
 
+def _styles(adjusted: Sequence[str], has_crude: bool, palette: Palette) -> dict[str, Style]:
+    """Give each entry of the legend a marker. The crude one is hollow if there are others."""
+    styles: dict[str, Style] = {}
+    if has_crude:
+        styles["Crude"] = {"marker": "s", "color": palette.ink, "markersize": 5}
+    if has_crude and adjusted:
+        styles["Crude"] |= {"marker": "o", "markerfacecolor": palette.background}
+    for name, marker, colour in zip(adjusted, cycle("s^vPXph*"), cycle(palette.series)):
+        styles[name] = {"marker": marker, "color": colour, "markersize": 5.5}
+    return styles
+
+
 def _draw(
-    ax: "Axes", axis: EffectAxis, line: ForestLine, y: float, styles: dict[str, Style]
+    ax: "Axes",
+    axis: EffectAxis,
+    line: ForestLine,
+    y: float,
+    styles: dict[str, Style],
+    palette: Palette,
 ) -> None:
     if line.estimate is None or not line.estimate.exists:
         return
@@ -177,7 +190,8 @@ def _draw(
     left, right = axis.clip(low), axis.clip(high)
     style = styles[line.legend]
     if line.share >= 0:  # area in proportion to weight, but never too small to see
-        style = _SOLID | {"markersize": max(2.5, 12.5 * math.sqrt(line.share))}
+        size = max(2.5, 12.5 * math.sqrt(line.share))
+        style = {"marker": "s", "color": palette.ink, "markersize": size}
     color = style["color"]
 
     if line.is_diamond and (left, right) == (low, high):

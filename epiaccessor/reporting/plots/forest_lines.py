@@ -11,7 +11,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers, remarks
 from epiaccessor.reporting.models import Model
 from epiaccessor.reporting.outline import Entry, Outline, outline
-from epiaccessor.reporting.plots.strongest import strongest
+from epiaccessor.reporting.ranking import strongest
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import sentence

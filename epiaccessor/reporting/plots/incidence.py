@@ -13,8 +13,9 @@ from epiaccessor.reporting import remarks
 from epiaccessor.reporting.models import Adjustment
 from epiaccessor.reporting.paper import assumptions
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import BELOW, COLOURS, FONT_SIZE, INK, LINE
+from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import plain, sentence
@@ -46,10 +47,12 @@ def draw_incidence(
     kind = "Cumulative" if first.primary_estimate.method is CRUDE else "Weighted cumulative"
     scale = ticks_per_unit(first.call, end)
     titles = _time_title(first, scale), f"{kind} incidence of {first.event}"
-    pen, own_figure = Pen([*titles, exposure, *captions, *(x.name for x in arms)]), ax is None
+    own_figure = ax is None
     ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
+    palette = Palette.of(ax)
+    pen = Pen([*titles, exposure, *captions, *(x.name for x in arms)], palette)
 
-    colours = dict(zip((x.name for x in arms), cycle([INK, *COLOURS])))
+    colours = dict(zip((x.name for x in arms), cycle([palette.ink, *palette.series])))
     drawn = []
     for arm, dashes in zip(arms, cycle(_DASHES)):
         if (x := arm.curve) is not None:

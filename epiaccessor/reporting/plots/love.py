@@ -11,8 +11,9 @@ from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting.balance import Weighting, read_weightings
 from epiaccessor.reporting.paper import balance_table
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import BELOW, BLUE, FONT_SIZE, GREY, INK, LINE
+from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
+from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import GivenLabels
@@ -25,10 +26,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH = 280.0  # of the axes, in points
-_MARKERS: dict[str, dict[str, Any]] = {
-    "Before weighting": {"marker": "o", "color": INK, "markerfacecolor": "white", "gid": "before"},
-    "After weighting": {"marker": "s", "color": BLUE, "gid": "after"},
-}
 
 
 class _Line(NamedTuple):
@@ -103,16 +100,20 @@ def draw_balance(
     require("matplotlib", "plot")
     lines, captions = _lines(weightings, max_rows)
     captions += balance_table.remarks_on(weightings)
-    pen, own_figure = Pen([*(line.label for line in lines), *captions]), ax is None
+    own_figure = ax is None
     ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
+    palette = Palette.of(ax)
+    pen = Pen([*(line.label for line in lines), *captions], palette)
 
     sizes, ys = np.array([line[1:3] for line in lines]).T, np.arange(len(lines))
     right = 1.06 * sizes[np.isfinite(sizes)].max(initial=1.5 * MAX_SMD)
     shown = sizes.clip(max=right)
     guides = [y for y, line in enumerate(lines) if not line.is_heading]
-    ax.hlines(guides, 0, right, color="#e4e4e4", linewidth=0.6, zorder=0)
-    ax.axvline(MAX_SMD, color=GREY, linewidth=0.8, linestyle="--", zorder=1, gid="threshold")
-    for (name, style), own in zip(_MARKERS.items(), shown, strict=True):
+    ax.hlines(guides, 0, right, color=palette.faint, linewidth=0.6, zorder=0)
+    ax.axvline(
+        MAX_SMD, color=palette.muted, linewidth=0.8, linestyle="--", zorder=1, gid="threshold"
+    )
+    for (name, style), own in zip(_markers(palette).items(), shown, strict=True):
         ax.plot(own, ys, linestyle="", markersize=5.5, clip_on=False, zorder=3, label=name, **style)
     if np.isinf(sizes).any():
         captions.append("A point at the right edge is infinite: the arms have no value in common.")
@@ -129,6 +130,7 @@ def draw_balance(
         fontsize=FONT_SIZE,
         borderaxespad=0.2,
         handletextpad=0.2,
+        labelcolor=palette.ink,
     )
 
     left, place = 0.0, {"xycoords": ("axes fraction", "data"), "ha": "right"}
@@ -140,6 +142,14 @@ def draw_balance(
     axes.fit(ax, (left, 6, 1.6 * LINE, below), (_WIDTH, (len(lines) + 0.4) * LINE), own_figure)
     PLOTS.remember(ax, Shown([], [], descriptions=balance_table.methods(weightings)))
     return ax
+
+
+def _markers(palette: Palette) -> dict[str, dict[str, Any]]:
+    hollow = {"marker": "o", "color": palette.ink, "markerfacecolor": palette.background}
+    return {
+        "Before weighting": {**hollow, "gid": "before"},
+        "After weighting": {"marker": "s", "color": palette.series[0], "gid": "after"},
+    }
 
 
 def _lines(weightings: Sequence[Weighting], most: int) -> tuple[list[_Line], list[str]]:

@@ -15,9 +15,10 @@ from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting import remarks
 from epiaccessor.reporting.models import Model, grouped, sort_into_models
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import FONT_SIZE, GREY, INK, RED, EffectAxis
+from epiaccessor.reporting.plots.axes import FONT_SIZE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import legend
+from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.rows import Interval, Row
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 MAX_NAMED = 10
 _NAMED_WITHOUT_DISCOVERY = 5
 _SMALLEST_P = 1e-300
-_LEADER = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+_LEADER = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
 
 
 class _Point(NamedTuple):
@@ -117,11 +118,12 @@ def volcano_plot(
     captions += remarks.selection(estimates)
     caption = "\n".join(textwrap.fill(text, 90) for text in captions if text)
     require("matplotlib", "plot")
-    pen = Pen([label, caption, *(name for _, name in names)])
-
     ax = axes.new_axes(7, 5, layout="constrained") if ax is None else ax
+    palette = Palette.of(ax)
+    pen = Pen([label, caption, *(name for _, name in names)], palette)
+
     axis = EffectAxis.around(measure, [Interval(*[point.effect] * 3) for point in points])
-    axis.draw(ax, label, most_ticks=11)
+    axis.draw(ax, label, palette, most_ticks=11)
     ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{caption}".strip()), **pen.style)
     top = max([2, *(point.height for point in points)])
     ax.set_ylim(-0.02 * top, 1.1 * top)
@@ -130,14 +132,14 @@ def volcano_plot(
     for found in (False, True) if has_q else (False,):
         own = [point for point in points if point.found == found]
         name = f"q {'<' if found else '≥'} {SIGNIFICANT}" if has_q else "Comparisons"
-        _scatter(ax, axis, own, found, f"{name} ({len(own):,})")
+        _scatter(ax, axis, own, found, f"{name} ({len(own):,})", palette)
     if warned:
         at = [axis.clip(x.effect) for x in warned], [x.height for x in warned]
         ax.plot(
             *at,
             linestyle="",
             marker="x",
-            color=INK,
+            color=palette.ink,
             markersize=6,
             markeredgewidth=0.6,
             zorder=4,
@@ -145,7 +147,14 @@ def volcano_plot(
         )
     if missing := len(rows) - len(points):
         ax.plot([], [], linestyle="", label=f"Not estimable ({missing:,})")
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=FONT_SIZE)
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=3,
+        frameon=False,
+        fontsize=FONT_SIZE,
+        labelcolor=palette.ink,
+    )
 
     _name(ax, axis, names, points, pen)
     shown = Shown(models, [])
@@ -191,11 +200,22 @@ def _point(row: Row) -> _Point | None:
 
 
 def _scatter(
-    ax: "Axes", axis: EffectAxis, points: Sequence[_Point], found: bool, label: str
+    ax: "Axes",
+    axis: EffectAxis,
+    points: Sequence[_Point],
+    found: bool,
+    label: str,
+    palette: Palette,
 ) -> None:
-    style: dict[str, Any] = {"color": RED, "s": 26, "zorder": 3, "gid": "discoveries"}
+    style: dict[str, Any] = {"color": palette.series[1], "s": 26, "zorder": 3, "gid": "discoveries"}
     if not found:
-        style = {"facecolor": "none", "edgecolor": GREY, "s": 10, "linewidth": 0.5, "gid": "others"}
+        style = {
+            "facecolor": "none",
+            "edgecolor": palette.muted,
+            "s": 10,
+            "linewidth": 0.5,
+            "gid": "others",
+        }
     for marker, own in (
         ("o", [p for p in points if axis.left <= p.effect <= axis.right]),
         ("<", [p for p in points if p.effect < axis.left]),
@@ -242,8 +262,7 @@ def _name(
                 and not any(other.count_contains(leader) for other in taken)
             ):
                 style = {"ha": "left" if dx > 0 else "right", "in_layout": False}
-                pen.write(
-                    ax, name, at, (dx, dy), arrowprops=_LEADER | {"relpos": (dx < 0, 0.5)}, **style
-                )
+                line = _LEADER | {"color": pen.palette.muted, "relpos": (dx < 0, 0.5)}
+                pen.write(ax, name, at, (dx, dy), arrowprops=line, **style)
                 obstacles, taken = np.vstack([obstacles, leader]), [*taken, box]
                 break

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints, Mask
 
 _RANK_TOLERANCE = 1e-11  # as in R's glm
@@ -58,6 +57,14 @@ class Design:
         return float(np.sqrt(np.einsum("tr,tr->r", self.columns, self.columns).max()))
 
 
+def count_terms(n_numbers: int, n_categories: Sequence[int]) -> int:
+    """Count the terms that `build` makes of some numbers, and of columns of so many categories."""
+    indicators = sorted(max(n - 1, 0) for n in n_categories)
+    if indicators and indicators[-1] >= _MAX_INDICATORS:
+        indicators.pop()
+    return n_numbers + sum(indicators)
+
+
 def build(
     numbers: Sequence[Floats],
     categories: Sequence[Ints],
@@ -67,7 +74,6 @@ def build(
     """Numbers enter as linear terms. Each category but the first gets an indicator."""
     coded = sorted((np.unique(x, return_inverse=True)[1] for x in categories), key=np.max)
     stratum = coded.pop() if coded and coded[-1].max() >= _MAX_INDICATORS else None
-    limits.check_model_terms(len(numbers) + sum(int(codes.max()) for codes in coded))
     terms = [x for x in numbers if np.ptp(x) > 0]
     terms += [codes == value for codes in coded for value in range(1, codes.max() + 1)]
 

@@ -1,0 +1,108 @@
+"""What `frame.epi` shows of itself: a result's table, or the calls that can analyse data."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Ints
+from epiaccessor.errors import EpiError
+from epiaccessor.reporting.paper import html, terminal
+from epiaccessor.reporting.paper.contents import Contents
+from epiaccessor.reporting.paper.document import NO_ROWS
+from epiaccessor.reporting.paper.sheet import Sheet
+from epiaccessor.reporting.public import collector_paused
+from epiaccessor.reporting.ranking import ranking_p, strongest
+from epiaccessor.reporting.reading import rows_of
+from epiaccessor.reporting.vocabulary import Choices
+from epiaccessor.results.declaration import BALANCE, IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.reader import are_descriptions, is_result, read
+from epiaccessor.results.record import Record, restricted
+
+# A result with more rows than the first number is cut to the second.
+_LONG_RESULT, _ROWS_SHOWN = 50, 20
+_LONG_DESCRIPTION = 400  # rows of a result, which has one for each group and level
+
+CALLS = """\
+df.epi analyses a table with one row for each person.
+
+Who was studied?                     table_one
+How common is the outcome?           risk, rate, crosstab
+Does an exposure change the risk?    relative_risk, risk_difference, odds_ratio
+  After adjustment?                  stratified, poisson_regression,
+                                     standardized, propensity_weighted, balance
+  With time to the event?            risk_at, incidence_plot, rate_ratio
+  More at a higher dose?             trend
+  More in some people than others?   subgroups, interaction
+How many cases does it explain?      attributable_fraction
+
+For example: df.epi.relative_risk("exposure", "outcome", strata="sex").epi
+A result has table, report, summary, interpret, tidy, e_value, forest_plot,
+volcano_plot and balance_plot. Each has help, as in help(df.epi.trend)."""
+
+
+def as_text(frame: object) -> str:
+    if not (isinstance(frame, pd.DataFrame) and is_result(frame)):
+        return CALLS
+    if not len(frame):
+        return NO_ROWS
+    try:
+        with collector_paused():
+            return terminal.as_text(_sheet(frame))
+    except EpiError as error:  # Debuggers and consoles ask for this text, so it must not raise.
+        return textwrap.fill(str(error), 79)
+
+
+def as_html(frame: object) -> str | None:
+    """Return None if there is no table, or no great_tables. A notebook then shows the text."""
+    if not (isinstance(frame, pd.DataFrame) and is_result(frame) and len(frame)):
+        return None
+    try:
+        with collector_paused():
+            return html.in_a_notebook(_sheet(frame))
+    except EpiError:
+        return None
+
+
+def _sheet(result: pd.DataFrame) -> Sheet:
+    """Lay out the table of a result, or of a part of a long one."""
+    records = read(result, "table")
+    contents = Contents("table", Choices())
+    if are_descriptions(records, "table"):
+        kept, which = _first_rows(records, result), "the first {:,}"
+    elif all(x.estimator.kind is Kind.ONE_GROUP for own in records for x in own.estimates):
+        kept, which = _strongest_rows(records, result), "the {:,} highest"
+    else:
+        kept, which = _strongest_rows(records, result), "the {:,} strongest, by p-value,"
+    if len(kept) == len(result):
+        return contents.table_of(result, records).sheet
+
+    # The whole result was read, because its other rows can decide what labels these.
+    sheet = contents.table_of(result.iloc[kept], restricted(records, kept)).sheet
+    title = f"{sheet.title}: {which.format(len(kept))} of {len(result):,} rows"
+    return replace(sheet, title=title, notes=[*sheet.notes, "For every row, use .epi.table()."])
+
+
+def _strongest_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
+    """Return the positions of the rows to show. The strongest of a screen comes first."""
+    if len(result) <= _LONG_RESULT:
+        return np.arange(len(result))
+    kinds = {each.estimator.kind for record in records for each in record.estimates}
+    if kinds.isdisjoint(IN_STRATA | IN_SUBGROUPS):
+        return np.argsort(ranking_p(records, len(result)), kind="stable")[:_ROWS_SHOWN]
+    rows = rows_of(records, result, "table")
+    kept = set(strongest(rows, _ROWS_SHOWN))  # which keeps the rows of one comparison together
+    return np.flatnonzero([row in kept for row in rows])
+
+
+def _first_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
+    """Return the positions of the first variables of a Table 1, or exposures of a balance."""
+    key = "exposure" if records[0].call.analysis.name == BALANCE else "variable"
+    names = np.empty(len(result), dtype=object)
+    for record in records:
+        names[record.positions] = record.columns[key]
+    place = pd.factorize(names, use_na_sentinel=False)[0]
+    n_fitting = int(np.sum(np.bincount(place).cumsum() <= _LONG_DESCRIPTION))
+    return np.flatnonzero(place < max(n_fitting, 1))

@@ -1,0 +1,181 @@
+"""Put back the infinities of a result that has been through pandas' JSON, which loses them.
+
+An empty cell is filled only where the rest of its row shows that it was infinite, so a result that
+has lost nothing is left as it is.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.inputs.values.spelling import as_text
+from epiaccessor.notes import Note
+from epiaccessor.results.declaration import BALANCE, E_VALUES, SIDES, Estimator, with_limits
+from epiaccessor.results.measures import AF_EXPOSED, CRUDE, EFFICACY, MH, ODDS_RATIO
+from epiaccessor.results.record import Record, RecordedEstimates
+
+
+def restore(records: Sequence[Record]) -> None:
+    for record in records:
+        ratios = [x for x in record.estimates if x.estimator.measure.scale == "ratio"]
+        for each in ratios:
+            _restore_ratio(record, each)
+        _restore_fractions(record)
+        for each in record.estimates:
+            if each.estimator.number_needed in record.columns:
+                _restore_number_needed(record, each)
+        if ratios and E_VALUES[0] in record.columns:
+            _restore_e_value(record, max(ratios, key=lambda x: x.estimator.preference))
+    descriptions = [x for x in records if not x.call.estimators and "smd" in x.columns]
+    for record in descriptions:
+        if record.call.analysis.name == BALANCE:
+            _restore_balance(record)
+    _restore_table_one([x for x in descriptions if x.call.analysis.name != BALANCE])
+
+
+def _fill(values: Floats, where: Mask, infinity: float = np.inf) -> None:
+    values[where & np.isnan(values)] = infinity
+
+
+def _fill_column(record: Record, name: str, where: Mask, infinity: float = np.inf) -> None:
+    if name in record.columns:
+        values = record.numbers(name)
+        _fill(values, where, infinity)
+        record.columns[name] = values
+
+
+def _restore_ratio(record: Record, estimates: RecordedEstimates) -> None:
+    """A ratio with a lower limit has a value and an upper limit too."""
+    estimator = estimates.estimator
+    value, low, high = estimates.estimate
+    _fill(value, ~np.isnan(low))
+    _fill(high, ~np.isnan(low))
+
+    # Wald's method gives an infinite ratio no limits, so the arms must show it.
+    if np.isfinite(value).all():
+        return
+    if estimator.estimated_risks:
+        exposed, unexposed = map(record.numbers, estimator.estimated_risks)
+        _fill(value, (exposed > 0) & (unexposed == 0))
+    elif estimator.method is CRUDE and not record.call.sampling:
+        _fill(value, _has_infinite_crude_ratio(record, estimator))
+    elif estimator.method is MH:  # The strata's counts are not kept, but this note is.
+        _fill(value, record.has_note(Note.MH_NO_WALD))
+        crude_is_finite = record.numbers("cases_unexposed") > 0
+        _fill_column(record, "confounding", np.isinf(value) & crude_is_finite)
+
+
+def _has_infinite_crude_ratio(record: Record, estimator: Estimator) -> Mask:
+    exposed, unexposed = estimator.arms
+    a, n1, c, n0 = map(
+        record.numbers, (exposed.cases, exposed.size, unexposed.cases, unexposed.size)
+    )
+    is_infinite = (a > 0) & (n1 > 0) & (c == 0) & (n0 > 0)
+    if estimator.measure is ODDS_RATIO:
+        is_infinite |= (a > 0) & (a == n1) & (c < n0)
+    return np.asarray(is_infinite)
+
+
+def _restore_fractions(record: Record) -> None:
+    """Where one of `1 − 1/RR` and `1 − RR` is 1, the other is −∞."""
+    found = {each.estimator.measure: each.estimate for each in record.estimates}
+    if AF_EXPOSED in found and EFFICACY in found:
+        pair = found[AF_EXPOSED], found[EFFICACY]
+        for one, other in pair, pair[::-1]:
+            _fill(one.value, other.value == 1, -np.inf)
+            _fill(one.low, other.high == 1, -np.inf)
+
+
+def _restore_number_needed(record: Record, difference: RecordedEstimates) -> None:
+    """A number needed exists wherever its difference does, and so do its limits."""
+    name = difference.estimator.number_needed
+    value, *limits = with_limits(name)
+    _fill_column(record, value, ~np.isnan(difference.estimate.value))
+    for column in *limits, f"{name}_opposite":
+        _fill_column(record, column, ~np.isnan(difference.estimate.low))
+
+
+def _restore_e_value(record: Record, ratio: RecordedEstimates) -> None:
+    value, limit = E_VALUES
+    is_extreme = (ratio.estimate.value == 0) | np.isinf(ratio.estimate.value)
+    _fill_column(record, value, is_extreme | ~np.isnan(record.numbers(limit)))
+
+
+def _restore_balance(record: Record) -> None:
+    """A standardised difference is infinite if the arms differ, and neither varies."""
+    exposed, unexposed = (record.numbers(f"mean_{side}") for side in SIDES)
+    is_constant = np.ones(len(record), dtype=bool)
+    for side in SIDES:
+        count, n = record.numbers(f"count_{side}"), record.numbers(f"n_{side}")
+        is_constant &= (record.numbers(f"sd_{side}") == 0) | (count == 0) | (count == n)
+    _fill_column(record, "smd", is_constant & (exposed > unexposed))
+    _fill_column(record, "smd", is_constant & (exposed < unexposed), -np.inf)
+
+
+def _restore_table_one(records: Sequence[Record]) -> None:
+    """Do the same in a Table 1, where the figures of two groups stand in different rows."""
+    lost: dict[Hashable, list[_Described]] = defaultdict(list)  # by variable
+    for record in (x for x in records if len(x.call.compared) > 1):
+        record.columns["smd"] = record.numbers("smd")
+        for row in np.flatnonzero(np.isnan(record.columns["smd"])).tolist():
+            variable = as_text(record.columns["variable"][row])
+            origin = record.part, record.call.people, *record.call.compared
+            lost[origin, variable].append(_Described(record, row))
+
+    for rows in lost.values():
+        compared = rows[0].record.call.compared  # with the reference first
+        groups = [[x for x in rows if x.group == name] for name in compared]
+        for first, second in combinations(filter(None, groups), 2):
+            for level, infinity in _infinite_differences(first, second).items():
+                for each in (x for x in rows if x.level == level):
+                    each.record.columns["smd"][each.row] = np.inf if groups[2:] else infinity
+
+
+class _Described(NamedTuple):
+    """One row of a Table 1."""
+
+    record: Record
+    row: int
+
+    @property
+    def group(self) -> str:
+        return as_text(self.record.columns["group"][self.row])
+
+    @property
+    def level(self) -> int:
+        return int(self.record.columns["level_place"][self.row])
+
+    def number(self, column: str) -> float:
+        value = self.record.columns[column][self.row]
+        return np.nan if pd.isna(value) else float(value)
+
+
+def _infinite_differences(first: list[_Described], second: list[_Described]) -> dict[int, float]:
+    """Return the difference between two groups at each level of a variable, if it is infinite."""
+    by_level = {each.level: each for each in second}
+    pairs = {x.level: (x, by_level[x.level]) for x in first if x.level in by_level}
+    if first[0].record.columns["n_levels"][first[0].row] > 2:
+        # With more than two levels, the difference is infinite if no level holds both groups.
+        overlaps = [one.number("count") * other.number("count") for one, other in pairs.values()]
+        have_people = first[0].number("n") > 0 and second[0].number("n") > 0
+        return dict.fromkeys(pairs, np.inf) if have_people and not any(overlaps) else {}
+
+    found = {}
+    for level, (one, other) in pairs.items():
+        gap = _constant_value(other) - _constant_value(one)
+        if abs(gap) > 0:
+            found[level] = gap * np.inf
+    return found
+
+
+def _constant_value(described: _Described) -> float:
+    """Return the value that everyone in a group has, or NaN if they vary."""
+    if described.number("sd") == 0:
+        return described.number("mean")
+    share = described.number("proportion")
+    return share if share in (0, 1) else np.nan
