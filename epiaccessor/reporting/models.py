@@ -7,12 +7,12 @@ the same method, covariates and sampling, and those of one part that `combine` n
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
 from epiaccessor.reporting.rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
-from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Call, Kind, Term
+from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind, Term
 from epiaccessor.results.measures import CRUDE, IPW, POISSON, TREND, Method
 
 _Group = TypeVar("_Group", bound=Hashable)
@@ -132,7 +132,9 @@ def grouped(
 
 def sort_into_models(estimates: Sequence[RowEstimate]) -> list[Model]:
     """Return the models in the author's order, or else with the crude ones first."""
-    keys = {each: _key(each.call, each.row.kind, each.method) for each in estimates}
+    keys: dict[RowEstimate, _Key] = {}
+    for alike in grouped(estimates, lambda x: (x.call, x.estimator)).values():
+        keys |= dict.fromkeys(alike, _key(alike[0]))
     _join_trends(keys)
     models: list[Model] = []
     in_order = sorted(estimates, key=lambda x: (not x.row.part.model, x.row.part.model_place))
@@ -154,9 +156,9 @@ def _model_terms(terms: Mapping[str, str], without: set[str]) -> frozenset[tuple
     return frozenset((x, term in _LINEAR) for x, term in terms.items() if x not in without)
 
 
-@lru_cache(maxsize=64)
-def _key(call: Call, kind: Kind, method: Method) -> _Key:
-    """Say what a call asked for, which is the same for all of its rows of one kind and method."""
+def _key(estimate: RowEstimate) -> _Key:
+    """Say what the estimate's call asked for, which is the same for all of that call's rows."""
+    call, kind, method = estimate.call, estimate.row.kind, estimate.method
     if kind in IN_STRATA:
         return _Key()
     terms = {plain(x): call.covariates.get(x, "") for x in (*call.covariates, *call.strata)}
@@ -168,9 +170,12 @@ def _key(call: Call, kind: Kind, method: Method) -> _Key:
 
 def _join_trends(keys: dict[RowEstimate, _Key]) -> None:
     """A trend stands in the column of the levels that have the same adjustment."""
+    trends = [each for each in keys if each.estimator.kind is Kind.TREND]
+    if not trends:
+        return
     others = [key for x, key in keys.items() if key.method and x.row.kind is not Kind.TREND]
     hosts = list(dict.fromkeys(others))
-    for each in (x for x in keys if x.row.kind is Kind.TREND):
+    for each in trends:
         itself = {(each.row.text("exposure"), is_linear) for is_linear in (True, False)}
         own = keys[each]
         alike = (x for x in hosts if x.terms - itself == own.terms - itself)

@@ -1,9 +1,10 @@
 """Make the rows that the displays work on, from the records of a result."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import pandas as pd
 
@@ -19,6 +20,32 @@ from epiaccessor.results.record import Record, RecordedEstimates
 
 # A merged row is plotted and put in words by the first of these that it holds.
 _LEADING = (*FRACTIONS, RISK_RATIO, ODDS_RATIO)
+
+
+class _Cells(Mapping[str, Any]):
+    """One row of a record's columns. It copies nothing, as a display reads few of the cells."""
+
+    __slots__ = ("_columns", "_place")
+
+    def __init__(self, columns: Mapping[str, list[Any]], place: int) -> None:
+        self._columns = columns
+        self._place = place
+
+    def __getitem__(self, name: str) -> Any:
+        return self._columns[name][self._place]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def get(self, name: str, default: Any = None) -> Any:
+        column = self._columns.get(name)
+        return default if column is None else column[self._place]
 
 
 def read_rows(result: pd.DataFrame, caller: str, choices: Choices | None = None) -> list[Row]:
@@ -62,16 +89,16 @@ def bare_rows(
 def _add_record(rows: Sequence[Row], record: Record) -> None:
     note_lists, choice = record.note_lists()
     notes = [list(map(harmless, phrases)) for phrases in note_lists]
-    names = list(record.columns)
-    cells = zip(*(values.tolist() for values in record.columns.values()), strict=True)
+    columns = {name: values.tolist() for name, values in record.columns.items()}
     part = record.part._replace(
         model=plain(record.part.model), analysis=plain(record.part.analysis)
     )
-    for row, values, place in zip(rows, cells, choice.tolist(), strict=True):
+    for place, (row, note_list) in enumerate(zip(rows, choice.tolist(), strict=True)):
+        cells = _Cells(columns, place)
+        row.cells = {**row.cells, **cells} if row.cells else cells  # A merged row has several.
         row.part = part
-        row.cells.update(zip(names, values, strict=True))
         row.groups = {}
-        row.notes = notes[place]
+        row.notes = notes[note_list]
 
     for key, column in record.groups.items():
         # An empty cell is the missing group in a column of `by`, and no label in any other.

@@ -161,7 +161,7 @@ class RowEstimate:
 
 @dataclass(eq=False)
 class Row:
-    cells: dict[str, Any]  # the row's part of its record's columns
+    cells: Mapping[str, Any]  # the row's part of its record's columns
     groups: dict[Hashable, str]
     notes: list[str]
     vocabulary: Vocabulary

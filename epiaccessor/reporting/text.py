@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -101,7 +102,11 @@ def width(text: str) -> int:
     """Count the cells that a text takes in a terminal, where a Chinese character takes two."""
     if text.isascii():
         return len(text)
-    sizes = (
-        1 + (unicodedata.east_asian_width(x) in "WF") for x in text if not unicodedata.combining(x)
-    )
-    return sum(sizes)
+    return sum(map(_width_of_letter, text))
+
+
+@cache
+def _width_of_letter(letter: str) -> int:
+    if unicodedata.combining(letter):
+        return 0
+    return 2 if unicodedata.east_asian_width(letter) in "WF" else 1

@@ -42,8 +42,9 @@ class Sheet:
 
     def grid(self) -> list[list[Cell]]:
         """Return each line's label and cells."""
+        empty = Cell()
         return [
-            [x.label, *(x.cells.get(column, Cell()) for column in self.columns)] for x in self.lines
+            [x.label, *(x.cells.get(column, empty) for column in self.columns)] for x in self.lines
         ]
 
     def marks(self) -> dict[str, str]:

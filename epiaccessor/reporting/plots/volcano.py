@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 MAX_NAMED = 10
 _NAMED_WITHOUT_DISCOVERY = 5
 _SMALLEST_P = 1e-300
+_CLEAR = "#ffffff00"  # Unlike "none", this lets matplotlib stamp one marker many times.
 _LEADER = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
 
 
@@ -210,7 +211,7 @@ def _scatter(
     style: dict[str, Any] = {"color": palette.series[1], "s": 26, "zorder": 3, "gid": "discoveries"}
     if not found:
         style = {
-            "facecolor": "none",
+            "facecolor": _CLEAR,
             "edgecolor": palette.muted,
             "s": 10,
             "linewidth": 0.5,
@@ -225,7 +226,7 @@ def _scatter(
             x = np.clip([point.effect for point in own], axis.left, axis.right)
             y = np.array([point.height for point in own])
             name = label if marker == "o" else None
-            ax.scatter(x, y, marker=marker, label=name, clip_on=not own, **style)
+            ax.scatter(x, y, marker=marker, label=name, clip_on=not own, in_layout=False, **style)
 
 
 def _name(
