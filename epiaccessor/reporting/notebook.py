@@ -4,6 +4,8 @@ from typing import TypeVar
 
 import pandas as pd
 
+from epiaccessor.results.first_look import NO_MATHEMATICS
+
 _Text = TypeVar("_Text", pd.Series, pd.DataFrame)
 
 _STYLE = (
@@ -21,7 +23,9 @@ def whole(text: _Text) -> _Text:
         with pd.option_context("display.max_colwidth", None):
             rows = pd.get_option("display.max_rows")
             classes = "epiaccessor prose" if is_prose else "epiaccessor"
-            return _STYLE + frame.to_html(max_rows=rows, classes=classes, border=0)
+            return _STYLE + frame.to_html(
+                max_rows=rows, classes=f"{classes} {NO_MATHEMATICS}", border=0
+            )
 
     object.__setattr__(text, "_repr_html_", as_html)
     return text

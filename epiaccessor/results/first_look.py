@@ -18,11 +18,10 @@ from epiaccessor.results.measures import CRUDE
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 # Jupyter takes the text between two dollar signs for mathematics, except under these classes.
-_NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 _STYLE = (
     "<style>.epiaccessor-result td {white-space: nowrap}"
-    ".epiaccessor-result.noted td:last-child "
-    "{white-space: normal; text-align: left; min-width: 16em}</style>"
+    ".epiaccessor-result.noted tr > :last-child {text-align: left}</style>"
 )
 
 Columns = list[Hashable]  # some that belong together, such as an estimate and its limits
@@ -135,8 +134,8 @@ def _cut(result: pd.DataFrame) -> tuple[pd.DataFrame, int | None]:
 
 
 def _as_html(shown: pd.DataFrame, max_rows: int | None) -> str:
-    classes = f"epiaccessor-result {_NO_MATHEMATICS}"
-    if "note" in shown and any(shown["note"].dropna()):
+    classes = f"epiaccessor-result {NO_MATHEMATICS}"
+    if "note" in shown:
         classes += " noted"
     with pd.option_context("display.max_colwidth", None):
         return _STYLE + shown.to_html(max_rows=max_rows, classes=classes, border=0)

@@ -126,6 +126,13 @@ def test_a_result_stays_a_plain_frame_that_is_freed_at_once():
         gc.enable()
 
 
+def test_dollar_signs_in_a_name_are_no_mathematics_to_a_notebook():
+    result = TRIAL.rename(columns={"age": "$5 or $10"}).epi.relative_risk("$5 or $10", "died")
+    for shown in result, result.epi, result.epi.table(), result.epi.summary():
+        page = etree.HTML(in_ipython(shown)["text/html"])
+        assert page.xpath("//table[contains(@class, 'mathjax_ignore')]//*[text() = '$5 or $10']")
+
+
 def test_a_notebook_that_wants_no_html_gets_none():
     with pd.option_context("display.notebook_repr_html", False):
         assert list(in_ipython(TRIAL.epi.risk("died"))) == ["text/plain"]

@@ -4,6 +4,7 @@ from great_tables import GT
 
 from epiaccessor.reporting.paper import terminal
 from epiaccessor.reporting.paper.sheet import Sheet
+from epiaccessor.results.first_look import NO_MATHEMATICS
 
 
 class PrintableGT(GT):
@@ -13,3 +14,7 @@ class PrintableGT(GT):
 
     def __repr__(self) -> str:
         return terminal.as_text(self.sheet)
+
+    def _repr_html_(self) -> str:
+        html: str = super()._repr_html_()  # type: ignore[no-untyped-call]
+        return html.replace('<table class="', f'<table class="{NO_MATHEMATICS} ', 1)
