@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from epiaccessor.results.declaration import E_VALUES, OPENING
 from epiaccessor.results.record import Record
 
 SAVED_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
+_Pandas = TypeVar("_Pandas", pd.Series, pd.DataFrame)
 _Origin = tuple[int, int, Hashable]  # a row's position, its call's people, and its model
 
 
@@ -43,6 +45,15 @@ def with_index(result: pd.DataFrame) -> tuple[pd.DataFrame, list[Hashable]]:
     return pd.concat([part for part in parts if len(part.columns)] or parts, axis=1), list(named)
 
 
+def in_one_piece(stacked: _Pandas) -> _Pandas:
+    """Copy a frame or a column, so that taking a few of its rows is quick.
+
+    `pd.concat` leaves text in one piece for each part, and each `take` would join all the pieces.
+    """
+    backwards = np.arange(len(stacked))[::-1]  # Taking the rows in their order would copy nothing.
+    return stacked.take(backwards).take(backwards)
+
+
 def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Hashable]) -> None:
     """Give each record its `by` columns, the index's named levels, and any of the user's labels.
 
@@ -64,9 +75,10 @@ def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Ha
             continue
         if name in before_outcome or _tells_apart(frame[[*keys, name]], repeats):
             keys.append(name)
+    columns = {key: in_one_piece(frame[key]) for key in keys}
     for record in records:
         own = [key for key in keys if key not in record.call.columns]
-        record.groups = {key: frame[key].take(record.positions) for key in own}
+        record.groups = {key: columns[key].take(record.positions) for key in own}
         if indexed:
             record.call = replace(record.call, by=(*map(str, indexed), *record.call.by))
 

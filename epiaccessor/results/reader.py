@@ -5,7 +5,8 @@ Only the columns that a row's `epi_` cell declares are read as estimates, counts
 
 import json
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -91,9 +92,13 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
         raise EpiError(
             f"{caller} found duplicated columns. Stack results by row, not side by side."
         )
+    frame = _unmerged(frame)
+    parts = list(_parts(frame, caller))
+    if len(parts) > 1:
+        frame = groups.in_one_piece(frame)
     records = []
-    for part, rows in _parts(frame := _unmerged(frame), caller):
-        own = _take(frame, rows)
+    for part, rows in parts:
+        own = frame.take(rows) if len(parts) > 1 else frame
         if _COMBINE in own:
             own = own.drop(columns=[*part.columns, _COMBINE], errors="ignore")
         levels = [*index_levels, *(name for name in own if str(name) in part.by)]
@@ -102,11 +107,6 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
             records.append(record)
     infinities.restore(records)
     return records
-
-
-def _take(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-    """Return some rows. Most results are read whole, and then need no copy."""
-    return frame if np.array_equal(rows, np.arange(len(frame))) else frame.take(rows)
 
 
 def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
@@ -135,13 +135,15 @@ def _read_part(
         declared += inferred
         has_e_value |= ~is_declared
 
+    # Each column is converted once, though a stack may hold thousands of declarations.
+    cells_of = cache(partial(_cells, frame))
     records = []
     for name, facts, rows in declared:
         record = Record(Call.from_facts(ANALYSES[name], facts), rows)
         for fact, default in ROW_FACTS.items():
             record[fact] = facts.get(fact, default)
         _check(record, frame, caller, needs_counts)
-        _fill(record, _take(frame, rows), has_e_value[rows])
+        _fill(record, frame, cells_of, has_e_value[rows])
         records.append(record)
     groups.assign(records, frame, index_levels)
     return records
@@ -171,7 +173,7 @@ def _declarations(
                 yield name, facts, rows
 
 
-def _rows_by_text(column: pd.Series) -> dict[str, Ints]:
+def _rows_by_text(column: pd.Series | Array) -> dict[str, Ints]:
     rows = defaultdict(list)
     for row, cell in enumerate(column.tolist()):
         rows[cell if isinstance(cell, str) else ""].append(row)
@@ -204,9 +206,11 @@ def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool)
             raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
 
 
-def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
+def _fill(
+    record: Record, frame: pd.DataFrame, cells_of: Callable[[str], Array], has_e_value: Mask
+) -> None:
     call, rows = record.call, np.arange(len(record))
-    record.columns |= {name: _cells(frame[name]) for name in call.columns if name in frame}
+    record.columns |= {x: cells_of(x)[record.positions] for x in call.columns if x in frame}
     numbers = record.numbers
     for each in call.estimators:
         is_present = all(name in frame for name in with_limits(each.column))
@@ -224,14 +228,16 @@ def _fill(record: Record, frame: pd.DataFrame, has_e_value: Mask) -> None:
         with np.errstate(all="ignore"):
             record[risk] = np.where(numbers(size) > 0, numbers(cases) / numbers(size), np.nan)
     if has_e_value.any():
-        own = (name for name in E_VALUES if name in frame)
-        record.columns |= {name: frame[name].where(has_e_value).to_numpy(object) for name in own}
-    for text, own_rows in _rows_by_text(frame["note"]).items() if "note" in frame else ():
-        record.notes += [(phrase, own_rows) for phrase in text.split(SEPARATOR) if phrase]
+        for name in (name for name in E_VALUES if name in frame):
+            record[name] = np.where(has_e_value, cells_of(name)[record.positions], np.nan)
+    if "note" in frame:
+        for text, own_rows in _rows_by_text(record.columns["note"]).items():
+            record.notes += [(phrase, own_rows) for phrase in text.split(SEPARATOR) if phrase]
 
 
-def _cells(column: pd.Series) -> Array:
+def _cells(frame: pd.DataFrame, name: str) -> Array:
     """Return a column as NumPy's numbers if it holds those, and otherwise as Python's objects."""
+    column = frame[name]
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         return column.to_numpy()
     return column.to_numpy(object)

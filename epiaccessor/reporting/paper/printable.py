@@ -4,6 +4,7 @@ from great_tables import GT
 
 from epiaccessor.reporting.paper import terminal
 from epiaccessor.reporting.paper.sheet import Sheet
+from epiaccessor.reporting.public import collector_paused
 from epiaccessor.results.first_look import NO_MATHEMATICS
 
 
@@ -13,7 +14,8 @@ class PrintableGT(GT):
     sheet: Sheet  # great_tables hands this on to each styled copy.
 
     def __repr__(self) -> str:
-        return terminal.as_text(self.sheet)
+        with collector_paused():
+            return terminal.as_text(self.sheet)
 
     def _repr_html_(self) -> str:
         html: str = super()._repr_html_()  # type: ignore[no-untyped-call]

@@ -47,7 +47,8 @@ class Palette(NamedTuple):
 def _background(ax: "Axes") -> str:
     """Return the colour that shows behind the marks. Transparent axes show their figure's."""
     shown = "white"
-    for *colour, opacity in map(_rgba, (ax.figure.get_facecolor(), ax.get_facecolor())):
+    for layer in ax.figure.canvas.figure, ax.figure, ax:  # The second may be a subfigure.
+        *colour, opacity = _rgba(layer.get_facecolor())
         shown = _mixed(shown, colour, opacity)
     return shown
 
