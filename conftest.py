@@ -24,6 +24,7 @@ def pytest_collection_finish():
 def _wide_tables_and_no_open_figures(request, monkeypatch, tmp_path):
     if isinstance(request.node, pytest.DoctestItem):
         monkeypatch.chdir(tmp_path)  # the examples save reports
+        monkeypatch.setenv("COLUMNS", "80")
     with pd.option_context("display.width", 200, "display.max_columns", 20):
         yield
     if pyplot := getattr(matplotlib, "pyplot", None):

@@ -69,5 +69,5 @@ def test_the_bibliography_holds_just_the_works_that_are_cited():
 
 
 def test_the_changelog_begins_with_this_version():
-    versions = re.findall(r"(?m)^## (.*)", PAGES[ROOT / "CHANGELOG.md"])
+    versions = re.findall(r"(?m)^## (?!Unreleased)(.*)", PAGES[ROOT / "CHANGELOG.md"])
     assert versions[0] == epiaccessor.__version__
