@@ -13,7 +13,10 @@ MAX_MODEL_TERMS = 1000
 # Counts are added in float64, which holds whole numbers exactly up to here.
 MAX_PEOPLE = 2**53
 
-_FEWER_ROWS = "Check that by= and strata= name no identifier, or run the exposures in batches."
+_FEWER_ROWS = (
+    "Check that by= and strata= name no identifier, or run the exposures, outcomes or times in "
+    "batches."
+)
 
 
 def too_many_levels(column: Hashable) -> str:

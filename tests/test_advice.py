@@ -36,8 +36,10 @@ def test_another_programs_keyword_is_answered_with_ours(call, keyword, advice):
         getattr(TRIAL.epi, call)(**{keyword: "age"})
 
 
-@pytest.mark.parametrize("name", ["summary", "interpret", "tidy", "e_value", "combine"])
-def test_a_display_explains_a_keyword_too(name):
+@pytest.mark.parametrize(
+    "name", ["summary", "interpret", "tidy", "e_value", "combine", "sample_size"]
+)
+def test_every_other_call_explains_a_keyword_too(name):
     with pytest.raises(EpiError, match=f"{name} has no title=. That belongs to report, table"):
         getattr(epiaccessor, name)(result_of("levels"), title="Deaths")
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from epiaccessor import limits
 from epiaccessor.inputs.arguments.numbers import Numbers
+from epiaccessor.keywords import explains_keywords
 from epiaccessor.notes import Note
 from epiaccessor.results.record import text_column
 from epiaccessor.stats import thresholds
@@ -13,6 +14,7 @@ from epiaccessor.stats.sample_size import n_exposed as exposed_needed
 from epiaccessor.stats.tables import Tables
 
 
+@explains_keywords
 def sample_size(
     risk_unexposed: ArrayLike,
     rr: ArrayLike,

@@ -33,9 +33,8 @@ class Comparisons:
         self.study = study
         self.contrasts = list(chain.from_iterable(study.contrasts.values()))
         self.n_levels = np.array([len(x) for x in study.contrasts.values()], dtype=np.intp)
-        self.exposure = np.repeat(
-            np.array(list(study.contrasts), dtype=np.intp), self.n_levels
-        )  # of each contrast
+        exposures = np.array(list(study.contrasts), dtype=np.intp)
+        self.exposure = np.repeat(exposures, self.n_levels)  # of each contrast
         self.n_outcomes = len(study.outcomes)
         self.n_analyses = study.groups.size * self.n_outcomes
         limits.check_result_rows(len(self))

@@ -290,6 +290,8 @@ FROM_POLARS = {
 def test_the_order_of_rows_never_picks_the_reference_of_a_polars_column(
     way, dtype, ratio, tmp_path
 ):
+    if way in ("Arrow's stream", "Feather") and int(pa.__version__.partition(".")[0]) < 18:
+        pytest.skip("This Arrow cannot read the string views that Polars hands over.")
     table = FROM_POLARS[way](arms_with_b_first(dtype), tmp_path / "arms")
     assert relative_risk(table, "arm", "ill")[["rr", "n_missing"]].to_numpy().tolist() == [
         [ratio, 1]

@@ -24,12 +24,12 @@ def check_rows_of_strata(df: Frame, request: Request, rows_in_a_stratum: int) ->
     roles = request.roles
     if not (isinstance(df, pd.DataFrame) and roles.strata):
         return
-    most_rows = rows_in_a_stratum * len(roles.exposures)
-    if most_rows * len(df) * len(roles.outcomes) <= limits.MAX_RESULT_ROWS:
+    rows_of_all_exposures = rows_in_a_stratum * len(roles.exposures)
+    if rows_of_all_exposures * len(df) * len(roles.outcomes) <= limits.MAX_RESULT_ROWS:
         return
     no_exposures = replace(request, roles=replace(roles, exposures=(), discover=False))
     counts = tally(df, no_exposures)
-    if most_rows * len(counts.cells) <= limits.MAX_RESULT_ROWS:
+    if rows_of_all_exposures * len(counts.cells) <= limits.MAX_RESULT_ROWS:
         return
     n_strata = int(Comparisons(read_study(counts, no_exposures)).n_strata.sum())
     n_exposures = sum(not roles.discover or _has_few_levels(df, x) for x in roles.exposures)
