@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from epiaccessor.reporting.public import collector_paused
 from epiaccessor.reporting.ranking import ranking_p, strongest
 from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.vocabulary import Choices
-from epiaccessor.results.declaration import BALANCE, IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.declaration import BALANCE, IN_STRATA, IN_SUBGROUPS, PREFIX, Kind
 from epiaccessor.results.reader import are_descriptions, is_result, read
 from epiaccessor.results.record import Record, restricted
 
@@ -44,7 +45,7 @@ volcano_plot and balance_plot. Each has help, as in help(df.epi.trend)."""
 
 
 def as_text(frame: object) -> str:
-    if not (isinstance(frame, pd.DataFrame) and is_result(frame)):
+    if not _is_a_result(frame):
         return CALLS
     if not len(frame):
         return NO_ROWS
@@ -57,13 +58,20 @@ def as_text(frame: object) -> str:
 
 def as_html(frame: object) -> str | None:
     """Return None if there is no table, or no great_tables. A notebook then shows the text."""
-    if not (isinstance(frame, pd.DataFrame) and is_result(frame) and len(frame)):
+    if not (_is_a_result(frame) and len(frame)):
         return None
     try:
         with collector_paused():
             return html.in_a_notebook(_sheet(frame))
     except EpiError:
         return None
+
+
+def _is_a_result(frame: object) -> TypeGuard[pd.DataFrame]:
+    """Data may have an outcome, an exposure and a confidence, but a result has more than those."""
+    if not (isinstance(frame, pd.DataFrame) and is_result(frame)):
+        return False
+    return "note" in frame or any(str(name).startswith(PREFIX) for name in frame)
 
 
 def _sheet(result: pd.DataFrame) -> Sheet:

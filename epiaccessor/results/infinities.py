@@ -1,7 +1,7 @@
 """Put back the infinities of a result that has been through pandas' JSON, which loses them.
 
 An empty cell is filled only where the rest of its row shows that it was infinite, so a result that
-has lost nothing is left as it is.
+has lost nothing is left as it is. A finite figure that its user blanked stays blank.
 """
 
 from collections import defaultdict
@@ -16,8 +16,9 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import BALANCE, E_VALUES, SIDES, Estimator, with_limits
-from epiaccessor.results.measures import AF_EXPOSED, CRUDE, EFFICACY, MH, ODDS_RATIO
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, CRUDE, EFFICACY, MH, ODDS_RATIO
 from epiaccessor.results.record import Record, RecordedEstimates
+from epiaccessor.stats import number_needed
 
 
 def restore(records: Sequence[Record]) -> None:
@@ -50,31 +51,46 @@ def _fill_column(record: Record, name: str, where: Mask, infinity: float = np.in
 
 
 def _restore_ratio(record: Record, estimates: RecordedEstimates) -> None:
-    """A ratio with a lower limit has a value and an upper limit too."""
-    estimator = estimates.estimator
     value, low, high = estimates.estimate
-    _fill(value, ~np.isnan(low))
-    _fill(high, ~np.isnan(low))
-
-    # Wald's method gives an infinite ratio no limits, so the arms must show it.
-    if np.isfinite(value).all():
-        return
-    if estimator.estimated_risks:
-        exposed, unexposed = map(record.numbers, estimator.estimated_risks)
-        _fill(value, (exposed > 0) & (unexposed == 0))
-    elif estimator.method is CRUDE and not record.call.sampling:
-        _fill(value, _has_infinite_crude_ratio(record, estimator))
-    elif estimator.method is MH:  # The strata's counts are not kept, but this note is.
-        _fill(value, record.has_note(Note.MH_NO_WALD))
+    has_interval = ~np.isnan(low)
+    if np.isnan(value).any():
+        _fill(value, _was_infinite(record, estimates))
+    # A score interval may have no upper limit. Any other has one, unless it reaches 0 or its
+    # estimate is infinite.
+    may_be_open = _has_score_interval(record, estimates.estimator) | np.isinf(value) | (low == 0)
+    _fill(high, has_interval & may_be_open)
+    if estimates.estimator.method is MH:
         crude_is_finite = record.numbers("cases_unexposed") > 0
         _fill_column(record, "confounding", np.isinf(value) & crude_is_finite)
 
 
+def _has_score_interval(record: Record, estimator: Estimator) -> Mask:
+    if record.call.options.ci in ("score", "scas"):
+        return np.ones(len(record), dtype=bool)
+    note = estimator.score_note or estimator.method.score_interval
+    return record.has_note(note) | record.has_note(record.call.scope_of(estimator) + note)
+
+
+def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
+    """Mark the rows whose other cells show that their ratio was infinite."""
+    estimator = estimates.estimator
+    _, low, high = estimates.estimate
+    is_open_ended = ~np.isnan(low) & np.isnan(high)
+    if estimator.method is MH:
+        # The strata's counts are not kept. Where Wald's method gave no limits, its note says so.
+        return np.asarray(is_open_ended | record.has_note(Note.MH_NO_WALD))
+    if estimator.estimated_risks:
+        exposed, unexposed = map(record.numbers, estimator.estimated_risks)
+        return np.asarray((exposed > 0) & (unexposed == 0))
+    if estimator.method is CRUDE and not record.call.sampling:
+        return _has_infinite_crude_ratio(record, estimator)
+    return np.zeros(len(record), dtype=bool)  # A regression gives no infinite ratio.
+
+
 def _has_infinite_crude_ratio(record: Record, estimator: Estimator) -> Mask:
     exposed, unexposed = estimator.arms
-    a, n1, c, n0 = map(
-        record.numbers, (exposed.cases, exposed.size, unexposed.cases, unexposed.size)
-    )
+    a, n1 = record.numbers(exposed.cases), record.numbers(exposed.size)
+    c, n0 = record.numbers(unexposed.cases), record.numbers(unexposed.size)
     is_infinite = (a > 0) & (n1 > 0) & (c == 0) & (n0 > 0)
     if estimator.measure is ODDS_RATIO:
         is_infinite |= (a > 0) & (a == n1) & (c < n0)
@@ -89,21 +105,25 @@ def _restore_fractions(record: Record) -> None:
         for one, other in pair, pair[::-1]:
             _fill(one.value, other.value == 1, -np.inf)
             _fill(one.low, other.high == 1, -np.inf)
+    if AF_EXPOSED in found and AF_POPULATION in found:  # The second may take the first's limits.
+        population = found[AF_POPULATION]
+        is_open = np.isinf(found[AF_EXPOSED].low) & ~np.isnan(population.high)
+        _fill(population.low, is_open, -np.inf)
 
 
 def _restore_number_needed(record: Record, difference: RecordedEstimates) -> None:
-    """A number needed exists wherever its difference does, and so do its limits."""
+    """The risk difference shows which parts of a number needed are infinite."""
+    with np.errstate(divide="ignore"):
+        estimate, opposite = number_needed.from_risk_difference(difference.estimate)
     name = difference.estimator.number_needed
-    value, *limits = with_limits(name)
-    _fill_column(record, value, ~np.isnan(difference.estimate.value))
-    for column in *limits, f"{name}_opposite":
-        _fill_column(record, column, ~np.isnan(difference.estimate.low))
+    columns = *with_limits(name), f"{name}_opposite"
+    for column, values in zip(columns, (*estimate, opposite), strict=True):
+        _fill_column(record, column, np.isinf(values))
 
 
 def _restore_e_value(record: Record, ratio: RecordedEstimates) -> None:
-    value, limit = E_VALUES
     is_extreme = (ratio.estimate.value == 0) | np.isinf(ratio.estimate.value)
-    _fill_column(record, value, is_extreme | ~np.isnan(record.numbers(limit)))
+    _fill_column(record, E_VALUES[0], is_extreme)
 
 
 def _restore_balance(record: Record) -> None:
@@ -131,9 +151,12 @@ def _restore_table_one(records: Sequence[Record]) -> None:
         compared = rows[0].record.call.compared  # with the reference first
         groups = [[x for x in rows if x.group == name] for name in compared]
         for first, second in combinations(filter(None, groups), 2):
-            for level, infinity in _infinite_differences(first, second).items():
-                for each in (x for x in rows if x.level == level):
-                    each.record.columns["smd"][each.row] = np.inf if groups[2:] else infinity
+            found = _infinite_differences(first, second)
+            if len(compared) > 2:  # The largest difference among several groups has no sign.
+                found = dict.fromkeys(found, np.inf)
+            for each in rows:
+                if each.level in found:
+                    each.record.columns["smd"][each.row] = found[each.level]
 
 
 class _Described(NamedTuple):

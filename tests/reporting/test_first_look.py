@@ -226,6 +226,13 @@ def test_a_result_that_has_no_table_says_why_and_does_not_raise():
     assert "lacks 'rr_low'" in in_ipython(result.drop(columns="rr_low").epi)["text/plain"]
 
 
+def test_data_that_has_some_of_a_results_names_still_lists_the_calls():
+    survey = pd.DataFrame({"outcome": [1, 0], "exposure": [1, 0], "confidence": ["high", "low"]})
+    assert in_ipython(survey.epi) == in_ipython(DINNER.epi)
+    assert "1.33 (" in str(result_of("levels").drop(columns="note").epi)
+    assert "1.33 (" in str(result_of("levels").drop(columns="epi_relative_risk").epi)
+
+
 def test_data_lists_every_call(snapshot):
     shown = in_ipython(DINNER.assign(epi_week=3, epi_link="household").epi)
     methods = {name for name in dir(DINNER.epi) if not name.startswith("_")}

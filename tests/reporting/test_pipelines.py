@@ -32,6 +32,26 @@ def test_json_keeps_a_number_needed_and_an_infinite_ratio():
     assert "∞ (2.43–∞)" in str(through_json(ratio).epi)
 
 
+@pytest.mark.parametrize(
+    ("kind", "blanked"),
+    [
+        ("e_value", ["rr"]),
+        ("e_value", ["rr_high"]),
+        ("e_value", ["rr", "rr_high"]),
+        ("e_value", ["rr_mh"]),
+        ("e_value", ["rr_mh_high"]),
+        ("e_value", ["e_value"]),
+        ("regression", ["rr_poisson", "rr_poisson_high"]),
+        ("weighted", ["rr_ipw", "rr_ipw_high"]),
+        ("difference", ["nnt"]),
+        ("difference", ["nnt_low", "nnt_high"]),
+    ],
+)
+def test_a_finite_figure_that_its_user_blanked_does_not_become_infinite(kind, blanked):
+    result = result_of(kind)[:1].assign(**dict.fromkeys(blanked, np.nan))
+    assert "∞" not in summary_text(result)
+
+
 @cache
 def extreme_groups():
     """Small simulated groups, in many of which an arm has no cases, no non-cases or nobody."""
@@ -42,7 +62,9 @@ def extreme_groups():
         risks = random.choice([0, 0, 0.5, 1], (1 + group % 2, 2))
         y = 1 * (random.rand(n) < risks[s % len(risks), x])
         columns = {"x": x, "s": s, "y": y, "z": random.randn(n), "t": random.uniform(1, 5, n)}
-        groups.append(pd.DataFrame(columns).assign(g=group, home=np.arange(n) // 2))
+        groups.append(
+            pd.DataFrame(columns).assign(g=group, home=np.arange(n) // 2, clinic=np.arange(n) % 3)
+        )
     return pd.concat(groups, ignore_index=True)
 
 
@@ -59,6 +81,7 @@ def extreme_groups():
         ("relative_risk", {"covariates": "z"}),
         ("relative_risk", {"cluster": "home"}),
         ("risk_at", {"covariates": "z", "time": "t", "at": 3}),
+        ("risk_at", {"cluster": "clinic", "time": "t", "at": 3}),
     ],
 )
 def test_json_loses_no_infinity_and_none_is_made_up(call, options, ci):
