@@ -34,7 +34,7 @@ ANALYSIS = Analysis(
     contents,
     keys=("variable", "level", "target"),
     subject=("exposure", "exposure_level", "reference"),
-    figures=("smd", "smd_weighted"),
+    further_figures=("smd", "smd_weighted"),
 )
 
 

@@ -38,8 +38,8 @@ ANALYSIS = Analysis(
     "stratified",
     contents,
     keys=("level", "reference", "stratum"),
-    labels=("estimate",),
-    figures=("p_homogeneity",),
+    further_keys=("estimate",),
+    further_figures=("p_homogeneity",),
 )
 
 

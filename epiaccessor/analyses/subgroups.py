@@ -43,7 +43,7 @@ ANALYSIS = Analysis(
     contents,
     ("level", "reference", "subgroup", "subgroup_level"),
     ModelInterval,
-    figures=("p_interaction",),
+    further_figures=("p_interaction",),
 )
 
 

@@ -40,7 +40,7 @@ def contents(call: Call) -> Contents:
 
 
 ANALYSIS = Analysis(
-    "table_one", contents, keys=(), subject=("group", "variable", "level"), figures=_FIGURES
+    "table_one", contents, keys=(), subject=("group", "variable", "level"), further_figures=_FIGURES
 )
 
 

@@ -18,7 +18,7 @@ from epiaccessor.files.cells import Cells
 from epiaccessor.files.headers import unique_names
 from epiaccessor.files.values import typed
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
-from epiaccessor.inputs.other_frames import in_declared_order, needs_nullable_type, saved_attrs
+from epiaccessor.inputs.other_frames import needs_nullable_type, saved_attrs, sorted_if_from_polars
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -56,7 +56,7 @@ def _read_parts(paths: list[str], kind: str) -> list[Any]:
             part = part.rename_columns(unique_names(part.column_names)).replace_schema_metadata()
         for place, field in enumerate(part.schema):
             if pa.types.is_dictionary(field.type):
-                column = in_declared_order(field, part.column(place))
+                column = sorted_if_from_polars(field, part.column(place))
                 part = part.set_column(place, field.with_type(column.type), column)
         parts.append(part)
     return parts

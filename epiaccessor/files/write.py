@@ -96,12 +96,15 @@ def check_sheet_size(n_rows: int, n_columns: int) -> None:
 
 def excel_prefix(text: str, length: int) -> str:
     """Return as much of a text as has this length in Excel, which counts an emoji as two."""
-    return text.encode("utf-16-le", "surrogatepass")[: 2 * length].decode("utf-16-le", "ignore")
+    if 2 * len(text) <= length:
+        return text
+    two_byte_units = text.encode("utf-16-le", "surrogatepass")[: 2 * length]
+    return two_byte_units.decode("utf-16-le", "ignore")  # which drops half an emoji
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> None:
     """Write text to a worksheet. XlsxWriter would take "<r>…</r>" for its own markup."""
-    if len(text) > LONGEST_CELL // 2 and excel_prefix(text, LONGEST_CELL) != text:
+    if excel_prefix(text, LONGEST_CELL) != text:
         raise EpiError(
             f"The text that begins {text[:30]!r} is too long for a cell of a sheet, which holds "
             f"{LONGEST_CELL:,} characters. Shorten it, or save in another format."

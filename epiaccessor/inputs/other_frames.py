@@ -138,12 +138,12 @@ def _of_stream(given: Any) -> _Table:
 def _of_arrow(schema: Any, select: Callable[[list[int]], Any]) -> _Table:
     def read(kept: list[int]) -> list[pd.Series]:
         pairs = zip(map(schema.field, kept), select(kept).columns, strict=True)
-        return [as_series(in_declared_order(field, column)) for field, column in pairs]
+        return [as_series(sorted_if_from_polars(field, column)) for field, column in pairs]
 
     return _Table(schema.names, read, saved_attrs(schema))
 
 
-def in_declared_order(field: Any, column: Any) -> Any:
+def sorted_if_from_polars(field: Any, column: Any) -> Any:
     """Sort the values of a Categorical that Polars wrote. Any other column is returned as it is.
 
     Its dictionary lists the values as the rows happened to bring them, and so implies no order.

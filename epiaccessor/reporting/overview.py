@@ -22,8 +22,8 @@ from epiaccessor.results.declaration import BALANCE, IN_STRATA, IN_SUBGROUPS, PR
 from epiaccessor.results.reader import are_descriptions, is_result, read
 from epiaccessor.results.record import Record, restricted
 
-# A result with more rows than the first number is cut to the second.
-_LONG_RESULT, _ROWS_SHOWN = 50, 20
+_LONG_RESULT = 50  # A result with more rows than this shows only some.
+_ROWS_SHOWN = 20
 _LONG_DESCRIPTION = 400  # rows of a result, which has one for each group and level
 
 CALLS = """\
@@ -79,26 +79,31 @@ def _sheet(result: pd.DataFrame) -> Sheet:
     records = read(result, "table")
     contents = Contents("table", Choices())
     if are_descriptions(records, "table"):
-        kept, which = _first_rows(records, result), "the first {:,}"
-    elif all(x.estimator.kind is Kind.ONE_GROUP for own in records for x in own.estimates):
-        kept, which = _strongest_rows(records, result), "the {:,} highest"
+        kept = _first_rows(records, result)
+        which = f"the first {len(kept):,}"
     else:
-        kept, which = _strongest_rows(records, result), "the {:,} strongest, by p-value,"
+        kept = _strongest_rows(records, result)
+        which = f"the {len(kept):,} strongest, by p-value,"
+        if _kinds(records) == {Kind.ONE_GROUP}:
+            which = f"the {len(kept):,} highest"
     if len(kept) == len(result):
         return contents.table_of(result, records).sheet
 
     # The whole result was read, because its other rows can decide what labels these.
     sheet = contents.table_of(result.iloc[kept], restricted(records, kept)).sheet
-    title = f"{sheet.title}: {which.format(len(kept))} of {len(result):,} rows"
+    title = f"{sheet.title}: {which} of {len(result):,} rows"
     return replace(sheet, title=title, notes=[*sheet.notes, "For every row, use .epi.table()."])
+
+
+def _kinds(records: Sequence[Record]) -> set[Kind]:
+    return {each.estimator.kind for record in records for each in record.estimates}
 
 
 def _strongest_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
     """Return the positions of the rows to show. The strongest of a screen comes first."""
     if len(result) <= _LONG_RESULT:
         return np.arange(len(result))
-    kinds = {each.estimator.kind for record in records for each in record.estimates}
-    if kinds.isdisjoint(IN_STRATA | IN_SUBGROUPS):
+    if _kinds(records).isdisjoint(IN_STRATA | IN_SUBGROUPS):
         return np.argsort(ranking_p(records, len(result)), kind="stable")[:_ROWS_SHOWN]
     rows = rows_of(records, result, "table")
     kept = set(strongest(rows, _ROWS_SHOWN))  # which keeps the rows of one comparison together

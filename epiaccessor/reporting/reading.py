@@ -147,9 +147,10 @@ def _places_to_display(sources: list[RowEstimate], is_protective: bool) -> list[
         if estimator.measure in FRACTIONS and (estimator.measure is EFFICACY) != is_protective:
             continue
         places[estimator.measure, estimator.method] = place
+    if sources and not places:  # A row always shows something.
+        return [0]
     order = [*_LEADING, *(measure for measure, _ in places)]
-    in_order = sorted(places.values(), key=lambda i: order.index(sources[i].estimator.measure))
-    return in_order or list(range(len(sources)))[:1]
+    return sorted(places.values(), key=lambda i: order.index(sources[i].estimator.measure))
 
 
 def _by_preference(sources: list[RowEstimate], places: list[int]) -> list[int]:

@@ -159,9 +159,9 @@ class Analysis:
     keys: tuple[str, ...] = ("level", "reference")  # which come next, unless listed there
     intervals: object = IntervalMethod  # the type of its `ci`
     subject: tuple[str, ...] = ("outcome", "case", "exposure")  # the keys that come first
-    # What a first look at the result shows besides its keys, estimates and tests
-    labels: tuple[str, ...] = ()
-    figures: tuple[str, ...] = ()
+    # A first look at a result shows its keys, estimates and tests, and these columns too.
+    further_keys: tuple[str, ...] = ()
+    further_figures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         ANALYSES[self.name] = self

@@ -61,7 +61,7 @@ def _columns_to_show(result: pd.DataFrame, calls: Sequence[Call]) -> list[Column
     """Choose the keys, the answer, any columns that were added to the result, and the note."""
     declared = {name for call in calls for name in call.reserved_names}
     declared |= {PREFIX + "combine", PREFIX + "e_value"}
-    keys = {name for call in calls for name in (*call.keys, *call.analysis.labels)}
+    keys = {name for call in calls for name in (*call.keys, *call.analysis.further_keys)}
     answers = [names for call in calls for names in _answer(call)]
     if len({call.analysis.name for call in calls}) > 1:
         # `p_value` then tests different estimates in different rows, so it stands beside none.
@@ -106,7 +106,7 @@ def _answer(call: Call) -> list[Columns]:
                 sets.append(list(with_limits(column)))
             if each.is_tested:
                 sets.append(_tests(call, each.p_column))
-    for column in call.analysis.figures:
+    for column in call.analysis.further_figures:
         sets.append([column])
     return sets
 

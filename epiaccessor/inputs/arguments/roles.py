@@ -119,8 +119,9 @@ def duplicated(label: Hashable) -> str:
 def _is_expression(given: object) -> bool:
     """Whether this is an expression or selector of Polars, or a field of Arrow's datasets."""
     library = type(given).__module__.partition(".")[0]
-    kinds = {kind.__name__ for kind in type(given).__mro__}
-    return library in ("polars", "pyarrow") and not kinds.isdisjoint({"Expr", "Expression"})
+    if library not in ("polars", "pyarrow"):
+        return False
+    return any(kind.__name__ in ("Expr", "Expression") for kind in type(given).__mro__)
 
 
 def _not_a_plain_name(argument: str, expression: object) -> EpiError:
