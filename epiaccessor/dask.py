@@ -27,7 +27,7 @@ _SAFE_STEPS = {"IO", "Blockwise", "Partitions", "Repartition", "Merge"}
 
 def _tally_dask(frame: Any, request: Request) -> Tally:
     request = request.without_progress()  # a worker has nobody to show a bar to
-    reduced = _select(frame, request.roles.columns).reduction(
+    reduced = _select(frame, request.roles.columns_read).reduction(
         chunk=partial(_tally_partition, request=request),
         combine=partial(_add_boxes, request=request),
         aggregate=partial(_add_boxes, request=request),

@@ -57,6 +57,14 @@ class Note(StrEnum):
         _CAUTION, "", "a covariate holds a code for missing")
     MAY_BE_CODES = ("outcome read as a count of events, but may hold codes (see case=)", ESTIMATE,
         _CAUTION, "", "the outcome was read as a count of events, but its numbers may be codes")
+    MAY_MEAN_CENSORED = ("the case may mean censored (see case=)", ESTIMATE, _CAUTION, "",
+        "the value counted as the event may mean censored")
+    CASE_CONTROL = ("a case-control study gives no risks (see odds_ratio)", ESTIMATE, _CAUTION, "",
+        "the people seem to be cases and controls, who give no risks or rates")
+    NON_CASES_LACK_TIME = ("most non-cases have no follow-up time", ESTIMATE, _CAUTION, "",
+        "most people without an event have no follow-up time, so the figures are too high")
+    CASES_LACK_TIME = ("most cases have no follow-up time", ESTIMATE, _CAUTION, "",
+        "most people with an event have no follow-up time, so the figures may be far out")
 
     # Empty margins and cells
     NO_ROWS = "no complete rows", ESTIMATE, _CAUTION
@@ -174,7 +182,9 @@ class Note(StrEnum):
     NO_DESIGN_EFFECT = ("design effect not estimable", INTERVAL, _CAUTION, "",
         "the data show no variation, so the interval cannot allow for clustering")
     FEW_VALUES = ("taken as a measurement, despite few whole values (see categorical=)", ESTIMATE,
-        _ROUTINE)
+        _CAUTION, "", "these few whole numbers may be codes, whose mean says nothing (see "
+        "categorical=)")
+    FEW_AMOUNTS = "few whole values, taken as amounts (see categorical=)", ESTIMATE, _ROUTINE
 
     # Follow-up that ends early, and propensity weights
     CENSORED_POOLED = ("several values counted as censored (see competing=)", ESTIMATE, _CAUTION,
@@ -200,7 +210,15 @@ class Note(StrEnum):
     LINEAR_CODES = ("{} taken as linear, despite few whole values (see categorical=)", ESTIMATE,
         _ROUTINE)
     CODES_ANALYSED = "{} analysed as a real value", ESTIMATE, _CAUTION
+    TAKEN_AS_CENSORED = ("{} counted as censoring (see competing=)", ESTIMATE, _CAUTION, "",
+        'follow-up that ended in "{}" was counted as censored')
+    REPEATED_PEOPLE = ("{} repeats, but each row counted as a person", ESTIMATE, _CAUTION, "",
+        'the identifier "{}" repeats, but each row was counted as a person')
     # fmt: on
+
+    def naming(self, subject: object) -> str:
+        """Put a column or value in place of the braces. It must not hold the notes' separator."""
+        return self.format(str(subject).replace(SEPARATOR, ", "))
 
 
 @cache
@@ -210,6 +228,14 @@ def declaration(phrase: str) -> Note | None:
     endings = {note.removeprefix("{}"): note for note in Note if note.startswith("{}")}
     named = (note for ending, note in endings.items() if phrase.endswith(ending))
     return next((note for note in Note if note == phrase), next(named, None))
+
+
+def for_a_paper(phrase: str) -> str:
+    """Return a note's wording for a paper, with any column or value that the phrase names."""
+    note = declaration(phrase)
+    if note is None or not note.wording:
+        return phrase
+    return note.wording.format(phrase.removesuffix(note.removeprefix("{}")))
 
 
 def within(scope: str, phrases: Iterable[str]) -> list[str]:

@@ -99,6 +99,8 @@ def balance(
     record = pipeline.record_of(call, data, rows)
     record.groups = data.groups.values_of(np.array([row.group for row in rows]))
     record["exposure"] = [str(row.exposure) for row in rows]
+    for note in data.notes_on_people:
+        record.note(note)
     return build(record)
 
 

@@ -11,7 +11,6 @@ from epiaccessor.analyses.public import public_analysis
 from epiaccessor.counting.comparisons import Block, Comparisons
 from epiaccessor.inputs.arguments import Codes, Frame, Labels
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.notes import Note
 from epiaccessor.results.record import text_column
 
 _COLUMNS = ("outcome", "exposure", "stratum", "level", "cases", "non_cases", "total", "risk")
@@ -90,7 +89,7 @@ def _table(comparisons: Comparisons, name_outcomes: bool) -> pd.DataFrame:
     cases, total = (arms[name].to_numpy(dtype=np.int64) for name in ("cases", "total"))
     counts = {"cases": cases, "non_cases": total - cases, "total": total}
     table = pd.DataFrame(counts, index=pd.MultiIndex.from_frame(names[[*index, "level"]]))
-    only_blanks = np.array([each.note is Note.ONLY_BLANKS for each in study.outcomes])
+    only_blanks = np.array([each.has_only_blanks for each in study.outcomes])
     table["risk"] = (table["cases"] / table["total"]).mask(only_blanks[outcome[order]])
     # A constant column has no second level to name.
     is_named = (names["level"] != "") | (~is_reference & (names["reference"] == ""))

@@ -18,7 +18,7 @@ _ARGUMENTS = {
     "time": "A column with the length of follow-up. It holds numbers in any unit, or timedeltas, "
     "which are read as years.",
     "at": "A time of follow-up or a list of times, in the unit of `time`. If `time` holds "
-    "timedeltas, give timedeltas or numbers of years.",
+    "timedeltas, give timedeltas, numbers of years, or text such as `'180 days'`.",
     "competing": "The outcome's values that compete with the event, such as death from another "
     "cause: a value, a list, or `{column: ...}`. Any other value means censoring. If the outcome "
     "has several values besides the event, this is required, and `[]` censors them all.",

@@ -31,7 +31,7 @@ def contents(call: Call) -> Contents:
         yield "n_strata", "p_homogeneity", MH_OR, "p_mh"
 
 
-ANALYSIS = Analysis("odds_ratio", contents, intervals=OddsInterval)
+ANALYSIS = Analysis("odds_ratio", contents, intervals=OddsInterval, needs_a_cohort=False)
 
 
 @public_analysis

@@ -122,6 +122,7 @@ def risk_at(
 
 def cohorts_at(data: ModelFrame, times: Sequence[float]) -> Iterator[Cohort]:
     """Yield the cohorts, once it is known that their risks at these times are not too many."""
+    data.align_follow_up(times)
     rows_of_a_level = len(data.outcomes) * len(times)
     return each_cohort(data, n_rows=lambda x: rows_of_a_level * data.levels.n_terms(x))
 

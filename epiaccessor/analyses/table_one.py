@@ -15,7 +15,8 @@ from epiaccessor.arrays import Floats, Ints
 from epiaccessor.inputs.arguments import Codes, Frame, Labels, Survey
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.arguments.roles import Header
-from epiaccessor.inputs.coding import frequencies
+from epiaccessor.inputs.coding import frequencies, repeats
+from epiaccessor.inputs.columns import identified
 from epiaccessor.inputs.columns.amounts import people_of
 from epiaccessor.inputs.columns.codes import compact, encode
 from epiaccessor.inputs.columns.dtypes import plain
@@ -72,6 +73,7 @@ def table_one(
         A row for each `group`, `variable` and `level`. The first group is "Overall", and a yes/no
         column has only its yes. `n` people have a value, and `n_missing` have none. A level has
         its `count` and `proportion`, and a measurement its `mean`, `sd`, `median`, `q1` and `q3`.
+        The `level` of a duration is its unit, "days" or "years".
         `smd` is the difference from the reference group, or the largest between any two of more.
 
     See Also
@@ -101,6 +103,7 @@ def table_one(
     medians = Header(df.columns).find("median", median)
     people = _People(df, request)
     _check_declared_categories(people, request)
+    on_people = repeats.notes_on_repeats(identified.sample_of(people.frame, request.roles), request)
     rows = _rows(people, Characteristics(people.frame, people.counts, request, medians), medians)
     groups = people.groups
     call = replace(
@@ -109,9 +112,13 @@ def table_one(
         by=(),  # The groups stand in the result's own column.
         compared_by=tuple(map(str, request.roles.by)),
         compared=tuple(groups.names[i] for i in groups.compared),
+        has_survey_quartiles=survey is not None,
     )
     rows.sort(key=lambda row: row["group_place"])
-    return build(_as_record(call, rows, groups.notes))
+    record = _as_record(call, rows, groups.notes)
+    for note in on_people:
+        record.note(note)
+    return build(record)
 
 
 class _People:
@@ -132,7 +139,7 @@ class _People:
         self.groups = read_groups(self.frame, self.counts, request)
         self._names, number = [OVERALL, *self.groups.names], self.groups.number
         n_cells = len(self._names) * 2 ** min(len(request.roles.exposures), 20)
-        frequencies.check_weights(request.roles.weights, WeightsSeen.of(self._frequencies), n_cells)
+        frequencies.check_weights(request, WeightsSeen.of(self._frequencies), n_cells)
         self._members = [np.flatnonzero(number == i) for i in range(len(self.groups.names))]
         self._compared = [1 + i for i in self.groups.compared]
         self._sizes = [self.counts.sum(), *(self.counts[rows].sum() for rows in self._members)]
@@ -148,12 +155,14 @@ class _People:
             sizes.append(
                 len(values) if self._frequencies is None else self.counts[rows][known].sum()
             )
-            found.append(description.summary(values, weights, sizes[-1]))
+            is_survey = self._weights is not self._frequencies
+            found.append(description.summary(values, weights, sizes[-1], is_survey))
         means, sds = np.array(found)[self._compared, :2].T
         smd = description.of_means(means, sds**2)
         statistic = Statistic.MEDIAN if by_median else Statistic.MEAN
         for group, (summary, n) in enumerate(zip(found, sizes, strict=True)):
-            yield self._row(variable, group, n, statistic, smd) | summary._asdict()
+            row = self._row(variable, group, n, statistic, smd)
+            yield row | summary._asdict() | {"level": variable.unit}
 
     def counted(self, variable: Variable) -> Iterator[_Row]:
         names = variable.levels or [""]  # A column in which nobody has a value keeps a row.

@@ -72,6 +72,7 @@ _REWORDED = {
     r"Survey\((\w+=.*?)\)": r"Survey's \1",
     "Survey's psu=": "psu=",
     "Survey's (weights|strata)=": r"--survey-\1 ",
+    "takes a Survey": "takes survey=",
     "survey=": "--survey-weights",
 }
 

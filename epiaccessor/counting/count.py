@@ -6,6 +6,7 @@ to make cells. The other columns are read once, in batches, and counted in those
 
 from collections.abc import Hashable, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial, singledispatch
 
 import numpy as np
@@ -20,7 +21,7 @@ from epiaccessor.counting.pieces import Part, Piece, Reader
 from epiaccessor.counting.products import ByProducts
 from epiaccessor.counting.tally import ColumnValues, Tally, n_seen
 from epiaccessor.inputs.arguments.request import Request, not_a_frame
-from epiaccessor.inputs.columns import codes
+from epiaccessor.inputs.columns import codes, identified
 from epiaccessor.inputs.columns.amounts import people_of, read_time
 from epiaccessor.inputs.columns.codes import Coded
 from epiaccessor.inputs.columns.dtypes import plain
@@ -52,7 +53,8 @@ def tally_pandas(frame: pd.DataFrame, request: Request) -> Tally:
     matrix, outcomes = _count(frame, exposures, keys, amounts, request)
     example = codes.one_of_each(*keys)
     raw = {label: column.iloc[example] for label, column in columns.items()}
-    return matrix.as_tally(exposures.values, outcomes, raw, WeightsSeen.of(weights), findings)
+    counted = matrix.as_tally(exposures.values, outcomes, raw, WeightsSeen.of(weights), findings)
+    return replace(counted, identified=identified.sample_of(frame, roles))
 
 
 def _count(

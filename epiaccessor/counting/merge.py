@@ -12,7 +12,7 @@ from epiaccessor.arrays import Ints
 from epiaccessor.counting.tally import ColumnValues, Tally, TallyCells, count_dtype, n_seen
 from epiaccessor.errors import listing
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.columns import codes
+from epiaccessor.inputs.columns import codes, identified
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
 from epiaccessor.inputs.columns.findings import Findings, Refusal, Values, WeightsSeen
 
@@ -48,7 +48,8 @@ def add(tallies: Sequence[Tally], request: Request) -> Tally:
             np.add.at(times, np.ix_(target, place), part.times[source])
     weights = WeightsSeen.of_parts([part.weights for part in parts])
     findings = sum((part.time_findings for part in parts), Findings())
-    return Tally(cells, values, first_row, counts, weights, times, findings)
+    sample = identified.sample_of_parts([part.identified for part in parts])
+    return Tally(cells, values, first_row, counts, weights, times, findings, sample)
 
 
 def _add_cells(parts: Sequence[TallyCells], request: Request) -> tuple[TallyCells, list[Ints]]:

@@ -8,10 +8,11 @@ import pandas as pd
 from epiaccessor.arrays import Ints
 from epiaccessor.counting.tally import Tally, TallyCells
 from epiaccessor.inputs.arguments.request import Request, empty_frame
-from epiaccessor.inputs.coding import frequencies, notices
+from epiaccessor.inputs.coding import frequencies, notices, outcome_checks, repeats
 from epiaccessor.inputs.coding.exposure import Contrast, read_exposures
 from epiaccessor.inputs.coding.keys import Split, check_not_rounded, read_key
 from epiaccessor.inputs.coding.outcome import MISSING, Outcome, read_outcomes
+from epiaccessor.inputs.coding.outcome_checks import FollowUp
 from epiaccessor.inputs.columns.findings import Values
 
 
@@ -30,9 +31,11 @@ def read_study(tally: Tally, request: Request) -> Study:
     roles, cells = request.roles, tally.cells
     if not len(cells):
         raise empty_frame(request)
-    frequencies.check_weights(roles.weights, tally.weights, len(cells) / len(roles.outcomes))
+    frequencies.check_weights(request, tally.weights, len(cells) / len(roles.outcomes))
     notices.of_amounts(roles.time, tally.time_findings, request.codebook)
     outcomes, status = _read_outcomes(cells, request)
+    on_people = repeats.notes_on_repeats(tally.identified, request, roles.by, outcomes)
+    outcomes = [outcome.with_notes(on_people) for outcome in outcomes]
 
     def people(i: int) -> Ints:
         return np.asarray(tally.by_value(i).sum(axis=1, dtype=np.int64) // len(roles.outcomes))
@@ -63,6 +66,15 @@ def _read_outcomes(cells: TallyCells, request: Request) -> tuple[list[Outcome], 
     outcomes = read_outcomes(values, [each.min() < 0 for each in codes], people, request)
     status = np.empty(len(cells), dtype=np.int64)
     status[order] = np.concatenate([x.status[i] for x, i in zip(outcomes, codes, strict=True)])
-    if request.roles.time is not None:
-        status[cells.keys[request.roles.time].to_numpy(dtype=bool)] = MISSING
+    if (time := cells.time) is None:
+        return outcome_checks.checked(outcomes, request), status
+
+    is_blank = cells.keys[request.roles.time].to_numpy(dtype=bool)
+
+    def follow_up(i: int) -> tuple[FollowUp, FollowUp]:
+        own = cells_of[i]
+        return FollowUp.of_both(status[own], cells.people[own], is_blank[own], time[own])
+
+    outcomes = outcome_checks.checked(outcomes, request, follow_up, any_untimed=not time.all())
+    status[is_blank] = MISSING
     return outcomes, status

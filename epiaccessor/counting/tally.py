@@ -72,6 +72,7 @@ class Tally:
     weights: WeightsSeen
     times: Floats | None
     time_findings: Findings
+    identified: pd.DataFrame | None = None  # a sample of the rows, if they have an identifier
 
     def by_value(self, exposure: int) -> Ints:
         """Return the people in each cell who have each of an exposure's values."""

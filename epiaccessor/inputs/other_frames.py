@@ -60,7 +60,7 @@ def takes_other_frames(function: _Function) -> _Function:
 def _named_by(call: Mapping[str, Any], header: Header) -> set[Hashable]:
     """Return the columns that have a role in a call, and those that its other arguments name."""
     roles = Roles.from_call(header, call)
-    named = {*roles.columns, *roles.ambiguous, *roles.categorical}
+    named = {*roles.columns_read, *roles.ambiguous, *roles.categorical}
     for argument, given in call.items():
         is_by_column = isinstance(given, Mapping) and argument != "labels"
         is_a_list = argument in ("median", "blank_as_no") and not pd.api.types.is_bool(given)
@@ -170,7 +170,7 @@ def as_series(column: Any) -> pd.Series:
     if pa.types.is_boolean(column.type) and column.null_count:
         return pd.Series(pd.BooleanDtype().__from_arrow__(column))  # type: ignore[attr-defined]
     is_dictionary = pa.types.is_dictionary(column.type)
-    if not (is_dictionary or needs_nullable_type(column)):
+    if not (is_dictionary or pa.types.is_interval(column.type) or needs_nullable_type(column)):
         with suppress(pa.ArrowException):
             return cast(pd.Series, column.to_pandas(date_as_object=False))
     return plain(pd.Series(pd.arrays.ArrowExtensionArray(column)))

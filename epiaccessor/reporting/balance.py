@@ -12,6 +12,7 @@ from epiaccessor.reporting import numbers
 from epiaccessor.reporting.characteristics import (
     NOBODY,
     Characteristic,
+    are_years,
     decimals_of,
     read_characteristics,
 )
@@ -64,7 +65,8 @@ def read_weightings(
     facts = {record.call: record.call.as_json() for record in records}
     for each in read_characteristics(records, result, choices):
         row = each.row
-        each.decimals = decimals_of([_in_arm(each, side, BEFORE) for side in SIDES])
+        arms = [_in_arm(each, side, BEFORE) for side in SIDES]
+        each.decimals, each.is_a_year = decimals_of(arms), are_years(arms)
         people = [
             row.text(x) for x in ("exposure", "reference", "n_exposed", "n_unexposed", "max_weight")
         ]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from epiaccessor.notes import declaration
+from epiaccessor.notes import declaration, for_a_paper
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.reading import bare_rows
 from epiaccessor.reporting.rows import Row, is_plain_yes_no
@@ -17,6 +17,7 @@ from epiaccessor.results.declaration import Call, Statistic
 from epiaccessor.results.record import Record
 
 NOBODY = "–"
+_FIRST_YEAR, _LAST_YEAR, _WIDEST_SD_OF_YEARS = 1700, 2100, 60
 _NAMES = {Statistic.MEAN: "mean (SD)", Statistic.MEDIAN: "median (Q1–Q3)"}
 
 
@@ -28,6 +29,7 @@ class Characteristic:
     call: Call
     position: int  # in the result
     decimals: int = 1  # which a measurement has in all its groups
+    is_a_year: bool = False  # of the calendar, which takes no thousands separator
 
     @property
     def kind(self) -> Statistic:
@@ -43,8 +45,10 @@ class Characteristic:
 
     @property
     def name(self) -> str:
-        """The variable's name, with the level of a yes/no column unless that is a plain yes."""
+        """The variable's name, with its unit, or with its yes unless that is a plain one."""
         name, level = self.row.name("variable"), self.level
+        if self.kind in _NAMES and (unit := self.row.text("level")):
+            return f"{name} ({unit})"
         return (
             f"{name}: {level}"
             if self.kind is Statistic.YES and not is_plain_yes_no(level, "no")
@@ -102,7 +106,7 @@ class Characteristic:
         """The notes that change what the figures mean, each with its wording for a paper."""
         found = {phrase: declaration(phrase) for phrase in self.row.notes}
         return {
-            phrase: sentence((note and note.wording) or phrase)
+            phrase: sentence(for_a_paper(phrase))
             for phrase, note in found.items()
             if note is None or note.is_caution
         }
@@ -111,7 +115,8 @@ class Characteristic:
         if math.isnan(value := self.row.number(column)):
             return NOBODY
         rounded = round(float(f"{value:.12g}"), self.decimals) + 0.0
-        return f"{rounded:,.{self.decimals}f}".replace("-", "−")
+        separator = "" if self.is_a_year else ","
+        return f"{rounded:{separator}.{self.decimals}f}".replace("-", "−")
 
 
 def read_characteristics(
@@ -126,10 +131,17 @@ def read_characteristics(
     for each in found:
         by_variable[each.row.text("variable")].append(each)
     for own in by_variable.values():
-        decimals = decimals_of(own)
+        decimals, is_a_year = decimals_of(own), are_years(own)
         for each in own:
-            each.decimals = decimals
+            each.decimals, each.is_a_year = decimals, is_a_year
     return found
+
+
+def are_years(own: Sequence[Characteristic]) -> bool:
+    """Calendar years lie near the present, and vary far less than weights or costs of that size."""
+    means = [mean for each in own if not math.isnan(mean := each.row.number("mean"))]
+    are_recent = all(_FIRST_YEAR <= mean <= _LAST_YEAR for mean in means)
+    return are_recent and not any(each.row.number("sd") > _WIDEST_SD_OF_YEARS for each in own)
 
 
 def decimals_of(own: Sequence[Characteristic]) -> int:

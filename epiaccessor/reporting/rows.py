@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiaccessor.inputs.arguments.codebook import COUNT
 from epiaccessor.inputs.values.spelling import spell
-from epiaccessor.notes import TEST, Note, bears_on, declaration, within
+from epiaccessor.notes import TEST, Note, bears_on, declaration, for_a_paper, within
 from epiaccessor.reporting.text import DisplayLabels, in_a_list, in_a_series, plain
 from epiaccessor.reporting.vocabulary import Vocabulary
 from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term
@@ -153,7 +153,7 @@ class RowEstimate:
         methods = [self.method.key, *(["crude", "mh", "poisson"] if is_alone else [])]
         for phrase in (x for x in notes if bears_on(x, self.measure.key, *methods)):
             if (note := declaration(phrase)) is None or note.is_caution:
-                found[phrase] = (note and note.wording) or phrase
+                found[phrase] = for_a_paper(phrase)
         if Note.STRATIFIER in notes:  # which is the reason that no stratum holds both arms
             found.pop(Note.NO_SHARED_STRATA, None)
         return found

@@ -162,6 +162,7 @@ class Analysis:
     # A first look at a result shows its keys, estimates and tests, and these columns too.
     further_keys: tuple[str, ...] = ()
     further_figures: tuple[str, ...] = ()
+    needs_a_cohort: bool = True  # False if it suits a case-control study
 
     def __post_init__(self) -> None:
         ANALYSES[self.name] = self
@@ -186,6 +187,7 @@ class Call:
     time_unit: str = ""  # if the data states it, as timedeltas do
     compared_by: tuple[str, ...] = ()  # the columns that make the groups of a description
     compared: tuple[str, ...] = ()  # those groups, with the reference first
+    has_survey_quartiles: bool = False  # which were interpolated in results of version 0.3.0
     people: int = 0  # in the whole frame, which tells results of different data apart
     tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
     rates_per: int = 1  # the person-time for which displays give rates

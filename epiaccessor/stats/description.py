@@ -10,6 +10,7 @@ import numpy as np
 from epiaccessor.arrays import Floats
 
 _QUARTERS = np.array([0.25, 0.5, 0.75])
+_ROUNDING = 1e-10  # of a cumulative share
 
 
 class Summary(NamedTuple):
@@ -20,12 +21,13 @@ class Summary(NamedTuple):
     q3: float = math.nan
 
 
-def summary(values: Floats, weights: Floats | None, n: float) -> Summary:
+def summary(values: Floats, weights: Floats | None, n: float, is_survey: bool = False) -> Summary:
     """Summarise the values of n people. The weights are scaled to add up to n.
 
     A row then counts as that many people, so frequencies give just what the single rows would.
     The variance has the divisor n − 1. The quartile p lies at the place `(n − 1)·p` among the
-    sorted people, as in pandas, between two of them if need be.
+    sorted people, as in pandas, between two of them if need be. A survey's weights are no numbers
+    of people, so its quartiles follow `_weighted_quartiles`.
     """
     if not n:
         return Summary()
@@ -46,7 +48,22 @@ def summary(values: Floats, weights: Floats | None, n: float) -> Summary:
         mean, squares = values[0], 0
     below, above = values[rows]
     sd = math.sqrt(squares / (n - 1)) if n > 1 else math.nan
-    return Summary(float(mean), sd, *(below + (above - below) * (place - around[0])).tolist())
+    quartiles = below + (above - below) * (place - around[0])
+    if is_survey and weights is not None:
+        quartiles = _weighted_quartiles(values, weights)
+    return Summary(float(mean), sd, *quartiles.tolist())
+
+
+def _weighted_quartiles(in_order: Floats, weights: Floats) -> Floats:
+    """Return the first value whose cumulative share of the weight reaches p.
+
+    If that share is exactly p, take the mean of the value and the next. This is Hyndman and Fan's
+    (1996) second definition, and the rule of Stata's `summarize` with weights.
+    """
+    shares = weights.cumsum() / weights.sum()
+    reaches = np.searchsorted(shares, _QUARTERS - _ROUNDING)
+    passes = np.searchsorted(shares, _QUARTERS + _ROUNDING)
+    return np.asarray((in_order[reaches] + in_order[passes]) / 2)
 
 
 def of_means(means: Floats, variances: Floats) -> float:

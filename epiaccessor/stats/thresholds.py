@@ -66,5 +66,11 @@ MIN_CHANCE_OF_OTHER_ARM = 1e-6
 
 # Above this mean count of events, or under this many rows, the rows are probably totals.
 MAX_EVENTS_PER_PERSON, MIN_ROWS_OF_PEOPLE = 5, 50
+# If the shares of cases and non-cases with no follow-up differ by more, it was kept for only one.
+MAX_GAP_IN_MISSING_TIME = 0.5
+# In a column called `censor`, 1 is the event if its mean follow-up is under this share of the 0s'.
+MAX_RELATIVE_TIME_OF_EVENTS = 0.9
 # Sites and other categories are often coded by a few whole numbers. A measurement has more values.
 MAX_VALUES_OF_CODES = 10
+# With more different labels than this for each person, they are names, of which a few may repeat.
+MAX_SHARE_OF_OWN_LABELS = 0.8

@@ -80,9 +80,24 @@ def test_frequencies_are_people_in_any_order(frame, random):
 
 
 @given(ROWS, st.sampled_from([0.1, 1, 7000.3]))
-def test_equal_survey_weights_change_nothing(frame, weight):
+def test_equal_survey_weights_change_only_the_rule_for_quartiles(frame, weight):
     weighted = frame.assign(w=weight).epi.table_one(["x", "c"], by="g", survey=Survey("w"))
-    assert_close(weighted[FIGURES], frame.epi.table_one(["x", "c"], by="g")[FIGURES], atol=1e-6)
+    others = [name for name in FIGURES if name not in ("q1", "median", "q3")]
+    assert_close(weighted[others], frame.epi.table_one(["x", "c"], by="g")[others], atol=1e-6)
+
+
+@given(ROWS, st.sampled_from([0.1, 1, 1 / 3, 2500]))
+def test_a_surveys_quartiles_are_numpys_of_the_people_whom_its_rows_stand_for(frame, scale):
+    row = frame.assign(w=frame["w"] * scale).epi.table_one("x", survey=Survey("w")).iloc[0]
+    population = frame["x"].repeat(frame["w"]).dropna()
+    expected = np.quantile(population, [0.25, 0.5, 0.75], method="averaged_inverted_cdf")
+    assert_close(row[["q1", "median", "q3"]], expected)
+
+
+def test_a_slightly_heavier_last_row_does_not_become_the_median():
+    frame = pd.DataFrame({"x": [10, 20, 30], "w": [1, 1, 1.01]})
+    row = frame.epi.table_one("x", median="x", survey=Survey("w")).iloc[0]
+    assert row[["q1", "median", "q3"]].tolist() == [10, 20, 30]  # the shares are 33% and 66%
 
 
 def test_a_surveys_quartiles_are_weighted():
@@ -169,7 +184,7 @@ def test_measurements(values, mean):
 
 
 def test_few_whole_numbers_are_a_measurement_with_a_note():
-    assert "categorical=" in described([1, 2, 3] * 4)["note"].item()
+    assert "categorical=" in described([0, 1, 2] * 4)["note"].item()
     assert described(range(11))["note"].item() == ""
     assert described([1, 2, 3] * 4, median="x")["note"].item() == ""
 

@@ -51,7 +51,7 @@ def prepare(
     analysis: Analysis, arguments: Mapping[str, Any], rows_in_a_stratum: int = 0
 ) -> tuple[Call, Comparisons]:
     """Check the arguments, count the rows, and choose the engine of the cross-check."""
-    request = Request.from_call(arguments)
+    request = replace(Request.from_call(arguments), needs_a_cohort=analysis.needs_a_cohort)
     call = Call.of(analysis, request)
     comparisons = compare(arguments["df"], request, call.reserved_names, rows_in_a_stratum)
     options = call.options
@@ -110,10 +110,10 @@ def labels(
 def _labelled(record: Record, comparisons: Comparisons) -> Record:
     """Say what each row compares, and note how its columns were read."""
     study, rows = comparisons.study, record.positions
-    roles, outcome_notes = study.request.roles, [each.note for each in study.outcomes]
+    roles = study.request.roles
     _, outcome, contrast = comparisons.locate(rows)
-    record.withdraw(np.array([note is Note.ONLY_BLANKS for note in outcome_notes])[outcome])
-    record.note_each(([note] for note in outcome_notes), outcome)
+    record.withdraw(np.array([each.has_only_blanks for each in study.outcomes])[outcome])
+    record.note_each((each.notes for each in study.outcomes), outcome)
     record.note_each((each.notes for each in comparisons.contrasts), contrast)
     is_stratifier = np.array([exposure in roles.strata for exposure in roles.exposures])
     record.note(Note.STRATIFIER, is_stratifier[comparisons.exposure[contrast]])

@@ -63,8 +63,8 @@ def finished(
 ) -> pd.DataFrame:
     """Label the rows, which run through the outcomes within each group, and build the result."""
     group, outcome = np.divmod(record.positions, len(outcomes))
-    record.withdraw(np.array([each.note is Note.ONLY_BLANKS for each in outcomes])[outcome])
-    record.note_each(([each.note] for each in outcomes), outcome)
+    record.withdraw(np.array([each.has_only_blanks for each in outcomes])[outcome])
+    record.note_each((each.notes for each in outcomes), outcome)
     record.columns |= amounts
     record["outcome"] = text_column(list(map(str, request.roles.outcomes)), outcome)
     record["case"] = text_column([each.case for each in outcomes], outcome)

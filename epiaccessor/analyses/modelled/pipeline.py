@@ -118,8 +118,8 @@ def labelled(record: Record, data: ModelFrame, rows: list[DraftRow]) -> Record:
     """Say what each row compares, and note how its outcome was read."""
     roles = data.request.roles
     outcomes = [data.outcomes[row.outcome] for row in rows]
-    record.withdraw(np.array([each.note is Note.ONLY_BLANKS for each in outcomes]))
-    record.note_each([[each.note] for each in outcomes], record.positions)
+    record.withdraw(np.array([each.has_only_blanks for each in outcomes]))
+    record.note_each([each.notes for each in outcomes], record.positions)
     record.groups = data.groups.values_of(np.array([row.group for row in rows]))
     record["outcome"] = [str(roles.outcomes[row.outcome]) for row in rows]
     record["case"] = [each.case for each in outcomes]

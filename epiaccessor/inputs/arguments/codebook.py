@@ -45,6 +45,7 @@ class ColumnCodes(NamedTuple):
     decimal: DecimalMark = "."  # of numbers in text
     # For a column that is no exposure or outcome: the missing codes that were given for those.
     codes_of_others: tuple[Hashable, ...] = ()
+    is_outcome: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ class Request:
     roles: Roles
     codebook: Codebook
     options: Options
+    designs: frozenset[str]  # which of `cluster=` and `survey=` the call has, for its advice
+    needs_a_cohort: bool = True  # False if the call suits a case-control study
 
     @classmethod
     def from_call(cls, call: Mapping[str, Any]) -> Self:
@@ -31,7 +33,8 @@ class Request:
             raise not_a_frame(call["df"])
         header = Header(call["df"].columns)
         roles = Roles.from_call(header, call)
-        return cls(roles, Codebook.from_call(header, roles, call), Options.from_call(call))
+        designs = frozenset({"cluster", "survey"} & call.keys())
+        return cls(roles, Codebook.from_call(header, roles, call), Options.from_call(call), designs)
 
     def most_values(self, column: Hashable) -> int:
         """Return the most distinct raw values that an exposure may have."""
@@ -41,6 +44,11 @@ class Request:
         """Return the limit for an outcome. With `case=` or for rates, any number is allowed."""
         unlimited = self.codebook.of(column).case or self.roles.gives_rates
         return MAX_PEOPLE if unlimited else self.most_values(column)
+
+    def advice_on_survey_weights(self) -> str:
+        if "survey" in self.designs:
+            return f"use survey=Survey({self.roles.weights!r}) in place of weights="
+        return "use relative_risk or another call that takes a Survey, as this one does not"
 
     def without_progress(self) -> Self:
         return replace(self, options=replace(self.options, progress=False))

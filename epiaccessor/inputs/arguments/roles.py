@@ -12,6 +12,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.survey import Survey
+from epiaccessor.inputs.values import column_names
 
 Labels = Hashable | Iterable[Hashable]
 
@@ -158,6 +159,7 @@ class Roles:
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
     ambiguous: tuple[Hashable, ...]  # the duplicated names, which exposure=None skips
+    identifier: Hashable  # a column that seems to identify people, and is checked for repeats
 
     @classmethod
     def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
@@ -207,6 +209,7 @@ class Roles:
             survey=survey,
             discover=discover,
             ambiguous=ambiguous,
+            identifier=_find_identifier(header, named, survey),
             **single,
         )
 
@@ -235,6 +238,14 @@ class Roles:
         several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
         return list(dict.fromkeys(several + single + _survey_columns(self.survey)))
 
+    @property
+    def columns_read(self) -> list[Hashable]:
+        """Every column that has a role, and any identifier."""
+        columns = self.columns
+        if self.identifier is None or self.identifier in columns:
+            return columns
+        return [*columns, self.identifier]
+
 
 def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
     if (given := call.get("survey")) is None:
@@ -251,6 +262,18 @@ def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
     parts = {"weights": given.weights, "psu": given.psu, "strata": given.strata}
     weights, psu, strata = (header.find_one(f"Survey's {k}", v) for k, v in parts.items())
     return Survey(weights, psu, strata, given.lonely)
+
+
+def _find_identifier(
+    header: Header, named: Mapping[str, tuple[Hashable, ...]], survey: Survey | None
+) -> Hashable:
+    """People may have several rows if the call has clusters, or gives their identifier a role."""
+    if "cluster" in named or (survey and survey.psu is not None):
+        return None
+    label = column_names.identifier_of_people(header.uses)
+    if header.uses[label] != 1 or any(label in labels for labels in named.values()):
+        return None
+    return label
 
 
 def _survey_columns(survey: Survey | None) -> tuple[Hashable, ...]:

@@ -151,6 +151,8 @@ def _contrasts(levels: Levels, reference: Level | None, values: Values) -> list[
 
     if reference is None:
         natural = _natural_references(levels)
+        if not natural and not values.ordered:
+            natural = _untreated_arm(levels)
         if not natural and levels.is_numeric and len(levels.held) > 1:
             return []
         if len(natural) != 1 and len(levels.held) > 1 and not values.ordered:
@@ -159,14 +161,15 @@ def _contrasts(levels: Levels, reference: Level | None, values: Values) -> list[
         answers = [level for level in levels.held if not level.spellings[0].is_non_answer]
         reference = (natural or negations or answers or levels.held)[0]
 
-    compared = [level for level in levels.held if level.key != reference.key]
+    shown = levels.in_shown_order
+    compared = [level for level in shown if level.key != reference.key]
     if not compared:  # a constant column still gets one row
         compared = [join([level for level in levels.vacant if level.key != reference.key][:1])]
     contrasts, doubtful = [], levels.doubtful
     # Levels keep an order that is stated, or that their numbers give. Else the reference is first.
     are_numbered = all(any(map(str.isdigit, level.label)) for level in levels.held)
     keeps_order = values.ordered or (len(compared) > 1 and (are_numbered or bool(values.declared)))
-    in_order = levels.held if keeps_order else [reference, *compared]
+    in_order = shown if keeps_order or shown != levels.held else [reference, *compared]
     places = {level.key: place for place, level in enumerate(in_order)}
     for level in compared:
         own = (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes
@@ -188,6 +191,14 @@ def _natural_references(levels: Levels) -> list[Level]:
         or [folded[word] for word in words.UNTREATED if word in folded]
         or [folded[match[0]] for match in of_all]
     )
+
+
+def _untreated_arm(levels: Levels) -> list[Level]:
+    """Return the level that names a placebo, as "Placebo + chemo" does, if no other does."""
+    arms = [x for x in levels.held if words.UNTREATED_ARM.search(x.spellings[0].folded)]
+    if len(arms) != 1 or words.NOT_UNTREATED.search(arms[0].spellings[0].folded):
+        return []
+    return arms
 
 
 def _negations(levels: Levels) -> list[Level]:

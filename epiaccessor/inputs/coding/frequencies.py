@@ -19,13 +19,13 @@ _SMALL, _LARGE, _HUGE = 10, 50, 1000
 _TOTAL = re.compile(rf"(?i)({words.TOTALS}|all|all ages|overall)\W*")
 
 
-def check_weights(label: Hashable, seen: WeightsSeen, n_cells: float) -> None:
+def check_weights(request: Request, seen: WeightsSeen, n_cells: float) -> None:
     if _look_like_survey_weights(seen, n_cells):
         warn(
-            f"weights={label!r} looks like survey weights: its values are large, and the rows seem "
-            "to be single people. The weights were taken as numbers of people, so if they are "
-            "survey weights, the intervals are far too narrow: use "
-            f"survey=Survey({label!r}) in place of weights=."
+            f"weights={request.roles.weights!r} looks like survey weights: its values are large, "
+            "and the rows seem to be single people. The weights were taken as numbers of people, "
+            "so if they are survey weights, the intervals are far too narrow: "
+            f"{request.advice_on_survey_weights()}."
         )
 
 

@@ -1,5 +1,6 @@
 """Read the columns that form groups and strata. Only nulls and blank text are missing here."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import chain
@@ -12,9 +13,12 @@ from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import Codebook
 from epiaccessor.inputs.arguments.numbers import holds_numbers
 from epiaccessor.inputs.coding import notices
+from epiaccessor.inputs.coding.levels import states_an_order
 from epiaccessor.inputs.columns.codes import factorize, one_of_each
-from epiaccessor.inputs.values import missing_codes, spelling, words
+from epiaccessor.inputs.values import bands, missing_codes, spelling, words
 from epiaccessor.limits import MAX_LEVELS, MAX_RAW_VALUES
+
+_DIGIT = re.compile(r"\d")
 
 
 @dataclass(frozen=True)
@@ -122,11 +126,7 @@ def checked_subgroups(key: Key) -> Key:
 def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -> list[list[int]]:
     """Sort the values, and gather those that differ only in case, padding or a number's form."""
     texts = [spelling.plain_text(value).casefold() for value in raw]
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        place = {value: i for i, value in enumerate(column.dtype.categories.tolist())}
-        known.sort(key=lambda i: place[raw[i]])
-    else:
-        known.sort(key=lambda i: spelling.sort_key(texts[i]))
+    known = _in_order(column, raw, texts, known)
     spellings: dict[str, list[int]] = {}
     for i in known:
         if texts[i]:
@@ -146,11 +146,36 @@ def _merge_spellings(column: pd.Series, raw: list[Hashable], known: list[int]) -
     return list(spellings.values())
 
 
+def _in_order(
+    column: pd.Series, raw: list[Hashable], texts: list[str], positions: list[int]
+) -> list[int]:
+    """Sort some values as their categories are, or else by their numbers, or else as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        categories = column.dtype.categories.tolist()
+        place = {value: i for i, value in enumerate(categories)}
+        positions = sorted(positions, key=lambda i: place[raw[i]])
+        if states_an_order(categories, bool(column.dtype.ordered)):
+            return positions
+    else:
+        positions = sorted(positions, key=lambda i: spelling.sort_key(texts[i]))
+    labels = [texts[i] for i in positions]
+    if len(labels) > MAX_RAW_VALUES or None not in map(spelling.number_in, labels):
+        return positions
+    order = bands.in_order_of_size(labels)
+    return positions if order is None else [positions[i] for i in order]
+
+
+def _says_missing(value: Hashable) -> bool:
+    label = spelling.spell(value)
+    return label.missing or (label.is_non_answer and label.folded not in words.DECLINED)
+
+
 def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
     """Whether a value that was kept may mean missing, as NA (Namibia) or an age of 9 may."""
     if values.dtype.kind == "O":
-        texts = {spelling.as_text(value).casefold() for value in values.tolist()}
-        if texts & (words.MISSING | words.NON_ANSWERS):
+        # Identifiers, which may be many, have digits and are passed over.
+        labels = [value for value in values.tolist() if not _DIGIT.search(str(value))]
+        if any(map(_says_missing, labels)):
             return True
     shared = codebook.of_key(values.name).codes_of_others
     if not shared or len(values) > MAX_LEVELS:

@@ -10,7 +10,7 @@ from epiaccessor.arrays import Ints
 from epiaccessor.errors import listing
 from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.columns.findings import Values
-from epiaccessor.inputs.values import missing_codes, words
+from epiaccessor.inputs.values import bands, missing_codes, words
 from epiaccessor.inputs.values.spelling import NO, YES, Spelling, lookalikes, named, sort_key, spell
 from epiaccessor.inputs.values.words import Word
 
@@ -49,6 +49,7 @@ class Levels:
     # The labels taken as missing though `na_values` omits them, by position in `Values.seen`.
     set_aside: Mapping[int, str]
     blanks_left_out: bool
+    has_stated_order: bool  # as categories have, unless they are merely sorted as text
 
     @property
     def is_yes_no(self) -> bool:
@@ -84,12 +85,27 @@ class Levels:
     def doubtful(self) -> list[Level]:
         """The levels that may stand for "missing"."""
         stray = missing_codes.among_levels(level.number for level in self.held)
-        return [x for x in self.held if x.number in stray or x.spellings[0].is_non_answer]
+        placeholders = _placeholders([level.spellings[0] for level in self.held])
+        return [
+            level
+            for level in self.held
+            if level.number in stray
+            or level.spellings[0].is_non_answer
+            or level.spellings[0] in placeholders
+        ]
 
     @cached_property
     def lookalikes(self) -> list[list[str]]:
         """The groups of levels that are equal as numbers, such as 010 and 10."""
         return lookalikes(level.label for level in self.held)
+
+    @cached_property
+    def in_shown_order(self) -> list[Level]:
+        """The levels that people have, with bands such as "<65" and "65-80" in order of size."""
+        if self.has_stated_order or self.is_numeric:
+            return self.held
+        order = bands.in_order_of_size([level.label for level in self.held])
+        return self.held if order is None else [self.held[i] for i in order]
 
     def people_set_aside(self, people: Ints) -> Counter[str]:
         """Count the people with each label that was set aside, from the count of each value."""
@@ -149,7 +165,16 @@ def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
         (held if had else vacant).append(Level(tuple(in_order), had, place))
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
-    return Levels(held, vacant, set_aside, blanks_left_out=bool(blanks) and not blank_is_no)
+    blanks_left_out = bool(blanks) and not blank_is_no
+    return Levels(
+        held, vacant, set_aside, blanks_left_out, states_an_order(values.declared, values.ordered)
+    )
+
+
+def states_an_order(categories: Sequence[Hashable], ordered: bool) -> bool:
+    """`astype("category")` sorts labels as text, which says nothing of their order."""
+    texts = list(map(str, categories))
+    return ordered or texts != sorted(texts)
 
 
 def join(levels: Collection[Level]) -> Level:
@@ -171,6 +196,7 @@ def _answers(
     """
     listed = named(entry.na_values, raw)
     unlisted = _keep_negations({i: x for i, x in enumerate(raw) if i not in listed}, n_seen)
+    unlisted = _keep_declines(unlisted, n_seen)
     known = {i: each for i, each in unlisted.items() if not each.missing}
 
     answers = [x for i, x in known.items() if i < n_seen and not x.is_non_answer]
@@ -179,7 +205,10 @@ def _answers(
         known = {i: x for i, x in known.items() if not x.is_non_answer or i in wanted}
 
     known = _without_counted_words(_with_plain_numbers(known))
-    meanings = _words_in_context([x for i, x in known.items() if i < n_seen])
+    held = [x for i, x in known.items() if i < n_seen]
+    meanings = _words_in_context(held)
+    if entry.is_outcome:
+        meanings |= _words_for_censoring(held)
     known |= {i: replace(x, word=meanings[x.key]) for i, x in known.items() if x.key in meanings}
 
     # Among numbers or yes and no, NA is plainly missing. Among other labels, it may be Namibia.
@@ -199,6 +228,31 @@ def _keep_negations(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Sp
         if (match := words.NEGATION.fullmatch(x.folded))
         and any(f" {match[1]} " in answer for answer in answers)
     }
+
+
+def _keep_declines(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spelling]:
+    """Keep "Declined" as an answer, unless the others are numbers or include a yes or a no."""
+    declines = {i: x for i, x in spellings.items() if x.folded in words.DECLINED}
+    others = [x for i, x in spellings.items() if i < n_seen and i not in declines]
+    if not declines or any(x.word or x.number is not None for x in others):
+        return spellings
+    if _words_in_context([x for x in others if not (x.missing or x.is_non_answer)]):
+        return spellings
+    return spellings | {i: replace(x, is_non_answer=False) for i, x in declines.items()}
+
+
+def _placeholders(spellings: Sequence[Spelling]) -> list[Spelling]:
+    """Return the labels that may stand in for an answer, such as "[Discrepancy]" and "--"."""
+    plain = [x for x in spellings if x.text[:1].isalnum() and x.folded not in words.DECLINED]
+    if len(plain) < 2:
+        return []
+    speaks_of_change = any(words.CHANGE_OR_OFFER.search(x.folded) for x in plain)
+    found = []
+    for spelling in spellings:
+        is_refusal = spelling.folded in words.DECLINED and not speaks_of_change
+        if is_refusal or (words.PLACEHOLDER.fullmatch(spelling.text) and not spelling.word):
+            found.append(spelling)
+    return found
 
 
 def _with_plain_numbers(known: dict[int, Spelling]) -> dict[int, Spelling]:
@@ -242,6 +296,18 @@ def _words_in_context(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
     return short
 
 
+def _words_for_censoring(spellings: Sequence[Spelling]) -> dict[Hashable, Word]:
+    """Read an outcome that only says who was censored. "Not censored" is then the event."""
+    found: dict[Hashable, Word] = {}
+    for spelling in spellings:
+        is_event = spelling.folded == "event" or bool(words.NOT_CENSORED.search(spelling.folded))
+        if not (is_event or words.CENSORING.search(spelling.folded)):
+            return {}
+        opposite = "censored" if is_event else "not censored"
+        found[spelling.key] = Word(spelling.text.casefold(), is_event, opposite)
+    return found
+
+
 def _with_blanks(known: dict[int, Spelling], blanks: list[int], n_seen: int) -> dict[int, Spelling]:
     """Read blanks as no, in the column's own spelling if it has one, and a lone mark as yes."""
     held = {i: each for i, each in known.items() if i < n_seen}
@@ -254,7 +320,9 @@ def _with_blanks(known: dict[int, Spelling], blanks: list[int], n_seen: int) -> 
 def _are_marks(spellings: Sequence[Spelling]) -> bool:
     if len({each.key for each in spellings}) == 1:
         return _meaning(spellings[0]) is not False
-    return all(_meaning(each) or each.folded in words.TICKS for each in spellings)
+    ticks = {each.folded for each in spellings if not _meaning(each)}
+    # Two letters, such as X and Y, are the names of two levels.
+    return ticks <= words.TICKS and sum(map(str.isalpha, ticks)) < 2
 
 
 def _meaning(spelling: Spelling) -> bool | None:

@@ -15,7 +15,7 @@ from epiaccessor.inputs.coding.exposure import not_found
 from epiaccessor.inputs.coding.levels import Level, Levels, join, read_levels
 from epiaccessor.inputs.columns.codes import not_yes_no
 from epiaccessor.inputs.columns.findings import Values
-from epiaccessor.inputs.values import missing_codes
+from epiaccessor.inputs.values import missing_codes, words
 from epiaccessor.limits import MAX_PEOPLE
 from epiaccessor.notes import Note
 
@@ -30,8 +30,22 @@ _ROWS_PER_CODE = 5
 class Outcome(NamedTuple):
     status: Ints  # CASE, NON_CASE, MISSING or a count, for each value and lastly for a null
     case: str  # the label of what counted as a case
-    note: Note | None
+    values: Values
+    non_cases: tuple[str, ...]  # their labels, unless the outcome is a count
+    notes: tuple[str, ...]
     competing: str = ""  # the label of any competing events
+    is_named: bool = False  # whether `case=` chose the cases
+
+    @property
+    def has_only_blanks(self) -> bool:
+        return Note.ONLY_BLANKS in self.notes
+
+    @property
+    def values_of_cases(self) -> list[Hashable]:
+        return [self.values.seen[i] for i in np.flatnonzero(self.status > 0)]
+
+    def with_notes(self, notes: Sequence[str]) -> "Outcome":
+        return self._replace(notes=(*self.notes, *notes)) if notes else self
 
 
 def read_outcomes(
@@ -46,8 +60,8 @@ def read_outcomes(
     all_levels: dict[Hashable, Levels] = {}
     for label, values, has_null in zip(labels, columns, has_nulls, strict=True):
         values, entry = values.with_blank() if has_null else values, codebook.of(label)
-        if (key := (values, tuple(map(type, values.seen)), entry)) not in known:
-            known[key] = read_levels(values, entry)
+        if (key := (values, tuple(map(type, values.seen)), has_null, entry)) not in known:
+            known[key] = read_levels(values, entry._replace(is_outcome=True))
         all_levels[label] = known[key]
     counts = _declared_counts(all_levels, request)
     if codebook.case.shared and not counts:
@@ -56,25 +70,38 @@ def read_outcomes(
         _check_found("competing", codebook.competing.shared, all_levels, codebook)
 
     outcomes = []
+    decided: dict[int, Outcome] = {}  # by the identity of the levels that outcomes share
     for i, (label, levels) in enumerate(all_levels.items()):
         values, given = columns[i], codebook.of(label).case
         is_implied = not given and levels.is_numeric and not levels.is_yes_no
         if label in counts or (is_implied and request.roles.gives_rates):
-            outcomes.append(_as_counts(label, levels, people(i), is_declared=label in counts))
+            status, note = _as_counts(label, levels, people(i), is_declared=label in counts)
+            outcomes.append(Outcome(status, COUNT, values, (), (note,) if note else ()))
             continue
-        _check_found("case", codebook.case.own.get(label, ()), {label: levels}, codebook)
-        competing = join([])
-        if request.roles.is_censored:
-            case, competing, note = _choose_events(label, levels, codebook)
-        else:
-            case, note = _choose_cases(label, levels, given)
-        status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
-        status[list(join(levels.held).values)] = NON_CASE
-        status[list(case.values)] = CASE
-        status[list(competing.values)] = COMPETING
-        outcomes.append(Outcome(status, case.label, note, competing.label))
+        if label in codebook.case.own:
+            _check_found("case", codebook.case.own[label], {label: levels}, codebook)
+        # Each outcome may have competing events of its own.
+        if id(levels) not in decided or request.roles.is_censored:
+            decided[id(levels)] = _as_status(label, values, levels, request)
+        outcomes.append(decided[id(levels)])
     notices.of_levels(labels, dict(enumerate(all_levels.values())), people)
     return outcomes
+
+
+def _as_status(label: Hashable, values: Values, levels: Levels, request: Request) -> Outcome:
+    given, competing = request.codebook.of(label).case, join([])
+    if request.roles.is_censored:
+        case, competing, note = _choose_events(label, levels, request.codebook)
+    else:
+        case, note = _choose_cases(label, levels, given)
+    status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
+    status[list(join(levels.held).values)] = NON_CASE
+    status[list(case.values)] = CASE
+    status[list(competing.values)] = COMPETING
+    non_cases = tuple(x.label for x in levels.held if status[x.values[0]] == NON_CASE)
+    is_named = any(map(levels.find, given))
+    notes = (note,) if note else ()
+    return Outcome(status, case.label, values, non_cases, notes, competing.label, is_named)
 
 
 def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[Hashable]:
@@ -98,7 +125,9 @@ def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[H
     return set(asked) - usual or set(asked)
 
 
-def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool) -> Outcome:
+def _as_counts(
+    label: Hashable, levels: Levels, people: Ints, is_declared: bool
+) -> tuple[Ints, Note | None]:
     status = np.full(len(people) + 1, MISSING, dtype=np.int64)
     for level in levels.held:
         count = level.number
@@ -121,7 +150,7 @@ def _as_counts(label: Hashable, levels: Levels, people: Ints, is_declared: bool)
             f"say so with case={COUNT!r}."
         )
     notices.codes_kept({label: codes})
-    return Outcome(status, COUNT, Note.MAY_BE_CODES if may_be_status or codes else None)
+    return status, Note.MAY_BE_CODES if may_be_status or codes else None
 
 
 def _choose_cases(
@@ -144,7 +173,7 @@ def _choose_cases(
 
 def _choose_events(
     label: Hashable, levels: Levels, codebook: Codebook
-) -> tuple[Level, Level, Note | None]:
+) -> tuple[Level, Level, str | None]:
     """Return the event and those that compete with it. Every other value means censoring."""
     setting = codebook.competing
     is_declared = setting is not None and (label in setting.own or not setting.own)
@@ -175,7 +204,19 @@ def _choose_events(
         )
     if note in (None, Note.NON_CASES_POOLED):
         note = Note.CENSORED_POOLED if are_several and given else None
+    # In a yes/no column, a yes that is not the event answers the question "Censored?".
+    is_plain_answer = levels.is_yes_no and any(x.key in (1, "yes") for x in censored)
+    may_be_events = [level for level in censored if not _means_no_event(level)]
+    if may_be_events and not (note or is_declared or is_plain_answer):
+        return case, join([]), Note.TAKEN_AS_CENSORED.naming(may_be_events[0].label)
     return case, join(competing.values()), note
+
+
+def _means_no_event(level: Level) -> bool:
+    folded = level.spellings[0].folded
+    if level.meaning is False or words.NO_EVENT.search(folded):
+        return True
+    return bool(words.CENSORING.search(folded)) and not words.NOT_CENSORED.search(folded)
 
 
 def _check_found(

@@ -1,7 +1,6 @@
 """Read the columns that hold an amount for each row: frequencies, weights and follow-up."""
 
 from collections.abc import Hashable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,11 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError, listing
+from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.arguments.times import YEAR, holds_timedeltas
-from epiaccessor.inputs.columns.numbers import NumberColumn, as_numbers, read_numbers
+from epiaccessor.inputs.arguments.times import YEAR, as_duration, holds_timedeltas
+from epiaccessor.inputs.columns.dtypes import plain
+from epiaccessor.inputs.columns.numbers import NumberColumn, read_numbers
 
 
 def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floats | None]:
@@ -29,8 +30,8 @@ def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floa
 
 
 def only_rows(frame: pd.DataFrame, rows: Ints, request: Request) -> pd.DataFrame:
-    """Take the rows, copying only the columns that have a role."""
-    return frame.loc[:, request.roles.columns].take(rows)
+    """Take the rows, copying only the columns that are read."""
+    return frame.loc[:, request.roles.columns_read].take(rows)
 
 
 def read_weights(name: str, column: pd.Series, request: Request, if_missing: str) -> NumberColumn:
@@ -50,13 +51,25 @@ def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> N
     if column.dtype.kind == "M":
         raise EpiError(f"{name} holds dates. Give the length of follow-up: end - start.")
     if holds_timedeltas(column):
-        column = pd.to_timedelta(column).astype("timedelta64[us]")
-        column = column.mask(column.isin(_as_timedeltas(label, entry.na_values))) / YEAR
-        entry = entry._replace(na_values=(), codes_of_others=())
+        column, entry = in_units(column, YEAR, entry)
+    elif column.dtype == object and pd.api.types.infer_dtype(column) == "time":
+        raise EpiError(
+            f"{name} holds times of day. If they are lengths of follow-up, give the column a "
+            "format for durations, such as [h]:mm in Excel or DTIME in SPSS, or give numbers."
+        )
     time = read_numbers(name, column, entry, people)
     advice = f"Correct those rows, or name a code for missing in na_values={{{label!r}: CODE}}"
     _check_amounts(name, time.values, advice)
     return time
+
+
+def in_units(
+    durations: pd.Series, unit: pd.Timedelta, entry: ColumnCodes
+) -> tuple[pd.Series, ColumnCodes]:
+    """Turn timedeltas into numbers. Their codes for missing are applied here, and not again."""
+    durations = plain(durations).astype("timedelta64[us]")
+    is_code = durations.isin(_as_timedeltas(durations.name, entry.na_values))
+    return durations.mask(is_code) / unit, entry._replace(na_values=(), codes_of_others=())
 
 
 def declared_unit(frame: Any, request: Request) -> str:
@@ -72,9 +85,9 @@ def declared_unit(frame: Any, request: Request) -> str:
 
 def _as_timedeltas(label: Hashable, codes: tuple[Hashable, ...]) -> list[pd.Timedelta]:
     """Refuse a bare number, which could be in any unit."""
-    if not as_numbers(codes):
-        with suppress(ValueError):
-            return [pd.Timedelta(str(code)) for code in codes]
+    durations = [as_duration(str(code)) for code in codes]
+    if None not in durations:
+        return [duration for duration in durations if duration is not None]
     raise EpiError(
         f"na_values= gives {listing(codes)} for {label!r}, which holds timedeltas. Give each code "
         "with its unit, such as '999 days'."
@@ -97,8 +110,9 @@ def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
     if (bad := weights != np.floor(weights)).any():
         raise EpiError(
             f"{name} holds the fractional value {weights[bad][0]}, but takes whole-number "
-            "frequencies only. Survey and propensity weights need another variance: use "
-            f"survey=Survey({label!r}) in place of weights=, or let propensity_weighted fit them."
+            "frequencies only. Survey and propensity weights need another variance. For a "
+            f"survey's, {request.advice_on_survey_weights()}. For propensity weights, leave out "
+            "weights= and let propensity_weighted fit them."
         )
     limits.check_people(weights.sum())
     return weights

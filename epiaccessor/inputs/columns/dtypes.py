@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epiaccessor.inputs.arguments.times import holds_timedeltas
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
 
 
@@ -15,10 +16,14 @@ def plain(column: pd.Series) -> pd.Series:
         return pd.Series(np.asarray(column), index=column.index, name=column.name)
     if isinstance(dtype, np.dtype) and not dtype.isnative:
         return column.astype(dtype.newbyteorder("="))
+    if _may_be_timedeltas(column) and holds_timedeltas(column):
+        return pd.to_timedelta(column)
     if not isinstance(dtype, pd.ArrowDtype):
         return column
 
     import pyarrow as pa
+
+    from epiaccessor.inputs.columns import intervals
 
     kind = dtype.pyarrow_dtype
     array = pa.array(column.array)
@@ -28,11 +33,20 @@ def plain(column: pd.Series) -> pd.Series:
         values = pd.arrays.ArrowExtensionArray(array.cast(pa.int8()).cast(pa.bool_()))
     elif str(kind) in ("string_view", "binary_view"):
         values = np.array(array.to_pylist(), dtype=object)
+    elif pa.types.is_interval(kind):
+        values = intervals.as_durations(array).to_numpy()
     elif pa.types.is_null(kind):
         values = np.full(len(column), None)
     else:
         return column
     return pd.Series(values, index=column.index, name=column.name)
+
+
+def _may_be_timedeltas(column: pd.Series) -> bool:
+    """The first value spares most columns of objects a pass over their rows."""
+    if column.dtype != np.dtype(object) or not len(column):
+        return False
+    return not isinstance(column.array[0], str | int)
 
 
 def _as_categorical(chunks: Sequence[Any], ordered: bool) -> Any:

@@ -16,6 +16,7 @@ from epiaccessor.inputs.columns.codes import factorize
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Findings
 from epiaccessor.inputs.values import missing_codes, numerals, words
+from epiaccessor.inputs.values.single_precision import stored_forms
 from epiaccessor.inputs.values.spelling import as_text, named, spell
 
 
@@ -40,9 +41,7 @@ def read_numbers(
     if column.dtype.kind in "iuf":
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
         if codes := as_numbers(entry.na_values):
-            as_stored = np.float32 if getattr(column.dtype, "itemsize", 8) == 4 else np.float64
-            codes += [float(as_stored(x)) for x in codes if x % 1]  # 99.9 differs in float32
-            numbers = np.where(np.isin(numbers, codes), np.nan, numbers)
+            numbers = np.where(np.isin(numbers, stored_forms(codes)), np.nan, numbers)
     else:
         try:
             position, distinct = factorize(column)
@@ -103,6 +102,6 @@ def _parse(
         )
 
     scores = np.array(readings[mark], dtype=np.float64)
-    scores[np.isin(scores, as_numbers(entry.na_values))] = np.nan
+    scores[np.isin(scores, stored_forms(as_numbers(entry.na_values)))] = np.nan
     labels = [i for i in sorted(missing - listed) if spellings[i].folded not in words.GAPS]
     return scores, labels, frozenset(mark if any("," in text for text in ambiguous) else "")

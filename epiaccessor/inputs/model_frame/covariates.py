@@ -56,8 +56,11 @@ def read_categories(role: str, column: pd.Series, people: Ints, codebook: Codebo
 
 
 def finite(name: str, numbers: Floats) -> Floats:
-    if np.isinf(numbers).any():
-        raise EpiError(f"{name} holds an infinite value. Correct it, or set it to missing.")
+    if (is_infinite := np.isinf(numbers)).any():
+        raise EpiError(
+            f"{name} holds an infinite value, {numbers[is_infinite][0]}, in "
+            f"{is_infinite.sum():,} row(s). Correct it, or set it to missing."
+        )
     return numbers
 
 

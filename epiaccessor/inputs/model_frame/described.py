@@ -3,10 +3,9 @@
 Categories are read as exposures are, and measurements as covariates are.
 """
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -17,9 +16,11 @@ from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.roles import duplicated
+from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR, YEAR
 from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.coding.exposure import read_exposure
 from epiaccessor.inputs.coding.levels import Level, Levels, join
+from epiaccessor.inputs.columns.amounts import in_units
 from epiaccessor.inputs.columns.codes import coded, not_plain
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.numbers import (
@@ -28,6 +29,7 @@ from epiaccessor.inputs.columns.numbers import (
     as_numbers,
     read_numbers,
 )
+from epiaccessor.inputs.model_frame import recognised
 from epiaccessor.inputs.model_frame.covariates import (
     LEADING_ZERO,
     Covariate,
@@ -37,13 +39,21 @@ from epiaccessor.inputs.model_frame.covariates import (
 )
 from epiaccessor.inputs.model_frame.exposures import people_by_code
 from epiaccessor.inputs.values import words
+from epiaccessor.inputs.values.single_precision import stored_forms
 from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.notes import Note
 
-_NAME_OF_AN_IDENTIFIER = re.compile(r"(.*[\W_])?[iI][dD]|.*(ID|[a-z]Id)")
-_BAND = re.compile(
-    r"(?i)((?P<below>[<≤]|under)|(?P<above>[>≥]|over))?[=(\[ ]*(?P<number>-?\d+(\.\d+)?)"
-)
+_DAY = pd.Timedelta(days=1)
+_LONGEST_IN_DAYS = 2 * YEAR  # Durations with a longer median are described in years.
+_MOST_REASONS = 10
+
+
+class _NotACharacteristicError(EpiError):
+    """The column holds identifiers or dates, which needs no more explanation than that."""
+
+
+class _LabelsError(NotNumbersError):
+    """A column that was tried as a measurement holds labels."""
 
 
 @dataclass
@@ -54,6 +64,7 @@ class Variable:
     is_yes_no: bool = False  # If so, the levels are no and yes.
     notes: set[str] = field(default_factory=set)
     doubtful: set[str] = field(default_factory=set)  # the levels that may stand for "missing"
+    unit: str = ""  # of a duration
 
     @property
     def n_rows(self) -> int:
@@ -73,7 +84,10 @@ class Characteristics:
         self._set_aside: dict[Hashable, Counter[str]] = {}
         self._suspected: dict[Hashable, dict[float, int]] = {}
         self._kept_codes: list[Hashable] = []
+        self._averaged_codes: list[Hashable] = []
+        self._unreadable: dict[Hashable, str] = {}  # the skipped columns that have a fault
         roles = request.roles
+        self._person = recognised.few_people(frame, roles.identifier) if roles.discover else None
         for argument, named in ("median", medians), ("categorical", roles.categorical):
             for label in (x for x in named if x not in roles.exposures):
                 raise EpiError(
@@ -85,6 +99,7 @@ class Characteristics:
     def __iter__(self) -> Iterator[Variable]:
         roles, tick_boxes, n_read = self._request.roles, [], 0
         skipped = {label: duplicated(label) for label in roles.ambiguous}
+        self._unreadable |= skipped
         for label in roles.exposures:
             is_optional = roles.discover and label not in (*self._medians, *roles.categorical)
             try:
@@ -93,19 +108,34 @@ class Characteristics:
                 if not is_optional:
                     raise
                 skipped[label] = str(error)
+                if not isinstance(error, _NotACharacteristicError | _LabelsError):
+                    self._unreadable[label] = str(error)
                 continue
             tick_boxes += [label] if Note.ONLY_BLANKS in variable.notes else []
             n_read += 1
             yield variable
         if not n_read:
-            raise EpiError(f"No column can be described. {next(iter(skipped.values()))}")
+            reasons = self._unreadable or skipped
+            raise EpiError(f"No column can be described. {next(iter(reasons.values()))}")
         self._report(skipped, tick_boxes)
 
     def _report(self, skipped: dict[Hashable, str], tick_boxes: list[Hashable]) -> None:
-        if skipped:
+        if usual := [label for label in skipped if label not in self._unreadable]:
             warn(
-                f"Skipped {len(skipped):,} column(s), such as identifiers and dates: "
-                f"{listing(skipped, 100)}. Name one in columns= to describe it, or to see why not."
+                f"Skipped {len(usual):,} column(s), such as identifiers and dates: "
+                f"{listing(usual, 100)}. Name one in columns= to describe it, or to see why not."
+            )
+        if faults := self._unreadable:
+            reasons = " ".join(list(faults.values())[:_MOST_REASONS])
+            warn(
+                f"Skipped {len(faults):,} column(s) that cannot be read: {listing(faults, 100)}. "
+                f"{reasons}"
+            )
+        if averaged := self._averaged_codes:
+            warn(
+                f"{listing(averaged, 100)}: a few whole numbers were averaged, but they look like "
+                "codes. For a line for each value, name the column in categorical=. If they are "
+                "amounts, name it in median=."
             )
         notices.tick_boxes(tick_boxes)
         notices.labels_set_aside(self._set_aside, "If one is a real answer, give it another label.")
@@ -120,13 +150,17 @@ class Characteristics:
     def _read(self, label: Hashable, is_optional: bool) -> Variable:
         name, column = f"columns={label!r}", plain(self._frame[label])
         is_declared = label in self._request.roles.categorical
-        if column.dtype.kind in "mM" and not is_declared:
-            raise holds_dates(name)
+        if column.dtype.kind == "M" and not is_declared:
+            raise _holds_dates(name)
+        if column.dtype.kind == "m" and not is_declared:
+            return self._duration(column)
         try:
             found = coded(column, len(column) if is_declared else self._request.most_values(label))
         except (TypeError, NotImplementedError):
             raise EpiError(not_plain("columns", label)) from None
         if found is None:
+            if is_optional and recognised.name_identifies(label, None):
+                raise _identifies(name)
             return self._measurement(name, column, is_optional)
 
         codes, values = found
@@ -135,23 +169,29 @@ class Characteristics:
             values.with_blank() if codes.min() < 0 else values, entry
         )
         if are_dates and not is_declared:
-            raise holds_dates(name)
+            raise _holds_dates(name)
+        if is_optional and recognised.name_identifies(label, levels):
+            raise _identifies(name)
         is_category = is_declared or isinstance(column.dtype, pd.CategoricalDtype)
+        reason_to_skip: EpiError = _identifies(name)
         if label in self._medians or not (is_category or self._are_labels(levels)):
             try:
                 return self._measurement(name, column, is_optional)
             except NotNumbersError as error:
-                are_few = len(levels.held) <= limits.MAX_LEVELS
-                if label in self._medians or not (
-                    are_few or len(error.numbers) < len(error.others)
-                ):
+                are_mostly_numbers = len(error.numbers) >= len(error.others)
+                are_many = len(levels.held) > limits.MAX_LEVELS
+                if label in self._medians or (are_many and are_mostly_numbers):
                     raise
-        is_unique = 2 < len(levels.held) == self._people.sum()
-        if is_optional and (is_unique or len(levels.held) > limits.MAX_LEVELS):
-            raise EpiError(f"{name} has too many values to show. It may be an identifier.")
-        if not (values.declared or levels.is_numeric):
-            levels = replace(levels, held=_in_order_of_size(levels.held))
-        return self._categories(label, codes, len(values.seen), levels)
+                if are_mostly_numbers:
+                    reason_to_skip = error
+        variable = self._categories(label, codes, len(values.seen), levels)
+        if is_optional and recognised.labels_identify(
+            variable.values, len(levels.held), self._people, self._person
+        ):
+            self._set_aside.pop(label, None)
+            raise reason_to_skip
+        notices.lookalike_codes(label, levels.lookalikes)
+        return variable
 
     @staticmethod
     def _are_labels(levels: Levels) -> bool:
@@ -162,7 +202,7 @@ class Characteristics:
         return len(answers) <= 2 and all(level.number in range(10) for level in answers)
 
     def _categories(self, label: Hashable, codes: Ints, n_seen: int, levels: Levels) -> Variable:
-        held, notes = levels.held, set[str]()
+        held, notes = levels.in_shown_order, set[str]()
         is_yes_no = bool(held) and (levels.is_yes_no or levels.is_tick_box)
         if levels.is_tick_box:
             held, notes = [join([]), join(held)], {Note.ONLY_BLANKS}
@@ -172,7 +212,6 @@ class Characteristics:
             notes.add(Note.SPELLINGS_MERGED)
         if levels.set_aside:
             self._set_aside[label] = levels.people_set_aside(people_by_code(codes, self._people))
-        notices.lookalike_codes(label, levels.lookalikes)
         names, doubtful = [x.label for x in held], {x.label for x in levels.doubtful}
         return Variable(
             label, _numbered(held, n_seen).take(codes), names, is_yes_no, notes, doubtful
@@ -186,9 +225,9 @@ class Characteristics:
         if apart := [x for x in notices.suspected_codes(findings, entry) if x in shared]:
             entry = entry._replace(na_values=tuple(apart))
             numbers, findings = self._numbers(name, column, entry)
-        if is_optional and self._is_an_identifier(label, numbers):
-            raise EpiError(f"{name} looks like an identifier.")
-        if shared and np.isin(numbers, shared).any():
+        if is_optional and recognised.numbers_identify(label, numbers):
+            raise _identifies(name)
+        if shared and np.isin(numbers, stored_forms(shared)).any():
             self._kept_codes.append(label)
         self._set_aside[label] = findings.labels
         self._suspected[label] = suspected = notices.suspected_codes(findings, entry)
@@ -197,8 +236,19 @@ class Characteristics:
         if codes := " and ".join(f"{x:.15g}" for x in suspected):
             variable.notes.add(Note.CODES_ANALYSED.format(f"{codes} in {label}"))
         if label not in self._medians and are_few_and_whole(numbers):
-            variable.notes.add(Note.FEW_VALUES)
+            are_codes = recognised.look_like_codes(label, numbers, self._people)
+            variable.notes.add(Note.FEW_VALUES if are_codes else Note.FEW_AMOUNTS)
+            if are_codes:
+                self._averaged_codes.append(label)
         return variable
+
+    def _duration(self, column: pd.Series) -> Variable:
+        entry = self._request.codebook.of_key(column.name)
+        days = in_units(column, _DAY, entry)[0].to_numpy(dtype=np.float64, na_value=np.nan)
+        known = abs(days[~np.isnan(days)])
+        if len(known) and np.median(known) > _LONGEST_IN_DAYS / _DAY:
+            return Variable(column.name, days / DAYS_IN_A_YEAR, unit="years")
+        return Variable(column.name, days, unit="days")
 
     def _numbers(self, name: str, column: pd.Series, entry: ColumnCodes) -> NumberColumn:
         labels = (x for x in entry.codes_of_others if not as_numbers([x]))
@@ -206,11 +256,11 @@ class Characteristics:
         try:
             found = read_numbers(name, column, entry, self._people)
         except NotNumbersError as error:
-            if len(error.numbers) > len(error.others):
+            if len(error.numbers) >= len(error.others):
                 raise
             if 2 * sum(bool(words.DATE.fullmatch(x)) for x in error.others) > len(error.others):
-                raise holds_dates(name) from None
-            raise NotNumbersError(
+                raise _holds_dates(name) from None
+            raise _LabelsError(
                 f"{name} holds labels, such as {listing(error.others, 3)}. For a row for each one, "
                 "name it in categorical= and not in median=.",
                 error.numbers,
@@ -219,16 +269,13 @@ class Characteristics:
         finite(name, found.values)
         return found
 
-    def _is_an_identifier(self, label: Hashable, numbers: Floats) -> bool:
-        """An identifier is whole, and is named as one, or numbers the rows, or never repeats."""
-        first = numbers[: 10 * limits.MAX_LEVELS]
-        if (first % 1 > 0).any():
-            return False
-        if _NAME_OF_AN_IDENTIFIER.fullmatch(str(label)):
-            return True
-        is_long = len(numbers) > 2 * limits.MAX_LEVELS or bool((np.diff(first) == 1).all())
-        is_unique = len(numbers) > 2 and len(pd.unique(first)) == len(first)
-        return is_long and is_unique and len(pd.unique(numbers)) == len(numbers)
+
+def _identifies(name: str) -> EpiError:
+    return _NotACharacteristicError(f"{name} looks like an identifier, or has too many values.")
+
+
+def _holds_dates(name: str) -> EpiError:
+    return _NotACharacteristicError(str(holds_dates(name)))
 
 
 def of_covariate(label: Hashable, covariate: Covariate) -> Variable:
@@ -252,12 +299,3 @@ def _numbered(levels: list[Level], n_seen: int) -> Ints:
     for place, level in enumerate(levels):
         number[list(level.values)] = place
     return number
-
-
-def _in_order_of_size(levels: list[Level]) -> list[Level]:
-    """Put bands such as "<65", "65-80" and ">80" in order. Other labels keep theirs."""
-    bands = [match for level in levels if (match := _BAND.match(level.label))]
-    if len(bands) < len(levels):
-        return levels
-    keys = [(float(band["number"]), not band["below"], bool(band["above"])) for band in bands]
-    return [levels[i] for i in sorted(range(len(levels)), key=keys.__getitem__)]

@@ -12,9 +12,11 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.inputs.arguments.request import Request, empty_frame
-from epiaccessor.inputs.coding import frequencies, notices
+from epiaccessor.inputs.coding import frequencies, notices, outcome_checks, repeats
 from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded, checked_subgroups
 from epiaccessor.inputs.coding.outcome import read_outcomes
+from epiaccessor.inputs.coding.outcome_checks import FollowUp
+from epiaccessor.inputs.columns import identified
 from epiaccessor.inputs.columns.amounts import people_of, read_time
 from epiaccessor.inputs.columns.codes import coded_outcome, combine, compact, encode
 from epiaccessor.inputs.columns.dtypes import plain
@@ -23,6 +25,7 @@ from epiaccessor.inputs.model_frame import exposures
 from epiaccessor.inputs.model_frame.covariates import Covariate, read_categories, read_covariate
 from epiaccessor.inputs.model_frame.doses import Doses
 from epiaccessor.inputs.model_frame.survey import read_survey
+from epiaccessor.inputs.values.single_precision import stored_forms
 from epiaccessor.notes import Note
 from epiaccessor.stats.glm import design
 from epiaccessor.stats.glm.design import Design
@@ -60,7 +63,7 @@ class ModelFrame:
             columns = roles.keys + roles.covariates
             keys = [encode(plain(self.frame[x]), "covariates") for x in columns]
             n_patterns = compact(combine(keys, len(weights)))[0].size
-            frequencies.check_weights(roles.weights, WeightsSeen.of(weights), 2 * n_patterns)
+            frequencies.check_weights(request, WeightsSeen.of(weights), 2 * n_patterns)
         order = np.argsort(self.groups.number, kind="stable")
         self.members = np.split(order, np.bincount(self.groups.number).cumsum()[:-1])
 
@@ -75,6 +78,7 @@ class ModelFrame:
             self._time, findings = read_time(self.frame, request, weights)
             notices.of_amounts(roles.time, findings, request.codebook)
         self._zero_time = np.flatnonzero(roles.gives_rates and self._time == 0)
+        self._check_outcomes()
         self._check_no_total()
         # The exposures, before any modifier is crossed with them
         self._uncrossed = self.numbers if as_numbers else self.levels
@@ -91,6 +95,9 @@ class ModelFrame:
             Note.COVARIATE_MAY_BE_MISSING: [x.holds_stray_code for x in self.covariates.values()],
         }
         self.notes = [note for note, found in doubts.items() if any(found)]
+        sample = identified.sample_of(self.frame, roles)
+        self.notes_on_people = repeats.notes_on_repeats(sample, request, roles.by, self.outcomes)
+        self.outcomes = [outcome.with_notes(self.notes_on_people) for outcome in self.outcomes]
 
     @cached_property
     def levels(self) -> exposures.ExposureLevels:
@@ -144,6 +151,13 @@ class ModelFrame:
     def follow_up(self, rows: Ints | slice) -> Floats:
         assert self._time is not None
         return self._time[rows]
+
+    def align_follow_up(self, times: Sequence[float]) -> None:
+        """Move onto each time the follow-up that single precision has put a hair's breadth off."""
+        assert self._time is not None
+        for time in times:
+            if forms := set(stored_forms([time])) - set(times):
+                self._time = np.where(np.isin(self._time, list(forms)), time, self._time)
 
     def complete(self, group: int, covariates: Sequence[Hashable]) -> Ints:
         """Return the group's rows that have every covariate, and any cluster and follow-up."""
@@ -220,6 +234,20 @@ class ModelFrame:
             codes |= self._uncrossed.suspected_codes
         notices.codes_kept(codes)
         return {label: own for label, own in codes.items() if own}
+
+    def _check_outcomes(self) -> None:
+        if self._time is None:
+            self.outcomes = outcome_checks.checked(self.outcomes, self.request)
+            return
+        is_blank = np.isnan(self._time)
+        time = np.where(is_blank, 0, self._time) * self.counts
+
+        def follow_up(outcome: int) -> tuple[FollowUp, FollowUp]:
+            status = self.status(outcome, slice(None))
+            return FollowUp.of_both(status, self.counts, is_blank, time)
+
+        any_untimed = not time.all()
+        self.outcomes = outcome_checks.checked(self.outcomes, self.request, follow_up, any_untimed)
 
     def _check_no_total(self) -> None:
         are_totals = frequencies.are_totals(self.request, self.outcomes)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from epiaccessor.arrays import Array, Floats
+from epiaccessor.inputs.values.single_precision import as_typed
 
 # 7, 8, 9, 77, 88, 97, 98, 99, 999 and so on
 _USUAL = re.compile(r"7+|8+|9+[78]?")
@@ -47,8 +48,8 @@ def extremes(numbers: Floats, people: Array | None, listed: Collection[float]) -
 
     The counts of the parts of a frame can be added.
     """
-    low = float(np.fmin.reduce(numbers, initial=np.nan))  # fmin and fmax pass over NaN
-    high = float(np.fmax.reduce(numbers, initial=np.nan))
+    low = as_typed(float(np.fmin.reduce(numbers, initial=np.nan)))  # fmin and fmax pass over NaN
+    high = as_typed(float(np.fmax.reduce(numbers, initial=np.nan)))
     if np.isnan(low):
         return Counter()
     if not (_is_candidate(-low, listed, -1) or _is_candidate(high, listed, 1)):
@@ -56,7 +57,10 @@ def extremes(numbers: Floats, people: Array | None, listed: Collection[float]) -
     distinct = np.unique(numbers[~np.isnan(numbers)])
     ends = {*distinct[:_VALUES_AT_EACH_END].tolist(), *distinct[-_VALUES_AT_EACH_END:].tolist()}
     each = 1 if people is None else people
-    return Counter({value: int(np.sum((numbers == value) * each)) for value in ends})
+    counts = Counter[float]()
+    for value in ends:
+        counts[as_typed(value)] += int(np.sum((numbers == value) * each))
+    return counts
 
 
 def among_measurements(

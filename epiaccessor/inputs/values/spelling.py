@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.inputs.values import words
+from epiaccessor.inputs.values import single_precision, words
 from epiaccessor.inputs.values.words import Word
 
 _NUMBER = re.compile(
@@ -34,7 +34,7 @@ class Spelling:
     word: Word | None = None
     missing: bool = False
     code: int | None = None  # the 9 of "9 - Refused"
-    folded: str = ""  # see `words.fold`; without the code
+    folded: str = ""  # see `words.fold`; without the code, or any brackets around it
     is_non_answer: bool = False  # such as "Refused"
 
     @cached_property
@@ -59,7 +59,7 @@ def spell(value: Any) -> Spelling:
     if (number := number_in(text)) is not None:
         return Spelling(text, number)
     coded = words.BEHIND_A_CODE.fullmatch(text)
-    folded = words.fold(coded[2] if coded else text)
+    folded = words.fold(words.unwrapped(coded[2] if coded else text))
     word = words.WORDS.get(folded.removesuffix("."))
     if coded:
         word = word or {"y": YES, "n": NO}.get(folded)
@@ -137,7 +137,4 @@ def sort_key(text: str) -> tuple[float, str]:
 def _plain_number(number: float) -> float:
     if number.is_integer():
         return int(number)
-    # A float32 0.1 arrives as 0.10000000149...
-    if abs(number) < 1e38 and float(np.float32(number)) == number:
-        return float(str(np.float32(number)))
-    return number
+    return single_precision.as_typed(number)

@@ -18,6 +18,15 @@ def fold(text: str) -> str:
     return re.sub(r"(?<=\w)[-_](?=\w)", " ", plain.replace("−", "-"))
 
 
+_WRAPPED = re.compile(r"""[(\[{<«"'*_-]+ ?([^()\[\]{}<>]*?[^()\[\]{}<> *_-]) ?[)\]}>»"'*_-]+""")
+
+
+def unwrapped(text: str) -> str:
+    """Remove the brackets, quotes or other marks around a whole label, as in "[Not Available]"."""
+    wrapped = _WRAPPED.fullmatch(text)
+    return wrapped[1] if wrapped else text
+
+
 def _folded(*lists: str) -> list[str]:
     return [fold(word) for words in lists for word in words.split("|")]
 
@@ -78,6 +87,27 @@ TICKS = {"x", "×", "y", "*", "v", "√", "☒"}
 
 # References other than a "no" word, best first.
 UNTREATED = ("placebo", "control", "controls")
+# The same within a longer label, such as "Placebo + chemo". "Poor control" is no arm of a trial.
+UNTREATED_ARM = re.compile(r"\b(?:placebo|sham|control (?:arm|group))\b")
+NOT_UNTREATED = re.compile(r"\b(?:no|not|non|without) (?:placebo|sham|control)")
+TRIAL_ARM = re.compile(r"treat|intervention|experiment|\b(?:trt|arm|group|active|test)\b")
+# The non-cases of a case-control study.
+CONTROLS = re.compile(r"(?:(?:healthy|matched|hospital|population) )?(?:controls?|ctrl|temoins?)")
+
+CENSORING = re.compile(
+    r"\b(?:un|non)?(?:cens(?:or|ored|oring|uree?|urad[oa]|urat[oa])?|zensiert)\b"
+)
+NOT_CENSORED = re.compile(r"(?:\bun|\bnon|(?:\b(?:no[nt]?|never|nicht|nao|pas)|n't) .*)[cz]ens")
+EVENT_FREE = re.compile(r"(?!not? |non )(?:\w+ )*(?:free|lost|withdrawn)(?: .+)?")
+# How a follow-up ends without an event, apart from the words for no and for censoring.
+NO_EVENT = re.compile(
+    r"\b(?:free|alive|living|surviv(?:or|ing)|well|healthy|ongoing|lost|ltfu|withdr[ae]wn?"
+    r"|drop(?:ped)? ?out|emigrated|(?:end of|in) (?:study|follow ?up)|completed)\b"
+    r"|^(?:no|not|non|without|never)\b"
+)
+
+# A label in square brackets, or a run of dashes, among ordinary labels.
+PLACEHOLDER = re.compile(r"\[[^\W\d][^\d\]]+\]|'?[-–—_]{2,}")
 
 # The errors of Excel, in its main languages, and of LibreOffice.
 SPREADSHEET_ERRORS = [
@@ -93,7 +123,7 @@ SPREADSHEET_ERRORS = [
     *(f"Err:{number}" for number in range(501, 541)),
 ]
 # What programs write where there is no value.
-GAPS = {"", "?", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", *map(fold, SPREADSHEET_ERRORS)}
+GAPS = {"", "?", ".", "na", "n/a", "n.a.", "nan", "null", *map(fold, SPREADSHEET_ERRORS)}
 MISSING = GAPS | {
     *("missing", "unknown", "unk", "not known", "don't know", "dont know", "do not know"),
     *("inconnu", "ne sait pas", "nsp", "unbekannt", "desconocido", "desconhecido"),
@@ -101,8 +131,7 @@ MISSING = GAPS | {
 # These are missing among other answers, but "Refused" is an answer beside "Accepted" alone.
 NON_ANSWERS = set(
     _folded(
-        "refused|refusal|refuse|refused to answer|declined to answer|prefer not to say"
-        "|prefer not to answer|rather not say|no answer|not answered|no response|not stated"
+        "no answer|not answered|no response|not stated"
         "|not reported|not recorded|not asked|not ascertained|not specified|unspecified|no data"
         "|not avail|not available|unavailable|not applicable|not sure|unsure|dk|don't remember"
         "|can't remember|does not apply|inapplicable|not in universe",
@@ -112,14 +141,27 @@ NON_ANSWERS = set(
         "缺失|不详|不詳|未知|不知道|拒答|不明|欠損|無回答|모름|무응답",
     )
 )
+_WHO = r"(?:(?:i|patient|pt|participant|subject|respondent) )?"
+_TO_SAY = r"(?:to )?(?:answer|say|state|respond|specify|disclose|report)"
+_REFUSAL = re.compile(
+    rf"{_WHO}(?:refus(?:ed?|es|al)|declin(?:ed|es))"
+    rf"|{_WHO}(?:refuse[ds]?|decline[ds]?|(?:prefer(?:s|red)?|choo?se|rather) not) {_TO_SAY}"
+)
+# These are refusals among yeses and noes, but health may also decline, and so may an offer.
+DECLINED = {"declined", "declines"}
+CHANGE_OR_OFFER = re.compile(r"improv|increas|better|stable|same|change|accept")
 
 
 def is_non_answer(folded: str) -> bool:
     """This is also true of "Don't know/Refused", and of "Not applicable (skipped)"."""
-    if folded.removesuffix(".") in NON_ANSWERS:
+    if _withholds(folded.removesuffix(".")):
         return True
     parts = [part.strip() for part in re.split(r"[/,;]| or ", re.sub(r" ?\(.+\)$", "", folded))]
-    return folded not in MISSING and all(x in NON_ANSWERS or x in MISSING - GAPS for x in parts)
+    return folded not in MISSING and all(_withholds(x) or x in MISSING - GAPS for x in parts)
+
+
+def _withholds(phrase: str) -> bool:
+    return phrase in NON_ANSWERS or bool(_REFUSAL.fullmatch(phrase))
 
 
 # The words for a total, as a part of a regular expression.

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
-from epiaccessor.notes import Note
+from epiaccessor.notes import Note, declaration
 from epiaccessor.reporting.characteristics import Characteristic
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
@@ -55,7 +55,7 @@ def lay_out(
     compared = [x for x, slot in differences.items() if slot in columns]
     paragraphs = _summaries(shown), _differences(compared)
     methods = [text for own in paragraphs if (text := " ".join(dict.fromkeys(own)))]
-    notes = [_abbreviations(shown, bool(compared)), *methods]
+    notes = [*_cautions_on_people(shown), _abbreviations(shown, bool(compared)), *methods]
     by = in_a_list(list(dict.fromkeys(slot.by for slot in columns if slot.by)))
     title = "Characteristics of the participants" + (f", by {by}" if by else "")
     sheet = Sheet(title, list(columns.values()), lines, list(filter(None, notes)), "Characteristic")
@@ -148,7 +148,7 @@ class _Writer(NamedTuple):
             if each in self.differences and (is_last or not each.has_own_smd):
                 self._put(line if each.has_own_smd else top, self.differences[each], each.smd)
             if not each.group_place or all(x.group_place for x in own):
-                cautions = (x for note, x in each.cautions.items() if note not in _ON_GROUPS)
+                cautions = (x for note, x in each.cautions.items() if _is_on_variable(note))
                 line.label = line.label._replace(
                     notes=(*dict.fromkeys([*line.label.notes, *cautions]),)
                 )
@@ -166,6 +166,16 @@ class _Writer(NamedTuple):
                 f"{self.caller} found two descriptions of {line.label.text!r} for one group. Give "
                 'each result a name, as in epiaccessor.combine({"Before": a, "After": b}).'
             )
+
+
+def _is_on_variable(phrase: str) -> bool:
+    return phrase not in _ON_GROUPS and declaration(phrase) is not Note.REPEATED_PEOPLE
+
+
+def _cautions_on_people(shown: Sequence[Characteristic]) -> list[str]:
+    """These concern every line, so they stand beneath the table without a mark."""
+    cautions = {phrase: text for each in shown for phrase, text in each.cautions.items()}
+    return [text for x, text in cautions.items() if declaration(x) is Note.REPEATED_PEOPLE]
 
 
 def _abbreviations(shown: Sequence[Characteristic], has_differences: bool) -> str:
@@ -197,8 +207,14 @@ def _summaries(shown: Sequence[Characteristic]) -> Iterator[str]:
         yield "A variable that is coded 0 or 1 shows the people with 1."
     if any(x.statistic == "n (%)" and x.row.number("n_missing") for x in shown):
         yield "Percentages are of the people who have a value."
-    if any(each.kind is Statistic.MEDIAN for each in shown):
+    medians = [each for each in shown if each.kind is Statistic.MEDIAN]
+    if not all(each.call.has_survey_quartiles for each in medians):
         yield "Quartiles are interpolated linearly between the sorted values, as in pandas."
+    if any(each.call.has_survey_quartiles for each in medians):
+        yield (
+            "A weighted quartile is the first value at which the cumulative weight reaches that "
+            "share, or the mean of two values if it does so exactly."
+        )
     weighted: dict[str, list[str]] = defaultdict(list)
     for each in shown:
         weighted[each.weighted_by].append(
