@@ -17,6 +17,7 @@ from epiaccessor.files import sizes
 from epiaccessor.files.cells import Cells
 from epiaccessor.files.headers import unique_names
 from epiaccessor.files.values import typed
+from epiaccessor.inputs.columns import intervals
 from epiaccessor.inputs.columns.categories import is_ordered, one_order
 from epiaccessor.inputs.other_frames import needs_nullable_type, saved_attrs, sorted_if_from_polars
 
@@ -50,8 +51,14 @@ def _read_parts(paths: list[str], kind: str) -> list[Any]:
         with pa.OSFile(path) as stream:
             if kind == "feather":
                 part = pyarrow.feather.read_table(stream)
+                with_intervals = {x.name for x in part.schema if pa.types.is_interval(x.type)}
             else:
-                part = pyarrow.parquet.ParquetFile(stream).read()
+                stored = pyarrow.parquet.ParquetFile(stream)
+                part = stored.read()
+                with_intervals = _interval_columns(stored, part)
+        for place, name in enumerate(part.column_names):
+            if name in with_intervals:
+                part = part.set_column(place, name, intervals.as_durations(part.column(place)))
         if len(set(part.column_names)) < part.num_columns:
             part = part.rename_columns(unique_names(part.column_names)).replace_schema_metadata()
         for place, field in enumerate(part.schema):
@@ -60,6 +67,13 @@ def _read_parts(paths: list[str], kind: str) -> list[Any]:
                 part = part.set_column(place, field.with_type(column.type), column)
         parts.append(part)
     return parts
+
+
+def _interval_columns(stored: Any, table: Any) -> set[str]:
+    """Arrow reads Parquet's intervals as plain bytes, and only the file says what they are."""
+    if pa.binary(12) not in table.schema.types:
+        return set()
+    return {column.path for column in stored.schema if str(column.logical_type) == "Interval"}
 
 
 def _stacked(parts: list[Any]) -> Any:

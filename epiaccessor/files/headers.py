@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.files.cells import Cells
@@ -41,6 +41,7 @@ def find_header(rows: Sequence[Sequence[str]], given: int | None) -> int:
 
     used = [number for number, row in enumerate(filled) if row]
     at = next(number for number in used if not is_title(number))
+    at = _past_comments(rows, [number for number in used if number >= at])
     cells = [spell(rows[at][place]) for place in filled[at]]
     if all(cell.number is not None or cell.missing or cell.key in ("yes", "no") for cell in cells):
         raise EpiError(
@@ -54,6 +55,63 @@ def find_header(rows: Sequence[Sequence[str]], given: int | None) -> int:
             f"beginning {first[:40]!r}. If that is wrong, set header= (rows count from 0)."
         )
     return at
+
+
+def _past_comments(rows: Sequence[Sequence[str]], used: list[int]) -> int:
+    """Return the first row in use, or the header beneath it if it begins some lines of comment.
+
+    Comments begin with #, and may have a cell for each column. A header may begin with # too.
+    """
+    n_marked = len(list(takewhile(lambda number: _begins_with_hash(rows[number]), used)))
+    if n_marked in (0, len(used)):
+        return used[0]
+    beneath = [rows[number] for number in used[n_marked + 1 :]]
+    unmarked = rows[used[n_marked]]
+    if _are_names(unmarked, beneath) and (n_marked > 1 or _heads_answers(unmarked, beneath)):
+        return used[n_marked]
+    last_marked = used[n_marked - 1]
+    if n_marked == 1 or all(map(_TAG.fullmatch, filter(None, rows[last_marked]))):
+        return used[0]
+    if _are_names(rows[last_marked], [unmarked, *beneath]):
+        return last_marked
+    warn(
+        f"Took row {used[0] + 1} as the header, though it and the next {n_marked - 1} row(s) begin "
+        "with #. If they are comments, point to the header with header= (rows count from 0)."
+    )
+    return used[0]
+
+
+def _begins_with_hash(row: Sequence[str]) -> bool:
+    """An error such as #N/A is a missing value, and no comment."""
+    return row[0].strip().startswith("#") and not spell(row[0]).missing
+
+
+def _are_names(row: Sequence[str], beneath: Sequence[Sequence[str]]) -> bool:
+    """Names differ from each other, and look neither like answers nor like the cells beneath."""
+    names = {place: cell.strip() for place, cell in enumerate(row) if cell.strip()}
+    if len(set(names.values())) < len(names) or 2 * len(names) <= len(row):
+        return False
+    for place, name in names.items():
+        value = spell(name.lstrip("#") or name)
+        if value.number is not None or value.missing or value.key in ("yes", "no"):
+            return False
+        if _shape(name) in map(_shape, _column(beneath, place)):
+            return False
+    return True
+
+
+def _heads_answers(row: Sequence[str], beneath: Sequence[Sequence[str]]) -> bool:
+    """Whether a word in the row stands above a column of numbers, or of yes and no."""
+    for place, name in enumerate(row):
+        cells = _column(beneath, place)
+        is_word = name.strip() and not _could_be_an_answer(name)
+        if is_word and cells and all(map(_could_be_an_answer, cells)):
+            return True
+    return False
+
+
+def _column(rows: Sequence[Sequence[str]], place: int) -> list[str]:
+    return [row[place].strip() for row in rows if place < len(row) and row[place].strip()]
 
 
 def unique_names(names: Iterable[object]) -> list[str]:

@@ -1,7 +1,7 @@
 """Give each column of cells its type. Only a column's distinct values are looked at."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,8 @@ class DistinctValues:
         stored = () if self.stored is None else self.stored[~self.absent]
         if len(stored) and all(isinstance(value, datetime.date) for value in stored):
             return _as_dates(pd.Series(self.stored).mask(self.absent))
+        if _are_durations(stored):
+            return pd.to_timedelta(pd.Series(self.stored).mask(self.absent).map(_as_duration))
         empty = _among(self.texts, _EMPTY)
         if mark and mark in self.marks and (len(present) or empty.all()):
             numbers = self.numbers(mark)
@@ -102,6 +104,18 @@ def _as_dates(dates: pd.Series) -> pd.Series:
         return pd.to_datetime(dates)
     except pd.errors.OutOfBoundsDatetime:  # before pandas 3, for the 9999-12-31 that means "never"
         return pd.Series(np.array(dates.where(dates.notna(), None).tolist(), "datetime64[us]"))
+
+
+def _are_durations(cells: Iterable[Any]) -> bool:
+    """Among durations, a workbook may give those under a day as times of day."""
+    kinds = set(map(type, cells))
+    return datetime.timedelta in kinds and kinds <= {datetime.timedelta, datetime.time}
+
+
+def _as_duration(cell: Any) -> Any:
+    if isinstance(cell, datetime.time):
+        return datetime.datetime.combine(datetime.date.min, cell) - datetime.datetime.min
+    return cell
 
 
 def _choose_mark(name: str, own: DistinctValues, certain: set[str], sep: str | None) -> str | None:
