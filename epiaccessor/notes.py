@@ -212,6 +212,8 @@ class Note(StrEnum):
     CODES_ANALYSED = "{} analysed as a real value", ESTIMATE, _CAUTION
     TAKEN_AS_CENSORED = ("{} counted as censoring (see competing=)", ESTIMATE, _CAUTION, "",
         'follow-up that ended in "{}" was counted as censored')
+    SPELT_LIKE_AN_EVENT = ("{} counted as a non-case, though spelt like an event", ESTIMATE,
+        _CAUTION, "", '"{}" was counted as a non-case, though it is spelt almost like an event')
     REPEATED_PEOPLE = ("{} repeats, but each row counted as a person", ESTIMATE, _CAUTION, "",
         'the identifier "{}" repeats, but each row was counted as a person')
     # fmt: on

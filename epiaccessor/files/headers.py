@@ -174,13 +174,24 @@ def _is_header(columns: Sequence[Cells], row: int, depth: int) -> bool:
             filled.append(cells)
     if any((cells.codes[depth:] == cells.codes[row]).any() for cells in filled):
         return False
-    if not filled or len(columns[0].codes) <= depth + 1:
+    if len(columns[0].codes) <= depth + 1:
         return False
+    if not filled:
+        return _is_only_dashes(columns, row, depth)
     odd = [cells.at(row) for cells in filled if Profile(cells, slice(depth, None)).is_regular]
     if len(odd) == len(filled) < len(columns) / 2:  # units, for the few columns that have them
         return True
     # A person may have "not done" in every column, but the texts of questions differ.
     return len(set(odd)) > 1 or any("?" in text for text in odd)
+
+
+def _is_only_dashes(columns: Sequence[Cells], row: int, depth: int) -> bool:
+    """A row with no word is no record, unless its columns answer with + and -."""
+    dashed = [cells for cells in columns if cells.at(row)]
+    return not any(
+        cells.code_of("+") >= 0 or (cells.codes[depth:] == cells.codes[row]).any()
+        for cells in dashed
+    )
 
 
 def _could_be_an_answer(text: str) -> bool:

@@ -53,6 +53,12 @@ def test_comments_above_no_clear_header_get_a_warning(load):
         load(COMMENTS + "2019\t2020\n5\t7\n")
 
 
+def test_a_row_of_dashes_for_units_is_no_person_but_one_of_negatives_is(load):
+    with pytest.warns(EpiWarning, match="further headers"):
+        assert load("arm,age\n,-\nA,50\nB,61\n")["age"].tolist() == [50, 61]
+    assert len(load("flu,rsv\n-,-\n+,+\n+,+\n")) == 3
+
+
 def stored(tmp_path, kind, display_format, numbers):
     """Save numbers under a display format, with a missing value after them, and read them."""
     path = tmp_path / f"file.{kind}"
@@ -111,10 +117,13 @@ def test_statas_floats_get_their_decimals_back(tmp_path):
     typed = [22.3, 99.9, 0.1, 1234.567, 16_777_216, np.nan]
     precise = np.float32(0.1).item()
     frame = pd.DataFrame({"single": np.float32(typed), "exact": precise})
+    frame["computed"] = np.float32([99.9, *(40 + 1 / np.arange(7, 12) ** 1.5)])
+    computed = frame["computed"].tolist()
     frame.to_stata(tmp_path / "file.dta", write_index=False)
     frame = read_linelist(tmp_path / "file.dta")
     np.testing.assert_array_equal(frame["single"], typed)
     assert set(frame["exact"]) == {precise}
+    assert frame["computed"].tolist() == [99.9, *computed[1:]]
 
 
 def workbook(tmp_path, number_format, hours):

@@ -136,6 +136,19 @@ def test_a_word_for_no_event_needs_no_note(other):
     assert_close(row["rr"], RATIO)
 
 
+@pytest.mark.parametrize("slip", ["relapse.", "rélapse", "[relapse]", "death."])
+def test_a_non_case_that_is_spelt_almost_like_an_event_is_named(slip):
+    status = [slip, *spelt("relapse", "censored")[1:-1], "death"]
+    with pytest.warns(EpiWarning, match="spelt almost like one"):
+        row = at_5(status, case="relapse", competing="death")
+    assert f"{slip} counted as a non-case, though spelt like an event" in notes(row)
+
+
+@pytest.mark.parametrize(("case", "other"), [("ER+", "ER"), ("I21.0", "I21"), ("1.5", "15")])
+def test_labels_that_differ_in_more_are_different(case, other):
+    assert TRIAL.assign(y=spelt(case, other)).epi.risk("y", case=case)["note"].item() == ""
+
+
 STUDY = TRIAL.assign(y=spelt("Case", "Control"), z=[0, 1] * 4)
 
 

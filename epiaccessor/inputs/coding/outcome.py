@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiaccessor.arrays import Ints
-from epiaccessor.errors import EpiError, listing
+from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import COUNT, Codebook
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.coding import notices
@@ -100,8 +100,27 @@ def _as_status(label: Hashable, values: Values, levels: Levels, request: Request
     status[list(competing.values)] = COMPETING
     non_cases = tuple(x.label for x in levels.held if status[x.values[0]] == NON_CASE)
     is_named = any(map(levels.find, given))
-    notes = (note,) if note else ()
+    events = [x.label for x in levels.held if status[x.values[0]] != NON_CASE]
+    notes = (*([note] if note else []), *_notes_on_near_misses(label, events, non_cases))
     return Outcome(status, case.label, values, non_cases, notes, competing.label, is_named)
+
+
+def _notes_on_near_misses(
+    label: Hashable, events: Sequence[str], non_cases: Sequence[str]
+) -> list[str]:
+    """Warn of a non-case that differs from an event only in its accents or its last full stop."""
+
+    def bare(text: str) -> str:
+        return words.fold(words.unwrapped(text)).rstrip(".,;!")
+
+    spellings = set(map(bare, events))
+    near_misses = [text for text in non_cases if bare(text) in spellings]
+    if near_misses:
+        warn(
+            f"outcome={label!r} holds {listing(near_misses)}, which was not counted as an event, "
+            "though it is spelt almost like one. If they are the same, write them alike."
+        )
+    return [Note.SPELT_LIKE_AN_EVENT.naming(text) for text in near_misses]
 
 
 def _declared_counts(columns: dict[Hashable, Levels], request: Request) -> set[Hashable]:

@@ -9,7 +9,8 @@ from epiaccessor.arrays import Floats, Mask
 
 _LARGEST = 1e38
 # Single precision keeps any 6 significant digits, and most numbers of 7.
-_DIGITS = 6, 7
+_DIGITS_KEPT = 6, 7
+_FEW_DIGITS = 5  # A computed number seldom has so few by chance.
 
 
 def as_typed(number: float) -> float:
@@ -33,20 +34,29 @@ def stored_forms(numbers: Iterable[float]) -> list[float]:
 def restored(singles: Floats) -> Floats:
     """Give a column of single-precision numbers the decimals that were typed.
 
-    A number that needs more digits was computed and not typed, and stays as it is.
+    If any needs over 7 digits, the column was computed. Only its short numbers, such as a code of
+    99.9, are then restored.
     """
     if not _have_decimals(singles).any():
         return singles
-    position, numbers = pd.factorize(singles, use_na_sentinel=False)  # Typed numbers often repeat.
-    pending = np.flatnonzero(_have_decimals(numbers))
-    for digits in _DIGITS:
-        stored = numbers[pending]
-        scale = 10 ** (digits - 1 - np.floor(np.log10(abs(stored))))
-        rounded = np.rint(stored * scale) / scale
-        fits = rounded.astype(np.float32) == stored
-        numbers[pending[fits]] = rounded[fits]
-        pending = pending[~fits]
-    return np.asarray(numbers[position])
+    position, distinct = pd.factorize(singles, use_na_sentinel=False)  # Typed numbers often repeat.
+    short, is_long = _rounded_to(_FEW_DIGITS, distinct, _have_decimals(distinct))
+    typed = short
+    for digits in _DIGITS_KEPT:
+        typed, is_long = _rounded_to(digits, typed, is_long)
+    return np.asarray((short if is_long.any() else typed)[position])
+
+
+def _rounded_to(digits: int, numbers: Floats, chosen: Mask) -> tuple[Floats, Mask]:
+    """Round each chosen number that stays the same in single precision, and mark the others."""
+    stored = numbers[chosen]
+    scale = 10 ** (digits - 1 - np.floor(np.log10(abs(stored))))
+    rounded = np.rint(stored * scale) / scale
+    fits = rounded.astype(np.float32) == stored
+    numbers, others = numbers.copy(), chosen.copy()
+    numbers[chosen] = np.where(fits, rounded, stored)
+    others[chosen] = ~fits
+    return numbers, others
 
 
 def _have_decimals(numbers: Floats) -> Mask:
