@@ -91,6 +91,7 @@ def incidence_plot(
     (cohort,) = risk_at.cohorts_at(data, given)
     end = max(given or [data.follow_up(cohort.rows).max(initial=0)])
     ticks = sorted({0.0, *given}) if given[1:] else _round_times(end, ticks_per_unit(call, end))
+    data.align_follow_up(ticks)
     result = risk_at.estimate(call, data, [cohort], ticks)
     curves = FollowUp(cohort, 0, is_weighted=bool(call.covariates)).incidences(end)
     if not curves or result[["risk_exposed", "risk_unexposed"]].isna().to_numpy().all():

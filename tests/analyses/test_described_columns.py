@@ -133,6 +133,13 @@ def test_a_clinical_table(snapshot):
     assert word_report(result) + "\n" == snapshot(extension_class=Text)
 
 
+def test_a_survey_that_an_earlier_release_described_keeps_its_own_method():
+    result = described({"x": [1.5, 2.5, 4], "w": [1, 2, 3]}, median="x", survey=Survey("w"))
+    assert "cumulative weight" in " ".join(table_text(result)[1])
+    facts = result["epi_table_one"].str.replace(', "has_survey_quartiles": true', "")
+    assert "interpolated" in " ".join(table_text(result.assign(epi_table_one=facts))[1])
+
+
 def test_a_year_has_no_comma_in_a_table_of_balance():
     frame = pd.DataFrame(
         {"x": [0, 1] * 4, "born": [1970, 1980, 1990, 1975, 1985, 1995, 1980, 1970]}

@@ -118,6 +118,22 @@ def test_follow_up_may_be_missing_for_up_to_half_more_of_one_side(
     assert len(recwarn) == warns
 
 
+@pytest.mark.parametrize("y", [[0, 1, 1], [1, 0, 0]])
+def test_one_persons_blank_follow_up_is_an_ordinary_missing_value(y):
+    assert (
+        "follow-up"
+        not in pd.DataFrame({"y": y, "t": [None, 1, 2]}).epi.rate("y", time="t")["note"][0]
+    )
+
+
+def test_outcomes_with_the_same_values_keep_their_own_competing_events():
+    frame = TRIAL.assign(a=spelt("relapse", "death"), b=spelt("relapse", "death"))
+    options = {"time": "t", "at": 5, "case": "relapse", "competing": {"b": "death"}}
+    result = frame.epi.risk_at("x", ["a", "b"], **options)
+    assert result["competing"].tolist() == ["", "death"]
+    assert result["note"].str.contains("counted as censoring").tolist() == [True, False]
+
+
 @pytest.mark.parametrize("other", ["death", "Transplant; other", "2"])
 def test_a_status_that_is_taken_as_censoring_is_named(other):
     status = spelt("relapse", other)
