@@ -57,6 +57,7 @@ def test_an_unknown_placeholder_is_kept_with_a_note(label):
         ["[0, 5)", "[5, 10]", "(10, 20)"],
         ["Relapsed", "Free", "Dead (unknown cause)"],
         ["Improved", "Stable", "Declined"],
+        ["None", "Improved", "Declined"],
         ["Accepted", "Declined", "Declined"],
         ["Vaccinated", "Declined", "Declined"],
     ],
@@ -64,6 +65,17 @@ def test_an_unknown_placeholder_is_kept_with_a_note(label):
 def test_similar_labels_stay_answers(labels):
     row = risk_of_first(labels)
     assert (row["n"], row["note"]) == (3, "")
+
+
+@pytest.mark.parametrize("pair", [["(+)", "(-)"], ["(+ve)", "(-ve)"], ["[Yes]", "[No]"]])
+def test_a_sign_in_brackets_keeps_its_meaning(pair):
+    row = compared(pair).iloc[0]
+    assert [row["level"], row["reference"]] == pair
+    assert Note.REFERENCE_BY_ORDER not in notes(row)
+
+
+def test_a_patients_refusal_is_a_real_reason_among_other_reasons():
+    assert risk_of_first(["Given", "Contraindicated", "Patient refused"])["n"] == 3
 
 
 @pytest.mark.parametrize("refusal", ["Declined", "Patient declined", "Declines to state"])

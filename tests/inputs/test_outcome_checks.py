@@ -193,6 +193,7 @@ def test_a_case_control_study_gives_no_risks(call, options):
         ("dx", spelt("MI", "healthy controls"), "MI"),
         ("group", spelt("patient", "control"), "patient"),
         ("case_control", EVENT, None),
+        ("y", spelt("case", "control"), "control"),
     ],
 )
 def test_other_ways_to_write_cases_and_controls(name, values, case):
@@ -202,7 +203,8 @@ def test_other_ways_to_write_cases_and_controls(name, values, case):
 
 def test_an_odds_ratio_and_other_kinds_of_control_do_not_warn():
     assert_close(STUDY.epi.odds_ratio("x", "y", case="case")["odds_ratio"], 1 / 9)
-    for case, other in ("Poor control", "Good control"), ("treated", "control"), ("case", "well"):
+    pairs = ("Poor control", "Good control"), ("control", "no control"), ("treated", "control")
+    for case, other in (*pairs, ("case", "well")):
         assert TRIAL.assign(y=spelt(case, other)).epi.risk("y", case=case)["note"].item() == ""
 
 

@@ -234,9 +234,11 @@ def _keep_declines(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spe
     """Keep "Declined" as an answer, unless the others are numbers or include a yes or a no."""
     declines = {i: x for i, x in spellings.items() if x.folded in words.DECLINED}
     others = [x for i, x in spellings.items() if i < n_seen and i not in declines]
-    if not declines or any(x.word or x.number is not None for x in others):
+    if not declines:
         return spellings
-    if _words_in_context([x for x in others if not (x.missing or x.is_non_answer)]):
+    answers = [x for x in others if not (x.missing or x.is_non_answer)]
+    are_plain = any(x.word or x.number is not None for x in answers) or _words_in_context(answers)
+    if are_plain and not any(words.CHANGE_OR_OFFER.search(x.folded) for x in answers):
         return spellings
     return spellings | {i: replace(x, is_non_answer=False) for i, x in declines.items()}
 

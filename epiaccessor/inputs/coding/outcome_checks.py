@@ -103,13 +103,17 @@ def _may_mean_censored(
 def _is_case_control(label: Hashable, outcome: Outcome) -> bool:
     if column_names.says_case_control(label):
         return True
-    if not any(words.CONTROLS.fullmatch(spell(x).folded) for x in outcome.non_cases):
+    labels = [spell(text).folded for text in (outcome.case, *outcome.non_cases)]
+    others = [text for text in labels if not words.CONTROLS.fullmatch(text)]
+    if len(others) == len(labels):
         return False
     # A trial has controls too, and its arm may be an outcome, as in a model of who was treated.
-    case = spell(outcome.case).folded
-    if "case" in case or "patient" in case:
+    if any("case" in text or "patient" in text for text in others):
         return True
-    return not words.TRIAL_ARM.search(f"{spell(str(label)).folded} {case}")
+    # "No control" beside "control" is the control of a tumour or of asthma.
+    if any("control" in text for text in others):
+        return False
+    return not words.TRIAL_ARM.search(" ".join([spell(str(label)).folded, *others]))
 
 
 def _who_lacks_time(non_cases: FollowUp, cases: FollowUp) -> Note | None:

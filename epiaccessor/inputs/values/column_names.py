@@ -37,7 +37,8 @@ _CATEGORY = re.compile(
 _NUMBER_OF = re.compile(r"^(?:n|no|num|number|total)\b|\b(?:count|score|size|year|yr|day)s?\b")
 _AMOUNT = re.compile(
     r"\b(?:apgar|age|parity|gravid\w*|length|width|height|weight|dose|duration|time|hour|week"
-    r"|month|visit|episode|children|person|case|rank|drug|admission|node)s?\d*\b|^num|kids|rooms|baths|beds|size"
+    r"|month|visit|episode|children|person|case|rank|drug|admission|node)s?\d*\b"
+    r"|^num|kids|rooms|baths|beds|size"
 )
 
 

@@ -18,13 +18,15 @@ def fold(text: str) -> str:
     return re.sub(r"(?<=\w)[-_](?=\w)", " ", plain.replace("−", "-"))
 
 
-_WRAPPED = re.compile(r"""[(\[{<«"'*_-]+ ?([^()\[\]{}<>]*?[^()\[\]{}<> *_-]) ?[)\]}>»"'*_-]+""")
+_WRAPPINGS = {"()", "[]", "{}", "<>", "«»", '""', "''", "**", "__", "--"}
 
 
 def unwrapped(text: str) -> str:
     """Remove the brackets, quotes or other marks around a whole label, as in "[Not Available]"."""
-    wrapped = _WRAPPED.fullmatch(text)
-    return wrapped[1] if wrapped else text
+    inner = text
+    while len(inner) > 2 and inner[0] + inner[-1] in _WRAPPINGS:
+        inner = inner[1:-1].strip()
+    return inner if any(map(str.isalpha, inner)) else text
 
 
 def _folded(*lists: str) -> list[str]:
@@ -141,14 +143,13 @@ NON_ANSWERS = set(
         "缺失|不详|不詳|未知|不知道|拒答|不明|欠損|無回答|모름|무응답",
     )
 )
-_WHO = r"(?:(?:i|patient|pt|participant|subject|respondent) )?"
-_TO_SAY = r"(?:to )?(?:answer|say|state|respond|specify|disclose|report)"
+# These are refusals among yeses and noes. Among other labels they may be real answers.
+DECLINED = {"declined", "declines", "patient declined", "patient refused", "pt declined"}
 _REFUSAL = re.compile(
-    rf"{_WHO}(?:refus(?:ed?|es|al)|declin(?:ed|es))"
-    rf"|{_WHO}(?:refuse[ds]?|decline[ds]?|(?:prefer(?:s|red)?|choo?se|rather) not) {_TO_SAY}"
+    r"refus(?:ed?|al)|(?:i |patient |participant )?"
+    r"(?:refuse[ds]?|decline[ds]?|(?:prefer(?:s|red)?|choo?se|rather) not) "
+    r"(?:to )?(?:answer|say|state|respond|specify|disclose|report)"
 )
-# These are refusals among yeses and noes, but health may also decline, and so may an offer.
-DECLINED = {"declined", "declines"}
 CHANGE_OR_OFFER = re.compile(r"improv|increas|better|stable|same|change|accept")
 
 
@@ -161,7 +162,7 @@ def is_non_answer(folded: str) -> bool:
 
 
 def _withholds(phrase: str) -> bool:
-    return phrase in NON_ANSWERS or bool(_REFUSAL.fullmatch(phrase))
+    return phrase in NON_ANSWERS or phrase in DECLINED or bool(_REFUSAL.fullmatch(phrase))
 
 
 # The words for a total, as a part of a regular expression.
