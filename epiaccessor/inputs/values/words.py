@@ -92,7 +92,7 @@ UNTREATED = ("placebo", "control", "controls")
 # The same within a longer label, such as "Placebo + chemo". "Poor control" is no arm of a trial.
 UNTREATED_ARM = re.compile(r"\b(?:placebo|sham|control (?:arm|group))\b")
 NOT_UNTREATED = re.compile(r"\b(?:no|not|non|without) (?:placebo|sham|control)")
-TRIAL_ARM = re.compile(r"treat|intervention|experiment|\b(?:trt|arm|group|active|test)\b")
+TRIAL_ARM = re.compile(r"treat|intervention|experiment|\b(?:trm?t|arm|group|active|test)\b")
 # The non-cases of a case-control study.
 CONTROLS = re.compile(r"(?:(?:healthy|matched|hospital|population) )?(?:controls?|ctrl|temoins?)")
 
