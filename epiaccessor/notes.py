@@ -232,12 +232,14 @@ def declaration(phrase: str) -> Note | None:
     return next((note for note in Note if note == phrase), next(named, None))
 
 
+@cache
 def for_a_paper(phrase: str) -> str:
     """Return a note's wording for a paper, with any column or value that the phrase names."""
     note = declaration(phrase)
     if note is None or not note.wording:
         return phrase
-    return note.wording.format(phrase.removesuffix(note.removeprefix("{}")))
+    subject = phrase.removesuffix(note.removeprefix("{}"))
+    return note.wording.format(subject)
 
 
 def within(scope: str, phrases: Iterable[str]) -> list[str]:

@@ -103,7 +103,8 @@ def table_one(
     medians = Header(df.columns).find("median", median)
     people = _People(df, request)
     _check_declared_categories(people, request)
-    on_people = repeats.notes_on_repeats(identified.sample_of(people.frame, request.roles), request)
+    sample = identified.sample_of(people.frame, request.roles)
+    on_people = repeats.notes_on_repeats(sample, request)
     rows = _rows(people, Characteristics(people.frame, people.counts, request, medians), medians)
     groups = people.groups
     call = replace(
@@ -129,6 +130,7 @@ class _People:
         if not len(self.frame):
             raise empty_frame(request)
         self._weights = self._frequencies
+        self._is_survey = request.roles.survey is not None
         if request.roles.survey is not None:
             # No variance is needed, so a stratum with one PSU does no harm.
             survey = replace(request.roles.survey, lonely="certainty")
@@ -155,8 +157,7 @@ class _People:
             sizes.append(
                 len(values) if self._frequencies is None else self.counts[rows][known].sum()
             )
-            is_survey = self._weights is not self._frequencies
-            found.append(description.summary(values, weights, sizes[-1], is_survey))
+            found.append(description.summary(values, weights, sizes[-1], self._is_survey))
         means, sds = np.array(found)[self._compared, :2].T
         smd = description.of_means(means, sds**2)
         statistic = Statistic.MEDIAN if by_median else Statistic.MEAN
@@ -167,8 +168,7 @@ class _People:
     def counted(self, variable: Variable) -> Iterator[_Row]:
         names = variable.levels or [""]  # A column in which nobody has a value keeps a row.
         counts = self._totals(variable, len(names), self._frequencies)
-        is_weighted = self._weights is not self._frequencies
-        totals = self._totals(variable, len(names), self._weights) if is_weighted else counts
+        totals = self._totals(variable, len(names), self._weights) if self._is_survey else counts
         shares = totals / totals.sum(axis=1, keepdims=True)
         if Note.ONLY_BLANKS in variable.notes:
             shares[:] = np.nan

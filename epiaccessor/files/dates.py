@@ -24,7 +24,7 @@ class Kind(Enum):
     TIME_OR_DATE = auto()
 
 
-class _Format(NamedTuple):
+class Format(NamedTuple):
     pattern: str  # of the display format
     kind: Kind
     seconds: float = 1  # in one unit of the stored number
@@ -32,39 +32,39 @@ class _Format(NamedTuple):
 
 
 _STATA = [
-    _Format(r"%-?t?d.*", Kind.DATE, _DAY),
-    _Format(
+    Format(r"%-?t?d.*", Kind.DATE, _DAY),
+    Format(
         r"%-?t[cC](?:HH|Hh|hH|hh)(?::MM|:SS|\.s+|_?[aApP]\.?[mM]\.?)*", Kind.TIME_OR_DATE, 0.001
     ),
-    _Format(r"%-?t[cC].*", Kind.DATE_AND_TIME, 0.001),
-    _Format(r"%-?tw.*", Kind.DATE, periods_a_year=52),
-    _Format(r"%-?tm.*", Kind.DATE, periods_a_year=12),
-    _Format(r"%-?tq.*", Kind.DATE, periods_a_year=4),
-    _Format(r"%-?th.*", Kind.DATE, periods_a_year=2),
+    Format(r"%-?t[cC].*", Kind.DATE_AND_TIME, 0.001),
+    Format(r"%-?tw.*", Kind.DATE, periods_a_year=52),
+    Format(r"%-?tm.*", Kind.DATE, periods_a_year=12),
+    Format(r"%-?tq.*", Kind.DATE, periods_a_year=4),
+    Format(r"%-?th.*", Kind.DATE, periods_a_year=2),
 ]
 _WIDTH = r"\d*\.?\d*"
 _SPSS = [
-    _Format(rf"(?:[AEJS]?DATE|QYR|MOYR|WKYR){_WIDTH}", Kind.DATE),
-    _Format(rf"(?:DATETIME|YMDHMS){_WIDTH}", Kind.DATE_AND_TIME),
-    _Format(rf"[DM]TIME{_WIDTH}", Kind.DURATION),
-    _Format(rf"TIME{_WIDTH}", Kind.TIME_OR_DURATION),
+    Format(rf"(?:[AEJS]?DATE|QYR|MOYR|WKYR){_WIDTH}", Kind.DATE),
+    Format(rf"(?:DATETIME|YMDHMS){_WIDTH}", Kind.DATE_AND_TIME),
+    Format(rf"[DM]TIME{_WIDTH}", Kind.DURATION),
+    Format(rf"TIME{_WIDTH}", Kind.TIME_OR_DURATION),
 ]
 _SAS = [
-    _Format(
+    Format(
         r"(?i)(?:DATE|(?:DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|JULIAN"
         r"|(?:WEEK|WORD)DAT[EX]|WEEK[UVW]|WEEKDAY|DOWNAME|MONNAME|JULDAY|DAY|MONTH|QTRR?|YEAR"
         rf"|(?:[BE]|IS)8601DA|NLDATE[A-Z]*|EURDF(?:DD|DE|DN|DWN|MN|MY|WDX|WKX)|MINGUO|NENGO){_WIDTH}",
         Kind.DATE,
         _DAY,
     ),
-    _Format(
+    Format(
         r"(?i)(?:DATETIME|DATEAMPM|MDYAMPM|DT(?:DATE|MONYY|WKDATX|YEAR|YYQC)|EURDFDT"
         rf"|(?:[BE]|IS)8601D[NTXZ]|NLDATM[A-Z]*){_WIDTH}",
         Kind.DATE_AND_TIME,
     ),
-    _Format(rf"(?i)(?:TIME|TIMEAMPM|HHMM|(?:[BE]|IS)8601TM){_WIDTH}", Kind.TIME_OR_DURATION),
-    _Format(rf"(?i)TOD{_WIDTH}", Kind.TIME_OR_DATE),
-    _Format(rf"(?i)(?:HOUR|MMSS){_WIDTH}", Kind.DURATION),
+    Format(rf"(?i)(?:TIME|TIMEAMPM|HHMM|(?:[BE]|IS)8601TM){_WIDTH}", Kind.TIME_OR_DURATION),
+    Format(rf"(?i)TOD{_WIDTH}", Kind.TIME_OR_DATE),
+    Format(rf"(?i)(?:HOUR|MMSS){_WIDTH}", Kind.DURATION),
 ]
 # The formats of each kind of file, and the day from which its dates are counted.
 _PROGRAMS = {
@@ -76,20 +76,18 @@ _PROGRAMS = {
 }
 
 
-def is_timed(display_format: str, file_kind: str) -> bool:
-    return _find_format(display_format, file_kind) is not None
-
-
 @cache
-def _find_format(display_format: str, file_kind: str) -> _Format | None:
+def find_format(display_format: str, file_kind: str) -> Format | None:
+    """Return how a display format counts time, or None if it shows plain numbers."""
     formats, _ = _PROGRAMS[file_kind]
     return next((x for x in formats if re.fullmatch(x.pattern, display_format)), None)
 
 
 def converted(column: pd.Series, display_format: str, file_kind: str) -> pd.Series:
-    """Return a column for which `is_timed` holds as dates, times of day or durations."""
-    own = _find_format(display_format, file_kind)
-    assert own is not None
+    """Return a column as dates, times of day or durations, if its format is one of those."""
+    own = find_format(display_format, file_kind)
+    if own is None:
+        return column
     _, first_day = _PROGRAMS[file_kind]
     numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
     origin = np.datetime64(first_day)
@@ -117,7 +115,7 @@ def converted(column: pd.Series, display_format: str, file_kind: str) -> pd.Seri
     return pd.Series(values, index=column.index)
 
 
-def _seconds(numbers: Floats, own: _Format, origin: np.datetime64) -> Floats:
+def _seconds(numbers: Floats, own: Format, origin: np.datetime64) -> Floats:
     """Return the time since the origin. A period, such as a month, stands for its first day."""
     if not own.periods_a_year:
         return numbers * own.seconds

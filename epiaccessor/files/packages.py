@@ -80,7 +80,7 @@ def _restore_values(frame: pd.DataFrame, about: Any, kind: str) -> None:
         if stored_as == "string":
             continue
         display_format = about.original_variable_types.get(stored_name) or ""
-        if dates.is_timed(display_format, kind):
+        if dates.find_format(display_format, kind):
             frame[name] = dates.converted(frame[name], display_format, kind)
         elif stored_as == "float" and frame[name].dtype.kind == "f":
             frame[name] = single_precision.restored(frame[name].to_numpy())

@@ -45,7 +45,7 @@ class Characteristic:
 
     @property
     def name(self) -> str:
-        """The variable's name, with its unit, or with its yes unless that is a plain one."""
+        """The variable's name, with a duration's unit, or with a yes that has another label."""
         name, level = self.row.name("variable"), self.level
         if self.kind in _NAMES and (unit := self.row.text("level")):
             return f"{name} ({unit})"
@@ -139,9 +139,11 @@ def read_characteristics(
 
 def are_years(own: Sequence[Characteristic]) -> bool:
     """Calendar years lie near the present, and vary far less than weights or costs of that size."""
-    means = [mean for each in own if not math.isnan(mean := each.row.number("mean"))]
-    are_recent = all(_FIRST_YEAR <= mean <= _LAST_YEAR for mean in means)
-    return are_recent and not any(each.row.number("sd") > _WIDEST_SD_OF_YEARS for each in own)
+    for each in own:
+        mean, sd = each.row.number("mean"), each.row.number("sd")
+        if mean < _FIRST_YEAR or mean > _LAST_YEAR or sd > _WIDEST_SD_OF_YEARS:
+            return False
+    return True
 
 
 def decimals_of(own: Sequence[Characteristic]) -> int:

@@ -25,33 +25,41 @@ def summary(values: Floats, weights: Floats | None, n: float, is_survey: bool = 
     """Summarise the values of n people. The weights are scaled to add up to n.
 
     A row then counts as that many people, so frequencies give just what the single rows would.
-    The variance has the divisor n − 1. The quartile p lies at the place `(n − 1)·p` among the
-    sorted people, as in pandas, between two of them if need be. A survey's weights are no numbers
-    of people, so its quartiles follow `_weighted_quartiles`.
+    The variance has the divisor n − 1. A survey's quartiles follow a rule of their own.
     """
     if not n:
         return Summary()
-    place = (n - 1) * _QUARTERS
-    around = np.array([np.floor(place), np.ceil(place)])
     if weights is None:
-        values, rows = np.sort(values), around.astype(np.intp)
+        values = np.sort(values)
         mean = values.mean()
         squares = np.square(values - mean).sum()
+        quartiles = _interpolated_quartiles(values, None, n)
     else:
         order = np.argsort(values)
         values, weights = values[order], weights[order] * (n / weights.sum())
-        # The last person's place must not fall beyond the total by rounding.
-        rows = np.searchsorted(weights.cumsum() + 1e-6, around + 1).clip(max=len(values) - 1)
         mean = weights @ values / n
         squares = weights @ np.square(values - mean)
+        if is_survey:
+            quartiles = _weighted_quartiles(values, weights)
+        else:
+            quartiles = _interpolated_quartiles(values, weights, n)
     if values[0] == values[-1]:  # Rounding must not give a constant any spread.
         mean, squares = values[0], 0
-    below, above = values[rows]
     sd = math.sqrt(squares / (n - 1)) if n > 1 else math.nan
-    quartiles = below + (above - below) * (place - around[0])
-    if is_survey and weights is not None:
-        quartiles = _weighted_quartiles(values, weights)
     return Summary(float(mean), sd, *quartiles.tolist())
+
+
+def _interpolated_quartiles(in_order: Floats, people: Floats | None, n: float) -> Floats:
+    """The quartile p lies at the place `(n − 1)·p` among the sorted people, as in pandas."""
+    place = (n - 1) * _QUARTERS
+    around = np.array([np.floor(place), np.ceil(place)])
+    if people is None:
+        rows = around.astype(np.intp)
+    else:
+        # The last person's place must not fall beyond the total by rounding.
+        rows = np.searchsorted(people.cumsum() + 1e-6, around + 1).clip(max=len(in_order) - 1)
+    below, above = in_order[rows]
+    return np.asarray(below + (above - below) * (place - around[0]))
 
 
 def _weighted_quartiles(in_order: Floats, weights: Floats) -> Floats:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiaccessor import EpiWarning, Survey
+from epiaccessor import EpiError, EpiWarning, Survey
 from epiaccessor.notes import Note
-from tests.helpers import assert_close
+from tests.helpers import assert_close, notes
 from tests.shown import Text, table_text, word_report
 
 
@@ -145,3 +145,26 @@ def test_a_year_has_no_comma_in_a_table_of_balance():
         {"x": [0, 1] * 4, "born": [1970, 1980, 1990, 1975, 1985, 1995, 1980, 1970]}
     )
     assert "1980.0 (10.8)" in table_text(frame.epi.balance("x", covariates="born"))[0][-1]
+
+
+@pytest.mark.parametrize(
+    ("values", "shown"),
+    [([1950, 2000, 2050], "2000.0 (50.0)"), ([1600, 2000, 2400], "2,000 (400)")],
+)
+def test_a_measurement_as_large_as_a_year_is_known_by_its_spread(values, shown):
+    assert table_text(described({"x": values}, columns="x"))[0][-1][-1] == shown
+
+
+def test_a_faulty_cell_is_the_reason_given_when_no_column_is_left():
+    frame = pd.DataFrame(
+        {"patient_id": [f"P{i}" for i in range(30)], "crp": [*map(str, np.arange(29) + 0.5), "<5"]}
+    )
+    with pytest.raises(EpiError, match="No column can be described.*'<5'"):
+        frame.epi.table_one()
+
+
+@pytest.mark.parametrize("name", ["age, years", "age; years"])
+def test_a_semicolon_in_a_name_does_not_split_its_note(name):
+    with pytest.warns(EpiWarning, match="999"):
+        row = described({name: [*np.arange(30) + 30.5, 999, 999]}, columns=[name]).iloc[0]
+    assert notes(row) == ["999 in age, years analysed as a real value"]

@@ -44,6 +44,12 @@ def test_brackets_do_not_hide_it_among_numbers_or_strata():
     )
 
 
+@pytest.mark.parametrize("error", ["#DIV/0!", "Err:502"])
+def test_a_spreadsheets_error_with_a_digit_is_a_doubtful_stratum(error):
+    result = cohort(n=40).assign(s=[error, "a"] * 20).epi.relative_risk("x0", "y", strata="s")
+    assert Note.STRATUM_MAY_BE_MISSING in notes(result.iloc[0])
+
+
 @pytest.mark.parametrize("label", ["[Discrepancy]", "--", "Declined"])
 def test_an_unknown_placeholder_is_kept_with_a_note(label):
     row = risk_of_first(["Relapsed", "Free", label, label])

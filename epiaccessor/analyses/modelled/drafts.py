@@ -78,7 +78,7 @@ def notes_on_codes(data: ModelFrame, exposure: Hashable, rows: Ints) -> Iterator
         else:
             continue
         if codes := [f"{x:.15g}" for x in suspected if (values == x).any()]:
-            yield from (note, Note.CODES_ANALYSED.format(f"{' and '.join(codes)} in {label}"))
+            yield from (note, Note.CODES_ANALYSED.naming(f"{' and '.join(codes)} in {label}"))
 
 
 class LevelCounts(NamedTuple):

@@ -158,4 +158,4 @@ def _notes_on_adjusters(call: Call, data: ModelFrame, row: DraftRow) -> Iterator
     if row.exposure in row.adjusters:
         yield Note.STRATIFIER
     if coded := [x for x in map(str, row.adjusters) if call.covariates.get(x) is Term.LINEAR_CODES]:
-        yield Note.LINEAR_CODES.format(", ".join(coded))
+        yield Note.LINEAR_CODES.naming(", ".join(coded))

@@ -18,6 +18,7 @@ YEAR = pd.Timedelta(days=DAYS_IN_A_YEAR)
 Time = float | datetime.timedelta | np.timedelta64 | str
 Times = Time | Iterable[Time] | None
 
+# Digits that a space or a comma parts, unless the comma marks thousands.
 _SPLIT_NUMBER = re.compile(r"\d(?:,(?!\d{3}\b)|,? +)\d")
 _MONTHS_OR_MINUTES = re.compile(r"(?i)[^ht]*\d ?m(?![a-z])\D?.*")  # After hours, m is minutes.
 _NO_LENGTH = "generic", "M", "Y"  # NumPy's units that have no fixed length
@@ -52,10 +53,11 @@ def _one_time(given: Any, follow_up: pd.Series) -> float:
     if isinstance(given, np.timedelta64) and np.datetime_data(given.dtype)[0] in _NO_LENGTH:
         time = None
     if time is None:
+        units = _UNITS if holds_timedeltas(follow_up) else ""
         raise EpiError(
             f"at={given!r:.60} must be a length of follow-up that can be read in only one way. "
             f"Give a number in the unit of time={follow_up.name!r}, with a decimal point and not a "
-            f"comma.{_UNITS if holds_timedeltas(follow_up) else ''}"
+            f"comma.{units}"
         )
     if isinstance(time, datetime.timedelta | np.timedelta64):
         if not holds_timedeltas(follow_up):

@@ -169,7 +169,8 @@ def _contrasts(levels: Levels, reference: Level | None, values: Values) -> list[
     # Levels keep an order that is stated, or that their numbers give. Else the reference is first.
     are_numbered = all(any(map(str.isdigit, level.label)) for level in levels.held)
     keeps_order = values.ordered or (len(compared) > 1 and (are_numbered or bool(values.declared)))
-    in_order = shown if keeps_order or shown != levels.held else [reference, *compared]
+    are_reordered_bands = shown != levels.held
+    in_order = shown if keeps_order or are_reordered_bands else [reference, *compared]
     places = {level.key: place for place, level in enumerate(in_order)}
     for level in compared:
         own = (*notes, Note.LEVEL_MAY_BE_MISSING) if level in doubtful else notes

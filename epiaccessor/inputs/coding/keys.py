@@ -165,17 +165,24 @@ def _in_order(
     return positions if order is None else [positions[i] for i in order]
 
 
-def _says_missing(value: Hashable) -> bool:
-    label = spelling.spell(value)
-    return label.missing or (label.is_non_answer and label.folded not in words.DECLINED)
+def _any_says_missing(texts: set[str]) -> bool:
+    if texts & words.MISSING:
+        return True
+    for text in texts:
+        if _DIGIT.search(text):  # Identifiers, which may be many, need no closer reading.
+            continue
+        folded = words.fold(words.unwrapped(text))
+        is_non_answer = words.is_non_answer(folded) and folded not in words.DECLINED
+        if is_non_answer or folded in words.MISSING:
+            return True
+    return False
 
 
 def _holds_stray_code(values: pd.Series, codebook: Codebook) -> bool:
     """Whether a value that was kept may mean missing, as NA (Namibia) or an age of 9 may."""
     if values.dtype.kind == "O":
-        # Identifiers, which may be many, have digits and are passed over.
-        labels = [value for value in values.tolist() if not _DIGIT.search(str(value))]
-        if any(map(_says_missing, labels)):
+        texts = {spelling.as_text(value).casefold() for value in values.tolist()}
+        if _any_says_missing(texts):
             return True
     shared = codebook.of_key(values.name).codes_of_others
     if not shared or len(values) > MAX_LEVELS:

@@ -166,9 +166,8 @@ def _gather(values: Values, entry: ColumnCodes, blank_is_no: bool) -> Levels:
     if len({level.meaning for level in held}) == 1 and held[0].meaning is not None:
         vacant.append(Level((_opposite(held[0].spellings[0]),)))
     blanks_left_out = bool(blanks) and not blank_is_no
-    return Levels(
-        held, vacant, set_aside, blanks_left_out, states_an_order(values.declared, values.ordered)
-    )
+    has_stated_order = states_an_order(values.declared, values.ordered)
+    return Levels(held, vacant, set_aside, blanks_left_out, has_stated_order)
 
 
 def states_an_order(categories: Sequence[Hashable], ordered: bool) -> bool:
@@ -233,9 +232,9 @@ def _keep_negations(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Sp
 def _keep_declines(spellings: dict[int, Spelling], n_seen: int) -> dict[int, Spelling]:
     """Keep "Declined" as an answer, unless the others are numbers or include a yes or a no."""
     declines = {i: x for i, x in spellings.items() if x.folded in words.DECLINED}
-    others = [x for i, x in spellings.items() if i < n_seen and i not in declines]
     if not declines:
         return spellings
+    others = [x for i, x in spellings.items() if i < n_seen and i not in declines]
     answers = [x for x in others if not (x.missing or x.is_non_answer)]
     are_plain = any(x.word or x.number is not None for x in answers) or _words_in_context(answers)
     if are_plain and not any(words.CHANGE_OR_OFFER.search(x.folded) for x in answers):

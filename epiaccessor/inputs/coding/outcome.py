@@ -16,6 +16,7 @@ from epiaccessor.inputs.coding.levels import Level, Levels, join, read_levels
 from epiaccessor.inputs.columns.codes import not_yes_no
 from epiaccessor.inputs.columns.findings import Values
 from epiaccessor.inputs.values import missing_codes, words
+from epiaccessor.inputs.values.spelling import Spelling
 from epiaccessor.limits import MAX_PEOPLE
 from epiaccessor.notes import Note
 
@@ -31,7 +32,7 @@ class Outcome(NamedTuple):
     status: Ints  # CASE, NON_CASE, MISSING or a count, for each value and lastly for a null
     case: str  # the label of what counted as a case
     values: Values
-    non_cases: tuple[str, ...]  # their labels, unless the outcome is a count
+    non_cases: tuple[Spelling, ...]  # their labels, unless the outcome is a count
     notes: tuple[str, ...]
     competing: str = ""  # the label of any competing events
     is_named: bool = False  # whether `case=` chose the cases
@@ -89,7 +90,8 @@ def read_outcomes(
 
 
 def _as_status(label: Hashable, values: Values, levels: Levels, request: Request) -> Outcome:
-    given, competing = request.codebook.of(label).case, join([])
+    given = request.codebook.of(label).case
+    competing = join([])
     if request.roles.is_censored:
         case, competing, note = _choose_events(label, levels, request.codebook)
     else:
@@ -98,23 +100,30 @@ def _as_status(label: Hashable, values: Values, levels: Levels, request: Request
     status[list(join(levels.held).values)] = NON_CASE
     status[list(case.values)] = CASE
     status[list(competing.values)] = COMPETING
-    non_cases = tuple(x.label for x in levels.held if status[x.values[0]] == NON_CASE)
+    events, non_cases = [], []
+    for level in levels.held:
+        if status[level.values[0]] == NON_CASE:
+            non_cases.append(level.spellings[0])
+        else:
+            events.append(level.spellings[0])
+    notes = [note] if note else []
+    notes += _notes_on_near_misses(label, events, non_cases)
     is_named = any(map(levels.find, given))
-    events = [x.label for x in levels.held if status[x.values[0]] != NON_CASE]
-    notes = (*([note] if note else []), *_notes_on_near_misses(label, events, non_cases))
-    return Outcome(status, case.label, values, non_cases, notes, competing.label, is_named)
+    return Outcome(
+        status, case.label, values, tuple(non_cases), tuple(notes), competing.label, is_named
+    )
 
 
 def _notes_on_near_misses(
-    label: Hashable, events: Sequence[str], non_cases: Sequence[str]
+    label: Hashable, events: Sequence[Spelling], non_cases: Sequence[Spelling]
 ) -> list[str]:
     """Warn of a non-case that differs from an event only in its accents or its last full stop."""
 
-    def bare(text: str) -> str:
-        return words.fold(words.unwrapped(text)).rstrip(".,;!")
+    def bare(spelling: Spelling) -> str:
+        return words.fold(words.unwrapped(spelling.text)).rstrip(".,;!")
 
     spellings = set(map(bare, events))
-    near_misses = [text for text in non_cases if bare(text) in spellings]
+    near_misses = [x.text for x in non_cases if bare(x) in spellings]
     if near_misses:
         warn(
             f"outcome={label!r} holds {listing(near_misses)}, which was not counted as an event, "

@@ -103,17 +103,18 @@ def _may_mean_censored(
 def _is_case_control(label: Hashable, outcome: Outcome) -> bool:
     if column_names.says_case_control(label):
         return True
-    labels = [spell(text).folded for text in (outcome.case, *outcome.non_cases)]
+    labels = [each.folded for each in (spell(outcome.case), *outcome.non_cases)]
     others = [text for text in labels if not words.CONTROLS.fullmatch(text)]
     if len(others) == len(labels):
         return False
-    # A trial has controls too, and its arm may be an outcome, as in a model of who was treated.
     if any("case" in text or "patient" in text for text in others):
         return True
     # "No control" beside "control" is the control of a tumour or of asthma.
     if any("control" in text for text in others):
         return False
-    return not words.TRIAL_ARM.search(" ".join([spell(str(label)).folded, *others]))
+    # A trial has controls too, and its arm may be an outcome, as in a model of who was treated.
+    name = spell(str(label)).folded
+    return not any(map(words.TRIAL_ARM.search, [name, *others]))
 
 
 def _who_lacks_time(non_cases: FollowUp, cases: FollowUp) -> Note | None:
@@ -129,7 +130,7 @@ def _who_lacks_time(non_cases: FollowUp, cases: FollowUp) -> Note | None:
 
 def _warn_of_censoring(names: str, outcome: Outcome) -> None:
     case = _as_argument(outcome.case)
-    other = _as_argument(outcome.non_cases[0]) if outcome.non_cases else "0"
+    other = _as_argument(outcome.non_cases[0].text) if outcome.non_cases else "0"
     warn(
         f"In {names}, {case} was counted as the event, but it may mean censored, as 1 does in "
         f"CDISC's CNSR. If so, the estimates are of the wrong thing: use case={other}. If it is "

@@ -9,7 +9,6 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.times import YEAR, as_duration, holds_timedeltas
 from epiaccessor.inputs.columns.dtypes import plain
@@ -51,7 +50,8 @@ def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> N
     if column.dtype.kind == "M":
         raise EpiError(f"{name} holds dates. Give the length of follow-up: end - start.")
     if holds_timedeltas(column):
-        column, entry = in_units(column, YEAR, entry)
+        column = in_units(column, YEAR, entry.na_values)
+        entry = entry._replace(na_values=(), codes_of_others=())
     elif column.dtype == object and pd.api.types.infer_dtype(column) == "time":
         raise EpiError(
             f"{name} holds times of day. If they are lengths of follow-up, give the column a "
@@ -63,13 +63,11 @@ def read_time(frame: pd.DataFrame, request: Request, people: Floats | None) -> N
     return time
 
 
-def in_units(
-    durations: pd.Series, unit: pd.Timedelta, entry: ColumnCodes
-) -> tuple[pd.Series, ColumnCodes]:
-    """Turn timedeltas into numbers. Their codes for missing are applied here, and not again."""
+def in_units(durations: pd.Series, unit: pd.Timedelta, codes: tuple[Hashable, ...]) -> pd.Series:
+    """Turn timedeltas into numbers, with NaN for the `codes` that mean missing."""
     durations = plain(durations).astype("timedelta64[us]")
-    is_code = durations.isin(_as_timedeltas(durations.name, entry.na_values))
-    return durations.mask(is_code) / unit, entry._replace(na_values=(), codes_of_others=())
+    is_code = durations.isin(_as_timedeltas(durations.name, codes))
+    return durations.mask(is_code) / unit
 
 
 def declared_unit(frame: Any, request: Request) -> str:
@@ -85,9 +83,9 @@ def declared_unit(frame: Any, request: Request) -> str:
 
 def _as_timedeltas(label: Hashable, codes: tuple[Hashable, ...]) -> list[pd.Timedelta]:
     """Refuse a bare number, which could be in any unit."""
-    durations = [as_duration(str(code)) for code in codes]
-    if None not in durations:
-        return [duration for duration in durations if duration is not None]
+    durations = [x for x in map(as_duration, map(str, codes)) if x is not None]
+    if len(durations) == len(codes):
+        return durations
     raise EpiError(
         f"na_values= gives {listing(codes)} for {label!r}, which holds timedeltas. Give each code "
         "with its unit, such as '999 days'."

@@ -16,7 +16,7 @@ from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.roles import duplicated
-from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR, YEAR
+from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR
 from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.coding.exposure import read_exposure
 from epiaccessor.inputs.coding.levels import Level, Levels, join
@@ -44,7 +44,7 @@ from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.notes import Note
 
 _DAY = pd.Timedelta(days=1)
-_LONGEST_IN_DAYS = 2 * YEAR  # Durations with a longer median are described in years.
+_LONGEST_IN_DAYS = 2 * DAYS_IN_A_YEAR  # Durations with a longer median are described in years.
 _MOST_REASONS = 10
 
 
@@ -85,7 +85,6 @@ class Characteristics:
         self._suspected: dict[Hashable, dict[float, int]] = {}
         self._kept_codes: list[Hashable] = []
         self._averaged_codes: list[Hashable] = []
-        self._unreadable: dict[Hashable, str] = {}  # the skipped columns that have a fault
         roles = request.roles
         self._person = recognised.few_people(frame, roles.identifier) if roles.discover else None
         for argument, named in ("median", medians), ("categorical", roles.categorical):
@@ -98,8 +97,8 @@ class Characteristics:
 
     def __iter__(self) -> Iterator[Variable]:
         roles, tick_boxes, n_read = self._request.roles, [], 0
-        skipped = {label: duplicated(label) for label in roles.ambiguous}
-        self._unreadable |= skipped
+        skipped: dict[Hashable, str] = {}  # identifiers and dates
+        faults = {label: duplicated(label) for label in roles.ambiguous}
         for label in roles.exposures:
             is_optional = roles.discover and label not in (*self._medians, *roles.categorical)
             try:
@@ -107,25 +106,28 @@ class Characteristics:
             except EpiError as error:
                 if not is_optional:
                     raise
-                skipped[label] = str(error)
-                if not isinstance(error, _NotACharacteristicError | _LabelsError):
-                    self._unreadable[label] = str(error)
+                if isinstance(error, _NotACharacteristicError | _LabelsError):
+                    skipped[label] = str(error)
+                else:
+                    faults[label] = str(error)
                 continue
             tick_boxes += [label] if Note.ONLY_BLANKS in variable.notes else []
             n_read += 1
             yield variable
         if not n_read:
-            reasons = self._unreadable or skipped
+            reasons = faults or skipped
             raise EpiError(f"No column can be described. {next(iter(reasons.values()))}")
-        self._report(skipped, tick_boxes)
+        self._report(list(skipped), faults, tick_boxes)
 
-    def _report(self, skipped: dict[Hashable, str], tick_boxes: list[Hashable]) -> None:
-        if usual := [label for label in skipped if label not in self._unreadable]:
+    def _report(
+        self, skipped: list[Hashable], faults: dict[Hashable, str], tick_boxes: list[Hashable]
+    ) -> None:
+        if skipped:
             warn(
-                f"Skipped {len(usual):,} column(s), such as identifiers and dates: "
-                f"{listing(usual, 100)}. Name one in columns= to describe it, or to see why not."
+                f"Skipped {len(skipped):,} column(s), such as identifiers and dates: "
+                f"{listing(skipped, 100)}. Name one in columns= to describe it, or to see why not."
             )
-        if faults := self._unreadable:
+        if faults:
             reasons = " ".join(list(faults.values())[:_MOST_REASONS])
             warn(
                 f"Skipped {len(faults):,} column(s) that cannot be read: {listing(faults, 100)}. "
@@ -188,8 +190,9 @@ class Characteristics:
         if is_optional and recognised.labels_identify(
             variable.values, len(levels.held), self._people, self._person
         ):
-            self._set_aside.pop(label, None)
             raise reason_to_skip
+        if levels.set_aside:
+            self._set_aside[label] = levels.people_set_aside(people_by_code(codes, self._people))
         notices.lookalike_codes(label, levels.lookalikes)
         return variable
 
@@ -210,8 +213,6 @@ class Characteristics:
             held = [levels.with_meaning(False), levels.with_meaning(True)]
         if levels.has_synonyms if levels.is_yes_no else levels.has_merged_spellings:
             notes.add(Note.SPELLINGS_MERGED)
-        if levels.set_aside:
-            self._set_aside[label] = levels.people_set_aside(people_by_code(codes, self._people))
         names, doubtful = [x.label for x in held], {x.label for x in levels.doubtful}
         return Variable(
             label, _numbered(held, n_seen).take(codes), names, is_yes_no, notes, doubtful
@@ -234,7 +235,7 @@ class Characteristics:
 
         variable = Variable(label, numbers)
         if codes := " and ".join(f"{x:.15g}" for x in suspected):
-            variable.notes.add(Note.CODES_ANALYSED.format(f"{codes} in {label}"))
+            variable.notes.add(Note.CODES_ANALYSED.naming(f"{codes} in {label}"))
         if label not in self._medians and are_few_and_whole(numbers):
             are_codes = recognised.look_like_codes(label, numbers, self._people)
             variable.notes.add(Note.FEW_VALUES if are_codes else Note.FEW_AMOUNTS)
@@ -243,10 +244,10 @@ class Characteristics:
         return variable
 
     def _duration(self, column: pd.Series) -> Variable:
-        entry = self._request.codebook.of_key(column.name)
-        days = in_units(column, _DAY, entry)[0].to_numpy(dtype=np.float64, na_value=np.nan)
+        codes = self._request.codebook.of_key(column.name).na_values
+        days = in_units(column, _DAY, codes).to_numpy(dtype=np.float64, na_value=np.nan)
         known = abs(days[~np.isnan(days)])
-        if len(known) and np.median(known) > _LONGEST_IN_DAYS / _DAY:
+        if len(known) and np.median(known) > _LONGEST_IN_DAYS:
             return Variable(column.name, days / DAYS_IN_A_YEAR, unit="years")
         return Variable(column.name, days, unit="days")
 

@@ -34,13 +34,16 @@ def labels_identify(level: Ints, n_labels: int, people: Floats, person: Ints | N
 
     `level` numbers each row's label, and `person` its identifier if there is one. −1 is missing.
     """
-    if n_labels <= 2 or n_labels > limits.MAX_LEVELS:
-        return n_labels > 2
+    if n_labels <= 2:
+        return False
+    if n_labels > limits.MAX_LEVELS:
+        return True
     n_people = people[level >= 0].sum()
     if person is not None:  # Someone with several rows has their name in each.
         rows = (level >= 0) & (person >= 0)
         n_identified = len(pd.unique(person[rows]))
-        if n_identified and len(pd.unique(person[rows] * n_labels + level[rows])) == n_identified:
+        n_pairs = len(pd.unique(person[rows] * n_labels + level[rows]))
+        if 0 < n_identified == n_pairs:  # Nobody has two labels.
             n_people = n_identified
     return bool(n_labels > MAX_SHARE_OF_OWN_LABELS * n_people)
 
@@ -76,14 +79,14 @@ def numbers_identify(label: Hashable, numbers: Floats) -> bool:
 def look_like_codes(label: Hashable, numbers: Floats, people: Floats) -> bool:
     """Whether a few whole numbers are more probably codes than counts.
 
-    Codes are named like categories, or run 1, 2, 3 without being named like an amount. They repeat.
+    Codes repeat. They are named like categories, or run 1, 2, 3 and are not named like an amount.
     """
     is_known = ~np.isnan(numbers)
     distinct = sorted(map(int, pd.unique(numbers[is_known])))
     repeat = bool(people[is_known].sum() > len(distinct))
     scale = sorted(set(distinct) - missing_codes.among_levels(distinct))
     run_from_1 = len(scale) > 2 and scale == list(range(1, len(scale) + 1))
-    if column_names.is_of_schooling(label):  # which has few grades, but many years
+    if column_names.is_of_schooling(label):  # Its grades are codes, and its years are not.
         return repeat and scale[-1] <= MAX_VALUES_OF_CODES
     if column_names.is_of_categories(label):
         return repeat or run_from_1

@@ -13,6 +13,8 @@ class Word(NamedTuple):
 
 def fold(text: str) -> str:
     """Return the form in which words are matched: lower case, no accents, spaces for - and _."""
+    if text.isascii() and text.isalnum():  # as most of a column's many codes are
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("’", "'").replace("ı", "i"))
     plain = "".join(x for x in letters if not unicodedata.combining(x) and x != "\ufe0f")
     return re.sub(r"(?<=\w)[-_](?=\w)", " ", plain.replace("−", "-"))
@@ -26,7 +28,8 @@ def unwrapped(text: str) -> str:
     inner = text
     while len(inner) > 2 and inner[0] + inner[-1] in _WRAPPINGS:
         inner = inner[1:-1].strip()
-    return inner if any(map(str.isalpha, inner)) else text
+    is_a_sign = inner != text and not any(map(str.isalpha, inner))  # such as "(+)"
+    return text if is_a_sign else inner
 
 
 def _folded(*lists: str) -> list[str]:
@@ -92,6 +95,7 @@ UNTREATED = ("placebo", "control", "controls")
 # The same within a longer label, such as "Placebo + chemo". "Poor control" is no arm of a trial.
 UNTREATED_ARM = re.compile(r"\b(?:placebo|sham|control (?:arm|group))\b")
 NOT_UNTREATED = re.compile(r"\b(?:no|not|non|without) (?:placebo|sham|control)")
+# Words in a column's name or labels that show its controls to be those of a trial.
 TRIAL_ARM = re.compile(r"treat|intervention|experiment|\b(?:trm?t|arm|group|active|test)\b")
 # The non-cases of a case-control study.
 CONTROLS = re.compile(r"(?:(?:healthy|matched|hospital|population) )?(?:controls?|ctrl|temoins?)")
@@ -100,6 +104,7 @@ CENSORING = re.compile(
     r"\b(?:un|non)?(?:cens(?:or|ored|oring|uree?|urad[oa]|urat[oa])?|zensiert)\b"
 )
 NOT_CENSORED = re.compile(r"(?:\bun|\bnon|(?:\b(?:no[nt]?|never|nicht|nao|pas)|n't) .*)[cz]ens")
+# A label that may be read as a yes, though it says that there was no event.
 EVENT_FREE = re.compile(r"(?!not? |non )(?:\w+ )*(?:free|lost|withdrawn)(?: .+)?")
 # How a follow-up ends without an event, apart from the words for no and for censoring.
 NO_EVENT = re.compile(
@@ -150,6 +155,7 @@ _REFUSAL = re.compile(
     r"(?:refuse[ds]?|decline[ds]?|(?:prefer(?:s|red)?|choo?se|rather) not) "
     r"(?:to )?(?:answer|say|state|respond|specify|disclose|report)"
 )
+# Beside these, "Declined" says that health got worse or that an offer was turned down.
 CHANGE_OR_OFFER = re.compile(r"improv|increas|better|stable|same|change|accept")
 
 
@@ -157,6 +163,8 @@ def is_non_answer(folded: str) -> bool:
     """This is also true of "Don't know/Refused", and of "Not applicable (skipped)"."""
     if _withholds(folded.removesuffix(".")):
         return True
+    if folded.isalnum():  # One word has no parts.
+        return False
     parts = [part.strip() for part in re.split(r"[/,;]| or ", re.sub(r" ?\(.+\)$", "", folded))]
     return folded not in MISSING and all(_withholds(x) or x in MISSING - GAPS for x in parts)
 
