@@ -50,6 +50,26 @@ def test_a_spreadsheets_error_with_a_digit_is_a_doubtful_stratum(error):
     assert Note.STRATUM_MAY_BE_MISSING in notes(result.iloc[0])
 
 
+def test_those_who_declined_an_offer_are_an_ordinary_stratum():
+    frame = cohort(n=40).assign(s=["Declined", "Accepted"] * 20)
+    result = frame.epi.relative_risk("x0", "y", strata="s")
+    assert Note.STRATUM_MAY_BE_MISSING not in notes(result.iloc[0])
+
+
+@pytest.mark.filterwarnings("ignore::epiaccessor.EpiWarning")
+@pytest.mark.parametrize(
+    ("values", "note"),
+    [
+        ([1, 2, 3, 4] * 50, Note.LINEAR_CODES.format("age, coded")),
+        ([*np.arange(196) / 4 + 30, *[999] * 4], "999 in age, coded analysed as a real value"),
+    ],
+)
+def test_a_semicolon_in_a_covariates_name_does_not_split_its_note(values, note):
+    frame = cohort(n=200).assign(**{"age; coded": values})
+    result = frame.epi.poisson_regression("x0", "y", covariates=["age; coded"])
+    assert note in notes(result.iloc[0])
+
+
 @pytest.mark.parametrize("label", ["[Discrepancy]", "--", "Declined"])
 def test_an_unknown_placeholder_is_kept_with_a_note(label):
     row = risk_of_first(["Relapsed", "Free", label, label])
@@ -147,6 +167,11 @@ def test_bands_stand_in_the_order_of_their_numbers(bands, dtype):
     assert frame.epi.table_one("x")["level"].tolist() == bands
     assert frame.epi.table_one("ill", by="x")["group"].tolist()[1:] == bands
     assert frame.epi.risk("ill", by="x")["x"].tolist() == bands
+
+
+def test_bands_keep_their_order_beside_a_label_without_a_number():
+    bands = ["<500", "500-999", "1,000-1,499", "Other"]
+    assert [row[0] for row in table_text(compared(bands))[0][-4:]] == bands
 
 
 def test_the_reference_of_bands_is_still_the_first_as_text():

@@ -18,7 +18,7 @@ YEAR = pd.Timedelta(days=DAYS_IN_A_YEAR)
 Time = float | datetime.timedelta | np.timedelta64 | str
 Times = Time | Iterable[Time] | None
 
-# Digits that a space or a comma parts, unless the comma marks thousands.
+# Two digits with a space or a comma between them, unless the comma marks thousands.
 _SPLIT_NUMBER = re.compile(r"\d(?:,(?!\d{3}\b)|,? +)\d")
 _MONTHS_OR_MINUTES = re.compile(r"(?i)[^ht]*\d ?m(?![a-z])\D?.*")  # After hours, m is minutes.
 _NO_LENGTH = "generic", "M", "Y"  # NumPy's units that have no fixed length

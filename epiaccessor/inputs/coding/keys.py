@@ -166,6 +166,7 @@ def _in_order(
 
 
 def _any_says_missing(texts: set[str]) -> bool:
+    """Read only what is needed, as `spelling.spell` is slow for many thousands of strata."""
     if texts & words.MISSING:
         return True
     for text in texts:

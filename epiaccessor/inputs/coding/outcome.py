@@ -122,8 +122,8 @@ def _notes_on_near_misses(
     def bare(spelling: Spelling) -> str:
         return words.fold(words.unwrapped(spelling.text)).rstrip(".,;!")
 
-    spellings = set(map(bare, events))
-    near_misses = [x.text for x in non_cases if bare(x) in spellings]
+    bare_events = set(map(bare, events))
+    near_misses = [x.text for x in non_cases if bare(x) in bare_events]
     if near_misses:
         warn(
             f"outcome={label!r} holds {listing(near_misses)}, which was not counted as an event, "

@@ -43,7 +43,8 @@ def labels_identify(level: Ints, n_labels: int, people: Floats, person: Ints | N
         rows = (level >= 0) & (person >= 0)
         n_identified = len(pd.unique(person[rows]))
         n_pairs = len(pd.unique(person[rows] * n_labels + level[rows]))
-        if 0 < n_identified == n_pairs:  # Nobody has two labels.
+        has_one_label_each = n_pairs == n_identified
+        if n_identified and has_one_label_each:
             n_people = n_identified
     return bool(n_labels > MAX_SHARE_OF_OWN_LABELS * n_people)
 
