@@ -41,6 +41,7 @@ ADJUSTED = {"covariates": ["age", "sex"]}
 # Simulated strata in which Mantel-Haenszel's estimate and Poisson regression's lie far apart.
 UNEVEN = counted((18, 20, 10, 200), (10, 200, 18, 20), (30, 40, 10, 400))
 THIN = people((9, 10, 4, 12), (0, 6, 0, 7), (3, 4, 0, 9))
+NEARLY_ALL_ILL = people((6, 6, 100, 150), (5, 6, 100, 150))
 STROKE = {"time": "years", "case": "stroke", "competing": "died"}
 FOODS = ["tiramisu", "coffee", "rice"]
 
@@ -102,17 +103,30 @@ LATER = {
     "censored_and_weighted": lambda: cohort().epi.risk_at(
         "treated", "status", at=5, target="exposed", **STROKE, **ADJUSTED
     ),
+    "thin_strata": lambda: THIN.epi.relative_risk("x", "y", strata="s"),
+    "thin_fractions": lambda: THIN.epi.attributable_fraction("x", "y", strata="s"),
+    "thin_model": lambda: COHORT[:50].epi.risk_difference(["smoker", "dose"], "died", **ADJUSTED),
+    "nearly_all_ill": lambda: NEARLY_ALL_ILL.epi.poisson_regression("x", "y", covariates="s"),
+    "thin_subgroups": lambda: COHORT[:150].epi.subgroups(
+        "smoker", "died", subgroups="region", covariates="age"
+    ),
 }
 SINGLE |= LATER
+# These describe people, and have no estimates.
+DESCRIPTIONS = {
+    "table_one": lambda: COHORT.epi.table_one(["age", "sex", "smoker"], by="died", median="age"),
+    "weighted_table_one": lambda: COHORT.epi.table_one(["age", "region"], by="sex", survey=DESIGN),
+    "balance": lambda: COHORT.epi.balance("smoker", covariates=["age", "region"], target="overlap"),
+}
 
 
 @cache
 def _kept(kind):
-    return SINGLE[kind]()
+    return (SINGLE | DESCRIPTIONS)[kind]()
 
 
 def result_of(kind):
-    return _kept(kind).copy() if kind in SINGLE else STACKED[kind]()
+    return STACKED[kind]() if kind in STACKED else _kept(kind).copy()
 
 
 def _crude(**options):

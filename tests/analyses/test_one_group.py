@@ -192,3 +192,12 @@ def test_repeated_events_get_a_note(counts, is_noted):
 def test_errors(call, message):
     with pytest.raises(EpiError, match=message):
         call(cohort().assign(w=1.5, n=1, back=-1.0).epi)
+
+
+def test_in_a_design_each_group_and_outcome_counts_its_own_missing_people():
+    frame = pd.DataFrame({"g": [0] * 8 + [1] * 12, "home": np.arange(20) % 4})
+    frame["y"] = [None, *[0, 1] * 9, 1]
+    frame["z"] = [*[0, 1] * 9, None, None]
+    result = frame.epi.risk(["y", "z"], by="g", cluster="home")
+    assert result["n"].tolist() == [7, 8, 12, 10]
+    assert result["n_missing"].tolist() == [1, 0, 0, 2]

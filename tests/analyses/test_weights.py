@@ -311,3 +311,34 @@ def test_the_e_value_is_that_of_the_weighted_ratio():
     )
     ratio = 1 / row["rr_ipw"]  # VanderWeele and Ding's formula, for a ratio under 1
     assert_close(row["e_value"], ratio + np.sqrt(ratio * (ratio - 1)))
+
+
+def test_an_arm_with_no_cases_counts_as_kishs_number_of_people():
+    # In the exposed, 10 people have the weight 10 and 40 the weight 1.25. So Kish's size is
+    # 150²/1062.5 = 21.2, and the limit is that of 0 cases in about 21 people, not in 50.
+    frame = people((0, 10, 45, 90), (0, 40, 5, 10))
+    row = weighted(frame, covariates="s").iloc[0]
+    assert_close([row["n_effective_exposed"]], [150**2 / 1062.5], rtol=1e-6)
+    of_21, of_22 = epiaccessor.relative_risk_from_counts(0, [21, 22], 24, 48)["rr_high"]
+    assert 0.97 * of_22 < row["rr_ipw_high"] < 1.03 * of_21
+
+
+def test_a_clusters_leverage_is_its_share_of_the_weight_and_not_of_the_people():
+    # Two clusters each hold 10 of the 420 exposed, but 28% of their weight. One has only cases,
+    # and the other none. The risks are the same in both strata, so estimating the weights adds no
+    # variance, and CR2 is that of two weighted means (Bell and McCaffrey 2002).
+    frame = people((10, 20, 300, 1000), (200, 400, 120, 400))
+    is_heavy = (frame["s"] == 0) & (frame["x"] == 1)
+    frame["home"] = np.where(is_heavy, frame["y"], np.arange(len(frame)) % 200 + 2)
+    frame["w"] = 1 / frame.groupby("s")["x"].transform(
+        lambda x: np.where(x, x.mean(), 1 - x.mean())
+    )
+    share = frame["w"] / frame.groupby("x")["w"].transform("sum")
+    leverage = share.groupby([frame["x"], frame["home"]]).transform("sum")
+    residual = np.where(frame["x"], frame["y"] - 0.5, 0.3 - frame["y"])
+    totals = (share * residual / np.sqrt(1 - leverage)).groupby(frame["home"]).sum()
+    error = np.sqrt(totals @ totals)
+
+    row = weighted(frame, covariates="s", cluster="home").iloc[0]
+    # Two such clusters leave the error few degrees of freedom, and t with 3 is the least to ask.
+    assert row["rd_ipw_high"] > 0.2 + 0.9 * stats.t.ppf(0.975, 3) * error

@@ -1,17 +1,19 @@
 """Results that earlier releases saved still display, and their numbers are today's.
 
-Version 0.1.0 saved its results from the simulated outbreak, with `strata="sitting"`. Version 0.2.0
-saved one result of each kind in tests/kinds.py.
+Version 0.1.0 saved its results from the simulated outbreak, with `strata="sitting"`. Versions 0.2.0
+and 0.3.0 each saved one result of every kind in tests/kinds.py that they had.
 """
 
+import io
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 from epiaccessor import read_linelist
-from tests.helpers import assert_close
-from tests.kinds import RELEASED, result_of
+from tests.helpers import assert_close, undeclared
+from tests.kinds import DESCRIPTIONS, KINDS, RELEASED, result_of
 from tests.shown import Text, plot_text, summary_text, word_report
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -22,7 +24,8 @@ SAVED = Path(__file__).parents[1] / "saved"
 )
 def test_text(path, snapshot):
     result = read_linelist(path)
-    text = "\n".join([word_report(result), *result.epi.interpret()[:3], ""])
+    sentences = [] if path.stem in DESCRIPTIONS else result.epi.interpret()[:3]
+    text = "\n".join([word_report(result), *sentences, ""])
     assert text == snapshot(extension_class=Text)
 
 
@@ -35,22 +38,26 @@ def test_the_other_formats_display_as_csv_does(path):
     assert plot_text(result.epi.forest_plot) == plot_text(as_csv.epi.forest_plot)
 
 
-# The columns in which a small-sample default has since replaced that of 0.2.0
+# The columns in which a later default has replaced that of the release
 CORRECTED = {
-    "thin": ["rr_low", "rr_high"],
-    "clusters": ["note"],
-    "subgroups": ["p_interaction"],
-    "adjusted_subgroups": ["p_interaction"],
-    "interaction": ["note"],
+    ("0.2.0", "thin"): ["rr_low", "rr_high"],
+    ("0.2.0", "clusters"): ["note"],
+    ("0.2.0", "subgroups"): ["p_interaction"],
+    ("0.2.0", "adjusted_subgroups"): ["p_interaction"],
+    ("0.2.0", "interaction"): ["note"],
+    ("0.3.0", "weighted_table_one"): ["median", "q1", "q3"],
 }
+PINNED = [("0.2.0", kind) for kind in RELEASED]
+PINNED += [("0.3.0", kind) for kind in (*KINDS, *DESCRIPTIONS)]
 
 
-@pytest.mark.parametrize("kind", RELEASED)
-def test_every_released_column_is_as_it_was(kind):
-    saved, result = pd.read_csv(SAVED / "0.2.0" / f"{kind}.csv"), result_of(kind)
-    assert [name for name in result if not name.startswith("epi_")] == list(saved)
-    result = result.drop(columns=CORRECTED.get(kind, []))
+@pytest.mark.parametrize(("release", "kind"), PINNED)
+def test_every_released_column_is_as_it_was(release, kind):
+    saved, result = pd.read_csv(SAVED / release / f"{kind}.csv"), result_of(kind)
+    assert list(undeclared(result) if release == "0.2.0" else result) == list(saved)
+    result = undeclared(result).drop(columns=CORRECTED.get((release, kind), []))
     numbers = result.select_dtypes("number").columns
     assert_close(result[numbers], saved[numbers], rtol=1e-6)
-    if "note" in result:
-        assert result["note"].tolist() == [x if pd.notna(x) else "" for x in saved["note"]]
+    written = pd.read_csv(io.StringIO(result.to_csv(index=False)))
+    texts = result.columns.difference(numbers)
+    assert_frame_equal(written[texts], saved[texts])
