@@ -8,9 +8,20 @@ from epiaccessor.analyses.modelled import pipeline
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted.follow_up import FollowUp
 from epiaccessor.errors import EpiError, require
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Times
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Times,
+)
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.times import read_times
+from epiaccessor.inputs.arguments.uses import MEANINGS, Uses
 from epiaccessor.reporting.plots.incidence import draw_incidence, ticks_per_unit
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.text import GivenLabels
@@ -19,9 +30,14 @@ from epiaccessor.stats.propensity import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+USES = Uses(
+    roles=("exposure", "outcome", "time", "covariates", "categorical", "cluster", "weights"),
+    options=(*MEANINGS, "competing", "target", "confidence", "ci"),
+    has_censoring=True,
+)
 
 
-@public_analysis
+@public_analysis(USES)
 def incidence_plot(
     df: Frame,
     exposure: Hashable = None,
@@ -82,7 +98,27 @@ def incidence_plot(
     >>> [tick.get_text() for tick in ax.get_xticklabels()]
     ['0', '1', '2', '3', '4', '5']
     """
-    arguments, choices = locals() | {"progress": False}, Choices(labels, time_unit=time_unit)
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            time=time,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            weights=weights,
+        ),
+        Meanings(
+            competing=competing,
+            reference=reference,
+            case=case,
+            na_values=na_values,
+            blank_as_no=blank_as_no,
+        ),
+        Options(target=target, confidence=confidence, ci=ci, progress=False),
+    )
+    choices = Choices(labels, time_unit=time_unit)
     require("matplotlib", "plot")
     call, data = pipeline.prepare(risk_at.ANALYSIS, arguments, name="incidence_plot")
     if len(data.levels.labels) > 1 or len(data.outcomes) > 1:

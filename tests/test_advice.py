@@ -134,7 +134,7 @@ def messages_in(path):
 ONLY_IN_PYTHON = (
     "The Series have different indexes",
     "survey= takes a Survey",
-    "'x''x' needs the rows in memory",
+    "'x' needs the rows in memory",
     ", or adjust for categories",
     "'x' Rename it first",
 )

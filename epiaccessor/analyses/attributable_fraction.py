@@ -13,7 +13,18 @@ from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR, MH_RR
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.counting.comparisons import Comparisons
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, TestMethod
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    IntervalMethod,
+    Labels,
+    Meanings,
+    Options,
+    TestMethod,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, EFFICACY, Wording
@@ -53,10 +64,11 @@ def contents(call: Call) -> Contents:
     yield efficacy, "adjusted"
 
 
-ANALYSIS = Analysis("attributable_fraction", contents)
+USES = Uses(roles=(*COMPARISON, "strata"), options=(*MEANINGS, *INFERENCE, "test"))
+ANALYSIS = Analysis("attributable_fraction", contents, USES)
 
 
-@public_analysis
+@public_analysis(USES)
 def attributable_fraction(
     df: Frame,
     exposure: Labels = None,
@@ -114,7 +126,13 @@ def attributable_fraction(
        af_exposed  af_population  efficacy
     0         0.3           0.18     -0.44
     """
-    return analyse_tables(ANALYSIS, estimate, locals(), others=Comparisons.cases_at_other_levels)
+    arguments = Arguments(
+        df,
+        Columns(exposure=exposure, outcome=outcome, strata=strata, by=by, weights=weights),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, test=test, p_adjust=p_adjust, progress=progress),
+    )
+    return analyse_tables(ANALYSIS, estimate, arguments, others=Comparisons.cases_at_other_levels)
 
 
 def estimate(record: Record, t: Tables, others: Floats | int = 0) -> None:

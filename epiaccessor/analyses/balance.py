@@ -12,7 +12,8 @@ from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Codes, Frame, Labels
+from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.model_frame.described import of_covariate
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
@@ -21,7 +22,7 @@ from epiaccessor.stats import thresholds
 from epiaccessor.stats.propensity import Target
 
 
-def contents(call: Call) -> Contents:
+def contents(_call: Call) -> Contents:
     yield "smd", "smd_weighted"
     for ending in "", "_weighted":
         yield tuple(f"{name}_{arm}{ending}" for arm in SIDES for name in ("mean", "sd"))
@@ -29,16 +30,21 @@ def contents(call: Call) -> Contents:
     yield "target", "n_effective_exposed", "n_effective_unexposed", "max_weight"
 
 
+USES = Uses(
+    roles=("exposure", "covariates", "categorical", "by", "weights"),
+    options=("target", "reference", "na_values", "blank_as_no", "progress"),
+)
 ANALYSIS = Analysis(
     BALANCE,
     contents,
+    USES,
     keys=("variable", "level", "target"),
     subject=("exposure", "exposure_level", "reference"),
     further_figures=("smd", "smd_weighted"),
 )
 
 
-@public_analysis
+@public_analysis(USES)
 def balance(
     df: Frame,
     exposure: Labels = None,
@@ -87,7 +93,19 @@ def balance(
     0  tiramisu   yes          0.73  1.16           0.0
     1      wine   yes          0.53  0.19           0.0
     """
-    call, data = pipeline.prepare(ANALYSIS, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            covariates=covariates,
+            categorical=categorical,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, na_values=na_values, blank_as_no=blank_as_no),
+        Options(target=target, progress=progress),
+    )
+    call, data = pipeline.prepare(ANALYSIS, arguments)
     roles = data.request.roles
     check_covariates(roles.covariates, "use table_one to describe the arms")
     if {*roles.covariates} == {*roles.exposures} and len(roles.covariates) == 1:

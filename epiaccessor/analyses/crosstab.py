@@ -7,16 +7,17 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.analyses.counted import pipeline
-from epiaccessor.analyses.public import public_analysis
+from epiaccessor.analyses.public import public_analysis, read_arguments
 from epiaccessor.counting.comparisons import Block, Comparisons
-from epiaccessor.inputs.arguments import Codes, Frame, Labels
-from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
+from epiaccessor.inputs.arguments.uses import COMPARISON, MEANINGS, Uses
 from epiaccessor.results.record import text_column
 
 _COLUMNS = ("outcome", "exposure", "stratum", "level", "cases", "non_cases", "total", "risk")
+USES = Uses(roles=(*COMPARISON, "strata"), options=(*MEANINGS, "progress"))
 
 
-@public_analysis
+@public_analysis(USES)
 def crosstab(
     df: Frame,
     exposure: Labels = None,
@@ -63,9 +64,15 @@ def crosstab(
               55+     tolbutamide     22         76     98  0.224
                       placebo         16         69     85  0.188
     """
-    request = Request.from_call(locals())
+    arguments = Arguments(
+        df,
+        Columns(exposure=exposure, outcome=outcome, strata=strata, by=by, weights=weights),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(progress=progress),
+    )
+    frame, request = read_arguments(USES, arguments)
     name_outcomes = request.roles.outcomes[0] is not outcome and pd.api.types.is_list_like(outcome)
-    return _table(pipeline.compare(df, request, _COLUMNS, rows_in_a_stratum=2), name_outcomes)
+    return _table(pipeline.compare(frame, request, _COLUMNS, rows_in_a_stratum=2), name_outcomes)
 
 
 def _table(comparisons: Comparisons, name_outcomes: bool) -> pd.DataFrame:

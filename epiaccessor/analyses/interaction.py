@@ -12,8 +12,18 @@ from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.arrays import Floats
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Survey
-from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Survey,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
@@ -44,12 +54,13 @@ def contents(call: Call) -> Contents:
     yield *MULTIPLICATIVE.counts, *call.settings
 
 
+USES = Uses(roles=(*COMPARISON, *MODEL, "modifier"), options=(*MEANINGS, *INFERENCE))
 ANALYSIS = Analysis(
-    "interaction", contents, keys=("level", "reference", *_MODIFIER), intervals=ModelInterval
+    "interaction", contents, USES, keys=("level", "reference", *_MODIFIER), intervals=ModelInterval
 )
 
 
-@public_analysis
+@public_analysis(USES)
 def interaction(
     df: Frame,
     exposure: Labels = None,
@@ -105,7 +116,24 @@ def interaction(
        rr_both  ratio_of_rr  p_value  reri
     0     7.72         0.88     0.84 -1.25
     """
-    return analyse_rows(ANALYSIS, _rows, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            modifier=modifier,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            strata=strata,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+    )
+    return analyse_rows(ANALYSIS, _rows, arguments)
 
 
 def _rows(data: ModelFrame) -> Iterator[DraftRow]:

@@ -8,7 +8,18 @@ import pandas as pd
 from epiaccessor.analyses.counted import homogeneity, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, OddsInterval, TestMethod
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    OddsInterval,
+    Options,
+    TestMethod,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, MH, Wording
@@ -31,10 +42,15 @@ def contents(call: Call) -> Contents:
         yield "n_strata", "p_homogeneity", MH_OR, "p_mh"
 
 
-ANALYSIS = Analysis("odds_ratio", contents, intervals=OddsInterval, needs_a_cohort=False)
+USES = Uses(
+    roles=(*COMPARISON, "strata"),
+    options=(*MEANINGS, *INFERENCE, "correction", "test"),
+    needs_a_cohort=False,
+)
+ANALYSIS = Analysis("odds_ratio", contents, USES, intervals=OddsInterval)
 
 
-@public_analysis
+@public_analysis(USES)
 def odds_ratio(
     df: Frame,
     exposure: Labels = None,
@@ -92,7 +108,20 @@ def odds_ratio(
        odds_ratio  odds_ratio_mh  p_homogeneity
     0        1.51            1.4           0.55
     """
-    return analyse_tables(ANALYSIS, estimate, locals())
+    arguments = Arguments(
+        df,
+        Columns(exposure=exposure, outcome=outcome, strata=strata, by=by, weights=weights),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(
+            confidence=confidence,
+            ci=ci,
+            correction=correction,
+            test=test,
+            p_adjust=p_adjust,
+            progress=progress,
+        ),
+    )
+    return analyse_tables(ANALYSIS, estimate, arguments)
 
 
 def estimate(record: Record, t: Tables) -> None:

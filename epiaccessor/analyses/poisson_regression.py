@@ -11,7 +11,18 @@ from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Survey
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Survey,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
@@ -29,10 +40,11 @@ def contents(call: Call) -> Contents:
     yield estimator, "p_value", *estimator.counts, *call.settings
 
 
-ANALYSIS = Analysis("poisson_regression", contents, intervals=ModelInterval)
+USES = Uses(roles=(*COMPARISON, *MODEL, "time"), options=(*MEANINGS, *INFERENCE))
+ANALYSIS = Analysis("poisson_regression", contents, USES, intervals=ModelInterval)
 
 
-@public_analysis
+@public_analysis(USES)
 def poisson_regression(
     df: Frame,
     exposure: Labels = None,
@@ -96,7 +108,24 @@ def poisson_regression(
        rr_poisson  rr_poisson_low  rr_poisson_high
     0        1.33            0.79             2.22
     """
-    return analyse_rows(ANALYSIS, draft, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            time=time,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            strata=strata,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+    )
+    return analyse_rows(ANALYSIS, draft, arguments)
 
 
 def draft(data: ModelFrame) -> Iterator[DraftRow]:

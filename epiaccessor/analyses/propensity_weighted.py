@@ -10,7 +10,17 @@ from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted import comparison
 from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
 from epiaccessor.analyses.weighted.comparison import Draft
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.inputs.coding.outcome import CASE
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Analysis, Call, Contents
@@ -24,10 +34,14 @@ def contents(call: Call) -> Contents:
     yield *estimators.weighted_contents, *estimators.ratio.counts, *call.settings
 
 
-ANALYSIS = Analysis("propensity_weighted", contents, intervals=ModelInterval)
+USES = Uses(
+    roles=(*COMPARISON, "covariates", "categorical", "cluster"),
+    options=(*MEANINGS, *INFERENCE, "target"),
+)
+ANALYSIS = Analysis("propensity_weighted", contents, USES, intervals=ModelInterval)
 
 
-@public_analysis
+@public_analysis(USES)
 def propensity_weighted(
     df: Frame,
     exposure: Labels = None,
@@ -89,7 +103,21 @@ def propensity_weighted(
        risk_exposed_ipw  risk_unexposed_ipw  rr_ipw  rd_ipw
     0             0.142               0.107   1.325   0.035
     """
-    call, data = pipeline.prepare(ANALYSIS, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(target=target, confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+    )
+    call, data = pipeline.prepare(ANALYSIS, arguments)
     check_covariates(data.request.roles.covariates, "use relative_risk for a crude ratio")
     cohorts = each_cohort(data, n_rows=lambda _: len(data.outcomes))
     drafts = [draft for cohort in cohorts for draft in _drafts(cohort)]

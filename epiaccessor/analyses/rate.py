@@ -9,7 +9,8 @@ from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.counted.totals import Totals, analyse_totals
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Codes, Frame, Labels
+from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
 from epiaccessor.results.measures import CRUDE, Measure, Wording
@@ -26,10 +27,14 @@ def contents(call: Call) -> Contents:
     yield EXACT, *EXACT.counts, *call.settings
 
 
-ANALYSIS = Analysis("rate", contents, keys=(), subject=("outcome", "case"))
+USES = Uses(
+    roles=("outcome", "time", "by", "weights"),
+    options=("case", "na_values", "blank_as_no", "confidence"),
+)
+ANALYSIS = Analysis("rate", contents, USES, keys=(), subject=("outcome", "case"))
 
 
-@public_analysis
+@public_analysis(USES)
 def rate(
     df: Frame,
     outcome: Labels = None,
@@ -74,9 +79,15 @@ def rate(
        rate  rate_low  rate_high
     0  1.46      1.05       1.99
     """
+    arguments = Arguments(
+        df,
+        Columns(outcome=outcome, time=time, by=by, weights=weights),
+        Meanings(case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence),
+    )
     if time is None:
         raise EpiError("time= is required. Name the column of follow-up, or use risk.")
-    return analyse_totals(ANALYSIS, estimate, locals())
+    return analyse_totals(ANALYSIS, estimate, arguments)
 
 
 def estimate(record: Record, totals: Totals) -> None:

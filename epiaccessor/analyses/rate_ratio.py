@@ -11,13 +11,24 @@ from epiaccessor.analyses.counted import homogeneity, risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, MH_RR
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
-from epiaccessor.analyses.modelled.pipeline import asks_for_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.arrays import Mask
 from epiaccessor.counting.comparisons import Comparisons
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
-from epiaccessor.inputs.arguments.options import PoissonEngine
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    IntervalMethod,
+    Labels,
+    Meanings,
+    Options,
+    PoissonEngine,
+    Survey,
+    TestMethod,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, LAUD, MH, RATE_RATIO, Measure, Wording
@@ -51,10 +62,14 @@ def contents(call: Call) -> Contents:
         yield _WITH_MODEL.adjusted, "p_adjusted"
 
 
-ANALYSIS = Analysis("rate_ratio", contents)
+USES = Uses(
+    roles=(*COMPARISON, *MODEL, "time"),
+    options=(*MEANINGS, *INFERENCE, "test", "poisson", "tolerance"),
+)
+ANALYSIS = Analysis("rate_ratio", contents, USES)
 
 
-@public_analysis
+@public_analysis(USES)
 def rate_ratio(
     df: Frame,
     exposure: Labels = None,
@@ -125,11 +140,36 @@ def rate_ratio(
          irr  irr_low  irr_high  p_value
     0  1.856    1.027     3.353    0.037
     """
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            time=time,
+            strata=strata,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(
+            confidence=confidence,
+            ci=ci,
+            test=test,
+            p_adjust=p_adjust,
+            poisson=poisson,
+            tolerance=tolerance,
+            progress=progress,
+        ),
+    )
     if time is None:
         raise EpiError("time= is required. Name the column of follow-up, or use relative_risk.")
-    if asks_for_rows(locals()):
-        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, locals())
-    return analyse_tables(ANALYSIS, estimate, locals(), is_overdispersed=_overdispersed)
+    if arguments.columns.needing_rows:
+        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, arguments)
+    return analyse_tables(ANALYSIS, estimate, arguments, is_overdispersed=_overdispersed)
 
 
 def _overdispersed(comparisons: Comparisons) -> Mask:

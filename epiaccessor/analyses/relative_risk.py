@@ -9,10 +9,21 @@ from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
-from epiaccessor.analyses.modelled.pipeline import asks_for_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
-from epiaccessor.inputs.arguments.options import PoissonEngine
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    IntervalMethod,
+    Labels,
+    Meanings,
+    Options,
+    PoissonEngine,
+    Survey,
+    TestMethod,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.results.declaration import Analysis, Call, Contents
 from epiaccessor.results.record import Record
 from epiaccessor.stats import katz
@@ -30,10 +41,14 @@ def contents(call: Call) -> Contents:
         yield _WITH_MODEL.adjusted, "p_adjusted"
 
 
-ANALYSIS = Analysis("relative_risk", contents)
+USES = Uses(
+    roles=(*COMPARISON, *MODEL),
+    options=(*MEANINGS, *INFERENCE, "correction", "test", "poisson", "tolerance"),
+)
+ANALYSIS = Analysis("relative_risk", contents, USES)
 
 
-@public_analysis
+@public_analysis(USES)
 def relative_risk(
     df: Frame,
     exposure: Labels = None,
@@ -112,9 +127,34 @@ def relative_risk(
              level reference    rr  rr_mh  rr_mh_low  rr_mh_high
     0  tolbutamide   placebo  1.44   1.33        0.8         2.2
     """
-    if asks_for_rows(locals()):
-        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, locals())
-    return analyse_tables(ANALYSIS, estimate, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            strata=strata,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(
+            confidence=confidence,
+            ci=ci,
+            correction=correction,
+            test=test,
+            p_adjust=p_adjust,
+            poisson=poisson,
+            tolerance=tolerance,
+            progress=progress,
+        ),
+    )
+    if arguments.columns.needing_rows:
+        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, arguments)
+    return analyse_tables(ANALYSIS, estimate, arguments)
 
 
 def estimate(record: Record, t: Tables) -> None:

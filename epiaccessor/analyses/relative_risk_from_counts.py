@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from epiaccessor import limits
 from epiaccessor.analyses import relative_risk
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import IntervalMethod, TestMethod
+from epiaccessor.inputs.arguments import IntervalMethod, Options, TestMethod
 from epiaccessor.inputs.arguments.numbers import Numbers
-from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Call
 from epiaccessor.results.record import Record
@@ -17,9 +17,10 @@ from epiaccessor.stats import exact
 from epiaccessor.stats.tables import Tables
 
 _COUNTS = ("cases_exposed", "n_exposed", "cases_unexposed", "n_unexposed")
+USES = Uses(roles=(), options=("confidence", "ci", "correction", "test", "p_adjust"))
 
 
-@public_analysis
+@public_analysis(USES)
 def relative_risk_from_counts(
     cases_exposed: ArrayLike,
     n_exposed: ArrayLike,
@@ -63,8 +64,11 @@ def relative_risk_from_counts(
     0  table 1  0.2    0.08     0.52
     1  table 2  2.0    1.21     3.30
     """
-    arguments = locals()
-    options, counts = Options.from_call(arguments), Numbers({x: arguments[x] for x in _COUNTS})
+    options = Options(
+        confidence=confidence, ci=ci, correction=correction, test=test, p_adjust=p_adjust
+    )
+    given = cases_exposed, n_exposed, cases_unexposed, n_unexposed
+    counts = Numbers(dict(zip(_COUNTS, given, strict=True)))
     for name in _COUNTS:
         counts.require(name, counts[name] >= 0, "is negative, but must be a number of people")
         counts.require(name, counts[name] % 1 == 0, "must be a whole number of people")

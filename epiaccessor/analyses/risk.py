@@ -1,7 +1,7 @@
 """`risk`: the risk or prevalence of everyone, or of each group."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,19 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.analyses.counted.totals import Totals, add_counts, analyse_totals, finished
-from epiaccessor.analyses.modelled.pipeline import asks_for_rows, prepare
+from epiaccessor.analyses.modelled.pipeline import prepare
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, Survey
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    Options,
+    Survey,
+)
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
@@ -33,10 +43,14 @@ def contents(call: Call) -> Contents:
     yield IN_DESIGN if call.sampling else WILSON, *WILSON.counts, *call.settings
 
 
-ANALYSIS = Analysis("risk", contents, keys=(), subject=("outcome", "case"))
+USES = Uses(
+    roles=("outcome", "by", "cluster", "survey", "weights"),
+    options=("case", "na_values", "blank_as_no", "confidence"),
+)
+ANALYSIS = Analysis("risk", contents, USES, keys=(), subject=("outcome", "case"))
 
 
-@public_analysis
+@public_analysis(USES)
 def risk(
     df: Frame,
     outcome: Labels = None,
@@ -84,16 +98,22 @@ def risk(
     0  <55     13  226  0.058     0.034      0.096
     1  55+     38  183  0.208     0.155      0.272
     """
-    if asks_for_rows(locals()):
-        return _in_design(locals())
-    return analyse_totals(ANALYSIS, estimate, locals())
+    arguments = Arguments(
+        df,
+        Columns(outcome=outcome, by=by, cluster=cluster, survey=survey, weights=weights),
+        Meanings(case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence),
+    )
+    if arguments.columns.needing_rows:
+        return _in_design(arguments)
+    return analyse_totals(ANALYSIS, estimate, arguments)
 
 
 def estimate(record: Record, totals: Totals) -> None:
     record.add(WILSON, one_group.wilson(totals.cases, totals.people, record.call.options.z))
 
 
-def _in_design(arguments: Mapping[str, Any]) -> pd.DataFrame:
+def _in_design(arguments: Arguments) -> pd.DataFrame:
     call, data = prepare(ANALYSIS, arguments)
     limits.check_result_rows(n_rows := data.groups.size * len(data.outcomes))
     rows = np.array(list(_each_row(data, call.options.confidence))).T

@@ -12,8 +12,19 @@ from epiaccessor.analyses.weighted.cohorts import Cohort, each_cohort
 from epiaccessor.analyses.weighted.comparison import Draft, Estimators
 from epiaccessor.analyses.weighted.follow_up import COUNTS, FollowUp
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Times
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Times,
+)
 from epiaccessor.inputs.arguments.times import read_times
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
@@ -43,10 +54,17 @@ def contents(call: Call) -> Contents:
     yield "n_missing", "competing", *call.settings
 
 
-ANALYSIS = Analysis("risk_at", contents, keys=("level", "reference", "at"), intervals=ModelInterval)
+USES = Uses(
+    roles=(*COMPARISON, "time", "covariates", "categorical", "cluster"),
+    options=(*MEANINGS, *INFERENCE, "competing", "target"),
+    has_censoring=True,
+)
+ANALYSIS = Analysis(
+    "risk_at", contents, USES, keys=("level", "reference", "at"), intervals=ModelInterval
+)
 
 
-@public_analysis
+@public_analysis(USES)
 def risk_at(
     df: Frame,
     exposure: Labels = None,
@@ -115,7 +133,28 @@ def risk_at(
     0  2.0          0.07            0.07  0.97    0.73     1.29
     1  5.0          0.15            0.17  0.85    0.69     1.03
     """
-    call, data = pipeline.prepare(ANALYSIS, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            time=time,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(
+            competing=competing,
+            reference=reference,
+            case=case,
+            na_values=na_values,
+            blank_as_no=blank_as_no,
+        ),
+        Options(target=target, confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+    )
+    call, data = pipeline.prepare(ANALYSIS, arguments)
     times = read_times(at, data.frame[data.request.roles.time])
     return estimate(call, data, cohorts_at(data, times), times)
 

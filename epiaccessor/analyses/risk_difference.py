@@ -8,10 +8,21 @@ from epiaccessor.analyses import standardized
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
-from epiaccessor.analyses.modelled.pipeline import asks_for_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.arrays import Mask
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, Survey, TestMethod
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    IntervalMethod,
+    Labels,
+    Meanings,
+    Options,
+    Survey,
+    TestMethod,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.results import measures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import CRUDE, LAUD, MH, RISK_DIFFERENCE, Wording
@@ -48,10 +59,11 @@ def contents(call: Call) -> Contents:
         )
 
 
-ANALYSIS = Analysis("risk_difference", contents)
+USES = Uses(roles=(*COMPARISON, *MODEL), options=(*MEANINGS, *INFERENCE, "test"))
+ANALYSIS = Analysis("risk_difference", contents, USES)
 
 
-@public_analysis
+@public_analysis(USES)
 def risk_difference(
     df: Frame,
     exposure: Labels = None,
@@ -119,9 +131,25 @@ def risk_difference(
           rd  rd_low  rd_high     nnt nnt_direction
     0  0.045  -0.019    0.109  22.412          harm
     """
-    if asks_for_rows(locals()):
-        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, locals())
-    return analyse_tables(ANALYSIS, estimate, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            strata=strata,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, test=test, p_adjust=p_adjust, progress=progress),
+    )
+    if arguments.columns.needing_rows:
+        return analyse_both(ANALYSIS, _WITH_MODEL, estimate, arguments)
+    return analyse_tables(ANALYSIS, estimate, arguments)
 
 
 def estimate(record: Record, t: Tables) -> None:

@@ -63,7 +63,13 @@ def sample_size(
     0  1.5        686          686
     1  2.0        199          199
     """
-    given = dict(locals())
+    given = {
+        "risk_unexposed": risk_unexposed,
+        "rr": rr,
+        "power": power,
+        "alpha": alpha,
+        "ratio": ratio,
+    }
     x = Numbers(given)
     for name in "risk_unexposed", "power", "alpha":
         x.require(name, (x[name] > 0) & (x[name] < 1), "must be a proportion between 0 and 1")

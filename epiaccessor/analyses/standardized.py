@@ -12,8 +12,18 @@ from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Survey
-from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Survey,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
@@ -40,10 +50,11 @@ def contents(call: Call) -> Contents:
     yield *_RISKS, RATIO, DIFFERENCE, "p_value", *RATIO.counts, *call.settings
 
 
-ANALYSIS = Analysis("standardized", contents, intervals=ModelInterval)
+USES = Uses(roles=(*COMPARISON, *MODEL), options=(*MEANINGS, *INFERENCE))
+ANALYSIS = Analysis("standardized", contents, USES, intervals=ModelInterval)
 
 
-@public_analysis
+@public_analysis(USES)
 def standardized(
     df: Frame,
     exposure: Labels = None,
@@ -100,7 +111,23 @@ def standardized(
        risk_exposed_std  risk_unexposed_std  rr_std  rd_std
     0             0.142               0.107   1.327   0.035
     """
-    return analyse_rows(ANALYSIS, draft, locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            strata=strata,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+    )
+    return analyse_rows(ANALYSIS, draft, arguments)
 
 
 def draft(data: ModelFrame) -> Iterator[DraftRow]:

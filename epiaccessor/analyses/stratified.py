@@ -14,8 +14,19 @@ from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.counting.comparisons import Block
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Codes, Frame, IntervalMethod, Labels, PoissonEngine
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    IntervalMethod,
+    Labels,
+    Meanings,
+    Options,
+    PoissonEngine,
+)
 from epiaccessor.inputs.arguments.roles import is_given
+from epiaccessor.inputs.arguments.uses import COMPARISON, MEANINGS, Uses
 from epiaccessor.results.declaration import Analysis, Call, Contents, Kind
 from epiaccessor.results.record import Record
 from epiaccessor.stats import mantel_haenszel
@@ -34,16 +45,21 @@ def contents(call: Call) -> Contents:
     yield "p_homogeneity", *CRUDE_RR.counts, *call.settings
 
 
+USES = Uses(
+    roles=(*COMPARISON, "strata"),
+    options=(*MEANINGS, "confidence", "ci", "correction", "poisson", "tolerance", "progress"),
+)
 ANALYSIS = Analysis(
     "stratified",
     contents,
+    USES,
     keys=("level", "reference", "stratum"),
     further_keys=("estimate",),
     further_figures=("p_homogeneity",),
 )
 
 
-@public_analysis
+@public_analysis(USES)
 def stratified(
     df: Frame,
     exposure: Labels = None,
@@ -102,9 +118,22 @@ def stratified(
     3  mantel-haenszel          1.33    0.80     2.20     NaN
     4          poisson          1.33    0.79     2.22     NaN
     """
+    arguments = Arguments(
+        df,
+        Columns(exposure=exposure, outcome=outcome, strata=strata, by=by, weights=weights),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(
+            confidence=confidence,
+            ci=ci,
+            correction=correction,
+            poisson=poisson,
+            tolerance=tolerance,
+            progress=progress,
+        ),
+    )
     if not is_given(strata):
         raise EpiError("strata= is required here. Name a column, or call relative_risk.")
-    call, comparisons = pipeline.prepare(ANALYSIS, locals(), rows_in_a_stratum=1)
+    call, comparisons = pipeline.prepare(ANALYSIS, arguments, rows_in_a_stratum=1)
     limits.check_result_rows(int((comparisons.n_strata + 3).sum()) * len(comparisons.contrasts))
     names = pd.Series(comparisons.study.strata.labels()).array
     return pipeline.analyse_blocks(call, comparisons, partial(_records, call, names))

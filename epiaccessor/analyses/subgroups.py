@@ -16,7 +16,18 @@ from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.poisson_regression import POISSON_RR
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Survey
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Survey,
+)
+from epiaccessor.inputs.arguments.uses import COMPARISON, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
@@ -38,16 +49,20 @@ def contents(call: Call) -> Contents:
     yield *ESTIMATORS.values(), "p_value", "p_interaction", *CRUDE_RR.counts, *call.settings
 
 
+USES = Uses(
+    roles=(*COMPARISON, *MODEL, "subgroups"), options=(*MEANINGS, "confidence", "ci", "progress")
+)
 ANALYSIS = Analysis(
     "subgroups",
     contents,
+    USES,
     ("level", "reference", "subgroup", "subgroup_level"),
     ModelInterval,
     further_figures=("p_interaction",),
 )
 
 
-@public_analysis
+@public_analysis(USES)
 def subgroups(
     df: Frame,
     exposure: Labels = None,
@@ -110,7 +125,24 @@ def subgroups(
     1            <55  1.81    0.61     5.37            0.5
     2            55+  1.19    0.67     2.12            0.5
     """
-    return analyse_rows(ANALYSIS, _rows, {**locals(), "p_adjust": None})
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            subgroups=subgroups,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            strata=strata,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, progress=progress, p_adjust=None),
+    )
+    return analyse_rows(ANALYSIS, _rows, arguments)
 
 
 def _rows(data: ModelFrame) -> list[DraftRow]:

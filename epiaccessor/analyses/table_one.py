@@ -10,11 +10,20 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.analyses.modelled.pipeline import needs_rows
-from epiaccessor.analyses.public import public_analysis
+from epiaccessor.analyses.public import public_analysis, read_arguments
 from epiaccessor.arrays import Floats, Ints
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, Survey
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    Options,
+    Survey,
+)
 from epiaccessor.inputs.arguments.request import Request, empty_frame
-from epiaccessor.inputs.arguments.roles import Header
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.coding import frequencies, repeats
 from epiaccessor.inputs.columns import identified
 from epiaccessor.inputs.columns.amounts import people_of
@@ -36,16 +45,25 @@ _Row = dict[str, Any]
 _FEWER_ROWS = "Check that columns= names no identifier."
 
 
-def contents(call: Call) -> Contents:
+def contents(_call: Call) -> Contents:
     yield _FIGURES
 
 
+USES = Uses(
+    roles=("columns", "by", "median", "categorical", "weights", "survey"),
+    options=("reference", "na_values", "blank_as_no"),
+)
 ANALYSIS = Analysis(
-    "table_one", contents, keys=(), subject=("group", "variable", "level"), further_figures=_FIGURES
+    "table_one",
+    contents,
+    USES,
+    keys=(),
+    subject=("group", "variable", "level"),
+    further_figures=_FIGURES,
 )
 
 
-@public_analysis
+@public_analysis(USES)
 def table_one(
     df: Frame,
     columns: Labels = None,
@@ -97,11 +115,24 @@ def table_one(
     4  tolbutamide   <55  106.0  204        0.52 -0.13
     5  tolbutamide   55+   98.0  204        0.48  0.13
     """
-    request = Request.from_call(locals())
-    if not isinstance(df, pd.DataFrame):
-        raise needs_rows(ANALYSIS.name, {})
-    medians = Header(df.columns).find("median", median)
-    people = _People(df, request)
+    arguments = Arguments(
+        df,
+        Columns(
+            columns=columns,
+            by=by,
+            median=median,
+            categorical=categorical,
+            weights=weights,
+            survey=survey,
+        ),
+        Meanings(reference=reference, na_values=na_values, blank_as_no=blank_as_no),
+        Options(),
+    )
+    frame, request = read_arguments(USES, arguments)
+    if not isinstance(frame, pd.DataFrame):
+        raise needs_rows(ANALYSIS.name, USES, given=())
+    medians = request.roles.medians
+    people = _People(frame, request)
     _check_declared_categories(people, request)
     sample = identified.sample_of(people.frame, request.roles)
     on_people = repeats.notes_on_repeats(sample, request)
@@ -109,7 +140,7 @@ def table_one(
     groups = people.groups
     call = replace(
         Call.of(ANALYSIS, request),
-        people=len(df) if survey else int(people.counts.sum()),
+        people=len(frame) if survey else int(people.counts.sum()),
         by=(),  # The groups stand in the result's own column.
         compared_by=tuple(map(str, request.roles.by)),
         compared=tuple(groups.names[i] for i in groups.compared),

@@ -13,9 +13,20 @@ from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import Codes, Frame, Labels, ModelInterval, Survey
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    ModelInterval,
+    Options,
+    Survey,
+)
 from epiaccessor.inputs.arguments.per import Per, Step
 from epiaccessor.inputs.arguments.roles import Header
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
@@ -36,10 +47,11 @@ def contents(call: Call) -> Contents:
     yield "method_options", *call.settings
 
 
-ANALYSIS = Analysis("trend", contents, keys=("per",), intervals=ModelInterval)
+USES = Uses(roles=(*COMPARISON, *MODEL), options=(*INFERENCE, "case", "na_values", "blank_as_no"))
+ANALYSIS = Analysis("trend", contents, USES, keys=("per",), intervals=ModelInterval)
 
 
-@public_analysis
+@public_analysis(USES)
 def trend(
     df: Frame,
     exposure: Labels = None,
@@ -94,7 +106,22 @@ def trend(
       exposure  rr_trend  per    n
     0      age      3.61  1.0  409
     """
-    arguments = dict(locals())
+    arguments = Arguments(
+        df,
+        Columns(
+            exposure=exposure,
+            outcome=outcome,
+            covariates=covariates,
+            categorical=categorical,
+            cluster=cluster,
+            survey=survey,
+            strata=strata,
+            by=by,
+            weights=weights,
+        ),
+        Meanings(case=case, na_values=na_values, blank_as_no=blank_as_no),
+        Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+    )
 
     def rows(data: ModelFrame) -> Iterator[DraftRow]:
         given = Per(per, Header(df.columns))

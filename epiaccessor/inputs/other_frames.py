@@ -8,7 +8,7 @@ import inspect
 import json
 import re
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -17,24 +17,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments.roles import Header, Roles
 from epiaccessor.inputs.columns.dtypes import plain
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SAVED_INDEX = re.compile(r"__index_level_\d+__")  # an index with no name, which pandas stored
 
 
-class _Table(NamedTuple):
+class OtherTable(NamedTuple):
+    """A table of Polars or Arrow, of which no row has been read."""
+
     names: list[str]
     read: Callable[[list[int]], list[pd.Series]]  # the columns at some positions
     attrs: Mapping[str, Any]
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in self.names if not _SAVED_INDEX.fullmatch(name)]
+
+    def to_pandas(self, wanted: Collection[Hashable]) -> pd.DataFrame:
+        converted = set(self.columns).intersection(wanted)
+        kept = [place for place, name in enumerate(self.names) if name in converted]
+        frame = pd.DataFrame(dict(enumerate(self.read(kept))), copy=False)
+        frame.columns = pd.Index([self.names[place] for place in kept])
+        frame.attrs = dict(self.attrs.items())
+        return frame
 
 
 def takes_other_frames(function: _Function) -> _Function:
     """Let a public function's first argument be a Polars or Arrow table.
 
-    Of the people's rows, `df`, only the columns that the call names are converted. A `result`, or
-    each of several `results`, is converted whole. Any other argument, such as a count, is left.
+    The people's rows, `df`, become an `OtherTable`, so that the analysis can convert only the
+    columns that it names. A `result`, or each of several `results`, is converted whole.
     """
     signature = inspect.signature(function)
     first = next(iter(signature.parameters))
@@ -42,31 +55,18 @@ def takes_other_frames(function: _Function) -> _Function:
     @functools.wraps(function)
     def converting(*args: Any, **keywords: Any) -> Any:
         bound = signature.bind(*args, **keywords)
-        bound.apply_defaults()
         call = bound.arguments
         if first in ("result", "results"):
             call[first] = _whole(call[first])
         elif first == "df":
             # The names of columns are read more than once, which would use up a generator.
-            for name in (x for x in call if isinstance(call[x], Iterator) and x != "df"):
-                call[name] = list(call[name])
-            if table := _opened(call["df"]):
-                call["df"] = _as_frame(table, _named_by(call, Header(table.names)))
+            for name, value in call.items():
+                if isinstance(value, Iterator) and name != "df":
+                    call[name] = list(value)
+            call["df"] = _opened(call["df"]) or call["df"]
         return function(*bound.args, **bound.kwargs)
 
     return cast(_Function, converting)
-
-
-def _named_by(call: Mapping[str, Any], header: Header) -> set[Hashable]:
-    """Return the columns that have a role in a call, and those that its other arguments name."""
-    roles = Roles.from_call(header, call)
-    named = {*roles.columns_read, *roles.ambiguous, *roles.categorical}
-    for argument, given in call.items():
-        is_by_column = isinstance(given, Mapping) and argument != "labels"
-        is_a_list = argument in ("median", "blank_as_no") and not pd.api.types.is_bool(given)
-        if is_by_column or is_a_list:
-            named.update(header.find(argument, given))
-    return named
 
 
 def _whole(given: Any) -> Any:
@@ -74,18 +74,11 @@ def _whole(given: Any) -> Any:
         return {name: _whole(part) for name, part in given.items()}
     if type(given) in (list, tuple):
         return type(given)(map(_whole, given))
-    return _as_frame(table, set(table.names)) if (table := _opened(given)) else given
+    table = _opened(given)
+    return table.to_pandas(table.columns) if table else given
 
 
-def _as_frame(table: _Table, wanted: set[Hashable]) -> pd.DataFrame:
-    kept = [i for i, x in enumerate(table.names) if x in wanted and not _SAVED_INDEX.fullmatch(x)]
-    frame = pd.DataFrame(dict(enumerate(table.read(kept))), copy=False)
-    frame.columns = pd.Index([table.names[i] for i in kept])
-    frame.attrs = dict(table.attrs.items())
-    return frame
-
-
-def _opened(given: Any) -> _Table | None:
+def _opened(given: Any) -> OtherTable | None:
     """Find a table's columns without reading any row. Return None for anything else."""
     polars, datasets = sys.modules.get("polars"), sys.modules.get("pyarrow.dataset")
     if polars and isinstance(given, polars.DataFrame | polars.LazyFrame):
@@ -102,7 +95,7 @@ def _opened(given: Any) -> _Table | None:
     return _of_stream(given) if hasattr(type(given), "__arrow_c_stream__") else None
 
 
-def _of_polars(query: Any, polars: Any) -> _Table:
+def _of_polars(query: Any, polars: Any) -> OtherTable:
     def convert(column: Any) -> pd.Series:
         if column.dtype == polars.Categorical:  # Its codes follow the rows, so imply no order.
             return as_series(column.cast(polars.String).to_arrow()).astype("category")
@@ -115,10 +108,10 @@ def _of_polars(query: Any, polars: Any) -> _Table:
         # Polars would take a name such as "*" or "^a.*$" for a pattern, so positions are used.
         return list(map(convert, query.select(polars.nth(kept)).collect().get_columns()))
 
-    return _Table(query.collect_schema().names(), read, {})
+    return OtherTable(query.collect_schema().names(), read, {})
 
 
-def _of_stream(given: Any) -> _Table:
+def _of_stream(given: Any) -> OtherTable:
     """A stream hands over all its columns, so the others are dropped from each batch in turn."""
     try:
         stream = pa.RecordBatchReader.from_stream(given)
@@ -135,12 +128,12 @@ def _of_stream(given: Any) -> _Table:
     return _of_arrow(stream.schema, select)
 
 
-def _of_arrow(schema: Any, select: Callable[[list[int]], Any]) -> _Table:
+def _of_arrow(schema: Any, select: Callable[[list[int]], Any]) -> OtherTable:
     def read(kept: list[int]) -> list[pd.Series]:
         pairs = zip(map(schema.field, kept), select(kept).columns, strict=True)
         return [as_series(sorted_if_from_polars(field, column)) for field, column in pairs]
 
-    return _Table(schema.names, read, saved_attrs(schema))
+    return OtherTable(schema.names, read, saved_attrs(schema))
 
 
 def sorted_if_from_polars(field: Any, column: Any) -> Any:

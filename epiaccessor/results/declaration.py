@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from epiaccessor.inputs.arguments.options import IntervalMethod, Options
 from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY, Note
 from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
 
@@ -156,13 +157,13 @@ class Analysis:
 
     name: str
     contents: Callable[["Call"], Contents]
+    uses: Uses
     keys: tuple[str, ...] = ("level", "reference")  # which come next, unless listed there
     intervals: object = IntervalMethod  # the type of its `ci`
     subject: tuple[str, ...] = ("outcome", "case", "exposure")  # the keys that come first
     # A first look at a result shows its keys, estimates and tests, and these columns too.
     further_keys: tuple[str, ...] = ()
     further_figures: tuple[str, ...] = ()
-    needs_a_cohort: bool = True  # False if it suits a case-control study
 
     def __post_init__(self) -> None:
         ANALYSES[self.name] = self
@@ -214,7 +215,8 @@ class Call:
     @classmethod
     def from_facts(cls, analysis: Analysis, facts: Mapping[str, Any]) -> Self:
         own = {name: facts[name] for name in vars(cls(analysis, Options())) if name in facts}
-        return cls(analysis, Options.from_call(facts), **own)
+        options = {name: facts[name] for name in vars(Options()) if name in facts}
+        return cls(analysis, Options(**options), **own)
 
     def as_json(self, **row_facts: Any) -> str:
         """Give the facts that differ from their defaults. A result has a column for its engine."""

@@ -13,15 +13,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epiaccessor.dask  # noqa: F401
+from epiaccessor.analyses.rate_ratio import USES
 from epiaccessor.counting import guesses, patterns, pieces, products, threads
 from epiaccessor.counting.count import tally
+from epiaccessor.inputs.arguments import Arguments, Columns, Meanings, Options
 from epiaccessor.inputs.arguments.request import Request
+
+
+def request_of(frame, **columns):
+    return Request.of(USES, Arguments(frame, Columns(**columns), Meanings(), Options()))
 
 
 def assert_tally_is_groupby(frame, exposures=None, outcomes=("y",), partitions=0, **amounts):
     counted = dd.from_pandas(frame, partitions, sort=False) if partitions else frame
     roles = {"exposure": exposures, "outcome": list(outcomes), "strata": "s", **amounts}
-    request = Request.from_call({"df": counted, **roles})
+    request = request_of(counted, **roles)
     counted = tally(counted, request)
     people = frame[amounts["weights"]] if "weights" in amounts else pd.Series(1, frame.index)
     layers = [(counted.counts, people)] + [(counted.times, people * frame.get("t", 0))] * (
@@ -145,7 +151,7 @@ def test_sparse_columns_are_never_made_dense():
     ones = pd.arrays.SparseArray(np.arange(200_000) % 1000 == 0)
     frame = pd.DataFrame(dict.fromkeys(range(300), ones)).assign(y=np.arange(200_000) % 3 == 0)
     tracemalloc.start()
-    counted = tally(frame, Request.from_call({"df": frame, "exposure": None, "outcome": "y"}))
+    counted = tally(frame, request_of(frame, outcome="y"))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 300 * 200_000 / 10

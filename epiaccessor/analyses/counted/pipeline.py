@@ -1,6 +1,6 @@
 """Run an analysis of 2×2 tables: rows → tally → tables → record → DataFrame."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.analyses.counted import size
+from epiaccessor.analyses.counted.steps import check_counts_suffice
+from epiaccessor.analyses.public import read_arguments
 from epiaccessor.arrays import Array, Ints
 from epiaccessor.counting.comparisons import Block, Comparisons
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import read_study
-from epiaccessor.inputs.arguments.request import Frame, Request
+from epiaccessor.inputs.arguments.request import Arguments, Frame, Request
 from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.notes import Note
 from epiaccessor.progress import progress_bar
@@ -28,10 +30,10 @@ _SLOW_STEP = 64  # comparisons between two ticks of the progress bar, if statsmo
 def analyse_tables(
     analysis: Analysis,
     estimate: Callable[..., None],
-    arguments: Mapping[str, Any],
+    arguments: Arguments,
     **further_counts: Callable[[Comparisons], Array],
 ) -> pd.DataFrame:
-    """Answer a public function's call, given its `locals()`, with a row for each comparison.
+    """Answer a public function's call, with a row for each comparison.
 
     `estimate(record, tables)` fills in the record of a block of comparisons. Each of
     `further_counts` computes another argument for it, with a value for each comparison.
@@ -48,12 +50,12 @@ def analyse_tables(
 
 
 def prepare(
-    analysis: Analysis, arguments: Mapping[str, Any], rows_in_a_stratum: int = 0
+    analysis: Analysis, arguments: Arguments, rows_in_a_stratum: int = 0
 ) -> tuple[Call, Comparisons]:
     """Check the arguments, count the rows, and choose the engine of the cross-check."""
-    request = replace(Request.from_call(arguments), needs_a_cohort=analysis.needs_a_cohort)
+    df, request = read_arguments(analysis.uses, arguments)
     call = Call.of(analysis, request)
-    comparisons = compare(arguments["df"], request, call.reserved_names, rows_in_a_stratum)
+    comparisons = compare(df, request, call.reserved_names, rows_in_a_stratum)
     options = call.options
     if options.poisson == "auto":
         few = (
@@ -61,7 +63,7 @@ def prepare(
         )
         options = replace(options, poisson="statsmodels" if few else "vectorized")
     people = comparisons.study.tally.cells.people.sum() // comparisons.n_outcomes
-    unit = declared_unit(arguments["df"], request)
+    unit = declared_unit(df, request)
     return replace(call, options=options, people=int(people), time_unit=unit), comparisons
 
 
@@ -69,6 +71,7 @@ def compare(
     df: Frame, request: Request, result_columns: Iterable[str], rows_in_a_stratum: int
 ) -> Comparisons:
     """Count the rows. The result will give each exposure so many rows, or more, in each stratum."""
+    check_counts_suffice(request)
     request.roles.check_group_names(result_columns)
     size.check_rows_of_strata(df, request, rows_in_a_stratum)
     return Comparisons(read_study(tally(df, request), request))

@@ -7,6 +7,7 @@ import pandas as pd
 import scipy
 
 from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, Estimator
 from epiaccessor.results.measures import CRUDE
@@ -17,6 +18,16 @@ from epiaccessor.stats.tables import Rates, Tables
 
 _MANY_TABLES = 1000  # With fewer tables, looking for repeats costs more than it saves.
 Interval = Callable[[Tables, float], Estimate]
+
+
+def check_counts_suffice(request: Request) -> None:
+    """Stop an analysis that would count the rows, and so ignore its covariates or its design."""
+    roles = request.roles
+    if roles.covariates or roles.cluster is not None or roles.survey is not None:
+        raise TypeError(
+            "Counts cannot allow for covariates, clusters or a survey. An analysis that declares "
+            "those needs an estimator on rows."
+        )
 
 
 def add_counts(record: Record, t: Tables) -> None:

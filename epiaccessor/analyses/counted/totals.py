@@ -1,16 +1,18 @@
 """Count the cases of each outcome in each group, with no exposure: rows → tally → record."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from epiaccessor.analyses.counted.steps import check_counts_suffice
+from epiaccessor.analyses.public import read_arguments
 from epiaccessor.arrays import Floats
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import Study, read_study
-from epiaccessor.inputs.arguments.request import Request
+from epiaccessor.inputs.arguments.request import Arguments, Request
 from epiaccessor.inputs.coding.keys import Split
 from epiaccessor.inputs.coding.outcome import MISSING, Outcome
 from epiaccessor.inputs.columns.amounts import declared_unit
@@ -32,10 +34,11 @@ class Totals(NamedTuple):
 
 
 def analyse_totals(
-    analysis: Analysis, estimate: Callable[[Record, Totals], None], arguments: Mapping[str, Any]
+    analysis: Analysis, estimate: Callable[[Record, Totals], None], arguments: Arguments
 ) -> pd.DataFrame:
-    """Answer a public function's call, given its `locals()`, for each group and outcome."""
-    request, df = Request.from_call(arguments), arguments["df"]
+    """Answer a public function's call, with a row for each group and outcome."""
+    df, request = read_arguments(analysis.uses, arguments)
+    check_counts_suffice(request)
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
     study = read_study(tally(df, request), request)

@@ -1,6 +1,6 @@
 """Put a model's estimate beside the crude one of the same people. There are no statistics here."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -10,6 +10,7 @@ from epiaccessor.analyses.modelled import pipeline
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.options import ModelInterval, Options
+from epiaccessor.inputs.arguments.request import Arguments
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY
 from epiaccessor.results.builder import build
@@ -50,9 +51,9 @@ def analyse_both(
     analysis: Analysis,
     model: Composition,
     estimate: Callable[[Record, Tables], None],
-    arguments: Mapping[str, Any],
+    arguments: Arguments,
 ) -> pd.DataFrame:
-    """Answer a call that has covariates, clusters or a survey, given its `locals()`.
+    """Answer a call that has covariates, clusters or a survey.
 
     With a design, the crude estimate is the model's without its covariates. Otherwise it is the
     call's own `estimate`, of the counts of the people in the model.
@@ -74,9 +75,10 @@ def analyse_both(
     return build(record)
 
 
-def _check_options(name: str, arguments: Mapping[str, Any]) -> None:
-    given, usual = Options.from_call(arguments), Options()
-    reason = pipeline.asks_for_rows(arguments)[0]
+def _check_options(name: str, arguments: Arguments) -> None:
+    given = arguments.options
+    usual = Options()
+    reason = arguments.columns.needing_rows[0]
     given.check_interval(f"{name} with {reason}=", ModelInterval)
     for option in (x for x in _FOR_COUNTS if getattr(given, x) != getattr(usual, x)):
         raise EpiError(

@@ -2,18 +2,18 @@
 
 import math
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
+from epiaccessor.analyses.public import read_arguments
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.arguments.roles import is_given
+from epiaccessor.inputs.arguments.request import Arguments
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.inputs.model_frame.covariates import are_few_and_whole
 from epiaccessor.inputs.model_frame.frame import ModelFrame
@@ -32,11 +32,11 @@ _COUNT = re.compile(r"(cases|n|competing|censored|at_risk)(?!_effective)(_.+)?|.
 def analyse_rows(
     analysis: Analysis,
     draft: Callable[[ModelFrame], Iterable[DraftRow]],
-    arguments: Mapping[str, Any],
+    arguments: Arguments,
     *,
     as_numbers: bool = False,
 ) -> pd.DataFrame:
-    """Answer a public function's call, given its `locals()`, with the rows that `draft` makes."""
+    """Answer a public function's call, with the rows that `draft` makes."""
     call, data = prepare(analysis, arguments, as_numbers)
     rows = in_order(data, draft(data))
     record = record_of(call, data, rows)
@@ -45,12 +45,12 @@ def analyse_rows(
 
 
 def prepare(
-    analysis: Analysis, arguments: Mapping[str, Any], as_numbers: bool = False, name: str = ""
+    analysis: Analysis, arguments: Arguments, as_numbers: bool = False, name: str = ""
 ) -> tuple[Call, ModelFrame]:
     """Check the arguments, and read the columns. `name` is the call's, if not the analysis's."""
-    request = Request.from_call(arguments)
-    if not isinstance(df := arguments["df"], pd.DataFrame):
-        raise needs_rows(name or analysis.name, arguments)
+    df, request = read_arguments(analysis.uses, arguments)
+    if not isinstance(df, pd.DataFrame):
+        raise needs_rows(name or analysis.name, analysis.uses, arguments.columns.needing_rows)
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
     data = ModelFrame(df, request, as_numbers)
@@ -61,21 +61,15 @@ def prepare(
     ), data
 
 
-def asks_for_rows(arguments: Mapping[str, Any]) -> list[str]:
-    """Name the given arguments that counts cannot serve."""
-    return [name for name in ("covariates", "cluster", "survey") if is_given(arguments.get(name))]
-
-
-def needs_rows(name: str, arguments: Mapping[str, Any]) -> EpiError:
-    given = asks_for_rows(arguments)
+def needs_rows(name: str, uses: Uses, given: Sequence[str]) -> EpiError:
+    """Word the refusal of a Dask frame. `given` names the arguments that counts cannot serve."""
+    call = f"{name} with {given[0]}=" if given else name
+    otherwise = ""
+    if "strata" in uses.roles:
+        otherwise = ", or adjust for categories with relative_risk(strata=...)"
     return EpiError(
-        f"{name}{f' with {given[0]}=' if given else ''} needs the rows in memory, so it takes a "
-        "pandas, Polars or Arrow table and not a Dask one. Select the columns and call .compute()"
-        + (
-            ", or adjust for categories with relative_risk(strata=...)."
-            if "strata" in arguments
-            else "."
-        )
+        f"{call} needs the rows in memory, so it takes a pandas, Polars or Arrow table and not a "
+        f"Dask one. Select the columns and call .compute(){otherwise}."
     )
 
 

@@ -127,6 +127,8 @@ def each_cohort(data: ModelFrame, n_rows: Callable[[Hashable], int]) -> Iterator
 
     `n_rows` says how many rows of the result an exposure has in each group.
     """
+    if data.request.roles.survey is not None or data.request.roles.strata:
+        raise TypeError("A cohort's weights allow for neither a survey nor strata.")
     labels = data.levels.labels
     if data.request.roles.covariates:
         labels = data.levels.with_two_levels(labels, lambda x: _not_two_levels(data, x))

@@ -9,11 +9,39 @@ import numpy as np
 
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments import labels
-from epiaccessor.inputs.arguments.roles import Header, Roles
+from epiaccessor.inputs.arguments.roles import Header, Labels, Roles
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.values.numerals import DecimalMark
 
 COUNT = "count"  # the value of `case` for an outcome that is a number of events
 Codes = Hashable | Iterable[Hashable] | Mapping[Any, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Meanings:
+    """The arguments that say what values mean, as the user gave them."""
+
+    reference: Codes = None
+    case: Codes = None
+    competing: Codes = None
+    na_values: Codes = None
+    blank_as_no: bool | Labels = False
+
+    def columns_named(self, header: Header) -> set[Hashable]:
+        """Return the columns that these arguments name, whether or not those have a role."""
+        named: set[Hashable] = set()
+        codes = {
+            "reference": self.reference,
+            "case": self.case,
+            "competing": self.competing,
+            "na_values": self.na_values,
+        }
+        for argument, given in codes.items():
+            if isinstance(given, Mapping):
+                named.update(header.find(argument, given))
+        if not isinstance(self.blank_as_no, bool | np.bool_):
+            named.update(header.find("blank_as_no", self.blank_as_no))
+        return named
 
 
 @dataclass(frozen=True)
@@ -96,32 +124,39 @@ class Codebook:
         return given
 
     @classmethod
-    def from_call(cls, header: Header, roles: Roles, call: Mapping[str, Any]) -> Self:
-        reference, case, na_values = (
-            Setting.parse(name, call.get(name), header)
-            for name in ("reference", "case", "na_values")
-        )
+    def parse(cls, df: Any, header: Header, uses: Uses, roles: Roles, given: Meanings) -> Self:
+        reference = Setting.parse("reference", given.reference, header)
+        case = Setting.parse("case", given.case, header)
+        na_values = Setting.parse("na_values", given.na_values, header)
         for values in (reference.shared, *reference.own.values()):
             if len(values) > 1:
                 raise EpiError(
                     f"reference= takes one value for a column, not {listing(values)}. "
                     "To give each column its own, name the column with its value."
                 )
-        blank_as_no = _blank_as_no(call, header, roles)
-        names, decimal = labels.other_names(call["df"]), labels.decimal_mark(call["df"])
-        given = call.get("competing")
-        competing = None if given is None else Setting.parse("competing", given, header)
-        return cls(reference, case, competing, na_values, blank_as_no, names, decimal)
+        competing = None
+        if given.competing is not None:
+            competing = Setting.parse("competing", given.competing, header)
+        return cls(
+            reference=reference,
+            case=case,
+            competing=competing,
+            na_values=na_values,
+            blank_as_no=_blank_as_no(given.blank_as_no, header, uses, roles),
+            other_names=labels.other_names(df),
+            decimal=labels.decimal_mark(df),
+        )
 
 
 def _blank_as_no(
-    call: Mapping[str, Any], header: Header, roles: Roles
+    given: bool | Labels, header: Header, uses: Uses, roles: Roles
 ) -> bool | frozenset[Hashable]:
-    if isinstance(given := call.get("blank_as_no", False), bool | np.bool_):
+    if isinstance(given, bool | np.bool_):
         return bool(given)
     columns = frozenset(header.find("blank_as_no", given))
     reached = {*roles.exposures, *roles.outcomes, roles.modifier}
-    reached.update(roles.by if "columns" in call else ())  # the groups of a description
+    if "columns" in uses.roles:  # A description reads its groups as an exposure.
+        reached.update(roles.by)
     # One list may serve several calls, so a column without a role in this one is no error.
     for column in columns & (set(roles.columns) - reached):
         raise EpiError(

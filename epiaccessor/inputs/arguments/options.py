@@ -1,11 +1,10 @@
 """The statistical options, with their defaults."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 from statistics import NormalDist
-from typing import Any, Literal, Self, get_args
+from typing import Literal, get_args
 
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.stats.propensity import Target
@@ -28,10 +27,6 @@ class Options:
     tolerance: float = 0.10
     target: Target = "everyone"
     progress: bool = True
-
-    @classmethod
-    def from_call(cls, call: Mapping[str, Any]) -> Self:
-        return cls(**{f.name: call[f.name] for f in fields(cls) if f.name in call})
 
     def __post_init__(self) -> None:
         if not (is_number(self.confidence) and 0 < self.confidence < 1):

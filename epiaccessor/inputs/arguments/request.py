@@ -1,13 +1,14 @@
 """One call's arguments, checked and gathered."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments.codebook import Codebook
+from epiaccessor.inputs.arguments.codebook import Codebook, Meanings
 from epiaccessor.inputs.arguments.options import Options
-from epiaccessor.inputs.arguments.roles import Header, Roles
+from epiaccessor.inputs.arguments.roles import Columns, Header, Roles
+from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.limits import MAX_PEOPLE, MAX_RAW_VALUES
 
 
@@ -19,22 +20,40 @@ class Frame(Protocol):
 
 
 @dataclass(frozen=True)
+class Arguments:
+    """A public call's arguments, as the user gave them."""
+
+    df: Frame
+    columns: Columns
+    meanings: Meanings
+    options: Options
+
+    def columns_named(self, uses: Uses) -> set[Hashable]:
+        """Return the columns that have a role, and those that the other arguments name."""
+        header = Header(self.df.columns)
+        roles = Roles.find(header, uses, self.columns)
+        named = {*roles.columns_read, *roles.ambiguous, *roles.categorical, *roles.medians}
+        return named | self.meanings.columns_named(header)
+
+
+@dataclass(frozen=True)
 class Request:
+    """A call's arguments, once they are checked against the frame's columns."""
+
+    uses: Uses
     roles: Roles
     codebook: Codebook
     options: Options
-    designs: frozenset[str]  # which of `cluster=` and `survey=` the call has, for its advice
-    needs_a_cohort: bool = True  # False if the call suits a case-control study
 
     @classmethod
-    def from_call(cls, call: Mapping[str, Any]) -> Self:
-        """Read a public function's `locals()`. Options that it lacks keep their defaults."""
-        if not hasattr(call["df"], "columns"):
-            raise not_a_frame(call["df"])
-        header = Header(call["df"].columns)
-        roles = Roles.from_call(header, call)
-        designs = frozenset({"cluster", "survey"} & call.keys())
-        return cls(roles, Codebook.from_call(header, roles, call), Options.from_call(call), designs)
+    def of(cls, uses: Uses, arguments: Arguments) -> Self:
+        df = arguments.df
+        if not hasattr(df, "columns"):
+            raise not_a_frame(df)
+        header = Header(df.columns)
+        roles = Roles.find(header, uses, arguments.columns)
+        codebook = Codebook.parse(df, header, uses, roles, arguments.meanings)
+        return cls(uses, roles, codebook, arguments.options)
 
     def most_values(self, column: Hashable) -> int:
         """Return the most distinct raw values that an exposure may have."""
@@ -46,7 +65,7 @@ class Request:
         return MAX_PEOPLE if unlimited else self.most_values(column)
 
     def advice_on_survey_weights(self) -> str:
-        if "survey" in self.designs:
+        if "survey" in self.uses.roles:
             return f"use survey=Survey({self.roles.weights!r}) in place of weights="
         return "use relative_risk or another call that takes a Survey, as this one does not"
 

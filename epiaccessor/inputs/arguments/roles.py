@@ -12,12 +12,12 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.survey import Survey
+from epiaccessor.inputs.arguments.uses import Role, Uses
 from epiaccessor.inputs.values import column_names
 
 Labels = Hashable | Iterable[Hashable]
 
-_SINGLE = "weights", "cluster", "modifier", "time"
-_REQUIRED = {
+_REQUIRED: dict[Role, str] = {
     "outcome": "the column that says who became a case",
     "subgroups": "the column(s) whose values are the subgroups",
     "modifier": "the second two-level column, which may act together with the exposure",
@@ -141,8 +141,36 @@ def _not_a_name(argument: str, given: object) -> EpiError:
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """The arguments that name columns, as the user gave them."""
+
+    exposure: Labels = None
+    columns: Labels = None  # of a description, which reads them as exposures
+    median: Labels = None
+    outcome: Labels = None
+    time: Hashable = None
+    strata: Labels = None
+    covariates: Labels = None
+    categorical: Labels = None
+    cluster: Hashable = None
+    survey: Survey | None = None
+    subgroups: Labels = None
+    modifier: Hashable = None
+    by: Labels = None
+    weights: Hashable = None
+
+    @property
+    def needing_rows(self) -> list[str]:
+        """The names of the given arguments that counts cannot serve."""
+        given = {"covariates": self.covariates, "cluster": self.cluster, "survey": self.survey}
+        return [name for name, value in given.items() if is_given(value)]
+
+
 @dataclass(frozen=True)
 class Roles:
+    """The columns of a frame that have each role in a call."""
+
     exposures: tuple[Hashable, ...]
     outcomes: tuple[Hashable, ...]
     strata: tuple[Hashable, ...]
@@ -150,6 +178,7 @@ class Roles:
     weights: Hashable
     covariates: tuple[Hashable, ...]
     categorical: tuple[Hashable, ...]  # the covariates that get a term for each value
+    medians: tuple[Hashable, ...]  # the measurements that a description shows by their median
     cluster: Hashable
     subgroups: tuple[Hashable, ...]
     modifier: Hashable
@@ -162,39 +191,43 @@ class Roles:
     identifier: Hashable  # a column that seems to identify people, and is checked for repeats
 
     @classmethod
-    def from_call(cls, header: Header, call: Mapping[str, Any]) -> Self:
-        """The `columns` that a call describes are read as exposures. A single risk has neither."""
-        subject = "columns" if "columns" in call else "exposure"
-        several = ("outcome", subject, "strata", "by", "covariates", "subgroups")
-        named = {role: header.find(role, call.get(role)) for role in several}
-        single = {x: header.find_one(x, call.get(x)) for x in _SINGLE}
-        named |= {role: (label,) for role, label in single.items() if label is not None}
-        for role, what in _REQUIRED.items():
-            if role in call and not named.get(role):
-                raise EpiError(f"{role}= is required. Name {what}.")
-        if (is_censored := "competing" in call) and single["time"] is None:
-            raise EpiError("time= is required. Name the column of each person's follow-up.")
-        categorical = header.find("categorical", call.get("categorical"))
-        for label in set(categorical) - set(named["covariates"]) if "covariates" in call else ():
-            raise EpiError(
-                f"categorical={label!r} is not among the covariates. To adjust for it, name it in "
-                "covariates= as well."
-            )
-        for role in "strata", "covariates":  # the modifier is in the model already
+    def find(cls, header: Header, uses: Uses, given: Columns) -> Self:
+        """Look up the columns that a call names, and check that they can have those roles."""
+        subject: Role = "columns" if "columns" in uses.roles else "exposure"
+        subjects = given.columns if subject == "columns" else given.exposure
+        named: dict[str, tuple[Hashable, ...]] = {
+            "outcome": header.find("outcome", given.outcome),
+            subject: header.find(subject, subjects),
+            "strata": header.find("strata", given.strata),
+            "by": header.find("by", given.by),
+            "covariates": header.find("covariates", given.covariates),
+            "subgroups": header.find("subgroups", given.subgroups),
+        }
+        single = {
+            "weights": header.find_one("weights", given.weights),
+            "cluster": header.find_one("cluster", given.cluster),
+            "modifier": header.find_one("modifier", given.modifier),
+            "time": header.find_one("time", given.time),
+        }
+        for role, label in single.items():
+            if label is not None:
+                named[role] = (label,)
+        _check_required(uses, named)
+        categorical = header.find("categorical", given.categorical)
+        if "covariates" in uses.roles:
+            _check_categorical(categorical, named["covariates"])
+        for role in "strata", "covariates":  # The modifier is in the model already.
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
-        survey = _find_survey(header, call)
+        survey = _find_survey(header, given)
         named["survey"] = _survey_columns(survey)
         _check_single_roles(named)
 
-        exposures, discover = named[subject], subject in call and call[subject] is None
+        exposures = named[subject]
         ambiguous: tuple[Hashable, ...] = ()
+        discover = subject in uses.roles and subjects is None
         if discover:
-            taken = {label for labels in named.values() for label in labels}
-            exposures = tuple(k for k, uses in header.uses.items() if uses == 1 and k not in taken)
-            ambiguous = tuple(label for label, uses in header.uses.items() if uses > 1)
-            if header.n_nameless:
-                warn(f"Skipped {header.n_nameless} column(s) with a missing name. Name them first.")
-        if subject in call and not exposures:
+            exposures, ambiguous = _columns_without_a_role(header, named)
+        if subject in uses.roles and not exposures:
             why = f"In particular, {duplicated(ambiguous[0])}" if ambiguous else "Name one or more."
             raise EpiError(f"{subject}= leaves no column to analyse. {why}")
         return cls(
@@ -202,15 +235,19 @@ class Roles:
             outcomes=named["outcome"],
             strata=named["strata"],
             by=named["by"],
+            weights=single["weights"],
             covariates=named["covariates"],
             categorical=categorical,
+            medians=header.find("median", given.median),
+            cluster=single["cluster"],
             subgroups=named["subgroups"],
-            is_censored=is_censored,
+            modifier=single["modifier"],
+            time=single["time"],
+            is_censored=uses.has_censoring,
             survey=survey,
             discover=discover,
             ambiguous=ambiguous,
             identifier=_find_identifier(header, named, survey),
-            **single,
         )
 
     @property
@@ -234,7 +271,8 @@ class Roles:
     @property
     def columns(self) -> list[Hashable]:
         """Every column that has a role."""
-        single = tuple(label for role in _SINGLE if (label := getattr(self, role)) is not None)
+        possible = self.weights, self.cluster, self.modifier, self.time
+        single = tuple(label for label in possible if label is not None)
         several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
         return list(dict.fromkeys(several + single + _survey_columns(self.survey)))
 
@@ -247,21 +285,54 @@ class Roles:
         return [*columns, self.identifier]
 
 
-def _find_survey(header: Header, call: Mapping[str, Any]) -> Survey | None:
-    if (given := call.get("survey")) is None:
+def _check_required(uses: Uses, named: Mapping[str, tuple[Hashable, ...]]) -> None:
+    for role, what in _REQUIRED.items():
+        if role in uses.roles and not named.get(role):
+            raise EpiError(f"{role}= is required. Name {what}.")
+    if uses.has_censoring and "time" not in named:
+        raise EpiError("time= is required. Name the column of each person's follow-up.")
+
+
+def _check_categorical(categorical: tuple[Hashable, ...], covariates: tuple[Hashable, ...]) -> None:
+    for label in categorical:
+        if label not in covariates:
+            raise EpiError(
+                f"categorical={label!r} is not among the covariates. To adjust for it, name it in "
+                "covariates= as well."
+            )
+
+
+def _columns_without_a_role(
+    header: Header, named: Mapping[str, tuple[Hashable, ...]]
+) -> tuple[tuple[Hashable, ...], tuple[Hashable, ...]]:
+    """Return the columns that a screen of all of them takes, and the names that are duplicated."""
+    if header.n_nameless:
+        warn(f"Skipped {header.n_nameless} column(s) with a missing name. Name them first.")
+    taken = set().union(*named.values())
+    free = tuple(label for label, uses in header.uses.items() if uses == 1 and label not in taken)
+    ambiguous = tuple(label for label, uses in header.uses.items() if uses > 1)
+    return free, ambiguous
+
+
+def _find_survey(header: Header, given: Columns) -> Survey | None:
+    survey = given.survey
+    if survey is None:
         return None
-    if not isinstance(given, Survey):
+    if not isinstance(survey, Survey):
         raise EpiError(
-            f"survey= takes a Survey, not a {type(given).__name__}. Name the columns as in "
+            f"survey= takes a Survey, not a {type(survey).__name__}. Name the columns as in "
             "epiaccessor.Survey('weight', psu='psu', strata='stratum')."
         )
-    if call.get("cluster") is not None:
+    if given.cluster is not None:
         raise EpiError("cluster= does not go with survey=. Name the clusters as its psu= instead.")
-    if call.get("weights") is not None:
+    if given.weights is not None:
         raise EpiError("weights= does not go with survey=, which takes one row for each person.")
-    parts = {"weights": given.weights, "psu": given.psu, "strata": given.strata}
-    weights, psu, strata = (header.find_one(f"Survey's {k}", v) for k, v in parts.items())
-    return Survey(weights, psu, strata, given.lonely)
+    return Survey(
+        weights=header.find_one("Survey's weights", survey.weights),
+        psu=header.find_one("Survey's psu", survey.psu),
+        strata=header.find_one("Survey's strata", survey.strata),
+        lonely=survey.lonely,
+    )
 
 
 def _find_identifier(

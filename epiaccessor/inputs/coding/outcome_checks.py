@@ -58,7 +58,7 @@ def checked(
     for position, (label, outcome) in enumerate(zip(request.roles.outcomes, outcomes, strict=True)):
         if _may_mean_censored(position, outcome, request, follow_up):
             doubted[Note.MAY_MEAN_CENSORED].append(position)
-        if request.needs_a_cohort and _is_case_control(label, outcome):
+        if request.uses.needs_a_cohort and _is_case_control(label, outcome):
             doubted[Note.CASE_CONTROL].append(position)
         if follow_up and any_untimed and (note := _who_lacks_time(*follow_up(position))):
             doubted[note].append(position)

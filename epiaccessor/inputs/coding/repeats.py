@@ -79,9 +79,9 @@ def _rows_with_events(
 
 def _warn(request: Request, n_rows: int, n_people: int) -> None:
     label = request.roles.identifier
-    if request.roles.survey is not None and "cluster" in request.designs:
+    if request.roles.survey is not None and "cluster" in request.uses.roles:
         otherwise = f"If the rows are repeated measures, name them with Survey's psu={label!r}."
-    elif "cluster" in request.designs:
+    elif "cluster" in request.uses.roles:
         otherwise = f"If the rows are repeated measures, allow for that with cluster={label!r}."
     else:
         otherwise = "This call has no cluster= to allow for repeated measures."
