@@ -11,6 +11,7 @@ from epiaccessor.analyses.attributable_fraction import attributable_fraction
 from epiaccessor.analyses.balance import balance
 from epiaccessor.analyses.crosstab import crosstab
 from epiaccessor.analyses.e_value import e_value
+from epiaccessor.analyses.incidence_plot import incidence_plot
 from epiaccessor.analyses.interaction import interaction
 from epiaccessor.analyses.odds_ratio import odds_ratio
 from epiaccessor.analyses.poisson_regression import poisson_regression
@@ -30,7 +31,6 @@ from epiaccessor.analyses.table_one import table_one
 from epiaccessor.analyses.trend import trend
 from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
-from epiaccessor.incidence import incidence_plot
 from epiaccessor.inputs.arguments.survey import Survey
 from epiaccessor.reporting.paper.publish import report, table
 from epiaccessor.reporting.plots.forest import forest_plot

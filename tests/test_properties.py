@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from epiaccessor.counting import comparisons
+from tests.helpers import undeclared
 
 EXPOSURES = ["a", "b", "dose"]
 CALLS = st.sampled_from(["relative_risk", "risk_difference", "odds_ratio", "attributable_fraction"])
@@ -92,7 +93,9 @@ def test_swapping_the_reference_inverts_the_ratio(frame, ci):
 @given(frames(), CALLS)
 def test_a_screen_equals_its_exposures_and_outcomes_run_singly(frame, call):
     singly = [run(frame, call, x, y) for y in ("y", "b") for x in ("dose", "a")]
-    same(run(frame, call, ["dose", "a"], ["y", "b"]), pd.concat(singly))
+    screen, stacked = run(frame, call, ["dose", "a"], ["y", "b"]), pd.concat(singly)
+    same(undeclared(screen), undeclared(stacked))
+    same(screen.epi.tidy(details=True), stacked.epi.tidy(details=True))
 
 
 @given(frames(), CALLS)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,33 +27,55 @@ from epiaccessor.inputs.arguments import (
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, EFFICACY, Wording
-from epiaccessor.results.record import Record
-from epiaccessor.stats import attributable, mantel_haenszel, thresholds
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, EFFICACY, Measure
+from epiaccessor.results.record import Figure, Record
+from epiaccessor.results.words import Procedure
+from epiaccessor.stats import attributable, katz, mantel_haenszel, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.tables import Tables
 
-_DELTA = Wording("an interval by the delta method", "the risk ratio's limits in Levin's formula")
+
+class _Fractions(NamedTuple):
+    exposed: Estimator
+    population: Estimator
+    efficacy: Estimator
+
+
+# The two fractions that are functions of the risk ratio alone
+_OF_THE_RATIO = {AF_EXPOSED: attributable.among_exposed, EFFICACY: attributable.efficacy}
 
 
 @cache
-def _estimators(ratio: Estimator) -> list[Estimator]:
+def _estimators(ratio: Estimator) -> _Fractions:
     """Declare the three fractions that come from a risk ratio."""
-    own = ratio.wording
-    words = Wording(
-        f"{own.interval} for the risk ratio",
-        f"{own.score_interval} for the risk ratio",
-        *own[2:4],
-        scas=f"{own.scas} for the risk ratio",
-    )
-    return [
-        Estimator(AF_EXPOSED, ratio.method, "af_exposed", words),
-        Estimator(
-            AF_POPULATION, ratio.method, "af_population", _DELTA, score_note=Note.SUBSTITUTED
+    inference = ratio.inference._replace(heterogeneity_test=None)
+
+    def of_the_ratio(measure: Measure) -> Estimator:
+        def from_counts(t: Tables, z: float) -> Estimate:
+            return _OF_THE_RATIO[measure](katz.risk_ratio(t, z))
+
+        return Estimator(
+            measure,
+            ratio.method,
+            measure.key,
+            inference,
+            interval_ending=" for the risk ratio",
+            from_counts=from_counts if ratio.from_counts else None,
+        )
+
+    population = Estimator(
+        AF_POPULATION,
+        ratio.method,
+        "af_population",
+        inference._replace(
+            interval=procedures.DELTA_METHOD, score_interval=procedures.LEVIN, thin_interval=None
         ),
-        Estimator(EFFICACY, ratio.method, "efficacy", words),
-    ]
+        phrase="standardisation" if ratio.method.adjusts else "",
+        own_score_note=Note.SUBSTITUTED,
+    )
+    return _Fractions(of_the_ratio(AF_EXPOSED), population, of_the_ratio(EFFICACY))
 
 
 def contents(call: Call) -> Contents:
@@ -146,14 +169,31 @@ def estimate(record: Record, t: Tables, others: Floats | int = 0) -> None:
         p = steps.add_with_test(record, ratio, t, rr)
     record["adjusted"] = bool(record.call.strata)
 
-    population = _in_population(record, t, np.zeros(len(t)) + others, rr)
+    estimators = _estimators(ratio)
+    population = _in_population(record, estimators.population, t, np.zeros(len(t)) + others, rr)
     record.note(Note.FRACTION_DISAGREES, steps.disagree(record, population, 0, p))
-    fractions = attributable.among_exposed(rr), population, attributable.efficacy(rr)
-    for estimator, fraction in zip(_estimators(ratio), fractions, strict=True):
-        record.add(estimator, fraction, p)
+    record.add(estimators.population, population, p)
+    steps.share_test(record, ratio, estimators.population)
+    for estimator in estimators.exposed, estimators.efficacy:
+        _add_function_of_ratio(record, estimator, ratio, rr, p)
 
 
-def _in_population(record: Record, t: Tables, others: Floats, rr: Estimate) -> Estimate:
+def _add_function_of_ratio(
+    record: Record, estimator: Estimator, ratio: Estimator, rr: Estimate, p: Floats
+) -> None:
+    """Add a fraction that has the ratio's interval and test, and its error by the delta method."""
+    fraction = _OF_THE_RATIO[estimator.measure](rr)
+    record.add(estimator, fraction, p)
+    for fact in list(record.facts):
+        if fact.column == ratio.column and isinstance(fact.what, Procedure):
+            record.facts.append(fact._replace(column=estimator.column))
+    errors = (1 - fraction.value) * record.figure(ratio, Figure.STD_ERROR)
+    record.keep(estimator, Figure.STD_ERROR, errors)
+
+
+def _in_population(
+    record: Record, estimator: Estimator, t: Tables, others: Floats, rr: Estimate
+) -> Estimate:
     call, estimable, z = record.call, ~np.isnan(rr.value), record.call.options.z
     fraction = attributable.standardized(t, others, z)
     if (thin := _too_thin(t) & estimable).any():
@@ -164,6 +204,7 @@ def _in_population(record: Record, t: Tables, others: Floats, rr: Estimate) -> E
         value = np.where(wald.value > 0, common.value, limit)
         fraction = fraction.replace(thin, common._replace(value=value))
         record.note(Note.COMMON_RATIO, thin)
+        record.mark(estimator, procedures.COMMON_RATIO, thin)
 
     rows = np.isnan(fraction.low) | ~steps.is_regular(rr.value)
     if call.options.ci != "wald":
@@ -178,8 +219,11 @@ def _in_population(record: Record, t: Tables, others: Floats, rr: Estimate) -> E
         else:
             scored = rr.take(rows)
         usual = fraction.take(rows)
+        steps.keep_textbook_error(record, estimator, fraction, rows)
         fraction = fraction.replace(rows, _substituted(t[rows], others[rows], usual, scored, z))
-        record.note(Note.SUBSTITUTED, rows & ~np.isnan(fraction.low))
+        is_substituted = rows & ~np.isnan(fraction.low)
+        record.note(Note.SUBSTITUTED, is_substituted)
+        record.mark(estimator, procedures.LEVIN, is_substituted)
     return Estimate(*(np.where(estimable, part, np.nan) for part in fraction))
 
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import pipeline
 from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
 from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.model_frame.described import of_covariate
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
-from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import BALANCE, SIDES, Analysis, Call, Contents, Statistic
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.propensity import Target
@@ -105,21 +105,18 @@ def balance(
         Meanings(reference=reference, na_values=na_values, blank_as_no=blank_as_no),
         Options(target=target, progress=progress),
     )
-    call, data = pipeline.prepare(ANALYSIS, arguments)
+    return analyse_rows(ANALYSIS, _draft, arguments)
+
+
+def _draft(data: ModelFrame) -> Iterator[DraftRow]:
     roles = data.request.roles
     check_covariates(roles.covariates, "use table_one to describe the arms")
     if {*roles.covariates} == {*roles.exposures} and len(roles.covariates) == 1:
         raise EpiError("covariates= names only the exposure. Name the columns to balance.")
     n_rows = {label: of_covariate(label, x).n_rows for label, x in data.covariates.items()}
     in_all = sum(n_rows.values())
-    cohorts = each_cohort(data, n_rows=lambda exposure: in_all - n_rows.get(exposure, 0))
-    rows = pipeline.in_order(data, (row for cohort in cohorts for row in _rows(cohort)))
-    record = pipeline.record_of(call, data, rows)
-    record.groups = data.groups.values_of(np.array([row.group for row in rows]))
-    record["exposure"] = [str(row.exposure) for row in rows]
-    for note in data.notes_on_people:
-        record.note(note)
-    return build(record)
+    for cohort in each_cohort(data, n_rows=lambda exposure: in_all - n_rows.get(exposure, 0)):
+        yield from _rows(cohort)
 
 
 def _rows(cohort: Cohort) -> Iterator[DraftRow]:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled import inference, intervals
 from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
+from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.arrays import Floats
@@ -26,8 +27,11 @@ from epiaccessor.inputs.arguments import (
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import CR2, POISSON, RISK_RATIO, ROBUST, Measure, Wording
+from epiaccessor.results.measures import RISK_RATIO, Measure
+from epiaccessor.results.methods import POISSON
+from epiaccessor.results.words import Inference
 from epiaccessor.stats import additive, equality, thresholds
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.glm.links import LOG
@@ -38,15 +42,31 @@ _ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)
 _MODIFIER = "modifier", "modifier_level", "modifier_reference"
 _BOTH_OVER_EACH = np.array([-1.0, -1, 1])
 
-_JOINT = Estimator(RISK_RATIO, POISSON, "", ROBUST, Kind.JOINT_GROUP, is_tested=False)
+_JOINT = Estimator(
+    RISK_RATIO, POISSON, "", Inference(procedures.ROBUST), Kind.JOINT_GROUP, is_tested=False
+)
 JOINT_RATIOS = [
     replace(_JOINT, column=f"rr_{_GROUPS[i]}", arms=(_ARMS[i], _ARMS[0])) for i in (1, 2, 3)
 ]
 _PRODUCT = Measure("ratio_of_rr", "Ratio of RRs", "Ratio of risk ratios", "ratio")
 _EXCESS = Measure("reri", "RERI", "Relative excess risk due to interaction", "number")
-MULTIPLICATIVE = Estimator(_PRODUCT, POISSON, "ratio_of_rr", ROBUST, Kind.INTERACTION, arms=_ARMS)
-_MOVER = Wording("Zou's MOVER interval", correction=CR2)
-ADDITIVE = replace(MULTIPLICATIVE, measure=_EXCESS, column="reri", wording=_MOVER, is_tested=False)
+MULTIPLICATIVE = Estimator(
+    _PRODUCT,
+    POISSON,
+    "ratio_of_rr",
+    Inference(procedures.ROBUST, procedures.ROBUST_WALD),
+    Kind.INTERACTION,
+    arms=_ARMS,
+)
+ADDITIVE = Estimator(
+    _EXCESS,
+    POISSON,
+    "reri",
+    Inference(procedures.MOVER),
+    Kind.INTERACTION,
+    is_tested=False,
+    arms=_ARMS,
+)
 
 
 def contents(call: Call) -> Contents:
@@ -159,11 +179,12 @@ def _add_estimates(
     fit, sample = model.fit, model.sample
     assert fit is not None
     assert sample is not None
-    groups = [fit.known & (model.values == i) for i in range(4)]
+    groups = [model.arm(level) for level in range(4)]
     product = Influence.of_contrast(fit, _BOTH_OVER_EACH, groups)
-    errors = inference.errors_of(model, [*map(model.level_influence, range(3)), product], options)
+    influences = [*map(model.level_influence, range(3)), product]
+    errors = intervals.errors_of(sample.sampling, influences, options)
     logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
-    ratios = errors.ratios(logs, options.confidence)
+    ratios = [intervals.of_log_ratio(logs[i], errors.take([i]), options) for i in range(4)]
     for term, estimator in enumerate(JOINT_RATIOS):
         if cases[term + 1] and inference.note_fit(row, fit, term, errors.take([term])):
             row.estimates[estimator] = ratios[term]
@@ -171,9 +192,7 @@ def _add_estimates(
         return
 
     row.estimates[MULTIPLICATIVE] = ratios[3]
-    row.estimates[ADDITIVE] = additive.reri(
-        Estimate(*np.array(ratios[:3]).T), errors.covariance[:3, :3]
-    )
+    row.estimates[ADDITIVE] = _excess(ratios[:3], errors.take(range(3)))
     row.note(Note.PROTECTIVE, min(logs[:2]) < -1e-9)
     row.note(Note.SMALL_SAMPLE, errors.is_corrected[3])
     row.p = errors.p_values(logs)[3]
@@ -187,3 +206,18 @@ def _add_estimates(
         if by_score > row.p:
             row.p = by_score
             row.note(Note.HOMOGENEITY_SCORE)
+            row.tests += (procedures.GART,)
+
+
+def _excess(ratios: list[Finding], errors: StandardErrors) -> Finding:
+    """Return RERI. Its limits come from those of three ratios, of which the least df is kept."""
+    parts = Estimate(*np.array([ratio[:3] for ratio in ratios]).T)
+    value, low, high = additive.reri(parts, errors.covariance)
+    return Finding(
+        value,
+        low,
+        high,
+        std_error=additive.error_of_reri(parts.value, errors.covariance),
+        df=errors.df.min(),
+        procedures=intervals.adaptations_of(errors),
+    )

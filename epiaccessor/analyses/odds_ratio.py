@@ -20,20 +20,39 @@ from epiaccessor.inputs.arguments import (
     TestMethod,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
-from epiaccessor.results import measures
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, MH, Wording
+from epiaccessor.results.measures import ODDS_RATIO
+from epiaccessor.results.methods import CRUDE, MH
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import Inference
 from epiaccessor.stats import odds_ratio as odds
 from epiaccessor.stats.tables import Tables
 
-_WOOLF = Wording("Woolf's interval", "Cornfield's score interval", *measures.PEARSON_TESTS)
-_ROBINS = Wording(
-    *("the Robins-Breslow-Greenland interval", "Sato's score interval", *measures.COCHRAN_TESTS),
-    "the Breslow-Day-Tarone test",
+CRUDE_OR = Estimator(
+    ODDS_RATIO,
+    CRUDE,
+    "odds_ratio",
+    Inference(
+        interval=procedures.WOOLF,
+        score_interval=procedures.CORNFIELD,
+        test=procedures.PEARSON,
+        thin_test=procedures.FISHER,
+    ),
+    from_counts=odds.woolf,
 )
-CRUDE_OR = Estimator(measures.ODDS_RATIO, CRUDE, "odds_ratio", _WOOLF)
-MH_OR = Estimator(measures.ODDS_RATIO, MH, "odds_ratio_mh", _ROBINS)
+MH_OR = Estimator(
+    ODDS_RATIO,
+    MH,
+    "odds_ratio_mh",
+    Inference(
+        interval=procedures.ROBINS_BRESLOW_GREENLAND,
+        score_interval=procedures.SATO_SCORE,
+        test=procedures.COCHRAN_MANTEL_HAENSZEL,
+        thin_test=procedures.EXACT_CONDITIONAL,
+        heterogeneity_test=procedures.BRESLOW_DAY_TARONE,
+    ),
+)
 
 
 def contents(call: Call) -> Contents:
@@ -128,7 +147,9 @@ def estimate(record: Record, t: Tables) -> None:
     crude, z = t.pooled, record.call.options.z
     steps.add_counts(record, t)
     steps.note_full_arm(record, t)
-    used = steps.corrected(record, crude, (crude.a * crude.d == 0) != (crude.b * crude.c == 0))
+    used = steps.corrected(
+        record, CRUDE_OR, crude, (crude.a * crude.d == 0) != (crude.b * crude.c == 0)
+    )
     ratio = steps.choose_interval(record, CRUDE_OR, used, odds.woolf(used, z), odds.cornfield)
     steps.add_with_test(record, CRUDE_OR, t, ratio)
     if not record.call.strata:
@@ -138,4 +159,4 @@ def estimate(record: Record, t: Tables) -> None:
     steps.add_strata(record, t)
     steps.note_emptied_cells(record, t, ~steps.is_regular(wald.value))
     steps.add_with_test(record, MH_OR, t, steps.choose_interval(record, MH_OR, t, wald, odds.sato))
-    homogeneity.add_test(record, t, test, partial(test, small_sample=True))
+    homogeneity.add_test(record, MH_OR, t, test, partial(test, small_sample=True))

@@ -26,13 +26,15 @@ from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, M
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import POISSON, RATE_RATIO, RISK_RATIO, ROBUST
+from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
+from epiaccessor.results.methods import POISSON
+from epiaccessor.results.procedures import ROBUST_INFERENCE
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.tables import Rates
 
-POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST)
-POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST, arms=RATE_ARMS)
+POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST_INFERENCE)
+POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST_INFERENCE, arms=RATE_ARMS)
 
 
 def contents(call: Call) -> Contents:

@@ -5,11 +5,12 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.modelled import intervals
+from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.analyses.weighted import comparison
+from epiaccessor.analyses.weighted import cohorts
 from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
-from epiaccessor.analyses.weighted.comparison import Draft
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -22,16 +23,17 @@ from epiaccessor.inputs.arguments import (
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.inputs.coding.outcome import CASE
-from epiaccessor.results.builder import build
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.results.declaration import Analysis, Call, Contents
 from epiaccessor.stats.propensity import Target
+from epiaccessor.stats.weighted_risks import WeightedRisks
 
-_ESTIMATORS = comparison.by_target(follows_crude=False)
+_ESTIMATORS = cohorts.by_target(follows_crude=False)
 
 
 def contents(call: Call) -> Contents:
     estimators = _ESTIMATORS[call.options.target]
-    yield *estimators.weighted_contents, *estimators.ratio.counts, *call.settings
+    yield *cohorts.weighted_contents(estimators), *estimators.ratio.counts, *call.settings
 
 
 USES = Uses(
@@ -117,24 +119,31 @@ def propensity_weighted(
         Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
         Options(target=target, confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
     )
-    call, data = pipeline.prepare(ANALYSIS, arguments)
+    return analyse_rows(ANALYSIS, _draft, arguments)
+
+
+def _draft(data: ModelFrame) -> Iterator[DraftRow]:
     check_covariates(data.request.roles.covariates, "use relative_risk for a crude ratio")
-    cohorts = each_cohort(data, n_rows=lambda _: len(data.outcomes))
-    drafts = [draft for cohort in cohorts for draft in _drafts(cohort)]
-    record, rows, _ = comparison.record_of(call, data, drafts, _ESTIMATORS[target])
-    return build(pipeline.labelled(record, data, rows))
+    for cohort in each_cohort(data, n_rows=lambda _: len(data.outcomes)):
+        for outcome in cohort.outcomes:
+            yield _row(cohort, outcome)
 
 
-def _drafts(cohort: Cohort) -> Iterator[Draft]:
-    arms, weighting = cohort.unweighted.arms[::-1], cohort.weighted
-    for outcome in cohort.outcomes:
-        is_case = cohort.data.status(outcome, cohort.rows) == CASE
-        in_arms = [is_case[arm.rows] for arm in arms]
-        cases = [arm.people @ own for arm, own in zip(arms, in_arms, strict=True)]
-        row = cohort.draft(outcome, 1, cases, is_weighted=True)
-        row.cells["risk_exposed"], row.cells["risk_unexposed"] = np.divide(cases, row.table[1::2])
-        if weighting is None:
-            yield Draft(row, None)
-            continue
-        risks = [arm.risk(own) for arm, own in zip(weighting.arms[::-1], in_arms, strict=True)]
-        yield Draft(row, comparison.compared(cohort, weighting, 1, risks))
+def _row(cohort: Cohort, outcome: int) -> DraftRow:
+    data = cohort.data
+    is_case = data.status(outcome, cohort.rows) == CASE
+    unexposed, exposed = cohort.unweighted.arms
+    in_arms = is_case[unexposed.rows], is_case[exposed.rows]
+    cases = [exposed.people @ in_arms[1], unexposed.people @ in_arms[0]]
+    row = cohort.draft(outcome, 1, cases, is_weighted=True)
+    row.cells["risk_exposed"] = np.divide(cases[0], exposed.size)
+    row.cells["risk_unexposed"] = np.divide(cases[1], unexposed.size)
+    if cohort.weighted is None or cohort.sampling is None:
+        return row
+
+    by_level = {level: arm.risk(in_arms[level]) for level, arm in enumerate(cohort.weighted.arms)}
+    risks = WeightedRisks(
+        cohort.weighted, by_level, is_censored=False, in_clusters=not data.are_independent
+    )
+    row.risks = intervals.compare(cohort.sampling, risks.against_reference(1), data.request.options)
+    return row

@@ -12,15 +12,26 @@ from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
 from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import CRUDE, Measure, Wording
+from epiaccessor.results.measures import Measure
+from epiaccessor.results.methods import CRUDE
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import Inference
 from epiaccessor.stats import one_group
 from epiaccessor.stats.tables import Rates
 
 _RATE = Measure("rate", "Rate", "Rate", "rate", of="rate", compares=False)
-_WORDING, _EVERYONE = Wording("the exact Poisson interval"), (ArmColumns("cases", "time", "rate"),)
-EXACT = Estimator(_RATE, CRUDE, "rate", _WORDING, Kind.ONE_GROUP, is_tested=False, arms=_EVERYONE)
+EXACT = Estimator(
+    _RATE,
+    CRUDE,
+    "rate",
+    Inference(procedures.GARWOOD),
+    Kind.ONE_GROUP,
+    is_tested=False,
+    arms=(ArmColumns("cases", "time", "rate"),),
+    from_counts=one_group.wald_rate,
+)
 
 
 def contents(call: Call) -> Contents:

@@ -30,26 +30,51 @@ from epiaccessor.inputs.arguments import (
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, LAUD, MH, RATE_RATIO, Measure, Wording
+from epiaccessor.results.measures import RATE_RATIO, Measure
+from epiaccessor.results.methods import CRUDE, MH
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import Inference
 from epiaccessor.stats import poisson_glm, rates, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.homogeneity import likelihood_ratio
 from epiaccessor.stats.tables import Rates, Tables
 
-_SCORE = "the score interval"
-_WALD = Wording(
-    "Wald's interval", _SCORE, "a chi-square score test", "the exact binomial test", scas=LAUD
+_CRUDE_INFERENCE = Inference(
+    interval=procedures.WALD,
+    score_interval=procedures.RATE_SCORE,
+    thin_interval=procedures.LAUD,
+    test=procedures.RATE_SCORE_TEST,
+    thin_test=procedures.EXACT_BINOMIAL,
 )
-CRUDE_IRR = Estimator(RATE_RATIO, CRUDE, "irr", _WALD, arms=RATE_ARMS)
+CRUDE_IRR = Estimator(
+    RATE_RATIO, CRUDE, "irr", _CRUDE_INFERENCE, arms=RATE_ARMS, from_counts=rates.ratio
+)
+CRUDE_IRD = Estimator(
+    Measure("ird", "IRD", "Rate difference", "rate", of="rate"),
+    CRUDE,
+    "ird",
+    _CRUDE_INFERENCE._replace(score_interval=procedures.EACH_RATES_SCORE),
+    arms=RATE_ARMS,
+    from_counts=rates.difference,
+    own_score_note=Note.DIFFERENCE_SCORE,
+)
 MH_IRR = Estimator(
-    RATE_RATIO, MH, "irr_mh", MH_RR.wording._replace(score_interval=_SCORE), arms=RATE_ARMS
+    RATE_RATIO,
+    MH,
+    "irr_mh",
+    MH_RR.inference._replace(score_interval=procedures.RATE_SCORE),
+    arms=RATE_ARMS,
 )
-CHECK_IRR = replace(CHECK_RR, measure=RATE_RATIO, column="irr_poisson", arms=RATE_ARMS)
-_IRD = Measure("ird", "IRD", "Rate difference", "rate", of="rate")
-_LIMITS = Wording("Wald's interval", "an interval from each rate's score limits", scas=LAUD)
-CRUDE_IRD = Estimator(_IRD, CRUDE, "ird", _LIMITS, score_note=Note.DIFFERENCE_SCORE, arms=RATE_ARMS)
+# A row may be the total of many people, so this regression has the model's own errors.
+CHECK_IRR = replace(
+    CHECK_RR,
+    measure=RATE_RATIO,
+    column="irr_poisson",
+    inference=Inference(procedures.WALD),
+    arms=RATE_ARMS,
+)
 _WITH_MODEL = Composition.of(poisson_regression.draft, poisson_regression.POISSON_IRR, CRUDE_IRR)
 
 
@@ -195,6 +220,7 @@ def estimate(record: Record, tables: Tables, is_overdispersed: Mask | bool = Fal
     scores = rates.score_difference, rates.skewness_corrected_difference
     ird = steps.choose_interval(record, CRUDE_IRD, crude, wald, *scores, is_thin)
     record.add(CRUDE_IRD, ird, p)
+    steps.share_test(record, CRUDE_IRR, CRUDE_IRD)
     if not record.call.strata:
         return
 
@@ -204,7 +230,7 @@ def estimate(record: Record, tables: Tables, is_overdispersed: Mask | bool = Fal
     irr_mh = _ratio(record, MH_IRR, t)
     steps.add_with_test(record, MH_IRR, t, irr_mh)
     steps.add_confounding(record, irr.value, irr_mh.value)
-    homogeneity.add_test(record, t, rates.cochran_q, likelihood_ratio, corrects=True)
+    homogeneity.add_test(record, MH_IRR, t, rates.cochran_q, likelihood_ratio, corrects=True)
     if record.call.options.poisson:
         risk_ratios.add_cross_check(record, CHECK_IRR, _regression(record, t), irr_mh)
 

@@ -1,17 +1,18 @@
 """`risk`: the risk or prevalence of everyone, or of each group."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
-from epiaccessor.analyses.counted.totals import Totals, add_counts, analyse_totals, finished
-from epiaccessor.analyses.modelled.pipeline import prepare
+from epiaccessor.analyses.counted.totals import Totals, analyse_totals
+from epiaccessor.analyses.modelled import intervals
+from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.arrays import Ints
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -22,21 +23,30 @@ from epiaccessor.inputs.arguments import (
     Options,
     Survey,
 )
+from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.uses import Uses
-from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import CR2, CRUDE, Measure, Wording
+from epiaccessor.results.measures import Measure
+from epiaccessor.results.methods import CRUDE
 from epiaccessor.results.record import Record
-from epiaccessor.stats import one_group
-from epiaccessor.stats.estimate import Estimate
-from epiaccessor.stats.korn_graubard import effective_sample
+from epiaccessor.results.words import Inference
+from epiaccessor.stats import arms, one_group
 
 _RISK = Measure("risk", "Risk", "Risk", "percent", compares=False)
-_WORDING, _EVERYONE = Wording("Wilson's interval"), (ArmColumns("cases", "n", "risk"),)
-_WIDENED = f"{CR2}, and with few cases at most Kish's effective sample size"
-WILSON = Estimator(_RISK, CRUDE, "risk", _WORDING, Kind.ONE_GROUP, is_tested=False, arms=_EVERYONE)
-IN_DESIGN = replace(WILSON, wording=Wording("Korn and Graubard's interval", correction=_WIDENED))
+WILSON = Estimator(
+    _RISK,
+    CRUDE,
+    "risk",
+    Inference(procedures.WILSON),
+    Kind.ONE_GROUP,
+    is_tested=False,
+    arms=(ArmColumns("cases", "n", "risk"),),
+    from_counts=one_group.wald_risk,
+)
+IN_DESIGN = replace(WILSON, inference=Inference(procedures.KORN_GRAUBARD), from_counts=None)
 
 
 def contents(call: Call) -> Contents:
@@ -105,7 +115,7 @@ def risk(
         Options(confidence=confidence),
     )
     if arguments.columns.needing_rows:
-        return _in_design(arguments)
+        return analyse_rows(ANALYSIS, _in_design, arguments)
     return analyse_totals(ANALYSIS, estimate, arguments)
 
 
@@ -113,33 +123,34 @@ def estimate(record: Record, totals: Totals) -> None:
     record.add(WILSON, one_group.wilson(totals.cases, totals.people, record.call.options.z))
 
 
-def _in_design(arguments: Arguments) -> pd.DataFrame:
-    call, data = prepare(ANALYSIS, arguments)
-    limits.check_result_rows(n_rows := data.groups.size * len(data.outcomes))
-    rows = np.array(list(_each_row(data, call.options.confidence))).T
-    people, cases, has_variance, is_corrected = rows[:4]
-    interval = Estimate(*rows[4:])
-    record = Record(call, np.arange(n_rows))
-    record.add(IN_DESIGN, interval)
-    record.note(Note.ONE_UNIT, (people > 0) & np.isnan(interval.low))
-    record.note(Note.SMALL_SAMPLE, is_corrected == 1)
-    if "clustered_by" in call.sampling:
-        record.note(Note.NO_DESIGN_EFFECT, (has_variance == 0) & ~np.isnan(interval.low))
-    everyone = np.bincount(data.groups.number, data.counts).repeat(len(data.outcomes))
-    add_counts(record, cases, people, everyone - people)
-    return finished(record, data.request, data.outcomes, data.groups)
-
-
-def _each_row(data: ModelFrame, confidence: float) -> Iterator[Sequence[Any]]:
-    """For each group and outcome, yield its counts, how its variance was found, and its risk."""
-    for group in range(data.groups.size):
+def _in_design(data: ModelFrame) -> Iterator[DraftRow]:
+    limits.check_result_rows(data.groups.size * len(data.outcomes))
+    for group, members in enumerate(data.members):
         sample = data.sample(data.complete(group, ()), ())
+        everyone = data.counts[members].sum()
         for outcome in range(len(data.outcomes)):
-            if sample is None or (status := data.status(outcome, sample.rows)).max() < 0:
-                yield 0, 0, True, False, math.nan, math.nan, math.nan
-                continue
-            known, is_case = status >= 0, status > 0
-            found = effective_sample(sample.sampling, known, is_case)
-            counts = found.people, sample.counts @ is_case
-            how = found.has_variance, found.is_corrected
-            yield *counts, *how, found.risk, *found.limits(confidence)
+            row = DraftRow(group, outcome, None, [], {"cases": 0, "n": 0}, set(), set())
+            if sample is not None:
+                _add_risk(row, sample, data.status(outcome, sample.rows), data.request)
+            row.cells["n_missing"] = everyone - row.cells["n"]
+            row.note(Note.NO_ROWS, row.cells["n"] == 0)
+            yield row
+
+
+def _add_risk(row: DraftRow, sample: Sample, status: Ints, request: Request) -> None:
+    known = status >= 0
+    is_case = status > 0
+    if not known.any():
+        return
+    row.cells["cases"] = sample.counts @ is_case
+    row.cells["n"] = sample.counts @ known
+    value, influence = arms.proportion(sample.sampling, known, is_case)
+    finding = intervals.of_one_risk(sample.sampling, value, influence, request.options)
+    row.estimates[IN_DESIGN] = finding
+
+    has_interval = not math.isnan(finding.low)
+    row.note(Note.ONE_UNIT, not has_interval)
+    row.note(Note.SMALL_SAMPLE, procedures.SMALL_SAMPLE in finding.procedures)
+    survey = request.roles.survey
+    if survey is None or survey.psu is not None:
+        row.note(Note.NO_DESIGN_EFFECT, has_interval and math.isnan(finding.std_error))

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from epiaccessor.analyses.modelled import composition, pipeline
+from epiaccessor.analyses.modelled import assembly, composition, pipeline
+from epiaccessor.analyses.modelled.comparisons import Estimators
+from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.analyses.weighted import comparison
-from epiaccessor.analyses.weighted.cohorts import Cohort, each_cohort
-from epiaccessor.analyses.weighted.comparison import Draft, Estimators
+from epiaccessor.analyses.weighted.cohorts import Cohort, by_target, each_cohort, weighted_contents
 from epiaccessor.analyses.weighted.follow_up import COUNTS, FollowUp
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import (
@@ -27,29 +27,34 @@ from epiaccessor.inputs.arguments.times import read_times
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
-from epiaccessor.results.builder import build
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import SIDES, Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, Measure, Wording
+from epiaccessor.results.measures import Measure
+from epiaccessor.results.methods import CRUDE
+from epiaccessor.results.words import Inference
 from epiaccessor.stats.propensity import Target
+from epiaccessor.stats.two_risks import Contrast
 
-_CRUDE, _WEIGHTED = Estimators.of(CRUDE), comparison.by_target(follows_crude=True)
-_RISKS = [
-    Estimator(
+_CRUDE = Estimators.of(CRUDE)
+_WEIGHTED = by_target(follows_crude=True)
+_RISKS = {
+    contrast: Estimator(
         Measure(f"risk_{side}", "Risk", f"Risk in the {side}", "percent", compares=False),
         CRUDE,
         f"risk_{side}",
-        Wording("Wilson's interval on effective counts"),
+        Inference(procedures.WILSON_ON_EFFECTIVE_COUNTS),
+        contrast=contrast,
         is_tested=False,
         is_displayed=False,
     )
-    for side in SIDES
-]
+    for contrast, side in zip((Contrast.EXPOSED, Contrast.UNEXPOSED), SIDES, strict=True)
+}
 
 
 def contents(call: Call) -> Contents:
-    yield *_RISKS, *_CRUDE, "p_value"
+    yield *_RISKS.values(), *_CRUDE, "p_value"
     if call.covariates:
-        yield _WEIGHTED[call.options.target].weighted_contents
+        yield weighted_contents(_WEIGHTED[call.options.target])
     yield tuple(f"{count}_{side}" for side in SIDES for count in ("n", *COUNTS))
     yield "n_missing", "competing", *call.settings
 
@@ -175,33 +180,41 @@ def estimate(
             f"target={call.options.target!r} is for propensity weights. Name the columns to "
             "balance in covariates=, or leave it out."
         )
-    crude, weighted = list[Draft](), list[Draft]()
+    crude: list[DraftRow] = []
+    weighted: list[DraftRow] = []
     for cohort in cohorts:
         for outcome in cohort.outcomes:
             crude += _drafts(FollowUp(cohort, outcome, is_weighted=False), times)
             if call.covariates:
                 weighted += _drafts(FollowUp(cohort, outcome, is_weighted=True), times)
 
-    plain = replace(call, covariates={})
-    record, rows, risks = comparison.record_of(plain, data.unadjusted(), crude, _CRUDE)
-    for arm, estimator in enumerate(_RISKS):
-        record.add(estimator, comparison.of_one_arm(risks, arm, call.options))
+    rows = assembly.in_order(data, crude)
+    reported = assembly.as_drafted([*_CRUDE, *_RISKS.values()])
+    record = assembly.record_of(replace(call, covariates={}), data.unadjusted(), rows, reported)
     if call.covariates:
-        adjusted, rows, _ = comparison.record_of(
-            call, data, weighted, _WEIGHTED[call.options.target]
-        )
-        record = composition.joined(record, adjusted)
-    return build(pipeline.labelled(record, data, rows))
+        rows = assembly.in_order(data, weighted)
+        reported = assembly.as_drafted(_WEIGHTED[call.options.target])
+        record = composition.joined(record, assembly.record_of(call, data, rows, reported))
+    return assembly.result_of(record, data, rows)
 
 
-def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[Draft]:
-    cohort, outcome = follow_up.cohort, follow_up.outcome
+def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[DraftRow]:
+    cohort = follow_up.cohort
+    outcome = follow_up.outcome
+    compared = [follow_up.compared(at, tuple(Contrast)) for at in times]
     for level in range(1, len(cohort.unweighted.arms)):
-        for at in times:
-            counts = [follow_up.counts(arm, at) for arm in (level, 0)]
-            row = cohort.draft(outcome, level, [own[0] for own in counts], follow_up.is_weighted)
-            for side, own in zip(SIDES, counts, strict=True):
-                row.cells |= zip((f"{name}_{side}" for name in COUNTS), own, strict=True)
-            row.cells |= {"at": at, "competing": cohort.data.outcomes[outcome].competing}
-            row.note(Note.PAST_FOLLOW_UP, any(follow_up.ends_before(arm, at) for arm in (level, 0)))
-            yield Draft(row, follow_up.compared(level, at))
+        for at, comparisons in zip(times, compared, strict=True):
+            counts = [follow_up.counts(level, at), follow_up.counts(0, at)]
+            cases = [of_arm[0] for of_arm in counts]
+            row = cohort.draft(outcome, level, cases, follow_up.is_weighted)
+            for side, of_arm in zip(SIDES, counts, strict=True):
+                for name, count in zip(COUNTS, of_arm, strict=True):
+                    row.cells[f"{name}_{side}"] = count
+            row.cells["at"] = at
+            row.cells["competing"] = cohort.data.outcomes[outcome].competing
+            has_ended = follow_up.ends_before(level, at) or follow_up.ends_before(0, at)
+            row.note(Note.PAST_FOLLOW_UP, has_ended)
+            row.risks, of_arms = comparisons[level - 1]
+            for contrast, finding in of_arms.items():
+                row.estimates[_RISKS[contrast]] = finding
+            yield row

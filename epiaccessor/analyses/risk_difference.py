@@ -1,6 +1,7 @@
 """`risk_difference`: risk differences and numbers needed to treat."""
 
 from collections.abc import Hashable
+from functools import partial
 
 import pandas as pd
 
@@ -9,7 +10,6 @@ from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.arrays import Mask
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -23,24 +23,47 @@ from epiaccessor.inputs.arguments import (
     TestMethod,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
-from epiaccessor.results import measures
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, LAUD, MH, RISK_DIFFERENCE, Wording
+from epiaccessor.results.measures import RISK_DIFFERENCE
+from epiaccessor.results.methods import CRUDE, MH
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import Inference
 from epiaccessor.stats import risk_difference as difference
-from epiaccessor.stats import thresholds
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.tables import Tables
 
-_WALD = Wording("Wald's interval", "Newcombe's score interval", *measures.PEARSON_TESTS, scas=LAUD)
-_SATO = Wording("Sato's interval", measures.MIETTINEN, *measures.COCHRAN_TESTS, scas=LAUD)
-CRUDE_RD = Estimator(RISK_DIFFERENCE, CRUDE, "rd", _WALD, number_needed="nnt")
-MH_RD = Estimator(RISK_DIFFERENCE, MH, "rd_mh", _SATO, number_needed="nnt_mh")
+CRUDE_RD = Estimator(
+    RISK_DIFFERENCE,
+    CRUDE,
+    "rd",
+    Inference(
+        interval=procedures.WALD,
+        score_interval=procedures.NEWCOMBE,
+        thin_interval=procedures.LAUD,
+        test=procedures.PEARSON,
+        thin_test=procedures.FISHER,
+    ),
+    from_counts=difference.crude,
+    number_needed="nnt",
+)
+MH_RD = Estimator(
+    RISK_DIFFERENCE,
+    MH,
+    "rd_mh",
+    Inference(
+        interval=procedures.SATO,
+        score_interval=procedures.MIETTINEN_NURMINEN,
+        thin_interval=procedures.LAUD,
+        test=procedures.COCHRAN_MANTEL_HAENSZEL,
+        thin_test=procedures.EXACT_CONDITIONAL,
+    ),
+    number_needed="nnt_mh",
+)
 _WITH_MODEL = Composition.of(
-    standardized.draft,
+    partial(standardized.draft, reports_ratio=False),
     standardized.DIFFERENCE,
     CRUDE_RD,
-    wording=standardized.DIFFERENCE.wording._replace(test="the robust Wald test of the ratio"),
     number_needed="nnt_std",
 )
 
@@ -164,15 +187,10 @@ def estimate(record: Record, t: Tables) -> None:
         _add(record, MH_RD, t, difference.mantel_haenszel(t, z))
 
 
-def wald_is_doubtful(t: Tables, wald: Estimate) -> Mask:
-    is_thin = t.comparable.pooled.smallest_cell[:, 0] < thresholds.MIN_CELL_FOR_DIFFERENCE
-    return is_thin | (wald.low < -1) | (wald.high > 1)
-
-
 def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> None:
     """Add a difference with its interval, its test and its number needed."""
     score = difference.newcombe if estimator is CRUDE_RD else difference.miettinen_nurminen
-    doubtful = wald_is_doubtful(t, wald)
+    doubtful = steps.difference_is_doubtful(t, wald)
     rd = steps.choose_interval(
         record, estimator, t, wald, score, difference.skewness_corrected, doubtful
     )

@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled import inference, intervals
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.arrays import Mask
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -24,24 +25,33 @@ from epiaccessor.inputs.arguments import (
     Survey,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
-from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
-from epiaccessor.results.measures import CR2, RISK_DIFFERENCE, RISK_RATIO, ROBUST, STANDARDIZED
-from epiaccessor.stats import additive, thresholds
-from epiaccessor.stats.glm.links import LOGIT
-from epiaccessor.stats.glm.marginal import AverageRisk, average_risk
-from epiaccessor.stats.small_sample import LEVEL
-from epiaccessor.stats.variance import Influence, StandardErrors
+from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO
+from epiaccessor.results.methods import STANDARDIZED
+from epiaccessor.results.procedures import ROBUST_INFERENCE, ROBUST_WALD_OF_RATIO
+from epiaccessor.stats.arms import model_of_arms
+from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.links import LOG, LOGIT
+from epiaccessor.stats.glm.marginal import average_risk
+from epiaccessor.stats.two_risks import Contrast, EstimatedRisks
 
 _RISKS = "risk_exposed_std", "risk_unexposed_std"
-RATIO = Estimator(RISK_RATIO, STANDARDIZED, "rr_std", ROBUST, estimated_risks=_RISKS)
-_BY_MOVER = ROBUST._replace(test="", correction=f"{CR2} or Zou's (2008) MOVER, or both")
+RATIO = Estimator(
+    RISK_RATIO,
+    STANDARDIZED,
+    "rr_std",
+    ROBUST_INFERENCE,
+    contrast=Contrast.LOG_RATIO,
+    estimated_risks=_RISKS,
+)
 DIFFERENCE = replace(
     RATIO,
     measure=RISK_DIFFERENCE,
     column="rd_std",
-    wording=_BY_MOVER,
+    inference=ROBUST_INFERENCE._replace(test=ROBUST_WALD_OF_RATIO),
+    contrast=Contrast.DIFFERENCE,
     correction_note=Note.SMALL_SAMPLE_DIFFERENCE,
 )
 
@@ -130,64 +140,47 @@ def standardized(
     return analyse_rows(ANALYSIS, draft, arguments)
 
 
-def draft(data: ModelFrame) -> Iterator[DraftRow]:
+def draft(data: ModelFrame, *, reports_ratio: bool = True) -> Iterator[DraftRow]:
+    """If only the difference is reported, its test keeps to the logistic model's leverages."""
     for model in each_model(data, LOGIT):
         rows = level_rows(data, model)
         for row in rows:
-            row.cells |= dict.fromkeys(_RISKS, math.nan)
+            row.p = math.nan
         if any(row.is_comparable for row in rows):
-            _add_estimates(rows, model, data.request.options)
+            _add_estimates(rows, model, data.request.options, reports_ratio)
         yield from rows
 
 
-def _add_estimates(rows: list[DraftRow], model: FittedModel, options: Options) -> None:
-    fit = model.fit
-    assert fit is not None
-    reference = average_risk(fit, 0)
-    for term, row in ((term, row) for term, row in enumerate(rows) if row.is_comparable):
-        exposed = average_risk(fit, term + 1)
-        risks = exposed.value, reference.value
-        arms = fit.known & fit.exposure_terms[term], fit.known & (model.values == 0)
-        influences = []
-        for u, v in np.reciprocal(risks), (1, 1):  # for the ratio's log, and for the difference
-            sensitivity = u * exposed.sensitivity - v * reference.sensitivity
-            direct = u * exposed.direct - v * reference.direct
-            influences.append(Influence.of_fit(fit, sensitivity, arms, direct))
-        errors, wald, ratio = inference.errors_of(model, influences, options), math.nan, math.nan
-        if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
-            ratio = exposed.value / reference.value
-            log, of_ratio = np.log([ratio]), errors.take([0])
-            row.estimates[RATIO] = of_ratio.ratios(log, options.confidence)[0]
-            _add_difference(row, model, (exposed, reference), errors.take([1]), options)
-            row.cells |= zip(_RISKS, risks, strict=True)
-            wald = of_ratio.p_values(log)[0]
-        row.p = inference.level_test(row, model, term + 1, ratio, wald, errors, options)
-
-
-def _add_difference(
-    row: DraftRow,
-    model: FittedModel,
-    arms: tuple[AverageRisk, AverageRisk],
-    errors: StandardErrors,
-    options: Options,
+def _add_estimates(
+    rows: list[DraftRow], model: FittedModel, options: Options, reports_ratio: bool
 ) -> None:
-    """A risk from few cases is skewed, so a difference may need each risk's own limits."""
     fit, sample = model.fit, model.sample
     assert fit is not None
     assert sample is not None
-    risks, margin = np.array([arm.value for arm in arms]), errors.margin(options.confidence)[0]
-    difference = risks[0] - risks[1]
-    row.estimates[DIFFERENCE] = difference, difference - margin, difference + margin
-    if options.ci == "wald" or math.isnan(margin):
-        return
-    row.estimates[DIFFERENCE] = np.clip(row.estimates[DIFFERENCE], -1, 1).tolist()
-    influence = np.array([arm.sensitivity * fit.residual + arm.direct for arm in arms])
-    covariance = sample.sampling.covariance(influence)
-    plain_error = np.sqrt([1, -1] @ covariance @ [1, -1])
-    usual = errors.margin(LEVEL)[0]
-    _, low, high = additive.risk_difference(risks, covariance, usual / plain_error)
-    row.note(Note.SMALL_SAMPLE_DIFFERENCE, errors.is_corrected[0])
-    if high - low > 2 * usual * (1 if errors.is_corrected[0] else thresholds.MIN_WIDENING):
-        quantile = margin / plain_error
-        row.estimates[DIFFERENCE] = additive.risk_difference(risks, covariance, quantile)
-        row.note(Note.SMALL_SAMPLE_DIFFERENCE)
+    arms = [model.arm(level) for level in range(len(rows) + 1)]
+    crude_model = _crude_model(fit, arms, sample) if reports_ratio else None
+    reference, of_reference = average_risk(fit, 0, arms[0])
+    for term, row in enumerate(rows):
+        if not row.is_comparable:
+            continue
+        exposed, of_exposed = average_risk(fit, term + 1, arms[term + 1])
+        estimated = EstimatedRisks(
+            (exposed, reference), (of_exposed, of_reference), crude_model=crude_model
+        )
+        risks = intervals.compare(sample.sampling, estimated, options)
+        errors = risks.errors_of(Contrast.LOG_RATIO)
+        ratio = by_wald = math.nan
+        if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
+            row.risks = risks
+            ratio = exposed / reference
+            by_wald = errors.p_values(np.log([ratio]))[0]
+        row.p = inference.level_test(row, model, term + 1, ratio, by_wald, errors, options)
+
+
+def _crude_model(fit: Fit, arms: list[Mask], sample: Sample) -> Fit | None:
+    """With clusters and no covariates, the ratio is that of the crude Poisson regression."""
+    if fit.design.has_covariates or sample.sampling.unit is None:
+        return None
+    filled = [arm for arm in arms if arm.any()]
+    risks = [float(np.average(fit.cases, weights=fit.weights * arm)) for arm in filled]
+    return model_of_arms(LOG, filled, risks, fit.cases, fit.design.weights)

@@ -143,9 +143,9 @@ def _records(call: Call, names: Any, block: Block) -> list[Record]:
     """Make a record of the strata, and one for each way to pool them."""
     t = block.tables
     crude, mh, poisson = (Record(call, block.rows) for _ in POOLED)
-    crude.add(POOLED[0], risk_ratios.crude(crude, t))
-    mh.add(POOLED[1], rr_mh := risk_ratios.adjusted(mh, t))
-    risk_ratios.add_homogeneity(mh, t)
+    crude.add(POOLED[0], risk_ratios.crude(crude, t, POOLED[0]))
+    mh.add(POOLED[1], rr_mh := risk_ratios.adjusted(mh, t, POOLED[1]))
+    risk_ratios.add_homogeneity(mh, t, POOLED[1])
     p, pooled = mh.columns["p_homogeneity"], [crude, mh]
     if call.options.poisson:
         risk_ratios.add_cross_check(poisson, POOLED[2], risk_ratios.regression(poisson, t), rr_mh)
@@ -161,7 +161,7 @@ def _records(call: Call, names: Any, block: Block) -> list[Record]:
     comparison, place = np.nonzero(block.stratum >= 0)
     each = Tables(*(counts[comparison, place, None] for counts in t.counts))
     strata = Record(call, block.rows[comparison])
-    strata.add(IN_STRATUM, risk_ratios.crude(strata, each))
+    strata.add(IN_STRATUM, risk_ratios.crude(strata, each, IN_STRATUM))
     steps.add_counts(strata, each)
     strata["variant"] = strata["estimate"] = IN_STRATUM.variant
     strata["stratum"] = names.take(block.stratum[comparison, place])

@@ -13,6 +13,7 @@ from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
 from epiaccessor.analyses.modelled import inference, modification
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
+from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.poisson_regression import POISSON_RR
 from epiaccessor.analyses.public import public_analysis
@@ -32,16 +33,28 @@ from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import CRUDE, POISSON
+from epiaccessor.results.methods import CRUDE, POISSON
+from epiaccessor.results.procedures import GART_OF_SUBGROUPS, WALD_OF_SUBGROUPS
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import HeterogeneityTest
 from epiaccessor.stats.glm.links import LOG
 
-ESTIMATORS = {
-    (kind, each.method): replace(
-        each, column="rr", kind=kind, variant=f"{kind.name.lower()} {each.method.key}"
+
+def _in_rows_of(kind: Kind, estimator: Estimator, test: HeterogeneityTest) -> Estimator:
+    return replace(
+        estimator,
+        column="rr",
+        inference=estimator.inference._replace(heterogeneity_test=test),
+        kind=kind,
+        variant=f"{kind.name.lower()} {estimator.method.key}",
     )
-    for kind in (Kind.OVERALL, Kind.SUBGROUP)
-    for each in (CRUDE_RR, POISSON_RR)
+
+
+ESTIMATORS = {
+    (Kind.OVERALL, CRUDE): _in_rows_of(Kind.OVERALL, CRUDE_RR, GART_OF_SUBGROUPS),
+    (Kind.OVERALL, POISSON): _in_rows_of(Kind.OVERALL, POISSON_RR, WALD_OF_SUBGROUPS),
+    (Kind.SUBGROUP, CRUDE): _in_rows_of(Kind.SUBGROUP, CRUDE_RR, GART_OF_SUBGROUPS),
+    (Kind.SUBGROUP, POISSON): _in_rows_of(Kind.SUBGROUP, POISSON_RR, WALD_OF_SUBGROUPS),
 }
 
 
@@ -207,24 +220,29 @@ def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[l
     options = data.request.options
     for term, rows in enumerate(zip(*parts, strict=True)):
         if estimator.method is CRUDE or model.sample is None:
-            p, n_compared = modification.crude_test(tables_of(rows), options)
+            test = modification.crude_test(tables_of(rows), options)
         else:
-            p, n_compared = modification.add_ratios_and_test(
-                rows, estimator, model, models, term, options
-            )
+            test = modification.add_ratios_and_test(rows, estimator, model, models, term, options)
         for row in rows:
-            row.cells["p_interaction"] = p
-            row.note(Note.INTERACTION_PARTIAL, n_compared < len(rows) and p >= 0)
-            row.note(Note.NO_INTERACTION_TEST, math.isnan(p))
+            row.cells["p_interaction"] = test.p
+            row.note(Note.INTERACTION_PARTIAL, test.n_compared < len(rows) and test.p >= 0)
+            row.note(Note.NO_INTERACTION_TEST, math.isnan(test.p))
+            if test.p >= 0 and test.procedure is not estimator.inference.heterogeneity_test:
+                row.tests += (test.procedure,)
     return parts
 
 
 def _add_crude(rows: Sequence[DraftRow], estimator: Estimator, call: Call) -> None:
     """Use the steps of `relative_risk`, and so its score intervals and exact tests."""
     t, record = tables_of(rows), Record(call, np.arange(len(rows)))
-    rr = risk_ratios.crude(record, t)
+    rr = risk_ratios.crude(record, t, estimator)
     p = steps.add_with_test(record, estimator, t, rr)
-    notes, choice = record.note_lists()
+    notes, notes_of_row = record.note_lists()
+    used, used_in_row = record.unusual_procedures(estimator)
     for i, row in enumerate(rows):
-        row.estimates[estimator], row.p = [part[i] for part in rr], p[i]
-        row.notes.update(notes[choice[i]])
+        procedures = used[used_in_row[i]]
+        row.estimates[estimator] = Finding(
+            rr.value[i], rr.low[i], rr.high[i], procedures=procedures
+        )
+        row.p = p[i]
+        row.notes.update(notes[notes_of_row[i]])

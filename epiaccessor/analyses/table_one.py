@@ -144,7 +144,6 @@ def table_one(
         by=(),  # The groups stand in the result's own column.
         compared_by=tuple(map(str, request.roles.by)),
         compared=tuple(groups.names[i] for i in groups.compared),
-        has_survey_quartiles=survey is not None,
     )
     rows.sort(key=lambda row: row["group_place"])
     record = _as_record(call, rows, groups.notes)

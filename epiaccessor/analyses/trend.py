@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled import inference, intervals
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
@@ -30,15 +30,19 @@ from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import RISK_RATIO, ROBUST, TREND
+from epiaccessor.results.measures import RISK_RATIO
+from epiaccessor.results.methods import TREND
+from epiaccessor.results.procedures import MANTEL_TREND, ROBUST_INFERENCE
 from epiaccessor.stats import mantel_trend
 from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.variance import Influence
 
 _EVERYONE = (ArmColumns("cases", "n", "risk"),)
-WITH_WALD = Estimator(RISK_RATIO, TREND, "rr_trend", ROBUST, Kind.TREND, "wald", arms=_EVERYONE)
+WITH_WALD = Estimator(
+    RISK_RATIO, TREND, "rr_trend", ROBUST_INFERENCE, Kind.TREND, "wald", arms=_EVERYONE
+)
 WITH_MANTEL = replace(
-    WITH_WALD, variant="mantel", wording=ROBUST._replace(test="Mantel's test for trend")
+    WITH_WALD, variant="mantel", inference=ROBUST_INFERENCE._replace(test=MANTEL_TREND)
 )
 
 
@@ -153,12 +157,11 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
 
     arms = fit.known & (x > mean), fit.known & (x <= mean)
     options = data.request.options
-    errors = inference.errors_of(
-        model, [Influence.of_contrast(fit, np.array([per]), arms)], options
-    )
+    influence = Influence.of_contrast(fit, np.array([per]), arms)
+    errors = intervals.errors_of(sample.sampling, [influence], options)
     log, p = fit.coefficients * per, math.nan
     if inference.note_fit(row, fit, 0, errors):
-        row.estimates[estimator] = errors.ratios(log, options.confidence)[0]
+        row.estimates[estimator] = intervals.of_log_ratio(log[0], errors, options)
         row.note(Note.RISK_ABOVE_1, fit.moments.mean[fit.known].max() > 1 + 1e-6)
         p = errors.p_values(log)[0]
     if cases == n or errors.is_confined[0]:

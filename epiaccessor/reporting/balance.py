@@ -19,8 +19,8 @@ from epiaccessor.reporting.characteristics import (
 from epiaccessor.reporting.rows import Row, is_plain_yes_no
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import SIDES, Statistic
-from epiaccessor.results.measures import WEIGHTED
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import Method
 
 BEFORE, AFTER = "", "_weighted"  # the endings of the columns
 
@@ -35,6 +35,10 @@ class Weighting:
     @property
     def row(self) -> Row:
         return self.terms[0].row
+
+    @property
+    def method(self) -> Method:
+        return self.terms[0].call.weighting
 
     @cached_property
     def arms(self) -> tuple[str, str]:
@@ -54,7 +58,7 @@ class Weighting:
             "part": ", ".join(filter(None, [row.part.analysis, row.part.model])),
             "group": row.group,
             "exposure": row.name("exposure"),
-            "target": WEIGHTED[self.terms[0].call.options.target].name,
+            "target": self.method.name,
         }
 
 
@@ -62,7 +66,6 @@ def read_weightings(
     records: Sequence[Record], result: pd.DataFrame, choices: Choices | None
 ) -> list[Weighting]:
     found: dict[Hashable, list[Characteristic]] = defaultdict(list)
-    facts = {record.call: record.call.as_json() for record in records}
     for each in read_characteristics(records, result, choices):
         row = each.row
         arms = [_in_arm(each, side, BEFORE) for side in SIDES]
@@ -70,7 +73,7 @@ def read_weightings(
         people = [
             row.text(x) for x in ("exposure", "reference", "n_exposed", "n_unexposed", "max_weight")
         ]
-        found[row.part, row.group, facts[each.call], *people].append(each)
+        found[row.part, row.group, each.call.identity, row.stamp, *people].append(each)
     weightings = [Weighting(terms) for terms in found.values()]
     weightings.sort(key=lambda x: (x.row.part.analysis_place, x.row.part.model_place))
     varying = [k for k in weightings[0].names if len({x.names[k] for x in weightings}) > 1]

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self, TypeVar
 from epiaccessor.reporting.rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind, Term
-from epiaccessor.results.measures import CRUDE, IPW, POISSON, TREND, Method
+from epiaccessor.results.words import Method
 
 _Group = TypeVar("_Group", bound=Hashable)
 _LONGEST_HEADING = 30
@@ -87,7 +87,7 @@ class Model:
         """A trend, or a subgroup with nothing left to adjust for, follows the other rows."""
         methods = [each.method for each in self.estimates]
         usual = (x for x, each in zip(methods, self.estimates, strict=True) if each.terms)
-        return next((x for x in (*usual, *methods) if x is not TREND), TREND)
+        return next((x for x in (*usual, *methods) if not x.per_step_of), methods[0])
 
     def adjustments(self, estimates: list[RowEstimate]) -> list[tuple[str, Adjustment]]:
         """Describe some of its estimates at once if they agree, and else in named parts."""
@@ -163,8 +163,9 @@ def _key(estimate: RowEstimate) -> _Key:
         return _Key()
     terms = {plain(x): call.covariates.get(x, "") for x in (*call.covariates, *call.strata)}
     if kind in IN_SUBGROUPS:
-        method = POISSON if terms or call.sampling else CRUDE
-    adjusted = _model_terms({} if method is CRUDE else terms, set())
+        is_modelled = bool(terms or call.sampling)
+        method = next(x.method for x in call.estimators if x.method.adjusts == is_modelled)
+    adjusted = _model_terms(terms if method.adjusts else {}, set())
     return _Key(method, adjusted, tuple(call.sampling.items()))
 
 
@@ -196,7 +197,7 @@ def _aligned(
     places: dict[RowEstimate, tuple[bool, int]] = {}
     are_several = False
     for part in parts:
-        own = [x for x in part if not x.is_beside or (keeps_crude and x.method is CRUDE)]
+        own = [x for x in part if not x.is_beside or (keeps_crude and not x.method.adjusts)]
         ways = grouped(own, lambda x: (x.row.group, x.row.place, x.measure)).values()
         is_several = any(len({keys[each] for each in same}) > 1 for same in ways)
         distinct = list(dict.fromkeys(keys[each] for each in own))
@@ -227,8 +228,7 @@ def _give_headings(models: list[Model]) -> None:
             model.heading = (
                 "" if len(are_adjusted) > 1 else "Adjusted" if any(are_adjusted) else "Crude"
             )
-        if model.method.key == IPW:
-            model.heading = model.heading.replace("Adjusted", model.method.short, 1)
+        model.heading = model.heading.replace("Adjusted", model.method.heading, 1)
     _tell_apart(models)
     for model in (x for x in models if x.name):
         model.heading = ": ".join(filter(None, [model.name, model.heading]))

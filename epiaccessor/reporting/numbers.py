@@ -4,7 +4,7 @@ import math
 
 from epiaccessor.reporting.rows import Arm, Interval, Row, RowEstimate
 from epiaccessor.results.declaration import E_VALUES, with_limits
-from epiaccessor.results.measures import CRUDE, IPW, MH, Measure
+from epiaccessor.results.measures import Measure
 
 NOT_ESTIMABLE = "not estimable"
 
@@ -97,7 +97,7 @@ def p_value(p: float) -> str:
 
 def homogeneity(each: RowEstimate) -> str:
     """Write the p-value that compares the strata of a Mantel-Haenszel estimate."""
-    return p_value(each.row.number("p_homogeneity")) if each.method is MH else ""
+    return p_value(each.row.number("p_homogeneity")) if each.method.pools_strata else ""
 
 
 def estimated_risks(each: RowEstimate, with_intervals: bool = False) -> list[str]:
@@ -110,11 +110,6 @@ def estimated_risks(each: RowEstimate, with_intervals: bool = False) -> list[str
             estimate(own[column]) if column in own else percent(risk) if risk >= 0 else "–"
         )
     return texts if set(texts) - {"–"} else []
-
-
-def kind_of_risks(each: RowEstimate) -> str:
-    """Say how those risks were estimated, as in "the weighted risks"."""
-    return {CRUDE.key: "estimated", IPW: "weighted"}.get(each.method.key, each.method.short.lower())
 
 
 def e_values(row: Row) -> str:
@@ -136,7 +131,10 @@ def number_needed(difference: RowEstimate) -> str:
     value, low, high = map(row.number, with_limits(column))
     if math.isnan(value):
         return NOT_ESTIMABLE
-    own, other = ("NNT", "NNH") if row.text(f"{column}_direction") == "benefit" else ("NNH", "NNT")
+    is_benefit = difference.interval.value < 0
+    if difference.interval.value == 0:  # as it may be after rounding
+        is_benefit = row.text(f"{column}_direction") == "benefit"
+    own, other = ("NNT", "NNH") if is_benefit else ("NNH", "NNT")
     point = "∞" if math.isinf(value) else f"{own} {fixed(value, 1)}"
     if math.isnan(low):
         return f"{point} (no interval)"

@@ -9,7 +9,8 @@ from collections.abc import Collection, Hashable, Sequence
 from itertools import chain, count
 from typing import NamedTuple
 
-from epiaccessor.reporting import numbers
+from epiaccessor.reporting import data_sets, numbers
+from epiaccessor.reporting.data_sets import Answer
 from epiaccessor.reporting.models import Model
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
@@ -43,9 +44,11 @@ def place_rows(rows: Sequence[Row], models: list[Model], ignoring: Collection[st
         groups = () if "group" in ignoring else tuple(row.groups.items())
         scopes[row.part.analysis, groups].append(row)
 
+    frames = _frames(rows)
     placed: dict[Row, Placed] = {}
     for scope, own in scopes.items():
-        data, layouts = _data_sets(own), defaultdict[int, _Repeats](_Repeats)
+        data = _data_sets(own, frames)
+        layouts: dict[_Frame, _Repeats] = defaultdict(_Repeats)
         found = {}
         for row in own:
             outcome = () if "outcome" in ignoring else (row.text("outcome"), row.outcome)
@@ -82,16 +85,43 @@ def _block(row: Row) -> tuple[Hashable, ...]:
     return row.text("exposure"), row.interaction.comparison[3:] if row.interaction else ()
 
 
-def _data_sets(rows: Sequence[Row]) -> dict[Row, int]:
-    """Number the frames that were analysed, if two of them answer the same question."""
-    sizes: dict[str, dict[int, int]] = defaultdict(dict)  # for each part, the frames by their size
+class _Frame(NamedTuple):
+    """Which of several frames a row is from."""
+
+    size: int = 0  # the place of its number of people, among those of its part
+    twin: int = 0  # its number among the frames of that size
+
+
+def _frames(rows: Sequence[Row]) -> dict[Row, _Frame]:
+    """Number the frames over the whole result, so that a frame has one number in every section."""
+    twins: dict[str, int] = {}
+    if data_sets.may_differ({(row.call, row.stamp) for row in rows}):
+        twins = data_sets.numbered(map(_answer, rows))
+    sizes: dict[str, dict[int, int]] = defaultdict(dict)  # for each part
+    frames = {}
+    for row in rows:
+        call = row.call
+        places = sizes[row.part.model]
+        # Releases before 0.3.0 did not record the number of people.
+        size = places.setdefault(call.people, len(places)) if call.people else 0
+        frames[row] = _Frame(size, twins.get(row.stamp, 0))
+    return frames
+
+
+def _answer(row: Row) -> Answer:
+    question = row.part, tuple(row.groups.items()), row.outcome, row.kind, row.place
+    return Answer(row.call, row.stamp, question, _counts(row))
+
+
+def _data_sets(rows: Sequence[Row], frames: dict[Row, _Frame]) -> dict[Row, _Frame]:
+    """Keep frames of different sizes apart only if two of them answer the same question."""
     asked: dict[Hashable, set[int]] = defaultdict(set)
-    for row in (row for row in rows if row.call.people):  # Earlier releases did not record it.
-        own = sizes[row.part.model]
-        own.setdefault(row.call.people, len(own))
-        asked[row.part.model, row.outcome, row.text("exposure")].add(row.call.people)
-    are_several = any(len(own) > 1 for own in asked.values())
-    return {x: sizes[x.part.model].get(x.call.people, 0) if are_several else 0 for x in rows}
+    for row in rows:
+        if row.call.people:
+            asked[row.part.model, row.outcome, row.text("exposure")].add(row.call.people)
+    if any(len(sizes) > 1 for sizes in asked.values()):
+        return {row: frames[row] for row in rows}
+    return {row: _Frame(0, frames[row].twin) for row in rows}
 
 
 class _Repeats:

@@ -10,7 +10,6 @@ import numpy as np
 from epiaccessor.arrays import Floats
 from epiaccessor.reporting.rows import Row
 from epiaccessor.results.declaration import IN_SUBGROUPS, Kind
-from epiaccessor.results.measures import MH
 from epiaccessor.results.record import Record, RecordedEstimates
 
 
@@ -73,7 +72,7 @@ def strongest(rows: Sequence[Row], most: int) -> list[Row]:
         units[row.group, row.comparison].append(row)
 
     def smallest_p(unit: list[Row]) -> float:
-        pooled = [row for row in unit if row.best_available.method is MH]
+        pooled = [row for row in unit if row.best_available.method.pools_strata]
         pooled = pooled or [row for row in unit if row.kind is not Kind.SUBGROUP]
         return min(row.ranking_p for row in pooled or unit)
 

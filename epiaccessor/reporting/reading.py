@@ -6,17 +6,19 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from epiaccessor.errors import EpiError
+from epiaccessor.notes import Remark
 from epiaccessor.reporting.ranking import ranking_p
 from epiaccessor.reporting.rows import Interval, Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.text import harmless, plain
 from epiaccessor.reporting.vocabulary import Choices, Vocabulary
-from epiaccessor.results.declaration import Call, Kind, q_column
+from epiaccessor.results.declaration import Kind, q_column
 from epiaccessor.results.measures import EFFICACY, FRACTIONS, ODDS_RATIO, RISK_RATIO
 from epiaccessor.results.reader import check_estimates, read
-from epiaccessor.results.record import Record, RecordedEstimates
+from epiaccessor.results.record import Figure, Record, RecordedEstimates
 
 # A merged row is plotted and put in words by the first of these that it holds.
 _LEADING = (*FRACTIONS, RISK_RATIO, ODDS_RATIO)
@@ -88,17 +90,26 @@ def bare_rows(
 
 def _add_record(rows: Sequence[Row], record: Record) -> None:
     note_lists, choice = record.note_lists()
-    notes = [list(map(harmless, phrases)) for phrases in note_lists]
+    notes = []
+    remarks = []
+    for phrases in note_lists:
+        notes.append([harmless(phrase) for phrase in phrases if not isinstance(phrase, Remark)])
+        remarks.append([harmless(phrase) for phrase in phrases if isinstance(phrase, Remark)])
     columns = {name: values.tolist() for name, values in record.columns.items()}
     part = record.part._replace(
         model=plain(record.part.model), analysis=plain(record.part.analysis)
     )
     for place, (row, note_list) in enumerate(zip(rows, choice.tolist(), strict=True)):
         cells = _Cells(columns, place)
-        row.cells = {**row.cells, **cells} if row.cells else cells  # A merged row has several.
+        if row.cells:  # A merged row is in several records.
+            row.cells = {**row.cells, **cells}
+            row.notes = list(dict.fromkeys([*row.notes, *notes[note_list]]))
+        else:
+            row.cells = cells
+            row.notes = notes[note_list]
+        row.remarks = remarks[note_list]
         row.part = part
         row.groups = {}
-        row.notes = notes[note_list]
 
     for key, column in record.groups.items():
         # An empty cell is the missing group in a column of `by`, and no label in any other.
@@ -107,10 +118,11 @@ def _add_record(rows: Sequence[Row], record: Record) -> None:
             if text or may_be_empty:
                 row.groups[key] = text
     for estimates in record.estimates:
-        _add_estimates(rows, record.call, estimates)
+        _add_estimates(rows, record, estimates)
 
 
-def _add_estimates(rows: Sequence[Row], call: Call, estimates: RecordedEstimates) -> None:
+def _add_estimates(rows: Sequence[Row], record: Record, estimates: RecordedEstimates) -> None:
+    call = record.call
     estimator = estimates.estimator
     vocabulary = rows[0].vocabulary
     measure = vocabulary.measure(estimator.measure)
@@ -125,9 +137,17 @@ def _add_estimates(rows: Sequence[Row], call: Call, estimates: RecordedEstimates
     if estimates.q is not None:
         q_values = estimates.q.tolist()
         n_tests = call.tests.get(q_column(estimator.p_column), 0)
-    for row, interval, p, q in zip(rows, intervals, p_values, q_values, strict=True):
-        estimate = RowEstimate(row, estimator, call, measure, interval, p, q, has_p, n_tests)
+    procedures, choice = record.procedures(estimator)
+    each_row = zip(rows, intervals, p_values, q_values, choice.tolist(), strict=True)
+    for row, interval, p, q, number in each_row:
+        used = procedures[number]
+        estimate = RowEstimate(row, estimator, call, measure, interval, p, q, has_p, n_tests, used)
         row.sources.append(estimate)
+
+    for figure in Figure.SIZE, Figure.REFERENCE_SIZE:
+        sizes = record.figure(estimator, figure)
+        for place in np.flatnonzero(sizes >= 0).tolist():
+            rows[place].sources[-1].sizes += (sizes.item(place),)
 
 
 def _is_protective(row: Row) -> bool:

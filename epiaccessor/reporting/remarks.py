@@ -65,12 +65,11 @@ def most_left_out(rows: Sequence[Row]) -> str:
 
 def selection(estimates: Sequence[RowEstimate]) -> Iterator[str]:
     """Say how many comparisons a call tested, if only some of them are shown."""
-    facts = {call: call.as_json() for call in {each.call for each in estimates}}
     shown: dict[Hashable, list[RowEstimate]] = defaultdict(list)
     for each in estimates:
         is_screened = each.row.kind in (Kind.COMPARISON, Kind.TREND)
         if is_screened and each is each.row.primary_estimate and each.p >= 0 and each.n_tests:
-            shown[each.row.part, facts[each.call]].append(each)
+            shown[each.row.part, each.call.identity, each.row.stamp].append(each)
     texts: dict[str, list[str]] = defaultdict(list)
     for own in shown.values():
         n_tests, part = own[0].n_tests or 0, own[0].row.part

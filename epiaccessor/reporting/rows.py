@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -11,13 +11,14 @@ import pandas as pd
 
 from epiaccessor.inputs.arguments.codebook import COUNT
 from epiaccessor.inputs.values.spelling import spell
-from epiaccessor.notes import TEST, Note, bears_on, declaration, for_a_paper, within
+from epiaccessor.notes import SEPARATOR, TEST, Note, bears_on, declaration, for_a_paper, within
 from epiaccessor.reporting.text import DisplayLabels, in_a_list, in_a_series, plain
 from epiaccessor.reporting.vocabulary import Vocabulary
 from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term
 from epiaccessor.results.groups import UnnamedLevel
-from epiaccessor.results.measures import CRUDE, MH, Measure, Method
-from epiaccessor.stats.thresholds import MIN_WIDENING, SIGNIFICANT
+from epiaccessor.results.measures import Measure
+from epiaccessor.results.words import Method, Used
+from epiaccessor.stats.thresholds import SIGNIFICANT
 
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")  # but not the comma in "(40, 50]"
 
@@ -68,6 +69,8 @@ class RowEstimate:
     q: float
     has_p: bool
     n_tests: int | None  # that `q` allows for, or None if the result has no q-values
+    used: Used  # its interval, its tests and any adaptations
+    sizes: tuple[float, ...] = ()  # the effective sizes that those took
 
     @property
     def method(self) -> Method:
@@ -79,22 +82,9 @@ class RowEstimate:
         return within(self.call.scope_of(self.estimator), self.row.notes)
 
     @property
-    def score_note(self) -> Note:
-        return self.estimator.score_note or self.method.score_interval
-
-    @property
-    def score_interval(self) -> str:
-        """The name of the interval that replaces Wald's, by option or in thin data."""
-        words = self.estimator.wording
-        return (self.call.uses_small_sample_methods and words.scas) or words.score_interval
-
-    @property
-    def correction(self) -> str:
-        """Say what the row's note on a small sample means for this estimate, if anything."""
-        words, note = self.estimator.wording.correction, self.estimator.correction_note
-        if not (words and self.has_interval and note in self.notes):
-            return ""
-        return f"with {words}, where that widens an interval by over {MIN_WIDENING - 1:.0%}"
+    def under_censoring(self) -> Method | None:
+        """The method that gave each arm's risk, if follow-up may have ended early."""
+        return self.call.under_censoring(bool(self.row.text("competing")))
 
     @property
     def exists(self) -> bool:
@@ -110,7 +100,7 @@ class RowEstimate:
 
     @property
     def strata_differ(self) -> bool:
-        return self.method is MH and self.row.number("p_homogeneity") < SIGNIFICANT
+        return self.method.pools_strata and self.row.number("p_homogeneity") < SIGNIFICANT
 
     @property
     def excludes_null(self) -> bool:
@@ -126,7 +116,7 @@ class RowEstimate:
     @property
     def terms(self) -> Mapping[str, str]:
         """The columns that this estimate is adjusted for, each with its `Term` if it has one."""
-        if self.method is CRUDE:
+        if not self.method.adjusts:
             return {}
         return _terms(self.call, self.row.adjusters)
 
@@ -139,7 +129,7 @@ class RowEstimate:
     def is_beside(self) -> bool:
         """Whether it only accompanies its row's adjusted estimate, as the crude one or a check."""
         primary = self.row.primary_estimate
-        is_lesser = self.method is CRUDE or self.estimator.is_cross_check
+        is_lesser = not self.method.adjusts or self.estimator.is_cross_check
         return is_lesser and self.method is not primary.method
 
     @property
@@ -150,8 +140,8 @@ class RowEstimate:
         notes, found = self.notes, {}
         is_alone = all(each.method is self.method for each in self.row.estimates)
         is_alone |= bool(self.call.scope_of(self.estimator))
-        methods = [self.method.key, *(["crude", "mh", "poisson"] if is_alone else [])]
-        for phrase in (x for x in notes if bears_on(x, self.measure.key, *methods)):
+        keys = self.measure.key, self.method.key
+        for phrase in (x for x in notes if bears_on(x, *keys, any_method=is_alone)):
             if (note := declaration(phrase)) is None or note.is_caution:
                 found[phrase] = for_a_paper(phrase)
         if Note.STRATIFIER in notes:  # which is the reason that no stratum holds both arms
@@ -165,6 +155,7 @@ class Row:
     groups: dict[Hashable, str]
     notes: list[str]
     vocabulary: Vocabulary
+    remarks: Sequence[str] = ()  # that the user wrote among the notes
     part: Part = field(default_factory=Part)
     estimates: list[RowEstimate] = field(default_factory=list)  # those to display
     # Those of them that are of the first measure, from the most adjusted to the least
@@ -223,6 +214,15 @@ class Row:
     @cached_property
     def shows_fractions(self) -> bool:
         return all(each.estimator.shows_fractions for each in self.estimates)
+
+    @property
+    def stamp(self) -> str:
+        """A checksum of the counts of the result that the row came from, since format 4."""
+        return str(self.cells.get("stamp", ""))
+
+    @property
+    def note(self) -> str:
+        return SEPARATOR.join([*self.notes, *self.remarks])
 
     @property
     def check_differs(self) -> bool:

@@ -14,7 +14,7 @@ from epiaccessor.reporting.rows import Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
-from epiaccessor.results.measures import AF_POPULATION, CRUDE, EFFICACY, FRACTIONS, MH
+from epiaccessor.results.measures import AF_POPULATION, EFFICACY, FRACTIONS
 from epiaccessor.stats.thresholds import CONFOUNDED, SIGNIFICANT
 
 
@@ -125,8 +125,8 @@ def _setting(main: RowEstimate) -> Iterator[str]:
     elif row.kind is Kind.OVERALL:
         yield "overall"
     if allowances := main.specification.allowances:
-        yield allowances + ("" if main.method is CRUDE else f" ({main.method.name})")
-    elif main is not row.primary_estimate or row.kind is Kind.POOLED or main.method is not CRUDE:
+        yield allowances + ("" if not main.method.adjusts else f" ({main.method.name})")
+    elif main is not row.primary_estimate or row.kind is Kind.POOLED or main.method.adjusts:
         yield "without adjustment (crude)"
 
 
@@ -198,7 +198,7 @@ def _other_measures(main: RowEstimate) -> Iterator[str]:
     if main.excludes_null and main is row.primary_estimate and (strength := numbers.e_values(row)):
         yield f"the E-value was {strength.replace(')', ' for the limit nearer 1)')}"
     if risks := numbers.estimated_risks(main):
-        yield f"the {numbers.kind_of_risks(main)} {_quantity(main)}s were {' and '.join(risks)}"
+        yield f"the {main.method.risks_are} {_quantity(main)}s were {' and '.join(risks)}"
     for other in (
         x for x in row.estimates if x is not main and x.method is main.method and x.exists
     ):
@@ -256,17 +256,17 @@ def _cautions(main: RowEstimate) -> Iterator[str]:
             "" if row.primary_estimate.estimator.follows_crude else ", as the strata are too sparse"
         )
         yield f"there is no adjusted estimate{why}"
-    changed = method is MH and abs(row.number("confounding")) > CONFOUNDED
-    if changed and Note.MOST_TAKE_NO_PART not in noted and row.estimates[0].method is CRUDE:
+    changed = method.pools_strata and abs(row.number("confounding")) > CONFOUNDED
+    if changed and Note.MOST_TAKE_NO_PART not in noted and not row.estimates[0].method.adjusts:
         crude = numbers.ratio(row.estimates[0].interval.value)
         yield f"the crude ratio was {crude}, which suggests confounding"
-    if method is MH and (p := row.number("p_homogeneity")) < SIGNIFICANT:
+    if method.pools_strata and (p := row.number("p_homogeneity")) < SIGNIFICANT:
         shown = numbers.p_equals(p)
         yield f"the strata differ (heterogeneity p {shown}), so one pooled figure may mislead"
 
     alpha = 1 - main.call.options.confidence
     if not math.isnan(main.interval.low + main.p) and main.excludes_null != (main.p < alpha):
-        noted.pop(method.disagrees, None)
+        noted.pop(method.disagreement_note, None)
         noted.pop(Note.FRACTION_DISAGREES, None)
         sure, shown = "less" if main.excludes_null else "more", numbers.p_equals(main.p)
         yield f"the test is {sure} sure than the interval (p {shown}): they disagree"

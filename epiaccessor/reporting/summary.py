@@ -4,7 +4,6 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from epiaccessor.notes import SEPARATOR
 from epiaccessor.reporting import balance, notebook, numbers
 from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
 from epiaccessor.reporting.public import public_display
@@ -14,7 +13,7 @@ from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, SIDES, Kind
 from epiaccessor.results.groups import UnnamedLevel
-from epiaccessor.results.measures import CRUDE, EFFICACY, FRACTIONS, Measure
+from epiaccessor.results.measures import EFFICACY, FRACTIONS, Measure
 from epiaccessor.results.reader import are_balances, are_descriptions, read
 
 # These columns stay only if some row has something in them.
@@ -87,7 +86,7 @@ def summary(
         described = map(_characteristic, read_characteristics(records, result, choices))
         return _tidied(pd.DataFrame(described, index=result.index), set())
     rows = rows_of(records, result, "summary", choices)
-    names_methods = any(each.method is not CRUDE for row in rows for each in row.estimates)
+    names_methods = any(each.method.adjusts for row in rows for each in row.estimates)
     groups = {key: None for row in rows for key in row.groups if not isinstance(key, UnnamedLevel)}
     lines = [
         {name: getattr(row.part, role) for role, name in _PARTS.items()}
@@ -138,14 +137,14 @@ def _balance(each: Characteristic) -> dict[Hashable, str]:
         line |= {x.capitalize() + ending: balance.in_arm(each, x, stage) for x in SIDES}
         line[f"SMD{ending}"] = balance.difference(each, stage)
     line["Missing"] = numbers.left_out(each.row) if each.row.number("n_missing") else ""
-    return line | {"Note": SEPARATOR.join(each.row.notes)}
+    return line | {"Note": each.row.note}
 
 
 def _characteristic(each: Characteristic) -> dict[Hashable, str]:
     row, line = each.row, _subject(each)
     line |= {"Statistic": each.statistic, "Value": each.text, "SMD": each.smd}
     line["Missing"] = numbers.left_out(row) if row.number("n_missing") else ""
-    return line | {"Weighted by": each.weighted_by, "Note": SEPARATOR.join(row.notes)}
+    return line | {"Weighted by": each.weighted_by, "Note": row.note}
 
 
 def _description(row: Row) -> dict[Hashable, str]:
@@ -174,14 +173,12 @@ def _description(row: Row) -> dict[Hashable, str]:
         line[f"{each.measure.short}, {name} ({each.specification.level})"] = numbers.estimate(each)
     for each in row.estimates:
         if risks := numbers.estimated_risks(each):
-            line[f"{numbers.kind_of_risks(each).capitalize()} {row.vocabulary.term}s"] = " v ".join(
-                risks
-            )
+            line[f"{each.method.risks_are.capitalize()} {row.vocabulary.term}s"] = " v ".join(risks)
     has_missing = row.kind is not Kind.STRATUM and row.number("n_missing") > 0
     line["Missing"] = f"{row.number('n_missing'):.0f}" if has_missing else ""
 
     nothing = "nothing" if row.weighted_by else "nothing (crude)"
-    adjusted = [each.specification for each in row.estimates if each.method is not CRUDE]
+    adjusted = [each.specification for each in row.estimates if each.method.adjusts]
     line["Adjusted for"] = adjusted[0].adjusted_for or nothing if adjusted else ""
     line["Coded covariates"] = adjusted[0].codes_entered if adjusted else ""
     line["Weighted by"] = row.weighted_by
@@ -215,5 +212,5 @@ def _figures(row: Row, names_methods: bool) -> dict[Hashable, str]:
         line["E-value (limit)"] = numbers.e_values(row)
     if row.kind is Kind.STRATUM:
         line["Weight"] = numbers.percent(row.number("weight_share"))
-    line["Note"] = SEPARATOR.join(row.notes)
+    line["Note"] = row.note
     return line

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats
+from epiaccessor.notes import SEPARATOR
+from epiaccessor.results.cells import writing
 from epiaccessor.results.declaration import (
     PREFIX,
-    ROW_FACTS,
-    Call,
     q_column,
     with_limits,
 )
@@ -35,36 +35,30 @@ def build(record: Record) -> pd.DataFrame:
         if name in numbers and call.options.p_adjust:
             numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
             tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))
-    arms = {arm for each in call.estimators for arm in each.arms if call.time is not None}
-    rates = [record.columns[arm.risk] for arm in arms]
-    call = replace(call, tests=tests, rates_per=unit_of_time(np.array(rates)))
+    call = replace(call, tests=tests, rates_per=_rates_per(record))
 
-    found = {**call.settings, **record.columns, **numbers, "note": record.note_column()}
+    notes, notes_of_row = record.note_lists()
+    found = {**call.settings, **record.columns, **numbers}
+    found["note"] = text_column([SEPARATOR.join(phrases) for phrases in notes], notes_of_row)
     if call.options.unusual:
         found["method_options"] = call.options.unusual
     columns: dict[Hashable, Any] = {name: found[name] for name in record.call.columns}
-    columns[PREFIX + call.analysis.name] = _declarations(record, call)
+    columns[PREFIX + call.analysis.name] = writing.column_of(record, call, notes, notes_of_row)
     return with_first_look(pd.DataFrame(record.groups | columns, copy=False), [call])
+
+
+def _rates_per(record: Record) -> int:
+    if record.call.time is None:
+        return 1
+    arms = {arm for estimator in record.call.estimators for arm in estimator.arms}
+    return unit_of_time(np.array([record.columns[arm.risk] for arm in arms]))
 
 
 def unit_of_time(rates: Floats) -> int:
     """Choose the smallest usual unit of person-time in which the median rate is at least 1."""
-    median = np.quantile(rates[rates > 0], 0.5, method="lower") if (rates > 0).any() else 1
-    return next((unit for unit in (1, 100, 1000, 100_000) if median * unit >= 1), 10**6)
-
-
-def _declarations(record: Record, call: Call) -> Any:
-    """Write each row's `epi_` cell: the call's facts, with the row's variant and levels."""
-    facts = {name: record.columns[name] for name in ROW_FACTS if name in record.columns}
-    kind = np.zeros(len(record), dtype=np.int64)
-    for values in facts.values():
-        codes, distinct = pd.factorize(pd.Series(values))
-        kind = kind * len(distinct) + codes
-    choice, kinds = pd.factorize(kind)
-    examples = np.empty(len(kinds), dtype=np.intp)
-    examples[choice] = np.arange(len(record))
-    texts = []
-    for row in examples:
-        own = {k: x[row] for k, x in facts.items() if x[row] != ROW_FACTS[k]}
-        texts.append(call.as_json(**{k: x if k == "variant" else int(x) for k, x in own.items()}))
-    return text_column(texts, choice)
+    positive = rates[rates > 0]
+    median = np.quantile(positive, 0.5, method="lower") if len(positive) else 1
+    for unit in 1, 100, 1000, 100_000:
+        if median * unit >= 1:
+            return unit
+    return 10**6

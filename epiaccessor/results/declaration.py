@@ -1,7 +1,7 @@
 """How an analysis declares its result. The builder and the reader both follow the declaration."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from functools import cached_property
@@ -11,18 +11,30 @@ from epiaccessor.inputs.arguments.options import IntervalMethod, Options
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY, Note
-from epiaccessor.results.measures import CRUDE, Measure, Method, Wording
+from epiaccessor.results import methods
+from epiaccessor.results.measures import Measure
+from epiaccessor.results.words import Inference, Method
+from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.tables import Tables
+from epiaccessor.stats.two_risks import Contrast
 
 PREFIX = "epi_"
-FORMAT = 3  # Formats 1 and 2 had no epi_ columns.
+FORMAT = 4  # Formats 1 and 2 had no epi_ columns, and format 3 kept no facts of an estimate.
 OPENING = '{"format": '  # of every declaration, which tells it from a column such as epi_week
 BALANCE = "balance"  # the call whose rows describe two arms, before and after weighting
 E_VALUES = ("e_value", "e_value_limit")
 SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
 
 # What an `epi_` cell says of its own row, with the defaults. The places are in the order of levels.
-ROW_FACTS = {"variant": "", "n_levels": 2, "level_place": 1, "reference_place": 0}
-ROW_FACTS |= {"group_place": 0}
+ROW_FACTS: dict[str, str | int] = {
+    "variant": "",
+    "n_levels": 2,
+    "level_place": 1,
+    "reference_place": 0,
+    "group_place": 0,
+    "not_adjusted_for": "",  # the places, among the call's adjusters, of the row's own columns
+    "competing": "",
+}
 
 
 class Kind(Enum):
@@ -37,6 +49,8 @@ class Kind(Enum):
     SUBGROUP = "a comparison within one subgroup"
     INTERACTION = "how two factors act together"
     JOINT_GROUP = "those with one factor or both, against those with neither"
+    CURVE = "a step of one arm's cumulative incidence"
+    BAND = "that incidence at one time, with its limits"
 
 
 IN_STRATA = {Kind.STRATUM, Kind.POOLED}
@@ -109,16 +123,21 @@ class Estimator:
     measure: Measure
     method: Method
     column: str  # which stands for three: itself, `_low` and `_high`
-    wording: Wording
+    inference: Inference
     kind: Kind = Kind.COMPARISON
     variant: str = ""  # If a call's rows differ in kind or method, each row names its variant.
     is_tested: bool = True  # whether the method's p-value belongs to this estimate
     is_cross_check: bool = False
     is_displayed: bool = True
     is_described_alone: bool = True  # False if the methods cover it with its row's first measure
-    score_note: Note | None = None  # in place of the usual note on an interval for thin data
+    phrase: str = ""  # in place of its method's, if that does not describe it
+    interval_ending: str = ""  # such as " for the risk ratio", if it borrows another's interval
+    # Wald's interval from the row's own counts, if those are enough to give the standard error
+    from_counts: Callable[[Tables, float], Estimate] | None = None
+    contrast: Contrast | None = None  # if it comes from the influence values of two risks
+    own_score_note: Note | None = None  # in place of the method's note on a thin interval
+    own_test_note: Note | None = None  # in place of the method's note on a thin test
     correction_note: Note = Note.SMALL_SAMPLE
-    test_note: Note | None = None  # in place of the method's note on a test for thin data
     follows_crude: bool = False  # whether it is a model's, in a row with the crude analysis
     arms: tuple[ArmColumns, ...] = RISK_ARMS
     estimated_risks: tuple[str, ...] = ()  # the columns of the arms' risks, as the method has them
@@ -139,13 +158,17 @@ class Estimator:
         return "p_adjusted" if self.follows_crude else self.method.p_column
 
     @property
-    def exact_test(self) -> Note:
-        return self.test_note or self.method.exact_test
+    def score_note(self) -> Note:
+        return self.own_score_note or self.method.score_note
+
+    @property
+    def test_note(self) -> Note:
+        return self.own_test_note or self.method.test_note
 
     @property
     def preference(self) -> tuple[bool, bool]:
         """Rank an adjusted estimate above its cross-check, and both above the crude one."""
-        return self.method is not CRUDE, not self.is_cross_check
+        return self.method.adjusts, not self.is_cross_check
 
 
 Contents = Iterator[tuple[Estimator | str, ...]]
@@ -188,7 +211,6 @@ class Call:
     time_unit: str = ""  # if the data states it, as timedeltas do
     compared_by: tuple[str, ...] = ()  # the columns that make the groups of a description
     compared: tuple[str, ...] = ()  # those groups, with the reference first
-    has_survey_quartiles: bool = False  # which were interpolated in results of version 0.3.0
     people: int = 0  # in the whole frame, which tells results of different data apart
     tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
     rates_per: int = 1  # the person-time for which displays give rates
@@ -212,26 +234,42 @@ class Call:
             follow_up=str(roles.time) if roles.is_censored else None,
         )
 
-    @classmethod
-    def from_facts(cls, analysis: Analysis, facts: Mapping[str, Any]) -> Self:
-        own = {name: facts[name] for name in vars(cls(analysis, Options())) if name in facts}
-        options = {name: facts[name] for name in vars(Options()) if name in facts}
-        return cls(analysis, Options(**options), **own)
-
-    def as_json(self, **row_facts: Any) -> str:
-        """Give the facts that differ from their defaults. A result has a column for its engine."""
+    @cached_property
+    def recipe(self) -> str:
+        """What the call asked for. It is the same for the same call on other data."""
         options = replace(self.options, progress=True, poisson=self.options.poisson and "auto")
-        usual = vars(Options()) | vars(Call(self.analysis, self.options))
-        given = vars(options) | vars(replace(self))  # The copy has no cached properties.
-        facts = {name: value for name, value in given.items() if value != usual[name]}
-        return json.dumps(
-            heading(self.analysis.name) | facts | row_facts, ensure_ascii=False, default=float
-        )
+        roles = self.by, self.strata, self.covariates, self.sampling, self.time, self.follow_up
+        return json.dumps([self.analysis.name, vars(options), *roles, self.lonely], default=float)
+
+    @cached_property
+    def identity(self) -> Hashable:
+        """With their stamp, this is what the rows of one result share, wherever they stand."""
+        return self.recipe, self.people, *self.tests.values()
+
+    @cached_property
+    def adjusters(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.covariates, *self.strata]))
 
     @property
-    def uses_small_sample_methods(self) -> bool:
-        """Whether thin data gets Laud's intervals and Gart's test. Before format 3 it did not."""
-        return self.format >= 3 and self.options.ci in ("auto", "scas")
+    def has_counted_risks(self) -> bool:
+        """Whether each arm's risk or rate is its cases over its size."""
+        return "weighted_by" not in self.sampling and self.follow_up is None
+
+    @property
+    def has_survey_quartiles(self) -> bool:
+        """Whether quartiles follow the cumulative weight. Before format 4 all were interpolated."""
+        return self.format >= 4 and "weighted_by" in self.sampling
+
+    @property
+    def weighting(self) -> Method:
+        """The method of any propensity weights."""
+        return methods.WEIGHTED[self.options.target]
+
+    def under_censoring(self, has_competing_event: bool) -> Method | None:
+        """Return the method that gives each arm's risk, if follow-up may have ended early."""
+        if self.follow_up is None:
+            return None
+        return methods.AALEN_JOHANSEN if has_competing_event else methods.KAPLAN_MEIER
 
     @property
     def is_modelled(self) -> bool:
@@ -247,8 +285,7 @@ class Call:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The columns that repeat the call's arguments, with their values."""
-        adjusters = dict.fromkeys([*self.covariates, *self.strata])
-        adjusted = {"adjusted_for": ", ".join(adjusters)} if adjusters else {}
+        adjusted = {"adjusted_for": ", ".join(self.adjusters)} if self.adjusters else {}
         return {**adjusted, **self.sampling, "confidence": float(self.options.confidence)}
 
     @cached_property
@@ -258,6 +295,16 @@ class Call:
     @cached_property
     def estimators(self) -> list[Estimator]:
         return [each for each in self.contents if isinstance(each, Estimator)]
+
+    @cached_property
+    def estimate_columns(self) -> list[str]:
+        return list(dict.fromkeys(each.column for each in self.estimators))
+
+    @cached_property
+    def q_columns(self) -> list[str]:
+        """The columns of q-values that the result has."""
+        possible = dict.fromkeys(q_column(each.p_column) for each in self.estimators)
+        return [name for name in possible if name in self.columns]
 
     @cached_property
     def keys(self) -> tuple[str, ...]:

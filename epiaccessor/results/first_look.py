@@ -14,7 +14,6 @@ import pandas as pd
 
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.declaration import PREFIX, Call, q_column, with_limits
-from epiaccessor.results.measures import CRUDE
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 # Jupyter takes the text between two dollar signs for mathematics, except under these classes.
@@ -96,8 +95,8 @@ def _columns_to_show(result: pd.DataFrame, calls: Sequence[Call]) -> list[Column
 def _answer(call: Call) -> list[Columns]:
     """List the estimates and tests. The adjusted ones come first, in sight in a narrow window."""
     asked_for = [x for x in call.estimators if x.is_displayed and not x.is_cross_check]
-    adjusted = [each for each in asked_for if each.method is not CRUDE]
-    crude = [each for each in asked_for if each.method is CRUDE]
+    adjusted = [each for each in asked_for if each.method.adjusts]
+    crude = [each for each in asked_for if not each.method.adjusts]
 
     sets: list[Columns] = []
     for estimators in adjusted, crude:

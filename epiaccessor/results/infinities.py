@@ -16,7 +16,7 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import BALANCE, E_VALUES, SIDES, Estimator, with_limits
-from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, CRUDE, EFFICACY, MH, ODDS_RATIO
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, EFFICACY, ODDS_RATIO
 from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats import number_needed
 
@@ -57,18 +57,17 @@ def _restore_ratio(record: Record, estimates: RecordedEstimates) -> None:
         _fill(value, _was_infinite(record, estimates))
     # A score interval may have no upper limit. Any other has one, unless it reaches 0 or its
     # estimate is infinite.
-    may_be_open = _has_score_interval(record, estimates.estimator) | np.isinf(value) | (low == 0)
-    _fill(high, has_interval & may_be_open)
-    if estimates.estimator.method is MH:
+    if (has_interval & np.isnan(high)).any():
+        is_by_score = _has_score_interval(record, estimates.estimator)
+        _fill(high, has_interval & (is_by_score | np.isinf(value) | (low == 0)))
+    if estimates.estimator.method.pools_strata:
         crude_is_finite = record.numbers("cases_unexposed") > 0
         _fill_column(record, "confounding", np.isinf(value) & crude_is_finite)
 
 
 def _has_score_interval(record: Record, estimator: Estimator) -> Mask:
-    if record.call.options.ci in ("score", "scas"):
-        return np.ones(len(record), dtype=bool)
-    note = estimator.score_note or estimator.method.score_interval
-    return record.has_note(note) | record.has_note(record.call.scope_of(estimator) + note)
+    used, choice = record.procedures(estimator)
+    return np.array([each.interval.form != "wald" for each in used])[choice]
 
 
 def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
@@ -76,13 +75,13 @@ def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
     estimator = estimates.estimator
     _, low, high = estimates.estimate
     is_open_ended = ~np.isnan(low) & np.isnan(high)
-    if estimator.method is MH:
+    if estimator.method.pools_strata:
         # The strata's counts are not kept. Where Wald's method gave no limits, its note says so.
         return np.asarray(is_open_ended | record.has_note(Note.MH_NO_WALD))
     if estimator.estimated_risks:
         exposed, unexposed = map(record.numbers, estimator.estimated_risks)
         return np.asarray((exposed > 0) & (unexposed == 0))
-    if estimator.method is CRUDE and not record.call.sampling:
+    if estimator.from_counts:
         return _has_infinite_crude_ratio(record, estimator)
     return np.zeros(len(record), dtype=bool)  # A regression gives no infinite ratio.
 

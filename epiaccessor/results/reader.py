@@ -3,29 +3,28 @@
 Only the columns that a row's `epi_` cell declares are read as estimates, counts or keys.
 """
 
-import json
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epiaccessor import notes
 from epiaccessor.arrays import Array, Ints, Mask
-from epiaccessor.errors import EpiError, listing
+from epiaccessor.errors import EpiError
 from epiaccessor.notes import SEPARATOR
-from epiaccessor.results import declaration, groups, infinities, legacy
+from epiaccessor.results import declaration, groups, infinities, legacy, merges
+from epiaccessor.results.cells.reading import declarations, record_of, rows_by_text
 from epiaccessor.results.declaration import (
     ANALYSES,
     BALANCE,
     E_VALUES,
-    ROW_FACTS,
-    Call,
+    Estimator,
     Part,
     q_column,
     with_limits,
 )
+from epiaccessor.results.needed_columns import check_columns, check_figures
 from epiaccessor.results.record import Record, RecordedEstimates
 from epiaccessor.stats.estimate import Estimate
 
@@ -92,7 +91,9 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
         raise EpiError(
             f"{caller} found duplicated columns. Stack results by row, not side by side."
         )
-    frame = _unmerged(frame)
+    frame = merges.without_endings(frame)
+    if "_case" in frame and "case" not in frame:  # Stata reserves the word.
+        frame = frame.rename(columns={"_case": "case"})
     parts = list(_parts(frame, caller))
     if len(parts) > 1:
         frame = groups.in_one_piece(frame)
@@ -112,9 +113,9 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
 def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
     """Yield the rows of each part that `combine` named, and then any other rows."""
     is_unnamed = np.ones(len(frame), dtype=bool)
-    for _, facts, rows in _declarations(frame, caller, [_COMBINE] if _COMBINE in frame else []):
-        is_unnamed[rows] = False
-        yield Part.from_facts(facts), rows
+    for declared in declarations(frame, caller, [_COMBINE] if _COMBINE in frame else []):
+        is_unnamed[declared.positions] = False
+        yield Part.from_facts(declared.facts), declared.positions
     if is_unnamed.any():
         yield Part(), np.flatnonzero(is_unnamed)
 
@@ -122,117 +123,86 @@ def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
 def _read_part(
     frame: pd.DataFrame, index_levels: list[Hashable], caller: str, needs_counts: bool
 ) -> list[Record]:
-    declared, is_declared = [], np.zeros(len(frame), dtype=bool)
-    has_e_value = is_declared.copy()
-    for name, facts, rows in _declarations(frame, caller, frame.columns.tolist()):
-        if name == "e_value":
-            has_e_value[rows] = True
+    records = []
+    is_declared = np.zeros(len(frame), dtype=bool)
+    has_e_value = np.zeros(len(frame), dtype=bool)
+    for declared in declarations(frame, caller, frame.columns.tolist()):
+        if declared.name == "e_value":
+            has_e_value[declared.positions] = True
+            if declared.facts["format"] == declaration.FORMAT and needs_counts:
+                check_figures(E_VALUES, frame, caller)
+            continue
+        is_declared[declared.positions] = True
+        if declared.facts["format"] == declaration.FORMAT:
+            records.append(record_of(declared, frame, caller))
         else:
-            declared.append((name, facts, rows))
-            is_declared[rows] = True
+            records.append(legacy.record_of(declared.name, declared.facts, declared.positions))
     if not is_declared.all():
-        frame, inferred = legacy.infer(frame, np.flatnonzero(~is_declared))
-        declared += inferred
+        frame, inferred = legacy.infer(frame, np.flatnonzero(~is_declared), caller)
+        records += inferred
         has_e_value |= ~is_declared
 
     # Each column is converted once, though a stack may hold thousands of declarations.
     cells_of = cache(partial(_cells, frame))
-    records = []
-    for name, facts, rows in declared:
-        record = Record(Call.from_facts(ANALYSES[name], facts), rows)
-        for fact, default in ROW_FACTS.items():
-            record[fact] = facts.get(fact, default)
-        _check(record, frame, caller, needs_counts)
-        _fill(record, frame, cells_of, has_e_value[rows])
-        records.append(record)
+    for record in records:
+        check_columns(record, frame, caller, needs_counts)
+        _fill(record, frame, cells_of, has_e_value[record.positions])
+    legacy.add_facts([record for record in records if record.call.format < declaration.FORMAT])
+    merges.check_same_people(records, frame, caller)
     groups.assign(records, frame, index_levels)
     return records
-
-
-def _declarations(
-    frame: pd.DataFrame, caller: str, columns: Sequence[Hashable]
-) -> Iterator[tuple[str, dict[str, Any], Ints]]:
-    """Yield each distinct `epi_` cell of some columns: its analysis, its facts and its rows."""
-    for column in (x for x in columns if isinstance(x, str) and x.startswith(declaration.PREFIX)):
-        name = column.removeprefix(declaration.PREFIX).removesuffix("_x").removesuffix("_y")
-        for text, rows in _rows_by_text(frame[column]).items():
-            if not text.startswith(declaration.OPENING):
-                continue
-            try:
-                facts = json.loads(text)
-            except ValueError:
-                raise EpiError(
-                    f"{caller} cannot read {column!r}, which was edited. Rerun the analysis."
-                ) from None
-            is_known = facts.get("call") in (*ANALYSES, "e_value", "combine")
-            if facts["format"] > declaration.FORMAT or not is_known:
-                raise EpiError(
-                    f"{caller} cannot read this result of a later release. Upgrade epiaccessor."
-                )
-            if name in ANALYSES or name in ("e_value", "combine"):
-                yield name, facts, rows
-
-
-def _rows_by_text(column: pd.Series | Array) -> dict[str, Ints]:
-    rows = defaultdict(list)
-    for row, cell in enumerate(column.tolist()):
-        rows[cell if isinstance(cell, str) else ""].append(row)
-    return {text: np.array(own) for text, own in rows.items()}
-
-
-def _check(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool) -> None:
-    call = record.call
-    for name in call.columns:
-        if name not in frame and f"{name}_x" in frame and f"{name}_y" in frame:
-            raise EpiError(
-                f"The merged results differ in {name!r}, so one row cannot describe both. "
-                "Stack them with pd.concat."
-            )
-    kept = [each for each in call.estimators if each.column in frame] or call.estimators[:1]
-    if all(each.kind is declaration.Kind.JOINT_GROUP for each in kept):
-        kept = call.estimators
-    numbers = [name for each in kept for name in with_limits(each.column)]
-    numbers += [name for each in kept for arm in each.arms for name in arm[:2]]
-    if not call.estimators:  # a description
-        numbers = [name for name in call.columns if name not in (*call.keys, "note")]
-    needed = dict.fromkeys([*(key for key in call.keys if key != "case"), *numbers])
-    if needs_counts and (lacking := [name for name in needed if name not in frame]):
-        raise EpiError(
-            f"{caller} needs a result with its columns, and this lacks {listing(lacking, 20)}. "
-            "Choose rows as you like, but keep the columns."
-        )
-    for name in (name for name in numbers if name in frame and frame[name].dtype.kind == "O"):
-        if pd.api.types.infer_dtype(frame[name]) in ("string", "mixed"):
-            raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
 
 
 def _fill(
     record: Record, frame: pd.DataFrame, cells_of: Callable[[str], Array], has_e_value: Mask
 ) -> None:
-    call, rows = record.call, np.arange(len(record))
-    record.columns |= {x: cells_of(x)[record.positions] for x in call.columns if x in frame}
-    numbers = record.numbers
-    for each in call.estimators:
-        is_present = all(name in frame for name in with_limits(each.column))
-        if is_present and each.variant == record.columns["variant"][0]:
-            tests = (each.p_column, q_column(each.p_column))
-            p, q = (numbers(x) if each.is_tested and x in record.columns else None for x in tests)
-            estimate = Estimate(*map(numbers, with_limits(each.column)))
-            record.estimates.append(RecordedEstimates(each, rows, estimate, p, q))
-
-    # An unweighted risk is its cases over its size, exactly, even if the frame has been rounded.
-    arms = {arm for each in call.estimators for arm in each.arms}
-    arms = {arm for arm in arms if arm.cases in frame and arm.size in frame}
-    is_counted = "weighted_by" not in call.sampling and call.follow_up is None
-    for cases, size, risk in arms if is_counted else ():
-        with np.errstate(all="ignore"):
-            record[risk] = np.where(numbers(size) > 0, numbers(cases) / numbers(size), np.nan)
-    if has_e_value.any():
-        for name in (name for name in E_VALUES if name in frame):
+    """Give a record the columns that its cells have not settled, and its estimates."""
+    call = record.call
+    for name in call.columns:
+        if name in frame and name not in record.columns:
+            record.columns[name] = cells_of(name)[record.positions]
+    for estimator in call.estimators:
+        is_present = all(name in frame for name in with_limits(estimator.column))
+        if is_present and estimator.variant == record.columns["variant"][0]:
+            record.estimates.append(_estimates(record, estimator))
+    _restore_counted_risks(record)
+    for name in E_VALUES:
+        if name in frame and has_e_value.any():
             record[name] = np.where(has_e_value, cells_of(name)[record.positions], np.nan)
     if "note" in frame:
-        for text, own_rows in _rows_by_text(record.columns["note"]).items():
-            record.notes += [(phrase, own_rows) for phrase in text.split(SEPARATOR) if phrase]
+        _add_notes(record)
+    if call.format == declaration.FORMAT:
+        record.columns.pop("poisson_agrees", None)  # The row's notes say that.
+
+
+def _estimates(record: Record, estimator: Estimator) -> RecordedEstimates:
+    estimate = Estimate(*map(record.numbers, with_limits(estimator.column)))
+    tests = []
+    for name in estimator.p_column, q_column(estimator.p_column):
+        is_held = estimator.is_tested and name in record.columns
+        tests.append(record.numbers(name) if is_held else None)
+    return RecordedEstimates(estimator, np.arange(len(record)), estimate, *tests)
+
+
+def _restore_counted_risks(record: Record) -> None:
+    """An unweighted risk is its cases over its size, exactly, even if the frame was rounded."""
+    if not record.call.has_counted_risks:
+        return
+    for arm in {arm for estimator in record.call.estimators for arm in estimator.arms}:
+        if arm.cases in record.columns and arm.size in record.columns:
+            size = record.numbers(arm.size)
+            with np.errstate(all="ignore"):
+                record[arm.risk] = np.where(size > 0, record.numbers(arm.cases) / size, np.nan)
+
+
+def _add_notes(record: Record) -> None:
+    """Read the column of notes. Since format 4 the cell has ours, so only the user's are taken."""
+    for text, rows in rows_by_text(record.columns["note"]).items():
+        for phrase in filter(None, text.split(SEPARATOR)):
+            if record.call.format < declaration.FORMAT:
+                record.notes.append((phrase, np.array(rows)))
+            elif notes.declaration(phrase) is None:
+                record.notes.append((notes.Remark(phrase), np.array(rows)))
 
 
 def _cells(frame: pd.DataFrame, name: str) -> Array:
@@ -241,18 +211,3 @@ def _cells(frame: pd.DataFrame, name: str) -> Array:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         return column.to_numpy()
     return column.to_numpy(object)
-
-
-def _unmerged(frame: pd.DataFrame) -> pd.DataFrame:
-    """Undo the endings _x and _y that `merge` gives to the columns that two results share."""
-    names = (x.removesuffix("_x") for x in frame.columns.tolist() if isinstance(x, str))
-    for name in [x for x in names if x not in frame and f"{x}_y" in frame]:
-        left, right = frame[f"{name}_x"], frame[f"{name}_y"]
-        if name == "note":
-            pairs = zip(left.tolist(), right.tolist(), strict=True)
-            texts = [SEPARATOR.join(x for x in pair if isinstance(x, str)) for pair in pairs]
-            frame = frame.assign(note_x=texts)
-        elif not left.equals(right):
-            continue
-        frame = frame.drop(columns=f"{name}_y").rename(columns={f"{name}_x": name})
-    return frame

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from enum import StrEnum
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,10 @@ import pandas as pd
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.notes import SEPARATOR, Note, bears_on, declaration, within
 from epiaccessor.results.declaration import Call, Estimator, Part
+from epiaccessor.results.words import Procedure, Used
 from epiaccessor.stats.estimate import Estimate
 
+_Item = TypeVar("_Item")
 _LISTING_ORDER: dict[Note | None, int] = {note: place for place, note in enumerate([*Note, None])}
 
 
@@ -25,12 +28,40 @@ class RecordedEstimates(NamedTuple):
     q: Floats | None = None
 
 
+class Figure(StrEnum):
+    """A number that an estimate may keep beside its limits. Saved results know it by its letter."""
+
+    DF = "D"  # kept unless it is infinite, and `UNKNOWN_DF` if an earlier release did not keep it
+    STD_ERROR = "S"  # kept unless the limits or the counts give it
+    SIZE = "A"  # the effective size that an adaptation used, of the only arm or of the exposed
+    REFERENCE_SIZE = "B"
+
+
+UNKNOWN_DF = 0.0
+
+
+class Fact(NamedTuple):
+    """A procedure other than the usual one, or a figure, that an estimate has in some rows."""
+
+    column: str  # of the estimate
+    what: Procedure | Figure
+    rows: Ints
+    values: Floats | None = None  # of a figure
+
+    def in_rows(self, new_rows: Ints) -> "Fact":
+        """Renumber the rows. `new_rows` holds each one's new number, or -1 to leave it out."""
+        rows = new_rows[self.rows]
+        is_kept = rows >= 0
+        values = None if self.values is None else self.values[is_kept]
+        return self._replace(rows=rows[is_kept], values=values)
+
+
 @dataclass
 class Record:
     """The estimates of one call. Those of one row share its groups, columns and notes.
 
     `columns` holds the rows' keys, counts and diagnostics. It may also hold the `ROW_FACTS`,
-    which a DataFrame keeps in its `epi_` column.
+    which a DataFrame keeps in its `epi_` column, as it does the `facts` and the `notes`.
     """
 
     call: Call
@@ -39,6 +70,7 @@ class Record:
     columns: dict[str, Any] = field(default_factory=dict)
     estimates: list[RecordedEstimates] = field(default_factory=list)
     notes: list[tuple[str, Ints]] = field(default_factory=list)  # each with the rows that have it
+    facts: list[Fact] = field(default_factory=list)
     part: Part = field(default_factory=Part)
 
     def __len__(self) -> int:
@@ -59,6 +91,39 @@ class Record:
     def add(self, estimator: Estimator, estimate: Estimate, p: Floats | None = None) -> None:
         self.estimates.append(RecordedEstimates(estimator, np.arange(len(self)), estimate, p))
 
+    def mark(self, estimator: Estimator, procedure: Procedure, holds: Mask | bool = True) -> None:
+        """Record that in some rows an estimate has a procedure other than its usual ones."""
+        if np.any(holds):
+            rows = np.flatnonzero(np.broadcast_to(np.ravel(holds), len(self)))
+            self.facts.append(Fact(estimator.column, procedure, rows))
+
+    def keep(self, estimator: Estimator, figure: Figure, values: Floats) -> None:
+        """Record a figure of an estimate, in the rows in which it is finite."""
+        rows = np.flatnonzero(np.isfinite(values))
+        if len(rows):
+            self.facts.append(Fact(estimator.column, figure, rows, values[rows]))
+
+    def figure(self, estimator: Estimator, figure: Figure) -> Floats:
+        """Return a figure for each row. It is NaN where none was kept."""
+        values = np.full(len(self), np.nan)
+        for fact in self.facts:
+            if fact.what is figure and fact.column == estimator.column:
+                values[fact.rows] = fact.values
+        return values
+
+    def unusual_procedures(self, estimator: Estimator) -> tuple[list[tuple[Procedure, ...]], Ints]:
+        """Return the distinct sets of an estimate's procedures, and the number of each row's."""
+        marked = []
+        for fact in self.facts:
+            if fact.column == estimator.column and isinstance(fact.what, Procedure):
+                marked.append((fact.what, fact.rows))
+        return lists_by_row(marked, len(self))
+
+    def procedures(self, estimator: Estimator) -> tuple[list[Used], Ints]:
+        """Do the same, with the usual procedure wherever no other took its place."""
+        unusual, choice = self.unusual_procedures(estimator)
+        return [Used.of(estimator.inference, procedures) for procedures in unusual], choice
+
     def note(self, phrase: str, holds: Mask | bool = True) -> None:
         if np.any(holds):
             rows = np.flatnonzero(np.broadcast_to(np.ravel(holds), len(self)))
@@ -78,13 +143,8 @@ class Record:
 
     def note_lists(self) -> tuple[list[tuple[str, ...]], Ints]:
         """Return the distinct lists of notes, and the number of each row's list."""
-        lists: list[tuple[str, ...]] = [()]
-        choice = np.zeros(len(self), dtype=np.intp)
-        for phrase, rows in sorted(self.notes, key=lambda x: _LISTING_ORDER[declaration(x[0])]):
-            codes, so_far = pd.factorize(choice[rows])
-            choice[rows] = len(lists) + codes
-            lists += [lists[i] if phrase in lists[i] else (*lists[i], phrase) for i in so_far]
-        return lists, choice
+        in_order = sorted(self.notes, key=lambda note: _LISTING_ORDER[declaration(note[0])])
+        return lists_by_row(in_order, len(self))
 
     def note_column(self, *keys: str, scope: str = "") -> Any:
         """Spell out each row's notes: all, or those of one scope or some methods and measures."""
@@ -109,6 +169,23 @@ class Record:
                 estimator, own, estimate, p if p is None else p * kept
             )
         self.notes = [(phrase, own[~rows[own]]) for phrase, own in self.notes]
+        new_rows = np.where(rows, -1, np.arange(len(self)))
+        self.facts = [fact.in_rows(new_rows) for fact in self.facts]
+
+
+def lists_by_row(
+    items: Iterable[tuple[_Item, Ints]], n_rows: int
+) -> tuple[list[tuple[_Item, ...]], Ints]:
+    """Given the rows that have each item, return the distinct lists of items, and each row's."""
+    lists: list[tuple[_Item, ...]] = [()]
+    choice = np.zeros(n_rows, dtype=np.intp)
+    for item, rows in items:
+        codes, so_far = pd.factorize(choice[rows])
+        choice[rows] = len(lists) + codes
+        for number in so_far:
+            earlier = lists[number]
+            lists.append(earlier if item in earlier else (*earlier, item))
+    return lists, choice
 
 
 def stacked(parts: Sequence[Record]) -> Record:
@@ -127,6 +204,7 @@ def stacked(parts: Sequence[Record]) -> Record:
         own, place = place[: len(part)], place[len(part) :]
         whole.estimates += [each._replace(rows=own[each.rows]) for each in part.estimates]
         whole.notes += [(phrase, own[rows]) for phrase, rows in part.notes]
+        whole.facts += [fact.in_rows(own) for fact in part.facts]
     return whole
 
 
@@ -148,6 +226,9 @@ def restricted(records: Sequence[Record], positions: Ints) -> list[Record]:
             own.estimates.append(RecordedEstimates(estimator, every, estimate.take(kept), *tests))
         for phrase, rows in record.notes:
             own.note(phrase, np.isin(kept, rows))
+        new_rows = np.full(len(record), -1)
+        new_rows[kept] = np.arange(len(kept))
+        own.facts = [fact.in_rows(new_rows) for fact in record.facts]
         kept_records.append(own)
     return kept_records
 

@@ -1,16 +1,17 @@
 """`tidy`: the record, as users see it."""
 
-from collections.abc import Hashable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epiaccessor.errors import EpiError
 from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.keywords import explains_keywords
 from epiaccessor.results.declaration import Kind
-from epiaccessor.results.measures import CRUDE, IPW
+from epiaccessor.results.details import DETAILS, details_of, warn_of_earlier_releases
 from epiaccessor.results.reader import check_estimates, read
 from epiaccessor.results.record import Record, RecordedEstimates
 
@@ -20,13 +21,16 @@ _COLUMNS = ["measure", "method", *_NUMBERS, "adjusted_for", "note"]
 
 @explains_keywords
 @takes_other_frames
-def tidy(result: pd.DataFrame) -> pd.DataFrame:
+def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     """A long table with one row for each estimate, in the manner of R's broom.
 
     Parameters
     ----------
     result
         The result of any measure, whole or in part, or several of them stacked.
+    details
+        Whether to add each estimate's standard error and degrees of freedom, and the names of its
+        interval and its test. The result must not have been rounded.
 
     Returns
     -------
@@ -34,6 +38,10 @@ def tidy(result: pd.DataFrame) -> pd.DataFrame:
         The groups and other keys, then `measure`, `method`, `estimate`, `low`, `high`, `p_value`,
         `q_value`, `adjusted_for` and `note`. A group with one of those names gains `_group`.
         The names that `combine` gave come first, in `analysis` and `model`.
+
+        `details` adds `std_error`, `df`, `interval` and `test`. A ratio's error is that of its
+        log, and `df` is infinite for the normal distribution. With a score or exact interval the
+        error is still the textbook's, and is NaN where that does not exist.
 
     See Also
     --------
@@ -53,48 +61,88 @@ def tidy(result: pd.DataFrame) -> pd.DataFrame:
     0      rr    crude      1.44     0.17
     1      rr       mh      1.33     0.28          age
     2      rr  poisson      1.33      NaN          age
+    >>> result.epi.tidy(details=True)[["method", "std_error", "interval"]].round(3)
+        method  std_error                        interval
+    0    crude      0.267                 Katz's interval
+    1       mh      0.259  Greenland and Robins' interval
+    2  poisson      0.262      robust (sandwich) interval
     """
-    check_estimates(records := read(result, "tidy"), "tidy")
+    if not isinstance(details, bool | np.bool_):
+        raise EpiError(f"details={details!r:.60} must be True or False.")
+    records = read(result, "tidy")
+    check_estimates(records, "tidy")
     if not records:
-        return pd.DataFrame(columns=["outcome", "case", "exposure", *_COLUMNS])
-    groups = {key: series for record in records for key, series in record.groups.items()}
+        extra = DETAILS if details else ()
+        return pd.DataFrame(columns=["outcome", "case", "exposure", *_COLUMNS, *extra])
     keys = dict.fromkeys(key for record in records for key in record.call.keys)
     if any("target" in record.call.columns for record in records):
         keys["target"] = None
-    parts = [_long(record, each, list(keys)) for record in records for each in record.estimates]
+
+    parts = []
+    for record in records:
+        for estimates in record.estimates:
+            columns = _long(record, estimates, list(keys))
+            if details:
+                columns |= details_of(record, estimates)
+            parts.append(pd.DataFrame(columns, index=record.positions))
+    if details:
+        warn_of_earlier_releases(records)
     table = pd.concat(parts).sort_index(kind="stable")
-    for place, key in enumerate(groups):
-        own = pd.concat([record.groups[key] for record in records if key in record.groups])
+    _add_groups(table, records)
+    return _with_names_of_parts(table, records).reset_index(drop=True)
+
+
+def _add_groups(table: pd.DataFrame, records: Sequence[Record]) -> None:
+    keys = dict.fromkeys(key for record in records for key in record.groups)
+    for place, key in enumerate(keys):
+        groups = pd.concat([record.groups[key] for record in records if key in record.groups])
         name = key if isinstance(key, str | int | tuple) else str(key)
-        values = own[~own.index.duplicated()].reindex(table.index)
+        values = groups[~groups.index.duplicated()].reindex(table.index)
         table.insert(place, f"{name}_group" if name in table else name, values)
+
+
+def _with_names_of_parts(table: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
     for role in "model", "analysis":
-        if any(getattr(record.part, role) for record in records):
-            names = {i: getattr(record.part, role) for record in records for i in record.positions}
-            table = table.rename(columns={role: f"{role}_group"})
-            table.insert(0, role, table.index.map(names))
-    return table.reset_index(drop=True)
+        if not any(getattr(record.part, role) for record in records):
+            continue
+        names = {}
+        for record in records:
+            names.update(dict.fromkeys(record.positions, getattr(record.part, role)))
+        table = table.rename(columns={role: f"{role}_group"})
+        table.insert(0, role, table.index.map(names))
+    return table
 
 
-def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> pd.DataFrame:
-    estimator, _, estimate, *tests = estimates
-    is_joint = estimator.kind is Kind.JOINT_GROUP  # A row has three of those ratios.
-    measure, method = estimator.column if is_joint else estimator.measure.key, estimator.method.key
+def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> dict[str, Any]:
+    """Return the columns for one estimator's estimates."""
+    estimator = estimates.estimator
+    method = estimator.method
+    measure = estimator.measure.key
+    if estimator.kind is Kind.JOINT_GROUP:  # A row has three of those ratios.
+        measure = estimator.column
 
     def text(name: str, default: str = "") -> list[str]:
         cells = record.columns.get(name, [default] * len(record))
         return [as_text(cell) if pd.notna(cell) else "" for cell in cells]
 
-    table: dict[Hashable, Any] = {key: text(key) for key in keys}
+    columns: dict[str, Any] = {key: text(key) for key in keys}
     for key in {"per", "at"}.intersection(keys):
-        table[key] = np.float64(record.columns.get(key, np.nan))
-    if "target" in keys and method != IPW:
-        table["target"] = ""
-    table |= {"measure": measure, "method": method}
-    table |= zip(_NUMBERS, [*estimate, *(np.nan if x is None else x for x in tests)], strict=True)
-    adjusted_for = text("adjusted_for", record.call.settings.get("adjusted_for", ""))
-    table["adjusted_for"] = "" if estimator.method is CRUDE else adjusted_for
+        columns[key] = np.float64(record.columns.get(key, np.nan))
+    if "target" in keys and not method.population:
+        columns["target"] = ""
+    columns["measure"] = measure
+    columns["method"] = method.key
+    columns["estimate"], columns["low"], columns["high"] = estimates.estimate
+    columns["p_value"] = np.nan if estimates.p is None else estimates.p
+    columns["q_value"] = np.nan if estimates.q is None else estimates.q
+    columns["adjusted_for"] = ""
+    if method.adjusts:
+        columns["adjusted_for"] = text("adjusted_for", record.call.settings.get("adjusted_for", ""))
+
     scope = record.call.scope_of(estimator)
-    is_alone = scope or len({each.estimator.method for each in record.estimates}) == 1
-    table["note"] = record.note_column(*() if is_alone else (measure, method), scope=scope)
-    return pd.DataFrame(table, index=record.positions)
+    has_one_method = len({each.estimator.method for each in record.estimates}) == 1
+    if scope or has_one_method:
+        columns["note"] = record.note_column(scope=scope)
+    else:
+        columns["note"] = record.note_column(measure, method.key)
+    return columns

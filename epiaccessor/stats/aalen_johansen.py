@@ -66,6 +66,10 @@ class Curve:
         kinds = ended & self._is_event, ended & ~self._is_event, left & ~self._is_ended, ~left
         return [float(people @ kind) for kind in kinds]
 
+    def has_censored(self, at: float) -> bool:
+        """Whether anyone's follow-up ended before a time, without any event."""
+        return bool(((self._step < self._n_before(at)) & ~self._is_ended).any())
+
     def steps(self, end: float) -> tuple[Floats, Floats]:
         """Return the time and the risk at 0, wherever the risk rises, and at the end."""
         rises = np.flatnonzero(np.diff(self.risks[: self._n_up_to(end)], prepend=0))

@@ -26,8 +26,25 @@ def reri(ratios: Estimate, covariance: Floats) -> list[float]:
     return [1 + figure for figure in mover(ratios, np.array([-1, -1, 1]), covariance)]
 
 
-def risk_difference(risks: Floats, covariance: Floats, quantile: float) -> tuple[float, ...]:
-    """The first risk less the second, from an interval for each on the logit scale."""
-    margin = quantile * np.sqrt(np.diag(covariance)) / (risks * (1 - risks))
-    low, high = (scipy.special.expit(scipy.special.logit(risks) + x) for x in (-margin, margin))
-    return mover(Estimate(risks, low, high), np.array([1, -1]), covariance)
+def error_of_reri(ratios: Floats, covariance: Floats) -> float:
+    """RERI's standard error by the delta method, given the covariance of the ratios' logs."""
+    slopes = np.array([-1, -1, 1]) * ratios
+    return float(np.sqrt(slopes @ covariance @ slopes))
+
+
+def risk_difference(risks: Floats, margins: Floats, correlation: Floats) -> Estimate:
+    """MOVER for the first of two risks less the second, in each row of `risks`.
+
+    Each risk's Wald margin becomes an interval on the logit scale.
+    """
+    logit_margins = margins / (risks * (1 - risks))
+    below = risks - scipy.special.expit(scipy.special.logit(risks) - logit_margins)
+    above = scipy.special.expit(scipy.special.logit(risks) + logit_margins) - risks
+
+    def distance(first: Floats, second: Floats) -> Floats:
+        return np.asarray(np.sqrt(first**2 + second**2 - 2 * correlation * first * second))
+
+    difference = risks[:, 0] - risks[:, 1]
+    low = difference - distance(below[:, 0], above[:, 1])
+    high = difference + distance(above[:, 0], below[:, 1])
+    return Estimate(difference, low, high)

@@ -1,16 +1,12 @@
 """A risk in clusters or a survey, with Korn and Graubard's (1998) interval."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from epiaccessor.arrays import Mask
 from epiaccessor.stats import small_sample, thresholds
-from epiaccessor.stats.glm import design
-from epiaccessor.stats.glm.fit import fit
-from epiaccessor.stats.glm.links import LOGIT
-from epiaccessor.stats.glm.sums import Batch
 from epiaccessor.stats.variance import Influence, Sampling, n_units, quantile
 
 
@@ -18,11 +14,12 @@ class EffectiveSample(NamedTuple):
     """A simple random sample that would be as precise: its size is `p·(1 − p)/Var(p)`."""
 
     risk: float
+    error: float  # of the risk, or NaN if the data show no variance
     size: float
     people: float  # in the real sample
     df: float  # of the variance
-    has_variance: bool = True
     is_corrected: bool = False  # for a small sample
+    has_kishs_size: bool = False
 
     def limits(self, confidence: float) -> tuple[float, float]:
         """Clopper and Pearson's limits, with the size scaled by `(t(people − 1)/t(df))²`."""
@@ -34,32 +31,38 @@ class EffectiveSample(NamedTuple):
         return float(low), float(high)
 
 
-def effective_sample(sampling: Sampling, known: Mask, is_case: Mask) -> EffectiveSample:
-    """Estimate the weighted risk, with the textbook's variance unless that is clearly too small.
-
-    The models' small-sample rule decides, as a risk is a model with only an intercept.
-    """
-    weights = sampling.weights * known
-    cases, others = np.sum(weights * is_case), np.sum(weights * ~is_case)
-    risk, sensitivity = float(cases / (cases + others)), known / weights.sum()
-    influence = Influence((is_case - risk) * sensitivity, known, [], None, sensitivity)
+def effective_sample(sampling: Sampling, risk: float, influence: Influence) -> EffectiveSample:
+    """Take the textbook's variance of a risk, unless the small-sample rule finds it too small."""
+    known = influence.used
     errors = sampling.errors([influence])
     if sampling.unit is not None:
         errors = errors._replace(df=np.minimum(errors.df, n_units(sampling.unit, known) - 1))
-    size = risk * (1 - risk) / errors.covariance[0, 0]
-    textbook = EffectiveSample(risk, size, float(sampling.people @ known), errors.df[0])
+    textbook = EffectiveSample(
+        risk=risk,
+        error=errors.standard[0],
+        size=risk * (1 - risk) / errors.covariance[0, 0],
+        people=float(sampling.people @ known),
+        df=errors.df[0],
+    )
 
     # Kish's size, (Σw)²/Σw², rests on the weights alone. It stands in where there are no cases
     # to show a variance, and is the most that a few cases can claim.
+    weights = sampling.weights * known
     kish = weights.sum() ** 2 / np.sum(weights * sampling.person_weight)
-    if not size < 1e12 * kish:
-        return textbook._replace(size=kish, has_variance=False)
-    batch = Batch(1 * is_case[None], known[None], np.empty((1, 0, len(known))))
-    (intercept,) = fit(design.build([], [], sampling.weights), LOGIT, batch)
-    small = small_sample.corrected(sampling, [influence._replace(fit=intercept)], errors)
-    size = risk * (1 - risk) / small.covariance[0, 0]
-    if kish * min(risk, 1 - risk) < thresholds.MIN_CELL_FOR_SANDWICH:
-        size = min(size, kish)
-    corrected = textbook._replace(size=size, df=small.df[0], is_corrected=True)
-    usual, wider = (np.ptp(each.limits(small_sample.LEVEL)) for each in (textbook, corrected))
-    return corrected if wider > thresholds.MIN_WIDENING * usual else textbook
+    if not textbook.size < 1e12 * kish:
+        return textbook._replace(size=kish, error=math.nan, has_kishs_size=True)
+    small = small_sample.corrected(sampling, [influence], errors)
+    corrected = textbook._replace(
+        error=small.standard[0],
+        size=risk * (1 - risk) / small.covariance[0, 0],
+        df=small.df[0],
+        is_corrected=True,
+    )
+    has_few_cases = kish * min(risk, 1 - risk) < thresholds.MIN_CELL_FOR_SANDWICH
+    if has_few_cases and corrected.size > kish:
+        corrected = corrected._replace(size=kish, has_kishs_size=True)
+    usual = np.ptp(textbook.limits(small_sample.LEVEL))
+    wider = np.ptp(corrected.limits(small_sample.LEVEL))
+    if math.isnan(usual + wider) or small_sample.is_close_enough(usual, wider):
+        return textbook
+    return corrected

@@ -4,7 +4,8 @@ import numpy as np
 import scipy
 
 from epiaccessor.arrays import Floats
-from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.estimate import Estimate, total, wald
+from epiaccessor.stats.tables import Tables
 
 
 def wilson(cases: Floats, n: Floats, z: float) -> Estimate:
@@ -17,6 +18,23 @@ def wilson(cases: Floats, n: Floats, z: float) -> Estimate:
         np.where((cases == n) & (n > 0), 1, centre + margin),
     )
     return Estimate(cases / n, low, high)
+
+
+def wilsons_error(interval: Estimate, z: float) -> Floats:
+    """Return `√(p·(1 − p)/n)`, for the n at which Wilson's interval has these limits."""
+    risk, low, _ = interval
+    n = z**2 * low * (1 - low) / (risk - low) ** 2
+    return np.asarray(np.sqrt(np.where(risk < 1, risk * (1 - risk) / n, np.nan)))
+
+
+def wald_risk(t: Tables, z: float) -> Estimate:
+    """The risk of the tables' first arm, with the binomial variance `a·b/n1³`."""
+    return wald(total(t.a / t.n1), total(t.a * t.b / t.n1**3), z)
+
+
+def wald_rate(t: Tables, z: float) -> Estimate:
+    """The rate of the tables' first arm, with the Poisson variance `a/n1²`."""
+    return wald(total(t.a / t.n1), total(t.a / t.n1**2), z)
 
 
 def exact_poisson(cases: Floats, time: Floats, confidence: float) -> Estimate:

@@ -110,6 +110,11 @@ class Weighting(NamedTuple):
         return [is_certain[arm.rows] for arm in self.arms]
 
     @property
+    def has_covariates(self) -> bool:
+        """Whether the weights can differ within an arm."""
+        return self.model is not None and self.model.design.has_covariates
+
+    @property
     def design_effect(self) -> float:
         """The factor by which unequal weights alone raise the variance of a difference."""
         return sum(1 / x.effective_size for x in self.arms) / sum(1 / x.size for x in self.arms)

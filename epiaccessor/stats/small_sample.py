@@ -1,4 +1,4 @@
-"""One small-sample rule for every model: CR2 errors with Satterthwaite's degrees of freedom.
+"""The one small-sample rule: CR2 errors with Satterthwaite's degrees of freedom.
 
 The corrected interval is reported where it is clearly wider than the textbook's. A unit is a
 person, a cluster or a PSU. docs/models.md gives the formulas and their sources.
@@ -20,24 +20,35 @@ from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_un
 LEVEL = 1 - thresholds.SIGNIFICANT
 
 
-def errors(sampling: Sampling, estimates: Sequence[Influence]) -> StandardErrors:
+def errors(
+    sampling: Sampling, estimates: Sequence[Influence], textbook: StandardErrors
+) -> StandardErrors:
     """Return the errors to report. The correction is skipped if it could not matter."""
-    textbook = sampling.errors(estimates)
     pairs = zip(estimates, textbook.df, strict=True)
-    if not any(_may_widen(sampling, *pair) for pair in pairs):
+    if not any(_may_widen(sampling, estimate, df) for estimate, df in pairs):
         return textbook
     return reported(textbook, corrected(sampling, estimates, textbook))
 
 
 def reported(textbook: StandardErrors, small: StandardErrors) -> StandardErrors:
     """Take the corrected error of each estimate whose interval it clearly widens or removes."""
-    is_close = small.margin(LEVEL) <= thresholds.MIN_WIDENING * textbook.margin(LEVEL)
+    is_close = is_close_enough(textbook.margin(LEVEL), small.margin(LEVEL))
     if (is_close & ~small.is_confined).all():
         return textbook
     scale = np.where(is_close, textbook.standard / small.standard, 1)
-    covariance = small.covariance * scale * scale[:, None]
-    df = np.where(is_close, textbook.df, small.df)
-    return StandardErrors(covariance, df, small.is_corrected & ~is_close, small.is_confined)
+    is_corrected = small.is_corrected & ~is_close
+    return StandardErrors(
+        covariance=small.covariance * scale * scale[:, None],
+        df=np.where(is_close, textbook.df, small.df),
+        is_corrected=is_corrected,
+        is_confined=small.is_confined,
+        has_added_non_cases=small.has_added_non_cases & is_corrected,
+    )
+
+
+def is_close_enough(textbook_width: Floats | float, other_width: Floats | float) -> Mask:
+    """Whether the textbook's interval stands, because another would be hardly any wider."""
+    return np.asarray(other_width <= thresholds.MIN_WIDENING * textbook_width)
 
 
 def corrected(
@@ -49,41 +60,47 @@ def corrected(
     values, df = np.array([each.values for each in estimates]), textbook.df.copy()
     added = np.zeros(len(estimates))
     for i in np.flatnonzero(exists).tolist():
-        fit, sensitivity = estimates[i].fit, estimates[i].sensitivity
+        estimate = estimates[i]
+        fit, sensitivity = estimate.fit, estimate.sensitivity
         assert fit is not None
         Q = leverage.scaled_terms(fit)
         if sampling.unit is None:
             stretched = leverage.for_people(fit, sampling.people, sensitivity)
         else:
             stretched = leverage.for_clusters(fit, Q, sampling.unit, sensitivity)
-        values[i] += (stretched - sensitivity) * fit.residual
-        m, n = _shares(sampling, fit, sensitivity)
+        own_weight = 1 if estimate.own_weight is None else estimate.own_weight
+        values[i] += (stretched - sensitivity) * fit.residual * own_weight
+        m, n = _shares(sampling, fit, estimate)
         links = _links(sampling, fit, Q, m, sensitivity, stretched)
         df[i] = min(df[i], _satterthwaite(m, n, links))
         if sampling.unit is not None:
             # Centring PSUs within strata already undoes a part of their leverage. Count it once.
             values[i] /= np.sqrt(1 + sampling.cross_products(links) / m.sum())
-        added[i] = _for_full_arms(sampling, estimates[i])
+        added[i] = _for_full_arms(sampling, estimate)
     covariance = sampling.covariance(values) + np.diag(added)
     scale = np.where(exists & (covariance.diagonal() > 1e-9 * textbook.standard**2), 1, np.nan)
     has_units = sampling.unit is not None
     return StandardErrors(
-        covariance * scale * scale[:, None], df, scale == 1, is_confined & has_units
+        covariance=covariance * scale * scale[:, None],
+        df=df,
+        is_corrected=scale == 1,
+        is_confined=is_confined & has_units,
+        has_added_non_cases=added > 0,
     )
 
 
-def _shares(sampling: Sampling, fit: Fit, sensitivity: Floats) -> tuple[Floats, Floats]:
+def _shares(sampling: Sampling, fit: Fit, estimate: Influence) -> tuple[Floats, Floats]:
     """Return the variance m that the model expects of each unit's total, and how many such units.
 
     ::
 
         m = Σ (a·w)²·v + ρ·(Σ a·w·v)²
     """
-    weighted = sampling.person_weight * sensitivity
+    weighted = estimate.weighted_sensitivity(sampling)
     m = weighted * weighted * fit.moments.variance * fit.known  # for one person
     if sampling.unit is None:
         return m, sampling.people
-    totals = np.bincount(sampling.unit, fit.information * sensitivity)
+    totals = np.bincount(sampling.unit, fit.information * estimate.sensitivity)
     shared = working.correlation(fit, sampling) * totals**2
     return np.bincount(sampling.unit, m * sampling.people) + shared, np.ones(len(shared))
 
@@ -126,7 +143,7 @@ def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:
         people = sampling.people * arm
         n, cases = people.sum(), people @ fit.cases
         if n - cases < min(cases, thresholds.MIN_NON_CASES_FOR_RATIO):
-            pull = sampling.person_weight * estimate.sensitivity * fit.moments.mean
+            pull = estimate.weighted_sensitivity(sampling) * fit.moments.mean
             added += 2 * people @ pull**2 / n
     return added
 
@@ -149,7 +166,7 @@ def _may_widen(sampling: Sampling, estimate: Influence, textbook_df: float) -> b
         return False
     if _for_full_arms(sampling, estimate) > 0:
         return True
-    m, n = _shares(sampling, fit, estimate.sensitivity)
+    m, n = _shares(sampling, fit, estimate)
     df = float((n @ m) ** 2 / ((n * m) @ m))
     allowed = thresholds.MIN_WIDENING * _quantile(textbook_df)
 

@@ -2,23 +2,42 @@
 
 import math
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from epiaccessor.arrays import Floats, Ints, Mask
-from epiaccessor.stats import small_sample
-from epiaccessor.stats.aalen_johansen import Risk
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.stats import additive, small_sample
 from epiaccessor.stats.estimate import Estimate
-from epiaccessor.stats.propensity import Arm, Weighting
+from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.tables import Tables
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units, quantile
 
-EXPOSED, UNEXPOSED, LOG_RATIO, DIFFERENCE = range(4)
+
+class Contrast(IntEnum):
+    """The four estimates that two risks give, in the order in which `TwoRisks` holds them."""
+
+    EXPOSED = 0
+    UNEXPOSED = 1
+    LOG_RATIO = 2
+    DIFFERENCE = 3
+
+
+class EstimatedRisks(NamedTuple):
+    """What an estimator on rows returns. In each pair the exposed arm comes first."""
+
+    values: Sequence[float]
+    influences: Sequence[Influence]  # each with its own arm, and both with one model
+    # If these are given, thin data gets score intervals on effective counts of at most these sizes.
+    greatest_sizes: Sequence[float] = (math.nan, math.nan)
+    # If the risks are plain proportions in clusters, this is the arms' Poisson model. Its leverages
+    # are those of the crude regression, so the ratio has the same interval from every estimator.
+    crude_model: Fit | None = None
 
 
 class TwoRisks(NamedTuple):
-    """One comparison. Its fields give the two risks, their log ratio and their difference in turn.
+    """One comparison. Each of the first six fields has a value for each `Contrast`.
 
     `stacked` joins several comparisons, and each field then has a row for each of them.
     """
@@ -26,111 +45,142 @@ class TwoRisks(NamedTuple):
     value: Floats
     error: Floats
     df: Floats
-    is_corrected: Mask  # for few clusters
+    is_corrected: Mask  # for a small sample
     is_confined: Mask  # whether an arm lies in one cluster
-    most: Floats  # the cap on each arm's effective size, so only the two risks have one
+    has_added_non_cases: Mask
+    covariance: Floats  # of the two risks, by the textbook
+    greatest_sizes: Floats
+    is_crude_in_clusters: Mask
 
     @classmethod
     def stacked(cls, comparisons: Sequence[Self | None]) -> Self:
-        blank, none = np.full(4, np.nan), np.zeros(4, dtype=bool)
-        missing = cls(blank, blank, blank, none, none, blank[:2])
-        return cls(*map(np.array, zip(*(x or missing for x in comparisons), strict=True)))
+        blank = np.full(len(Contrast), np.nan)
+        none = np.zeros(len(Contrast), dtype=bool)
+        missing = cls(
+            value=blank,
+            error=blank,
+            df=blank,
+            is_corrected=none,
+            is_confined=none,
+            has_added_non_cases=none,
+            covariance=blank.reshape(2, 2),
+            greatest_sizes=blank[:2],
+            is_crude_in_clusters=none[0],
+        )
+        rows = [comparison or missing for comparison in comparisons]
+        return cls(*map(np.array, zip(*rows, strict=True)))
 
-    def wald(self, which: int, confidence: float) -> Estimate:
-        value, error = self.value[:, which], self.error[:, which]
-        margin = quantile(self.df[:, which], confidence) * np.where(error > 0, error, np.nan)
+    def errors_of(self, contrast: Contrast) -> StandardErrors:
+        """Return the error of one estimate, of a single comparison."""
+        own = slice(contrast, contrast + 1)
+        return StandardErrors(
+            self.error[own, None] ** 2,
+            self.df[own],
+            self.is_corrected[own],
+            self.is_confined[own],
+            self.has_added_non_cases[own],
+        )
+
+    def margin(self, contrast: Contrast, confidence: float) -> Floats:
+        return np.asarray(quantile(self.df[:, contrast], confidence) * self.error[:, contrast])
+
+    def wald(self, contrast: Contrast, confidence: float) -> Estimate:
+        value = self.value[:, contrast]
+        margin = self.margin(contrast, confidence)
         return Estimate(value, value - margin, value + margin)
+
+    def mover(self, confidence: float) -> Estimate:
+        """Return MOVER's interval for the difference, widened as far as Wald's was corrected."""
+        errors = np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
+        between = self.covariance[:, 0, 1]
+        error_of_difference = np.sqrt((errors**2).sum(axis=1) - 2 * between)
+        multiple = self.margin(Contrast.DIFFERENCE, confidence) / error_of_difference
+        correlation = between / errors.prod(axis=1)
+        return additive.risk_difference(self.value[:, :2], multiple[:, None] * errors, correlation)
+
+    def uncapped_sizes(self) -> Floats:
+        """Return each arm's `risk·(1 − risk)/variance`. With few clusters it shrinks by (z/t)²."""
+        risk = self.value[:, :2]
+        widening = quantile(self.df[:, :2], small_sample.LEVEL)
+        widening /= quantile(np.inf, small_sample.LEVEL)
+        return np.asarray(risk * (1 - risk) / (self.error[:, :2] * widening) ** 2)
 
     def effective_counts(self) -> Tables:
         """Return the 2×2 tables of simple random samples that would be as precise as the arms.
 
-        An arm's size is `risk·(1 − risk)/variance`, up to a greatest size. With few clusters it
-        shrinks by `(z/t)²`. A risk of 0 or 1 shows no variance, so has the greatest size.
+        A risk of 0 or 1 shows no variance, and so has the greatest size.
         """
-        risk, level = self.value[:, :2], small_sample.LEVEL
-        error = self.error[:, :2] * quantile(self.df[:, :2], level) / quantile(np.inf, level)
-        size = np.fmin(risk * (1 - risk) / error**2, self.most)
+        size = np.fmin(self.uncapped_sizes(), self.greatest_sizes)
         size = np.where(self.is_confined[:, :2], np.nan, size)
-        # Rounding must not decide on which side of a threshold a whole number falls.
-        cases, size = (
-            np.where(abs(x / x.round() - 1) < 1e-9, x.round(), x) for x in (risk * size, size)
-        )
+        cases = _without_rounding(self.value[:, :2] * size)
+        size = _without_rounding(size)
         return Tables(cases[:, [0]], size[:, [0]], cases[:, [1]], size[:, [1]])
 
 
+def _without_rounding(counts: Floats) -> Floats:
+    """Rounding must not decide on which side of a threshold a whole number falls."""
+    whole = counts.round()
+    return np.where(abs(counts / whole - 1) < 1e-9, whole, counts)
+
+
 def compare(
-    weighting: Weighting,
-    arms: Sequence[Arm],
-    risks: Sequence[Risk],
-    sampling: Sampling,
-    is_textbook: bool,
+    sampling: Sampling, risks: EstimatedRisks, to_correct: Sequence[Contrast] = tuple(Contrast)
 ) -> TwoRisks:
-    """Find the errors of two risks and their contrasts. The exposed arm comes first."""
-    r1, r0 = values = np.array([each.value for each in risks])
-    contrasts = np.array([[1, 0], [0, 1], [1 / r1, -1 / r0], [1, -1]])
-    contrasts[LOG_RATIO] = contrasts[LOG_RATIO] if r1 * r0 > 0 else 0  # which leaves it no error
-    influence = np.array([weighting.influence(*pair) for pair in zip(arms, risks, strict=True)])
-    everyone = np.ones(weighting.n_rows, dtype=bool)
-    of_risks = sampling.errors([Influence(each, everyone, []) for each in influence])
-    errors = StandardErrors.textbook(_of_contrasts(contrasts, np.nan_to_num(of_risks.covariance)))
-    is_confined = np.zeros(4, dtype=bool)
-    if (cluster := sampling.unit) is not None:
-        alone = [n_units(cluster[arm.rows], arm.people > 0) == 1 for arm in arms]
-        is_confined = np.array([*alone, any(alone), any(alone)])
-        if not is_textbook:
-            small = _for_few_clusters(cluster, sampling, arms, influence, contrasts)
-            errors = small_sample.reported(errors, small)
-    most = [_greatest_size(weighting, *pair) for pair in zip(arms, risks, strict=True)]
-    return TwoRisks(
-        np.array([*values, np.log(r1 / r0), r1 - r0]),
-        np.where(is_confined, np.nan, errors.standard),
-        errors.df,
-        errors.is_corrected & ~is_confined & (errors.standard > 0),
-        is_confined,
-        np.array(most),
+    """Apply the sampling design to two risks, and form their ratio and difference.
+
+    The small-sample rule is applied to the contrasts in `to_correct`, if there are leverages.
+    """
+    r1, r0 = np.array(risks.values)
+    of_log_ratio = (1 / r1, -1 / r0) if r1 * r0 > 0 else (0, 0)
+    slopes = np.array([(1, 0), (0, 1), of_log_ratio, (1, -1)])  # of each contrast, in each risk
+    of_risks = sampling.errors(risks.influences)
+    covariance = np.nan_to_num(of_risks.covariance)
+    variance = np.einsum("ca,ab,cb->c", slopes, covariance, slopes)
+    is_rounding = variance <= 1e-14 * (slopes**2 @ covariance.diagonal())
+    none = np.zeros((3, len(Contrast)), dtype=bool)
+    found = TwoRisks(
+        value=np.array([r1, r0, np.log(r1 / r0), r1 - r0]),
+        error=np.sqrt(np.where(is_rounding, np.nan, variance)),
+        df=np.full(len(Contrast), of_risks.df[0]),
+        is_corrected=none[0],
+        is_confined=none[1] | of_risks.is_confined[0],
+        has_added_non_cases=none[2],
+        covariance=covariance,
+        greatest_sizes=np.array(risks.greatest_sizes),
+        is_crude_in_clusters=np.array(risks.crude_model is not None),
+    )
+    if risks.influences[0].fit is not None:
+        for contrast in to_correct:
+            _correct(found, contrast, sampling, _influence_of(contrast, slopes[contrast], risks))
+    if sampling.unit is not None and not math.isnan(risks.greatest_sizes[0]):
+        # One cluster has no effective size, even if the textbook's interval was asked for.
+        alone = [n_units(sampling.unit, each.arms[0]) == 1 for each in risks.influences]
+        found.is_confined[:] = [*alone, any(alone), any(alone)]
+        found.error[found.is_confined] = np.nan
+        found.is_corrected[found.is_confined] = False
+    return found
+
+
+def _influence_of(contrast: Contrast, slopes: Floats, risks: EstimatedRisks) -> Influence:
+    if contrast in (Contrast.EXPOSED, Contrast.UNEXPOSED):
+        return risks.influences[contrast]._replace(arms=())
+    exposed, unexposed = risks.influences
+    model = exposed.fit
+    if contrast is Contrast.LOG_RATIO and risks.crude_model is not None:
+        model = risks.crude_model
+    return exposed._replace(
+        values=slopes[0] * exposed.values + slopes[1] * unexposed.values,
+        sensitivity=slopes[0] * exposed.sensitivity + slopes[1] * unexposed.sensitivity,
+        arms=(*exposed.arms, *unexposed.arms),
+        fit=model,
     )
 
 
-def _greatest_size(weighting: Weighting, arm: Arm, risk: Risk) -> float:
-    """Return the cap on an arm's effective size. Below, G is the chance of not being censored.
-
-    The cap starts from Kish's size, which without weights is the number of people. A risk of 0 or
-    1 has `size·G`, which is the number at risk over all-cause survival. Any other weighted risk has
-    `size·√G`. A few late events carry much of its variance, so a sample that happens to lack them
-    looks too precise. Under steady censoring, √G is the share still observed halfway to the time.
-    """
-    if not 0 < risk.value < 1:
-        return arm.effective_size * risk.uncensored
-    return arm.effective_size * (1 if weighting.model is None else math.sqrt(risk.uncensored))
-
-
-def _of_contrasts(contrasts: Floats, covariance: Floats) -> Floats:
-    """Return the variances of the four estimates. Nothing needs their covariances."""
-    return np.diag(np.einsum("ea,ab,eb->e", contrasts, covariance, contrasts).clip(0))
-
-
-def _for_few_clusters(
-    cluster: Ints, sampling: Sampling, arms: Sequence[Arm], influence: Floats, contrasts: Floats
-) -> StandardErrors:
-    """The models' small-sample correction, as it is for the mean of each arm.
-
-    A cluster's leverage h is its share of an arm's weight, and its total is divided by √(1 − h).
-    With m as the variance expected of each total, `df = (Σm)² / Σ(m²/(1 − h))`.
-    """
-    n_clusters = cluster.max() + 1
-    h, m = np.zeros((2, 2, n_clusters))
-    for i, arm in enumerate(arms):
-        own, share = cluster[arm.rows], arm.weight / arm.weights.sum()
-        h[i] = np.bincount(own, arm.people * share, n_clusters)
-        apart = np.bincount(own, arm.people * share**2, n_clusters)
-        values = influence[i, arm.rows]
-        squares, totals = arm.people @ values**2, np.bincount(own, arm.people * values)
-        pairs = h[i] @ h[i] - apart.sum()  # which is 0 if everyone is in a cluster of their own
-        shared = max(0, (totals @ totals - squares) / pairs) if pairs > 1e-9 * apart.sum() else 0
-        m[i] = apart * squares / apart.sum() + shared * (h[i] ** 2 - apart)
-    m, left = np.nan_to_num(m), (1 - h).clip(1e-12)
-    covariance = sampling.covariance(influence / np.sqrt(left)[:, cluster])
-    expected = contrasts**2 @ m
-    df = expected.sum(axis=1) ** 2 / (expected * (contrasts**2 @ (m / left))).sum(axis=1)
-    errors = StandardErrors.textbook(_of_contrasts(contrasts, covariance), np.fmax(df, 1))
-    return errors._replace(is_corrected=np.ones(4, dtype=bool))
+def _correct(found: TwoRisks, contrast: Contrast, sampling: Sampling, influence: Influence) -> None:
+    """Put the error that the small-sample rule reports in place of the textbook's."""
+    errors = small_sample.errors(sampling, [influence], found.errors_of(contrast))
+    found.error[contrast] = errors.standard[0]
+    found.df[contrast] = errors.df[0]
+    found.is_corrected[contrast] = errors.is_corrected[0]
+    found.is_confined[contrast] = errors.is_confined[0]
+    found.has_added_non_cases[contrast] = errors.has_added_non_cases[0]

@@ -14,14 +14,19 @@ from epiaccessor.stats.glm.fit import Fit
 
 
 class Influence(NamedTuple):
-    """All that a variance needs to know of an estimate, whatever estimator made it."""
+    """All that a variance needs to know of an estimate, whatever estimator made it.
+
+    The small-sample correction also needs the leverages. They come from `fit`, which is the
+    estimator's own regression, or else a working model of the arms from `stats/arms.py`.
+    """
 
     values: Floats  # how far one person in each row moves the estimate
     used: Mask  # the rows that take part
     arms: Sequence[Mask]  # the sets of rows that the estimate compares
-    # A regression also gives these two, for the small-sample correction.
     fit: Fit | None = None
     sensitivity: Floats = np.empty(0)  # how far one more event in each row moves the estimate
+    own_weight: Floats | None = None  # that the estimator gives a person, beyond any survey's
+    is_regression: bool = True  # False if the model only lends its leverages
 
     @classmethod
     def of_fit(
@@ -37,6 +42,11 @@ class Influence(NamedTuple):
         direction = fit.inverse_information.matrix[:, fit.design.n_terms :] @ contrast
         return cls.of_fit(fit, fit.along(direction), arms)
 
+    def weighted_sensitivity(self, sampling: "Sampling") -> Floats:
+        """Return how far one person's event moves the estimate, with all of their weight."""
+        weighted = sampling.person_weight * self.sensitivity
+        return weighted if self.own_weight is None else weighted * self.own_weight
+
 
 class StandardErrors(NamedTuple):
     """The covariance of some estimates. Each other field has a value for each estimate."""
@@ -45,11 +55,12 @@ class StandardErrors(NamedTuple):
     df: Floats  # of the t distribution, and infinite for the normal
     is_corrected: Mask  # for a small sample
     is_confined: Mask  # whether an arm lies in one cluster or PSU, and so shows no variance
+    has_added_non_cases: Mask  # whether the correction took in two more, for a nearly full arm
 
     @classmethod
     def textbook(cls, covariance: Floats, df: Floats | float = np.inf) -> "StandardErrors":
         none = np.zeros(len(covariance), dtype=bool)
-        return cls(covariance, none + df, none, none)
+        return cls(covariance, none + df, none, none, none)
 
     @property
     def standard(self) -> Floats:
@@ -59,17 +70,16 @@ class StandardErrors(NamedTuple):
         own = np.asarray(estimates, dtype=np.intp)
         covariance = self.covariance[own][:, own]
         return StandardErrors(
-            covariance, self.df[own], self.is_corrected[own], self.is_confined[own]
+            covariance,
+            self.df[own],
+            self.is_corrected[own],
+            self.is_confined[own],
+            self.has_added_non_cases[own],
         )
 
     def margin(self, confidence: float) -> Floats:
         """Half of each interval's width."""
         return np.asarray(quantile(self.df, confidence) * self.standard)
-
-    def ratios(self, logs: Floats, confidence: float) -> list[list[float]]:
-        """Return each ratio with its two limits, given that the errors are those of its log."""
-        margin = self.margin(confidence)
-        return list(np.exp([logs, logs - margin, logs + margin]).T.tolist())
 
     def p_values(self, estimates: Floats) -> Floats:
         return 2 * lower_tail(self.df, -abs(estimates) / self.standard)
@@ -148,7 +158,8 @@ class Clustered(Sampling):
         G = n_units(self._cluster, np.any([each.used for each in estimates], axis=0))
         factor = np.float64(G) / (G - 1)
         # Several fits are the parts of one fully interacted model.
-        if fits := dict.fromkeys(each.fit for each in estimates if each.fit):
+        fits = dict.fromkeys(each.fit for each in estimates if each.fit and each.is_regression)
+        if fits:
             N, K = sum(fit.weights.sum() for fit in fits), sum(map(self._n_terms, fits))
             factor *= (N - 1) / (N - K)
         covariance = self.covariance(np.array([each.values for each in estimates]))

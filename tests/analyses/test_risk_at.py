@@ -228,12 +228,15 @@ def in_ten_clusters(cases):
 
 
 def test_few_clusters_get_the_small_sample_interval_of_a_difference_in_means():
-    # With equal clusters and no censoring, that is Welch's t interval on the clusters' risks.
+    # With equal clusters and no censoring, the error is Welch's, from the clusters' risks.
+    # Its degrees of freedom come from a working model, and so are only near Welch's.
     cases = np.array([12, 20, 31, 25, 17, 10, 15, 22, 8, 19])
     frame = in_ten_clusters(cases)
     row = frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").iloc[0]
-    welch = stats.ttest_ind(cases[:5] / 50, cases[5:] / 50, equal_var=False).confidence_interval()
-    assert_close(row[["rd_low", "rd_high"]], welch)
+    welch = stats.ttest_ind(cases[:5] / 50, cases[5:] / 50, equal_var=False)
+    details = row.to_frame().T.infer_objects().epi.tidy(details=True).iloc[-1]
+    assert details["estimate"] / details["std_error"] == pytest.approx(welch.statistic)
+    assert details["df"] == pytest.approx(welch.df, rel=0.05)
     assert "small-sample interval for the difference" in notes(row)
     one = (
         frame.assign(home=frame["home"].clip(4))
@@ -249,6 +252,7 @@ def test_few_clusters_shrink_the_effective_size_and_thin_counts_name_only_their_
     # Korn and Graubard's (1998) size, from the clusters' risks, in statsmodels' Wilson interval.
     cases = np.array([0, 1, 9, 0, 2, 10, 15, 22, 8, 19])
     frame = in_ten_clusters(cases)
+    frame["t"] = np.where(frame.index == 499, 0.5, 1)  # One unexposed person is censored.
     row = frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").iloc[0]
     risk, error = cases[:5].mean() / 50, stats.sem(cases[:5] / 50)
     size = risk * (1 - risk) / error**2 * (Z / stats.t.ppf(0.975, 4)) ** 2

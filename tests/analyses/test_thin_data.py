@@ -15,7 +15,7 @@ from epiaccessor import EpiWarning
 from epiaccessor.reporting.reading import read_rows
 from epiaccessor.stats.risk_difference import _likeliest_risk
 from epiaccessor.stats.tables import Tables
-from tests.helpers import analyse, counted, notes, triple
+from tests.helpers import analyse, counted, notes, triple, undeclared
 
 STEGEN = (43, 52, 46, 60), (4, 17, 3, 144)  # EPIET case study: white mousse, by tiramisu
 MEASURES = {
@@ -216,7 +216,7 @@ def test_a_sentence_claims_only_what_its_interval_shows_and_keeps_its_cautions(d
 
 
 def test_a_note_from_another_version_reaches_the_sentence():
-    result = by_level([10, 30]).epi.attributable_fraction("x", "y", weights="n")
+    result = undeclared(by_level([10, 30]).epi.attributable_fraction("x", "y", weights="n"))
     result["note"] = note = "population is this level and the reference only"
     assert note in result.epi.interpret()[0]
 

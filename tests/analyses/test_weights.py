@@ -339,6 +339,5 @@ def test_a_clusters_leverage_is_its_share_of_the_weight_and_not_of_the_people():
     totals = (share * residual / np.sqrt(1 - leverage)).groupby(frame["home"]).sum()
     error = np.sqrt(totals @ totals)
 
-    row = weighted(frame, covariates="s", cluster="home").iloc[0]
-    # Two such clusters leave the error few degrees of freedom, and t with 3 is the least to ask.
-    assert row["rd_ipw_high"] > 0.2 + 0.9 * stats.t.ppf(0.975, 3) * error
+    details = weighted(frame, covariates="s", cluster="home").epi.tidy(details=True).iloc[-1]
+    assert details["std_error"] == pytest.approx(error, rel=1e-6)

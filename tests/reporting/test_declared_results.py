@@ -155,7 +155,7 @@ def test_the_declaration_is_short_text_at_the_right_hand_end(kind):
     result = result_of(kind)
     cells = result.iloc[:, undeclared(result).shape[1] :]
     assert 1 <= len(cells.columns) == len(cells.filter(regex="^epi_").columns) <= 2
-    assert max(len(text) for text in cells.to_numpy().ravel()) < 300
+    assert max(len(text) for text in cells.to_numpy().ravel()) < 245
 
 
 def test_a_result_of_an_earlier_release_stacks_with_a_new_one():
@@ -177,7 +177,7 @@ def test_an_undeclared_rate_without_time_is_still_a_rate():
 
 
 @pytest.mark.parametrize(
-    ("edit", "advice"), [(lambda x: x[:30], "Rerun"), (lambda x: x.replace("3", "4", 1), "Upgrade")]
+    ("edit", "advice"), [(lambda x: x[:30], "Rerun"), (lambda x: x.replace("4", "5", 1), "Upgrade")]
 )
 def test_a_declaration_that_cannot_be_read_is_refused(edit, advice):
     result = result_of("levels")

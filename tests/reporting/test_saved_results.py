@@ -38,6 +38,7 @@ def test_the_other_formats_display_as_csv_does(path):
     assert plot_text(result.epi.forest_plot) == plot_text(as_csv.epi.forest_plot)
 
 
+ENDS = "_low", "_high"
 # The columns in which a later default has replaced that of the release
 CORRECTED = {
     ("0.2.0", "thin"): ["rr_low", "rr_high"],
@@ -46,6 +47,11 @@ CORRECTED = {
     ("0.2.0", "adjusted_subgroups"): ["p_interaction"],
     ("0.2.0", "interaction"): ["note"],
     ("0.3.0", "weighted_table_one"): ["median", "q1", "q3"],
+    # In clusters, risk_at has the small-sample rule of the regressions.
+    ("0.3.0", "censored"): [
+        *(name + end for name in ("risk_exposed", "risk_unexposed", "rr", "rd") for end in ENDS),
+        *("p_value", "q_value"),
+    ],
 }
 PINNED = [("0.2.0", kind) for kind in RELEASED]
 PINNED += [("0.3.0", kind) for kind in (*KINDS, *DESCRIPTIONS)]

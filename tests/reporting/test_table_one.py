@@ -138,4 +138,4 @@ def test_what_cannot_share_a_table_is_refused():
     with pytest.raises(EpiError, match="each needs a table of its own"):
         pd.concat([by_smoking(), COHORT.epi.risk("died")]).epi.table()
     with pytest.raises(EpiError, match="two descriptions of 'age"):
-        pd.concat([by_smoking(), by_smoking(COHORT.assign(age=COHORT["age"] + 1))]).epi.table()
+        pd.concat([by_smoking(), by_smoking().assign(mean=1.5)]).epi.table()

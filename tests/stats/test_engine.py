@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import linalg, stats
 
 from epiaccessor.stats.glm import design
-from tests.helpers import assert_close, limits, triple
+from tests.helpers import assert_close, limits, triple, undeclared
 
 Z = stats.norm.ppf(0.975) * np.array([0, -1, 1])
 
@@ -67,7 +67,9 @@ def test_a_batch_equals_its_models_fitted_singly(call):
     frame = simulate(1, n=400, exposures=30).assign(x3=lambda f: f["x3"] * (f["y"] != 1))
 
     def run(exposure, outcome):
-        return getattr(frame.epi, call)(exposure, outcome, covariates="age", p_adjust=None)
+        return undeclared(
+            getattr(frame.epi, call)(exposure, outcome, covariates="age", p_adjust=None)
+        )
 
     names = [f"x{i}" for i in range(30) if i % 3 < 2]
     assert_frame_equal(

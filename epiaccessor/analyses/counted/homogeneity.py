@@ -6,6 +6,8 @@ import numpy as np
 
 from epiaccessor.arrays import Floats
 from epiaccessor.notes import Note
+from epiaccessor.results.declaration import Estimator
+from epiaccessor.results.procedures import SCORE_OF_STRATA
 from epiaccessor.results.record import Record
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.homogeneity import informative
@@ -15,7 +17,13 @@ Test = Callable[[Tables], Floats]
 
 
 def add_test(
-    record: Record, t: Tables, usual: Test, score: Test, *, corrects: bool = False
+    record: Record,
+    estimator: Estimator,
+    t: Tables,
+    usual: Test,
+    score: Test,
+    *,
+    corrects: bool = False,
 ) -> None:
     """Add the usual test. Its findings are often false in small arms, so a score test checks each.
 
@@ -38,6 +46,7 @@ def add_test(
     tested = ~np.isnan(p)
     record.note(Note.NO_HOMOGENEITY, ~tested & t.has_both_arms.any(axis=1))
     record.note(Note.HOMOGENEITY_SCORE, overruled)
+    record.mark(estimator, SCORE_OF_STRATA, overruled)
     thin = Note.HOMOGENEITY_UNRELIABLE if textbook else Note.HOMOGENEITY_PARTIAL
     record.note(thin, tested & (informative(t) & ~full).any(axis=1))
     if corrects:

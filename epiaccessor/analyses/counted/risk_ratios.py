@@ -6,27 +6,50 @@ import pandas as pd
 from epiaccessor.analyses.counted import homogeneity, steps
 from epiaccessor.arrays import Mask
 from epiaccessor.notes import Note
-from epiaccessor.results import measures
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Call, Contents, Estimator
-from epiaccessor.results.measures import CRUDE, LAUD, MH, POISSON, RISK_RATIO, ROBUST, Wording
+from epiaccessor.results.measures import RISK_RATIO
+from epiaccessor.results.methods import CRUDE, MH, POISSON
 from epiaccessor.results.record import Record
+from epiaccessor.results.words import Inference
 from epiaccessor.stats import katz, mantel_haenszel, poisson, poisson_glm, score, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.homogeneity import cochran_q, informative
 from epiaccessor.stats.tables import Tables
 
-_KATZ = Wording("Katz's interval", "Koopman's score interval", *measures.PEARSON_TESTS, scas=LAUD)
-_GREENLAND = Wording(
-    "Greenland and Robins' interval",
-    measures.MIETTINEN,
-    *measures.COCHRAN_TESTS,
-    "Cochran's Q",
-    LAUD,
+CRUDE_RR = Estimator(
+    RISK_RATIO,
+    CRUDE,
+    "rr",
+    Inference(
+        interval=procedures.KATZ,
+        score_interval=procedures.KOOPMAN,
+        thin_interval=procedures.LAUD,
+        test=procedures.PEARSON,
+        thin_test=procedures.FISHER,
+    ),
+    from_counts=katz.risk_ratio,
 )
-CRUDE_RR = Estimator(RISK_RATIO, CRUDE, "rr", _KATZ)
-MH_RR = Estimator(RISK_RATIO, MH, "rr_mh", _GREENLAND)
+MH_RR = Estimator(
+    RISK_RATIO,
+    MH,
+    "rr_mh",
+    Inference(
+        interval=procedures.GREENLAND_ROBINS,
+        score_interval=procedures.MIETTINEN_NURMINEN,
+        thin_interval=procedures.LAUD,
+        test=procedures.COCHRAN_MANTEL_HAENSZEL,
+        thin_test=procedures.EXACT_CONDITIONAL,
+        heterogeneity_test=procedures.COCHRAN_Q,
+    ),
+)
 CHECK_RR = Estimator(
-    RISK_RATIO, POISSON, "rr_poisson", ROBUST, is_tested=False, is_cross_check=True
+    RISK_RATIO,
+    POISSON,
+    "rr_poisson",
+    Inference(procedures.ROBUST),
+    is_tested=False,
+    is_cross_check=True,
 )
 
 
@@ -40,27 +63,29 @@ def adjusted_contents(call: Call, mh: Estimator, check: Estimator) -> Contents:
             yield mh, "p_mh"
 
 
-def crude(record: Record, t: Tables) -> Estimate:
+def crude(record: Record, t: Tables, estimator: Estimator = CRUDE_RR) -> Estimate:
     t = t.pooled
-    used = steps.corrected(record, t, (t.a == 0) != (t.c == 0))
+    used = steps.corrected(record, estimator, t, (t.a == 0) != (t.c == 0))
     # Whoever asks for the correction asks for Katz's interval around it.
     doubtful = wald_is_doubtful(t) & (total(used.a) == total(t.a))
     wald = katz.risk_ratio(used, record.call.options.z)
     return steps.choose_interval(
-        record, CRUDE_RR, used, wald, score.koopman, score.skewness_corrected, doubtful
+        record, estimator, used, wald, score.koopman, score.skewness_corrected, doubtful
     )
 
 
-def adjusted(record: Record, t: Tables) -> Estimate:
+def adjusted(record: Record, t: Tables, estimator: Estimator = MH_RR) -> Estimate:
     wald, doubtful = mantel_haenszel.risk_ratio(t, record.call.options.z), wald_is_doubtful(t)
     steps.note_emptied_cells(record, t, steps.loses_cases(t))
     return steps.choose_interval(
-        record, MH_RR, t, wald, score.miettinen_nurminen, score.skewness_corrected, doubtful
+        record, estimator, t, wald, score.miettinen_nurminen, score.skewness_corrected, doubtful
     )
 
 
-def add_homogeneity(record: Record, t: Tables) -> None:
-    homogeneity.add_test(record, t, cochran_q, score.homogeneity_of_ratios, corrects=True)
+def add_homogeneity(record: Record, t: Tables, estimator: Estimator = MH_RR) -> None:
+    homogeneity.add_test(
+        record, estimator, t, cochran_q, score.homogeneity_of_ratios, corrects=True
+    )
 
 
 def wald_is_doubtful(t: Tables) -> Mask:

@@ -9,9 +9,9 @@ import scipy
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures, standard_errors
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, Estimator
-from epiaccessor.results.measures import CRUDE
-from epiaccessor.results.record import Record, text_column
+from epiaccessor.results.record import Figure, Record, text_column
 from epiaccessor.stats import chi_square, exact, homogeneity, number_needed, rates, thresholds
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.tables import Rates, Tables
@@ -84,12 +84,14 @@ def note_emptied_cells(record: Record, t: Tables, trouble: Mask) -> None:
     record.note(Note.MH_EMPTY_CELL, trouble & t.has_both_arms.any(axis=1))
 
 
-def corrected(record: Record, crude: Tables, rows: Mask) -> Tables:
+def corrected(record: Record, estimator: Estimator, crude: Tables, rows: Mask) -> Tables:
     """Apply `correction=` to some of the crude tables."""
-    if not (correction := record.call.options.correction):
+    correction = record.call.options.correction
+    if not correction:
         return crude
     rows = rows & crude.has_both_arms
     record.note(Note.CORRECTED, rows)
+    record.mark(estimator, procedures.ZERO_CELL_CORRECTION, rows)
     return crude.plus(correction * rows.astype(np.float64))
 
 
@@ -106,18 +108,37 @@ def choose_interval(
 
     It then takes the skewness-corrected score interval `scas`, if the measure has one.
     """
-    options, rows, undefined = record.call.options, ~np.isnan(wald.value), np.isnan(wald.low)
+    options = record.call.options
+    rows = ~np.isnan(wald.value)
+    undefined = np.isnan(wald.low)
     if options.ci == "wald":
-        record.note(estimator.method.no_wald, rows & undefined)
+        record.note(estimator.method.no_wald_note, rows & undefined)
         return wald
     if options.ci == "auto":
         rows &= undefined | doubtful
-        record.note(estimator.score_note or estimator.method.score_interval, rows)
-    chosen = scas if scas and record.call.uses_small_sample_methods else score
+        record.note(estimator.score_note, rows)
     if not rows.any():
         return wald
-    distinct, copies = _distinct(t[rows])
-    return wald.replace(rows, chosen(distinct, options.z).take(copies))
+
+    interval, procedure = score, estimator.inference.score_interval
+    if scas and options.ci != "score":
+        interval, procedure = scas, estimator.inference.thin_interval
+    assert procedure is not None
+    record.mark(estimator, procedure, rows)
+    keep_textbook_error(record, estimator, wald, rows)
+    return wald.replace(rows, of_each_table(interval, t[rows], options.z))
+
+
+def keep_textbook_error(record: Record, estimator: Estimator, wald: Estimate, rows: Mask) -> None:
+    """Record the error behind Wald's interval, in the rows in which another takes its place."""
+    if not estimator.from_counts:
+        errors = standard_errors.of_wald(wald, estimator.measure, record.call.options.z)
+        record.keep(estimator, Figure.STD_ERROR, np.where(rows, errors, np.nan))
+
+
+def of_each_table(interval: Interval, t: Tables, z: float) -> Estimate:
+    distinct, copies = _distinct(t)
+    return interval(distinct, z).take(copies)
 
 
 def _distinct(t: Tables) -> tuple[Tables, Ints]:
@@ -135,23 +156,39 @@ def expects_few(t: Tables) -> Mask:
     return chi_square.mantel_fleiss(t) < thresholds.MIN_EXPECTED - 1e-9
 
 
+def difference_is_doubtful(t: Tables, wald: Estimate) -> Mask:
+    """Whether the cells are too small for Wald's interval of a risk difference."""
+    is_thin = t.comparable.pooled.smallest_cell[:, 0] < thresholds.MIN_CELL_FOR_DIFFERENCE
+    return is_thin | (wald.low < -1) | (wald.high > 1)
+
+
 def add_with_test(record: Record, estimator: Estimator, t: Tables, estimate: Estimate) -> Floats:
     """Add an estimate and its p-value, by the test that `test=` chooses. Return the p-value."""
     method, test = estimator.method, record.call.options.test
-    t = t.pooled if method is CRUDE else t
-    is_pearsons = method is CRUDE and not isinstance(t, Rates)
+    t = t if method.pools_strata else t.pooled
+    is_pearsons = estimator.inference.test is procedures.PEARSON
     p = chi_square.pearson(t) if is_pearsons else chi_square.cochran_mantel_haenszel(t)
     if test != "chi2":
         rows = total(t.comparable.m) > 0  # without such a case there is nothing to test
         if test == "auto":
             rows &= needs_exact_test(p, chi_square.mantel_fleiss(t))
-            record.note(method.exact_test, rows)
+            record.note(estimator.test_note, rows)
         if rows.any():
+            assert estimator.inference.thin_test is not None
+            record.mark(estimator, estimator.inference.thin_test, rows)
             distinct, copies = _distinct(t[rows])
             p[rows] = exact.p_value(distinct)[copies]
     record.add(estimator, estimate, p)
-    record.note(method.disagrees, disagree(record, estimate, estimator.measure.null, p))
+    record.note(method.disagreement_note, disagree(record, estimate, estimator.measure.null, p))
     return p
+
+
+def share_test(record: Record, tested: Estimator, other: Estimator) -> None:
+    """Record that another estimate of the same tables has the test that one already has."""
+    used, choice = record.unusual_procedures(tested)
+    thin_test = tested.inference.thin_test
+    assert thin_test is not None
+    record.mark(other, thin_test, np.array([thin_test in each for each in used])[choice])
 
 
 def needs_exact_test(p: Floats, expected: Floats) -> Mask:

@@ -12,9 +12,8 @@ from epiaccessor.analyses.public import read_arguments
 from epiaccessor.arrays import Floats
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import Study, read_study
-from epiaccessor.inputs.arguments.request import Arguments, Request
-from epiaccessor.inputs.coding.keys import Split
-from epiaccessor.inputs.coding.outcome import MISSING, Outcome
+from epiaccessor.inputs.arguments.request import Arguments
+from epiaccessor.inputs.coding.outcome import MISSING
 from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
@@ -47,31 +46,19 @@ def analyse_totals(
     totals = _totals(study)
     record = Record(call, np.arange(len(totals.people)))
     estimate(record, totals)
-    add_counts(record, totals.cases, totals.people, totals.missing)
-    return finished(record, request, study.outcomes, study.groups, time=totals.time)
+    record["cases"] = totals.cases.astype(np.int64)
+    record["n"] = totals.people.astype(np.int64)
+    record["n_missing"] = totals.missing.astype(np.int64)
+    record.note(Note.NO_ROWS, totals.people == 0)
 
-
-def add_counts(record: Record, cases: Floats, people: Floats, missing: Floats) -> None:
-    for name, counts in ("cases", cases), ("n", people), ("n_missing", missing):
-        record[name] = counts.astype(np.int64)
-    record.note(Note.NO_ROWS, people == 0)
-
-
-def finished(
-    record: Record,
-    request: Request,
-    outcomes: list[Outcome],
-    groups: Split,
-    **amounts: Floats,
-) -> pd.DataFrame:
-    """Label the rows, which run through the outcomes within each group, and build the result."""
-    group, outcome = np.divmod(record.positions, len(outcomes))
-    record.withdraw(np.array([each.has_only_blanks for each in outcomes])[outcome])
-    record.note_each((each.notes for each in outcomes), outcome)
-    record.columns |= amounts
+    # The rows run through the outcomes within each group.
+    group, outcome = np.divmod(record.positions, len(study.outcomes))
+    record.withdraw(np.array([each.has_only_blanks for each in study.outcomes])[outcome])
+    record.note_each((each.notes for each in study.outcomes), outcome)
+    record["time"] = totals.time
     record["outcome"] = text_column(list(map(str, request.roles.outcomes)), outcome)
-    record["case"] = text_column([each.case for each in outcomes], outcome)
-    record.groups = groups.values_of(group)
+    record["case"] = text_column([each.case for each in study.outcomes], outcome)
+    record.groups = study.groups.values_of(group)
     return build(record)
 
 

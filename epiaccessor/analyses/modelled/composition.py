@@ -6,14 +6,13 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from epiaccessor.analyses.modelled import pipeline
+from epiaccessor.analyses.modelled import assembly, pipeline
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.options import ModelInterval, Options
 from epiaccessor.inputs.arguments.request import Arguments
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY
-from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Analysis, Call, Estimator
 from epiaccessor.results.record import Record
 from epiaccessor.stats.tables import Tables
@@ -40,9 +39,10 @@ class Composition(NamedTuple):
         adjusted = replace(drafted, follows_crude=True, **changes)
         in_design = replace(
             crude,
-            wording=adjusted.wording,
+            inference=drafted.inference,
+            from_counts=None,
             correction_note=drafted.correction_note,
-            test_note=drafted.exact_test,
+            own_test_note=drafted.test_note,
         )
         return cls(draft, drafted, adjusted, in_design)
 
@@ -69,10 +69,10 @@ def analyse_both(
             crude = _fitted(plain, unadjusted, model, model.in_design)[1]
         else:
             counted = [replace(row, adjusters=[], notes=row.if_counted) for row in rows]
-            estimate(crude := pipeline.record_of(plain, unadjusted, counted), tables_of(rows))
+            crude = assembly.record_of(plain, unadjusted, counted, reported={})
+            estimate(crude, tables_of(rows))
         record = joined(crude, adjusted)
-    record = pipeline.labelled(record, data, rows)
-    return build(record)
+    return assembly.result_of(record, data, rows)
 
 
 def _check_options(name: str, arguments: Arguments) -> None:
@@ -90,16 +90,15 @@ def _check_options(name: str, arguments: Arguments) -> None:
 def _fitted(
     call: Call, data: ModelFrame, model: Composition, reported: Estimator
 ) -> tuple[list[DraftRow], Record]:
-    rows = pipeline.in_order(data, model.draft(data))
-    record = pipeline.record_of(call, data, rows)
-    pipeline.add_estimates(record, rows, {model.drafted: reported})
-    return rows, record
+    rows = assembly.in_order(data, model.draft(data))
+    return rows, assembly.record_of(call, data, rows, {model.drafted: reported})
 
 
 def joined(crude: Record, adjusted: Record) -> Record:
     """A note that only one of the two analyses has says which."""
     both = Record(adjusted.call, adjusted.positions, columns=crude.columns | adjusted.columns)
     both.estimates = crude.estimates + adjusted.estimates
+    both.facts = crude.facts + adjusted.facts
     for phrase in dict.fromkeys(phrase for phrase, _ in crude.notes + adjusted.notes):
         first, second = crude.has_note(phrase), adjusted.has_note(phrase)
         both.note(phrase, first & second)

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiaccessor.analyses.modelled.fitting import FittedModel
+from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import RATE_ARMS, RISK_ARMS, ArmColumns, Estimator
+from epiaccessor.results.words import Procedure
 from epiaccessor.stats.tables import Rates, Tables
+from epiaccessor.stats.two_risks import TwoRisks
 
 
 @dataclass
@@ -24,8 +27,10 @@ class DraftRow:
     cells: dict[str, Any]  # its keys, counts and diagnostics
     notes: set[str]
     if_counted: set[str]  # the notes that a crude analysis of the same people's counts would have
-    estimates: dict[Estimator, Sequence[float]] = field(default_factory=dict)
-    p: float = math.nan
+    estimates: dict[Estimator, Finding] = field(default_factory=dict)
+    risks: TwoRisks | None = None  # from which its estimators of a `Contrast` take their estimates
+    p: float | None = None  # If no row has a test of its own, they get that of their risks' ratio.
+    tests: tuple[Procedure, ...] = ()  # those that are not its estimators' usual ones
     table: tuple[float, ...] = ()  # a, n1, c and n0, if it compares two arms
     is_timed: bool = False  # if so, n1 and n0 are person-time
 

@@ -32,12 +32,16 @@ class FittedModel:
     fit: Fit | None = None
     base: Fit | None = None  # of the covariates alone, if enough models share it
 
+    def arm(self, level: int) -> Mask:
+        """Mark the rows of the model that are at one level of the exposure."""
+        assert self.fit is not None
+        return np.asarray(self.fit.known & (self.values == level))
+
     def level_influence(self, term: int) -> Influence:
         """Return the influence values of one level's log ratio to the reference."""
         assert self.fit is not None
         contrast = np.eye(len(self.fit.exposure_terms))[term]
-        arms = [self.fit.known & (self.values == level) for level in (term + 1, 0)]
-        return Influence.of_contrast(self.fit, contrast, arms)
+        return Influence.of_contrast(self.fit, contrast, [self.arm(term + 1), self.arm(0)])
 
     def within(self, subgroup: Ints, chosen: Ints, refit: bool) -> list["FittedModel"]:
         """Return this model within each chosen subgroup. `subgroup` gives that of each row.

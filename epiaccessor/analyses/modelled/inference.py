@@ -6,17 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiaccessor.analyses.counted.steps import needs_exact_test
+from epiaccessor.analyses.modelled import intervals
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.arrays import Array, Mask
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.notes import Note
+from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Estimator
-from epiaccessor.stats import small_sample, thresholds
+from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG, LOGIT
 from epiaccessor.stats.glm.saddlepoint import Score, is_exact
-from epiaccessor.stats.variance import Influence, StandardErrors
+from epiaccessor.stats.variance import StandardErrors
 
 # Each model's notes for collinearity, separation, no convergence and no interval
 _FAILURES = {
@@ -25,23 +27,14 @@ _FAILURES = {
 }
 
 
-def errors_of(
-    model: FittedModel, estimates: Sequence[Influence], options: Options
-) -> StandardErrors:
-    """Apply `ci=`."""
-    assert model.sample is not None
-    sampling = model.sample.sampling
-    is_textbook = options.ci == "wald"
-    return sampling.errors(estimates) if is_textbook else small_sample.errors(sampling, estimates)
-
-
 def add_ratios(
     rows: Sequence[DraftRow], estimator: Estimator, model: FittedModel, options: Options
 ) -> None:
     """Add the Poisson model's ratio and p-value to the row of each level."""
     for term, row in enumerate(rows):
         if model.sample is not None and row.is_comparable:
-            errors = errors_of(model, [model.level_influence(term)], options)
+            influence = model.level_influence(term)
+            errors = intervals.errors_of(model.sample.sampling, [influence], options)
             add_ratio(row, estimator, model, term, errors, options)
 
 
@@ -56,7 +49,7 @@ def add_ratio(
     assert model.fit is not None
     log, wald = model.fit.coefficients[[term]], math.nan
     if note_fit(row, model.fit, term, errors, has_empty_cell=min(row.table[::2]) == 0):
-        row.estimates[estimator] = errors.ratios(log, options.confidence)[0]
+        row.estimates[estimator] = intervals.of_log_ratio(log[0], errors, options)
         wald = errors.p_values(log)[0]
     row.p = level_test(row, model, term + 1, np.exp(log[0]), wald, errors, options)
 
@@ -133,4 +126,5 @@ def score_test(row: DraftRow, model: FittedModel, score: Score, wald: float) -> 
     if math.isnan(p) or (wald >= p and not is_exact(model.fit, model.sample.sampling)):
         return wald
     row.note(Note.SCORE_TEST)
+    row.tests += (procedures.SADDLEPOINT,)
     return p

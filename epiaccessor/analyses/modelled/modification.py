@@ -2,26 +2,36 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from epiaccessor.analyses.modelled import inference
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel
+from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.declaration import Estimator
+from epiaccessor.results.procedures import GART_OF_SUBGROUPS, STEPWISE, WALD_OF_SUBGROUPS
+from epiaccessor.results.words import HeterogeneityTest
 from epiaccessor.stats import equality, homogeneity, score, small_sample, thresholds
 from epiaccessor.stats.tables import Tables
 from epiaccessor.stats.variance import Influence, StandardErrors
 
 
-def crude_test(subgroups: Tables, options: Options) -> tuple[float, int]:
-    """Return Gart's p-value, or with `ci="wald"` Wald's, and the number of subgroups compared."""
+class InteractionTest(NamedTuple):
+    p: float
+    n_compared: int  # subgroups
+    procedure: HeterogeneityTest
+
+
+def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
+    """Return Gart's test, or with `ci="wald"` Wald's."""
     t = Tables(*(counts.T for counts in subgroups.counts))
     if options.ci == "auto":
         p = score.homogeneity_of_ratios(t, t.smallest_expected < thresholds.MIN_EXPECTED)
-        return p.item(), int(homogeneity.informative(t).sum())
+        return InteractionTest(p.item(), int(homogeneity.informative(t).sum()), GART_OF_SUBGROUPS)
     a, n1, c, n0 = (counts[0] for counts in t.counts)
     variance = 1 / a - 1 / n1 + 1 / c - 1 / n0  # Katz's
     errors = StandardErrors.textbook(np.diag(np.where(variance > 0, variance, np.nan)))
@@ -35,8 +45,8 @@ def add_ratios_and_test(
     models: Sequence[FittedModel],
     term: int,
     options: Options,
-) -> tuple[float, int]:
-    """Add each subgroup's ratio, and return the p-value and the number of subgroups compared."""
+) -> InteractionTest:
+    """Add each subgroup's ratio, and return the test that the ratios are equal."""
     assert whole.sample is not None
     # Clusters that span subgroups make the errors correlate, so all are found together.
     sampling, influences = whole.sample.sampling, [each.level_influence(term) for each in models]
@@ -47,7 +57,7 @@ def add_ratios_and_test(
     for i, (model, row) in enumerate(zip(models, rows, strict=True)):
         if row.is_comparable:
             inference.add_ratio(row, estimator, model, term, reported.take([i]), options)
-    logs = np.log([row.estimates.get(estimator, [np.nan])[0] for row in rows])
+    logs = np.log([row.estimates.get(estimator, Finding()).value for row in rows])
     if options.ci == "wald":
         return _wald(logs, textbook)
     return _small_sample_test(tables_of(rows), whole, influences, logs, textbook, small)
@@ -60,7 +70,7 @@ def _small_sample_test(
     logs: Floats,
     textbook: StandardErrors,
     small: StandardErrors,
-) -> tuple[float, int]:
+) -> InteractionTest:
     """Keep Wald's test if it will do. A thin subgroup enters the stepwise test by its score."""
     assert whole.sample is not None
     assert whole.fit is not None
@@ -78,11 +88,13 @@ def _small_sample_test(
     logs = np.where(is_thin, scores, logs)
     used = np.flatnonzero(np.isfinite(logs + expected))
     if len(used) < 2:
-        return math.nan, len(used)
+        return InteractionTest(math.nan, len(used), WALD_OF_SUBGROUPS)
     overlap = equality.overlap(sampling, [influences[i] for i in used.tolist()])
-    return equality.stepwise(logs[used], errors.take(used), expected[used], overlap), len(used)
+    p = equality.stepwise(logs[used], errors.take(used), expected[used], overlap)
+    return InteractionTest(p, len(used), STEPWISE)
 
 
-def _wald(logs: Floats, errors: StandardErrors) -> tuple[float, int]:
+def _wald(logs: Floats, errors: StandardErrors) -> InteractionTest:
     used = np.flatnonzero(np.isfinite(logs + errors.standard))
-    return equality.wald(logs[used], errors.take(used)), len(used)
+    p = equality.wald(logs[used], errors.take(used))
+    return InteractionTest(p, len(used), WALD_OF_SUBGROUPS)

@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from epiaccessor import limits
+from epiaccessor.analyses.modelled.comparisons import Estimators
 from epiaccessor.analyses.modelled.drafts import DraftRow, notes_on_codes
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError
@@ -17,10 +18,23 @@ from epiaccessor.inputs.model_frame.described import Variable, of_covariate
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.notes import Note
 from epiaccessor.progress import progress_bar
+from epiaccessor.results.declaration import Estimator
+from epiaccessor.results.methods import WEIGHTED
 from epiaccessor.stats import balance, thresholds
 from epiaccessor.stats.propensity import Weighting
+from epiaccessor.stats.variance import Sampling
 
 DIAGNOSTICS = "n_effective_exposed", "n_effective_unexposed", "max_weight", "max_smd"
+
+
+def by_target(follows_crude: bool) -> dict[str, Estimators]:
+    """Declare the weighted ratio and difference, for each target population."""
+    return {name: Estimators.of(method, "_ipw", follows_crude) for name, method in WEIGHTED.items()}
+
+
+def weighted_contents(estimators: Estimators) -> tuple[Estimator | str, ...]:
+    ratio = estimators.ratio
+    return *ratio.estimated_risks, *estimators, ratio.p_column, "target", *DIAGNOSTICS
 
 
 @dataclass(eq=False)
@@ -37,6 +51,14 @@ class Cohort:
     @cached_property
     def sample(self) -> Sample | None:
         return self.data.sample(self.rows, [each.label for each in self.covariates])
+
+    @cached_property
+    def sampling(self) -> Sampling | None:
+        """The design of the risks, which have no term for any covariate."""
+        sample = self.sample
+        if self.covariates and not self.data.are_independent:
+            sample = self.data.unadjusted().sample(self.rows, [])
+        return None if sample is None else sample.sampling
 
     @cached_property
     def level(self) -> Ints:

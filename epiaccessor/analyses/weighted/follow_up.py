@@ -1,83 +1,86 @@
 """One outcome's curves of cumulative incidence, in each arm of a cohort."""
 
-import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from epiaccessor.analyses.weighted import comparison
+from epiaccessor.analyses.modelled import intervals
+from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.analyses.weighted.cohorts import Cohort
-from epiaccessor.arrays import Floats
 from epiaccessor.inputs.coding.outcome import CASE, COMPETING
-from epiaccessor.results.curves import Incidence
-from epiaccessor.stats.aalen_johansen import Curve, Risk
-from epiaccessor.stats.two_risks import EXPOSED, UNEXPOSED, TwoRisks
+from epiaccessor.results import procedures
+from epiaccessor.stats import arms
+from epiaccessor.stats.aalen_johansen import Curve
+from epiaccessor.stats.two_risks import Contrast, EstimatedRisks, TwoRisks
+from epiaccessor.stats.variance import Sampling
+from epiaccessor.stats.weighted_risks import WeightedRisks
 
 COUNTS = "cases", "competing", "censored", "at_risk"
-_MOST_STEPS_OF_A_BAND = 250  # Each costs a pass over the people, and more could not be seen.
+
+
+class Comparison(NamedTuple):
+    """A level against the reference, at one time."""
+
+    risks: TwoRisks | None = None
+    # An arm that is a plain proportion in clusters has a finding of its own, as in `risk`.
+    of_arms: Mapping[Contrast, Finding] = {}
 
 
 class FollowUp:
     def __init__(self, cohort: Cohort, outcome: int, is_weighted: bool) -> None:
-        self.cohort, self.outcome, self.is_weighted = cohort, outcome, is_weighted
-        self._weighting = cohort.weighted if is_weighted else cohort.unweighted
-        self._arms = (self._weighting or cohort.unweighted).arms
-        time, status = cohort.data.follow_up(cohort.rows), cohort.data.status(outcome, cohort.rows)
-        self._curves = {
-            level: Curve(
-                time[x.rows], status[x.rows] == CASE, status[x.rows] == COMPETING, x.weights
-            )
-            for level, x in enumerate(self._arms)
-            if x.size
-        }
+        self.cohort = cohort
+        self.outcome = outcome
+        self.is_weighted = is_weighted
+        self.weighting = cohort.weighted if is_weighted else cohort.unweighted
+        self._arms = (self.weighting or cohort.unweighted).arms
+        time = cohort.data.follow_up(cohort.rows)
+        status = cohort.data.status(outcome, cohort.rows)
+        self.curves: dict[int, Curve] = {}  # of the levels that have people
+        for level, arm in enumerate(self._arms):
+            if arm.size:
+                ended = status[arm.rows]
+                is_event, is_competing = ended == CASE, ended == COMPETING
+                self.curves[level] = Curve(time[arm.rows], is_event, is_competing, arm.weights)
 
     def counts(self, level: int, at: float) -> list[float]:
         """Return an arm's unweighted `COUNTS`."""
-        if level not in self._curves:
+        if level not in self.curves:
             return [0.0] * len(COUNTS)
-        return self._curves[level].counts(at, self._arms[level].people)
+        return self.curves[level].counts(at, self._arms[level].people)
 
     def ends_before(self, level: int, at: float) -> bool:
-        return level in self._curves and not self._curves[level].reaches(at)
+        return level in self.curves and not self.curves[level].reaches(at)
 
-    def compared(self, level: int, at: float) -> TwoRisks | None:
-        if self._weighting is None:
-            return None
-        risks = [self._risk(level, at), self._risk(0, at)]
-        return comparison.compared(self.cohort, self._weighting, level, risks)
+    def compared(self, at: float, contrasts: Sequence[Contrast]) -> list[Comparison]:
+        """Compare each level but the reference with it."""
+        levels = range(1, len(self._arms))
+        data = self.cohort.data
+        sampling = self.cohort.sampling
+        if self.weighting is None or sampling is None:
+            return [Comparison() for _ in levels]
 
-    def incidences(self, end: float) -> dict[str, Incidence]:
-        """Return each level's curve and band, up to a time or to its own last follow-up."""
-        if self._weighting is None or not self._curves:
-            return {}
-        rises = [x.times[np.diff(x.risks, prepend=0) > 0] for x in self._curves.values()]
-        ends = {k: end if x.reaches(end) else x.times[-1] for k, x in self._curves.items()}
-        grid = np.union1d(_thinned(np.unique(np.concatenate(rises)), end), [0, *ends.values()])
-        data, found = self.cohort.data, {}
-        names = data.levels.names(self.cohort.exposure)
-        for level in range(1, len(self._arms)):
-            risks = TwoRisks.stacked([self.compared(level, at) for at in grid])
-            for own, side in (level, EXPOSED), (0, UNEXPOSED):
-                if (curve := self._curves.get(own)) is not None:
-                    band = comparison.of_one_arm(risks, side, data.request.options).take(
-                        grid <= ends[own]
-                    )
-                    steps = curve.steps(ends[own])
-                    found[names[own]] = Incidence(
-                        *steps, grid[grid <= ends[own]], band.low, band.high
-                    )
+        in_clusters = not data.are_independent
+        known = {level: curve.risk(at) for level, curve in self.curves.items() if curve.reaches(at)}
+        # Censoring changes the choice of interval only in clusters, and costs a pass to look for.
+        is_censored = in_clusters and any(x.has_censored(at) for x in self.curves.values())
+        weighted = WeightedRisks(self.weighting, known, is_censored, in_clusters)
+        found = []
+        for level in levels:
+            estimated = weighted.against_reference(level)
+            risks = intervals.compare(sampling, estimated, data.request.options, contrasts)
+            found.append(Comparison(risks, self._of_arms(sampling, estimated)))
         return found
 
-    def _risk(self, level: int, at: float) -> Risk:
-        if level in self._curves and self._curves[level].reaches(at):
-            return self._curves[level].risk(at)
-        return Risk(math.nan, np.zeros(len(self._arms[level].rows)))
-
-
-def _thinned(times: Floats, end: float) -> Floats:
-    """Of many times, keep some that are evenly spread in rank, and some evenly spread in time."""
-    times, n = times[times <= end], _MOST_STEPS_OF_A_BAND
-    if len(times) <= n:
-        return times
-    by_rank = np.linspace(0, len(times) - 1, n // 2).astype(np.intp)
-    by_time = np.searchsorted(times, np.linspace(0, times[-1], n // 2))
-    return np.asarray(times[np.union1d(by_rank, by_time)])
+    def _of_arms(self, sampling: Sampling, risks: EstimatedRisks) -> dict[Contrast, Finding]:
+        options = self.cohort.data.request.options
+        if risks.crude_model is None or options.ci == "wald":
+            return {}
+        is_case = risks.crude_model.cases > 0
+        found = {}
+        for side in Contrast.EXPOSED, Contrast.UNEXPOSED:
+            (in_arm,) = risks.influences[side].arms
+            if in_arm.any():
+                value, influence = arms.proportion(sampling, in_arm, is_case)
+                finding = intervals.of_one_risk(sampling, value, influence, options)
+                used = procedures.KORN_GRAUBARD, *finding.procedures
+                found[side] = finding._replace(procedures=used)
+        return found

@@ -1,75 +1,50 @@
-"""Say how censoring and propensity weights were handled, and what that assumes."""
+"""Give the details and the assumptions that the methods of some estimates declare."""
 
 from collections.abc import Iterator, Sequence
 
-from epiaccessor.notes import Note
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.text import in_a_list
-from epiaccessor.results.measures import IPW, WEIGHTED
-
-_POPULATIONS = {
-    "everyone": "all the people in the analysis",
-    "exposed": "the exposed",
-    "overlap": "the people who could well have been in either arm",
-}
-_CAUSAL = (
-    "A causal reading assumes that nothing unmeasured confounds (exchangeability), that everyone "
-    "in the target population could have been in either arm (positivity), that the exposure is "
-    "well defined (consistency), and that the model of the exposure is right."
-)
-_EFFECTIVE = (
-    "Effective counts are those of a simple random sample that would give an arm's risk as "
-    "precisely."
-)
+from epiaccessor.results.words import Method
 
 
 def of_estimates(estimates: Sequence[RowEstimate], in_brief: bool) -> list[str]:
     """A table's footnote is brief, and leaves the variances and assumptions to the methods."""
-    censored = [x.row for x in estimates if x.call.follow_up is not None]
-    weighted = [x.row for x in estimates if x.method.key == IPW]
-    texts = [*_of_censoring(censored, in_brief), *of_weights(weighted), *_diagnostics(weighted)]
-    if weighted and not in_brief:
-        texts += [
-            "The variance allows for the weights being estimated (a stacked sandwich).",
-            _CAUSAL,
-        ]
-    on_effective = {Note.EFFECTIVE_RATIO, Note.EFFECTIVE_DIFFERENCE, Note.EFFECTIVE_TEST}
-    if any(on_effective.intersection(each.notes) for each in estimates):
-        texts.append(_EFFECTIVE)
+    censored = [each for each in estimates if each.call.follow_up is not None]
+    texts = list(_of_censoring(censored, in_brief))
+    methods = list(dict.fromkeys(each.method for each in estimates))
+    texts += of_methods(methods)
+    texts += _diagnostics([each.row for each in estimates if each.method.population])
+    if not in_brief:
+        texts += (text for method in methods for text in method.assumptions)
     return texts
 
 
-def of_single_risks(rows: Sequence[Row], subject: str) -> Iterator[str]:
-    for ci in dict.fromkeys(row.call.options.ci for row in rows):
-        if ci == "wald":
-            yield f"{subject} Wald's interval."
-        else:
-            yield from (f"{subject} Wilson's interval on effective counts.", _EFFECTIVE)
+def of_methods(methods: Sequence[Method]) -> list[str]:
+    """Give the details of some methods, and the populations to which any of them weight."""
+    texts = list(dict.fromkeys(text for method in methods for text in method.details))
+    weighted = list(dict.fromkeys(method for method in methods if method.population))
+    for method in weighted:
+        which = f"With {method.name.lower()}, the" if len(weighted) > 1 else "The"
+        texts.append(f"{which} target population is {method.population}.")
+    return texts
 
 
-def of_weights(rows: Sequence[Row]) -> Iterator[str]:
-    targets = list(dict.fromkeys(row.text("target") for row in rows))
-    if targets:
-        yield "The weights are from a logistic model of the exposure, and none was trimmed."
-    for target in targets:
-        which = f"With {WEIGHTED[target].name.lower()}, the" if targets[1:] else "The"
-        yield f"{which} target population is {_POPULATIONS[target]}."
-
-
-def _of_censoring(rows: Sequence[Row], in_brief: bool) -> Iterator[str]:
-    events: dict[str, dict[str, None]] = {}  # by what competes with them
-    for row in rows:
-        competing = row.value("competing", "outcome") if row.text("competing") else ""
-        events.setdefault(competing, {})[row.event] = None
-    for competing, names in events.items():
+def _of_censoring(estimates: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
+    events: dict[str, dict[str, None]] = {}  # by how their risks were estimated
+    methods: dict[Method, None] = {}
+    for each in estimates:
+        method = each.under_censoring
+        assert method is not None
+        methods[method] = None
+        way = method.phrase.format(competing=each.row.value("competing", "outcome"))
+        events.setdefault(way, {})[each.row.event] = None
+    for way, names in events.items():
         subject = f"Risks of {in_a_list(list(names))}" if len(events) > 1 else "Risks"
-        way = f'Aalen and Johansen\'s cumulative incidence, with "{competing}" as a competing event'
-        yield f"{subject} are {way if competing else '1 minus the Kaplan-Meier estimate'}."
-    if rows:
-        yield "Censoring is assumed to be independent of the outcome within each arm."
-    if rows and not in_brief:
-        yield "Variances are from each person's influence (the infinitesimal jackknife)."
+        yield f"{subject} are {way}."
+    yield from of_methods(list(methods))
+    if not in_brief:
+        yield from (text for method in methods for text in method.assumptions)
 
 
 def _diagnostics(rows: Sequence[Row]) -> Iterator[str]:

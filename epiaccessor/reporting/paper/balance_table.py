@@ -66,7 +66,7 @@ def methods(weightings: Sequence[Weighting]) -> list[str]:
     arms, *others = {each.arms for each in weightings}
     order = "exposed minus unexposed" if others else '"{}" minus "{}"'.format(*arms)
     return [
-        *assumptions.of_weights([each.row for each in weightings]),
+        *assumptions.of_methods([each.method for each in weightings]),
         f"A standardised difference is {order}, for each category on its own, and is divided by "
         "the pooled standard deviation from before weighting.",
     ]

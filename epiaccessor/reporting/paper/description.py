@@ -1,12 +1,14 @@
 """Lay a description of people out as a paper's Table 1: a column for each group."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import Note, declaration
+from epiaccessor.reporting import data_sets
 from epiaccessor.reporting.characteristics import Characteristic
+from epiaccessor.reporting.data_sets import Answer
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
 from epiaccessor.reporting.paper.table import Table
@@ -33,7 +35,10 @@ class _Slot(NamedTuple):
 def lay_out(
     described: Sequence[Characteristic], caller: str, kinds: list[ColumnKind] | None = None
 ) -> Table:
-    slots = {each: _slot(each) for each in described}
+    twins: dict[str, int] = {}
+    if data_sets.may_differ({(each.call, each.row.stamp) for each in described}):
+        twins = data_sets.numbered(map(_answer, described))
+    slots = {each: _slot(each, twins.get(each.row.stamp, 0)) for each in described}
     differences = {x: _smd_slot(x, slots[x]) for x in described if x.smd}
     held = {slot.kind for slot in (*slots.values(), *differences.values())}
     chosen = [kind for kind in kinds or () if kind in held] or _KINDS
@@ -43,7 +48,8 @@ def lay_out(
 
     # Stacked parts have different numbers of people, which then need a line and not a heading.
     sizes = {slot: None if len(sections) > 1 else x.people for x, slot in slots.items()}
-    columns = _columns(described, [*slots.values(), *differences.values()], sizes, chosen)
+    parts = _names_of_parts(described, slots)
+    columns = _columns(parts, [*slots.values(), *differences.values()], sizes, chosen)
     writer = _Writer(columns, slots, differences, caller)
     lines: list[Line] = []
     for name, own in sections.items():
@@ -53,7 +59,8 @@ def lay_out(
 
     shown = [x for x in described if slots[x] in columns]
     compared = [x for x, slot in differences.items() if slot in columns]
-    paragraphs = _summaries(shown), _differences(compared)
+    named = {x: ", ".join(filter(None, [x.row.part.analysis, parts[slots[x][:2]]])) for x in shown}
+    paragraphs = _summaries(shown, named), _differences(compared)
     methods = [text for own in paragraphs if (text := " ".join(dict.fromkeys(own)))]
     notes = [*_cautions_on_people(shown), _abbreviations(shown, bool(compared)), *methods]
     by = in_a_list(list(dict.fromkeys(slot.by for slot in columns if slot.by)))
@@ -62,10 +69,19 @@ def lay_out(
     return Table(sheet, Shown([], [], descriptions=[*_statistics(shown), *methods]), held)
 
 
-def _slot(each: Characteristic) -> _Slot:
+def _answer(each: Characteristic) -> Answer:
+    row = each.row
+    question = row.part, row.group, *each.call.compared_by, *map(row.text, each.call.keys)
+    return Answer(
+        each.call, row.stamp, question, tuple(map(row.text, ("n", "count", "mean", "sd")))
+    )
+
+
+def _slot(each: Characteristic, twin: int) -> _Slot:
+    """`twin` tells apart frames that hold the same number of people."""
     row, call = each.row, each.call
     part = ", ".join(filter(None, [row.part.model, row.group]))
-    people = () if row.part.analysis else (call.people, *call.sampling.items())
+    people = () if row.part.analysis else (call.people, twin, *call.sampling.items())
     if not each.group_place:
         return _Slot(part, people, "overall", group="Overall")
     return _Slot(
@@ -81,14 +97,26 @@ def _by(each: Characteristic) -> str:
     return in_a_series([each.row.labels.column(plain(name)) for name in each.call.compared_by])
 
 
+def _names_of_parts(
+    described: Sequence[Characteristic], slots: dict[Characteristic, _Slot]
+) -> dict[tuple[str, Hashable], str]:
+    """Name each set of columns, in their order. Those that have the same name are numbered."""
+    in_order = sorted(described, key=lambda each: each.row.part.model_place)
+    parts = list(dict.fromkeys(slots[each][:2] for each in in_order))
+    uses = Counter(name for name, _ in parts)
+    names = {}
+    for number, (name, people) in enumerate(parts, 1):
+        names[name, people] = name if uses[name] == 1 else f"{name} Analysis {number}".strip()
+    return names
+
+
 def _columns(
-    described: Sequence[Characteristic],
+    names: dict[tuple[str, Hashable], str],
     slots: Sequence[_Slot],
     sizes: dict[_Slot, float | None],
     kinds: Sequence[ColumnKind],
 ) -> dict[_Slot, Column]:
-    in_order = sorted(zip(described, slots, strict=False), key=lambda x: x[0].row.part.model_place)
-    parts = list(dict.fromkeys((slot.part, slot.people) for _, slot in in_order))
+    parts = list(names)
     splits = list(dict.fromkeys(slot.by for slot in slots))
 
     def order(slot: _Slot) -> tuple[int, ...]:
@@ -98,9 +126,7 @@ def _columns(
 
     columns = {}
     for number, slot in enumerate(sorted({x for x in slots if x.kind in kinds}, key=order)):
-        part = slot.part
-        if sum(name == part for name, _ in parts) > 1:
-            part = f"{part} Analysis {1 + parts.index((slot.part, slot.people))}".strip()
+        part = names[slot.part, slot.people]
         is_under_by = slot.kind == "groups" or (slot.by and len(list(filter(None, splits))) > 1)
         spanner = ": ".join(filter(None, [part, slot.by if is_under_by else ""]))
         size = "" if (n := sizes.get(slot)) is None else f" (n={n:,.0f})"
@@ -202,26 +228,27 @@ def _statistics(shown: Sequence[Characteristic]) -> Iterator[str]:
         yield "Categories are described by their numbers and percentages."
 
 
-def _summaries(shown: Sequence[Characteristic]) -> Iterator[str]:
+def _summaries(shown: Sequence[Characteristic], parts: dict[Characteristic, str]) -> Iterator[str]:
+    """`parts` holds the heading under which each figure stands, if there are several."""
     if any(x.kind is Statistic.YES and x.level == "1" for x in shown):
         yield "A variable that is coded 0 or 1 shows the people with 1."
     if any(x.statistic == "n (%)" and x.row.number("n_missing") for x in shown):
         yield "Percentages are of the people who have a value."
     medians = [each for each in shown if each.kind is Statistic.MEDIAN]
+    has_survey_quartiles = any(each.call.has_survey_quartiles for each in medians)
     if not all(each.call.has_survey_quartiles for each in medians):
-        yield "Quartiles are interpolated linearly between the sorted values, as in pandas."
-    if any(each.call.has_survey_quartiles for each in medians):
+        which = "Unweighted quartiles" if has_survey_quartiles else "Quartiles"
+        yield f"{which} are interpolated linearly between the sorted values, as in pandas."
+    if has_survey_quartiles:
         yield (
             "A weighted quartile is the first value at which the cumulative weight reaches that "
             "share, or the mean of two values if it does so exactly."
         )
     weighted: dict[str, list[str]] = defaultdict(list)
     for each in shown:
-        weighted[each.weighted_by].append(
-            ", ".join(filter(None, [each.row.part.analysis, each.row.part.model]))
-        )
-    for name, parts in weighted.items():
-        which = in_a_list(list(dict.fromkeys(filter(None, parts)))) if len(weighted) > 1 else ""
+        weighted[each.weighted_by].append(parts[each])
+    for name, headings in weighted.items():
+        which = in_a_list(list(dict.fromkeys(filter(None, headings)))) if len(weighted) > 1 else ""
         text = f"Counts are unweighted, and all other figures are weighted by {name}."
         if name:
             yield f"{which}: {text}" if which else text

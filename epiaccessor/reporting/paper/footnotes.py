@@ -2,7 +2,7 @@
 
 from epiaccessor.reporting import remarks
 from epiaccessor.reporting.outline import Outline
-from epiaccessor.reporting.paper import methods
+from epiaccessor.reporting.paper import methods, procedures_used
 from epiaccessor.reporting.rows import RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import sentence
@@ -26,7 +26,7 @@ def general(plan: Outline, shown: Shown) -> list[str]:
         remarks.unit_of_times(rows),
     ]
     notes += [*methods.estimation(shown, in_brief=True), *methods.modification(shown)]
-    notes.append(" ".join(methods.of_two_risks(shown, in_brief=True)))
+    notes.append(" ".join(methods.details(shown, in_brief=True)))
     if any(each.row.weighted_by for each in figures["counts"]):
         notes.append("The counts are unweighted.")
     notes += [_E_VALUE if figures["e_value"] else "", methods.cross_check(shown)]
@@ -48,14 +48,20 @@ def _abbreviations(shown: Shown) -> str:
 
 
 def of_interval(estimate: RowEstimate) -> list[str]:
-    """Name the interval, where it is not the usual one."""
-    notes = []
-    if estimate.score_note in estimate.notes and estimate.score_interval and estimate.has_interval:
-        notes.append(f"with {estimate.score_interval}, as the data are sparse")
-    return [sentence(text) for text in (*notes, estimate.correction) if text]
+    """Name the interval where thin data made it another than the usual one, and any correction."""
+    used = estimate.used
+    is_usual = used.interval is estimate.estimator.inference.interval
+    if not estimate.has_interval or (is_usual and not used.adaptations):
+        return []
+    notes = procedures_used.corrections([estimate])
+    if not (is_usual or procedures_used.asked_for_interval(estimate)):
+        name = used.interval.name + estimate.estimator.interval_ending
+        notes.insert(0, f"with {name}, as the data are sparse")
+    return list(map(sentence, notes))
 
 
 def of_test(estimate: RowEstimate) -> tuple[str, ...]:
-    words = estimate.estimator.wording.exact_test
-    is_exact = words and estimate.estimator.exact_test in estimate.notes
-    return (sentence(f"by {words}"),) if is_exact else ()
+    test = estimate.used.test
+    if test is None or test is estimate.estimator.inference.test:
+        return ()
+    return () if procedures_used.asked_for_test(estimate) else (sentence(f"by {test.name}"),)

@@ -23,7 +23,7 @@ from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import in_a_list, sentence
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
-from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION, CRUDE
+from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 _EXPOSED, _UNEXPOSED = 0, 1
@@ -244,8 +244,8 @@ class _Layout:
         self._add(line, Slot("counts", place.model, label, side), counts, each)
         # Beside weighted risks, the crude ones need no intervals.
         if risks := numbers.estimated_risks(each, with_intervals=not each.is_beside):
-            label = f"{numbers.kind_of_risks(each).capitalize()} {row.vocabulary.term}"
-            if each.method is CRUDE:
+            label = f"{each.method.risks_are.capitalize()} {row.vocabulary.term}"
+            if not each.method.adjusts:
                 label = row.vocabulary.term.capitalize() + (
                     "" if each.is_beside else f" ({place.level})"
                 )

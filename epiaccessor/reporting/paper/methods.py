@@ -3,19 +3,16 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from epiaccessor.notes import Note
 from epiaccessor.reporting import numbers, remarks
 from epiaccessor.reporting.models import grouped
-from epiaccessor.reporting.paper import assumptions
+from epiaccessor.reporting.paper import assumptions, procedures_used
 from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.results.declaration import SAMPLING, Kind
-from epiaccessor.results.measures import AF_POPULATION, CRUDE, POISSON, TREND, Measure, Method
+from epiaccessor.results.measures import Measure
+from epiaccessor.results.words import Method
 
-_GART = "Gart's (1985) score test"
-_IF_SPARSE = "where the data were too sparse for that"
-_IF_INEXACT = "where the data were too sparse, or the p-value too small, for that approximation"
 # A sentence need not repeat these names of models.
 _SELF_EVIDENT = {"", "crude", "unadjusted", "adjusted", "mutually adjusted"}
 _LONELY = {
@@ -31,13 +28,11 @@ def sentences(shown: Shown) -> list[str]:
     parts = [
         *shown.descriptions,
         *estimation(shown),
-        *of_two_risks(shown),
+        *details(shown),
         *modification(shown),
         cross_check(shown),
         multiplicity(shown),
     ]
-    if any(Note.CORRECTED in x.notes and x.method is CRUDE for x in figures["estimate"]):
-        parts.append("A constant was added to the cells of crude tables with an empty cell.")
     if figures["nnt"]:
         parts.append(
             "The number needed to treat or harm is the reciprocal of the difference, with its "
@@ -59,7 +54,7 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
 
     def use(each: RowEstimate) -> tuple[Measure, Method, bool, str]:
         shared = model_of[each].adjustment
-        is_adjusted = each.method is not CRUDE and bool(each.terms or (shared and shared.terms))
+        is_adjusted = each.method.adjusts and bool(each.terms or (shared and shared.terms))
         measure = (
             each.measure if each.estimator.is_described_alone else each.row.primary_estimate.measure
         )
@@ -67,7 +62,7 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
 
     uses = grouped((x for x in described if not x.estimator.is_cross_check), use)
     designs = {_sampling(each.row) for each in described}
-    families = Counter((x, method is TREND, adjusted) for x, method, adjusted, _ in uses)
+    families = Counter((x, bool(method.per_step_of), adjusted) for x, method, adjusted, _ in uses)
     openings: dict[str, list[str]] = defaultdict(list)  # of sentences, by their shared endings
     listed: dict[str, list[str]] = defaultdict(list)  # adjustments, with the models that have them
     for (measure, method, is_adjusted, design), own in uses.items():
@@ -78,7 +73,7 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
         names = [model.name_of(part) for model, part in by_model.items()]
         if len({way for _, way in ways}) > 1 and all(name for name, _ in ways):
             how = "adjusted"
-            names = names if families[measure, method is TREND, is_adjusted] > 1 else []
+            names = names if families[measure, bool(method.per_step_of), is_adjusted] > 1 else []
             for name, way in ways:
                 listed[way].append(name)
         verb = how if is_adjusted else "estimated"
@@ -97,13 +92,21 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
     return list(dict.fromkeys(filter(None, texts)))
 
 
-def of_two_risks(shown: Shown, in_brief: bool = False) -> list[str]:
-    """Say how risks were estimated under censoring or propensity weights, if any were."""
+def details(shown: Shown, in_brief: bool = False) -> list[str]:
+    """Give the sentences that the methods, intervals and tests declare, beyond their names."""
     figures = shown.figures
     estimates = [each for kind in ("risks", "estimate", "p") for each in figures[kind]]
-    single = [x.row for x in figures["risks"] if x.method is CRUDE and not x.is_beside]
     texts = assumptions.of_estimates(estimates, in_brief)
-    texts += assumptions.of_single_risks(single, "Each risk has")
+    single_risks: list[RowEstimate] = []
+    for each in figures["risks"]:
+        if not each.is_beside:  # Beside weighted risks, the crude ones have no intervals.
+            columns = each.estimator.estimated_risks
+            single_risks += (x for x in each.row.sources if x.estimator.column in columns)
+    of_single_risks = procedures_used.of_intervals(single_risks)
+    if of_single_risks:
+        texts.append(f"Each risk has {of_single_risks.in_words()}.")
+    with_intervals = [*figures["estimate"], *figures["nnt"], *figures["scales"], *single_risks]
+    texts += procedures_used.explanations(with_intervals, figures["p"], in_brief)
     return list(dict.fromkeys(texts))
 
 
@@ -119,7 +122,7 @@ def _subject(own: Sequence[RowEstimate], is_adjusted: bool, names: list[str]) ->
     """Such as "Crude risk ratios (Model 1)"."""
     first, *others = dict.fromkeys(each.measure.plural for each in own)
     text = in_a_list([first, *map(str.lower, others)])
-    if own[0].method is TREND:
+    if own[0].method.per_step_of:
         text += " for each step"
     if not is_adjusted:
         text = f"Crude {text[0].lower()}{text[1:]}"
@@ -128,84 +131,67 @@ def _subject(own: Sequence[RowEstimate], is_adjusted: bool, names: list[str]) ->
 
 
 def _method(each: RowEstimate) -> str:
-    if each.method is CRUDE:
+    phrase = each.estimator.phrase or each.method.phrase
+    if each.call.time is not None:
+        phrase = each.method.phrase_for_rates or phrase
+    return f" by {phrase}" if phrase else ""
+
+
+def _interval(estimates: Sequence[RowEstimate], in_brief: bool) -> str:
+    first = estimates[0]
+    choice = procedures_used.of_intervals(estimates)
+    if not choice:
         return ""
-    if each.estimator.measure is AF_POPULATION:
-        return " by standardisation"
-    has_offset = each.method is POISSON and each.call.time is not None
-    return f" by {each.method.phrase}" + (" with ln(person-time) as offset" if has_offset else "")
-
-
-def _interval(own: Sequence[RowEstimate], in_brief: bool) -> str:
-    first = own[0]
-    asked = {each: each.call.options.ci in ("score", "scas") for each in own}
-    noted = {each for each in own if each.score_note in each.notes}
-    other = " or ".join(dict.fromkeys(x.score_interval for x in own if asked[x] or x in noted))
-    usual = " or ".join(dict.fromkeys(each.estimator.wording.interval for each in own))
-    choice = _choice(asked, noted, usual, other, "" if in_brief else _IF_SPARSE)
-    text = f"{'' if first.method is CRUDE else ','} with {choice}"
-    correction = "" if in_brief else max(each.correction for each in own)
-    return f"{text} ({correction})" if correction else text
+    intervals = choice.in_words(are_marked=in_brief, ending=first.estimator.interval_ending)
+    text = f"{',' if first.method.adjusts else ''} with {intervals}"
+    corrections = [] if in_brief else procedures_used.corrections(estimates)
+    return f"{text} ({'; '.join(corrections)})" if corrections else text
 
 
 def _tests(
-    own: Sequence[RowEstimate], figures: dict[str, set[RowEstimate]], in_brief: bool
+    estimates: Sequence[RowEstimate], figures: dict[str, set[RowEstimate]], in_brief: bool
 ) -> Iterator[str]:
     """Name the tests that are shown for some estimates of one measure by one method."""
-    words = own[0].estimator.wording
-    tested = [each for each in own if each in figures["p"]]
-    if tested and words.test:
-        usual = " or ".join(dict.fromkeys(x.estimator.wording.test for x in tested))
-        asked = {each: each.call.options.test == "exact" for each in tested}
-        reason = "" if in_brief else _IF_INEXACT
-        noted = {each for each in tested if own[0].estimator.exact_test in each.notes}
-        test = _choice(asked, noted, usual, words.exact_test, reason)
-        yield f"p-values are from {test}"
-    compared = [x for x in own if x in figures["homogeneity"] or x.strata_differ]
-    if words.homogeneity_test and compared:
-        is_checked = any(Note.HOMOGENEITY_SCORE in x.notes for x in compared)
-        check = ", or a score test where that overstated a difference" if is_checked else ""
-        yield f"strata were compared by {words.homogeneity_test}{check}"
+    tests = procedures_used.of_tests([each for each in estimates if each in figures["p"]])
+    if tests:
+        yield f"p-values are from {tests.in_words(are_marked=in_brief)}"
+    compared = [x for x in estimates if x in figures["homogeneity"] or x.strata_differ]
+    tests = procedures_used.of_heterogeneity(compared)
+    if tests:
+        yield f"strata were compared by {tests.in_words()}"
 
 
 def modification(shown: Shown) -> Iterator[str]:
-    tested = shown.figures["interaction"]
-    if any(each.row.kind is Kind.SUBGROUP for each in (*shown.figures["estimate"], *tested)):
-        own = (
-            x for x in tested if x.row.kind is Kind.SUBGROUP and x.row.number("p_interaction") >= 0
-        )
-        test = ", or else from ".join(dict.fromkeys(map(_test_of_subgroups, own)))
-        ending = f"; p for interaction is from {test}" if test else ""
-        rows = (each.row for each in shown.figures["estimate"])
-        if any(
-            x.text("subgroup") in map(plain, (*x.call.covariates, *x.call.strata))
-            for x in rows
-            if x.kind is Kind.SUBGROUP
-        ):
-            ending = f", without adjustment for the variable that defines it{ending}"
-        yield f"Each subgroup was analysed on its own{ending}."
-    if shown.figures["scales"]:
-        ratio = shown.figures["scales"][0].row.estimates[0].measure.name.lower()
+    figures = shown.figures
+    tested = figures["interaction"]
+    if any(each.row.kind is Kind.SUBGROUP for each in (*figures["estimate"], *tested)):
+        yield _of_subgroups(shown)
+    if figures["scales"]:
+        scales = figures["scales"][0].row.estimates
+        multiplicative, additive = scales[0], scales[-1]
+        intervals = procedures_used.of_intervals([x for x in figures["scales"] if not x.has_p])
+        ending = f" with {intervals.in_words()}" if intervals else ""
         yield (
-            f"Interaction is given as the {ratio}, and as the relative excess risk due to "
-            "interaction (RERI) with Zou's MOVER interval."
+            f"Interaction is given as the {multiplicative.measure.name.lower()}, and as the "
+            f"{additive.measure.name.lower()} ({additive.measure.short}){ending}."
         )
-    if joint := [each for each in tested if each.row.kind is Kind.INTERACTION and each.p >= 0]:
-        test = "a robust Wald test"
-        if any(Note.HOMOGENEITY_SCORE in each.notes for each in joint):
-            test += f" (or {_GART}, where small counts did not bear that out)"
-        yield f"Multiplicative interaction was tested by {test}."
+    joint = [each for each in tested if each.row.kind is Kind.INTERACTION and each.p >= 0]
+    if joint:
+        tests = procedures_used.of_tests(joint).in_words()
+        yield f"Multiplicative interaction was tested by {tests}."
 
 
-def _test_of_subgroups(estimate: RowEstimate) -> str:
-    if not estimate.call.uses_small_sample_methods:
-        return "a robust Wald test"
-    if estimate.method is CRUDE:
-        return f"{_GART} of the crude ratios"
-    return (
-        "a robust Wald test or, in small samples, from stepwise t tests joined by Lancaster's "
-        "(1961) method, with Gart's (1985) score for any thin subgroup"
-    )
+def _of_subgroups(shown: Shown) -> str:
+    text = "Each subgroup was analysed on its own"
+    rows = [each.row for each in shown.figures["estimate"] if each.row.kind is Kind.SUBGROUP]
+    if any(row.text("subgroup") in map(plain, row.call.adjusters) for row in rows):
+        text += ", without adjustment for the variable that defines it"
+    tested = [each for each in shown.figures["interaction"] if each.row.kind is Kind.SUBGROUP]
+    tested = [each for each in tested if each.row.number("p_interaction") >= 0]
+    tests = procedures_used.of_heterogeneity(tested)
+    if tests:
+        text += f"; p for interaction is from {tests.in_words()}"
+    return f"{text}."
 
 
 def cross_check(shown: Shown) -> str:
@@ -213,7 +199,9 @@ def cross_check(shown: Shown) -> str:
         return ""
     n_differ = sum(each.row.check_differs for each in shown.checks)
     verdict = f"disagreed in {n_differ} of {len(shown.checks)}" if n_differ else "agreed"
-    return f"The Mantel-Haenszel ratios were checked against Poisson regression, which {verdict}."
+    check = shown.checks[0]
+    pooled = next(x.method for x in check.call.estimators if x.method.pools_strata)
+    return f"The {pooled.name} ratios were checked against {check.method.phrase}, which {verdict}."
 
 
 def multiplicity(shown: Shown) -> str:
@@ -243,17 +231,3 @@ def _sampling(row: Row) -> str:
     allowed = in_a_list([f"{words} {name}" for words, name in parts.items() if name])
     way = " (Taylor linearisation, with the design's degrees of freedom)" if weights else ""
     return allowed + way
-
-
-def _choice(
-    asked: dict[RowEstimate, bool], noted: set[RowEstimate], usual: str, other: str, reason: str
-) -> str:
-    """Name the usual method, the other or both. A row has the other by option or by note."""
-    taken = [by_option or each in noted for each, by_option in asked.items()]
-    if not other or not any(taken):
-        return usual
-    if all(taken):
-        return other
-    if any(asked.values()):
-        return f"{usual} or {other}"
-    return f"{usual}, or {other} {reason}" if reason else f"{usual} unless marked"

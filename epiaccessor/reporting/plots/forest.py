@@ -22,7 +22,6 @@ from epiaccessor.reporting.shown import PLOTS
 from epiaccessor.reporting.text import GivenLabels, plain
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
-from epiaccessor.results.measures import METHODS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
 # Lengths are in points.
 _GUTTER, _INDENT, _PANEL = 12.0, 8.0, 230.0
 _AXES = "axes fraction"
+_ALWAYS_OFFERED = "crude", "mh", "poisson", "standardized", "trend"  # for `estimates=`
 
 Style = dict[str, Any]
 
@@ -100,8 +100,8 @@ def forest_plot(
     """
     choices = Choices(labels, term, per, time_unit)
     rows = read_rows(result, "forest_plot", choices)
-    held = (each.method for row in rows for each in row.estimates)
-    keys = list(dict.fromkeys(method.key for method in (*METHODS, *held)))
+    held = (each.method.key for row in rows for each in row.estimates)
+    keys = list(dict.fromkeys([*_ALWAYS_OFFERED, *held]))
     chosen = [estimates] if isinstance(estimates, str) else estimates
     is_known = isinstance(chosen, Collection) and all(key in keys for key in chosen)
     if chosen is not None and not is_known:

@@ -16,7 +16,7 @@ from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import sentence
 from epiaccessor.results.declaration import IN_STRATA, Kind
-from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, MH, POISSON, TREND
+from epiaccessor.results.measures import AF_EXPOSED, EFFICACY
 
 _WRAP = 42
 _SYMBOLS = "*†‡§¶#"
@@ -77,7 +77,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     if methods is None and shown.checks:
         n_differ = sum(each.row.check_differs for each in shown.checks)
         verdict = f"disagrees in {n_differ} of {len(shown.checks)}" if n_differ else "agrees"
-        captions.append(f"Checked against Poisson regression, which {verdict}.")
+        captions.append(f"Checked against {shown.checks[0].method.phrase}, which {verdict}.")
     counted = " or ".join(dict.fromkeys(numbers.kind_of_counts(row)[0] for row in rows))
     return Forest("\n".join(filter(None, title)), arms, lines, captions, counted, shown)
 
@@ -90,7 +90,9 @@ def legend(model: Model, each: RowEstimate) -> str:
         own = each.specification
         codes = own.codes_entered and f" ({own.codes_entered})"
         return f"{own.method.name}, {own.allowances}{codes}" if own.allowances else "Crude"
-    method = TREND if each.method is TREND and model.method is not POISSON else model.method
+    method = model.method
+    if each.method.per_step_of not in (None, method):  # a trend, among levels by another method
+        method = each.method
     parts = [model.adjustment.in_words()] if model.adjustment.terms else []
     parts += [f"weighted by {each.row.weighted_by}"] if each.row.weighted_by else []
     if "clustered by" in model.heading:
@@ -211,7 +213,7 @@ def _lines_of(entry: Entry, label: str, names_level: bool) -> list[ForestLine]:
         line.warnings = remarks.warnings(each, list(entry.estimates.values()))
         line.share = row.number("weight_share")
         line.is_diamond = row.kind is Kind.OVERALL or (
-            row.kind is Kind.POOLED and each.method is MH
+            row.kind is Kind.POOLED and each.method.pools_strata
         )
         counts = [*(numbers.counts(row, arm, with_risk=False) for arm in row.arms), ""]
         missing = "" if row.kind is Kind.STRATUM else numbers.left_out(row)

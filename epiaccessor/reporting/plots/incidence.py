@@ -6,22 +6,26 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR
 from epiaccessor.notes import Note
 from epiaccessor.reporting import remarks
 from epiaccessor.reporting.models import Adjustment
-from epiaccessor.reporting.paper import assumptions
+from epiaccessor.reporting.paper import assumptions, procedures_used
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.palette import Palette
-from epiaccessor.reporting.rows import Row
+from epiaccessor.reporting.reading import bare_rows, read_rows
+from epiaccessor.reporting.rows import Row, RowEstimate
 from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import plain, sentence
-from epiaccessor.results.curves import Incidence
-from epiaccessor.results.declaration import SIDES, Call
-from epiaccessor.results.measures import CRUDE
+from epiaccessor.reporting.vocabulary import Choices
+from epiaccessor.results.declaration import SIDES, Call, Kind
+from epiaccessor.results.reader import read
+from epiaccessor.results.record import Record, restricted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,20 +35,36 @@ _DASHES = "-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5))  # for print wi
 _UNDER_AXES = "data", "axes fraction"
 
 
+class _Steps(NamedTuple):
+    """Each value holds until the next time."""
+
+    times: Floats
+    risks: Floats
+    low: Floats
+    high: Floats
+
+
 class _Arm(NamedTuple):
     place: float
     name: str
-    curve: Incidence | None
+    curve: _Steps | None
+    band: _Steps | None
     at_risk: dict[float, float]
 
 
 def draw_incidence(
-    rows: Sequence[Row], curves: Mapping[str, Incidence], end: float, ax: "Axes | None"
+    at_ticks: pd.DataFrame, curves: pd.DataFrame, end: float, choices: Choices, ax: "Axes | None"
 ) -> "Axes":
-    """`rows` are those of `risk_at` at the times to mark, and `curves` holds each level's curve."""
-    first, arms, captions = rows[0], _arms(rows, curves), _captions(rows)
+    """`at_ticks` is the result of `risk_at` at the times to mark, and `curves` holds the steps."""
+    rows = read_rows(at_ticks, "incidence_plot", choices)
+    records = read(curves, "incidence_plot")
+    by_kind = {record.estimates[0].estimator.kind: record for record in records}
+    first = rows[0]
+    arms = _arms(rows, _steps_by_level(by_kind[Kind.CURVE]), _steps_by_level(by_kind[Kind.BAND]))
+    captions = _captions(rows)
     exposure = first.name("exposure")
-    kind = "Cumulative" if first.primary_estimate.method is CRUDE else "Weighted cumulative"
+    method = first.primary_estimate.method
+    kind = f"{method.risks_are.capitalize()} cumulative" if method.adjusts else "Cumulative"
     scale = ticks_per_unit(first.call, end)
     titles = _time_title(first, scale), f"{kind} incidence of {first.event}"
     own_figure = ax is None
@@ -55,12 +75,12 @@ def draw_incidence(
     colours = dict(zip((x.name for x in arms), cycle([palette.ink, *palette.series])))
     drawn = []
     for arm, dashes in zip(arms, cycle(_DASHES)):
-        if (x := arm.curve) is not None:
+        if arm.curve is not None and arm.band is not None:
             colour = colours[arm.name]
             ax.fill_between(
-                x.band_times,
-                x.low,
-                x.high,
+                arm.band.times,
+                arm.band.low,
+                arm.band.high,
                 step="post",
                 color=colour,
                 alpha=0.14,
@@ -68,15 +88,15 @@ def draw_incidence(
                 gid="band",
             )
             drawn += ax.step(
-                x.times,
-                x.risks,
+                arm.curve.times,
+                arm.curve.risks,
                 where="post",
                 color=colour,
                 linestyle=dashes,
                 linewidth=1.3,
                 gid="curve",
             )
-    top = np.nanmax([0.01, *(y for x in curves.values() for y in (x.risks[-1], *x.high))])
+    top = np.nanmax([0.01, curves["risk"].max(), curves["risk_high"].max()])
     times = list(arms[0].at_risk)
     ax.set_xticks(times, [f"{float(f'{time * scale:.6g}'):,.10g}" for time in times])
     ax.set(xlim=(0, end), ylim=(0, min(1.04 * top, 1.005)))
@@ -93,16 +113,33 @@ def draw_incidence(
     left = max(left, 48 + 11 * ax.get_ylabel().count("\n"))
     below += pen.write_captions(ax, captions, left, below, left + _PANEL[0])
     axes.fit(ax, (left, right, above, below), _PANEL, own_figure)
-    PLOTS.remember(ax, Shown([], [], descriptions=_methods(rows)))
+    band = by_kind[Kind.BAND]
+    band_rows = bare_rows(restricted([band], band.positions), curves.iloc[band.positions], choices)
+    limits = [row.sources[0] for row in band_rows]
+    PLOTS.remember(ax, Shown([], [], descriptions=_methods(rows, limits)))
     return ax
 
 
-def _arms(rows: Sequence[Row], curves: Mapping[str, Incidence]) -> list[_Arm]:
+def _steps_by_level(record: Record) -> dict[str, _Steps]:
+    (estimates,) = record.estimates
+    times = record.numbers("at")
+    levels = record.columns["level"]
+    found = {}
+    for level in dict.fromkeys(levels):
+        own = levels == level
+        found[level] = _Steps(times[own], *estimates.estimate.take(own))
+    return found
+
+
+def _arms(
+    rows: Sequence[Row], curves: Mapping[str, _Steps], bands: Mapping[str, _Steps]
+) -> list[_Arm]:
     found: dict[str, _Arm] = {}
     for row in rows:
         sides = zip(("level", "reference"), SIDES, row.level_places, strict=True)
         for key, side, place in sides:
-            new = _Arm(place, row.value(key, "exposure"), curves.get(row.cells[key]), {})
+            level = row.cells[key]
+            new = _Arm(place, row.value(key, "exposure"), curves.get(level), bands.get(level), {})
             found.setdefault(row.text(key), new).at_risk[row.number("at")] = row.number(
                 f"at_risk_{side}"
             )
@@ -170,7 +207,7 @@ def _captions(rows: Sequence[Row]) -> list[str]:
     texts = [f"Bands are pointwise {first.specification.level}s."]
     if rows[0].text("competing"):
         texts.append(f'The competing event is "{rows[0].value("competing", "outcome")}".')
-    if first.method is not CRUDE:
+    if first.method.adjusts:
         adjusted = first.specification.adjusted_for or "nothing"
         texts.append(
             f"{first.method.name} allow for {adjusted}. The numbers at risk are unweighted."
@@ -184,12 +221,15 @@ def _captions(rows: Sequence[Row]) -> list[str]:
     return [" ".join(filter(None, [*texts, *map(sentence, lasting), remarks.most_left_out(rows)]))]
 
 
-def _methods(rows: Sequence[Row]) -> list[str]:
+def _methods(rows: Sequence[Row], limits: Sequence[RowEstimate]) -> list[str]:
     first = rows[0].primary_estimate
     texts = assumptions.of_estimates([first], in_brief=False)
     if first.terms and (adjustment := Adjustment.shared_by([first])):
         texts.insert(0, f"The curves were {adjustment.in_words(True)} by {first.method.phrase}.")
-    texts += assumptions.of_single_risks(rows[:1], "At each time, a band is")
+    intervals = procedures_used.of_intervals(limits)
+    if intervals:
+        texts.append(f"At each time, a band is {intervals.in_words()}.")
+    texts += procedures_used.explanations(limits, [], in_brief=False)
     if cluster := first.call.sampling.get("clustered_by"):
         texts.append(f"The bands allow for clustering by {rows[0].labels.column(plain(cluster))}.")
     return list(dict.fromkeys(texts))

@@ -31,6 +31,10 @@ class Design:
     def n_terms(self) -> int:
         return len(self.columns)
 
+    @property
+    def has_covariates(self) -> bool:
+        return self.n_terms + self.n_strata > 1
+
     def suited_to(self, rows: Mask) -> "Design":
         """Return this design, or a new one if far larger values in other rows swamp these rows'.
 

@@ -1,7 +1,6 @@
 """Infer the declarations of results that 0.1.0 and 0.2.0 saved, which have no `epi_` column.
 
-This is the only place that works out what a row is from which of its cells are filled. Those two
-formats are fixed, so no new analysis or option belongs here. Only the reader may use it.
+This is the only place that works out what a row is from which of its cells are filled.
 """
 
 import json
@@ -14,26 +13,48 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Ints
+from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.builder import unit_of_time
-from epiaccessor.results.declaration import ANALYSES, E_VALUES, SAMPLING, Call
+from epiaccessor.results.cells.reading import edited
+from epiaccessor.results.declaration import ANALYSES, E_VALUES, PREFIX, ROW_FACTS, SAMPLING, Call
 from epiaccessor.results.groups import SAVED_INDEX
+from epiaccessor.results.record import Record
 
 _Filled = dict[Any, Any]  # the cells of a row that are not empty
 
 _NAMES = ("outcome", "case", "exposure", "level", "reference")
 _KEYS = (*_NAMES, "estimate", "stratum", "subgroup", "subgroup_level", "modifier")
 _VARIANTS = ("stratum", "crude", "mantel-haenszel", "poisson")
+_ROW_FACTS = ("variant", "n_levels", "level_place", "reference_place", "group_place")
+_LATER_COLUMNS = ("censored_exposed", "rr_ipw_low")  # which neither release wrote
 _COUNTED = {"rr": "relative_risk", "odds_ratio": "odds_ratio", "rd": "risk_difference"}
 _MODELLED = {"rr_poisson": "poisson_regression", "rr_std": "standardized"}
 
 
-def infer(
-    frame: pd.DataFrame, positions: Ints
-) -> tuple[pd.DataFrame, list[tuple[str, _Filled, Ints]]]:
-    """Return the frame with any column that it lacked, and each declaration with its rows."""
+def record_of(name: str, facts: _Filled, positions: Ints) -> Record:
+    """Start a record from the facts of a cell of format 3, or from those that were inferred."""
+    record = Record(_call_of(name, facts), positions)
+    for fact in _ROW_FACTS:
+        value = facts.get(fact, ROW_FACTS[fact])
+        record.columns[fact] = np.full(len(record), value, object if fact == "variant" else None)
+    return record
+
+
+def _call_of(name: str, facts: _Filled) -> Call:
+    options = {option: facts[option] for option in vars(Options()) if option in facts}
+    known = vars(Call(ANALYSES[name], Options()))
+    others = {fact: facts[fact] for fact in known if fact in facts}
+    return Call(ANALYSES[name], Options(**options), **others)
+
+
+def infer(frame: pd.DataFrame, positions: Ints, caller: str) -> tuple[pd.DataFrame, list[Record]]:
+    """Return the frame with any column that it lacked, and a record for each declaration."""
     cells = frame.take(positions).to_dict("records")
     rows = [{k: x for k, x in row.items() if pd.isna(x) is not True and x != ""} for row in cells]
-    analyses = _analyses(rows, columns := set(frame))
+    columns = set(frame)
+    analyses = _analyses(rows, columns)
+    _check_not_later(frame, rows, analyses, caller)
     levels: dict[Hashable, set[Hashable]] = defaultdict(set)
     for row in rows:
         levels[row.get("exposure")] |= {row.get("level")} - {None}
@@ -51,11 +72,13 @@ def infer(
             facts["n_levels"] = 1 + len(levels[row.get("exposure")])
             found[json.dumps([name, facts])].append(i)
     parts: list[Any] = [(*json.loads(text), own) for text, own in found.items()]
-    ours = {x for name, facts, _ in parts for x in Call.from_facts(ANALYSES[name], facts).columns}
+    ours = {x for name, facts, _ in parts for x in _call_of(name, facts).columns}
     by = _groups(rows, frame.take(positions), ours.union(E_VALUES, ["method_options"]))
     tests = {q: sum(q in row for row in rows) for q in ("q_value", "q_mh")}
     declared = [
-        (name, facts | {"by": keys, "tests": tests}, positions[[i for i in own if by[i] == keys]])
+        record_of(
+            name, facts | {"by": keys, "tests": tests}, positions[[i for i in own if by[i] == keys]]
+        )
         for name, facts, own in parts
         for keys in dict.fromkeys(by[i] for i in own)
     ]
@@ -64,6 +87,27 @@ def infer(
         totals = frame.groupby(keys, dropna=False, observed=True)["weight"].transform("sum")
         frame = frame.assign(weight_share=frame["weight"] / totals.replace(0, 1))
     return frame, declared
+
+
+def _check_not_later(
+    frame: pd.DataFrame, rows: Sequence[_Filled], analyses: list[list[str]], caller: str
+) -> None:
+    """Refuse a later release's result that has lost its `epi_` cell, if its columns show that."""
+    names = list(map(str, frame.columns))
+    signs = [name for name in _LATER_COLUMNS if name in names]
+    # A user might add a column of this name, but hardly just after an upper limit.
+    if "p_adjusted" in names and names[names.index("p_adjusted") - 1].endswith("_high"):
+        signs.append("p_adjusted")
+    is_stacked = any(name.removeprefix(PREFIX) in ANALYSES for name in names if PREFIX in name)
+    for row, own in zip(rows, analyses, strict=True):
+        for name in own:
+            if PREFIX + name in row:
+                raise edited(caller, PREFIX + name)
+        if any(sign in row or not is_stacked for sign in signs):
+            raise EpiError(
+                f"{caller} cannot tell what this result is, because it lacks its last column, "
+                f"whose name begins with {PREFIX!r}. Keep that column, or rerun the analysis."
+            )
 
 
 def _analyses(rows: Sequence[_Filled], columns: set[Hashable]) -> list[list[str]]:

@@ -1,4 +1,4 @@
-"""`incidence_plot`, the one display that starts from the people, and so analyses them too."""
+"""`incidence_plot`, which analyses the people and then draws the result."""
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from epiaccessor.analyses import risk_at
 from epiaccessor.analyses.modelled import pipeline
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.analyses.weighted.curves import curves_of
 from epiaccessor.analyses.weighted.follow_up import FollowUp
 from epiaccessor.errors import EpiError, require
 from epiaccessor.inputs.arguments import (
@@ -23,7 +24,6 @@ from epiaccessor.inputs.arguments.labels import attach_for_displays, for_display
 from epiaccessor.inputs.arguments.times import read_times
 from epiaccessor.inputs.arguments.uses import MEANINGS, Uses
 from epiaccessor.reporting.plots.incidence import draw_incidence, ticks_per_unit
-from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.stats.propensity import Target
@@ -129,13 +129,12 @@ def incidence_plot(
     ticks = sorted({0.0, *given}) if given[1:] else _round_times(end, ticks_per_unit(call, end))
     data.align_follow_up(ticks)
     result = risk_at.estimate(call, data, [cohort], ticks)
-    curves = FollowUp(cohort, 0, is_weighted=bool(call.covariates)).incidences(end)
-    if not curves or result[["risk_exposed", "risk_unexposed"]].isna().to_numpy().all():
+    curves = curves_of(call, FollowUp(cohort, 0, is_weighted=bool(call.covariates)), end)
+    if curves is None or result[["risk_exposed", "risk_unexposed"]].isna().to_numpy().all():
         raise _nothing_to_draw(result["note"].iloc[-1])
     if not end:
         raise _nothing_to_draw("the follow-up has no length")
-    rows = read_rows(attach_for_displays(result, for_displays(df)), "incidence_plot", choices)
-    return draw_incidence(rows, curves, end, ax)
+    return draw_incidence(attach_for_displays(result, for_displays(df)), curves, end, choices, ax)
 
 
 def _round_times(end: float, scale: float) -> list[float]:

@@ -1,0 +1,125 @@
+"""Refuse a result that lacks a column without which a display would say less, or say it wrongly."""
+
+from collections.abc import Sequence
+from itertools import takewhile
+
+import pandas as pd
+
+from epiaccessor.errors import EpiError, listing
+from epiaccessor.results.declaration import (
+    FORMAT,
+    Call,
+    Estimator,
+    Kind,
+    q_column,
+    with_limits,
+)
+from epiaccessor.results.groups import SAVED_INDEX
+from epiaccessor.results.record import Record
+
+# Beside the estimates, their tests and their counts, the displays show or speak of these.
+_DIAGNOSTICS = (
+    "n_missing",
+    "p_homogeneity",
+    "p_interaction",
+    "confounding",
+    "weight",
+    "weight_share",
+    "n_effective_exposed",
+    "n_effective_unexposed",
+    "max_weight",
+    "max_smd",
+)
+
+
+def check_columns(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool) -> None:
+    """`record` holds only the columns that its cells give. Without `needs_counts`, any may lack."""
+    call = record.call
+    for name in call.columns:
+        if name not in frame and f"{name}_x" in frame and f"{name}_y" in frame:
+            raise EpiError(
+                f"The merged results differ in {name!r}, so one row cannot describe both. "
+                "Stack them with pd.concat."
+            )
+    numbers = _figures(call, frame)
+    needed = dict.fromkeys([*_lost_groups(call, frame), *_labels(call), *numbers])
+    if needs_counts:
+        _check_present([name for name in needed if name not in record.columns], frame, caller)
+    check_figures([name for name in numbers if name in frame], frame, caller)
+
+
+def check_figures(names: Sequence[str], frame: pd.DataFrame, caller: str) -> None:
+    _check_present(names, frame, caller)
+    for name in names:
+        column = frame[name]
+        if column.dtype.kind in "OU" and pd.api.types.infer_dtype(column) in ("string", "mixed"):
+            raise EpiError(f"{caller} found text in {name!r}. Convert it with pd.to_numeric.")
+
+
+def _check_present(names: Sequence[str], frame: pd.DataFrame, caller: str) -> None:
+    lacking = [name for name in names if name not in frame]
+    if lacking:
+        raise EpiError(
+            f"{caller} needs a result with its columns, and this lacks {listing(lacking, 20)}. "
+            "Choose rows as you like, but keep the columns. A table's columns= can leave some out."
+        )
+
+
+def _labels(call: Call) -> list[str]:
+    if call.format < 3:  # Its columns were all that there was to infer it from.
+        return [key for key in call.keys if key != "case"] + ["note"]
+    labels = list(call.keys)
+    if "competing" in call.columns:
+        labels.append("competing")
+    if call.format < FORMAT and call.estimators:  # Only the notes say which interval a row had.
+        labels.append("note")
+    return labels
+
+
+def _lost_groups(call: Call, frame: pd.DataFrame) -> list[str]:
+    """Return the columns of `by` that were dropped. One that was renamed still stands first."""
+    if call.format < FORMAT or not call.by:
+        return []
+    names = set(map(str, frame.columns))
+    lost = [name for name in call.by if name not in names]
+    leading = takewhile(lambda name: name not in call.columns, map(str, frame.columns))
+    renamed = [x for x in leading if x not in call.by and not SAVED_INDEX.fullmatch(x)]
+    return lost if len(renamed) < len(lost) else []
+
+
+def _figures(call: Call, frame: pd.DataFrame) -> list[str]:
+    """List the columns of numbers that are needed. An estimate may be left out with its limits."""
+    if not call.estimators:  # a description
+        return [name for name in call.columns if name not in (*call.keys, "note")]
+    kept = [each for each in call.estimators if _is_kept(each, call, frame)]
+    is_whole = len(kept) == len(call.estimators)
+    kept = kept or call.estimators[:1]
+    if all(each.kind is Kind.JOINT_GROUP for each in kept):
+        kept = call.estimators
+
+    names = [key for key in call.keys if key in ("per", "at")]
+    names += [name for estimator in kept for name in with_limits(estimator.column)]
+    names += [name for estimator in kept for arm in estimator.arms for name in arm[:2]]
+    if call.format == FORMAT:
+        others = [name for estimator in kept for name in _companions(estimator, call)]
+        others += _DIAGNOSTICS if is_whole else ["n_missing"]
+        names += [name for name in others if name in call.columns]
+    return list(dict.fromkeys(names))
+
+
+def _is_kept(estimator: Estimator, call: Call, frame: pd.DataFrame) -> bool:
+    if call.format < FORMAT:
+        return estimator.column in frame
+    return any(name in frame for name in with_limits(estimator.column))
+
+
+def _companions(estimator: Estimator, call: Call) -> list[str]:
+    """List the columns that are shown with an estimate."""
+    names = list(estimator.estimated_risks)
+    if estimator.is_tested:
+        names += [estimator.p_column, q_column(estimator.p_column)]
+    if estimator.number_needed:
+        names += [*with_limits(estimator.number_needed), f"{estimator.number_needed}_opposite"]
+    if not call.has_counted_risks:
+        names += [arm.risk for arm in estimator.arms]
+    return names
