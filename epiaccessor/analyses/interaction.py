@@ -197,7 +197,7 @@ def _add_estimates(
     row.note(Note.SMALL_SAMPLE, errors.is_corrected[3])
     row.p = errors.p_values(logs)[3]
     is_thin = min(*cases, *(sizes - cases)) < thresholds.MIN_CELL_FOR_SANDWICH
-    if options.ci == "auto" and is_thin and not inference.stands(model, row.p):
+    if options.ci == "auto" and is_thin and not inference.keeps_wald_p(model, row.p):
         # Wald's test finds false interactions in tiny arms, and Gart's score test does not.
         neither, exposure_only, modifier_only, both = groups
         arms = (exposure_only, neither), (both, modifier_only)

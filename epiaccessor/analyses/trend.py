@@ -169,7 +169,7 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
     if is_mantels:
         p = mantel_trend.p_value(x, fit.cases, counts, data.strata().values[sample.rows])
     row.p = p
-    if options.ci == "wald" or (is_mantels and math.isnan(p)) or inference.stands(model, p):
+    if options.ci == "wald" or (is_mantels and math.isnan(p)) or inference.keeps_wald_p(model, p):
         return row
 
     score = inference.score_of(model, fit.known, x)

@@ -14,7 +14,7 @@ from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.roles import GroupNameError, Header
 from epiaccessor.inputs.values.spelling import as_text, spell
-from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
 
 

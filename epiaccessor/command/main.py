@@ -19,7 +19,7 @@ from epiaccessor.errors import EpiError, EpiWarning, require
 from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
 from epiaccessor.reporting.paper import publish
-from epiaccessor.reporting.paper.contents import Contents
+from epiaccessor.reporting.paper.contents import ReportContents
 from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.plots.love import balance_plot
 from epiaccessor.reporting.text import harmless
@@ -94,7 +94,7 @@ def _run(given: argparse.Namespace) -> str:
             picture = _picture(result, given, choices)
             files.enter_context(_saving("plot", given.plot)).write_bytes(picture)
         if given.report:
-            contents = Contents("report", choices, title=given.title)
+            contents = ReportContents("report", choices, title=given.title)
             content = publish.rendered(contents, result, given.report.suffix.lower())
             files.enter_context(_saving("report", given.report)).write_bytes(content)
     return text
@@ -108,7 +108,7 @@ def _text(result: pd.DataFrame, given: argparse.Namespace, choices: Choices) -> 
         return as_csv(result)
     if given.format == "json":
         return as_json(result)
-    contents = Contents("table", choices, title=given.title)
+    contents = ReportContents("table", choices, title=given.title)
     return as_table(result, contents, given.measure == "crosstab")
 
 

@@ -8,12 +8,12 @@ from epiaccessor.command.flags import in_flags
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.paper import terminal
-from epiaccessor.reporting.paper.contents import Contents
+from epiaccessor.reporting.paper.contents import ReportContents
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
 from epiaccessor.reporting.text import harmless
 
 
-def as_table(result: pd.DataFrame, contents: Contents, is_crosstab: bool) -> str:
+def as_table(result: pd.DataFrame, contents: ReportContents, is_crosstab: bool) -> str:
     if is_crosstab:
         sheet = replace(_crosstab_sheet(result), title=contents.title)
     else:

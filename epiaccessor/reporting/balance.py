@@ -16,7 +16,7 @@ from epiaccessor.reporting.characteristics import (
     decimals_of,
     read_characteristics,
 )
-from epiaccessor.reporting.rows import Row, is_plain_yes_no
+from epiaccessor.reporting.display_rows import Row, is_plain_yes_no
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import SIDES, Statistic
 from epiaccessor.results.record import Record
@@ -26,7 +26,7 @@ BEFORE, AFTER = "", "_weighted"  # the endings of the columns
 
 
 @dataclass(eq=False)
-class Weighting:
+class BalanceBlock:
     """The covariates of one exposure in one group, under one set of weights."""
 
     terms: list[Characteristic]
@@ -64,7 +64,7 @@ class Weighting:
 
 def read_weightings(
     records: Sequence[Record], result: pd.DataFrame, choices: Choices | None
-) -> list[Weighting]:
+) -> list[BalanceBlock]:
     found: dict[Hashable, list[Characteristic]] = defaultdict(list)
     for each in read_characteristics(records, result, choices):
         row = each.row
@@ -74,7 +74,7 @@ def read_weightings(
             row.text(x) for x in ("exposure", "reference", "n_exposed", "n_unexposed", "max_weight")
         ]
         found[row.part, row.group, each.call.identity, row.stamp, *people].append(each)
-    weightings = [Weighting(terms) for terms in found.values()]
+    weightings = [BalanceBlock(terms) for terms in found.values()]
     weightings.sort(key=lambda x: (x.row.part.analysis_place, x.row.part.model_place))
     varying = [k for k in weightings[0].names if len({x.names[k] for x in weightings}) > 1]
     for one in weightings:

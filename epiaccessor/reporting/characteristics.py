@@ -9,8 +9,8 @@ import pandas as pd
 
 from epiaccessor.notes import declaration, for_a_paper
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.reading import bare_rows
-from epiaccessor.reporting.rows import Row, is_plain_yes_no
+from epiaccessor.reporting.display_rows import Row, is_plain_yes_no
+from epiaccessor.reporting.from_records import bare_rows
 from epiaccessor.reporting.text import plain, sentence
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import Call, Statistic

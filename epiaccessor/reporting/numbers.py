@@ -2,7 +2,7 @@
 
 import math
 
-from epiaccessor.reporting.rows import Arm, Interval, Row, RowEstimate
+from epiaccessor.reporting.display_rows import ArmCounts, Interval, Row, RowEstimate
 from epiaccessor.results.declaration import E_VALUES, with_limits
 from epiaccessor.results.measures import Measure
 
@@ -49,7 +49,7 @@ def estimate(each: RowEstimate) -> str:
     return f"{figure(each.interval.value, each.measure)} ({limits(each.interval, each.measure)})"
 
 
-def counts(row: Row, arm: Arm, with_risk: bool = True) -> str:
+def counts(row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     if not row.shows_fractions:
         return f"{arm.size:,.0f} ({arm.cases:,.0f})"

@@ -10,13 +10,13 @@ import pandas as pd
 
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError
+from epiaccessor.reporting.from_records import rows_of
 from epiaccessor.reporting.paper import html, terminal
-from epiaccessor.reporting.paper.contents import Contents
+from epiaccessor.reporting.paper.contents import ReportContents
 from epiaccessor.reporting.paper.document import NO_ROWS
 from epiaccessor.reporting.paper.sheet import Sheet
 from epiaccessor.reporting.public import collector_paused
 from epiaccessor.reporting.ranking import ranking_p, strongest
-from epiaccessor.reporting.reading import rows_of
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import BALANCE, IN_STRATA, IN_SUBGROUPS, PREFIX, Kind
 from epiaccessor.results.reader import are_descriptions, is_result, read
@@ -77,7 +77,7 @@ def _is_a_result(frame: object) -> TypeGuard[pd.DataFrame]:
 def _sheet(result: pd.DataFrame) -> Sheet:
     """Lay out the table of a result, or of a part of a long one."""
     records = read(result, "table")
-    contents = Contents("table", Choices())
+    contents = ReportContents("table", Choices())
     if are_descriptions(records, "table"):
         kept = _first_rows(records, result)
         which = f"the first {len(kept):,}"

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from epiaccessor.arrays import Floats
-from epiaccessor.reporting.rows import Row
+from epiaccessor.reporting.display_rows import Row
 from epiaccessor.results.declaration import IN_SUBGROUPS, Kind
 from epiaccessor.results.record import Record, RecordedEstimates
 

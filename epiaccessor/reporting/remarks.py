@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.outline import Outline
-from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.sections import Outline
 from epiaccessor.reporting.text import in_a_list, plain, sentence
 from epiaccessor.results.declaration import Kind
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from epiaccessor.notes import Note
 from epiaccessor.reporting import notebook, numbers
+from epiaccessor.reporting.display_rows import Row, RowEstimate, is_plain_yes_no
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.public import public_display
-from epiaccessor.reporting.reading import read_rows
-from epiaccessor.reporting.rows import Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind

@@ -6,9 +6,9 @@ import pandas as pd
 
 from epiaccessor.reporting import balance, notebook, numbers
 from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
+from epiaccessor.reporting.display_rows import Row
+from epiaccessor.reporting.from_records import rows_of
 from epiaccessor.reporting.public import public_display
-from epiaccessor.reporting.reading import rows_of
-from epiaccessor.reporting.rows import Row
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import E_VALUES, IN_STRATA, IN_SUBGROUPS, SIDES, Kind

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 
 import epiaccessor
 from epiaccessor import EpiWarning
-from epiaccessor.reporting.reading import read_rows
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.stats.risk_difference import _likeliest_risk
 from epiaccessor.stats.tables import Tables
 from tests.helpers import analyse, counted, notes, triple, undeclared

@@ -9,8 +9,8 @@ from scipy import stats
 
 from epiaccessor import EpiError, EpiWarning
 from epiaccessor.datasets import tolbutamide
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.paper.layout import lay_out
-from epiaccessor.reporting.reading import read_rows
 from tests.helpers import cohort, notes, triple
 
 # EPIET's Stegen outbreak: portions of tiramisu.

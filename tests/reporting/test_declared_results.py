@@ -13,9 +13,9 @@ from pandas.testing import assert_frame_equal
 
 from epiaccessor import EpiError, read_linelist
 from epiaccessor.files.write import WRITERS
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.paper import layout, methods
 from epiaccessor.reporting.plots import forest_lines, volcano
-from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import undeclared
 from tests.kinds import COHORT, DINNER, KINDS, SINGLE, TRIAL, result_of

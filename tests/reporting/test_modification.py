@@ -5,8 +5,8 @@ import io
 import pandas as pd
 import pytest
 
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.paper.layout import lay_out
-from epiaccessor.reporting.reading import read_rows
 from tests.helpers import people
 
 TRIAL = people((20, 229, 43, 247), (7, 66, 9, 60)).replace({"x": {1: "drug", 0: "placebo"}})

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epiaccessor import combine
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.plots import forest_lines
-from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.vocabulary import Choices
 from tests.kinds import COHORT
 

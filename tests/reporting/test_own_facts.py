@@ -14,7 +14,7 @@ from epiaccessor import EpiError, Survey, read_linelist
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.notes import Note
 from epiaccessor.reporting.paper import methods as methods_paragraph
-from epiaccessor.reporting.paper.contents import Contents
+from epiaccessor.reporting.paper.contents import ReportContents
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results import methods, procedures
 from epiaccessor.results.words import BY_CODE, Method, Procedure
@@ -39,7 +39,7 @@ LABELS = re.compile(
 
 def statements(result):
     """The whole table with its marks and footnotes, the methods, and any sentences."""
-    table = Contents("table", Choices()).table_of(result)
+    table = ReportContents("table", Choices()).table_of(result)
     said = [table.sheet.title, table.sheet.grid(), table.sheet.notes]
     said.append(methods_paragraph.sentences(table.shown))
     if table.shown.models:

@@ -15,9 +15,9 @@ from matplotlib.text import Text
 
 from epiaccessor import EpiError, EpiWarning, relative_risk_from_counts
 from epiaccessor.datasets import outbreak, tolbutamide
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.plots import forest_lines
-from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import cohort, counted, limits
 from tests.kinds import COHORT, KINDS, result_of

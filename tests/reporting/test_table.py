@@ -8,9 +8,9 @@ import pytest
 
 from epiaccessor import EpiError
 from epiaccessor.datasets import tolbutamide
+from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.paper.methods import sentences
-from epiaccessor.reporting.reading import read_rows
 from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import cohort, counted
 

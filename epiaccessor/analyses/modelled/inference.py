@@ -90,14 +90,14 @@ def level_test(
     # To allow for the covariates, also count each arm's cases at the other arm's risk.
     expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
     imbalance = abs(n1 - n0) / (n1 + n0)
-    if options.ci == "wald" or is_valid(wald, expected, imbalance) or stands(model, wald):
+    if options.ci == "wald" or is_valid(wald, expected, imbalance) or keeps_wald_p(model, wald):
         return wald
     exposed = model.values == level
     compared = model.fit.known & (exposed | (model.values == 0))
     return score_test(row, model, score_of(model, compared, exposed), wald)
 
 
-def stands(model: FittedModel, wald: float) -> bool:
+def keeps_wald_p(model: FittedModel, wald: float) -> bool:
     """With clusters, a survey or repeated events, only a small p-value is ever second-guessed."""
     assert model.fit is not None
     assert model.sample is not None

@@ -9,7 +9,7 @@ from epiaccessor.analyses import risk_at
 from epiaccessor.analyses.modelled import comparisons
 from epiaccessor.analyses.modelled.findings import Findings
 from epiaccessor.analyses.modelled.intervals import Finding
-from epiaccessor.analyses.weighted.follow_up import Comparison, FollowUp
+from epiaccessor.analyses.weighted.follow_up import FollowUp, RisksAtATime
 from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.options import ModelInterval
 from epiaccessor.results import procedures
@@ -94,7 +94,7 @@ def _curve(call: Call, times: Floats, risks: Floats) -> Record:
     return record
 
 
-def _band(call: Call, times: Floats, compared: list[Comparison], side: Contrast) -> Record:
+def _band(call: Call, times: Floats, compared: list[RisksAtATime], side: Contrast) -> Record:
     _, estimator = call.estimators
     risks = TwoRisks.stacked([each.risks for each in compared])
     has_own = np.array([side in each.of_arms for each in compared])

@@ -17,7 +17,7 @@ from epiaccessor.stats.weighted_risks import WeightedRisks
 COUNTS = "cases", "competing", "censored", "at_risk"
 
 
-class Comparison(NamedTuple):
+class RisksAtATime(NamedTuple):
     """A level against the reference, at one time."""
 
     risks: TwoRisks | None = None
@@ -50,13 +50,13 @@ class FollowUp:
     def ends_before(self, level: int, at: float) -> bool:
         return level in self.curves and not self.curves[level].reaches(at)
 
-    def compared(self, at: float, contrasts: Sequence[Contrast]) -> list[Comparison]:
+    def compared(self, at: float, contrasts: Sequence[Contrast]) -> list[RisksAtATime]:
         """Compare each level but the reference with it."""
         levels = range(1, len(self._arms))
         data = self.cohort.data
         sampling = self.cohort.sampling
         if self.weighting is None or sampling is None:
-            return [Comparison() for _ in levels]
+            return [RisksAtATime() for _ in levels]
 
         in_clusters = not data.are_independent
         known = {level: curve.risk(at) for level, curve in self.curves.items() if curve.reaches(at)}
@@ -67,7 +67,7 @@ class FollowUp:
         for level in levels:
             estimated = weighted.against_reference(level)
             risks = intervals.compare(sampling, estimated, data.request.options, contrasts)
-            found.append(Comparison(risks, self._of_arms(sampling, estimated)))
+            found.append(RisksAtATime(risks, self._of_arms(sampling, estimated)))
         return found
 
     def _of_arms(self, sampling: Sampling, risks: EstimatedRisks) -> dict[Contrast, Finding]:

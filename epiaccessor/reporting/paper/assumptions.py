@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.text import in_a_list
 from epiaccessor.results.words import Method
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 from epiaccessor.notes import Note
 from epiaccessor.reporting import numbers, remarks
-from epiaccessor.reporting.balance import AFTER, BEFORE, Weighting, difference, in_arm
+from epiaccessor.reporting.balance import AFTER, BEFORE, BalanceBlock, difference, in_arm
 from epiaccessor.reporting.characteristics import NOBODY, Characteristic
+from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper import assumptions
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
 from epiaccessor.reporting.paper.table import Table
-from epiaccessor.reporting.shown import Shown
 from epiaccessor.results.declaration import SIDES, Statistic
 
 _KINDS: list[ColumnKind] = ["groups", "smd"]
@@ -19,7 +19,7 @@ _STAGES = {BEFORE: "Before weighting", AFTER: "After weighting"}
 _Columns = dict[tuple[str, str], Column]  # by stage, and by side or "smd"
 
 
-def lay_out(weightings: Sequence[Weighting], kinds: list[ColumnKind] | None) -> Table:
+def lay_out(weightings: Sequence[BalanceBlock], kinds: list[ColumnKind] | None) -> Table:
     first = weightings[0]
     share_arms = len({each.arms for each in weightings}) == 1
     arms = dict(zip(SIDES, first.arms if share_arms else map(str.capitalize, SIDES), strict=True))
@@ -44,7 +44,7 @@ def lay_out(weightings: Sequence[Weighting], kinds: list[ColumnKind] | None) -> 
     return Table(sheet, Shown([], [], descriptions=texts), set(_KINDS))
 
 
-def _title(weightings: Sequence[Weighting]) -> str:
+def _title(weightings: Sequence[BalanceBlock]) -> str:
     """Name the exposure and the group, if all the weightings share them."""
     title = "Characteristics before and after propensity weighting"
     for role, form in ("exposure", ", by {}"), ("group", " ({})"):
@@ -54,7 +54,7 @@ def _title(weightings: Sequence[Weighting]) -> str:
     return title
 
 
-def _key(weightings: Sequence[Weighting]) -> Iterator[str]:
+def _key(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
     described = [term for each in weightings for term in each.terms]
     has_means = any(x.kind is Statistic.MEAN for x in described)
     yield f"{'SD, standard deviation; ' if has_means else ''}SMD, standardised difference."
@@ -62,7 +62,7 @@ def _key(weightings: Sequence[Weighting]) -> Iterator[str]:
         yield "A variable that is coded 0 or 1 shows the people with 1."
 
 
-def methods(weightings: Sequence[Weighting]) -> list[str]:
+def methods(weightings: Sequence[BalanceBlock]) -> list[str]:
     arms, *others = {each.arms for each in weightings}
     order = "exposed minus unexposed" if others else '"{}" minus "{}"'.format(*arms)
     return [
@@ -72,7 +72,7 @@ def methods(weightings: Sequence[Weighting]) -> list[str]:
     ]
 
 
-def remarks_on(weightings: Sequence[Weighting]) -> Iterator[str]:
+def remarks_on(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
     """Give each weighting's cautions, and the people whom it left out."""
     for each in weightings:
         texts = each.cautions
@@ -82,7 +82,7 @@ def remarks_on(weightings: Sequence[Weighting]) -> Iterator[str]:
             yield f"{each.title}: {' '.join(texts)}".removeprefix(": ")
 
 
-def _lines(weighting: Weighting, columns: _Columns) -> Iterator[Line]:
+def _lines(weighting: BalanceBlock, columns: _Columns) -> Iterator[Line]:
     def line_of(label: str, cells: dict[tuple[str, str], Cell]) -> Line:
         return Line(Cell(label), {columns[key]: x for key, x in cells.items() if key in columns})
 

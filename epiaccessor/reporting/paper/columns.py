@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
 from epiaccessor.errors import EpiError, listing
-from epiaccessor.reporting.models import Model
+from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, LineKind
 
 ColumnKind = Literal[
@@ -44,7 +44,7 @@ class Slot(NamedTuple):
 
 
 @dataclass
-class Draft:
+class DraftLine:
     """A line whose figures are still in their slots."""
 
     label: str
@@ -63,7 +63,7 @@ def checked(columns: str | Sequence[str] | None) -> list[ColumnKind] | None:
     return list(dict.fromkeys(KINDS[KINDS.index(name)] for name in given))
 
 
-def have_same_people(drafts: Sequence[Draft], kinds: Sequence[ColumnKind]) -> bool:
+def have_same_people(drafts: Sequence[DraftLine], kinds: Sequence[ColumnKind]) -> bool:
     """Whether on every line all the models agree in their counts, which then stand only once."""
     for draft in drafts:
         seen: dict[tuple[str, Side], tuple[str, str]] = {}
@@ -78,7 +78,7 @@ def have_same_people(drafts: Sequence[Draft], kinds: Sequence[ColumnKind]) -> bo
 
 
 def arrange(
-    drafts: Sequence[Draft], models: Sequence[Model], kinds: Sequence[ColumnKind]
+    drafts: Sequence[DraftLine], models: Sequence[Model], kinds: Sequence[ColumnKind]
 ) -> tuple[list[Column], list[Line]]:
     are_shared = have_same_people(drafts, kinds)
     slots = dict.fromkeys(

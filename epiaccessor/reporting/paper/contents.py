@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
-from epiaccessor.reporting.balance import Weighting, read_weightings
+from epiaccessor.reporting.balance import BalanceBlock, read_weightings
 from epiaccessor.reporting.characteristics import read_characteristics
+from epiaccessor.reporting.display_rows import Row
+from epiaccessor.reporting.figures_shown import PLOTS, Origins, Shown
+from epiaccessor.reporting.from_records import rows_of, with_joint_groups
 from epiaccessor.reporting.paper import balance_table, description, methods, other_tables
 from epiaccessor.reporting.paper import columns as column_kinds
 from epiaccessor.reporting.paper.document import Document, EmptyTable, Passage, Picture
@@ -20,9 +23,6 @@ from epiaccessor.reporting.paper.table import Table
 from epiaccessor.reporting.plots.axes import axis_of
 from epiaccessor.reporting.plots.forest import draw_forest
 from epiaccessor.reporting.plots.love import draw_balance
-from epiaccessor.reporting.reading import rows_of, with_joint_groups
-from epiaccessor.reporting.rows import Row
-from epiaccessor.reporting.shown import PLOTS, Origins, Shown
 from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.measures import Measure
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 TABLES = Origins[Table]()  # by the object that `table` returned
 
 
-class Contents:
+class ReportContents:
     """Lays out results by the author's choices, and refuses a choice that none of them can use."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Contents:
         self.caller, self.choices, self.title = caller, choices, plain(title)
         self._has_title, self._columns = title is not None, column_kinds.checked(columns)
         self._rows: list[Row] = []
-        self._weightings: list[Weighting] = []
+        self._weightings: list[BalanceBlock] = []
         self._kinds: set[str] = set()
         self._has_an_empty_result = False
 

@@ -9,10 +9,10 @@ from epiaccessor.notes import Note, declaration
 from epiaccessor.reporting import data_sets
 from epiaccessor.reporting.characteristics import Characteristic
 from epiaccessor.reporting.data_sets import Answer
+from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
 from epiaccessor.reporting.paper.table import Table
-from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
 from epiaccessor.results.declaration import Statistic
 

@@ -1,10 +1,10 @@
 """A table's footnotes: the abbreviations, the methods in brief, and what was left out."""
 
 from epiaccessor.reporting import remarks
-from epiaccessor.reporting.outline import Outline
+from epiaccessor.reporting.display_rows import RowEstimate
+from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper import methods, procedures_used
-from epiaccessor.reporting.rows import RowEstimate
-from epiaccessor.reporting.shown import Shown
+from epiaccessor.reporting.sections import Outline
 from epiaccessor.reporting.text import sentence
 
 _E_VALUE = (

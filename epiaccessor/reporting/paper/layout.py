@@ -5,12 +5,14 @@ from collections.abc import Hashable, Iterator, Sequence
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers, remarks
-from epiaccessor.reporting.outline import Entry, Outline, outline
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.figures_shown import Shown
+from epiaccessor.reporting.line_placement import Place
 from epiaccessor.reporting.paper import footnotes
 from epiaccessor.reporting.paper.columns import (
     KINDS,
     ColumnKind,
-    Draft,
+    DraftLine,
     Side,
     Slot,
     arrange,
@@ -18,9 +20,7 @@ from epiaccessor.reporting.paper.columns import (
 )
 from epiaccessor.reporting.paper.sheet import Cell, Sheet
 from epiaccessor.reporting.paper.table import Table
-from epiaccessor.reporting.places import Place
-from epiaccessor.reporting.rows import Row, RowEstimate
-from epiaccessor.reporting.shown import Shown
+from epiaccessor.reporting.sections import Entry, Outline, outline
 from epiaccessor.reporting.text import in_a_list, sentence
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
@@ -44,9 +44,9 @@ def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = N
 
     plan = outline(rows, is_shown, most_ratios_on_a_line=_MOST_RATIOS_ON_A_LINE)
     layout = _Layout(plan)
-    drafts: list[Draft] = []
+    drafts: list[DraftLine] = []
     for section, entries in plan.sections.items():
-        drafts += [Draft(section, "section")] if section else []
+        drafts += [DraftLine(section, "section")] if section else []
         drafts += layout.lines(entries)
     held = {slot.kind for draft in drafts for slot in draft.cells}
     chosen = kinds if kinds and held & set(kinds) else _usual_columns(plan, drafts)
@@ -59,7 +59,7 @@ def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = N
     return Table(sheet, shown, held, _subject(plan))
 
 
-def _usual_columns(plan: Outline, drafts: Sequence[Draft]) -> list[ColumnKind]:
+def _usual_columns(plan: Outline, drafts: Sequence[DraftLine]) -> list[ColumnKind]:
     is_named = any(x.row.part.model or x.row.part.analysis for x in plan.entries)
     is_needed = {
         "share": not (is_named or plan.lines_are) and have_same_people(drafts, ["counts"]),
@@ -117,7 +117,7 @@ class _Layout:
                     side = Side(place + len(self.arms) / 100, row.value(name, "exposure"))
                     self.arms.setdefault(row.text(name), side)
 
-    def lines(self, entries: Sequence[Entry]) -> Iterator[Draft]:
+    def lines(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
         blocks: dict[Hashable, list[Entry]] = defaultdict(list)
         for entry in entries:
             blocks[entry.block].append(entry)
@@ -132,7 +132,7 @@ class _Layout:
             else:
                 yield from self._exposure(block)
 
-    def _exposure(self, block: Sequence[Entry]) -> Iterator[Draft]:
+    def _exposure(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
         by_reference: dict[str, list[Entry]] = defaultdict(list)
         for entry in (x for x in block if x.row.kind is not Kind.TREND):
             if entry.row.is_yes_no:
@@ -147,12 +147,12 @@ class _Layout:
                 yield line
                 continue
             tests = {x: line.cells.pop(x) for x in list(line.cells) if x.kind in ("p", "q")}
-            yield Draft(f"Per step of {entry.row.step}", "detail", line.cells, line.warnings)
-            yield Draft("p for trend", "detail", tests, is_extra=True)
+            yield DraftLine(f"Per step of {entry.row.step}", "detail", line.cells, line.warnings)
+            yield DraftLine("p for trend", "detail", tests, is_extra=True)
 
-    def _line(self, entries: Sequence[Entry], has_tests: bool = True) -> Draft:
+    def _line(self, entries: Sequence[Entry], has_tests: bool = True) -> DraftLine:
         """Write a line that holds the counts of all its arms."""
-        line = Draft(entries[0].label)
+        line = DraftLine(entries[0].label)
         for entry in entries:
             for place, each in entry.estimates.items():
                 for arm in range(len(each.row.arms)):
@@ -163,13 +163,13 @@ class _Layout:
             self._add_estimates(line, entry, has_tests)
         return line
 
-    def _levels(self, entries: Sequence[Entry]) -> Iterator[Draft]:
+    def _levels(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
         first = entries[0].row
-        heading = Draft(first.name("exposure"), "heading")
-        reference = Draft(first.levels[_UNEXPOSED], "detail")
+        heading = DraftLine(first.name("exposure"), "heading")
+        reference = DraftLine(first.levels[_UNEXPOSED], "detail")
         lines = [(first.level_places[_UNEXPOSED], reference)]
         for entry in entries:
-            line = Draft(entry.row.levels[_EXPOSED], "detail")
+            line = DraftLine(entry.row.levels[_EXPOSED], "detail")
             for place, each in entry.estimates.items():
                 self._add_missing(heading, place, each)
                 self._add_arm(reference, place, each, _UNEXPOSED)
@@ -181,10 +181,10 @@ class _Layout:
         yield from (line for _, line in sorted(lines, key=lambda pair: pair[0]))
         yield from self._scales_of_interaction(entries)
 
-    def _subgroups(self, block: Sequence[Entry]) -> Iterator[Draft]:
+    def _subgroups(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
         """The subgroups' own p-values are left out, as they invite the wrong comparison."""
         if title := block[0].heading:
-            heading = Draft(title, "heading")
+            heading = DraftLine(title, "heading")
             for place, each in (pair for entry in block for pair in entry.estimates.items()):
                 slot = Slot("p", place.model, "p for interaction")
                 test = _interaction_test(each.row, each.row.number("p_interaction"))
@@ -195,12 +195,12 @@ class _Layout:
             line.kind = "detail" if title else "row"
             yield line
 
-    def _strata(self, block: Sequence[Entry]) -> Iterator[Draft]:
-        yield Draft(block[0].heading, "heading")
+    def _strata(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
+        yield DraftLine(block[0].heading, "heading")
         for entry in block:
             line = self._line([entry])
             line.kind = "detail"
-            tests = Draft("p for homogeneity", "detail", is_extra=True)
+            tests = DraftLine("p for homogeneity", "detail", is_extra=True)
             for place, each in entry.estimates.items():
                 if (share := each.row.number("weight_share")) >= 0:
                     weight = Cell(numbers.percent(share))
@@ -209,13 +209,13 @@ class _Layout:
                     self._add(tests, Slot("p", place.model, "p"), Cell(p), each, "homogeneity")
             yield from (line, tests) if tests.cells else (line,)
 
-    def _scales_of_interaction(self, entries: Sequence[Entry]) -> list[Draft]:
-        lines: dict[str, Draft] = {}
+    def _scales_of_interaction(self, entries: Sequence[Entry]) -> list[DraftLine]:
+        lines: dict[str, DraftLine] = {}
         for place, joint in (pair for entry in entries for pair in entry.estimates.items()):
             for each in joint.row.interaction.estimates if joint.row.interaction else ():
                 name = each.measure.short.replace("Ratio", "ratio")
                 label = f"{_SCALES[each.measure.scale]}: {name}"
-                line = lines.setdefault(label, Draft(label, "detail", is_extra=True))
+                line = lines.setdefault(label, DraftLine(label, "detail", is_extra=True))
                 self._add_estimate(line, _estimate_slot(place), each, [each], "scales")
                 if each.has_p:
                     test = _interaction_test(each.row, each.p)
@@ -224,14 +224,14 @@ class _Layout:
         return list(lines.values())
 
     def _add(
-        self, line: Draft, slot: Slot, cell: Cell, each: RowEstimate, figure: str = ""
+        self, line: DraftLine, slot: Slot, cell: Cell, each: RowEstimate, figure: str = ""
     ) -> None:
         """Fill a slot that is still empty, and record which estimate the figure belongs to."""
         if not line.cells.get(slot, Cell()).text:
             line.cells[slot] = cell
             self.figures[slot.kind, figure or slot.kind] += [each] if cell.text else []
 
-    def _add_arm(self, line: Draft, place: Place, each: RowEstimate, arm: int) -> None:
+    def _add_arm(self, line: DraftLine, place: Place, each: RowEstimate, arm: int) -> None:
         row, side = each.row, Side()
         if self.arms:
             side = self.arms[row.text(("level", "reference")[arm])]
@@ -251,11 +251,11 @@ class _Layout:
                 )
             self._add(line, Slot("risks", place.model, label, side), Cell(risks[arm]), each)
 
-    def _add_missing(self, line: Draft, place: Place, each: RowEstimate) -> None:
+    def _add_missing(self, line: DraftLine, place: Place, each: RowEstimate) -> None:
         missing = Cell(numbers.left_out(each.row))
         self._add(line, Slot("missing", place.model, "Missing"), missing, each)
 
-    def _add_share(self, line: Draft, place: Place, each: RowEstimate) -> None:
+    def _add_share(self, line: DraftLine, place: Place, each: RowEstimate) -> None:
         row = each.row
         is_counted = not row.weighted_by and row.call.time is None and row.shows_fractions
         if row.kind is Kind.COMPARISON and row.is_yes_no and is_counted:
@@ -263,7 +263,7 @@ class _Layout:
             text = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
             self._add(line, Slot("share", place.model, "Cases exposed"), Cell(text), each)
 
-    def _add_estimates(self, line: Draft, entry: Entry, has_tests: bool = True) -> None:
+    def _add_estimates(self, line: DraftLine, entry: Entry, has_tests: bool = True) -> None:
         beside = list(entry.estimates.values())
         for place, each in entry.estimates.items():
             row, model, side = each.row, place.model, Side()
@@ -287,7 +287,7 @@ class _Layout:
 
     def _add_estimate(
         self,
-        line: Draft,
+        line: DraftLine,
         slot: Slot,
         each: RowEstimate,
         beside: list[RowEstimate],
@@ -298,7 +298,7 @@ class _Layout:
         self._add(line, slot, cell, each, figure)
         line.warnings += warnings
 
-    def _add_q(self, line: Draft, place: Place, each: RowEstimate, side: Side) -> None:
+    def _add_q(self, line: DraftLine, place: Place, each: RowEstimate, side: Side) -> None:
         if each.has_q:
             self._add(line, Slot("q", place.model, "q", side), Cell(numbers.p_value(each.q)), each)
 

@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from epiaccessor.reporting import numbers, remarks
-from epiaccessor.reporting.models import grouped
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.figures_shown import Shown
+from epiaccessor.reporting.model_columns import grouped
 from epiaccessor.reporting.paper import assumptions, procedures_used
-from epiaccessor.reporting.rows import Row, RowEstimate
-from epiaccessor.reporting.shown import Shown
 from epiaccessor.reporting.text import in_a_list, plain
 from epiaccessor.results.declaration import SAMPLING, Kind
 from epiaccessor.results.measures import Measure

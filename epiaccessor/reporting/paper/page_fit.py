@@ -29,17 +29,17 @@ class Panel(NamedTuple):
     widths: list[float]  # of the labels, and then of each column
 
 
-class Fit(NamedTuple):
+class PageFit(NamedTuple):
     room: float
     points: int
     panels: list[Panel]
 
 
-def fit(sheet: Sheet) -> Fit:
+def fit(sheet: Sheet) -> PageFit:
     ems = _ems_of_columns(sheet)
     for room, points in _TRIALS:
         if panel := _panel(sheet, sheet.columns, ems, room, points):
-            return Fit(room, points, [panel])
+            return PageFit(room, points, [panel])
 
     def panel_of(groups: Sequence[list[Column]], forced: bool = False) -> Panel | None:
         kept = {column for group in groups for column in group}
@@ -69,7 +69,7 @@ def fit(sheet: Sheet) -> Fit:
     fullest = filled(len(groups))
     even = filled(math.ceil(len(groups) / len(fullest)))
     panels = (panel_of(run, forced=True) for run in min(even, fullest, key=len))
-    return Fit(LANDSCAPE, _POINTS_IN_PANELS, list(filter(None, panels)))
+    return PageFit(LANDSCAPE, _POINTS_IN_PANELS, list(filter(None, panels)))
 
 
 def inches(text: str, points: int, is_bold: bool = False) -> float:

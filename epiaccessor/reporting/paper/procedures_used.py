@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from epiaccessor.reporting.rows import RowEstimate
+from epiaccessor.reporting.display_rows import RowEstimate
 from epiaccessor.results.words import Procedure
 
 
-class Choice:
+class ProceduresUsed:
     """The procedures that some estimates had for one purpose, each with why it was taken."""
 
     def __init__(self) -> None:
@@ -48,8 +48,8 @@ class Choice:
         return text
 
 
-def of_intervals(estimates: Sequence[RowEstimate]) -> Choice:
-    choice = Choice()
+def of_intervals(estimates: Sequence[RowEstimate]) -> ProceduresUsed:
+    choice = ProceduresUsed()
     for each in estimates:
         if each.exists and each.has_interval:
             choice.add(
@@ -58,16 +58,16 @@ def of_intervals(estimates: Sequence[RowEstimate]) -> Choice:
     return choice
 
 
-def of_tests(estimates: Sequence[RowEstimate]) -> Choice:
-    choice = Choice()
+def of_tests(estimates: Sequence[RowEstimate]) -> ProceduresUsed:
+    choice = ProceduresUsed()
     for each in estimates:
         if each.p >= 0:
             choice.add(each.used.test, each.estimator.inference.test, asked_for_test(each))
     return choice
 
 
-def of_heterogeneity(estimates: Sequence[RowEstimate]) -> Choice:
-    choice = Choice()
+def of_heterogeneity(estimates: Sequence[RowEstimate]) -> ProceduresUsed:
+    choice = ProceduresUsed()
     for each in estimates:
         usual = each.estimator.inference.heterogeneity_test
         choice.add(each.used.heterogeneity_test, usual, is_asked_for=False)

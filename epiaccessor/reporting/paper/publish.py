@@ -11,7 +11,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.files.write import atomically
 from epiaccessor.reporting.paper import html, spreadsheet, word
 from epiaccessor.reporting.paper.columns import ColumnKind
-from epiaccessor.reporting.paper.contents import TABLES, Contents
+from epiaccessor.reporting.paper.contents import TABLES, ReportContents
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
@@ -83,7 +83,7 @@ def table(
     >>> "Adjusted for age group" in result.epi.table(labels={"age": "age group"}).as_raw_html()
     True
     """
-    contents = Contents("table", Choices(labels, term, per, time_unit), columns, title)
+    contents = ReportContents("table", Choices(labels, term, per, time_unit), columns, title)
     laid_out = contents.table_of(result)
     contents.check_choices()
     TABLES.remember(made := html.as_gt(contents.titled(laid_out)), laid_out)
@@ -142,7 +142,7 @@ def report(
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in RENDERERS:
         raise EpiError(f"path={path!r} must be a file's name that ends in {', '.join(RENDERERS)}.")
     target = Path(path).expanduser()
-    contents = Contents("report", Choices(labels, term, per, time_unit), columns, title)
+    contents = ReportContents("report", Choices(labels, term, per, time_unit), columns, title)
     content = rendered(contents, result, target.suffix.lower())
     try:
         with atomically(target) as temporary:
@@ -151,7 +151,9 @@ def report(
         raise EpiError(f"path={str(path)!r} cannot be written: {error.strerror}.") from error
 
 
-def rendered(contents: Contents, result: pd.DataFrame | Mapping[str, Any], suffix: str) -> bytes:
+def rendered(
+    contents: ReportContents, result: pd.DataFrame | Mapping[str, Any], suffix: str
+) -> bytes:
     if isinstance(result, Mapping):
         return RENDERERS[suffix](contents.of_parts(result))
     return RENDERERS[suffix](contents.of_result(result, table_alone=suffix == ".xlsx"))

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper.columns import ColumnKind
 from epiaccessor.reporting.paper.sheet import Sheet
-from epiaccessor.reporting.shown import Shown
 
 
 class Table(NamedTuple):

@@ -7,7 +7,7 @@ from html import escape
 from epiaccessor.errors import require
 from epiaccessor.reporting.paper import page_fit
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
-from epiaccessor.reporting.paper.page_fit import Fit, Panel
+from epiaccessor.reporting.paper.page_fit import PageFit, Panel
 from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Sheet
 
 _PAGE, _MARGIN, _TALLEST_PICTURE = (8.5, 11), 0.7, 8.6  # inches
@@ -116,7 +116,7 @@ class _File:
                 run.font.size = Pt(8)
 
 
-def _table(panel: Panel, fit: Fit, marks: Mapping[str, str]) -> str:
+def _table(panel: Panel, fit: PageFit, marks: Mapping[str, str]) -> str:
     """Write a table as XML. python-docx has no calls for rules or repeated headers, and is slow."""
     twips = [round(1440 * inches) for inches in panel.widths]
     padding = "".join(

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiaccessor.errors import EpiError, require
+from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate
 from epiaccessor.reporting.plots.palette import Palette
-from epiaccessor.reporting.rows import Interval, Row, RowEstimate
 from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measure
 
 if TYPE_CHECKING:

@@ -10,15 +10,15 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting import numbers
+from epiaccessor.reporting.display_rows import Row
+from epiaccessor.reporting.figures_shown import PLOTS
+from epiaccessor.reporting.from_records import read_rows, with_joint_groups
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import Forest, ForestLine, lay_out
 from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.public import public_display
-from epiaccessor.reporting.reading import read_rows, with_joint_groups
-from epiaccessor.reporting.rows import Row
-from epiaccessor.reporting.shown import PLOTS
 from epiaccessor.reporting.text import GivenLabels, plain
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers, remarks
-from epiaccessor.reporting.models import Model
-from epiaccessor.reporting.outline import Entry, Outline, outline
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.figures_shown import Shown
+from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.ranking import strongest
-from epiaccessor.reporting.rows import Row, RowEstimate
-from epiaccessor.reporting.shown import Shown
+from epiaccessor.reporting.sections import Entry, Outline, outline
 from epiaccessor.reporting.text import sentence
 from epiaccessor.results.declaration import IN_STRATA, Kind
 from epiaccessor.results.measures import AF_EXPOSED, EFFICACY

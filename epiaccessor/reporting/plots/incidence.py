@@ -12,15 +12,15 @@ from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.times import DAYS_IN_A_YEAR
 from epiaccessor.notes import Note
 from epiaccessor.reporting import remarks
-from epiaccessor.reporting.models import Adjustment
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.figures_shown import PLOTS, Shown
+from epiaccessor.reporting.from_records import bare_rows, read_rows
+from epiaccessor.reporting.model_columns import Adjustment
 from epiaccessor.reporting.paper import assumptions, procedures_used
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.palette import Palette
-from epiaccessor.reporting.reading import bare_rows, read_rows
-from epiaccessor.reporting.rows import Row, RowEstimate
-from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import plain, sentence
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import SIDES, Call, Kind
@@ -44,7 +44,7 @@ class _Steps(NamedTuple):
     high: Floats
 
 
-class _Arm(NamedTuple):
+class _DrawnArm(NamedTuple):
     place: float
     name: str
     curve: _Steps | None
@@ -133,13 +133,15 @@ def _steps_by_level(record: Record) -> dict[str, _Steps]:
 
 def _arms(
     rows: Sequence[Row], curves: Mapping[str, _Steps], bands: Mapping[str, _Steps]
-) -> list[_Arm]:
-    found: dict[str, _Arm] = {}
+) -> list[_DrawnArm]:
+    found: dict[str, _DrawnArm] = {}
     for row in rows:
         sides = zip(("level", "reference"), SIDES, row.level_places, strict=True)
         for key, side, place in sides:
             level = row.cells[key]
-            new = _Arm(place, row.value(key, "exposure"), curves.get(level), bands.get(level), {})
+            new = _DrawnArm(
+                place, row.value(key, "exposure"), curves.get(level), bands.get(level), {}
+            )
             found.setdefault(row.text(key), new).at_risk[row.number("at")] = row.number(
                 f"at_risk_{side}"
             )
@@ -181,7 +183,7 @@ def _add_legend(ax: "Axes", pen: Pen, title: str, names: Sequence[str], lines: l
 
 
 def _write_numbers_at_risk(
-    ax: "Axes", pen: Pen, arms: Sequence[_Arm], colours: Mapping[str, str]
+    ax: "Axes", pen: Pen, arms: Sequence[_DrawnArm], colours: Mapping[str, str]
 ) -> tuple[float, float, float]:
     """Return the room that the numbers take at the left of the axes, at the right and below."""
     heading = {"xycoords": _UNDER_AXES, "weight": "bold"}

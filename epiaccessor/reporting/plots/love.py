@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.errors import EpiError, require
-from epiaccessor.reporting.balance import Weighting, read_weightings
+from epiaccessor.reporting.balance import BalanceBlock, read_weightings
+from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.paper import balance_table
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.public import public_display
-from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import Statistic
@@ -95,7 +95,7 @@ def balance_plot(
 
 
 def draw_balance(
-    weightings: Sequence[Weighting], ax: "Axes | None" = None, max_rows: int = 50
+    weightings: Sequence[BalanceBlock], ax: "Axes | None" = None, max_rows: int = 50
 ) -> "Axes":
     require("matplotlib", "plot")
     lines, captions = _lines(weightings, max_rows)
@@ -152,7 +152,7 @@ def _markers(palette: Palette) -> dict[str, dict[str, Any]]:
     }
 
 
-def _lines(weightings: Sequence[Weighting], most: int) -> tuple[list[_Line], list[str]]:
+def _lines(weightings: Sequence[BalanceBlock], most: int) -> tuple[list[_Line], list[str]]:
     """Return the lines, and a caption if some are left out."""
     lines_of = {weighting: _lines_of(weighting) for weighting in weightings}
     every = [line for own in lines_of.values() for line in own]
@@ -169,7 +169,7 @@ def _lines(weightings: Sequence[Weighting], most: int) -> tuple[list[_Line], lis
     return lines, [f"Showing the {most} largest of {len(every):,} differences."]
 
 
-def _lines_of(weighting: Weighting) -> list[_Line]:
+def _lines_of(weighting: BalanceBlock) -> list[_Line]:
     """The two levels of a variable have differences of one size, so they share a line."""
     lines: dict[tuple[str, int], _Line] = {}
     for each in sorted(weighting.terms, key=lambda x: x.row.cells["level_place"]):

@@ -13,16 +13,16 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting import remarks
-from epiaccessor.reporting.models import Model, grouped, sort_into_models
+from epiaccessor.reporting.display_rows import Interval, Row
+from epiaccessor.reporting.figures_shown import PLOTS, Shown
+from epiaccessor.reporting.from_records import read_rows
+from epiaccessor.reporting.model_columns import Model, grouped, sort_into_models
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import FONT_SIZE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.forest_lines import legend
 from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.public import public_display
-from epiaccessor.reporting.reading import read_rows
-from epiaccessor.reporting.rows import Interval, Row
-from epiaccessor.reporting.shown import PLOTS, Shown
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind

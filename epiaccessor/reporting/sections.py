@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from epiaccessor.reporting.models import Model, sort_into_models
-from epiaccessor.reporting.places import Place, Placed, place_rows
-from epiaccessor.reporting.reading import with_joint_groups
-from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.from_records import with_joint_groups
+from epiaccessor.reporting.line_placement import Place, Placed, place_rows
+from epiaccessor.reporting.model_columns import Model, sort_into_models
 from epiaccessor.reporting.text import in_a_series
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 

@@ -29,7 +29,7 @@ class Interval(NamedTuple):
     high: float = math.nan
 
 
-class Arm(NamedTuple):
+class ArmCounts(NamedTuple):
     cases: float
     size: float  # people, or person-time
     risk: float  # or rate
@@ -207,9 +207,9 @@ class Row:
         return self.primary_estimate.call
 
     @cached_property
-    def arms(self) -> list[Arm]:
+    def arms(self) -> list[ArmCounts]:
         """The exposed and the unexposed. One group or a trend has one arm, an interaction four."""
-        return [Arm(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
+        return [ArmCounts(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
 
     @cached_property
     def shows_fractions(self) -> bool:

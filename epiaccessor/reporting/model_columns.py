@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
-from epiaccessor.reporting.rows import Row, RowEstimate, how_entered
+from epiaccessor.reporting.display_rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind, Term
 from epiaccessor.results.words import Method

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from epiaccessor.reporting import data_sets, numbers
 from epiaccessor.reporting.data_sets import Answer
-from epiaccessor.reporting.models import Model
-from epiaccessor.reporting.rows import Row, RowEstimate
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.model_columns import Model
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.measures import Measure
 

@@ -11,8 +11,8 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import Remark
+from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.ranking import ranking_p
-from epiaccessor.reporting.rows import Interval, Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.text import harmless, plain
 from epiaccessor.reporting.vocabulary import Choices, Vocabulary
 from epiaccessor.results.declaration import Kind, q_column

@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from epiaccessor.reporting.models import Model
-from epiaccessor.reporting.rows import RowEstimate
+from epiaccessor.reporting.display_rows import RowEstimate
+from epiaccessor.reporting.model_columns import Model
 
 _Value = TypeVar("_Value")
 
