@@ -142,8 +142,6 @@ def _row(cohort: Cohort, outcome: int) -> DraftRow:
         return row
 
     by_level = {level: arm.risk(in_arms[level]) for level, arm in enumerate(cohort.weighted.arms)}
-    risks = WeightedRisks(
-        cohort.weighted, by_level, is_censored=False, in_clusters=not data.are_independent
-    )
-    row.risks = intervals.compare(cohort.sampling, risks.against_reference(1), data.request.options)
+    risks = WeightedRisks(cohort.weighted, by_level, cohort.sampling, is_censored=False)
+    row.risks = intervals.compare(risks.sampling, risks.against_reference(1), data.request.options)
     return row

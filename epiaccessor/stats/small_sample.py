@@ -101,7 +101,7 @@ def _shares(sampling: Sampling, fit: Fit, estimate: Influence) -> tuple[Floats, 
     if sampling.unit is None:
         return m, sampling.people
     totals = np.bincount(sampling.unit, fit.information * estimate.sensitivity)
-    shared = working.correlation(fit, sampling) * totals**2
+    shared = working.correlation(fit, sampling, estimate.residual_squares) * totals**2
     return np.bincount(sampling.unit, m * sampling.people) + shared, np.ones(len(shared))
 
 

@@ -26,6 +26,9 @@ class Influence(NamedTuple):
     fit: Fit | None = None
     sensitivity: Floats = np.empty(0)  # how far one more event in each row moves the estimate
     own_weight: Floats | None = None  # that the estimator gives a person, beyond any survey's
+    residual_squares: float | None = (
+        None  # Σ(w·e)² over people, if the rows are totals that hide it
+    )
     is_regression: bool = True  # False if the model only lends its leverages
 
     @classmethod

@@ -2,73 +2,60 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
-from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats.aalen_johansen import Risk
-from epiaccessor.stats.arms import model_of_arms
-from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.links import LOG, LOGIT, Link
-from epiaccessor.stats.propensity import Arm, Weighting
+from epiaccessor.stats.arm_totals import ArmTotals
+from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.propensity import Weighting
 from epiaccessor.stats.two_risks import EstimatedRisks
-from epiaccessor.stats.variance import Influence
+from epiaccessor.stats.variance import Influence, Sampling
 
 
 class WeightedRisks:
     """The risk at each level of an exposure. A level whose risk is unknown is left out of `risks`.
 
-    Only clusters need the leverages, as thin data has the effective counts.
+    Only clusters need the leverages, as thin data has the effective counts. The influence values
+    are then those of totals, whose design is this object's `sampling`.
     """
 
     def __init__(
-        self, weighting: Weighting, risks: Mapping[int, Risk], is_censored: bool, in_clusters: bool
+        self, weighting: Weighting, risks: Mapping[int, Risk], sampling: Sampling, is_censored: bool
     ) -> None:
         self._weighting = weighting
         self._risks = risks
-        self._in_clusters = in_clusters
-        self.are_proportions = not (is_censored or weighting.has_covariates)
+        self.sampling = sampling
+        self._totals = None
+        self._crude_model = None
+        if sampling.unit is not None:
+            are_proportions = not (is_censored or weighting.has_covariates)
+            self._totals = ArmTotals(weighting, risks, sampling.unit, are_proportions)
+            self.sampling = self._totals.sampling
+            if are_proportions and risks:
+                self._crude_model = self._totals.model(LOG)
+        self._of_reference = self._influence(0)
 
     def against_reference(self, level: int) -> EstimatedRisks:
-        is_crude_in_clusters = self._in_clusters and self.are_proportions and bool(self._risks)
         return EstimatedRisks(
             values=(self._value(level), self._value(0)),
             influences=(self._influence(level), self._of_reference),
             greatest_sizes=(self._greatest_size(level), self._greatest_size(0)),
-            crude_model=self._poisson_model if is_crude_in_clusters else None,
+            crude_model=self._crude_model,
         )
 
     def _value(self, level: int) -> float:
         return self._risks[level].value if level in self._risks else math.nan
 
-    @cached_property
-    def _of_reference(self) -> Influence:
-        return self._influence(0)
-
     def _influence(self, level: int) -> Influence:
         weighting = self._weighting
-        arm = weighting.arms[level]
-        everyone = np.ones(weighting.n_rows, dtype=bool)
         if level in self._risks:
-            values = weighting.influence(arm, self._risks[level])
+            values = weighting.influence(weighting.arms[level], self._risks[level])
         else:
             values = np.zeros(weighting.n_rows)
-        if not self._in_clusters:
-            return Influence(values, everyone, [])
-        in_arm = self._rows_of(level)
-        if not self._risks:
-            return Influence(values, everyone, [in_arm])
-        total_weight = self._weights_of(arm).sum()
-        return Influence(
-            values=values,
-            used=everyone,
-            arms=[in_arm],
-            fit=self._logistic_model,
-            sensitivity=in_arm * (1 / total_weight if level in self._risks else 0),
-            own_weight=self._own_weight if weighting.has_covariates else None,
-            is_regression=self.are_proportions,
-        )
+        if self._totals is None:
+            return Influence(values, used=np.ones(weighting.n_rows, dtype=bool), arms=[])
+        return self._totals.influence(level, values)
 
     def _greatest_size(self, level: int) -> float:
         """Return the cap on an arm's effective size. Below, G is the chance of not being censored.
@@ -88,39 +75,3 @@ class WeightedRisks:
         if self._weighting.model is None:
             return arm.effective_size
         return arm.effective_size * math.sqrt(risk.uncensored)
-
-    def _weights_of(self, arm: Arm) -> Floats:
-        """Weights that are the same for all of an arm's people are no weights at all."""
-        return arm.weights if self._weighting.has_covariates else arm.people
-
-    def _rows_of(self, level: int) -> Mask:
-        in_arm = np.zeros(self._weighting.n_rows, dtype=bool)
-        in_arm[self._weighting.arms[level].rows] = True
-        return in_arm
-
-    @cached_property
-    def _own_weight(self) -> Floats:
-        weight = np.zeros(self._weighting.n_rows)
-        for arm in self._weighting.arms:
-            weight[arm.rows] = arm.weight
-        return weight
-
-    @cached_property
-    def _logistic_model(self) -> Fit:
-        return self._model(LOGIT)
-
-    @cached_property
-    def _poisson_model(self) -> Fit:
-        return self._model(LOG)
-
-    def _model(self, link: Link) -> Fit:
-        outcomes = np.zeros(self._weighting.n_rows)
-        weights = np.zeros(self._weighting.n_rows)
-        for level, risk in self._risks.items():
-            arm = self._weighting.arms[level]
-            # Rounding error must not move an uncensored person's outcome from 0 or 1.
-            outcomes[arm.rows] = np.round(risk.value + risk.derivative * arm.weights.sum(), 10)
-            weights[arm.rows] = self._weights_of(arm)
-        arms = [self._rows_of(level) for level in self._risks]
-        values = [risk.value for risk in self._risks.values()]
-        return model_of_arms(link, arms, values, outcomes, weights)

@@ -12,22 +12,28 @@ from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.variance import Sampling
 
 
-def correlation(fit: Fit, sampling: Sampling) -> float:
+def correlation(fit: Fit, sampling: Sampling, residual_squares: float | None = None) -> float:
     """Estimate ρ, where two people of one cluster with the variances v and v' covary by ρ·v·v'.
 
     ::
 
         ρ = max(0, [Σ_g (Σwe)² − Σ(we)²] / [Σ_g (Σwv)² − Σ(wv)²])
+
+    `residual_squares` is Σ(we)², if the people of a row do not all have its residual.
     """
     if (unit := sampling.unit) is None:
         return 0.0
 
-    def over_pairs(values: Floats) -> float:
+    def over_pairs(values: Floats, squares: float | None = None) -> float:
         totals = np.bincount(unit, values)
-        return float(totals @ totals - (values / sampling.people) @ values)
+        if squares is None:
+            squares = float((values / sampling.people) @ values)
+        return float(totals @ totals - squares)
 
     expected = over_pairs(fit.information)
-    return max(0.0, over_pairs(fit.weights * fit.residual) / expected) if expected > 1e-9 else 0.0
+    if expected <= 1e-9:
+        return 0.0
+    return max(0.0, over_pairs(fit.weights * fit.residual, residual_squares) / expected)
 
 
 class WorkingModel(NamedTuple):

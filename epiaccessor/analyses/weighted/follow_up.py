@@ -58,16 +58,17 @@ class FollowUp:
         if self.weighting is None or sampling is None:
             return [RisksAtATime() for _ in levels]
 
-        in_clusters = not data.are_independent
         known = {level: curve.risk(at) for level, curve in self.curves.items() if curve.reaches(at)}
         # Censoring changes the choice of interval only in clusters, and costs a pass to look for.
-        is_censored = in_clusters and any(x.has_censored(at) for x in self.curves.values())
-        weighted = WeightedRisks(self.weighting, known, is_censored, in_clusters)
+        is_censored = not data.are_independent and any(
+            x.has_censored(at) for x in self.curves.values()
+        )
+        weighted = WeightedRisks(self.weighting, known, sampling, is_censored)
         found = []
         for level in levels:
             estimated = weighted.against_reference(level)
-            risks = intervals.compare(sampling, estimated, data.request.options, contrasts)
-            found.append(RisksAtATime(risks, self._of_arms(sampling, estimated)))
+            risks = intervals.compare(weighted.sampling, estimated, data.request.options, contrasts)
+            found.append(RisksAtATime(risks, self._of_arms(weighted.sampling, estimated)))
         return found
 
     def _of_arms(self, sampling: Sampling, risks: EstimatedRisks) -> dict[Contrast, Finding]:

@@ -67,22 +67,37 @@ def rows_by_text(column: pd.Series | Array) -> dict[str, list[int]]:
     return rows
 
 
+def _rows_by_shared_text(column: pd.Series) -> tuple[dict[str, list[int]], dict[str, list[str]]]:
+    """Return the rows that have each text before their figures, and those rows' figures."""
+    positions = defaultdict(list)
+    figures = defaultdict(list)
+    for position, cell in enumerate(column.tolist()):
+        if not isinstance(cell, str):
+            continue
+        if row_part.BEFORE_FIGURES in cell:
+            shared, _, ending = cell.rpartition(row_part.BEFORE_FIGURES)
+            if ending.count('"') == 1:  # Otherwise the sign is part of a column's name.
+                figures[shared].append(ending)
+                cell = shared
+        positions[cell].append(position)
+    return positions, figures
+
+
 def _rows_by_call(column: pd.Series) -> dict[tuple[str, str], dict[str, _AlikeRows]]:
     """Gather the rows by the JSON of their call and their variant, and then by their fields."""
     alike: dict[tuple[str, str], _AlikeRows] = defaultdict(_AlikeRows)
-    for text, positions in rows_by_text(column).items():
+    positions, figures = _rows_by_shared_text(column)
+    for text, rows_with_text in positions.items():
         if not text.startswith(OPENING):
             continue
         call, has_row, row = text.partition(row_part.OPENING)
-        if has_row and not row.endswith(row_part.CLOSING):
+        if has_row and text not in figures and not row.endswith(row_part.CLOSING):
             raise ValueError(text)
-        row, _, figures = row.removesuffix(row_part.CLOSING).partition(row_part.BEFORE_FIGURES)
-        stamp, _, fields = row.partition(" ")
+        stamp, _, fields = row.removesuffix(row_part.CLOSING).partition(" ")
         rows = alike[call + "}" if has_row else call, fields]
-        rows.positions += positions
-        rows.stamps += [stamp] * len(positions)
-        if figures:
-            rows.figures += [figures] * len(positions)
+        rows.positions += rows_with_text
+        rows.stamps += [stamp] * len(rows_with_text)
+        rows.figures += figures.get(text, ())
 
     by_call: dict[tuple[str, str], dict[str, _AlikeRows]] = defaultdict(dict)
     for (call, fields), rows in alike.items():

@@ -7,6 +7,7 @@ and base 64, which is the shortest way to keep seven digits.
 """
 
 import binascii
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -51,8 +52,17 @@ def places_left_out(not_adjusted_for: str) -> list[int]:
     return [int(place) for place in not_adjusted_for.split()]
 
 
-def written(call: Call, row: RowFacts) -> str:
-    """Return the fields. The row's facts of estimates must be in the order of their columns."""
+def opening_of(call: Call, stamp: str, row: RowFacts) -> str:
+    """Return all of a row's part that comes before its figures and its closing."""
+    text = OPENING + stamp
+    fields = _written_fields(call, row)
+    if fields:
+        text += f" {fields}"
+    return text + BEFORE_FIGURES if row.figures else text
+
+
+def _written_fields(call: Call, row: RowFacts) -> str:
+    """The row's facts of estimates must be in the order of their columns."""
     fields = {}
     levels = [row.cells[name] for name in _LEVELS]
     if levels != [ROW_FACTS[name] for name in _LEVELS]:
@@ -70,18 +80,30 @@ def written(call: Call, row: RowFacts) -> str:
     return ";".join(key + value for key, value in fields.items())
 
 
+def length_of_figures(n_figures: int) -> int:
+    """Count the characters of some figures, each of 32 bits, at 6 bits to a character."""
+    return math.ceil(32 * n_figures / 6)
+
+
 def written_figures(figures: Floats) -> list[str]:
-    """Return the text of each row of a matrix."""
-    packed = figures.astype(_SINGLE_PRECISION).tobytes()
-    width = len(packed) // len(figures)
-    rows = (packed[start : start + width] for start in range(0, len(packed), width))
-    return [binascii.b2a_base64(row, newline=False).decode().rstrip("=") for row in rows]
+    """Return the text of each row of a matrix. All the rows are encoded at once."""
+    n_rows, n_figures = figures.shape
+    n_bytes = 4 * n_figures
+    padded = np.zeros((n_rows, 3 * math.ceil(n_bytes / 3)), dtype=np.uint8)
+    padded[:, :n_bytes] = np.ascontiguousarray(figures, _SINGLE_PRECISION).view(np.uint8)
+    text = binascii.b2a_base64(padded.tobytes(), newline=False).decode()
+    length = length_of_figures(n_figures)
+    return [text[start : start + length] for start in range(0, len(text), len(text) // n_rows)]
 
 
 def parsed_figures(texts: Sequence[str], n_rows: int, n_figures: int) -> Floats:
-    packed = b"".join(binascii.a2b_base64(text + "==") for text in texts)
-    figures = np.frombuffer(packed, _SINGLE_PRECISION)
-    return figures.astype(np.float64).reshape(n_rows, n_figures)
+    """Return the matrix of which `texts` are the rows. Any sign that base 64 lacks is skipped."""
+    if not n_figures:
+        return np.empty((n_rows, 0))
+    padding = "A" * (-length_of_figures(n_figures) % 4)
+    packed = binascii.a2b_base64(padding.join(texts) + padding)
+    padded = np.frombuffer(packed, np.uint8).reshape(n_rows, 3 * math.ceil(4 * n_figures / 3))
+    return padded[:, : 4 * n_figures].copy().view(_SINGLE_PRECISION).astype(np.float64)
 
 
 def cells_in(text: str) -> dict[str, Any]:

@@ -22,15 +22,21 @@ def column_of(
 ) -> Any:
     """Return each row's cell. `notes` holds the distinct lists of notes."""
     rows, choice = _distinct_rows(record, notes, notes_of_row)
-    fields = [row_part.written(call, row) for row in rows]
+    stamp = _stamp(record)
+    openings = [row_part.opening_of(call, stamp, row) for row in rows]
+    longest = max(map(_length_of_row_part, openings, rows))
+    call_text = call_part.written(call, with_names=True)
+    if len(call_text) + longest > LONGEST_CELL:
+        call_text = min(call_text, call_part.written(call, with_names=False), key=len)
+
+    texts = [call_text + opening for opening in openings]
     if any(row.figures for row in rows):
-        fields, choice = _with_figures(record, rows, fields, choice)
-    opening = row_part.OPENING + _stamp(record)
-    endings = [f"{opening}{text and ' '}{text}{row_part.CLOSING}" for text in fields]
-    beginning = call_part.written(call, with_names=True)
-    if len(beginning) + max(map(len, endings)) > LONGEST_CELL:
-        beginning = min(beginning, call_part.written(call, with_names=False), key=len)
-    return text_column([beginning + ending for ending in endings], choice)
+        return text_column(*_with_figures(record, rows, texts, choice))
+    return text_column([text + row_part.CLOSING for text in texts], choice)
+
+
+def _length_of_row_part(opening: str, row: RowFacts) -> int:
+    return len(opening) + row_part.length_of_figures(len(row.figures)) + len(row_part.CLOSING)
 
 
 def _distinct_rows(
@@ -79,25 +85,29 @@ def _combinations(columns: Iterable[Ints]) -> Ints:
 
 
 def _with_figures(
-    record: Record, rows: Sequence[RowFacts], fields: Sequence[str], choice: Ints
+    record: Record, rows: Sequence[RowFacts], openings: Sequence[str], choice: Ints
 ) -> tuple[list[str], Ints]:
-    """Give each row that has figures a text of its own, unless another has the same ones."""
+    """Finish the cells. A row that has figures gets its own, unless another has the same ones."""
     estimators = {estimator.column: estimator for estimator in record.call.estimators}
-    needed = {figure for row in rows for figure in row.figures}
-    values = {(column, x): record.figure(estimators[column], x) for column, x in needed}
+    values = {}
+    for row in rows:
+        for column, figure in row.figures:
+            if (column, figure) not in values:
+                values[column, figure] = record.figure(estimators[column], figure)
     members = np.split(np.argsort(choice, kind="stable"), np.bincount(choice).cumsum()[:-1])
 
-    texts: dict[str, int] = {}
+    texts: list[str] = []
     new_choice = np.empty_like(choice)
-    for row, text, own in zip(rows, fields, members, strict=True):
+    for row, opening, positions in zip(rows, openings, members, strict=True):
         if not row.figures:
-            new_choice[own] = texts.setdefault(text, len(texts))
+            new_choice[positions] = len(texts)
+            texts.append(opening + row_part.CLOSING)
             continue
-        figures = np.column_stack([values[key][own] for key in row.figures])
-        opening = text + row_part.BEFORE_FIGURES
-        endings = row_part.written_figures(figures)
-        new_choice[own] = [texts.setdefault(opening + ending, len(texts)) for ending in endings]
-    return list(texts), new_choice
+        figures = np.column_stack([values[key][positions] for key in row.figures])
+        codes, distinct = pd.factorize(np.array(row_part.written_figures(figures), dtype=object))
+        new_choice[positions] = len(texts) + codes
+        texts += [f"{opening}{text}{row_part.CLOSING}" for text in distinct]
+    return texts, new_choice
 
 
 def _stamp(record: Record) -> str:

@@ -12,6 +12,8 @@ from epiaccessor.stats.glm.links import Link
 _CHUNK_VALUES = 2**16  # models × rows, so that each array of a chunk stays in the cache
 _CHUNK_ROWS = 2**14  # so that the terms of a single model do too
 
+_SMALL_MATRIX = 5000  # cells, up to which a sparse matrix costs more to make than it saves
+
 
 class Batch(NamedTuple):
     """Models that share a design, and have the same number of exposure terms."""
@@ -83,9 +85,13 @@ def evaluate(design: Design, link: Link, batch: Batch, slopes: Floats, intercept
 
 
 def adder(unit: Array, n_units: int, weights: Floats | None = None) -> Any:
-    """Return a sparse matrix whose product adds up the rows of each unit, with any weights."""
+    """Return a matrix whose product adds up the rows of each unit, with any weights."""
     n = len(unit)
     weights = np.ones(n) if weights is None else weights
+    if n * n_units <= _SMALL_MATRIX:
+        matrix = np.zeros((n_units, n))
+        matrix[unit, np.arange(n)] = weights
+        return matrix
     return scipy.sparse.csc_array((weights, unit, np.arange(n + 1)), shape=(n_units, n))
 
 
