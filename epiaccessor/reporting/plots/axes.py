@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,44 +15,73 @@ from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measur
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FONT_SIZE = 9
-# In points: a line of text, the room for the ticks and the axis label, and a figure's margin
-LINE, BELOW, _MARGIN = 14.0, 36.0, 8.0
+# Lengths are in points.
+LINE = 14.0  # the height of a line of text
+BELOW = 36.0  # the room for the ticks and the axis label
+_MARGIN = 8.0  # around a figure
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
-_FRACTIONS_KEY = "fractions"  # of the one axis that they share
+_FRACTIONS_KEY = "fractions"  # names the axis that attributable and prevented fractions share
 
 
 def new_axes(width: float, height: float, **options: Any) -> "Axes":
     pyplot = require("matplotlib.pyplot", "plot")
-    axes: Axes = pyplot.subplots(figsize=(width, height), **options)[1]
-    return axes
+    _, axes = pyplot.subplots(figsize=(width, height), **options)
+    return cast("Axes", axes)
 
 
 def fit(ax: "Axes", margins: Sequence[float], panel: Sequence[float], own_figure: bool) -> None:
-    """Size a new figure around the text, or shrink the user's axes to make room for it."""
+    """Size a new figure around the text, or shrink the user's axes to make room for it.
+
+    `margins` is the room that the text takes at the left, at the right, above and below. `panel`
+    is the width and height of the axes in a new figure. Both are in points.
+    """
     from matplotlib.figure import Figure
 
-    figure, (left, right, above, below) = ax.figure, margins
+    figure = ax.figure
     if not isinstance(figure, Figure):  # a subfigure, whose layout engine makes the room
         return
     if own_figure:
-        across, height = panel
-        width, tall = left + across + right + 2 * _MARGIN, above + height + below + 2 * _MARGIN
-        figure.set_size_inches(width / 72, tall / 72)
-        x, y = (left + _MARGIN) / width, (below + _MARGIN) / tall
-        figure.subplots_adjust(x, y, x + across / width, y + height / tall)
+        _size_figure(figure, margins, panel)
     elif figure.get_layout_engine() is None:
-        width, tall = figure.get_size_inches() * 72
-        box = ax.get_position()
-        # Text may use the figure's margins, but not a neighbour's place.
-        alone = len(figure.axes) == 1
-        x0, x1 = (_MARGIN / width, 1 - _MARGIN / width) if alone else (box.x0, box.x1)
-        x0, y0 = x0 + left / width, max(box.y0, (below + _MARGIN) / tall)
-        y1 = min(box.y1, 1 - (above + _MARGIN) / tall)
-        ax.set_position((x0, y0, max(x1 - right / width - x0, 0.1), max(y1 - y0, 0.1)))
+        _shrink_axes(ax, figure, margins)
+
+
+def _size_figure(figure: "Figure", margins: Sequence[float], panel: Sequence[float]) -> None:
+    left, right, above, below = margins
+    panel_width, panel_height = panel
+    width = left + panel_width + right + 2 * _MARGIN
+    height = above + panel_height + below + 2 * _MARGIN
+    figure.set_size_inches(width / 72, height / 72)
+
+    x0 = (left + _MARGIN) / width
+    y0 = (below + _MARGIN) / height
+    x1 = x0 + panel_width / width
+    y1 = y0 + panel_height / height
+    figure.subplots_adjust(left=x0, bottom=y0, right=x1, top=y1)
+
+
+def _shrink_axes(ax: "Axes", figure: "Figure", margins: Sequence[float]) -> None:
+    left, right, above, below = margins
+    width, height = figure.get_size_inches() * 72
+    box = ax.get_position()
+    # Text may use the figure's margins, but not a neighbour's place.
+    if len(figure.axes) == 1:
+        leftmost = _MARGIN / width
+        rightmost = 1 - _MARGIN / width
+    else:
+        leftmost = box.x0
+        rightmost = box.x1
+
+    x0 = leftmost + left / width
+    x1 = rightmost - right / width
+    y0 = max(box.y0, (below + _MARGIN) / height)
+    y1 = min(box.y1, 1 - (above + _MARGIN) / height)
+    ax.set_position((x0, y0, max(x1 - x0, 0.1), max(y1 - y0, 0.1)))
 
 
 def check_max_rows(max_rows: object) -> None:
@@ -62,10 +91,12 @@ def check_max_rows(max_rows: object) -> None:
 
 def extent(drawn: Any) -> Any:
     """Return the box of a text or legend, whose `width` and `height` are in points."""
-    return drawn.get_window_extent().shrunk(*[72 / drawn.figure.dpi] * 2)
+    points_per_pixel = 72 / drawn.figure.dpi
+    return drawn.get_window_extent().shrunk(points_per_pixel, points_per_pixel)
 
 
 def axis_of(row: Row) -> Measure:
+    """Return the measure on whose axis a row is drawn. All the fractions share one."""
     primary = row.primary_estimate
     if primary.estimator.measure not in FRACTIONS:
         return primary.measure
@@ -74,28 +105,40 @@ def axis_of(row: Row) -> Measure:
 
 
 def on_axis(estimate: RowEstimate) -> Interval:
-    """The fractions share an axis, on which a prevented fraction runs to the left of 0."""
+    """Return an interval as it is drawn. A prevented fraction runs to the left of 0."""
     if estimate.estimator.measure not in FRACTIONS:
         return estimate.interval
-    found = {each.estimator.measure: each.interval for each in estimate.row.sources}
-    if AF_EXPOSED not in found or EFFICACY not in found:
+    intervals = {source.estimator.measure: source.interval for source in estimate.row.sources}
+    if AF_EXPOSED not in intervals or EFFICACY not in intervals:
         return estimate.interval
-    value, low, high = found[EFFICACY]
-    pairs = zip(found[AF_EXPOSED], (value, high, low), strict=True)
-    return Interval(*(fraction if fraction >= 0 else -efficacy for fraction, efficacy in pairs))
+    attributable = intervals[AF_EXPOSED]
+    prevented = intervals[EFFICACY]
+    return Interval(
+        value=_signed_fraction(attributable.value, prevented.value),
+        low=_signed_fraction(attributable.low, prevented.high),
+        high=_signed_fraction(attributable.high, prevented.low),
+    )
+
+
+def _signed_fraction(attributable: float, prevented: float) -> float:
+    if attributable >= 0:
+        return attributable
+    return -prevented
 
 
 def one_measure(rows: Sequence[Row], caller: str) -> Measure:
+    """Return the measure that the rows share. Raise if there are no rows, or several measures."""
     if not rows:
         raise EpiError(f"{caller} has nothing to draw: the result has no rows. Check the filter.")
     estimated = [row for row in rows if row.best_available.exists]
-    found = list(dict.fromkeys(map(axis_of, estimated or rows)))
-    if len(found) > 1:
+    measures = list(dict.fromkeys(map(axis_of, estimated or rows)))
+    if len(measures) > 1:
+        names = ", ".join(measure.short for measure in measures)
         raise EpiError(
             f"{caller} draws one measure on its axis, but the rows hold several "
-            f"({', '.join(each.short for each in found)}). Plot each measure's rows on their own."
+            f"({names}). Plot each measure's rows on their own."
         )
-    return found[0]
+    return measures[0]
 
 
 @dataclass(frozen=True)
@@ -108,67 +151,120 @@ class EffectAxis:
 
     @classmethod
     def around(cls, measure: Measure, intervals: Sequence[Interval]) -> "EffectAxis":
-        """Hold the null and every finite estimate, and the limits unless they lie far outside."""
-        if not measure.compares:  # A risk or rate is read against 0.
-            top = np.nanmax([0, *(x for interval in intervals for x in interval)])
-            return cls(
-                measure, 0, min(1.06 * top or 1, 1 if measure.scale == "percent" else np.inf)
-            )
-        values = np.array([(measure.null,) * 3, *intervals], dtype=np.float64)
-        with np.errstate(divide="ignore"):
-            values = np.log(values) if measure.scale == "ratio" else values
+        """Span the null and every finite estimate, and the limits unless they lie far outside."""
+        if not measure.compares:
+            return cls._from_zero(measure, intervals)
+
+        is_ratio = measure.scale == "ratio"
+        null = Interval(measure.null, measure.null, measure.null)
+        values = np.array([null, *intervals], dtype=np.float64)
+        if is_ratio:
+            with np.errstate(divide="ignore"):
+                values = np.log(values)
+        finite = values[np.isfinite(values)]
         infinite = values[np.isinf(values)]
-        open_ended = ~np.isfinite(values[:, 0])
-        core = np.concatenate([values[:, 0], values[open_ended].ravel()])
-        core, every = core[np.isfinite(core)], values[np.isfinite(values)]
-        reach = math.log(12) if measure.scale == "ratio" else 1.0
-        low, high = max(every.min(), core.min() - reach), min(every.max(), core.max() + reach)
-        span = high - low or (1.0 if measure.scale == "ratio" else 0.1)
+
+        # The axis must hold each estimate or, where that is not finite, its finite limit.
+        estimates = values[:, 0]
+        open_ended = values[~np.isfinite(estimates)]
+        essential = np.concatenate([estimates, open_ended.ravel()])
+        essential = essential[np.isfinite(essential)]
+        reach = math.log(12) if is_ratio else 1.0
+        low = max(finite.min(), essential.min() - reach)
+        high = min(finite.max(), essential.max() + reach)
+
+        span = high - low
+        if span == 0:
+            span = 1.0 if is_ratio else 0.1
         # An open-ended interval needs room to be seen running off the axis.
-        low -= span * (0.3 if core.min() == low and (infinite < 0).any() else 0.06)
-        high += span * (0.3 if core.max() == high and (infinite > 0).any() else 0.06)
-        if measure.scale == "ratio":
+        runs_off_left = essential.min() == low and (infinite < 0).any()
+        runs_off_right = essential.max() == high and (infinite > 0).any()
+        low -= span * (0.3 if runs_off_left else 0.06)
+        high += span * (0.3 if runs_off_right else 0.06)
+        if is_ratio:
             return cls(measure, min(math.exp(low), 0.8), max(math.exp(high), 1.25))
         return cls(measure, low, high)
+
+    @classmethod
+    def _from_zero(cls, measure: Measure, intervals: Sequence[Interval]) -> "EffectAxis":
+        """Start the axis of a risk or a rate at 0. That of a risk ends by 100%."""
+        values: list[float] = [0]
+        for interval in intervals:
+            values.extend(interval)
+        right = 1.06 * np.nanmax(values)
+        if right == 0:
+            right = 1
+        if measure.scale == "percent":
+            right = min(right, 1)
+        return cls(measure, 0, right)
 
     def clip(self, value: float) -> float:
         return min(max(value, self.left), self.right)
 
     def draw(self, ax: "Axes", label: str, palette: Palette, most_ticks: int = 7) -> None:
-        from matplotlib import ticker
-
         if self.measure.scale == "ratio":
-            ax.set_xscale("log")
-            ticks = self._ratio_ticks(most_ticks)
-            ax.set_xticks(ticks, [np.format_float_positional(x, trim="-") for x in ticks])
-            ax.xaxis.set_minor_locator(ticker.NullLocator())
+            self._set_log_ticks(ax, most_ticks)
+            label += " (log scale)"
         else:
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks - 1, steps=[1, 2, 2.5, 5, 10]))
-            shown: Any = abs if self.measure.key == _FRACTIONS_KEY else float
-            if self.measure.scale == "percent":
-                ax.xaxis.set_major_formatter(
-                    lambda x, _: f"{100 * shown(x):.6g}%".replace("-", "−")
-                )
+            self._set_linear_ticks(ax, most_ticks)
         ax.set_xlim(self.left, self.right)
         if self.measure.compares:
             ax.axvline(self.measure.null, color=palette.muted, linewidth=0.8, zorder=1, gid="null")
-        ax.set_xlabel(label + (" (log scale)" if self.measure.scale == "ratio" else ""), **PLAIN)
+        ax.set_xlabel(label, **PLAIN)
         ax.tick_params(labelsize=FONT_SIZE)
         ax.spines[["top", "right"]].set_visible(False)
 
-    def _ratio_ticks(self, most: int) -> list[float]:
+    def _set_log_ticks(self, ax: "Axes", most_ticks: int) -> None:
+        from matplotlib import ticker
+
+        ax.set_xscale("log")
+        ticks = self._ratio_ticks(most_ticks)
+        labels = [np.format_float_positional(tick, trim="-") for tick in ticks]
+        ax.set_xticks(ticks, labels)
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
+
+    def _set_linear_ticks(self, ax: "Axes", most_ticks: int) -> None:
+        from matplotlib import ticker
+
+        def as_percent(tick: float, _position: float) -> str:
+            if self.measure.key == _FRACTIONS_KEY:  # Left of 0 lies a positive prevented fraction.
+                tick = abs(tick)
+            return f"{100 * tick:.6g}%".replace("-", "−")
+
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(most_ticks - 1, steps=[1, 2, 2.5, 5, 10]))
+        if self.measure.scale == "percent":
+            ax.xaxis.set_major_formatter(as_percent)
+
+    def _ratio_ticks(self, most_ticks: int) -> list[float]:
         """Choose the finest set of round numbers that leaves each label its room."""
-        one_two_five = [float(f"{k}e{power}") for power in range(-40, 41) for k in (1, 2, 5)]
-        finer = [0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4]
-        if self.left > 0.55 and self.right < 1.55:
-            finer = [0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5]
-        choices = [
-            finer if sum(self.left <= x <= self.right for x in one_two_five) < 3 else one_two_five,
-            [float(f"{k}e{power}") for power in range(-40, 41) for k in (1, 3)],
-            *([float(f"1e{step * n}") for n in range(-9, 10)] for step in (1, 2, 3, 5, 10)),
-        ]
-        for choice in choices:
-            ticks = [x for x in choice if self.left <= x <= self.right]
-            if sum(max(len(np.format_float_positional(x)), 4) for x in ticks) <= 4.5 * most:
+        candidates = [self._finest_ratio_ticks(), _in_every_decade([1, 3])]
+        for decades_apart in 1, 2, 3, 5, 10:
+            candidates.append([float(f"1e{decades_apart * n}") for n in range(-9, 10)])
+
+        for candidate in candidates:
+            ticks = self._within(candidate)
+            n_characters = sum(max(len(np.format_float_positional(tick)), 4) for tick in ticks)
+            if n_characters <= 4.5 * most_ticks:
                 break
         return ticks
+
+    def _finest_ratio_ticks(self) -> list[float]:
+        """Use 1, 2 and 5 in each decade, or closer numbers if the axis holds few of those."""
+        one_two_five = _in_every_decade([1, 2, 5])
+        if len(self._within(one_two_five)) >= 3:
+            return one_two_five
+        if self.left > 0.55 and self.right < 1.55:
+            return [0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5]
+        return [0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4]
+
+    def _within(self, ticks: Sequence[float]) -> list[float]:
+        return [tick for tick in ticks if self.left <= tick <= self.right]
+
+
+def _in_every_decade(digits: Sequence[int]) -> list[float]:
+    """List some digits times each power of ten, as in 0.1, 0.3, 1, 3, 10, 30."""
+    multiples = []
+    for power in range(-40, 41):
+        for digit in digits:
+            multiples.append(float(f"{digit}e{power}"))
+    return multiples

@@ -14,23 +14,11 @@ class Pen:
     """Writes users' text on a plot, in fonts that have all its letters."""
 
     def __init__(self, texts: Iterable[str], palette: Palette) -> None:
-        from matplotlib import font_manager, rcParams
-
-        families = list(rcParams["font.family"])
-        lacking = {ord(letter) for text in texts for letter in text if not letter.isascii()}
-        for family in families:
-            lacking -= _letters(
-                str(font_manager.findfont(font_manager.FontProperties(family=[family])))
-            )
-        for path in _installed() if lacking else ():
-            if lacking & _letters(path):
-                font_manager.fontManager.addfont(path)
-                families.append(font_manager.get_font(path).family_name)
-                if not (lacking := lacking - _letters(path)):
-                    break
+        families, lacking = _choose_fonts(texts)
         if lacking:
+            examples = "".join(map(chr, sorted(lacking)[:12]))
             warn(
-                f"No installed font has {''.join(map(chr, sorted(lacking)[:12]))!r}, so boxes are "
+                f"No installed font has {examples!r}, so boxes are "
                 "drawn. Install one that does, such as Noto Sans, or rename those labels."
             )
         self.style: dict[str, Any] = PLAIN | {"fontfamily": families, "color": palette.ink}
@@ -49,31 +37,58 @@ class Pen:
     def write_captions(
         self, ax: Any, captions: Iterable[str], left: float, below: float, room: float = 450
     ) -> float:
-        """Write muted text under all else, in so much room across, and return its height."""
-        lines = [line for text in captions for line in textwrap.wrap(text, int(room / 5))]
+        """Write muted text under the plot, wrapped to `room` points, and return its height."""
+        lines = []
+        for caption in captions:
+            lines += textwrap.wrap(caption, int(room / 5))
         for place, line in enumerate(lines):
-            offset = -left, -below - (place + 0.5) * LINE
+            offset = (-left, -below - (place + 0.5) * LINE)
             self.write(ax, line, (0, 0), offset, xycoords="axes fraction", color=self.palette.muted)
         return len(lines) * LINE
 
 
+def _choose_fonts(texts: Iterable[str]) -> tuple[list[str], set[int]]:
+    """Return the font families that some texts need, and the code points that no font has."""
+    from matplotlib import font_manager, rcParams
+
+    families = list(rcParams["font.family"])
+    lacking = {ord(letter) for letter in "".join(texts) if not letter.isascii()}
+    for family in families:
+        properties = font_manager.FontProperties(family=[family])
+        lacking -= _letters(str(font_manager.findfont(properties)))
+    if not lacking:
+        return families, lacking
+
+    for path in _installed():
+        if lacking & _letters(path):
+            font_manager.fontManager.addfont(path)
+            families.append(font_manager.get_font(path).family_name)
+            lacking -= _letters(path)
+            if not lacking:
+                break
+    return families, lacking
+
+
 def _installed() -> list[str]:
-    """List the fonts, plain faces first. matplotlib's own list misses newer ones."""
+    """List the system's fonts, plain faces first. matplotlib's own list misses newer ones."""
     from matplotlib import font_manager
 
-    def order(path: str) -> tuple[bool, bool, bool, str]:
+    def plain_faces_first(path: str) -> tuple[bool, bool, bool, str]:
         name = path.casefold()
-        return "bold" in name or "italic" in name, "sans" not in name, "regular" not in name, name
+        is_styled = "bold" in name or "italic" in name
+        return is_styled, "sans" not in name, "regular" not in name, name
 
-    unusable = "emoji", "lastresort"
-    found = (
-        x for x in font_manager.findSystemFonts() if not any(y in x.casefold() for y in unusable)
-    )
-    return sorted(found, key=order)
+    usable = []
+    for path in font_manager.findSystemFonts():
+        name = path.casefold()
+        if "emoji" not in name and "lastresort" not in name:
+            usable.append(path)
+    return sorted(usable, key=plain_faces_first)
 
 
 @cache
 def _letters(path: str) -> frozenset[int]:
+    """Return the code points that a font has. An unreadable font has none."""
     from matplotlib.ft2font import FT2Font
 
     try:

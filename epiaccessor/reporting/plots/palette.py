@@ -19,7 +19,8 @@ _OUR_SERIES = (
     "#434343",
 )
 # The least ratios of contrast that the web's guidelines (WCAG 2) ask of marks and of text
-_FOR_MARKS, _FOR_TEXT = 3.0, 4.5
+_FOR_MARKS = 3.0
+_FOR_TEXT = 4.5
 
 
 class Palette(NamedTuple):
@@ -31,17 +32,25 @@ class Palette(NamedTuple):
 
     @classmethod
     def of(cls, ax: "Axes") -> Self:
-        from matplotlib import rcParams, rcParamsDefault
+        from matplotlib import rcParams
 
         background = _background(ax)
         ink = _legible(rcParams["text.color"], background, _FOR_TEXT)
         muted = _legible(_mixed(ink, background, 0.44), background, _FOR_TEXT)
-        series = rcParams["axes.prop_cycle"].by_key().get("color")
-        if not series or rcParams["axes.prop_cycle"] == rcParamsDefault["axes.prop_cycle"]:
-            series = _OUR_SERIES
-        eight = [series[i % len(series)] for i in range(len(_OUR_SERIES))]
-        legible = [_legible(colour, background, _FOR_MARKS) for colour in eight]
-        return cls(background, ink, muted, _mixed(ink, background, 0.89), legible)
+        faint = _mixed(ink, background, 0.89)
+        series = [_legible(colour, background, _FOR_MARKS) for colour in _series()]
+        return cls(background, ink, muted, faint, series)
+
+
+def _series() -> list[Any]:
+    """Return eight colours from the user's cycle, or ours if that is matplotlib's default."""
+    from matplotlib import rcParams, rcParamsDefault
+
+    users_cycle = rcParams["axes.prop_cycle"]
+    colours = users_cycle.by_key().get("color")
+    if not colours or users_cycle == rcParamsDefault["axes.prop_cycle"]:
+        return list(_OUR_SERIES)
+    return [colours[i % len(colours)] for i in range(len(_OUR_SERIES))]
 
 
 def _background(ax: "Axes") -> str:
@@ -55,7 +64,7 @@ def _background(ax: "Axes") -> str:
 
 def _legible(colour: Any, background: str, least_contrast: float) -> str:
     """Move a colour towards black or white, until it stands out from the background."""
-    extreme = max("black", "white", key=lambda x: _contrast(x, background))
+    extreme = max("black", "white", key=lambda candidate: _contrast(candidate, background))
     for share in np.linspace(0, 1, 21):
         moved = _mixed(colour, extreme, share)
         if _contrast(moved, background) >= least_contrast:
@@ -70,17 +79,24 @@ def _contrast(one: Any, other: Any) -> float:
 
 def _luminance(colour: Any) -> float:
     """Return the relative luminance of an sRGB colour, from 0 for black to 1 for white."""
-    red, green, blue = (
-        x / 12.92 if x <= 0.04045 else ((x + 0.055) / 1.055) ** 2.4 for x in _rgba(colour)[:3]
-    )
-    return 0.2126 * red + 0.7152 * green + 0.0722 * blue
+    red, green, blue, _ = _rgba(colour)
+    return 0.2126 * _linear(red) + 0.7152 * _linear(green) + 0.0722 * _linear(blue)
+
+
+def _linear(channel: float) -> float:
+    """Undo the gamma encoding of one sRGB channel."""
+    if channel <= 0.04045:
+        return channel / 12.92
+    return float(((channel + 0.055) / 1.055) ** 2.4)
 
 
 def _mixed(colour: Any, other: Any, share_of_other: float) -> str:
     from matplotlib.colors import to_hex
 
-    pairs = zip(_rgba(colour), _rgba(other), strict=True)
-    red, green, blue, _ = (x + share_of_other * (y - x) for x, y in pairs)
+    channels = []
+    for start, end in zip(_rgba(colour), _rgba(other), strict=True):
+        channels.append(start + share_of_other * (end - start))
+    red, green, blue, _ = channels
     return to_hex((red, green, blue))
 
 
