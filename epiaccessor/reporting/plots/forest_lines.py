@@ -20,6 +20,7 @@ from epiaccessor.results.measures import AF_EXPOSED, EFFICACY
 
 _WRAP = 42
 _SYMBOLS = "*†‡§¶#"
+_NO_HEADING = ""  # the key of the block whose entries have no heading
 
 
 @dataclass
@@ -48,86 +49,175 @@ class Forest(NamedTuple):
 
 
 def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int) -> Forest:
+    """Choose the strongest of a result's rows, and give them their lines, title and captions."""
     rows = strongest(every, max_rows)
-    plan = outline(rows, lambda each: _is_drawn(each, methods), every)
+    plan = outline(rows, lambda estimate: _is_drawn(estimate, methods), every)
     if not plan.entries:
         raise EpiError(f"estimates={methods!r} names none that this result holds. Leave it out.")
-    arms, kinds = plan.levels or ("Exposed", "Unexposed"), {row.kind for row in every}
-    if all(len(row.arms) == 1 for row in every):
-        arms = "", ""
-    elif kinds == {Kind.INTERACTION}:
-        arms = "Group", "Reference"
-    outcome = plan.outcome and f"Outcome: {plan.outcome}"
-    title = [outcome, plan.group, plan.exposure and f"Exposure: {plan.exposure}"]
+    lines = _lines(plan)
+    shown = _shown(plan, rows)
 
-    lines, shown = _lines(plan), _shown(plan, rows)
     captions = _mark_warnings(lines)
-    captions += [*plan.subjects, *_adjustments(plan)]
-    if (left_out := remarks.left_out(plan)) is not None:
+    captions += plan.subjects
+    captions += _adjustments(plan)
+    left_out = remarks.left_out(plan)
+    if left_out is not None:  # A caption takes the place of the column of missing values.
         captions += left_out
         for line in lines:
             line.missing = ""
     if any(row.weighted_by for row in rows):
         captions.append("The counts are unweighted.")
-    if len(rows) < len(every):
-        kept = "with their heaviest strata" if rows[0].kind in IN_STRATA else "by p-value"
-        kept = f"strongest, {kept}" if rows[0].compares else "highest"
-        captions.append(f"Showing {len(rows)} of {len(every):,} rows: the {kept}.")
-    captions += remarks.selection([each for row in every for each in row.estimates])
+    captions += _selection(rows, every)
     if methods is None and shown.checks:
-        n_differ = sum(each.row.check_differs for each in shown.checks)
-        verdict = f"disagrees in {n_differ} of {len(shown.checks)}" if n_differ else "agrees"
-        captions.append(f"Checked against {shown.checks[0].method.phrase}, which {verdict}.")
-    counted = " or ".join(dict.fromkeys(numbers.kind_of_counts(row)[0] for row in rows))
-    return Forest("\n".join(filter(None, title)), arms, lines, captions, counted, shown)
+        captions.append(_verdict_of_checks(shown.checks))
+
+    return Forest(
+        title=_title(plan),
+        arms=_names_of_arms(plan, every),
+        lines=lines,
+        captions=captions,
+        counted=_what_is_counted(rows),
+        shown=shown,
+    )
 
 
-def legend(model: Model, each: RowEstimate) -> str:
+def _title(plan: Outline) -> str:
+    parts = []
+    if plan.outcome:
+        parts.append(f"Outcome: {plan.outcome}")
+    if plan.group:
+        parts.append(plan.group)
+    if plan.exposure:
+        parts.append(f"Exposure: {plan.exposure}")
+    return "\n".join(parts)
+
+
+def _names_of_arms(plan: Outline, rows: Sequence[Row]) -> tuple[str, str]:
+    if all(len(row.arms) == 1 for row in rows):
+        return "", ""
+    if {row.kind for row in rows} == {Kind.INTERACTION}:
+        return "Group", "Reference"
+    return plan.levels or ("Exposed", "Unexposed")
+
+
+def _what_is_counted(rows: Sequence[Row]) -> str:
+    kinds = []
+    for row in rows:
+        counted, _ = numbers.kind_of_counts(row)
+        if counted not in kinds:
+            kinds.append(counted)
+    return " or ".join(kinds)
+
+
+def _selection(rows: Sequence[Row], every: Sequence[Row]) -> list[str]:
+    """Say how many of the result's rows, and of the comparisons tested, are shown if not all."""
+    captions = []
+    if len(rows) < len(every):
+        if not rows[0].compares:
+            kept = "highest"
+        elif rows[0].kind in IN_STRATA:
+            kept = "strongest, with their heaviest strata"
+        else:
+            kept = "strongest, by p-value"
+        captions.append(f"Showing {len(rows)} of {len(every):,} rows: the {kept}.")
+
+    estimates = []
+    for row in every:
+        estimates += row.estimates
+    captions += remarks.selection(estimates)
+    return captions
+
+
+def _verdict_of_checks(checks: Sequence[RowEstimate]) -> str:
+    n_differ = sum(check.row.check_differs for check in checks)
+    verdict = "agrees"
+    if n_differ:
+        verdict = f"disagrees in {n_differ} of {len(checks)}"
+    return f"Checked against {checks[0].method.phrase}, which {verdict}."
+
+
+def legend(model: Model, estimate: RowEstimate) -> str:
     """Name a marker by the author's name for its model, or else by what the model allows for."""
     if model.name:
         return model.heading
-    if not model.adjustment or each.row.kind in IN_STRATA:
-        own = each.specification
-        codes = own.codes_entered and f" ({own.codes_entered})"
-        return f"{own.method.name}, {own.allowances}{codes}" if own.allowances else "Crude"
+    if not model.adjustment or estimate.row.kind in IN_STRATA:
+        return _legend_of_one(estimate)
+
     method = model.method
-    if each.method.per_step_of not in (None, method):  # a trend, among levels by another method
-        method = each.method
-    parts = [model.adjustment.in_words()] if model.adjustment.terms else []
-    parts += [f"weighted by {each.row.weighted_by}"] if each.row.weighted_by else []
+    if estimate.method.per_step_of not in (None, method):
+        # A trend names its own method if the levels beside it were estimated by another.
+        method = estimate.method
+    allowances = []
+    if model.adjustment.terms:
+        allowances.append(model.adjustment.in_words())
+    if estimate.row.weighted_by:
+        allowances.append(f"weighted by {estimate.row.weighted_by}")
     if "clustered by" in model.heading:
-        parts.append(model.heading[model.heading.index("clustered by") :])
-    return ", ".join([method.name, *parts]) if parts else "Crude"
+        start = model.heading.index("clustered by")
+        allowances.append(model.heading[start:])
+    if not allowances:
+        return "Crude"
+    return ", ".join([method.name, *allowances])
+
+
+def _legend_of_one(estimate: RowEstimate) -> str:
+    """Name a marker by what its own estimate allows for, whatever the rest of its model does."""
+    specification = estimate.specification
+    if not specification.allowances:
+        return "Crude"
+    name = f"{specification.method.name}, {specification.allowances}"
+    if specification.codes_entered:
+        name += f" ({specification.codes_entered})"
+    return name
 
 
 def _adjustments(plan: Outline) -> list[str]:
-    """A legend gives only the name of a named model, so a caption says what it allows for."""
-    named = (x for model in plan.models if model.name for x in model.adjustments(model.estimates))
-    ways = ((name, adjustment.in_words()) for name, adjustment in named if adjustment.terms)
-    return [sentence(x) if x.startswith(name.casefold()) else f"{name}: {x}." for name, x in ways]
+    """Say what each named model is adjusted for, because the legend gives only its name."""
+    captions = []
+    for model in plan.models:
+        if not model.name:
+            continue
+        for name, adjustment in model.adjustments(model.estimates):
+            if not adjustment.terms:
+                continue
+            words = adjustment.in_words()
+            if words.startswith(name.casefold()):  # which avoids "Adjusted: adjusted for age"
+                captions.append(sentence(words))
+            else:
+                captions.append(f"{name}: {words}.")
+    return captions
 
 
 def _shown(plan: Outline, rows: Sequence[Row]) -> Shown:
+    """Record the estimates and tests that the plot shows, for a report's methods to describe."""
     shown = Shown(plan.models, remarks.cross_checks(rows))
-    for each in plan.estimates:
-        shown.figures["estimate"].append(each)
-        if each.row.kind is Kind.SUBGROUP:
-            shown.figures["interaction"].append(each)
-        elif each.row.kind is Kind.POOLED and numbers.homogeneity(each):
-            shown.figures["homogeneity"].append(each)
-        elif each.row.interaction:
-            shown.figures["scales"] += each.row.interaction.estimates
+    for estimate in plan.estimates:
+        row = estimate.row
+        shown.figures["estimate"].append(estimate)
+        if row.kind is Kind.SUBGROUP:
+            shown.figures["interaction"].append(estimate)
+        elif row.kind is Kind.POOLED and numbers.homogeneity(estimate):
+            shown.figures["homogeneity"].append(estimate)
+        elif row.interaction:
+            shown.figures["scales"] += row.interaction.estimates
     return shown
 
 
 def _mark_warnings(lines: list[ForestLine]) -> list[str]:
     """Put a symbol after each figure that has a warning, and return the key to the symbols."""
-    found = dict.fromkeys(warning for line in lines for warning in line.warnings)
-    n = len(_SYMBOLS)
-    marks = {warning: _SYMBOLS[i % n] * (1 + i // n) for i, warning in enumerate(found)}
+    marks: dict[str, str] = {}
     for line in lines:
-        line.figures = " ".join([line.figures, *(marks[warning] for warning in line.warnings)])
+        for warning in line.warnings:
+            if warning not in marks:
+                marks[warning] = _symbol(len(marks))
+            line.figures += f" {marks[warning]}"
     return [f"{mark} {warning}" for warning, mark in marks.items()]
+
+
+def _symbol(number: int) -> str:
+    """Return the symbol of a footnote. Once all have been used they are doubled, and so on."""
+    n_rounds, place = divmod(number, len(_SYMBOLS))
+    return _SYMBOLS[place] * (1 + n_rounds)
 
 
 def _is_drawn(estimate: RowEstimate, methods: Collection[str] | None) -> bool:
@@ -141,94 +231,162 @@ def _is_drawn(estimate: RowEstimate, methods: Collection[str] | None) -> bool:
 
 
 def _lines(plan: Outline) -> list[ForestLine]:
-    names_level = len({each.specification.level for each in plan.estimates}) > 1
+    """List all the lines of the plot, from the top down."""
+    confidence_levels = {estimate.specification.level for estimate in plan.estimates}
+    names_confidence = len(confidence_levels) > 1
     lines: list[ForestLine] = []
     for section, entries in plan.sections.items():
-        headed: dict[Hashable, list[Entry]] = defaultdict(list)
-        for entry in entries:
-            headed[entry.heading and entry.block].append(entry)
-        for own in headed.values():
-            is_under_overall = own[0].row.kind is Kind.SUBGROUP and "" in headed
-            headings = [own[0].heading] if is_under_overall else [section, own[0].heading]
-            if title := " · ".join(filter(None, headings)):
-                parts = [ForestLine(part, is_heading=True) for part in _wrap(title)]
-                parts[0].gap = 0.6 if section or not is_under_overall else 0.3
-                parts[0].figures, parts[0].warnings = _interaction_test(own)
-                lines += parts
-            previous: list[ForestLine] = []
-            for entry in own:
-                is_short = plan.levels and entry.row.kind is Kind.COMPARISON and not plan.lines_are
-                label = entry.row.name("exposure") if is_short else entry.label
-                new = _lines_of(entry, label, names_level)
-                if (
-                    previous
-                    and max(len(previous), len(new)) > 1
-                    and entry.row.kind not in IN_STRATA
-                ):
-                    new[0].gap = 0.5
-                for line in new:
-                    line.indent = bool(title)
-                lines += (previous := new)
-            lines += _scales_of_interaction(own[-1])
+        blocks = _blocks(entries)
+        for block in blocks.values():
+            heading = _heading_lines(section, block, has_overall=_NO_HEADING in blocks)
+            body = _lines_of_block(plan, block, names_confidence)
+            for line in body:
+                line.indent = bool(heading)
+            lines += heading
+            lines += body
+            lines += _scales_of_interaction(block[-1])
     lines[0].gap = 0
     return lines
 
 
+def _blocks(entries: list[Entry]) -> dict[Hashable, list[Entry]]:
+    """Group a section's entries by their heading. Those without one form a single block."""
+    blocks: dict[Hashable, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        key = entry.block if entry.heading else _NO_HEADING
+        blocks[key].append(entry)
+    return blocks
+
+
+def _heading_lines(section: str, block: list[Entry], has_overall: bool) -> list[ForestLine]:
+    """Head a block. Subgroups do not repeat the section that their overall estimate has named."""
+    first = block[0]
+    is_under_overall = first.row.kind is Kind.SUBGROUP and has_overall
+    headings = []
+    if section and not is_under_overall:
+        headings.append(section)
+    if first.heading:
+        headings.append(first.heading)
+    if not headings:
+        return []
+
+    lines = [ForestLine(part, is_heading=True) for part in _wrap(" · ".join(headings))]
+    top = lines[0]
+    top.gap = 0.6
+    if is_under_overall and not section:
+        top.gap = 0.3
+    top.figures, top.warnings = _interaction_test(block)
+    return lines
+
+
+def _lines_of_block(plan: Outline, block: list[Entry], names_confidence: bool) -> list[ForestLine]:
+    """List a block's lines, with a gap around each entry that takes several, except in strata."""
+    lines: list[ForestLine] = []
+    previous: list[ForestLine] = []
+    for entry in block:
+        current = _lines_of_entry(entry, _label(plan, entry), names_confidence)
+        either_is_long = len(previous) > 1 or len(current) > 1
+        if previous and either_is_long and entry.row.kind not in IN_STRATA:
+            current[0].gap = 0.5
+        lines += current
+        previous = current
+    return lines
+
+
+def _label(plan: Outline, entry: Entry) -> str:
+    """Label an entry, without the exposure's levels if those already head the counts."""
+    if plan.levels and entry.row.kind is Kind.COMPARISON and not plan.lines_are:
+        return entry.row.name("exposure")
+    return entry.label
+
+
 def _interaction_test(entries: list[Entry]) -> tuple[str, list[str]]:
-    """Return the test of some subgroups in each model, and any remarks on those tests."""
+    """Return each model's test for interaction across some subgroups, and any remarks on those."""
     if entries[0].row.kind is not Kind.SUBGROUP:
         return "", []
-    rows = {
-        place.model: x.row for entry in entries for place, x in entry.estimates.items()
-    }.values()
-    tests = ", ".join(numbers.p_value(row.number("p_interaction")) or "–" for row in rows)
-    found = dict.fromkeys(sentence(text) for row in rows for text in row.remarks_on_tests)
-    return f"p for interaction: {tests}", list(found)
+    row_of_model = {}
+    for entry in entries:
+        for place, estimate in entry.estimates.items():
+            row_of_model[place.model] = estimate.row
+
+    p_values = []
+    warnings: list[str] = []
+    for row in row_of_model.values():
+        p_values.append(numbers.p_value(row.number("p_interaction")) or "–")
+        warnings += map(sentence, row.remarks_on_tests)
+    return f"p for interaction: {', '.join(p_values)}", list(dict.fromkeys(warnings))
 
 
 def _scales_of_interaction(entry: Entry) -> list[ForestLine]:
-    rows = filter(None, (each.row.interaction for each in entry.estimates.values()))
-    return [
-        ForestLine(
-            "" if i else each.measure.short,
-            figures=numbers.estimate(each),
-            warnings=remarks.warnings(each, [each]),
-            indent=1,
-        )
-        for scale in zip(*(row.estimates for row in rows), strict=True)
-        for i, each in enumerate(scale)
-    ]
+    """Give each measure of interaction a line for each model, and label the first of them."""
+    by_model = []
+    for estimate in entry.estimates.values():
+        if estimate.row.interaction:
+            by_model.append(estimate.row.interaction.estimates)
+
+    lines = []
+    for on_one_scale in zip(*by_model, strict=True):
+        for number, estimate in enumerate(on_one_scale):
+            line = ForestLine(
+                figures=numbers.estimate(estimate),
+                warnings=remarks.warnings(estimate, [estimate]),
+                indent=1,
+            )
+            if number == 0:
+                line.label = estimate.measure.short
+            lines.append(line)
+    return lines
 
 
-def _lines_of(entry: Entry, label: str, names_level: bool) -> list[ForestLine]:
-    """Give each estimate a line. Its counts are left blank only if they are those just above."""
-    lines, above = list[ForestLine](), None
-    for place, each in entry.estimates.items():
-        row = each.row
-        line = ForestLine(estimate=each, legend=legend(place.model, each))
-        name = {EFFICACY: f"{each.measure.short} ", AF_EXPOSED: "AF "}.get(
-            each.estimator.measure, ""
+def _lines_of_entry(entry: Entry, label: str, names_confidence: bool) -> list[ForestLine]:
+    """Give each estimate a line. Leave its counts blank if they repeat those just above."""
+    estimates = list(entry.estimates.values())
+    lines: list[ForestLine] = []
+    above = None
+    for place, estimate in entry.estimates.items():
+        row = estimate.row
+        is_pooled = row.kind is Kind.POOLED
+        line = ForestLine(
+            estimate=estimate,
+            legend=legend(place.model, estimate),
+            figures=_figures(estimate),
+            warnings=remarks.warnings(estimate, estimates),
+            share=row.number("weight_share"),
+            is_diamond=row.kind is Kind.OVERALL or (is_pooled and estimate.method.pools_strata),
         )
-        line.figures = name + numbers.estimate(each) + (f", {place.level}" if names_level else "")
-        line.warnings = remarks.warnings(each, list(entry.estimates.values()))
-        line.share = row.number("weight_share")
-        line.is_diamond = row.kind is Kind.OVERALL or (
-            row.kind is Kind.POOLED and each.method.pools_strata
-        )
-        counts = [*(numbers.counts(row, arm, with_risk=False) for arm in row.arms), ""]
+        if names_confidence:
+            line.figures += f", {place.level}"
+
+        counts = [numbers.counts(row, arm, with_risk=False) for arm in row.arms]
+        counts.append("")  # A row with one arm leaves the second column blank.
         missing = "" if row.kind is Kind.STRATUM else numbers.left_out(row)
         if (counts, missing) != above:
-            line.counts, line.missing = above = counts, missing
-            line.gap = 0.25 if row.kind is Kind.POOLED and not lines else 0
+            line.counts = counts
+            line.missing = missing
+            above = (counts, missing)
+        if is_pooled and not lines:
+            line.gap = 0.25
         lines.append(line)
-        if row.kind is Kind.POOLED and numbers.homogeneity(each):
+
+        if is_pooled and numbers.homogeneity(estimate):
             test = numbers.p_equals(row.number("p_homogeneity"))
             lines.append(ForestLine(figures=f"homogeneity p {test}"))
+
     for number, part in enumerate(_wrap(label)):
         if number == len(lines):
             lines.append(ForestLine())
         lines[number].label = part
     return lines
+
+
+def _figures(estimate: RowEstimate) -> str:
+    """Write an estimate and its interval. A fraction is named, as two kinds share one axis."""
+    figures = numbers.estimate(estimate)
+    if estimate.estimator.measure == EFFICACY:
+        return f"{estimate.measure.short} {figures}"
+    if estimate.estimator.measure == AF_EXPOSED:
+        return f"AF {figures}"
+    return figures
 
 
 def _wrap(text: str) -> list[str]:
