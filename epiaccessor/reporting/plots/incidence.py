@@ -30,13 +30,16 @@ from epiaccessor.results.record import Record, restricted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PANEL = 340.0, 210.0  # in points
+# The size of the axes, in points
+_PANEL_WIDTH = 340.0
+_PANEL_HEIGHT = 210.0
+
 _DASHES = "-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5))  # for print without colour
 _UNDER_AXES = "data", "axes fraction"
 
 
 class _Steps(NamedTuple):
-    """Each value holds until the next time."""
+    """A step function of risk, with its limits. Each value holds until the next time."""
 
     times: Floats
     risks: Floats
@@ -49,73 +52,56 @@ class _DrawnArm(NamedTuple):
     name: str
     curve: _Steps | None
     band: _Steps | None
-    at_risk: dict[float, float]
+    at_risk: dict[float, float]  # the number at risk at each marked time
 
 
 def draw_incidence(
     at_ticks: pd.DataFrame, curves: pd.DataFrame, end: float, choices: Choices, ax: "Axes | None"
 ) -> "Axes":
-    """`at_ticks` is the result of `risk_at` at the times to mark, and `curves` holds the steps."""
+    """Draw the steps in `curves`, over the numbers at risk that `risk_at` gave in `at_ticks`."""
     rows = read_rows(at_ticks, "incidence_plot", choices)
     records = read(curves, "incidence_plot")
     by_kind = {record.estimates[0].estimator.kind: record for record in records}
-    first = rows[0]
-    arms = _arms(rows, _steps_by_level(by_kind[Kind.CURVE]), _steps_by_level(by_kind[Kind.BAND]))
+    curve_record = by_kind[Kind.CURVE]
+    band_record = by_kind[Kind.BAND]
+    arms = _arms(rows, _steps_by_level(curve_record), _steps_by_level(band_record))
+    names = [arm.name for arm in arms]
     captions = _captions(rows)
+    first = rows[0]
     exposure = first.name("exposure")
-    method = first.primary_estimate.method
-    kind = f"{method.risks_are.capitalize()} cumulative" if method.adjusts else "Cumulative"
     scale = ticks_per_unit(first.call, end)
-    titles = _time_title(first, scale), f"{kind} incidence of {first.event}"
-    own_figure = ax is None
-    ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
-    palette = Palette.of(ax)
-    pen = Pen([*titles, exposure, *captions, *(x.name for x in arms)], palette)
+    time_title = _time_title(first, scale)
+    risk_title = _risk_title(first)
 
-    colours = dict(zip((x.name for x in arms), cycle([palette.ink, *palette.series])))
-    drawn = []
-    for arm, dashes in zip(arms, cycle(_DASHES)):
-        if arm.curve is not None and arm.band is not None:
-            colour = colours[arm.name]
-            ax.fill_between(
-                arm.band.times,
-                arm.band.low,
-                arm.band.high,
-                step="post",
-                color=colour,
-                alpha=0.14,
-                linewidth=0,
-                gid="band",
-            )
-            drawn += ax.step(
-                arm.curve.times,
-                arm.curve.risks,
-                where="post",
-                color=colour,
-                linestyle=dashes,
-                linewidth=1.3,
-                gid="curve",
-            )
-    top = np.nanmax([0.01, curves["risk"].max(), curves["risk_high"].max()])
+    own_figure = ax is None
+    if ax is None:
+        ax = axes.new_axes(6, 4, layout="none")
+    palette = Palette.of(ax)
+    pen = Pen([time_title, risk_title, exposure, *captions, *names], palette)
+    colours = dict(zip(names, cycle([palette.ink, *palette.series])))
+    drawn = _draw_curves(ax, arms, colours)
+
     times = list(arms[0].at_risk)
-    ax.set_xticks(times, [f"{float(f'{time * scale:.6g}'):,.10g}" for time in times])
+    ax.set_xticks(times, [_tick_label(time * scale) for time in times])
+    top = np.nanmax([0.01, curves["risk"].max(), curves["risk_high"].max()])
     ax.set(xlim=(0, end), ylim=(0, min(1.04 * top, 1.005)))
     ax.locator_params("y", nbins=7, steps=[1, 2, 5, 10])
-    ax.yaxis.set_major_formatter(lambda y, _: f"{100 * y:.6g}%")
-    ax.set_xlabel(pen.fit(titles[0]), **pen.style)
-    ax.set_ylabel(pen.fit(textwrap.fill(titles[1], 42)), **pen.style)
+    ax.yaxis.set_major_formatter(lambda risk, _: f"{100 * risk:.6g}%")
+    ax.set_xlabel(pen.fit(time_title), **pen.style)
+    ax.set_ylabel(pen.fit(textwrap.fill(risk_title, 42)), **pen.style)
     ax.tick_params(labelsize=FONT_SIZE)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(False)
 
-    above = _add_legend(ax, pen, exposure, [arm.name for arm in arms if arm.curve], drawn)
+    names_drawn = [arm.name for arm in arms if arm.curve]
+    above = _add_legend(ax, pen, exposure, names_drawn, drawn)
     left, right, below = _write_numbers_at_risk(ax, pen, arms, colours)
-    left = max(left, 48 + 11 * ax.get_ylabel().count("\n"))
-    below += pen.write_captions(ax, captions, left, below, left + _PANEL[0])
-    axes.fit(ax, (left, right, above, below), _PANEL, own_figure)
-    band = by_kind[Kind.BAND]
-    band_rows = bare_rows(restricted([band], band.positions), curves.iloc[band.positions], choices)
-    limits = [row.sources[0] for row in band_rows]
+    room_for_risk_axis = 48 + 11 * ax.get_ylabel().count("\n")
+    left = max(left, room_for_risk_axis)
+    below += pen.write_captions(ax, captions, left, below, left + _PANEL_WIDTH)
+    axes.fit(ax, (left, right, above, below), (_PANEL_WIDTH, _PANEL_HEIGHT), own_figure)
+
+    limits = _band_estimates(band_record, curves, choices)
     PLOTS.remember(ax, Shown([], [], descriptions=_methods(rows, limits)))
     return ax
 
@@ -124,52 +110,104 @@ def _steps_by_level(record: Record) -> dict[str, _Steps]:
     (estimates,) = record.estimates
     times = record.numbers("at")
     levels = record.columns["level"]
-    found = {}
+    steps = {}
     for level in dict.fromkeys(levels):
-        own = levels == level
-        found[level] = _Steps(times[own], *estimates.estimate.take(own))
-    return found
+        in_level = levels == level
+        risks, low, high = estimates.estimate.take(in_level)
+        steps[level] = _Steps(times[in_level], risks, low, high)
+    return steps
 
 
 def _arms(
     rows: Sequence[Row], curves: Mapping[str, _Steps], bands: Mapping[str, _Steps]
 ) -> list[_DrawnArm]:
-    found: dict[str, _DrawnArm] = {}
+    """Gather each arm's curve, band and numbers at risk, in the order of the exposure's levels."""
+    arms: dict[str, _DrawnArm] = {}
     for row in rows:
-        sides = zip(("level", "reference"), SIDES, row.level_places, strict=True)
-        for key, side, place in sides:
-            level = row.cells[key]
-            new = _DrawnArm(
-                place, row.value(key, "exposure"), curves.get(level), bands.get(level), {}
-            )
-            found.setdefault(row.text(key), new).at_risk[row.number("at")] = row.number(
-                f"at_risk_{side}"
-            )
-    return sorted(found.values(), key=lambda arm: arm.place)
+        time = row.number("at")
+        for key, side, place in zip(("level", "reference"), SIDES, row.level_places, strict=True):
+            level_text = row.text(key)
+            if level_text not in arms:
+                level = row.cells[key]
+                arms[level_text] = _DrawnArm(
+                    place=place,
+                    name=row.value(key, "exposure"),
+                    curve=curves.get(level),
+                    band=bands.get(level),
+                    at_risk={},
+                )
+            arms[level_text].at_risk[time] = row.number(f"at_risk_{side}")
+    return sorted(arms.values(), key=lambda arm: arm.place)
+
+
+def _draw_curves(ax: "Axes", arms: Sequence[_DrawnArm], colours: Mapping[str, str]) -> list[Any]:
+    """Draw each arm's band and curve, and return the curves for the legend."""
+    drawn = []
+    for arm, dashes in zip(arms, cycle(_DASHES)):
+        if arm.curve is None or arm.band is None:
+            continue
+        colour = colours[arm.name]
+        ax.fill_between(
+            arm.band.times,
+            arm.band.low,
+            arm.band.high,
+            step="post",
+            color=colour,
+            alpha=0.14,
+            linewidth=0,
+            gid="band",
+        )
+        drawn += ax.step(
+            arm.curve.times,
+            arm.curve.risks,
+            where="post",
+            color=colour,
+            linestyle=dashes,
+            linewidth=1.3,
+            gid="curve",
+        )
+    return drawn
 
 
 def ticks_per_unit(call: Call, end: float) -> float:
-    """Timedeltas are read as years, but a short follow-up is marked in days."""
-    return DAYS_IN_A_YEAR if call.time_unit and end < 1 else 1
+    """Return the factor that turns times into tick labels. Timedeltas under a year show days."""
+    if call.time_unit and end < 1:
+        return DAYS_IN_A_YEAR
+    return 1
+
+
+def _tick_label(time: float) -> str:
+    rounded = float(f"{time:.6g}")
+    return f"{rounded:,.10g}"
 
 
 def _time_title(row: Row, scale: float) -> str:
-    name, unit = row.labels.column(plain(row.call.follow_up)), row.vocabulary.time_unit
-    unit = unit if scale == 1 else "days"
-    if unit and name in (unit, row.call.follow_up):
+    name = row.labels.column(plain(row.call.follow_up))
+    unit = row.vocabulary.time_unit if scale == 1 else "days"
+    if not unit:
+        return name
+    if name in (unit, row.call.follow_up):
         return f"{unit.capitalize()} of follow-up"
-    return f"{name} ({unit})" if unit else name
+    return f"{name} ({unit})"
+
+
+def _risk_title(row: Row) -> str:
+    method = row.primary_estimate.method
+    if method.adjusts:
+        return f"{method.risks_are.capitalize()} cumulative incidence of {row.event}"
+    return f"Cumulative incidence of {row.event}"
 
 
 def _add_legend(ax: "Axes", pen: Pen, title: str, names: Sequence[str], lines: list[Any]) -> float:
     """Put the legend above the axes, where no curve can cross it, and return its height."""
+    entry_width = 45 + 5 * max(map(len, names))
     legend = ax.legend(
         lines,
         [""] * len(lines),
         title=" ",
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=max(1, int(_PANEL[0] / (45 + 5 * max(map(len, names))))),
+        ncols=max(1, int(_PANEL_WIDTH / entry_width)),
         alignment="left",
         frameon=False,
         fontsize=FONT_SIZE,
@@ -185,53 +223,84 @@ def _add_legend(ax: "Axes", pen: Pen, title: str, names: Sequence[str], lines: l
 def _write_numbers_at_risk(
     ax: "Axes", pen: Pen, arms: Sequence[_DrawnArm], colours: Mapping[str, str]
 ) -> tuple[float, float, float]:
-    """Return the room that the numbers take at the left of the axes, at the right and below."""
-    heading = {"xycoords": _UNDER_AXES, "weight": "bold"}
-    half, names = 0.0, [pen.write(ax, "Number at risk", (0, 0), (0, -BELOW - 4), **heading)]
+    """Write the numbers at risk, and return the room they take at the left, right and below."""
+    top = -BELOW - 4
+    heading = pen.write(ax, "Number at risk", (0, 0), (0, top), xycoords=_UNDER_AXES, weight="bold")
+    labels = [heading]
+    overhang = 0.0  # Numbers are centred on their ticks, so half of one may lie outside the axes.
     for place, arm in enumerate(arms, 1):
         style = {"xycoords": _UNDER_AXES, "color": colours[arm.name]}
-        offset = 0, -BELOW - 4 - place * LINE
-        names.append(pen.write(ax, arm.name, (0, 0), offset, **style))
-        for time, n in arm.at_risk.items():
+        offset = (0, top - place * LINE)
+        labels.append(pen.write(ax, arm.name, (0, 0), offset, **style))
+        for time, n_at_risk in arm.at_risk.items():
             number = pen.write(
-                ax, f"{n:,.0f}", (time, 0), offset, ha="center", gid="at risk", **style
+                ax, f"{n_at_risk:,.0f}", (time, 0), offset, ha="center", gid="at risk", **style
             )
-            half = max(half, axes.extent(number).width / 2)
-    left = half + 8 + max(axes.extent(name).width for name in names)
-    for text in names:
-        text.xyann = -left, text.xyann[1]
-    return left, half, BELOW + (len(arms) + 1) * LINE + 2
+            overhang = max(overhang, axes.extent(number).width / 2)
+
+    left = overhang + 8 + max(axes.extent(label).width for label in labels)
+    for label in labels:
+        _, dy = label.xyann
+        label.xyann = (-left, dy)
+    below = BELOW + (len(arms) + 1) * LINE + 2
+    return left, overhang, below
 
 
 def _captions(rows: Sequence[Row]) -> list[str]:
-    """Of the notes, give those that hold at every time. The curves show where follow-up ends."""
-    first = rows[0].primary_estimate
-    texts = [f"Bands are pointwise {first.specification.level}s."]
-    if rows[0].text("competing"):
-        texts.append(f'The competing event is "{rows[0].value("competing", "outcome")}".')
-    if first.method.adjusts:
-        adjusted = first.specification.adjusted_for or "nothing"
-        texts.append(
-            f"{first.method.name} allow for {adjusted}. The numbers at risk are unweighted."
-        )
-    own = [row.primary_estimate.cautions for row in rows]
-    lasting = (
-        x
-        for note, x in own[0].items()
-        if note != Note.PAST_FOLLOW_UP and all(note in y for y in own)
-    )
-    return [" ".join(filter(None, [*texts, *map(sentence, lasting), remarks.most_left_out(rows)]))]
+    """Write one caption, on the bands, any competing event or adjustment, and any cautions."""
+    row = rows[0]
+    estimate = row.primary_estimate
+    sentences = [f"Bands are pointwise {estimate.specification.level}s."]
+    if row.text("competing"):
+        competing = row.value("competing", "outcome")
+        sentences.append(f'The competing event is "{competing}".')
+    if estimate.method.adjusts:
+        adjusted_for = estimate.specification.adjusted_for or "nothing"
+        sentences.append(f"{estimate.method.name} allow for {adjusted_for}.")
+        sentences.append("The numbers at risk are unweighted.")
+    sentences += _lasting_cautions(rows)
+    left_out = remarks.most_left_out(rows)
+    if left_out:
+        sentences.append(left_out)
+    return [" ".join(sentences)]
+
+
+def _lasting_cautions(rows: Sequence[Row]) -> list[str]:
+    """Word the cautions that hold at every marked time."""
+    cautions_by_row = [row.primary_estimate.cautions for row in rows]
+    lasting = []
+    for note, wording in cautions_by_row[0].items():
+        if note == Note.PAST_FOLLOW_UP:  # The curves already show where follow-up ends.
+            continue
+        if all(note in cautions for cautions in cautions_by_row):
+            lasting.append(sentence(wording))
+    return lasting
+
+
+def _band_estimates(record: Record, curves: pd.DataFrame, choices: Choices) -> list[RowEstimate]:
+    """Read each step of the bands as an estimate, which knows how its interval was made."""
+    records = restricted([record], record.positions)
+    rows = bare_rows(records, curves.iloc[record.positions], choices)
+    return [row.sources[0] for row in rows]
 
 
 def _methods(rows: Sequence[Row], limits: Sequence[RowEstimate]) -> list[str]:
-    first = rows[0].primary_estimate
-    texts = assumptions.of_estimates([first], in_brief=False)
-    if first.terms and (adjustment := Adjustment.shared_by([first])):
-        texts.insert(0, f"The curves were {adjustment.in_words(True)} by {first.method.phrase}.")
+    """Describe how the curves and their bands were estimated, for a report's methods."""
+    estimate = rows[0].primary_estimate
+    sentences = []
+    if estimate.terms:
+        adjustment = Adjustment.shared_by([estimate])
+        if adjustment:
+            adjusted = adjustment.in_words(names_every_slope=True)
+            sentences.append(f"The curves were {adjusted} by {estimate.method.phrase}.")
+    sentences += assumptions.of_estimates([estimate], in_brief=False)
+
     intervals = procedures_used.of_intervals(limits)
     if intervals:
-        texts.append(f"At each time, a band is {intervals.in_words()}.")
-    texts += procedures_used.explanations(limits, [], in_brief=False)
-    if cluster := first.call.sampling.get("clustered_by"):
-        texts.append(f"The bands allow for clustering by {rows[0].labels.column(plain(cluster))}.")
-    return list(dict.fromkeys(texts))
+        sentences.append(f"At each time, a band is {intervals.in_words()}.")
+    sentences += procedures_used.explanations(limits, [], in_brief=False)
+    cluster = estimate.call.sampling.get("clustered_by")
+    if cluster:
+        cluster_label = rows[0].labels.column(plain(cluster))
+        sentences.append(f"The bands allow for clustering by {cluster_label}.")
+    return list(dict.fromkeys(sentences))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epiaccessor.arrays import Floats
 from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting.balance import BalanceBlock, read_weightings
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
@@ -81,11 +82,9 @@ def balance_plot(
     'Absolute standardised difference'
     """
     axes.check_max_rows(max_rows)
-    records = (
-        read(result, "balance_plot")
-        if isinstance(result, pd.DataFrame) and is_result(result)
-        else []
-    )
+    records = []
+    if isinstance(result, pd.DataFrame) and is_result(result):
+        records = read(result, "balance_plot")
     if not are_balances(records, "balance_plot"):
         raise EpiError(
             "balance_plot needs some rows of a result of balance, as in "
@@ -101,22 +100,21 @@ def draw_balance(
     lines, captions = _lines(weightings, max_rows)
     captions += balance_table.remarks_on(weightings)
     own_figure = ax is None
-    ax = axes.new_axes(6, 4, layout="none") if ax is None else ax
+    if ax is None:
+        ax = axes.new_axes(6, 4, layout="none")
     palette = Palette.of(ax)
-    pen = Pen([*(line.label for line in lines), *captions], palette)
+    labels = [line.label for line in lines]
+    pen = Pen([*labels, *captions], palette)
 
-    sizes, ys = np.array([line[1:3] for line in lines]).T, np.arange(len(lines))
+    before = [line.before for line in lines]
+    after = [line.after for line in lines]
+    sizes = np.array([before, after])
     right = 1.06 * sizes[np.isfinite(sizes)].max(initial=1.5 * MAX_SMD)
-    shown = sizes.clip(max=right)
-    guides = [y for y, line in enumerate(lines) if not line.is_heading]
-    ax.hlines(guides, 0, right, color=palette.faint, linewidth=0.6, zorder=0)
-    ax.axvline(
-        MAX_SMD, color=palette.muted, linewidth=0.8, linestyle="--", zorder=1, gid="threshold"
-    )
-    for (name, style), own in zip(_markers(palette).items(), shown, strict=True):
-        ax.plot(own, ys, linestyle="", markersize=5.5, clip_on=False, zorder=3, label=name, **style)
+    _draw_guides(ax, lines, right, palette)
+    _draw_points(ax, sizes.clip(max=right), palette)
     if np.isinf(sizes).any():
         captions.append("A point at the right edge is infinite: the arms have no value in common.")
+
     ax.set(xlim=(0, right), ylim=(len(lines) - 0.3, -0.7), yticks=[])
     ax.set_xlabel("Absolute standardised difference", **pen.style)
     ax.tick_params(labelsize=FONT_SIZE)
@@ -133,51 +131,79 @@ def draw_balance(
         labelcolor=palette.ink,
     )
 
-    left, place = 0.0, {"xycoords": ("axes fraction", "data"), "ha": "right"}
-    for y, line in enumerate(lines):
-        weight = "bold" if line.is_heading else "normal"
-        text = pen.write(ax, line.label, (0, y), (-8, 0), weight=weight, **place)
-        left = max(left, 8 + axes.extent(text).width)
+    left = _write_labels(ax, pen, lines)
+    right_margin = 6
+    above = 1.6 * LINE
     below = BELOW + pen.write_captions(ax, captions, left, BELOW, left + _WIDTH)
-    axes.fit(ax, (left, 6, 1.6 * LINE, below), (_WIDTH, (len(lines) + 0.4) * LINE), own_figure)
+    height = (len(lines) + 0.4) * LINE
+    axes.fit(ax, (left, right_margin, above, below), (_WIDTH, height), own_figure)
     PLOTS.remember(ax, Shown([], [], descriptions=balance_table.methods(weightings)))
     return ax
 
 
-def _markers(palette: Palette) -> dict[str, dict[str, Any]]:
-    hollow = {"marker": "o", "color": palette.ink, "markerfacecolor": palette.background}
-    return {
-        "Before weighting": {**hollow, "gid": "before"},
-        "After weighting": {"marker": "s", "color": palette.series[0], "gid": "after"},
-    }
+def _draw_guides(ax: "Axes", lines: Sequence[_Line], right: float, palette: Palette) -> None:
+    """Draw a faint rule for each covariate, and a dashed one at the threshold of imbalance."""
+    ys = [y for y, line in enumerate(lines) if not line.is_heading]
+    ax.hlines(ys, 0, right, color=palette.faint, linewidth=0.6, zorder=0)
+    ax.axvline(
+        MAX_SMD, color=palette.muted, linewidth=0.8, linestyle="--", zorder=1, gid="threshold"
+    )
 
 
-def _lines(weightings: Sequence[BalanceBlock], most: int) -> tuple[list[_Line], list[str]]:
-    """Return the lines, and a caption if some are left out."""
+def _draw_points(ax: "Axes", sizes: Floats, palette: Palette) -> None:
+    """Draw the differences before weighting as hollow circles, and those after it as squares."""
+    before, after = sizes
+    ys = np.arange(len(before))
+    style: dict[str, Any] = {"linestyle": "", "markersize": 5.5, "clip_on": False, "zorder": 3}
+    circle = {**style, "marker": "o", "color": palette.ink, "markerfacecolor": palette.background}
+    square = {**style, "marker": "s", "color": palette.series[0]}
+    ax.plot(before, ys, label="Before weighting", gid="before", **circle)
+    ax.plot(after, ys, label="After weighting", gid="after", **square)
+
+
+def _write_labels(ax: "Axes", pen: Pen, lines: Sequence[_Line]) -> float:
+    """Write the labels at the left of the axes, and return the room that they take."""
+    style = {"xycoords": ("axes fraction", "data"), "ha": "right"}
+    room = 0.0
+    for y, line in enumerate(lines):
+        weight = "bold" if line.is_heading else "normal"
+        text = pen.write(ax, line.label, (0, y), (-8, 0), weight=weight, **style)
+        room = max(room, 8 + axes.extent(text).width)
+    return room
+
+
+def _lines(weightings: Sequence[BalanceBlock], max_rows: int) -> tuple[list[_Line], list[str]]:
+    """Return the lines with the largest differences, and a caption if some are left out."""
     lines_of = {weighting: _lines_of(weighting) for weighting in weightings}
-    every = [line for own in lines_of.values() for line in own]
-    by_size = sorted(every, key=lambda line: -np.nanmax([0, line.before, line.after]))
-    kept = {id(line) for line in by_size[:most]}
+    all_lines = []
+    for candidates in lines_of.values():
+        all_lines += candidates
+    by_size = sorted(all_lines, key=lambda line: -np.nanmax([0, line.before, line.after]))
+    kept_ids = {id(line) for line in by_size[:max_rows]}
+
     lines: list[_Line] = []
     for weighting in weightings:
-        own = [line for line in lines_of[weighting] if id(line) in kept]
-        if own and len(weightings) > 1:
+        kept = [line for line in lines_of[weighting] if id(line) in kept_ids]
+        if kept and len(weightings) > 1:
             lines.append(_Line(weighting.title, is_heading=True))
-        lines += sorted(own, key=lambda line: -np.nan_to_num(line.before))
-    if len(every) <= most:
+        lines += sorted(kept, key=lambda line: -np.nan_to_num(line.before))
+    if len(all_lines) <= max_rows:
         return lines, []
-    return lines, [f"Showing the {most} largest of {len(every):,} differences."]
+    return lines, [f"Showing the {max_rows} largest of {len(all_lines):,} differences."]
 
 
 def _lines_of(weighting: BalanceBlock) -> list[_Line]:
-    """The two levels of a variable have differences of one size, so they share a line."""
+    """Give each term a line. A binary variable's levels share one, as their SMDs are one size."""
     lines: dict[tuple[str, int], _Line] = {}
-    for each in sorted(weighting.terms, key=lambda x: x.row.cells["level_place"]):
-        row, name = each.row, each.name
-        if each.kind is Statistic.LEVELS:
-            name += f": {each.level}"
-        place = row.cells["level_place"] if row.cells["n_levels"] > 2 else 0
-        lines[row.text("variable"), place] = _Line(
-            name, abs(row.number("smd")), abs(row.number("smd_weighted"))
-        )
+    for term in sorted(weighting.terms, key=lambda term: term.row.cells["level_place"]):
+        row = term.row
+        label = term.name
+        if term.kind is Statistic.LEVELS:
+            label += f": {term.level}"
+        place = 0
+        if row.cells["n_levels"] > 2:
+            place = row.cells["level_place"]
+        before = abs(row.number("smd"))
+        after = abs(row.number("smd_weighted"))
+        lines[row.text("variable"), place] = _Line(label, before, after)
     return list(lines.values())

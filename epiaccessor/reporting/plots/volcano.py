@@ -13,7 +13,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting import remarks
-from epiaccessor.reporting.display_rows import Interval, Row
+from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.model_columns import Model, grouped, sort_into_models
@@ -41,7 +41,7 @@ _LEADER = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
 class _Point(NamedTuple):
     effect: float
     height: float  # −log10 p
-    found: bool
+    is_discovery: bool
     row: Row
 
 
@@ -91,63 +91,49 @@ def volcano_plot(
     >>> [name.get_text() for name in ax.texts]
     ['tiramisu', 'coffee']
     """
-    rows = read_rows(result, "volcano_plot", choices := Choices(labels, term))
+    choices = Choices(labels, term)
+    rows = read_rows(result, "volcano_plot", choices)
     measure = axes.one_measure(rows, "volcano_plot")
-    choices.check_use({each.call for row in rows for each in row.sources})
-    if not any(row.primary_estimate.has_p for row in rows):
-        raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
-    points = [point for row in rows if (point := _point(row))]
-    has_q = any(row.primary_estimate.has_q for row in rows)
-    hits = sorted((x for x in points if x.found or not has_q), key=lambda x: -x.height)[:MAX_NAMED]
-    hits = hits or sorted(points, key=lambda x: -x.height)[:_NAMED_WITHOUT_DISCOVERY]
-    has_outcomes = _have_several_outcomes(rows)
-    names = []
-    for hit in hits:
-        parts: tuple[str, ...] = (
-            hit.row.label,
-            hit.row.outcome if has_outcomes else "",
-            hit.row.group,
-        )
-        parts += hit.row.part.analysis, hit.row.part.model
-        names.append((hit, ", ".join(filter(None, parts))))
+    calls = set()
+    for row in rows:
+        for source in row.sources:
+            calls.add(source.call)
+    choices.check_use(calls)
     estimates = [row.primary_estimate for row in rows]
+    if not any(estimate.has_p for estimate in estimates):
+        raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")
+
+    points = _points(rows)
+    has_q = any(estimate.has_q for estimate in estimates)
+    hits = _points_to_name(points, has_q)
+    names_outcome = _have_several_outcomes(rows)
+    names = [_name_of(hit.row, names_outcome) for hit in hits]
     models = sort_into_models(estimates)
     label = textwrap.fill(f"{measure.name}, {_methods_in_words(models)}", 80)
-    found_for = {point: remarks.warnings(point.row.primary_estimate, []) for point in points}
-    warned = {point: texts for point, texts in found_for.items() if texts}
-    captions = [*_key_to_warnings(warned), remarks.most_left_out(rows)]
-    captions += remarks.selection(estimates)
-    caption = "\n".join(textwrap.fill(text, 90) for text in captions if text)
-    require("matplotlib", "plot")
-    ax = axes.new_axes(7, 5, layout="constrained") if ax is None else ax
-    palette = Palette.of(ax)
-    pen = Pen([label, caption, *(name for _, name in names)], palette)
+    warned = _warnings_by_point(points)
+    caption = _caption(rows, estimates, warned)
 
-    axis = EffectAxis.around(measure, [Interval(*[point.effect] * 3) for point in points])
+    require("matplotlib", "plot")
+    if ax is None:
+        ax = axes.new_axes(7, 5, layout="constrained")
+    palette = Palette.of(ax)
+    pen = Pen([label, caption, *names], palette)
+
+    effects = [Interval(point.effect, point.effect, point.effect) for point in points]
+    axis = EffectAxis.around(measure, effects)
     axis.draw(ax, label, palette, most_ticks=11)
     ax.set_xlabel(pen.fit(f"{ax.get_xlabel()}\n{caption}".strip()), **pen.style)
-    top = max([2, *(point.height for point in points)])
+    heights = [point.height for point in points]
+    top = max([2, *heights])
     ax.set_ylim(-0.02 * top, 1.1 * top)
     ax.set_ylabel("−log₁₀ p", **pen.style)
 
-    for found in (False, True) if has_q else (False,):
-        own = [point for point in points if point.found == found]
-        name = f"q {'<' if found else '≥'} {SIGNIFICANT}" if has_q else "Comparisons"
-        _scatter(ax, axis, own, found, f"{name} ({len(own):,})", palette)
+    _draw_points(ax, axis, points, has_q, palette)
     if warned:
-        at = [axis.clip(x.effect) for x in warned], [x.height for x in warned]
-        ax.plot(
-            *at,
-            linestyle="",
-            marker="x",
-            color=palette.ink,
-            markersize=6,
-            markeredgewidth=0.6,
-            zorder=4,
-            gid="warned",
-        )
-    if missing := len(rows) - len(points):
-        ax.plot([], [], linestyle="", label=f"Not estimable ({missing:,})")
+        _draw_crosses(ax, axis, list(warned), palette)
+    n_not_estimable = len(rows) - len(points)
+    if n_not_estimable:
+        ax.plot([], [], linestyle="", label=f"Not estimable ({n_not_estimable:,})")
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
@@ -157,113 +143,240 @@ def volcano_plot(
         labelcolor=palette.ink,
     )
 
-    _name(ax, axis, names, points, pen)
-    shown = Shown(models, [])
-    for each in (point.row.primary_estimate for point in points):
-        shown.figures["interaction" if each.row.kind is Kind.INTERACTION else "p"].append(each)
-    shown.figures["q"] = [each for each in estimates if each.q >= 0]
-    PLOTS.remember(ax, shown)
+    _write_names(ax, axis, hits, names, points, pen)
+    PLOTS.remember(ax, _shown(models, points, estimates))
     return ax
 
 
+def _points(rows: Sequence[Row]) -> list[_Point]:
+    points = []
+    for row in rows:
+        point = _point(row)
+        if point is not None:
+            points.append(point)
+    return points
+
+
+def _point(row: Row) -> _Point | None:
+    """Place a row on the plot, or return None if it lacks an estimate or a p-value."""
+    estimate = row.primary_estimate  # A crude estimate in place of a failed one would mislead.
+    effect = axes.on_axis(estimate).value
+    if math.isnan(effect) or math.isnan(estimate.p):
+        return None
+    height = -math.log10(max(estimate.p, _SMALLEST_P))
+    return _Point(effect, height, estimate.q < SIGNIFICANT, row)
+
+
+def _points_to_name(points: Sequence[_Point], has_q: bool) -> list[_Point]:
+    """Choose the highest discoveries, or the highest points if there are none."""
+    if not has_q:
+        return _highest(points, MAX_NAMED)
+    discoveries = [point for point in points if point.is_discovery]
+    if discoveries:
+        return _highest(discoveries, MAX_NAMED)
+    return _highest(points, _NAMED_WITHOUT_DISCOVERY)
+
+
+def _highest(points: Sequence[_Point], n_points: int) -> list[_Point]:
+    return sorted(points, key=lambda point: -point.height)[:n_points]
+
+
+def _name_of(row: Row, names_outcome: bool) -> str:
+    parts = [row.label]
+    if names_outcome:
+        parts.append(row.outcome)
+    parts += [row.group, row.part.analysis, row.part.model]
+    return ", ".join(filter(None, parts))
+
+
 def _have_several_outcomes(rows: Sequence[Row]) -> bool:
-    """Put only one row of each outcome into words, as that is slow for thousands of rows."""
+    """Tell whether the rows differ in their outcome."""
+    # Putting an outcome into words is slow, so one row stands for all that share its cells.
     examples = {}
     for row in rows:
         cells = row.cells
         examples[row.call, cells["outcome"], cells.get("case"), cells.get("at")] = row
-    return len({row.outcome for row in examples.values()}) > 1
+    outcomes = {row.outcome for row in examples.values()}
+    return len(outcomes) > 1
 
 
 def _methods_in_words(models: Sequence[Model]) -> str:
     """Say how the points were estimated, as in "crude or Poisson, adjusted for age"."""
-    ways: dict[str, None] = {}
+    methods = []
     for model in models:
         unnamed = replace(model, name="")
-        alike = grouped(model.estimates, lambda x: (x.call, x.estimator, x.row.adjusters))
+        alike = grouped(
+            model.estimates,
+            lambda estimate: (estimate.call, estimate.estimator, estimate.row.adjusters),
+        )
         for estimates in alike.values():
-            ways[re.sub("^Crude", "crude", legend(unnamed, estimates[0]))] = None
-    return " or ".join(ways)
+            method = legend(unnamed, estimates[0])
+            methods.append(re.sub("^Crude", "crude", method))
+    return " or ".join(dict.fromkeys(methods))
+
+
+def _warnings_by_point(points: Sequence[_Point]) -> dict[_Point, list[str]]:
+    """Map each point that has warnings to their wording."""
+    warned = {}
+    for point in points:
+        warnings = remarks.warnings(point.row.primary_estimate, [])
+        if warnings:
+            warned[point] = warnings
+    return warned
+
+
+def _caption(
+    rows: Sequence[Row], estimates: Sequence[RowEstimate], warned: dict[_Point, list[str]]
+) -> str:
+    """Explain the crosses, and say how many people and comparisons were left out."""
+    captions = _key_to_warnings(warned)
+    captions.append(remarks.most_left_out(rows))
+    captions += remarks.selection(estimates)
+    return "\n".join(textwrap.fill(caption, 90) for caption in captions if caption)
 
 
 def _key_to_warnings(warned: dict[_Point, list[str]]) -> list[str]:
-    """Count the points with each warning. One that quotes a p-value counts without it."""
-    found = Counter(re.sub(r" \(homogeneity .*?\)", "", x) for own in warned.values() for x in own)
-    return [f"× {warning.removesuffix('.')} ({n:,})." for warning, n in found.items()]
+    """Count the points with each warning. Warnings that differ only in a p-value count as one."""
+    counts: Counter[str] = Counter()
+    for warnings in warned.values():
+        for warning in warnings:
+            without_p = re.sub(r" \(homogeneity .*?\)", "", warning)
+            counts[without_p] += 1
+    return [f"× {warning.removesuffix('.')} ({n:,})." for warning, n in counts.items()]
 
 
-def _point(row: Row) -> _Point | None:
-    own = row.primary_estimate  # A crude estimate in place of a failed one would mislead.
-    effect = axes.on_axis(own).value
-    if math.isnan(effect) or math.isnan(own.p):
-        return None
-    return _Point(effect, -math.log10(max(own.p, _SMALLEST_P)), own.q < SIGNIFICANT, row)
+def _shown(
+    models: list[Model], points: Sequence[_Point], estimates: Sequence[RowEstimate]
+) -> Shown:
+    """Record the tests that the plot shows, for a report's methods to describe."""
+    shown = Shown(models, [])
+    for point in points:
+        test = "interaction" if point.row.kind is Kind.INTERACTION else "p"
+        shown.figures[test].append(point.row.primary_estimate)
+    shown.figures["q"] = [estimate for estimate in estimates if estimate.q >= 0]
+    return shown
+
+
+def _draw_points(
+    ax: "Axes", axis: EffectAxis, points: Sequence[_Point], has_q: bool, palette: Palette
+) -> None:
+    """Draw the discoveries filled and in colour, and the other points small and hollow."""
+    hollow = {
+        "facecolor": _CLEAR,
+        "edgecolor": palette.muted,
+        "s": 10,
+        "linewidth": 0.5,
+        "gid": "others",
+    }
+    others = [point for point in points if not point.is_discovery]
+    if not has_q:
+        _scatter(ax, axis, others, "Comparisons", hollow)
+        return
+
+    filled = {"color": palette.series[1], "s": 26, "zorder": 3, "gid": "discoveries"}
+    discoveries = [point for point in points if point.is_discovery]
+    _scatter(ax, axis, others, f"q ≥ {SIGNIFICANT}", hollow)
+    _scatter(ax, axis, discoveries, f"q < {SIGNIFICANT}", filled)
 
 
 def _scatter(
+    ax: "Axes", axis: EffectAxis, points: Sequence[_Point], name: str, style: dict[str, Any]
+) -> None:
+    """Draw points as circles, or as triangles at the edge if they lie off the axis."""
+
+    def draw(group: list[_Point], marker: str, label: str | None = None) -> None:
+        x = np.clip([point.effect for point in group], axis.left, axis.right)
+        y = np.array([point.height for point in group])
+        ax.scatter(x, y, marker=marker, label=label, clip_on=not group, in_layout=False, **style)
+
+    within = []
+    off_left = []
+    off_right = []
+    for point in points:
+        if point.effect < axis.left:
+            off_left.append(point)
+        elif point.effect > axis.right:
+            off_right.append(point)
+        else:
+            within.append(point)
+
+    # The circles are drawn even if there are none, because they carry the legend's entry.
+    draw(within, "o", label=f"{name} ({len(points):,})")
+    if off_left:
+        draw(off_left, "<")
+    if off_right:
+        draw(off_right, ">")
+
+
+def _draw_crosses(ax: "Axes", axis: EffectAxis, points: Sequence[_Point], palette: Palette) -> None:
+    ax.plot(
+        [axis.clip(point.effect) for point in points],
+        [point.height for point in points],
+        linestyle="",
+        marker="x",
+        color=palette.ink,
+        markersize=6,
+        markeredgewidth=0.6,
+        zorder=4,
+        gid="warned",
+    )
+
+
+def _write_names(
     ax: "Axes",
     axis: EffectAxis,
+    hits: Sequence[_Point],
+    names: Sequence[str],
     points: Sequence[_Point],
-    found: bool,
-    label: str,
-    palette: Palette,
-) -> None:
-    style: dict[str, Any] = {"color": palette.series[1], "s": 26, "zorder": 3, "gid": "discoveries"}
-    if not found:
-        style = {
-            "facecolor": _CLEAR,
-            "edgecolor": palette.muted,
-            "s": 10,
-            "linewidth": 0.5,
-            "gid": "others",
-        }
-    for marker, own in (
-        ("o", [p for p in points if axis.left <= p.effect <= axis.right]),
-        ("<", [p for p in points if p.effect < axis.left]),
-        (">", [p for p in points if p.effect > axis.right]),
-    ):
-        if own or marker == "o":
-            x = np.clip([point.effect for point in own], axis.left, axis.right)
-            y = np.array([point.height for point in own])
-            name = label if marker == "o" else None
-            ax.scatter(x, y, marker=marker, label=name, clip_on=not own, in_layout=False, **style)
-
-
-def _name(
-    ax: "Axes", axis: EffectAxis, names: list[tuple[_Point, str]], points: list[_Point], pen: Pen
+    pen: Pen,
 ) -> None:
     """Put each name at the nearest place in the axes where it and its leader cover nothing."""
     from matplotlib.transforms import Bbox
 
-    ax.figure.canvas.figure.draw_without_rendering()
-    frame, scale = ax.get_window_extent(), ax.figure.dpi / 72
-    centres = [(axis.clip(p.effect), p.height) for p in points]
-    null = [(axis.measure.null, y) for y in np.linspace(*ax.get_ylim(), 80)]
-    obstacles, taken = ax.transData.transform([*centres, *null]), list[Bbox]()
-    places = [
-        (side * dx, 6 * dy) for dx in range(9, 130, 15) for dy in range(-20, 21) for side in (1, -1)
-    ]
-    places.sort(key=lambda place: math.hypot(*place))
+    ax.figure.canvas.figure.draw_without_rendering()  # This settles the layout before measuring.
+    frame = ax.get_window_extent()
+    pixels_per_point = ax.figure.dpi / 72
+    centres = [(axis.clip(point.effect), point.height) for point in points]
+    null_line = [(axis.measure.null, y) for y in np.linspace(*ax.get_ylim(), 80)]
+    obstacles = ax.transData.transform([*centres, *null_line])
+    taken: list[Bbox] = []
+    offsets = _offsets_nearest_first()
 
-    for hit, text in names:
-        name = textwrap.fill(pen.fit(text), 36)
-        at = axis.clip(hit.effect), hit.height
-        trial = ax.text(*at, name, **pen.style)
+    for hit, name in zip(hits, names, strict=True):
+        text = textwrap.fill(pen.fit(name), 36)
+        at = (axis.clip(hit.effect), hit.height)
+        trial = ax.text(*at, text, **pen.style)
         width, height = trial.get_window_extent().size
         trial.remove()
+
         start = ax.transData.transform(at)
-        for dx, dy in places:
-            end = start + scale * np.array([dx, dy])
-            box = Bbox.from_bounds(end[0] - width * (dx < 0), end[1] - height / 2, width, height)
+        for dx, dy in offsets:
+            end = start + pixels_per_point * np.array([dx, dy])
+            end_x, end_y = end
+            is_to_the_left = dx < 0
+            box_left = end_x - width if is_to_the_left else end_x
+            box = Bbox.from_bounds(box_left, end_y - height / 2, width, height)
             leader = np.linspace(start, end, 30)
-            if (
+            is_free = (
                 frame.count_contains(box.corners()) == 4
-                and not box.padded(1.5 * scale).count_overlaps(taken)
-                and not box.padded(3 * scale).count_contains(obstacles)
+                and not box.padded(1.5 * pixels_per_point).count_overlaps(taken)
+                and not box.padded(3 * pixels_per_point).count_contains(obstacles)
                 and not any(other.count_contains(leader) for other in taken)
-            ):
-                style = {"ha": "left" if dx > 0 else "right", "in_layout": False}
-                line = _LEADER | {"color": pen.palette.muted, "relpos": (dx < 0, 0.5)}
-                pen.write(ax, name, at, (dx, dy), arrowprops=line, **style)
-                obstacles, taken = np.vstack([obstacles, leader]), [*taken, box]
+            )
+            if is_free:
+                align = "right" if is_to_the_left else "left"
+                line = _LEADER | {"color": pen.palette.muted, "relpos": (is_to_the_left, 0.5)}
+                pen.write(ax, text, at, (dx, dy), arrowprops=line, ha=align, in_layout=False)
+                obstacles = np.vstack([obstacles, leader])
+                taken.append(box)
                 break
+
+
+def _offsets_nearest_first() -> list[tuple[int, int]]:
+    """List the places to try for a name, as offsets in points from its marker."""
+    offsets = []
+    for dx in range(9, 130, 15):
+        for dy in range(-120, 121, 6):
+            offsets.append((dx, dy))
+            offsets.append((-dx, dy))
+    return sorted(offsets, key=lambda offset: math.hypot(*offset))
