@@ -63,45 +63,75 @@ def interpret(
     choices = Choices(labels, term)
     rows = read_rows(result, "interpret", choices)
     if rows:
-        choices.check_use({each.call for row in rows for each in row.sources})
+        calls = set()
+        for row in rows:
+            for source in row.sources:
+                calls.add(source.call)
+        choices.check_use(calls)
     if term is None and len({bool(row.weighted_by) for row in rows}) > 1:
         # A sentence stands alone, so a risk that is stacked with a survey's rows stays a risk.
         as_risks = read_rows(result, "interpret", Choices(labels, "risk"))
-        rows = [x if x.weighted_by else risk for x, risk in zip(rows, as_risks, strict=True)]
+        for position, as_risk in enumerate(as_risks):
+            if not rows[position].weighted_by:
+                rows[position] = as_risk
     sentences = [_sentence(row) for row in rows]
     return notebook.whole(pd.Series(sentences, result.index, str, name="interpretation"))
 
 
 def _sentence(row: Row) -> str:
-    main, subject = row.best_available, row.name("exposure")
-    if row.kind is Kind.TREND:
-        subject = f"each step of {row.step} in {subject}"
-    elif not row.is_yes_no:
-        subject += f" ({row.contrast})"
-    elif subject != "exposure":
-        subject = f"exposure to {subject}"
-    outcome = "the outcome" if row.outcome == "outcome" else f'"{row.outcome}"'
-
-    if not main.exists:
-        what = f"association of {subject} with" if row.compares else f"{_quantity(main)} of"
-        if row.kind is Kind.INTERACTION:
-            what = f"interaction of {subject} with {row.name('modifier')} on"
-        why = ", ".join(row.notes) or "no reason recorded"
-        clauses = [f"the {what} {outcome} is not estimable ({why})"]
-    else:
-        special = {
-            Kind.ONE_GROUP: _one_group,
-            Kind.SUBGROUP: _subgroup,
-            Kind.INTERACTION: _interaction,
-        }
-        describe = special.get(row.kind, _finding)
-        clauses = [*describe(main, subject, outcome), main.specification.codes_entered]
-
+    main = row.best_available
     setting = list(_setting(main))
-    text = ", ".join([*setting, "; ".join(filter(None, clauses))]) + "."
+    findings = "; ".join(filter(None, _clauses(main)))
+    text = ", ".join([*setting, findings]) + "."
+
     # A column's name keeps its own case, even at the start of a sentence.
     starts_with_a_name = main.exists and row.compares and not (setting or row.is_yes_no)
-    return text if starts_with_a_name else text[0].upper() + text[1:]
+    if starts_with_a_name:
+        return text
+    return text[0].upper() + text[1:]
+
+
+def _clauses(main: RowEstimate) -> list[str]:
+    """List what there is to say of a row's main estimate. Some of the clauses may be empty."""
+    row = main.row
+    subject = _subject(row)
+    outcome = "the outcome" if row.outcome == "outcome" else f'"{row.outcome}"'
+    if not main.exists:
+        return [_not_estimable(main, subject, outcome)]
+
+    if row.kind is Kind.ONE_GROUP:
+        clauses = _one_group(main, outcome)
+    elif row.kind is Kind.SUBGROUP:
+        clauses = _subgroup(main, subject, outcome)
+    elif row.kind is Kind.INTERACTION:
+        clauses = _interaction(main, subject, outcome)
+    else:
+        clauses = _finding(main, subject, outcome)
+    return [*clauses, main.specification.codes_entered]
+
+
+def _subject(row: Row) -> str:
+    """Name the exposure as a sentence's subject, such as "exposure to tiramisu"."""
+    exposure = row.name("exposure")
+    if row.kind is Kind.TREND:
+        return f"each step of {row.step} in {exposure}"
+    if not row.is_yes_no:
+        return f"{exposure} ({row.contrast})"
+    if exposure == "exposure":
+        return exposure
+    return f"exposure to {exposure}"
+
+
+def _not_estimable(main: RowEstimate, subject: str, outcome: str) -> str:
+    row = main.row
+    if row.kind is Kind.INTERACTION:
+        what = f"interaction of {subject} with {row.name('modifier')} on"
+    elif row.compares:
+        what = f"association of {subject} with"
+    else:
+        what = f"{_quantity(main)} of"
+    why = ", ".join(row.notes) or "no reason recorded"
+    return f"the {what} {outcome} is not estimable ({why})"
 
 
 def _quantity(estimate: RowEstimate) -> str:
@@ -114,8 +144,9 @@ def _quantity(estimate: RowEstimate) -> str:
 def _setting(main: RowEstimate) -> Iterator[str]:
     """Say in whom the estimate was made, and what it allows for."""
     row = main.row
-    if name := ", ".join(filter(None, [row.part.analysis, row.part.model])):
-        yield f'in "{name}"'
+    part_name = ", ".join(filter(None, [row.part.analysis, row.part.model]))
+    if part_name:
+        yield f'in "{part_name}"'
     if row.groups:
         yield f"in the group {row.group}"
     if row.kind is Kind.STRATUM:
@@ -124,20 +155,25 @@ def _setting(main: RowEstimate) -> Iterator[str]:
         yield f"in the subgroup {row.subgroup_label}"
     elif row.kind is Kind.OVERALL:
         yield "overall"
-    if allowances := main.specification.allowances:
-        yield allowances + ("" if not main.method.adjusts else f" ({main.method.name})")
+
+    allowances = main.specification.allowances
+    if allowances and main.method.adjusts:
+        yield f"{allowances} ({main.method.name})"
+    elif allowances:
+        yield allowances
     elif main is not row.primary_estimate or row.kind is Kind.POOLED or main.method.adjusts:
         yield "without adjustment (crude)"
 
 
 def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
+    """State an association, and claim one only if its interval excludes the null."""
     measure = main.measure
     if main.excludes_null:
         yield f"{subject} was associated with {_size(main)} of {outcome} ({_figures(main)})"
         yield f"the interval excludes {measure.null:g}"
     else:
         yield f"{subject} showed no clear association with {outcome} ({_figures(main)})"
-        if not math.isnan(main.interval.low):
+        if main.has_interval:
             yield (
                 f"the interval includes {measure.null:g}, so the data fit a lower, an equal or a "
                 f"higher {_quantity(main)}"
@@ -146,134 +182,213 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     yield from _cautions(main)
 
 
-def _one_group(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
-    row, measure, (cases, size, _) = main.row, main.measure, main.row.arms[0]
-    value = numbers.figure(main.interval.value, measure)
-    basis = "1 person" if size == 1 else f"{size:,.0f} people"
+def _one_group(main: RowEstimate, outcome: str) -> Iterator[str]:
+    """State one group's risk or rate, with the counts that it came from."""
+    row = main.row
+    group = row.arms[0]
+    value = numbers.figure(main.interval.value, main.measure)
     if row.call.time is not None:
         words = replace(row.vocabulary, time_unit=row.call.time_unit)
         value += f" {words.rate_denominator}"
-        basis = f"{numbers.person_time(size)} {words.units_of_person_time}"
-    limits = numbers.limits(main.interval, measure, " to ")
-    limits = f"{main.specification.level} {limits}" if main.has_interval else limits
-    events = "1 case" if cases == 1 else f"{cases:,.0f} cases"
-    yield f"the {_quantity(main)} of {outcome} was {value} ({limits}), from {events} in {basis}"
+        basis = f"{numbers.person_time(group.size)} {words.units_of_person_time}"
+    elif group.size == 1:
+        basis = "1 person"
+    else:
+        basis = f"{group.size:,.0f} people"
+
+    limits = numbers.limits(main.interval, main.measure, " to ")
+    if main.has_interval:
+        limits = f"{main.specification.level} {limits}"
+    cases = "1 case" if group.cases == 1 else f"{group.cases:,.0f} cases"
+    yield f"the {_quantity(main)} of {outcome} was {value} ({limits}), from {cases} in {basis}"
     yield from main.cautions.values()
 
 
 def _subgroup(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
-    """Only the test for interaction gives a verdict. A subgroup's own interval is just stated."""
-    row, p, name = main.row, main.row.number("p_interaction"), main.row.name("subgroup")
+    """State a subgroup's estimate. Only the test for interaction gives a verdict."""
+    row = main.row
     figures = _figures(main).removeprefix(f"{main.measure.short} ")
     yield f"the {main.measure.name.lower()} of {outcome} for {subject} was {figures}"
+
+    variable = row.name("subgroup")
+    p = row.number("p_interaction")
     if math.isnan(p):
-        yield f"whether it differs by {name} cannot be tested"
+        yield f"whether it differs by {variable} cannot be tested"
     else:
         test = "; ".join([f"p for interaction {numbers.p_equals(p)}", *row.remarks_on_tests])
         verdict = "evidence" if p < SIGNIFICANT else "no clear evidence"
-        yield f"there is {verdict} that it differs by {name} ({test})"
+        yield f"there is {verdict} that it differs by {variable} ({test})"
     yield from main.cautions.values()
 
 
 def _interaction(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
-    row, modifier = main.row, main.row.name("modifier")
+    """State the joint effect of two exposures, and compare it with their separate effects."""
+    row = main.row
+    modifier = row.name("modifier")
     if not is_plain_yes_no(*row.modifier_levels):
         modifier += f" ({' v '.join(row.modifier_levels)})"
-    both = numbers.ratio(row.number("rr_both"))
-    risk = f"the {_quantity(main)} of {outcome} was {both} times that with neither"
+    joint_ratio = numbers.ratio(row.number("rr_both"))
+    risk = f"the {_quantity(main)} of {outcome} was {joint_ratio} times that with neither"
     yield f"with both {subject} and {modifier}, {risk}"
-    for each in row.estimates:
-        scale = f"sum of their excess {_quantity(main)}s"
-        if each.measure.scale == "ratio":
-            scale = "product of their ratios"
-        side = "more" if each.interval.value > each.measure.null else "less"
-        is_clear = each.excludes_null and not each.p >= SIGNIFICANT
-        verdict = f"{side} than" if is_clear else "not clearly different from"
-        yield f"that is {verdict} the {scale} ({_figures(each).replace('Ratio', 'ratio')})"
-    yield from dict.fromkeys([*_cautions(main), *row.estimates[-1].cautions.values()])
+
+    for estimate in row.estimates:
+        if estimate.measure.scale == "ratio":
+            expected = "product of their ratios"
+        else:
+            expected = f"sum of their excess {_quantity(main)}s"
+        figures = _figures(estimate).replace("Ratio", "ratio")
+        yield f"that is {_verdict_on_interaction(estimate)} the {expected} ({figures})"
+
+    cautions = [*_cautions(main), *row.estimates[-1].cautions.values()]
+    yield from dict.fromkeys(cautions)
+
+
+def _verdict_on_interaction(estimate: RowEstimate) -> str:
+    """Give a direction only if the interval excludes the null, and any test agrees."""
+    if not estimate.excludes_null or estimate.p >= SIGNIFICANT:
+        return "not clearly different from"
+    if estimate.interval.value > estimate.measure.null:
+        return "more than"
+    return "less than"
 
 
 def _other_measures(main: RowEstimate) -> Iterator[str]:
+    """State the E-value, each arm's estimated risk, and the other measures by the same method."""
     row = main.row
-    if main.excludes_null and main is row.primary_estimate and (strength := numbers.e_values(row)):
-        yield f"the E-value was {strength.replace(')', ' for the limit nearer 1)')}"
-    if risks := numbers.estimated_risks(main):
+    if main.excludes_null and main is row.primary_estimate:
+        e_values = numbers.e_values(row)
+        if e_values:
+            yield f"the E-value was {e_values.replace(')', ' for the limit nearer 1)')}"
+
+    risks = numbers.estimated_risks(main)
+    if risks:
         yield f"the {main.method.risks_are} {_quantity(main)}s were {' and '.join(risks)}"
-    for other in (
-        x for x in row.estimates if x is not main and x.method is main.method and x.exists
-    ):
+
+    for other in row.estimates:
+        if other is main or other.method is not main.method or not other.exists:
+            continue
         if other.measure is not AF_POPULATION:
             yield f"the {other.measure.name.lower()} was {numbers.estimate(other)}"
         elif main.excludes_null:
-            exposed, everyone = (numbers.percent(x.interval.value) for x in (main, other))
+            of_exposed = numbers.percent(main.interval.value)
+            of_all = numbers.percent(other.interval.value)
             yield (
-                f"if the association is causal, it accounts for {exposed} of the exposed cases "
-                f"and {everyone} of all ({_figures(other)})"
+                f"if the association is causal, it accounts for {of_exposed} of the exposed cases "
+                f"and {of_all} of all ({_figures(other)})"
             )
 
 
 def _size(main: RowEstimate) -> str:
-    value, measure = main.interval.value, main.measure
+    """Word the size of an association, as in "an 80% lower risk" or "5.6 times the risk"."""
+    value = main.interval.value
+    measure = main.measure
     quantity = _quantity(main)
     if main.estimator.measure is EFFICACY:
         return f"a lower {quantity}"
     if main.estimator.measure in FRACTIONS:
         return f"a higher {quantity}"
-    phrase = f"{'higher' if value > measure.null else 'lower'} {quantity}"
+    if measure.scale == "ratio" and 1.5 <= value < math.inf:
+        decimals = 1 if value < 100 else 0
+        return f"{numbers.fixed(value, decimals)} times the {quantity}"
+
+    direction = "higher" if value > measure.null else "lower"
+    phrase = f"{direction} {quantity}"
     if measure.scale == "percent":
         phrase = f"{numbers.points(abs(value))} percentage point {phrase}"
-    elif measure.scale == "ratio" and 1.5 <= value < math.inf:
-        return f"{numbers.fixed(value, 1 if value < 100 else 0)} times the {quantity}"
-    elif measure.scale == "ratio" and 0 < value < 1.5:  # at 0 or infinity there is no size to give
-        change = abs(value - 1)
-        phrase = f"{f'{change:.0%}' if 0.01 <= change < 0.99 else numbers.percent(change)} {phrase}"
+    elif measure.scale == "ratio" and 0 < value < 1.5:  # At 0 or infinity there is no size to give.
+        phrase = f"{_percent_change(value)} {phrase}"
     if measure.of == "odds":
         return phrase
-    whole = phrase.replace("%", ".").partition(".")[0]
-    return f"an {phrase}" if whole in ("11", "18") or whole[0] == "8" else f"a {phrase}"
+    return _with_article(phrase)
+
+
+def _percent_change(ratio: float) -> str:
+    """Write a ratio's distance from 1 as a whole percentage, or with decimals near 0% and 100%."""
+    change = abs(ratio - 1)
+    if 0.01 <= change < 0.99:
+        return f"{change:.0%}"
+    return numbers.percent(change)
+
+
+def _with_article(phrase: str) -> str:
+    """Put "a" before a phrase, or "an" if it starts with a number such as 8, 11, 18 or 80."""
+    whole_number, _, _ = phrase.replace("%", ".").partition(".")
+    if whole_number in ("11", "18") or whole_number.startswith("8"):
+        return f"an {phrase}"
+    return f"a {phrase}"
 
 
 def _figures(estimate: RowEstimate) -> str:
-    measure, interval = estimate.measure, estimate.interval
-    level = "" if math.isnan(interval.low) else f"{estimate.specification.level} "
+    """Write an estimate as in "RR 0.20, 95% CI 0.08 to 0.52"."""
+    measure = estimate.measure
+    interval = estimate.interval
     limits = numbers.limits(interval, measure, " to ")
     gap = max(interval.low - 1, 1 - interval.high)
-    if measure.null == 1 and 0 < gap < 0.005:  # a limit printed as 1.00 would seem to include 1
+    if measure.null == 1 and 0 < gap < 0.005:  # A limit printed as 1.00 would seem to include 1.
         decimals = -math.floor(math.log10(gap))
         limits = f"{interval.low:.{decimals}f} to {interval.high:.{decimals}f}"
-    name = measure.short.lower() if estimate.estimator.measure is EFFICACY else measure.short
-    return f"{name} {numbers.figure(interval.value, measure)}, {level}{limits}"
+    if estimate.has_interval:
+        limits = f"{estimate.specification.level} {limits}"
+
+    name = measure.short
+    if estimate.estimator.measure is EFFICACY:
+        name = name.lower()
+    return f"{name} {numbers.figure(interval.value, measure)}, {limits}"
 
 
 def _cautions(main: RowEstimate) -> Iterator[str]:
-    row, method = main.row, main.method
-    both = row.primary_estimate.cautions | main.cautions
-    in_order = (*row.primary_estimate.notes, *main.notes)
-    noted = {phrase: both[phrase] for phrase in in_order if phrase in both}
-    is_explained = Note.STRATIFIER in noted or Note.NO_SHARED_STRATA in noted
-    if main is not row.primary_estimate and not is_explained:
-        why = (
-            "" if row.primary_estimate.estimator.follows_crude else ", as the strata are too sparse"
-        )
-        yield f"there is no adjusted estimate{why}"
-    changed = method.pools_strata and abs(row.number("confounding")) > CONFOUNDED
-    if changed and Note.MOST_TAKE_NO_PART not in noted and not row.estimates[0].method.adjusts:
-        crude = numbers.ratio(row.estimates[0].interval.value)
-        yield f"the crude ratio was {crude}, which suggests confounding"
-    if method.pools_strata and (p := row.number("p_homogeneity")) < SIGNIFICANT:
-        shown = numbers.p_equals(p)
-        yield f"the strata differ (heterogeneity p {shown}), so one pooled figure may mislead"
+    """Give each reason for care with an estimate, and end with those that its notes record."""
+    noted = _noted_cautions(main)
+    yield from _cautions_on_adjustment(main, noted)
 
     alpha = 1 - main.call.options.confidence
-    if not math.isnan(main.interval.low + main.p) and main.excludes_null != (main.p < alpha):
-        noted.pop(method.disagreement_note, None)
+    has_interval_and_test = not math.isnan(main.interval.low + main.p)
+    if has_interval_and_test and main.excludes_null != (main.p < alpha):
+        # This clause takes the place of the notes that say the same.
+        noted.pop(main.method.disagreement_note, None)
         noted.pop(Note.FRACTION_DISAGREES, None)
-        sure, shown = "less" if main.excludes_null else "more", numbers.p_equals(main.p)
-        yield f"the test is {sure} sure than the interval (p {shown}): they disagree"
+        degree = "less" if main.excludes_null else "more"
+        shown = numbers.p_equals(main.p)
+        yield f"the test is {degree} sure than the interval (p {shown}): they disagree"
     elif main.excludes_null and main.q >= max(SIGNIFICANT, alpha):
         yield f"among this many comparisons it could be chance (q {numbers.p_equals(main.q)})"
-    for check in row.estimates if Note.POISSON_DIFFERS in noted else ():
-        if check.estimator.is_cross_check and check is not main:
-            figure = numbers.ratio(check.interval.value)
-            noted[Note.POISSON_DIFFERS] += f" ({check.measure.short} {figure})"
+
+    if Note.POISSON_DIFFERS in noted:
+        for check in main.row.estimates:
+            if check.estimator.is_cross_check and check is not main:
+                figure = numbers.ratio(check.interval.value)
+                noted[Note.POISSON_DIFFERS] += f" ({check.measure.short} {figure})"
     yield from noted.values()
+
+
+def _noted_cautions(main: RowEstimate) -> dict[str, str]:
+    """Map the cautions of an estimate and of its row's primary one to their wording, in order."""
+    primary = main.row.primary_estimate
+    wording = primary.cautions | main.cautions
+    noted = {}
+    for note in [*primary.notes, *main.notes]:
+        if note in wording:
+            noted[note] = wording[note]
+    return noted
+
+
+def _cautions_on_adjustment(main: RowEstimate, noted: dict[str, str]) -> Iterator[str]:
+    """Say if the adjustment failed, if it suggests confounding, and if the strata differ."""
+    row = main.row
+    is_explained = Note.STRATIFIER in noted or Note.NO_SHARED_STRATA in noted
+    if main is not row.primary_estimate and not is_explained:
+        if row.primary_estimate.estimator.follows_crude:
+            yield "there is no adjusted estimate"
+        else:
+            yield "there is no adjusted estimate, as the strata are too sparse"
+    if not main.method.pools_strata:
+        return
+
+    first = row.estimates[0]
+    has_changed = abs(row.number("confounding")) > CONFOUNDED
+    if has_changed and Note.MOST_TAKE_NO_PART not in noted and not first.method.adjusts:
+        crude = numbers.ratio(first.interval.value)
+        yield f"the crude ratio was {crude}, which suggests confounding"
+    if main.strata_differ:
+        shown = numbers.p_equals(row.number("p_homogeneity"))
+        yield f"the strata differ (heterogeneity p {shown}), so one pooled figure may mislead"
