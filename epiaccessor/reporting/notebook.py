@@ -20,12 +20,11 @@ def whole(text: _Text) -> _Text:
     def as_html() -> str:
         frame = pd.DataFrame(text)
         is_prose = isinstance(text, pd.Series) or "Note" in frame.columns[-1:]
+        classes = "epiaccessor prose" if is_prose else "epiaccessor"
+        max_rows = pd.get_option("display.max_rows")
         with pd.option_context("display.max_colwidth", None):
-            rows = pd.get_option("display.max_rows")
-            classes = "epiaccessor prose" if is_prose else "epiaccessor"
-            return _STYLE + frame.to_html(
-                max_rows=rows, classes=f"{classes} {NO_MATHEMATICS}", border=0
-            )
+            html = frame.to_html(max_rows=max_rows, classes=f"{classes} {NO_MATHEMATICS}", border=0)
+        return _STYLE + html
 
     object.__setattr__(text, "_repr_html_", as_html)
     return text

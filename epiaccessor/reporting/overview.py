@@ -57,7 +57,10 @@ def as_text(frame: object) -> str:
 
 
 def as_html(frame: object) -> str | None:
-    """Return None if there is no table, or no great_tables. A notebook then shows the text."""
+    """Return a result's table as HTML.
+
+    Return None if there is no table, or no great_tables. A notebook then shows the text.
+    """
     if not (_is_a_result(frame) and len(frame)):
         return None
     try:
@@ -68,7 +71,7 @@ def as_html(frame: object) -> str | None:
 
 
 def _is_a_result(frame: object) -> TypeGuard[pd.DataFrame]:
-    """Data may have an outcome, an exposure and a confidence, but a result has more than those."""
+    """Tell a result from data that happen to have an outcome, an exposure and a confidence."""
     if not (isinstance(frame, pd.DataFrame) and is_result(frame)):
         return False
     return "note" in frame or any(str(name).startswith(PREFIX) for name in frame)
@@ -89,14 +92,18 @@ def _sheet(result: pd.DataFrame) -> Sheet:
     if len(kept) == len(result):
         return contents.table_of(result, records).sheet
 
-    # The whole result was read, because its other rows can decide what labels these.
+    # The records come from the whole result, because the rows left out can affect the labels.
     sheet = contents.table_of(result.iloc[kept], restricted(records, kept)).sheet
     title = f"{sheet.title}: {which} of {len(result):,} rows"
     return replace(sheet, title=title, notes=[*sheet.notes, "For every row, use .epi.table()."])
 
 
 def _kinds(records: Sequence[Record]) -> set[Kind]:
-    return {each.estimator.kind for record in records for each in record.estimates}
+    kinds = set()
+    for record in records:
+        for estimates in record.estimates:
+            kinds.add(estimates.estimator.kind)
+    return kinds
 
 
 def _strongest_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
@@ -104,7 +111,8 @@ def _strongest_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
     if len(result) <= _LONG_RESULT:
         return np.arange(len(result))
     if _kinds(records).isdisjoint(IN_STRATA | IN_SUBGROUPS):
-        return np.argsort(ranking_p(records, len(result)), kind="stable")[:_ROWS_SHOWN]
+        p_values = ranking_p(records, len(result))
+        return np.argsort(p_values, kind="stable")[:_ROWS_SHOWN]
     rows = rows_of(records, result, "table")
     kept = set(strongest(rows, _ROWS_SHOWN))  # which keeps the rows of one comparison together
     return np.flatnonzero([row in kept for row in rows])
@@ -116,6 +124,7 @@ def _first_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
     names = np.empty(len(result), dtype=object)
     for record in records:
         names[record.positions] = record.columns[key]
-    place = pd.factorize(names, use_na_sentinel=False)[0]
-    n_fitting = int(np.sum(np.bincount(place).cumsum() <= _LONG_DESCRIPTION))
-    return np.flatnonzero(place < max(n_fitting, 1))
+    places, _ = pd.factorize(names, use_na_sentinel=False)
+    rows_so_far = np.bincount(places).cumsum()
+    n_fitting = int(np.sum(rows_so_far <= _LONG_DESCRIPTION))
+    return np.flatnonzero(places < max(n_fitting, 1))

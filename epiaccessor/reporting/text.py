@@ -19,8 +19,8 @@ _HARMFUL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e
 
 
 def harmless(text: str) -> str:
-    """Spell out each such character, as in `\\x1b`."""
-    if text.isprintable():  # No such character is printable, and this check is the quicker.
+    """Spell out each control character or other harmful one, as in `\\x1b`."""
+    if text.isprintable():  # No harmful character is printable, and this check is quicker.
         return text
     return _HARMFUL.sub(lambda match: ascii(match[0])[1:-1], text)
 
@@ -43,7 +43,9 @@ class DisplayLabels:
                 self._anywhere[plain(key)] = plain(label)
 
     def _add(self, name: str, label: Any, source: str) -> None:
-        text, levels = (None, label) if isinstance(label, Mapping) else (label, {})
+        """Store a column's label, which is a text, a dict of its levels' texts, or both."""
+        text = None
+        levels: Mapping[Any, Any] = {}
         if isinstance(label, tuple | list):  # Parquet gives a tuple back as a list.
             if len(label) != 2 or not isinstance(label[1], Mapping):
                 raise EpiError(
@@ -51,9 +53,15 @@ class DisplayLabels:
                     "or both, as in ('Sex', {0: 'Male', 1: 'Female'})."
                 )
             text, levels = label
+        elif isinstance(label, Mapping):
+            levels = label
+        else:
+            text = label
+
         if text is not None:
             self._columns[name] = plain(text)
-        self._levels |= {(name, plain(level)): plain(own) for level, own in levels.items()}
+        for level, level_text in levels.items():
+            self._levels[name, plain(level)] = plain(level_text)
 
     def column(self, name: str) -> str:
         return self._columns.get(name) or harmless(name)
@@ -71,8 +79,13 @@ def _with_original_keys(label: Any) -> Any:
         return [_with_original_keys(part) for part in label]
     if not isinstance(label, Mapping):
         return label
-    originals = {plain(x): own for key, own in label.items() for x in keys_saved_as(key)}
-    return originals | {plain(key): own for key, own in label.items()}
+    labels = {}
+    for key, text in label.items():
+        for original in keys_saved_as(key):
+            labels[plain(original)] = text
+    for key, text in label.items():  # A key as it is now overrides the original form of another.
+        labels[plain(key)] = text
+    return labels
 
 
 def plain(value: Any) -> str:
@@ -86,12 +99,15 @@ def in_a_list(items: Sequence[str]) -> str:
     """Join some items as in "a, b and c", or with semicolons if any has a comma of its own."""
     if len(items) > 1 and any("," in item for item in items):
         return f"{'; '.join(items[:-1])}; and {items[-1]}"
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    all_but_last = ", ".join(items[:-1])
+    return " and ".join(filter(None, [all_but_last, *items[-1:]]))
 
 
 def in_a_series(items: Sequence[str]) -> str:
     """Join some items as in "a, b, c", or with semicolons if any has a comma of its own."""
-    return ("; " if any("," in item for item in items) else ", ").join(items)
+    if any("," in item for item in items):
+        return "; ".join(items)
+    return ", ".join(items)
 
 
 def sentence(text: str) -> str:
@@ -109,4 +125,5 @@ def width(text: str) -> int:
 def _width_of_letter(letter: str) -> int:
     if unicodedata.combining(letter):
         return 0
-    return 2 if unicodedata.east_asian_width(letter) in "WF" else 1
+    is_wide = unicodedata.east_asian_width(letter) in "WF"
+    return 2 if is_wide else 1
