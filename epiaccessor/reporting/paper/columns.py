@@ -24,7 +24,14 @@ ColumnKind = Literal[
     "smd",
 ]
 KINDS: tuple[ColumnKind, ...] = get_args(ColumnKind)
-_OF_PEOPLE = ("counts", "share", "missing", "weight")  # which models of the same people share
+# These columns describe the people, so models of the same people can share them.
+_OF_PEOPLE = ("counts", "share", "missing", "weight")
+# These columns describe the data. All the others hold the results of a comparison.
+_DESCRIPTIVE = (*_OF_PEOPLE, "risks")
+# A descriptive column stands before or after the results, as the order of the kinds has it.
+_BEFORE = 0
+_RESULTS = 1
+_AFTER = 2
 
 
 class Side(NamedTuple):
@@ -55,69 +62,103 @@ class DraftLine:
 
 
 def checked(columns: str | Sequence[str] | None) -> list[ColumnKind] | None:
+    """Check the argument `columns`, and return its kinds in order and without repeats."""
     if columns is None:
         return None
-    given = [columns] if isinstance(columns, str) else columns
-    if not isinstance(given, list | tuple) or not given or any(x not in KINDS for x in given):
+    names = [columns] if isinstance(columns, str) else columns
+    is_a_list = isinstance(names, list | tuple)
+    if not is_a_list or not names or any(name not in KINDS for name in names):
         raise EpiError(f"columns={columns!r:.80} must list some of {listing(KINDS)}.")
-    return list(dict.fromkeys(KINDS[KINDS.index(name)] for name in given))
+    kinds = [KINDS[KINDS.index(name)] for name in names]
+    return list(dict.fromkeys(kinds))
 
 
 def have_same_people(drafts: Sequence[DraftLine], kinds: Sequence[ColumnKind]) -> bool:
-    """Whether on every line all the models agree in their counts, which then stand only once."""
+    """Say whether all the models have the same counts on every line, and so can share them."""
     for draft in drafts:
-        seen: dict[tuple[str, Side], tuple[str, str]] = {}
-        for (kind, _, label, side), cell in draft.cells.items():
-            is_counted = kind in _OF_PEOPLE and kind in kinds
-            if is_counted and seen.setdefault((kind, side), (label, cell.text)) != (
-                label,
-                cell.text,
-            ):
-                return False
+        first_seen: dict[tuple[str, Side], tuple[str, str]] = {}
+        for slot, cell in draft.cells.items():
+            if slot.kind in _OF_PEOPLE and slot.kind in kinds:
+                counts = (slot.label, cell.text)
+                first_counts = first_seen.setdefault((slot.kind, slot.side), counts)
+                if counts != first_counts:
+                    return False
     return True
 
 
 def arrange(
     drafts: Sequence[DraftLine], models: Sequence[Model], kinds: Sequence[ColumnKind]
 ) -> tuple[list[Column], list[Line]]:
-    are_shared = have_same_people(drafts, kinds)
-    slots = dict.fromkeys(
-        slot for x in drafts for slot, cell in x.cells.items() if cell.text and slot.kind in kinds
-    )
-    first_result = next((i for i, kind in enumerate(kinds) if kind not in _OF_PEOPLE), len(kinds))
-    number = {model: i for i, model in enumerate(models)}
+    """Put the columns of the chosen kinds in order, and move each line's figures into them."""
+    shares_counts = have_same_people(drafts, kinds)
+    model_numbers = {model: number for number, model in enumerate(models)}
 
-    def order(slot: Slot) -> tuple[float, ...]:
-        kind = kinds.index(slot.kind)
-        if slot.kind not in (*_OF_PEOPLE, "risks"):
-            return 1, number[slot.model], 1, slot.side.place, kind
-        is_after = kind > first_result
-        if are_shared and slot.kind != "risks":
-            return 2 * is_after, kind, slot.side.place
-        is_after = any(x not in (*_OF_PEOPLE, "risks") for x in kinds[:kind])
-        return 1, number[slot.model], 2 * is_after, kind, slot.side.place
+    slots = _filled_slots(drafts, kinds)
+    slots.sort(key=lambda slot: _position(slot, kinds, shares_counts, model_numbers))
+    column_of = {slot: _column(slot, shares_counts, model_numbers) for slot in slots}
 
-    columns = {x: _column(x, are_shared, number) for x in sorted(slots, key=order)}
     lines = []
     for draft in drafts:
-        cells = {columns[slot]: cell for slot, cell in draft.cells.items() if slot in columns}
+        cells = {column_of[slot]: cell for slot, cell in draft.cells.items() if slot in column_of}
         # A warning stays in the table even if its estimate does not.
-        notes = () if "estimate" in kinds else tuple(dict.fromkeys(draft.warnings))
+        notes: tuple[str, ...] = ()
+        if "estimate" not in kinds:
+            notes = tuple(dict.fromkeys(draft.warnings))
         if cells or notes or not draft.is_extra:
             lines.append(Line(Cell(draft.label, notes), cells, draft.kind))
-    return list(dict.fromkeys(columns.values())), lines
+
+    columns = list(dict.fromkeys(column_of.values()))
+    return columns, lines
 
 
-def _column(slot: Slot, are_shared: bool, number: dict[Model, int]) -> Column:
+def _filled_slots(drafts: Sequence[DraftLine], kinds: Sequence[ColumnKind]) -> list[Slot]:
+    """List the slots of the chosen kinds that hold text on any line, in order of appearance."""
+    slots: dict[Slot, None] = {}
+    for draft in drafts:
+        for slot, cell in draft.cells.items():
+            if cell.text and slot.kind in kinds:
+                slots[slot] = None
+    return list(slots)
+
+
+def _position(
+    slot: Slot, kinds: Sequence[ColumnKind], shares_counts: bool, model_numbers: dict[Model, int]
+) -> tuple[float, ...]:
+    """Give the key that sorts columns from left to right.
+
+    The models stand in order in the middle of the table, with any shared counts before or after
+    them all. Within a model, its own counts and risks stand before or after its results.
+    """
+    kind_number = kinds.index(slot.kind)
+    earlier_kinds = kinds[:kind_number]
+
+    if shares_counts and slot.kind in _OF_PEOPLE:
+        follows_models = any(kind not in _OF_PEOPLE for kind in earlier_kinds)
+        in_table = _AFTER if follows_models else _BEFORE
+        return in_table, kind_number, slot.side.place
+
+    model_number = model_numbers[slot.model]
+    if slot.kind in _DESCRIPTIVE:
+        follows_results = any(kind not in _DESCRIPTIVE for kind in earlier_kinds)
+        in_model = _AFTER if follows_results else _BEFORE
+        return _RESULTS, model_number, in_model, kind_number, slot.side.place
+    return _RESULTS, model_number, _RESULTS, slot.side.place, kind_number
+
+
+def _column(slot: Slot, shares_counts: bool, model_numbers: dict[Model, int]) -> Column:
+    """Write the headings of a slot's column, which name its model and its arm or comparison."""
     kind, model, label, side = slot
-    if kind in _OF_PEOPLE and are_shared:
+    if shares_counts and kind in _OF_PEOPLE:
         return Column(side.name, label, kind, place=side.place)
+
     spanner = model.heading
     if kind == "risks":
         label = ", ".join(filter(None, [label, side.name]))
     elif kind == "counts" and side.name:
         label = f"{side.name}, {label[0].lower()}{label[1:]}"
     elif side.name:
-        is_plain = len(number) == 1 and spanner == "Crude"
-        spanner = side.name if is_plain or not spanner else f"{spanner}: {side.name}"
-    return Column(spanner, label, kind, number[model], side.place)
+        is_only_crude = len(model_numbers) == 1 and model.heading == "Crude"
+        spanner = side.name
+        if model.heading and not is_only_crude:
+            spanner = f"{model.heading}: {side.name}"
+    return Column(spanner, label, kind, model_numbers[model], side.place)

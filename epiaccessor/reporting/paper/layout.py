@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers, remarks
@@ -26,281 +27,437 @@ from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
-_EXPOSED, _UNEXPOSED = 0, 1
+# These are the positions of the two arms among a row's arms, levels and level places.
+_EXPOSED = 0
+_UNEXPOSED = 1
+_ARM_COLUMNS = ("level", "reference")  # The result names the two arms in these columns.
+_EVERYONE = Side(2, "All")  # The counts of a row with only one arm follow those of the two arms.
 _MOST_RATIOS_ON_A_LINE = 6  # With more, the outcomes of one exposure become sections.
 _SCALES = {"ratio": "Multiplicative scale", "number": "Additive scale"}
 
 
 def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = None) -> Table:
+    """Build the table of some rows, with the given kinds of column or else the usual ones."""
     if not rows:
         raise EpiError(f"{caller} has nothing to show: the result has no rows. Check the filter.")
-    # The cross-check is a footnote while it agrees, and a column if it does not.
-    doubted = {tuple(row.call.strata) for row in rows if row.check_differs}
-
-    def is_shown(each: RowEstimate) -> bool:
-        if each.row.kind in IN_STRATA:
-            return not each.estimator.is_cross_check or each.row.check_differs
-        return not each.estimator.is_cross_check or tuple(each.call.strata) in doubted
-
-    plan = outline(rows, is_shown, most_ratios_on_a_line=_MOST_RATIOS_ON_A_LINE)
+    plan = _outline_of(rows)
     layout = _Layout(plan)
     drafts: list[DraftLine] = []
     for section, entries in plan.sections.items():
-        drafts += [DraftLine(section, "section")] if section else []
+        if section:
+            drafts.append(DraftLine(section, "section"))
         drafts += layout.lines(entries)
-    held = {slot.kind for draft in drafts for slot in draft.cells}
-    chosen = kinds if kinds and held & set(kinds) else _usual_columns(plan, drafts)
+
+    available: set[ColumnKind] = set()
+    for draft in drafts:
+        available.update(slot.kind for slot in draft.cells)
+    if not kinds or available.isdisjoint(kinds):
+        kinds = _usual_columns(plan, drafts)
+
     shown = Shown(plan.models, remarks.cross_checks(rows))
     for (kind, figure), estimates in layout.figures.items():
-        shown.figures[figure] += estimates if kind in chosen else []
-    columns, lines = arrange(drafts, plan.models, chosen)
+        if kind in kinds:
+            shown.figures[figure] += estimates
+
+    columns, lines = arrange(drafts, plan.models, kinds)
     notes = footnotes.general(plan, shown)
     sheet = Sheet(_title(plan), columns, lines, notes, plan.lines_are)
-    return Table(sheet, shown, held, _subject(plan))
+    return Table(sheet, shown, available, _subject(plan))
+
+
+def _outline_of(rows: Sequence[Row]) -> Outline:
+    """Arrange the rows in sections. A cross-check gets a column only if it disagrees somewhere."""
+    doubted_strata = {tuple(row.call.strata) for row in rows if row.check_differs}
+
+    def is_shown(estimate: RowEstimate) -> bool:
+        if not estimate.estimator.is_cross_check:
+            return True
+        if estimate.row.kind in IN_STRATA:
+            return estimate.row.check_differs
+        return tuple(estimate.call.strata) in doubted_strata
+
+    return outline(rows, is_shown, most_ratios_on_a_line=_MOST_RATIOS_ON_A_LINE)
 
 
 def _usual_columns(plan: Outline, drafts: Sequence[DraftLine]) -> list[ColumnKind]:
-    is_named = any(x.row.part.model or x.row.part.analysis for x in plan.entries)
-    is_needed = {
-        "share": not (is_named or plan.lines_are) and have_same_people(drafts, ["counts"]),
-        "missing": remarks.left_out(plan) is None,
-        "q": any((each.n_tests or 0) >= MIN_TESTS_FOR_Q for each in plan.estimates),
-    }
-    return [kind for kind in KINDS if is_needed.get(kind, True)]
+    """Choose the kinds of column that a table has if the author asks for none."""
+    kinds = list(KINDS)
+    has_named_parts = any(entry.row.part.model or entry.row.part.analysis for entry in plan.entries)
+    if has_named_parts or plan.lines_are or not have_same_people(drafts, ["counts"]):
+        kinds.remove("share")
+    if remarks.left_out(plan) is not None:  # A footnote then says how many were left out.
+        kinds.remove("missing")
+    if not any((estimate.n_tests or 0) >= MIN_TESTS_FOR_Q for estimate in plan.estimates):
+        kinds.remove("q")
+    return kinds
 
 
 def _title(plan: Outline) -> str:
-    names = dict.fromkeys(
-        "attributable fractions"
-        if each.estimator.measure in (AF_EXPOSED, AF_POPULATION)
-        else each.measure.plural.lower().partition(" per ")[0]
-        for each in plan.estimates
-    )
-    first = plan.entries[0].row
-    is_attack = first.vocabulary.term == "attack rate" and first.call.time is None
-    title = in_a_list([*dict.fromkeys(["attack rates"] if is_attack else []) | names]).capitalize()
-    by = " by {}, in subgroups" if first.kind in IN_SUBGROUPS else " by {}"
-    endings = {
-        " for {}" if first.compares else " of {}": plan.outcome,
-        by: plan.exposure,
-        " ({})": plan.group,
-    }
-    return title + "".join(form.format(text) for form, text in endings.items() if text)
+    """Write the default title, such as "Risk ratios for death by treatment"."""
+    first_row = plan.entries[0].row
+    measures = []
+    if first_row.vocabulary.term == "attack rate" and first_row.call.time is None:
+        measures.append("attack rates")
+    for estimate in plan.estimates:
+        measures.append(_measure_in_title(estimate))
+    title = in_a_list(list(dict.fromkeys(measures))).capitalize()
+
+    if plan.outcome:
+        preposition = "for" if first_row.compares else "of"
+        title += f" {preposition} {plan.outcome}"
+    if plan.exposure:
+        title += f" by {plan.exposure}"
+        if first_row.kind in IN_SUBGROUPS:
+            title += ", in subgroups"
+    if plan.group:
+        title += f" ({plan.group})"
+    return title
+
+
+def _measure_in_title(estimate: RowEstimate) -> str:
+    """Name an estimate's measure in the plural, without any unit such as "per 1,000 years"."""
+    if estimate.estimator.measure in (AF_EXPOSED, AF_POPULATION):
+        return "attributable fractions"
+    name, _, _ = estimate.measure.plural.lower().partition(" per ")
+    return name
 
 
 def _subject(plan: Outline) -> str:
-    named = {"outcome": plan.outcome, "exposure": plan.exposure, "group": plan.group}
-    parts = [f"the {role} is {name}" for role, name in named.items() if name not in ("", role)]
-    return sentence("; ".join(parts)) if parts else ""
+    """Name the outcome, exposure and group in a footnote, for a table under the author's title."""
+    names = {"outcome": plan.outcome, "exposure": plan.exposure, "group": plan.group}
+    clauses = []
+    for role, name in names.items():
+        if name and name != role:
+            clauses.append(f"the {role} is {name}")
+    if not clauses:
+        return ""
+    return sentence("; ".join(clauses))
 
 
 class _Layout:
     """Writes every figure that the result can give. `arrange` then keeps those that are wanted."""
 
     def __init__(self, plan: Outline) -> None:
-        self.plan, rows = plan, [entry.row for entry in plan.entries]
+        self.plan = plan
+        # These are the estimates behind the cells, by kind of column and kind of figure.
         self.figures: dict[tuple[ColumnKind, str], list[RowEstimate]] = defaultdict(list)
         # Where no line has two arms, all counts can stand in one column.
-        self.has_arms = any(
-            x.kind in IN_STRATA | IN_SUBGROUPS
-            or (x.kind is Kind.COMPARISON and (x.is_yes_no or plan.lines_are))
-            for x in rows
-        )
+        self.has_arms = _has_two_arms_on_a_line(plan)
         # Exact tests need no marks if there are no others, as a footnote names the test.
-        tested = (x for x in plan.estimates if x.has_p and x.p >= 0 and not x.is_beside)
-        self.marks_tests = not all(map(footnotes.of_test, tested))
-        # Three or more arms on a line keep the places that they first have.
-        self.arms: dict[str, Side] = {}
-        if plan.lines_are and len({row.text("level") for row in rows}) > 1:
-            for row in rows:
-                for name, place in zip(("level", "reference"), row.level_places, strict=True):
-                    side = Side(place + len(self.arms) / 100, row.value(name, "exposure"))
-                    self.arms.setdefault(row.text(name), side)
+        self.marks_tests = _has_an_unmarked_test(plan)
+        self.sides_by_level = _sides_by_level(plan)
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
+        """Write the lines of one section."""
         blocks: dict[Hashable, list[Entry]] = defaultdict(list)
         for entry in entries:
             blocks[entry.block].append(entry)
         for block in blocks.values():
-            kind = block[0].row.kind
-            if self.plan.lines_are or not block[0].row.compares:
+            first_row = block[0].row
+            if self.plan.lines_are or not first_row.compares:
                 yield self._line(block)
-            elif kind in IN_SUBGROUPS:
+            elif first_row.kind in IN_SUBGROUPS:
                 yield from self._subgroups(block)
-            elif kind in IN_STRATA:
+            elif first_row.kind in IN_STRATA:
                 yield from self._strata(block)
             else:
                 yield from self._exposure(block)
 
     def _exposure(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
+        """Write one exposure: a line if it is yes/no, or else its levels, and then any trend."""
         by_reference: dict[str, list[Entry]] = defaultdict(list)
-        for entry in (x for x in block if x.row.kind is not Kind.TREND):
-            if entry.row.is_yes_no:
+        trends = []
+        for entry in block:
+            if entry.row.kind is Kind.TREND:
+                trends.append(entry)
+            elif entry.row.is_yes_no:
                 yield self._line([entry])
             else:
                 by_reference[entry.row.text("reference")].append(entry)
         for levels in by_reference.values():
             yield from self._levels(levels)
-        for entry in (x for x in block if x.row.kind is Kind.TREND):
-            line = self._line([entry])
-            if not by_reference:
-                yield line
-                continue
-            tests = {x: line.cells.pop(x) for x in list(line.cells) if x.kind in ("p", "q")}
-            yield DraftLine(f"Per step of {entry.row.step}", "detail", line.cells, line.warnings)
-            yield DraftLine("p for trend", "detail", tests, is_extra=True)
+        for trend in trends:
+            if by_reference:
+                yield from self._trend_under_levels(trend)
+            else:
+                yield self._line([trend])
+
+    def _trend_under_levels(self, trend: Entry) -> Iterator[DraftLine]:
+        """Write a trend's estimate on one line, and its test on the next."""
+        line = self._line([trend])
+        per_step = DraftLine(f"Per step of {trend.row.step}", "detail", warnings=line.warnings)
+        tests = DraftLine("p for trend", "detail", is_extra=True)
+        for slot, cell in line.cells.items():
+            if slot.kind in ("p", "q"):
+                tests.cells[slot] = cell
+            else:
+                per_step.cells[slot] = cell
+        yield per_step
+        yield tests
 
     def _line(self, entries: Sequence[Entry], has_tests: bool = True) -> DraftLine:
         """Write a line that holds the counts of all its arms."""
         line = DraftLine(entries[0].label)
         for entry in entries:
-            for place, each in entry.estimates.items():
-                for arm in range(len(each.row.arms)):
-                    self._add_arm(line, place, each, arm)
-                if each.row.kind is not Kind.STRATUM:
-                    self._add_missing(line, place, each)
-                self._add_share(line, place, each)
+            for place, estimate in entry.estimates.items():
+                for arm in range(len(estimate.row.arms)):
+                    self._add_arm(line, place, estimate, arm)
+                if estimate.row.kind is not Kind.STRATUM:
+                    self._add_missing(line, place, estimate)
+                self._add_share(line, place, estimate)
             self._add_estimates(line, entry, has_tests)
         return line
 
     def _levels(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
-        first = entries[0].row
-        heading = DraftLine(first.name("exposure"), "heading")
-        reference = DraftLine(first.levels[_UNEXPOSED], "detail")
-        lines = [(first.level_places[_UNEXPOSED], reference)]
+        """Write an exposure's heading, and a line for each level in order, with the reference."""
+        first_row = entries[0].row
+        heading = DraftLine(first_row.name("exposure"), "heading")
+        reference = DraftLine(first_row.levels[_UNEXPOSED], "detail")
+        levels = [_Level(first_row.level_places[_UNEXPOSED], reference)]
         for entry in entries:
             line = DraftLine(entry.row.levels[_EXPOSED], "detail")
-            for place, each in entry.estimates.items():
-                self._add_missing(heading, place, each)
-                self._add_arm(reference, place, each, _UNEXPOSED)
-                self._add_arm(line, place, each, _EXPOSED)
+            for place, estimate in entry.estimates.items():
+                self._add_missing(heading, place, estimate)
+                self._add_arm(reference, place, estimate, _UNEXPOSED)
+                self._add_arm(line, place, estimate, _EXPOSED)
                 reference.cells[_estimate_slot(place)] = Cell("Reference")
             self._add_estimates(line, entry)
-            lines.append((entry.row.level_places[_EXPOSED], line))
+            levels.append(_Level(entry.row.level_places[_EXPOSED], line))
+        levels.sort(key=lambda level: level.place)
+
         yield heading
-        yield from (line for _, line in sorted(lines, key=lambda pair: pair[0]))
+        for level in levels:
+            yield level.line
         yield from self._scales_of_interaction(entries)
 
     def _subgroups(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
-        """The subgroups' own p-values are left out, as they invite the wrong comparison."""
-        if title := block[0].heading:
+        """Write a heading with the test of interaction, and a line for each subgroup.
+
+        The subgroups' own p-values are left out, as they invite the wrong comparison.
+        """
+        title = block[0].heading
+        if title:
             heading = DraftLine(title, "heading")
-            for place, each in (pair for entry in block for pair in entry.estimates.items()):
+            for place, estimate in _placed_estimates(block):
                 slot = Slot("p", place.model, "p for interaction")
-                test = _interaction_test(each.row, each.row.number("p_interaction"))
-                self._add(heading, slot, test, each, "interaction")
+                test = _interaction_test(estimate.row, estimate.row.number("p_interaction"))
+                self._add(heading, slot, test, estimate, "interaction")
             yield heading
         for entry in block:
             line = self._line([entry], has_tests=False)
-            line.kind = "detail" if title else "row"
+            if title:
+                line.kind = "detail"
             yield line
 
     def _strata(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
+        """Write a stratified table, with the strata's weights and any test of homogeneity."""
         yield DraftLine(block[0].heading, "heading")
         for entry in block:
             line = self._line([entry])
             line.kind = "detail"
             tests = DraftLine("p for homogeneity", "detail", is_extra=True)
-            for place, each in entry.estimates.items():
-                if (share := each.row.number("weight_share")) >= 0:
-                    weight = Cell(numbers.percent(share))
-                    self._add(line, Slot("weight", place.model, "Weight"), weight, each)
-                if p := numbers.homogeneity(each):
-                    self._add(tests, Slot("p", place.model, "p"), Cell(p), each, "homogeneity")
-            yield from (line, tests) if tests.cells else (line,)
+            for place, estimate in entry.estimates.items():
+                weight_share = estimate.row.number("weight_share")
+                if weight_share >= 0:
+                    slot = Slot("weight", place.model, "Weight")
+                    self._add(line, slot, Cell(numbers.percent(weight_share)), estimate)
+                p_homogeneity = numbers.homogeneity(estimate)
+                if p_homogeneity:
+                    slot = Slot("p", place.model, "p")
+                    self._add(tests, slot, Cell(p_homogeneity), estimate, "homogeneity")
+            yield line
+            if tests.cells:
+                yield tests
 
     def _scales_of_interaction(self, entries: Sequence[Entry]) -> list[DraftLine]:
+        """Write a line for each measure of interaction, if the entries are joint groups."""
         lines: dict[str, DraftLine] = {}
-        for place, joint in (pair for entry in entries for pair in entry.estimates.items()):
-            for each in joint.row.interaction.estimates if joint.row.interaction else ():
-                name = each.measure.short.replace("Ratio", "ratio")
-                label = f"{_SCALES[each.measure.scale]}: {name}"
+        for place, joint_group in _placed_estimates(entries):
+            interaction = joint_group.row.interaction
+            if interaction is None:
+                continue
+            for estimate in interaction.estimates:
+                name = estimate.measure.short.replace("Ratio", "ratio")
+                label = f"{_SCALES[estimate.measure.scale]}: {name}"
                 line = lines.setdefault(label, DraftLine(label, "detail", is_extra=True))
-                self._add_estimate(line, _estimate_slot(place), each, [each], "scales")
-                if each.has_p:
-                    test = _interaction_test(each.row, each.p)
-                    self._add(line, Slot("p", place.model, "p"), test, each, "interaction")
-                    self._add_q(line, place, each, Side())
+                self._add_estimate(line, _estimate_slot(place), estimate, [estimate], "scales")
+                if estimate.has_p:
+                    test = _interaction_test(estimate.row, estimate.p)
+                    self._add(line, Slot("p", place.model, "p"), test, estimate, "interaction")
+                    self._add_q(line, place, estimate, Side())
         return list(lines.values())
 
     def _add(
-        self, line: DraftLine, slot: Slot, cell: Cell, each: RowEstimate, figure: str = ""
+        self, line: DraftLine, slot: Slot, cell: Cell, estimate: RowEstimate, figure: str = ""
     ) -> None:
         """Fill a slot that is still empty, and record which estimate the figure belongs to."""
-        if not line.cells.get(slot, Cell()).text:
-            line.cells[slot] = cell
-            self.figures[slot.kind, figure or slot.kind] += [each] if cell.text else []
+        if _is_filled(line, slot):
+            return
+        line.cells[slot] = cell
+        estimates = self.figures[slot.kind, figure or slot.kind]
+        if cell.text:
+            estimates.append(estimate)
 
-    def _add_arm(self, line: DraftLine, place: Place, each: RowEstimate, arm: int) -> None:
-        row, side = each.row, Side()
-        if self.arms:
-            side = self.arms[row.text(("level", "reference")[arm])]
-        elif self.has_arms and len(row.arms) == 1:
-            side = Side(2, "All")
-        elif self.has_arms:
-            side = Side(arm, (self.plan.levels or ("Exposed", "Unexposed"))[arm])
+    def _add_arm(self, line: DraftLine, place: Place, estimate: RowEstimate, arm: int) -> None:
+        """Add one arm's counts, and its estimated risk if the method gives one."""
+        row = estimate.row
+        side = self._side_of_arm(row, arm)
         label = sentence(numbers.heading_of_counts(row)).removesuffix(".")
         counts = Cell(numbers.counts(row, row.arms[arm]))
-        self._add(line, Slot("counts", place.model, label, side), counts, each)
+        self._add(line, Slot("counts", place.model, label, side), counts, estimate)
+
         # Beside weighted risks, the crude ones need no intervals.
-        if risks := numbers.estimated_risks(each, with_intervals=not each.is_beside):
-            label = f"{each.method.risks_are.capitalize()} {row.vocabulary.term}"
-            if not each.method.adjusts:
-                label = row.vocabulary.term.capitalize() + (
-                    "" if each.is_beside else f" ({place.level})"
-                )
-            self._add(line, Slot("risks", place.model, label, side), Cell(risks[arm]), each)
+        risks = numbers.estimated_risks(estimate, with_intervals=not estimate.is_beside)
+        if risks:
+            slot = Slot("risks", place.model, _heading_of_risks(estimate, place), side)
+            self._add(line, slot, Cell(risks[arm]), estimate)
 
-    def _add_missing(self, line: DraftLine, place: Place, each: RowEstimate) -> None:
-        missing = Cell(numbers.left_out(each.row))
-        self._add(line, Slot("missing", place.model, "Missing"), missing, each)
+    def _side_of_arm(self, row: Row, arm: int) -> Side:
+        """Choose the heading under which an arm's counts stand."""
+        if self.sides_by_level:
+            return self.sides_by_level[row.text(_ARM_COLUMNS[arm])]
+        if not self.has_arms:
+            return Side()
+        if len(row.arms) == 1:
+            return _EVERYONE
+        names = self.plan.levels or ("Exposed", "Unexposed")
+        return Side(arm, names[arm])
 
-    def _add_share(self, line: DraftLine, place: Place, each: RowEstimate) -> None:
-        row = each.row
+    def _add_missing(self, line: DraftLine, place: Place, estimate: RowEstimate) -> None:
+        missing = Cell(numbers.left_out(estimate.row))
+        self._add(line, Slot("missing", place.model, "Missing"), missing, estimate)
+
+    def _add_share(self, line: DraftLine, place: Place, estimate: RowEstimate) -> None:
+        """Add the share of the cases who were exposed, for plain counts of a yes/no exposure."""
+        row = estimate.row
         is_counted = not row.weighted_by and row.call.time is None and row.shows_fractions
-        if row.kind is Kind.COMPARISON and row.is_yes_no and is_counted:
-            exposed, unexposed = (arm.cases for arm in row.arms)
-            text = numbers.percent(exposed / (exposed + unexposed)) if exposed + unexposed else ""
-            self._add(line, Slot("share", place.model, "Cases exposed"), Cell(text), each)
+        if not (row.kind is Kind.COMPARISON and row.is_yes_no and is_counted):
+            return
+        exposed, unexposed = row.arms
+        n_cases = exposed.cases + unexposed.cases
+        share = ""
+        if n_cases:
+            share = numbers.percent(exposed.cases / n_cases)
+        self._add(line, Slot("share", place.model, "Cases exposed"), Cell(share), estimate)
 
     def _add_estimates(self, line: DraftLine, entry: Entry, has_tests: bool = True) -> None:
-        beside = list(entry.estimates.values())
-        for place, each in entry.estimates.items():
-            row, model, side = each.row, place.model, Side()
-            if self.arms:
-                side = self.arms[row.text("level")]._replace(name=row.contrast)
-            self._add_estimate(line, _estimate_slot(place, side), each, beside)
+        """Add an entry's estimates, each with any number needed to treat, E-value and test."""
+        on_this_line = list(entry.estimates.values())
+        for place, estimate in entry.estimates.items():
+            row = estimate.row
+            side = Side()
+            if self.sides_by_level:
+                side = self.sides_by_level[row.text("level")]._replace(name=row.contrast)
+            self._add_estimate(line, _estimate_slot(place, side), estimate, on_this_line)
+
             # Beside an adjusted estimate, the crude test is not the one to read.
-            if each.is_beside:
+            if estimate.is_beside:
                 continue
-            if each.estimator.number_needed in row.cells:
-                slot = Slot("nnt", model, f"NNT ({place.level})", side)
-                self._add(line, slot, Cell(numbers.number_needed(each)), each)
-            if each is row.primary_estimate and "e_value" in row.cells:
-                slot = Slot("e_value", model, "E-value (limit)", side)
-                self._add(line, slot, Cell(numbers.e_values(row)), each)
-            slot = Slot("p", model, "p", side)
-            if has_tests and each.has_p and not line.cells.get(slot, Cell()).text:
-                notes = footnotes.of_test(each) if self.marks_tests and each.p >= 0 else ()
-                self._add(line, slot, Cell(numbers.p_value(each.p), notes), each)
-                self._add_q(line, place, each, side)
+            if estimate.estimator.number_needed in row.cells:
+                slot = Slot("nnt", place.model, f"NNT ({place.level})", side)
+                self._add(line, slot, Cell(numbers.number_needed(estimate)), estimate)
+            if estimate is row.primary_estimate and "e_value" in row.cells:
+                slot = Slot("e_value", place.model, "E-value (limit)", side)
+                self._add(line, slot, Cell(numbers.e_values(row)), estimate)
+            if has_tests and estimate.has_p:
+                self._add_test(line, place, estimate, side)
 
     def _add_estimate(
         self,
         line: DraftLine,
         slot: Slot,
-        each: RowEstimate,
-        beside: list[RowEstimate],
+        estimate: RowEstimate,
+        on_this_line: list[RowEstimate],
         figure: str = "",
     ) -> None:
-        warnings = remarks.warnings(each, beside)
-        cell = Cell(numbers.estimate(each), (*footnotes.of_interval(each), *warnings))
-        self._add(line, slot, cell, each, figure)
+        """Add one estimate with its interval, and with its warnings as footnotes."""
+        warnings = remarks.warnings(estimate, on_this_line)
+        cell = Cell(numbers.estimate(estimate), (*footnotes.of_interval(estimate), *warnings))
+        self._add(line, slot, cell, estimate, figure)
         line.warnings += warnings
 
-    def _add_q(self, line: DraftLine, place: Place, each: RowEstimate, side: Side) -> None:
-        if each.has_q:
-            self._add(line, Slot("q", place.model, "q", side), Cell(numbers.p_value(each.q)), each)
+    def _add_test(self, line: DraftLine, place: Place, estimate: RowEstimate, side: Side) -> None:
+        """Add an estimate's p-value and q-value, unless its model has a p-value there already."""
+        slot = Slot("p", place.model, "p", side)
+        if _is_filled(line, slot):
+            return
+        notes: tuple[str, ...] = ()
+        if self.marks_tests and estimate.p >= 0:
+            notes = footnotes.of_test(estimate)
+        self._add(line, slot, Cell(numbers.p_value(estimate.p), notes), estimate)
+        self._add_q(line, place, estimate, side)
+
+    def _add_q(self, line: DraftLine, place: Place, estimate: RowEstimate, side: Side) -> None:
+        if estimate.has_q:
+            q_value = Cell(numbers.p_value(estimate.q))
+            self._add(line, Slot("q", place.model, "q", side), q_value, estimate)
+
+
+class _Level(NamedTuple):
+    """The line of one level of an exposure, with that level's place in the exposure's order."""
+
+    place: float
+    line: DraftLine
+
+
+def _has_two_arms_on_a_line(plan: Outline) -> bool:
+    """Say whether any line holds the counts of both the exposed and the unexposed."""
+    for entry in plan.entries:
+        row = entry.row
+        if row.kind in IN_STRATA or row.kind in IN_SUBGROUPS:
+            return True
+        if row.kind is Kind.COMPARISON and (row.is_yes_no or plan.lines_are):
+            return True
+    return False
+
+
+def _has_an_unmarked_test(plan: Outline) -> bool:
+    """Say whether any p-value is from its method's usual test, or from one that was asked for."""
+    for estimate in plan.estimates:
+        is_tested = estimate.has_p and estimate.p >= 0 and not estimate.is_beside
+        if is_tested and not footnotes.of_test(estimate):
+            return True
+    return False
+
+
+def _sides_by_level(plan: Outline) -> dict[str, Side]:
+    """Give each level of the exposure its own columns, if three or more share a line."""
+    if not plan.lines_are:
+        return {}
+    rows = [entry.row for entry in plan.entries]
+    compared_levels = {row.text("level") for row in rows}
+    if len(compared_levels) <= 1:
+        return {}
+
+    sides: dict[str, Side] = {}
+    for row in rows:
+        for column, place in zip(_ARM_COLUMNS, row.level_places, strict=True):
+            # A level keeps the place that it first has. Ties go by order of appearance.
+            tie_break = len(sides) / 100
+            side = Side(place + tie_break, row.value(column, "exposure"))
+            sides.setdefault(row.text(column), side)
+    return sides
+
+
+def _placed_estimates(entries: Sequence[Entry]) -> Iterator[tuple[Place, RowEstimate]]:
+    """Give all the estimates of some entries, each with its place on its line."""
+    for entry in entries:
+        yield from entry.estimates.items()
+
+
+def _is_filled(line: DraftLine, slot: Slot) -> bool:
+    cell = line.cells.get(slot)
+    return cell is not None and cell.text != ""
+
+
+def _heading_of_risks(estimate: RowEstimate, place: Place) -> str:
+    """Write the heading over an arm's estimated risk, such as "Risk (95% CI)"."""
+    term = estimate.row.vocabulary.term
+    if estimate.method.adjusts:
+        return f"{estimate.method.risks_are.capitalize()} {term}"
+    if estimate.is_beside:
+        return term.capitalize()
+    return f"{term.capitalize()} ({place.level})"
 
 
 def _estimate_slot(place: Place, side: Side | None = None) -> Slot:
@@ -308,4 +465,7 @@ def _estimate_slot(place: Place, side: Side | None = None) -> Slot:
 
 
 def _interaction_test(row: Row, p: float) -> Cell:
-    return Cell(numbers.p_value(p) or "not testable", tuple(map(sentence, row.remarks_on_tests)))
+    """Write a p-value for interaction, with the row's remarks on its tests as footnotes."""
+    text = numbers.p_value(p) or "not testable"
+    notes = tuple(map(sentence, row.remarks_on_tests))
+    return Cell(text, notes)

@@ -11,10 +11,12 @@ from epiaccessor.reporting.paper.sheet import Sheet
 class Table(NamedTuple):
     sheet: Sheet
     shown: Shown
-    kinds: set[ColumnKind]  # of column, that the result could give
-    subject: str = ""  # what only the default title says
+    kinds: set[ColumnKind]  # all the kinds of column that the result could give
+    subject: str = ""  # a sentence with the outcome, exposure and group of the default title
 
     def under(self, title: str) -> Sheet:
-        """Return the sheet under the author's title, with a footnote for what ours said."""
-        notes = [*filter(None, [self.subject]), *self.sheet.notes]
+        """Use the author's title, and move the default title's details to a footnote."""
+        notes = list(self.sheet.notes)
+        if self.subject:
+            notes.insert(0, self.subject)
         return replace(self.sheet, title=title, notes=notes)
