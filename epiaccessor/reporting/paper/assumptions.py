@@ -1,5 +1,6 @@
 """Give the details and the assumptions that the methods of some estimates declare."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from epiaccessor.reporting import numbers
@@ -9,53 +10,83 @@ from epiaccessor.results.words import Method
 
 
 def of_estimates(estimates: Sequence[RowEstimate], in_brief: bool) -> list[str]:
-    """A table's footnote is brief, and leaves the variances and assumptions to the methods."""
-    censored = [each for each in estimates if each.call.follow_up is not None]
+    """Describe any censoring, the methods' details, any weights, and the methods' assumptions.
+
+    The brief form is for a table's footnote, and leaves out the variances and assumptions.
+    """
+    censored = [estimate for estimate in estimates if estimate.call.follow_up is not None]
     texts = list(_of_censoring(censored, in_brief))
-    methods = list(dict.fromkeys(each.method for each in estimates))
+
+    methods = list(dict.fromkeys(estimate.method for estimate in estimates))
     texts += of_methods(methods)
-    texts += _diagnostics([each.row for each in estimates if each.method.population])
+
+    weighted_rows = [estimate.row for estimate in estimates if estimate.method.population]
+    texts += _diagnostics(weighted_rows)
+
     if not in_brief:
-        texts += (text for method in methods for text in method.assumptions)
+        for method in methods:
+            texts += method.assumptions
     return texts
 
 
 def of_methods(methods: Sequence[Method]) -> list[str]:
     """Give the details of some methods, and the populations to which any of them weight."""
-    texts = list(dict.fromkeys(text for method in methods for text in method.details))
-    weighted = list(dict.fromkeys(method for method in methods if method.population))
-    for method in weighted:
-        which = f"With {method.name.lower()}, the" if len(weighted) > 1 else "The"
-        texts.append(f"{which} target population is {method.population}.")
+    details: list[str] = []
+    for method in methods:
+        details += method.details
+    texts = list(dict.fromkeys(details))
+
+    weightings = dict.fromkeys(method for method in methods if method.population)
+    for method in weightings:
+        opening = "The"
+        if len(weightings) > 1:
+            opening = f"With {method.name.lower()}, the"
+        texts.append(f"{opening} target population is {method.population}.")
     return texts
 
 
 def _of_censoring(estimates: Sequence[RowEstimate], in_brief: bool) -> Iterator[str]:
-    events: dict[str, dict[str, None]] = {}  # by how their risks were estimated
+    """Say how each event's risk was estimated from follow-up that may have ended early."""
+    events_by_phrase: dict[str, dict[str, None]] = defaultdict(dict)
     methods: dict[Method, None] = {}
-    for each in estimates:
-        method = each.under_censoring
+    for estimate in estimates:
+        method = estimate.under_censoring
         assert method is not None
         methods[method] = None
-        way = method.phrase.format(competing=each.row.value("competing", "outcome"))
-        events.setdefault(way, {})[each.row.event] = None
-    for way, names in events.items():
-        subject = f"Risks of {in_a_list(list(names))}" if len(events) > 1 else "Risks"
-        yield f"{subject} are {way}."
+        phrase = method.phrase.format(competing=estimate.row.value("competing", "outcome"))
+        events_by_phrase[phrase][estimate.row.event] = None
+
+    for phrase, events in events_by_phrase.items():
+        if len(events_by_phrase) > 1:
+            yield f"Risks of {in_a_list(list(events))} are {phrase}."
+        else:
+            yield f"Risks are {phrase}."
     yield from of_methods(list(methods))
     if not in_brief:
-        yield from (text for method in methods for text in method.assumptions)
+        for method in methods:
+            yield from method.assumptions
 
 
 def _diagnostics(rows: Sequence[Row]) -> Iterator[str]:
-    if not (fitted := [row for row in rows if row.number("max_weight") >= 0]):
+    """Give the largest weight, the largest imbalance that remains, and the effective sizes."""
+    fitted = [row for row in rows if row.number("max_weight") >= 0]
+    if not fitted:
         return
-    weight, smd = (max(row.number(x) for row in fitted) for x in ("max_weight", "max_smd"))
+    weight = max(row.number("max_weight") for row in fitted)
+    smd = max(row.number("max_smd") for row in fitted)
     text = f"The largest weight was {numbers.ratio(weight)}"
     if smd >= 0:
         text += f", and the largest standardised difference after weighting {numbers.fixed(smd, 2)}"
     yield f"{text}."
-    arms = "n_effective_exposed", "n_effective_unexposed"
-    sizes = {tuple(f"{row.number(x):,.0f}" for x in arms) for row in fitted}
-    if len(sizes) == 1 and "nan" not in (own := sizes.pop()):
-        yield f"The effective sample sizes were {own[0]} (exposed) and {own[1]} (unexposed)."
+
+    # The effective sizes are given only if they are known, and are the same in every row.
+    sizes = set()
+    for row in fitted:
+        exposed = f"{row.number('n_effective_exposed'):,.0f}"
+        unexposed = f"{row.number('n_effective_unexposed'):,.0f}"
+        sizes.add((exposed, unexposed))
+    if len(sizes) > 1:
+        return
+    exposed, unexposed = sizes.pop()
+    if "nan" not in (exposed, unexposed):
+        yield f"The effective sample sizes were {exposed} (exposed) and {unexposed} (unexposed)."

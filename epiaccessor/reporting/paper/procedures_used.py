@@ -1,5 +1,6 @@
 """Name the intervals and tests that some estimates had, in the words that each declares."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from epiaccessor.reporting.display_rows import RowEstimate
@@ -18,6 +19,7 @@ class ProceduresUsed:
         return bool(self._usual or self._asked_for or self._fallbacks)
 
     def add(self, used: Procedure | None, usual: Procedure | None, is_asked_for: bool) -> None:
+        """Record a procedure as the usual one, one that the author asked for, or a fallback."""
         if used is None:
             return
         if used is usual:
@@ -28,50 +30,57 @@ class ProceduresUsed:
             self._fallbacks[used] = None
 
     def in_words(self, are_marked: bool = False, ending: str = "") -> str:
-        """Such as "Katz's interval, or Koopman's where the data were too sparse for that".
+        """Name the procedures, and say why any fallback was taken.
 
+        An example is "Katz's interval, or Koopman's where the data were too sparse for that".
         A table marks each figure that had a fallback, so its footnote need not name those.
         """
         chosen = {**self._usual, **self._asked_for}
-        fallbacks = [each for each in self._fallbacks if each not in chosen]
+        fallbacks = [procedure for procedure in self._fallbacks if procedure not in chosen]
+        if not chosen or not fallbacks:
+            return _either([*chosen, *fallbacks], ending)
 
-        def either(procedures: Iterable[Procedure]) -> str:
-            return " or ".join(dict.fromkeys(each.name + ending for each in procedures))
-
-        if not (chosen and fallbacks):
-            return either([*chosen, *fallbacks])
+        text = _either(chosen, ending)
         if are_marked:
-            return f"{either(chosen)} unless marked"
-        text = either(chosen)
-        for reason in dict.fromkeys(each.reason for each in fallbacks):
-            text += f", or {either(x for x in fallbacks if x.reason == reason)} {reason}"
+            return f"{text} unless marked"
+        by_reason: dict[str, list[Procedure]] = defaultdict(list)
+        for fallback in fallbacks:
+            by_reason[fallback.reason].append(fallback)
+        for reason, procedures in by_reason.items():
+            text += f", or {_either(procedures, ending)} {reason}"
         return text
 
 
+def _either(procedures: Iterable[Procedure], ending: str) -> str:
+    """Join the distinct names of some procedures with "or"."""
+    names = dict.fromkeys(procedure.name + ending for procedure in procedures)
+    return " or ".join(names)
+
+
 def of_intervals(estimates: Sequence[RowEstimate]) -> ProceduresUsed:
-    choice = ProceduresUsed()
-    for each in estimates:
-        if each.exists and each.has_interval:
-            choice.add(
-                each.used.interval, each.estimator.inference.interval, asked_for_interval(each)
-            )
-    return choice
+    intervals = ProceduresUsed()
+    for estimate in estimates:
+        if estimate.exists and estimate.has_interval:
+            usual = estimate.estimator.inference.interval
+            intervals.add(estimate.used.interval, usual, asked_for_interval(estimate))
+    return intervals
 
 
 def of_tests(estimates: Sequence[RowEstimate]) -> ProceduresUsed:
-    choice = ProceduresUsed()
-    for each in estimates:
-        if each.p >= 0:
-            choice.add(each.used.test, each.estimator.inference.test, asked_for_test(each))
-    return choice
+    tests = ProceduresUsed()
+    for estimate in estimates:
+        if estimate.p >= 0:
+            usual = estimate.estimator.inference.test
+            tests.add(estimate.used.test, usual, asked_for_test(estimate))
+    return tests
 
 
 def of_heterogeneity(estimates: Sequence[RowEstimate]) -> ProceduresUsed:
-    choice = ProceduresUsed()
-    for each in estimates:
-        usual = each.estimator.inference.heterogeneity_test
-        choice.add(each.used.heterogeneity_test, usual, is_asked_for=False)
-    return choice
+    tests = ProceduresUsed()
+    for estimate in estimates:
+        usual = estimate.estimator.inference.heterogeneity_test
+        tests.add(estimate.used.heterogeneity_test, usual, is_asked_for=False)
+    return tests
 
 
 def asked_for_interval(estimate: RowEstimate) -> bool:
@@ -84,27 +93,40 @@ def asked_for_test(estimate: RowEstimate) -> bool:
 
 
 def corrections(estimates: Iterable[RowEstimate]) -> list[str]:
-    """Word the adaptations that are named beside an interval."""
-    found = dict.fromkeys(
-        x for each in estimates for x in each.used.adaptations if each.has_interval
-    )
-    return [f"with {each.name}, {each.reason}" for each in found if each.reason]
+    """Name each correction that was made to an interval, with the reason for it."""
+    adaptations: dict[Procedure, None] = {}
+    for estimate in estimates:
+        for adaptation in estimate.used.adaptations:
+            if estimate.has_interval and adaptation.reason:
+                adaptations[adaptation] = None
+    return [f"with {adaptation.name}, {adaptation.reason}" for adaptation in adaptations]
 
 
 def explanations(
     with_intervals: Sequence[RowEstimate], tested: Sequence[RowEstimate], in_brief: bool
 ) -> Iterator[str]:
-    """Give the sentences that the procedures declare. A footnote leaves out the adaptations'."""
-    with_intervals = [each for each in with_intervals if each.has_interval]
-    tested = [each for each in tested if each.p >= 0]
-    used: dict[Procedure | None, None] = dict.fromkeys(x.used.interval for x in with_intervals)
-    used |= dict.fromkeys(each.used.test for each in tested)
+    """Give the sentences that explain the intervals and tests that were used.
+
+    The brief form is for a table's footnote, and leaves out adaptations and effective sizes.
+    """
+    with_intervals = [estimate for estimate in with_intervals if estimate.has_interval]
+    tested = [estimate for estimate in tested if estimate.p >= 0]
+
+    procedures: list[Procedure | None] = [estimate.used.interval for estimate in with_intervals]
+    procedures += [estimate.used.test for estimate in tested]
     if not in_brief:
-        for each in *with_intervals, *tested:
-            used |= dict.fromkeys(each.used.adaptations)
-    yield from dict.fromkeys(each.explanation for each in used if each and each.explanation)
+        for estimate in *with_intervals, *tested:
+            procedures += estimate.used.adaptations
+
+    texts = []
+    for procedure in dict.fromkeys(procedures):
+        if procedure and procedure.explanation:
+            texts.append(procedure.explanation)
+    yield from dict.fromkeys(texts)
+
     if not in_brief:
-        yield from _effective_sizes({each.sizes for each in with_intervals if each.sizes})
+        sizes = {estimate.sizes for estimate in with_intervals if estimate.sizes}
+        yield from _effective_sizes(sizes)
 
 
 def _effective_sizes(used: set[tuple[float, ...]]) -> Iterator[str]:
@@ -118,4 +140,7 @@ def _effective_sizes(used: set[tuple[float, ...]]) -> Iterator[str]:
 
 
 def _people(size: float) -> str:
-    return f"{size:.3g}" if size < 100 else f"{size:,.0f}"
+    """Write an effective number of people, with three digits if it is under 100."""
+    if size < 100:
+        return f"{size:.3g}"
+    return f"{size:,.0f}"
