@@ -1,4 +1,4 @@
-"""`table` and `report`."""
+"""Publish results: `table` makes one table for a paper, and `report` saves a document."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -86,8 +86,9 @@ def table(
     contents = ReportContents("table", Choices(labels, term, per, time_unit), columns, title)
     laid_out = contents.table_of(result)
     contents.check_choices()
-    TABLES.remember(made := html.as_gt(contents.titled(laid_out)), laid_out)
-    return made
+    styled = html.as_gt(contents.titled(laid_out))
+    TABLES.remember(styled, laid_out)
+    return styled
 
 
 @public_display
@@ -154,6 +155,8 @@ def report(
 def rendered(
     contents: ReportContents, result: pd.DataFrame | Mapping[str, Any], suffix: str
 ) -> bytes:
+    """Build the document for one result or several parts, in the format that a suffix names."""
+    render = RENDERERS[suffix]
     if isinstance(result, Mapping):
-        return RENDERERS[suffix](contents.of_parts(result))
-    return RENDERERS[suffix](contents.of_result(result, table_alone=suffix == ".xlsx"))
+        return render(contents.of_parts(result))
+    return render(contents.of_result(result, table_alone=suffix == ".xlsx"))
