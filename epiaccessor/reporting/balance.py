@@ -1,4 +1,4 @@
-"""The rows of a result of `balance`, gathered by the weighting that they describe."""
+"""Gather the rows of a result of `balance` by the weighting that they describe."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
@@ -22,7 +22,11 @@ from epiaccessor.results.declaration import SIDES, Statistic
 from epiaccessor.results.record import Record
 from epiaccessor.results.words import Method
 
-BEFORE, AFTER = "", "_weighted"  # the endings of the columns
+# A column's name has one of these endings, for the stage before or after weighting.
+BEFORE = ""
+AFTER = "_weighted"
+# The rows of one weighting agree in all of these columns.
+_OF_A_WEIGHTING = ("exposure", "reference", "n_exposed", "n_unexposed", "max_weight")
 
 
 @dataclass(eq=False)
@@ -42,17 +46,24 @@ class BalanceBlock:
 
     @cached_property
     def arms(self) -> tuple[str, str]:
-        level, reference = (self.row.value(x, "exposure") for x in ("exposure_level", "reference"))
-        return ("Exposed", "Unexposed") if is_plain_yes_no(level, reference) else (level, reference)
+        """The labels of the exposed and the unexposed."""
+        level = self.row.value("exposure_level", "exposure")
+        reference = self.row.value("reference", "exposure")
+        if is_plain_yes_no(level, reference):
+            return "Exposed", "Unexposed"
+        return level, reference
 
     @property
     def cautions(self) -> list[str]:
         """Word the notes on the weights as a whole."""
-        found = {note: text for each in self.terms for note, text in each.cautions.items()}
-        return [text for note, text in found.items() if note != Note.IMBALANCE]
+        cautions: dict[str, str] = {}
+        for term in self.terms:
+            cautions.update(term.cautions)
+        return [wording for note, wording in cautions.items() if note != Note.IMBALANCE]
 
     @property
     def names(self) -> dict[str, str]:
+        """The names that may set this weighting apart from others, each under its role."""
         row = self.row
         return {
             "part": ", ".join(filter(None, [row.part.analysis, row.part.model])),
@@ -65,44 +76,83 @@ class BalanceBlock:
 def read_weightings(
     records: Sequence[Record], result: pd.DataFrame, choices: Choices | None
 ) -> list[BalanceBlock]:
-    found: dict[Hashable, list[Characteristic]] = defaultdict(list)
-    for each in read_characteristics(records, result, choices):
-        row = each.row
-        arms = [_in_arm(each, side, BEFORE) for side in SIDES]
-        each.decimals, each.is_a_year = decimals_of(arms), are_years(arms)
-        people = [
-            row.text(x) for x in ("exposure", "reference", "n_exposed", "n_unexposed", "max_weight")
-        ]
-        found[row.part, row.group, each.call.identity, row.stamp, *people].append(each)
-    weightings = [BalanceBlock(terms) for terms in found.values()]
-    weightings.sort(key=lambda x: (x.row.part.analysis_place, x.row.part.model_place))
-    varying = [k for k in weightings[0].names if len({x.names[k] for x in weightings}) > 1]
-    for one in weightings:
-        one.title = " · ".join(filter(None, map(one.names.get, varying)))
-    uses, seen = Counter(x.title for x in weightings), Counter[str]()
-    for one in (x for x in weightings if uses[x.title] > 1):
-        seen[one.title] += 1
-        one.title = " · ".join(filter(None, [one.title, f"Analysis {seen[one.title]}"]))
+    """Split a result into its weightings, in the author's order and each with a title."""
+    by_weighting: dict[Hashable, list[Characteristic]] = defaultdict(list)
+    for term in read_characteristics(records, result, choices):
+        arms = [_in_arm(term, side, BEFORE) for side in SIDES]
+        term.decimals = decimals_of(arms)
+        term.is_a_year = are_years(arms)
+
+        row = term.row
+        shared_cells = map(row.text, _OF_A_WEIGHTING)
+        key = (row.part, row.group, term.call.identity, row.stamp, *shared_cells)
+        by_weighting[key].append(term)
+
+    weightings = [BalanceBlock(terms) for terms in by_weighting.values()]
+    weightings.sort(key=_place)
+    _give_titles(weightings)
+    _number_repeated_titles(weightings)
     return weightings
 
 
-def in_arm(each: Characteristic, side: str, stage: str) -> str:
+def _place(weighting: BalanceBlock) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Give a weighting's place among the parts that the author combined."""
+    part = weighting.row.part
+    return part.analysis_place, part.model_place
+
+
+def _give_titles(weightings: Sequence[BalanceBlock]) -> None:
+    """Title each weighting with those of its names in which the weightings differ."""
+    varying_roles = []
+    for role in weightings[0].names:
+        distinct_names = {weighting.names[role] for weighting in weightings}
+        if len(distinct_names) > 1:
+            varying_roles.append(role)
+    for weighting in weightings:
+        names = map(weighting.names.get, varying_roles)
+        weighting.title = " · ".join(filter(None, names))
+
+
+def _number_repeated_titles(weightings: Sequence[BalanceBlock]) -> None:
+    """Add "Analysis 1", "Analysis 2" and so on to any titles that are the same."""
+    n_with_title = Counter(weighting.title for weighting in weightings)
+    n_numbered = Counter[str]()
+    for weighting in weightings:
+        title = weighting.title
+        if n_with_title[title] > 1:
+            n_numbered[title] += 1
+            weighting.title = " · ".join(filter(None, [title, f"Analysis {n_numbered[title]}"]))
+
+
+def in_arm(term: Characteristic, side: str, stage: str) -> str:
     """Write an arm's mean (SD) or n (%). After weighting, a category has only its percentage."""
-    if stage == AFTER and pd.isna(mean := each.row.number(f"mean_{side}{stage}")):
+    if stage == AFTER:
+        mean = term.row.number(f"mean_{side}{stage}")
+        if pd.isna(mean):
+            return NOBODY
+        if term.kind is not Statistic.MEAN:
+            return numbers.percent(mean)
+    return _in_arm(term, side, stage).text
+
+
+def difference(term: Characteristic, stage: str) -> str:
+    """Write a term's standardised difference, before or after weighting."""
+    smd = term.row.number(f"smd{stage}")
+    if pd.isna(smd):
         return NOBODY
-    if stage == AFTER and each.kind is not Statistic.MEAN:
-        return numbers.percent(mean)
-    return _in_arm(each, side, stage).text
+    return numbers.fixed(round(smd, 2), 2)
 
 
-def difference(each: Characteristic, stage: str) -> str:
-    smd = each.row.number(f"smd{stage}")
-    return NOBODY if pd.isna(smd) else numbers.fixed(round(smd, 2), 2)
-
-
-def _in_arm(each: Characteristic, side: str, stage: str) -> Characteristic:
+def _in_arm(term: Characteristic, side: str, stage: str) -> Characteristic:
     """Return one arm's part of a row, in the form that a Table 1 has."""
-    cells = {x: each.row.number(f"{x}_{side}{stage}") for x in ("mean", "sd")}
-    cells |= {x: each.row.number(f"{x}_{side}") for x in ("n", "count")}
-    cells["proportion"] = cells["mean"]
-    return replace(each, row=replace(each.row, cells={**each.row.cells, **cells}))
+    row = term.row
+    mean = row.number(f"mean_{side}{stage}")
+    cells = {
+        **row.cells,
+        "mean": mean,
+        "sd": row.number(f"sd_{side}{stage}"),
+        "n": row.number(f"n_{side}"),
+        "count": row.number(f"count_{side}"),
+        "proportion": mean,
+    }
+    return replace(term, row=replace(row, cells=cells))

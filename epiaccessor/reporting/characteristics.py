@@ -1,9 +1,10 @@
-"""The rows of a description of people, with their figures as text."""
+"""Read the rows of a description of people, and write their figures as text."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -17,7 +18,9 @@ from epiaccessor.results.declaration import Call, Statistic
 from epiaccessor.results.record import Record
 
 NOBODY = "–"
-_FIRST_YEAR, _LAST_YEAR, _WIDEST_SD_OF_YEARS = 1700, 2100, 60
+_FIRST_YEAR = 1700
+_LAST_YEAR = 2100
+_WIDEST_SD_OF_YEARS = 60
 _NAMES = {Statistic.MEAN: "mean (SD)", Statistic.MEDIAN: "median (Q1–Q3)"}
 
 
@@ -27,9 +30,9 @@ class Characteristic:
 
     row: Row
     call: Call
-    position: int  # in the result
-    decimals: int = 1  # which a measurement has in all its groups
-    is_a_year: bool = False  # of the calendar, which takes no thousands separator
+    position: int  # of its row in the result
+    decimals: int = 1  # A measurement has the same number of decimals in all its groups.
+    is_a_year: bool = False  # A calendar year takes no thousands separator.
 
     @property
     def kind(self) -> Statistic:
@@ -45,76 +48,107 @@ class Characteristic:
 
     @property
     def name(self) -> str:
-        """The variable's name, with a duration's unit, or with a yes that has another label."""
-        name, level = self.row.name("variable"), self.level
-        if self.kind in _NAMES and (unit := self.row.text("level")):
-            return f"{name} ({unit})"
-        return (
-            f"{name}: {level}"
-            if self.kind is Statistic.YES and not is_plain_yes_no(level, "no")
-            else name
-        )
+        """The variable's name, with a duration's unit or the level that counts as yes.
+
+        A plain yes, such as 1 or "yes", is not named.
+        """
+        name = self.row.name("variable")
+        level = self.level
+        if self.kind in _NAMES:
+            unit = self.row.text("level")  # A measurement has no levels, so this holds its unit.
+            if unit:
+                return f"{name} ({unit})"
+        if self.kind is Statistic.YES and not is_plain_yes_no(level, "no"):
+            return f"{name}: {level}"
+        return name
 
     @property
     def level(self) -> str:
         return self.row.value("level", "variable")
 
     @property
+    def level_place(self) -> Any:
+        """The level's place in its variable's order."""
+        return self.row.cells["level_place"]
+
+    @property
+    def is_coded_0_or_1(self) -> bool:
+        return self.kind is Statistic.YES and self.level == "1"
+
+    @property
     def group_place(self) -> int:
-        """Everyone has the place 0, and those who are in no group come last."""
+        """The group's place. The row for everyone has 0, and people in no group come last."""
         return int(self.row.cells["group_place"])
 
     @property
     def people(self) -> float:
+        """The number of people in the group, with or without a value."""
         return self.row.number("n") + self.row.number("n_missing")
 
     def name_of(self, group: str) -> str:
         """Label one of the groups that were compared."""
-        columns, labels = list(map(plain, self.call.compared_by)), self.row.labels
-        values = plain(group).split(", ") if columns[1:] else [plain(group)]
+        columns = list(map(plain, self.call.compared_by))
+        text = plain(group)
+        values = [text]
+        if len(columns) > 1:
+            values = text.split(", ")
         if len(values) != len(columns):
-            return plain(group)
-        return ", ".join(map(labels.level, columns, values))
+            return text
+        return ", ".join(map(self.row.labels.level, columns, values))
 
     @property
     def text(self) -> str:
-        number = self.row.number
-        if not number("n"):
+        """The summary for a table's cell: mean (SD), median (Q1–Q3) or n (%)."""
+        if not self.row.number("n"):
             return NOBODY
         if self.kind is Statistic.MEAN:
             return f"{self._amount('mean')} ({self._amount('sd')})"
         if self.kind is Statistic.MEDIAN:
-            joint = " to " if number("q1") < 0 else "–"
-            return f"{self._amount('median')} ({self._amount('q1')}{joint}{self._amount('q3')})"
-        share = number("proportion")
-        if share >= 0 and not self.weighted_by:  # which is exact even if the frame was rounded
-            share = number("count") / number("n")
-        return f"{number('count'):,.0f} ({numbers.percent(share) if share >= 0 else NOBODY})"
+            return self._median_and_quartiles()
+        return self._count_and_percentage()
 
     @property
     def smd(self) -> str:
         smd = self.row.number("smd")
-        return "" if math.isnan(smd) else numbers.fixed(round(smd, 2), 2)
+        if math.isnan(smd):
+            return ""
+        return numbers.fixed(round(smd, 2), 2)
 
     @property
     def has_own_smd(self) -> bool:
-        """With three or more levels, one difference covers them all."""
+        """Whether the SMD is for this row alone. Three or more levels share one between them."""
         return bool(self.row.cells["n_levels"] <= 2)
 
     @property
     def cautions(self) -> dict[str, str]:
         """The notes that change what the figures mean, each with its wording for a paper."""
-        found = {phrase: declaration(phrase) for phrase in self.row.notes}
-        return {
-            phrase: sentence(for_a_paper(phrase))
-            for phrase, note in found.items()
-            if note is None or note.is_caution
-        }
+        cautions = {}
+        for phrase in self.row.notes:
+            note = declaration(phrase)
+            if note is None or note.is_caution:
+                cautions[phrase] = sentence(for_a_paper(phrase))
+        return cautions
+
+    def _median_and_quartiles(self) -> str:
+        # A dash would be hard to read beside a minus sign.
+        separator = " to " if self.row.number("q1") < 0 else "–"
+        return f"{self._amount('median')} ({self._amount('q1')}{separator}{self._amount('q3')})"
+
+    def _count_and_percentage(self) -> str:
+        count = self.row.number("count")
+        share = self.row.number("proportion")
+        if share >= 0 and not self.weighted_by:
+            share = count / self.row.number("n")  # This is exact even if the frame was rounded.
+        percentage = numbers.percent(share) if share >= 0 else NOBODY
+        return f"{count:,.0f} ({percentage})"
 
     def _amount(self, column: str) -> str:
-        if math.isnan(value := self.row.number(column)):
+        """Write one statistic of a measurement, with that measurement's decimals."""
+        value = self.row.number(column)
+        if math.isnan(value):
             return NOBODY
-        rounded = round(float(f"{value:.12g}"), self.decimals) + 0.0
+        without_noise = float(f"{value:.12g}")
+        rounded = round(without_noise, self.decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
         separator = "" if self.is_a_year else ","
         return f"{rounded:{separator}.{self.decimals}f}".replace("-", "−")
 
@@ -122,40 +156,62 @@ class Characteristic:
 def read_characteristics(
     records: Sequence[Record], result: pd.DataFrame, choices: Choices | None
 ) -> list[Characteristic]:
-    calls = {position: record.call for record in records for position in record.positions.tolist()}
-    found = [
-        Characteristic(row, calls[i], i)
-        for i, row in enumerate(bare_rows(records, result, choices))
-    ]
+    """Read each row of a result, and give each variable one format for all its groups."""
+    call_at: dict[int, Call] = {}
+    for record in records:
+        for position in record.positions.tolist():
+            call_at[position] = record.call
+
+    characteristics = []
     by_variable: dict[str, list[Characteristic]] = defaultdict(list)
-    for each in found:
-        by_variable[each.row.text("variable")].append(each)
-    for own in by_variable.values():
-        decimals, is_a_year = decimals_of(own), are_years(own)
-        for each in own:
-            each.decimals, each.is_a_year = decimals, is_a_year
-    return found
+    for position, row in enumerate(bare_rows(records, result, choices)):
+        characteristic = Characteristic(row, call_at[position], position)
+        characteristics.append(characteristic)
+        by_variable[row.text("variable")].append(characteristic)
+
+    for groups in by_variable.values():
+        decimals = decimals_of(groups)
+        is_a_year = are_years(groups)
+        for characteristic in groups:
+            characteristic.decimals = decimals
+            characteristic.is_a_year = is_a_year
+    return characteristics
 
 
-def are_years(own: Sequence[Characteristic]) -> bool:
-    """Calendar years lie near the present, and vary far less than weights or costs of that size."""
-    for each in own:
-        mean, sd = each.row.number("mean"), each.row.number("sd")
+def are_years(groups: Sequence[Characteristic]) -> bool:
+    """Guess whether a measurement is a calendar year, from its mean and SD in each group.
+
+    Years lie near the present, and vary far less than weights or costs of that size.
+    """
+    for group in groups:
+        mean = group.row.number("mean")
+        sd = group.row.number("sd")
         if mean < _FIRST_YEAR or mean > _LAST_YEAR or sd > _WIDEST_SD_OF_YEARS:
             return False
     return True
 
 
-def decimals_of(own: Sequence[Characteristic]) -> int:
-    """Give two digits of the spread, and at least one decimal unless the spread is 100 or more."""
-    spreads = (
-        x.row.number("q3") - x.row.number("q1")
-        if x.kind is Statistic.MEDIAN
-        else x.row.number("sd")
-        for x in own
-    )
-    sizes = (abs(x.row.number("mean")) for x in own)
-    spread = max((x for x in spreads if x > 0), default=0) or max(
-        (x for x in sizes if x > 0), default=1
-    )
-    return 0 if spread >= 100 else max(1, 1 - math.floor(math.log10(spread)))
+def decimals_of(groups: Sequence[Characteristic]) -> int:
+    """Choose a measurement's decimals, so as to show two digits of its widest spread.
+
+    There is at least one decimal, unless the spread is 100 or more. If no group has any spread,
+    the size of the mean takes its place.
+    """
+    scale = _largest_positive(map(_spread, groups))
+    if not scale:
+        scale = _largest_positive(abs(group.row.number("mean")) for group in groups) or 1
+    if scale >= 100:
+        return 0
+    return max(1, 1 - math.floor(math.log10(scale)))
+
+
+def _spread(group: Characteristic) -> float:
+    """Return the interquartile range if a median is shown, and otherwise the SD."""
+    if group.kind is Statistic.MEDIAN:
+        return group.row.number("q3") - group.row.number("q1")
+    return group.row.number("sd")
+
+
+def _largest_positive(values: Iterable[float]) -> float:
+    """Return the largest value, ignoring NaN, or 0 if none is positive."""
+    return max((value for value in values if value > 0), default=0)

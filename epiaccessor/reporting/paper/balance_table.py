@@ -16,27 +16,24 @@ from epiaccessor.results.declaration import SIDES, Statistic
 
 _KINDS: list[ColumnKind] = ["groups", "smd"]
 _STAGES = {BEFORE: "Before weighting", AFTER: "After weighting"}
-_Columns = dict[tuple[str, str], Column]  # by stage, and by side or "smd"
+_Position = tuple[str, str]  # a column's stage, and its arm or "smd"
+_Columns = dict[_Position, Column]
 
 
 def lay_out(weightings: Sequence[BalanceBlock], kinds: list[ColumnKind] | None) -> Table:
-    first = weightings[0]
-    share_arms = len({each.arms for each in weightings}) == 1
-    arms = dict(zip(SIDES, first.arms if share_arms else map(str.capitalize, SIDES), strict=True))
-    # The reference comes first, as it does in the Table 1 that will stand above this one.
-    parts = {"groups": dict(reversed(arms.items())), "smd": {"smd": "SMD"}}
-    columns: _Columns = {
-        (stage, part): Column(spanner, label, kind, number, place)
-        for number, (stage, spanner) in enumerate(_STAGES.items())
-        for kind in [kind for kind in kinds or () if kind in _KINDS] or _KINDS
-        for place, (part, label) in enumerate(parts[kind].items())
-    }
+    """Build the table of balance, with a section for each weighting if there are several."""
+    share_arms = len({weighting.arms for weighting in weightings}) == 1
+    arm_names = weightings[0].arms if share_arms else ("Exposed", "Unexposed")
+    columns = _columns(arm_names, kinds)
+
     lines: list[Line] = []
-    for each in weightings:
-        title = each.title if share_arms else f"{each.title} ({' v '.join(each.arms)})"
+    for weighting in weightings:
         if len(weightings) > 1:
+            title = weighting.title
+            if not share_arms:
+                title += f" ({' v '.join(weighting.arms)})"
             lines.append(Line(Cell(title), kind="section"))
-        lines += _lines(each, columns)
+        lines += _lines(weighting, columns)
 
     texts = methods(weightings)
     notes = [*_key(weightings), " ".join(texts), *remarks_on(weightings)]
@@ -44,75 +41,132 @@ def lay_out(weightings: Sequence[BalanceBlock], kinds: list[ColumnKind] | None) 
     return Table(sheet, Shown([], [], descriptions=texts), set(_KINDS))
 
 
+def _columns(arm_names: tuple[str, str], kinds: list[ColumnKind] | None) -> _Columns:
+    """Make the columns of the chosen kinds, first before weighting and then after it."""
+    chosen = [kind for kind in kinds or () if kind in _KINDS] or _KINDS
+    arms = list(zip(SIDES, arm_names, strict=True))
+    # The reference comes first, as it does in the Table 1 that will stand above this one.
+    arms.reverse()
+    labels = {"groups": dict(arms), "smd": {"smd": "SMD"}}
+
+    columns = {}
+    for number, (stage, spanner) in enumerate(_STAGES.items()):
+        for kind in chosen:
+            for place, (part, label) in enumerate(labels[kind].items()):
+                columns[stage, part] = Column(spanner, label, kind, number, place)
+    return columns
+
+
 def _title(weightings: Sequence[BalanceBlock]) -> str:
-    """Name the exposure and the group, if all the weightings share them."""
+    """Write the default title. It names the exposure and the group if all weightings share them."""
     title = "Characteristics before and after propensity weighting"
-    for role, form in ("exposure", ", by {}"), ("group", " ({})"):
-        name, *others = {each.names[role] for each in weightings}
-        if name and not others:
-            title += form.format(name)
+    exposure = _shared_name(weightings, "exposure")
+    if exposure:
+        title += f", by {exposure}"
+    group = _shared_name(weightings, "group")
+    if group:
+        title += f" ({group})"
     return title
 
 
+def _shared_name(weightings: Sequence[BalanceBlock], role: str) -> str:
+    """Return the name that all the weightings have in a role, or "" if they differ."""
+    names = {weighting.names[role] for weighting in weightings}
+    return names.pop() if len(names) == 1 else ""
+
+
 def _key(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
-    described = [term for each in weightings for term in each.terms]
-    has_means = any(x.kind is Statistic.MEAN for x in described)
-    yield f"{'SD, standard deviation; ' if has_means else ''}SMD, standardised difference."
-    if any(x.kind is Statistic.YES and x.level == "1" for x in described):
+    """Explain the table's abbreviations, and what a 0/1 variable shows."""
+    terms: list[Characteristic] = []
+    for weighting in weightings:
+        terms += weighting.terms
+    if any(term.kind is Statistic.MEAN for term in terms):
+        yield "SD, standard deviation; SMD, standardised difference."
+    else:
+        yield "SMD, standardised difference."
+    if any(term.is_coded_0_or_1 for term in terms):
         yield "A variable that is coded 0 or 1 shows the people with 1."
 
 
 def methods(weightings: Sequence[BalanceBlock]) -> list[str]:
-    arms, *others = {each.arms for each in weightings}
-    order = "exposed minus unexposed" if others else '"{}" minus "{}"'.format(*arms)
+    """Describe the weights, and define the standardised difference."""
+    (exposed, unexposed), *other_arms = {weighting.arms for weighting in weightings}
+    contrast = f'"{exposed}" minus "{unexposed}"'
+    if other_arms:
+        contrast = "exposed minus unexposed"
     return [
-        *assumptions.of_methods([each.method for each in weightings]),
-        f"A standardised difference is {order}, for each category on its own, and is divided by "
+        *assumptions.of_methods([weighting.method for weighting in weightings]),
+        f"A standardised difference is {contrast}, for each category on its own, and is divided by "
         "the pooled standard deviation from before weighting.",
     ]
 
 
 def remarks_on(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
     """Give each weighting's cautions, and the people whom it left out."""
-    for each in weightings:
-        texts = each.cautions
-        if each.row.number("n_missing") > 0:
-            texts.append(remarks.people_left_out(numbers.left_out(each.row), []))
+    for weighting in weightings:
+        texts = weighting.cautions
+        if weighting.row.number("n_missing") > 0:
+            n_left_out = numbers.left_out(weighting.row)
+            texts.append(remarks.people_left_out(n_left_out, []))
         if texts:
-            yield f"{each.title}: {' '.join(texts)}".removeprefix(": ")
+            remark = f"{weighting.title}: {' '.join(texts)}"
+            yield remark.removeprefix(": ")  # A weighting on its own has no title.
 
 
 def _lines(weighting: BalanceBlock, columns: _Columns) -> Iterator[Line]:
-    def line_of(label: str, cells: dict[tuple[str, str], Cell]) -> Line:
-        return Line(Cell(label), {columns[key]: x for key, x in cells.items() if key in columns})
+    """Write the sizes of the arms, if the arms have columns, and then each covariate."""
+    shows_arms = (BEFORE, SIDES[0]) in columns
+    if shows_arms:
+        yield _line("People", _sizes(weighting, BEFORE, "n"), columns)
+        yield _line("Effective sample size", _sizes(weighting, AFTER, "n_effective"), columns)
 
-    def sizes(label: str, stage: str, column: str) -> Line:
-        found = {(stage, side): weighting.row.number(f"{column}_{side}") for side in SIDES}
-        return line_of(
-            label, {k: Cell(f"{n:,.0f}" if n >= 0 else NOBODY) for k, n in found.items()}
-        )
-
-    if (BEFORE, SIDES[0]) in columns:
-        yield sizes("People", BEFORE, "n")
-        yield sizes("Effective sample size", AFTER, "n_effective")
-    variables: dict[str, dict[str, Characteristic]] = defaultdict(dict)
-    for each in weighting.terms:
-        variables[each.row.text("variable")][each.row.text("level")] = each
-    for levels in variables.values():
-        own = sorted(levels.values(), key=lambda x: x.row.cells["level_place"])
-        name = f"{own[0].name}, {own[0].statistic}"
-        if own[0].kind is not Statistic.LEVELS:
-            yield line_of(name, _cells(own[0]))
-            continue
-        yield Line(Cell(name), kind="heading")
-        for each in own:
-            line = line_of(each.level, _cells(each))
-            line.kind = "detail"
-            yield line
+    by_variable: dict[str, dict[str, Characteristic]] = defaultdict(dict)
+    for term in weighting.terms:
+        by_variable[term.row.text("variable")][term.row.text("level")] = term
+    for by_level in by_variable.values():
+        terms = sorted(by_level.values(), key=lambda term: term.level_place)
+        yield from _covariate(terms, columns)
 
 
-def _cells(each: Characteristic) -> dict[tuple[str, str], Cell]:
-    cells = {(x, side): Cell(in_arm(each, side, x)) for x in _STAGES for side in SIDES}
-    cells[BEFORE, "smd"] = Cell(difference(each, BEFORE))
-    notes = tuple(text for note, text in each.cautions.items() if note == Note.IMBALANCE)
-    return cells | {(AFTER, "smd"): Cell(difference(each, AFTER), notes)}
+def _covariate(terms: Sequence[Characteristic], columns: _Columns) -> Iterator[Line]:
+    """Write one line for a covariate, or a heading and a line for each level if it has levels."""
+    first = terms[0]
+    label = f"{first.name}, {first.statistic}"
+    if first.kind is not Statistic.LEVELS:
+        yield _line(label, _cells(first), columns)
+        return
+    yield Line(Cell(label), kind="heading")
+    for term in terms:
+        line = _line(term.level, _cells(term), columns)
+        line.kind = "detail"
+        yield line
+
+
+def _line(label: str, cells: dict[_Position, Cell], columns: _Columns) -> Line:
+    """Make a line of those cells whose columns are shown."""
+    line = Line(Cell(label))
+    for position, cell in cells.items():
+        if position in columns:
+            line.cells[columns[position]] = cell
+    return line
+
+
+def _sizes(weighting: BalanceBlock, stage: str, statistic: str) -> dict[_Position, Cell]:
+    """Write the number of people in each arm, or their effective number."""
+    cells = {}
+    for side in SIDES:
+        size = weighting.row.number(f"{statistic}_{side}")
+        cells[stage, side] = Cell(f"{size:,.0f}" if size >= 0 else NOBODY)
+    return cells
+
+
+def _cells(term: Characteristic) -> dict[_Position, Cell]:
+    """Write a term's summary in each arm and its difference, before and after weighting."""
+    cells = {}
+    for stage in _STAGES:
+        for side in SIDES:
+            cells[stage, side] = Cell(in_arm(term, side, stage))
+    notes = tuple(wording for note, wording in term.cautions.items() if note == Note.IMBALANCE)
+    cells[BEFORE, "smd"] = Cell(difference(term, BEFORE))
+    cells[AFTER, "smd"] = Cell(difference(term, AFTER), notes)
+    return cells

@@ -21,13 +21,19 @@ _KINDS: list[ColumnKind] = ["overall", "groups", "smd"]
 _ON_GROUPS = {Note.REFERENCE_BY_ORDER, Note.NO_ROWS}
 
 
-class _Slot(NamedTuple):
-    """Where a figure belongs. Results of different people never share a column."""
+class _Panel(NamedTuple):
+    """The set of columns for one part of a result. Results of different people never share one."""
 
-    part: str
+    name: str
     people: Hashable
+
+
+class _Slot(NamedTuple):
+    """Where a figure belongs, before the table's columns are settled."""
+
+    panel: _Panel
     kind: ColumnKind
-    by: str = ""
+    by: str = ""  # the variables that define the groups
     group: str = ""
     place: int = 0
 
@@ -35,232 +41,389 @@ class _Slot(NamedTuple):
 def lay_out(
     described: Sequence[Characteristic], caller: str, kinds: list[ColumnKind] | None = None
 ) -> Table:
-    twins: dict[str, int] = {}
-    if data_sets.may_differ({(each.call, each.row.stamp) for each in described}):
-        twins = data_sets.numbered(map(_answer, described))
-    slots = {each: _slot(each, twins.get(each.row.stamp, 0)) for each in described}
-    differences = {x: _smd_slot(x, slots[x]) for x in described if x.smd}
-    held = {slot.kind for slot in (*slots.values(), *differences.values())}
-    chosen = [kind for kind in kinds or () if kind in held] or _KINDS
-    sections: dict[str, list[Characteristic]] = defaultdict(list)
-    for each in sorted(described, key=lambda x: x.row.part.analysis_place):
-        sections[each.row.part.analysis].append(each)
+    """Build a Table 1, with the given kinds of column or else all that the result has."""
+    slots = _slots(described)
+    smd_slots = _smd_slots(slots)
+    all_slots = [*slots.values(), *smd_slots.values()]
+    available = {slot.kind for slot in all_slots}
+    chosen = [kind for kind in kinds or () if kind in available] or _KINDS
 
+    sections = _sections(described)
     # Stacked parts have different numbers of people, which then need a line and not a heading.
-    sizes = {slot: None if len(sections) > 1 else x.people for x, slot in slots.items()}
-    parts = _names_of_parts(described, slots)
-    columns = _columns(parts, [*slots.values(), *differences.values()], sizes, chosen)
-    writer = _Writer(columns, slots, differences, caller)
+    are_stacked = len(sections) > 1
+    sizes: dict[_Slot, float] = {}
+    if not are_stacked:
+        sizes = {slot: characteristic.people for characteristic, slot in slots.items()}
+    panel_names = _names_of_panels(described, slots)
+    columns = _columns(panel_names, all_slots, sizes, chosen)
+
+    writer = _Writer(columns, slots, smd_slots, caller)
     lines: list[Line] = []
-    for name, own in sections.items():
-        lines += [Line(Cell(name), kind="section")] if name else []
-        lines += [writer.people(own)] if len(sections) > 1 else []
-        lines += writer.lines(own)
+    for name, section in sections.items():
+        if name:
+            lines.append(Line(Cell(name), kind="section"))
+        if are_stacked:
+            lines.append(writer.people(section))
+        lines += writer.lines(section)
 
-    shown = [x for x in described if slots[x] in columns]
-    compared = [x for x, slot in differences.items() if slot in columns]
-    named = {x: ", ".join(filter(None, [x.row.part.analysis, parts[slots[x][:2]]])) for x in shown}
-    paragraphs = _summaries(shown, named), _differences(compared)
-    methods = [text for own in paragraphs if (text := " ".join(dict.fromkeys(own)))]
+    shown = [characteristic for characteristic in described if slots[characteristic] in columns]
+    compared = [characteristic for characteristic, slot in smd_slots.items() if slot in columns]
+    methods = _methods(shown, compared, _headings(shown, slots, panel_names))
     notes = [*_cautions_on_people(shown), _abbreviations(shown, bool(compared)), *methods]
-    by = in_a_list(list(dict.fromkeys(slot.by for slot in columns if slot.by)))
-    title = "Characteristics of the participants" + (f", by {by}" if by else "")
-    sheet = Sheet(title, list(columns.values()), lines, list(filter(None, notes)), "Characteristic")
-    return Table(sheet, Shown([], [], descriptions=[*_statistics(shown), *methods]), held)
+    notes = list(filter(None, notes))
+    sheet = Sheet(_title(columns), list(columns.values()), lines, notes, "Characteristic")
+    return Table(sheet, Shown([], [], descriptions=[*_statistics(shown), *methods]), available)
 
 
-def _answer(each: Characteristic) -> Answer:
-    row = each.row
-    question = row.part, row.group, *each.call.compared_by, *map(row.text, each.call.keys)
-    return Answer(
-        each.call, row.stamp, question, tuple(map(row.text, ("n", "count", "mean", "sd")))
-    )
+def _title(columns: dict[_Slot, Column]) -> str:
+    title = "Characteristics of the participants"
+    groupings = dict.fromkeys(slot.by for slot in columns if slot.by)
+    if groupings:
+        title += f", by {in_a_list(list(groupings))}"
+    return title
 
 
-def _slot(each: Characteristic, twin: int) -> _Slot:
-    """`twin` tells apart frames that hold the same number of people."""
-    row, call = each.row, each.call
-    part = ", ".join(filter(None, [row.part.model, row.group]))
-    people = () if row.part.analysis else (call.people, twin, *call.sampling.items())
-    if not each.group_place:
-        return _Slot(part, people, "overall", group="Overall")
-    return _Slot(
-        part, people, "groups", _by(each), each.name_of(row.text("group")), each.group_place
-    )
+def _sections(described: Sequence[Characteristic]) -> dict[str, list[Characteristic]]:
+    """Group the characteristics by the names of their stacked analyses, in the author's order."""
+    in_order = sorted(described, key=lambda characteristic: characteristic.row.part.analysis_place)
+    sections: dict[str, list[Characteristic]] = defaultdict(list)
+    for characteristic in in_order:
+        sections[characteristic.row.part.analysis].append(characteristic)
+    return sections
 
 
-def _smd_slot(each: Characteristic, own: _Slot) -> _Slot:
-    return _Slot(own.part, own.people, "smd", _by(each), "SMD")
+def _slots(described: Sequence[Characteristic]) -> dict[Characteristic, _Slot]:
+    """Assign each characteristic the slot for its summary, such as its mean or its count."""
+    # Different frames may hold the same number of people. Their numbers then tell them apart.
+    frame_numbers: dict[str, int] = {}
+    results = {(characteristic.call, characteristic.row.stamp) for characteristic in described}
+    if data_sets.may_differ(results):
+        frame_numbers = data_sets.numbered(map(_answer, described))
+
+    slots = {}
+    for characteristic in described:
+        frame_number = frame_numbers.get(characteristic.row.stamp, 0)
+        slots[characteristic] = _slot(characteristic, frame_number)
+    return slots
 
 
-def _by(each: Characteristic) -> str:
-    return in_a_series([each.row.labels.column(plain(name)) for name in each.call.compared_by])
+def _answer(characteristic: Characteristic) -> Answer:
+    """Give what a row describes and its figures, which the same people would give again."""
+    row = characteristic.row
+    call = characteristic.call
+    question = (row.part, row.group, *call.compared_by, *map(row.text, call.keys))
+    figures = tuple(map(row.text, ("n", "count", "mean", "sd")))
+    return Answer(call, row.stamp, question, figures)
 
 
-def _names_of_parts(
+def _slot(characteristic: Characteristic, frame_number: int) -> _Slot:
+    row = characteristic.row
+    call = characteristic.call
+    name = ", ".join(filter(None, [row.part.model, row.group]))
+    people: Hashable = ()  # Stacked analyses have their own lines, and so can share columns.
+    if not row.part.analysis:
+        people = (call.people, frame_number, *call.sampling.items())
+    panel = _Panel(name, people)
+
+    if not characteristic.group_place:
+        return _Slot(panel, "overall", group="Overall")
+    group = characteristic.name_of(row.text("group"))
+    return _Slot(panel, "groups", _grouping(characteristic), group, characteristic.group_place)
+
+
+def _smd_slots(slots: dict[Characteristic, _Slot]) -> dict[Characteristic, _Slot]:
+    """Assign a slot to the standardised difference of each characteristic that has one."""
+    smd_slots = {}
+    for characteristic, slot in slots.items():
+        if characteristic.smd:
+            smd_slots[characteristic] = _Slot(slot.panel, "smd", _grouping(characteristic), "SMD")
+    return smd_slots
+
+
+def _grouping(characteristic: Characteristic) -> str:
+    """Name the variables that define the groups."""
+    labels = characteristic.row.labels
+    names = [labels.column(plain(column)) for column in characteristic.call.compared_by]
+    return in_a_series(names)
+
+
+def _names_of_panels(
     described: Sequence[Characteristic], slots: dict[Characteristic, _Slot]
-) -> dict[tuple[str, Hashable], str]:
-    """Name each set of columns, in their order. Those that have the same name are numbered."""
-    in_order = sorted(described, key=lambda each: each.row.part.model_place)
-    parts = list(dict.fromkeys(slots[each][:2] for each in in_order))
-    uses = Counter(name for name, _ in parts)
+) -> dict[_Panel, str]:
+    """Name each panel, in their order. Those that have the same name are numbered."""
+    in_order = sorted(described, key=lambda characteristic: characteristic.row.part.model_place)
+    panels = dict.fromkeys(slots[characteristic].panel for characteristic in in_order)
+    n_with_name = Counter(panel.name for panel in panels)
     names = {}
-    for number, (name, people) in enumerate(parts, 1):
-        names[name, people] = name if uses[name] == 1 else f"{name} Analysis {number}".strip()
+    for number, panel in enumerate(panels, 1):
+        if n_with_name[panel.name] == 1:
+            names[panel] = panel.name
+        else:
+            names[panel] = f"{panel.name} Analysis {number}".strip()
     return names
 
 
 def _columns(
-    names: dict[tuple[str, Hashable], str],
+    panel_names: dict[_Panel, str],
     slots: Sequence[_Slot],
-    sizes: dict[_Slot, float | None],
+    sizes: dict[_Slot, float],
     kinds: Sequence[ColumnKind],
 ) -> dict[_Slot, Column]:
-    parts = list(names)
-    splits = list(dict.fromkeys(slot.by for slot in slots))
+    """Give each slot of the chosen kinds its column, in order from left to right."""
+    panels = list(panel_names)
+    groupings = list(dict.fromkeys(slot.by for slot in slots))
+    has_several_groupings = len(list(filter(None, groupings))) > 1
 
-    def order(slot: _Slot) -> tuple[int, ...]:
-        kind = kinds.index(slot.kind)
-        split = splits.index(slot.by) if slot.by else len(splits) * (kind > 0) - (kind == 0)
-        return parts.index((slot.part, slot.people)), split, kind, slot.place
+    def position(slot: _Slot) -> tuple[int, ...]:
+        kind_number = kinds.index(slot.kind)
+        # The overall column has no grouping. It precedes them all if it is first, or else follows.
+        if slot.by:
+            grouping_number = groupings.index(slot.by)
+        elif kind_number == 0:
+            grouping_number = -1
+        else:
+            grouping_number = len(groupings)
+        return panels.index(slot.panel), grouping_number, kind_number, slot.place
 
+    chosen_slots = {slot for slot in slots if slot.kind in kinds}
     columns = {}
-    for number, slot in enumerate(sorted({x for x in slots if x.kind in kinds}, key=order)):
-        part = names[slot.part, slot.people]
-        is_under_by = slot.kind == "groups" or (slot.by and len(list(filter(None, splits))) > 1)
-        spanner = ": ".join(filter(None, [part, slot.by if is_under_by else ""]))
-        size = "" if (n := sizes.get(slot)) is None else f" (n={n:,.0f})"
-        columns[slot] = Column(spanner, slot.group + size, slot.kind, number)
+    for number, slot in enumerate(sorted(chosen_slots, key=position)):
+        headings = [panel_names[slot.panel]]
+        if slot.kind == "groups" or has_several_groupings:
+            headings.append(slot.by)
+        spanner = ": ".join(filter(None, headings))
+        label = slot.group
+        if slot in sizes:
+            label += f" (n={sizes[slot]:,.0f})"
+        columns[slot] = Column(spanner, label, slot.kind, number)
     return columns
 
 
 class _Writer(NamedTuple):
+    """Writes the lines of a Table 1, once its columns are settled."""
+
     columns: dict[_Slot, Column]
     slots: dict[Characteristic, _Slot]
-    differences: dict[Characteristic, _Slot]
+    smd_slots: dict[Characteristic, _Slot]
     caller: str
 
-    def people(self, own: Sequence[Characteristic]) -> Line:
+    def people(self, section: Sequence[Characteristic]) -> Line:
+        """Write the line that gives the number of people in each group."""
         line = Line(Cell("People"))
-        for each in own:
-            self._put(line, self.slots[each], f"{each.people:,.0f}")
+        for characteristic in section:
+            self._put(line, self.slots[characteristic], f"{characteristic.people:,.0f}")
         return line
 
-    def lines(self, described: Sequence[Characteristic]) -> Iterator[Line]:
-        variables: dict[Hashable, list[Characteristic]] = defaultdict(list)
-        for each in described:
-            variables[each.row.text("variable"), each.name, each.kind].append(each)
-        for own in variables.values():
-            yield from self._variable(own)
+    def lines(self, section: Sequence[Characteristic]) -> Iterator[Line]:
+        """Write the lines of all the variables in a section."""
+        by_variable: dict[Hashable, list[Characteristic]] = defaultdict(list)
+        for characteristic in section:
+            variable = characteristic.row.text("variable")
+            by_variable[variable, characteristic.name, characteristic.kind].append(characteristic)
+        for characteristics in by_variable.values():
+            yield from self._variable(characteristics)
 
-    def _variable(self, own: Sequence[Characteristic]) -> Iterator[Line]:
-        """Of two levels, the second shows the difference. Of more, the heading does."""
-        first, has_levels = own[0], own[0].kind is Statistic.LEVELS
-        top = Line(
-            Cell(f"{first.name}, {first.statistic}"), kind="heading" if has_levels else "row"
-        )
+    def _variable(self, characteristics: Sequence[Characteristic]) -> Iterator[Line]:
+        """Write a variable's first line, a line for each level, and one for any missing values."""
+        first = characteristics[0]
+        has_levels = first.kind is Statistic.LEVELS
+        top = Line(Cell(f"{first.name}, {first.statistic}"))
+        if has_levels:
+            top.kind = "heading"
         levels: dict[str, Line] = {}
         missing = Line(Cell("Missing"), kind="detail")
-        own = sorted(own, key=lambda x: x.row.cells["level_place"])
-        for each in own:
+
+        in_order = sorted(characteristics, key=lambda characteristic: characteristic.level_place)
+        last_place = in_order[-1].level_place
+        has_overall = any(not characteristic.group_place for characteristic in in_order)
+        for characteristic in in_order:
+            row = characteristic.row
             line = top
-            if has_levels and each.row.text("level"):
-                line = levels.setdefault(
-                    each.row.text("level"), Line(Cell(each.level), kind="detail")
-                )
-            self._put(line, self.slots[each], each.text)
-            self._put(missing, self.slots[each], f"{each.row.number('n_missing'):,.0f}")
-            is_last = each.row.cells["level_place"] == own[-1].row.cells["level_place"]
-            if each in self.differences and (is_last or not each.has_own_smd):
-                self._put(line if each.has_own_smd else top, self.differences[each], each.smd)
-            if not each.group_place or all(x.group_place for x in own):
-                cautions = (x for note, x in each.cautions.items() if _is_on_variable(note))
-                line.label = line.label._replace(
-                    notes=(*dict.fromkeys([*line.label.notes, *cautions]),)
-                )
+            if has_levels and row.text("level"):
+                new_line = Line(Cell(characteristic.level), kind="detail")
+                line = levels.setdefault(row.text("level"), new_line)
+            slot = self.slots[characteristic]
+            self._put(line, slot, characteristic.text)
+            self._put(missing, slot, f"{row.number('n_missing'):,.0f}")
+
+            # Show the SMD on a binary variable's second level, and otherwise on the heading.
+            if characteristic in self.smd_slots:
+                smd_slot = self.smd_slots[characteristic]
+                if not characteristic.has_own_smd:
+                    self._put(top, smd_slot, characteristic.smd)
+                elif characteristic.level_place == last_place:
+                    self._put(line, smd_slot, characteristic.smd)
+
+            # Take the cautions from the row for everyone, or from the groups if there is none.
+            is_overall = not characteristic.group_place
+            if is_overall or not has_overall:
+                _add_cautions(line, characteristic)
+
         yield top
         yield from levels.values()
         if any(cell.text != "0" for cell in missing.cells.values()):
             yield missing
 
     def _put(self, line: Line, slot: _Slot, text: str) -> None:
-        if (
-            slot in self.columns
-            and line.cells.setdefault(self.columns[slot], Cell(text)).text != text
-        ):
+        """Fill a cell if its column is shown. Raise an error if it already holds other text."""
+        if slot not in self.columns:
+            return
+        cell = line.cells.setdefault(self.columns[slot], Cell(text))
+        if cell.text != text:
             raise EpiError(
                 f"{self.caller} found two descriptions of {line.label.text!r} for one group. Give "
                 'each result a name, as in epiaccessor.combine({"Before": a, "After": b}).'
             )
 
 
+def _add_cautions(line: Line, characteristic: Characteristic) -> None:
+    """Add the cautions about a variable to its line's label, as footnotes."""
+    notes = list(line.label.notes)
+    for phrase, wording in characteristic.cautions.items():
+        if _is_on_variable(phrase):
+            notes.append(wording)
+    line.label = line.label._replace(notes=tuple(dict.fromkeys(notes)))
+
+
 def _is_on_variable(phrase: str) -> bool:
+    """Say whether a note is about one variable, and not about the groups or the people."""
     return phrase not in _ON_GROUPS and declaration(phrase) is not Note.REPEATED_PEOPLE
 
 
 def _cautions_on_people(shown: Sequence[Characteristic]) -> list[str]:
-    """These concern every line, so they stand beneath the table without a mark."""
-    cautions = {phrase: text for each in shown for phrase, text in each.cautions.items()}
-    return [text for x, text in cautions.items() if declaration(x) is Note.REPEATED_PEOPLE]
+    """Word the cautions that concern every line, and so stand beneath the table without a mark."""
+    cautions: dict[str, str] = {}
+    for characteristic in shown:
+        cautions.update(characteristic.cautions)
+    on_people = []
+    for phrase, wording in cautions.items():
+        if declaration(phrase) is Note.REPEATED_PEOPLE:
+            on_people.append(wording)
+    return on_people
 
 
 def _abbreviations(shown: Sequence[Characteristic], has_differences: bool) -> str:
-    kinds = {each.kind for each in shown}
-    terms = {
-        "SD, standard deviation": Statistic.MEAN in kinds,
-        "Q1–Q3, lower to upper quartile": Statistic.MEDIAN in kinds,
-        "SMD, standardised difference": has_differences,
-    }
-    text = "; ".join(term for term, is_used in terms.items() if is_used)
-    return text and f"{text}."
+    kinds = {characteristic.kind for characteristic in shown}
+    terms = []
+    if Statistic.MEAN in kinds:
+        terms.append("SD, standard deviation")
+    if Statistic.MEDIAN in kinds:
+        terms.append("Q1–Q3, lower to upper quartile")
+    if has_differences:
+        terms.append("SMD, standardised difference")
+    if not terms:
+        return ""
+    return "; ".join(terms) + "."
 
 
 def _statistics(shown: Sequence[Characteristic]) -> Iterator[str]:
-    """The lines of the table say this themselves, so only the methods need it."""
-    kinds = {each.kind for each in shown}
-    ways = {
-        Statistic.MEAN: "their mean and standard deviation",
-        Statistic.MEDIAN: "their median and quartiles",
-    }
-    if used := [words for kind, words in ways.items() if kind in kinds]:
-        yield f"Measurements are described by {', or by '.join(used)}."
-    if kinds - set(ways):
+    """Name the statistics for a report's methods. The table itself names them on each line."""
+    kinds = {characteristic.kind for characteristic in shown}
+    summaries = []
+    if Statistic.MEAN in kinds:
+        summaries.append("their mean and standard deviation")
+    if Statistic.MEDIAN in kinds:
+        summaries.append("their median and quartiles")
+    if summaries:
+        yield f"Measurements are described by {', or by '.join(summaries)}."
+    if kinds - {Statistic.MEAN, Statistic.MEDIAN}:
         yield "Categories are described by their numbers and percentages."
 
 
-def _summaries(shown: Sequence[Characteristic], parts: dict[Characteristic, str]) -> Iterator[str]:
-    """`parts` holds the heading under which each figure stands, if there are several."""
-    if any(x.kind is Statistic.YES and x.level == "1" for x in shown):
+def _headings(
+    shown: Sequence[Characteristic],
+    slots: dict[Characteristic, _Slot],
+    panel_names: dict[_Panel, str],
+) -> dict[Characteristic, str]:
+    """Name the section and the panel in which each characteristic stands, if they have names."""
+    headings = {}
+    for characteristic in shown:
+        section = characteristic.row.part.analysis
+        panel = panel_names[slots[characteristic].panel]
+        headings[characteristic] = ", ".join(filter(None, [section, panel]))
+    return headings
+
+
+def _methods(
+    shown: Sequence[Characteristic],
+    compared: Sequence[Characteristic],
+    headings: dict[Characteristic, str],
+) -> list[str]:
+    """Write a paragraph on the summaries and one on the differences. Omit an empty one."""
+    on_summaries = [*_of_categories(shown), *_of_quartiles(shown), *_of_weights(shown, headings)]
+    on_differences = list(_of_differences(compared))
+    paragraphs = []
+    for sentences in on_summaries, on_differences:
+        if sentences:
+            paragraphs.append(" ".join(dict.fromkeys(sentences)))
+    return paragraphs
+
+
+def _of_categories(shown: Sequence[Characteristic]) -> Iterator[str]:
+    """Say who is counted in the percentages, where a reader could be in doubt."""
+    if any(characteristic.is_coded_0_or_1 for characteristic in shown):
         yield "A variable that is coded 0 or 1 shows the people with 1."
-    if any(x.statistic == "n (%)" and x.row.number("n_missing") for x in shown):
-        yield "Percentages are of the people who have a value."
-    medians = [each for each in shown if each.kind is Statistic.MEDIAN]
-    has_survey_quartiles = any(each.call.has_survey_quartiles for each in medians)
-    if not all(each.call.has_survey_quartiles for each in medians):
-        which = "Unweighted quartiles" if has_survey_quartiles else "Quartiles"
-        yield f"{which} are interpolated linearly between the sorted values, as in pandas."
-    if has_survey_quartiles:
+    for characteristic in shown:
+        if characteristic.statistic == "n (%)" and characteristic.row.number("n_missing"):
+            yield "Percentages are of the people who have a value."
+            break
+
+
+def _of_quartiles(shown: Sequence[Characteristic]) -> Iterator[str]:
+    """Define the quartiles, which differ between weighted and unweighted data."""
+    has_weighted = False
+    has_unweighted = False
+    for characteristic in shown:
+        if characteristic.kind is not Statistic.MEDIAN:
+            continue
+        if characteristic.call.has_survey_quartiles:
+            has_weighted = True
+        else:
+            has_unweighted = True
+
+    if has_unweighted:
+        subject = "Unweighted quartiles" if has_weighted else "Quartiles"
+        yield f"{subject} are interpolated linearly between the sorted values, as in pandas."
+    if has_weighted:
         yield (
             "A weighted quartile is the first value at which the cumulative weight reaches that "
             "share, or the mean of two values if it does so exactly."
         )
-    weighted: dict[str, list[str]] = defaultdict(list)
-    for each in shown:
-        weighted[each.weighted_by].append(parts[each])
-    for name, headings in weighted.items():
-        which = in_a_list(list(dict.fromkeys(filter(None, headings)))) if len(weighted) > 1 else ""
-        text = f"Counts are unweighted, and all other figures are weighted by {name}."
-        if name:
-            yield f"{which}: {text}" if which else text
 
 
-def _differences(compared: Sequence[Characteristic]) -> Iterator[str]:
-    for each in {each.call: each for each in compared}.values():
-        groups = list(map(each.name_of, each.call.compared))
-        way = f"the largest between any two of the {len(groups)} groups"
-        way = f'"{groups[1]}" minus "{groups[0]}"' if len(groups) == 2 else way
-        yield f"The standardised difference by {_by(each)} is {way}."
-    if any(x.kind is Statistic.MEDIAN for x in compared):
+def _of_weights(
+    shown: Sequence[Characteristic], headings: dict[Characteristic, str]
+) -> Iterator[str]:
+    """Name any sampling weights, and the parts that have them if the parts differ in that."""
+    headings_by_weight: dict[str, list[str]] = defaultdict(list)
+    for characteristic in shown:
+        headings_by_weight[characteristic.weighted_by].append(headings[characteristic])
+
+    for weight, weighted_headings in headings_by_weight.items():
+        if not weight:
+            continue
+        text = f"Counts are unweighted, and all other figures are weighted by {weight}."
+        parts = list(dict.fromkeys(filter(None, weighted_headings)))
+        if parts and len(headings_by_weight) > 1:
+            text = f"{in_a_list(parts)}: {text}"
+        yield text
+
+
+def _of_differences(compared: Sequence[Characteristic]) -> Iterator[str]:
+    """Say which groups each standardised difference compares, and how it is defined."""
+    one_for_each_call = {characteristic.call: characteristic for characteristic in compared}
+    for call, characteristic in one_for_each_call.items():
+        groups = list(map(characteristic.name_of, call.compared))
+        if len(groups) == 2:
+            reference, other = groups
+            contrast = f'"{other}" minus "{reference}"'
+        else:
+            contrast = f"the largest between any two of the {len(groups)} groups"
+        yield f"The standardised difference by {_grouping(characteristic)} is {contrast}."
+
+    if any(characteristic.kind is Statistic.MEDIAN for characteristic in compared):
         yield "It compares means, even where medians are shown."
-    if any(x.kind is Statistic.LEVELS and not x.has_own_smd for x in compared):
-        yield "For more than two categories it is Yang and Dalton's, which has no sign."
+    for characteristic in compared:
+        if characteristic.kind is Statistic.LEVELS and not characteristic.has_own_smd:
+            yield "For more than two categories it is Yang and Dalton's, which has no sign."
+            break
