@@ -14,6 +14,7 @@ from epiaccessor.arrays import Array, Ints
 from epiaccessor.counting.comparisons import Block, Comparisons
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import read_study
+from epiaccessor.inputs.arguments.options import PoissonEngine
 from epiaccessor.inputs.arguments.request import Arguments, Frame, Request
 from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.notes import Note
@@ -23,7 +24,8 @@ from epiaccessor.results.declaration import Analysis, Call
 from epiaccessor.results.record import Record, stacked, text_column
 
 # poisson="auto" is statsmodels up to these sizes, past which it would be slow.
-MAX_GLM_COMPARISONS, MAX_GLM_STRATA = 50, 100
+MAX_GLM_COMPARISONS = 50
+MAX_GLM_STRATA = 100
 _SLOW_STEP = 64  # comparisons between two ticks of the progress bar, if statsmodels fits each
 
 
@@ -43,7 +45,8 @@ def analyse_tables(
 
     def records_of(block: Block) -> Iterator[Record]:
         record = Record(call, block.rows)
-        estimate(record, block.tables, **{name: x[block.rows] for name, x in counts.items()})
+        counts_in_block = {name: values[block.rows] for name, values in counts.items()}
+        estimate(record, block.tables, **counts_in_block)
         yield record
 
     return analyse_blocks(call, comparisons, records_of)
@@ -58,19 +61,27 @@ def prepare(
     comparisons = compare(df, request, call.reserved_names, rows_in_a_stratum)
     options = call.options
     if options.poisson == "auto":
-        few = (
-            len(comparisons) <= MAX_GLM_COMPARISONS and comparisons.n_strata.max() <= MAX_GLM_STRATA
-        )
-        options = replace(options, poisson="statsmodels" if few else "vectorized")
+        options = replace(options, poisson=_poisson_engine(comparisons))
     people = comparisons.study.tally.cells.people.sum() // comparisons.n_outcomes
     unit = declared_unit(df, request)
-    return replace(call, options=options, people=int(people), time_unit=unit), comparisons
+    call = replace(call, options=options, people=int(people), time_unit=unit)
+    return call, comparisons
+
+
+def _poisson_engine(comparisons: Comparisons) -> PoissonEngine:
+    if len(comparisons) > MAX_GLM_COMPARISONS or comparisons.n_strata.max() > MAX_GLM_STRATA:
+        return "vectorized"
+    return "statsmodels"
 
 
 def compare(
     df: Frame, request: Request, result_columns: Iterable[str], rows_in_a_stratum: int
 ) -> Comparisons:
-    """Count the rows. The result will give each exposure so many rows, or more, in each stratum."""
+    """Count the rows into 2×2 tables.
+
+    `rows_in_a_stratum` is the least number of rows that the result will give each exposure in each
+    stratum. It lets a result that is too large be refused early.
+    """
     check_counts_suffice(request)
     request.roles.check_group_names(result_columns)
     size.check_rows_of_strata(df, request, rows_in_a_stratum)
@@ -84,49 +95,67 @@ def analyse_blocks(
     size.check_tables(call, comparisons)
     is_slow = call.options.poisson == "statsmodels" and bool(call.strata)
     parts: list[Record] = []
-    bar = progress_bar(len(comparisons), "comparisons", call.options.progress)
-    with bar as advance:
-        for rows, tables, stratum in comparisons.blocks():
-            step = _SLOW_STEP if is_slow else len(rows)
-            for own in (slice(start, start + step) for start in range(0, len(rows), step)):
-                parts += records_of(Block(rows[own], tables[own], stratum[own]))
-                advance(len(rows[own]))
-    return build(_labelled(stacked(parts), comparisons))
+    with progress_bar(len(comparisons), "comparisons", call.options.progress) as advance:
+        for block in comparisons.blocks():
+            step = _SLOW_STEP if is_slow else len(block.rows)
+            for start in range(0, len(block.rows), step):
+                span = slice(start, start + step)
+                piece = Block(block.rows[span], block.tables[span], block.stratum[span])
+                parts += records_of(piece)
+                advance(len(piece.rows))
+    record = _labelled(stacked(parts), comparisons)
+    return build(record)
 
 
 def labels(
     comparisons: Comparisons, rows: Ints
 ) -> tuple[dict[Hashable, pd.Series], dict[str, Any]]:
     """Return the groups of some comparisons, and the columns that say what each compares."""
-    study, contrasts = comparisons.study, comparisons.contrasts
+    study = comparisons.study
     roles = study.request.roles
+    outcome_names = [str(label) for label in roles.outcomes]
+    case_names = [coding.case for coding in study.outcomes]
+    exposure_names = [str(label) for label in roles.exposures]
+    level_names = [contrast.level for contrast in comparisons.contrasts]
+    reference_names = [contrast.reference for contrast in comparisons.contrasts]
+
     group, outcome, contrast = comparisons.locate(rows)
-    return study.groups.values_of(group), {
-        "outcome": text_column(list(map(str, roles.outcomes)), outcome),
-        "case": text_column([each.case for each in study.outcomes], outcome),
-        "exposure": text_column(list(map(str, roles.exposures)), comparisons.exposure[contrast]),
-        "level": text_column([each.level for each in contrasts], contrast),
-        "reference": text_column([each.reference for each in contrasts], contrast),
+    columns = {
+        "outcome": text_column(outcome_names, outcome),
+        "case": text_column(case_names, outcome),
+        "exposure": text_column(exposure_names, comparisons.exposure[contrast]),
+        "level": text_column(level_names, contrast),
+        "reference": text_column(reference_names, contrast),
     }
+    return study.groups.values_of(group), columns
 
 
 def _labelled(record: Record, comparisons: Comparisons) -> Record:
     """Say what each row compares, and note how its columns were read."""
-    study, rows = comparisons.study, record.positions
-    roles = study.request.roles
+    rows = record.positions
     _, outcome, contrast = comparisons.locate(rows)
-    record.withdraw(np.array([each.has_only_blanks for each in study.outcomes])[outcome])
-    record.note_each((each.notes for each in study.outcomes), outcome)
-    record.note_each((each.notes for each in comparisons.contrasts), contrast)
-    is_stratifier = np.array([exposure in roles.strata for exposure in roles.exposures])
-    record.note(Note.STRATIFIER, is_stratifier[comparisons.exposure[contrast]])
-    stray_codes = (key.holds_stray_code for key in study.strata.keys.values())
-    record.note(Note.STRATUM_MAY_BE_MISSING, any(stray_codes))
-
+    _note_codings(record, comparisons, outcome, contrast)
     record.groups, keys = labels(comparisons, rows)
     record.columns |= keys
     record["n_missing"] = comparisons.n_missing()[rows]
-    record["n_levels"] = 1 + np.repeat(comparisons.n_levels, comparisons.n_levels)[contrast]
-    places = np.array([each.places for each in comparisons.contrasts], dtype=np.int8)
+
+    n_other_levels = np.repeat(comparisons.n_levels, comparisons.n_levels)
+    places = np.array([coding.places for coding in comparisons.contrasts], dtype=np.int8)
+    record["n_levels"] = 1 + n_other_levels[contrast]
     record["level_place"], record["reference_place"] = places[contrast].T
     return record
+
+
+def _note_codings(record: Record, comparisons: Comparisons, outcome: Ints, contrast: Ints) -> None:
+    """Note how the outcomes, exposures and strata were read. A blank outcome has no estimates."""
+    study = comparisons.study
+    roles = study.request.roles
+    only_blanks = np.array([coding.has_only_blanks for coding in study.outcomes])
+    record.withdraw(only_blanks[outcome])
+    record.note_each((coding.notes for coding in study.outcomes), outcome)
+    record.note_each((coding.notes for coding in comparisons.contrasts), contrast)
+
+    is_stratifier = np.array([exposure in roles.strata for exposure in roles.exposures])
+    record.note(Note.STRATIFIER, is_stratifier[comparisons.exposure[contrast]])
+    has_stray_code = any(key.holds_stray_code for key in study.strata.keys.values())
+    record.note(Note.STRATUM_MAY_BE_MISSING, has_stray_code)

@@ -65,9 +65,11 @@ def adjusted_contents(call: Call, mh: Estimator, check: Estimator) -> Contents:
 
 def crude(record: Record, t: Tables, estimator: Estimator = CRUDE_RR) -> Estimate:
     t = t.pooled
-    used = steps.corrected(record, estimator, t, (t.a == 0) != (t.c == 0))
-    # Whoever asks for the correction asks for Katz's interval around it.
-    doubtful = wald_is_doubtful(t) & (total(used.a) == total(t.a))
+    is_zero_or_infinite = (t.a == 0) != (t.c == 0)
+    used = steps.corrected(record, estimator, t, is_zero_or_infinite)
+    # A corrected table keeps Katz's interval, because that is what the correction is for.
+    is_uncorrected = total(used.a) == total(t.a)
+    doubtful = wald_is_doubtful(t) & is_uncorrected
     wald = katz.risk_ratio(used, record.call.options.z)
     return steps.choose_interval(
         record, estimator, used, wald, score.koopman, score.skewness_corrected, doubtful
@@ -75,7 +77,8 @@ def crude(record: Record, t: Tables, estimator: Estimator = CRUDE_RR) -> Estimat
 
 
 def adjusted(record: Record, t: Tables, estimator: Estimator = MH_RR) -> Estimate:
-    wald, doubtful = mantel_haenszel.risk_ratio(t, record.call.options.z), wald_is_doubtful(t)
+    wald = mantel_haenszel.risk_ratio(t, record.call.options.z)
+    doubtful = wald_is_doubtful(t)
     steps.note_emptied_cells(record, t, steps.loses_cases(t))
     return steps.choose_interval(
         record, estimator, t, wald, score.miettinen_nurminen, score.skewness_corrected, doubtful
@@ -95,9 +98,11 @@ def wald_is_doubtful(t: Tables) -> Mask:
 
 
 def regression(record: Record, t: Tables) -> Estimate:
-    """Return the robust Poisson estimate. The counts, and not a fit, show whether it exists."""
-    t, options = t.comparable, record.call.options
-    a, c = total(t.pooled.a), total(t.pooled.c)
+    """Return the robust Poisson estimate, which exists only if both arms have cases."""
+    options = record.call.options
+    t = t.comparable
+    a = total(t.pooled.a)
+    c = total(t.pooled.c)
     exists = (a > 0) & (c > 0)
     # If everyone in the strata with cases is a case, the fit is perfect and has no variance.
     perfect = exists & ~informative(t).any(axis=1)
@@ -107,9 +112,11 @@ def regression(record: Record, t: Tables) -> Estimate:
     rr = Estimate(np.where(perfect, 1.0, np.nan), blank, blank)
     if fitted.any():
         engine = poisson_glm if options.poisson == "statsmodels" else poisson
-        rr = rr.replace(fitted, engine.risk_ratio(t if fitted.all() else t[fitted], options.z))
+        to_fit = t if fitted.all() else t[fitted]
+        rr = rr.replace(fitted, engine.risk_ratio(to_fit, options.z))
 
-    has_interval, mean_size = ~np.isnan(rr.low), total(t.pooled.N) / t.has_both_arms.sum(axis=1)
+    has_interval = ~np.isnan(rr.low)
+    mean_size = total(t.pooled.N) / t.has_both_arms.sum(axis=1)
     is_thin = total(t.pooled.smallest_cell) < thresholds.MIN_CELL_FOR_SANDWICH
     record.note(Note.SEPARATION, (a > 0) != (c > 0))
     record.note(Note.NOT_CONVERGED, fitted & np.isnan(rr.value))
@@ -123,9 +130,13 @@ def add_cross_check(record: Record, check: Estimator, fitted: Estimate, mh: Esti
     """Add the Poisson estimate, and say whether it agrees with Mantel-Haenszel's."""
     gap = abs(np.log(fitted.value / mh.value))
     differs = gap > np.log1p(record.call.options.tolerance) + 1e-9  # the margin is for rounding
-    mh_holds_1, fit_holds_1 = ((each.low <= 1) & (each.high >= 1) for each in (mh, fitted))
     record.add(check, fitted)
     record["poisson_engine"] = record.call.options.poisson
     record["poisson_agrees"] = pd.arrays.BooleanArray(~differs, np.isnan(gap))
     record.note(Note.POISSON_DIFFERS, differs)
-    record.note(Note.INTERVALS_DIFFER, (mh_holds_1 != fit_holds_1) & ~np.isnan(mh.low + fitted.low))
+    both_have_intervals = ~np.isnan(mh.low + fitted.low)
+    record.note(Note.INTERVALS_DIFFER, both_have_intervals & (_holds_1(mh) != _holds_1(fitted)))
+
+
+def _holds_1(ratio: Estimate) -> Mask:
+    return (ratio.low <= 1) & (ratio.high >= 1)

@@ -17,7 +17,7 @@ from epiaccessor.stats import exact, poisson_glm
 
 
 def check_rows_of_strata(df: Frame, request: Request, rows_in_a_stratum: int) -> None:
-    """Check a result in which each exposure has at least so many rows in each stratum.
+    """Refuse a result that would be too long with `rows_in_a_stratum` rows for each exposure.
 
     The strata are counted without the exposures, which is quick. A Dask frame is not read twice.
     """
@@ -32,7 +32,9 @@ def check_rows_of_strata(df: Frame, request: Request, rows_in_a_stratum: int) ->
     if rows_of_all_exposures * len(counts.cells) <= limits.MAX_RESULT_ROWS:
         return
     n_strata = int(Comparisons(read_study(counts, no_exposures)).n_strata.sum())
-    n_exposures = sum(not roles.discover or _has_few_levels(df, x) for x in roles.exposures)
+    n_exposures = len(roles.exposures)
+    if roles.discover:
+        n_exposures = sum(_has_few_levels(df, label) for label in roles.exposures)
     limits.check_result_rows(rows_in_a_stratum * n_exposures * n_strata)
 
 

@@ -34,9 +34,8 @@ def add_counts(record: Record, t: Tables) -> None:
     """Add the observed counts and risks, and a note on each empty margin or cell."""
     a, n1, c, n0 = map(total, t.pooled.counts)
     is_timed = isinstance(t, Rates)
-    for arm, cases, size in zip(
-        RATE_ARMS if is_timed else RISK_ARMS, (a, c), (n1, n0), strict=True
-    ):
+    exposed, unexposed = RATE_ARMS if is_timed else RISK_ARMS
+    for arm, cases, size in (exposed, a, n1), (unexposed, c, n0):
         record[arm.cases] = cases.astype(np.int64)
         record[arm.size] = size if is_timed else size.astype(np.int64)
         record[arm.risk] = np.where(size > 0, cases / size, np.nan)
@@ -56,31 +55,38 @@ def note_empty_cells(record: Record, t: Tables) -> None:
 
 
 def note_full_arm(record: Record, t: Tables) -> None:
-    """An arm with no non-cases is no trouble for a risk ratio, but it is for other measures."""
+    """Note where one arm has no non-cases. That troubles most measures, but not a risk ratio."""
     crude = t.pooled
     record.note(Note.FULL_ARM, crude.has_both_arms & ((crude.b == 0) != (crude.d == 0)))
 
 
 def add_strata(record: Record, t: Tables) -> None:
     """Count the strata that hold both arms, and note if they leave out most people or everyone."""
-    record["n_strata"] = n_strata = t.has_both_arms.sum(axis=1).astype(np.int64)
-    everyone, used = t.pooled, t.comparable.pooled
+    n_strata = t.has_both_arms.sum(axis=1).astype(np.int64)
+    record["n_strata"] = n_strata
+    everyone = t.pooled
+    used = t.comparable.pooled
     record.note(Note.NO_SHARED_STRATA, everyone.has_both_arms[:, 0] & (n_strata == 0))
     # A rare exposure leaves many of the unexposed unused without harm, so both arms must lose.
-    most = (2 * used.n1 < everyone.n1) & (2 * used.n0 < everyone.n0)
-    record.note(Note.MOST_TAKE_NO_PART, most[:, 0] & (n_strata > 0))
+    loses_most = (2 * used.n1 < everyone.n1) & (2 * used.n0 < everyone.n0)
+    record.note(Note.MOST_TAKE_NO_PART, loses_most[:, 0] & (n_strata > 0))
 
 
 def loses_cases(t: Tables) -> Mask:
     """Whether an arm has cases, but none of them in a stratum that holds both arms."""
-    before, after = t.pooled, t.comparable.pooled
-    return np.asarray(((after.a == 0) & (before.a > 0)) | ((after.c == 0) & (before.c > 0)))[:, 0]
+    everyone = t.pooled
+    used = t.comparable.pooled
+    loses_exposed_cases = (used.a == 0) & (everyone.a > 0)
+    loses_unexposed_cases = (used.c == 0) & (everyone.c > 0)
+    return np.asarray(loses_exposed_cases | loses_unexposed_cases)[:, 0]
 
 
 def note_emptied_cells(record: Record, t: Tables, trouble: Mask) -> None:
     """Explain an adjusted 0, infinity or NaN that the crude table's notes do not explain."""
-    mixed = ((t.pooled.m > 0) & (t.pooled.m < t.pooled.N))[:, 0]
-    trouble = trouble | (mixed & ~homogeneity.informative(t).any(axis=1))
+    crude = t.pooled
+    has_both_outcomes = ((crude.m > 0) & (crude.m < crude.N))[:, 0]
+    has_informative_stratum = homogeneity.informative(t).any(axis=1)
+    trouble = trouble | (has_both_outcomes & ~has_informative_stratum)
     record.note(Note.MH_EMPTY_CELL, trouble & t.has_both_arms.any(axis=1))
 
 
@@ -120,9 +126,12 @@ def choose_interval(
     if not rows.any():
         return wald
 
-    interval, procedure = score, estimator.inference.score_interval
     if scas and options.ci != "score":
-        interval, procedure = scas, estimator.inference.thin_interval
+        interval = scas
+        procedure = estimator.inference.thin_interval
+    else:
+        interval = score
+        procedure = estimator.inference.score_interval
     assert procedure is not None
     record.mark(estimator, procedure, rows)
     keep_textbook_error(record, estimator, wald, rows)
@@ -137,6 +146,7 @@ def keep_textbook_error(record: Record, estimator: Estimator, wald: Estimate, ro
 
 
 def of_each_table(interval: Interval, t: Tables, z: float) -> Estimate:
+    """Compute the interval of every table, solving only once for tables that are identical."""
     distinct, copies = _distinct(t)
     return interval(distinct, z).take(copies)
 
@@ -145,7 +155,8 @@ def _distinct(t: Tables) -> tuple[Tables, Ints]:
     """Return the different tables, and each table's place among them. Thin ones often repeat."""
     if t.a.shape[1] > 1 or len(t) < _MANY_TABLES:
         return t, np.arange(len(t))
-    copies = pd.DataFrame(np.hstack(t.counts)).groupby([0, 1, 2, 3], sort=False).ngroup().to_numpy()
+    counts = pd.DataFrame(np.hstack(t.counts))
+    copies = counts.groupby([0, 1, 2, 3], sort=False).ngroup().to_numpy()
     example = np.empty(copies.max() + 1, dtype=np.intp)
     example[copies] = np.arange(len(t))
     return t[example], copies
@@ -164,10 +175,14 @@ def difference_is_doubtful(t: Tables, wald: Estimate) -> Mask:
 
 def add_with_test(record: Record, estimator: Estimator, t: Tables, estimate: Estimate) -> Floats:
     """Add an estimate and its p-value, by the test that `test=` chooses. Return the p-value."""
-    method, test = estimator.method, record.call.options.test
-    t = t if method.pools_strata else t.pooled
-    is_pearsons = estimator.inference.test is procedures.PEARSON
-    p = chi_square.pearson(t) if is_pearsons else chi_square.cochran_mantel_haenszel(t)
+    method = estimator.method
+    test = record.call.options.test
+    if not method.pools_strata:
+        t = t.pooled
+    if estimator.inference.test is procedures.PEARSON:
+        p = chi_square.pearson(t)
+    else:
+        p = chi_square.cochran_mantel_haenszel(t)
     if test != "chi2":
         rows = total(t.comparable.m) > 0  # without such a case there is nothing to test
         if test == "auto":
@@ -184,11 +199,12 @@ def add_with_test(record: Record, estimator: Estimator, t: Tables, estimate: Est
 
 
 def share_test(record: Record, tested: Estimator, other: Estimator) -> None:
-    """Record that another estimate of the same tables has the test that one already has."""
-    used, choice = record.unusual_procedures(tested)
+    """Mark `other` as having the exact test, in the rows in which `tested` has it."""
+    procedure_lists, list_of_row = record.unusual_procedures(tested)
     thin_test = tested.inference.thin_test
     assert thin_test is not None
-    record.mark(other, thin_test, np.array([thin_test in each for each in used])[choice])
+    has_thin_test = np.array([thin_test in used for used in procedure_lists])
+    record.mark(other, thin_test, has_thin_test[list_of_row])
 
 
 def needs_exact_test(p: Floats, expected: Floats) -> Mask:
@@ -198,23 +214,24 @@ def needs_exact_test(p: Floats, expected: Floats) -> Mask:
 
 def disagree(record: Record, estimate: Estimate, null: float, p: Floats) -> Mask:
     """Whether just one of the interval and the test rules out no association."""
-    excludes = (estimate.low > null) | (estimate.high < null)
-    both = ~np.isnan(estimate.low) & ~np.isnan(p)
-    return np.asarray(both & (excludes != (p < 1 - record.call.options.confidence)))
+    excludes_null = (estimate.low > null) | (estimate.high < null)
+    is_significant = p < 1 - record.call.options.confidence
+    has_both = ~np.isnan(estimate.low) & ~np.isnan(p)
+    return np.asarray(has_both & (excludes_null != is_significant))
 
 
 def add_number_needed(record: Record, estimator: Estimator, rd: Estimate) -> None:
     nnt, opposite = number_needed.from_risk_difference(rd)
     sign = np.select([rd.value < 0, rd.value > 0, rd.value == 0], [1, 2, 3])
     direction = text_column(["", "benefit", "harm", "neither"], sign)
-    for name, values in zip(
-        number_needed_columns(estimator), (*nnt, opposite, direction), strict=True
-    ):
+    columns = nnt.value, nnt.low, nnt.high, opposite, direction
+    for name, values in zip(number_needed_columns(estimator), columns, strict=True):
         record[name] = values
 
 
 def number_needed_columns(estimator: Estimator) -> list[str]:
-    return [estimator.number_needed + x for x in ("", "_low", "_high", "_opposite", "_direction")]
+    endings = "", "_low", "_high", "_opposite", "_direction"
+    return [estimator.number_needed + ending for ending in endings]
 
 
 def is_overdispersed(t: Tables, per_event: Tables, n_rows: Floats) -> Mask:
@@ -228,7 +245,8 @@ def is_overdispersed(t: Tables, per_event: Tables, n_rows: Floats) -> Mask:
 
 def add_confounding(record: Record, crude: Floats, adjusted: Floats) -> None:
     """Add the adjusted ratio's relative distance from the uncorrected crude one."""
-    record["confounding"] = change = adjusted / crude - 1
+    change = adjusted / crude - 1
+    record["confounding"] = change
     record.note(Note.NO_CONFOUNDING, np.isnan(change) & ~np.isnan(adjusted))
 
 

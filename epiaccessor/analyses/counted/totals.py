@@ -9,7 +9,7 @@ import pandas as pd
 
 from epiaccessor.analyses.counted.steps import check_counts_suffice
 from epiaccessor.analyses.public import read_arguments
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Array, Floats
 from epiaccessor.counting.count import tally
 from epiaccessor.counting.study import Study, read_study
 from epiaccessor.inputs.arguments.request import Arguments
@@ -53,19 +53,36 @@ def analyse_totals(
 
     # The rows run through the outcomes within each group.
     group, outcome = np.divmod(record.positions, len(study.outcomes))
-    record.withdraw(np.array([each.has_only_blanks for each in study.outcomes])[outcome])
-    record.note_each((each.notes for each in study.outcomes), outcome)
+    only_blanks = np.array([coding.has_only_blanks for coding in study.outcomes])
+    record.withdraw(only_blanks[outcome])
+    record.note_each((coding.notes for coding in study.outcomes), outcome)
     record["time"] = totals.time
     record["outcome"] = text_column(list(map(str, request.roles.outcomes)), outcome)
-    record["case"] = text_column([each.case for each in study.outcomes], outcome)
+    record["case"] = text_column([coding.case for coding in study.outcomes], outcome)
     record.groups = study.groups.values_of(group)
     return build(record)
 
 
 def _totals(study: Study) -> Totals:
-    cells, n_outcomes = study.tally.cells, len(study.outcomes)
-    row, is_known = study.groups.number * n_outcomes + cells.outcome, study.status != MISSING
-    people, events = cells.people * is_known, study.status * 1.0
-    time = is_known * (0.0 if cells.time is None else cells.time)
-    terms = people, people * events, time, people * events**2, time * events, cells.people - people
-    return Totals(*(np.bincount(row, x, study.groups.size * n_outcomes) * 1.0 for x in terms))
+    """Add up the tally's cells for each group and outcome."""
+    cells = study.tally.cells
+    n_outcomes = len(study.outcomes)
+    row_of_cell = study.groups.number * n_outcomes + cells.outcome
+    is_known = study.status != MISSING
+    people = cells.people * is_known
+    events = study.status * 1.0
+    time = np.zeros(len(is_known))
+    if cells.time is not None:
+        time = is_known * cells.time
+
+    def sum_by_row(values: Array) -> Floats:
+        return np.bincount(row_of_cell, values, study.groups.size * n_outcomes) * 1.0
+
+    return Totals(
+        people=sum_by_row(people),
+        cases=sum_by_row(people * events),
+        time=sum_by_row(time),
+        squares=sum_by_row(people * events**2),
+        products=sum_by_row(time * events),
+        missing=sum_by_row(cells.people - people),
+    )
