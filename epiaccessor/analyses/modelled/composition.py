@@ -60,31 +60,35 @@ def analyse_both(
     """
     _check_options(analysis.name, arguments)
     call, data = pipeline.prepare(analysis, arguments)
-    plain, unadjusted = replace(call, covariates={}, strata=()), data.unadjusted()
     if not (call.covariates or call.strata):
         rows, record = _fitted(call, data, model, model.in_design)
+        return assembly.result_of(record, data, rows)
+
+    crude_call = replace(call, covariates={}, strata=())
+    crude_data = data.unadjusted()
+    rows, adjusted = _fitted(call, data, model, model.adjusted)
+    if call.sampling:
+        _, crude = _fitted(crude_call, crude_data, model, model.in_design)
     else:
-        rows, adjusted = _fitted(call, data, model, model.adjusted)
-        if call.sampling:
-            crude = _fitted(plain, unadjusted, model, model.in_design)[1]
-        else:
-            counted = [replace(row, adjusters=[], notes=row.if_counted) for row in rows]
-            crude = assembly.record_of(plain, unadjusted, counted, reported={})
-            estimate(crude, tables_of(rows))
-        record = joined(crude, adjusted)
-    return assembly.result_of(record, data, rows)
+        counted = [replace(row, adjusters=[], notes=row.if_counted) for row in rows]
+        crude = assembly.record_of(crude_call, crude_data, counted, reported={})
+        estimate(crude, tables_of(rows))
+    return assembly.result_of(joined(crude, adjusted), data, rows)
 
 
 def _check_options(name: str, arguments: Arguments) -> None:
+    """Refuse the options that only an analysis of counts can follow."""
     given = arguments.options
     usual = Options()
     reason = arguments.columns.needing_rows[0]
     given.check_interval(f"{name} with {reason}=", ModelInterval)
-    for option in (x for x in _FOR_COUNTS if getattr(given, x) != getattr(usual, x)):
-        raise EpiError(
-            f"{option}={getattr(given, option)!r} is for an analysis of counts, and {reason}= "
-            "needs a model. Leave it out, or adjust with strata= alone."
-        )
+    for option in _FOR_COUNTS:
+        value = getattr(given, option)
+        if value != getattr(usual, option):
+            raise EpiError(
+                f"{option}={value!r} is for an analysis of counts, and {reason}= "
+                "needs a model. Leave it out, or adjust with strata= alone."
+            )
 
 
 def _fitted(
@@ -95,13 +99,15 @@ def _fitted(
 
 
 def joined(crude: Record, adjusted: Record) -> Record:
-    """A note that only one of the two analyses has says which."""
+    """Join two records of the same rows. A note that only one of them has says which one."""
     both = Record(adjusted.call, adjusted.positions, columns=crude.columns | adjusted.columns)
     both.estimates = crude.estimates + adjusted.estimates
     both.facts = crude.facts + adjusted.facts
-    for phrase in dict.fromkeys(phrase for phrase, _ in crude.notes + adjusted.notes):
-        first, second = crude.has_note(phrase), adjusted.has_note(phrase)
-        both.note(phrase, first & second)
-        both.note(CRUDE_ONLY + phrase, first & ~second)
-        both.note(ADJUSTED_ONLY + phrase, second & ~first)
+    phrases = [phrase for phrase, _ in crude.notes + adjusted.notes]
+    for phrase in dict.fromkeys(phrases):
+        in_crude = crude.has_note(phrase)
+        in_adjusted = adjusted.has_note(phrase)
+        both.note(phrase, in_crude & in_adjusted)
+        both.note(CRUDE_ONLY + phrase, in_crude & ~in_adjusted)
+        both.note(ADJUSTED_ONLY + phrase, in_adjusted & ~in_crude)
     return both

@@ -38,14 +38,28 @@ class DraftRow:
     def of(
         cls, data: ModelFrame, model: FittedModel, notes: Iterable[str], **cells: Any
     ) -> "DraftRow":
-        roles, sample, fit = data.request.roles, model.sample, model.fit
-        used = 0 if fit is None or sample is None else sample.counts @ fit.known
-        cells["n_missing"] = data.counts[data.members[model.group]].sum() - used
-        own = model.group, model.outcome, model.exposure, data.adjusters(model.exposure)
-        as_read, is_timed = set(notes), roles.gives_rates
+        """Start a model's row, with its count of missing people and the notes on its columns."""
+        sample = model.sample
+        fit = model.fit
+        n_used: Floats | int = 0
+        if fit is not None and sample is not None:
+            n_used = sample.counts @ fit.known
+        cells["n_missing"] = data.counts[data.members[model.group]].sum() - n_used
+
+        is_timed = data.request.roles.gives_rates
+        notes_on_reading = set(notes)
         if is_timed and data.has_timeless_cases(model.group, model.outcome):
-            as_read.add(Note.TIMELESS_CASES)
-        row = cls(*own, cells, {*as_read}, as_read, is_timed=is_timed)
+            notes_on_reading.add(Note.TIMELESS_CASES)
+        row = cls(
+            model.group,
+            model.outcome,
+            model.exposure,
+            adjusters=data.adjusters(model.exposure),
+            cells=cells,
+            notes=notes_on_reading.copy(),
+            if_counted=notes_on_reading,
+            is_timed=is_timed,
+        )
         if data.suspected_codes and fit is not None and sample is not None:
             rows = np.arange(len(data.frame))[sample.rows][fit.known]
             row.notes.update(notes_on_codes(data, model.exposure, rows))
@@ -56,7 +70,9 @@ class DraftRow:
             self.notes.add(phrase)
 
     def add_arm(self, arm: ArmColumns, counts: "LevelCounts", level: int) -> None:
-        self.cells |= zip(arm, (each[level] for each in counts), strict=True)
+        self.cells[arm.cases] = counts.cases[level]
+        self.cells[arm.size] = counts.size[level]
+        self.cells[arm.risk] = counts.risk[level]
 
     @property
     def is_comparable(self) -> bool:
@@ -66,24 +82,32 @@ class DraftRow:
     @property
     def non_cases(self) -> tuple[float, float]:
         a, n1, c, n0 = self.table
-        return (math.inf, math.inf) if self.is_timed else (n1 - a, n0 - c)
+        if self.is_timed:
+            return math.inf, math.inf  # Person-time does not limit the number of cases.
+        return n1 - a, n0 - c
 
     @property
     def smallest_cell(self) -> float:
-        return min(*self.table[::2], *self.non_cases)
+        a, _, c, _ = self.table
+        return min(a, c, *self.non_cases)
 
 
 def notes_on_codes(data: ModelFrame, exposure: Hashable, rows: Ints) -> Iterator[str]:
     """Name the values that look like codes for missing, if any of a model's rows holds them."""
     for label, suspected in data.suspected_codes.items():
         if label == exposure:
-            note, values = Note.VALUE_MAY_BE_MISSING, data.exposures.values(label)[rows]
+            note = Note.VALUE_MAY_BE_MISSING
+            values = data.exposures.values(label)[rows]
         elif label in data.covariates:
-            note, values = Note.COVARIATE_MAY_BE_MISSING, data.covariates[label].values[rows]
+            note = Note.COVARIATE_MAY_BE_MISSING
+            values = data.covariates[label].values[rows]
         else:
             continue
-        if codes := [f"{x:.15g}" for x in suspected if (values == x).any()]:
-            yield from (note, Note.CODES_ANALYSED.naming(f"{' and '.join(codes)} in {label}"))
+        codes = [f"{code:.15g}" for code in suspected if (values == code).any()]
+        if codes:
+            listed = " and ".join(codes)
+            yield note
+            yield Note.CODES_ANALYSED.naming(f"{listed} in {label}")
 
 
 class LevelCounts(NamedTuple):
@@ -93,38 +117,52 @@ class LevelCounts(NamedTuple):
 
 
 def count_levels(model: FittedModel, n_levels: int) -> LevelCounts:
-    sample, fit = model.sample, model.fit
+    """Count the cases and the people or time at each level, among the rows that a model uses."""
+    sample = model.sample
+    fit = model.fit
     if sample is None or fit is None:
         return LevelCounts(np.zeros(n_levels), np.zeros(n_levels), np.full(n_levels, np.nan))
-    level, rows = ((model.values + 1) * fit.known).astype(np.intp), np.flatnonzero(fit.cases > 0)
+    # Bin 0 takes the rows that the model leaves out, and the levels follow it.
+    bins = ((model.values + 1) * fit.known).astype(np.intp)
+    case_rows = np.flatnonzero(fit.cases > 0)
 
     def totals(weights: Floats) -> tuple[Floats, Floats]:
-        cases = np.bincount(level[rows], weights[rows] * fit.cases[rows], n_levels + 1)
-        sizes = weights if sample.time is None else weights * sample.time
-        return cases[1:] * 1.0, np.bincount(level, sizes, n_levels + 1)[1:] * 1.0
+        events = weights[case_rows] * fit.cases[case_rows]
+        amounts = weights if sample.time is None else weights * sample.time
+        cases = np.bincount(bins[case_rows], events, n_levels + 1)
+        size = np.bincount(bins, amounts, n_levels + 1)
+        return cases[1:] * 1.0, size[1:] * 1.0
 
-    counts, weights = totals(sample.counts), sample.design.weights
-    cases, size = counts if weights is sample.counts else totals(weights)
-    return LevelCounts(*counts, cases / size)
+    cases, size = totals(sample.counts)
+    if sample.design.weights is sample.counts:
+        return LevelCounts(cases, size, cases / size)
+    weighted_cases, weighted_size = totals(sample.design.weights)
+    return LevelCounts(cases, size, weighted_cases / weighted_size)
 
 
 def level_rows(data: ModelFrame, model: FittedModel) -> list[DraftRow]:
     """Start a row for each level of the exposure, with its counts and the reference's."""
     contrasts = data.levels.contrasts[model.exposure]
-    counts, rows = count_levels(model, len(contrasts) + 1), []
+    n_levels = len(contrasts) + 1
+    counts = count_levels(model, n_levels)
+    rows = []
     for level, contrast in enumerate(contrasts, 1):
         row = DraftRow.of(
             data, model, contrast.notes, level=contrast.level, reference=contrast.reference
         )
-        row.cells["n_levels"] = len(contrasts) + 1
+        row.cells["n_levels"] = n_levels
         row.cells["level_place"], row.cells["reference_place"] = contrast.places
         row.table = counts.cases[level], counts.size[level], counts.cases[0], counts.size[0]
-        for arm, own in zip(RATE_ARMS if row.is_timed else RISK_ARMS, (level, 0), strict=True):
-            row.add_arm(arm, counts, own)
+        exposed, unexposed = RATE_ARMS if row.is_timed else RISK_ARMS
+        row.add_arm(exposed, counts, level)
+        row.add_arm(unexposed, counts, 0)
         rows.append(row)
     return rows
 
 
 def tables_of(rows: Sequence[DraftRow]) -> Tables:
+    """Return the rows' counts as 2×2 tables, each with one stratum."""
     counts = np.array([row.table for row in rows]).T[:, :, None]
-    return Rates(*counts) if rows[0].is_timed else Tables(*counts)
+    if rows[0].is_timed:
+        return Rates(*counts)
+    return Tables(*counts)

@@ -18,6 +18,7 @@ from epiaccessor.stats.variance import Influence
 
 _MAX_MODELS = 64  # in a batch
 _BATCH_BYTES = 2**27
+_MANY_EXPOSURES = 8  # With this many, each outcome gets batches of its own.
 
 
 @dataclass
@@ -50,98 +51,149 @@ class FittedModel:
         """
         if self.sample is None or self.fit is None or not len(chosen):
             return [self] * len(chosen)
-        inside, whole = subgroup[self.sample.rows] == chosen[:, None], self.fit
+        whole = self.fit
+        is_inside = subgroup[self.sample.rows] == chosen[:, None]  # (subgroups, rows)
         fits = [whole] * len(chosen)
         if refit:
-            shared = whole.cases, whole.exposure_terms
-            cases, terms = (np.broadcast_to(x, (len(fits), *x.shape)) for x in shared)
-            fits = fit(whole.design, whole.link, Batch(cases, whole.known & inside, terms))
-        values = np.where(inside, self.values, -1)
-        return [
-            replace(self, values=x, fit=y, base=None) for x, y in zip(values, fits, strict=True)
-        ]
+            batch = Batch(
+                cases=_repeated(whole.cases, len(chosen)),
+                known=whole.known & is_inside,
+                exposure_terms=_repeated(whole.exposure_terms, len(chosen)),
+            )
+            fits = fit(whole.design, whole.link, batch)
+
+        values_by_subgroup = np.where(is_inside, self.values, -1)
+        models = []
+        for values, fitted in zip(values_by_subgroup, fits, strict=True):
+            models.append(replace(self, values=values, fit=fitted, base=None))
+        return models
 
     def without_exposure(self, rows: Mask) -> Fit:
         """Fit the covariates alone to some of the rows."""
         assert self.fit is not None
         if self.base is not None and np.array_equal(self.base.known, rows):
             return self.base
-        batch = Batch(self.fit.cases[None], rows[None], self.fit.exposure_terms[None, :0])
-        return fit(self.fit.design, self.fit.link, batch, self.base)[0]
+        no_terms = self.fit.exposure_terms[None, :0]
+        batch = Batch(self.fit.cases[None], rows[None], no_terms)
+        (fitted,) = fit(self.fit.design, self.fit.link, batch, self.base)
+        return fitted
+
+
+def _repeated(values: Array, times: int) -> Array:
+    """Repeat an array along a new first axis, without copying it."""
+    return np.broadcast_to(values, (times, *values.shape))
 
 
 def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
     """Yield the fitted models in no set order. Each is large, so keep only its estimates."""
-    roles, exposures = data.request.roles, data.exposures
-    alike: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
-    for label in exposures.labels:
-        alike[tuple(x for x in roles.covariates if x != label)].append(label)
+    roles = data.request.roles
+    exposures = data.exposures
+    # An exposure that is also a covariate is left out of its own adjustment.
+    by_covariates: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
+    for exposure in exposures.labels:
+        covariates = tuple(label for label in roles.covariates if label != exposure)
+        by_covariates[covariates].append(exposure)
     n_analyses = data.groups.size * len(roles.outcomes)
     limits.check_result_rows(n_analyses * data.n_contrasts(exposures.labels))
     if data.may_have_too_many_terms:
-        for group, covariates in product(range(data.groups.size), alike):
+        for group, covariates in product(range(data.groups.size), by_covariates):
             data.check_terms(data.complete(group, covariates), covariates)
 
     total = n_analyses * len(exposures.labels)
     with progress_bar(total, "models", data.request.options.progress) as advance:
-        for group, (covariates, labels) in product(range(data.groups.size), alike.items()):
+        for group, covariates in product(range(data.groups.size), by_covariates):
             sample = data.sample(data.complete(group, covariates), covariates)
-            for models in _batches(data, group, sample, labels):
+            for models in _batches(data, group, sample, by_covariates[covariates]):
                 if sample is not None:
                     _fit(data, link, sample, models)
                 advance(len(models))
-                while models:
+                while models:  # Emptying the list frees each fit once its caller is done with it.
                     yield models.pop()
 
 
 def terms(values: Array, n_terms: int, has_outcome: Mask) -> tuple[Mask, Array]:
     """Return the rows that take part, and the exposure's terms: indicators, or a centred number."""
     if values.dtype.kind != "f":
-        return has_outcome & (values >= 0), values == np.arange(1, n_terms + 1, dtype=values.dtype)[
-            :, None
-        ]
+        known = has_outcome & (values >= 0)
+        levels = np.arange(1, n_terms + 1, dtype=values.dtype)
+        indicators = values == levels[:, None]
+        return known, indicators
     known = has_outcome & ~np.isnan(values)
-    return known, np.where(known, values - (values[known].mean() if known.any() else 0), 0)[None]
+    mean = values[known].mean() if known.any() else 0
+    centred = np.where(known, values - mean, 0)
+    return known, centred[None]
 
 
 def _batches(
     data: ModelFrame, group: int, sample: Sample | None, labels: Sequence[Hashable]
 ) -> Iterator[list[FittedModel]]:
-    """Batch the models that have as many terms. With enough exposures, a batch has one outcome."""
-    by_size: dict[int, list[Hashable]] = defaultdict(list)
+    """Yield batches of models, not yet fitted, whose exposures have the same number of terms."""
+    by_n_terms: dict[int, list[Hashable]] = defaultdict(list)
     for label in labels:
-        by_size[data.exposures.n_terms(label)].append(label)
-    outcomes = range(len(data.outcomes))
-    for n_terms, own in by_size.items():
-        size = _MAX_MODELS
-        if sample is not None:
-            per_row = 3 + n_terms * data.exposures.values(own[0]).itemsize
-            per_stratum = 32 * (sample.design.n_terms + n_terms + 2)
-            each = len(sample.counts) * per_row + sample.design.n_strata * per_stratum
-            size = int(np.clip(_BATCH_BYTES // each, 1, _MAX_MODELS))
-        for shared in [[x] for x in outcomes] if len(own) >= 8 else [list(outcomes)]:
-            pairs = list(product(shared, own))
+        by_n_terms[data.exposures.n_terms(label)].append(label)
+    all_outcomes = list(range(len(data.outcomes)))
+
+    for n_terms, exposures in by_n_terms.items():
+        size = _batch_size(data, sample, exposures[0], n_terms)
+        if len(exposures) >= _MANY_EXPOSURES:
+            outcome_sets = [[outcome] for outcome in all_outcomes]
+        else:
+            outcome_sets = [all_outcomes]
+        for outcomes in outcome_sets:
+            pairs = list(product(outcomes, exposures))
             for start in range(0, len(pairs), size):
-                yield [FittedModel(group, *pair, sample) for pair in pairs[start : start + size]]
+                models = []
+                for outcome, exposure in pairs[start : start + size]:
+                    models.append(FittedModel(group, outcome, exposure, sample))
+                yield models
+
+
+def _batch_size(data: ModelFrame, sample: Sample | None, exposure: Hashable, n_terms: int) -> int:
+    """Return how many models of exposures like this one fit in the memory of a batch."""
+    if sample is None:
+        return _MAX_MODELS
+    bytes_per_row = 3 + n_terms * data.exposures.values(exposure).itemsize
+    bytes_per_stratum = 32 * (sample.design.n_terms + n_terms + 2)
+    model_bytes = len(sample.counts) * bytes_per_row + sample.design.n_strata * bytes_per_stratum
+    return int(np.clip(_BATCH_BYTES // model_bytes, 1, _MAX_MODELS))
 
 
 def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]) -> None:
-    statuses: dict[int, Ints] = {
-        x: data.status(x, sample.rows) for x in {m.outcome for m in models}
-    }
-    values = {x: data.exposures.values(x)[sample.rows] for x in {m.exposure for m in models}}
-    parts = []
+    """Fit a batch of models, and store in each its exposure's values and its fit."""
+    statuses: dict[int, Ints] = {}
+    values: dict[Hashable, Array] = {}
     for model in models:
-        model.values, status = values[model.exposure], statuses[model.outcome]
-        known, own = terms(model.values, data.exposures.n_terms(model.exposure), status >= 0)
-        parts.append((status * (status > 0), known, own))
-    batch = Batch(*map(np.array, zip(*parts, strict=True)))
-    del parts
+        if model.outcome not in statuses:
+            statuses[model.outcome] = data.status(model.outcome, sample.rows)
+        if model.exposure not in values:
+            values[model.exposure] = data.exposures.values(model.exposure)[sample.rows]
+        model.values = values[model.exposure]
+    batch = _as_batch(data, models, statuses)
 
+    # Models of one outcome can all start from one fit of the covariates alone.
     base = None
     if len(statuses) == 1 and len(models) > 2:
-        status = statuses[models[0].outcome]
-        covariates_alone = Batch(batch.cases[:1], status[None] >= 0, batch.exposure_terms[:1, :0])
+        (status,) = statuses.values()
+        no_terms = batch.exposure_terms[:1, :0]
+        covariates_alone = Batch(batch.cases[:1], status[None] >= 0, no_terms)
         (base,) = fit(sample.design, link, covariates_alone)
-    for model, fitted in zip(models, fit(sample.design, link, batch, base), strict=True):
-        model.fit, model.base = fitted, base
+
+    fits = fit(sample.design, link, batch, base)
+    for model, fitted in zip(models, fits, strict=True):
+        model.fit = fitted
+        model.base = base
+
+
+def _as_batch(data: ModelFrame, models: list[FittedModel], statuses: dict[int, Ints]) -> Batch:
+    """Stack the models' cases, the rows that they use, and the terms of their exposures."""
+    cases = []
+    known = []
+    exposure_terms = []
+    for model in models:
+        status = statuses[model.outcome]
+        n_terms = data.exposures.n_terms(model.exposure)
+        model_rows, model_terms = terms(model.values, n_terms, has_outcome=status >= 0)
+        cases.append(status * (status > 0))
+        known.append(model_rows)
+        exposure_terms.append(model_terms)
+    return Batch(np.array(cases), np.array(known), np.array(exposure_terms))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,29 @@ from epiaccessor.stats.glm.links import LOG, LOGIT
 from epiaccessor.stats.glm.saddlepoint import Score, is_exact
 from epiaccessor.stats.variance import StandardErrors
 
-# Each model's notes for collinearity, separation, no convergence and no interval
+
+class _Failures(NamedTuple):
+    """The notes that one kind of model gives for each way in which it can fail."""
+
+    collinear: Note
+    separated: Note
+    not_converged: Note
+    no_interval: Note
+
+
 _FAILURES = {
-    LOG: (Note.COLLINEAR, Note.SEPARATION, Note.NOT_CONVERGED, Note.POISSON_NO_INTERVAL),
-    LOGIT: (Note.LOGISTIC_COLLINEAR, Note.LOGISTIC_FAILED, Note.LOGISTIC_FAILED, Note.NO_WALD),
+    LOG: _Failures(
+        collinear=Note.COLLINEAR,
+        separated=Note.SEPARATION,
+        not_converged=Note.NOT_CONVERGED,
+        no_interval=Note.POISSON_NO_INTERVAL,
+    ),
+    LOGIT: _Failures(
+        collinear=Note.LOGISTIC_COLLINEAR,
+        separated=Note.LOGISTIC_FAILED,
+        not_converged=Note.LOGISTIC_FAILED,
+        no_interval=Note.NO_WALD,
+    ),
 }
 
 
@@ -47,27 +67,36 @@ def add_ratio(
     options: Options,
 ) -> None:
     assert model.fit is not None
-    log, wald = model.fit.coefficients[[term]], math.nan
-    if note_fit(row, model.fit, term, errors, has_empty_cell=min(row.table[::2]) == 0):
-        row.estimates[estimator] = intervals.of_log_ratio(log[0], errors, options)
-        wald = errors.p_values(log)[0]
-    row.p = level_test(row, model, term + 1, np.exp(log[0]), wald, errors, options)
+    a, _, c, _ = row.table
+    log_ratio = model.fit.coefficients[term]
+    wald_p = math.nan
+    if note_fit(row, model.fit, term, errors, has_empty_cell=min(a, c) == 0):
+        row.estimates[estimator] = intervals.of_log_ratio(log_ratio, errors, options)
+        wald_p = errors.p_values(np.array([log_ratio]))[0]
+    row.p = level_test(row, model, term + 1, np.exp(log_ratio), wald_p, errors, options)
 
 
 def note_fit(
     row: DraftRow, fit: Fit, term: int, errors: StandardErrors, has_empty_cell: bool = False
 ) -> bool:
     """Note any trouble with one of the exposure's terms, and return whether it has an estimate."""
-    collinear, separated, failed, no_interval = _FAILURES[fit.link]
+    failures = _FAILURES[fit.link]
     row.note(Note.ONE_CLUSTER, errors.is_confined[0])
     if math.isnan(fit.coefficients[term]):
         is_collinear = not has_empty_cell and fit.at_equal_risks.unknown[fit.design.n_terms + term]
-        row.note(collinear if is_collinear else separated if fit.converged else failed)
+        if is_collinear:
+            row.note(failures.collinear)
+        elif fit.converged:
+            row.note(failures.separated)
+        else:
+            row.note(failures.not_converged)
         return False
+
     row.note(Note.REDUNDANT_COVARIATES, fit.design.redundant)
-    lost = fit.at_equal_risks.rank - fit.inverse_information.rank - np.isnan(fit.coefficients).sum()
-    row.note(Note.CASELESS_PATTERNS, lost > 0)
-    row.note(no_interval, math.isnan(errors.standard[0]))
+    lost_rank = fit.at_equal_risks.rank - fit.inverse_information.rank
+    n_unestimated = np.isnan(fit.coefficients).sum()
+    row.note(Note.CASELESS_PATTERNS, lost_rank > n_unestimated)
+    row.note(failures.no_interval, math.isnan(errors.standard[0]))
     row.note(Note.SMALL_SAMPLE, errors.is_corrected[0])
     return True
 
@@ -84,21 +113,29 @@ def level_test(
     """Return the interval's own p-value where that is valid, and otherwise the score test's."""
     assert model.fit is not None
     a, n1, c, n0 = row.table
-    if not sum(row.non_cases) or errors.is_confined[0]:
+    non_cases = sum(row.non_cases)
+    if not non_cases or errors.is_confined[0]:
         return math.nan
-    expected = min(n1, n0) * min(a + c, sum(row.non_cases)) / (n1 + n0)
-    # To allow for the covariates, also count each arm's cases at the other arm's risk.
-    expected = min(expected, a / ratio, c * ratio) if ratio > 0 else 0
+    expected = 0.0
+    if ratio > 0:
+        smallest_expected = min(n1, n0) * min(a + c, non_cases) / (n1 + n0)
+        # To allow for the covariates, also count each arm's cases at the other arm's risk.
+        expected = min(smallest_expected, a / ratio, c * ratio)
     imbalance = abs(n1 - n0) / (n1 + n0)
     if options.ci == "wald" or is_valid(wald, expected, imbalance) or keeps_wald_p(model, wald):
         return wald
+
     exposed = model.values == level
     compared = model.fit.known & (exposed | (model.values == 0))
-    return score_test(row, model, score_of(model, compared, exposed), wald)
+    score = score_of(model, compared, exposed)
+    return score_test(row, model, score, wald)
 
 
 def keeps_wald_p(model: FittedModel, wald: float) -> bool:
-    """With clusters, a survey or repeated events, only a small p-value is ever second-guessed."""
+    """Whether Wald's p-value stands without a score test.
+
+    With clusters, a survey or repeated events, only a small p-value is ever checked.
+    """
     assert model.fit is not None
     assert model.sample is not None
     return wald >= thresholds.TAIL and not is_exact(model.fit, model.sample.sampling)
@@ -112,18 +149,26 @@ def is_valid(p: float, n_cases: float, imbalance: float) -> bool:
 
 
 def score_of(model: FittedModel, rows: Mask, exposure: Array) -> Score:
+    """Return the exposure's score in some rows. It is NaN if the model without it fails."""
     assert model.sample is not None
     null = model.without_exposure(rows)
     score = Score.of(null, exposure, model.sample.sampling)
-    return score if null.converged else score._replace(value=math.nan)
+    if not null.converged:
+        return score._replace(value=math.nan)
+    return score
 
 
 def score_test(row: DraftRow, model: FittedModel, score: Score, wald: float) -> float:
-    """Where the score rests on a working model of the design, it never lowers the p-value."""
+    """Return the score test's p-value and note its use, or else fall back on Wald's.
+
+    Where the score rests on a working model of the design, it may only raise the p-value.
+    """
     assert model.fit is not None
     assert model.sample is not None
     p = score.p_value()
-    if math.isnan(p) or (wald >= p and not is_exact(model.fit, model.sample.sampling)):
+    if math.isnan(p):
+        return wald
+    if wald >= p and not is_exact(model.fit, model.sample.sampling):
         return wald
     row.note(Note.SCORE_TEST)
     row.tests += (procedures.SADDLEPOINT,)

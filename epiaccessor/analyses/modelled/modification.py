@@ -28,14 +28,17 @@ class InteractionTest(NamedTuple):
 
 def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
     """Return Gart's test, or with `ci="wald"` Wald's."""
+    # The subgroups become the strata of a single comparison.
     t = Tables(*(counts.T for counts in subgroups.counts))
     if options.ci == "auto":
         p = score.homogeneity_of_ratios(t, t.smallest_expected < thresholds.MIN_EXPECTED)
-        return InteractionTest(p.item(), int(homogeneity.informative(t).sum()), GART_OF_SUBGROUPS)
+        n_compared = int(homogeneity.informative(t).sum())
+        return InteractionTest(p.item(), n_compared, GART_OF_SUBGROUPS)
     a, n1, c, n0 = (counts[0] for counts in t.counts)
     variance = 1 / a - 1 / n1 + 1 / c - 1 / n0  # Katz's
     errors = StandardErrors.textbook(np.diag(np.where(variance > 0, variance, np.nan)))
-    return _wald(np.log(a * n0 / (c * n1)), errors)
+    log_ratios = np.log(a * n0 / (c * n1))
+    return _wald(log_ratios, errors)
 
 
 def add_ratios_and_test(
@@ -49,52 +52,70 @@ def add_ratios_and_test(
     """Add each subgroup's ratio, and return the test that the ratios are equal."""
     assert whole.sample is not None
     # Clusters that span subgroups make the errors correlate, so all are found together.
-    sampling, influences = whole.sample.sampling, [each.level_influence(term) for each in models]
-    reported = small = textbook = sampling.errors(influences)
+    sampling = whole.sample.sampling
+    influences = [model.level_influence(term) for model in models]
+    textbook = sampling.errors(influences)
     if options.ci == "auto":
-        small = small_sample.corrected(sampling, influences, textbook)
-        reported = small_sample.reported(textbook, small)
-    for i, (model, row) in enumerate(zip(models, rows, strict=True)):
+        corrected = small_sample.corrected(sampling, influences, textbook)
+        reported = small_sample.reported(textbook, corrected)
+    else:
+        corrected = textbook
+        reported = textbook
+
+    for subgroup, (model, row) in enumerate(zip(models, rows, strict=True)):
         if row.is_comparable:
-            inference.add_ratio(row, estimator, model, term, reported.take([i]), options)
-    logs = np.log([row.estimates.get(estimator, Finding()).value for row in rows])
+            inference.add_ratio(row, estimator, model, term, reported.take([subgroup]), options)
+    ratios = [row.estimates.get(estimator, Finding()).value for row in rows]
+    log_ratios = np.log(ratios)
     if options.ci == "wald":
-        return _wald(logs, textbook)
-    return _small_sample_test(tables_of(rows), whole, influences, logs, textbook, small)
+        return _wald(log_ratios, textbook)
+    return _small_sample_test(tables_of(rows), whole, influences, log_ratios, textbook, corrected)
 
 
 def _small_sample_test(
     t: Tables,
     whole: FittedModel,
     influences: Sequence[Influence],
-    logs: Floats,
+    log_ratios: Floats,
     textbook: StandardErrors,
-    small: StandardErrors,
+    corrected: StandardErrors,
 ) -> InteractionTest:
-    """Keep Wald's test if it will do. A thin subgroup enters the stepwise test by its score."""
+    """Return Wald's test if it will do, and otherwise the stepwise test.
+
+    A thin subgroup enters the stepwise test by its score, in place of its log ratio.
+    """
     assert whole.sample is not None
     assert whole.fit is not None
-    used = np.flatnonzero(homogeneity.informative(t)[:, 0] & ~small.is_confined)
-    logs, textbook, small = logs[used], textbook.take(used), small.take(used)
-    sampling, influences = whole.sample.sampling, [influences[i] for i in used.tolist()]
-    is_thin = t.smallest_cell[used, 0] < thresholds.MIN_CELL_FOR_SANDWICH
-    is_thin |= np.isnan(logs + small.standard)
-    if not is_thin.any() and equality.wald_will_do(textbook, small):
-        return _wald(logs, textbook)
+    sampling = whole.sample.sampling
+    informative = np.flatnonzero(homogeneity.informative(t)[:, 0] & ~corrected.is_confined)
+    log_ratios = log_ratios[informative]
+    textbook = textbook.take(informative)
+    corrected = corrected.take(informative)
+    influences = [influences[subgroup] for subgroup in informative.tolist()]
 
-    scores, expected = equality.by_score(whole.fit, sampling, [x.arms for x in influences])
-    covariance = np.where(is_thin | is_thin[:, None], np.diag(expected), small.covariance)
-    errors = StandardErrors.textbook(covariance, np.where(is_thin, np.inf, small.df))
-    logs = np.where(is_thin, scores, logs)
-    used = np.flatnonzero(np.isfinite(logs + expected))
+    is_thin = t.smallest_cell[informative, 0] < thresholds.MIN_CELL_FOR_SANDWICH
+    is_thin |= np.isnan(log_ratios + corrected.standard)
+    if not is_thin.any() and equality.wald_will_do(textbook, corrected):
+        return _wald(log_ratios, textbook)
+
+    arms = [influence.arms for influence in influences]
+    scores, null_variances = equality.by_score(whole.fit, sampling, arms)
+    either_is_thin = is_thin | is_thin[:, None]
+    covariance = np.where(either_is_thin, np.diag(null_variances), corrected.covariance)
+    df = np.where(is_thin, np.inf, corrected.df)
+    errors = StandardErrors.textbook(covariance, df)
+    estimates = np.where(is_thin, scores, log_ratios)
+
+    used = np.flatnonzero(np.isfinite(estimates + null_variances))
     if len(used) < 2:
         return InteractionTest(math.nan, len(used), WALD_OF_SUBGROUPS)
-    overlap = equality.overlap(sampling, [influences[i] for i in used.tolist()])
-    p = equality.stepwise(logs[used], errors.take(used), expected[used], overlap)
+    overlap = equality.overlap(sampling, [influences[subgroup] for subgroup in used.tolist()])
+    p = equality.stepwise(estimates[used], errors.take(used), null_variances[used], overlap)
     return InteractionTest(p, len(used), STEPWISE)
 
 
-def _wald(logs: Floats, errors: StandardErrors) -> InteractionTest:
-    used = np.flatnonzero(np.isfinite(logs + errors.standard))
-    p = equality.wald(logs[used], errors.take(used))
+def _wald(log_ratios: Floats, errors: StandardErrors) -> InteractionTest:
+    """Return Wald's test of the subgroups that have a finite log ratio and error."""
+    used = np.flatnonzero(np.isfinite(log_ratios + errors.standard))
+    p = equality.wald(log_ratios[used], errors.take(used))
     return InteractionTest(p, len(used), WALD_OF_SUBGROUPS)

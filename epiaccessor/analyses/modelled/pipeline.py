@@ -44,15 +44,17 @@ def prepare(
     request.roles.check_group_names(call.reserved_names)
     data = ModelFrame(df, request, as_numbers)
     terms = {str(label): _term(data, label) for label in request.roles.covariates}
-    people = len(df) if request.roles.survey else int(data.counts.sum())  # weights of 0 too
-    return replace(
-        call, covariates=terms, people=people, time_unit=declared_unit(df, request)
-    ), data
+    # In a survey, those with a weight of 0 count too.
+    people = len(df) if request.roles.survey else int(data.counts.sum())
+    call = replace(call, covariates=terms, people=people, time_unit=declared_unit(df, request))
+    return call, data
 
 
 def needs_rows(name: str, uses: Uses, given: Sequence[str]) -> EpiError:
     """Word the refusal of a Dask frame. `given` names the arguments that counts cannot serve."""
-    call = f"{name} with {given[0]}=" if given else name
+    call = name
+    if given:
+        call = f"{name} with {given[0]}="
     otherwise = ""
     if "strata" in uses.roles:
         otherwise = ", or adjust for categories with relative_risk(strata=...)"
@@ -64,14 +66,22 @@ def needs_rows(name: str, uses: Uses, given: Sequence[str]) -> EpiError:
 
 def _term(data: ModelFrame, label: Hashable) -> Term:
     """Say how a covariate entered. With two values, a linear term is the same as categories."""
-    covariate, most = data.covariates[label], thresholds.MAX_VALUES_OF_CODES
-    # The first rows usually show a measurement, which saves a full pass. One value may be NaN.
-    if covariate.is_number and len(pd.unique(covariate.values[:1000])) > most + 1:
-        return Term.LINEAR
-    values = pd.unique(covariate.values[known := covariate.known])
+    covariate = data.covariates[label]
+    if covariate.is_number:
+        # The first rows usually show a measurement, which saves a full pass. One value may be NaN.
+        first_values = pd.unique(covariate.values[:1000])
+        if len(first_values) > thresholds.MAX_VALUES_OF_CODES + 1:
+            return Term.LINEAR
+
+    known = covariate.known
+    values = pd.unique(covariate.values[known])
     if len(values) <= 2 or label in data.request.roles.strata:
         return Term.CATEGORIES
     if covariate.is_number:
-        return Term.LINEAR_CODES if are_few_and_whole(values) else Term.LINEAR
-    is_coded = spell(data.frame[label].iloc[known.argmax()]).number is not None
-    return Term.CODED_CATEGORIES if is_coded else Term.CATEGORIES
+        if are_few_and_whole(values):
+            return Term.LINEAR_CODES
+        return Term.LINEAR
+    first_value = data.frame[label].iloc[known.argmax()]
+    if spell(first_value).number is not None:
+        return Term.CODED_CATEGORIES
+    return Term.CATEGORIES
