@@ -144,19 +144,27 @@ def odds_ratio(
 
 
 def estimate(record: Record, t: Tables) -> None:
-    crude, z = t.pooled, record.call.options.z
     steps.add_counts(record, t)
     steps.note_full_arm(record, t)
-    used = steps.corrected(
-        record, CRUDE_OR, crude, (crude.a * crude.d == 0) != (crude.b * crude.c == 0)
-    )
-    ratio = steps.choose_interval(record, CRUDE_OR, used, odds.woolf(used, z), odds.cornfield)
-    steps.add_with_test(record, CRUDE_OR, t, ratio)
-    if not record.call.strata:
-        return
+    _add_crude(record, t)
+    if record.call.strata:
+        _add_adjusted(record, t)
 
-    wald, test = odds.mantel_haenszel(t, z), odds.breslow_day_tarone
+
+def _add_crude(record: Record, t: Tables) -> None:
+    crude = t.pooled
+    is_zero_or_infinite = (crude.a * crude.d == 0) != (crude.b * crude.c == 0)
+    used = steps.corrected(record, CRUDE_OR, crude, is_zero_or_infinite)
+    wald = odds.woolf(used, record.call.options.z)
+    ratio = steps.choose_interval(record, CRUDE_OR, used, wald, score=odds.cornfield)
+    steps.add_with_test(record, CRUDE_OR, t, ratio)
+
+
+def _add_adjusted(record: Record, t: Tables) -> None:
+    wald = odds.mantel_haenszel(t, record.call.options.z)
     steps.add_strata(record, t)
     steps.note_emptied_cells(record, t, ~steps.is_regular(wald.value))
-    steps.add_with_test(record, MH_OR, t, steps.choose_interval(record, MH_OR, t, wald, odds.sato))
-    homogeneity.add_test(record, MH_OR, t, test, partial(test, small_sample=True))
+    ratio = steps.choose_interval(record, MH_OR, t, wald, score=odds.sato)
+    steps.add_with_test(record, MH_OR, t, ratio)
+    small_sample_test = partial(odds.breslow_day_tarone, small_sample=True)
+    homogeneity.add_test(record, MH_OR, t, usual=odds.breslow_day_tarone, score=small_sample_test)

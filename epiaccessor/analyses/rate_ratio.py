@@ -79,7 +79,10 @@ _WITH_MODEL = Composition.of(poisson_regression.draft, poisson_regression.POISSO
 
 
 def contents(call: Call) -> Contents:
-    yield (_WITH_MODEL.in_design, "p_value") if call.sampling else (CRUDE_IRR, "p_value", CRUDE_IRD)
+    if call.sampling:
+        yield _WITH_MODEL.in_design, "p_value"
+    else:
+        yield CRUDE_IRR, "p_value", CRUDE_IRD
     yield *CRUDE_IRR.counts, *call.settings
     if not call.is_modelled:
         yield from risk_ratios.adjusted_contents(call, MH_IRR, CHECK_IRR)
@@ -198,55 +201,84 @@ def rate_ratio(
 
 
 def _overdispersed(comparisons: Comparisons) -> Mask:
-    found = np.zeros(len(comparisons), dtype=bool)
+    """Mark the comparisons in which repeated events make the intervals too narrow."""
+    is_overdispersed = np.zeros(len(comparisons), dtype=bool)
     if comparisons.study.status.max() <= 1:
-        return found
+        return is_overdispersed
     n_rows = comparisons.people_in_arms()
-    pairs = zip(comparisons.blocks(), comparisons.blocks(per_event=True), strict=True)
-    for (rows, t, _), per_event in pairs:
-        found[rows] = steps.is_overdispersed(t, per_event.tables, n_rows[rows])
-    return found
+    blocks = comparisons.blocks()
+    blocks_per_event = comparisons.blocks(per_event=True)
+    for block, per_event in zip(blocks, blocks_per_event, strict=True):
+        is_overdispersed[block.rows] = steps.is_overdispersed(
+            block.tables, per_event.tables, n_rows[block.rows]
+        )
+    return is_overdispersed
 
 
 def estimate(record: Record, tables: Tables, is_overdispersed: Mask | bool = False) -> None:
     record.note(Note.OVERDISPERSED, is_overdispersed)
-    t, z = Rates(*tables.counts), record.call.options.z
+    t = Rates(*tables.counts)
     crude = t.pooled.comparable  # cases without any time make no rate
     steps.add_counts(record, t)
     irr = _ratio(record, CRUDE_IRR, crude)
     p = steps.add_with_test(record, CRUDE_IRR, crude, irr)
-    wald = rates.difference(crude, z)
-    is_thin = total(crude.smallest_cell) < thresholds.MIN_CELL_FOR_DIFFERENCE
-    scores = rates.score_difference, rates.skewness_corrected_difference
-    ird = steps.choose_interval(record, CRUDE_IRD, crude, wald, *scores, is_thin)
-    record.add(CRUDE_IRD, ird, p)
+    record.add(CRUDE_IRD, _difference(record, crude), p)
     steps.share_test(record, CRUDE_IRR, CRUDE_IRD)
-    if not record.call.strata:
-        return
+    if record.call.strata:
+        _add_adjusted(record, t, irr)
 
+
+def _add_adjusted(record: Record, t: Tables, crude_irr: Estimate) -> None:
+    """Add the Mantel-Haenszel ratio, with its test of homogeneity and its Poisson cross-check."""
     steps.add_strata(record, t)
     record.note(Note.MH_EMPTY_CELL, steps.loses_cases(t) & t.has_both_arms.any(axis=1))
     t = t.comparable
     irr_mh = _ratio(record, MH_IRR, t)
     steps.add_with_test(record, MH_IRR, t, irr_mh)
-    steps.add_confounding(record, irr.value, irr_mh.value)
+    steps.add_confounding(record, crude_irr.value, irr_mh.value)
     homogeneity.add_test(record, MH_IRR, t, rates.cochran_q, likelihood_ratio, corrects=True)
     if record.call.options.poisson:
-        risk_ratios.add_cross_check(record, CHECK_IRR, _regression(record, t), irr_mh)
+        irr_poisson = _regression(record, t)
+        risk_ratios.add_cross_check(record, CHECK_IRR, irr_poisson, irr_mh)
 
 
 def _ratio(record: Record, estimator: Estimator, t: Tables) -> Estimate:
-    wald = rates.ratio(t, record.call.options.z)
-    scores = rates.score_ratio, rates.skewness_corrected_ratio
-    return steps.choose_interval(record, estimator, t, wald, *scores, steps.expects_few(t))
+    return steps.choose_interval(
+        record,
+        estimator,
+        t,
+        wald=rates.ratio(t, record.call.options.z),
+        score=rates.score_ratio,
+        scas=rates.skewness_corrected_ratio,
+        doubtful=steps.expects_few(t),
+    )
+
+
+def _difference(record: Record, crude: Tables) -> Estimate:
+    return steps.choose_interval(
+        record,
+        CRUDE_IRD,
+        crude,
+        wald=rates.difference(crude, record.call.options.z),
+        score=rates.score_difference,
+        scas=rates.skewness_corrected_difference,
+        doubtful=total(crude.smallest_cell) < thresholds.MIN_CELL_FOR_DIFFERENCE,
+    )
 
 
 def _regression(record: Record, t: Tables) -> Estimate:
-    a, c, options = total(t.pooled.a), total(t.pooled.c), record.call.options
-    exists, irr = (a > 0) & (c > 0), Estimate(*np.full((3, len(t)), np.nan))
+    """Return the Poisson estimate, which exists only if both arms have cases."""
+    options = record.call.options
+    a = total(t.pooled.a)
+    c = total(t.pooled.c)
+    exists = (a > 0) & (c > 0)
+    irr = Estimate(*np.full((3, len(t)), np.nan))
     if exists.any():
-        engine = poisson_glm.rate_ratio if options.poisson == "statsmodels" else rates.regression
-        irr = irr.replace(exists, engine(t[exists], options.z))
+        if options.poisson == "statsmodels":
+            fitted = poisson_glm.rate_ratio(t[exists], options.z)
+        else:
+            fitted = rates.regression(t[exists], options.z)
+        irr = irr.replace(exists, fitted)
     record.note(Note.SEPARATION, (a > 0) != (c > 0))
     record.note(Note.NOT_CONVERGED, exists & np.isnan(irr.value))
     record.note(Note.FEW_IN_A_CELL, exists & (np.minimum(a, c) < thresholds.MIN_CELL_FOR_SANDWICH))

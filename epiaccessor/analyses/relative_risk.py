@@ -159,14 +159,18 @@ def relative_risk(
 
 def estimate(record: Record, t: Tables) -> None:
     steps.add_counts(record, t)
-    steps.add_with_test(record, CRUDE_RR, t, risk_ratios.crude(record, t))
+    rr = risk_ratios.crude(record, t)
+    steps.add_with_test(record, CRUDE_RR, t, rr)
     if not record.call.strata:
         return
 
-    options, rr_mh = record.call.options, risk_ratios.adjusted(record, t)
+    options = record.call.options
+    rr_mh = risk_ratios.adjusted(record, t)
     steps.add_strata(record, t)
     steps.add_with_test(record, MH_RR, t, rr_mh)
-    steps.add_confounding(record, katz.risk_ratio(t.pooled, options.z).value, rr_mh.value)
+    uncorrected = katz.risk_ratio(t.pooled, options.z)
+    steps.add_confounding(record, uncorrected.value, rr_mh.value)
     risk_ratios.add_homogeneity(record, t)
     if options.poisson:
-        risk_ratios.add_cross_check(record, CHECK_RR, risk_ratios.regression(record, t), rr_mh)
+        rr_poisson = risk_ratios.regression(record, t)
+        risk_ratios.add_cross_check(record, CHECK_RR, rr_poisson, rr_mh)

@@ -11,7 +11,7 @@ from epiaccessor.inputs.arguments import IntervalMethod, Options, TestMethod
 from epiaccessor.inputs.arguments.numbers import Numbers
 from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.results.builder import build
-from epiaccessor.results.declaration import Call
+from epiaccessor.results.declaration import SIDES, Call
 from epiaccessor.results.record import Record
 from epiaccessor.stats import exact
 from epiaccessor.stats.tables import Tables
@@ -67,26 +67,47 @@ def relative_risk_from_counts(
     options = Options(
         confidence=confidence, ci=ci, correction=correction, test=test, p_adjust=p_adjust
     )
-    given = cases_exposed, n_exposed, cases_unexposed, n_unexposed
-    counts = Numbers(dict(zip(_COUNTS, given, strict=True)))
-    for name in _COUNTS:
-        counts.require(name, counts[name] >= 0, "is negative, but must be a number of people")
-        counts.require(name, counts[name] % 1 == 0, "must be a whole number of people")
-    for cases, total in _COUNTS[:2], _COUNTS[2:]:
-        rule = f"is more than {total}, which must count the whole arm, cases included"
-        counts.require(cases, counts[cases] <= counts[total], rule)
+    counts = Numbers(
+        {
+            "cases_exposed": cases_exposed,
+            "n_exposed": n_exposed,
+            "cases_unexposed": cases_unexposed,
+            "n_unexposed": n_unexposed,
+        }
+    )
+    _check_counts(counts)
     tables = Tables(*(counts[name][:, None] for name in _COUNTS))
     limits.check_people(tables.N.max())
     if options.test == "exact":
         exact.check_size(tables)
 
-    call = Call(relative_risk.ANALYSIS, options, people=int((tables.n1 + tables.n0).sum()))
+    people = int((tables.n1 + tables.n0).sum())
+    call = Call(relative_risk.ANALYSIS, options, people=people)
     record = Record(call, np.arange(len(tables)))
     relative_risk.estimate(record, tables)
-    exposure = [f"table {number + 1}" for number in range(len(tables))]
-    if counts.index is not None:
-        exposure = [str(label) for label in counts.index]
-    record["exposure"] = "exposure" if counts.is_scalar else exposure
-    record["outcome"], record["case"], record["n_missing"] = "outcome", "case", 0
-    record["level"], record["reference"] = "exposed", "unexposed"
+    record["exposure"] = _table_names(counts, len(tables))
+    record["outcome"] = "outcome"
+    record["case"] = "case"
+    record["n_missing"] = 0
+    record["level"] = "exposed"
+    record["reference"] = "unexposed"
     return build(record)
+
+
+def _check_counts(counts: Numbers) -> None:
+    for name in _COUNTS:
+        counts.require(name, counts[name] >= 0, "is negative, but must be a number of people")
+        counts.require(name, counts[name] % 1 == 0, "must be a whole number of people")
+    for side in SIDES:
+        cases = f"cases_{side}"
+        total = f"n_{side}"
+        rule = f"is more than {total}, which must count the whole arm, cases included"
+        counts.require(cases, counts[cases] <= counts[total], rule)
+
+
+def _table_names(counts: Numbers, n_tables: int) -> str | list[str]:
+    if counts.is_scalar:
+        return "exposure"
+    if counts.index is not None:
+        return [str(label) for label in counts.index]
+    return [f"table {number + 1}" for number in range(n_tables)]

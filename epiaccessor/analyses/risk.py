@@ -50,7 +50,8 @@ IN_DESIGN = replace(WILSON, inference=Inference(procedures.KORN_GRAUBARD), from_
 
 
 def contents(call: Call) -> Contents:
-    yield IN_DESIGN if call.sampling else WILSON, *WILSON.counts, *call.settings
+    estimator = IN_DESIGN if call.sampling else WILSON
+    yield estimator, *WILSON.counts, *call.settings
 
 
 USES = Uses(
@@ -129,7 +130,15 @@ def _in_design(data: ModelFrame) -> Iterator[DraftRow]:
         sample = data.sample(data.complete(group, ()), ())
         everyone = data.counts[members].sum()
         for outcome in range(len(data.outcomes)):
-            row = DraftRow(group, outcome, None, [], {"cases": 0, "n": 0}, set(), set())
+            row = DraftRow(
+                group,
+                outcome,
+                exposure=None,
+                adjusters=[],
+                cells={"cases": 0, "n": 0},
+                notes=set(),
+                if_counted=set(),
+            )
             if sample is not None:
                 _add_risk(row, sample, data.status(outcome, sample.rows), data.request)
             row.cells["n_missing"] = everyone - row.cells["n"]

@@ -69,7 +69,8 @@ _WITH_MODEL = Composition.of(
 
 
 def contents(call: Call) -> Contents:
-    crude, adjusted = _WITH_MODEL.in_design if call.sampling else CRUDE_RD, _WITH_MODEL.adjusted
+    crude = _WITH_MODEL.in_design if call.sampling else CRUDE_RD
+    adjusted = _WITH_MODEL.adjusted
     yield crude, "p_value", *crude.counts, *call.settings, *steps.number_needed_columns(crude)
     if call.strata and not call.is_modelled:
         yield "n_strata", *steps.number_needed_columns(MH_RD), MH_RD, "p_mh"
@@ -176,7 +177,8 @@ def risk_difference(
 
 
 def estimate(record: Record, t: Tables) -> None:
-    crude, z = t.pooled, record.call.options.z
+    crude = t.pooled
+    z = record.call.options.z
     steps.add_counts(record, t)
     steps.note_full_arm(record, t)
     _add(record, CRUDE_RD, crude, difference.crude(crude, z))
@@ -189,10 +191,14 @@ def estimate(record: Record, t: Tables) -> None:
 
 def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> None:
     """Add a difference with its interval, its test and its number needed."""
-    score = difference.newcombe if estimator is CRUDE_RD else difference.miettinen_nurminen
-    doubtful = steps.difference_is_doubtful(t, wald)
     rd = steps.choose_interval(
-        record, estimator, t, wald, score, difference.skewness_corrected, doubtful
+        record,
+        estimator,
+        t,
+        wald,
+        score=difference.newcombe if estimator is CRUDE_RD else difference.miettinen_nurminen,
+        scas=difference.skewness_corrected,
+        doubtful=steps.difference_is_doubtful(t, wald),
     )
     steps.add_with_test(record, estimator, t, rd)
     steps.add_number_needed(record, estimator, rd)
