@@ -65,13 +65,14 @@ def _estimators(ratio: Estimator) -> _Fractions:
             from_counts=from_counts if ratio.from_counts else None,
         )
 
+    population_inference = inference._replace(
+        interval=procedures.DELTA_METHOD, score_interval=procedures.LEVIN, thin_interval=None
+    )
     population = Estimator(
         AF_POPULATION,
         ratio.method,
         "af_population",
-        inference._replace(
-            interval=procedures.DELTA_METHOD, score_interval=procedures.LEVIN, thin_interval=None
-        ),
+        population_inference,
         phrase="standardisation" if ratio.method.adjusts else "",
         own_score_note=Note.SUBSTITUTED,
     )
@@ -159,18 +160,21 @@ def attributable_fraction(
 
 
 def estimate(record: Record, t: Tables, others: Floats | int = 0) -> None:
-    """`others` are the cases at the exposure's other levels."""
+    """Add the risk ratio and its fractions. `others` counts the cases at the other levels."""
     steps.add_counts(record, t)
-    ratio, rr = CRUDE_RR, risk_ratios.crude(record, t)
+    ratio = CRUDE_RR
+    rr = risk_ratios.crude(record, t)
     p = steps.add_with_test(record, ratio, t, rr)
     if record.call.strata:
         steps.add_strata(record, t)
-        ratio, rr = MH_RR, risk_ratios.adjusted(record, t)
+        ratio = MH_RR
+        rr = risk_ratios.adjusted(record, t)
         p = steps.add_with_test(record, ratio, t, rr)
     record["adjusted"] = bool(record.call.strata)
 
     estimators = _estimators(ratio)
-    population = _in_population(record, estimators.population, t, np.zeros(len(t)) + others, rr)
+    other_cases = np.zeros(len(t)) + others
+    population = _in_population(record, estimators.population, t, other_cases, rr)
     record.note(Note.FRACTION_DISAGREES, steps.disagree(record, population, 0, p))
     record.add(estimators.population, population, p)
     steps.share_test(record, ratio, estimators.population)
@@ -194,37 +198,55 @@ def _add_function_of_ratio(
 def _in_population(
     record: Record, estimator: Estimator, t: Tables, others: Floats, rr: Estimate
 ) -> Estimate:
-    call, estimable, z = record.call, ~np.isnan(rr.value), record.call.options.z
-    fraction = attributable.standardized(t, others, z)
-    if (thin := _too_thin(t) & estimable).any():
-        wald = mantel_haenszel.risk_ratio(t[thin], z)
-        common = attributable.from_common_ratio(t[thin], others[thin], wald, z)
-        # With no exposed cases, Miettinen's form is 0 × ∞.
-        limit = attributable.levin(t[thin].comparable, others[thin], wald).value
-        value = np.where(wald.value > 0, common.value, limit)
-        fraction = fraction.replace(thin, common._replace(value=value))
-        record.note(Note.COMMON_RATIO, thin)
-        record.mark(estimator, procedures.COMMON_RATIO, thin)
+    """Estimate the population fraction. It is NaN wherever the risk ratio is."""
+    options = record.call.options
+    is_estimable = ~np.isnan(rr.value)
+    fraction = attributable.standardized(t, others, options.z)
 
-    rows = np.isnan(fraction.low) | ~steps.is_regular(rr.value)
-    if call.options.ci != "wald":
-        rows |= total(t.a) < thresholds.MIN_EXPOSED_CASES_FOR_FRACTION
-        rows |= risk_ratios.wald_is_doubtful(t)
-    rows &= estimable
-    if rows.any():
-        if call.options.ci == "auto":
-            ratio = risk_ratios.adjusted if call.strata else risk_ratios.crude
-            by_score = replace(call, options=replace(call.options, ci="scas"))
-            scored = ratio(Record(by_score, record.positions[rows]), t[rows])
-        else:
-            scored = rr.take(rows)
-        usual = fraction.take(rows)
-        steps.keep_textbook_error(record, estimator, fraction, rows)
-        fraction = fraction.replace(rows, _substituted(t[rows], others[rows], usual, scored, z))
-        is_substituted = rows & ~np.isnan(fraction.low)
+    is_thin = _too_thin(t) & is_estimable
+    if is_thin.any():
+        common = _from_common_ratio(t[is_thin], others[is_thin], options.z)
+        fraction = fraction.replace(is_thin, common)
+        record.note(Note.COMMON_RATIO, is_thin)
+        record.mark(estimator, procedures.COMMON_RATIO, is_thin)
+
+    is_doubtful = np.isnan(fraction.low) | ~steps.is_regular(rr.value)
+    if options.ci != "wald":
+        is_doubtful |= total(t.a) < thresholds.MIN_EXPOSED_CASES_FOR_FRACTION
+        is_doubtful |= risk_ratios.wald_is_doubtful(t)
+    is_doubtful &= is_estimable
+    if is_doubtful.any():
+        ratio = _ratio_to_substitute(record, t, rr, is_doubtful)
+        usual = fraction.take(is_doubtful)
+        steps.keep_textbook_error(record, estimator, fraction, is_doubtful)
+        substituted = _substituted(t[is_doubtful], others[is_doubtful], usual, ratio, options.z)
+        fraction = fraction.replace(is_doubtful, substituted)
+        is_substituted = is_doubtful & ~np.isnan(fraction.low)
         record.note(Note.SUBSTITUTED, is_substituted)
         record.mark(estimator, procedures.LEVIN, is_substituted)
-    return Estimate(*(np.where(estimable, part, np.nan) for part in fraction))
+    return Estimate(*(np.where(is_estimable, part, np.nan) for part in fraction))
+
+
+def _from_common_ratio(t: Tables, others: Floats, z: float) -> Estimate:
+    """Estimate the population fraction as if all strata shared the Mantel-Haenszel ratio."""
+    rr = mantel_haenszel.risk_ratio(t, z)
+    miettinen = attributable.from_common_ratio(t, others, rr, z)
+    # With no exposed cases, Miettinen's form is 0 × ∞.
+    levin = attributable.levin(t.comparable, others, rr)
+    value = np.where(rr.value > 0, miettinen.value, levin.value)
+    return miettinen._replace(value=value)
+
+
+def _ratio_to_substitute(record: Record, t: Tables, rr: Estimate, rows: Mask) -> Estimate:
+    """Return the risk ratio of some rows. Under `ci="auto"`, all get Laud's score interval."""
+    call = record.call
+    if call.options.ci != "auto":
+        return rr.take(rows)
+    by_score = replace(call, options=replace(call.options, ci="scas"))
+    scratch = Record(by_score, record.positions[rows])  # Its notes are not reported.
+    if call.strata:
+        return risk_ratios.adjusted(scratch, t[rows])
+    return risk_ratios.crude(scratch, t[rows])
 
 
 def _substituted(t: Tables, others: Floats, usual: Estimate, rr: Estimate, z: float) -> Estimate:
@@ -232,16 +254,20 @@ def _substituted(t: Tables, others: Floats, usual: Estimate, rr: Estimate, z: fl
     centre, low, high = attributable.levin(t, others, rr)
     # Levin's formula assumes one ratio for all strata, so its centre may differ from ours.
     gap = np.where(np.isfinite(centre), usual.value - centre, 0)
-    levin = Estimate(usual.value, low + gap.clip(max=0), (high + gap.clip(0)).clip(max=1))
-    _, low, high = attributable.allow_for_shares(levin, t, others, z)
+    low = low + gap.clip(max=0)
+    high = (high + gap.clip(0)).clip(max=1)
+    _, low, high = attributable.allow_for_shares(Estimate(usual.value, low, high), t, others, z)
     # A lopsided stratum moves the fraction more than the ratio, so the wider limit is kept.
     lopsided = attributable.lopsided(t).any(axis=1)
     low = np.where(lopsided & (usual.low < low), usual.low, low)
-    return Estimate(usual.value, low, np.where(lopsided & (usual.high > high), usual.high, high))
+    high = np.where(lopsided & (usual.high > high), usual.high, high)
+    return Estimate(usual.value, low, high)
 
 
 def _too_thin(t: Tables) -> Mask:
-    """Whether any of the exposed have no unexposed beside them, or most have only a few."""
-    stranded = total(t.n1 * (t.n0 == 0)) > 0
-    short = total(t.n1 * (t.n0 < thresholds.MIN_UNEXPOSED_FOR_FRACTION)) > total(t.n1) / 2
-    return np.asarray((stranded | short) & ((t.n1 + t.n0 > 0).sum(axis=1) > 1))
+    """Mark where some of the exposed have no unexposed in their stratum, or most have few."""
+    exposed_with_none = total(t.n1 * (t.n0 == 0))
+    exposed_with_few = total(t.n1 * (t.n0 < thresholds.MIN_UNEXPOSED_FOR_FRACTION))
+    lacks_unexposed = (exposed_with_none > 0) | (exposed_with_few > total(t.n1) / 2)
+    n_strata = (t.n1 + t.n0 > 0).sum(axis=1)
+    return np.asarray(lacks_unexposed & (n_strata > 1))

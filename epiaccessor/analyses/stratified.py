@@ -12,6 +12,7 @@ from epiaccessor import limits
 from epiaccessor.analyses.counted import pipeline, risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.arrays import Floats
 from epiaccessor.counting.comparisons import Block
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import (
@@ -27,17 +28,17 @@ from epiaccessor.inputs.arguments import (
 )
 from epiaccessor.inputs.arguments.roles import is_given
 from epiaccessor.inputs.arguments.uses import COMPARISON, MEANINGS, Uses
-from epiaccessor.results.declaration import Analysis, Call, Contents, Kind
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, Kind
 from epiaccessor.results.record import Record
 from epiaccessor.stats import mantel_haenszel
 from epiaccessor.stats.tables import Tables
 
 # The variant of a row is also the text of its `estimate` column.
 IN_STRATUM = replace(CRUDE_RR, kind=Kind.STRATUM, variant="stratum", is_tested=False)
-POOLED = [
-    replace(each, column="rr", kind=Kind.POOLED, variant=name, is_tested=False)
-    for each, name in ((CRUDE_RR, "crude"), (MH_RR, "mantel-haenszel"), (CHECK_RR, "poisson"))
-]
+_CRUDE = replace(CRUDE_RR, column="rr", kind=Kind.POOLED, variant="crude", is_tested=False)
+_MH = replace(MH_RR, column="rr", kind=Kind.POOLED, variant="mantel-haenszel", is_tested=False)
+_POISSON = replace(CHECK_RR, column="rr", kind=Kind.POOLED, variant="poisson", is_tested=False)
+POOLED = [_CRUDE, _MH, _POISSON]
 
 
 def contents(call: Call) -> Contents:
@@ -134,7 +135,8 @@ def stratified(
     if not is_given(strata):
         raise EpiError("strata= is required here. Name a column, or call relative_risk.")
     call, comparisons = pipeline.prepare(ANALYSIS, arguments, rows_in_a_stratum=1)
-    limits.check_result_rows(int((comparisons.n_strata + 3).sum()) * len(comparisons.contrasts))
+    rows_of_a_contrast = int((comparisons.n_strata + len(POOLED)).sum())
+    limits.check_result_rows(rows_of_a_contrast * len(comparisons.contrasts))
     names = pd.Series(comparisons.study.strata.labels()).array
     return pipeline.analyse_blocks(call, comparisons, partial(_records, call, names))
 
@@ -142,31 +144,57 @@ def stratified(
 def _records(call: Call, names: Any, block: Block) -> list[Record]:
     """Make a record of the strata, and one for each way to pool them."""
     t = block.tables
-    crude, mh, poisson = (Record(call, block.rows) for _ in POOLED)
-    crude.add(POOLED[0], risk_ratios.crude(crude, t, POOLED[0]))
-    mh.add(POOLED[1], rr_mh := risk_ratios.adjusted(mh, t, POOLED[1]))
-    risk_ratios.add_homogeneity(mh, t, POOLED[1])
-    p, pooled = mh.columns["p_homogeneity"], [crude, mh]
-    if call.options.poisson:
-        risk_ratios.add_cross_check(poisson, POOLED[2], risk_ratios.regression(poisson, t), rr_mh)
-        pooled.append(poisson)
-    for record, estimator in zip(pooled, POOLED, strict=False):
-        steps.add_counts(record, t)
-        if record is not crude:
-            steps.add_strata(record, t)
-        record["variant"] = record["estimate"] = estimator.variant
-        record["stratum"], record["weight"], record["weight_share"] = "", np.nan, np.nan
-        record["p_homogeneity"] = p  # Every row has it, so that it survives any filter.
+    crude = Record(call, block.rows)
+    crude.add(_CRUDE, risk_ratios.crude(crude, t, _CRUDE))
+    _describe_pooled(crude, _CRUDE, t)
 
+    mh = Record(call, block.rows)
+    rr_mh = risk_ratios.adjusted(mh, t, _MH)
+    mh.add(_MH, rr_mh)
+    risk_ratios.add_homogeneity(mh, t, _MH)
+    _describe_pooled(mh, _MH, t)
+    pooled = [crude, mh]
+
+    if call.options.poisson:
+        poisson = Record(call, block.rows)
+        rr_poisson = risk_ratios.regression(poisson, t)
+        risk_ratios.add_cross_check(poisson, _POISSON, rr_poisson, rr_mh)
+        _describe_pooled(poisson, _POISSON, t)
+        pooled.append(poisson)
+
+    # Every row has the test of homogeneity, so that it survives any filter.
+    p_homogeneity = mh.columns["p_homogeneity"]
+    for record in pooled:
+        record["p_homogeneity"] = p_homogeneity
+    return [_record_of_strata(call, names, block, p_homogeneity), *pooled]
+
+
+def _describe_pooled(record: Record, estimator: Estimator, t: Tables) -> None:
+    """Add a pooled estimate's counts and name, and leave the columns of a stratum blank."""
+    steps.add_counts(record, t)
+    if estimator is not _CRUDE:
+        steps.add_strata(record, t)
+    record["variant"] = estimator.variant
+    record["estimate"] = estimator.variant
+    record["stratum"] = ""
+    record["weight"] = np.nan
+    record["weight_share"] = np.nan
+
+
+def _record_of_strata(call: Call, names: Any, block: Block, p_homogeneity: Floats) -> Record:
+    """Make a record with a row for each stratum of each comparison."""
     comparison, place = np.nonzero(block.stratum >= 0)
-    each = Tables(*(counts[comparison, place, None] for counts in t.counts))
-    strata = Record(call, block.rows[comparison])
-    strata.add(IN_STRATUM, risk_ratios.crude(strata, each, IN_STRATUM))
-    steps.add_counts(strata, each)
-    strata["variant"] = strata["estimate"] = IN_STRATUM.variant
-    strata["stratum"] = names.take(block.stratum[comparison, place])
-    strata["weight"] = weight = mantel_haenszel.weights(each)[:, 0]
-    total_weight = mantel_haenszel.sums(t)[1][comparison]
-    strata["weight_share"] = np.where(weight > 0, weight / total_weight, 0)
-    strata["p_homogeneity"] = p[comparison]
-    return [strata, *pooled]
+    t = Tables(*(counts[comparison, place, None] for counts in block.tables.counts))
+    record = Record(call, block.rows[comparison])
+    record.add(IN_STRATUM, risk_ratios.crude(record, t, IN_STRATUM))
+    steps.add_counts(record, t)
+    record["variant"] = IN_STRATUM.variant
+    record["estimate"] = IN_STRATUM.variant
+    record["stratum"] = names.take(block.stratum[comparison, place])
+
+    weight = mantel_haenszel.weights(t)[:, 0]
+    _, total_weight = mantel_haenszel.sums(block.tables)
+    record["weight"] = weight
+    record["weight_share"] = np.where(weight > 0, weight / total_weight[comparison], 0)
+    record["p_homogeneity"] = p_homogeneity[comparison]
+    return record
