@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.analyses.modelled import inference, intervals
-from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
+from epiaccessor.analyses.modelled.drafts import DraftRow, LevelCounts, count_levels
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Mask
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -34,19 +34,24 @@ from epiaccessor.results.methods import POISSON
 from epiaccessor.results.words import Inference
 from epiaccessor.stats import additive, equality, thresholds
 from epiaccessor.stats.estimate import Estimate
+from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.variance import Influence, StandardErrors
+from epiaccessor.stats.variance import Influence, Sampling, StandardErrors
 
 _GROUPS = "neither", "exposure_only", "modifier_only", "both"
-_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in _GROUPS)
+_ARMS = tuple(ArmColumns(f"cases_{group}", f"n_{group}", f"risk_{group}") for group in _GROUPS)
 _MODIFIER = "modifier", "modifier_level", "modifier_reference"
+# The log of the ratio of risk ratios is this contrast of the three joint groups' log ratios.
 _BOTH_OVER_EACH = np.array([-1.0, -1, 1])
+# Among the four estimates of the model, the ratio of risk ratios follows the three joint ratios.
+_PRODUCT_TERM = 3
 
 _JOINT = Estimator(
     RISK_RATIO, POISSON, "", Inference(procedures.ROBUST), Kind.JOINT_GROUP, is_tested=False
 )
 JOINT_RATIOS = [
-    replace(_JOINT, column=f"rr_{_GROUPS[i]}", arms=(_ARMS[i], _ARMS[0])) for i in (1, 2, 3)
+    replace(_JOINT, column=f"rr_{_GROUPS[level]}", arms=(_ARMS[level], _ARMS[0]))
+    for level in (1, 2, 3)
 ]
 _PRODUCT = Measure("ratio_of_rr", "Ratio of RRs", "Ratio of risk ratios", "ratio")
 _EXCESS = Measure("reri", "RERI", "Relative excess risk due to interaction", "number")
@@ -157,67 +162,94 @@ def interaction(
 
 
 def _rows(data: ModelFrame) -> Iterator[DraftRow]:
-    modifier, contrasts = data.request.roles.modifier, data.levels.contrasts
     for model in each_model(data, LOG):
-        (own,), (other,) = contrasts[model.exposure], contrasts[modifier]
-        row = DraftRow.of(
-            data, model, own.notes + other.notes, level=own.level, reference=own.reference
-        )
-        row.cells |= zip(_MODIFIER, (str(modifier), other.level, other.reference), strict=True)
-        cases, sizes, _ = counts = count_levels(model, 4)
+        row = _labelled_row(data, model)
+        counts = count_levels(model, len(_GROUPS))
         for level, arm in enumerate(_ARMS):
             row.add_arm(arm, counts, level)
-        row.note(Note.EMPTY_GROUP if sizes.any() else Note.NO_ROWS, not cases.all())
-        if cases[0]:
-            _add_estimates(row, model, cases, sizes, data.request.options)
+        if not counts.cases.all():
+            row.note(Note.EMPTY_GROUP if counts.size.any() else Note.NO_ROWS)
+        if counts.cases[0]:  # Every ratio needs cases among those who have neither factor.
+            _add_estimates(row, model, counts, data.request.options)
         yield row
 
 
+def _labelled_row(data: ModelFrame, model: FittedModel) -> DraftRow:
+    """Start a row that names the two levels of the exposure and of the modifier."""
+    label = data.request.roles.modifier
+    (exposure,) = data.levels.contrasts[model.exposure]
+    (modifier,) = data.levels.contrasts[label]
+    return DraftRow.of(
+        data,
+        model,
+        exposure.notes + modifier.notes,
+        level=exposure.level,
+        reference=exposure.reference,
+        modifier=str(label),
+        modifier_level=modifier.level,
+        modifier_reference=modifier.reference,
+    )
+
+
 def _add_estimates(
-    row: DraftRow, model: FittedModel, cases: Floats, sizes: Floats, options: Options
+    row: DraftRow, model: FittedModel, counts: LevelCounts, options: Options
 ) -> None:
-    fit, sample = model.fit, model.sample
+    """Add the three joint ratios and, if every group has cases, both measures of interaction."""
+    fit = model.fit
     assert fit is not None
-    assert sample is not None
-    groups = [model.arm(level) for level in range(4)]
-    product = Influence.of_contrast(fit, _BOTH_OVER_EACH, groups)
-    influences = [*map(model.level_influence, range(3)), product]
-    errors = intervals.errors_of(sample.sampling, influences, options)
-    logs = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
-    ratios = [intervals.of_log_ratio(logs[i], errors.take([i]), options) for i in range(4)]
+    assert model.sample is not None
+    groups = [model.arm(level) for level in range(len(_GROUPS))]
+    influences = [model.level_influence(term) for term in range(_PRODUCT_TERM)]
+    influences.append(Influence.of_contrast(fit, _BOTH_OVER_EACH, groups))
+    errors = intervals.errors_of(model.sample.sampling, influences, options)
+    log_ratios = np.append(fit.coefficients, fit.coefficients @ _BOTH_OVER_EACH)
+    ratios = []
+    for term, log_ratio in enumerate(log_ratios):
+        ratios.append(intervals.of_log_ratio(log_ratio, errors.take([term]), options))
+
     for term, estimator in enumerate(JOINT_RATIOS):
-        if cases[term + 1] and inference.note_fit(row, fit, term, errors.take([term])):
+        if counts.cases[term + 1] and inference.note_fit(row, fit, term, errors.take([term])):
             row.estimates[estimator] = ratios[term]
-    if not cases.all() or np.isnan(logs[3]):
+    if not counts.cases.all() or np.isnan(log_ratios[_PRODUCT_TERM]):
         return
 
-    row.estimates[MULTIPLICATIVE] = ratios[3]
-    row.estimates[ADDITIVE] = _excess(ratios[:3], errors.take(range(3)))
-    row.note(Note.PROTECTIVE, min(logs[:2]) < -1e-9)
-    row.note(Note.SMALL_SAMPLE, errors.is_corrected[3])
-    row.p = errors.p_values(logs)[3]
-    is_thin = min(*cases, *(sizes - cases)) < thresholds.MIN_CELL_FOR_SANDWICH
+    row.estimates[MULTIPLICATIVE] = ratios[_PRODUCT_TERM]
+    row.estimates[ADDITIVE] = _excess(ratios[:_PRODUCT_TERM], errors.take(range(_PRODUCT_TERM)))
+    exposure_only, modifier_only = log_ratios[:2]
+    row.note(Note.PROTECTIVE, min(exposure_only, modifier_only) < -1e-9)
+    row.note(Note.SMALL_SAMPLE, errors.is_corrected[_PRODUCT_TERM])
+    row.p = errors.p_values(log_ratios)[_PRODUCT_TERM]
+
+    non_cases = counts.size - counts.cases
+    is_thin = min(*counts.cases, *non_cases) < thresholds.MIN_CELL_FOR_SANDWICH
     if options.ci == "auto" and is_thin and not inference.keeps_wald_p(model, row.p):
         # Wald's test finds false interactions in tiny arms, and Gart's score test does not.
-        neither, exposure_only, modifier_only, both = groups
-        arms = (exposure_only, neither), (both, modifier_only)
-        within, variances = equality.by_score(fit, sample.sampling, arms)
-        by_score = equality.wald(within, StandardErrors.textbook(np.diag(np.nan_to_num(variances))))
-        if by_score > row.p:
-            row.p = by_score
+        score_p = _score_test(fit, model.sample.sampling, groups)
+        if score_p > row.p:
+            row.p = score_p
             row.note(Note.HOMOGENEITY_SCORE)
             row.tests += (procedures.GART,)
 
 
+def _score_test(fit: Fit, sampling: Sampling, groups: list[Mask]) -> float:
+    """Return Gart's p-value for the exposure having one ratio at both levels of the modifier."""
+    neither, exposure_only, modifier_only, both = groups
+    arms = [(exposure_only, neither), (both, modifier_only)]
+    scores, variances = equality.by_score(fit, sampling, arms)
+    errors = StandardErrors.textbook(np.diag(np.nan_to_num(variances)))
+    return equality.wald(scores, errors)
+
+
 def _excess(ratios: list[Finding], errors: StandardErrors) -> Finding:
-    """Return RERI. Its limits come from those of three ratios, of which the least df is kept."""
-    parts = Estimate(*np.array([ratio[:3] for ratio in ratios]).T)
-    value, low, high = additive.reri(parts, errors.covariance)
+    """Return RERI, with limits from those of the three joint ratios, and their smallest df."""
+    figures = np.array([(ratio.value, ratio.low, ratio.high) for ratio in ratios])
+    joint = Estimate(*figures.T)
+    value, low, high = additive.reri(joint, errors.covariance)
     return Finding(
         value,
         low,
         high,
-        std_error=additive.error_of_reri(parts.value, errors.covariance),
+        std_error=additive.error_of_reri(joint.value, errors.covariance),
         df=errors.df.min(),
         procedures=intervals.adaptations_of(errors),
     )

@@ -11,6 +11,7 @@ from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -140,18 +141,34 @@ def draft(data: ModelFrame) -> Iterator[DraftRow]:
 
 
 def _note_repeated_events(rows: list[DraftRow], model: FittedModel) -> None:
-    """Robust errors are wrong for rows of totals, and a crude analysis for very uneven counts."""
-    fit, sample = model.fit, model.sample
+    """Note the two dangers of an outcome that counts events.
+
+    Robust errors are wrong if the rows are totals and not people. A crude analysis is wrong if the
+    events are spread very unevenly between people.
+    """
+    fit = model.fit
+    sample = model.sample
     if fit is None or sample is None or sample.time is None:
         return
     if fit.cases[fit.known].max(initial=0) <= 1:
         return
-    people, events = sample.counts * fit.known, fit.cases * 1.0
-    are_totals = people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum()
+    people = sample.counts * fit.known
+    events = fit.cases * 1.0
+    has_many_events = people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum()
+    has_few_rows = people.sum() < thresholds.MIN_ROWS_OF_PEOPLE
     for level, row in enumerate(rows, 1):
-        row.note(Note.MAY_BE_TOTALS, are_totals or people.sum() < thresholds.MIN_ROWS_OF_PEOPLE)
-        arms = [people * (model.values == x) for x in (level, 0)]
-        sums = (arm @ (events * x) for arm in arms for x in (events, sample.time))
-        per_event, n_rows = Rates(*(np.array([[x]]) for x in sums)), np.array([np.sum(arms)])
+        row.note(Note.MAY_BE_TOTALS, has_many_events or has_few_rows)
+        arms = [people * (model.values == level), people * (model.values == 0)]
+        per_event = _weighted_by_events(arms, events, sample.time)
+        n_rows = np.array([np.sum(arms)])
         if steps.is_overdispersed(tables_of([row]), per_event, n_rows)[0]:
             row.if_counted.add(Note.OVERDISPERSED)
+
+
+def _weighted_by_events(arms: list[Floats], events: Floats, time: Floats) -> Rates:
+    """Make one table of each arm's Σy² and Σy·time, where y is a person's number of events."""
+    sums = []
+    for people in arms:
+        sums.append(people @ (events * events))
+        sums.append(people @ (events * time))
+    return Rates(*np.reshape(sums, (4, 1, 1)))

@@ -141,7 +141,10 @@ def standardized(
 
 
 def draft(data: ModelFrame, *, reports_ratio: bool = True) -> Iterator[DraftRow]:
-    """If only the difference is reported, its test keeps to the logistic model's leverages."""
+    """Yield a row for each level, with its standardised risk and that of the reference.
+
+    If only the difference is reported, its test uses the leverages of the logistic model.
+    """
     for model in each_model(data, LOGIT):
         rows = level_rows(data, model)
         for row in rows:
@@ -154,31 +157,40 @@ def draft(data: ModelFrame, *, reports_ratio: bool = True) -> Iterator[DraftRow]
 def _add_estimates(
     rows: list[DraftRow], model: FittedModel, options: Options, reports_ratio: bool
 ) -> None:
-    fit, sample = model.fit, model.sample
+    fit = model.fit
+    sample = model.sample
     assert fit is not None
     assert sample is not None
     arms = [model.arm(level) for level in range(len(rows) + 1)]
-    crude_model = _crude_model(fit, arms, sample) if reports_ratio else None
-    reference, of_reference = average_risk(fit, 0, arms[0])
+    crude_model = None
+    if reports_ratio:
+        crude_model = _crude_model(fit, arms, sample)
+    risk0, influence0 = average_risk(fit, 0, arms[0])
+
     for term, row in enumerate(rows):
         if not row.is_comparable:
             continue
-        exposed, of_exposed = average_risk(fit, term + 1, arms[term + 1])
+        level = term + 1
+        risk1, influence1 = average_risk(fit, level, arms[level])
         estimated = EstimatedRisks(
-            (exposed, reference), (of_exposed, of_reference), crude_model=crude_model
+            (risk1, risk0), (influence1, influence0), crude_model=crude_model
         )
         risks = intervals.compare(sample.sampling, estimated, options)
         errors = risks.errors_of(Contrast.LOG_RATIO)
-        ratio = by_wald = math.nan
+        ratio = math.nan
+        wald_p = math.nan
         if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
             row.risks = risks
-            ratio = exposed / reference
-            by_wald = errors.p_values(np.log([ratio]))[0]
-        row.p = inference.level_test(row, model, term + 1, ratio, by_wald, errors, options)
+            ratio = risk1 / risk0
+            wald_p = errors.p_values(np.log([ratio]))[0]
+        row.p = inference.level_test(row, model, level, ratio, wald_p, errors, options)
 
 
 def _crude_model(fit: Fit, arms: list[Mask], sample: Sample) -> Fit | None:
-    """With clusters and no covariates, the ratio is that of the crude Poisson regression."""
+    """Return the crude Poisson model if there are clusters and no covariates.
+
+    The standardised ratio is then the ratio of that model.
+    """
     if fit.design.has_covariates or sample.sampling.unit is None:
         return None
     filled = [arm for arm in arms if arm.any()]

@@ -69,8 +69,8 @@ ANALYSIS = Analysis(
     "subgroups",
     contents,
     USES,
-    ("level", "reference", "subgroup", "subgroup_level"),
-    ModelInterval,
+    keys=("level", "reference", "subgroup", "subgroup_level"),
+    intervals=ModelInterval,
     further_figures=("p_interaction",),
 )
 
@@ -161,24 +161,30 @@ def subgroups(
 def _rows(data: ModelFrame) -> list[DraftRow]:
     """For each level of each exposure, make a row for everyone and then one for each subgroup."""
     _check_size(data)
+    options = data.request.options
     rows: list[DraftRow] = []
     for model in each_model(data, LOG):
-        estimator = _estimator(data, model, None)
-        parts = [everyone := _labelled(data, model, None, "")]
+        estimator = _estimator(data, model, column=None)
+        overall = _labelled(data, model, column=None, value="")
         if estimator.method is POISSON:
-            inference.add_ratios(everyone, estimator, model, data.request.options)
+            inference.add_ratios(overall, estimator, model, options)
+        rows_by_subgroup = [overall]
         for column in data.request.roles.subgroups:
-            parts += _subgroups(data, model, column)
-        rows += (row for level in zip(*parts, strict=True) for row in level)
+            rows_by_subgroup += _subgroups(data, model, column)
+        for rows_of_level in zip(*rows_by_subgroup, strict=True):
+            rows.extend(rows_of_level)
+
+    # The crude ratios need only counts, so they are estimated for all the rows at once.
     for kind in Kind.OVERALL, Kind.SUBGROUP:
         crude = ESTIMATORS[kind, CRUDE]
-        if own := [row for row in rows if row.cells["variant"] == crude.variant]:
-            _add_crude(own, crude, Call(ANALYSIS, data.request.options))
+        crude_rows = [row for row in rows if row.cells["variant"] == crude.variant]
+        if crude_rows:
+            _add_crude(crude_rows, crude, Call(ANALYSIS, options))
     return rows
 
 
 def _check_size(data: ModelFrame) -> None:
-    """Each comparison has a row for each group, and one for each subgroup that a group holds."""
+    """Refuse a result with too many rows, counting only the subgroups that each group holds."""
     n_rows = data.groups.size
     for key in data.subgroups.values():
         pairs = data.groups.number.astype(np.int64) * len(key.values) + key.rank
@@ -188,53 +194,82 @@ def _check_size(data: ModelFrame) -> None:
 
 
 def _estimator(data: ModelFrame, model: FittedModel, column: Hashable) -> Estimator:
-    """A model is needed only if there is something to allow for beside the subgroups' column."""
-    others = set(data.request.roles.adjusters(model.exposure)) - {column}
-    method = POISSON if others or not data.are_independent else CRUDE
-    return ESTIMATORS[Kind.OVERALL if column is None else Kind.SUBGROUP, method]
+    """Choose the Poisson model if there is anything to allow for besides the subgroups' column.
+
+    A `column` of None stands for the overall row.
+    """
+    other_adjusters = set(data.request.roles.adjusters(model.exposure)) - {column}
+    needs_model = bool(other_adjusters) or not data.are_independent
+    method = POISSON if needs_model else CRUDE
+    kind = Kind.OVERALL if column is None else Kind.SUBGROUP
+    return ESTIMATORS[kind, method]
 
 
 def _labelled(data: ModelFrame, model: FittedModel, column: Hashable, value: str) -> list[DraftRow]:
-    rows, variant = level_rows(data, model), _estimator(data, model, column).variant
+    """Start a row for each level of the exposure, and name its subgroup."""
+    rows = level_rows(data, model)
+    variant = _estimator(data, model, column).variant
     for row in rows:
-        row.cells |= {"subgroup": "" if column is None else str(column), "subgroup_level": value}
-        row.cells |= {"variant": variant, "p_interaction": math.nan}
+        row.cells["subgroup"] = "" if column is None else str(column)
+        row.cells["subgroup_level"] = value
+        row.cells["variant"] = variant
+        row.cells["p_interaction"] = math.nan
         row.adjusters = [label for label in row.adjusters if label != column]
     return rows
 
 
 def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[list[DraftRow]]:
     """Return, for each subgroup of one column, the rows of the exposure's levels."""
-    key, members = data.subgroups[column], data.members[model.group]
-    sizes = np.bincount(key.rank[members] + 1, data.counts[members], len(key.values) + 1)
-    ranks, estimator = np.flatnonzero(sizes[1:]), _estimator(data, model, column)
+    key = data.subgroups[column]
+    members = data.members[model.group]
+    # A missing value has the rank -1, so the first bin holds the people who are in no subgroup.
+    bins = np.bincount(key.rank[members] + 1, data.counts[members], len(key.values) + 1)
+    n_in_no_subgroup = bins[0]
+    sizes = bins[1:]
+    ranks = np.flatnonzero(sizes)
+    values = key.values.iloc[ranks].tolist()
+    estimator = _estimator(data, model, column)
     models = model.within(key.rank, ranks, refit=estimator.method is POISSON)
-    values = map(plain_text, key.values.iloc[ranks].tolist())
-    parts = [_labelled(data, own, column, x) for own, x in zip(models, values, strict=True)]
-    for part, size in zip(parts, sizes[1:][ranks], strict=True):
-        used = part[0].cells["n_unexposed"] + sum(row.cells["n_exposed"] for row in part)
-        for row in part:
-            row.cells["n_missing"] = size - used + sizes[0]  # with those in no subgroup
+
+    rows_by_subgroup = []
+    for subgroup_model, value, size in zip(models, values, sizes[ranks], strict=True):
+        rows = _labelled(data, subgroup_model, column, plain_text(value))
+        n_used = rows[0].cells["n_unexposed"] + sum(row.cells["n_exposed"] for row in rows)
+        for row in rows:
+            row.cells["n_missing"] = size - n_used + n_in_no_subgroup
             row.note(Note.SUBGROUP_MAY_BE_MISSING, key.holds_stray_code)
+        rows_by_subgroup.append(rows)
 
     options = data.request.options
-    for term, rows in enumerate(zip(*parts, strict=True)):
+    for term, rows_of_level in enumerate(zip(*rows_by_subgroup, strict=True)):
         if estimator.method is CRUDE or model.sample is None:
-            test = modification.crude_test(tables_of(rows), options)
+            test = modification.crude_test(tables_of(rows_of_level), options)
         else:
-            test = modification.add_ratios_and_test(rows, estimator, model, models, term, options)
-        for row in rows:
-            row.cells["p_interaction"] = test.p
-            row.note(Note.INTERACTION_PARTIAL, test.n_compared < len(rows) and test.p >= 0)
-            row.note(Note.NO_INTERACTION_TEST, math.isnan(test.p))
-            if test.p >= 0 and test.procedure is not estimator.inference.heterogeneity_test:
-                row.tests += (test.procedure,)
-    return parts
+            test = modification.add_ratios_and_test(
+                rows_of_level, estimator, model, models, term, options
+            )
+        _add_interaction_test(rows_of_level, estimator, test)
+    return rows_by_subgroup
+
+
+def _add_interaction_test(
+    rows: Sequence[DraftRow], estimator: Estimator, test: modification.InteractionTest
+) -> None:
+    """Give the test to each subgroup's row, with a note if it is missing or leaves some out."""
+    is_tested = test.p >= 0  # False for NaN
+    is_unusual = test.procedure is not estimator.inference.heterogeneity_test
+    for row in rows:
+        row.cells["p_interaction"] = test.p
+        row.note(Note.INTERACTION_PARTIAL, is_tested and test.n_compared < len(rows))
+        row.note(Note.NO_INTERACTION_TEST, math.isnan(test.p))
+        if is_tested and is_unusual:
+            row.tests += (test.procedure,)
 
 
 def _add_crude(rows: Sequence[DraftRow], estimator: Estimator, call: Call) -> None:
-    """Use the steps of `relative_risk`, and so its score intervals and exact tests."""
-    t, record = tables_of(rows), Record(call, np.arange(len(rows)))
+    """Add crude ratios by the steps of `relative_risk`, with its intervals and exact tests."""
+    t = tables_of(rows)
+    record = Record(call, np.arange(len(rows)))
     rr = risk_ratios.crude(record, t, estimator)
     p = steps.add_with_test(record, estimator, t, rr)
     notes, notes_of_row = record.note_lists()

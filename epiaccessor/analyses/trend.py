@@ -39,7 +39,7 @@ from epiaccessor.stats.variance import Influence
 
 _EVERYONE = (ArmColumns("cases", "n", "risk"),)
 WITH_WALD = Estimator(
-    RISK_RATIO, TREND, "rr_trend", ROBUST_INFERENCE, Kind.TREND, "wald", arms=_EVERYONE
+    RISK_RATIO, TREND, "rr_trend", ROBUST_INFERENCE, Kind.TREND, variant="wald", arms=_EVERYONE
 )
 WITH_MANTEL = replace(
     WITH_WALD, variant="mantel", inference=ROBUST_INFERENCE._replace(test=MANTEL_TREND)
@@ -128,53 +128,78 @@ def trend(
     )
 
     def rows(data: ModelFrame) -> Iterator[DraftRow]:
-        given = Per(per, Header(df.columns))
-        return (_row(data, model, given.of(model.exposure)) for model in each_model(data, LOG))
+        steps = Per(per, Header(df.columns))
+        return (_row(data, model, steps.of(model.exposure)) for model in each_model(data, LOG))
 
     return analyse_rows(ANALYSIS, rows, arguments, as_numbers=True)
 
 
 def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
-    roles, fit, sample = data.request.roles, model.fit, model.sample
-    is_mantels = set(roles.covariates) <= {model.exposure} and data.are_independent
+    """Make the row of one model. A `per` of None asks for a step of one standard deviation."""
+    has_covariates = bool(set(data.request.roles.covariates) - {model.exposure})
+    is_mantels = not has_covariates and data.are_independent
     estimator = WITH_MANTEL if is_mantels else WITH_WALD
     row = DraftRow.of(data, model, data.numbers.notes[model.exposure], variant=estimator.variant)
     row.cells |= {"cases": 0, "n": 0, "per": per or math.nan}
     row.cells["method_options"] = "test=mantel" if is_mantels else ""
+    fit = model.fit
+    sample = model.sample
     if fit is None or sample is None or not fit.known.any():
         row.note(Note.NO_ROWS)
         return row
-    counts, x = sample.counts * fit.known, fit.exposure_terms[0]
-    cases, n, mean = counts @ fit.cases, counts.sum(), np.average(x, weights=fit.weights)
+
+    counts = sample.counts * fit.known
+    cases = counts @ fit.cases
+    n = counts.sum()
+    dose = fit.exposure_terms[0]
+    mean = np.average(dose, weights=fit.weights)
     if per is None:
-        per = math.sqrt(np.average((x - mean) ** 2, weights=fit.weights) * n / (n - 1))
+        variance = np.average((dose - mean) ** 2, weights=fit.weights) * n / (n - 1)
+        per = math.sqrt(variance)
+    is_constant = np.ptp(dose[fit.known]) == 0
     row.cells |= {"cases": cases, "n": n, "per": per}
     row.note(Note.NO_CASES, cases == 0)
     row.note(Note.ALL_CASES, cases == n)
-    row.note(Note.CONSTANT, is_constant := np.ptp(x[fit.known]) == 0)
+    row.note(Note.CONSTANT, is_constant)
     if cases == 0 or is_constant:
         return row
 
-    arms = fit.known & (x > mean), fit.known & (x <= mean)
     options = data.request.options
-    influence = Influence.of_contrast(fit, np.array([per]), arms)
+    above_mean = fit.known & (dose > mean)
+    up_to_mean = fit.known & (dose <= mean)
+    influence = Influence.of_contrast(fit, np.array([per]), (above_mean, up_to_mean))
     errors = intervals.errors_of(sample.sampling, [influence], options)
-    log, p = fit.coefficients * per, math.nan
+    log_ratio = fit.coefficients * per
+    p = math.nan
     if inference.note_fit(row, fit, 0, errors):
-        row.estimates[estimator] = intervals.of_log_ratio(log[0], errors, options)
+        row.estimates[estimator] = intervals.of_log_ratio(log_ratio[0], errors, options)
         row.note(Note.RISK_ABOVE_1, fit.moments.mean[fit.known].max() > 1 + 1e-6)
-        p = errors.p_values(log)[0]
+        p = errors.p_values(log_ratio)[0]
     if cases == n or errors.is_confined[0]:
         return row
-    if is_mantels:
-        p = mantel_trend.p_value(x, fit.cases, counts, data.strata().values[sample.rows])
-    row.p = p
-    if options.ci == "wald" or (is_mantels and math.isnan(p)) or inference.keeps_wald_p(model, p):
-        return row
 
-    score = inference.score_of(model, fit.known, x)
-    # Mantel's statistic is symmetric at a risk of a half.
-    imbalance = score.imbalance * (abs(1 - 2 * cases / n) if is_mantels else 1)
-    if not inference.is_valid(p, score.n_cases, imbalance):
-        row.p = inference.score_test(row, model, score, p)
+    if is_mantels:
+        strata = data.strata().values[sample.rows]
+        p = mantel_trend.p_value(dose, fit.cases, counts, strata)
+    if options.ci != "wald":
+        p = _checked_by_score(row, model, p, is_mantels)
+    row.p = p
     return row
+
+
+def _checked_by_score(row: DraftRow, model: FittedModel, p: float, is_mantels: bool) -> float:
+    """Return Mantel's or Wald's p-value where that is valid, and otherwise the score test's."""
+    assert model.fit is not None
+    if is_mantels and math.isnan(p):
+        return p
+    if inference.keeps_wald_p(model, p):
+        return p
+    dose = model.fit.exposure_terms[0]
+    score = inference.score_of(model, model.fit.known, dose)
+    imbalance = score.imbalance
+    if is_mantels:
+        # Mantel's statistic is symmetric at a risk of a half.
+        imbalance = imbalance * abs(1 - 2 * row.cells["cases"] / row.cells["n"])
+    if inference.is_valid(p, score.n_cases, imbalance):
+        return p
+    return inference.score_test(row, model, score, p)
