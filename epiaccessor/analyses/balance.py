@@ -14,18 +14,20 @@ from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
 from epiaccessor.inputs.arguments.uses import Uses
-from epiaccessor.inputs.model_frame.described import of_covariate
+from epiaccessor.inputs.model_frame.described import Variable, of_covariate
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import BALANCE, SIDES, Analysis, Call, Contents, Statistic
 from epiaccessor.stats import thresholds
+from epiaccessor.stats.balance import Balance
 from epiaccessor.stats.propensity import Target
 
 
 def contents(_call: Call) -> Contents:
     yield "smd", "smd_weighted"
     for ending in "", "_weighted":
-        yield tuple(f"{name}_{arm}{ending}" for arm in SIDES for name in ("mean", "sd"))
+        for side in SIDES:
+            yield f"mean_{side}{ending}", f"sd_{side}{ending}"
     yield "count_exposed", "n_exposed", "count_unexposed", "n_unexposed", "n_missing"
     yield "target", "n_effective_exposed", "n_effective_unexposed", "max_weight"
 
@@ -113,31 +115,69 @@ def _draft(data: ModelFrame) -> Iterator[DraftRow]:
     check_covariates(roles.covariates, "use table_one to describe the arms")
     if {*roles.covariates} == {*roles.exposures} and len(roles.covariates) == 1:
         raise EpiError("covariates= names only the exposure. Name the columns to balance.")
-    n_rows = {label: of_covariate(label, x).n_rows for label, x in data.covariates.items()}
-    in_all = sum(n_rows.values())
-    for cohort in each_cohort(data, n_rows=lambda exposure: in_all - n_rows.get(exposure, 0)):
+    n_rows = {}
+    for label, covariate in data.covariates.items():
+        n_rows[label] = of_covariate(label, covariate).n_rows
+    n_rows_in_all = sum(n_rows.values())
+
+    def n_rows_of(exposure: Hashable) -> int:
+        # An exposure that is also a covariate is left out of its own table.
+        return n_rows_in_all - n_rows.get(exposure, 0)
+
+    for cohort in each_cohort(data, n_rows=n_rows_of):
         yield from _rows(cohort)
 
 
 def _rows(cohort: Cohort) -> Iterator[DraftRow]:
-    shared = cohort.draft(0, 1, [math.nan, math.nan], is_weighted=True)
+    """Yield a row for each measurement, and for each level of the other covariates."""
+    shared = cohort.draft(outcome=0, level=1, cases=[math.nan, math.nan], is_weighted=True)
     shared.cells["exposure_level"] = shared.cells["level"]
-    del shared.cells["cases_exposed"], shared.cells["cases_unexposed"]
-    for variable, found in zip(cohort.covariates, cohort.balances, strict=True):
+    del shared.cells["cases_exposed"]
+    del shared.cells["cases_unexposed"]
+
+    for variable, summaries in zip(cohort.covariates, cohort.balances, strict=True):
         names = variable.levels or [""]
-        kind = Statistic.YES if variable.is_yes_no else Statistic.LEVELS
-        before, after = map(found.differences, found)
-        for i in [1] if variable.is_yes_no else range(len(names)):
+        statistic = _statistic(variable)
+        smds = summaries.differences(summaries.before)
+        weighted_smds = summaries.differences(summaries.after)
+        first_level = 1 if variable.is_yes_no else 0  # A yes/no column shows only its yes.
+        for level in range(first_level, len(names)):
             row = replace(shared, cells=shared.cells.copy(), notes=shared.notes - {Note.IMBALANCE})
-            row.cells |= {"variable": str(variable.label), "level": names[i], "level_place": i}
-            row.cells["n_levels"] = len(names)
-            row.cells |= {"variant": kind if variable.levels else Statistic.MEAN}
-            row.cells |= {"smd": before[i], "smd_weighted": after[i], "reference_place": 0}
-            for arm, side in enumerate(reversed(SIDES)):  # The summaries have the reference first.
-                for ending, (means, variances) in zip(("", "_weighted"), found, strict=True):
-                    sd = math.nan if variable.levels else math.sqrt(variances[arm, i])
-                    row.cells |= {f"mean_{side}{ending}": means[arm, i], f"sd_{side}{ending}": sd}
-                count = np.nan_to_num(found.before.means[arm, i]) * row.cells[f"n_{side}"]
-                row.cells[f"count_{side}"] = np.round(count) if variable.levels else math.nan
-            row.note(Note.IMBALANCE, abs(after[i]) > thresholds.MAX_SMD)
+            row.cells |= {
+                "variable": str(variable.label),
+                "level": names[level],
+                "level_place": level,
+                "n_levels": len(names),
+                "variant": statistic,
+                "smd": smds[level],
+                "smd_weighted": weighted_smds[level],
+                "reference_place": 0,
+            }
+            _describe_arms(row, variable, summaries, level)
+            row.note(Note.IMBALANCE, abs(weighted_smds[level]) > thresholds.MAX_SMD)
             yield row
+
+
+def _statistic(variable: Variable) -> Statistic:
+    if not variable.levels:
+        return Statistic.MEAN
+    if variable.is_yes_no:
+        return Statistic.YES
+    return Statistic.LEVELS
+
+
+def _describe_arms(row: DraftRow, variable: Variable, summaries: Balance, level: int) -> None:
+    """Add each arm's mean before and after weighting, with a level's count or else the SD."""
+    for arm, side in enumerate(reversed(SIDES)):  # The summaries have the reference first.
+        for ending, summary in ("", summaries.before), ("_weighted", summaries.after):
+            sd = math.nan
+            if not variable.levels:
+                sd = math.sqrt(summary.variances[arm, level])
+            row.cells[f"mean_{side}{ending}"] = summary.means[arm, level]
+            row.cells[f"sd_{side}{ending}"] = sd
+
+        count = math.nan
+        if variable.levels:
+            share = np.nan_to_num(summaries.before.means[arm, level])
+            count = np.round(share * row.cells[f"n_{side}"])
+        row.cells[f"count_{side}"] = count

@@ -123,26 +123,43 @@ def incidence_plot(
     call, data = pipeline.prepare(risk_at.ANALYSIS, arguments, name="incidence_plot")
     if len(data.levels.labels) > 1 or len(data.outcomes) > 1:
         raise EpiError("incidence_plot draws one exposure and one outcome. Name one of each.")
-    given = [] if at is None else read_times(at, data.frame[data.request.roles.time])
-    (cohort,) = risk_at.cohorts_at(data, given)
-    end = max(given or [data.follow_up(cohort.rows).max(initial=0)])
-    ticks = sorted({0.0, *given}) if given[1:] else _round_times(end, ticks_per_unit(call, end))
+
+    given_times = []
+    if at is not None:
+        given_times = read_times(at, data.frame[data.request.roles.time])
+    (cohort,) = risk_at.cohorts_at(data, given_times)
+    end = max(given_times, default=None)
+    if end is None:
+        end = data.follow_up(cohort.rows).max(initial=0)
+    if len(given_times) > 1:
+        ticks = sorted({0.0, *given_times})
+    else:
+        ticks = _round_times(end, ticks_per_unit(call, end))
+
     data.align_follow_up(ticks)
     result = risk_at.estimate(call, data, [cohort], ticks)
-    curves = curves_of(call, FollowUp(cohort, 0, is_weighted=bool(call.covariates)), end)
-    if curves is None or result[["risk_exposed", "risk_unexposed"]].isna().to_numpy().all():
+    follow_up = FollowUp(cohort, 0, is_weighted=bool(call.covariates))
+    curves = curves_of(call, follow_up, end)
+    risks = result[["risk_exposed", "risk_unexposed"]]
+    if curves is None or risks.isna().to_numpy().all():
         raise _nothing_to_draw(result["note"].iloc[-1])
     if not end:
         raise _nothing_to_draw("the follow-up has no length")
-    return draw_incidence(attach_for_displays(result, for_displays(df)), curves, end, choices, ax)
+    labelled = attach_for_displays(result, for_displays(df))
+    return draw_incidence(labelled, curves, end, choices, ax)
 
 
 def _round_times(end: float, scale: float) -> list[float]:
+    """Choose times from 0 to `end` that are round numbers once they are multiplied by `scale`."""
     from matplotlib.ticker import MaxNLocator
 
-    ticks = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end * scale)
-    times = (float(f"{tick:.12g}") / scale for tick in ticks)
-    return [time for time in times if 0 <= time <= end * (1 + 1e-12)]
+    locator = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])
+    times = []
+    for tick in locator.tick_values(0, end * scale):
+        time = float(f"{tick:.12g}") / scale
+        if 0 <= time <= end * (1 + 1e-12):
+            times.append(time)
+    return times
 
 
 def _nothing_to_draw(reason: str) -> EpiError:

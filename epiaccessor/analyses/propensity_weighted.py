@@ -133,15 +133,21 @@ def _row(cohort: Cohort, outcome: int) -> DraftRow:
     data = cohort.data
     is_case = data.status(outcome, cohort.rows) == CASE
     unexposed, exposed = cohort.unweighted.arms
-    in_arms = is_case[unexposed.rows], is_case[exposed.rows]
-    cases = [exposed.people @ in_arms[1], unexposed.people @ in_arms[0]]
-    row = cohort.draft(outcome, 1, cases, is_weighted=True)
-    row.cells["risk_exposed"] = np.divide(cases[0], exposed.size)
-    row.cells["risk_unexposed"] = np.divide(cases[1], unexposed.size)
+    is_exposed_case = is_case[exposed.rows]
+    is_unexposed_case = is_case[unexposed.rows]
+    cases_exposed = exposed.people @ is_exposed_case
+    cases_unexposed = unexposed.people @ is_unexposed_case
+    row = cohort.draft(outcome, level=1, cases=[cases_exposed, cases_unexposed], is_weighted=True)
+    row.cells["risk_exposed"] = np.divide(cases_exposed, exposed.size)
+    row.cells["risk_unexposed"] = np.divide(cases_unexposed, unexposed.size)
     if cohort.weighted is None or cohort.sampling is None:
         return row
 
-    by_level = {level: arm.risk(in_arms[level]) for level, arm in enumerate(cohort.weighted.arms)}
+    weighted_unexposed, weighted_exposed = cohort.weighted.arms
+    by_level = {
+        0: weighted_unexposed.risk(is_unexposed_case),
+        1: weighted_exposed.risk(is_exposed_case),
+    }
     risks = WeightedRisks(cohort.weighted, by_level, cohort.sampling, is_censored=False)
     row.risks = intervals.compare(risks.sampling, risks.against_reference(1), data.request.options)
     return row

@@ -37,8 +37,10 @@ from epiaccessor.stats.two_risks import Contrast
 
 _CRUDE = Estimators.of(CRUDE)
 _WEIGHTED = by_target(follows_crude=True)
-_RISKS = {
-    contrast: Estimator(
+
+
+def _risk_in_arm(side: str, contrast: Contrast) -> Estimator:
+    return Estimator(
         Measure(f"risk_{side}", "Risk", f"Risk in the {side}", "percent", compares=False),
         CRUDE,
         f"risk_{side}",
@@ -47,7 +49,11 @@ _RISKS = {
         is_tested=False,
         is_displayed=False,
     )
-    for contrast, side in zip((Contrast.EXPOSED, Contrast.UNEXPOSED), SIDES, strict=True)
+
+
+_RISKS = {
+    Contrast.EXPOSED: _risk_in_arm("exposed", Contrast.EXPOSED),
+    Contrast.UNEXPOSED: _risk_in_arm("unexposed", Contrast.UNEXPOSED),
 }
 
 
@@ -55,7 +61,8 @@ def contents(call: Call) -> Contents:
     yield *_RISKS.values(), *_CRUDE, "p_value"
     if call.covariates:
         yield weighted_contents(_WEIGHTED[call.options.target])
-    yield tuple(f"{count}_{side}" for side in SIDES for count in ("n", *COUNTS))
+    for side in SIDES:
+        yield tuple(f"{count}_{side}" for count in ("n", *COUNTS))
     yield "n_missing", "competing", *call.settings
 
 
@@ -165,10 +172,12 @@ def risk_at(
 
 
 def cohorts_at(data: ModelFrame, times: Sequence[float]) -> Iterator[Cohort]:
-    """Yield the cohorts, once it is known that their risks at these times are not too many."""
+    """Yield the cohorts, after checking that a row for each time keeps within the size limit."""
     data.align_follow_up(times)
     rows_of_a_level = len(data.outcomes) * len(times)
-    return each_cohort(data, n_rows=lambda x: rows_of_a_level * data.levels.n_terms(x))
+    return each_cohort(
+        data, n_rows=lambda exposure: rows_of_a_level * data.levels.n_terms(exposure)
+    )
 
 
 def estimate(
@@ -190,31 +199,41 @@ def estimate(
 
     rows = assembly.in_order(data, crude)
     reported = assembly.as_drafted([*_CRUDE, *_RISKS.values()])
-    record = assembly.record_of(replace(call, covariates={}), data.unadjusted(), rows, reported)
+    crude_call = replace(call, covariates={})
+    record = assembly.record_of(crude_call, data.unadjusted(), rows, reported)
     if call.covariates:
         rows = assembly.in_order(data, weighted)
         reported = assembly.as_drafted(_WEIGHTED[call.options.target])
-        record = composition.joined(record, assembly.record_of(call, data, rows, reported))
+        adjusted = assembly.record_of(call, data, rows, reported)
+        record = composition.joined(record, adjusted)
     return assembly.result_of(record, data, rows)
 
 
 def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[DraftRow]:
-    cohort = follow_up.cohort
-    outcome = follow_up.outcome
+    """Yield a row for each level of the exposure at each time."""
     compared = [follow_up.compared(at, tuple(Contrast)) for at in times]
-    for level in range(1, len(cohort.unweighted.arms)):
+    for level in range(1, len(follow_up.cohort.unweighted.arms)):
         for at, comparisons in zip(times, compared, strict=True):
-            counts = [follow_up.counts(level, at), follow_up.counts(0, at)]
-            cases = [of_arm[0] for of_arm in counts]
-            row = cohort.draft(outcome, level, cases, follow_up.is_weighted)
-            for side, of_arm in zip(SIDES, counts, strict=True):
-                for name, count in zip(COUNTS, of_arm, strict=True):
-                    row.cells[f"{name}_{side}"] = count
-            row.cells["at"] = at
-            row.cells["competing"] = cohort.data.outcomes[outcome].competing
-            has_ended = follow_up.ends_before(level, at) or follow_up.ends_before(0, at)
-            row.note(Note.PAST_FOLLOW_UP, has_ended)
-            row.risks, of_arms = comparisons[level - 1]
-            for contrast, finding in of_arms.items():
+            row = _counted_row(follow_up, level, at)
+            row.risks, risks_in_arms = comparisons[level - 1]
+            for contrast, finding in risks_in_arms.items():
                 row.estimates[_RISKS[contrast]] = finding
             yield row
+
+
+def _counted_row(follow_up: FollowUp, level: int, at: float) -> DraftRow:
+    """Start a row with the counts of one level and of the reference, up to one time."""
+    cohort = follow_up.cohort
+    outcome = follow_up.outcome
+    exposed = dict(zip(COUNTS, follow_up.counts(level, at), strict=True))
+    unexposed = dict(zip(COUNTS, follow_up.counts(0, at), strict=True))
+    cases = [exposed["cases"], unexposed["cases"]]
+    row = cohort.draft(outcome, level, cases, follow_up.is_weighted)
+    for side, counts in zip(SIDES, (exposed, unexposed), strict=True):
+        for name, count in counts.items():
+            row.cells[f"{name}_{side}"] = count
+    row.cells["at"] = at
+    row.cells["competing"] = cohort.data.outcomes[outcome].competing
+    has_ended = follow_up.ends_before(level, at) or follow_up.ends_before(0, at)
+    row.note(Note.PAST_FOLLOW_UP, has_ended)
+    return row

@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +30,22 @@ DIAGNOSTICS = "n_effective_exposed", "n_effective_unexposed", "max_weight", "max
 
 def by_target(follows_crude: bool) -> dict[str, Estimators]:
     """Declare the weighted ratio and difference, for each target population."""
-    return {name: Estimators.of(method, "_ipw", follows_crude) for name, method in WEIGHTED.items()}
+    estimators = {}
+    for target, method in WEIGHTED.items():
+        estimators[target] = Estimators.of(method, "_ipw", follows_crude)
+    return estimators
 
 
 def weighted_contents(estimators: Estimators) -> tuple[Estimator | str, ...]:
     ratio = estimators.ratio
     return *ratio.estimated_risks, *estimators, ratio.p_column, "target", *DIAGNOSTICS
+
+
+class _Propensity(NamedTuple):
+    """The weights from a model of the exposure, or None if it gave none, with the notes on it."""
+
+    weighting: Weighting | None
+    notes: set[str]
 
 
 @dataclass(eq=False)
@@ -50,7 +61,7 @@ class Cohort:
 
     @cached_property
     def sample(self) -> Sample | None:
-        return self.data.sample(self.rows, [each.label for each in self.covariates])
+        return self.data.sample(self.rows, _labels(self.covariates))
 
     @cached_property
     def sampling(self) -> Sampling | None:
@@ -58,7 +69,9 @@ class Cohort:
         sample = self.sample
         if self.covariates and not self.data.are_independent:
             sample = self.data.unadjusted().sample(self.rows, [])
-        return None if sample is None else sample.sampling
+        if sample is None:
+            return None
+        return sample.sampling
 
     @cached_property
     def level(self) -> Ints:
@@ -72,73 +85,104 @@ class Cohort:
     @cached_property
     def n_missing(self) -> float:
         counts = self.data.counts
-        return float(counts[self.data.members[self.group]].sum() - counts[self.rows].sum())
+        members = self.data.members[self.group]
+        return float(counts[members].sum() - counts[self.rows].sum())
 
     @cached_property
-    def _fitted(self) -> tuple[Weighting | None, set[str]]:
+    def _propensity(self) -> _Propensity:
         if self.sample is None or not all(arm.size for arm in self.unweighted.arms):
-            return None, set()  # The notes on the counts say why.
-        design, target = self.sample.design, self.data.request.options.target
-        weighting = Weighting.by_propensity(self.level, design, target)
-        pairs = list(zip(weighting.arms, weighting.lacks_counterpart(), strict=True))
-        if any(alone.all() for _, alone in pairs):
-            return None, {Note.NO_OVERLAP}
+            return _Propensity(None, set())  # The notes on the counts say why.
+        design = self.sample.design
+        weighting = Weighting.by_propensity(self.level, design, self.data.request.options.target)
+        lacks_counterpart = list(weighting.lacks_counterpart())
+        if any(is_alone.all() for is_alone in lacks_counterpart):
+            return _Propensity(None, {Note.NO_OVERLAP})
         if weighting.model is None or not weighting.model.converged:
-            return None, {Note.LOGISTIC_FAILED}
-        found = {
+            return _Propensity(None, {Note.LOGISTIC_FAILED})
+
+        notes: set[str] = set()
+        for arm, is_alone in zip(weighting.arms, lacks_counterpart, strict=True):
             # Such a person's weight is 1 if they are in the target population, and else 0.
-            Note.NO_COUNTERPART: any((arm.weight[alone] > 0.5).any() for arm, alone in pairs),
-            Note.POOR_OVERLAP: weighting.design_effect > thresholds.MAX_DESIGN_EFFECT,
-            Note.REDUNDANT_COVARIATES: design.redundant,
-        }
-        return weighting, {note for note, holds in found.items() if holds}
+            if (arm.weight[is_alone] > 0.5).any():
+                notes.add(Note.NO_COUNTERPART)
+        if weighting.design_effect > thresholds.MAX_DESIGN_EFFECT:
+            notes.add(Note.POOR_OVERLAP)
+        if design.redundant:
+            notes.add(Note.REDUNDANT_COVARIATES)
+        return _Propensity(weighting, notes)
 
     @property
     def weighted(self) -> Weighting | None:
         """The propensity weights, or None if there are none."""
-        return self._fitted[0]
+        return self._propensity.weighting
 
     @cached_property
     def notes_on_weights(self) -> set[str]:
-        return self._fitted[1] | set(notes_on_codes(self.data, self.exposure, self.rows))
+        return self._propensity.notes | set(notes_on_codes(self.data, self.exposure, self.rows))
 
     @cached_property
     def balances(self) -> list[balance.Balance]:
-        """One for each covariate. Without weights, all that comes after weighting is NaN."""
-        arms, found = (self.weighted or self.unweighted).arms, []
-        for each in self.covariates:
-            values = each.values[self.rows if self.sample is None else self.sample.rows]
-            if each.levels is None:
-                found.append(balance.of_measurement(values, arms))
+        """The balance of each covariate. Without weights, the figures after weighting are NaN."""
+        arms = (self.weighted or self.unweighted).arms
+        rows = self.rows if self.sample is None else self.sample.rows
+        balances = []
+        for covariate in self.covariates:
+            values = covariate.values[rows]
+            if covariate.levels is None:
+                summaries = balance.of_measurement(values, arms)
             else:
-                found.append(balance.of_categories(values, len(each.levels), arms))
+                summaries = balance.of_categories(values, len(covariate.levels), arms)
             if self.weighted is None:
-                found[-1].after.means[:] = found[-1].after.variances[:] = math.nan
-        return found
+                summaries.after.means[:] = math.nan
+                summaries.after.variances[:] = math.nan
+            balances.append(summaries)
+        return balances
 
     @cached_property
     def diagnostics(self) -> dict[str, float]:
         if self.weighted is None:
             return dict.fromkeys(DIAGNOSTICS, math.nan)
-        unexposed, exposed = arms = self.weighted.arms
-        differences = np.hstack([0, *(x.differences(x.after) for x in self.balances)])
-        largest = max(arm.weight.max() for arm in arms), np.nanmax(abs(differences))
-        figures = exposed.effective_size, unexposed.effective_size, *largest
-        return dict(zip(DIAGNOSTICS, figures, strict=True))
+        unexposed, exposed = self.weighted.arms
+        smds = [summaries.differences(summaries.after) for summaries in self.balances]
+        return {
+            "n_effective_exposed": exposed.effective_size,
+            "n_effective_unexposed": unexposed.effective_size,
+            "max_weight": max(unexposed.weight.max(), exposed.weight.max()),
+            "max_smd": np.nanmax(abs(np.hstack([0, *smds]))),
+        }
 
     def draft(self, outcome: int, level: int, cases: list[float], is_weighted: bool) -> DraftRow:
         """Start the row of a level. `cases` holds its cases, and then the reference's."""
-        contrasts, arms = self.data.levels.contrasts[self.exposure], self.unweighted.arms
-        contrast, (a, c), n1, n0 = contrasts[level - 1], cases, arms[level].size, arms[0].size
-        adjusters = self.data.adjusters(self.exposure) if is_weighted else []
-        row = DraftRow(self.group, outcome, self.exposure, adjusters, {}, {*contrast.notes}, set())
-        row.table = a, n1, c, n0
-        row.cells |= {"level": contrast.level, "reference": contrast.reference}
-        row.cells |= {"cases_exposed": a, "n_exposed": n1, "cases_unexposed": c, "n_unexposed": n0}
-        row.cells |= {"n_missing": self.n_missing, "n_levels": len(arms)}
+        contrast = self.data.levels.contrasts[self.exposure][level - 1]
+        arms = self.unweighted.arms
+        a, c = cases
+        n1 = arms[level].size
+        n0 = arms[0].size
+        cells = {
+            "level": contrast.level,
+            "reference": contrast.reference,
+            "cases_exposed": a,
+            "n_exposed": n1,
+            "cases_unexposed": c,
+            "n_unexposed": n0,
+            "n_missing": self.n_missing,
+            "n_levels": len(arms),
+        }
+        row = DraftRow(
+            self.group,
+            outcome,
+            self.exposure,
+            adjusters=[],
+            cells=cells,
+            notes=set(contrast.notes),
+            if_counted=set(),
+            table=(a, n1, c, n0),
+        )
         row.cells["level_place"], row.cells["reference_place"] = contrast.places
         if is_weighted:
-            row.cells |= {"target": self.data.request.options.target, **self.diagnostics}
+            row.adjusters = self.data.adjusters(self.exposure)
+            row.cells["target"] = self.data.request.options.target
+            row.cells |= self.diagnostics
             row.notes |= self.notes_on_weights
             row.note(Note.IMBALANCE, self.diagnostics["max_smd"] > thresholds.MAX_SMD)
         return row
@@ -153,13 +197,13 @@ def each_cohort(data: ModelFrame, n_rows: Callable[[Hashable], int]) -> Iterator
         raise TypeError("A cohort's weights allow for neither a survey nor strata.")
     labels = data.levels.labels
     if data.request.roles.covariates:
-        labels = data.levels.with_two_levels(labels, lambda x: _not_two_levels(data, x))
+        labels = data.levels.with_two_levels(labels, lambda label: _not_two_levels(data, label))
     limits.check_result_rows(data.groups.size * sum(map(n_rows, labels)))
-    described = [of_covariate(label, each) for label, each in data.covariates.items()]
+    described = [of_covariate(label, covariate) for label, covariate in data.covariates.items()]
     if data.may_have_too_many_terms:
         for group, exposure in product(range(data.groups.size), labels):
             for cohort in _cohorts_of(data, group, exposure, described):
-                data.check_terms(cohort.rows, [each.label for each in cohort.covariates])
+                data.check_terms(cohort.rows, _labels(cohort.covariates))
 
     total = data.groups.size * len(labels)
     with progress_bar(total, "exposures", data.request.options.progress) as advance:
@@ -171,12 +215,19 @@ def each_cohort(data: ModelFrame, n_rows: Callable[[Hashable], int]) -> Iterator
 def _cohorts_of(
     data: ModelFrame, group: int, exposure: Hashable, described: list[Variable]
 ) -> Iterator[Cohort]:
-    covariates = [each for each in described if each.label != exposure]
-    rows = data.complete(group, [each.label for each in covariates])
+    """Yield a cohort for each set of outcomes that are missing in the same rows."""
+    covariates = [variable for variable in described if variable.label != exposure]
+    rows = data.complete(group, _labels(covariates))
     rows = rows[data.levels.values(exposure)[rows] >= 0]
     for outcomes in _missing_alike(data, rows):
-        own = rows[data.status(outcomes[0], rows) >= 0] if outcomes else rows
-        yield Cohort(data, group, exposure, outcomes, own, covariates)
+        cohort_rows = rows
+        if outcomes:
+            cohort_rows = rows[data.status(outcomes[0], rows) >= 0]
+        yield Cohort(data, group, exposure, outcomes, cohort_rows, covariates)
+
+
+def _labels(variables: list[Variable]) -> list[Hashable]:
+    return [variable.label for variable in variables]
 
 
 def check_covariates(covariates: tuple[Hashable, ...], otherwise: str) -> None:
@@ -188,8 +239,12 @@ def _missing_alike(data: ModelFrame, rows: Ints) -> list[list[int]]:
     """Gather the outcomes that are missing in the same rows."""
     alike: dict[bytes, list[int]] = defaultdict(list)
     for outcome in range(len(data.outcomes)):
-        alike[np.packbits(data.status(outcome, rows) >= 0).tobytes()].append(outcome)
-    return list(alike.values()) or [[]]
+        is_known = data.status(outcome, rows) >= 0
+        pattern = np.packbits(is_known).tobytes()
+        alike[pattern].append(outcome)
+    if not alike:
+        return [[]]  # `balance` has no outcome, but still needs its cohort.
+    return list(alike.values())
 
 
 def _not_two_levels(data: ModelFrame, label: Hashable) -> str:
