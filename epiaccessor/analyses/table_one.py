@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -135,19 +136,22 @@ def table_one(
     people = _People(frame, request)
     _check_declared_categories(people, request)
     sample = identified.sample_of(people.frame, request.roles)
-    on_people = repeats.notes_on_repeats(sample, request)
-    rows = _rows(people, Characteristics(people.frame, people.counts, request, medians), medians)
+    notes_on_people = repeats.notes_on_repeats(sample, request)
+    variables = Characteristics(people.frame, people.counts, request, medians)
+    rows = _rows(people, variables, medians)
+
     groups = people.groups
+    n_people = len(frame) if survey else int(people.counts.sum())
     call = replace(
         Call.of(ANALYSIS, request),
-        people=len(frame) if survey else int(people.counts.sum()),
+        people=n_people,
         by=(),  # The groups stand in the result's own column.
         compared_by=tuple(map(str, request.roles.by)),
-        compared=tuple(groups.names[i] for i in groups.compared),
+        compared=tuple(groups.names[group] for group in groups.compared),
     )
     rows.sort(key=lambda row: row["group_place"])
     record = _as_record(call, rows, groups.notes)
-    for note in on_people:
+    for note in notes_on_people:
         record.note(note)
     return build(record)
 
@@ -164,75 +168,128 @@ class _People:
         if request.roles.survey is not None:
             # No variance is needed, so a stratum with one PSU does no harm.
             survey = replace(request.roles.survey, lonely="certainty")
-            own = replace(request, roles=replace(request.roles, survey=survey))
-            self.frame, design = read_survey(self.frame, own)
+            lenient_request = replace(request, roles=replace(request.roles, survey=survey))
+            self.frame, design = read_survey(self.frame, lenient_request)
             self._weights = design.weights
-        self.counts = np.ones(len(self.frame)) if self._frequencies is None else self._frequencies
+        if self._frequencies is None:
+            self.counts: Floats = np.ones(len(self.frame))
+        else:
+            self.counts = self._frequencies
+
         self.groups = read_groups(self.frame, self.counts, request)
-        self._names, number = [OVERALL, *self.groups.names], self.groups.number
+        self._names = [OVERALL, *self.groups.names]
         n_cells = len(self._names) * 2 ** min(len(request.roles.exposures), 20)
         frequencies.check_weights(request, WeightsSeen.of(self._frequencies), n_cells)
-        self._members = [np.flatnonzero(number == i) for i in range(len(self.groups.names))]
-        self._compared = [1 + i for i in self.groups.compared]
-        self._sizes = [self.counts.sum(), *(self.counts[rows].sum() for rows in self._members)]
+        self._compared = [1 + group for group in self.groups.compared]  # Overall comes first.
+        self._members: list[Ints | slice] = [slice(None)]
+        for group in range(len(self.groups.names)):
+            self._members.append(np.flatnonzero(self.groups.number == group))
+        self._sizes = [self.counts[rows].sum() for rows in self._members]
 
     def measured(self, variable: Variable, by_median: bool) -> Iterator[_Row]:
-        found, sizes = [], []
-        groups: list[Ints | slice] = [slice(None), *self._members]
-        for rows in groups:
-            values = variable.values[rows]
-            known = slice(None) if not (gaps := np.isnan(values)).any() else ~gaps
-            values = values[known]
-            weights = None if self._weights is None else self._weights[rows][known]
-            sizes.append(
-                len(values) if self._frequencies is None else self.counts[rows][known].sum()
-            )
-            found.append(description.summary(values, weights, sizes[-1], self._is_survey))
-        means, sds = np.array(found)[self._compared, :2].T
+        """Yield the summary of a measurement in each group."""
+        summaries = []
+        sizes = []
+        for rows in self._members:
+            summary, n = self._summarise(variable, rows)
+            summaries.append(summary)
+            sizes.append(n)
+        means = np.array([summaries[group].mean for group in self._compared])
+        sds = np.array([summaries[group].sd for group in self._compared])
         smd = description.of_means(means, sds**2)
+
         statistic = Statistic.MEDIAN if by_median else Statistic.MEAN
-        for group, (summary, n) in enumerate(zip(found, sizes, strict=True)):
-            row = self._row(variable, group, n, statistic, smd)
-            yield row | summary._asdict() | {"level": variable.unit}
+        for group, summary in enumerate(summaries):
+            row = self._row(variable, group, sizes[group], statistic, smd)
+            row |= summary._asdict()
+            row["level"] = variable.unit
+            yield row
+
+    def _summarise(
+        self, variable: Variable, rows: Ints | slice
+    ) -> tuple[description.Summary, float]:
+        """Summarise a measurement in some rows, and count the people who have a value."""
+        values = variable.values[rows]
+        is_missing = np.isnan(values)
+        known = ~is_missing if is_missing.any() else slice(None)  # A slice makes no copy.
+        values = values[known]
+        weights = None
+        if self._weights is not None:
+            weights = self._weights[rows][known]
+        n: float = len(values)
+        if self._frequencies is not None:
+            n = self.counts[rows][known].sum()
+        return description.summary(values, weights, n, self._is_survey), n
 
     def counted(self, variable: Variable) -> Iterator[_Row]:
+        """Yield the count and proportion of each level in each group."""
         names = variable.levels or [""]  # A column in which nobody has a value keeps a row.
         counts = self._totals(variable, len(names), self._frequencies)
-        totals = self._totals(variable, len(names), self._weights) if self._is_survey else counts
+        totals = counts
+        if self._is_survey:
+            totals = self._totals(variable, len(names), self._weights)
         shares = totals / totals.sum(axis=1, keepdims=True)
         if Note.ONLY_BLANKS in variable.notes:
             shares[:] = np.nan
         smds = description.of_proportions(shares[self._compared])
+
         statistic = Statistic.YES if variable.is_yes_no else Statistic.LEVELS
         for group, level in np.ndindex(counts.shape):
-            if level or not variable.is_yes_no:
-                row = self._row(variable, group, counts[group].sum(), statistic, smds.item(level))
-                row |= {"count": counts[group, level], "proportion": shares[group, level]}
-                if names[level] in variable.doubtful:
-                    row["notes"].add(Note.LEVEL_MAY_BE_MISSING)
-                yield row | {"level": names[level], "level_place": level, "n_levels": len(names)}
+            if variable.is_yes_no and level == 0:
+                continue  # A yes/no column shows only its yes.
+            row = self._row(variable, group, counts[group].sum(), statistic, smds.item(level))
+            row["count"] = counts[group, level]
+            row["proportion"] = shares[group, level]
+            row["level"] = names[level]
+            row["level_place"] = level
+            row["n_levels"] = len(names)
+            if names[level] in variable.doubtful:
+                row["notes"].add(Note.LEVEL_MAY_BE_MISSING)
+            yield row
 
     def _totals(self, variable: Variable, n_levels: int, weights: Floats | None) -> Floats:
         """Return the total of the weights, with the shape (groups, levels)."""
-        n_groups, width = len(self.groups.names) or 1, n_levels + 1
+        n_groups = len(self.groups.names) or 1
+        width = n_levels + 1  # The first column takes the missing values, whose code is -1.
         cell = self.groups.number.astype(np.intp) * width + variable.values + 1
-        totals = np.bincount(cell, weights, n_groups * width).reshape(n_groups, width)[:, 1:] * 1.0
-        return np.vstack([totals.sum(axis=0), totals])[: len(self._names)]
+        with_missing = np.bincount(cell, weights, n_groups * width).reshape(n_groups, width)
+        by_group = with_missing[:, 1:] * 1.0
+        overall = by_group.sum(axis=0)
+        # Without `by`, the one group is everyone, so only the overall row is kept.
+        return np.vstack([overall, by_group])[: len(self._names)]
 
     def _row(self, variable: Variable, group: int, n: float, statistic: str, smd: float) -> _Row:
-        row: _Row = {"group": self._names[group], "variable": str(variable.label), "level": ""}
-        row |= {"n": n, "n_missing": self._sizes[group] - n, "smd": smd, "variant": statistic}
-        notes = variable.notes | ({Note.NO_ROWS} if not n else set())
-        return row | {"group_place": group, "n_levels": 2, "level_place": 1, "notes": notes}
+        """Start a row with the cells that measurements and levels share."""
+        notes = set(variable.notes)
+        if not n:
+            notes.add(Note.NO_ROWS)
+        return {
+            "group": self._names[group],
+            "variable": str(variable.label),
+            "level": "",
+            "n": n,
+            "n_missing": self._sizes[group] - n,
+            "smd": smd,
+            "variant": statistic,
+            "group_place": group,
+            "n_levels": 2,
+            "level_place": 1,
+            "notes": notes,
+        }
 
 
 def _check_declared_categories(people: _People, request: Request) -> None:
     """Refuse an identifier in `categorical` now, as reading so many levels would be slow."""
     n_groups = 1 + len(people.groups.names)
     declared = request.roles.categorical
-    if n_groups * len(declared) * len(people.frame) > limits.MAX_RESULT_ROWS:
-        sizes = (compact(encode(plain(people.frame[x]), "columns"))[0].size for x in declared)
-        limits.check_result_rows(n_groups * sum(n - 1 for n in sizes), _FEWER_ROWS)
+    if n_groups * len(declared) * len(people.frame) <= limits.MAX_RESULT_ROWS:
+        return
+    n_levels = 0
+    for label in declared:
+        codes = encode(plain(people.frame[label]), "columns")
+        used_codes, _ = compact(codes)
+        n_levels += used_codes.size - 1
+    limits.check_result_rows(n_groups * n_levels, _FEWER_ROWS)
 
 
 def _rows(people: _People, variables: Characteristics, medians: Collection[Hashable]) -> list[_Row]:
@@ -248,7 +305,7 @@ def _rows(people: _People, variables: Characteristics, medians: Collection[Hasha
             parts.append(list(people.counted(variable)))
         else:
             parts.append(people.counted(variable))
-    return [row for part in parts for row in part]
+    return list(chain.from_iterable(parts))
 
 
 def _as_record(call: Call, rows: list[_Row], notes_on_groups: set[str]) -> Record:
@@ -257,7 +314,8 @@ def _as_record(call: Call, rows: list[_Row], notes_on_groups: set[str]) -> Recor
         record[name] = np.array([row[name] for row in rows], dtype=object)
     for name in dict.fromkeys((*_FIGURES, *_WHOLE)):
         values = [row.get(name, math.nan) for row in rows]
-        record[name] = np.array(values, dtype=np.int64 if name in _WHOLE else np.float64)
+        dtype = np.int64 if name in _WHOLE else np.float64
+        record[name] = np.array(values, dtype=dtype)
     record.note_each([row["notes"] for row in rows], record.positions)
     for note in notes_on_groups:
         record.note(note, record.columns["group_place"] > 0)
