@@ -77,8 +77,14 @@ def with_parameters(function: Callable[..., Any]) -> str:
     """Return a docstring with a section on the shared arguments in place of `{parameters}`."""
     lines = ["Parameters", "----------"]
     for name, parameter in inspect.signature(function).parameters.items():
-        if text := _ARGUMENTS.get(name):
-            if name == "ci":
-                text += "".join(_INTERVALS.get(x, "") for x in get_args(parameter.annotation))
-            lines += [name, textwrap.indent(textwrap.fill(text, 88), "    ")]
-    return (inspect.getdoc(function) or "").replace("{parameters}", "\n".join(lines))
+        if name not in _ARGUMENTS:
+            continue
+        text = _ARGUMENTS[name]
+        if name == "ci":
+            for choice in get_args(parameter.annotation):
+                text += _INTERVALS.get(choice, "")
+        paragraph = textwrap.fill(text, 88)
+        lines.append(name)
+        lines.append(textwrap.indent(paragraph, "    "))
+    docstring = inspect.getdoc(function) or ""
+    return docstring.replace("{parameters}", "\n".join(lines))

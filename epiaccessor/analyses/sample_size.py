@@ -1,5 +1,7 @@
 """`sample_size`: the people needed to detect a risk ratio."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -70,23 +72,41 @@ def sample_size(
         "alpha": alpha,
         "ratio": ratio,
     }
-    x = Numbers(given)
-    for name in "risk_unexposed", "power", "alpha":
-        x.require(name, (x[name] > 0) & (x[name] < 1), "must be a proportion between 0 and 1")
-    for name in "rr", "ratio":
-        x.require(name, x[name] > 0, "must be above 0")
-    risk0, risk1 = x["risk_unexposed"], x["risk_unexposed"] * x["rr"]
-    x.require("rr", risk1 <= 1, "would put the exposed risk above 1. Lower it, or risk_unexposed")
-    x.require("rr", x["rr"] != 1, "is no effect, which no study can detect. Give the ratio sought")
-    x.require("power", x["power"] > x["alpha"], "must be above alpha")
+    plan = Numbers(given)
+    _check_plan(plan)
+    risk0 = plan["risk_unexposed"]
+    risk1 = risk0 * plan["rr"]
 
-    exposed = exposed_needed(risk0, risk1, x["power"], x["alpha"], x["ratio"])
-    sizes = {"n_exposed": exposed, "n_unexposed": exposed * x["ratio"]}
-    is_countable = exposed * (1 + x["ratio"]) < limits.MAX_PEOPLE
-    x.require("rr", is_countable, "needs more people than can be counted")
-    whole = {name: np.ceil(size).astype(np.int64) for name, size in sizes.items()}
-    n1, n0 = (size[:, None].astype(np.float64) for size in whole.values())
-    planned = Tables(n1 * risk1[:, None], n1, n0 * risk0[:, None], n0)
-    thin = planned.smallest_expected[:, 0] < thresholds.MIN_EXPECTED
-    note = text_column(["", Note.LESS_POWER.value], thin.astype(np.intp))
-    return pd.DataFrame({name: x[name] for name in given} | whole | {"note": note})
+    exposed = exposed_needed(risk0, risk1, plan["power"], plan["alpha"], plan["ratio"])
+    unexposed = exposed * plan["ratio"]
+    is_countable = exposed * (1 + plan["ratio"]) < limits.MAX_PEOPLE
+    plan.require("rr", is_countable, "needs more people than can be counted")
+    n_exposed = np.ceil(exposed).astype(np.int64)
+    n_unexposed = np.ceil(unexposed).astype(np.int64)
+
+    n1 = n_exposed[:, None].astype(np.float64)
+    n0 = n_unexposed[:, None].astype(np.float64)
+    expected = Tables(n1 * risk1[:, None], n1, n0 * risk0[:, None], n0)
+    is_thin = expected.smallest_expected[:, 0] < thresholds.MIN_EXPECTED
+
+    columns: dict[str, Any] = {name: plan[name] for name in given}
+    columns["n_exposed"] = n_exposed
+    columns["n_unexposed"] = n_unexposed
+    columns["note"] = text_column(["", Note.LESS_POWER.value], is_thin.astype(np.intp))
+    return pd.DataFrame(columns)
+
+
+def _check_plan(plan: Numbers) -> None:
+    for name in "risk_unexposed", "power", "alpha":
+        is_proportion = (plan[name] > 0) & (plan[name] < 1)
+        plan.require(name, is_proportion, "must be a proportion between 0 and 1")
+    for name in "rr", "ratio":
+        plan.require(name, plan[name] > 0, "must be above 0")
+
+    rr = plan["rr"]
+    risk_exposed = plan["risk_unexposed"] * rr
+    plan.require(
+        "rr", risk_exposed <= 1, "would put the exposed risk above 1. Lower it, or risk_unexposed"
+    )
+    plan.require("rr", rr != 1, "is no effect, which no study can detect. Give the ratio sought")
+    plan.require("power", plan["power"] > plan["alpha"], "must be above alpha")
