@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 from epiaccessor.inputs.arguments.options import IntervalMethod, Options
@@ -93,9 +94,15 @@ class Part(NamedTuple):
 
     @classmethod
     def from_facts(cls, facts: Mapping[str, Any]) -> Self:
-        given = {name: facts[name] for name in cls._fields if name in facts}
-        own: dict[str, Any] = {k: tuple(x) if isinstance(x, list) else x for k, x in given.items()}
-        return cls(**own)
+        fields: dict[str, Any] = {}
+        for name in cls._fields:
+            if name not in facts:
+                continue
+            value = facts[name]
+            if isinstance(value, list):  # JSON has no tuples.
+                value = tuple(value)
+            fields[name] = value
+        return cls(**fields)
 
 
 def with_limits(name: str) -> tuple[str, str, str]:
@@ -112,8 +119,14 @@ def q_column(p_column: str) -> str:
 
 
 SIDES = "exposed", "unexposed"
-RISK_ARMS = tuple(ArmColumns(f"cases_{x}", f"n_{x}", f"risk_{x}") for x in SIDES)
-RATE_ARMS = tuple(ArmColumns(f"cases_{x}", f"time_{x}", f"rate_{x}") for x in SIDES)
+RISK_ARMS: tuple[ArmColumns, ...] = (
+    ArmColumns("cases_exposed", "n_exposed", "risk_exposed"),
+    ArmColumns("cases_unexposed", "n_unexposed", "risk_unexposed"),
+)
+RATE_ARMS: tuple[ArmColumns, ...] = (
+    ArmColumns("cases_exposed", "time_exposed", "rate_exposed"),
+    ArmColumns("cases_unexposed", "time_unexposed", "rate_unexposed"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,11 +160,14 @@ class Estimator:
     @property
     def counts(self) -> list[str]:
         """The columns that describe the arms, in the order in which a result has them."""
-        return [
-            *(x for arm in self.arms for x in arm[:2]),
-            "n_missing",
-            *(x.risk for x in self.arms if x.risk != self.column),
-        ]
+        names = []
+        for arm in self.arms:
+            names += [arm.cases, arm.size]
+        names.append("n_missing")
+        for arm in self.arms:
+            if arm.risk != self.column:
+                names.append(arm.risk)
+        return names
 
     @property
     def p_column(self) -> str:
@@ -220,16 +236,27 @@ class Call:
     def of(cls, analysis: Analysis, request: Request) -> Self:
         """Describe a call as far as its arguments do. The data later settles the rest."""
         request.options.check_interval(analysis.name, analysis.intervals)
-        roles, survey = request.roles, request.roles.survey
-        design = (survey.psu, survey.weights, survey.strata) if survey else (roles.cluster,)
+        roles = request.roles
+        survey = roles.survey
+        design: tuple[object, ...]  # the columns that `SAMPLING` names, in its order
+        if survey:
+            design = survey.psu, survey.weights, survey.strata
+            lonely = survey.lonely
+        else:
+            design = roles.cluster, None, None
+            lonely = "error"
+        sampling = {}
+        for name, column in zip(SAMPLING, design, strict=True):
+            if column is not None:
+                sampling[name] = str(column)
         return cls(
             analysis,
             request.options,
             by=tuple(map(str, roles.by)),
             strata=tuple(map(str, roles.strata)),
             covariates=dict.fromkeys(map(str, roles.covariates), ""),
-            sampling={k: str(x) for k, x in zip(SAMPLING, design, strict=False) if x is not None},
-            lonely=survey.lonely if survey else "error",
+            sampling=sampling,
+            lonely=lonely,
             time=str(roles.time) if roles.gives_rates else None,
             follow_up=str(roles.time) if roles.is_censored else None,
         )
@@ -237,7 +264,10 @@ class Call:
     @cached_property
     def recipe(self) -> str:
         """What the call asked for. It is the same for the same call on other data."""
-        options = replace(self.options, progress=True, poisson=self.options.poisson and "auto")
+        # Neither the progress bar nor the choice of a Poisson engine changes the analysis.
+        options = replace(self.options, progress=True)
+        if options.poisson:
+            options = replace(options, poisson="auto")
         roles = self.by, self.strata, self.covariates, self.sampling, self.time, self.follow_up
         return json.dumps([self.analysis.name, vars(options), *roles, self.lonely], default=float)
 
@@ -269,7 +299,9 @@ class Call:
         """Return the method that gives each arm's risk, if follow-up may have ended early."""
         if self.follow_up is None:
             return None
-        return methods.AALEN_JOHANSEN if has_competing_event else methods.KAPLAN_MEIER
+        if has_competing_event:
+            return methods.AALEN_JOHANSEN
+        return methods.KAPLAN_MEIER
 
     @property
     def is_modelled(self) -> bool:
@@ -278,32 +310,36 @@ class Call:
 
     def scope_of(self, estimator: Estimator) -> str:
         """Return the beginning of the notes that belong to this estimator's analysis alone."""
-        if not any(each.follows_crude for each in self.estimators):
+        if not any(other.follows_crude for other in self.estimators):
             return ""
         return ADJUSTED_ONLY if estimator.follows_crude else CRUDE_ONLY
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """The columns that repeat the call's arguments, with their values."""
-        adjusted = {"adjusted_for": ", ".join(self.adjusters)} if self.adjusters else {}
-        return {**adjusted, **self.sampling, "confidence": float(self.options.confidence)}
+        settings: dict[str, Any] = {}
+        if self.adjusters:
+            settings["adjusted_for"] = ", ".join(self.adjusters)
+        settings.update(self.sampling)
+        settings["confidence"] = float(self.options.confidence)
+        return settings
 
     @cached_property
     def contents(self) -> list[Estimator | str]:
-        return [each for run in self.analysis.contents(self) for each in run]
+        return list(chain.from_iterable(self.analysis.contents(self)))
 
     @cached_property
     def estimators(self) -> list[Estimator]:
-        return [each for each in self.contents if isinstance(each, Estimator)]
+        return [entry for entry in self.contents if isinstance(entry, Estimator)]
 
     @cached_property
     def estimate_columns(self) -> list[str]:
-        return list(dict.fromkeys(each.column for each in self.estimators))
+        return list(dict.fromkeys(estimator.column for estimator in self.estimators))
 
     @cached_property
     def q_columns(self) -> list[str]:
         """The columns of q-values that the result has."""
-        possible = dict.fromkeys(q_column(each.p_column) for each in self.estimators)
+        possible = dict.fromkeys(q_column(estimator.p_column) for estimator in self.estimators)
         return [name for name in possible if name in self.columns]
 
     @cached_property
@@ -314,10 +350,13 @@ class Call:
     def columns(self) -> list[str]:
         """All the result's columns between its groups and its `epi_` column."""
         names = [key for key in self.keys if key not in self.contents]
-        tests = {each.p_column for each in self.estimators}
-        for each in self.contents:
-            names += with_limits(each.column) if isinstance(each, Estimator) else [each]
-            if names[-1] in tests and self.options.p_adjust:
+        p_columns = {estimator.p_column for estimator in self.estimators}
+        for entry in self.contents:
+            if isinstance(entry, Estimator):
+                names += with_limits(entry.column)
+            else:
+                names.append(entry)
+            if names[-1] in p_columns and self.options.p_adjust:
                 names.append(q_column(names[-1]))
         if self.options.unusual:
             names.append("method_options")

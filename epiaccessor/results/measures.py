@@ -17,11 +17,15 @@ class Measure(NamedTuple):
     @property
     def null(self) -> float:
         """The value that means no association, or NaN if nothing is compared."""
-        return math.nan if not self.compares else 1 if self.scale == "ratio" else 0
+        if not self.compares:
+            return math.nan
+        return 1 if self.scale == "ratio" else 0
 
     @property
     def plural(self) -> str:
-        return re.sub(r"(?= among | per |$)", "s", self.name, count=1).replace("ys", "ies")
+        # The noun stands before "among" or "per", or else at the end.
+        with_an_s = re.sub(r"(?= among | per |$)", "s", self.name, count=1)
+        return with_an_s.replace("ys", "ies")
 
 
 RISK_RATIO = Measure("rr", "RR", "Risk ratio", "ratio")

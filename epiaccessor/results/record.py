@@ -79,7 +79,9 @@ class Record:
     def __setitem__(self, column: str, values: Any) -> None:
         if isinstance(values, str):
             values = text_column([values], np.zeros(len(self), dtype=np.intp))
-        self.columns[column] = np.full(len(self), values) if np.isscalar(values) else values
+        elif np.isscalar(values):
+            values = np.full(len(self), values)
+        self.columns[column] = values
 
     def numbers(self, column: str) -> Floats:
         """Return a copy of a column as floats. It is all NaN if the record lacks that column."""
@@ -120,7 +122,7 @@ class Record:
         return lists_by_row(marked, len(self))
 
     def procedures(self, estimator: Estimator) -> tuple[list[Used], Ints]:
-        """Do the same, with the usual procedure wherever no other took its place."""
+        """Return the distinct sets of procedures, usual ones too, and the number of each row's."""
         unusual, choice = self.unusual_procedures(estimator)
         return [Used.of(estimator.inference, procedures) for procedures in unusual], choice
 
@@ -131,46 +133,72 @@ class Record:
 
     def note_each(self, notes: Iterable[Iterable[str | None]], owner: Ints) -> None:
         """Give each row the notes of its owner, such as its exposure."""
-        lists = [set(own) for own in notes]
-        for phrase in sorted(filter(None, set().union(*lists))):
-            self.note(phrase, np.array([phrase in own for own in lists])[owner])
+        notes_by_owner = [set(phrases) for phrases in notes]
+        all_phrases = set().union(*notes_by_owner)
+        for phrase in sorted(filter(None, all_phrases)):
+            owner_has_it = np.array([phrase in phrases for phrases in notes_by_owner])
+            self.note(phrase, owner_has_it[owner])
 
     def has_note(self, phrase: str) -> Mask:
-        found = np.zeros(len(self), dtype=bool)
-        for rows in (rows for own, rows in self.notes if own == phrase):
-            found[rows] = True
-        return found
+        is_noted = np.zeros(len(self), dtype=bool)
+        for note, rows in self.notes:
+            if note == phrase:
+                is_noted[rows] = True
+        return is_noted
 
     def note_lists(self) -> tuple[list[tuple[str, ...]], Ints]:
         """Return the distinct lists of notes, and the number of each row's list."""
-        in_order = sorted(self.notes, key=lambda note: _LISTING_ORDER[declaration(note[0])])
+        in_order = sorted(self.notes, key=_place_in_listing)
         return lists_by_row(in_order, len(self))
 
     def note_column(self, *keys: str, scope: str = "") -> Any:
         """Spell out each row's notes: all, or those of one scope or some methods and measures."""
         lists, choice = self.note_lists()
-        kept = ([x for x in within(scope, own) if not keys or bears_on(x, *keys)] for own in lists)
-        return text_column([SEPARATOR.join(own) for own in kept], choice)
+        texts = []
+        for phrases in lists:
+            kept = within(scope, phrases)
+            if keys:
+                kept = [phrase for phrase in kept if bears_on(phrase, *keys)]
+            texts.append(SEPARATOR.join(kept))
+        return text_column(texts, choice)
 
     def withdraw(self, rows: Mask) -> None:
-        """Leave some rows only their labels and counts."""
+        """Blank the estimates, diagnostics and notes of some rows. Labels and counts stay."""
         if not rows.any():
             return
         for name, values in self.columns.items():
             if name in self.call.keys:
                 continue
-            if str(values.dtype) in ("float64", "boolean") or name.endswith("_direction"):
-                self.columns[name] = values = values.copy()
-                values[rows] = "" if name.endswith("_direction") else np.nan
-        for i, (estimator, own, estimate, p, _) in enumerate(self.estimates):
-            kept = np.where(rows[own], np.nan, 1)
-            estimate = Estimate(*(part * kept for part in estimate))
-            self.estimates[i] = RecordedEstimates(
-                estimator, own, estimate, p if p is None else p * kept
-            )
-        self.notes = [(phrase, own[~rows[own]]) for phrase, own in self.notes]
+            if name.endswith("_direction"):
+                blank: str | float = ""
+            elif str(values.dtype) in ("float64", "boolean"):
+                blank = np.nan
+            else:
+                continue
+            blanked = values.copy()
+            blanked[rows] = blank
+            self.columns[name] = blanked
+        for i, estimates in enumerate(self.estimates):
+            self.estimates[i] = _blanked(estimates, rows)
+        self.notes = [(phrase, noted[~rows[noted]]) for phrase, noted in self.notes]
         new_rows = np.where(rows, -1, np.arange(len(self)))
         self.facts = [fact.in_rows(new_rows) for fact in self.facts]
+
+
+def _place_in_listing(note: tuple[str, Ints]) -> int:
+    phrase, _ = note
+    return _LISTING_ORDER[declaration(phrase)]
+
+
+def _blanked(estimates: RecordedEstimates, is_withdrawn: Mask) -> RecordedEstimates:
+    """Return the estimates and their p-values, with NaN in the record's withdrawn rows."""
+    one_or_nan = np.where(is_withdrawn[estimates.rows], np.nan, 1)
+    value, low, high = estimates.estimate
+    estimate = Estimate(value * one_or_nan, low * one_or_nan, high * one_or_nan)
+    p = estimates.p
+    if p is not None:
+        p = p * one_or_nan
+    return RecordedEstimates(estimates.estimator, estimates.rows, estimate, p)
 
 
 def lists_by_row(
@@ -184,7 +212,10 @@ def lists_by_row(
         choice[rows] = len(lists) + codes
         for number in so_far:
             earlier = lists[number]
-            lists.append(earlier if item in earlier else (*earlier, item))
+            if item in earlier:
+                lists.append(earlier)
+            else:
+                lists.append((*earlier, item))
     return lists, choice
 
 
@@ -192,19 +223,26 @@ def stacked(parts: Sequence[Record]) -> Record:
     """Join the parts of one call's record, and sort the rows by their positions."""
     positions = np.concatenate([part.positions for part in parts])
     order = np.argsort(positions, kind="stable")
-    whole, place = Record(parts[0].call, positions[order]), np.empty_like(order)
-    place[order] = np.arange(len(order))
+    whole = Record(parts[0].call, positions[order])
     for name, first in parts[0].columns.items():
         pieces = [part.columns[name] for part in parts]
         if isinstance(first, np.ndarray):
             whole[name] = np.concatenate(pieces)[order]
         else:
             whole[name] = pd.concat(map(pd.Series, pieces)).array.take(order)
+
+    rows_in_whole = np.empty_like(order)
+    rows_in_whole[order] = np.arange(len(order))
+    start = 0
     for part in parts:
-        own, place = place[: len(part)], place[len(part) :]
-        whole.estimates += [each._replace(rows=own[each.rows]) for each in part.estimates]
-        whole.notes += [(phrase, own[rows]) for phrase, rows in part.notes]
-        whole.facts += [fact.in_rows(own) for fact in part.facts]
+        new_rows = rows_in_whole[start : start + len(part)]
+        start += len(part)
+        for estimates in part.estimates:
+            whole.estimates.append(estimates._replace(rows=new_rows[estimates.rows]))
+        for phrase, rows in part.notes:
+            whole.notes.append((phrase, new_rows[rows]))
+        for fact in part.facts:
+            whole.facts.append(fact.in_rows(new_rows))
     return whole
 
 
@@ -215,22 +253,29 @@ def restricted(records: Sequence[Record], positions: Ints) -> list[Record]:
     for record in records:
         new_positions = wanted.get_indexer(pd.Index(record.positions))
         kept = np.flatnonzero(new_positions >= 0)
-        if not len(kept):
-            continue
-        own = Record(record.call, new_positions[kept], part=record.part)
-        own.groups = {key: values.take(kept) for key, values in record.groups.items()}
-        own.columns = {name: values[kept] for name, values in record.columns.items()}
-        for estimator, _, estimate, p, q in record.estimates:
-            tests = [None if values is None else values[kept] for values in (p, q)]
-            every = np.arange(len(kept))
-            own.estimates.append(RecordedEstimates(estimator, every, estimate.take(kept), *tests))
-        for phrase, rows in record.notes:
-            own.note(phrase, np.isin(kept, rows))
-        new_rows = np.full(len(record), -1)
-        new_rows[kept] = np.arange(len(kept))
-        own.facts = [fact.in_rows(new_rows) for fact in record.facts]
-        kept_records.append(own)
+        if len(kept):
+            kept_records.append(_subset(record, kept, new_positions[kept]))
     return kept_records
+
+
+def _subset(record: Record, kept: Ints, positions: Ints) -> Record:
+    """Copy the `kept` rows of a record, and give them new positions."""
+    subset = Record(record.call, positions, part=record.part)
+    subset.groups = {key: values.take(kept) for key, values in record.groups.items()}
+    subset.columns = {name: values[kept] for name, values in record.columns.items()}
+    for estimator, _, estimate, p, q in record.estimates:
+        if p is not None:
+            p = p[kept]
+        if q is not None:
+            q = q[kept]
+        every_row = np.arange(len(kept))
+        subset.estimates.append(RecordedEstimates(estimator, every_row, estimate.take(kept), p, q))
+    for phrase, rows in record.notes:
+        subset.note(phrase, np.isin(kept, rows))
+    new_rows = np.full(len(record), -1)
+    new_rows[kept] = np.arange(len(kept))
+    subset.facts = [fact.in_rows(new_rows) for fact in record.facts]
+    return subset
 
 
 def text_column(labels: Sequence[str], choice: Ints) -> Any:
