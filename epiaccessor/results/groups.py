@@ -15,7 +15,7 @@ from epiaccessor.results.record import Record
 
 SAVED_INDEX = re.compile(r"index|level_\d+|Unnamed: \d+")
 _Pandas = TypeVar("_Pandas", pd.Series, pd.DataFrame)
-_Origin = tuple[int, int, Hashable]  # a row's position, its call's people, and its model
+_Origin = tuple[int, int, Hashable]  # a row's position, the size of its data, and its model
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ def with_index(result: pd.DataFrame) -> tuple[pd.DataFrame, list[Hashable]]:
     if not (named or unnamed):
         return bare, []
     parts = [pd.DataFrame(named), bare, pd.DataFrame(unnamed)]
-    return pd.concat([part for part in parts if len(part.columns)] or parts, axis=1), list(named)
+    parts_with_columns = [part for part in parts if len(part.columns)]
+    return pd.concat(parts_with_columns or parts, axis=1), list(named)
 
 
 def in_one_piece(stacked: _Pandas) -> _Pandas:
@@ -55,35 +56,67 @@ def in_one_piece(stacked: _Pandas) -> _Pandas:
 
 
 def assign(records: Sequence[Record], frame: pd.DataFrame, index_levels: list[Hashable]) -> None:
-    """Give each record its `by` columns, the index's named levels, and any of the user's labels.
+    """Give each record its `by` columns, the index's named levels, and any of the user's labels."""
+    by: set[str] = set()
+    reserved = set(E_VALUES)
+    for record in records:
+        by.update(record.call.by)
+        reserved.update(record.call.reserved_names)
 
-    A column that the user added counts as a label in two cases. It may tell apart rows that would
-    otherwise look alike. Or it may precede `outcome` in stacked results of different people, as
-    after `groupby().apply()`. Neither case can arise in the result of one call.
-    """
-    by = {name for record in records for name in record.call.by}
-    ours = {name for record in records for name in record.call.reserved_names}.union(E_VALUES)
-    others = [x for x in frame if str(x) in by or not (x in ours or SAVED_INDEX.fullmatch(str(x)))]
-    indexed = [name for name in others if name in index_levels and str(name) not in by]
-    keys = [name for name in others if str(name) in by or name in indexed]
-    is_of_many = len({record.call.people for record in records}) > 1
-    before_outcome = list(takewhile(lambda name: name != "outcome", frame)) if is_of_many else []
-    candidates = [name for name in others if name not in keys]
-    repeats = _repeated_comparisons(records) if candidates else []
-    for name in candidates:
-        if not (name in before_outcome or repeats) or not _could_be_a_label(frame[name]):
-            continue
-        if name in before_outcome or _tells_apart(frame[[*keys, name]], repeats):
+    keys: list[Hashable] = []
+    from_index: list[Hashable] = []
+    added_by_user: list[Hashable] = []
+    for name in frame:
+        if str(name) in by:
             keys.append(name)
+        elif name in reserved or SAVED_INDEX.fullmatch(str(name)):
+            continue
+        elif name in index_levels:
+            keys.append(name)
+            from_index.append(name)
+        else:
+            added_by_user.append(name)
+    keys += _users_labels(records, frame, keys, added_by_user)
+
     columns = {key: in_one_piece(frame[key]) for key in keys}
     for record in records:
-        own = [key for key in keys if key not in record.call.columns]
-        record.groups = {key: columns[key].take(record.positions) for key in own}
-        if indexed:
-            record.call = replace(record.call, by=(*map(str, indexed), *record.call.by))
+        record.groups = {}
+        for key in keys:
+            if key not in record.call.columns:
+                record.groups[key] = columns[key].take(record.positions)
+        if from_index:
+            record.call = replace(record.call, by=(*map(str, from_index), *record.call.by))
+
+
+def _users_labels(
+    records: Sequence[Record], frame: pd.DataFrame, keys: list[Hashable], candidates: list[Hashable]
+) -> list[Hashable]:
+    """Choose, among the columns that the user added, those that label groups of rows.
+
+    A column counts as a label in two cases. It may tell apart rows that would otherwise look
+    alike. Or it may precede `outcome` in stacked results of different people, as after
+    `groupby().apply()`. Neither case can arise in the result of one call.
+    """
+    if not candidates:
+        return []
+    before_outcome = []
+    if len({record.call.people for record in records}) > 1:
+        before_outcome = list(takewhile(lambda name: name != "outcome", frame))
+    repeats = _repeated_comparisons(records)
+
+    labels: list[Hashable] = []
+    for name in candidates:
+        if name not in before_outcome and not repeats:
+            continue
+        if not _could_be_a_label(frame[name]):
+            continue
+        if name in before_outcome or _tells_apart(frame[[*keys, *labels, name]], repeats):
+            labels.append(name)
+    return labels
 
 
 def _could_be_a_label(column: pd.Series) -> bool:
+    """Whether a column holds neither fractions nor a result's declarations."""
     if column.dtype.kind == "f":
         numbers = column.to_numpy(np.float64, na_value=np.nan)  # Arrow's floats have no %.
         numbers = numbers[~np.isnan(numbers)]
@@ -93,24 +126,30 @@ def _could_be_a_label(column: pd.Series) -> bool:
 
 def _repeated_comparisons(records: Sequence[Record]) -> list[list[_Origin]]:
     """Find the comparisons that several rows make, with the origin of each of those rows."""
-    found: dict[Hashable, list[_Origin]] = defaultdict(list)
+    by_comparison: dict[Hashable, list[_Origin]] = defaultdict(list)
     for record in records:
-        call, columns = record.call, record.columns
+        call = record.call
         model = call.analysis.name, *call.settings.items(), *call.covariates.values()
-        keys = [columns[name] for name in (*call.keys, "variant") if name in columns]
+        keys = [record.columns[name] for name in (*call.keys, "variant") if name in record.columns]
         for position, *comparison in zip(record.positions, *keys, strict=True):
-            found[tuple(map(str, comparison))].append((position, call.people, model))
-    return [origins for origins in found.values() if origins[1:]]
+            by_comparison[tuple(map(str, comparison))].append((position, call.people, model))
+    return [origins for origins in by_comparison.values() if len(origins) > 1]
 
 
 def _tells_apart(labels: pd.DataFrame, repeats: list[list[_Origin]]) -> bool:
     """Whether the last column tells apart repeats that share a model or differ in their people."""
     texts = [list(map(str, row)) for row in labels.to_numpy(object)]
-    seen: dict[Hashable, set[tuple[str, int, Hashable]]] = defaultdict(set)
+    # Gather the rows that look alike in every column but the last.
+    alike: dict[Hashable, set[tuple[str, int, Hashable]]] = defaultdict(set)
     for comparison, origins in enumerate(repeats):
         for position, people, model in origins:
-            seen[comparison, *texts[position][:-1]].add((texts[position][-1], people, model))
-    counts = (
-        (len(rows), *(len(set(x)) for x in zip(*rows, strict=True))) for rows in seen.values()
-    )
-    return any(names > 1 and (people > 1 or n > models) for n, names, people, models in counts)
+            *other_labels, last_label = texts[position]
+            alike[comparison, *other_labels].add((last_label, people, model))
+
+    for rows in alike.values():
+        last_labels, data_sizes, models = map(set, zip(*rows, strict=True))
+        differ_in_people = len(data_sizes) > 1
+        share_a_model = len(rows) > len(models)
+        if len(last_labels) > 1 and (differ_in_people or share_a_model):
+            return True
+    return False

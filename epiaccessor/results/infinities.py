@@ -22,21 +22,35 @@ from epiaccessor.stats import number_needed
 
 
 def restore(records: Sequence[Record]) -> None:
+    """Fill in, in place, each empty cell of the records that must have been infinite."""
     for record in records:
-        ratios = [x for x in record.estimates if x.estimator.measure.scale == "ratio"]
-        for each in ratios:
-            _restore_ratio(record, each)
-        _restore_fractions(record)
-        for each in record.estimates:
-            if each.estimator.number_needed in record.columns:
-                _restore_number_needed(record, each)
-        if ratios and E_VALUES[0] in record.columns:
-            _restore_e_value(record, max(ratios, key=lambda x: x.estimator.preference))
-    descriptions = [x for x in records if not x.call.estimators and "smd" in x.columns]
-    for record in descriptions:
+        _restore_estimates(record)
+
+    table_ones = []
+    for record in records:
+        if record.call.estimators or "smd" not in record.columns:
+            continue
         if record.call.analysis.name == BALANCE:
             _restore_balance(record)
-    _restore_table_one([x for x in descriptions if x.call.analysis.name != BALANCE])
+        else:
+            table_ones.append(record)
+    _restore_table_one(table_ones)
+
+
+def _restore_estimates(record: Record) -> None:
+    """Restore the ratios first, and then the figures that follow from the estimates."""
+    ratios = []
+    for estimates in record.estimates:
+        if estimates.estimator.measure.scale == "ratio":
+            _restore_ratio(record, estimates)
+            ratios.append(estimates)
+    _restore_fractions(record)
+    for estimates in record.estimates:
+        if estimates.estimator.number_needed in record.columns:
+            _restore_number_needed(record, estimates)
+    if ratios and E_VALUES[0] in record.columns:
+        preferred = max(ratios, key=lambda ratio: ratio.estimator.preference)
+        _restore_e_value(record, preferred)
 
 
 def _fill(values: Floats, where: Mask, infinity: float = np.inf) -> None:
@@ -66,8 +80,9 @@ def _restore_ratio(record: Record, estimates: RecordedEstimates) -> None:
 
 
 def _has_score_interval(record: Record, estimator: Estimator) -> Mask:
-    used, choice = record.procedures(estimator)
-    return np.array([each.interval.form != "wald" for each in used])[choice]
+    procedures, choice = record.procedures(estimator)
+    is_by_score = np.array([used.interval.form != "wald" for used in procedures])
+    return is_by_score[choice]
 
 
 def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
@@ -88,8 +103,10 @@ def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
 
 def _has_infinite_crude_ratio(record: Record, estimator: Estimator) -> Mask:
     exposed, unexposed = estimator.arms
-    a, n1 = record.numbers(exposed.cases), record.numbers(exposed.size)
-    c, n0 = record.numbers(unexposed.cases), record.numbers(unexposed.size)
+    a = record.numbers(exposed.cases)
+    n1 = record.numbers(exposed.size)
+    c = record.numbers(unexposed.cases)
+    n0 = record.numbers(unexposed.size)
     is_infinite = (a > 0) & (n1 > 0) & (c == 0) & (n0 > 0)
     if estimator.measure is ODDS_RATIO:
         is_infinite |= (a > 0) & (a == n1) & (c < n0)
@@ -97,21 +114,24 @@ def _has_infinite_crude_ratio(record: Record, estimator: Estimator) -> Mask:
 
 
 def _restore_fractions(record: Record) -> None:
-    """Where one of `1 − 1/RR` and `1 − RR` is 1, the other is −∞."""
-    found = {each.estimator.measure: each.estimate for each in record.estimates}
-    if AF_EXPOSED in found and EFFICACY in found:
-        pair = found[AF_EXPOSED], found[EFFICACY]
-        for one, other in pair, pair[::-1]:
+    """Restore the fractions. Where one of `1 − 1/RR` and `1 − RR` is 1, the other is −∞."""
+    by_measure = {estimates.estimator.measure: estimates.estimate for estimates in record.estimates}
+    if AF_EXPOSED not in by_measure:
+        return
+    attributable = by_measure[AF_EXPOSED]
+    if EFFICACY in by_measure:
+        prevented = by_measure[EFFICACY]
+        for one, other in (attributable, prevented), (prevented, attributable):
             _fill(one.value, other.value == 1, -np.inf)
             _fill(one.low, other.high == 1, -np.inf)
-    if AF_EXPOSED in found and AF_POPULATION in found:  # The second may take the first's limits.
-        population = found[AF_POPULATION]
-        is_open = np.isinf(found[AF_EXPOSED].low) & ~np.isnan(population.high)
+    if AF_POPULATION in by_measure:  # Its limits may come from those among the exposed.
+        population = by_measure[AF_POPULATION]
+        is_open = np.isinf(attributable.low) & ~np.isnan(population.high)
         _fill(population.low, is_open, -np.inf)
 
 
 def _restore_number_needed(record: Record, difference: RecordedEstimates) -> None:
-    """The risk difference shows which parts of a number needed are infinite."""
+    """Work out from the risk difference which parts of a number needed were infinite."""
     with np.errstate(divide="ignore"):
         estimate, opposite = number_needed.from_risk_difference(difference.estimate)
     name = difference.estimator.number_needed
@@ -126,36 +146,33 @@ def _restore_e_value(record: Record, ratio: RecordedEstimates) -> None:
 
 
 def _restore_balance(record: Record) -> None:
-    """A standardised difference is infinite if the arms differ, and neither varies."""
-    exposed, unexposed = (record.numbers(f"mean_{side}") for side in SIDES)
+    """Make a standardised difference infinite where the arms differ, and neither varies."""
+    exposed = record.numbers("mean_exposed")
+    unexposed = record.numbers("mean_unexposed")
     is_constant = np.ones(len(record), dtype=bool)
     for side in SIDES:
-        count, n = record.numbers(f"count_{side}"), record.numbers(f"n_{side}")
-        is_constant &= (record.numbers(f"sd_{side}") == 0) | (count == 0) | (count == n)
+        count = record.numbers(f"count_{side}")
+        n = record.numbers(f"n_{side}")
+        sd = record.numbers(f"sd_{side}")
+        is_constant &= (sd == 0) | (count == 0) | (count == n)
     _fill_column(record, "smd", is_constant & (exposed > unexposed))
     _fill_column(record, "smd", is_constant & (exposed < unexposed), -np.inf)
 
 
 def _restore_table_one(records: Sequence[Record]) -> None:
-    """Do the same in a Table 1, where the figures of two groups stand in different rows."""
+    """Restore the standardised differences of a Table 1, where each group has its own rows."""
     lost: dict[Hashable, list[_Described]] = defaultdict(list)  # by variable
-    for record in (x for x in records if len(x.call.compared) > 1):
+    for record in records:
+        if len(record.call.compared) < 2:
+            continue
         record.columns["smd"] = record.numbers("smd")
+        origin = record.part, record.call.people, *record.call.compared
         for row in np.flatnonzero(np.isnan(record.columns["smd"])).tolist():
             variable = as_text(record.columns["variable"][row])
-            origin = record.part, record.call.people, *record.call.compared
             lost[origin, variable].append(_Described(record, row))
 
     for rows in lost.values():
-        compared = rows[0].record.call.compared  # with the reference first
-        groups = [[x for x in rows if x.group == name] for name in compared]
-        for first, second in combinations(filter(None, groups), 2):
-            found = _infinite_differences(first, second)
-            if len(compared) > 2:  # The largest difference among several groups has no sign.
-                found = dict.fromkeys(found, np.inf)
-            for each in rows:
-                if each.level in found:
-                    each.record.columns["smd"][each.row] = found[each.level]
+        _restore_variable(rows)
 
 
 class _Described(NamedTuple):
@@ -177,22 +194,47 @@ class _Described(NamedTuple):
         return np.nan if pd.isna(value) else float(value)
 
 
+def _restore_variable(rows: list[_Described]) -> None:
+    """Restore one variable's standardised differences, by comparing each pair of its groups."""
+    compared = rows[0].record.call.compared  # with the reference first
+    groups = []
+    for name in compared:
+        group = [described for described in rows if described.group == name]
+        if group:
+            groups.append(group)
+
+    for first, second in combinations(groups, 2):
+        differences = _infinite_differences(first, second)
+        if len(compared) > 2:  # The largest difference among several groups has no sign.
+            differences = dict.fromkeys(differences, np.inf)
+        for described in rows:
+            if described.level in differences:
+                described.record.columns["smd"][described.row] = differences[described.level]
+
+
 def _infinite_differences(first: list[_Described], second: list[_Described]) -> dict[int, float]:
     """Return the difference between two groups at each level of a variable, if it is infinite."""
-    by_level = {each.level: each for each in second}
-    pairs = {x.level: (x, by_level[x.level]) for x in first if x.level in by_level}
-    if first[0].record.columns["n_levels"][first[0].row] > 2:
+    second_by_level = {described.level: described for described in second}
+    pairs = {}
+    for described in first:
+        if described.level in second_by_level:
+            pairs[described.level] = described, second_by_level[described.level]
+
+    n_levels = first[0].record.columns["n_levels"][first[0].row]
+    if n_levels > 2:
         # With more than two levels, the difference is infinite if no level holds both groups.
         overlaps = [one.number("count") * other.number("count") for one, other in pairs.values()]
         have_people = first[0].number("n") > 0 and second[0].number("n") > 0
-        return dict.fromkeys(pairs, np.inf) if have_people and not any(overlaps) else {}
+        if have_people and not any(overlaps):
+            return dict.fromkeys(pairs, np.inf)
+        return {}
 
-    found = {}
+    differences = {}
     for level, (one, other) in pairs.items():
         gap = _constant_value(other) - _constant_value(one)
         if abs(gap) > 0:
-            found[level] = gap * np.inf
-    return found
+            differences[level] = gap * np.inf
+    return differences
 
 
 def _constant_value(described: _Described) -> float:

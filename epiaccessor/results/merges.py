@@ -14,17 +14,28 @@ from epiaccessor.results.record import Record
 
 def without_endings(frame: pd.DataFrame) -> pd.DataFrame:
     """Undo the endings _x and _y that `merge` gives to the columns that two results share."""
-    names = [name.removesuffix("_x") for name in frame.columns.tolist() if isinstance(name, str)]
-    shared = [name for name in names if name not in frame and f"{name}_y" in frame]
-    for name in shared:
+    for name in _shared_columns(frame):
         left = frame[f"{name}_x"]
         right = frame[f"{name}_y"]
         if name == "note":
-            frame = frame.assign(note_x=list(map(_joined_notes, left.tolist(), right.tolist())))
+            notes = list(map(_joined_notes, left.tolist(), right.tolist()))
+            frame = frame.assign(note_x=notes)
         elif not left.equals(right):
             continue
         frame = frame.drop(columns=f"{name}_y").rename(columns={f"{name}_x": name})
     return frame
+
+
+def _shared_columns(frame: pd.DataFrame) -> list[str]:
+    """List the names that occur with both endings, and never without one."""
+    shared = []
+    for column in frame.columns.tolist():
+        if not isinstance(column, str):
+            continue
+        name = column.removesuffix("_x")
+        if name not in frame and f"{name}_y" in frame:
+            shared.append(name)
+    return shared
 
 
 def _joined_notes(left: object, right: object) -> str:
@@ -32,7 +43,7 @@ def _joined_notes(left: object, right: object) -> str:
 
 
 def check_same_people(records: Sequence[Record], frame: pd.DataFrame, caller: str) -> None:
-    """A row has one set of counts, so each result in it must be of the people whom those count."""
+    """Refuse a row that merges results of different people, since it has only one set of counts."""
     declared = [record for record in records if record.call.people and record.estimates]
     if len(declared) < 2:
         return
@@ -47,11 +58,12 @@ def check_same_people(records: Sequence[Record], frame: pd.DataFrame, caller: st
 
     for record in declared:
         is_of_others = _has_other_counts(record, frame)
-        if any(each.estimator.from_counts for each in record.estimates):
+        if any(estimates.estimator.from_counts for estimates in record.estimates):
             is_of_others |= _contradicts_its_counts(record)
         else:  # Nothing but the sizes of the frames can then show whose the counts are.
             is_of_others |= (largest_frame != smallest_frame)[record.positions]
-        if (is_of_others & (n_results[record.positions] > 1)).any():
+        is_merged = n_results[record.positions] > 1
+        if (is_of_others & is_merged).any():
             raise EpiError(
                 f"{caller} found results of different people merged into one row, which has only "
                 "one set of counts. Stack them with pd.concat, or name them with combine."
@@ -60,12 +72,17 @@ def check_same_people(records: Sequence[Record], frame: pd.DataFrame, caller: st
 
 def _has_other_counts(record: Record, frame: pd.DataFrame) -> Mask:
     """Mark the rows in which the same counts stand again, with an ending and with other values."""
-    arms = record.estimates[0].estimator.arms
-    counts = [name for arm in arms for name in (arm.cases, arm.size) if name in frame]
+    counts = []
+    for arm in record.estimates[0].estimator.arms:
+        counts += [name for name in (arm.cases, arm.size) if name in frame]
     differs = np.zeros(len(record), dtype=bool)
-    for column in map(str, frame.columns if counts else ()):
+    if not counts:
+        return differs
+    for column in map(str, frame.columns):
+        if not column.startswith(counts[0]):
+            continue
         ending = column.removeprefix(counts[0])
-        if ending in (column, "") or not all(name + ending in frame for name in counts):
+        if not ending or not all(name + ending in frame for name in counts):
             continue
         for name in counts:
             other = pd.to_numeric(frame[name + ending], errors="coerce")
@@ -75,10 +92,11 @@ def _has_other_counts(record: Record, frame: pd.DataFrame) -> Mask:
 
 
 def _contradicts_its_counts(record: Record) -> Mask:
+    """Mark the rows in which a crude estimate is not the one that the counts give."""
     differs = np.zeros(len(record), dtype=bool)
-    for each in record.estimates:
-        if each.estimator.from_counts:
+    for estimates in record.estimates:
+        if estimates.estimator.from_counts:
             with np.errstate(all="ignore"):
-                counted = standard_errors.from_counts(record, each.estimator)
-                differs |= standard_errors.differs(each.estimate.value, counted.value)
+                counted = standard_errors.from_counts(record, estimates.estimator)
+                differs |= standard_errors.differs(estimates.estimate.value, counted.value)
     return differs

@@ -1,7 +1,6 @@
 """Refuse a result that lacks a column without which a display would say less, or say it wrongly."""
 
 from collections.abc import Sequence
-from itertools import takewhile
 
 import pandas as pd
 
@@ -33,7 +32,11 @@ _DIAGNOSTICS = (
 
 
 def check_columns(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool) -> None:
-    """`record` holds only the columns that its cells give. Without `needs_counts`, any may lack."""
+    """Refuse a frame in which a column that the record needs is absent, ambiguous or text.
+
+    So far `record` holds only the columns that its `epi_` cells give, which the frame need not
+    have. Unless `needs_counts` is set, any column may be absent.
+    """
     call = record.call
     for name in call.columns:
         if name not in frame and f"{name}_x" in frame and f"{name}_y" in frame:
@@ -44,8 +47,10 @@ def check_columns(record: Record, frame: pd.DataFrame, caller: str, needs_counts
     numbers = _figures(call, frame)
     needed = dict.fromkeys([*_lost_groups(call, frame), *_labels(call), *numbers])
     if needs_counts:
-        _check_present([name for name in needed if name not in record.columns], frame, caller)
-    check_figures([name for name in numbers if name in frame], frame, caller)
+        needed_from_frame = [name for name in needed if name not in record.columns]
+        _check_present(needed_from_frame, frame, caller)
+    present = [name for name in numbers if name in frame]
+    check_figures(present, frame, caller)
 
 
 def check_figures(names: Sequence[str], frame: pd.DataFrame, caller: str) -> None:
@@ -66,7 +71,8 @@ def _check_present(names: Sequence[str], frame: pd.DataFrame, caller: str) -> No
 
 
 def _labels(call: Call) -> list[str]:
-    if call.format < 3:  # Its columns were all that there was to infer it from.
+    """List the columns of text that are needed."""
+    if call.format < 3:  # The call was inferred from whichever columns the result had.
         return [key for key in call.keys if key != "case"] + ["note"]
     labels = list(call.keys)
     if "competing" in call.columns:
@@ -82,27 +88,42 @@ def _lost_groups(call: Call, frame: pd.DataFrame) -> list[str]:
         return []
     names = set(map(str, frame.columns))
     lost = [name for name in call.by if name not in names]
-    leading = takewhile(lambda name: name not in call.columns, map(str, frame.columns))
-    renamed = [x for x in leading if x not in call.by and not SAVED_INDEX.fullmatch(x)]
-    return lost if len(renamed) < len(lost) else []
+    n_renamed = 0
+    for name in map(str, frame.columns):
+        if name in call.columns:
+            break
+        if name not in call.by and not SAVED_INDEX.fullmatch(name):
+            n_renamed += 1
+    if n_renamed >= len(lost):
+        return []
+    return lost
 
 
 def _figures(call: Call, frame: pd.DataFrame) -> list[str]:
     """List the columns of numbers that are needed. An estimate may be left out with its limits."""
     if not call.estimators:  # a description
         return [name for name in call.columns if name not in (*call.keys, "note")]
-    kept = [each for each in call.estimators if _is_kept(each, call, frame)]
+    kept = [estimator for estimator in call.estimators if _is_kept(estimator, call, frame)]
     is_whole = len(kept) == len(call.estimators)
-    kept = kept or call.estimators[:1]
-    if all(each.kind is Kind.JOINT_GROUP for each in kept):
+    if not kept:
+        kept = call.estimators[:1]
+    if all(estimator.kind is Kind.JOINT_GROUP for estimator in kept):
         kept = call.estimators
 
     names = [key for key in call.keys if key in ("per", "at")]
-    names += [name for estimator in kept for name in with_limits(estimator.column)]
-    names += [name for estimator in kept for arm in estimator.arms for name in arm[:2]]
+    for estimator in kept:
+        names += with_limits(estimator.column)
+    for estimator in kept:
+        for arm in estimator.arms:
+            names += [arm.cases, arm.size]
     if call.format == FORMAT:
-        others = [name for estimator in kept for name in _companions(estimator, call)]
-        others += _DIAGNOSTICS if is_whole else ["n_missing"]
+        others = []
+        for estimator in kept:
+            others += _companions(estimator, call)
+        if is_whole:
+            others += _DIAGNOSTICS
+        else:
+            others.append("n_missing")
         names += [name for name in others if name in call.columns]
     return list(dict.fromkeys(names))
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import notes
-from epiaccessor.arrays import Array, Ints, Mask
+from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import SEPARATOR
 from epiaccessor.results import declaration, groups, infinities, legacy, merges
@@ -19,6 +19,7 @@ from epiaccessor.results.declaration import (
     ANALYSES,
     BALANCE,
     E_VALUES,
+    ArmColumns,
     Estimator,
     Part,
     q_column,
@@ -50,15 +51,28 @@ def is_result(frame: pd.DataFrame) -> bool:
 
 def are_descriptions(records: Sequence[Record], caller: str) -> bool:
     """Whether the records describe people, as `table_one` and `balance` do, without estimates."""
-    found = {"" if x.call.estimators else x.call.analysis.name for x in records}
-    if len(found) > 1:
-        other, name = sorted(found)[:2]
-        raise EpiError(
-            f"{caller} found a {name} stacked with {f'a {other}' if other else 'estimates'}, and "
-            "each needs a table of its own. For one document, use "
-            'epiaccessor.report({"Table 1": a, "Table 2": b}, path).'
-        )
-    return any(found)
+    has_estimates = False
+    descriptions = set()
+    for record in records:
+        if record.call.estimators:
+            has_estimates = True
+        else:
+            descriptions.add(record.call.analysis.name)
+
+    names = sorted(descriptions)
+    if not names:
+        return False
+    if has_estimates:
+        mixture = f"a {names[0]} stacked with estimates"
+    elif len(names) > 1:
+        mixture = f"a {names[1]} stacked with a {names[0]}"
+    else:
+        return True
+    raise EpiError(
+        f"{caller} found {mixture}, and "
+        "each needs a table of its own. For one document, use "
+        'epiaccessor.report({"Table 1": a, "Table 2": b}, path).'
+    )
 
 
 def are_balances(records: Sequence[Record], caller: str) -> bool:
@@ -99,12 +113,15 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
         frame = groups.in_one_piece(frame)
     records = []
     for part, rows in parts:
-        own = frame.take(rows) if len(parts) > 1 else frame
-        if _COMBINE in own:
-            own = own.drop(columns=[*part.columns, _COMBINE], errors="ignore")
-        levels = [*index_levels, *(name for name in own if str(name) in part.by)]
-        for record in _read_part(own, levels, caller, needs_counts):
-            record.positions, record.part = rows[record.positions], part
+        part_frame = frame
+        if len(parts) > 1:
+            part_frame = frame.take(rows)
+        if _COMBINE in part_frame:
+            part_frame = part_frame.drop(columns=[*part.columns, _COMBINE], errors="ignore")
+        former_levels = [name for name in part_frame if str(name) in part.by]
+        for record in _read_part(part_frame, index_levels + former_levels, caller, needs_counts):
+            record.positions = rows[record.positions]
+            record.part = part
             records.append(record)
     infinities.restore(records)
     return records
@@ -113,9 +130,10 @@ def read(result: pd.DataFrame, caller: str, *, needs_counts: bool = True) -> lis
 def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
     """Yield the rows of each part that `combine` named, and then any other rows."""
     is_unnamed = np.ones(len(frame), dtype=bool)
-    for declared in declarations(frame, caller, [_COMBINE] if _COMBINE in frame else []):
-        is_unnamed[declared.positions] = False
-        yield Part.from_facts(declared.facts), declared.positions
+    if _COMBINE in frame:
+        for declared in declarations(frame, caller, [_COMBINE]):
+            is_unnamed[declared.positions] = False
+            yield Part.from_facts(declared.facts), declared.positions
     if is_unnamed.any():
         yield Part(), np.flatnonzero(is_unnamed)
 
@@ -123,6 +141,7 @@ def _parts(frame: pd.DataFrame, caller: str) -> Iterator[tuple[Part, Ints]]:
 def _read_part(
     frame: pd.DataFrame, index_levels: list[Hashable], caller: str, needs_counts: bool
 ) -> list[Record]:
+    """Read the records of rows that `combine` gave one name, or gave none."""
     records = []
     is_declared = np.zeros(len(frame), dtype=bool)
     has_e_value = np.zeros(len(frame), dtype=bool)
@@ -177,18 +196,28 @@ def _fill(
 
 def _estimates(record: Record, estimator: Estimator) -> RecordedEstimates:
     estimate = Estimate(*map(record.numbers, with_limits(estimator.column)))
-    tests = []
-    for name in estimator.p_column, q_column(estimator.p_column):
-        is_held = estimator.is_tested and name in record.columns
-        tests.append(record.numbers(name) if is_held else None)
-    return RecordedEstimates(estimator, np.arange(len(record)), estimate, *tests)
+    p = None
+    q = None
+    if estimator.is_tested:
+        p = _numbers_if_present(record, estimator.p_column)
+        q = _numbers_if_present(record, q_column(estimator.p_column))
+    return RecordedEstimates(estimator, np.arange(len(record)), estimate, p, q)
+
+
+def _numbers_if_present(record: Record, column: str) -> Floats | None:
+    if column not in record.columns:
+        return None
+    return record.numbers(column)
 
 
 def _restore_counted_risks(record: Record) -> None:
-    """An unweighted risk is its cases over its size, exactly, even if the frame was rounded."""
+    """Recompute each unweighted risk from its counts, in case the frame was rounded."""
     if not record.call.has_counted_risks:
         return
-    for arm in {arm for estimator in record.call.estimators for arm in estimator.arms}:
+    arms: set[ArmColumns] = set()
+    for estimator in record.call.estimators:
+        arms.update(estimator.arms)
+    for arm in arms:
         if arm.cases in record.columns and arm.size in record.columns:
             size = record.numbers(arm.size)
             with np.errstate(all="ignore"):
@@ -196,7 +225,10 @@ def _restore_counted_risks(record: Record) -> None:
 
 
 def _add_notes(record: Record) -> None:
-    """Read the column of notes. Since format 4 the cell has ours, so only the user's are taken."""
+    """Read the column of notes.
+
+    Since format 4 the `epi_` cell holds the package's notes, so only the user's remarks are taken.
+    """
     for text, rows in rows_by_text(record.columns["note"]).items():
         for phrase in filter(None, text.split(SEPARATOR)):
             if record.call.format < declaration.FORMAT:
