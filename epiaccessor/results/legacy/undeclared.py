@@ -6,8 +6,8 @@ This is the only place that works out what a row is from which of its cells are 
 import json
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from epiaccessor.results.groups import SAVED_INDEX
 from epiaccessor.results.record import Record
 
 _Filled = dict[Any, Any]  # the cells of a row that are not empty
+# The counts of one comparison's rows: by the `by` columns that they fill, and then by group.
+_GroupCounts = dict[tuple[Hashable, ...], dict[str, list[float]]]
 
 _NAMES = ("outcome", "case", "exposure", "level", "reference")
 _KEYS = (*_NAMES, "estimate", "stratum", "subgroup", "subgroup_level", "modifier")
@@ -32,12 +34,21 @@ _COUNTED = {"rr": "relative_risk", "odds_ratio": "odds_ratio", "rd": "risk_diffe
 _MODELLED = {"rr_poisson": "poisson_regression", "rr_std": "standardized"}
 
 
+class _Declaration(NamedTuple):
+    """An analysis and its facts, as inferred for some rows."""
+
+    analysis: str
+    facts: _Filled
+    rows: list[int]
+
+
 def record_of(name: str, facts: _Filled, positions: Ints) -> Record:
     """Start a record from the facts of a cell of format 3, or from those that were inferred."""
     record = Record(_call_of(name, facts), positions)
     for fact in _ROW_FACTS:
         value = facts.get(fact, ROW_FACTS[fact])
-        record.columns[fact] = np.full(len(record), value, object if fact == "variant" else None)
+        dtype = object if fact == "variant" else None
+        record.columns[fact] = np.full(len(record), value, dtype)
     return record
 
 
@@ -50,43 +61,96 @@ def _call_of(name: str, facts: _Filled) -> Call:
 
 def infer(frame: pd.DataFrame, positions: Ints, caller: str) -> tuple[pd.DataFrame, list[Record]]:
     """Return the frame with any column that it lacked, and a record for each declaration."""
-    cells = frame.take(positions).to_dict("records")
-    rows = [{k: x for k, x in row.items() if pd.isna(x) is not True and x != ""} for row in cells]
+    undeclared = frame.take(positions)
+    rows = [_filled_cells(row) for row in undeclared.to_dict("records")]
     columns = set(frame)
     analyses = _analyses(rows, columns)
     _check_not_later(frame, rows, analyses, caller)
-    levels: dict[Hashable, set[Hashable]] = defaultdict(set)
+    declarations = _declarations(rows, analyses, columns)
+
+    result_columns: set[str] = set()
+    for declared in declarations:
+        result_columns.update(_call_of(declared.analysis, declared.facts).columns)
+    by_of_rows = _groups(rows, undeclared, result_columns.union(E_VALUES, ["method_options"]))
+    tests = {}
+    for q_column in "q_value", "q_mh":
+        tests[q_column] = _count_filled(rows, q_column)
+
+    records = []
+    for declared in declarations:
+        rows_by_grouping = defaultdict(list)
+        for i in declared.rows:
+            rows_by_grouping[by_of_rows[i]].append(i)
+        for by, grouped_rows in rows_by_grouping.items():
+            facts = declared.facts | {"by": by, "tests": tests}
+            records.append(record_of(declared.analysis, facts, positions[grouped_rows]))
+    if "weight" in result_columns and "weight" in frame and "weight_share" not in frame:
+        frame = _with_weight_shares(frame, by_of_rows)
+    return frame, records
+
+
+def _filled_cells(row: Mapping[Hashable, Any]) -> _Filled:
+    # For a cell that holds a list, `pd.isna` gives an array.
+    return {name: cell for name, cell in row.items() if pd.isna(cell) is not True and cell != ""}
+
+
+def _count_filled(rows: Sequence[_Filled], column: Hashable) -> int:
+    return sum(column in row for row in rows)
+
+
+def _fills_any(row: _Filled, columns: Sequence[str]) -> bool:
+    return not row.keys().isdisjoint(columns)
+
+
+def _declarations(
+    rows: Sequence[_Filled], analyses: list[list[str]], columns: set[Hashable]
+) -> list[_Declaration]:
+    """Infer each row's facts, and gather the rows that share an analysis and its facts."""
+    levels: dict[Hashable, set[Hashable]] = defaultdict(set)  # of each exposure, but its reference
+    rates = []
     for row in rows:
         levels[row.get("exposure")] |= {row.get("level")} - {None}
-    rates = [row.get(name, 0) for row in rows for name in ("rate_exposed", "rate_unexposed")]
+        rates += [row.get("rate_exposed", 0), row.get("rate_unexposed", 0)]
     rates_per = unit_of_time(np.array(rates, dtype=np.float64))
 
-    found: dict[str, list[int]] = defaultdict(list)  # the rows of each analysis and set of facts
-    overall: list[str] = []  # the covariates of the last row that is no subgroup
+    rows_by_json: dict[str, list[int]] = defaultdict(list)
+    adjusters: list[str] = []
     for i, row in enumerate(rows):
-        own = str(row["adjusted_for"]).split(", ") if "adjusted_for" in row else []
-        if "subgroup" not in row or own != [x for x in overall if x != row["subgroup"]]:
-            overall = own
+        adjusters = _adjusters_of_call(row, adjusters)
         for name in analyses[i]:
-            facts = _facts(name, row, columns, overall) | {"rates_per": rates_per}
+            facts = _facts(name, row, columns, adjusters)
+            facts["rates_per"] = rates_per
             facts["n_levels"] = 1 + len(levels[row.get("exposure")])
-            found[json.dumps([name, facts])].append(i)
-    parts: list[Any] = [(*json.loads(text), own) for text, own in found.items()]
-    ours = {x for name, facts, _ in parts for x in _call_of(name, facts).columns}
-    by = _groups(rows, frame.take(positions), ours.union(E_VALUES, ["method_options"]))
-    tests = {q: sum(q in row for row in rows) for q in ("q_value", "q_mh")}
-    declared = [
-        record_of(
-            name, facts | {"by": keys, "tests": tests}, positions[[i for i in own if by[i] == keys]]
-        )
-        for name, facts, own in parts
-        for keys in dict.fromkeys(by[i] for i in own)
-    ]
-    if "weight" in ours and "weight" in frame and "weight_share" not in frame:
-        keys = [x for x in frame if x in _NAMES or any(str(x) in own for own in set(by))]
-        totals = frame.groupby(keys, dropna=False, observed=True)["weight"].transform("sum")
-        frame = frame.assign(weight_share=frame["weight"] / totals.replace(0, 1))
-    return frame, declared
+            rows_by_json[json.dumps([name, facts])].append(i)
+
+    declarations = []
+    for text, declared_rows in rows_by_json.items():
+        name, facts = json.loads(text)
+        declarations.append(_Declaration(name, facts, declared_rows))
+    return declarations
+
+
+def _adjusters_of_call(row: _Filled, previous: list[str]) -> list[str]:
+    """Return what a row's call adjusted for, given what the previous row's call did.
+
+    A subgroup's row omits the subgroup's own column, so it may belong to the previous call.
+    """
+    adjusters = []
+    if "adjusted_for" in row:
+        adjusters = str(row["adjusted_for"]).split(", ")
+    if "subgroup" in row:
+        within_subgroup = [name for name in previous if name != row["subgroup"]]
+        if adjusters == within_subgroup:
+            return previous
+    return adjusters
+
+
+def _with_weight_shares(frame: pd.DataFrame, by_of_rows: list[tuple[str, ...]]) -> pd.DataFrame:
+    """Add each stratum's share of the total weight of its comparison."""
+    by = set().union(*by_of_rows)
+    keys = [name for name in frame if name in _NAMES or str(name) in by]
+    totals = frame.groupby(keys, dropna=False, observed=True)["weight"].transform("sum")
+    return frame.assign(weight_share=frame["weight"] / totals.replace(0, 1))
 
 
 def _check_not_later(
@@ -96,14 +160,17 @@ def _check_not_later(
     names = list(map(str, frame.columns))
     signs = [name for name in _LATER_COLUMNS if name in names]
     # A user might add a column of this name, but hardly just after an upper limit.
-    if "p_adjusted" in names and names[names.index("p_adjusted") - 1].endswith("_high"):
-        signs.append("p_adjusted")
+    if "p_adjusted" in names:
+        preceding = names[names.index("p_adjusted") - 1]
+        if preceding.endswith("_high"):
+            signs.append("p_adjusted")
     is_stacked = any(name.removeprefix(PREFIX) in ANALYSES for name in names if PREFIX in name)
-    for row, own in zip(rows, analyses, strict=True):
-        for name in own:
+    for row, row_analyses in zip(rows, analyses, strict=True):
+        for name in row_analyses:
             if PREFIX + name in row:
                 raise edited(caller, PREFIX + name)
-        if any(sign in row or not is_stacked for sign in signs):
+        # In a stack, those columns may belong to other rows, which have their `epi_` cells.
+        if signs and (not is_stacked or _fills_any(row, signs)):
             raise EpiError(
                 f"{caller} cannot tell what this result is, because it lacks its last column, "
                 f"whose name begins with {PREFIX!r}. Keep that column, or rerun the analysis."
@@ -112,25 +179,49 @@ def _check_not_later(
 
 def _analyses(rows: Sequence[_Filled], columns: set[Hashable]) -> list[list[str]]:
     """Name each row's analyses. A row with no estimate gets one that its comparison still lacks."""
-    found = [_evident_analyses(row, columns) for row in rows]
+    analyses = [_evident_analyses(row, columns) for row in rows]
+    taken = set()
+    for row, names in zip(rows, analyses, strict=True):
+        for name in names:
+            taken.add((_comparison(row), name))
 
-    def comparison(row: _Filled) -> Hashable:
-        first = [*row, "outcome"].index("outcome")
-        return str([*list(row.values())[:first], *map(row.get, (*_NAMES, "adjusted_for"))])
+    for row, names in zip(rows, analyses, strict=True):
+        if names:
+            continue
+        comparison = _comparison(row)
+        possible = _possible_analyses(row, columns)
+        lacking = [name for name in possible if (comparison, name) not in taken]
+        chosen = (lacking or possible)[0]
+        names.append(chosen)
+        taken.add((comparison, chosen))
+    return analyses
 
-    taken = {(comparison(row), x) for row, names in zip(rows, found, strict=True) for x in names}
-    for row, names in (pair for pair in zip(rows, found, strict=True) if not pair[1]):
-        is_modelled = "n_strata" not in row and not row.keys().isdisjoint(
-            ["adjusted_for", *SAMPLING]
-        )
-        own = _MODELLED if is_modelled else _COUNTED if "n_strata" in row else _COUNTED | _MODELLED
-        options = [name for column, name in own.items() if column in columns] or ["relative_risk"]
-        names.append(next((x for x in options if (comparison(row), x) not in taken), options[0]))
-        taken.add((comparison(row), names[0]))
-    return found
+
+def _comparison(row: _Filled) -> str:
+    """Identify what a row compares, by the groups that precede its outcome and by its keys."""
+    groups = []
+    for name, cell in row.items():
+        if name == "outcome":
+            break
+        groups.append(cell)
+    keys = [row.get(name) for name in (*_NAMES, "adjusted_for")]
+    return str(groups + keys)
+
+
+def _possible_analyses(row: _Filled, columns: set[Hashable]) -> list[str]:
+    """List the analyses that could have made a row that has no estimate."""
+    if "n_strata" in row:
+        by_column = _COUNTED
+    elif _fills_any(row, ["adjusted_for", *SAMPLING]):
+        by_column = _MODELLED
+    else:
+        by_column = _COUNTED | _MODELLED
+    possible = [name for column, name in by_column.items() if column in columns]
+    return possible or ["relative_risk"]
 
 
 def _evident_analyses(row: _Filled, columns: set[Hashable]) -> list[str]:
+    """List the analyses that a row's filled cells show. A merged row may have several."""
     if "modifier" in row and "reri" in columns:
         return ["interaction"]
     if row.get("estimate") in _VARIANTS and "stratum" in columns:
@@ -140,10 +231,10 @@ def _evident_analyses(row: _Filled, columns: set[Hashable]) -> list[str]:
     if "adjusted" in row and "af_exposed" in columns:
         return ["attributable_fraction"]
     if _is_timed(row, columns):
-        is_fitted = not row.keys().isdisjoint(["irr_poisson", "adjusted_for", *SAMPLING])
+        is_fitted = _fills_any(row, ["irr_poisson", "adjusted_for", *SAMPLING])
         is_counted = "n_strata" in row or "irr_mh" in row or ("irr" in columns and not is_fitted)
         return ["rate_ratio" if is_counted else "poisson_regression"]
-    names = [name for x, name in _COUNTED.items() if x in row or f"{x}_mh" in row]
+    names = [name for column, name in _COUNTED.items() if column in row or f"{column}_mh" in row]
     if "n_strata" not in row and "rr_mh" not in row:
         names += [name for column, name in _MODELLED.items() if column in row]
         if "p_interaction" in columns and names in ([], ["relative_risk"]):
@@ -152,38 +243,60 @@ def _evident_analyses(row: _Filled, columns: set[Hashable]) -> list[str]:
 
 
 def _is_timed(row: _Filled, columns: set[Hashable]) -> bool:
-    has_people = not row.keys().isdisjoint(["n_exposed", "n", "n_both", "rr", "rr_poisson"])
+    """Whether a row compares rates over person-time, and not risks."""
+    has_people = _fills_any(row, ["n_exposed", "n", "n_both", "rr", "rr_poisson"])
     return not has_people and not columns.isdisjoint(["irr", "irr_mh", "irr_poisson"])
 
 
 def _facts(name: str, row: _Filled, columns: set[Hashable], adjusters: list[str]) -> _Filled:
-    """Version 0.1.0 did not name what it adjusted for, so those names are empty."""
-    options = (x.split("=") for x in row.get("method_options", "").split(", ") if x)
-    facts: _Filled = {option: choice for option, choice in options if choice != "mantel"}
-    facts["format"], facts["confidence"] = 2, row.get("confidence", 0.95)
-    facts["sampling"] = {x: str(row[x]) for x in SAMPLING if x in row}
+    """Infer the facts that a row's `epi_` cell would have held.
+
+    Version 0.1.0 did not name what it adjusted for, so those names are empty.
+    """
+    facts = _method_options(row)
+    facts["format"] = 2
+    facts["confidence"] = row.get("confidence", 0.95)
+    facts["sampling"] = {column: str(row[column]) for column in SAMPLING if column in row}
     if _is_timed(row, columns):
         facts["time"] = ""
-    is_pooled = not row.keys().isdisjoint(["n_strata", "rr_mh", "irr_mh"])
+    is_pooled = _fills_any(row, ["n_strata", "rr_mh", "irr_mh"])
     if name == "stratified" or is_pooled:
         facts["strata"] = adjusters or [""]
-        has_check = not row.keys().isdisjoint(["poisson_engine", "rr_poisson", "irr_poisson"])
-        facts["poisson"] = "auto" if has_check or name == "stratified" else False
+        has_check = _fills_any(row, ["poisson_engine", "rr_poisson", "irr_poisson"])
+        if has_check or name == "stratified":
+            facts["poisson"] = "auto"
+        else:
+            facts["poisson"] = False
     elif adjusters or (name == "poisson_regression" and _hides_an_adjustment(row)):
         facts["covariates"] = dict.fromkeys(adjusters or [""], "")
 
     if name == "stratified":
         facts["variant"] = row["estimate"]
     elif name == "trend":
-        facts["variant"] = "mantel" if "mantel" in row.get("method_options", "") else "wald"
+        is_by_mantel = "mantel" in row.get("method_options", "")
+        facts["variant"] = "mantel" if is_by_mantel else "wald"
     elif name == "subgroups":
-        method = "poisson" if facts["sampling"] or "adjusted_for" in row else "crude"
-        facts["variant"] = f"{'subgroup' if 'subgroup' in row else 'overall'} {method}"
+        is_modelled = facts["sampling"] or "adjusted_for" in row
+        method = "poisson" if is_modelled else "crude"
+        kind = "subgroup" if "subgroup" in row else "overall"
+        facts["variant"] = f"{kind} {method}"
     return facts
 
 
+def _method_options(row: _Filled) -> _Filled:
+    """Read a row's `option=choice` pairs, except for Mantel's test, which is now a variant."""
+    options = {}
+    for setting in row.get("method_options", "").split(", "):
+        if not setting:
+            continue
+        option, choice = setting.split("=")
+        if choice != "mantel":
+            options[option] = choice
+    return options
+
+
 def _hides_an_adjustment(row: _Filled) -> bool:
-    """With nothing to adjust for, a fitted ratio is the crude one, to four decimals or more."""
+    """Whether a fitted ratio differs from the crude one by more than rounding to four decimals."""
     a, n1, c, n0 = _counts(row)
     if "rr_poisson" not in row or "weighted_by" in row or not n1 * c > 0:
         return False
@@ -191,51 +304,101 @@ def _hides_an_adjustment(row: _Filled) -> bool:
 
 
 def _counts(row: _Filled) -> list[float]:
+    """Return the cases and the size of the exposed arm, and then those of the unexposed arm."""
     size = "time" if "time_exposed" in row else "n"
-    return [
-        row.get(f"{x}_{arm}", math.nan) for arm in ("exposed", "unexposed") for x in ("cases", size)
-    ]
+    names = ["cases_exposed", f"{size}_exposed", "cases_unexposed", f"{size}_unexposed"]
+    return [row.get(name, math.nan) for name in names]
 
 
-def _groups(rows: Sequence[_Filled], frame: pd.DataFrame, ours: set[str]) -> list[tuple[str, ...]]:
-    """Name each row's `by` columns. They precede `outcome`, or `concat` left them partly empty."""
+def _groups(
+    rows: Sequence[_Filled], frame: pd.DataFrame, result_columns: set[str]
+) -> list[tuple[str, ...]]:
+    """Name each row's `by` columns. In a stack, the rows may be grouped in different ways."""
+    keys = [name for name in frame if name in result_columns and name in _KEYS]
+    by = _by_columns(rows, frame, keys, result_columns)
+    filled_by = []  # for each row, the `by` columns that it fills
+    for row in rows:
+        filled_by.append(tuple(name for name in by if name in row))
+    crossings = sorted(dict.fromkeys(filter(None, filled_by)), key=len, reverse=True)
+    if not crossings:
+        return [tuple(map(str, by))] * len(rows)
+
+    counts: dict[str, _GroupCounts] = defaultdict(lambda: defaultdict(dict))  # by comparison
+    for row, filled in zip(rows, filled_by, strict=True):
+        row_counts = _counts(row)
+        # Rows with no group can be told apart only by their counts.
+        group = _cells_as_text(row, filled) if filled else str(row_counts)
+        counts[_cells_as_text(row, keys)][filled][group] = row_counts
+
+    by_of_rows: list[tuple[str, ...]] = []
+    crossing = crossings[0]
+    for row, filled in zip(rows, filled_by, strict=True):
+        if filled:
+            crossing = _widest_crossing(crossings, filled)
+        elif _holds_everyone(row, counts[_cells_as_text(row, keys)]):
+            by_of_rows.append(())
+            continue
+        # A row of people whose group is missing is grouped like the row before it.
+        by_of_rows.append(tuple(map(str, crossing)))
+    return by_of_rows
+
+
+def _by_columns(
+    rows: Sequence[_Filled], frame: pd.DataFrame, keys: Sequence[str], result_columns: set[str]
+) -> list[Hashable]:
+    """Find the columns of groups. They precede `outcome`, or `concat` left them partly empty."""
+    outcome_place = 0
+    if "outcome" in frame:
+        outcome_place = list(frame).index("outcome")
+
     by: list[Hashable] = []
-    first = list(frame).index("outcome") if "outcome" in frame else 0
-    keys = [name for name in frame if name in ours and name in _KEYS]
-
-    def n_repeats(*more: Hashable) -> int:
-        return int(frame.duplicated([*by, *keys, *more]).sum())
-
     for place, name in enumerate(frame):
-        is_partial = bool(keys) and 0 < sum(name in row for row in rows) < len(rows)
-        is_foreign = name not in ours and not SAVED_INDEX.fullmatch(str(name))
-        if is_foreign and (place < first or (is_partial and n_repeats(name) < n_repeats())):
+        if name in result_columns or SAVED_INDEX.fullmatch(str(name)):
+            continue
+        if place < outcome_place:
             by.append(name)
+        elif keys and 0 < _count_filled(rows, name) < len(rows):
+            repeats_with_it = frame.duplicated([*by, *keys, name]).sum()
+            repeats_without_it = frame.duplicated([*by, *keys]).sum()
+            if repeats_with_it < repeats_without_it:
+                by.append(name)
+    return by
 
-    filled = [tuple(key for key in by if key in row) for row in rows]
-    crossings = sorted(dict.fromkeys(filter(None, filled)), key=len, reverse=True)
-    counts: dict[str, dict[Hashable, dict[str, list[float]]]] = defaultdict(
-        lambda: defaultdict(dict)
-    )
-    for row, own in zip(rows, filled, strict=True):
-        counts[str([*map(row.get, keys)])][own][str([*map(row.get, own)] or _counts(row))] = (
-            _counts(row)
-        )
 
-    def holds_everyone(row: _Filled) -> bool:
-        """A row with no group is the missing group, unless the other groups add up to it."""
-        parts = counts[str([*map(row.get, keys)])]
-        groups = [np.array([*each.values()]) for own, each in parts.items() if own]
-        sums = [x.sum(axis=0) for x in groups if len(x) == 1 or (x != x[0]).any()]
-        rests = [np.zeros(4), *parts[()].values()]
-        return not groups or any(
-            np.allclose(x + y, _counts(row), 1e-12, 0) for x in sums for y in rests
-        )
+def _cells_as_text(row: _Filled, columns: Sequence[Hashable]) -> str:
+    return str(list(map(row.get, columns)))
 
-    found, previous = [], crossings[0] if crossings else tuple(by)
-    for row, own in zip(rows, filled, strict=True):
-        previous = next(x for x in crossings if set(own) <= set(x)) if own else previous
-        found.append(
-            () if crossings and not own and holds_everyone(row) else tuple(map(str, previous))
-        )
-    return found
+
+def _widest_crossing(
+    crossings: list[tuple[Hashable, ...]], filled: tuple[Hashable, ...]
+) -> tuple[Hashable, ...]:
+    """Return the first set of `by` columns, widest first, that holds all those that a row fills."""
+    for crossing in crossings:
+        if set(filled) <= set(crossing):
+            return crossing
+    return filled
+
+
+def _holds_everyone(row: _Filled, counts: _GroupCounts) -> bool:
+    """Whether a row with no group describes everyone, and not the people whose group is missing.
+
+    It does if its comparison has no groups, or if their counts add up to its own, perhaps with
+    those of another row that has no group.
+    """
+    groupings = []
+    for filled, by_group in counts.items():
+        if filled:
+            groupings.append(np.array(list(by_group.values())))
+    if not groupings:
+        return True
+
+    remainders = [np.zeros(4), *counts[()].values()]
+    for groups in groupings:
+        # Groups that all have the same counts may be the same people, so are not added up.
+        if len(groups) > 1 and (groups == groups[0]).all():
+            continue
+        total = groups.sum(axis=0)
+        for remainder in remainders:
+            if np.allclose(total + remainder, _counts(row), rtol=1e-12, atol=0):
+                return True
+    return False
