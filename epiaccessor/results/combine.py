@@ -76,26 +76,44 @@ def combine(
     if not all(names) or len(set(names)) < len(names):
         raise EpiError(f"combine needs a different name for each part, not {listing(results)}.")
 
-    listed = [x if isinstance(x, list | tuple) and x else [x] for x in results.values()]
-    n_rows = sum(len(x) for own in listed for x in own if isinstance(x, pd.DataFrame))
-    limits.check_result_rows(n_rows, "Filter the parts first.")
+    results_by_name = dict(zip(names, map(_as_sequence, results.values()), strict=True))
+    limits.check_result_rows(_count_rows(results_by_name), "Filter the parts first.")
 
-    frames, parts, sources = [], list[Part](), list[object]()
+    role = _ROLES[into]
+    frames = []
+    parts: list[Part] = []  # one for each row
+    sources: list[object] = []
     calls: list[Call] = []
-    for place, (name, given) in enumerate(zip(names, listed, strict=True)):
-        for result in given:
-            frame, own, own_calls = _opened(name, result)
-            calls += own_calls
-            renamed = {x: _within(x, _ROLES[into], name, place) for x in set(own)}
+    for place, name in enumerate(names):
+        for result in results_by_name[name]:
+            frame, earlier_parts, result_calls = _opened(name, result)
+            renamed = {part: _within(part, role, name, place) for part in set(earlier_parts)}
             frames.append(frame)
-            parts += (renamed[x] for x in own)
+            parts += [renamed[part] for part in earlier_parts]
             sources.append(result)
+            calls += result_calls
     with warnings.catch_warnings():  # pandas 2 warns of the dtype of a column that is all NaN.
         warnings.simplefilter("ignore", FutureWarning)
         table = pd.concat(frames, ignore_index=True)
     table = _named(table, parts)
     _keep_labels(table, sources)
     return with_first_look(table, calls)
+
+
+def _as_sequence(given: object) -> Sequence[object]:
+    """List a part's results. An empty list counts as one item, so that it is refused by name."""
+    if isinstance(given, list | tuple) and given:
+        return given
+    return [given]
+
+
+def _count_rows(results_by_name: Mapping[str, Sequence[object]]) -> int:
+    n_rows = 0
+    for results in results_by_name.values():
+        for result in results:
+            if isinstance(result, pd.DataFrame):
+                n_rows += len(result)
+    return n_rows
 
 
 def _opened(name: str, result: object) -> tuple[pd.DataFrame, list[Part], list[Call]]:
@@ -115,7 +133,7 @@ def _opened(name: str, result: object) -> tuple[pd.DataFrame, list[Part], list[C
         frame = frame.drop(columns=[*record.part.columns, PREFIX + "combine"], errors="ignore")
         for position in record.positions:
             parts[position] = part
-    unnamed = {x: str(x) for x in frame if isinstance(x, groups.UnnamedLevel)}
+    unnamed = {column: str(column) for column in frame if isinstance(column, groups.UnnamedLevel)}
     return frame.rename(columns=unnamed), parts, [record.call for record in records]
 
 
@@ -128,23 +146,27 @@ def _within(part: Part, role: str, name: str, place: int) -> Part:
 
 
 def _named(table: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
-    """Put the parts' names at the left for people, and declare them at the right for displays."""
-    shown: dict[Hashable, list[str]] = {}
+    """Add the parts' names as the first columns, and their declarations as the last column."""
+    name_columns: dict[Hashable, list[str]] = {}
     for role in "analysis", "model":
-        if any(names := [getattr(part, role) for part in parts]):
-            column = role
-            while column in table:  # a group has that name
-                column += "_"
-            shown[column] = names
+        names = [getattr(part, role) for part in parts]
+        if not any(names):
+            continue
+        column = role
+        while column in table:  # a group has that name
+            column += "_"
+        name_columns[column] = names
+
     texts = {}
     for part in set(parts):
-        facts = part._replace(columns=tuple(map(str, shown)))._asdict()
+        facts = part._replace(columns=tuple(map(str, name_columns)))._asdict()
         given = {name: value for name, value in facts.items() if value}
         texts[part] = json.dumps(heading("combine") | given, ensure_ascii=False)
+    declarations = pd.DataFrame({PREFIX + "combine": [texts[part] for part in parts]})
+
     is_declaration = np.array([str(name).startswith(PREFIX) for name in table])
     table = table.iloc[:, np.argsort(is_declaration, kind="stable")]
-    declared = pd.DataFrame({PREFIX + "combine": [texts[part] for part in parts]})
-    return pd.concat([pd.DataFrame(shown), table, declared], axis=1)
+    return pd.concat([pd.DataFrame(name_columns), table, declarations], axis=1)
 
 
 def _keep_labels(table: pd.DataFrame, sources: list[object]) -> None:
@@ -160,4 +182,5 @@ def _keep_labels(table: pd.DataFrame, sources: list[object]) -> None:
             f"The parts have different labels for {listing(disputed)}, so those are not used. "
             "Give them to the table or plot in labels=."
         )
-    labels.attach_for_displays(table, {k: x for k, x in kept.items() if k not in disputed})
+    agreed = {key: label for key, label in kept.items() if key not in disputed}
+    labels.attach_for_displays(table, agreed)

@@ -8,6 +8,7 @@ import shutil
 import textwrap
 import weakref
 from collections.abc import Hashable, Sequence
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,7 @@ _STYLE = (
     ".epiaccessor-result.noted tr > :last-child {text-align: left}</style>"
 )
 
-Columns = list[Hashable]  # some that belong together, such as an estimate and its limits
+Columns = list[Hashable]  # columns that belong together, such as an estimate and its limits
 
 
 def with_first_look(result: pd.DataFrame, calls: Sequence[Call]) -> pd.DataFrame:
@@ -43,7 +44,7 @@ def with_first_look(result: pd.DataFrame, calls: Sequence[Call]) -> pd.DataFrame
 
 def _formats(result: pd.DataFrame, calls: Sequence[Call]) -> dict[str, str]:
     sets = _columns_to_show(result, calls)
-    columns = [name for names in sets for name in names]
+    columns = list(chain.from_iterable(sets))
     shown, max_rows = _cut(result)
     rows = "1 row" if len(result) == 1 else f"{len(result):,} rows"
     n_others = len(result.columns) - len(columns)
@@ -58,15 +59,13 @@ def _formats(result: pd.DataFrame, calls: Sequence[Call]) -> dict[str, str]:
 
 def _columns_to_show(result: pd.DataFrame, calls: Sequence[Call]) -> list[Columns]:
     """Choose the keys, the answer, any columns that were added to the result, and the note."""
-    declared = {name for call in calls for name in call.reserved_names}
-    declared |= {PREFIX + "combine", PREFIX + "e_value"}
-    keys = {name for call in calls for name in (*call.keys, *call.analysis.further_keys)}
-    answers = [names for call in calls for names in _answer(call)]
-    if len({call.analysis.name for call in calls}) > 1:
-        # `p_value` then tests different estimates in different rows, so it stands beside none.
-        tests = {each.p_column for call in calls for each in call.estimators}
-        answers.sort(key=lambda names: names[0] in tests)
-    figures = {name for names in answers for name in names}
+    declared = {PREFIX + "combine", PREFIX + "e_value"}
+    keys: set[str] = set()
+    for call in calls:
+        declared.update(call.reserved_names)
+        keys.update(call.keys, call.analysis.further_keys)
+    answers = _answers(calls)
+    figures = set(chain.from_iterable(answers))
 
     leading: Columns = []
     added: list[Columns] = []
@@ -92,19 +91,38 @@ def _columns_to_show(result: pd.DataFrame, calls: Sequence[Call]) -> list[Column
     return sets
 
 
+def _answers(calls: Sequence[Call]) -> list[Columns]:
+    """List the estimates and tests of all the calls."""
+    answers: list[Columns] = []
+    for call in calls:
+        answers += _answer(call)
+    if len({call.analysis.name for call in calls}) > 1:
+        # `p_value` then tests different estimates in different rows, so the tests go last.
+        p_columns: set[str] = set()
+        for call in calls:
+            p_columns.update(estimator.p_column for estimator in call.estimators)
+        answers.sort(key=lambda names: names[0] in p_columns)
+    return answers
+
+
 def _answer(call: Call) -> list[Columns]:
     """List the estimates and tests. The adjusted ones come first, in sight in a narrow window."""
-    asked_for = [x for x in call.estimators if x.is_displayed and not x.is_cross_check]
-    adjusted = [each for each in asked_for if each.method.adjusts]
-    crude = [each for each in asked_for if not each.method.adjusts]
+    adjusted = []
+    crude = []
+    for estimator in call.estimators:
+        if estimator.is_cross_check or not estimator.is_displayed:
+            continue
+        if estimator.method.adjusts:
+            adjusted.append(estimator)
+        else:
+            crude.append(estimator)
 
     sets: list[Columns] = []
-    for estimators in adjusted, crude:
-        for each in estimators:
-            for column in each.column, *each.estimated_risks:
-                sets.append(list(with_limits(column)))
-            if each.is_tested:
-                sets.append(_tests(call, each.p_column))
+    for estimator in adjusted + crude:
+        for column in estimator.column, *estimator.estimated_risks:
+            sets.append(list(with_limits(column)))
+        if estimator.is_tested:
+            sets.append(_tests(call, estimator.p_column))
     for column in call.analysis.further_figures:
         sets.append([column])
     return sets

@@ -1,6 +1,7 @@
 """`tidy`: the record, as users see it."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -72,16 +73,16 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     records = read(result, "tidy")
     check_estimates(records, "tidy")
     if not records:
-        extra = DETAILS if details else ()
-        return pd.DataFrame(columns=["outcome", "case", "exposure", *_COLUMNS, *extra])
-    keys = dict.fromkeys(key for record in records for key in record.call.keys)
-    if any("target" in record.call.columns for record in records):
-        keys["target"] = None
+        names = ["outcome", "case", "exposure", *_COLUMNS]
+        if details:
+            names += DETAILS
+        return pd.DataFrame(columns=names)
 
+    keys = _key_columns(records)
     parts = []
     for record in records:
         for estimates in record.estimates:
-            columns = _long(record, estimates, list(keys))
+            columns = _long(record, estimates, keys)
             if details:
                 columns |= details_of(record, estimates)
             parts.append(pd.DataFrame(columns, index=record.positions))
@@ -92,13 +93,32 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     return _with_names_of_parts(table, records).reset_index(drop=True)
 
 
+def _key_columns(records: Sequence[Record]) -> list[str]:
+    """List the columns that say what each row compares, in the order in which they first occur."""
+    keys: list[str] = []
+    for record in records:
+        keys += record.call.keys
+    if any("target" in record.call.columns for record in records):
+        keys.append("target")
+    return list(dict.fromkeys(keys))
+
+
 def _add_groups(table: pd.DataFrame, records: Sequence[Record]) -> None:
-    keys = dict.fromkeys(key for record in records for key in record.groups)
-    for place, key in enumerate(keys):
-        groups = pd.concat([record.groups[key] for record in records if key in record.groups])
-        name = key if isinstance(key, str | int | tuple) else str(key)
+    """Insert the records' groups as the table's first columns."""
+    pieces_by_key: dict[Hashable, list[pd.Series]] = defaultdict(list)
+    for record in records:
+        for key, piece in record.groups.items():
+            pieces_by_key[key].append(piece)
+
+    for place, (key, pieces) in enumerate(pieces_by_key.items()):
+        groups = pd.concat(pieces)
         values = groups[~groups.index.duplicated()].reindex(table.index)
-        table.insert(place, f"{name}_group" if name in table else name, values)
+        name = key
+        if not isinstance(name, str | int | tuple):
+            name = str(name)
+        if name in table:
+            name = f"{name}_group"
+        table.insert(place, name, values)
 
 
 def _with_names_of_parts(table: pd.DataFrame, records: Sequence[Record]) -> pd.DataFrame:
@@ -121,11 +141,7 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> dict
     if estimator.kind is Kind.JOINT_GROUP:  # A row has three of those ratios.
         measure = estimator.column
 
-    def text(name: str, default: str = "") -> list[str]:
-        cells = record.columns.get(name, [default] * len(record))
-        return [as_text(cell) if pd.notna(cell) else "" for cell in cells]
-
-    columns: dict[str, Any] = {key: text(key) for key in keys}
+    columns: dict[str, Any] = {key: _texts(record, key) for key in keys}
     for key in {"per", "at"}.intersection(keys):
         columns[key] = np.float64(record.columns.get(key, np.nan))
     if "target" in keys and not method.population:
@@ -137,12 +153,19 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> dict
     columns["q_value"] = np.nan if estimates.q is None else estimates.q
     columns["adjusted_for"] = ""
     if method.adjusts:
-        columns["adjusted_for"] = text("adjusted_for", record.call.settings.get("adjusted_for", ""))
+        adjusters = record.call.settings.get("adjusted_for", "")
+        columns["adjusted_for"] = _texts(record, "adjusted_for", default=adjusters)
 
     scope = record.call.scope_of(estimator)
-    has_one_method = len({each.estimator.method for each in record.estimates}) == 1
-    if scope or has_one_method:
+    methods = {recorded.estimator.method for recorded in record.estimates}
+    if scope or len(methods) == 1:
         columns["note"] = record.note_column(scope=scope)
     else:
         columns["note"] = record.note_column(measure, method.key)
     return columns
+
+
+def _texts(record: Record, name: str, default: str = "") -> list[str]:
+    """Return a column as text, or the default in every row if the record lacks that column."""
+    cells = record.columns.get(name, [default] * len(record))
+    return [as_text(cell) if pd.notna(cell) else "" for cell in cells]
