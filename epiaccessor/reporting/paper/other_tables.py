@@ -13,36 +13,72 @@ _MOST_DECIMALS = 4
 
 
 def as_sheet(frame: pd.DataFrame, title: str) -> Sheet:
-    """The index leads each line, unless it only numbers the rows."""
-    levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
-    fields = [
-        (x.name, x.tolist()) for x in levels if x.name is not None or x.dtype.kind not in "iu"
-    ]
-    fields += [(name, values.tolist()) for name, values in frame.items()]
-    (stub, labels), *rest = [(name, _texts(values)) for name, values in fields] or [("", [])]
-    columns = [Column(*_headings(name), group=i) for i, (name, _) in enumerate(rest)]
-    lines = [
-        Line(Cell(label), {k: Cell(x) for k, x in zip(columns, cells, strict=True)})
-        for label, *cells in zip(labels, *(values for _, values in rest), strict=True)
-    ]
-    return Sheet(title, columns, lines, [], " ".join(_headings(stub)).strip())
+    """Lay out a frame as it stands. Its first field gives the lines their labels."""
+    fields = _fields(frame)
+    if not fields:
+        fields = [("", [])]
+    (stub_name, labels), *other_fields = fields
+
+    columns = []
+    texts_by_column = []
+    for place, (name, texts) in enumerate(other_fields):
+        spanner, label = _headings(name)
+        columns.append(Column(spanner, label, group=place))
+        texts_by_column.append(texts)
+
+    lines = []
+    for label, *texts in zip(labels, *texts_by_column, strict=True):
+        cells = {column: Cell(text) for column, text in zip(columns, texts, strict=True)}
+        lines.append(Line(Cell(label), cells))
+    stub = " ".join(_headings(stub_name)).strip()
+    return Sheet(title, columns, lines, notes=[], stub=stub)
+
+
+def _fields(frame: pd.DataFrame) -> list[tuple[Any, list[str]]]:
+    """Return the name and texts of each level of the index, and then of each column."""
+    fields = []
+    for place in range(frame.index.nlevels):
+        level = frame.index.get_level_values(place)
+        only_numbers_the_rows = level.name is None and level.dtype.kind in "iu"
+        if not only_numbers_the_rows:
+            fields.append((level.name, _texts(level.tolist())))
+    for name, values in frame.items():
+        fields.append((name, _texts(values.tolist())))
+    return fields
 
 
 def _headings(name: Any) -> tuple[str, str]:
-    *upper, last = map(plain, name if isinstance(name, tuple) and name else [name])
+    """Split a column's name, which may have several levels, into a spanner and a label."""
+    levels = [name]
+    if isinstance(name, tuple) and name:
+        levels = list(name)
+    *upper, last = map(plain, levels)
     return ", ".join(filter(None, upper)), last
 
 
 def _texts(values: list[Any]) -> list[str]:
-    """Give a column's numbers the decimals it was rounded to, or else three digits' worth."""
-    numbers = [x for x in values if isinstance(x, float) and math.isfinite(x) and x]
-    exact = (n for n in range(_MOST_DECIMALS + 1) if all(x == round(x, n) for x in numbers))
-    enough = 2 - math.floor(math.log10(min(map(abs, numbers), default=1)))
-    decimals = next(exact, min(max(enough, 1), _MOST_DECIMALS))
-
-    def text(value: Any) -> str:
+    """Write a column's values as text, with the same decimals for all but its tiniest numbers."""
+    decimals = _decimals(values)
+    texts = []
+    for value in values:
         if not isinstance(value, float) or math.isnan(value):
-            return plain(value)
-        return f"{value:.2g}" if 0 < abs(value) < 0.001 else fixed(value, decimals)
+            texts.append(plain(value))
+        elif 0 < abs(value) < 0.001:
+            texts.append(f"{value:.2g}")
+        else:
+            texts.append(fixed(value, decimals))
+    return texts
 
-    return list(map(text, values))
+
+def _decimals(values: list[Any]) -> int:
+    """Return the decimals to which a column was rounded, or else enough to show three digits."""
+    numbers = []
+    for value in values:
+        if isinstance(value, float) and math.isfinite(value) and value != 0:
+            numbers.append(value)
+    for decimals in range(_MOST_DECIMALS + 1):
+        if all(number == round(number, decimals) for number in numbers):
+            return decimals
+    smallest = min(map(abs, numbers))
+    enough = 2 - math.floor(math.log10(smallest))
+    return min(max(enough, 1), _MOST_DECIMALS)

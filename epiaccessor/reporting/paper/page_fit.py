@@ -6,22 +6,37 @@ A wide table first gets a smaller font, then a landscape page, and at last is sp
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Column, Sheet
 from epiaccessor.reporting.text import width
 
 # Lengths are in inches.
-PORTRAIT, LANDSCAPE = 7.1, 9.6  # the room between the margins
-PADDING, INDENT = 0.05, 0.12
-_WIDEST_LABELS, _NARROWEST_LABELS, _PROSE = 2.6, 1.3, 2.5
+PORTRAIT = 7.1  # the room between the margins
+LANDSCAPE = 9.6
+PADDING = 0.05
+INDENT = 0.12
+_WIDEST_LABELS = 2.6
+_NARROWEST_LABELS = 1.3
+_PROSE = 2.5  # the width of a column whose text may wrap
+
+_POINTS_PER_INCH = 72
+# The room and the font size to try, in order, before a table is split into panels.
 _TRIALS = ((PORTRAIT, 9), (PORTRAIT, 8), (LANDSCAPE, 9), (LANDSCAPE, 8), (LANDSCAPE, 7))
 _POINTS_IN_PANELS = 8
 # Upper bounds on the widths of Arial's characters, in ems. Other capitals take 0.78.
-_EMS = {**dict.fromkeys(" .,:;/'ijlftI", 0.28), **dict.fromkeys("()-r", 0.34)}
-_EMS |= {**dict.fromkeys("0123456789–abcdeghknopqsuvxyz", 0.56), **dict.fromkeys("mwMW%@", 0.95)}
-_BOLD, _SPARE = 1.12, 1.06  # The spare width allows for a similar font in Arial's place.
+_EMS = {
+    **dict.fromkeys(" .,:;/'ijlftI", 0.28),
+    **dict.fromkeys("()-r", 0.34),
+    **dict.fromkeys("0123456789–abcdeghknopqsuvxyz", 0.56),
+    **dict.fromkeys("mwMW%@", 0.95),
+}
+_EMS_OF_A_MARK = 0.65  # a footnote's letter
+_BOLD = 1.12
+_SPARE = 1.06  # The spare width allows for a similar font in Arial's place.
+
+_Group = list[Column]  # columns that stay in one panel
 
 
 class Panel(NamedTuple):
@@ -35,96 +50,168 @@ class PageFit(NamedTuple):
     panels: list[Panel]
 
 
+class _Needs(NamedTuple):
+    """The widths that the parts of a table need, in ems."""
+
+    columns: dict[Column, float]
+    longest_label: float
+    longest_word: float  # of any label
+
+
 def fit(sheet: Sheet) -> PageFit:
-    ems = _ems_of_columns(sheet)
+    """Choose a table's page and font size, and split it into panels if no choice fits."""
+    needs = _needs(sheet)
     for room, points in _TRIALS:
-        if panel := _panel(sheet, sheet.columns, ems, room, points):
+        panel = _panel(sheet, sheet.columns, needs, room, points)
+        if panel:
             return PageFit(room, points, [panel])
 
-    def panel_of(groups: Sequence[list[Column]], forced: bool = False) -> Panel | None:
-        kept = {column for group in groups for column in group}
-        columns = [x for x in sheet.columns if x.group is None or x in kept]
-        return _panel(sheet, columns, ems, LANDSCAPE, _POINTS_IN_PANELS, forced)
+    if not _panel_of_groups(sheet, needs, []):
+        # Even the columns that every panel would repeat are too wide.
+        return fit(_without_repeated_columns(sheet))
 
-    if not panel_of([]):  # Even the columns that every panel would repeat are too wide.
-        own = {x: x._replace(group=-1 - i) for i, x in enumerate(sheet.columns) if x.group is None}
-        lines = [
-            replace(line, cells={own.get(k, k): x for k, x in line.cells.items()})
-            for line in sheet.lines
-        ]
-        return fit(replace(sheet, columns=[own.get(x, x) for x in sheet.columns], lines=lines))
-    groups: list[list[Column]] = []
-    for key, same in groupby(sheet.columns, lambda column: column.group):
-        whole = list(same) if key is not None else []
-        groups += [whole] if whole and panel_of([whole]) else [[column] for column in whole]
+    groups = _groups(sheet, needs)
+    fullest = _shared_out(sheet, needs, groups, most=len(groups))
+    even = _shared_out(sheet, needs, groups, most=math.ceil(len(groups) / len(fullest)))
+    panels = []
+    for panel_groups in min(even, fullest, key=len):
+        panel = _panel_of_groups(sheet, needs, panel_groups, forced=True)
+        if panel:
+            panels.append(panel)
+    return PageFit(LANDSCAPE, _POINTS_IN_PANELS, panels)
 
-    def filled(most: int) -> list[list[list[Column]]]:
-        runs: list[list[list[Column]]] = []
-        for group in groups:
-            if not runs or len(runs[-1]) == most or not panel_of([*runs[-1], group]):
-                runs.append([])
-            runs[-1].append(group)
-        return runs
 
-    fullest = filled(len(groups))
-    even = filled(math.ceil(len(groups) / len(fullest)))
-    panels = (panel_of(run, forced=True) for run in min(even, fullest, key=len))
-    return PageFit(LANDSCAPE, _POINTS_IN_PANELS, list(filter(None, panels)))
+def _panel_of_groups(
+    sheet: Sheet, needs: _Needs, groups: Sequence[_Group], forced: bool = False
+) -> Panel | None:
+    """Return a landscape panel of some groups and the repeated columns, or None if too wide."""
+    kept = set(chain.from_iterable(groups))
+    columns = [column for column in sheet.columns if column.group is None or column in kept]
+    return _panel(sheet, columns, needs, LANDSCAPE, _POINTS_IN_PANELS, forced)
+
+
+def _without_repeated_columns(sheet: Sheet) -> Sheet:
+    """Give each column that every panel would repeat a group of its own."""
+    regrouped = {}
+    for place, column in enumerate(sheet.columns):
+        if column.group is None:
+            regrouped[column] = column._replace(group=-1 - place)
+    columns = [regrouped.get(column, column) for column in sheet.columns]
+    lines = []
+    for line in sheet.lines:
+        cells = {regrouped.get(column, column): cell for column, cell in line.cells.items()}
+        lines.append(replace(line, cells=cells))
+    return replace(sheet, columns=columns, lines=lines)
+
+
+def _groups(sheet: Sheet, needs: _Needs) -> list[_Group]:
+    """List the groups of columns. One that is too wide for a panel is split into its columns."""
+    groups = []
+    for number, columns in groupby(sheet.columns, lambda column: column.group):
+        if number is None:
+            continue
+        group = list(columns)
+        if _panel_of_groups(sheet, needs, [group]):
+            groups.append(group)
+        else:
+            for column in group:
+                groups.append([column])
+    return groups
+
+
+def _shared_out(sheet: Sheet, needs: _Needs, groups: list[_Group], most: int) -> list[list[_Group]]:
+    """Fill each panel in turn with as many groups as fit, but with no more than `most`."""
+    panels: list[list[_Group]] = []
+    for group in groups:
+        has_room = panels and len(panels[-1]) < most
+        if has_room and _panel_of_groups(sheet, needs, [*panels[-1], group]):
+            panels[-1].append(group)
+        else:
+            panels.append([group])
+    return panels
 
 
 def inches(text: str, points: int, is_bold: bool = False) -> float:
-    return _ems(text, is_bold) * points / 72 + 2 * PADDING
+    """Return the width of a cell that holds a text on one line."""
+    return _padded_inches(_ems(text, is_bold), points)
+
+
+def _padded_inches(ems: float, points: int) -> float:
+    return ems * points / _POINTS_PER_INCH + 2 * PADDING
 
 
 def _ems(text: str, is_bold: bool = False) -> float:
-    total = sum(_EMS.get(letter) or (0.78 if width(letter) < 2 else 1.0) for letter in text)
-    return total * _SPARE * (_BOLD if is_bold else 1)
+    ems = sum(_EMS.get(letter) or _ems_of_unlisted(letter) for letter in text) * _SPARE
+    if is_bold:
+        ems *= _BOLD
+    return ems
+
+
+def _ems_of_unlisted(letter: str) -> float:
+    is_double_width = width(letter) >= 2
+    return 1.0 if is_double_width else 0.78
 
 
 def _longest_word(text: str, is_bold: bool = False) -> float:
     return max((_ems(word, is_bold) for word in text.split()), default=0)
 
 
-def _ems_of_columns(sheet: Sheet) -> dict[Column | str, float]:
-    """Measure what each column needs, and what the labels need: whole, and word by word."""
+def _ems_of_cell(cell: Cell) -> float:
+    if len(cell.text) > LONGEST_FIGURE:
+        return _PROSE * _POINTS_PER_INCH / _POINTS_IN_PANELS
+    return _ems(cell.text) + _EMS_OF_A_MARK * len(cell.notes)
 
-    def of_cell(cell: Cell) -> float:
-        if len(cell.text) > LONGEST_FIGURE:
-            return _PROSE * 72 / _POINTS_IN_PANELS
-        return _ems(cell.text) + 0.65 * len(cell.notes)
 
-    ems: dict[Column | str, float] = {x: _longest_word(x.label, True) for x in sheet.columns}
+def _ems_of_columns(sheet: Sheet) -> dict[Column, float]:
+    """Measure each column by its widest cell, and by the longest word of its headings."""
+    ems = {column: _longest_word(column.label, is_bold=True) for column in sheet.columns}
     for line in sheet.lines:
         for column, cell in line.cells.items():
             if column in ems:
-                ems[column] = max(ems[column], of_cell(cell))
+                ems[column] = max(ems[column], _ems_of_cell(cell))
     for text, start, stop in sheet.spanners():
         under = sheet.columns[start:stop]
-        lack = _longest_word(text, True) - sum(ems[column] for column in under)
-        ems |= {column: ems[column] + max(lack, 0) / len(under) for column in under}
-    labels = [
-        (x.label.text, x.kind != "row" and x.kind != "detail") for x in sheet.lines if x.cells
-    ]
-    ems["labels"] = max(_ems(*label) for label in [(sheet.stub, True), *labels])
-    ems["words"] = max(_longest_word(*label) for label in [(sheet.stub, True), *labels])
+        lack = _longest_word(text, is_bold=True) - sum(ems[column] for column in under)
+        share = max(lack, 0) / len(under)
+        for column in set(under):
+            ems[column] += share
     return ems
+
+
+def _needs(sheet: Sheet) -> _Needs:
+    """Measure what each column needs, and what the labels need: whole, and word by word."""
+    longest_label = _ems(sheet.stub, is_bold=True)
+    longest_word = _longest_word(sheet.stub, is_bold=True)
+    for line in sheet.lines:
+        if not line.cells:  # Its label can run on over the columns.
+            continue
+        is_bold = line.kind not in ("row", "detail")
+        longest_label = max(longest_label, _ems(line.label.text, is_bold))
+        longest_word = max(longest_word, _longest_word(line.label.text, is_bold))
+    return _Needs(_ems_of_columns(sheet), longest_label, longest_word)
 
 
 def _panel(
     sheet: Sheet,
     columns: list[Column],
-    ems: dict[Column | str, float],
+    needs: _Needs,
     room: float,
     points: int,
     forced: bool = False,
 ) -> Panel | None:
-    """Return some columns with their widths, or None if they do not fit."""
-    widths = [ems[column] * points / 72 + 2 * PADDING for column in columns]
-    whole, word = (ems[x] * points / 72 + 2 * PADDING + INDENT for x in ("labels", "words"))
-    whole = min(whole, _WIDEST_LABELS)
-    left = room - sum(widths)
-    if left < min(whole, max(word, _NARROWEST_LABELS, whole / 1.8)) and not forced:
+    """Return some columns with their widths, or None if they do not fit and are not `forced` to."""
+    column_widths = [_padded_inches(needs.columns[column], points) for column in columns]
+    room_for_labels = room - sum(column_widths)
+
+    # A label may wrap on to about two lines, but none of its words may be broken.
+    unwrapped = min(_padded_inches(needs.longest_label, points) + INDENT, _WIDEST_LABELS)
+    longest_word = _padded_inches(needs.longest_word, points) + INDENT
+    wrapped = max(longest_word, _NARROWEST_LABELS, unwrapped / 1.8)
+    if room_for_labels < min(unwrapped, wrapped) and not forced:
         return None
-    widths = [max(min(whole, left), 0.5), *widths]
+
+    label_width = max(min(unwrapped, room_for_labels), 0.5)
+    widths = [label_width, *column_widths]
     stretch = min(room / sum(widths), 1.35)
-    return Panel(replace(sheet, columns=columns), [stretch * x for x in widths])
+    stretched = [stretch * unstretched for unstretched in widths]
+    return Panel(replace(sheet, columns=columns), stretched)

@@ -1,6 +1,8 @@
 """A table as text, ready for any renderer: HTML, Word, a spreadsheet or a terminal."""
 
 from dataclasses import dataclass, field
+from itertools import groupby
+from string import ascii_lowercase
 from typing import Literal, NamedTuple
 
 LineKind = Literal["row", "heading", "detail", "section"]  # A detail stands under a heading.
@@ -38,26 +40,42 @@ class Sheet:
 
     @property
     def has_prose(self) -> bool:
-        return any(len(x.text) > LONGEST_FIGURE for line in self.lines for x in line.cells.values())
+        for line in self.lines:
+            for cell in line.cells.values():
+                if len(cell.text) > LONGEST_FIGURE:
+                    return True
+        return False
 
     def grid(self) -> list[list[Cell]]:
         """Return each line's label and cells."""
         empty = Cell()
-        return [
-            [x.label, *(x.cells.get(column, empty) for column in self.columns)] for x in self.lines
-        ]
+        rows = []
+        for line in self.lines:
+            cells = [line.cells.get(column, empty) for column in self.columns]
+            rows.append([line.label, *cells])
+        return rows
 
     def marks(self) -> dict[str, str]:
-        """Give each footnote its letter, in the order of reading."""
-        notes = dict.fromkeys(note for row in self.grid() for cell in row for note in cell.notes)
-        return {note: chr(ord("a") + i % 26) * (1 + i // 26) for i, note in enumerate(notes)}
+        """Give each footnote its letter, in the order of reading. After z come aa, bb and so on."""
+        marks: dict[str, str] = {}
+        for row in self.grid():
+            for cell in row:
+                for note in cell.notes:
+                    if note not in marks:
+                        n_rounds, place = divmod(len(marks), len(ascii_lowercase))
+                        marks[note] = ascii_lowercase[place] * (1 + n_rounds)
+        return marks
 
     def spanners(self) -> list[tuple[str, int, int]]:
         """Return each heading over columns, with its first column and the one after its last."""
-        names = [column.spanner for column in self.columns]
-        starts = [i for i, name in enumerate(names) if not i or name != names[i - 1]]
-        spans = zip(starts, [*starts[1:], len(self.columns)], strict=False)
-        return [(names[start], start, stop) for start, stop in spans if names[start]]
+        spanners = []
+        start = 0
+        for text, columns in groupby(self.columns, lambda column: column.spanner):
+            stop = start + len(list(columns))
+            if text:
+                spanners.append((text, start, stop))
+            start = stop
+        return spanners
 
 
 def raised(letters: str) -> str:

@@ -2,88 +2,149 @@
 
 import shutil
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from epiaccessor.reporting.paper.sheet import Cell, Sheet, raised
+from epiaccessor.reporting.paper.sheet import Cell, Column, Sheet, raised
 from epiaccessor.reporting.text import width
 
 _DISPENSABLE = "share", "weight"  # the kinds of column that give way if a table is too wide
 
 
-def as_text(sheet: Sheet, reword: Callable[[str], str] = str) -> str:
-    """Columns that do not fit go into further panels below. No number is ever broken.
+# Some columns as lines of text, all of one width. The first lines are the headings.
+_Strip = list[str]
 
-    `reword` is applied to each footnote.
+
+class _Block(NamedTuple):
+    """Columns that stay together under their spanning heading."""
+
+    spanner: str
+    columns: list[_Strip]
+
+
+def as_text(sheet: Sheet, reword: Callable[[str], str] = str) -> str:
+    """Write a table as text, with further panels below for the columns that do not fit.
+
+    No number is ever broken. `reword` is applied to each footnote.
     """
     room = shutil.get_terminal_size().columns
     panels = _panels(sheet, room)
     if len(panels) > 1:
         kept = [column for column in sheet.columns if column.kind not in _DISPENSABLE]
         sheet = replace(sheet, columns=kept or sheet.columns)
-        panels = min((_panels(sheet, room, gap) for gap in (2, 1)), key=len)
-    notes = [*(f"{raised(x)} {note}" for note, x in sheet.marks().items()), *sheet.notes]
+        spacious = _panels(sheet, room)
+        tight = _panels(sheet, room, gap=1)
+        panels = min(spacious, tight, key=len)
+
+    footnotes = [f"{raised(mark)} {note}" for note, mark in sheet.marks().items()]
     below = []
-    for note in notes:
+    for note in *footnotes, *sheet.notes:
         below += textwrap.wrap(reword(note), room, subsequent_indent="  ")
     parts = [textwrap.wrap(sheet.title, room), *panels, below]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
 def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
-    marks = sheet.marks()
+    """Return the lines of each panel. Every panel repeats the labels."""
     if not sheet.columns:
         return [[line.label.text for line in sheet.lines]]
+    marks = sheet.marks()
+    strips = []
+    for block in _blocks(sheet, marks, room, gap):
+        strips.append(_under_spanner(block.spanner, block.columns, gap, room // 2))
 
-    def letters(cell: Cell) -> str:
-        return raised("".join(marks[note] for note in cell.notes)) if cell.notes else ""
-
-    _, *columns = zip(*sheet.grid(), strict=True)
-    # The columns under one spanning heading stay together in a block, if they fit.
-    blocks: list[tuple[str, list[list[str]]]] = []
-    for column, cells in zip(sheet.columns, columns, strict=True):
-        label, margin = column.label.replace(" (risk)", ""), max(len(letters(x)) for x in cells)
-        texts = _aligned(
-            [label + " " * margin, *(x.text + letters(x).ljust(margin) for x in cells)]
-        )
-        joins = blocks and column.spanner and blocks[-1][0] == column.spanner
-        if joins and sum(width(x[0]) + gap for x in [*blocks[-1][1], texts]) < 0.75 * room:
-            blocks[-1][1].append(texts)
-        else:
-            blocks.append((column.spanner, [texts]))
-    strips = [_under_spanner(spanner, own, gap, room // 2) for spanner, own in blocks]
-
-    labels = []
+    labels = ["", sheet.stub]  # beside the spanners, and beside the columns' headings
+    widths_beside_figures = []
     for line in sheet.lines:
         indent = "  " if line.kind == "detail" else ""
-        labels.append(indent + line.label.text + letters(line.label))
-    longest = max(width(x) for x, line in zip(labels, sheet.lines, strict=True) if line.cells)
-    labels = ["", sheet.stub, *labels]
-    left = max(min(longest, room // 3, room - gap - max(width(x[0]) for x in strips)), 1)
-    panels: list[list[str]] = []
+        label = indent + line.label.text + _letters(line.label, marks)
+        labels.append(label)
+        if line.cells:
+            widths_beside_figures.append(width(label))
+    widest_strip = max(map(_strip_width, strips))
+    label_width = min(max(widths_beside_figures), room // 3, room - gap - widest_strip)
+    label_width = max(label_width, 1)
+
+    panels = []
+    for figures in _side_by_side(strips, room - label_width, gap):
+        panels.append(_labelled(labels, figures, label_width, room))
+    return panels
+
+
+def _letters(cell: Cell, marks: Mapping[str, str]) -> str:
+    """Return the raised letters of a cell's footnotes."""
+    if not cell.notes:
+        return ""
+    return raised("".join(marks[note] for note in cell.notes))
+
+
+def _strip_width(strip: _Strip) -> int:
+    return width(strip[0])
+
+
+def _blocks(sheet: Sheet, marks: Mapping[str, str], room: int, gap: int) -> list[_Block]:
+    """Write the columns, and keep together those under one spanning heading, if they fit."""
+    _, *cells_by_column = zip(*sheet.grid(), strict=True)
+    blocks: list[_Block] = []
+    for column, cells in zip(sheet.columns, cells_by_column, strict=True):
+        strip = _column_strip(column, cells, marks)
+        if blocks and column.spanner and blocks[-1].spanner == column.spanner:
+            joined = [*blocks[-1].columns, strip]
+            joined_width = sum(map(_strip_width, joined)) + gap * len(joined)
+            if joined_width < 0.75 * room:
+                blocks[-1].columns.append(strip)
+                continue
+        blocks.append(_Block(column.spanner, [strip]))
+    return blocks
+
+
+def _column_strip(column: Column, cells: Sequence[Cell], marks: Mapping[str, str]) -> _Strip:
+    """Align a column's heading and cells to the right, with a margin for the footnotes' letters."""
+    letters_of_cells = [_letters(cell, marks) for cell in cells]
+    margin = max(map(len, letters_of_cells))
+    heading = column.label.replace(" (risk)", "")
+    texts = [heading + " " * margin]
+    for cell, letters in zip(cells, letters_of_cells, strict=True):
+        texts.append(cell.text + letters.ljust(margin))
+    return _aligned(texts)
+
+
+def _side_by_side(strips: Sequence[_Strip], room: int, gap: int) -> list[_Strip]:
+    """Join strips from left to right, and begin a new panel whenever the next does not fit."""
+    space = " " * gap
+    panels: list[_Strip] = []
     for strip in strips:
-        if not panels or left + width(panels[-1][0] + strip[0]) + gap > room:
+        if not panels or width(panels[-1][0] + strip[0]) + gap > room:
             panels.append([""] * len(strip))
-        panels[-1] = [f"{old}{' ' * gap}{new}" for old, new in zip(panels[-1], strip, strict=True)]
-
-    def labelled(label: str, figures: str) -> list[str]:
-        """A long label has lines of its own, above its figures."""
-        if width(label) > left:
-            return [*_wrapped(label, room), (" " * left + figures).rstrip()]
-        return [(label + " " * (left - width(label)) + figures).rstrip()]
-
-    return [
-        [x for pair in zip(labels, own, strict=True) for x in labelled(*pair) if x]
-        for own in panels
-    ]
+        panels[-1] = [left + space + right for left, right in zip(panels[-1], strip, strict=True)]
+    return panels
 
 
-def _under_spanner(spanner: str, columns: Sequence[list[str]], gap: int, most: int) -> list[str]:
-    rows = [(" " * gap).join(cells) for cells in zip(*columns, strict=True)]
-    if width(spanner) > max(most, width(rows[0])):
-        spanner = _wrapped(spanner, max(most, width(rows[0])) - 1)[0] + "…"
-    size = max(width(spanner), width(rows[0]))
-    return _aligned([spanner + " " * ((size - width(spanner)) // 2), *rows])
+def _labelled(labels: Sequence[str], panel: _Strip, label_width: int, room: int) -> list[str]:
+    """Put each label before its figures. A long label has lines of its own, above them."""
+    lines = []
+    for label, figures in zip(labels, panel, strict=True):
+        padding = label_width - width(label)
+        if padding >= 0:
+            line = label + " " * padding + figures
+        else:
+            lines += _wrapped(label, room)
+            line = " " * label_width + figures
+        lines.append(line.rstrip())
+    return [line for line in lines if line]
+
+
+def _under_spanner(spanner: str, columns: Sequence[_Strip], gap: int, most: int) -> _Strip:
+    """Join columns under their centred heading, which is cut if wider than them and than `most`."""
+    space = " " * gap
+    rows = [space.join(cells) for cells in zip(*columns, strict=True)]
+    columns_width = _strip_width(rows)
+    widest_spanner = max(most, columns_width)
+    if width(spanner) > widest_spanner:
+        spanner = _wrapped(spanner, widest_spanner - 1)[0] + "…"
+    spare = max(columns_width - width(spanner), 0)
+    return _aligned([spanner + " " * (spare // 2), *rows])
 
 
 def _aligned(texts: Sequence[str]) -> list[str]:
@@ -92,4 +153,6 @@ def _aligned(texts: Sequence[str]) -> list[str]:
 
 
 def _wrapped(text: str, room: int) -> list[str]:
-    return textwrap.wrap(text, max(1, room * len(text) // width(text)))
+    """Wrap a text, allowing for characters that take two places on the screen."""
+    characters_per_line = room * len(text) // width(text)
+    return textwrap.wrap(text, max(1, characters_per_line))
