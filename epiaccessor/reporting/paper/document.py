@@ -26,7 +26,9 @@ class Picture(NamedTuple):
     @property
     def inches(self) -> tuple[float, float]:
         """The width and the height, which a PNG file gives in its header."""
-        return int.from_bytes(self.png[16:20]) / DPI, int.from_bytes(self.png[20:24]) / DPI
+        pixels_wide = int.from_bytes(self.png[16:20])
+        pixels_tall = int.from_bytes(self.png[20:24])
+        return pixels_wide / DPI, pixels_tall / DPI
 
 
 class Passage(NamedTuple):

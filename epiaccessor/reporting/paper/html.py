@@ -5,13 +5,13 @@ import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from epiaccessor.errors import require
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
-from epiaccessor.reporting.paper.sheet import Cell, Line, Sheet, raised
+from epiaccessor.reporting.paper.sheet import Cell, Line, LineKind, Sheet, raised
 
 if TYPE_CHECKING:
     from great_tables import GT
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # great_tables searches all its footnotes and styles for every cell, so its time grows with the
 # square of the lines. A table with more lines than this has its marks and indents as plain text.
 _MOST_STYLED_LINES = 150
+_LABEL_STYLES = {"heading": "font-weight: 600;", "detail": "padding-left: 1.5em;"}
 _PAGE = """<!doctype html>
 <html lang="en">
 <head>
@@ -39,61 +40,119 @@ body > p {{line-height: 1.5; max-width: 52em}}
 """
 
 
+class _BodyRow(NamedTuple):
+    """A line of the table's body. great_tables draws the headings of the sections itself."""
+
+    kind: LineKind
+    cells: list[Cell]  # the label, and then one for each column
+    section: str
+
+
 def as_gt(sheet: Sheet) -> "GT":
     gt = require("great_tables", "report")
     from epiaccessor.reporting.paper.printable import PrintableGT
 
-    def verbatim(text: str) -> Any:
-        """great_tables escapes cells, but reads HTML and {{units}} in the column labels."""
-        return gt.html(escape(text).replace("{", "&#123;").replace("}", "&#125;"))
-
     as_laid_out = sheet
-    if is_long := len(sheet.lines) > _MOST_STYLED_LINES:
+    is_long = len(sheet.lines) > _MOST_STYLED_LINES
+    if is_long:
         sheet = _as_plain_text(sheet)
-    names = ["label", *(f"c{i}" for i in range(len(sheet.columns)))]
-    body, sections, section = [], [], ""
+    column_names = [f"c{place}" for place in range(len(sheet.columns))]
+    names = ["label", *column_names]
+    body = _body(sheet)
+    frame = _as_frame(body, names)
+
+    table_id = f"epi{uuid.uuid4().hex[:12]}"
+    sections = "section" if "section" in frame else None
+    table: Any = PrintableGT(frame, rowname_col="label", groupname_col=sections, id=table_id)
+    table.sheet = as_laid_out
+    table = table.cols_align("center", column_names)
+    table = _with_headings(gt, table, sheet, column_names)
+    table = _with_footnotes(gt, table, body, names)
+    for note in sheet.notes:
+        table = table.tab_source_note(note)
+    if not is_long:
+        table = _with_styled_labels(gt, table, body)
+    return _with_house_style(table, table_id, sheet.has_prose)
+
+
+def _body(sheet: Sheet) -> list[_BodyRow]:
+    body = []
+    section = ""
     for line, cells in zip(sheet.lines, sheet.grid(), strict=True):
         if line.kind == "section":
             section = line.label.text
         else:
-            body.append((line.kind, cells))
-            sections.append(section)
-    frame = pd.DataFrame(
-        [[cell.text for cell in cells] for _, cells in body], columns=names, dtype=object
-    )
+            body.append(_BodyRow(line.kind, cells, section))
+    return body
+
+
+def _as_frame(body: list[_BodyRow], names: list[str]) -> pd.DataFrame:
+    """Put the cells' texts in a frame, with a column of the sections if there are any."""
+    texts = []
+    for row in body:
+        texts.append([cell.text for cell in row.cells])
+    frame = pd.DataFrame(texts, columns=names, dtype=object)
+    sections = [row.section for row in body]
     if any(sections):
         frame["section"] = pd.Series(sections, dtype=object)
+    return frame
 
-    own_id, groups = f"epi{uuid.uuid4().hex[:12]}", "section" if any(sections) else None
-    table: Any = PrintableGT(frame, rowname_col="label", groupname_col=groups, id=own_id)
-    table.sheet = as_laid_out
-    table = table.cols_align("center", names[1:]).tab_stubhead(verbatim(sheet.stub))
+
+def _with_headings(gt: Any, table: Any, sheet: Sheet, column_names: list[str]) -> Any:
+    """Add the title, and the headings over the labels and the columns."""
+
+    def verbatim(text: str) -> Any:
+        """Escape a heading, in which great_tables would otherwise read HTML and {{units}}."""
+        return gt.html(escape(text).replace("{", "&#123;").replace("}", "&#125;"))
+
+    table = table.tab_stubhead(verbatim(sheet.stub))
     if sheet.title:
         table = table.tab_header(verbatim(sheet.title))
-    table = table.cols_label(
-        {name: verbatim(x.label) for name, x in zip(names[1:], sheet.columns, strict=True)}
-    )
+    labels = {}
+    for name, column in zip(column_names, sheet.columns, strict=True):
+        labels[name] = verbatim(column.label)
+    table = table.cols_label(labels)
     for text, start, stop in sheet.spanners():
-        table = table.tab_spanner(verbatim(text), names[1:][start:stop], id=f"s{start}")
-    marked: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for i, (_, cells) in enumerate(body):
-        for name, cell in zip(names, cells, strict=True):
-            for note in cell.notes:
-                marked[note][name].append(i)
-    for note, own_rows in marked.items():
-        at = [gt.loc.stub(x) if k == "label" else gt.loc.body(k, x) for k, x in own_rows.items()]
-        table = table.tab_footnote(note, at, "right")
-    for note in sheet.notes:
-        table = table.tab_source_note(note)
+        table = table.tab_spanner(verbatim(text), column_names[start:stop], id=f"s{start}")
+    return table
 
-    for kind, rule in ("heading", "font-weight: 600;"), ("detail", "padding-left: 1.5em;"):
-        if not is_long and (own := [i for i, (each, _) in enumerate(body) if each == kind]):
-            table = table.tab_style(gt.style.css(rule), gt.loc.stub(own))
+
+def _with_footnotes(gt: Any, table: Any, body: list[_BodyRow], names: list[str]) -> Any:
+    """Add each footnote once, with a mark in every cell that has it."""
+    marked: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for number, row in enumerate(body):
+        for name, cell in zip(names, row.cells, strict=True):
+            for note in cell.notes:
+                marked[note][name].append(number)
+
+    for note, rows_by_column in marked.items():
+        locations = []
+        for name, rows in rows_by_column.items():
+            if name == "label":
+                locations.append(gt.loc.stub(rows))
+            else:
+                locations.append(gt.loc.body(name, rows))
+        table = table.tab_footnote(note, locations, "right")
+    return table
+
+
+def _with_styled_labels(gt: Any, table: Any, body: list[_BodyRow]) -> Any:
+    """Make the labels of headings bold, and indent those of details."""
+    for kind, rule in _LABEL_STYLES.items():
+        rows = [number for number, row in enumerate(body) if row.kind == kind]
+        if rows:
+            table = table.tab_style(gt.style.css(rule), gt.loc.stub(rows))
+    return table
+
+
+def _with_house_style(table: Any, table_id: str, has_prose: bool) -> "GT":
+    """Set the fonts, spacing and wrapping that all tables share."""
+    wrapping = "normal" if has_prose else "nowrap"
     table = table.opt_css(
-        f"#{own_id} td.gt_row {{white-space: {'normal' if sheet.has_prose else 'nowrap'}}} "
-        f"#{own_id} .gt_stub {{min-width: 9em}} "
-        f"#{own_id} .gt_column_spanner {{white-space: normal}} "
-        f"#{own_id} .gt_footnote {{text-align: left !important}}"  # against Jupyter's own
+        f"#{table_id} td.gt_row {{white-space: {wrapping}}} "
+        f"#{table_id} .gt_stub {{min-width: 9em}} "
+        f"#{table_id} .gt_column_spanner {{white-space: normal}} "
+        f"#{table_id} .gt_footnote {{text-align: left !important}}"  # against Jupyter's own
     )
     styled: GT = table.opt_footnote_marks("letters").tab_options(
         table_font_size="14px",
@@ -117,27 +176,36 @@ def in_a_notebook(sheet: Sheet) -> str:
 
 
 def _as_plain_text(sheet: Sheet) -> Sheet:
+    """Write the footnotes' marks and the indents into the text, so that no cell needs a style."""
     marks = sheet.marks()
 
     def marked(cell: Cell, indent: str = "") -> Cell:
-        return Cell(indent + cell.text + raised("".join(marks[note] for note in cell.notes)))
+        letters = "".join(marks[note] for note in cell.notes)
+        return Cell(indent + cell.text + raised(letters))
 
-    lines = [
-        Line(
-            marked(line.label, "\N{EM SPACE}" if line.kind == "detail" else ""),
-            {column: marked(cell) for column, cell in line.cells.items()},
-            line.kind,
-        )
-        for line in sheet.lines
-    ]
-    notes = [*(f"{raised(mark)} {note}" for note, mark in marks.items()), *sheet.notes]
-    return Sheet(sheet.title, sheet.columns, lines, notes, sheet.stub)
+    lines = []
+    for line in sheet.lines:
+        indent = "\N{EM SPACE}" if line.kind == "detail" else ""
+        cells = {column: marked(cell) for column, cell in line.cells.items()}
+        lines.append(Line(marked(line.label, indent), cells, line.kind))
+    footnotes = [f"{raised(mark)} {note}" for note, mark in marks.items()]
+    return Sheet(sheet.title, sheet.columns, lines, [*footnotes, *sheet.notes], sheet.stub)
 
 
 def page(document: Document) -> bytes:
-    titles = (part.title for part in document.parts if isinstance(part, Sheet))
-    title = escape(document.title or next(titles, "Report"))
-    return _PAGE.format(title=title, body="\n".join(_elements(document))).encode()
+    title = escape(_page_title(document))
+    body = "\n".join(_elements(document))
+    return _PAGE.format(title=title, body=body).encode()
+
+
+def _page_title(document: Document) -> str:
+    """Return the document's title, or else that of its first table."""
+    if document.title:
+        return document.title
+    for part in document.parts:
+        if isinstance(part, Sheet):
+            return part.title
+    return "Report"
 
 
 def _elements(document: Document) -> Iterator[str]:
@@ -145,17 +213,29 @@ def _elements(document: Document) -> Iterator[str]:
         yield f"<h1>{escape(document.title)}</h1>"
     for part in document.parts:
         if isinstance(part, Picture):
-            source = f"data:image/png;base64,{base64.b64encode(part.png).decode()}"
-            caption = escape(part.caption)
-            size = f'width="{96 * part.inches[0]:.0f}"'
-            image = f'<img alt="{caption or "Figure"}" {size} src="{source}">'
-            yield f"<figure>{image}{caption and f'<figcaption>{caption}</figcaption>'}</figure>"
+            yield _figure(part)
         elif isinstance(part, Passage):
             yield f"<h2>{escape(part.heading)}</h2>" if part.heading else ""
-            yield from (f"<p>{escape(text)}</p>" for text in part.paragraphs)
+            for text in part.paragraphs:
+                yield f"<p>{escape(text)}</p>"
         else:
             yield as_gt(part).as_raw_html()
     if document.methods:
         yield "<h2>Methods</h2>"
-    for parts, text in document.methods:
-        yield f"<p>{parts and f'<strong>{escape(parts)}.</strong> '}{escape(text)}</p>"
+    for names, text in document.methods:
+        if names:
+            yield f"<p><strong>{escape(names)}.</strong> {escape(text)}</p>"
+        else:
+            yield f"<p>{escape(text)}</p>"
+
+
+def _figure(picture: Picture) -> str:
+    """Embed a picture in the page, with its caption if it has one."""
+    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+    caption = escape(picture.caption)
+    inches_wide, _ = picture.inches
+    pixels_wide = 96 * inches_wide
+    content = f'<img alt="{caption or "Figure"}" width="{pixels_wide:.0f}" src="{source}">'
+    if caption:
+        content += f"<figcaption>{caption}</figcaption>"
+    return f"<figure>{content}</figure>"

@@ -3,15 +3,22 @@
 import io
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from epiaccessor.errors import require
 from epiaccessor.files.write import LONGEST_CELL, check_sheet_size, excel_prefix, write_text
 from epiaccessor.reporting.paper.document import Document, EmptyTable, Passage, Picture
-from epiaccessor.reporting.paper.sheet import Sheet
+from epiaccessor.reporting.paper.sheet import Cell, LineKind, Sheet
 
 _LONGEST_NAME = 31  # that Excel allows a sheet
-_ROWS_PER_INCH, _TEXT_WIDTH = 4.8, 120
+_ROWS_PER_INCH = 4.8
+_TEXT_WIDTH = 120  # in characters
+# A table's rows, from the top of its sheet.
+_TITLE_ROW = 0
+_SPANNER_ROW = 1
+_HEADER_ROW = 2
+_FIRST_LINE_ROW = 3
 _STYLES = {
     "bold": {"bold": 1},
     "figure": {"align": "right"},
@@ -24,7 +31,7 @@ _STYLES = {
 
 
 def workbook(document: Document) -> bytes:
-    """Each table is a sheet. A last sheet holds any text, figures and methods."""
+    """Write each table on its own sheet, and any text, figures and methods on a last one."""
     tables: list[Sheet] = []
     others: list[Picture | Passage] = []
     for part in document.parts:
@@ -35,12 +42,14 @@ def workbook(document: Document) -> bytes:
         else:
             others.append(part)
     has_more = bool(document.title or others or document.methods)
+    has_several_sheets = has_more or len(tables) > 1
     stream = io.BytesIO()
     with require("xlsxwriter", "report").Workbook(stream, {"in_memory": True}) as book:
         styles = {name: book.add_format(style) for name, style in _STYLES.items()}
         taken = {"history", "methods"}  # Excel reserves the first.
         for sheet in tables:
-            name = _sheet_name(sheet.title if has_more or tables[1:] else "", taken)
+            caption = sheet.title if has_several_sheets else ""
+            name = _sheet_name(caption, taken)
             _add_table(book.add_worksheet(name), sheet, styles)
         if has_more:
             _add_the_rest(book.add_worksheet("Methods"), document, others, styles)
@@ -48,7 +57,9 @@ def workbook(document: Document) -> bytes:
 
 
 def _sheet_name(caption: str, taken: set[str]) -> str:
-    stem = " ".join(re.sub(r"[\[\]:*?/\\]", " ", caption).split())
+    """Make of a caption a name that Excel allows and that is not yet taken, and take it."""
+    allowed = re.sub(r"[\[\]:*?/\\]", " ", caption)
+    stem = " ".join(allowed.split())
     for number in range(1, len(taken) + 2):
         ending = f" ({number})" if number > 1 else ""
         beginning = excel_prefix(stem, _LONGEST_NAME - len(ending)).strip("' ")
@@ -61,46 +72,91 @@ def _sheet_name(caption: str, taken: set[str]) -> str:
 
 def _add_table(page: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
     marks = sheet.marks()
-    check_sheet_size(len(sheet.lines) + len(marks) + len(sheet.notes) + 4, len(sheet.columns) + 1)
-    for place, label in enumerate([sheet.stub, *(column.label for column in sheet.columns)]):
-        write_text(page, 2, place, label, styles["header" if place else "stub"])
-    row = 3
+    # A blank row stands between the lines and the notes.
+    n_rows = _FIRST_LINE_ROW + len(sheet.lines) + 1 + len(marks) + len(sheet.notes)
+    check_sheet_size(n_rows, len(sheet.columns) + 1)
+
+    write_text(page, _HEADER_ROW, 0, sheet.stub, styles["stub"])
+    for place, column in enumerate(sheet.columns, 1):
+        write_text(page, _HEADER_ROW, place, column.label, styles["header"])
+    row = _FIRST_LINE_ROW
     for line, cells in zip(sheet.lines, sheet.grid(), strict=True):
-        height = 1
-        first = [] if line.kind == "row" else [styles.get(line.kind, styles["bold"])]
-        for place, cell in enumerate(cells):
-            if text := cell.text + "".join(f" [{marks[note]}]" for note in cell.notes):
-                style = [styles["figure"]] if place else first
-                height = max(height, _write_whole(page, row, place, text, *style))
-        row += height
+        row += _write_line(page, row, line.kind, cells, marks, styles)
     for text, start, stop in sheet.spanners():
-        for place in range(start, stop):
-            write_text(page, 1, place + 1, text if place == start else "", styles["spanner"])
+        write_text(page, _SPANNER_ROW, start + 1, text, styles["spanner"])
+        for place in range(start + 2, stop + 1):  # The text is centred across these empty cells.
+            write_text(page, _SPANNER_ROW, place, "", styles["spanner"])
+
     page.autofit()  # This comes before the title and notes, which may overflow their cells.
-    write_text(page, 0, 0, sheet.title, styles["bold"])
-    notes = [*(f"[{mark}] {note}" for note, mark in marks.items()), *sheet.notes]
+    write_text(page, _TITLE_ROW, 0, sheet.title, styles["bold"])
+    footnotes = [f"[{mark}] {note}" for note, mark in marks.items()]
     row += 1
-    for note in notes:
+    for note in *footnotes, *sheet.notes:
         row += _write_whole(page, row, 0, note)
-    page.freeze_panes(3, 1)
+    page.freeze_panes(_FIRST_LINE_ROW, 1)
+
+
+def _write_line(
+    page: Any,
+    row: int,
+    kind: LineKind,
+    cells: list[Cell],
+    marks: Mapping[str, str],
+    styles: dict[str, Any],
+) -> int:
+    """Write a line's label and cells, with their footnotes' letters, and return the rows taken."""
+    if kind == "row":
+        label_style = []
+    elif kind == "detail":
+        label_style = [styles["detail"]]
+    else:
+        label_style = [styles["bold"]]
+    figure_style = [styles["figure"]]
+
+    height = 1
+    for place, cell in enumerate(cells):
+        text = cell.text
+        for note in cell.notes:
+            text += f" [{marks[note]}]"
+        if text:
+            style = label_style if place == 0 else figure_style
+            n_rows = _write_whole(page, row, place, text, *style)
+            height = max(height, n_rows)
+    return height
 
 
 def _add_the_rest(
     page: Any, document: Document, parts: list[Picture | Passage], styles: dict[str, Any]
 ) -> None:
+    """Write the document's title, its passages and pictures, and its methods, down one column."""
     page.set_column(0, 0, _TEXT_WIDTH)
-    methods = [f"{names}. {text}" if names else text for names, text in document.methods]
-    opening = [Passage(document.title, [])] if document.title else []
+    if document.title:
+        parts = [Passage(document.title, []), *parts]
+    if document.methods:
+        parts = [*parts, _methods(document)]
+
     row = 0
-    for part in (*opening, *parts, *([Passage("Methods", methods)] if methods else [])):
-        heading = part.caption if isinstance(part, Picture) else part.heading
-        write_text(page, row, 0, heading, styles["bold"])
+    for part in parts:
         if isinstance(part, Picture):
+            write_text(page, row, 0, part.caption, styles["bold"])
             page.insert_image(row + 1, 0, "figure.png", {"image_data": io.BytesIO(part.png)})
-            row += math.ceil(part.inches[1] * _ROWS_PER_INCH)
-        for text in part.paragraphs if isinstance(part, Passage) else ():
-            row += _write_whole(page, row + 1, 0, text, styles["prose"])
+            _, inches_tall = part.inches
+            row += math.ceil(inches_tall * _ROWS_PER_INCH)
+        else:
+            write_text(page, row, 0, part.heading, styles["bold"])
+            for text in part.paragraphs:
+                row += _write_whole(page, row + 1, 0, text, styles["prose"])
         row += 2
+
+
+def _methods(document: Document) -> Passage:
+    paragraphs = []
+    for names, text in document.methods:
+        if names:
+            paragraphs.append(f"{names}. {text}")
+        else:
+            paragraphs.append(text)
+    return Passage("Methods", paragraphs)
 
 
 def _write_whole(page: Any, row: int, column: int, text: str, *style: Any) -> int:

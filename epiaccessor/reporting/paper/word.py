@@ -2,15 +2,24 @@
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from html import escape
 
 from epiaccessor.errors import require
 from epiaccessor.reporting.paper import page_fit
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
 from epiaccessor.reporting.paper.page_fit import PageFit, Panel
-from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Sheet
+from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Line, Sheet
 
-_PAGE, _MARGIN, _TALLEST_PICTURE = (8.5, 11), 0.7, 8.6  # inches
+# These lengths are in inches. Word's XML measures in twips.
+_SHORT_SIDE = 8.5
+_LONG_SIDE = 11
+_MARGIN = 0.7
+_TALLEST_PICTURE = 8.6
+_TWIPS_PER_INCH = 1440
+
+_POINTS_OF_STYLES = {"Normal": 10, "Caption": 10, "Heading 1": 15, "Heading 2": 12}
+_RULED_SIDES = {"header": "bottom", "section": "top"}  # for each kind of row that has a rule
 _MOST_LINES_KEPT_TOGETHER = 24
 _SUPERSCRIPT = '<w:vertAlign w:val="superscript"/>'
 
@@ -33,7 +42,8 @@ def page(document: Document) -> bytes:
         if names:
             paragraph.add_run(f"{names}. ").bold = True
         paragraph.add_run(text)
-    file.word.save(stream := io.BytesIO())
+    stream = io.BytesIO()
+    file.word.save(stream)
     return stream.getvalue()
 
 
@@ -43,12 +53,14 @@ class _File:
         from docx.shared import Pt, RGBColor
 
         self.room = 0.0  # between the margins of the current page, once there is one
-        self.word.core_properties.author = self.word.core_properties.comments = ""
-        for name, points in ("Normal", 10), ("Caption", 10), ("Heading 1", 15), ("Heading 2", 12):
+        self.word.core_properties.author = ""
+        self.word.core_properties.comments = ""
+        for name, points in _POINTS_OF_STYLES.items():
             style = self.word.styles[name]
             for themed in style.element.xpath("w:rPr/w:rFonts"):  # which would outrank the name
                 themed.getparent().remove(themed)
-            style.font.name, style.font.size = "Arial", Pt(points)
+            style.font.name = "Arial"
+            style.font.size = Pt(points)
             style.font.color.rgb = RGBColor(0, 0, 0)
             if name != "Normal":
                 style.paragraph_format.space_before = Pt(16)
@@ -61,12 +73,21 @@ class _File:
 
         if room == self.room:
             return
-        section = self.word.add_section() if self.room else self.word.sections[0]
-        self.room, is_wide = room, room == page_fit.LANDSCAPE
-        section.orientation = WD_ORIENT.LANDSCAPE if is_wide else WD_ORIENT.PORTRAIT
-        section.page_width, section.page_height = map(Inches, _PAGE[::-1] if is_wide else _PAGE)
-        section.left_margin = section.right_margin = Inches(_MARGIN)
-        section.top_margin = section.bottom_margin = Inches(_MARGIN)
+        is_first_page = not self.room
+        section = self.word.sections[0] if is_first_page else self.word.add_section()
+        self.room = room
+        if room == page_fit.LANDSCAPE:
+            section.orientation = WD_ORIENT.LANDSCAPE
+            section.page_width = Inches(_LONG_SIDE)
+            section.page_height = Inches(_SHORT_SIDE)
+        else:
+            section.orientation = WD_ORIENT.PORTRAIT
+            section.page_width = Inches(_SHORT_SIDE)
+            section.page_height = Inches(_LONG_SIDE)
+        section.left_margin = Inches(_MARGIN)
+        section.right_margin = Inches(_MARGIN)
+        section.top_margin = Inches(_MARGIN)
+        section.bottom_margin = Inches(_MARGIN)
 
     def add_passage(self, passage: Passage) -> None:
         self.turn_to(page_fit.PORTRAIT)
@@ -93,23 +114,34 @@ class _File:
     def add_table(self, sheet: Sheet) -> None:
         from docx.oxml import parse_xml
         from docx.oxml.ns import nsdecls
-        from docx.shared import Pt
 
-        fit, marks = page_fit.fit(sheet), sheet.marks()
+        fit = page_fit.fit(sheet)
+        marks = sheet.marks()
         self.turn_to(fit.room)
         for number, panel in enumerate(fit.panels):
-            title = f"{sheet.title} (continued)" if number else sheet.title
+            title = sheet.title
+            if number > 0:
+                title = f"{title} (continued)"
             caption = self.word.add_paragraph(title, "Caption")
             caption.paragraph_format.keep_with_next = True
-            caption._p.addnext(
-                parse_xml(f"<w:tbl {nsdecls('w')}>{_table(panel, fit, marks)}</w:tbl>")
-            )
-        notes = [*marks.items(), *((note, "") for note in sheet.notes)]
+            table = parse_xml(f"<w:tbl {nsdecls('w')}>{_table(panel, fit, marks)}</w:tbl>")
+            caption._p.addnext(table)
+        self._add_notes(sheet, marks)
+
+    def _add_notes(self, sheet: Sheet, marks: Mapping[str, str]) -> None:
+        """Write the lettered footnotes and then the notes on the whole table, all on one page."""
+        from docx.shared import Pt
+
+        notes = list(marks.items())
+        for note in sheet.notes:
+            notes.append((note, ""))
         for number, (note, mark) in enumerate(notes, 1):
             paragraph = self.word.add_paragraph()
             spacing = paragraph.paragraph_format
-            spacing.space_before, spacing.space_after = Pt(3 if number == 1 else 0), Pt(1)
-            spacing.line_spacing, spacing.keep_with_next = 1, number < len(notes)
+            spacing.space_before = Pt(3 if number == 1 else 0)
+            spacing.space_after = Pt(1)
+            spacing.line_spacing = 1
+            spacing.keep_with_next = number < len(notes)
             paragraph.add_run(mark).font.superscript = True
             paragraph.add_run(f" {note}" if mark else note)
             for run in paragraph.runs:
@@ -118,67 +150,120 @@ class _File:
 
 def _table(panel: Panel, fit: PageFit, marks: Mapping[str, str]) -> str:
     """Write a table as XML. python-docx has no calls for rules or repeated headers, and is slow."""
-    twips = [round(1440 * inches) for inches in panel.widths]
-    padding = "".join(
-        f'<w:{side} w:w="{1440 * page_fit.PADDING:.0f}" w:type="dxa"/>'
-        for side in ("left", "right")
+    twips = [round(_TWIPS_PER_INCH * inches) for inches in panel.widths]
+    padding = f'w:w="{_TWIPS_PER_INCH * page_fit.PADDING:.0f}" w:type="dxa"'
+    rule = 'w:val="single" w:sz="8"'
+    properties = (
+        f'<w:tblW w:w="{sum(twips)}" w:type="dxa"/>'
+        f"<w:tblBorders><w:top {rule}/><w:bottom {rule}/></w:tblBorders>"
+        '<w:tblLayout w:type="fixed"/>'
+        f"<w:tblCellMar><w:left {padding}/><w:right {padding}/></w:tblCellMar>"
     )
-    rules = "".join(f'<w:{side} w:val="single" w:sz="8"/>' for side in ("top", "bottom"))
-    return (
-        f'<w:tblPr><w:tblW w:w="{sum(twips)}" w:type="dxa"/><w:tblBorders>{rules}</w:tblBorders>'
-        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{padding}</w:tblCellMar></w:tblPr><w:tblGrid>'
-        + "".join(f'<w:gridCol w:w="{x}"/>' for x in twips)
-        + f"</w:tblGrid>{''.join(_rows(panel.sheet, twips, fit.points, marks))}"
-    )
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in twips)
+    writer = _RowWriter(twips, fit.points, marks)
+    rows = "".join(writer.rows(panel.sheet))
+    return f"<w:tblPr>{properties}</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{rows}"
 
 
-def _rows(
-    sheet: Sheet, twips: Sequence[int], points: int, marks: Mapping[str, str]
-) -> Iterator[str]:
-    def run(text: str, style: str = "", after: str = "") -> str:
-        properties = f'<w:rPr>{style}<w:sz w:val="{2 * points}"/>{after}</w:rPr>'
-        return text and f'<w:r>{properties}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
+@dataclass(frozen=True)
+class _RowWriter:
+    """Writes the rows of one table as XML. The labels are at place 0, and the columns follow."""
 
-    def box(cell: Cell, start: int, stop: int, kind: str, keeps: bool = True) -> str:
+    twips: Sequence[int]  # the width at each place
+    points: int
+    marks: Mapping[str, str]  # the letter of each footnote
+
+    def rows(self, sheet: Sheet) -> Iterator[str]:
+        spanners = sheet.spanners()
+        if spanners:
+            yield self._spanner_row(spanners)
+        yield self._header_row(sheet)
+
+        is_short = len(sheet.lines) <= _MOST_LINES_KEPT_TOGETHER
+        for line, cells in zip(sheet.lines, sheet.grid(), strict=True):
+            is_heading = line.kind in ("heading", "section")
+            is_followed = bool(sheet.notes) or line is not sheet.lines[-1]
+            keeps_with_next = is_heading or (is_short and is_followed)
+            reach = self._reach_of_heading(line, cells) if is_heading else 1
+            boxes = [self._box(line.label, 0, reach, line.kind, keeps_with_next)]
+            for place in range(reach, len(cells)):
+                boxes.append(self._box(cells[place], place, place + 1, line.kind, keeps_with_next))
+            yield _row(boxes)
+
+    def _spanner_row(self, spanners: list[tuple[str, int, int]]) -> str:
+        boxes = []
+        for place in range(len(self.twips)):
+            boxes.append(self._box(Cell(), place, place + 1, "spanner"))
+        for text, start, stop in spanners:
+            boxes[start + 1] = self._box(Cell(text), start + 1, stop + 1, "spanner")
+            for covered in range(start + 2, stop + 1):
+                boxes[covered] = ""
+        return _row(boxes, is_header=True)
+
+    def _header_row(self, sheet: Sheet) -> str:
+        boxes = [self._box(Cell(sheet.stub), 0, 1, "header")]
+        for place, column in enumerate(sheet.columns, 1):
+            boxes.append(self._box(Cell(column.label), place, place + 1, "header"))
+        return _row(boxes, is_header=True)
+
+    def _reach_of_heading(self, line: Line, cells: list[Cell]) -> int:
+        """Count the places that a heading takes. A long one runs on over empty cells beside it."""
+        inches = page_fit.inches(line.label.text, self.points, is_bold=True)
+        reach = 1
+        if _TWIPS_PER_INCH * inches > self.twips[0]:
+            while reach < len(cells) and not cells[reach].text:
+                reach += 1
+        return reach
+
+    def _box(
+        self, cell: Cell, start: int, stop: int, kind: str, keeps_with_next: bool = True
+    ) -> str:
+        """Write a cell that takes the places from `start` up to `stop`."""
+        is_label = start == 0
         is_header = kind in ("header", "spanner")
-        outer = f'<w:tcW w:w="{sum(twips[start:stop])}" w:type="dxa"/>'
-        outer += f'<w:gridSpan w:val="{stop - start}"/>' if stop > start + 1 else ""
-        if side := {"header": "bottom", "section": "top"}.get(kind):
-            outer += f'<w:tcBorders><w:{side} w:val="single" w:sz="4"/></w:tcBorders>'
-        outer += '<w:vAlign w:val="bottom"/>' if is_header else ""
-        inner = "<w:keepNext/>" if keeps else ""
-        if kind == "spanner" and cell.text:  # The paragraph's rule leaves a gap to the next one.
-            inner += '<w:pBdr><w:bottom w:val="single" w:sz="4" w:space="1"/></w:pBdr>'
-        inner += '<w:spacing w:before="30" w:after="30" w:line="240" w:lineRule="auto"/>'
-        if kind == "detail" and not start:
-            inner += f'<w:ind w:left="{1440 * page_fit.INDENT:.0f}"/>'
-        inner += '<w:jc w:val="center"/>' if start and len(cell.text) <= LONGEST_FIGURE else ""
-        inner += f'<w:rPr><w:sz w:val="{2 * points}"/></w:rPr>'  # for the height of an empty cell
-        is_bold = is_header or (kind in ("heading", "section") and not start)
-        runs = run(cell.text, "<w:b/>" if is_bold else "")
-        runs += run(",".join(map(marks.__getitem__, cell.notes)), "", _SUPERSCRIPT)
+        is_bold = is_header or (is_label and kind in ("heading", "section"))
+        runs = self._run(cell.text, weight="<w:b/>" if is_bold else "")
+        if cell.notes:
+            letters = ",".join(self.marks[note] for note in cell.notes)
+            runs += self._run(letters, position=_SUPERSCRIPT)
+        outer = self._cell_properties(start, stop, kind)
+        inner = self._paragraph_properties(cell, kind, is_label, keeps_with_next)
         return f"<w:tc><w:tcPr>{outer}</w:tcPr><w:p><w:pPr>{inner}</w:pPr>{runs}</w:p></w:tc>"
 
-    def row(boxes: Sequence[str], is_header: bool = False) -> str:
-        repeats = "<w:tblHeader/>" if is_header else ""
-        return f"<w:tr><w:trPr><w:cantSplit/>{repeats}</w:trPr>{''.join(boxes)}</w:tr>"
+    def _cell_properties(self, start: int, stop: int, kind: str) -> str:
+        xml = f'<w:tcW w:w="{sum(self.twips[start:stop])}" w:type="dxa"/>'
+        if stop > start + 1:
+            xml += f'<w:gridSpan w:val="{stop - start}"/>'
+        if kind in _RULED_SIDES:
+            xml += f'<w:tcBorders><w:{_RULED_SIDES[kind]} w:val="single" w:sz="4"/></w:tcBorders>'
+        if kind in ("header", "spanner"):
+            xml += '<w:vAlign w:val="bottom"/>'
+        return xml
 
-    if spanners := sheet.spanners():
-        boxes = {i: box(Cell(), i, i + 1, "spanner") for i in range(len(twips))}
-        for text, start, stop in spanners:
-            boxes |= dict.fromkeys(range(start + 1, stop + 1), "")
-            boxes[start + 1] = box(Cell(text), start + 1, stop + 1, "spanner")
-        yield row(list(boxes.values()), is_header=True)
-    labels = [sheet.stub, *(column.label for column in sheet.columns)]
-    yield row([box(Cell(x), i, i + 1, "header") for i, x in enumerate(labels)], is_header=True)
+    def _paragraph_properties(
+        self, cell: Cell, kind: str, is_label: bool, keeps_with_next: bool
+    ) -> str:
+        xml = ""
+        if keeps_with_next:
+            xml += "<w:keepNext/>"
+        if kind == "spanner" and cell.text:  # The paragraph's rule leaves a gap to the next one.
+            xml += '<w:pBdr><w:bottom w:val="single" w:sz="4" w:space="1"/></w:pBdr>'
+        xml += '<w:spacing w:before="30" w:after="30" w:line="240" w:lineRule="auto"/>'
+        if is_label and kind == "detail":
+            xml += f'<w:ind w:left="{_TWIPS_PER_INCH * page_fit.INDENT:.0f}"/>'
+        if not is_label and len(cell.text) <= LONGEST_FIGURE:
+            xml += '<w:jc w:val="center"/>'
+        xml += f'<w:rPr><w:sz w:val="{2 * self.points}"/></w:rPr>'  # sets an empty cell's height
+        return xml
 
-    is_short = len(sheet.lines) <= _MOST_LINES_KEPT_TOGETHER
-    for line, cells in zip(sheet.lines, sheet.grid(), strict=True):
-        is_heading = line.kind in ("heading", "section")
-        keeps = is_heading or (is_short and (bool(sheet.notes) or line is not sheet.lines[-1]))
-        # A long heading runs on over the empty cells beside it.
-        reach = 1
-        if is_heading and 1440 * page_fit.inches(line.label.text, points, True) > twips[0]:
-            reach = next((i for i, x in enumerate(cells) if i and x.text), len(cells))
-        rest = [box(x, i, i + 1, line.kind, keeps) for i, x in enumerate(cells) if i >= reach]
-        yield row([box(cells[0], 0, reach, line.kind, keeps), *rest])
+    def _run(self, text: str, weight: str = "", position: str = "") -> str:
+        if not text:
+            return ""
+        properties = f'<w:rPr>{weight}<w:sz w:val="{2 * self.points}"/>{position}</w:rPr>'
+        return f'<w:r>{properties}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>'
+
+
+def _row(boxes: Sequence[str], is_header: bool = False) -> str:
+    """Write a row that no page break splits. A header is repeated on every page."""
+    repeats = "<w:tblHeader/>" if is_header else ""
+    return f"<w:tr><w:trPr><w:cantSplit/>{repeats}</w:trPr>{''.join(boxes)}</w:tr>"
