@@ -1,4 +1,4 @@
-"""A record's rows and estimates, one at a time and in the user's words."""
+"""Present a result's rows and estimates one at a time, under the author's labels."""
 
 import math
 import re
@@ -21,6 +21,9 @@ from epiaccessor.results.words import Method, Used
 from epiaccessor.stats.thresholds import SIGNIFICANT
 
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")  # but not the comma in "(40, 50]"
+
+# These values of an outcome mean "is a case", so a display need not name them.
+_PLAIN_CASES = (1, "yes", "y", "case", "checked", "", COUNT)
 
 
 class Interval(NamedTuple):
@@ -52,8 +55,13 @@ class Specification(NamedTuple):
     @property
     def allowances(self) -> str:
         """Such as "adjusted for age, weighted by w". It is empty for a plain crude estimate."""
-        parts = {"adjusted for": self.adjusted_for, "weighted by": self.weighted_by}
-        return ", ".join(f"{words} {names}" for words, names in parts.items() if names)
+        phrases = []
+        adjusted_for = self.adjusted_for
+        if adjusted_for:
+            phrases.append(f"adjusted for {adjusted_for}")
+        if self.weighted_by:
+            phrases.append(f"weighted by {self.weighted_by}")
+        return ", ".join(phrases)
 
 
 @dataclass(eq=False)
@@ -69,8 +77,8 @@ class RowEstimate:
     q: float
     has_p: bool
     n_tests: int | None  # that `q` allows for, or None if the result has no q-values
-    used: Used  # its interval, its tests and any adaptations
-    sizes: tuple[float, ...] = ()  # the effective sizes that those took
+    used: Used  # the procedures that gave its interval and tests, with any adaptations
+    sizes: tuple[float, ...] = ()  # the effective sample sizes that the adaptations used
 
     @property
     def method(self) -> Method:
@@ -84,7 +92,8 @@ class RowEstimate:
     @property
     def under_censoring(self) -> Method | None:
         """The method that gave each arm's risk, if follow-up may have ended early."""
-        return self.call.under_censoring(bool(self.row.text("competing")))
+        has_competing_event = bool(self.row.text("competing"))
+        return self.call.under_censoring(has_competing_event)
 
     @property
     def exists(self) -> bool:
@@ -108,10 +117,15 @@ class RowEstimate:
 
     @cached_property
     def specification(self) -> Specification:
-        level = f"{100 * self.call.options.confidence:.6g}% CI"
-        names = tuple(map(self.label_of, self.terms))
-        codes = how_entered(self, self.terms, [Term.LINEAR_CODES])
-        return Specification(self.measure, self.method, names, self.row.weighted_by, level, codes)
+        terms = self.terms
+        return Specification(
+            measure=self.measure,
+            method=self.method,
+            adjusters=tuple(map(self.label_of, terms)),
+            weighted_by=self.row.weighted_by,
+            level=f"{100 * self.call.options.confidence:.6g}% CI",
+            codes_entered=how_entered(self, terms, [Term.LINEAR_CODES]),
+        )
 
     @property
     def terms(self) -> Mapping[str, str]:
@@ -121,36 +135,47 @@ class RowEstimate:
         return _terms(self.call, self.row.adjusters)
 
     def label_of(self, adjuster: str) -> str:
-        """Version 0.1.0 did not record the names of the columns that it adjusted for."""
-        unnamed = "the strata" if self.call.strata else "the covariates"
-        return self.row.labels.column(adjuster) or unnamed
+        """Return an adjuster's label, or a general phrase if its name was not recorded."""
+        label = self.row.labels.column(adjuster)
+        if label:
+            return label
+        # Version 0.1.0 did not record the names of the columns that it adjusted for.
+        return "the strata" if self.call.strata else "the covariates"
 
     @property
     def is_beside(self) -> bool:
-        """Whether it only accompanies its row's adjusted estimate, as the crude one or a check."""
+        """Whether this is a crude estimate or a cross-check beside its row's primary estimate."""
         primary = self.row.primary_estimate
-        is_lesser = not self.method.adjusts or self.estimator.is_cross_check
-        return is_lesser and self.method is not primary.method
+        is_crude_or_check = not self.method.adjusts or self.estimator.is_cross_check
+        return is_crude_or_check and self.method is not primary.method
 
     @property
     def cautions(self) -> dict[str, str]:
         """The notes that change what this estimate means, each with its wording for a paper."""
         if not self.row.notes:
             return {}
-        notes, found = self.notes, {}
-        is_alone = all(each.method is self.method for each in self.row.estimates)
-        is_alone |= bool(self.call.scope_of(self.estimator))
-        keys = self.measure.key, self.method.key
-        for phrase in (x for x in notes if bears_on(x, *keys, any_method=is_alone)):
-            if (note := declaration(phrase)) is None or note.is_caution:
-                found[phrase] = for_a_paper(phrase)
-        if Note.STRATIFIER in notes:  # which is the reason that no stratum holds both arms
-            found.pop(Note.NO_SHARED_STRATA, None)
-        return found
+        # If no other method shares these notes, a note on any method is about this estimate.
+        is_only_method = all(estimate.method is self.method for estimate in self.row.estimates)
+        has_separate_notes = bool(self.call.scope_of(self.estimator))
+        any_method = is_only_method or has_separate_notes
+
+        cautions = {}
+        for phrase in self.notes:
+            if not bears_on(phrase, self.measure.key, self.method.key, any_method=any_method):
+                continue
+            note = declaration(phrase)
+            if note is None or note.is_caution:
+                cautions[phrase] = for_a_paper(phrase)
+        if Note.STRATIFIER in self.notes:
+            # That note already explains why no stratum holds both arms.
+            cautions.pop(Note.NO_SHARED_STRATA, None)
+        return cautions
 
 
 @dataclass(eq=False)
 class Row:
+    """One row of a result, with its counts, notes and estimates."""
+
     cells: Mapping[str, Any]  # the row's part of its record's columns
     groups: dict[Hashable, str]
     notes: list[str]
@@ -158,7 +183,7 @@ class Row:
     remarks: Sequence[str] = ()  # that the user wrote among the notes
     part: Part = field(default_factory=Part)
     estimates: list[RowEstimate] = field(default_factory=list)  # those to display
-    # Those of them that are of the first measure, from the most adjusted to the least
+    # The displayed estimates of the first measure, from the most adjusted to the least
     by_preference: list[RowEstimate] = field(default_factory=list)
     sources: list[RowEstimate] = field(default_factory=list)  # all that the record holds
     interaction: "Row | None" = None  # of which this row is one joint group
@@ -188,9 +213,9 @@ class Row:
     @property
     def best_available(self) -> RowEstimate:
         """The primary estimate or, if that failed, the most adjusted one that exists."""
-        for each in self.by_preference:
-            if each.exists:
-                return each
+        for estimate in self.by_preference:
+            if estimate.exists:
+                return estimate
         return self.primary_estimate
 
     @property
@@ -209,11 +234,17 @@ class Row:
     @cached_property
     def arms(self) -> list[ArmCounts]:
         """The exposed and the unexposed. One group or a trend has one arm, an interaction four."""
-        return [ArmCounts(*map(self.number, arm)) for arm in self.estimates[0].estimator.arms]
+        arms = []
+        for columns in self.estimates[0].estimator.arms:
+            cases = self.number(columns.cases)
+            size = self.number(columns.size)
+            risk = self.number(columns.risk)
+            arms.append(ArmCounts(cases, size, risk))
+        return arms
 
     @cached_property
     def shows_fractions(self) -> bool:
-        return all(each.estimator.shows_fractions for each in self.estimates)
+        return all(estimate.estimator.shows_fractions for estimate in self.estimates)
 
     @property
     def stamp(self) -> str:
@@ -231,42 +262,54 @@ class Row:
     @property
     def remarks_on_tests(self) -> list[str]:
         """The wording of the routine notes that a paper gives as footnotes to a test."""
-        notes = filter(None, map(declaration, self.notes))
-        return [x.wording for x in notes if x.qualifies is TEST and x.wording and not x.is_caution]
+        remarks = []
+        for phrase in self.notes:
+            note = declaration(phrase)
+            if note and note.qualifies is TEST and note.wording and not note.is_caution:
+                remarks.append(note.wording)
+        return remarks
 
     @cached_property
     def adjusters(self) -> tuple[str, ...]:
         """The names of the columns that the row's adjusted estimates allow for."""
-        declared = _declared_adjusters(tuple([each.call for each in self.estimates]))
+        calls = [estimate.call for estimate in self.estimates]
+        declared = _declared_adjusters(tuple(calls))
         if declared == ("",) or "adjusted_for" not in self.cells:
-            own = {self.text("exposure"), self.text("subgroup")} - {""}
-            return tuple(name for name in declared if name not in own)
-        text = self.text("adjusted_for")
-        if text == ", ".join(declared):
+            # No row is adjusted for its own exposure or subgroup.
+            left_out = {self.text("exposure"), self.text("subgroup")} - {""}
+            return tuple(name for name in declared if name not in left_out)
+
+        listed = self.text("adjusted_for")
+        if listed == ", ".join(declared):
             return declared
         # A name may itself hold a comma, so the declared names are sought in the text.
-        names = tuple(name for name in declared if f", {name}, " in f", {text}, ")
-        return names if ", ".join(names) == text else tuple(text.split(", "))
+        names = tuple(name for name in declared if f", {name}, " in f", {listed}, ")
+        if ", ".join(names) == listed:
+            return names
+        return tuple(listed.split(", "))
 
     @property
     def weighted_by(self) -> str:
         column = self.call.sampling.get("weighted_by")
-        return "" if column is None else self.labels.column(plain(column))
+        if column is None:
+            return ""
+        return self.labels.column(plain(column))
 
     def name(self, column: str) -> str:
         """Return the label of the column that a cell names."""
         return self.labels.column(self.text(column))
 
     def value(self, column: str, owner: str) -> str:
-        """Return the label of the level in one cell, of the column that the owner cell names."""
+        """Return the label of the level in a cell. The `owner` cell names the level's variable."""
         return self.labels.level(self.text(owner), self.text(column)) or "–"
 
     def group_value(self, key: Hashable) -> str:
         return self.labels.level(plain(key), self.groups[key]) or "missing"
 
     def group_label(self, key: Hashable) -> str:
-        name = "" if isinstance(key, UnnamedLevel) else f"{self.labels.column(plain(key))}: "
-        return name + self.group_value(key)
+        if isinstance(key, UnnamedLevel):
+            return self.group_value(key)
+        return f"{self.labels.column(plain(key))}: {self.group_value(key)}"
 
     @cached_property
     def group(self) -> str:
@@ -277,20 +320,21 @@ class Row:
         """The event, with the time by which it counts if follow-up was censored."""
         if self.call.follow_up is None:
             return self.event
-        return f"{self.event} at {self.vocabulary.moment(self.number('at'), self.call)}"
+        moment = self.vocabulary.moment(self.number("at"), self.call)
+        return f"{self.event} at {moment}"
 
     @property
     def event(self) -> str:
         """The outcome's name, with what counted as a case unless that is a plain yes."""
-        name, case = self.name("outcome"), self.value("case", "outcome")
-        is_plain = spell(self.text("case")).key in (1, "yes", "y", "case", "checked", "", COUNT)
-        if is_plain and not self.text("competing"):
+        name = self.name("outcome")
+        case = self.text("case")
+        if spell(case).key in _PLAIN_CASES and not self.text("competing"):
             return name
-        # The author's label for an event needs no name of the column that says how follow-up ended.
-        is_named = self.call.follow_up and self.labels.has_level(
-            self.text("outcome"), self.text("case")
-        )
-        return case if is_named else f"{name} = {case}"
+        case_label = self.value("case", "outcome")
+        # The author's label for an event is clear without the name of the status column.
+        if self.call.follow_up and self.labels.has_level(self.text("outcome"), case):
+            return case_label
+        return f"{name} = {case_label}"
 
     @cached_property
     def is_yes_no(self) -> bool:
@@ -303,17 +347,24 @@ class Row:
 
     @property
     def modifier_levels(self) -> tuple[str, str]:
-        return self.value("modifier_level", "modifier"), self.value(
-            "modifier_reference", "modifier"
-        )
+        level = self.value("modifier_level", "modifier")
+        reference = self.value("modifier_reference", "modifier")
+        return level, reference
 
     @property
     def step(self) -> str:
-        return "SD" if math.isnan(self.number("per")) else f"{self.number('per'):.4g}"
+        """The increase in dose that a trend's estimate is for, such as "10" or "SD"."""
+        per = self.number("per")
+        if math.isnan(per):
+            return "SD"
+        return f"{per:.4g}"
 
     @property
     def contrast(self) -> str:
-        return f"per {self.step}" if self.kind is Kind.TREND else " v ".join(self.levels)
+        """Such as "per 10" for a trend, or "high v low" for two levels."""
+        if self.kind is Kind.TREND:
+            return f"per {self.step}"
+        return " v ".join(self.levels)
 
     @cached_property
     def label(self) -> str:
@@ -322,20 +373,33 @@ class Row:
         exposure = self.name("exposure")
         if self.kind is Kind.TREND:
             return f"{exposure}, {self.contrast}"
-        label = exposure if self.is_yes_no else f"{exposure}: {self.contrast}"
-        return f"{label} × {self.name('modifier')}" if self.kind is Kind.INTERACTION else label
+        label = exposure
+        if not self.is_yes_no:
+            label += f": {self.contrast}"
+        if self.kind is Kind.INTERACTION:
+            label += f" × {self.name('modifier')}"
+        return label
 
     @property
     def stratum_label(self) -> str:
         """Such as "sex: male, age: 55+"."""
-        names, text = self.adjusters, self.text("stratum")
-        if names == ("",):
-            return f"Stratum {text}" if spell(text).number is not None else text
-        values = _BETWEEN_VALUES.split(text) if names[1:] else [text]
+        names = self.adjusters
+        stratum = self.text("stratum")
+        if names == ("",):  # The stratifying column's name was not recorded.
+            if spell(stratum).number is None:
+                return stratum
+            return f"Stratum {stratum}"
+
+        values = [stratum]
+        if len(names) > 1:
+            values = _BETWEEN_VALUES.split(stratum)
         if len(values) != len(names):
-            return f"{', '.join(map(self.labels.column, names))}: {text}"
-        pairs = zip(names, values, strict=True)
-        return ", ".join(f"{self.labels.column(x)}: {self.labels.level(x, y)}" for x, y in pairs)
+            variables = ", ".join(map(self.labels.column, names))
+            return f"{variables}: {stratum}"
+        labels = []
+        for name, value in zip(names, values, strict=True):
+            labels.append(f"{self.labels.column(name)}: {self.labels.level(name, value)}")
+        return ", ".join(labels)
 
     @property
     def subgroup_label(self) -> str:
@@ -344,31 +408,41 @@ class Row:
     @cached_property
     def comparison(self) -> tuple[str, ...]:
         """What the row compares. The rows of its strata or subgroups have the same."""
-        within = ("stratum", "subgroup", "subgroup_level")
-        return tuple(self.text(key) for key in self.call.keys if key not in within)
+        subset_keys = ("stratum", "subgroup", "subgroup_level")
+        return tuple(self.text(key) for key in self.call.keys if key not in subset_keys)
 
     @cached_property
     def place(self) -> tuple[str, ...]:
-        """The row's outcome, case and exposure, and then all that sets it apart within those."""
-        keys = [key for key in self.call.keys if key not in ("per", "at")]
-        within = self.primary_estimate.estimator.variant if self.kind in IN_STRATA else self.step
-        return *map(self.text, keys), within
+        """The row's outcome, case and exposure, followed by whatever else identifies the row."""
+        texts = [self.text(key) for key in self.call.keys if key not in ("per", "at")]
+        if self.kind in IN_STRATA:
+            texts.append(self.primary_estimate.estimator.variant)
+        else:
+            texts.append(self.step)
+        return tuple(texts)
 
     @property
     def level_places(self) -> tuple[float, float]:
-        """The places of the level and the reference. Earlier releases did not record them."""
+        """The positions of the level and the reference in the order of the exposure's levels."""
         recorded = self.number("level_place"), self.number("reference_place")
         if self.call.format >= 3 or self.interaction:
             return recorded
-        level, reference = (spell(self.text(x)).number for x in ("level", "reference"))
-        return recorded if level is None or reference is None else (level, reference)
+        # Earlier formats did not record the order, but numeric levels have one of their own.
+        level = spell(self.text("level")).number
+        reference = spell(self.text("reference")).number
+        if level is None or reference is None:
+            return recorded
+        return level, reference
 
 
 # The rows of a screen share their call and their adjustment, so these two are worked out once.
 @lru_cache(maxsize=64)
 def _declared_adjusters(calls: tuple[Call, ...]) -> tuple[str, ...]:
     """Return the names of the covariates and strata of some calls."""
-    names = [name for call in calls for name in (*call.covariates, *call.strata)]
+    names: list[str] = []
+    for call in calls:
+        names.extend(call.covariates)
+        names.extend(call.strata)
     return tuple(dict.fromkeys(map(plain, names)))
 
 
@@ -380,12 +454,24 @@ def _terms(call: Call, adjusters: tuple[str, ...]) -> Mapping[str, str]:
 
 
 def how_entered(estimate: RowEstimate, terms: Mapping[str, str], linear: list[Term]) -> str:
-    """Name the covariates that entered with some kinds of linear term, or as coded categories."""
-    parts: list[str] = []
-    for kinds, way in (linear, "linearly"), ([Term.CODED_CATEGORIES], "as categories"):
-        if names := [estimate.label_of(name) for name, term in terms.items() if term in kinds]:
-            parts.append(f"{in_a_list(names)} {way if parts else f'entered {way}'}")
-    return ", and ".join(parts)
+    """Name the covariates that entered a model linearly, and the codes that entered as categories.
+
+    Of the linear covariates, only those with a `Term` that is listed in `linear` are named.
+    """
+    slopes = []
+    categories = []
+    for name, term in terms.items():
+        if term in linear:
+            slopes.append(estimate.label_of(name))
+        if term == Term.CODED_CATEGORIES:
+            categories.append(estimate.label_of(name))
+    if slopes and categories:
+        return f"{in_a_list(slopes)} entered linearly, and {in_a_list(categories)} as categories"
+    if slopes:
+        return f"{in_a_list(slopes)} entered linearly"
+    if categories:
+        return f"{in_a_list(categories)} entered as categories"
+    return ""
 
 
 def is_plain_yes_no(level: str, reference: str) -> bool:
