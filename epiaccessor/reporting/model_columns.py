@@ -22,7 +22,10 @@ _LINEAR = Term.LINEAR, Term.LINEAR_CODES
 
 @dataclass(eq=False)
 class Adjustment:
-    """What some estimates were all adjusted for, except that none is adjusted for itself."""
+    """The covariates that some estimates share.
+
+    An estimate may lack the covariate that is its own exposure or subgroup.
+    """
 
     estimates: list[RowEstimate]
     terms: dict[str, str]  # each column, with how it entered
@@ -30,18 +33,25 @@ class Adjustment:
 
     @classmethod
     def shared_by(cls, estimates: list[RowEstimate]) -> Self | None:
-        terms_of = {each: each.terms for each in estimates}
-        found: dict[str, str] = {}
-        for own_terms in terms_of.values():
-            found.update(own_terms)
-        order = [*map(plain, estimates[0].call.covariates), *found]
-        terms = {name: found[name] for name in order if name in found}
-        unusual = [each for each in estimates if terms_of[each] != terms]
-        for each in unusual:
-            own = _own_columns(each.row)
-            if _model_terms(each.terms, own) != _model_terms(terms, own):
+        """Return the adjustment that all the estimates share, or None if they differ in it."""
+        terms_of = {estimate: estimate.terms for estimate in estimates}
+        all_terms: dict[str, str] = {}
+        for estimate_terms in terms_of.values():
+            all_terms.update(estimate_terms)
+        # The covariates keep the order in which the first call listed them.
+        order = [*map(plain, estimates[0].call.covariates), *all_terms]
+        terms = {name: all_terms[name] for name in order if name in all_terms}
+
+        leaves_out_a_term = False
+        for estimate, estimate_terms in terms_of.items():
+            if estimate_terms == terms:
+                continue
+            excused = _exposure_and_subgroup(estimate.row)
+            if _model_terms(estimate_terms, excused) != _model_terms(terms, excused):
                 return None
-        return cls(estimates, terms, any(len(each.terms) < len(terms) for each in unusual))
+            if len(estimate_terms) < len(terms):
+                leaves_out_a_term = True
+        return cls(estimates, terms, leaves_out_a_term)
 
     @property
     def names(self) -> list[str]:
@@ -50,24 +60,38 @@ class Adjustment:
     @cached_property
     def is_mutual(self) -> bool:
         """Whether the exposures were adjusted for one another."""
-        if any(each.row.text("exposure") not in self.terms for each in self.estimates):
-            return False
-        return len({each.row.text("exposure") for each in self.estimates}) > 1
+        exposures = set()
+        for estimate in self.estimates:
+            exposure = estimate.row.text("exposure")
+            if exposure not in self.terms:
+                return False
+            exposures.add(exposure)
+        return len(exposures) > 1
 
     def in_words(self, names_every_slope: bool = False) -> str:
         """Such as "adjusted for age and site (site entered linearly)"."""
         if not self.terms:
             return "unadjusted"
+        text = f"adjusted for {in_a_list(self.names)}"
+        if self.is_mutual:
+            text = f"mutually {text}"
+
+        asides = []
         linear = list(_LINEAR) if names_every_slope else [Term.LINEAR_CODES]
-        asides = [how_entered(self.estimates[0], self.terms, linear)]
-        if not self.is_mutual and self.leaves_out_a_term:
+        entered = how_entered(self.estimates[0], self.terms, linear)
+        if entered:
+            asides.append(entered)
+        if self.leaves_out_a_term and not self.is_mutual:
             asides.append("no variable is adjusted for itself")
-        text = f"{'mutually ' if self.is_mutual else ''}adjusted for {in_a_list(self.names)}"
-        return f"{text} ({'; '.join(filter(None, asides))})" if any(asides) else text
+        if asides:
+            text += f" ({'; '.join(asides)})"
+        return text
 
 
 @dataclass(eq=False)
 class Model:
+    """The estimates that share their columns in a table, or their marker in a plot."""
+
     name: str  # as the author gave it to `combine`, if they did
     estimates: list[RowEstimate] = field(default_factory=list)
     heading: str = ""
@@ -76,7 +100,9 @@ class Model:
     @property
     def title(self) -> str:
         """What a footnote calls the model. It is empty if the heading itself describes it."""
-        return self.heading if self.name or self.is_numbered else ""
+        if self.name or self.is_numbered:
+            return self.heading
+        return ""
 
     @cached_property
     def adjustment(self) -> Adjustment | None:
@@ -84,40 +110,69 @@ class Model:
 
     @cached_property
     def method(self) -> Method:
-        """A trend, or a subgroup with nothing left to adjust for, follows the other rows."""
-        methods = [each.method for each in self.estimates]
-        usual = (x for x, each in zip(methods, self.estimates, strict=True) if each.terms)
-        return next((x for x in (*usual, *methods) if not x.per_step_of), methods[0])
+        """The method of the first adjusted estimate, or else of the first estimate.
+
+        A trend's method stands for the model only if the model holds nothing but trends.
+        """
+        of_levels = [estimate for estimate in self.estimates if not estimate.method.per_step_of]
+        if not of_levels:
+            return self.estimates[0].method
+        for estimate in of_levels:
+            if estimate.terms:
+                return estimate.method
+        return of_levels[0].method
 
     def adjustments(self, estimates: list[RowEstimate]) -> list[tuple[str, Adjustment]]:
-        """Describe some of its estimates at once if they agree, and else in named parts."""
-        if shared := Adjustment.shared_by(estimates):
+        """Split some of the model's estimates into sets that share an adjustment, and name each."""
+        shared = Adjustment.shared_by(estimates)
+        if shared:
             return [(self.name_of(estimates), shared)]
-        parts = grouped(estimates, lambda x: x.row.part.analysis)
-        alike = parts if len(parts) > 1 else grouped(estimates, lambda x: tuple(x.terms.items()))
-        return [pair for own in alike.values() for pair in self.adjustments(own)]
+        subsets = list(_by_analysis(estimates).values())
+        if len(subsets) == 1:
+            by_terms = grouped(estimates, lambda estimate: tuple(estimate.terms.items()))
+            subsets = list(by_terms.values())
+        adjustments = []
+        for subset in subsets:
+            adjustments.extend(self.adjustments(subset))
+        return adjustments
 
     def name_of(self, estimates: list[RowEstimate]) -> str:
-        """Name some of its estimates, by their analyses or rows if the model holds others."""
-        own, first = set(estimates), estimates[0]
-        alike = [
-            x for x in self.estimates if (x.measure, x.row.kind) == (first.measure, first.row.kind)
-        ]
-        analyses = list(dict.fromkeys(each.row.part.analysis for each in estimates))
-        is_partial = any(x.row.part.analysis not in analyses for x in alike)
-        others = {x.row.label for x in alike if x not in own and x.row.part.analysis in analyses}
-        labels = list(dict.fromkeys(each.row.label for each in estimates))
-        names = [
-            in_a_list(list(filter(None, analyses))) if is_partial else "",
-            self.title,
-            in_a_list(labels) if others and others.isdisjoint(labels) else "",
-        ]
+        """Name some of the model's estimates, for a footnote that applies to them alone.
+
+        The name is the model's title, with the analyses and the rows' labels wherever those set
+        these estimates apart from the model's others of the same measure and kind.
+        """
+        named = set(estimates)
+        first = estimates[0]
+        analyses = list(dict.fromkeys(estimate.row.part.analysis for estimate in estimates))
+        labels = list(dict.fromkeys(estimate.row.label for estimate in estimates))
+
+        has_other_analyses = False
+        other_labels = set()
+        for estimate in self.estimates:
+            if estimate in named:
+                continue
+            if (estimate.measure, estimate.row.kind) != (first.measure, first.row.kind):
+                continue
+            if estimate.row.part.analysis in analyses:
+                other_labels.add(estimate.row.label)
+            else:
+                has_other_analyses = True
+
+        names = []
+        if has_other_analyses:
+            names.append(in_a_list(list(filter(None, analyses))))
+        names.append(self.title)
+        if other_labels and other_labels.isdisjoint(labels):
+            names.append(in_a_list(labels))
         return ", ".join(filter(None, names))
 
 
 class _Key(NamedTuple):
+    """What the estimates of one model have in common."""
+
     method: Method | None = None  # None for the rows of a stratified table, which have one column
-    terms: frozenset[tuple[str, bool]] = frozenset()
+    terms: frozenset[tuple[str, bool]] = frozenset()  # each adjuster, with whether it is linear
     sampling: tuple[tuple[str, str], ...] = ()
 
 
@@ -125,62 +180,107 @@ def grouped(
     estimates: Iterable[RowEstimate], key: Callable[[RowEstimate], _Group]
 ) -> dict[_Group, list[RowEstimate]]:
     groups = defaultdict(list)
-    for each in estimates:
-        groups[key(each)].append(each)
+    for estimate in estimates:
+        groups[key(estimate)].append(estimate)
     return dict(groups)
 
 
 def sort_into_models(estimates: Sequence[RowEstimate]) -> list[Model]:
     """Return the models in the author's order, or else with the crude ones first."""
-    keys: dict[RowEstimate, _Key] = {}
-    for alike in grouped(estimates, lambda x: (x.call, x.estimator)).values():
-        keys |= dict.fromkeys(alike, _key(alike[0]))
-    _join_trends(keys)
-    models: list[Model] = []
-    in_order = sorted(estimates, key=lambda x: (not x.row.part.model, x.row.part.model_place))
-    for name, own in grouped(in_order, lambda x: x.row.part.model).items():
-        is_combined = name or any(each.row.part.analysis for each in own)
-        columns = _aligned(own, keys) if is_combined else grouped(own, keys.__getitem__).values()
-        found = [Model(name, column) for column in columns]
-        found.sort(key=lambda x: any(each.specification.allowances for each in x.estimates))
-        _give_headings(found)
-        models += found
-    return models
+    keys = _model_keys(estimates)
+    in_order = sorted(estimates, key=_authors_order)
+    by_name = grouped(in_order, lambda estimate: estimate.row.part.model)
+    all_models: list[Model] = []
+    for name, members in by_name.items():
+        is_combined = name or any(estimate.row.part.analysis for estimate in members)
+        if is_combined:
+            columns = _aligned(members, keys)
+        else:
+            columns = grouped(members, keys.__getitem__).values()
+        models = [Model(name, column) for column in columns]
+        models.sort(key=_is_adjusted_or_weighted)
+        _give_headings(models)
+        all_models += models
+    return all_models
 
 
-def _own_columns(row: Row) -> set[str]:
+def _authors_order(estimate: RowEstimate) -> tuple[bool, tuple[int, ...]]:
+    """Sort the models that `combine` named in the order given, and any unnamed ones last."""
+    part = estimate.row.part
+    return not part.model, part.model_place
+
+
+def _is_adjusted_or_weighted(model: Model) -> bool:
+    return any(estimate.specification.allowances for estimate in model.estimates)
+
+
+def _by_analysis(estimates: list[RowEstimate]) -> dict[str, list[RowEstimate]]:
+    return grouped(estimates, lambda estimate: estimate.row.part.analysis)
+
+
+def _exposure_and_subgroup(row: Row) -> set[str]:
     return {row.text("exposure"), row.text("subgroup")} - {""}
 
 
 def _model_terms(terms: Mapping[str, str], without: set[str]) -> frozenset[tuple[str, bool]]:
-    return frozenset((x, term in _LINEAR) for x, term in terms.items() if x not in without)
+    """Reduce terms to what tells models apart: each name, and whether it entered linearly."""
+    return frozenset((name, term in _LINEAR) for name, term in terms.items() if name not in without)
+
+
+def _model_keys(estimates: Sequence[RowEstimate]) -> dict[RowEstimate, _Key]:
+    """Give each estimate its key, which is worked out once for each estimator of each call."""
+    keys: dict[RowEstimate, _Key] = {}
+    by_estimator = grouped(estimates, lambda estimate: (estimate.call, estimate.estimator))
+    for alike in by_estimator.values():
+        keys |= dict.fromkeys(alike, _key(alike[0]))
+    _join_trends(keys)
+    return keys
 
 
 def _key(estimate: RowEstimate) -> _Key:
     """Say what the estimate's call asked for, which is the same for all of that call's rows."""
-    call, kind, method = estimate.call, estimate.row.kind, estimate.method
+    call = estimate.call
+    kind = estimate.row.kind
     if kind in IN_STRATA:
         return _Key()
-    terms = {plain(x): call.covariates.get(x, "") for x in (*call.covariates, *call.strata)}
+    terms = {}
+    for name in (*call.covariates, *call.strata):
+        terms[plain(name)] = call.covariates.get(name, "")
+
+    method = estimate.method
     if kind in IN_SUBGROUPS:
+        # All subgroups take the call's method, even one that has nothing left to adjust for.
         is_modelled = bool(terms or call.sampling)
-        method = next(x.method for x in call.estimators if x.method.adjusts == is_modelled)
-    adjusted = _model_terms(terms if method.adjusts else {}, set())
-    return _Key(method, adjusted, tuple(call.sampling.items()))
+        for estimator in call.estimators:
+            if estimator.method.adjusts == is_modelled:
+                method = estimator.method
+                break
+    if not method.adjusts:
+        terms = {}
+    return _Key(method, _model_terms(terms, without=set()), tuple(call.sampling.items()))
 
 
 def _join_trends(keys: dict[RowEstimate, _Key]) -> None:
-    """A trend stands in the column of the levels that have the same adjustment."""
-    trends = [each for each in keys if each.estimator.kind is Kind.TREND]
+    """Move each trend to the first model of levels that has the same adjustment and sampling."""
+    trends = [estimate for estimate in keys if estimate.estimator.kind is Kind.TREND]
     if not trends:
         return
-    others = [key for x, key in keys.items() if key.method and x.row.kind is not Kind.TREND]
-    hosts = list(dict.fromkeys(others))
-    for each in trends:
-        itself = {(each.row.text("exposure"), is_linear) for is_linear in (True, False)}
-        own = keys[each]
-        alike = (x for x in hosts if x.terms - itself == own.terms - itself)
-        keys[each] = next((x for x in alike if x.sampling == own.sampling), own)
+    keys_of_levels = []
+    for estimate, key in keys.items():
+        if key.method and estimate.row.kind is not Kind.TREND:
+            keys_of_levels.append(key)
+    candidates = list(dict.fromkeys(keys_of_levels))
+
+    for trend in trends:
+        # Either model may list the trend's own exposure as a covariate, linear or not.
+        exposure = trend.row.text("exposure")
+        ignored = {(exposure, True), (exposure, False)}
+        key = keys[trend]
+        for candidate in candidates:
+            has_same_terms = candidate.terms - ignored == key.terms - ignored
+            if has_same_terms and candidate.sampling == key.sampling:
+                keys[trend] = candidate
+                break
 
 
 def _aligned(
@@ -191,70 +291,146 @@ def _aligned(
     A part is one column, unless it estimates the same thing in several ways. The crude estimate
     beside an adjusted one stays only in stacked parts, if all of them have one.
     """
-    parts = grouped(estimates, lambda x: x.row.part.analysis).values()
-    has_crude = all(any(not keys[x].terms for x in own) for own in parts)
-    keeps_crude = has_crude and not estimates[0].row.part.model
-    places: dict[RowEstimate, tuple[bool, int]] = {}
-    are_several = False
+    parts = _by_analysis(estimates).values()
+    are_stacked = not estimates[0].row.part.model
+    keeps_crude = are_stacked and all(_has_crude(part, keys) for part in parts)
+
+    # A column is known by whether it is adjusted, and by its number among those that are alike.
+    columns: dict[RowEstimate, tuple[bool, int]] = {}
+    needs_several_columns = False
     for part in parts:
-        own = [x for x in part if not x.is_beside or (keeps_crude and not x.method.adjusts)]
-        ways = grouped(own, lambda x: (x.row.group, x.row.place, x.measure)).values()
-        is_several = any(len({keys[each] for each in same}) > 1 for same in ways)
-        distinct = list(dict.fromkeys(keys[each] for each in own))
-        for each in own:
-            alike = [key for key in distinct if bool(key.terms) == bool(keys[each].terms)]
-            places[each] = bool(keys[each].terms), alike.index(keys[each]) if is_several else 0
-        are_several |= is_several
-    return grouped(places, lambda x: places[x] if are_several else None).values()
+        kept = []
+        for estimate in part:
+            if not estimate.is_beside or (keeps_crude and not estimate.method.adjusts):
+                kept.append(estimate)
+        has_several_ways = _estimates_in_several_ways(kept, keys)
+        needs_several_columns |= has_several_ways
+
+        distinct_keys = list(dict.fromkeys(keys[estimate] for estimate in kept))
+        for estimate in kept:
+            is_adjusted = bool(keys[estimate].terms)
+            number = 0
+            if has_several_ways:
+                alike = [key for key in distinct_keys if bool(key.terms) == is_adjusted]
+                number = alike.index(keys[estimate])
+            columns[estimate] = is_adjusted, number
+
+    if needs_several_columns:
+        return grouped(columns, columns.__getitem__).values()
+    if not columns:
+        return []
+    return [list(columns)]
+
+
+def _has_crude(estimates: list[RowEstimate], keys: dict[RowEstimate, _Key]) -> bool:
+    return any(not keys[estimate].terms for estimate in estimates)
+
+
+def _estimates_in_several_ways(estimates: list[RowEstimate], keys: dict[RowEstimate, _Key]) -> bool:
+    """Whether more than one model gives the same measure for the same comparison and group."""
+    ways: dict[Hashable, set[_Key]] = defaultdict(set)
+    for estimate in estimates:
+        row = estimate.row
+        ways[row.group, row.place, estimate.measure].add(keys[estimate])
+    return any(len(models) > 1 for models in ways.values())
 
 
 def _give_headings(models: list[Model]) -> None:
-    """Say what sets each model apart. Adjustments that are too long to name are numbered."""
+    """Head each model with what sets it apart from the others."""
     if len(models) == 1 and models[0].name:
         models[0].heading = models[0].name
         return
-    described = {x: x.adjustment for x in models if x.adjustment and x.adjustment.terms}
-    described = {x: own for x, own in described.items() if x.estimates[0].row.kind not in IN_STRATA}
-    names = {own.in_words(): _short_name(own) for own in described.values()}
-    are_numbered = "" in names.values() or len(set(names.values())) < len(names)
+    _head_by_adjustment(models)
+
+    _add_sampling(models, "weighted_by")
+    headings = {model.heading for model in models}
+    if len(headings) < len(models):
+        _add_sampling(models, "clustered_by")
+    _make_headings_distinct(models)
+
     for model in models:
-        if model in described and are_numbered and len(names) > 1:
-            number = 1 + list(names).index(described[model].in_words())
-            model.heading, model.is_numbered = f"Model {number}", True
-        elif model in described:
-            model.heading = names[described[model].in_words()] or "Adjusted"
-        elif model.estimates[0].row.kind not in IN_STRATA:
-            are_adjusted = {bool(each.terms) for each in model.estimates}
-            model.heading = (
-                "" if len(are_adjusted) > 1 else "Adjusted" if any(are_adjusted) else "Crude"
-            )
+        if model.name and model.heading:
+            model.heading = f"{model.name}: {model.heading}"
+        elif model.name:
+            model.heading = model.name
+
+
+def _head_by_adjustment(models: list[Model]) -> None:
+    """Head models by their covariates, or number them if those are too long or too much alike."""
+    descriptions: dict[Model, str] = {}
+    short_names: dict[str, str] = {}  # for each distinct description
+    for model in models:
+        adjustment = model.adjustment
+        if adjustment and adjustment.terms and not _is_stratified_table(model):
+            description = adjustment.in_words()
+            descriptions[model] = description
+            short_names[description] = _short_name(adjustment)
+    is_too_long = "" in short_names.values()
+    is_ambiguous = len(set(short_names.values())) < len(short_names)
+    are_numbered = len(short_names) > 1 and (is_too_long or is_ambiguous)
+
+    for model in models:
+        if model in descriptions and are_numbered:
+            number = 1 + list(short_names).index(descriptions[model])
+            model.heading = f"Model {number}"
+            model.is_numbered = True
+        elif model in descriptions:
+            model.heading = short_names[descriptions[model]] or "Adjusted"
+        elif not _is_stratified_table(model):
+            model.heading = _crude_or_adjusted(model)
         model.heading = model.heading.replace("Adjusted", model.method.heading, 1)
-    _tell_apart(models)
-    for model in (x for x in models if x.name):
-        model.heading = ": ".join(filter(None, [model.name, model.heading]))
+
+
+def _is_stratified_table(model: Model) -> bool:
+    return model.estimates[0].row.kind in IN_STRATA
+
+
+def _crude_or_adjusted(model: Model) -> str:
+    """Return "Crude" or "Adjusted", or nothing if the model holds estimates of both kinds."""
+    are_adjusted = {bool(estimate.terms) for estimate in model.estimates}
+    if len(are_adjusted) > 1:
+        return ""
+    return "Adjusted" if any(are_adjusted) else "Crude"
 
 
 def _short_name(adjustment: Adjustment) -> str:
-    names = in_a_series(adjustment.names)
+    """Name an adjustment for a heading, or return nothing if its covariates would not fit."""
     if adjustment.is_mutual:
         return "Mutually adjusted"
-    return f"Adjusted for {names}" if len(names) <= _LONGEST_HEADING else ""
+    names = in_a_series(adjustment.names)
+    if len(names) > _LONGEST_HEADING:
+        return ""
+    return f"Adjusted for {names}"
 
 
-def _tell_apart(models: list[Model]) -> None:
-    """Add the weights or clusters if models differ in those, and then the method if needed."""
-    for role in "weighted_by", "clustered_by":
-        used = {x: {each.call.sampling.get(role) for each in x.estimates} for x in models}
-        is_needed = role == "weighted_by" or len({x.heading for x in models}) < len(models)
-        for model in models if is_needed and len(set().union(*used.values())) > 1 else ():
-            if len(used[model]) == 1 and (column := used[model].pop()):
-                label = model.estimates[0].row.labels.column(plain(column))
-                model.heading += f", {role.replace('_', ' ')} {label}"
-    first: dict[str, Method] = {}
-    seen = Counter[str]()
-    for model in (x for x in models if x.heading):
-        if first.setdefault(model.heading, model.method) is not model.method:
+def _add_sampling(models: list[Model], role: str) -> None:
+    """Add the column of weights or of clusters to the headings, if the models differ in it."""
+    columns_of: dict[Model, set[str | None]] = {}
+    all_columns: set[str | None] = set()
+    for model in models:
+        columns_of[model] = {estimate.call.sampling.get(role) for estimate in model.estimates}
+        all_columns |= columns_of[model]
+    if len(all_columns) <= 1:
+        return
+    for model, columns in columns_of.items():
+        if len(columns) != 1:
+            continue
+        column = columns.pop()
+        if column:
+            label = model.estimates[0].row.labels.column(plain(column))
+            model.heading += f", {role.replace('_', ' ')} {label}"
+
+
+def _make_headings_distinct(models: list[Model]) -> None:
+    """Add the method to a heading that repeats an earlier one, and then a number if needed."""
+    first_methods: dict[str, Method] = {}
+    times_seen = Counter[str]()
+    for model in models:
+        if not model.heading:
+            continue
+        first_method = first_methods.setdefault(model.heading, model.method)
+        if model.method is not first_method:
             model.heading += f" ({model.method.short})"
-        seen[model.heading] += 1
-        if seen[model.heading] > 1:
-            model.heading += f" ({seen[model.heading]})"
+        times_seen[model.heading] += 1
+        if times_seen[model.heading] > 1:
+            model.heading += f" ({times_seen[model.heading]})"
