@@ -25,6 +25,8 @@ class Entry:
 
 
 class Outline(NamedTuple):
+    """The sections of a display, and what all its rows have in common."""
+
     outcome: str  # if all rows share it
     group: str  # the part of their groups that all rows share
     sections: dict[str, list[Entry]]
@@ -36,14 +38,22 @@ class Outline(NamedTuple):
 
     @property
     def entries(self) -> list[Entry]:
-        return [entry for entries in self.sections.values() for entry in entries]
+        entries = []
+        for section in self.sections.values():
+            entries.extend(section)
+        return entries
 
     @property
     def estimates(self) -> list[RowEstimate]:
-        return [each for entry in self.entries for each in entry.estimates.values()]
+        estimates: list[RowEstimate] = []
+        for entry in self.entries:
+            estimates.extend(entry.estimates.values())
+        return estimates
 
 
 class _Section(NamedTuple):
+    """The parts of a section's title. A part is empty if the title has no need of it."""
+
     analysis: str
     repeat: str
     group: str
@@ -52,8 +62,10 @@ class _Section(NamedTuple):
 
     @property
     def title(self) -> str:
-        named = self._replace(outcome=self.outcome and f"Outcome: {self.outcome}")
-        return " · ".join(filter(None, named))
+        parts = self
+        if self.outcome:
+            parts = self._replace(outcome=f"Outcome: {self.outcome}")
+        return " · ".join(filter(None, parts))
 
 
 def outline(
@@ -62,119 +74,188 @@ def outline(
     every: Sequence[Row] = (),
     most_ratios_on_a_line: int = 1,
 ) -> Outline:
-    """If `rows` are a selection, `every` is the whole result."""
+    """Sort the estimates to be shown into models, and arrange their rows in sections.
+
+    If `rows` are a selection, `every` is the whole result, which decides what needs to be named.
+    """
     rows = sorted(with_joint_groups(rows), key=lambda row: row.part.analysis_place)
-    every = with_joint_groups(every) or rows
-    models = sort_into_models([x for row in rows for x in row.estimates if is_shown(x)])
-    outcomes, compared = {row.outcome for row in every}, {row.label for row in every}
-    labels = [list(map(row.group_label, row.groups)) for row in every]
-    common = [x for x in labels[0] if all(x in own for own in labels)]
+    all_rows = with_joint_groups(every) or rows
+    estimates: list[RowEstimate] = []
+    for row in rows:
+        estimates.extend(filter(is_shown, row.estimates))
+    models = sort_into_models(estimates)
 
-    def own_group(row: Row) -> str:
-        return ", ".join(x for x in map(row.group_label, row.groups) if x not in common)
+    outcomes = {row.outcome for row in all_rows}
+    comparisons = {row.label for row in all_rows}
+    shared_groups = _shared_groups(all_rows)
 
-    of_parts = {
-        "outcome": _of_each_part(every, lambda row: row.outcome),
-        "group": _of_each_part(every, own_group),
+    def distinct_group(row: Row) -> str:
+        labels = map(row.group_label, row.groups)
+        return ", ".join(label for label in labels if label not in shared_groups)
+
+    # If each combined part has its own outcome or group, the part's name stands for that.
+    part_subjects = {
+        "outcome": _of_each_part(all_rows, lambda row: row.outcome),
+        "group": _of_each_part(all_rows, distinct_group),
     }
-    placed = place_rows(rows, models, ignoring={name for name, x in of_parts.items() if x})
-    names_outcomes = len(outcomes) > 1 and not of_parts["outcome"]
-    sections = {
-        each.row: _Section(
-            each.row.part.analysis,
-            f"Analysis {each.repeat}" if each.repeat else "",
-            "" if of_parts["group"] else own_group(each.row),
-            each.row.outcome if names_outcomes else "",
-            each.row.label if each.row.kind in IN_SUBGROUPS and len(compared) > 1 else "",
+    implied = {subject for subject, values in part_subjects.items() if values}
+    placements = place_rows(rows, models, ignoring=implied)
+
+    names_groups = "group" not in implied
+    names_outcomes = len(outcomes) > 1 and "outcome" not in implied
+    sections = {}
+    for placed in placements:
+        row = placed.row
+        names_comparison = len(comparisons) > 1 and row.kind in IN_SUBGROUPS
+        sections[row] = _Section(
+            analysis=row.part.analysis,
+            repeat=f"Analysis {placed.repeat}" if placed.repeat else "",
+            group=distinct_group(row) if names_groups else "",
+            outcome=row.outcome if names_outcomes else "",
+            comparison=row.label if names_comparison else "",
         )
-        for each in placed
-    }
-    lines_are = _what_lines_are(every, set(sections.values()), len(models), most_ratios_on_a_line)
+    lines_are = _what_lines_are(
+        all_rows, set(sections.values()), len(models), most_ratios_on_a_line
+    )
 
-    levels = {row.levels for row in every}
-    are_named = not all(row.is_yes_no or len(row.arms) == 1 for row in every)
+    first = all_rows[0]
     exposure = ""
-    if lines_are or (len(compared) == 1 and every[0].kind in IN_SUBGROUPS):
-        exposure = every[0].label if every[0].kind is Kind.TREND else every[0].name("exposure")
+    if lines_are or (len(comparisons) == 1 and first.kind in IN_SUBGROUPS):
+        exposure = first.label if first.kind is Kind.TREND else first.name("exposure")
     return Outline(
-        next(iter(outcomes)) if len(outcomes) == 1 else "",
-        ", ".join(common),
-        _arranged(placed, sections, lines_are),
-        models,
-        levels.pop() if len(levels) == 1 and are_named else None,
-        exposure,
-        lines_are.replace("repeat", "analysis").capitalize(),
-        [
-            f"{part}: the {name} is {value}."
-            for name, values in of_parts.items()
-            for part, value in values.items()
-            if value and value.casefold() != part.casefold()
-        ],
+        outcome=first.outcome if len(outcomes) == 1 else "",
+        group=", ".join(shared_groups),
+        sections=_arranged(placements, sections, lines_are),
+        models=models,
+        levels=_shared_levels(all_rows),
+        exposure=exposure,
+        lines_are=lines_are.replace("repeat", "analysis").capitalize(),
+        subjects=_subject_sentences(part_subjects),
     )
 
 
-def _of_each_part(rows: Sequence[Row], value: Callable[[Row], str]) -> dict[str, str]:
-    """Return each named part's one value, if the parts differ in it. Their names then say it."""
+def _shared_groups(rows: Sequence[Row]) -> list[str]:
+    """Return the labels of the groups that every row is in, such as "sex: female"."""
+    shared = list(map(rows[0].group_label, rows[0].groups))
+    for row in rows:
+        if not shared:
+            break
+        labels = list(map(row.group_label, row.groups))
+        shared = [label for label in shared if label in labels]
+    return shared
+
+
+def _shared_levels(rows: Sequence[Row]) -> tuple[str, str] | None:
+    """Return the level and reference that all rows compare, unless they go without saying."""
+    levels = {row.levels for row in rows}
+    need_no_names = all(row.is_yes_no or len(row.arms) == 1 for row in rows)
+    if len(levels) != 1 or need_no_names:
+        return None
+    return levels.pop()
+
+
+def _of_each_part(rows: Sequence[Row], value_of: Callable[[Row], str]) -> dict[str, str]:
+    """If each combined part has its own outcome or group, map the part's name to that value."""
     for role in "model", "analysis":
-        pairs = dict.fromkeys((getattr(row.part, role), value(row)) for row in rows)
+        pairs = dict.fromkeys((getattr(row.part, role), value_of(row)) for row in rows)
         values = dict(pairs.keys())
-        if "" not in values and len(values) == len(pairs) and len(set(values.values())) > 1:
+        are_all_named = "" not in values
+        have_one_value_each = len(values) == len(pairs)
+        do_differ = len(set(values.values())) > 1
+        if are_all_named and have_one_value_each and do_differ:
             return values
     return {}
 
 
-def _what_lines_are(rows: Sequence[Row], sections: set[_Section], n_models: int, most: int) -> str:
-    """With only one exposure, each outcome, group or analysis needs a line and not a section."""
-    asked = {(x.kind, x.text("exposure"), x.text("reference"), x.step) for x in rows}
-    if len(asked) > 1 or rows[0].kind not in (Kind.ONE_GROUP, Kind.COMPARISON, Kind.TREND):
+def _subject_sentences(part_subjects: dict[str, dict[str, str]]) -> list[str]:
+    """State each part's outcome or group, unless the part's name already says it."""
+    sentences = []
+    for subject, values in part_subjects.items():
+        for part, value in values.items():
+            if value and value.casefold() != part.casefold():
+                sentences.append(f"{part}: the {subject} is {value}.")
+    return sentences
+
+
+def _what_lines_are(
+    rows: Sequence[Row], sections: set[_Section], n_models: int, most_ratios_on_a_line: int
+) -> str:
+    """Return the field of `_Section` that labels the lines, or nothing if the exposures do.
+
+    With only one exposure, each outcome, group or analysis needs a line and not a section.
+    """
+    exposures = {(row.kind, row.text("exposure"), row.text("reference"), row.step) for row in rows}
+    if len(exposures) > 1 or rows[0].kind not in (Kind.ONE_GROUP, Kind.COMPARISON, Kind.TREND):
         return ""
-    columns = zip(_Section._fields, zip(*sections, strict=True), strict=False)
-    varying = [name for name, values in columns if len(set(values)) > 1]
+    innermost = ""  # the last field in which the sections differ
+    for name in _Section._fields:
+        values = {getattr(section, name) for section in sections}
+        if len(values) > 1:
+            innermost = name
+
     n_ratios = len({row.text("level") for row in rows})
-    if varying and (n_ratios == 1 or (varying[-1] == "outcome" and n_ratios * n_models <= most)):
-        return varying[-1]
+    if n_ratios == 1:
+        return innermost
+    if innermost == "outcome" and n_ratios * n_models <= most_ratios_on_a_line:
+        return innermost
     return ""
 
 
 def _arranged(
-    placed: Sequence[Placed], sections: dict[Row, _Section], lines_are: str
+    placements: Sequence[Placed], sections: dict[Row, _Section], lines_are: str
 ) -> dict[str, list[Entry]]:
-    blocks: dict[str, dict[Hashable, dict[Hashable, Entry]]] = defaultdict(
+    """Merge the rows of each line into one entry, and list the entries under section titles."""
+    # The entries are held by their section's title, then by block, and then by line.
+    blocks_by_title: dict[str, dict[Hashable, dict[Hashable, Entry]]] = defaultdict(
         lambda: defaultdict(dict)
     )
-    for row, repeat, block, line, estimates in placed:
-        section, new = sections[row], _entry(row)
-        if lines_are:
-            new.label = getattr(section, lines_are) or "Overall"
+    for row, repeat, block, line, estimates in placements:
+        section = sections[row]
+        entry = _entry(row)
+        entry.block = repeat, block
+        if lines_are:  # That part of the section's title becomes the line's label.
+            entry.label = getattr(section, lines_are) or "Overall"
             section = section._replace(**{lines_are: ""})
-        new.block = repeat, block
-        blocks[section.title][new.block].setdefault(line, new).estimates |= estimates
-    return {
-        title or ("Overall" if len(blocks) > 1 else ""): [
-            entry for block in own.values() for entry in sorted(block.values(), key=_order)
-        ]
-        for title, own in blocks.items()
-    }
+        lines = blocks_by_title[section.title][entry.block]
+        first_on_line = lines.setdefault(line, entry)
+        first_on_line.estimates |= estimates
+
+    arranged = {}
+    for title, blocks in blocks_by_title.items():
+        entries = []
+        for lines in blocks.values():
+            entries.extend(sorted(lines.values(), key=_order))
+        if not title and len(blocks_by_title) > 1:
+            title = "Overall"
+        arranged[title] = entries
+    return arranged
 
 
 def _order(entry: Entry) -> tuple[float, ...]:
-    """Levels keep their own order however the rows were sorted, and their trend comes last."""
+    """Sort levels in their own order, however the rows were sorted, and put their trend last."""
     if entry.row.kind in (Kind.COMPARISON, Kind.JOINT_GROUP):
-        return 0, entry.row.level_places[0]
+        level_place, _ = entry.row.level_places
+        return 0, level_place
     return (1,)
 
 
 def _entry(row: Row) -> Entry:
+    """Start a row's entry, with the label and heading that suit its kind."""
     if row.kind is Kind.OVERALL:
         return Entry(row, "Overall")
     if row.kind is Kind.SUBGROUP:
-        return Entry(row, row.value("subgroup_level", "subgroup"), row.name("subgroup"))
+        level = row.value("subgroup_level", "subgroup")
+        return Entry(row, level, heading=row.name("subgroup"))
     if row.kind is Kind.JOINT_GROUP:
-        return Entry(row, row.levels[0], row.name("exposure"))
+        level, _ = row.levels
+        return Entry(row, level, heading=row.name("exposure"))
     if row.kind not in IN_STRATA:
         return Entry(row, row.label)
+
+    heading = row.label
     strata = in_a_series(list(map(row.labels.column, row.adjusters)))
-    heading = f"{row.label}, by {strata}" if strata else row.label
+    if strata:
+        heading += f", by {strata}"
     if row.kind is Kind.STRATUM:
         return Entry(row, row.stratum_label, heading)
     return Entry(row, row.primary_estimate.method.name, heading)
