@@ -1,4 +1,4 @@
-"""What a table or a plot shows, so that a report's methods describe that and nothing else."""
+"""Record what a table or a plot shows, so that a report's methods describe only that."""
 
 import weakref
 from collections import defaultdict
@@ -13,9 +13,10 @@ _Value = TypeVar("_Value")
 
 @dataclass
 class Shown:
-    """`figures` holds the estimates for which each kind of figure is shown.
+    """The models and figures that one display shows.
 
-    The kinds are those of `table(columns=)`, with "homogeneity" and "interaction" for those tests.
+    `figures` maps each kind of figure to the estimates for which it is shown. The kinds are those
+    of `table(columns=)`, with "homogeneity" and "interaction" for those tests.
     """
 
     models: list[Model]
@@ -38,4 +39,4 @@ class Origins(Generic[_Value]):
         return self._values.get(id(made))
 
 
-PLOTS = Origins[Shown]()  # by their axes
+PLOTS = Origins[Shown]()  # what each plot shows, looked up by its axes

@@ -20,30 +20,48 @@ def ranking_p(records: Sequence[Record], n_rows: int) -> Floats:
     """
     ranking = np.full(n_rows, math.inf)
     for record in reversed(records):  # In a merged row, the first result has the last word.
-        shown = [x for x in record.estimates if x.estimator.is_displayed]
-        shown = [x for x in shown if x.estimator.kind is not Kind.JOINT_GROUP]
-        of_first_measure = [x for x in shown if x.estimator.measure == shown[0].estimator.measure]
-        for each in sorted(of_first_measure, key=lambda x: x.estimator.preference):
-            exists = ~np.isnan(each.estimate.value)
-            ranking[record.positions[exists]] = _p_of(each, record.call.options.confidence)[exists]
+        confidence = record.call.options.confidence
+        # Each estimate that exists overwrites the less adjusted ones before it.
+        for estimates in _least_adjusted_first(record):
+            exists = ~np.isnan(estimates.estimate.value)
+            p = _p_of(estimates, confidence)
+            ranking[record.positions[exists]] = p[exists]
     return ranking
 
 
-def _p_of(estimates: RecordedEstimates, confidence: float) -> Floats:
-    """An estimate that has no test is ranked by the p-value that its interval implies.
+def _least_adjusted_first(record: Record) -> list[RecordedEstimates]:
+    """Return the displayed estimates of a record's first measure, with the most adjusted last."""
+    shown = []
+    for estimates in record.estimates:
+        estimator = estimates.estimator
+        if estimator.is_displayed and estimator.kind is not Kind.JOINT_GROUP:
+            shown.append(estimates)
+    if not shown:
+        return []
+    first_measure = shown[0].estimator.measure
+    kept = [estimates for estimates in shown if estimates.estimator.measure == first_measure]
+    return sorted(kept, key=lambda estimates: estimates.estimator.preference)
 
-    Single risks and rates are compared with nothing, so the highest come first.
+
+def _p_of(estimates: RecordedEstimates, confidence: float) -> Floats:
+    """Return each estimate's p-value or, if it has no test, the one that its interval implies.
+
+    Single risks and rates are compared with nothing. They are negated, so the highest come first.
     """
     measure = estimates.estimator.measure
-    value, low, high = estimates.estimate
+    values, lows, highs = estimates.estimate
     if not measure.compares:
-        return -value
-    p = np.full(len(value), math.nan) if estimates.p is None else estimates.p.copy()
+        return -values
+    p = np.full(len(values), math.nan)
+    if estimates.p is not None:
+        p = estimates.p.copy()
     for row in np.flatnonzero(np.isnan(p)):
-        limits = float(low[row]), float(high[row])
+        low = float(lows[row])
+        high = float(highs[row])
         if measure.scale == "ratio":
-            limits = _log(limits[0]), _log(limits[1])
-        p[row] = _implied_p(*limits, confidence)
+            low = _log(low)
+            high = _log(high)
+        p[row] = _implied_p(low, high, confidence)
     return p
 
 
@@ -54,7 +72,9 @@ def _log(limit: float) -> float:
 def _implied_p(low: float, high: float, confidence: float) -> float:
     """Return the p-value of a normal interval, on a scale on which no association is 0."""
     if not 0 < high - low < math.inf:
-        return 1 - confidence if low > 0 or high < 0 else math.inf
+        # This interval gives no standard error. It shows only whether p is below 1 − confidence.
+        excludes_null = low > 0 or high < 0
+        return 1 - confidence if excludes_null else math.inf
     z = NormalDist().inv_cdf((1 + confidence) / 2)
     return math.erfc(z * abs(high + low) / (high - low) / math.sqrt(2))
 
@@ -67,21 +87,30 @@ def strongest(rows: Sequence[Row], most: int) -> list[Row]:
     """
     if len(rows) <= most:
         return list(rows)
-    units: dict[Hashable, list[Row]] = defaultdict(list)
+    comparisons: dict[Hashable, list[Row]] = defaultdict(list)
     for row in rows:
-        units[row.group, row.comparison].append(row)
-
-    def smallest_p(unit: list[Row]) -> float:
-        pooled = [row for row in unit if row.best_available.method.pools_strata]
-        pooled = pooled or [row for row in unit if row.kind is not Kind.SUBGROUP]
-        return min(row.ranking_p for row in pooled or unit)
-
-    def lightness(row: Row) -> float:
-        return -row.number("weight") if row.number("weight") >= 0 else -math.inf
+        comparisons[row.group, row.comparison].append(row)
 
     kept: set[Row] = set()
-    for unit in sorted(units.values(), key=smallest_p):
-        if kept and len(kept) + len(unit) > most:
+    for comparison in sorted(comparisons.values(), key=_smallest_p):
+        if kept and len(kept) + len(comparison) > most:
             break
-        kept.update(unit if unit[0].kind in IN_SUBGROUPS else sorted(unit, key=lightness)[:most])
+        if comparison[0].kind in IN_SUBGROUPS:
+            kept.update(comparison)
+        else:
+            kept.update(sorted(comparison, key=_heaviest_first)[:most])
     return [row for row in rows if row in kept]
+
+
+def _smallest_p(comparison: list[Row]) -> float:
+    """Rank one comparison's rows by their pooled or overall estimate, if they have one."""
+    summaries = [row for row in comparison if row.best_available.method.pools_strata]
+    if not summaries:
+        summaries = [row for row in comparison if row.kind is not Kind.SUBGROUP]
+    return min(row.ranking_p for row in summaries or comparison)
+
+
+def _heaviest_first(row: Row) -> float:
+    """Sort strata by falling weight, after the summary rows, which have no weight."""
+    weight = row.number("weight")
+    return -weight if weight >= 0 else -math.inf

@@ -1,4 +1,4 @@
-"""What both a table and a plot must say: the warnings, and what was left out."""
+"""Word what both a table and a plot must say: the warnings, and who was left out."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -12,95 +12,154 @@ from epiaccessor.results.declaration import Kind
 
 def warnings(estimate: RowEstimate, beside: Sequence[RowEstimate]) -> list[str]:
     """Word an estimate's cautions. One that its row's primary estimate shows is not repeated."""
-    row, primary = estimate.row, estimate.row.primary_estimate
+    row = estimate.row
+    primary = row.primary_estimate
     stands_alone = estimate is primary or primary not in beside or row.kind is Kind.INTERACTION
-    elsewhere = {} if stands_alone else primary.cautions
-    found = [words for phrase, words in estimate.cautions.items() if phrase not in elsewhere]
+    already_shown = {} if stands_alone else primary.cautions
+    texts = []
+    for phrase, wording in estimate.cautions.items():
+        if phrase not in already_shown:
+            texts.append(wording)
     if estimate.strata_differ and row.kind is not Kind.POOLED:
-        shown = numbers.p_equals(row.number("p_homogeneity"))
-        found.append(f"the strata differ (homogeneity p {shown}), so one pooled figure may mislead")
-    return list(map(sentence, found))
+        p = numbers.p_equals(row.number("p_homogeneity"))
+        texts.append(f"the strata differ (homogeneity p {p}), so one pooled figure may mislead")
+    return list(map(sentence, texts))
 
 
 def cross_checks(rows: Sequence[Row]) -> list[RowEstimate]:
-    return [x for row in rows for x in row.estimates if x.estimator.is_cross_check and x.exists]
+    checks = []
+    for row in rows:
+        for estimate in row.estimates:
+            if estimate.estimator.is_cross_check and estimate.exists:
+                checks.append(estimate)
+    return checks
 
 
 def left_out(plan: Outline) -> list[str] | None:
     """Say how many people each model left out, or return None if that differs from line to line."""
-    found: dict[str, set[str]] = defaultdict(set)
-    for entry in plan.entries:
-        for place, each in entry.estimates.items():
-            if each.row.kind is not Kind.STRATUM and (n := numbers.left_out(each.row)):
-                found[place.model.heading].add(n)
-    if any(len(own) > 1 for own in found.values()) or ("" in found and len(found) > 1):
+    counts_by_heading = _left_out_by_heading(plan)
+    if any(len(counts) > 1 for counts in counts_by_heading.values()):
         return None
-    models: dict[str, list[str]] = defaultdict(list)
-    for name, own in found.items():
-        models[own.pop()].append(name)
-    return [
-        (f"{in_a_list(names)}: " if len(models) > 1 else "")
-        + people_left_out(n, [each.row for each in plan.estimates])
-        for n, names in models.items()
-        if n != "0"
-    ]
+    if "" in counts_by_heading and len(counts_by_heading) > 1:
+        return None  # A sentence cannot name a model that has no heading.
+
+    headings_by_count: dict[str, list[str]] = defaultdict(list)
+    for heading, counts in counts_by_heading.items():
+        headings_by_count[counts.pop()].append(heading)
+    sentences = []
+    for n, headings in headings_by_count.items():
+        if n == "0":
+            continue
+        text = people_left_out(n, [estimate.row for estimate in plan.estimates])
+        if len(headings_by_count) > 1:
+            text = f"{in_a_list(headings)}: {text}"
+        sentences.append(text)
+    return sentences
+
+
+def _left_out_by_heading(plan: Outline) -> dict[str, set[str]]:
+    """Map each model's heading to the distinct numbers of people that its rows left out."""
+    counts_by_heading: dict[str, set[str]] = defaultdict(set)
+    for entry in plan.entries:
+        for place, estimate in entry.estimates.items():
+            if estimate.row.kind is Kind.STRATUM:
+                continue
+            n = numbers.left_out(estimate.row)
+            if n:
+                counts_by_heading[place.model.heading].add(n)
+    return counts_by_heading
 
 
 def people_left_out(n: str, rows: Sequence[Row]) -> str:
-    """The same number need not be the same people, if there are several exposures or groups."""
-    asked = {(row.part.analysis, row.group, row.outcome, row.text("exposure")) for row in rows}
-    each = " of each comparison" if len(asked) > 1 else ""
-    return f"{_people(n)} left out{each} for missing values."
+    """Say that `n` people were left out. Of several comparisons, each may lack different people."""
+    comparisons = {
+        (row.part.analysis, row.group, row.outcome, row.text("exposure")) for row in rows
+    }
+    if len(comparisons) > 1:
+        return f"{_people(n)} left out of each comparison for missing values."
+    return f"{_people(n)} left out for missing values."
 
 
 def most_left_out(rows: Sequence[Row]) -> str:
     """Say how many people were left out, in a display that has no place for each row's number."""
-    counts = {int(n) for row in rows if (n := row.number("n_missing")) >= 0}
+    counts = set()
+    for row in rows:
+        n_missing = row.number("n_missing")
+        if n_missing >= 0:  # It is NaN if the row does not record it.
+            counts.add(int(n_missing))
     if not any(counts):
         return ""
+    most = f"{max(counts):,}"
     if len(counts) == 1:
-        return people_left_out(f"{counts.pop():,}", rows)
-    return f"Up to {_people(f'{max(counts):,}')} left out of a comparison for missing values."
+        return people_left_out(most, rows)
+    return f"Up to {_people(most)} left out of a comparison for missing values."
 
 
 def selection(estimates: Sequence[RowEstimate]) -> Iterator[str]:
     """Say how many comparisons a call tested, if only some of them are shown."""
-    shown: dict[Hashable, list[RowEstimate]] = defaultdict(list)
-    for each in estimates:
-        is_screened = each.row.kind in (Kind.COMPARISON, Kind.TREND)
-        if is_screened and each is each.row.primary_estimate and each.p >= 0 and each.n_tests:
-            shown[each.row.part, each.call.identity, each.row.stamp].append(each)
-    texts: dict[str, list[str]] = defaultdict(list)
-    for own in shown.values():
-        n_tests, part = own[0].n_tests or 0, own[0].row.part
-        verb = "is" if len(own) == 1 else "are"
-        text = f"Of the {n_tests:,} comparisons that were tested, {len(own):,} {verb} shown."
-        texts[text if len(own) < n_tests else ""].append(part.analysis or part.model)
-    for text, names in texts.items():
-        if text:
-            which = ", ".join(dict.fromkeys(filter(None, names))) if len(texts) > 1 else ""
-            yield f"{which}: {text}".removeprefix(": ")
+    parts_by_text: dict[str, list[str]] = defaultdict(list)
+    for shown in _tests_by_result(estimates):
+        n_tests = shown[0].n_tests or 0
+        part = shown[0].row.part
+        text = ""  # A result that is shown in full needs no sentence.
+        if len(shown) < n_tests:
+            verb = "is" if len(shown) == 1 else "are"
+            text = f"Of the {n_tests:,} comparisons that were tested, {len(shown):,} {verb} shown."
+        parts_by_text[text].append(part.analysis or part.model)
+
+    for text, parts in parts_by_text.items():
+        if not text:
+            continue
+        names = ""  # A sentence that holds for every part names none of them.
+        if len(parts_by_text) > 1:
+            names = ", ".join(dict.fromkeys(filter(None, parts)))
+        yield f"{names}: {text}".removeprefix(": ")
+
+
+def _tests_by_result(estimates: Sequence[RowEstimate]) -> list[list[RowEstimate]]:
+    """Group the estimates that count toward a screen's q-values by the result they came from."""
+    tests: dict[Hashable, list[RowEstimate]] = defaultdict(list)
+    for estimate in estimates:
+        row = estimate.row
+        if row.kind not in (Kind.COMPARISON, Kind.TREND) or estimate is not row.primary_estimate:
+            continue
+        if estimate.p >= 0 and estimate.n_tests:
+            tests[row.part, estimate.call.identity, row.stamp].append(estimate)
+    return list(tests.values())
 
 
 def unit_of_rates(rows: Sequence[Row]) -> str:
-    timed = [row for row in rows if row.call.time is not None]
-    if not timed:
+    """Say what person-time the rates are for. If it has no named unit, name its column."""
+    rate_rows = [row for row in rows if row.call.time is not None]
+    if not rate_rows:
         return ""
-    words, text = timed[0].vocabulary, f"Rates are {timed[0].vocabulary.rate_denominator}"
-    columns = dict.fromkeys(f'"{words.labels.column(x)}"' for row in timed if (x := row.call.time))
-    return (
-        f"{text}."
-        if words.time_unit or not columns
-        else f"{text}, as the column {' or '.join(columns)} gives it."
-    )
+    vocabulary = rate_rows[0].vocabulary
+    text = f"Rates are {vocabulary.rate_denominator}"
+    labels = []
+    for row in rate_rows:
+        column = row.call.time
+        if column:
+            labels.append(vocabulary.labels.column(column))
+    if vocabulary.time_unit or not labels:
+        return f"{text}."
+    return f"{text}, as the column {_quoted_alternatives(labels)} gives it."
 
 
 def unit_of_times(rows: Sequence[Row]) -> str:
-    timed = (
-        x for x in rows if x.call.follow_up and not (x.call.time_unit or x.vocabulary.time_unit)
-    )
-    columns = dict.fromkeys(f'"{row.labels.column(plain(row.call.follow_up))}"' for row in timed)
-    return f"Time is as the column {' or '.join(columns)} gives it." if columns else ""
+    """Name the column of follow-up, if neither the data nor the author gave its unit."""
+    labels = []
+    for row in rows:
+        call = row.call
+        if call.follow_up and not call.time_unit and not row.vocabulary.time_unit:
+            labels.append(row.labels.column(plain(call.follow_up)))
+    if not labels:
+        return ""
+    return f"Time is as the column {_quoted_alternatives(labels)} gives it."
+
+
+def _quoted_alternatives(labels: list[str]) -> str:
+    """Quote each distinct label, and join them with "or"."""
+    return " or ".join(f'"{label}"' for label in dict.fromkeys(labels))
 
 
 def _people(n: str) -> str:
