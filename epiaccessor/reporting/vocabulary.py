@@ -42,19 +42,25 @@ class Choices:
 
     def check_use(self, calls: Collection[Call]) -> None:
         """Refuse a choice that none of the results to be shown has any use for."""
-        measures = {each.measure for call in calls for each in call.estimators}
         has_rates = any(call.time is not None for call in calls)
+        has_follow_up = any(call.follow_up for call in calls)
         has_risks = any(call.time is None and call.estimators for call in calls)
-        for name, subject, is_shown in (
-            ("per", "rates", has_rates),
-            ("time_unit", "rates or times", has_rates or any(x.follow_up for x in calls)),
-            ("term", "risks", has_risks),
-            ("term", "prevented fractions", self.term != "efficacy" or EFFICACY in measures),
-        ):
-            if (value := getattr(self, name)) is not None and not is_shown:
-                raise EpiError(
-                    f"{name}={value!r} is for {subject}, and none are shown. Leave it out."
-                )
+        measures: set[Measure] = set()
+        for call in calls:
+            measures.update(estimator.measure for estimator in call.estimators)
+
+        if self.per is not None and not has_rates:
+            raise _unused_choice("per", self.per, "rates")
+        if self.time_unit is not None and not (has_rates or has_follow_up):
+            raise _unused_choice("time_unit", self.time_unit, "rates or times")
+        if self.term is not None and not has_risks:
+            raise _unused_choice("term", self.term, "risks")
+        if self.term == "efficacy" and EFFICACY not in measures:
+            raise _unused_choice("term", self.term, "prevented fractions")
+
+
+def _unused_choice(name: str, value: object, subject: str) -> EpiError:
+    return EpiError(f"{name}={value!r} is for {subject}, and none are shown. Leave it out.")
 
 
 @dataclass(frozen=True)
@@ -69,24 +75,29 @@ class Vocabulary:
 
     @classmethod
     def of(cls, calls: Sequence[Call], result: pd.DataFrame, choices: Choices | None) -> Self:
-        timed = [call for call in calls if call.time is not None]
-        usual = statistics.median_low([call.rates_per for call in timed] or [1])
+        rate_calls = [call for call in calls if call.time is not None]
+        usual_per = 1
+        if rate_calls:
+            usual_per = statistics.median_low(call.rates_per for call in rate_calls)
         if choices is None:
-            return cls(DisplayLabels(), rates_per=usual)
-        is_survey = any("weighted_by" in call.sampling for call in calls if call.time is None)
-        term = None if choices.term == "efficacy" else choices.term
+            return cls(DisplayLabels(), rates_per=usual_per)
+
         labels = DisplayLabels(choices.labels, for_displays(result))
+        # "efficacy" renames the prevented fraction, and leaves the name of a risk as it is.
         says_efficacy = choices.term == "efficacy"
+        term = None if says_efficacy else choices.term
         if choices.keeps_headings:
-            return cls(labels, term or "risk", says_efficacy, usual)
-        per = choices.per or usual
-        return cls(
-            labels,
-            term or ("prevalence" if is_survey else "risk"),
-            says_efficacy,
-            int(per) if per % 1 == 0 else per,
-            _unit_of_time([*timed, *(x for x in calls if x.follow_up)], choices.time_unit),
-        )
+            return cls(labels, term or "risk", says_efficacy, rates_per=usual_per)
+
+        if term is None:
+            is_survey = any("weighted_by" in call.sampling for call in calls if call.time is None)
+            term = "prevalence" if is_survey else "risk"
+        per = choices.per or usual_per
+        if per % 1 == 0:
+            per = int(per)
+        censored_calls = [call for call in calls if call.follow_up]
+        time_unit = _unit_of_time(rate_calls + censored_calls, choices.time_unit)
+        return cls(labels, term, says_efficacy, rates_per=per, time_unit=time_unit)
 
     @property
     def person_time(self) -> str:
@@ -101,45 +112,65 @@ class Vocabulary:
         """Such as "per 1,000 person-years"."""
         if self.rates_per != 1:
             return f"per {self.rates_per:,} {self.units_of_person_time}"
-        return f"per {self.person_time.removesuffix('s') if self.time_unit else 'unit of time'}"
+        if self.time_unit:
+            return f"per {self.person_time.removesuffix('s')}"
+        return "per unit of time"
 
     def moment(self, at: float, call: Call) -> str:
-        """Such as "5 years" or "time 1,826". Timedeltas show in days if that is what was meant."""
-        unit, days = call.time_unit or self.time_unit, at * DAYS_IN_A_YEAR
+        """Write a time of follow-up, such as "5 years" or "time 1,826"."""
+        unit = call.time_unit or self.time_unit
+        # Timedeltas are held in years. An awkward fraction that makes whole days is shown in days.
+        days = at * DAYS_IN_A_YEAR
         if call.time_unit and at != round(at, 4) and math.isclose(days, round(days)):
-            at, unit = round(days), "days"
+            at = round(days)
+            unit = "days"
         amount = f"{at:,.10g}" if at >= 1000 else f"{at:.6g}"
         if at == 1:
             unit = unit.removesuffix("s")
-        return f"{amount} {unit}" if unit else f"time {amount}"
+        if not unit:
+            return f"time {amount}"
+        return f"{amount} {unit}"
 
     def measure(self, measure: Measure) -> Measure:
         """Return a measure under the name that it has in this display."""
-        short, name = measure.short, measure.name
+        short = measure.short
+        name = measure.name
         if measure.scale == "rate":
-            short += f" per {self.rates_per:,}" if self.rates_per != 1 else ""
-            name += f" {self.rate_denominator}" if self.time_unit else short[len(measure.short) :]
+            if self.rates_per != 1:
+                short += f" per {self.rates_per:,}"
+            if self.time_unit:
+                name += f" {self.rate_denominator}"
+            elif self.rates_per != 1:
+                name += f" per {self.rates_per:,}"
         elif measure is EFFICACY and self.says_efficacy:
-            short = name = "Efficacy"
+            name = "Efficacy"
+            short = name
         elif not measure.compares:
-            short = name = self.term.capitalize()
+            name = self.term.capitalize()
+            short = name
         elif self.term == "prevalence":
-            short = re.sub(r"\bR([RD]s?)\b", r"P\1", short)
+            short = re.sub(r"\bR([RD]s?)\b", r"P\1", short)  # RR becomes PR, and RD becomes PD.
             name = name.replace("Risk", "Prevalence").replace("risk ratio", "prevalence ratio")
         renamed = measure._replace(short=short, name=name)
         return measure if renamed == measure else renamed
 
 
 def _unit_of_time(calls: Sequence[Call], given: str | None) -> str:
-    """The unit is only a name. Follow-up is never converted, so it must not contradict the data."""
+    """Return the unit of follow-up that the author gave, or else the one that the calls share.
+
+    The unit is only a name. Follow-up is never converted, so it must not contradict the data.
+    """
     declared = {call.time_unit for call in calls}
     if given is None:
         return declared.pop() if len(declared) == 1 else ""
     unit = re.sub(r"^person[- ]", "", plain(given))
-    unit += "s" if unit in ("year", "month", "week", "day", "hour") else ""
-    for own in declared - {"", unit}:
+    if unit in ("year", "month", "week", "day", "hour"):
+        unit += "s"
+    contradicted = declared - {"", unit}
+    if contradicted:
+        actual = contradicted.pop()
         raise EpiError(
             f"time_unit={given!r} does not match the follow-up, which was timedeltas and so was "
-            f"read as {own}. Leave it out, or give the analysis its time as a number of {unit}."
+            f"read as {actual}. Leave it out, or give the analysis its time as a number of {unit}."
         )
     return unit
