@@ -184,21 +184,31 @@ class _Repeats:
         self._facts: dict[Hashable, Hashable] = {}  # what `_facts_shown` gave for the rows so far
         self._first_free: dict[Hashable, int] = defaultdict(int)  # repeat, by line and place
         self._repeat_with_counts: dict[Hashable, int] = {}
-        self._repeat_with_figures: dict[Hashable, int] = {}  # by counts and estimates together
+        self._repeat_of_overall: dict[Hashable, int] = {}  # by the row's counts and estimates
 
     def add(
         self, row: Row, block: Hashable, line: Hashable, estimates: dict[Place, RowEstimate]
     ) -> Placed:
-        """Put a row in a repeat that shows its counts, or else in the first that can hold it."""
+        """Choose a row's repeat, and fill its cells there."""
         counts = line, _counts(row)
+        if row.kind is not Kind.OVERALL:
+            repeat = self._take_first_fit(row, block, line, list(estimates), counts)
+            return Placed(row, repeat, block, line, estimates)
+
+        # Several calls of `subgroups` on one frame begin with the same overall row, shown once.
         # Intervals are compared as text, because NaN does not equal itself.
         intervals = [(place, str(estimate.interval)) for place, estimate in estimates.items()]
         figures = counts, tuple(intervals)
-        # Several calls of `subgroups` on one frame begin with the same overall row, shown once.
-        if row.kind is Kind.OVERALL and figures in self._repeat_with_figures:
-            return Placed(row, self._repeat_with_figures[figures], block, line, {})
+        if figures in self._repeat_of_overall:
+            return Placed(row, self._repeat_of_overall[figures], block, line, {})
+        repeat = self._take_first_fit(row, block, line, list(estimates), counts)
+        self._repeat_of_overall[figures] = repeat
+        return Placed(row, repeat, block, line, estimates)
 
-        places = list(estimates)
+    def _take_first_fit(
+        self, row: Row, block: Hashable, line: Hashable, places: list[Place], counts: Hashable
+    ) -> int:
+        """Fill a row's cells in a repeat that shows its counts, or else in the first that fits."""
         first_cell = (line, *places[:1])
         candidates: Iterable[int] = count(self._first_free[first_cell])
         if counts in self._repeat_with_counts:
@@ -211,8 +221,7 @@ class _Repeats:
         while (self._first_free[first_cell], *first_cell) in self._filled:
             self._first_free[first_cell] += 1
         self._repeat_with_counts[counts] = repeat
-        self._repeat_with_figures[figures] = repeat
-        return Placed(row, repeat, block, line, estimates)
+        return repeat
 
     def take(
         self, repeat: int, row: Row, block: Hashable, line: Hashable, places: list[Place]
