@@ -40,7 +40,7 @@ def displays(result):
         "sentences": result.epi.interpret().tolist(),
         "forest": [(x.label, x.counts, x.figures, x.legend) for x in forest.lines],
         "forest's text": [forest.title, forest.arms, forest.captions],
-        "volcano": [(x.row.label, x.found) for x in points],
+        "volcano": [(x.row.label, x.is_discovery) for x in points],
     }
 
 
