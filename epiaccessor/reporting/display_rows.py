@@ -435,6 +435,15 @@ class Row:
         return level, reference
 
 
+def calls_of(rows: Sequence[Row]) -> set[Call]:
+    """Return the calls that made some rows."""
+    calls = set()
+    for row in rows:
+        for source in row.sources:
+            calls.add(source.call)
+    return calls
+
+
 # The rows of a screen share their call and their adjustment, so these two are worked out once.
 @lru_cache(maxsize=64)
 def _declared_adjusters(calls: tuple[Call, ...]) -> tuple[str, ...]:

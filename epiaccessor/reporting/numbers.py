@@ -52,12 +52,12 @@ def limits(interval: Interval, measure: Measure, joint: str = "–") -> str:
     return f"{figure(interval.low, measure)}{joint}{figure(interval.high, measure)}"
 
 
-def estimate(each: RowEstimate) -> str:
+def estimate(shown: RowEstimate) -> str:
     """Write an estimate as 5.57 (1.94–16.03), or as −2.0% (−3.1% to −0.9%)."""
-    if not each.exists:
+    if not shown.exists:
         return NOT_ESTIMABLE
-    point = figure(each.interval.value, each.measure)
-    return f"{point} ({limits(each.interval, each.measure)})"
+    point = figure(shown.interval.value, shown.measure)
+    return f"{point} ({limits(shown.interval, shown.measure)})"
 
 
 def counts(row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
@@ -129,16 +129,16 @@ def p_value(p: float) -> str:
     return fixed(p, 2)
 
 
-def homogeneity(each: RowEstimate) -> str:
+def homogeneity(shown: RowEstimate) -> str:
     """Write the p-value that compares the strata of a Mantel-Haenszel estimate."""
-    if not each.method.pools_strata:
+    if not shown.method.pools_strata:
         return ""
-    return p_value(each.row.number("p_homogeneity"))
+    return p_value(shown.row.number("p_homogeneity"))
 
 
-def estimated_risks(each: RowEstimate, with_intervals: bool = False) -> list[str]:
+def estimated_risks(shown: RowEstimate, with_intervals: bool = False) -> list[str]:
     """Write the risks that a method gives the level and the reference, if it gives any."""
-    row = each.row
+    row = shown.row
     estimates_by_column = {}
     if with_intervals:
         for source in row.sources:
@@ -146,7 +146,7 @@ def estimated_risks(each: RowEstimate, with_intervals: bool = False) -> list[str
                 estimates_by_column[source.estimator.column] = source
 
     texts = []
-    for column in each.estimator.estimated_risks:
+    for column in shown.estimator.estimated_risks:
         risk = row.number(column)
         if column in estimates_by_column:
             texts.append(estimate(estimates_by_column[column]))

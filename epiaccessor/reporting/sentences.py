@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiaccessor.notes import Note
 from epiaccessor.reporting import notebook, numbers
-from epiaccessor.reporting.display_rows import Row, RowEstimate, is_plain_yes_no
+from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of, is_plain_yes_no
 from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.text import GivenLabels
@@ -63,11 +63,7 @@ def interpret(
     choices = Choices(labels, term)
     rows = read_rows(result, "interpret", choices)
     if rows:
-        calls = set()
-        for row in rows:
-            for source in row.sources:
-                calls.add(source.call)
-        choices.check_use(calls)
+        choices.check_use(calls_of(rows))
     if term is None and len({bool(row.weighted_by) for row in rows}) > 1:
         # A sentence stands alone, so a risk that is stacked with a survey's rows stays a risk.
         as_risks = read_rows(result, "interpret", Choices(labels, "risk"))

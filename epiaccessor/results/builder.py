@@ -31,7 +31,7 @@ def build(record: Record) -> pd.DataFrame:
             numbers[estimator.p_column][rows] = p
 
     tests = {}
-    for name in dict.fromkeys(each.p_column for each in call.estimators):
+    for name in dict.fromkeys(estimator.p_column for estimator in call.estimators):
         if name in numbers and call.options.p_adjust:
             numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
             tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))

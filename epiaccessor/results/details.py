@@ -27,9 +27,15 @@ def details_of(record: Record, estimates: RecordedEstimates) -> dict[str, Any]:
 
     used, choice = record.procedures(estimator)
     has_interval = ~np.isnan(estimates.estimate.low)
-    has_test = np.zeros(len(record), dtype=bool) if estimates.p is None else estimates.p >= 0
-    intervals = ["", *(_name_of_interval(each, estimator) for each in used)]
-    tests = ["", *(_without_article(each.test.name) if each.test else "" for each in used)]
+    has_test = np.zeros(len(record), dtype=bool)
+    if estimates.p is not None:
+        has_test = estimates.p >= 0
+    # The first name is for the rows that have no interval, or no test.
+    intervals = [""]
+    tests = [""]
+    for procedures in used:
+        intervals.append(_name_of_interval(procedures, estimator))
+        tests.append(_without_article(procedures.test.name) if procedures.test else "")
     df = standard_errors.degrees_of_freedom(record, estimator)
     return {
         "std_error": errors,
@@ -43,7 +49,8 @@ def _name_of_interval(used: Used, estimator: Estimator) -> str:
     name = _without_article(used.interval.name) + estimator.interval_ending
     if not used.adaptations:
         return name
-    return f"{name}, with {' and '.join(each.name for each in used.adaptations)}"
+    adaptations = " and ".join(adaptation.name for adaptation in used.adaptations)
+    return f"{name}, with {adaptations}"
 
 
 def _without_article(name: str) -> str:
@@ -55,11 +62,13 @@ def warn_of_earlier_releases(records: Sequence[Record]) -> None:
     for record in records:
         if record.call.format == FORMAT:
             continue
-        for each in record.estimates:
+        for recorded in record.estimates:
+            estimator = recorded.estimator
+            estimate = recorded.estimate
             with np.errstate(all="ignore"):
-                errors, _ = standard_errors.recover(record, each.estimator, each.estimate)
-            is_lost = np.isnan(errors) & ~np.isnan(each.estimate.low)
-            if is_lost.any() and not each.estimator.from_counts:
+                errors, _ = standard_errors.recover(record, estimator, estimate)
+            is_lost = np.isnan(errors) & ~np.isnan(estimate.low)
+            if is_lost.any() and not estimator.from_counts:
                 warn(
                     "Some standard errors are NaN, because a release up to 0.3.0 made this result "
                     "and did not keep them. Rerun the analysis to have them."

@@ -73,7 +73,8 @@ def from_counts(record: Record, estimator: Estimator) -> Estimate:
     options = record.call.options
     if options.correction:
         used, choice = record.procedures(estimator)
-        is_corrected = np.array([ZERO_CELL_CORRECTION in each.adaptations for each in used])
+        adaptations = [procedures.adaptations for procedures in used]
+        is_corrected = np.array([ZERO_CELL_CORRECTION in applied for applied in adaptations])
         tables = tables.plus(options.correction * is_corrected[choice, None].astype(np.float64))
     return estimator.from_counts(tables, options.z)
 
@@ -101,7 +102,7 @@ def _on_scale_of_wald(interval: Estimate, measure: Measure) -> Estimate:
 
 def _has_form(record: Record, estimator: Estimator, form: str) -> Mask:
     used, choice = record.procedures(estimator)
-    return np.array([each.interval.form == form for each in used])[choice]
+    return np.array([procedures.interval.form == form for procedures in used])[choice]
 
 
 def _of_limits(record: Record, estimator: Estimator, estimate: Estimate) -> Floats:

@@ -19,6 +19,7 @@ from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Call, Estimator, Term
 from epiaccessor.results.record import Record, RecordedEstimates
+from epiaccessor.results.words import Procedure
 from epiaccessor.stats.two_risks import Contrast, TwoRisks
 
 # The cells that hold whole numbers: counts of people, and places in an order.
@@ -41,12 +42,17 @@ def in_order(data: ModelFrame, rows: Iterable[DraftRow]) -> list[DraftRow]:
 def record_of(call: Call, data: ModelFrame, rows: Sequence[DraftRow], reported: Reported) -> Record:
     """Record the counts, the notes and the estimates of some rows that are in order."""
     record = Record(call, np.arange(len(rows)))
-    for name in {name for row in rows for name in row.cells}:
+    names: set[str] = set()
+    for row in rows:
+        names.update(row.cells)
+    for name in names:
         values = [row.cells.get(name, math.nan) for row in rows]
         if isinstance(values[0], str):
             record[name] = np.array(values, dtype=object)
+        elif _COUNT.fullmatch(name):
+            record[name] = np.array(values, dtype=np.int64)
         else:
-            record[name] = np.array(values, np.int64 if _COUNT.fullmatch(name) else np.float64)
+            record[name] = np.array(values, dtype=np.float64)
     if rows[0].table:
         steps.note_empty_cells(record, tables_of(rows))
     record.note_each([row.notes for row in rows], record.positions)
@@ -78,17 +84,26 @@ def _add_outcomes(record: Record, data: ModelFrame, rows: Sequence[DraftRow]) ->
 
 
 def _add_adjusters(record: Record, rows: Sequence[DraftRow]) -> None:
-    @cache
-    def described(adjusters: tuple[Hashable, ...]) -> tuple[str, str]:
-        names = list(map(str, adjusters))
-        every = enumerate(record.call.adjusters)
-        left_out = [str(place) for place, name in every if name not in names]
-        return ", ".join(names), " ".join(left_out)
+    """Record each row's adjusters, and the places of those of the call that it lacks."""
 
-    names, left_out = zip(*(described(tuple(row.adjusters)) for row in rows), strict=True)
-    record["adjusted_for"] = list(names)
-    if any(left_out):
-        record["not_adjusted_for"] = list(left_out)
+    @cache  # The rows of a screen have the same adjusters.
+    def described(adjusters: tuple[Hashable, ...]) -> tuple[str, str]:
+        names = [str(adjuster) for adjuster in adjusters]
+        places = []
+        for place, name in enumerate(record.call.adjusters):
+            if name not in names:
+                places.append(str(place))
+        return ", ".join(names), " ".join(places)
+
+    adjusted_for = []
+    not_adjusted_for = []
+    for row in rows:
+        names, places = described(tuple(row.adjusters))
+        adjusted_for.append(names)
+        not_adjusted_for.append(places)
+    record["adjusted_for"] = adjusted_for
+    if any(not_adjusted_for):
+        record["not_adjusted_for"] = not_adjusted_for
 
 
 def _notes_on_adjusters(call: Call, data: ModelFrame, row: DraftRow) -> Iterator[str]:
@@ -110,32 +125,31 @@ def _add_estimates(record: Record, rows: Sequence[DraftRow], reported: Reported)
         findings[estimator] = _findings_of(record, rows, risks, drafted, estimator)
         findings[estimator].record_facts(record, estimator)
 
+    is_tested_by_model = any(row.p is not None for row in rows)
     p: Floats = np.array([row.p for row in rows], dtype=np.float64)
-    has_own_test = any(row.p is not None for row in rows)
     by_contrast = {estimator.contrast: estimator for estimator in findings}
-    if risks is not None and not has_own_test and Contrast.LOG_RATIO in by_contrast:
-        pair = comparisons.Estimators(
-            by_contrast[Contrast.LOG_RATIO], by_contrast[Contrast.DIFFERENCE]
-        )
-        p = comparisons.p_values(record, pair, risks, findings[pair.ratio])
+    if risks is not None and not is_tested_by_model and Contrast.LOG_RATIO in by_contrast:
+        ratio = by_contrast[Contrast.LOG_RATIO]
+        difference = by_contrast[Contrast.DIFFERENCE]
+        pair = comparisons.Estimators(ratio, difference)
+        p = comparisons.p_values(record, pair, risks, findings[ratio])
 
     variants = np.array([row.cells.get("variant", "") for row in rows])
-    is_unchecked = np.full(len(rows), has_own_test)
+    is_unchecked = np.full(len(rows), is_tested_by_model)
     for estimator, found in findings.items():
-        is_own = variants == estimator.variant
-        estimate = found.estimate
-        tests = p[is_own] if estimator.is_tested else None
-        own_rows = np.flatnonzero(is_own)
-        record.estimates.append(
-            RecordedEstimates(estimator, own_rows, estimate.take(is_own), tests)
-        )
+        applies = variants == estimator.variant
+        p_values = p[applies] if estimator.is_tested else None
+        estimate = found.estimate.take(applies)
+        positions = np.flatnonzero(applies)
+        record.estimates.append(RecordedEstimates(estimator, positions, estimate, p_values))
         if estimator.number_needed:
-            steps.add_number_needed(record, estimator, estimate)
+            steps.add_number_needed(record, estimator, found.estimate)
         if estimator.is_tested:
-            _mark_tests(record, estimator, rows, is_own)
-            # A model's own test is checked against the row's first interval.
-            _note_disagreement(record, estimator, found, p, is_own & is_unchecked)
-            is_unchecked &= ~is_own
+            _mark_tests(record, estimator, rows, applies)
+            # A model's test is checked against the row's first interval.
+            disagree = steps.disagree(record, found.estimate, estimator.measure.null, p)
+            record.note(Note.DISAGREES, disagree & applies & is_unchecked)
+            is_unchecked &= ~applies
 
 
 def _findings_of(
@@ -153,18 +167,18 @@ def _findings_of(
         record[column] = risks.value[:, arm]
     chosen = comparisons.findings_of(record, estimator, drafted.contrast, risks)
     is_drafted = np.array([finding is not _NO_FINDING for finding in in_drafts])
-    return chosen.replace(is_drafted, Findings.stacked(in_drafts)) if is_drafted.any() else chosen
+    if not is_drafted.any():
+        return chosen
+    return chosen.replace(is_drafted, Findings.stacked(in_drafts))
 
 
 def _mark_tests(
-    record: Record, estimator: Estimator, rows: Sequence[DraftRow], is_own: Mask
+    record: Record, estimator: Estimator, rows: Sequence[DraftRow], applies: Mask
 ) -> None:
-    for test in {test for row in rows for test in row.tests}:
-        record.mark(estimator, test, is_own & [test in row.tests for row in rows])
-
-
-def _note_disagreement(
-    record: Record, estimator: Estimator, found: Findings, p: Floats, rows: Mask
-) -> None:
-    disagree = steps.disagree(record, found.estimate, estimator.measure.null, p)
-    record.note(Note.DISAGREES, disagree & rows)
+    """Record the tests that rows had in place of their estimator's usual one."""
+    tests: set[Procedure] = set()
+    for row in rows:
+        tests.update(row.tests)
+    for test in tests:
+        has_test = [test in row.tests for row in rows]
+        record.mark(estimator, test, applies & has_test)

@@ -96,10 +96,12 @@ def _curve(call: Call, times: Floats, risks: Floats) -> Record:
 
 def _band(call: Call, times: Floats, compared: list[RisksAtATime], side: Contrast) -> Record:
     _, estimator = call.estimators
-    risks = TwoRisks.stacked([each.risks for each in compared])
-    has_own = np.array([side in each.of_arms for each in compared])
-    own = Findings.stacked([each.of_arms.get(side, Finding()) for each in compared])
-    findings = comparisons.of_one_arm(risks, side, call.options).replace(has_own, own)
+    risks = TwoRisks.stacked([at_time.risks for at_time in compared])
+    findings = comparisons.of_one_arm(risks, side, call.options)
+    # An arm that is a plain proportion in clusters comes with its interval.
+    is_given = np.array([side in at_time.of_arms for at_time in compared])
+    given = Findings.stacked([at_time.of_arms.get(side, Finding()) for at_time in compared])
+    findings = findings.replace(is_given, given)
     record = _started(call, estimator, times)
     record.add(estimator, findings.estimate)
     findings.record_facts(record, estimator)

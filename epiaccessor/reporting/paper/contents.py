@@ -11,7 +11,7 @@ import pandas as pd
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting.balance import BalanceBlock, read_weightings
 from epiaccessor.reporting.characteristics import read_characteristics
-from epiaccessor.reporting.display_rows import Row
+from epiaccessor.reporting.display_rows import Row, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS, Origins, Shown
 from epiaccessor.reporting.from_records import rows_of, with_joint_groups
 from epiaccessor.reporting.paper import balance_table, description, methods, other_tables
@@ -94,11 +94,7 @@ class ReportContents:
         """Raise an error if the author made a choice that none of the results could use."""
         if self._has_an_empty_result:  # With other data, that result might need any of them.
             return
-        calls = set()
-        for row in self._rows:
-            for estimate in row.sources:
-                calls.add(estimate.call)
-        self.choices.check_use(calls)
+        self.choices.check_use(calls_of(self._rows))
 
         if self._columns is None:
             return

@@ -185,7 +185,7 @@ def _columns(
             grouping_number = len(groupings)
         return panels.index(slot.panel), grouping_number, kind_number, slot.place
 
-    chosen_slots = {slot for slot in slots if slot.kind in kinds}
+    chosen_slots = dict.fromkeys(slot for slot in slots if slot.kind in kinds)
     columns = {}
     for number, slot in enumerate(sorted(chosen_slots, key=position)):
         headings = [panel_names[slot.panel]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS
 from epiaccessor.reporting.from_records import read_rows, with_joint_groups
 from epiaccessor.reporting.plots import axes
@@ -45,6 +45,7 @@ class _Column(NamedTuple):
     cells: list[str]  # one for each line
     align: str
     edge: int = 0  # 0 for the left edge of the axes, and 1 for the right
+    has_labels: bool = False
 
 
 @public_display
@@ -117,11 +118,7 @@ def forest_plot(
     axes.check_max_rows(max_rows)
     favoured = _favoured_names(favours)
     if rows:
-        calls = set()
-        for row in rows:
-            for source in row.sources:
-                calls.add(source.call)
-        choices.check_use(calls)
+        choices.check_use(calls_of(rows))
     return draw_forest(rows, ax, chosen, max_rows, favoured)
 
 
@@ -288,7 +285,7 @@ def _left_columns(forest: Forest) -> list[_Column]:
     """List the columns left of the axes: the labels, and any counts, missing values and weights."""
     lines = forest.lines
     title = "\n".join(textwrap.fill(part, 38) for part in forest.title.splitlines())
-    columns = [_Column(title, [line.label for line in lines], align="left")]
+    columns = [_Column(title, [line.label for line in lines], align="left", has_labels=True)]
 
     for place, arm in enumerate(forest.arms):
         counts = [line.counts[place] for line in lines]
@@ -345,10 +342,9 @@ def _write_column(
     for cell, line, y in zip(column.cells, lines, ys, strict=True):
         if not cell:
             continue
-        is_label = cell is line.label
-        is_bold = line.is_diamond or (line.is_heading and is_label)
+        is_bold = line.is_diamond or (line.is_heading and column.has_labels)
         weight = "bold" if is_bold else "normal"
-        indent = _INDENT * line.indent if is_label else 0
+        indent = _INDENT * line.indent if column.has_labels else 0
         style = {"xycoords": (_AXES, "data"), "ha": column.align, "weight": weight}
         texts.append(pen.write(ax, cell, (column.edge, y), (indent, 0), **style))
     return texts

@@ -13,7 +13,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting import remarks
-from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate
+from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.model_columns import Model, grouped, sort_into_models
@@ -94,11 +94,7 @@ def volcano_plot(
     choices = Choices(labels, term)
     rows = read_rows(result, "volcano_plot", choices)
     measure = axes.one_measure(rows, "volcano_plot")
-    calls = set()
-    for row in rows:
-        for source in row.sources:
-            calls.add(source.call)
-    choices.check_use(calls)
+    choices.check_use(calls_of(rows))
     estimates = [row.primary_estimate for row in rows]
     if not any(estimate.has_p for estimate in estimates):
         raise EpiError("volcano_plot needs p-values, and this result has none. Use forest_plot.")

@@ -152,7 +152,8 @@ def _add_rows(record: Record, rows_by_fields: Mapping[str, _AlikeRows]) -> None:
         is_needed = name in call.columns or name in ROW_FACTS
         if is_needed and name != "not_adjusted_for":
             dtype = object if isinstance(example, str) else np.int64
-            record.columns[name] = np.array([each[name] for each in cells], dtype=dtype)[choice]
+            values = np.array([of_rows[name] for of_rows in cells], dtype=dtype)
+            record.columns[name] = values[choice]
 
 
 def _sealed_names(declared: Declaration, frame: pd.DataFrame, caller: str) -> list[str]:
@@ -182,8 +183,9 @@ def _sealed_names(declared: Declaration, frame: pd.DataFrame, caller: str) -> li
             adjusters = _split_names(text, commas, left_out) | adjusters
     first = declared.positions[0]
     unnamed = [place for place in range(len(commas)) if place not in adjusters]
-    for own in permutations([cell("exposure", first), cell("subgroup", first)], len(unnamed)):
-        named = adjusters | dict(zip(unnamed, own, strict=True))
+    candidates = [cell("exposure", first), cell("subgroup", first)]
+    for missing_names in permutations(candidates, len(unnamed)):
+        named = adjusters | dict(zip(unnamed, missing_names, strict=True))
         names = [named[place] for place in range(len(commas))]
         names += [cell(column, first) for column in design]
         if call_part.seal_of(names) == declared.facts["seal"]:

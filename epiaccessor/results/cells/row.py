@@ -73,7 +73,7 @@ def _written_fields(call: Call, row: RowFacts) -> str:
     if row.notes:
         fields["n"] = ",".join(_written_note(call, row, phrase) for phrase in row.notes)
     for place, column in enumerate(call.estimate_columns):
-        found = [what for own, what in row.of_estimates if own == column]
+        found = [what for about, what in row.of_estimates if about == column]
         if found:
             codes = [what.code if isinstance(what, Procedure) else what for what in found]
             fields[str(place)] = "".join(codes)

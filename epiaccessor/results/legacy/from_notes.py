@@ -38,9 +38,9 @@ def add_facts(records: Sequence[Record]) -> None:
         has_lost_its_cell = _have_later_figures(undeclared)
     for record in records:
         is_later = record.call.format >= 3 or has_lost_its_cell
-        for each in record.estimates:
-            _add_interval(record, each.estimator, is_later)
-            _add_tests(record, each.estimator, is_later)
+        for recorded in record.estimates:
+            _add_interval(record, recorded.estimator, is_later)
+            _add_tests(record, recorded.estimator, is_later)
 
 
 def _has_note(record: Record, estimator: Estimator, note: Note) -> Mask:
@@ -117,13 +117,13 @@ def _have_later_figures(records: Sequence[Record]) -> bool:
 
 def _has_lauds_limits(record: Record) -> bool:
     is_thin = record.has_note(Note.SCORE)
-    for each in record.estimates:
-        interval = _LAUDS_INTERVALS.get(each.estimator.column)
-        if not (interval and each.estimator.from_counts and is_thin.any()):
+    for recorded in record.estimates:
+        interval = _LAUDS_INTERVALS.get(recorded.estimator.column)
+        if not (interval and recorded.estimator.from_counts and is_thin.any()):
             continue
-        tables = standard_errors.counted_tables(record, each.estimator)[is_thin]
+        tables = standard_errors.counted_tables(record, recorded.estimator)[is_thin]
         _, low, high = interval(tables, record.call.options.z)
-        shown = each.estimate.take(is_thin)
+        shown = recorded.estimate.take(is_thin)
         is_lauds = np.isclose(shown.low, low, 1e-4, 0) & np.isclose(shown.high, high, 1e-4, 0)
         if is_lauds.all():
             return True
@@ -134,16 +134,20 @@ def _have_garts_test(records: Sequence[Record]) -> bool:
     """Work out the test of each set of crude subgroups, which are the rows that share a p-value."""
     subgroups: dict[float, list[list[float]]] = defaultdict(list)
     for record in records:
-        for each in record.estimates:
-            if each.estimator.kind is Kind.SUBGROUP and each.estimator.from_counts:
-                counts = np.hstack(standard_errors.counted_tables(record, each.estimator).counts)
+        for recorded in record.estimates:
+            if recorded.estimator.kind is Kind.SUBGROUP and recorded.estimator.from_counts:
+                counts = np.hstack(
+                    standard_errors.counted_tables(record, recorded.estimator).counts
+                )
                 for p, table in zip(record.numbers("p_interaction"), counts.tolist(), strict=True):
                     subgroups[p].append(table)
-    n_tested = n_garts = 0
+    n_tested = 0
+    n_garts = 0
     for p, tables in subgroups.items():
         if len(tables) > 1:
-            t = Tables(*np.array(tables).T[:, None, :])
-            garts = score.homogeneity_of_ratios(t, t.smallest_expected < thresholds.MIN_EXPECTED)
+            strata = Tables(*np.array(tables).T[:, None, :])
+            is_thin = strata.smallest_expected < thresholds.MIN_EXPECTED
+            garts = score.homogeneity_of_ratios(strata, is_thin)
             n_tested += 1
             n_garts += bool(np.isclose(garts, p, 1e-7, 0).all())
     return n_garts == n_tested > 0
