@@ -20,7 +20,8 @@ from epiaccessor.stats.tables import Tables
 from epiaccessor.stats.two_risks import Contrast
 
 PREFIX = "epi_"
-FORMAT = 4  # Formats 1 and 2 had no epi_ columns, and format 3 kept no facts of an estimate.
+FORMAT = 4
+FIRST_WITH_FACTS = 4  # Formats 1 and 2 had no epi_ columns, and 3 kept no facts of an estimate.
 OPENING = '{"format": '  # of every declaration, which tells it from a column such as epi_week
 BALANCE = "balance"  # the call whose rows describe two arms, before and after weighting
 E_VALUES = ("e_value", "e_value_limit")
@@ -288,7 +289,12 @@ class Call:
     @property
     def has_survey_quartiles(self) -> bool:
         """Whether quartiles follow the cumulative weight. Before format 4 all were interpolated."""
-        return self.format >= 4 and "weighted_by" in self.sampling
+        return self.has_facts and "weighted_by" in self.sampling
+
+    @property
+    def has_facts(self) -> bool:
+        """Whether each row's cell holds its notes and the facts of its estimates."""
+        return self.format >= FIRST_WITH_FACTS
 
     @property
     def weighting(self) -> Method:

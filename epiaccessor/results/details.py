@@ -8,7 +8,7 @@ import numpy as np
 
 from epiaccessor.errors import EpiError, warn
 from epiaccessor.results import standard_errors
-from epiaccessor.results.declaration import FORMAT, Estimator
+from epiaccessor.results.declaration import Estimator
 from epiaccessor.results.record import Record, RecordedEstimates, text_column
 from epiaccessor.results.words import Used
 
@@ -60,7 +60,7 @@ def _without_article(name: str) -> str:
 def warn_of_earlier_releases(records: Sequence[Record]) -> None:
     """Say so if an error is NaN only because the release that made the result did not keep it."""
     for record in records:
-        if record.call.format == FORMAT:
+        if record.call.has_facts:
             continue
         for recorded in record.estimates:
             estimator = recorded.estimator

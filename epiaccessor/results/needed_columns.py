@@ -6,7 +6,6 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.results.declaration import (
-    FORMAT,
     Call,
     Estimator,
     Kind,
@@ -77,14 +76,14 @@ def _labels(call: Call) -> list[str]:
     labels = list(call.keys)
     if "competing" in call.columns:
         labels.append("competing")
-    if call.format < FORMAT and call.estimators:  # Only the notes say which interval a row had.
+    if not call.has_facts and call.estimators:  # Only the notes say which interval a row had.
         labels.append("note")
     return labels
 
 
 def _lost_groups(call: Call, frame: pd.DataFrame) -> list[str]:
     """Return the columns of `by` that were dropped. One that was renamed still stands first."""
-    if call.format < FORMAT or not call.by:
+    if not call.has_facts or not call.by:
         return []
     names = set(map(str, frame.columns))
     lost = [name for name in call.by if name not in names]
@@ -116,7 +115,7 @@ def _figures(call: Call, frame: pd.DataFrame) -> list[str]:
     for estimator in kept:
         for arm in estimator.arms:
             names += [arm.cases, arm.size]
-    if call.format == FORMAT:
+    if call.has_facts:
         others = []
         for estimator in kept:
             others += _companions(estimator, call)
@@ -129,7 +128,7 @@ def _figures(call: Call, frame: pd.DataFrame) -> list[str]:
 
 
 def _is_kept(estimator: Estimator, call: Call, frame: pd.DataFrame) -> bool:
-    if call.format < FORMAT:
+    if not call.has_facts:
         return estimator.column in frame
     return any(name in frame for name in with_limits(estimator.column))
 

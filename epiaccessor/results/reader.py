@@ -148,11 +148,11 @@ def _read_part(
     for declared in declarations(frame, caller, frame.columns.tolist()):
         if declared.name == "e_value":
             has_e_value[declared.positions] = True
-            if declared.facts["format"] == declaration.FORMAT and needs_counts:
+            if declared.facts["format"] >= declaration.FIRST_WITH_FACTS and needs_counts:
                 check_figures(E_VALUES, frame, caller)
             continue
         is_declared[declared.positions] = True
-        if declared.facts["format"] == declaration.FORMAT:
+        if declared.facts["format"] >= declaration.FIRST_WITH_FACTS:
             records.append(record_of(declared, frame, caller))
         else:
             records.append(legacy.record_of(declared.name, declared.facts, declared.positions))
@@ -166,7 +166,7 @@ def _read_part(
     for record in records:
         check_columns(record, frame, caller, needs_counts)
         _fill(record, frame, cells_of, has_e_value[record.positions])
-    legacy.add_facts([record for record in records if record.call.format < declaration.FORMAT])
+    legacy.add_facts([record for record in records if not record.call.has_facts])
     merges.check_same_people(records, frame, caller)
     groups.assign(records, frame, index_levels)
     return records
@@ -190,7 +190,7 @@ def _fill(
             record[name] = np.where(has_e_value, cells_of(name)[record.positions], np.nan)
     if "note" in frame:
         _add_notes(record)
-    if call.format == declaration.FORMAT:
+    if call.has_facts:
         record.columns.pop("poisson_agrees", None)  # The row's notes say that.
 
 
@@ -229,12 +229,25 @@ def _add_notes(record: Record) -> None:
 
     Since format 4 the `epi_` cell holds the package's notes, so only the user's remarks are taken.
     """
-    for text, rows in rows_by_text(record.columns["note"]).items():
+    cells = record.columns["note"]
+    if record.call.has_facts and not _has_remarks(cells):
+        return
+    for text, rows in rows_by_text(cells).items():
         for phrase in filter(None, text.split(SEPARATOR)):
-            if record.call.format < declaration.FORMAT:
+            if not record.call.has_facts:
                 record.notes.append((phrase, np.array(rows)))
             elif notes.declaration(phrase) is None:
                 record.notes.append((notes.Remark(phrase), np.array(rows)))
+
+
+def _has_remarks(cells: Array) -> bool:
+    """Whether any note is not the package's. This spares a screen the sorting of its rows."""
+    texts = {cell for cell in cells.tolist() if isinstance(cell, str)}
+    for text in texts:
+        for phrase in filter(None, text.split(SEPARATOR)):
+            if notes.declaration(phrase) is None:
+                return True
+    return False
 
 
 def _cells(frame: pd.DataFrame, name: str) -> Array:

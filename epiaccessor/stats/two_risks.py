@@ -72,13 +72,13 @@ class TwoRisks(NamedTuple):
 
     def errors_of(self, contrast: Contrast) -> StandardErrors:
         """Return the error of one estimate, of a single comparison."""
-        own = slice(contrast, contrast + 1)
+        place = slice(contrast, contrast + 1)
         return StandardErrors(
-            self.error[own, None] ** 2,
-            self.df[own],
-            self.is_corrected[own],
-            self.is_confined[own],
-            self.has_added_non_cases[own],
+            self.error[place, None] ** 2,
+            self.df[place],
+            self.is_corrected[place],
+            self.is_confined[place],
+            self.has_added_non_cases[place],
         )
 
     def margin(self, contrast: Contrast, confidence: float) -> Floats:
@@ -154,7 +154,7 @@ def compare(
             _correct(found, contrast, sampling, _influence_of(contrast, slopes[contrast], risks))
     if sampling.unit is not None and not math.isnan(risks.greatest_sizes[0]):
         # One cluster has no effective size, even if the textbook's interval was asked for.
-        alone = [n_units(sampling.unit, each.arms[0]) == 1 for each in risks.influences]
+        alone = [n_units(sampling.unit, risk.arms[0]) == 1 for risk in risks.influences]
         found.is_confined[:] = [*alone, any(alone), any(alone)]
         found.error[found.is_confined] = np.nan
         found.is_corrected[found.is_confined] = False

@@ -38,7 +38,8 @@ class FollowUp:
         for level, arm in enumerate(self._arms):
             if arm.size:
                 ended = status[arm.rows]
-                is_event, is_competing = ended == CASE, ended == COMPETING
+                is_event = ended == CASE
+                is_competing = ended == COMPETING
                 self.curves[level] = Curve(time[arm.rows], is_event, is_competing, arm.weights)
 
     def counts(self, level: int, at: float) -> list[float]:
@@ -61,7 +62,7 @@ class FollowUp:
         known = {level: curve.risk(at) for level, curve in self.curves.items() if curve.reaches(at)}
         # Censoring changes the choice of interval only in clusters, and costs a pass to look for.
         is_censored = not data.are_independent and any(
-            x.has_censored(at) for x in self.curves.values()
+            curve.has_censored(at) for curve in self.curves.values()
         )
         weighted = WeightedRisks(self.weighting, known, sampling, is_censored)
         found = []
