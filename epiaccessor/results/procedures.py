@@ -1,6 +1,7 @@
 """The intervals, tests and adaptations that an estimate may have. Each declares its own words."""
 
 from epiaccessor.results.words import (
+    IF_SPARSE,
     Adaptation,
     AssociationTest,
     HeterogeneityTest,
@@ -9,7 +10,6 @@ from epiaccessor.results.words import (
 )
 from epiaccessor.stats.thresholds import MIN_NON_CASES_FOR_RATIO, MIN_WIDENING, TAIL
 
-_IF_SPARSE = "where the data were too sparse for that"
 _IF_INEXACT = "where the data were too sparse, or the p-value too small, for that approximation"
 _EFFECTIVE_COUNTS = (
     "Effective counts are those of a simple random sample that would give an arm's risk as "
@@ -37,40 +37,42 @@ LAUD = IntervalProcedure(
     "Laud's (2017) skewness-corrected score interval",
     ("Laud (2017)",),
     "la",
-    _IF_SPARSE,
+    IF_SPARSE,
     option="scas",
 )
 KOOPMAN = IntervalProcedure(
-    "Koopman's score interval", ("Koopman (1984)",), "ko", _IF_SPARSE, option="score"
+    "Koopman's score interval", ("Koopman (1984)",), "ko", IF_SPARSE, option="score"
 )
 MIETTINEN_NURMINEN = IntervalProcedure(
     "Miettinen and Nurminen's score interval",
     ("Miettinen and Nurminen (1985)",),
     "mn",
-    _IF_SPARSE,
+    IF_SPARSE,
     option="score",
 )
 NEWCOMBE = IntervalProcedure(
-    "Newcombe's score interval", ("Newcombe (1998)",), "ne", _IF_SPARSE, option="score"
+    "Newcombe's score interval", ("Newcombe (1998)",), "ne", IF_SPARSE, option="score"
 )
 CORNFIELD = IntervalProcedure(
-    "Cornfield's score interval", ("Cornfield (1956)",), "co", _IF_SPARSE, option="score"
+    "Cornfield's score interval", ("Cornfield (1956)",), "co", IF_SPARSE, option="score"
 )
 SATO_SCORE = IntervalProcedure(
-    "Sato's score interval", ("Sato (1990)",), "sa", _IF_SPARSE, option="score"
+    "Sato's score interval", ("Sato (1990)",), "sa", IF_SPARSE, option="score"
 )
-RATE_SCORE = IntervalProcedure("the score interval", code="rs", reason=_IF_SPARSE, option="score")
+RATE_SCORE = IntervalProcedure("the score interval", code="rs", reason=IF_SPARSE, option="score")
 EACH_RATES_SCORE = IntervalProcedure(
     "an interval from each rate's score limits",
     ("Newcombe (1998)",),
     "er",
-    _IF_SPARSE,
+    IF_SPARSE,
     option="score",
 )
 LEVIN = IntervalProcedure(
-    "the risk ratio's limits in Levin's formula", ("Levin (1953)", "Daly (1998)"), "le", _IF_SPARSE
+    "the risk ratio's limits in Levin's formula", ("Levin (1953)", "Daly (1998)"), "le", IF_SPARSE
 )
-MOVER = IntervalProcedure("Zou's MOVER interval", ("Zou (2008)",), "mo", _IF_SPARSE)
+MOVER = IntervalProcedure(
+    "Zou's MOVER interval", ("Zou (2008)",), "mo", "where a skewed risk needed wider limits"
+)
 WILSON = IntervalProcedure("Wilson's interval", ("Wilson (1927)",), form="wilson")
 GARWOOD = IntervalProcedure("the exact Poisson interval", ("Garwood (1936)",))
 KORN_GRAUBARD = IntervalProcedure(
@@ -80,7 +82,7 @@ KORN_GRAUBARD = IntervalProcedure(
     reason="where nobody had been censored",
 )
 LAUD_ON_EFFECTIVE_COUNTS = IntervalProcedure(
-    f"{LAUD.name} on effective counts", LAUD.references, "el", _IF_SPARSE, _EFFECTIVE_COUNTS
+    f"{LAUD.name} on effective counts", LAUD.references, "el", IF_SPARSE, _EFFECTIVE_COUNTS
 )
 WILSON_ON_EFFECTIVE_COUNTS = IntervalProcedure(
     f"{WILSON.name} on effective counts",

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 from epiaccessor.notes import Note
 
+IF_SPARSE = "where the data were too sparse for that"  # the commonest reason for another interval
+
 
 @dataclass(frozen=True, eq=False)
 class Method:
@@ -58,6 +60,13 @@ class Procedure:
 class IntervalProcedure(Procedure):
     # The form of its limits, if the standard error can be worked out from them
     form: Literal["wald", "wilson", ""] = ""
+
+    @property
+    def footnote_reason(self) -> str:
+        """The reason as a footnote gives it, where the usual interval has not been named."""
+        if self.reason == IF_SPARSE:
+            return "as the data are sparse"
+        return self.reason
 
 
 @dataclass(frozen=True, eq=False)

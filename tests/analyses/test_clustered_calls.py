@@ -75,3 +75,23 @@ def test_the_crude_columns_beside_weighted_ones_ignore_the_covariates(covariate)
     )
     alone = frame.epi.relative_risk("x", "y", cluster="home", ci="wald")
     assert_close(both[limits("rr")], alone[limits("rr")], rtol=1e-6)
+
+
+def hundreds_of_cases_in_few_clusters():
+    random = np.random.RandomState(0)
+    home = np.repeat(np.arange(8), 300)
+    risk = random.uniform(0.02, 0.3, 8)[home]
+    return pd.DataFrame({"x": home % 2, "y": random.rand(len(home)) < risk, "home": home, "t": 1})
+
+
+def test_a_footnote_does_not_call_hundreds_of_cases_sparse():
+    frame = hundreds_of_cases_in_few_clusters()
+    text = str(frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").epi.table())
+    assert "MOVER interval, where a skewed risk needed wider limits" in text
+    assert "sparse" not in text
+
+
+def test_a_cells_footnotes_are_marked_in_their_order():
+    frame = hundreds_of_cases_in_few_clusters()
+    text = str(frame.epi.standardized("x", "y", cluster="home").epi.table())
+    assert ")ᵃᵇ" in text

@@ -67,7 +67,7 @@ def _abbreviations(shown: Shown) -> str:
 
 
 def of_interval(estimate: RowEstimate) -> list[str]:
-    """Name an interval that replaced the usual one in sparse data, and any correction."""
+    """Name an interval that replaced the usual one and say why, and name any correction."""
     used = estimate.used
     is_usual = used.interval is estimate.estimator.inference.interval
     if not estimate.has_interval or (is_usual and not used.adaptations):
@@ -75,7 +75,8 @@ def of_interval(estimate: RowEstimate) -> list[str]:
     notes = procedures_used.corrections([estimate])
     if not (is_usual or procedures_used.asked_for_interval(estimate)):
         name = used.interval.name + estimate.estimator.interval_ending
-        notes.insert(0, f"with {name}, as the data are sparse")
+        phrases = [f"with {name}", used.interval.footnote_reason]
+        notes.insert(0, ", ".join(filter(None, phrases)))
     return list(map(sentence, notes))
 
 

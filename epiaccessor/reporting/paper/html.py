@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiaccessor.errors import require
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
-from epiaccessor.reporting.paper.sheet import Cell, Line, LineKind, Sheet, raised
+from epiaccessor.reporting.paper.sheet import Cell, Line, LineKind, Sheet, letters_of, raised
 
 if TYPE_CHECKING:
     from great_tables import GT
@@ -180,7 +180,7 @@ def _as_plain_text(sheet: Sheet) -> Sheet:
     marks = sheet.marks()
 
     def marked(cell: Cell, indent: str = "") -> Cell:
-        letters = "".join(marks[note] for note in cell.notes)
+        letters = "".join(letters_of(cell, marks))
         return Cell(indent + cell.text + raised(letters))
 
     lines = []

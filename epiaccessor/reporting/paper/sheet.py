@@ -1,5 +1,6 @@
 """A table as text, ready for any renderer: HTML, Word, a spreadsheet or a terminal."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 from string import ascii_lowercase
@@ -81,3 +82,9 @@ class Sheet:
 def raised(letters: str) -> str:
     """Write footnote letters as superscripts, where there is only plain text."""
     return letters.translate(_RAISED)
+
+
+def letters_of(cell: Cell, marks: Mapping[str, str]) -> list[str]:
+    """Return the letters of a cell's footnotes, in the order in which those are listed."""
+    letters = [marks[note] for note in cell.notes]
+    return sorted(letters, key=lambda letter: (len(letter), letter))

@@ -9,7 +9,7 @@ from typing import Any
 from epiaccessor.errors import require
 from epiaccessor.files.write import LONGEST_CELL, check_sheet_size, excel_prefix, write_text
 from epiaccessor.reporting.paper.document import Document, EmptyTable, Passage, Picture
-from epiaccessor.reporting.paper.sheet import Cell, LineKind, Sheet
+from epiaccessor.reporting.paper.sheet import Cell, LineKind, Sheet, letters_of
 
 _LONGEST_NAME = 31  # that Excel allows a sheet
 _ROWS_PER_INCH = 4.8
@@ -116,8 +116,8 @@ def _write_line(
     height = 1
     for place, cell in enumerate(cells):
         text = cell.text
-        for note in cell.notes:
-            text += f" [{marks[note]}]"
+        for letter in letters_of(cell, marks):
+            text += f" [{letter}]"
         if text:
             style = label_style if place == 0 else figure_style
             n_rows = _write_whole(page, row, place, text, *style)

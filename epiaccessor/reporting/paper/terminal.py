@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from epiaccessor.reporting.paper.sheet import Cell, Column, Sheet, raised
+from epiaccessor.reporting.paper.sheet import Cell, Column, Sheet, letters_of, raised
 from epiaccessor.reporting.text import width
 
 _DISPENSABLE = "share", "weight"  # the kinds of column that give way if a table is too wide
@@ -76,7 +76,7 @@ def _letters(cell: Cell, marks: Mapping[str, str]) -> str:
     """Return the raised letters of a cell's footnotes."""
     if not cell.notes:
         return ""
-    return raised("".join(marks[note] for note in cell.notes))
+    return raised("".join(letters_of(cell, marks)))
 
 
 def _strip_width(strip: _Strip) -> int:

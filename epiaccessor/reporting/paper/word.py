@@ -9,7 +9,7 @@ from epiaccessor.errors import require
 from epiaccessor.reporting.paper import page_fit
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
 from epiaccessor.reporting.paper.page_fit import PageFit, Panel
-from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Line, Sheet
+from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Line, Sheet, letters_of
 
 # These lengths are in inches. Word's XML measures in twips.
 _SHORT_SIDE = 8.5
@@ -224,7 +224,7 @@ class _RowWriter:
         is_bold = is_header or (is_label and kind in ("heading", "section"))
         runs = self._run(cell.text, weight="<w:b/>" if is_bold else "")
         if cell.notes:
-            letters = ",".join(self.marks[note] for note in cell.notes)
+            letters = ",".join(letters_of(cell, self.marks))
             runs += self._run(letters, position=_SUPERSCRIPT)
         outer = self._cell_properties(start, stop, kind)
         inner = self._paragraph_properties(cell, kind, is_label, keeps_with_next)
