@@ -1,7 +1,9 @@
 """Take the cells from a workbook."""
 
+import inspect
 import re
 import zipfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +23,13 @@ def read_grid(file: Path, sheet: str | int | None, header: int | None) -> Grid:
     calamine = require("python_calamine", "files")
     try:
         unsaved, merged = workbook_checks.inspect(file) if zipfile.is_zipfile(file) else ({}, {})
+        # Calamine cannot find merged cells in OpenDocument, so the check lists each sheet's.
+        is_opendocument = bool(merged)
         with file.open("rb") as stream:
-            chosen = _choose_sheet(calamine.CalamineWorkbook.from_filelike(stream), sheet)
+            book = calamine.CalamineWorkbook.from_filelike(stream)
+            chosen = _choose_sheet(book, sheet, load_merged_cells=not is_opendocument)
             rows = chosen.to_python(skip_empty_area=False)
+        ranges = merged.get(chosen.name) if is_opendocument else chosen.merged_cell_ranges
     except (EpiError, Warning, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine's Rust code is not an Exception
@@ -40,7 +46,7 @@ def read_grid(file: Path, sheet: str | int | None, header: int | None) -> Grid:
 
     head = [list(map(text_of, row)) for row in rows[: HEAD_ROWS + (header or 0)]]
     at = find_header(head, header)
-    _fill_merged(rows, chosen.merged_cell_ranges or merged.get(chosen.name, ()), at)
+    _fill_merged(rows, ranges or (), at)
     columns = [Cells.from_objects([row[i] for row in rows[at + 1 :]]) for i in range(len(rows[at]))]
     return Grid(list(map(text_of, rows[at])), columns)
 
@@ -59,11 +65,16 @@ def _fill_merged(rows: list[list[Any]], ranges: Any, header: int) -> None:
                 row[left : right + 1] = [value] * len(row[left : right + 1])
 
 
-def _choose_sheet(book: Any, sheet: str | int | None) -> Any:
+def _choose_sheet(book: Any, sheet: str | int | None, load_merged_cells: bool) -> Any:
     names = book.sheet_names
+    load = book.get_sheet_by_name
+    # Before its version 0.12, calamine has no such argument, and loads merged cells where it can.
+    if "load_merged_cells" in inspect.signature(load).parameters:
+        load = partial(load, load_merged_cells=load_merged_cells)
+
     if sheet is None:
         visible = [x for x in book.sheets_metadata if str(x.visible).endswith(".Visible")]
-        sheets = (book.get_sheet_by_name(x.name) for x in visible if "WorkSheet" in str(x.typ))
+        sheets = (load(x.name) for x in visible if "WorkSheet" in str(x.typ))
         filled = [each for each in sheets if each.start is not None]
         tables = [each for each in filled if not _NOTES_SHEET.match(each.name)] or filled
         if len(tables) > 1:
@@ -71,9 +82,9 @@ def _choose_sheet(book: Any, sheet: str | int | None) -> Any:
             raise EpiError(f"Several sheets hold data: {held}. Choose one with sheet=.")
         if others := [each.name for each in filled if each is not tables[0]]:
             warn(f"Read sheet {tables[0].name!r}, and not {listing(others)}. Choose with sheet=.")
-        return tables[0] if tables else book.get_sheet_by_index(0)
+        return tables[0] if tables else load(names[0])
     if sheet in names:
-        return book.get_sheet_by_name(sheet)
+        return load(sheet)
     if str(sheet).isdecimal() and int(sheet) < len(names):
-        return book.get_sheet_by_index(int(sheet))
+        return load(names[int(sheet)])
     raise EpiError(f"sheet={sheet!r} is not in the workbook. Choose from {listing(names)}.")

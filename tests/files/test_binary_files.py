@@ -95,6 +95,27 @@ def test_the_old_excel_format(tmp_path):
     assert_frame_equal(read_linelist(tmp_path / "cases.xls"), EXPECTED)
 
 
+@pytest.mark.parametrize("sheet", [None, "data", 0])
+@pytest.mark.parametrize("suffix", ["xlsx", "xls"])
+def test_merged_cells_are_filled_however_the_sheet_is_chosen(tmp_path, suffix, sheet):
+    rows = [["ward", "bed"], ["A", 1], [None, 2], ["B", 3]]
+    if suffix == "xlsx":
+        book = openpyxl.Workbook()
+        book.active.title = "data"
+        for row in rows:
+            book.active.append(row)
+        book.active.merge_cells("A2:A3")
+    else:
+        book = xlwt.Workbook()
+        cells = book.add_sheet("data", cell_overwrite_ok=True)
+        for (row, column), value in np.ndenumerate(np.array(rows, dtype=object)):
+            cells.write(row, column, value)
+        cells.write_merge(1, 2, 0, 0, "A")
+    path = tmp_path / f"cases.{suffix}"
+    book.save(path)
+    assert read_linelist(path, sheet=sheet)["ward"].tolist() == ["A", "A", "B"]
+
+
 def test_parquet_keeps_its_types_and_a_named_index(tmp_path):
     frame = EXPECTED.astype({"symptoms": "category"})
     frame.set_index("id").to_parquet(tmp_path / "cases.parquet")
@@ -206,7 +227,8 @@ def test_the_date_that_stands_for_never(workbook):
     assert frame["end"].dt.year.fillna(0).tolist() == [2024, 9999, 0]
 
 
-def test_cells_merged_in_opendocument(tmp_path):
+@pytest.mark.parametrize("sheet", [None, "data", 0])
+def test_cells_merged_in_opendocument(tmp_path, sheet):
     frame = pd.DataFrame({"ward": list("AAABB"), "bed": range(5), "ill": [1, 0, 1, 1, 0]})
     document = OpenDocumentSpreadsheet()
     document.spreadsheet.addElement(table := Table(name="data"))
@@ -218,7 +240,7 @@ def test_cells_merged_in_opendocument(tmp_path):
             cell = TableCell(valuetype="string", stringvalue=value, numberrowsspanned=span)
             row.addElement(CoveredTableCell() if place == 0 and number in (2, 3, 5) else cell)
     document.save(str(tmp_path / "cases.ods"))
-    assert_frame_equal(read_linelist(tmp_path / "cases.ods"), frame)
+    assert_frame_equal(read_linelist(tmp_path / "cases.ods", sheet=sheet), frame)
 
 
 def test_an_old_stata_file_is_known_without_its_name():
