@@ -53,6 +53,11 @@ def test_a_sheet_reads_like_the_clean_one(workbook, rows):
     assert_frame_equal(read_linelist(workbook(data=rows)), EXPECTED)
 
 
+def test_a_workbook_with_no_cells_is_said_to_be_empty(workbook):
+    with pytest.raises(EpiError, match="it is empty"):
+        read_linelist(workbook())
+
+
 def test_titles_above_a_sheets_header(workbook):
     path = workbook(data=[["Dinner outbreak"], [], *ROWS])
     with pytest.warns(EpiWarning, match="row 3 as the header"):
