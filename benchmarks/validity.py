@@ -1,4 +1,4 @@
-"""Do the intervals cover, do the tests keep their size and power, and do null screens stay quiet?
+"""Are the intervals right, do the tests keep their size and power, and do null screens stay quiet?
 
     python benchmarks/validity.py [--every] [--only TEXT] [part ...]
 
@@ -17,17 +17,31 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import describe_machine, table
-from study.claims import Coverage, NullScreen, PowerLoss, Size, share_covering
+from study.claims import Coverage, Disagreement, NullScreen, PowerLoss, Size, Width, share_covering
 from study.running import PARTS, measure
 
-KINDS = {Coverage: "Coverage", Size: "Size", PowerLoss: "Power lost", NullScreen: "Discoveries"}
+KINDS = {
+    Coverage: "Coverage",
+    Width: "Excess width",
+    Size: "Size",
+    PowerLoss: "Power lost",
+    Disagreement: "Disagreement",
+    NullScreen: "Discoveries",
+}
+COLUMNS = {
+    "Coverage": [Coverage],
+    "Excess width": [Width],
+    "Size, or false discoveries": [Size, NullScreen],
+    "Power lost": [PowerLoss],
+    "Disagreement": [Disagreement],
+}
 
 
 def summary(measured):
     """Give the median and the worst scenario of each family, for each kind of claim."""
     for family in dict.fromkeys(claim.family for claim in measured):
         cells = []
-        for kinds in [Coverage], [Size, NullScreen], [PowerLoss]:
+        for kinds in COLUMNS.values():
             own = [x for x in measured if x.family == family and type(x) in kinds]
             values = [rate.value for claim in own for rate in measured[claim].values()]
             worst = np.min if Coverage in kinds else np.max
@@ -63,11 +77,7 @@ def main():
             value, error, missing, _ = rates[name]
             figures = f"{value:.1%} ± {2 * error:.1%}, {missing:.1%} missing"
             print(f"{KINDS[type(claim)]} | {claim.name} | {name} | {figures}")
-    table(
-        "Median (worst), in %",
-        ["", "Coverage", "Size, or false discoveries", "Power lost"],
-        summary(measured),
-    )
+    table("Median (worst), in %", ["", *COLUMNS], summary(measured))
     for kind, title in KINDS.items():
         usual = "that cover 93%" if kind is Coverage else "median"
         header = ["what", "scenarios", usual, "worst", "where", "most missing", ""]

@@ -8,6 +8,9 @@ import numpy as np
 # An interval is judged where each scenario, or for a model each arm, expects this many cases.
 MIN_EXPECTED_CASES = 5
 MAX_SIZE = 0.07
+# Width is judged where each arm expects this many cases and non-cases, in this many clusters.
+AMPLE_CELL = 10
+AMPLE_CLUSTERS = 4
 
 
 class Rate(NamedTuple):
@@ -61,6 +64,20 @@ class Coverage(Claim):
 
 
 @dataclass(frozen=True)
+class Width(Claim):
+    """An interval is at most this much wider than it would need to be to cover 95%."""
+
+    bar: float = 0.15
+
+
+@dataclass(frozen=True)
+class Disagreement(Claim):
+    """Just one of the p-value and the interval finds an effect at most this often."""
+
+    bar: float = 0.02
+
+
+@dataclass(frozen=True)
 class Size(Claim):
     """A test at 5% rejects a true hypothesis at most this often."""
 
@@ -110,6 +127,37 @@ def covered(result, name, truth, chance=None, is_undefined=False):
     holds = (low <= truth + 1e-12) & (truth - 1e-12 <= high)
     own = None if chance is None else chance[judged]
     return proportion(holds[judged], own, np.average(is_missing, weights=chance))
+
+
+def excess_width(result, name, truth, chance=None):
+    """The share by which the intervals are wider than those of their shape that cover 95%.
+
+    Each interval could shrink towards its estimate until it just held the truth. The 95th centile
+    of those shares is the width that is needed. A ratio is measured on the log scale.
+    """
+    value, low, high = (np.asarray(result[name + end]) for end in ("", "_low", "_high"))
+    if name.startswith(("rr", "irr", "odds_ratio", "ratio_of")):
+        value, low, high, truth = map(np.log, (value, low, high, truth))
+    needed = (truth - value) / (np.where(truth > value, high, low) - value)
+    exists = np.isfinite(needed)
+    if not exists.any():
+        return Rate(np.nan, np.nan, 1.0)
+    order = np.argsort(needed[exists])
+    weights = np.ones(len(needed)) if chance is None else chance
+    passed = weights[exists][order].cumsum() / weights[exists].sum()
+    # The centile that lies two standard errors higher gives the error of the simulation.
+    margin = 2 * np.sqrt(0.95 * 0.05 / exists.sum()) if chance is None else 0.0
+    excess, least = 1 / np.interp([0.95, 0.95 + margin], passed, needed[exists][order]) - 1
+    return Rate(excess, (excess - least) / 2, np.average(~exists, weights=chance))
+
+
+def disagreed(result, name, p):
+    """The share of studies in which just one of the interval and the p-value finds an effect."""
+    null = 0 if name.startswith("rd") else 1
+    low, high = (np.asarray(result[name + end]) for end in ("_low", "_high"))
+    has_both = ~np.isnan(low + np.asarray(p))
+    differs = ((low > null) | (high < null)) != (np.asarray(p) < 0.05)
+    return proportion(differs & has_both)
 
 
 def rejected(p, chance=None):

@@ -16,7 +16,18 @@ from epiaccessor.results.record import Record
 from epiaccessor.stats.chi_square import mantel_fleiss
 
 from . import designs
-from .claims import MIN_EXPECTED_CASES, Coverage, PowerLoss, Size, covered, power_lost, rejected
+from .claims import (
+    AMPLE_CELL,
+    MIN_EXPECTED_CASES,
+    Coverage,
+    PowerLoss,
+    Size,
+    Width,
+    covered,
+    excess_width,
+    power_lost,
+    rejected,
+)
 
 CRUDE_RATIO, CRUDE, ADJUSTED = "Crude risk ratio", "Other crude measures", "Mantel-Haenszel"
 FRACTIONS, HOMOGENEITY, CROSS_CHECK = "Population fraction", "Homogeneity", "Poisson cross-check"
@@ -101,6 +112,9 @@ def run(s, rng):
     for measure, name, is_adjusted, truth, claim in INTERVALS:
         if enough and is_adjusted == s.stratified:
             yield claim, covered(result(measure), name, truth(s.expected), chance, is_undefined)
+            if s.expected.pooled.smallest_cell.item() >= AMPLE_CELL:
+                excess = excess_width(result(measure), name, truth(s.expected), chance)
+                yield Width(claim.family, claim.name, is_exempt=claim.is_exempt), excess
     for measure, name, is_adjusted, family in TESTS:
         if is_adjusted == s.stratified:
             yield from association(partial(result, measure), name, family, s.expected, chance)

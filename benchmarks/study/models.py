@@ -11,11 +11,17 @@ import epiaccessor
 
 from . import samples
 from .claims import (
+    AMPLE_CELL,
+    AMPLE_CLUSTERS,
     MIN_EXPECTED_CASES,
     Coverage,
+    Disagreement,
     PowerLoss,
     Size,
+    Width,
     covered,
+    disagreed,
+    excess_width,
     keeps_its_size,
     power_lost,
     rejected,
@@ -31,15 +37,32 @@ def family_of(sample):
     return SURVEYS if "survey" in options else CLUSTERS if "cluster" in options else PEOPLE
 
 
-def judge(call, make, risk, rng, n_studies=STUDIES):
-    """Run a call with no effect, and then with one that a test should find about 7 times in 10."""
+# The estimates of each call, of which the first has the test, and then the column of that test
+COLUMNS = {
+    "poisson_regression": (["rr_poisson"], "p_value"),
+    "standardized": (["rr_std", "rd_std"], "p_value"),
+    "trend": (["rr_trend"], "p_value"),
+    "relative_risk": (["rr"], "p_value"),
+    "risk_difference": (["rd_std"], "p_adjusted"),
+}
+
+
+def judge(call, make, risk, rng, n_studies=STUDIES, limit=None):
+    """Run a call with no effect, and then with one that a test should find about 7 times in 10.
+
+    `limit` has the lower bars of a design that is beyond the small-sample method.
+    """
     sample = make(rng)
     family, people, is_timed = family_of(sample), sample.people, "time" in sample.options
     title = f"`{call}(time=)`" if is_timed else f"`{call}`"
-    column = {"standardized": "rr_std", "trend": "rr_trend"}.get(call, "rr_poisson")
-    column = "irr_poisson" if is_timed else column
+    columns, p = COLUMNS[call]
+    if is_timed:
+        columns = ["i" + name for name in columns]
+    if call == "risk_difference" and "covariates" not in sample.options:
+        columns, p = ["rd"], "p_value"
     baseline = risk * np.exp(0.15 * people["age"])
     arms = people["x"] > people["x"].mean()
+    has_few_clusters = sample.fewest_clusters(arms) < AMPLE_CLUSTERS
 
     def run(ratio):
         risks = baseline * ratio ** people["x"]
@@ -47,30 +70,45 @@ def judge(call, make, risk, rng, n_studies=STUDIES):
         analyse = partial(getattr(epiaccessor, call), frame, "x", **arguments)
         result = analyse()
         cases = (risks * people["t"] if is_timed else risks).groupby(arms).sum()
-        truths = {column: ratio}
-        if call == "standardized":
-            truths["rd_std"] = np.average(baseline, weights=people.get("w")) * (ratio - 1)
+        non_cases = np.inf if is_timed else (1 - risks).groupby(arms).sum().min()
+        difference = np.average(baseline, weights=people.get("w")) * (ratio - 1)
         undefined = _has_empty_cell(result, call)
-        claims = [
-            (Coverage(family, f"`{name}`"), covered(result, name, truth, None, undefined))
-            for name, truth in truths.items()
-            if cases.min() >= MIN_EXPECTED_CASES
-        ]
-        return result, analyse, claims
+        claims = []
+        for name in columns:
+            truth = difference if name.startswith("rd") else ratio
+            if cases.min() >= MIN_EXPECTED_CASES:
+                rate = covered(result, name, truth, None, undefined)
+                claims.append((Coverage(family, f"`{name}`"), rate))
+            if min(cases.min(), non_cases) >= AMPLE_CELL:
+                what = f"`{name}`" + ", with under 4 clusters in an arm" * has_few_clusters
+                claim = Width(family, what, is_exempt=has_few_clusters)
+                claims.append((claim, excess_width(result, name, truth)))
+        is_judged = bool(claims)
+        claim = Disagreement(family, title, is_exempt=family == PEOPLE)
+        claims.append((claim, disagreed(result, columns[0], result[p])))
+        return result, analyse, claims, is_judged
 
-    null, analyse, claims = run(1)
-    yield from ((claim, rate, "RR 1") for claim, rate in claims)
-    yield Size(family, title), rejected(null["p_value"])
-    is_valid = claims and keeps_its_size(analyse(ci="wald")["p_value"])
+    def held_to(claim):
+        return claim if limit is None else limit(claim)
 
-    ratio = np.exp(2.5 * stats.iqr(np.log(null[column].dropna()), scale="normal"))
+    null, analyse, claims, is_judged = run(1)
+    yield from ((held_to(claim), rate, "RR 1") for claim, rate in claims)
+    yield held_to(Size(family, title)), rejected(null[p])
+    is_valid = is_judged and keeps_its_size(analyse(ci="wald")[p])
+
+    if columns[0].startswith("rd"):
+        spread = stats.iqr(null[columns[0]].dropna() / risk, scale="normal")
+    else:
+        logs = np.log(null[columns[0]])
+        spread = stats.iqr(logs[np.isfinite(logs)], scale="normal")
+    ratio = np.exp(2.5 * spread)
     highest = np.inf if is_timed else 0.95 if sample.shared is None else 0.5
     if (baseline * ratio ** people["x"]).max() > highest:
         ratio = 1 / ratio
-    result, analyse, claims = run(ratio)
-    yield from ((claim, rate, f"RR {ratio:.2f}") for claim, rate in claims)
-    if is_valid and claims:
-        yield PowerLoss(family, title), power_lost(result["p_value"], analyse(ci="wald")["p_value"])
+    result, analyse, claims, is_judged = run(ratio)
+    yield from ((held_to(claim), rate, f"RR {ratio:.2f}") for claim, rate in claims)
+    if is_valid and is_judged:
+        yield held_to(PowerLoss(family, title)), power_lost(result[p], analyse(ci="wald")[p])
 
 
 def _has_empty_cell(result, call):
@@ -78,7 +116,7 @@ def _has_empty_cell(result, call):
     if call == "trend":
         return result["cases"] == 0
     cells = result[["cases_exposed", "cases_unexposed"]].to_numpy()
-    if call == "standardized":
+    if call in ("standardized", "risk_difference"):
         cells = np.hstack([cells, result[["n_exposed", "n_unexposed"]].to_numpy() - cells])
     return cells.min(axis=1) == 0
 
@@ -155,12 +193,27 @@ def with_time():
         yield f"{n * share:.0f} exposed of {n:,} followed", partial(followed, n, share), [0.2, 0.8]
 
 
+def with_time_and_doses():
+    for name, dose in DOSES.items():
+        yield f"{name} of 600 followed", partial(dosed, partial(followed, 600, 0.5), dose), [0.2]
+
+
+def for_differences():
+    """The difference's interval is that of `standardized`, so a few designs can try its test."""
+    chosen = "of 200 people", "of 600 people", "100 exposed of", "4 of 8", "uneven", "30 PSUs,"
+    for name, make, risks in two_arms():
+        if any(text in name for text in chosen):
+            yield name, make, risks[:2]
+
+
 def jobs():
     calls = [
         ("poisson_regression", two_arms),
         ("poisson_regression", with_time),
         ("standardized", two_arms),
+        ("risk_difference", for_differences),
         ("trend", with_doses),
+        ("trend", with_time_and_doses),
     ]
     return {
         f"{call}: {name}, risk {risk:.1%}": partial(judge, call, make, risk)

@@ -11,11 +11,15 @@ import epiaccessor
 from epiaccessor import Survey
 
 from .claims import (
+    AMPLE_CELL,
+    AMPLE_CLUSTERS,
     MIN_EXPECTED_CASES,
     Coverage,
     PowerLoss,
     Size,
+    Width,
     covered,
+    excess_width,
     keeps_its_size,
     power_lost,
     rejected,
@@ -44,6 +48,12 @@ def grouped(sizes, rng, **options):
     return Sample(pd.DataFrame({"group": group, "x": is_unexposed == 0, "age": age}), options)
 
 
+def timed(make, rng):
+    """Everyone is followed for a unit of time, and may have several events."""
+    sample = make(rng).with_columns(t=1.0)
+    return replace(sample, options=sample.options | {"time": "t", "case": "count"})
+
+
 def divided(make, n_groups, rng, unit=None):
     """Put people into subgroups at random, or whole clusters. Each has its own random risks."""
     sample = make(rng)
@@ -65,7 +75,7 @@ def p_interaction(frame, arguments, **options):
 
 
 def title_of(sample):
-    kinds = [x for x in ("survey", "cluster", "covariates") if x in sample.options]
+    kinds = [x for x in ("time", "survey", "cluster", "covariates") if x in sample.options]
     return f"`{kinds[0]}=`" if kinds else "crude"
 
 
@@ -126,11 +136,16 @@ def interaction(make, risk, ratios, rng, n_studies=STUDIES):
         if risks.groupby(joint).sum().min() < MIN_EXPECTED_CASES:
             return
         is_undefined = result.filter(like="cases_").min(axis=1) == 0
-        truths = {"reri": both - x - m + 1, "ratio_of_rr": product_of_ratios, "rr_both": both}
+        rr = "irr" if "time" in sample.options else "rr"
+        truths = {"reri": both - x - m + 1, f"ratio_of_{rr}": product_of_ratios, f"{rr}_both": both}
         for name, truth in truths.items():
             rate = covered(result, name, truth, None, is_undefined)
             claim = Coverage(INTERACTION, f"`{name}`, {family_of(sample).lower()}")
             yield claim, rate, f"ratio of RRs {product_of_ratios}"
+            has_clusters = sample.fewest_clusters(joint) >= AMPLE_CLUSTERS
+            if has_clusters and risks.groupby(joint).sum().min() >= AMPLE_CELL:
+                excess = excess_width(result, name, truth)
+                yield Width(INTERACTION, claim.name), excess, f"ratio of RRs {product_of_ratios}"
         textbook = analyse(ci="wald")["p_value"]
         if product_of_ratios == 1:
             is_valid = keeps_its_size(textbook)
@@ -181,6 +196,19 @@ def jobs():
             found[f"subgroups: {own}"] = partial(subgroups, make, risk, ratio)
             if len(sizes) == 2 and options:
                 found[f"interaction: {own}"] = partial(interaction, make, risk, (ratio, 1.1))
+            if risk < 0.45:
+                rates = partial(timed, make), risk
+                found[f"subgroups of rates: {own}"] = partial(subgroups, *rates, ratio)
+                if len(sizes) == 2 and options:
+                    found[f"interaction of rates: {own}"] = partial(
+                        interaction, *rates, (ratio, 1.1)
+                    )
+    rates = partial(timed, partial(divided, _trial(20, 60), 2)), 0.2
+    found["subgroups of rates: 20 clusters"] = partial(subgroups, *rates, 1.3)
+    found["interaction of rates: 20 clusters"] = partial(interaction, *rates, (1.5, 1.3))
+    rates = partial(timed, partial(grouped, [(600, 600)] * 2)), 0.2
+    found["subgroups of rates: 2 of 600 + 600"] = partial(subgroups, *rates, 1.3)
+    found["interaction of rates: 2 of 600 + 600"] = partial(interaction, *rates, (1.5, 1.3))
     for risk in 0.1, 0.15, 0.2, 0.25:  # These have plenty of power.
         make = partial(grouped, [(400, 400)] * 2, covariates="age")
         found[f"interaction: 2 of 400 + 400, risk {risk:.0%}"] = partial(

@@ -1,5 +1,6 @@
 """Coverage of a single risk or rate."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -10,12 +11,19 @@ from scipy import stats
 import epiaccessor
 
 from . import samples
-from .claims import MIN_EXPECTED_CASES, Coverage, covered
+from .claims import (
+    AMPLE_CELL,
+    AMPLE_CLUSTERS,
+    MIN_EXPECTED_CASES,
+    Coverage,
+    Width,
+    covered,
+    excess_width,
+)
 
-PEOPLE, DESIGN = "One risk or rate", "One risk, with clusters or a survey"
+PEOPLE, DESIGN = "One risk or rate", "One risk or rate, with a design"
 WILSON = Coverage(PEOPLE, "`risk`", bar=0.91, usually=0.95)
-# Wilson's interval is known to lie too high where under one case is expected.
-WILSON_IF_FEW = Coverage(PEOPLE, "`risk`, under 5 cases or non-cases expected", bar=0.83)
+WILSON_IF_FEW = Coverage(PEOPLE, "`risk`, under 5 cases or non-cases expected")
 EXACT = Coverage(PEOPLE, "`rate`", bar=0.95)
 KORN_GRAUBARD = Coverage(DESIGN, "`risk`")
 
@@ -32,6 +40,13 @@ DESIGNS = {
     "8 PSUs": partial(samples.surveyed, 4, 0.5),
     "30 PSUs": partial(samples.surveyed, 15, 0.5),
 }
+RATE_DESIGNS = (
+    "8 clusters of 40",
+    "400 clusters of 3",
+    "60 uneven clusters",
+    "weights alone",
+    "30 PSUs",
+)
 # Here only the exposed are analysed, as a domain of the survey.
 DOMAINS = {
     "a domain of 3% in 30 PSUs": partial(samples.surveyed, 15, 0.03),
@@ -48,11 +63,10 @@ def every_count(n, rng):
     result = pd.DataFrame(rows).epi.risk("y", by="study", weights="w")
     for risk in 0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.8, 0.97:
         claim = WILSON if n * min(risk, 1 - risk) >= MIN_EXPECTED_CASES else WILSON_IF_FEW
-        yield (
-            claim,
-            covered(result, "risk", risk, stats.binom.pmf(cases, n, risk)),
-            f"risk {risk:.1%}",
-        )
+        chance, variant = stats.binom.pmf(cases, n, risk), f"risk {risk:.1%}"
+        yield claim, covered(result, "risk", risk, chance), variant
+        if n * min(risk, 1 - risk) >= AMPLE_CELL:
+            yield Width(PEOPLE, "`risk`"), excess_width(result, "risk", risk, chance), variant
 
 
 def every_count_of_events(rng):
@@ -72,7 +86,31 @@ def in_design(design, risk, is_domain, rng, n_studies=2 * samples.STUDIES):
     frame, options = sample.studies(rng, np.full(len(sample.people), risk), n_studies)
     del options["covariates"]
     result = epiaccessor.risk(frame, by="x" if is_domain else None, **options)
-    yield KORN_GRAUBARD, covered(result[result["x"]] if is_domain else result, "risk", risk)
+    people = sample.people
+    if is_domain:
+        result = result[result["x"]]
+        people = people[people["x"]]
+    yield KORN_GRAUBARD, covered(result, "risk", risk)
+    n_clusters = replace(sample, people=people).fewest_clusters(np.zeros(len(people)))
+    weights = people.get("w", np.ones(len(people)))
+    effective_size = weights.sum() ** 2 / (weights**2).sum()
+    if effective_size * risk >= AMPLE_CELL and n_clusters > AMPLE_CLUSTERS:
+        yield Width(DESIGN, "`risk`"), excess_width(result, "risk", risk)
+
+
+def rate_in_design(design, rate, rng, n_studies=2 * samples.STUDIES):
+    sample = design(rng).crude()
+    time = rng.exponential(1, len(sample.people))
+    sample = replace(sample, options=sample.options | {"time": "t", "case": "count"})
+    frame, options = sample.with_columns(t=time).studies(rng, np.full(len(time), rate), n_studies)
+    result = epiaccessor.rate(frame, **options)
+    yield Coverage(DESIGN, "`rate`"), covered(result, "rate", rate)
+    if time.sum() * rate >= 5 * AMPLE_CELL:
+        yield Width(DESIGN, "`rate`"), excess_width(result, "rate", rate)
+
+
+def correlated(sizes, icc, rng):
+    return replace(samples.clustered(sizes, [], rng), icc=icc)
 
 
 def case_cohort(weight, risk, rng):
@@ -89,6 +127,13 @@ def jobs():
     found["rate: Poisson counts"] = every_count_of_events
     for (name, design), risk in product((DESIGNS | DOMAINS).items(), (0.005, 0.03, 0.15, 0.4)):
         found[f"risk: {name}, risk {risk:.1%}"] = partial(in_design, design, risk, name in DOMAINS)
+    for (n, size), icc in product([(12, 100), (40, 20)], (0.02, 0.1)):
+        design = partial(correlated, [size] * n, icc)
+        for risk in 0.1, 0.4:
+            name = f"risk: {n} clusters of {size}, ICC {icc}, risk {risk:.1%}"
+            found[name] = partial(in_design, design, risk, False)
+    for name, rate in product(RATE_DESIGNS, (0.002, 0.02, 0.3)):
+        found[f"rate: {name}, rate {rate:g}"] = partial(rate_in_design, DESIGNS[name], rate)
     for weight, risk in product((5, 20), (0.005, 0.03)):
         name = f"risk: a case-cohort study with 1 in {weight} non-cases, risk {risk:.1%}"
         found[name] = partial(case_cohort, weight, risk)

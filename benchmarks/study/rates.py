@@ -9,7 +9,7 @@ from epiaccessor.analyses import rate_ratio
 from epiaccessor.stats.tables import Rates
 
 from . import counts, designs
-from .claims import MIN_EXPECTED_CASES, Coverage, covered
+from .claims import AMPLE_CELL, MIN_EXPECTED_CASES, Coverage, Width, covered, excess_width
 from .counts import ADJUSTED, CROSS_CHECK, CRUDE, coverage
 
 
@@ -39,6 +39,9 @@ def run(times, rate, ratio, rng, strata_differ=False):
         else:
             yield coverage(CRUDE, "`irr`"), covers("irr", ratio)
             yield coverage(CRUDE, "`ird`"), covers("ird", rate * (ratio - 1))
+    if expected.pooled.smallest_cell.item() >= AMPLE_CELL:
+        column = "irr_mh" if is_stratified else "irr"
+        yield Width(family, f"`{column}`"), excess_width(result(), column, ratio)
 
 
 def jobs():

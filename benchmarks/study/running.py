@@ -8,11 +8,11 @@ import numpy as np
 
 from epiaccessor import EpiWarning
 
-from . import cohorts, counts, models, modification, one_group, rates, screens
+from . import clusters, cohorts, counts, models, modification, one_group, pairs, rates, screens
 
 PARTS = {
     part.__name__.rpartition(".")[2]: part
-    for part in (one_group, counts, rates, models, modification, cohorts, screens)
+    for part in (one_group, counts, rates, models, clusters, pairs, modification, cohorts, screens)
 }
 
 

@@ -19,6 +19,7 @@ class Sample:
     options: dict = field(default_factory=dict)
     shared: object = None  # Each row's unit, if the people of a unit share a random risk.
     spread: float = 1 / 3  # the coefficient of variation of those risks
+    icc: float = 0  # if given, the units' risks have this intraclass correlation instead
     # In a case-cohort study each row is a case or stands for this many non-cases.
     non_case_weight: float = 1
 
@@ -28,7 +29,9 @@ class Sample:
     def studies(self, rng, risks, n_studies):
         """Return a frame of many studies of these people, and the arguments that analyse it."""
         risks = np.asarray(risks)[:, None]
-        if self.shared is not None:
+        if self.icc:
+            risks = risks * self._beta_factors(rng, risks[:, 0], n_studies)[self.shared]
+        elif self.shared is not None:
             shape = self.spread**-2
             risks = risks * rng.gamma(shape, 1 / shape, (len(risks), n_studies))[self.shared]
         if self.non_case_weight > 1:
@@ -39,6 +42,25 @@ class Sample:
             outcomes = rng.random((len(risks), n_studies)) < risks
         frame = pd.concat([self.people, pd.DataFrame(outcomes)], axis=1)
         return frame, {"outcome": list(range(n_studies)), **self.options}
+
+    def _beta_factors(self, rng, risks, n_studies):
+        """Draw each unit's risk from a beta law, and return its ratio to the unit's mean risk."""
+        mean = (np.bincount(self.shared, risks) / np.bincount(self.shared))[:, None]
+        size = 1 / self.icc - 1
+        return rng.beta(mean * size, (1 - mean) * size, (len(mean), n_studies)) / mean
+
+    def crude(self):
+        """Return the same design, to be analysed without its covariates."""
+        options = {name: value for name, value in self.options.items() if name != "covariates"}
+        return replace(self, options=options, people=self.people.assign(age=0.0))
+
+    def fewest_clusters(self, arms):
+        """Count the clusters of the arm that has fewer. Unequal ones count by Kish's formula."""
+        unit = self.people.get("home", self.people.get("psu"))
+        if unit is None:
+            return np.inf
+        sizes = unit.groupby(arms).value_counts()
+        return (sizes.groupby(level=0).sum() ** 2 / (sizes**2).groupby(level=0).sum()).min()
 
     def _case_cohort(self, rng, risks, n_studies):
         """Each study has all the cases, and a random sample of the others."""

@@ -1,5 +1,6 @@
 """False discoveries in screens of exposures that have no effect."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -75,6 +76,11 @@ def unadjusted(rng):
     return type(sample)(sample.people)
 
 
+def correlated(rng, is_crude=False):
+    sample = replace(clustered([60] * 30, [], rng), icc=0.1)
+    return sample.crude() if is_crude else sample
+
+
 MODELS = [
     ("`poisson_regression`", "poisson_regression", partial(cohort, 2000, 0.3)),
     ("`poisson_regression(time=)`", "poisson_regression", partial(followed, 2000, 0.3)),
@@ -84,6 +90,9 @@ MODELS = [
     ("`interaction`", "interaction", partial(cohort, 2000, 0.3)),
     ("60 uneven clusters", "poisson_regression", partial(clustered, UNEVEN, [])),
     ("600 households", "poisson_regression", partial(clustered, [3] * 600, [])),
+    ("30 clusters with an ICC of 0.1", "poisson_regression", correlated),
+    ("`relative_risk` in those clusters", "relative_risk", partial(correlated, is_crude=True)),
+    ("`risk_difference` in those clusters", "risk_difference", partial(correlated, is_crude=True)),
     ("30 PSUs", "poisson_regression", partial(surveyed, 15, [])),
     ("weights alone", "poisson_regression", partial(surveyed, 0, [])),
     ("a case-cohort study", "poisson_regression", partial(case_cohort, 6000, 0.3, 8)),
