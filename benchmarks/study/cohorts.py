@@ -187,6 +187,12 @@ def judge(cohort, rng, n_studies=STUDIES):
         yield PowerLoss(family, name, is_exempt=is_thin), lost
 
 
+def _coverage(cohort, name):
+    if cohort.clusters or cohort.survey:
+        return Coverage(cohort.family, f"`{name}`, with a design")
+    return Coverage(cohort.family, f"`{name}`", bar=0.90, usually=0.9)
+
+
 def _fewest(frame, is_case):
     """How many cases, or people who stay well to the end, an average study's poorer arm has."""
     is_counted = frame["y"].eq(1) if is_case else frame["y"].eq(2) | frame["t"].eq(1)

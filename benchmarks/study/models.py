@@ -62,7 +62,7 @@ def judge(call, make, risk, rng, n_studies=STUDIES, limit=None):
         columns, p = ["rd"], "p_value"
     baseline = risk * np.exp(0.15 * people["age"])
     arms = people["x"] > people["x"].mean()
-    has_few_clusters = sample.fewest_clusters(arms) < AMPLE_CLUSTERS
+    has_few_clusters = bool(sample.fewest_clusters(arms) < AMPLE_CLUSTERS)
 
     def run(ratio):
         risks = baseline * ratio ** people["x"]
