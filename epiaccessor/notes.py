@@ -250,7 +250,7 @@ class Note(StrEnum):
         "the adjusted interval and test disagree",
     )
     NO_HOMOGENEITY = 38, "homogeneity not testable", TEST, _ROUTINE, "mh"
-    HOMOGENEITY_SCORE = 39, "homogeneity score test", TEST, _ROUTINE, "mh ratio_of_rr"
+    HOMOGENEITY_SCORE = 39, "homogeneity score test", TEST, _ROUTINE, "mh ratio_of_rr ratio_of_irr"
     HOMOGENEITY_PARTIAL = 40, "homogeneity test leaves out thin strata", TEST, _ROUTINE, "mh"
     HOMOGENEITY_UNRELIABLE = (
         41,
@@ -351,7 +351,13 @@ class Note(StrEnum):
 
     # Models
     SCORE_TEST = 58, "p from the model without the exposure", TEST, _ROUTINE
-    SMALL_SAMPLE = 59, "small-sample interval", INTERVAL, _ROUTINE, "rr irr ratio_of_rr reri risk"
+    SMALL_SAMPLE = (
+        59,
+        "small-sample interval",
+        INTERVAL,
+        _ROUTINE,
+        "rr irr ratio_of_rr ratio_of_irr reri risk rate",
+    )
     SMALL_SAMPLE_DIFFERENCE = (
         60,
         "small-sample interval for the difference",
@@ -394,6 +400,32 @@ class Note(StrEnum):
         "",
         "one of the values may be a code for missing",
     )
+    FEW_DF = (
+        93,
+        "under 4 degrees of freedom",
+        INTERVAL,
+        _CAUTION,
+        "",
+        "with under 4 degrees of freedom, the interval and the test are only rough",
+    )
+    RARE_AND_CLUSTERED = (
+        94,
+        "few cases in strong clusters: the interval may be too narrow",
+        INTERVAL,
+        _CAUTION,
+        "",
+        "the cases are few and strongly clustered, so the interval may be too narrow",
+    )
+    DESIGN_EFFECT_TEST = 95, "p from the score test with one design effect", TEST, _ROUTINE
+    FITTED_ABOVE_1 = (
+        96,
+        "a fitted risk is above 1 (see standardized)",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the Poisson model gives some people a risk above 100%, which standardisation would avoid",
+    )
+    # Only releases up to 0.3.0 wrote this note.
     RISK_ABOVE_1 = (
         68,
         "a fitted risk is above 1: the trend is not log-linear",
@@ -476,7 +508,17 @@ class Note(StrEnum):
         "",
         "the time lies past the last follow-up of an arm, whose risk is then unknown",
     )
+    CENSORING_PREDICTED = (
+        97,
+        "the covariates predict censoring",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the covariates predict who was censored, which biases the risks if they also predict "
+        "the outcome",
+    )
     EFFECTIVE_RATIO = 81, "score interval on effective counts", INTERVAL, _ROUTINE, "rr"
+    EFFECTIVE_RATE = 98, "exact interval on effective counts", INTERVAL, _ROUTINE
     EFFECTIVE_DIFFERENCE = (
         82,
         "score interval on effective counts for the difference",

@@ -149,9 +149,7 @@ def judge(cohort, rng, n_studies=STUDIES):
         truths |= {} if cohort.overlap else {"risk_exposed": risk * ratio}
         claims = [
             (
-                Coverage(family, f"`{name}`, with a design")
-                if cohort.clusters or cohort.survey
-                else Coverage(family, f"`{name}`", bar=0.90, usually=0.9),
+                _coverage(cohort, name),
                 # An estimate is undefined past the last follow-up, and a ratio without cases.
                 covered(result, name, truth, is_undefined=result[name].isna()),
                 f"RR {ratio:.2f}",

@@ -4,17 +4,30 @@ import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
+from epiaccessor.analyses.weighted.cohorts import (
+    Cohort,
+    check_covariates,
+    each_cohort,
+    variables_of,
+)
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import Arguments, Codes, Columns, Frame, Labels, Meanings, Options
+from epiaccessor.inputs.arguments import (
+    Arguments,
+    Codes,
+    Columns,
+    Frame,
+    Labels,
+    Meanings,
+    Options,
+    Survey,
+)
 from epiaccessor.inputs.arguments.uses import Uses
-from epiaccessor.inputs.model_frame.described import Variable, of_covariate
+from epiaccessor.inputs.model_frame.described import Variable
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import BALANCE, SIDES, Analysis, Call, Contents, Statistic
@@ -23,17 +36,17 @@ from epiaccessor.stats.balance import Balance
 from epiaccessor.stats.propensity import Target
 
 
-def contents(_call: Call) -> Contents:
+def contents(call: Call) -> Contents:
     yield "smd", "smd_weighted"
     for ending in "", "_weighted":
         for side in SIDES:
             yield f"mean_{side}{ending}", f"sd_{side}{ending}"
     yield "count_exposed", "n_exposed", "count_unexposed", "n_unexposed", "n_missing"
-    yield "target", "n_effective_exposed", "n_effective_unexposed", "max_weight"
+    yield "target", "n_effective_exposed", "n_effective_unexposed", "max_weight", *call.sampling
 
 
 USES = Uses(
-    roles=("exposure", "covariates", "categorical", "by", "weights"),
+    roles=("exposure", "covariates", "categorical", "survey", "strata", "by", "weights"),
     options=("target", "reference", "na_values", "blank_as_no", "progress"),
 )
 ANALYSIS = Analysis(
@@ -54,6 +67,8 @@ def balance(
     covariates: Labels = None,
     target: Target = "everyone",
     categorical: Labels = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
@@ -64,6 +79,7 @@ def balance(
     """Compare the arms in each covariate, before and after the weights of `propensity_weighted`.
 
     Its `table()` is a Table 1 before and after weighting, and its `balance_plot()` a Love plot.
+    In a survey, both sides of it have the sampling weights.
 
     {parameters}
 
@@ -101,6 +117,8 @@ def balance(
             exposure=exposure,
             covariates=covariates,
             categorical=categorical,
+            survey=survey,
+            strata=strata,
             by=by,
             weights=weights,
         ),
@@ -112,12 +130,10 @@ def balance(
 
 def _draft(data: ModelFrame) -> Iterator[DraftRow]:
     roles = data.request.roles
-    check_covariates(roles.covariates, "use table_one to describe the arms")
-    if {*roles.covariates} == {*roles.exposures} and len(roles.covariates) == 1:
+    check_covariates(roles, "use table_one to describe the arms")
+    n_rows = {variable.label: variable.n_rows for variable in variables_of(data)}
+    if {*n_rows} == {*roles.exposures} and len(n_rows) == 1:
         raise EpiError("covariates= names only the exposure. Name the columns to balance.")
-    n_rows = {}
-    for label, covariate in data.covariates.items():
-        n_rows[label] = of_covariate(label, covariate).n_rows
     n_rows_in_all = sum(n_rows.values())
 
     def n_rows_of(exposure: Hashable) -> int:
@@ -135,7 +151,7 @@ def _rows(cohort: Cohort) -> Iterator[DraftRow]:
     del shared.cells["cases_exposed"]
     del shared.cells["cases_unexposed"]
 
-    for variable, summaries in zip(cohort.covariates, cohort.balances, strict=True):
+    for variable, summaries in zip(cohort.variables, cohort.balances, strict=True):
         names = variable.levels or [""]
         statistic = _statistic(variable)
         smds = summaries.differences(summaries.before)
@@ -153,7 +169,7 @@ def _rows(cohort: Cohort) -> Iterator[DraftRow]:
                 "smd_weighted": weighted_smds[level],
                 "reference_place": 0,
             }
-            _describe_arms(row, variable, summaries, level)
+            _describe_arms(row, cohort, variable, summaries, level)
             row.note(Note.IMBALANCE, abs(weighted_smds[level]) > thresholds.MAX_SMD)
             yield row
 
@@ -166,7 +182,9 @@ def _statistic(variable: Variable) -> Statistic:
     return Statistic.LEVELS
 
 
-def _describe_arms(row: DraftRow, variable: Variable, summaries: Balance, level: int) -> None:
+def _describe_arms(
+    row: DraftRow, cohort: Cohort, variable: Variable, summaries: Balance, level: int
+) -> None:
     """Add each arm's mean before and after weighting, with a level's count or else the SD."""
     for arm, side in enumerate(reversed(SIDES)):  # The summaries have the reference first.
         for ending, summary in ("", summaries.before), ("_weighted", summaries.after):
@@ -178,6 +196,6 @@ def _describe_arms(row: DraftRow, variable: Variable, summaries: Balance, level:
 
         count = math.nan
         if variable.levels:
-            share = np.nan_to_num(summaries.before.means[arm, level])
-            count = np.round(share * row.cells[f"n_{side}"])
+            people = cohort.unweighted.arms[arm]
+            count = people.people @ (variable.values[cohort.rows[people.rows]] == level)
         row.cells[f"count_{side}"] = count

@@ -69,6 +69,7 @@ _ARGUMENTS = {
 }
 _INTERVALS = {
     "score": ' "score" always gives the plain score interval.',
+    "exact": ' "exact" gives Clopper and Pearson\'s.',
     "scas": ' "scas" always gives the score interval that is corrected for skewness.',
 }
 

@@ -3,9 +3,10 @@
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
-from epiaccessor.analyses import risk_at
+from epiaccessor.analyses import risk, risk_at
 from epiaccessor.analyses.modelled import pipeline
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.analyses.weighted.cohorts import single_groups
 from epiaccessor.analyses.weighted.curves import curves_of
 from epiaccessor.analyses.weighted.follow_up import FollowUp
 from epiaccessor.errors import EpiError, require
@@ -18,11 +19,13 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Survey,
     Times,
 )
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
+from epiaccessor.inputs.arguments.roles import is_given
 from epiaccessor.inputs.arguments.times import read_times
-from epiaccessor.inputs.arguments.uses import MEANINGS, Uses
+from epiaccessor.inputs.arguments.uses import MEANINGS, MODEL, Uses
 from epiaccessor.reporting.plots.incidence import draw_incidence, ticks_per_unit
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices
@@ -31,9 +34,10 @@ from epiaccessor.stats.propensity import Target
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 USES = Uses(
-    roles=("exposure", "outcome", "time", "covariates", "categorical", "cluster", "weights"),
+    roles=("exposure", "outcome", "time", *MODEL, "weights"),
     options=(*MEANINGS, "competing", "target", "confidence", "ci"),
     has_censoring=True,
+    needs_time=True,
 )
 
 
@@ -50,6 +54,8 @@ def incidence_plot(
     target: Target = "everyone",
     categorical: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
     case: Codes = None,
@@ -64,7 +70,8 @@ def incidence_plot(
     """Draw each arm's cumulative incidence with its band, and the numbers at risk under the axis.
 
     The curves are the risks of `risk_at`, for one exposure and one outcome. With `covariates` they
-    are the weighted risks. One time in `at` ends the plot there, and several are its ticks.
+    are the weighted risks. One time in `at` ends the plot there, and several are its ticks. With no
+    exposure, there is one curve, of everyone.
 
     {parameters}
     labels
@@ -107,6 +114,8 @@ def incidence_plot(
             covariates=covariates,
             categorical=categorical,
             cluster=cluster,
+            survey=survey,
+            strata=strata,
             weights=weights,
         ),
         Meanings(
@@ -120,14 +129,19 @@ def incidence_plot(
     )
     choices = Choices(labels, time_unit=time_unit)
     require("matplotlib", "plot")
-    call, data = pipeline.prepare(risk_at.ANALYSIS, arguments, name="incidence_plot")
+    is_one_group = exposure is None
+    if is_one_group:
+        _check_one_group(arguments)
+    analysis = risk.ANALYSIS if is_one_group else risk_at.ANALYSIS
+    call, data = pipeline.prepare(analysis, arguments, name="incidence_plot")
     if len(data.levels.labels) > 1 or len(data.outcomes) > 1:
         raise EpiError("incidence_plot draws one exposure and one outcome. Name one of each.")
 
     given_times = []
     if at is not None:
         given_times = read_times(at, data.frame[data.request.roles.time])
-    (cohort,) = risk_at.cohorts_at(data, given_times)
+    data.align_follow_up(given_times)
+    (cohort,) = single_groups(data) if is_one_group else risk_at.cohorts_at(data, given_times)
     end = max(given_times, default=None)
     if end is None:
         end = data.follow_up(cohort.rows).max(initial=0)
@@ -137,16 +151,40 @@ def incidence_plot(
         ticks = _round_times(end, ticks_per_unit(call, end))
 
     data.align_follow_up(ticks)
-    result = risk_at.estimate(call, data, [cohort], ticks)
-    follow_up = FollowUp(cohort, 0, is_weighted=bool(call.covariates))
+    if is_one_group:
+        result = risk.at_times(call, data, ticks)
+        risks = result[["risk"]]
+    else:
+        result = risk_at.estimate(call, data, [cohort], ticks)
+        risks = result[["risk_exposed", "risk_unexposed"]]
+    follow_up = FollowUp(cohort, 0, is_weighted=bool(call.adjusters))
     curves = curves_of(call, follow_up, end)
-    risks = result[["risk_exposed", "risk_unexposed"]]
     if curves is None or risks.isna().to_numpy().all():
         raise _nothing_to_draw(result["note"].iloc[-1])
     if not end:
         raise _nothing_to_draw("the follow-up has no length")
     labelled = attach_for_displays(result, for_displays(df))
     return draw_incidence(labelled, curves, end, choices, ax)
+
+
+def _check_one_group(arguments: Arguments) -> None:
+    columns = arguments.columns
+    if columns.time is None:
+        raise EpiError("time= is required. Name the column of each person's follow-up.")
+    arguments.options.check_interval("incidence_plot", ModelInterval)
+    given = {
+        "covariates": is_given(columns.covariates),
+        "strata": is_given(columns.strata),
+        "categorical": is_given(columns.categorical),
+        "reference": arguments.meanings.reference is not None,
+        "target": arguments.options.target != "everyone",
+    }
+    for name, is_so in given.items():
+        if is_so:
+            raise EpiError(
+                f"{name}= is for comparing arms, and with no exposure there is one group. Name "
+                f"an exposure, or leave {name}= out."
+            )
 
 
 def _round_times(end: float, scale: float) -> list[float]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference, intervals
+from epiaccessor.analyses.modelled import inference, intervals, repeated_events
 from epiaccessor.analyses.modelled.drafts import DraftRow, LevelCounts, count_levels
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.intervals import Finding
@@ -29,7 +30,7 @@ from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import RISK_RATIO, Measure
+from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO, Measure
 from epiaccessor.results.methods import POISSON
 from epiaccessor.results.words import Inference
 from epiaccessor.stats import additive, equality, thresholds
@@ -39,47 +40,68 @@ from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors
 
 _GROUPS = "neither", "exposure_only", "modifier_only", "both"
-_ARMS = tuple(ArmColumns(f"cases_{group}", f"n_{group}", f"risk_{group}") for group in _GROUPS)
 _MODIFIER = "modifier", "modifier_level", "modifier_reference"
 # The log of the ratio of risk ratios is this contrast of the three joint groups' log ratios.
 _BOTH_OVER_EACH = np.array([-1.0, -1, 1])
 # Among the four estimates of the model, the ratio of risk ratios follows the three joint ratios.
 _PRODUCT_TERM = 3
 
-_JOINT = Estimator(
-    RISK_RATIO, POISSON, "", Inference(procedures.ROBUST), Kind.JOINT_GROUP, is_tested=False
-)
-JOINT_RATIOS = [
-    replace(_JOINT, column=f"rr_{_GROUPS[level]}", arms=(_ARMS[level], _ARMS[0]))
-    for level in (1, 2, 3)
-]
-_PRODUCT = Measure("ratio_of_rr", "Ratio of RRs", "Ratio of risk ratios", "ratio")
 _EXCESS = Measure("reri", "RERI", "Relative excess risk due to interaction", "number")
-MULTIPLICATIVE = Estimator(
-    _PRODUCT,
-    POISSON,
-    "ratio_of_rr",
-    Inference(procedures.ROBUST, procedures.ROBUST_WALD),
-    Kind.INTERACTION,
-    arms=_ARMS,
-)
-ADDITIVE = Estimator(
-    _EXCESS,
-    POISSON,
-    "reri",
-    Inference(procedures.MOVER),
-    Kind.INTERACTION,
-    is_tested=False,
-    arms=_ARMS,
-)
+
+
+class _Estimators(NamedTuple):
+    joint_ratios: list[Estimator]
+    multiplicative: Estimator
+    additive: Estimator
+
+    @classmethod
+    def of(cls, ratio: Measure, size: str) -> Self:
+        """`size` begins the columns of each group's people or time."""
+        arms = []
+        for group in _GROUPS:
+            arms.append(ArmColumns(f"cases_{group}", f"{size}_{group}", f"{ratio.of}_{group}"))
+        joint_ratios = []
+        for group, arm in zip(_GROUPS[1:], arms[1:], strict=True):
+            joint = Estimator(
+                ratio,
+                POISSON,
+                f"{ratio.key}_{group}",
+                Inference(procedures.ROBUST),
+                Kind.JOINT_GROUP,
+                is_tested=False,
+                arms=(arm, arms[0]),
+            )
+            joint_ratios.append(joint)
+        key = f"ratio_of_{ratio.key}"
+        multiplicative = Estimator(
+            Measure(key, f"Ratio of {ratio.short}s", f"Ratio of {ratio.of} ratios", "ratio"),
+            POISSON,
+            key,
+            Inference(procedures.ROBUST, procedures.ROBUST_WALD),
+            Kind.INTERACTION,
+            arms=tuple(arms),
+        )
+        additive = replace(
+            multiplicative,
+            measure=_EXCESS,
+            column="reri",
+            inference=Inference(procedures.MOVER),
+            is_tested=False,
+        )
+        return cls(joint_ratios, multiplicative, additive)
+
+
+_OF_RISKS = _Estimators.of(RISK_RATIO, "n")
+_OF_RATES = _Estimators.of(RATE_RATIO, "time")
 
 
 def contents(call: Call) -> Contents:
-    yield *JOINT_RATIOS, MULTIPLICATIVE, "p_value", ADDITIVE
-    yield *MULTIPLICATIVE.counts, *call.settings
+    joint_ratios, multiplicative, additive = _OF_RISKS if call.time is None else _OF_RATES
+    yield *joint_ratios, multiplicative, "p_value", additive
+    yield *multiplicative.counts, *call.settings
 
 
-USES = Uses(roles=(*COMPARISON, *MODEL, "modifier"), options=(*MEANINGS, *INFERENCE))
+USES = Uses(roles=(*COMPARISON, *MODEL, "modifier", "time"), options=(*MEANINGS, *INFERENCE))
 ANALYSIS = Analysis(
     "interaction", contents, USES, keys=("level", "reference", *_MODIFIER), intervals=ModelInterval
 )
@@ -92,6 +114,7 @@ def interaction(
     outcome: Labels = None,
     *,
     modifier: Hashable = None,
+    time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
     cluster: Hashable = None,
@@ -120,7 +143,8 @@ def interaction(
     DataFrame
         A row for each group, outcome and exposure, with `rr_exposure_only`, `rr_modifier_only`,
         `rr_both`, `ratio_of_rr` and its `p_value`, and `reri`, the relative excess risk due to
-        interaction. Each estimate has its `_low` and `_high`.
+        interaction. Each estimate has its `_low` and `_high`. With `time`, the ratios are of
+        rates, and have `irr` in place of `rr`.
 
     See Also
     --------
@@ -147,6 +171,7 @@ def interaction(
             exposure=exposure,
             outcome=outcome,
             modifier=modifier,
+            time=time,
             covariates=covariates,
             categorical=categorical,
             cluster=cluster,
@@ -162,15 +187,17 @@ def interaction(
 
 
 def _rows(data: ModelFrame) -> Iterator[DraftRow]:
+    estimators = _OF_RATES if data.request.roles.gives_rates else _OF_RISKS
     for model in each_model(data, LOG):
         row = _labelled_row(data, model)
         counts = count_levels(model, len(_GROUPS))
-        for level, arm in enumerate(_ARMS):
+        for level, arm in enumerate(estimators.additive.arms):
             row.add_arm(arm, counts, level)
+        row.note(Note.MAY_BE_TOTALS, repeated_events.may_be_totals(model))
         if not counts.cases.all():
             row.note(Note.EMPTY_GROUP if counts.size.any() else Note.NO_ROWS)
         if counts.cases[0]:  # Every ratio needs cases among those who have neither factor.
-            _add_estimates(row, model, counts, data.request.options)
+            _add_estimates(row, estimators, model, counts, data.request.options)
         yield row
 
 
@@ -192,7 +219,11 @@ def _labelled_row(data: ModelFrame, model: FittedModel) -> DraftRow:
 
 
 def _add_estimates(
-    row: DraftRow, model: FittedModel, counts: LevelCounts, options: Options
+    row: DraftRow,
+    estimators: _Estimators,
+    model: FittedModel,
+    counts: LevelCounts,
+    options: Options,
 ) -> None:
     """Add the three joint ratios and, if every group has cases, both measures of interaction."""
     fit = model.fit
@@ -207,21 +238,24 @@ def _add_estimates(
     for term, log_ratio in enumerate(log_ratios):
         ratios.append(intervals.of_log_ratio(log_ratio, errors.take([term]), options))
 
-    for term, estimator in enumerate(JOINT_RATIOS):
+    for term, estimator in enumerate(estimators.joint_ratios):
         if counts.cases[term + 1] and inference.note_fit(row, fit, term, errors.take([term])):
             row.estimates[estimator] = ratios[term]
     if not counts.cases.all() or np.isnan(log_ratios[_PRODUCT_TERM]):
         return
 
-    row.estimates[MULTIPLICATIVE] = ratios[_PRODUCT_TERM]
-    row.estimates[ADDITIVE] = _excess(ratios[:_PRODUCT_TERM], errors.take(range(_PRODUCT_TERM)))
+    row.estimates[estimators.multiplicative] = ratios[_PRODUCT_TERM]
+    joint_errors = errors.take(range(_PRODUCT_TERM))
+    row.estimates[estimators.additive] = _excess(ratios[:_PRODUCT_TERM], joint_errors)
     exposure_only, modifier_only = log_ratios[:2]
     row.note(Note.PROTECTIVE, min(exposure_only, modifier_only) < -1e-9)
     row.note(Note.SMALL_SAMPLE, errors.is_corrected[_PRODUCT_TERM])
     row.p = errors.p_values(log_ratios)[_PRODUCT_TERM]
 
-    non_cases = counts.size - counts.cases
-    is_thin = min(*counts.cases, *non_cases) < thresholds.MIN_CELL_FOR_SANDWICH
+    smallest_cell = counts.cases.min()
+    if not row.is_timed:
+        smallest_cell = min(smallest_cell, (counts.size - counts.cases).min())
+    is_thin = smallest_cell < thresholds.MIN_CELL_FOR_SANDWICH
     if options.ci == "auto" and is_thin and not inference.keeps_wald_p(model, row.p):
         # Wald's test finds false interactions in tiny arms, and Gart's score test does not.
         score_p = _score_test(fit, model.sample.sampling, groups)

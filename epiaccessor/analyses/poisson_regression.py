@@ -2,16 +2,13 @@
 
 from collections.abc import Hashable, Iterator
 
-import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.counted import steps
-from epiaccessor.analyses.modelled import inference
-from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
-from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
+from epiaccessor.analyses.modelled import ratios, repeated_events
+from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
+from epiaccessor.analyses.modelled.fitting import each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -30,9 +27,7 @@ from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents,
 from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.methods import POISSON
 from epiaccessor.results.procedures import ROBUST_INFERENCE
-from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.tables import Rates
 
 POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST_INFERENCE)
 POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST_INFERENCE, arms=RATE_ARMS)
@@ -135,40 +130,8 @@ def draft(data: ModelFrame) -> Iterator[DraftRow]:
     estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
     for model in each_model(data, LOG):
         rows = level_rows(data, model)
-        inference.add_ratios(rows, estimator, model, data.request.options)
-        _note_repeated_events(rows, model)
+        ratios.add_ratios(rows, estimator, model, data.request.options)
+        for row in rows:
+            row.note(Note.MAY_BE_TOTALS, repeated_events.may_be_totals(model))
+        repeated_events.note_overdispersion(rows, model)
         yield from rows
-
-
-def _note_repeated_events(rows: list[DraftRow], model: FittedModel) -> None:
-    """Note the two dangers of an outcome that counts events.
-
-    Robust errors are wrong if the rows are totals and not people. A crude analysis is wrong if the
-    events are spread very unevenly between people.
-    """
-    fit = model.fit
-    sample = model.sample
-    if fit is None or sample is None or sample.time is None:
-        return
-    if fit.cases[fit.known].max(initial=0) <= 1:
-        return
-    people = sample.counts * fit.known
-    events = fit.cases * 1.0
-    has_many_events = people @ events > thresholds.MAX_EVENTS_PER_PERSON * people.sum()
-    has_few_rows = people.sum() < thresholds.MIN_ROWS_OF_PEOPLE
-    for level, row in enumerate(rows, 1):
-        row.note(Note.MAY_BE_TOTALS, has_many_events or has_few_rows)
-        arms = [people * (model.values == level), people * (model.values == 0)]
-        per_event = _weighted_by_events(arms, events, sample.time)
-        n_rows = np.array([np.sum(arms)])
-        if steps.is_overdispersed(tables_of([row]), per_event, n_rows)[0]:
-            row.if_counted.add(Note.OVERDISPERSED)
-
-
-def _weighted_by_events(arms: list[Floats], events: Floats, time: Floats) -> Rates:
-    """Make one table of each arm's Σy² and Σy·time, where y is a person's number of events."""
-    sums = []
-    for people in arms:
-        sums.append(people @ (events * events))
-        sums.append(people @ (events * time))
-    return Rates(*np.reshape(sums, (4, 1, 1)))

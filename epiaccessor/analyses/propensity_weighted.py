@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import intervals
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted import cohorts
 from epiaccessor.analyses.weighted.cohorts import Cohort, check_covariates, each_cohort
+from epiaccessor.analyses.weighted.risks import CohortRisks, add_proportions
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -20,13 +20,14 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Survey,
 )
-from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.coding.outcome import CASE
 from epiaccessor.inputs.model_frame.frame import ModelFrame
-from epiaccessor.results.declaration import Analysis, Call, Contents
+from epiaccessor.results.declaration import SIDES, Analysis, Call, Contents
 from epiaccessor.stats.propensity import Target
-from epiaccessor.stats.weighted_risks import WeightedRisks
+from epiaccessor.stats.two_risks import Contrast
 
 _ESTIMATORS = cohorts.by_target(follows_crude=False)
 
@@ -37,7 +38,7 @@ def contents(call: Call) -> Contents:
 
 
 USES = Uses(
-    roles=(*COMPARISON, "covariates", "categorical", "cluster"),
+    roles=(*COMPARISON, *MODEL),
     options=(*MEANINGS, *INFERENCE, "target"),
 )
 ANALYSIS = Analysis("propensity_weighted", contents, USES, intervals=ModelInterval)
@@ -53,6 +54,8 @@ def propensity_weighted(
     target: Target = "everyone",
     categorical: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
@@ -68,7 +71,8 @@ def propensity_weighted(
 
     A logistic model of a two-level exposure gives the weights, and none is trimmed. The intervals
     allow for the weights being estimated. Check them with `balance`. If follow-up ends early for
-    some people, use `risk_at` with `covariates`.
+    some people, use `risk_at` with `covariates`. A survey's weights enter the model too, and
+    multiply its weights.
 
     {parameters}
 
@@ -113,6 +117,8 @@ def propensity_weighted(
             covariates=covariates,
             categorical=categorical,
             cluster=cluster,
+            survey=survey,
+            strata=strata,
             by=by,
             weights=weights,
         ),
@@ -123,7 +129,7 @@ def propensity_weighted(
 
 
 def _draft(data: ModelFrame) -> Iterator[DraftRow]:
-    check_covariates(data.request.roles.covariates, "use relative_risk for a crude ratio")
+    check_covariates(data.request.roles, "use relative_risk for a crude ratio")
     for cohort in each_cohort(data, n_rows=lambda _: len(data.outcomes)):
         for outcome in cohort.outcomes:
             yield _row(cohort, outcome)
@@ -133,21 +139,20 @@ def _row(cohort: Cohort, outcome: int) -> DraftRow:
     data = cohort.data
     is_case = data.status(outcome, cohort.rows) == CASE
     unexposed, exposed = cohort.unweighted.arms
-    is_exposed_case = is_case[exposed.rows]
-    is_unexposed_case = is_case[unexposed.rows]
-    cases_exposed = exposed.people @ is_exposed_case
-    cases_unexposed = unexposed.people @ is_unexposed_case
-    row = cohort.draft(outcome, level=1, cases=[cases_exposed, cases_unexposed], is_weighted=True)
-    row.cells["risk_exposed"] = np.divide(cases_exposed, exposed.size)
-    row.cells["risk_unexposed"] = np.divide(cases_unexposed, unexposed.size)
-    if cohort.weighted is None or cohort.sampling is None:
+    cases = [arm.people @ is_case[arm.rows] for arm in (exposed, unexposed)]
+    row = cohort.draft(outcome, level=1, cases=cases, is_weighted=True)
+    for side, arm in zip(SIDES, (exposed, unexposed), strict=True):
+        row.cells[f"risk_{side}"] = np.divide(arm.sampled @ is_case[arm.rows], arm.sampled.sum())
+    if cohort.weighted is None:
         return row
 
-    weighted_unexposed, weighted_exposed = cohort.weighted.arms
     by_level = {
-        0: weighted_unexposed.risk(is_unexposed_case),
-        1: weighted_exposed.risk(is_exposed_case),
+        level: arm.risk(is_case[arm.rows]) for level, arm in enumerate(cohort.weighted.arms)
     }
-    risks = WeightedRisks(cohort.weighted, by_level, cohort.sampling, is_censored=False)
-    row.risks = intervals.compare(risks.sampling, risks.against_reference(1), data.request.options)
+    risks = CohortRisks(cohort, cohort.weighted, is_case)
+    if risks.are_proportions(by_level):
+        estimators = _ESTIMATORS[data.request.options.target]
+        add_proportions(row, estimators, risks.as_proportions(is_case), level=1)
+    else:
+        (row.risks,) = risks.compared(by_level, tuple(Contrast))
     return row

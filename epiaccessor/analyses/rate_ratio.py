@@ -220,7 +220,7 @@ def estimate(record: Record, tables: Tables, is_overdispersed: Mask | bool = Fal
     t = Rates(*tables.counts)
     crude = t.pooled.comparable  # cases without any time make no rate
     steps.add_counts(record, t)
-    irr = _ratio(record, CRUDE_IRR, crude)
+    irr = ratio_of(record, CRUDE_IRR, crude)
     p = steps.add_with_test(record, CRUDE_IRR, crude, irr)
     record.add(CRUDE_IRD, _difference(record, crude), p)
     steps.share_test(record, CRUDE_IRR, CRUDE_IRD)
@@ -233,7 +233,7 @@ def _add_adjusted(record: Record, t: Tables, crude_irr: Estimate) -> None:
     steps.add_strata(record, t)
     record.note(Note.MH_EMPTY_CELL, steps.loses_cases(t) & t.has_both_arms.any(axis=1))
     t = t.comparable
-    irr_mh = _ratio(record, MH_IRR, t)
+    irr_mh = ratio_of(record, MH_IRR, t)
     steps.add_with_test(record, MH_IRR, t, irr_mh)
     steps.add_confounding(record, crude_irr.value, irr_mh.value)
     homogeneity.add_test(record, MH_IRR, t, rates.cochran_q, likelihood_ratio, corrects=True)
@@ -242,7 +242,7 @@ def _add_adjusted(record: Record, t: Tables, crude_irr: Estimate) -> None:
         risk_ratios.add_cross_check(record, CHECK_IRR, irr_poisson, irr_mh)
 
 
-def _ratio(record: Record, estimator: Estimator, t: Tables) -> Estimate:
+def ratio_of(record: Record, estimator: Estimator, t: Tables) -> Estimate:
     return steps.choose_interval(
         record,
         estimator,

@@ -11,6 +11,7 @@ from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.analyses.weighted.cohorts import Cohort, by_target, each_cohort, weighted_contents
 from epiaccessor.analyses.weighted.follow_up import COUNTS, FollowUp
+from epiaccessor.analyses.weighted.risks import add_proportions
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import (
     Arguments,
@@ -21,10 +22,11 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Survey,
     Times,
 )
 from epiaccessor.inputs.arguments.times import read_times
-from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, Uses
+from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results import procedures
@@ -59,7 +61,7 @@ _RISKS = {
 
 def contents(call: Call) -> Contents:
     yield *_RISKS.values(), *_CRUDE, "p_value"
-    if call.covariates:
+    if call.adjusters:
         yield weighted_contents(_WEIGHTED[call.options.target])
     for side in SIDES:
         yield tuple(f"{count}_{side}" for count in ("n", *COUNTS))
@@ -67,9 +69,10 @@ def contents(call: Call) -> Contents:
 
 
 USES = Uses(
-    roles=(*COMPARISON, "time", "covariates", "categorical", "cluster"),
+    roles=(*COMPARISON, "time", *MODEL),
     options=(*MEANINGS, *INFERENCE, "competing", "target"),
     has_censoring=True,
+    needs_time=True,
 )
 ANALYSIS = Analysis(
     "risk_at", contents, USES, keys=("level", "reference", "at"), intervals=ModelInterval
@@ -89,6 +92,8 @@ def risk_at(
     target: Target = "everyone",
     categorical: Labels = None,
     cluster: Hashable = None,
+    survey: Survey | None = None,
+    strata: Labels = None,
     by: Labels = None,
     weights: Hashable = None,
     reference: Codes = None,
@@ -105,7 +110,8 @@ def risk_at(
     The risk is Aalen and Johansen's cumulative incidence, which is 1 − Kaplan-Meier if no event
     competes. The outcome says how each person's follow-up ended: in the event, in a competing
     event, or else by censoring, which is assumed to be independent of the outcome. With
-    `covariates`, the risks are also given under the weights of `propensity_weighted`.
+    `covariates` or `strata`, the risks are also given under the weights of
+    `propensity_weighted`.
 
     {parameters}
 
@@ -154,6 +160,8 @@ def risk_at(
             covariates=covariates,
             categorical=categorical,
             cluster=cluster,
+            survey=survey,
+            strata=strata,
             by=by,
             weights=weights,
         ),
@@ -184,7 +192,7 @@ def estimate(
     call: Call, data: ModelFrame, cohorts: Iterable[Cohort], times: Sequence[float]
 ) -> pd.DataFrame:
     """Give the crude risks and, with covariates, the weighted risks of the same people."""
-    if call.options.target != "everyone" and not call.covariates:
+    if call.options.target != "everyone" and not call.adjusters:
         raise EpiError(
             f"target={call.options.target!r} is for propensity weights. Name the columns to "
             "balance in covariates=, or leave it out."
@@ -194,14 +202,14 @@ def estimate(
     for cohort in cohorts:
         for outcome in cohort.outcomes:
             crude += _drafts(FollowUp(cohort, outcome, is_weighted=False), times)
-            if call.covariates:
+            if call.adjusters:
                 weighted += _drafts(FollowUp(cohort, outcome, is_weighted=True), times)
 
     rows = assembly.in_order(data, crude)
     reported = assembly.as_drafted([*_CRUDE, *_RISKS.values()])
-    crude_call = replace(call, covariates={})
+    crude_call = replace(call, covariates={}, strata=())
     record = assembly.record_of(crude_call, data.unadjusted(), rows, reported)
-    if call.covariates:
+    if call.adjusters:
         rows = assembly.in_order(data, weighted)
         reported = assembly.as_drafted(_WEIGHTED[call.options.target])
         adjusted = assembly.record_of(call, data, rows, reported)
@@ -212,12 +220,19 @@ def estimate(
 def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[DraftRow]:
     """Yield a row for each level of the exposure at each time."""
     compared = [follow_up.compared(at, tuple(Contrast)) for at in times]
+    is_weighted = follow_up.is_weighted
+    estimators = _WEIGHTED[follow_up.cohort.data.request.options.target] if is_weighted else _CRUDE
     for level in range(1, len(follow_up.cohort.unweighted.arms)):
-        for at, comparisons in zip(times, compared, strict=True):
+        for at, risks in zip(times, compared, strict=True):
             row = _counted_row(follow_up, level, at)
-            row.risks, risks_in_arms = comparisons[level - 1]
-            for contrast, finding in risks_in_arms.items():
-                row.estimates[_RISKS[contrast]] = finding
+            if is_weighted:
+                row.note(Note.CENSORING_PREDICTED, follow_up.has_predictable_censoring(at))
+            row.risks = risks.pair(level)
+            if risks.proportions is not None:
+                add_proportions(row, estimators, risks.proportions, level)
+                if not is_weighted:
+                    row.estimates[_RISKS[Contrast.EXPOSED]] = risks.proportions.of_arm(level)
+                    row.estimates[_RISKS[Contrast.UNEXPOSED]] = risks.proportions.of_arm(0)
             yield row
 
 

@@ -65,6 +65,7 @@ _WITH_MODEL = Composition.of(
     standardized.DIFFERENCE,
     CRUDE_RD,
     number_needed="nnt_std",
+    inference=procedures.ROBUST_INFERENCE,
 )
 
 

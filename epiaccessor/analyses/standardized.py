@@ -4,15 +4,14 @@ import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference, intervals
+from epiaccessor.analyses.modelled import inference, intervals, proportions
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
+from epiaccessor.analyses.modelled.proportions import Proportions
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.arrays import Mask
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -25,15 +24,13 @@ from epiaccessor.inputs.arguments import (
     Survey,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
-from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
+from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO
 from epiaccessor.results.methods import STANDARDIZED
 from epiaccessor.results.procedures import ROBUST_INFERENCE, ROBUST_WALD_OF_RATIO
-from epiaccessor.stats.arms import model_of_arms
-from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.links import LOG, LOGIT
+from epiaccessor.stats.glm.links import LOGIT
 from epiaccessor.stats.glm.marginal import average_risk
 from epiaccessor.stats.two_risks import Contrast, EstimatedRisks
 
@@ -143,15 +140,27 @@ def standardized(
 def draft(data: ModelFrame, *, reports_ratio: bool = True) -> Iterator[DraftRow]:
     """Yield a row for each level, with its standardised risk and that of the reference.
 
-    If only the difference is reported, its test uses the leverages of the logistic model.
+    The p-value is the ratio's, unless only the difference is reported.
     """
+    options = data.request.options
     for model in each_model(data, LOGIT):
         rows = level_rows(data, model)
         for row in rows:
             row.p = math.nan
         if any(row.is_comparable for row in rows):
-            _add_estimates(rows, model, data.request.options, reports_ratio)
+            if proportions.are_plain(model, rows[0]):
+                _add_proportions(rows, Proportions.of(model, options), reports_ratio)
+            else:
+                _add_estimates(rows, model, options, reports_ratio)
         yield from rows
+
+
+def _add_proportions(rows: list[DraftRow], plain: Proportions, reports_ratio: bool) -> None:
+    for level, row in enumerate(rows, 1):
+        if row.is_comparable:
+            if reports_ratio:
+                plain.add_ratio(row, RATIO, level)
+            plain.add_difference(row, DIFFERENCE, level, is_tested=not reports_ratio)
 
 
 def _add_estimates(
@@ -161,38 +170,25 @@ def _add_estimates(
     sample = model.sample
     assert fit is not None
     assert sample is not None
-    arms = [model.arm(level) for level in range(len(rows) + 1)]
-    crude_model = None
-    if reports_ratio:
-        crude_model = _crude_model(fit, arms, sample)
-    risk0, influence0 = average_risk(fit, 0, arms[0])
+    risk0, influence0 = average_risk(fit, 0, model.arm(0))
+    tested = Contrast.LOG_RATIO if reports_ratio else Contrast.DIFFERENCE
+    contrasts = sorted({tested, Contrast.DIFFERENCE})
 
     for term, row in enumerate(rows):
         if not row.is_comparable:
             continue
         level = term + 1
-        risk1, influence1 = average_risk(fit, level, arms[level])
-        estimated = EstimatedRisks(
-            (risk1, risk0), (influence1, influence0), crude_model=crude_model
-        )
-        risks = intervals.compare(sample.sampling, estimated, options)
-        errors = risks.errors_of(Contrast.LOG_RATIO)
-        ratio = math.nan
-        wald_p = math.nan
-        if inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
-            row.risks = risks
-            ratio = risk1 / risk0
-            wald_p = errors.p_values(np.log([ratio]))[0]
-        row.p = inference.level_test(row, model, level, ratio, wald_p, errors, options)
-
-
-def _crude_model(fit: Fit, arms: list[Mask], sample: Sample) -> Fit | None:
-    """Return the crude Poisson model if there are clusters and no covariates.
-
-    The standardised ratio is then the ratio of that model.
-    """
-    if fit.design.has_covariates or sample.sampling.unit is None:
-        return None
-    filled = [arm for arm in arms if arm.any()]
-    risks = [float(np.average(fit.cases, weights=fit.weights * arm)) for arm in filled]
-    return model_of_arms(LOG, filled, risks, fit.cases, fit.design.weights)
+        risk1, influence1 = average_risk(fit, level, model.arm(level))
+        estimated = EstimatedRisks((risk1, risk0), (influence1, influence0))
+        risks = intervals.compare(sample.sampling, estimated, options, contrasts)
+        errors = risks.errors_of(tested)
+        if not inference.note_fit(row, fit, term, errors, has_empty_cell=row.smallest_cell == 0):
+            row.p = inference.level_test(row, model, level, math.nan, math.nan, errors, options)
+            continue
+        row.risks = risks
+        if reports_ratio:
+            wald = errors.p_values(risks.value[[tested]])[0]
+            row.p = inference.level_test(row, model, level, risk1 / risk0, wald, errors, options)
+        else:
+            row.notes.discard(Note.SMALL_SAMPLE)  # The difference has a note of its own.
+            inference.add_difference_test(row, model, level, options)

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
+from epiaccessor.analyses import rate_ratio
 from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
-from epiaccessor.analyses.modelled import inference, modification
+from epiaccessor.analyses.modelled import modification, ratios, repeated_events
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
-from epiaccessor.analyses.poisson_regression import POISSON_RR
+from epiaccessor.analyses.poisson_regression import POISSON_IRR, POISSON_RR
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.inputs.arguments import (
     Arguments,
@@ -34,36 +35,49 @@ from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, Kind
 from epiaccessor.results.methods import CRUDE, POISSON
-from epiaccessor.results.procedures import GART_OF_SUBGROUPS, WALD_OF_SUBGROUPS
+from epiaccessor.results.procedures import (
+    GART_OF_SUBGROUPS,
+    SCORE_OF_RATE_RATIOS,
+    WALD_OF_SUBGROUPS,
+)
 from epiaccessor.results.record import Record
-from epiaccessor.results.words import HeterogeneityTest
+from epiaccessor.results.words import HeterogeneityTest, Method
 from epiaccessor.stats.glm.links import LOG
 
 
 def _in_rows_of(kind: Kind, estimator: Estimator, test: HeterogeneityTest) -> Estimator:
     return replace(
         estimator,
-        column="rr",
+        column=estimator.measure.key,
         inference=estimator.inference._replace(heterogeneity_test=test),
         kind=kind,
         variant=f"{kind.name.lower()} {estimator.method.key}",
     )
 
 
-ESTIMATORS = {
-    (Kind.OVERALL, CRUDE): _in_rows_of(Kind.OVERALL, CRUDE_RR, GART_OF_SUBGROUPS),
-    (Kind.OVERALL, POISSON): _in_rows_of(Kind.OVERALL, POISSON_RR, WALD_OF_SUBGROUPS),
-    (Kind.SUBGROUP, CRUDE): _in_rows_of(Kind.SUBGROUP, CRUDE_RR, GART_OF_SUBGROUPS),
-    (Kind.SUBGROUP, POISSON): _in_rows_of(Kind.SUBGROUP, POISSON_RR, WALD_OF_SUBGROUPS),
-}
+def _by_kind_and_method(
+    crude: Estimator, crude_test: HeterogeneityTest, modelled: Estimator
+) -> dict[tuple[Kind, Method], Estimator]:
+    estimators = {}
+    for kind in Kind.OVERALL, Kind.SUBGROUP:
+        estimators[kind, CRUDE] = _in_rows_of(kind, crude, crude_test)
+        estimators[kind, POISSON] = _in_rows_of(kind, modelled, WALD_OF_SUBGROUPS)
+    return estimators
+
+
+_OF_RISKS = _by_kind_and_method(CRUDE_RR, GART_OF_SUBGROUPS, POISSON_RR)
+_OF_RATES = _by_kind_and_method(rate_ratio.CRUDE_IRR, SCORE_OF_RATE_RATIOS, POISSON_IRR)
 
 
 def contents(call: Call) -> Contents:
-    yield *ESTIMATORS.values(), "p_value", "p_interaction", *CRUDE_RR.counts, *call.settings
+    estimators = _OF_RISKS if call.time is None else _OF_RATES
+    counts = estimators[Kind.OVERALL, CRUDE].counts
+    yield *estimators.values(), "p_value", "p_interaction", *counts, *call.settings
 
 
 USES = Uses(
-    roles=(*COMPARISON, *MODEL, "subgroups"), options=(*MEANINGS, "confidence", "ci", "progress")
+    roles=(*COMPARISON, *MODEL, "subgroups", "time"),
+    options=(*MEANINGS, "confidence", "ci", "progress"),
 )
 ANALYSIS = Analysis(
     "subgroups",
@@ -82,6 +96,7 @@ def subgroups(
     outcome: Labels = None,
     *,
     subgroups: Labels = None,
+    time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
     cluster: Hashable = None,
@@ -102,7 +117,7 @@ def subgroups(
     The ratios are crude, as in `relative_risk`, or from Poisson regression within each subgroup if
     there is anything to allow for. A subgroup's own column drops out of its covariates. The test
     is Gart's score test for crude ratios, and otherwise a robust Wald test that allows for small
-    subgroups. `ci="wald"` gives the plain Wald test.
+    subgroups. `ci="wald"` gives the plain Wald test. With `time`, the ratios are of rates.
 
     {parameters}
 
@@ -111,7 +126,7 @@ def subgroups(
     DataFrame
         Each comparison has an overall row, in which `subgroup` and `subgroup_level` are empty, and
         then a row for each subgroup. A row holds the counts, `rr`, `rr_low`, `rr_high`, `p_value`,
-        and the `p_interaction` of the subgroup's column.
+        and the `p_interaction` of the subgroup's column. With `time`, the ratio is `irr`.
 
     See Also
     --------
@@ -144,6 +159,7 @@ def subgroups(
             exposure=exposure,
             outcome=outcome,
             subgroups=subgroups,
+            time=time,
             covariates=covariates,
             categorical=categorical,
             cluster=cluster,
@@ -167,7 +183,7 @@ def _rows(data: ModelFrame) -> list[DraftRow]:
         estimator = _estimator(data, model, column=None)
         overall = _labelled(data, model, column=None, value="")
         if estimator.method is POISSON:
-            inference.add_ratios(overall, estimator, model, options)
+            ratios.add_ratios(overall, estimator, model, options)
         rows_by_subgroup = [overall]
         for column in data.request.roles.subgroups:
             rows_by_subgroup += _subgroups(data, model, column)
@@ -176,7 +192,7 @@ def _rows(data: ModelFrame) -> list[DraftRow]:
 
     # The crude ratios need only counts, so they are estimated for all the rows at once.
     for kind in Kind.OVERALL, Kind.SUBGROUP:
-        crude = ESTIMATORS[kind, CRUDE]
+        crude = _estimators(data)[kind, CRUDE]
         crude_rows = [row for row in rows if row.cells["variant"] == crude.variant]
         if crude_rows:
             _add_crude(crude_rows, crude, Call(ANALYSIS, options))
@@ -193,6 +209,10 @@ def _check_size(data: ModelFrame) -> None:
     limits.check_result_rows(n_rows * n_comparisons)
 
 
+def _estimators(data: ModelFrame) -> dict[tuple[Kind, Method], Estimator]:
+    return _OF_RATES if data.request.roles.gives_rates else _OF_RISKS
+
+
 def _estimator(data: ModelFrame, model: FittedModel, column: Hashable) -> Estimator:
     """Choose the Poisson model if there is anything to allow for besides the subgroups' column.
 
@@ -202,17 +222,22 @@ def _estimator(data: ModelFrame, model: FittedModel, column: Hashable) -> Estima
     needs_model = bool(other_adjusters) or not data.are_independent
     method = POISSON if needs_model else CRUDE
     kind = Kind.OVERALL if column is None else Kind.SUBGROUP
-    return ESTIMATORS[kind, method]
+    return _estimators(data)[kind, method]
 
 
 def _labelled(data: ModelFrame, model: FittedModel, column: Hashable, value: str) -> list[DraftRow]:
     """Start a row for each level of the exposure, and name its subgroup."""
     rows = level_rows(data, model)
-    variant = _estimator(data, model, column).variant
+    estimator = _estimator(data, model, column)
+    may_be_totals = estimator.method is POISSON and repeated_events.may_be_totals(model)
+    if estimator.method is CRUDE:
+        repeated_events.note_overdispersion(rows, model)
     for row in rows:
+        row.notes |= row.if_counted
+        row.note(Note.MAY_BE_TOTALS, may_be_totals)
         row.cells["subgroup"] = "" if column is None else str(column)
         row.cells["subgroup_level"] = value
-        row.cells["variant"] = variant
+        row.cells["variant"] = estimator.variant
         row.cells["p_interaction"] = math.nan
         row.adjusters = [label for label in row.adjusters if label != column]
     return rows
@@ -234,7 +259,7 @@ def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[l
     rows_by_subgroup = []
     for subgroup_model, value, size in zip(models, values, sizes[ranks], strict=True):
         rows = _labelled(data, subgroup_model, column, plain_text(value))
-        n_used = rows[0].cells["n_unexposed"] + sum(row.cells["n_exposed"] for row in rows)
+        n_used = subgroup_model.n_people
         for row in rows:
             row.cells["n_missing"] = size - n_used + n_in_no_subgroup
             row.note(Note.SUBGROUP_MAY_BE_MISSING, key.holds_stray_code)
@@ -267,10 +292,13 @@ def _add_interaction_test(
 
 
 def _add_crude(rows: Sequence[DraftRow], estimator: Estimator, call: Call) -> None:
-    """Add crude ratios by the steps of `relative_risk`, with its intervals and exact tests."""
+    """Add crude ratios by the steps of `relative_risk` or `rate_ratio`, with their exact tests."""
     t = tables_of(rows)
     record = Record(call, np.arange(len(rows)))
-    rr = risk_ratios.crude(record, t, estimator)
+    if rows[0].is_timed:
+        rr = rate_ratio.ratio_of(record, estimator, t.comparable)
+    else:
+        rr = risk_ratios.crude(record, t, estimator)
     p = steps.add_with_test(record, estimator, t, rr)
     notes, notes_of_row = record.note_lists()
     used, used_in_row = record.unusual_procedures(estimator)

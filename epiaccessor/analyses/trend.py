@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference, intervals
-from epiaccessor.analyses.modelled.drafts import DraftRow
+from epiaccessor.analyses.modelled import inference, intervals, proportions, repeated_events
+from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
+from epiaccessor.analyses.modelled.proportions import Proportions
+from epiaccessor.analyses.modelled.score_tests import ScoreTests
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.arrays import Mask
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -30,7 +33,7 @@ from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import RISK_RATIO
+from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.methods import TREND
 from epiaccessor.results.procedures import MANTEL_TREND, ROBUST_INFERENCE
 from epiaccessor.stats import mantel_trend
@@ -44,14 +47,22 @@ WITH_WALD = Estimator(
 WITH_MANTEL = replace(
     WITH_WALD, variant="mantel", inference=ROBUST_INFERENCE._replace(test=MANTEL_TREND)
 )
+OF_RATES = replace(
+    WITH_WALD, measure=RATE_RATIO, column="irr_trend", arms=(ArmColumns("cases", "time", "rate"),)
+)
 
 
 def contents(call: Call) -> Contents:
-    yield WITH_WALD, WITH_MANTEL, "per", "p_value", "cases", "n", "n_missing"
+    if call.time is None:
+        yield WITH_WALD, WITH_MANTEL, "per", "p_value", "cases", "n", "n_missing"
+    else:
+        yield OF_RATES, "per", "p_value", "cases", "n", "time", "n_missing", "rate"
     yield "method_options", *call.settings
 
 
-USES = Uses(roles=(*COMPARISON, *MODEL), options=(*INFERENCE, "case", "na_values", "blank_as_no"))
+USES = Uses(
+    roles=(*COMPARISON, *MODEL, "time"), options=(*INFERENCE, "case", "na_values", "blank_as_no")
+)
 ANALYSIS = Analysis("trend", contents, USES, keys=("per",), intervals=ModelInterval)
 
 
@@ -62,6 +73,7 @@ def trend(
     outcome: Labels = None,
     *,
     per: Step | Mapping[Any, Step] = 1,
+    time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
     cluster: Hashable = None,
@@ -81,7 +93,8 @@ def trend(
 
     Numbers are taken as they are, however many values they have, and ordered categories by their
     ranks. The ratio is from Poisson regression with robust errors. The test is Mantel's, or the
-    model's if there are covariates, clusters or a survey.
+    model's if there are covariates, clusters or a survey. With `time` it is a rate ratio, and has
+    the model's test.
 
     {parameters}
 
@@ -89,7 +102,8 @@ def trend(
     -------
     DataFrame
         A row for each group, outcome and exposure, with `rr_trend`, `rr_trend_low`,
-        `rr_trend_high`, the step used in `per`, `p_value`, `q_value`, `cases` and `n`.
+        `rr_trend_high`, the step used in `per`, `p_value`, `q_value`, `cases` and `n`. With `time`,
+        the ratio is `irr_trend`, and `time` and `rate` are those of everyone.
 
     See Also
     --------
@@ -115,6 +129,7 @@ def trend(
         Columns(
             exposure=exposure,
             outcome=outcome,
+            time=time,
             covariates=covariates,
             categorical=categorical,
             cluster=cluster,
@@ -137,10 +152,13 @@ def trend(
 def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
     """Make the row of one model. A `per` of None asks for a step of one standard deviation."""
     has_covariates = bool(set(data.request.roles.covariates) - {model.exposure})
-    is_mantels = not has_covariates and data.are_independent
+    is_timed = data.request.roles.gives_rates
+    is_mantels = not has_covariates and not is_timed and data.are_independent
     estimator = WITH_MANTEL if is_mantels else WITH_WALD
+    if is_timed:
+        estimator = OF_RATES
     row = DraftRow.of(data, model, data.numbers.notes[model.exposure], variant=estimator.variant)
-    row.cells |= {"cases": 0, "n": 0, "per": per or math.nan}
+    row.cells |= {"cases": 0, "n": 0, "time": 0.0, "rate": math.nan, "per": per or math.nan}
     row.cells["method_options"] = "test=mantel" if is_mantels else ""
     fit = model.fit
     sample = model.sample
@@ -159,7 +177,12 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
     is_constant = np.ptp(dose[fit.known]) == 0
     row.cells |= {"cases": cases, "n": n, "per": per}
     row.note(Note.NO_CASES, cases == 0)
-    row.note(Note.ALL_CASES, cases == n)
+    if sample.time is not None:
+        row.cells["time"] = counts @ sample.time
+        row.cells["rate"] = fit.weights @ fit.cases / (fit.weights @ sample.time)
+    are_all_cases = cases == n and not is_timed
+    row.note(Note.ALL_CASES, are_all_cases)
+    row.note(Note.MAY_BE_TOTALS, repeated_events.may_be_totals(model))
     row.note(Note.CONSTANT, is_constant)
     if cases == 0 or is_constant:
         return row
@@ -167,39 +190,66 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
     options = data.request.options
     above_mean = fit.known & (dose > mean)
     up_to_mean = fit.known & (dose <= mean)
-    influence = Influence.of_contrast(fit, np.array([per]), (above_mean, up_to_mean))
+    arms = above_mean, up_to_mean
+    if proportions.are_plain(model, row) and not any(np.ptp(dose[arm]) for arm in arms):
+        gap = np.ptp(dose[fit.known])
+        _add_two_doses(row, model, above_mean, per / gap, options)
+        return row
+
+    influence = Influence.of_contrast(fit, np.array([per]), arms)
     errors = intervals.errors_of(sample.sampling, [influence], options)
     log_ratio = fit.coefficients * per
     p = math.nan
     if inference.note_fit(row, fit, 0, errors):
         row.estimates[estimator] = intervals.of_log_ratio(log_ratio[0], errors, options)
-        row.note(Note.RISK_ABOVE_1, fit.moments.mean[fit.known].max() > 1 + 1e-6)
         p = errors.p_values(log_ratio)[0]
-    if cases == n or errors.is_confined[0]:
+    if are_all_cases or errors.is_confined[0]:
         return row
 
     if is_mantels:
         strata = data.strata().values[sample.rows]
         p = mantel_trend.p_value(dose, fit.cases, counts, strata)
     if options.ci != "wald":
-        p = _checked_by_score(row, model, p, is_mantels)
+        p = _checked_by_score(row, ScoreTests(model, arms, dose), p, is_mantels)
     row.p = p
     return row
 
 
-def _checked_by_score(row: DraftRow, model: FittedModel, p: float, is_mantels: bool) -> float:
-    """Return Mantel's or Wald's p-value where that is valid, and otherwise the score test's."""
+def _add_two_doses(
+    row: DraftRow, model: FittedModel, is_higher: Mask, power: float, options: Options
+) -> None:
+    """Two doses make a crude ratio like any other, which a step raises to some power."""
     assert model.fit is not None
+    of_levels = replace(model, values=is_higher.astype(np.int8))
+    counts = count_levels(of_levels, 2)
+    row.table = counts.cases[1], counts.size[1], counts.cases[0], counts.size[0]
+    Proportions.of(of_levels, options).add_ratio(row, WITH_WALD, level=1)
+    row.table = ()
+    finding = row.estimates[WITH_WALD]
+    value, low, high = np.power(finding[:3], power).tolist()
+    std_error = finding.std_error * power
+    row.estimates[WITH_WALD] = finding._replace(
+        value=value, low=low, high=high, std_error=std_error
+    )
+
+
+def _checked_by_score(row: DraftRow, tests: ScoreTests, p: float, is_mantels: bool) -> float:
+    """Return Mantel's or Wald's p-value where that is valid, and otherwise a score test's."""
+    model = tests.model
+    assert model.fit is not None
+    assert model.sample is not None
     if is_mantels and math.isnan(p):
         return p
-    if inference.keeps_wald_p(model, p):
+    if model.sample.sampling.unit is not None:
+        people = [float(model.sample.counts @ arm) for arm in tests.arms]
+        cases = [float(model.sample.counts @ (arm * model.fit.cases)) for arm in tests.arms]
+        p = tests.for_few_cases(row, p, min(people) * sum(cases) / sum(people), min(cases))
+    if row.tests or inference.keeps_wald_p(model, p):
         return p
-    dose = model.fit.exposure_terms[0]
-    score = inference.score_of(model, model.fit.known, dose)
-    imbalance = score.imbalance
+    imbalance = tests.score.imbalance
     if is_mantels:
         # Mantel's statistic is symmetric at a risk of a half.
         imbalance = imbalance * abs(1 - 2 * row.cells["cases"] / row.cells["n"])
-    if inference.is_valid(p, score.n_cases, imbalance):
+    if inference.is_valid(p, tests.score.n_cases, imbalance):
         return p
-    return inference.score_test(row, model, score, p)
+    return tests.by_saddlepoint(row, p)

@@ -9,10 +9,18 @@ from typing import Any
 import pandas as pd
 
 import epiaccessor
-from epiaccessor.command.flags import CODES, COLUMNS, MEASURES, PARAMETERS, SURVEY
+from epiaccessor.command.flags import (
+    CODES,
+    COLUMNS,
+    MEASURES,
+    PARAMETERS,
+    SURVEY,
+    per_is_person_time,
+)
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.roles import GroupNameError, Header
+from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
@@ -89,10 +97,13 @@ def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
         arguments["competing"] = []
     weights, psu, strata = given.survey_weights, given.psu, given.survey_strata
     if weights is not None:
-        arguments["survey"] = epiaccessor.Survey(weights, psu, strata, given.lonely or "error")
-    elif psu or strata or given.lonely:
-        raise EpiError("--psu, --survey-strata and --lonely need --survey-weights. Name that too.")
-    if given.per and given.time is None:  # With --time, it is the unit of the rates.
+        lonely: Lonely = given.lonely or "error"
+        arguments["survey"] = epiaccessor.Survey(weights, psu, strata, lonely, given.subset)
+    elif psu or strata or given.lonely or given.subset:
+        raise EpiError(
+            "--psu, --survey-strata, --subset and --lonely need --survey-weights. Name that too."
+        )
+    if given.per and not per_is_person_time(given):
         arguments["per"] = _per(given.per, columns)
     return {name: value for name, value in arguments.items() if value is not None}
 

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from epiaccessor.command.flags import per_is_person_time
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.files.read import read_linelist
 from epiaccessor.inputs.values.spelling import spell
@@ -15,7 +16,7 @@ _HEADER = ("column", "level", "label")
 
 def choices(given: argparse.Namespace) -> Choices:
     per = None
-    if given.per and given.time is not None:
+    if given.per and per_is_person_time(given):
         per = spell(given.per[0]).number
         if per is None or given.per[1:]:
             raise EpiError("With time=, per= takes one amount of person-time, such as 1000.")

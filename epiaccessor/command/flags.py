@@ -12,7 +12,7 @@ from typing import Any, NoReturn, get_args
 
 import epiaccessor
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments import IntervalMethod
+from epiaccessor.inputs.arguments.options import AnyInterval
 from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.keywords import call_meant_by, keywords_meant_by
 from epiaccessor.reporting.vocabulary import RiskTerm
@@ -31,7 +31,7 @@ COLUMNS += (
     "columns",
     "median",
 )
-SURVEY = ("survey_weights", "psu", "survey_strata")
+SURVEY = ("survey_weights", "psu", "survey_strata", "subset")
 CODES = ("reference", "case", "competing", "na_values")
 PARAMETERS = {
     name: inspect.signature(function).parameters
@@ -42,7 +42,7 @@ MEASURES = [
     name for name in PARAMETERS if "df" in PARAMETERS[name] and "ax" not in PARAMETERS[name]
 ]
 MEASURES.sort(key=lambda name: name != "relative_risk")
-_OTHERS = "blank_as_no|per|lonely|psu|confidence|exclude|measure|sort|output|plot|report"
+_OTHERS = "blank_as_no|per|lonely|psu|subset|confidence|exclude|measure|sort|output|plot|report"
 _OTHERS += "|title|term|time_unit|at|target|ci"
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
@@ -70,7 +70,7 @@ _REWORDED = {
     r", or declare the order with pd\.Categorical\(.*?\)": " in the file",
     r"survey=Survey\((.*?)\)": r"--survey-weights \1",
     r"Survey\((\w+=.*?)\)": r"Survey's \1",
-    "Survey's psu=": "psu=",
+    "Survey's (psu|subset)=": r"\1=",
     "Survey's (weights|strata)=": r"--survey-\1 ",
     "takes a Survey": "takes survey=",
     "survey=": "--survey-weights",
@@ -127,8 +127,8 @@ def parser() -> argparse.ArgumentParser:
     add("--exclude", help="leave these out of the exposures", **columns)
     measures = f"{', '.join(MEASURES)}; default: the first"
     add("--measure", choices=MEASURES, default=MEASURES[0], metavar="NAME", help=measures)
-    add("--time", metavar="COLUMN", help="follow-up, for rates or for --measure risk_at")
-    add("--at", nargs="+", action="extend", metavar="TIME", help="for --measure risk_at: when")
+    add("--time", metavar="COLUMN", help="follow-up, for rates or for risks at a time")
+    add("--at", nargs="+", action="extend", metavar="TIME", help="the times at which to give risks")
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
     targets = "whom propensity weights make the arms resemble; default: everyone"
@@ -138,8 +138,10 @@ def parser() -> argparse.ArgumentParser:
     add("--survey-weights", metavar="COLUMN", help="sampling weights")
     add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
     add("--survey-strata", metavar="COLUMN", help="a survey's sampling strata")
+    subset = "a yes/no column that marks a survey's subpopulation"
+    add("--subset", "--survey-subset", metavar="COLUMN", help=subset)
     add("--lonely", choices=get_args(Lonely), help="what a stratum with one PSU does")
-    steps = "the step of a trend: a number, or sd; with --time, the person-time of a rate"
+    steps = "the step of a trend: a number, or sd; in other measures, the person-time of a rate"
     add("--per", help=steps, **values)
     add("--subgroups", help="for --measure subgroups: each is taken in turn", **columns)
     add("--columns", help="for --measure table_one: those to describe; default: all", **columns)
@@ -149,14 +151,14 @@ def parser() -> argparse.ArgumentParser:
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
     add("--reference", help="the unexposed level", **values)
     add("--case", help="the outcome's values that make a case; or count, for events", **values)
-    competing = "for --measure risk_at: the outcome's competing events; alone, that it has none"
+    competing = "with --at: the outcome's competing events; alone, that it has none"
     add("--competing", nargs="*", action="extend", metavar="[COLUMN=]VALUE", help=competing)
     add("--na-values", help="codes for missing, such as 9", **values)
     blanks = "a blank means no in these columns; default: in all that hold one mark and blanks"
     add("--blank-as-no", nargs="*", action="extend", metavar="COLUMN", help=blanks)
     add("--e-value", action="store_true", help="add the E-value of each ratio")
     intervals = "wald gives the textbook intervals; default: auto, which allows for small samples"
-    add("--ci", choices=get_args(IntervalMethod), help=intervals)
+    add("--ci", choices=get_args(AnyInterval), help=intervals)
     add("--confidence", type=float, metavar="LEVEL", help="default: 0.95")
 
     add = flags.add_argument_group("output").add_argument
@@ -190,6 +192,11 @@ def parser() -> argparse.ArgumentParser:
     add("--no-labels", dest="labels", action="store_false", help="give codes and names, not labels")
     add("--as-is", action="store_true", help="keep every row under the header, totals too")
     return flags
+
+
+def per_is_person_time(given: argparse.Namespace) -> bool:
+    """Whether --per is the unit of the rates, and not the step of a trend."""
+    return given.time is not None and "per" not in PARAMETERS[given.measure]
 
 
 def _as_na_values_flag(match: re.Match[str]) -> str:

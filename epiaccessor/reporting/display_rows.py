@@ -79,6 +79,8 @@ class RowEstimate:
     n_tests: int | None  # that `q` allows for, or None if the result has no q-values
     used: Used  # the procedures that gave its interval and tests, with any adaptations
     sizes: tuple[float, ...] = ()  # the effective sample sizes that the adaptations used
+    df: float = math.inf  # of its interval, or 0 if an earlier release did not keep them
+    design_effect: float = math.nan  # if its test took one for both arms
 
     @property
     def method(self) -> Method:

@@ -162,6 +162,12 @@ def _add_estimates(rows: Sequence[Row], record: Record, estimates: RecordedEstim
         estimate = RowEstimate(row, estimator, call, measure, interval, p, q, has_p, n_tests, used)
         row.sources.append(estimate)
 
+    df = record.figure(estimator, Figure.DF)
+    for place in np.flatnonzero(df >= 0).tolist():
+        rows[place].sources[-1].df = df.item(place)
+    design_effects = record.figure(estimator, Figure.DESIGN_EFFECT)
+    for place in np.flatnonzero(design_effects >= 0).tolist():
+        rows[place].sources[-1].design_effect = design_effects.item(place)
     for figure in Figure.SIZE, Figure.REFERENCE_SIZE:
         sizes = record.figure(estimator, figure)
         for place in np.flatnonzero(sizes >= 0).tolist():

@@ -343,6 +343,7 @@ def _give_headings(models: list[Model]) -> None:
     _head_by_adjustment(models)
 
     _add_sampling(models, "weighted_by")
+    _add_sampling(models, "restricted_to")
     headings = {model.heading for model in models}
     if len(headings) < len(models):
         _add_sampling(models, "clustered_by")

@@ -90,7 +90,8 @@ class Vocabulary:
             return cls(labels, term or "risk", says_efficacy, rates_per=usual_per)
 
         if term is None:
-            is_survey = any("weighted_by" in call.sampling for call in calls if call.time is None)
+            untimed = [call for call in calls if call.time is None and call.follow_up is None]
+            is_survey = any("weighted_by" in call.sampling for call in untimed)
             term = "prevalence" if is_survey else "risk"
         per = choices.per or usual_per
         if per % 1 == 0:

@@ -1,7 +1,7 @@
 """Turn a record into the wide DataFrame that a call returns."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from epiaccessor.notes import SEPARATOR
 from epiaccessor.results.cells import writing
 from epiaccessor.results.declaration import (
     PREFIX,
+    Call,
     q_column,
     with_limits,
 )
@@ -35,7 +36,7 @@ def build(record: Record) -> pd.DataFrame:
         if name in numbers and call.options.p_adjust:
             numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
             tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))
-    call = replace(call, tests=tests, rates_per=_rates_per(record))
+    call = replace(call, tests=tests, rates_per=_rates_per(call, record.columns | numbers))
 
     notes, notes_of_row = record.note_lists()
     found = {**call.settings, **record.columns, **numbers}
@@ -47,11 +48,11 @@ def build(record: Record) -> pd.DataFrame:
     return with_first_look(pd.DataFrame(record.groups | columns, copy=False), [call])
 
 
-def _rates_per(record: Record) -> int:
-    if record.call.time is None:
+def _rates_per(call: Call, columns: Mapping[str, Any]) -> int:
+    if call.time is None:
         return 1
-    arms = {arm for estimator in record.call.estimators for arm in estimator.arms}
-    return unit_of_time(np.array([record.columns[arm.risk] for arm in arms]))
+    arms = {arm for estimator in call.estimators for arm in estimator.arms}
+    return unit_of_time(np.array([columns[arm.risk] for arm in arms]))
 
 
 def unit_of_time(rates: Floats) -> int:

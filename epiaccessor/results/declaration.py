@@ -25,7 +25,7 @@ FIRST_WITH_FACTS = 4  # Formats 1 and 2 had no epi_ columns, and 3 kept no facts
 OPENING = '{"format": '  # of every declaration, which tells it from a column such as epi_week
 BALANCE = "balance"  # the call whose rows describe two arms, before and after weighting
 E_VALUES = ("e_value", "e_value_limit")
-SAMPLING = ("clustered_by", "weighted_by", "sampled_within")
+SAMPLING = ("clustered_by", "weighted_by", "sampled_within", "restricted_to")
 
 # What an `epi_` cell says of its own row, with the defaults. The places are in the order of levels.
 ROW_FACTS: dict[str, str | int] = {
@@ -241,10 +241,10 @@ class Call:
         survey = roles.survey
         design: tuple[object, ...]  # the columns that `SAMPLING` names, in its order
         if survey:
-            design = survey.psu, survey.weights, survey.strata
+            design = survey.psu, survey.weights, survey.strata, survey.subset
             lonely = survey.lonely
         else:
-            design = roles.cluster, None, None
+            design = roles.cluster, None, None, None
             lonely = "error"
         sampling = {}
         for name, column in zip(SAMPLING, design, strict=True):
@@ -350,7 +350,10 @@ class Call:
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
-        return *self.analysis.subject, *self.analysis.keys
+        keys = *self.analysis.subject, *self.analysis.keys
+        if self.follow_up is not None and "at" not in keys:
+            return *keys, "at"
+        return keys
 
     @cached_property
     def columns(self) -> list[str]:

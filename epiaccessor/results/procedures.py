@@ -8,13 +8,18 @@ from epiaccessor.results.words import (
     Inference,
     IntervalProcedure,
 )
-from epiaccessor.stats.thresholds import MIN_NON_CASES_FOR_RATIO, MIN_WIDENING, TAIL
+from epiaccessor.stats.thresholds import MIN_NON_CASES_FOR_RATIO, MIN_WIDENING
 
 _IF_INEXACT = "where the data were too sparse, or the p-value too small, for that approximation"
 _EFFECTIVE_COUNTS = (
     "Effective counts are those of a simple random sample that would give an arm's risk as "
     "precisely."
 )
+_ONE_DESIGN_EFFECT = (
+    "Where an arm had too few cases to show its own variance, both arms took one design effect, "
+    "from a pooled intraclass correlation, with the clusters less 2 as degrees of freedom."
+)
+_DONNER_KLAR = ("Donner and Klar (2000)",)
 
 # Intervals from a standard error
 
@@ -33,6 +38,8 @@ ROBUST = IntervalProcedure("a robust (sandwich) interval", form="wald")
 
 # Other intervals
 
+ROBUST_ON_LOG_SCALE = IntervalProcedure("a robust (sandwich) interval on the log scale")
+WALD_ON_LOG_SCALE = IntervalProcedure("Wald's interval on the log scale", code="wl", option="wald")
 LAUD = IntervalProcedure(
     "Laud's (2017) skewness-corrected score interval",
     ("Laud (2017)",),
@@ -70,10 +77,25 @@ EACH_RATES_SCORE = IntervalProcedure(
 LEVIN = IntervalProcedure(
     "the risk ratio's limits in Levin's formula", ("Levin (1953)", "Daly (1998)"), "le", IF_SPARSE
 )
-MOVER = IntervalProcedure(
-    "Zou's MOVER interval", ("Zou (2008)",), "mo", "where a skewed risk needed wider limits"
+MOVER = IntervalProcedure("Zou's MOVER interval", ("Zou (2008)",))
+MOVER_OF_RISKS = IntervalProcedure(
+    MOVER.name,
+    MOVER.references,
+    "mo",
+    "where a skewed risk needed wider limits",
+    "MOVER joined each risk's limits on the logit scale, widened by any small-sample correction.",
+    is_ours=True,
 )
 WILSON = IntervalProcedure("Wilson's interval", ("Wilson (1927)",), form="wilson")
+MODIFIED_WILSON = IntervalProcedure(
+    "Brown, Cai and DasGupta's (2001) modified Wilson interval",
+    ("Brown, Cai and DasGupta (2001)",),
+    "mw",
+    "where there were 3 cases or non-cases at most",
+)
+CLOPPER_PEARSON = IntervalProcedure(
+    "Clopper and Pearson's exact interval", ("Clopper and Pearson (1934)",), "cp", option="exact"
+)
 GARWOOD = IntervalProcedure("the exact Poisson interval", ("Garwood (1936)",))
 KORN_GRAUBARD = IntervalProcedure(
     "Korn and Graubard's interval",
@@ -82,13 +104,35 @@ KORN_GRAUBARD = IntervalProcedure(
     reason="where nobody had been censored",
 )
 LAUD_ON_EFFECTIVE_COUNTS = IntervalProcedure(
-    f"{LAUD.name} on effective counts", LAUD.references, "el", IF_SPARSE, _EFFECTIVE_COUNTS
+    f"{LAUD.name} on effective counts",
+    LAUD.references,
+    "el",
+    IF_SPARSE,
+    _EFFECTIVE_COUNTS,
+    is_ours=True,
 )
 WILSON_ON_EFFECTIVE_COUNTS = IntervalProcedure(
     f"{WILSON.name} on effective counts",
     WILSON.references,
     explanation=_EFFECTIVE_COUNTS,
+    is_ours=True,
     form="wilson",
+)
+GARWOOD_ON_EFFECTIVE_COUNTS = IntervalProcedure(
+    f"{GARWOOD.name} on effective counts",
+    GARWOOD.references,
+    "eg",
+    IF_SPARSE,
+    "A rate's effective count is the Poisson count that would give it as precisely.",
+    is_ours=True,
+)
+LAUD_WITH_DESIGN_EFFECT = IntervalProcedure(
+    f"{LAUD.name} with Donner and Klar's (2000) design effect",
+    LAUD.references + _DONNER_KLAR,
+    "di",
+    "where an arm's outcomes showed no variance",
+    _ONE_DESIGN_EFFECT,
+    is_ours=True,
 )
 
 # Tests of no association
@@ -107,16 +151,46 @@ EXACT_BINOMIAL = AssociationTest(
 )
 MANTEL_TREND = AssociationTest("Mantel's test for trend", ("Mantel (1963)",))
 ROBUST_WALD = AssociationTest("the robust Wald test")
-ROBUST_WALD_OF_RATIO = AssociationTest("the robust Wald test of the ratio")
+ROBUST_WALD_OF_RATIO = AssociationTest("the robust Wald test of the ratio", code="wr")
+INVERTED_MOVER = AssociationTest(
+    "the test that corresponds to MOVER's interval", MOVER.references, "mt", "where that was used"
+)
 WALD_OF_RATIO = AssociationTest("Wald's test of the ratio")
 SADDLEPOINT = AssociationTest(
     "a saddlepoint score test", ("Lugannani and Rice (1980)",), "sp", _IF_INEXACT
 )
+SADDLEPOINT_IN_DESIGN = AssociationTest(
+    "a saddlepoint score test with a working variance",
+    SADDLEPOINT.references,
+    "sd",
+    _IF_INEXACT,
+    "The saddlepoint test's working variance allows for any weights, overdispersion and "
+    "intraclass correlation.",
+    is_ours=True,
+)
+DONNER_KLAR = AssociationTest(
+    "a score test with Donner and Klar's (2000) design effect",
+    _DONNER_KLAR,
+    "dk",
+    "where an arm had too few cases for that",
+    _ONE_DESIGN_EFFECT,
+    is_ours=True,
+)
 SCORE_ON_EFFECTIVE_COUNTS = AssociationTest(
-    "a score test on effective counts", LAUD.references, "es", _IF_INEXACT, _EFFECTIVE_COUNTS
+    "a score test on effective counts",
+    LAUD.references,
+    "es",
+    _IF_INEXACT,
+    _EFFECTIVE_COUNTS,
+    is_ours=True,
 )
 GART = AssociationTest(
-    "Gart's (1985) score test", ("Gart (1985)",), "ga", "where small counts did not bear that out"
+    "Gart's (1985) score test",
+    ("Gart (1985)",),
+    "ga",
+    "where small counts did not bear that out",
+    "Gart's score was computed on effective counts, which allow for any covariates and design.",
+    is_ours=True,
 )
 
 # Tests that strata or subgroups are alike
@@ -129,6 +203,7 @@ SCORE_OF_STRATA = HeterogeneityTest(
     "a score test", code="hs", reason="where that overstated a difference"
 )
 GART_OF_SUBGROUPS = HeterogeneityTest(f"{GART.name} of the crude ratios", GART.references)
+SCORE_OF_RATE_RATIOS = HeterogeneityTest("a score test of the crude rate ratios")
 WALD_OF_SUBGROUPS = HeterogeneityTest("a robust Wald test", code="sw")
 STEPWISE = HeterogeneityTest(
     "stepwise t tests joined by Lancaster's (1961) method, with Gart's (1985) score for any thin "
@@ -136,28 +211,47 @@ STEPWISE = HeterogeneityTest(
     ("Lancaster (1961)", "Gart (1985)"),
     code="st",
     reason="in small samples",
+    explanation="The stepwise test compares each subgroup with the mean of the more precise ones.",
+    is_ours=True,
 )
 
 # Adaptations
 
 SMALL_SAMPLE = Adaptation(
     "Bell and McCaffrey's (2002) small-sample correction",
-    ("Bell and McCaffrey (2002)",),
+    ("Bell and McCaffrey (2002)", "Pustejovsky and Tipton (2018)"),
     code="cr",
     reason=f"where that widens an interval by over {MIN_WIDENING - 1:.0%}",
+    df_are="Satterthwaite's",
 )
 ADDED_NON_CASES = Adaptation(
     "the variance of two more non-cases",
     code="nc",
-    explanation=f"Where an arm of mostly cases had under {MIN_NON_CASES_FOR_RATIO} non-cases, the "
-    "variance of two more was added to the small-sample correction.",
+    reason=f"where an arm of mostly cases had under {MIN_NON_CASES_FOR_RATIO} non-cases",
+    explanation="The variance of two more non-cases was added to Bell and McCaffrey's.",
+    is_ours=True,
+)
+WITHIN_STRATA = Adaptation(
+    "centring within the sampling strata",
+    code="ws",
+    explanation="The corrected totals were centred within the sampling strata, without counting "
+    "their leverage twice.",
+    is_ours=True,
+)
+LEVERAGE_OF_ARMS = Adaptation(
+    "the leverages of the arms alone",
+    code="ar",
+    explanation="In the small-sample correction of a weighted or censored risk, a cluster's "
+    "leverage was its share of the arm's weight.",
+    is_ours=True,
 )
 KISHS_SIZE = Adaptation(
     "Kish's effective size",
     ("Kish (1965)",),
     code="ki",
-    explanation="Where the cases were too few to show a risk's variance, its interval rests on "
+    explanation="Where the cases were too few to show their variance, the interval rests on "
     "Kish's effective sample size.",
+    is_ours=True,
 )
 CAPPED_SIZE = Adaptation(
     "a cap on the effective size",
@@ -165,12 +259,14 @@ CAPPED_SIZE = Adaptation(
     code="cs",
     explanation="An arm's effective size was capped at what its people, their weights and any "
     "censoring could support.",
+    is_ours=True,
 )
-CAPPED_P = Adaptation(
-    f"a cap at {TAIL}",
-    code="cp",
-    explanation=f"Where the score test would have raised a p-value above {TAIL}, it is given as "
-    f"{TAIL}.",
+ONE_DESIGN_EFFECT = Adaptation(
+    "one design effect for both arms",
+    _DONNER_KLAR,
+    code="de",
+    explanation=_ONE_DESIGN_EFFECT,
+    is_ours=True,
 )
 ZERO_CELL_CORRECTION = Adaptation(
     "a zero-cell correction",

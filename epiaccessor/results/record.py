@@ -35,6 +35,7 @@ class Figure(StrEnum):
     STD_ERROR = "S"  # kept unless the limits or the counts give it
     SIZE = "A"  # the effective size that an adaptation used, of the only arm or of the exposed
     REFERENCE_SIZE = "B"
+    DESIGN_EFFECT = "E"  # if an interval or test took one for both arms
 
 
 UNKNOWN_DF = 0.0

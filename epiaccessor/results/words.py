@@ -50,8 +50,11 @@ class Procedure:
     reason: str = ""  # for its taking that place, unless the call asked for it
     explanation: str = ""  # a sentence for the methods, if the name does not say enough
     option: str = ""  # the value of `ci=` or `test=` that asks for it
+    is_ours: bool = False  # whether it departs from what is published, which its explanation says
 
     def __post_init__(self) -> None:
+        if self.is_ours and not self.explanation:
+            raise ValueError(f"{self.name} is our own, and so needs an explanation.")
         if self.code and BY_CODE.setdefault(self.code, self) is not self:
             raise ValueError(f"Two procedures have the code {self.code!r}.")
 
@@ -82,6 +85,8 @@ class HeterogeneityTest(Procedure):
 @dataclass(frozen=True, eq=False)
 class Adaptation(Procedure):
     """A change to an interval or a test. One with a `reason` is named beside the interval."""
+
+    df_are: str = ""  # such as "Satterthwaite's", if it chooses the degrees of freedom
 
 
 class Inference(NamedTuple):

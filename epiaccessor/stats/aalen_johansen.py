@@ -17,6 +17,10 @@ class Risk(NamedTuple):
     derivative: Floats  # of the value in each row's weight
     uncensored: float = 1.0  # the chance of staying under observation until then
 
+    @property
+    def is_censored(self) -> bool:
+        return self.uncensored < 1 - 1e-9
+
 
 class Curve:
     """The risk of an event in one arm, over time. With no competing event it is 1 − Kaplan-Meier.
@@ -66,9 +70,16 @@ class Curve:
         kinds = ended & self._is_event, ended & ~self._is_event, left & ~self._is_ended, ~left
         return [float(people @ kind) for kind in kinds]
 
-    def has_censored(self, at: float) -> bool:
-        """Whether anyone's follow-up ended before a time, without any event."""
-        return bool(((self._step < self._n_before(at)) & ~self._is_ended).any())
+    def is_case(self, at: float) -> Mask:
+        """Mark those who have the event up to a time."""
+        return np.asarray(self._is_event & (self._step < self._n_up_to(at)))
+
+    def censoring(self, at: float, weights: Floats) -> tuple[Mask, Floats]:
+        """Mark those censored before a time, and give each person's cumulative hazard of that."""
+        is_censored = (self._step < self._n_before(at)) & ~self._is_ended
+        at_risk = np.bincount(self._step, weights)[::-1].cumsum()[::-1]
+        hazard = _share(np.bincount(self._step, weights * is_censored), at_risk)
+        return is_censored, hazard.cumsum()[self._step]
 
     def steps(self, end: float) -> tuple[Floats, Floats]:
         """Return the time and the risk at 0, wherever the risk rises, and at the end."""

@@ -50,4 +50,4 @@ def of_categories(codes: Ints, n_levels: int, arms: Sequence[Arm]) -> Balance:
         shares = totals / totals.sum(axis=1, keepdims=True)
         return Summaries(shares, shares * (1 - shares))
 
-    return Balance(summaries([x.people for x in arms]), summaries([x.weights for x in arms]))
+    return Balance(summaries([x.sampled for x in arms]), summaries([x.weights for x in arms]))

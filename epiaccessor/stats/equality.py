@@ -8,10 +8,11 @@ import scipy
 
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import homogeneity, score, thresholds
+from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.estimate import total
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.small_sample import LEVEL
-from epiaccessor.stats.tables import Tables
+from epiaccessor.stats.tables import Rates, Tables
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, lower_tail, quantile
 from epiaccessor.stats.working import WorkingModel
 
@@ -93,20 +94,30 @@ def by_score(fit: Fit, sampling: Sampling, arms: Sequence[Sequence[Mask]]) -> tu
     design would give. Gart's score then says how far that table lies from the common ratio. `fit`
     is a model of all the subgroups, and tells how much of a crude ratio is due to the covariates.
     """
-    model, weights = WorkingModel.of(fit, sampling), fit.weights
+    every_arm = [arm for pair in arms for arm in pair]
+    clustering = Clustering.of_fit(fit, sampling, every_arm)
+    model = WorkingModel.of(fit, sampling, clustering)
+    weights = fit.weights
     if_unexposed = fit.link.moments(fit.predictor(0 * fit.exposure_terms)).mean
+    # A person counts by their time for a rate, and as 1 for a risk.
+    time = np.ones(len(weights)) if fit.design.offset is None else np.exp(fit.design.offset)
     counts, confounding = [], []
     for exposed, unexposed in arms:
         both = weights * (exposed | unexposed)
-        risk, expected = both @ fit.cases / both.sum(), []
+        pooled = both @ fit.cases / (both @ time)
+        per_person = model.of_outcomes(np.array([pooled]))[0] / model.dispersion
+        expected = []
         for arm in exposed, unexposed:
-            share = weights * arm / (weights @ arm)
-            variance = model.variance(arm / (weights @ arm), np.full(len(arm), risk))
-            size = risk * (1 - risk) / np.float64(variance)
-            counts += [size * min(share @ fit.cases, 1), size]
-            expected.append(share @ if_unexposed)
+            part = arm / (weights @ (arm * time))
+            size = per_person / np.float64(model.variance(part, pooled * time))
+            counts += [size * ((weights * part) @ fit.cases), size]
+            expected.append((weights * part) @ if_unexposed)
         confounding.append(expected[0] / expected[1])
-    t = Tables(*np.nan_to_num(counts, posinf=0).reshape(1, -1, 4).transpose(2, 0, 1))
+    a, n1, c, n0 = np.nan_to_num(counts, posinf=0).reshape(1, -1, 4).transpose(2, 0, 1)
+    if model.is_timed:
+        t: Tables = Rates(a, n1, c, n0)
+    else:
+        t = Tables(np.minimum(a, n1), n1, np.minimum(c, n0), n0)
     used = homogeneity.informative(t) & np.isfinite(np.log(confounding))
     t, bias = t.only(used), np.where(used, confounding, 1)
     common = total(t.a * t.n0 / t.N) / total(bias * t.c * t.n1 / t.N)

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from epiaccessor.stats import small_sample, thresholds
+from epiaccessor.stats.one_group import clopper_pearson
 from epiaccessor.stats.variance import Influence, Sampling, n_units, quantile
+from epiaccessor.stats.working import OutcomeWeights
 
 
 class EffectiveSample(NamedTuple):
@@ -24,14 +25,14 @@ class EffectiveSample(NamedTuple):
     def limits(self, confidence: float) -> tuple[float, float]:
         """Clopper and Pearson's limits, with the size scaled by `(t(people − 1)/t(df))²`."""
         ratio = quantile(self.people - 1, confidence) / quantile(self.df, confidence)
-        size, tail = self.size * ratio**2, (1 - confidence) / 2
-        cases, others = size * self.risk, size * (1 - self.risk)
-        low = 0 if cases == 0 else scipy.special.betaincinv(cases, others + 1, tail)
-        high = 1 if others == 0 else scipy.special.betaincinv(cases + 1, others, 1 - tail)
+        size = np.asarray(self.size * ratio**2)
+        _, low, high = clopper_pearson(size * self.risk, size, confidence)
         return float(low), float(high)
 
 
-def effective_sample(sampling: Sampling, risk: float, influence: Influence) -> EffectiveSample:
+def effective_sample(
+    sampling: Sampling, risk: float, influence: Influence, may_correct: bool
+) -> EffectiveSample:
     """Take the textbook's variance of a risk, unless the small-sample rule finds it too small."""
     known = influence.used
     errors = sampling.errors([influence])
@@ -47,10 +48,13 @@ def effective_sample(sampling: Sampling, risk: float, influence: Influence) -> E
 
     # Kish's size, (Σw)²/Σw², rests on the weights alone. It stands in where there are no cases
     # to show a variance, and is the most that a few cases can claim.
-    weights = sampling.weights * known
-    kish = weights.sum() ** 2 / np.sum(weights * sampling.person_weight)
+    assert influence.fit is not None
+    outcome_weights = OutcomeWeights.of(sampling, known, influence.fit.cases > 0, risk)
+    kish = outcome_weights.kishs_size(sampling.weights * known, risk)
     if not textbook.size < 1e12 * kish:
         return textbook._replace(size=kish, error=math.nan, has_kishs_size=True)
+    if not may_correct:
+        return textbook
     small = small_sample.corrected(sampling, [influence], errors)
     corrected = textbook._replace(
         error=small.standard[0],

@@ -1,8 +1,9 @@
 """Propensity weights, and the influence of having estimated them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, Self
 
 import numpy as np
 import scipy
@@ -24,17 +25,18 @@ class Arm:
 
     rows: Ints
     people: Floats  # in each row
-    weight: Floats  # of one person in each row
+    sampled: Floats  # each row's people, times any sampling weight
+    weight: Floats  # the propensity weight of one person in each row
     slope: Floats  # the derivative of that weight in the log odds of exposure
 
     @cached_property
     def weights(self) -> Floats:
-        return self.people * self.weight
+        return self.sampled * self.weight
 
     @cached_property
     def shares(self) -> tuple[Floats, Floats]:
-        """Each row's share of the arm, before and after weighting."""
-        return self.people / self.size, self.weights / self.weights.sum()
+        """Each row's share of the arm, before and after the propensity weights."""
+        return self.sampled / self.sampled.sum(), self.weights / self.weights.sum()
 
     @cached_property
     def size(self) -> float:
@@ -43,7 +45,15 @@ class Arm:
     @cached_property
     def effective_size(self) -> float:
         """Kish's size, `(Σw)²/Σw²`."""
-        return float(self.weights.sum() ** 2 / (self.weights @ self.weight))
+        return self._kishs_size(self.weights)
+
+    @property
+    def size_as_sampled(self) -> float:
+        """Kish's size under any sampling weights alone."""
+        return self._kishs_size(self.sampled)
+
+    def _kishs_size(self, weights: Floats) -> float:
+        return float(weights.sum() ** 2 / ((weights / self.people) @ weights))
 
     def risk(self, is_case: Mask) -> Risk:
         """The normalised weighted mean, `Σwy/Σw`."""
@@ -52,17 +62,19 @@ class Arm:
         return Risk(value, (y - value) / total)
 
 
-class Weighting(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Weighting:
     arms: list[Arm]  # with the reference first
-    n_rows: int
-    model: Fit | None = None  # of the exposure, unless the people are unweighted
+    level: Ints  # of each row
+    model: Fit | None = None  # of the exposure, unless the people have no propensity weights
 
     @classmethod
-    def none(cls, level: Ints, n_levels: int, people: Floats) -> Self:
-        return cls(_arms(level, n_levels, people, np.ones(len(level)), 0 * people), len(level))
+    def none(cls, level: Ints, n_levels: int, people: Floats, sampled: Floats) -> Self:
+        ones = np.ones(len(level))
+        return cls(_arms(level, n_levels, people, sampled, ones, 0 * ones), level)
 
     @classmethod
-    def by_propensity(cls, level: Ints, design: Design, target: Target) -> Self:
+    def by_propensity(cls, level: Ints, people: Floats, design: Design, target: Target) -> Self:
         """Weight each person by the chance e of exposure that a logistic model gives them.
 
         ========  ===========  ===========
@@ -85,7 +97,27 @@ class Weighting(NamedTuple):
         else:
             odds = np.exp(against)
             weight, slope = 1 + odds, sign * odds
-        return cls(_arms(level, 2, design.weights, weight, slope), n, model)
+        return cls(_arms(level, 2, people, design.weights, weight, slope), level, model)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.level)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The whole weight of each row."""
+        weights = np.empty(self.n_rows)
+        for arm in self.arms:
+            weights[arm.rows] = arm.weights
+        return weights
+
+    def outcomes(self, risks: Mapping[int, Risk]) -> Floats:
+        """Return each person's 0 or 1, or under censoring their arm's risk plus their pull."""
+        outcomes = np.zeros(self.n_rows)
+        for level, risk in risks.items():
+            arm = self.arms[level]
+            outcomes[arm.rows] = risk.value + risk.derivative * arm.weights.sum()
+        return outcomes
 
     def influence(self, arm: Arm, risk: Risk) -> Floats:
         """Return how far each person moves an arm's risk, directly and through everyone's weights.
@@ -98,7 +130,7 @@ class Weighting(NamedTuple):
         """
         values = np.zeros(self.n_rows)
         if self.model is not None and arm.slope.any():
-            values[arm.rows] = arm.people * arm.slope * risk.derivative
+            values[arm.rows] = arm.sampled * arm.slope * risk.derivative
             values = self.model.sensitivity(values, self.model.exposure_terms) * self.model.residual
         values[arm.rows] += arm.weight * risk.derivative
         return values
@@ -116,10 +148,13 @@ class Weighting(NamedTuple):
 
     @property
     def design_effect(self) -> float:
-        """The factor by which unequal weights alone raise the variance of a difference."""
-        return sum(1 / x.effective_size for x in self.arms) / sum(1 / x.size for x in self.arms)
+        """The factor by which the propensity weights alone raise the variance of a difference."""
+        weighted = sum(1 / arm.effective_size for arm in self.arms)
+        return weighted / sum(1 / arm.size_as_sampled for arm in self.arms)
 
 
-def _arms(level: Ints, n_levels: int, people: Floats, weight: Floats, slope: Floats) -> list[Arm]:
+def _arms(
+    level: Ints, n_levels: int, people: Floats, sampled: Floats, weight: Floats, slope: Floats
+) -> list[Arm]:
     members = (np.flatnonzero(level == each) for each in range(n_levels))
-    return [Arm(rows, people[rows], weight[rows], slope[rows]) for rows in members]
+    return [Arm(rows, people[rows], sampled[rows], weight[rows], slope[rows]) for rows in members]

@@ -6,7 +6,7 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import homogeneity, mantel_haenszel
 from epiaccessor.stats.estimate import Estimate, total
 from epiaccessor.stats.inversion import invert_ratio, normal_deviate
-from epiaccessor.stats.tables import Tables
+from epiaccessor.stats.tables import Rates, Tables
 
 
 def koopman(t: Tables, z: float) -> Estimate:
@@ -82,11 +82,21 @@ def homogeneity_of_ratios(t: Tables, is_skewed: Mask | bool = False) -> Floats:
 
 def deviates(t: Tables, theta: Floats, is_skewed: Mask | bool) -> tuple[Floats, Floats]:
     """Each stratum's z and √I at the ratio θ. The marked strata are corrected for skewness."""
+    if isinstance(t, Rates):
+        return _deviates_of_rates(t, theta, is_skewed)
     p0 = _likeliest_risk(t, theta)
     numerator, variance, third = moments(t, theta * p0, p0, theta)
     variance = unbiased(t, variance)
     root_I = t.n1 * t.n0 / t.N * theta * p0 / np.sqrt(variance)
     return normal_deviate(numerator, variance, third * is_skewed), root_I
+
+
+def _deviates_of_rates(t: Rates, theta: Floats, is_skewed: Mask | bool) -> tuple[Floats, Floats]:
+    """Given a stratum's cases, those of the exposed are binomial."""
+    share = theta * t.n1 / (theta * t.n1 + t.n0)
+    variance = t.m * share * (1 - share)
+    third = variance * (1 - 2 * share)
+    return normal_deviate(t.a - t.m * share, variance, third * is_skewed), np.sqrt(variance)
 
 
 def unbiased(t: Tables, variance: Floats) -> Floats:

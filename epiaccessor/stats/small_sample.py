@@ -4,16 +4,16 @@ The corrected interval is reported where it is clearly wider than the textbook's
 person, a cluster or a PSU. docs/models.md gives the formulas and their sources.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.stats import thresholds, working
-from epiaccessor.stats.glm import leverage
+from epiaccessor.stats import satterthwaite, thresholds
+from epiaccessor.stats.glm import cr2, leverage
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.sums import adder
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units
 
 # The rule compares 95% intervals, so that a p-value does not depend on `confidence`.
@@ -43,6 +43,7 @@ def reported(textbook: StandardErrors, small: StandardErrors) -> StandardErrors:
         is_corrected=is_corrected,
         is_confined=small.is_confined,
         has_added_non_cases=small.has_added_non_cases & is_corrected,
+        has_strata=small.has_strata,
     )
 
 
@@ -55,29 +56,21 @@ def corrected(
     sampling: Sampling, estimates: Sequence[Influence], textbook: StandardErrors
 ) -> StandardErrors:
     """Correct the errors of all the estimates, however little that changes them."""
-    is_confined = textbook.is_confined | [_is_confined(sampling, x.arms) for x in estimates]
+    is_confined = textbook.is_confined | [lies_in_one_unit(sampling, x.arms) for x in estimates]
     exists = ~np.isnan(textbook.standard) & ~is_confined
-    values, df = np.array([each.values for each in estimates]), textbook.df.copy()
+    values = np.array([each.values for each in estimates])
+    df = textbook.df.copy()
     added = np.zeros(len(estimates))
+    by_fit: dict[Fit | None, list[int]] = defaultdict(list)
     for i in np.flatnonzero(exists).tolist():
-        estimate = estimates[i]
-        fit, sensitivity = estimate.fit, estimate.sensitivity
+        by_fit[estimates[i].fit].append(i)
+        added[i] = _for_full_arms(sampling, estimates[i])
+    for fit, places in by_fit.items():
         assert fit is not None
-        Q = leverage.scaled_terms(fit)
-        if sampling.unit is None:
-            stretched = leverage.for_people(fit, sampling.people, sensitivity)
-        else:
-            stretched = leverage.for_clusters(fit, Q, sampling.unit, sensitivity)
-        own_weight = 1 if estimate.own_weight is None else estimate.own_weight
-        values[i] += (stretched - sensitivity) * fit.residual * own_weight
-        m, n = _shares(sampling, fit, estimate)
-        links = _links(sampling, fit, Q, m, sensitivity, stretched)
-        df[i] = min(df[i], _satterthwaite(m, n, links))
-        if sampling.unit is not None:
-            # Centring PSUs within strata already undoes a part of their leverage. Count it once.
-            values[i] /= np.sqrt(1 + sampling.cross_products(links) / m.sum())
-        added[i] = _for_full_arms(sampling, estimate)
-    covariance = sampling.covariance(values) + np.diag(added)
+        sensitivities = np.array([estimates[i].sensitivity for i in places])
+        values[places], own_df = _in_one_fit(sampling, fit, values[places], sensitivities)
+        df[places] = np.minimum(df[places], own_df)
+    covariance = sampling.corrected_covariance(values) + np.diag(added)
     scale = np.where(exists & (covariance.diagonal() > 1e-9 * textbook.standard**2), 1, np.nan)
     has_units = sampling.unit is not None
     return StandardErrors(
@@ -86,48 +79,30 @@ def corrected(
         is_corrected=scale == 1,
         is_confined=is_confined & has_units,
         has_added_non_cases=added > 0,
+        has_strata=sampling.has_strata,
     )
 
 
-def _shares(sampling: Sampling, fit: Fit, estimate: Influence) -> tuple[Floats, Floats]:
-    """Return the variance m that the model expects of each unit's total, and how many such units.
-
-    ::
-
-        m = Σ (a·w)²·v + ρ·(Σ a·w·v)²
-    """
-    weighted = estimate.weighted_sensitivity(sampling)
-    m = weighted * weighted * fit.moments.variance * fit.known  # for one person
+def _in_one_fit(
+    sampling: Sampling, fit: Fit, values: Floats, sensitivities: Floats
+) -> tuple[Floats, Floats]:
+    """Return the corrected influence values of some estimates, and their degrees of freedom."""
+    Q = leverage.scaled_terms(fit)
     if sampling.unit is None:
-        return m, sampling.people
-    totals = np.bincount(sampling.unit, fit.information * estimate.sensitivity)
-    shared = working.correlation(fit, sampling, estimate.residual_squares) * totals**2
-    return np.bincount(sampling.unit, m * sampling.people) + shared, np.ones(len(shared))
-
-
-def _links(
-    sampling: Sampling, fit: Fit, Q: Floats, m: Floats, sensitivity: Floats, stretched: Floats
-) -> Floats:
-    """Return a column for each unit. The covariance of two units' totals is minus their product.
-
-    The totals covary because they share one fit. Their correlations are those of the hat matrix.
-    """
-    information = fit.information / (sampling.people if sampling.unit is None else 1)
-    own, links = information * sensitivity**2, Q * (information * stretched)
-    if sampling.unit is not None:
-        into = adder(sampling.unit, len(m))
-        own, links = into @ own, (into @ links.T).T
-    links *= np.sqrt(m / own, where=own > 1e-12 * own.max(), out=np.zeros(len(m)))
-    return links
-
-
-def _satterthwaite(m: Floats, n: Floats, links: Floats) -> float:
-    """`df = (Σm)² / (Σm² + Σc²)`, where c runs over the covariances of different units' totals.
-
-    Without the covariances, k equal clusters would be worth k degrees of freedom, and not k − 1.
-    """
-    between = (((links * n) @ links.T) ** 2).sum() - n @ np.einsum("tu,tu->u", links, links) ** 2
-    return max(1.0, float((n @ m) ** 2 / (n @ m**2 + max(between, 0))))
+        stretched = leverage.for_people(fit, sampling.people, sensitivities)
+    else:
+        batches = sampling.batches
+        stretched = cr2.for_clusters(fit, Q, batches, sampling.person_weight, sensitivities)
+    values = values + (stretched - sensitivities) * fit.residual
+    df = np.empty(len(values))
+    for i, sensitivity in enumerate(sensitivities):
+        links = satterthwaite.links(sampling, fit, Q, stretched[i])
+        df[i] = satterthwaite.degrees_of_freedom(sampling, fit, sensitivity, stretched[i], links)
+        if sampling.has_strata and sampling.unit is not None:
+            # Centring PSUs within strata already undoes a part of their leverage. Count it once.
+            expected = fit.information @ sensitivity**2
+            values[i] /= np.sqrt(1 + sampling.cross_products(links) / expected)
+    return values, df
 
 
 def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:
@@ -139,16 +114,18 @@ def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:
     # An arm with more cases than non-cases has a fitted risk above a half.
     if fit is None or fit.design.offset is not None or fit.moments.mean.max() < 0.5:
         return added
+    if not estimate.is_regression:  # Such an estimator has effective counts for thin data.
+        return added
     for arm in estimate.arms:
         people = sampling.people * arm
         n, cases = people.sum(), people @ fit.cases
         if n - cases < min(cases, thresholds.MIN_NON_CASES_FOR_RATIO):
-            pull = estimate.weighted_sensitivity(sampling) * fit.moments.mean
+            pull = sampling.person_weight * estimate.sensitivity * fit.moments.mean
             added += 2 * people @ pull**2 / n
     return added
 
 
-def _is_confined(sampling: Sampling, arms: Sequence[Mask]) -> bool:
+def lies_in_one_unit(sampling: Sampling, arms: Sequence[Mask]) -> bool:
     """Whether an arm is a single unit, whose residuals add up to 0 whatever its outcomes."""
     if sampling.unit is None:
         return any(sampling.people @ arm == 1 for arm in arms)
@@ -166,7 +143,7 @@ def _may_widen(sampling: Sampling, estimate: Influence, textbook_df: float) -> b
         return False
     if _for_full_arms(sampling, estimate) > 0:
         return True
-    m, n = _shares(sampling, fit, estimate)
+    m, n = satterthwaite.expected_variances(sampling, fit, estimate.sensitivity)
     df = float((n @ m) ** 2 / ((n * m) @ m))
     allowed = thresholds.MIN_WIDENING * _quantile(textbook_df)
 

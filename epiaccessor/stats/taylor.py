@@ -27,6 +27,7 @@ class Surveyed(Sampling):
         self.people: Floats = np.ones(len(self.weights))  # A survey has a row for each person.
         self.unit = self.psu if len(self.stratum) < len(self.psu) else None
         self._whole_df = len(self.stratum) - len(np.unique(self.stratum))
+        self.has_strata = len(self.n_psus) > 1
 
     def covariance(self, influence: Floats) -> Floats:
         n, own = self.n_psus, self.stratum
@@ -38,10 +39,22 @@ class Surveyed(Sampling):
 
     def errors(self, estimates: Sequence[Influence]) -> StandardErrors:
         covariance = self.covariance(np.array([each.values for each in estimates]))
-        df = np.array([self._df(each.used) for each in estimates])
+        df = np.array([self.df_of(each.used) for each in estimates])
         exists = np.where(df > 0, 1, np.nan)
         covariance = without_rounding(covariance * exists * exists[:, None], estimates)
         return StandardErrors.textbook(covariance, df * exists)._replace(is_confined=df == 0)
+
+    def corrected_covariance(self, influence: Floats) -> Floats:
+        """In one stratum, the correction does all that centring and n/(n − 1) would do."""
+        if self.has_strata:
+            return self.covariance(influence)
+        totals = np.array([np.bincount(self.psu, each * self.weights) for each in influence])
+        return np.asarray(totals @ totals.T)
+
+    def of_totals(self, weights: Floats, unit: Ints) -> "Surveyed":
+        totals = Surveyed(weights, unit, self.stratum, self.n_psus, self.lonely_adds)
+        totals.unit = unit  # even if each PSU has just one row
+        return totals
 
     def cross_products(self, totals: Floats) -> float:
         n, own = self.n_psus, self.stratum
@@ -50,7 +63,7 @@ class Surveyed(Sampling):
         )
         return float(np.sum(pairs / np.maximum(n - 1, 1)))
 
-    def _df(self, rows: Mask) -> int:
+    def df_of(self, rows: Mask) -> float:
         if rows.all():
             return self._whole_df
         strata = self.stratum[np.bincount(self.psu, rows) > 0]

@@ -33,6 +33,8 @@ MIN_EXPOSED_CASES_FOR_FRACTION = 10
 MIN_UNEXPOSED_FOR_FRACTION = 5
 # Levin's limits stay the textbook's unless the error of his shares would widen them by this factor.
 MIN_WIDENING_OF_FRACTION = 1.1
+# Wilson's lower limit is too high for up to 3 cases, or among 50 people or fewer for up to 2.
+MAX_CASES_FOR_POISSON_LIMIT, MAX_PEOPLE_OF_SMALL_GROUP = 3, 50
 
 # Tests that ratios are equal
 
@@ -50,6 +52,17 @@ MIN_WIDENING = 1.05
 MIN_CELL_FOR_SANDWICH = 5
 # The cross-check's sandwich variance is too small with fewer people for each stratum.
 MIN_PEOPLE_PER_STRATUM = 10
+# With fewer degrees of freedom, Satterthwaite's approximation is unreliable (Tipton 2015).
+MIN_DF = 4
+
+# Rare outcomes in clusters and surveys
+
+# With a larger design effect, an arm of few cases usually lacks the clusters that would show it.
+MAX_DESIGN_EFFECT_WITH_FEW_CASES = 2
+# So does an arm that expects fewer cases than this, once they are divided by the design effect.
+MIN_EFFECTIVE_CASES_IN_CLUSTERS = 2
+# Under this p-value, sampling weights depend on the outcome, or censoring on the covariates.
+CLEAR = 0.001
 
 # Propensity weights
 

@@ -6,13 +6,22 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy
 
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import additive, small_sample
 from epiaccessor.stats.estimate import Estimate
-from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.tables import Tables
-from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units, quantile
+from epiaccessor.stats.variance import (
+    Influence,
+    Sampling,
+    StandardErrors,
+    lower_tail,
+    n_units,
+    quantile,
+)
+
+_FURTHEST_T = 37.0  # A normal tail beyond this is too small for a float.
 
 
 class Contrast(IntEnum):
@@ -31,9 +40,9 @@ class EstimatedRisks(NamedTuple):
     influences: Sequence[Influence]  # each with its own arm, and both with one model
     # If these are given, thin data gets score intervals on effective counts of at most these sizes.
     greatest_sizes: Sequence[float] = (math.nan, math.nan)
-    # If the risks are plain proportions in clusters, this is the arms' Poisson model. Its leverages
-    # are those of the crude regression, so the ratio has the same interval from every estimator.
-    crude_model: Fit | None = None
+    # The one design effect of both arms, if their own variances are doubtful and it cut those sizes
+    design_effect: float = math.nan
+    are_counted: Sequence[bool] = (False, False)  # whether each is independent cases over people
 
 
 class TwoRisks(NamedTuple):
@@ -50,7 +59,10 @@ class TwoRisks(NamedTuple):
     has_added_non_cases: Mask
     covariance: Floats  # of the two risks, by the textbook
     greatest_sizes: Floats
-    is_crude_in_clusters: Mask
+    design_effect: Floats
+    are_counted: Mask
+    has_clusters: Mask
+    has_strata: Mask  # of a survey
 
     @classmethod
     def stacked(cls, comparisons: Sequence[Self | None]) -> Self:
@@ -65,7 +77,10 @@ class TwoRisks(NamedTuple):
             has_added_non_cases=none,
             covariance=blank.reshape(2, 2),
             greatest_sizes=blank[:2],
-            is_crude_in_clusters=none[0],
+            design_effect=blank[0],
+            are_counted=none[:2],
+            has_clusters=none[0],
+            has_strata=none[0],
         )
         rows = [comparison or missing for comparison in comparisons]
         return cls(*map(np.array, zip(*rows, strict=True)))
@@ -79,6 +94,7 @@ class TwoRisks(NamedTuple):
             self.is_corrected[place],
             self.is_confined[place],
             self.has_added_non_cases[place],
+            bool(self.has_strata),
         )
 
     def margin(self, contrast: Contrast, confidence: float) -> Floats:
@@ -91,12 +107,45 @@ class TwoRisks(NamedTuple):
 
     def mover(self, confidence: float) -> Estimate:
         """Return MOVER's interval for the difference, widened as far as Wald's was corrected."""
+        return self._mover(quantile(self.df[:, Contrast.DIFFERENCE], confidence))
+
+    def needs_mover(self) -> Mask:
+        """Mark where MOVER's interval is the wider: clearly so, unless the sample is small."""
+        usual_width = 2 * self.margin(Contrast.DIFFERENCE, small_sample.LEVEL)
+        _, low, high = self.mover(small_sample.LEVEL)
+        is_wider = high - low > usual_width
+        is_clearly_wider = ~small_sample.is_close_enough(usual_width, high - low)
+        return np.asarray(is_wider & (self.is_corrected[:, Contrast.DIFFERENCE] | is_clearly_wider))
+
+    def _mover(self, t: Floats) -> Estimate:
         errors = np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
         between = self.covariance[:, 0, 1]
         error_of_difference = np.sqrt((errors**2).sum(axis=1) - 2 * between)
-        multiple = self.margin(Contrast.DIFFERENCE, confidence) / error_of_difference
+        multiple = t * self.error[:, Contrast.DIFFERENCE] / error_of_difference
         correlation = between / errors.prod(axis=1)
         return additive.risk_difference(self.value[:, :2], multiple[:, None] * errors, correlation)
+
+    def p_by_mover(self) -> float:
+        """Return the p-value at which MOVER's interval reaches 0, for a stack of one comparison."""
+        difference = self.value[0, Contrast.DIFFERENCE]
+
+        def gap(t: float) -> float:
+            _, low, high = self._mover(np.array([t]))
+            return float(low[0] if difference > 0 else -high[0])
+
+        t = _FURTHEST_T
+        if gap(t) < 0:
+            t = scipy.optimize.brentq(gap, 0, t)
+        return float(2 * lower_tail(self.df[0, Contrast.DIFFERENCE], np.array(-t)))
+
+    def gain_from_covariance(self) -> Floats:
+        """Return the factor by which the covariance of the risks makes their contrast more precise.
+
+        It is far above 1 in pairs. It is taken as 1 where the contrast shows no variance.
+        """
+        apart = np.trace(self.covariance, axis1=1, axis2=2)
+        together = apart - 2 * self.covariance[:, 0, 1]
+        return np.where(together > 1e-9 * apart, apart / together, 1)
 
     def uncapped_sizes(self) -> Floats:
         """Return each arm's `risk·(1 − risk)/variance`. With few clusters it shrinks by (z/t)²."""
@@ -110,7 +159,24 @@ class TwoRisks(NamedTuple):
 
         A risk of 0 or 1 shows no variance, and so has the greatest size.
         """
-        size = np.fmin(self.uncapped_sizes(), self.greatest_sizes)
+        return self._tables_of(np.fmin(self.uncapped_sizes(), self.greatest_sizes))
+
+    def effective_counts_of_contrast(self) -> Tables:
+        """Return the same tables, scaled for any covariance between arms that share clusters."""
+        t = self.effective_counts()
+        shows_covariance = self.has_clusters & np.isnan(self.design_effect)
+        gain = np.where(shows_covariance, self.gain_from_covariance(), 1)
+        return self._tables_of(np.hstack([t.n1, t.n0]) * gain[:, None])
+
+    def counts_as_precise_as_ratio(self) -> Tables:
+        """Return the effective counts, scaled together until they give the log ratio's variance."""
+        t = self.effective_counts()
+        by_katz = 1 / t.a - 1 / t.n1 + 1 / t.c - 1 / t.n0
+        scale = by_katz / self.error[:, [Contrast.LOG_RATIO]] ** 2
+        return self._tables_of(np.hstack([t.n1, t.n0]) * scale)
+
+    def _tables_of(self, size: Floats) -> Tables:
+        """Return the tables that have these risks, and these sizes of the two arms."""
         size = np.where(self.is_confined[:, :2], np.nan, size)
         cases = _without_rounding(self.value[:, :2] * size)
         size = _without_rounding(size)
@@ -147,13 +213,16 @@ def compare(
         has_added_non_cases=none[2],
         covariance=covariance,
         greatest_sizes=np.array(risks.greatest_sizes),
-        is_crude_in_clusters=np.array(risks.crude_model is not None),
+        design_effect=np.array(risks.design_effect),
+        are_counted=np.array(risks.are_counted),
+        has_clusters=np.array(sampling.unit is not None),
+        has_strata=np.array(sampling.has_strata),
     )
-    if risks.influences[0].fit is not None:
-        for contrast in to_correct:
-            _correct(found, contrast, sampling, _influence_of(contrast, slopes[contrast], risks))
-    if sampling.unit is not None and not math.isnan(risks.greatest_sizes[0]):
-        # One cluster has no effective size, even if the textbook's interval was asked for.
+    if to_correct and risks.influences[0].fit is not None:
+        _correct(found, to_correct, sampling, slopes, risks)
+    has_effective_sizes = not math.isnan(risks.greatest_sizes[0])
+    if sampling.unit is not None and (to_correct or has_effective_sizes):
+        # One cluster shows no variance, and has no effective size even for the textbook's interval.
         alone = [n_units(sampling.unit, risk.arms[0]) == 1 for risk in risks.influences]
         found.is_confined[:] = [*alone, any(alone), any(alone)]
         found.error[found.is_confined] = np.nan
@@ -165,22 +234,28 @@ def _influence_of(contrast: Contrast, slopes: Floats, risks: EstimatedRisks) -> 
     if contrast in (Contrast.EXPOSED, Contrast.UNEXPOSED):
         return risks.influences[contrast]._replace(arms=())
     exposed, unexposed = risks.influences
-    model = exposed.fit
-    if contrast is Contrast.LOG_RATIO and risks.crude_model is not None:
-        model = risks.crude_model
     return exposed._replace(
         values=slopes[0] * exposed.values + slopes[1] * unexposed.values,
         sensitivity=slopes[0] * exposed.sensitivity + slopes[1] * unexposed.sensitivity,
         arms=(*exposed.arms, *unexposed.arms),
-        fit=model,
     )
 
 
-def _correct(found: TwoRisks, contrast: Contrast, sampling: Sampling, influence: Influence) -> None:
-    """Put the error that the small-sample rule reports in place of the textbook's."""
-    errors = small_sample.errors(sampling, [influence], found.errors_of(contrast))
-    found.error[contrast] = errors.standard[0]
-    found.df[contrast] = errors.df[0]
-    found.is_corrected[contrast] = errors.is_corrected[0]
-    found.is_confined[contrast] = errors.is_confined[0]
-    found.has_added_non_cases[contrast] = errors.has_added_non_cases[0]
+def _correct(
+    found: TwoRisks,
+    contrasts: Sequence[Contrast],
+    sampling: Sampling,
+    slopes: Floats,
+    risks: EstimatedRisks,
+) -> None:
+    """Put the errors that the small-sample rule reports in place of the textbook's."""
+    places = np.array(contrasts, dtype=np.intp)
+    influences = [_influence_of(contrast, slopes[contrast], risks) for contrast in contrasts]
+    textbook = StandardErrors.textbook(np.diag(found.error[places] ** 2), found.df[places])
+    textbook = textbook._replace(is_confined=found.is_confined[places])
+    errors = small_sample.errors(sampling, influences, textbook)
+    found.error[places] = errors.standard
+    found.df[places] = errors.df
+    found.is_corrected[places] = errors.is_corrected
+    found.is_confined[places] = errors.is_confined
+    found.has_added_non_cases[places] = errors.has_added_non_cases

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.stats.glm import cr2
 from epiaccessor.stats.glm.fit import Fit
 
 
@@ -25,10 +26,6 @@ class Influence(NamedTuple):
     arms: Sequence[Mask]  # the sets of rows that the estimate compares
     fit: Fit | None = None
     sensitivity: Floats = np.empty(0)  # how far one more event in each row moves the estimate
-    own_weight: Floats | None = None  # that the estimator gives a person, beyond any survey's
-    residual_squares: float | None = (
-        None  # Σ(w·e)² over people, if the rows are totals that hide it
-    )
     is_regression: bool = True  # False if the model only lends its leverages
 
     @classmethod
@@ -45,20 +42,16 @@ class Influence(NamedTuple):
         direction = fit.inverse_information.matrix[:, fit.design.n_terms :] @ contrast
         return cls.of_fit(fit, fit.along(direction), arms)
 
-    def weighted_sensitivity(self, sampling: "Sampling") -> Floats:
-        """Return how far one person's event moves the estimate, with all of their weight."""
-        weighted = sampling.person_weight * self.sensitivity
-        return weighted if self.own_weight is None else weighted * self.own_weight
-
 
 class StandardErrors(NamedTuple):
-    """The covariance of some estimates. Each other field has a value for each estimate."""
+    """The covariance of some estimates. Each other array has a value for each estimate."""
 
     covariance: Floats
     df: Floats  # of the t distribution, and infinite for the normal
     is_corrected: Mask  # for a small sample
     is_confined: Mask  # whether an arm lies in one cluster or PSU, and so shows no variance
     has_added_non_cases: Mask  # whether the correction took in two more, for a nearly full arm
+    has_strata: bool = False  # whether a correction was centred within the strata of a survey
 
     @classmethod
     def textbook(cls, covariance: Floats, df: Floats | float = np.inf) -> "StandardErrors":
@@ -78,6 +71,7 @@ class StandardErrors(NamedTuple):
             self.is_corrected[own],
             self.is_confined[own],
             self.has_added_non_cases[own],
+            self.has_strata,
         )
 
     def margin(self, confidence: float) -> Floats:
@@ -104,12 +98,30 @@ class Sampling(ABC):
     weights: Floats  # of each row, in the estimate
     people: Floats  # in each row
     unit: Ints | None  # each row's cluster or PSU, numbered from 0, unless people were sampled
+    has_strata = False  # whether the units were sampled within several strata
 
     @abstractmethod
     def covariance(self, influence: Floats) -> Floats: ...
 
     @abstractmethod
     def errors(self, estimates: Sequence[Influence]) -> StandardErrors: ...
+
+    def df_of(self, rows: Mask) -> float:
+        """The degrees of freedom that the design itself allows an analysis of some rows."""
+        return math.inf
+
+    def corrected_covariance(self, influence: Floats) -> Floats:
+        """The covariance from influence values that are corrected for their leverage already."""
+        return self.covariance(influence)
+
+    def of_totals(self, weights: Floats, unit: Ints) -> "Sampling":
+        """Return the same design, for rows that each add up some people of one unit."""
+        return Clustered(weights, unit)
+
+    @cached_property
+    def batches(self) -> list[cr2.ClusterBatch]:
+        assert self.unit is not None
+        return cr2.batches_of(self.unit)
 
     @cached_property
     def person_weight(self) -> Floats:

@@ -5,59 +5,79 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from epiaccessor.arrays import Floats, Mask
+from epiaccessor.stats import clustering
 from epiaccessor.stats.aalen_johansen import Risk
 from epiaccessor.stats.arm_totals import ArmTotals
-from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.propensity import Weighting
+from epiaccessor.stats.small_sample import LEVEL
 from epiaccessor.stats.two_risks import EstimatedRisks
-from epiaccessor.stats.variance import Influence, Sampling
+from epiaccessor.stats.variance import Independent, Influence, Sampling, quantile
+from epiaccessor.stats.working import OutcomeWeights
 
 
-class WeightedRisks:
-    """The risk at each level of an exposure. A level whose risk is unknown is left out of `risks`.
+class WeightedArms:
+    """The arms of one outcome, with what their risks at all times share.
 
     Only clusters need the leverages, as thin data has the effective counts. The influence values
     are then those of totals, whose design is this object's `sampling`.
     """
 
-    def __init__(
-        self, weighting: Weighting, risks: Mapping[int, Risk], sampling: Sampling, is_censored: bool
-    ) -> None:
+    def __init__(self, weighting: Weighting, of_people: Sampling, is_case: Mask) -> None:
         self._weighting = weighting
-        self._risks = risks
-        self.sampling = sampling
+        self._of_people = of_people
+        self.sampling = of_people
         self._totals = None
-        self._crude_model = None
-        if sampling.unit is not None:
-            are_proportions = not (is_censored or weighting.has_covariates)
-            self._totals = ArmTotals(weighting, risks, sampling.unit, are_proportions)
+        if of_people.unit is not None:
+            self._totals = ArmTotals(weighting, of_people)
             self.sampling = self._totals.sampling
-            if are_proportions and risks:
-                self._crude_model = self._totals.model(LOG)
-        self._of_reference = self._influence(0)
+        everyone = np.ones(weighting.n_rows, dtype=bool)
+        share = float(np.average(is_case, weights=of_people.weights))
+        self._outcome_weights = OutcomeWeights.of(of_people, everyone, is_case, share)
+        self._is_weighted = weighting.model is not None or bool(np.ptp(of_people.person_weight))
 
-    def against_reference(self, level: int) -> EstimatedRisks:
-        return EstimatedRisks(
-            values=(self._value(level), self._value(0)),
-            influences=(self._influence(level), self._of_reference),
-            greatest_sizes=(self._greatest_size(level), self._greatest_size(0)),
-            crude_model=self._crude_model,
-        )
+    def compared(self, risks: Mapping[int, Risk]) -> list[EstimatedRisks]:
+        """Pair each level with the reference, or a single group with itself.
 
-    def _value(self, level: int) -> float:
-        return self._risks[level].value if level in self._risks else math.nan
+        A level whose risk is unknown is not in `risks`.
+        """
+        levels = range(len(self._weighting.arms))
+        values = [risks[level].value if level in risks else math.nan for level in levels]
+        influences = self._influences(risks)
+        sizes = [self._greatest_size(level, risks.get(level)) for level in levels]
+        pairs = []
+        are_counted = [self._is_counted(risks.get(level)) for level in levels]
+        for level in levels[1:] or [0]:
+            pair = EstimatedRisks(
+                values=(values[level], values[0]),
+                influences=(influences[level], influences[0]),
+                greatest_sizes=(sizes[level], sizes[0]),
+                are_counted=(are_counted[level], are_counted[0]),
+            )
+            if self._totals is not None and level and level in risks and 0 in risks:
+                pair = self._with_design_effect(pair, level, risks)
+            pairs.append(pair)
+        return pairs
 
-    def _influence(self, level: int) -> Influence:
+    def _is_counted(self, risk: Risk | None) -> bool:
+        is_plain = isinstance(self._of_people, Independent) and not self._weighting.has_covariates
+        return is_plain and risk is not None and not risk.is_censored
+
+    def _influences(self, risks: Mapping[int, Risk]) -> list[Influence]:
         weighting = self._weighting
-        if level in self._risks:
-            values = weighting.influence(weighting.arms[level], self._risks[level])
-        else:
-            values = np.zeros(weighting.n_rows)
-        if self._totals is None:
-            return Influence(values, used=np.ones(weighting.n_rows, dtype=bool), arms=[])
-        return self._totals.influence(level, values)
+        of_people = []
+        for level, arm in enumerate(weighting.arms):
+            if level in risks:
+                of_people.append(weighting.influence(arm, risks[level]))
+            else:
+                of_people.append(np.zeros(weighting.n_rows))
+        if self._totals is not None:
+            return self._totals.influences(risks, of_people)
+        everyone = np.ones(weighting.n_rows, dtype=bool)
+        return [Influence(values, used=everyone, arms=[]) for values in of_people]
 
-    def _greatest_size(self, level: int) -> float:
+    def _greatest_size(self, level: int, risk: Risk | None) -> float:
         """Return the cap on an arm's effective size. Below, G is the chance of not being censored.
 
         The cap starts from Kish's size, which without weights is the number of people. A risk of 0
@@ -67,11 +87,45 @@ class WeightedRisks:
         halfway to the time.
         """
         arm = self._weighting.arms[level]
-        if level not in self._risks:
+        if risk is None:
             return arm.effective_size if arm.size else 0
-        risk = self._risks[level]
+        size = arm.effective_size
+        if_case, if_not = self._outcome_weights
+        if if_case is not if_not:
+            in_arm = OutcomeWeights(if_case[arm.rows] * arm.weight, if_not[arm.rows] * arm.weight)
+            size = in_arm.kishs_size(arm.weights, risk.value)
         if not 0 < risk.value < 1:
-            return arm.effective_size * risk.uncensored
-        if self._weighting.model is None:
-            return arm.effective_size
-        return arm.effective_size * math.sqrt(risk.uncensored)
+            return size * risk.uncensored
+        if self._is_weighted:
+            return size * math.sqrt(risk.uncensored)
+        return size
+
+    def _with_design_effect(
+        self, pair: EstimatedRisks, level: int, risks: Mapping[int, Risk]
+    ) -> EstimatedRisks:
+        """Cut both caps by the clusters' design effect, if an arm is too thin to show its own."""
+        weighting = self._weighting
+        values = np.array(pair.values)
+        sizes = np.array(pair.greatest_sizes)
+        cases = values * sizes
+        expected = float(sizes.min() * cases.sum() / sizes.sum())
+        arms = weighting.level == level, weighting.level == 0
+        contrast = clustering.contrast_of(weighting.weights, *arms)
+        shows_no_variance = not ((values > 0) & (values < 1)).all()
+        few_cases = expected, cases.min()
+        if not (
+            shows_no_variance
+            or clustering.may_be_rare_and_clustered(self._of_people, contrast, *few_cases)
+        ):
+            return pair
+
+        mean: Floats = values @ np.array(arms)
+        residual = weighting.outcomes(risks) - mean
+        spread = np.sqrt(mean * (1 - mean))
+        found = Clustering.of(self._of_people, weighting.weights, residual, spread, arms)
+        design_effect = found.design_effect(contrast)
+        if not (shows_no_variance or clustering.is_rare_and_clustered(design_effect, *few_cases)):
+            return pair
+        widening = quantile(found.df, LEVEL) / quantile(math.inf, LEVEL)
+        caps = sizes / (design_effect * widening**2)
+        return pair._replace(greatest_sizes=caps.tolist(), design_effect=design_effect)

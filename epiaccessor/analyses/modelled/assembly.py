@@ -18,8 +18,9 @@ from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.builder import build
 from epiaccessor.results.declaration import Call, Estimator, Term
-from epiaccessor.results.record import Record, RecordedEstimates
+from epiaccessor.results.record import Figure, Record, RecordedEstimates
 from epiaccessor.results.words import Procedure
+from epiaccessor.stats import thresholds
 from epiaccessor.stats.two_risks import Contrast, TwoRisks
 
 # The cells that hold whole numbers: counts of people, and places in an order.
@@ -125,17 +126,18 @@ def _add_estimates(record: Record, rows: Sequence[DraftRow], reported: Reported)
         findings[estimator] = _findings_of(record, rows, risks, drafted, estimator)
         findings[estimator].record_facts(record, estimator)
 
-    is_tested_by_model = any(row.p is not None for row in rows)
+    has_own_test = np.array([row.p is not None for row in rows])
     p: Floats = np.array([row.p for row in rows], dtype=np.float64)
     by_contrast = {estimator.contrast: estimator for estimator in findings}
-    if risks is not None and not is_tested_by_model and Contrast.LOG_RATIO in by_contrast:
+    if risks is not None and not has_own_test.all() and Contrast.LOG_RATIO in by_contrast:
         ratio = by_contrast[Contrast.LOG_RATIO]
-        difference = by_contrast[Contrast.DIFFERENCE]
-        pair = comparisons.Estimators(ratio, difference)
-        p = comparisons.p_values(record, pair, risks, findings[ratio])
+        pair = comparisons.Estimators(ratio, by_contrast[Contrast.DIFFERENCE])
+        of_ratio = comparisons.p_values(record, pair, risks, findings[ratio], ~has_own_test)
+        p = np.where(has_own_test, p, of_ratio)
 
     variants = np.array([row.cells.get("variant", "") for row in rows])
-    is_unchecked = np.full(len(rows), is_tested_by_model)
+    is_unchecked = np.ones(len(rows), dtype=bool)
+    design_effects = np.array([row.design_effect for row in rows])
     for estimator, found in findings.items():
         applies = variants == estimator.variant
         p_values = p[applies] if estimator.is_tested else None
@@ -144,11 +146,16 @@ def _add_estimates(record: Record, rows: Sequence[DraftRow], reported: Reported)
         record.estimates.append(RecordedEstimates(estimator, positions, estimate, p_values))
         if estimator.number_needed:
             steps.add_number_needed(record, estimator, found.estimate)
+        if estimator.is_displayed and record.call.options.ci != "wald":
+            has_few_df = (found.df < thresholds.MIN_DF - 1e-6) & ~np.isnan(found.estimate.low)
+            record.note(Note.FEW_DF, has_few_df & applies)
         if estimator.is_tested:
+            is_first = applies & is_unchecked
+            record.keep(estimator, Figure.DESIGN_EFFECT, np.where(is_first, design_effects, np.nan))
             _mark_tests(record, estimator, rows, applies)
-            # A model's test is checked against the row's first interval.
+            # A test is checked against the row's first interval.
             disagree = steps.disagree(record, found.estimate, estimator.measure.null, p)
-            record.note(Note.DISAGREES, disagree & applies & is_unchecked)
+            record.note(Note.DISAGREES, disagree & is_first)
             is_unchecked &= ~applies
 
 
@@ -165,8 +172,8 @@ def _findings_of(
         return Findings.stacked(in_drafts)
     for arm, column in enumerate(drafted.estimated_risks):
         record[column] = risks.value[:, arm]
-    chosen = comparisons.findings_of(record, estimator, drafted.contrast, risks)
     is_drafted = np.array([finding is not _NO_FINDING for finding in in_drafts])
+    chosen = comparisons.findings_of(record, estimator, drafted.contrast, risks, ~is_drafted)
     if not is_drafted.any():
         return chosen
     return chosen.replace(is_drafted, Findings.stacked(in_drafts))

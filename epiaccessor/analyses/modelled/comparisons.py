@@ -20,9 +20,9 @@ from epiaccessor.results.declaration import Estimator
 from epiaccessor.results.measures import RISK_DIFFERENCE, RISK_RATIO
 from epiaccessor.results.record import Figure, Record
 from epiaccessor.results.words import Inference, Method, Procedure
-from epiaccessor.stats import risk_difference, score, small_sample, thresholds
+from epiaccessor.stats import one_group, risk_difference, score, thresholds
 from epiaccessor.stats.estimate import Estimate
-from epiaccessor.stats.one_group import wilson
+from epiaccessor.stats.tables import Tables
 from epiaccessor.stats.two_risks import Contrast, TwoRisks
 from epiaccessor.stats.variance import lower_tail
 
@@ -68,31 +68,32 @@ class Estimators(NamedTuple):
 
 
 def findings_of(
-    record: Record, estimator: Estimator, contrast: Contrast, risks: TwoRisks
+    record: Record, estimator: Estimator, contrast: Contrast, risks: TwoRisks, rows: Mask
 ) -> Findings:
-    """Choose the interval of one contrast in each row, and note any that is not the usual one."""
+    """Choose the interval of one contrast in some rows, and note any that is not the usual one."""
     options = record.call.options
     if contrast in _ARMS:
         return of_one_arm(risks, contrast, options)
     findings = _by_wald(risks, contrast, options)
     # An arm that lies in one cluster has a risk, but no variance and no effective counts.
-    is_confined = risks.is_confined[:, contrast]
-    is_usable = ~np.isnan(findings.estimate.value) & ~is_confined
+    is_confined = rows & risks.is_confined[:, contrast]
+    is_usable = rows & ~np.isnan(findings.estimate.value) & ~is_confined
     is_scored = is_by_mover = np.zeros(len(record), dtype=bool)
     if options.ci != "wald":
-        has_effective_counts = _has_effective_counts(risks, contrast)
-        is_scored = (
-            is_usable & has_effective_counts & _is_thin(estimator, risks, contrast, findings)
-        )
+        has_effective_counts = ~np.isnan(risks.greatest_sizes[:, 0])
+        is_thin = _is_thin(estimator, risks, contrast, findings)
+        is_scored = is_usable & has_effective_counts & is_thin
         findings = _with_score_intervals(findings, is_scored, risks, contrast, options)
         if contrast is Contrast.DIFFERENCE:
             # The ratio comes first, and keeps the effective sizes of any row in which it used them.
             is_kept = record.has_note(Note.EFFECTIVE_RATIO)
             for sizes in findings.sizes.values():
                 sizes[is_kept] = np.nan
-            findings, is_by_mover = _with_mover(findings, ~has_effective_counts, risks, options)
+            findings, is_by_mover = _with_mover(
+                findings, rows & ~has_effective_counts, risks, options
+            )
 
-    has_interval = ~np.isnan(findings.estimate.low)
+    has_interval = rows & ~np.isnan(findings.estimate.low)
     is_corrected = risks.is_corrected[:, contrast] & has_interval & ~is_scored
     record.note(Note.ONE_CLUSTER, is_confined)
     record.note(estimator.method.no_wald_note, is_usable & ~has_interval & ~is_scored)
@@ -110,9 +111,16 @@ def of_one_arm(risks: TwoRisks, arm: Contrast, options: Options) -> Findings:
         return findings
     t = risks.effective_counts()
     cases, size = (t.a, t.n1) if arm is Contrast.EXPOSED else (t.c, t.n0)
-    limits = wilson(cases[:, 0], size[:, 0], options.z)
+    cases = cases[:, 0]
+    size = size[:, 0]
+    limits = one_group.wilson(cases, size, options.z)
+    if options.ci == "auto":
+        is_modified = risks.are_counted[:, arm] & one_group.is_modified(cases, size)
+        modified = one_group.modified_wilson(cases, size, options.z)
+        limits = limits.replace(is_modified, modified.take(is_modified))
+        findings.procedures[procedures.MODIFIED_WILSON] = is_modified
     findings.estimate = limits._replace(value=risks.value[:, arm])
-    findings.procedures[procedures.CAPPED_SIZE] = _is_capped(risks)[:, arm]
+    findings.procedures |= _caps(risks, _is_capped(risks)[:, arm])
     return findings
 
 
@@ -120,21 +128,28 @@ def _by_wald(risks: TwoRisks, contrast: Contrast, options: Options) -> Findings:
     estimate = risks.wald(contrast, options.confidence)
     if contrast is Contrast.LOG_RATIO:
         estimate = Estimate(*map(np.exp, estimate))
-    adaptations: dict[Procedure, Mask] = {
-        procedures.SMALL_SAMPLE: risks.is_corrected[:, contrast],
-        procedures.ADDED_NON_CASES: risks.has_added_non_cases[:, contrast],
-    }
+    adaptations = _corrections(risks, risks.is_corrected[:, contrast])
+    adaptations[procedures.ADDED_NON_CASES] = risks.has_added_non_cases[:, contrast]
     return Findings(estimate, risks.error[:, contrast], risks.df[:, contrast], adaptations)
 
 
-def _has_effective_counts(risks: TwoRisks, contrast: Contrast) -> Mask:
-    """Plain proportions in clusters use those only where their crude regression has no interval."""
-    arms = risks.value[:, :2]
-    has_regression = (arms > 0).all(axis=1) & ~np.isnan(risks.error[:, contrast])
-    if contrast is Contrast.DIFFERENCE:  # whose model is logistic
-        has_regression &= (arms < 1).all(axis=1)
-    has_sizes = ~np.isnan(risks.greatest_sizes[:, 0])
-    return np.asarray(has_sizes & ~(risks.is_crude_in_clusters & has_regression))
+def _corrections(risks: TwoRisks, is_corrected: Mask) -> dict[Procedure, Mask]:
+    """Say which form the small-sample correction took in each row that had it."""
+    has_no_regression = ~np.isnan(risks.greatest_sizes[:, 0])
+    return {
+        procedures.SMALL_SAMPLE: is_corrected,
+        procedures.WITHIN_STRATA: is_corrected & risks.has_strata,
+        procedures.LEVERAGE_OF_ARMS: is_corrected & has_no_regression,
+    }
+
+
+def _caps(risks: TwoRisks, is_capped: Mask) -> dict[Procedure, Mask]:
+    """Say which cap the effective sizes had in each row that had one."""
+    is_pooled = ~np.isnan(risks.design_effect)
+    return {
+        procedures.CAPPED_SIZE: is_capped & ~is_pooled,
+        procedures.ONE_DESIGN_EFFECT: is_capped & is_pooled,
+    }
 
 
 def _is_thin(estimator: Estimator, risks: TwoRisks, contrast: Contrast, wald: Findings) -> Mask:
@@ -145,7 +160,7 @@ def _is_thin(estimator: Estimator, risks: TwoRisks, contrast: Contrast, wald: Fi
         is_doubtful = risk_ratios.wald_is_doubtful(t)
     else:
         is_doubtful = steps.difference_is_doubtful(t, wald.estimate)
-    return is_doubtful | np.isnan(wald.estimate.low)
+    return is_doubtful | np.isnan(wald.estimate.low) | ~np.isnan(risks.design_effect)
 
 
 def _is_capped(risks: TwoRisks) -> Mask:
@@ -161,7 +176,7 @@ def _with_score_intervals(
     interval = risk_difference.skewness_corrected
     if contrast is Contrast.LOG_RATIO:
         interval = score.skewness_corrected
-    t = risks.effective_counts()
+    t = risks.effective_counts_of_contrast()
     limits = wald.estimate.replace(rows, steps.of_each_table(interval, t[rows], options.z))
     scored = Findings(
         estimate=limits._replace(value=wald.estimate.value),
@@ -169,8 +184,8 @@ def _with_score_intervals(
         df=np.full(len(rows), np.inf),  # Few clusters shrink the effective sizes instead.
         procedures={
             procedures.LAUD_ON_EFFECTIVE_COUNTS: rows,
-            procedures.SMALL_SAMPLE: risks.is_corrected[:, 0] | risks.is_corrected[:, 1],
-            procedures.CAPPED_SIZE: np.asarray(_is_capped(risks).any(axis=1)),
+            **_corrections(risks, risks.is_corrected[:, 0] | risks.is_corrected[:, 1]),
+            **_caps(risks, np.asarray(_is_capped(risks).any(axis=1))),
         },
         sizes={Figure.SIZE: t.n1[:, 0], Figure.REFERENCE_SIZE: t.n0[:, 0]},
     )
@@ -184,25 +199,22 @@ def _with_mover(
 
     Of these rows, return also those that got them.
     """
-    is_corrected = risks.is_corrected[:, Contrast.DIFFERENCE]
-    usual_width = 2 * risks.margin(Contrast.DIFFERENCE, small_sample.LEVEL)
-    _, low, high = risks.mover(small_sample.LEVEL)
-    is_wider = high - low > usual_width
-    is_clearly_wider = ~small_sample.is_close_enough(usual_width, high - low)
-    is_by_mover = rows & is_wider & (is_corrected | is_clearly_wider)
+    is_by_mover = rows & risks.needs_mover()
 
     within_bounds = Estimate(*(figure[rows].clip(-1, 1) for figure in wald.estimate))
     estimate = wald.estimate.replace(rows, within_bounds)
     estimate = estimate.replace(is_by_mover, risks.mover(options.confidence).take(is_by_mover))
-    used = wald.procedures | {procedures.MOVER: is_by_mover}
+    used = wald.procedures | {procedures.MOVER_OF_RISKS: is_by_mover}
     return replace(wald, estimate=estimate, procedures=used), is_by_mover
 
 
-def p_values(record: Record, estimators: Estimators, risks: TwoRisks, of_ratio: Findings) -> Floats:
-    """Give the test that corresponds to the ratio's interval, and record it for both estimates.
+def p_values(
+    record: Record, estimators: Estimators, risks: TwoRisks, of_ratio: Findings, rows: Mask
+) -> Floats:
+    """Give some rows the test that corresponds to the ratio's interval, for both estimates.
 
-    Wald's test overstates a finding from few cases. So in its far tail the score test may raise
-    the p-value, though never out of that tail.
+    Wald's test overstates a finding from few cases in unequal arms. So in its far tail the score
+    test is tried too, on counts that give the ratio the same variance, and the larger p is taken.
     """
     has_interval = ~np.isnan(of_ratio.estimate.low)
     z = risks.value[:, Contrast.LOG_RATIO] / risks.error[:, Contrast.LOG_RATIO]
@@ -210,18 +222,22 @@ def p_values(record: Record, estimators: Estimators, risks: TwoRisks, of_ratio: 
     if record.call.options.ci == "wald":
         return np.where(has_interval, by_wald, np.nan)
 
+    is_thin = rows & record.has_note(Note.EFFECTIVE_RATIO)
+    by_score = _score_test(risks.effective_counts_of_contrast())
     t = risks.effective_counts()
-    score_z = score.deviates(t, np.ones((len(t), 1)), is_skewed=True)[0][:, 0]
-    by_score = 2 * lower_tail(np.inf, -abs(score_z))
-    is_thin = record.has_note(Note.EFFECTIVE_RATIO)
     expected = t.smallest_expected[:, 0]
     imbalance = (abs(t.n1 - t.n0) / t.N)[:, 0]
     is_valid = np.array(list(map(inference.is_valid, by_wald, expected, imbalance)))
-    is_raised = ~is_thin & ~is_valid & (by_wald < np.minimum(by_score, thresholds.TAIL))
+    in_tail = _score_test(risks.counts_as_precise_as_ratio())
+    is_raised = rows & ~is_thin & ~is_valid & (by_wald < np.minimum(in_tail, thresholds.TAIL))
 
     record.note(Note.EFFECTIVE_TEST, is_raised)
     for estimator in estimators:
         record.mark(estimator, procedures.SCORE_ON_EFFECTIVE_COUNTS, is_thin | is_raised)
-        record.mark(estimator, procedures.CAPPED_P, is_raised & (by_score > thresholds.TAIL))
-    p = np.select([is_thin, is_raised], [by_score, by_score.clip(max=thresholds.TAIL)], by_wald)
+    p = np.select([is_thin, is_raised], [by_score, in_tail], by_wald)
     return np.where(has_interval, p, np.nan)
+
+
+def _score_test(t: Tables) -> Floats:
+    z, _ = score.deviates(t, np.ones((len(t), 1)), is_skewed=True)
+    return 2 * lower_tail(np.inf, -abs(z[:, 0]))

@@ -39,9 +39,10 @@ class Composition(NamedTuple):
         adjusted = replace(drafted, follows_crude=True, **changes)
         in_design = replace(
             crude,
-            inference=drafted.inference,
+            inference=adjusted.inference,
             from_counts=None,
             correction_note=drafted.correction_note,
+            own_score_note=drafted.own_score_note,
             own_test_note=drafted.test_note,
         )
         return cls(draft, drafted, adjusted, in_design)

@@ -29,8 +29,9 @@ class DraftRow:
     if_counted: set[str]  # the notes that a crude analysis of the same people's counts would have
     estimates: dict[Estimator, Finding] = field(default_factory=dict)
     risks: TwoRisks | None = None  # from which its estimators of a `Contrast` take their estimates
-    p: float | None = None  # If no row has a test of its own, they get that of their risks' ratio.
+    p: float | None = None  # A row with no test of its own gets that of its risks' ratio.
     tests: tuple[Procedure, ...] = ()  # those that are not its estimators' usual ones
+    design_effect: float = math.nan  # if its test took one for both arms
     table: tuple[float, ...] = ()  # a, n1, c and n0, if it compares two arms
     is_timed: bool = False  # if so, n1 and n0 are person-time
 
@@ -64,6 +65,10 @@ class DraftRow:
             rows = np.arange(len(data.frame))[sample.rows][fit.known]
             row.notes.update(notes_on_codes(data, model.exposure, rows))
         return row
+
+    @classmethod
+    def of_one_group(cls, group: int, outcome: int) -> "DraftRow":
+        return cls(group, outcome, None, adjusters=[], cells={}, notes=set(), if_counted=set())
 
     def note(self, phrase: str, holds: object = True) -> None:
         if holds:

@@ -27,12 +27,13 @@ class Findings:
     @classmethod
     def stacked(cls, findings: Sequence[Finding]) -> Self:
         figures = np.array([finding[:-1] for finding in findings], dtype=np.float64)
-        value, low, high, std_error, df, size = figures.T
+        value, low, high, std_error, df, size, reference_size = figures.T
         used: dict[Procedure, Mask] = defaultdict(lambda: np.zeros(len(findings), dtype=bool))
         for row, finding in enumerate(findings):
             for procedure in finding.procedures:
                 used[procedure][row] = True
-        return cls(Estimate(value, low, high), std_error, df, dict(used), {Figure.SIZE: size})
+        sizes = {Figure.SIZE: size, Figure.REFERENCE_SIZE: reference_size}
+        return cls(Estimate(value, low, high), std_error, df, dict(used), sizes)
 
     def replace(self, rows: Mask, other: "Findings") -> "Findings":
         """Take some rows from other findings, which are of all the rows too."""

@@ -11,8 +11,9 @@ from epiaccessor import limits
 from epiaccessor.arrays import Array, Ints, Mask
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.progress import progress_bar
+from epiaccessor.stats import arms
 from epiaccessor.stats.glm.fit import Fit, fit
-from epiaccessor.stats.glm.links import Link
+from epiaccessor.stats.glm.links import LOG, Link
 from epiaccessor.stats.glm.sums import Batch
 from epiaccessor.stats.variance import Influence
 
@@ -32,11 +33,19 @@ class FittedModel:
     values: Array = field(default_factory=lambda: np.empty(0, np.int8))  # of the exposure
     fit: Fit | None = None
     base: Fit | None = None  # of the covariates alone, if enough models share it
+    is_of_proportions: bool = False  # whether the fit is the closed form of `stats/arms.py`
 
     def arm(self, level: int) -> Mask:
         """Mark the rows of the model that are at one level of the exposure."""
         assert self.fit is not None
         return np.asarray(self.fit.known & (self.values == level))
+
+    @property
+    def n_people(self) -> float:
+        """The people who are at any level of the exposure."""
+        if self.fit is None or self.sample is None:
+            return 0
+        return float(self.sample.counts @ (self.fit.known & (self.values >= 0)))
 
     def level_influence(self, term: int) -> Influence:
         """Return the influence values of one level's log ratio to the reference."""
@@ -71,6 +80,9 @@ class FittedModel:
     def without_exposure(self, rows: Mask) -> Fit:
         """Fit the covariates alone to some of the rows."""
         assert self.fit is not None
+        if self.is_of_proportions:
+            assert self.sample is not None
+            return arms.proportions(self.sample.sampling, [rows], self.fit.cases > 0, LOG)[0]
         if self.base is not None and np.array_equal(self.base.known, rows):
             return self.base
         no_terms = self.fit.exposure_terms[None, :0]

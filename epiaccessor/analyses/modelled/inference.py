@@ -1,7 +1,6 @@
 """What to note about a fit, and which of its tests to believe."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from epiaccessor.analyses.counted.steps import needs_exact_test
 from epiaccessor.analyses.modelled import intervals
 from epiaccessor.analyses.modelled.drafts import DraftRow
 from epiaccessor.analyses.modelled.fitting import FittedModel
-from epiaccessor.arrays import Array, Mask
+from epiaccessor.analyses.modelled.score_tests import ScoreTests
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.notes import Note
 from epiaccessor.results import procedures
@@ -18,7 +17,8 @@ from epiaccessor.results.declaration import Estimator
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG, LOGIT
-from epiaccessor.stats.glm.saddlepoint import Score, is_exact
+from epiaccessor.stats.glm.saddlepoint import is_exact
+from epiaccessor.stats.two_risks import Contrast, TwoRisks
 from epiaccessor.stats.variance import StandardErrors
 
 
@@ -45,17 +45,6 @@ _FAILURES = {
         no_interval=Note.NO_WALD,
     ),
 }
-
-
-def add_ratios(
-    rows: Sequence[DraftRow], estimator: Estimator, model: FittedModel, options: Options
-) -> None:
-    """Add the Poisson model's ratio and p-value to the row of each level."""
-    for term, row in enumerate(rows):
-        if model.sample is not None and row.is_comparable:
-            influence = model.level_influence(term)
-            errors = intervals.errors_of(model.sample.sampling, [influence], options)
-            add_ratio(row, estimator, model, term, errors, options)
 
 
 def add_ratio(
@@ -98,7 +87,15 @@ def note_fit(
     row.note(Note.CASELESS_PATTERNS, lost_rank > n_unestimated)
     row.note(failures.no_interval, math.isnan(errors.standard[0]))
     row.note(Note.SMALL_SAMPLE, errors.is_corrected[0])
+    row.note(Note.FITTED_ABOVE_1, _has_risk_above_1(fit))
     return True
+
+
+def _has_risk_above_1(fit: Fit) -> bool:
+    """Matched sets are exempt. Their intercepts are no risks, and a logistic model fails there."""
+    if fit.link is not LOG or fit.design.offset is not None or fit.design.has_small_categories:
+        return False
+    return bool(fit.moments.mean.max(where=fit.known, initial=0) > 1 + 1e-6)
 
 
 def level_test(
@@ -122,17 +119,32 @@ def level_test(
         # To allow for the covariates, also count each arm's cases at the other arm's risk.
         expected = min(smallest_expected, a / ratio, c * ratio)
     imbalance = abs(n1 - n0) / (n1 + n0)
-    if options.ci == "wald" or is_valid(wald, expected, imbalance) or keeps_wald_p(model, wald):
+    if options.ci == "wald":
         return wald
 
-    exposed = model.values == level
-    compared = model.fit.known & (exposed | (model.values == 0))
-    score = score_of(model, compared, exposed)
-    return score_test(row, model, score, wald)
+    arms = model.arm(level), model.arm(0)
+    tests = ScoreTests(model, arms, exposure=arms[0])
+    p = tests.for_few_cases(row, wald, min(n1, n0) * (a + c) / (n1 + n0), min(a, c))
+    if is_valid(p, expected, imbalance) or keeps_wald_p(model, p) or row.tests:
+        return p
+    return tests.by_saddlepoint(row, p)
+
+
+def add_difference_test(row: DraftRow, model: FittedModel, level: int, options: Options) -> None:
+    """Give a row the test that corresponds to the interval of the difference of its risks."""
+    assert row.risks is not None
+    exposed, unexposed, _, difference = row.risks.value
+    errors = row.risks.errors_of(Contrast.DIFFERENCE)
+    stack = TwoRisks.stacked([row.risks])
+    is_by_mover = options.ci != "wald" and stack.needs_mover()[0]
+    p = stack.p_by_mover() if is_by_mover else errors.p_values(np.array([difference]))[0]
+    row.p = level_test(row, model, level, exposed / unexposed, p, errors, options)
+    if is_by_mover and not row.tests:
+        row.tests += (procedures.INVERTED_MOVER,)
 
 
 def keeps_wald_p(model: FittedModel, wald: float) -> bool:
-    """Whether Wald's p-value stands without a score test.
+    """Whether Wald's p-value stands without the saddlepoint test.
 
     With clusters, a survey or repeated events, only a small p-value is ever checked.
     """
@@ -146,30 +158,3 @@ def is_valid(p: float, n_cases: float, imbalance: float) -> bool:
     if n_cases >= thresholds.MIN_CASES_FOR_SYMMETRY:
         n_cases /= max(imbalance**2, 1e-9)
     return not (math.isnan(p) or needs_exact_test(np.array(p), np.array(n_cases)))
-
-
-def score_of(model: FittedModel, rows: Mask, exposure: Array) -> Score:
-    """Return the exposure's score in some rows. It is NaN if the model without it fails."""
-    assert model.sample is not None
-    null = model.without_exposure(rows)
-    score = Score.of(null, exposure, model.sample.sampling)
-    if not null.converged:
-        return score._replace(value=math.nan)
-    return score
-
-
-def score_test(row: DraftRow, model: FittedModel, score: Score, wald: float) -> float:
-    """Return the score test's p-value and note its use, or else fall back on Wald's.
-
-    Where the score rests on a working model of the design, it may only raise the p-value.
-    """
-    assert model.fit is not None
-    assert model.sample is not None
-    p = score.p_value()
-    if math.isnan(p):
-        return wald
-    if wald >= p and not is_exact(model.fit, model.sample.sampling):
-        return wald
-    row.note(Note.SCORE_TEST)
-    row.tests += (procedures.SADDLEPOINT,)
-    return p

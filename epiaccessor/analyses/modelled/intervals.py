@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results import procedures
 from epiaccessor.results.words import Procedure
-from epiaccessor.stats import korn_graubard, small_sample, two_risks
+from epiaccessor.stats import korn_graubard, small_sample, thresholds, two_risks
+from epiaccessor.stats.one_group import exact_poisson
 from epiaccessor.stats.two_risks import Contrast, EstimatedRisks, TwoRisks
-from epiaccessor.stats.variance import Influence, Sampling, StandardErrors
+from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units, quantile
 
 
 class Finding(NamedTuple):
@@ -26,7 +28,8 @@ class Finding(NamedTuple):
     high: float = math.nan
     std_error: float = math.nan
     df: float = math.inf
-    size: float = math.nan  # the effective size, if an adaptation chose it
+    size: float = math.nan  # the effective size, of the only arm or the exposed, if one was chosen
+    reference_size: float = math.nan
     procedures: tuple[Procedure, ...] = ()  # those that are not its estimator's usual ones
 
 
@@ -58,22 +61,67 @@ def adaptations_of(errors: StandardErrors) -> tuple[Procedure, ...]:
     """Name what the small-sample rule did to any of some errors."""
     if not errors.is_corrected.any():
         return ()
+    used: tuple[Procedure, ...] = (procedures.SMALL_SAMPLE,)
+    if errors.has_strata:
+        used += (procedures.WITHIN_STRATA,)
     if errors.has_added_non_cases.any():
-        return procedures.SMALL_SAMPLE, procedures.ADDED_NON_CASES
-    return (procedures.SMALL_SAMPLE,)
+        used += (procedures.ADDED_NON_CASES,)
+    return used
 
 
 def of_one_risk(sampling: Sampling, risk: float, influence: Influence, options: Options) -> Finding:
     """Give a risk in clusters or a survey Korn and Graubard's interval."""
-    sample = korn_graubard.effective_sample(sampling, risk, influence)
+    sample = korn_graubard.effective_sample(sampling, risk, influence, options.ci != "wald")
     low, high = sample.limits(options.confidence)
     finding = Finding(risk, low, high, std_error=sample.error, df=sample.df)
     if sample.is_corrected:
         finding = finding._replace(procedures=(procedures.SMALL_SAMPLE,))
+        if sampling.has_strata:
+            finding = finding._replace(procedures=(*finding.procedures, procedures.WITHIN_STRATA))
     if sample.has_kishs_size:
         adaptations = *finding.procedures, procedures.KISHS_SIZE
         finding = finding._replace(size=sample.size, procedures=adaptations)
     return finding
+
+
+def of_one_rate(
+    sampling: Sampling, rate: float, influence: Influence, time: Floats, options: Options
+) -> Finding:
+    """Give a rate in clusters or a survey its interval on the log scale.
+
+    With few events, it gets the exact interval of the Poisson count that would be as precise.
+    """
+    known = influence.used
+    errors = errors_of(sampling, [influence], options)
+    error = errors.standard[0]
+    if sampling.unit is not None and n_units(sampling.unit, known) < 2:
+        return Finding(rate)
+    weights = sampling.weights * known
+    # This much person-time, without weights or clusters, would have the weights' Poisson variance.
+    kishs_time = (weights @ time) ** 2 / (weights @ (time * sampling.person_weight))
+    has_variance = not math.isnan(error)
+    if options.ci == "wald" or (has_variance and rate * kishs_time >= thresholds.MIN_EXPECTED):
+        factor = np.exp(errors.margin(options.confidence)[0] / rate)
+        used = adaptations_of(errors)
+        return Finding(rate, rate / factor, rate * factor, error, errors.df[0], procedures=used)
+
+    used = procedures.GARWOOD_ON_EFFECTIVE_COUNTS, *adaptations_of(errors)
+    effective_time = np.fmin(rate / error**2, kishs_time)
+    if effective_time == kishs_time:
+        used += (procedures.KISHS_SIZE,)
+    effective_time *= (options.z / quantile(errors.df[0], options.confidence)) ** 2
+    _, low, high = exact_poisson(rate * effective_time, effective_time, options.confidence)
+    return Finding(rate, float(low), float(high), error, errors.df[0], procedures=used)
+
+
+def of_risk_by_wald(
+    sampling: Sampling, risk: float, influence: Influence, options: Options
+) -> Finding:
+    errors = sampling.errors([influence])
+    margin = errors.margin(options.confidence)[0]
+    low, high = np.clip([risk - margin, risk + margin], 0, 1).tolist()
+    error = errors.standard[0]
+    return Finding(risk, low, high, error, errors.df[0], procedures=(procedures.WALD,))
 
 
 def compare(

@@ -6,17 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiaccessor.analyses.modelled import inference
+from epiaccessor.analyses.modelled import inference, ratios
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.declaration import Estimator
-from epiaccessor.results.procedures import GART_OF_SUBGROUPS, STEPWISE, WALD_OF_SUBGROUPS
+from epiaccessor.results.procedures import (
+    GART_OF_SUBGROUPS,
+    SCORE_OF_RATE_RATIOS,
+    STEPWISE,
+    WALD_OF_SUBGROUPS,
+)
 from epiaccessor.results.words import HeterogeneityTest
 from epiaccessor.stats import equality, homogeneity, score, small_sample, thresholds
-from epiaccessor.stats.tables import Tables
+from epiaccessor.stats.tables import Rates, Tables
 from epiaccessor.stats.variance import Influence, StandardErrors
 
 
@@ -27,15 +32,19 @@ class InteractionTest(NamedTuple):
 
 
 def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
-    """Return Gart's test, or with `ci="wald"` Wald's."""
+    """Return the score test, or with `ci="wald"` Wald's."""
     # The subgroups become the strata of a single comparison.
-    t = Tables(*(counts.T for counts in subgroups.counts))
+    t = type(subgroups)(*(counts.T for counts in subgroups.counts))
+    is_timed = isinstance(t, Rates)
     if options.ci == "auto":
         p = score.homogeneity_of_ratios(t, t.smallest_expected < thresholds.MIN_EXPECTED)
         n_compared = int(homogeneity.informative(t).sum())
-        return InteractionTest(p.item(), n_compared, GART_OF_SUBGROUPS)
+        test = SCORE_OF_RATE_RATIOS if is_timed else GART_OF_SUBGROUPS
+        return InteractionTest(p.item(), n_compared, test)
     a, n1, c, n0 = (counts[0] for counts in t.counts)
-    variance = 1 / a - 1 / n1 + 1 / c - 1 / n0  # Katz's
+    variance = 1 / a + 1 / c
+    if not is_timed:
+        variance -= 1 / n1 + 1 / n0  # Katz's
     errors = StandardErrors.textbook(np.diag(np.where(variance > 0, variance, np.nan)))
     log_ratios = np.log(a * n0 / (c * n1))
     return _wald(log_ratios, errors)
@@ -63,10 +72,14 @@ def add_ratios_and_test(
         reported = textbook
 
     for subgroup, (model, row) in enumerate(zip(models, rows, strict=True)):
-        if row.is_comparable:
+        if not row.is_comparable:
+            continue
+        if row.adjusters:
             inference.add_ratio(row, estimator, model, term, reported.take([subgroup]), options)
-    ratios = [row.estimates.get(estimator, Finding()).value for row in rows]
-    log_ratios = np.log(ratios)
+        else:  # A crude ratio has the limits that it would have in these people alone.
+            ratios.add_ratio(row, estimator, model, term, options)
+    log_ratios = np.log([row.estimates.get(estimator, Finding()).value for row in rows])
+    log_ratios[np.isinf(log_ratios)] = np.nan
     if options.ci == "wald":
         return _wald(log_ratios, textbook)
     return _small_sample_test(tables_of(rows), whole, influences, log_ratios, textbook, corrected)

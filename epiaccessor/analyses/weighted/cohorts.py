@@ -15,6 +15,7 @@ from epiaccessor.analyses.modelled.comparisons import Estimators
 from epiaccessor.analyses.modelled.drafts import DraftRow, notes_on_codes
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError
+from epiaccessor.inputs.arguments.roles import Roles
 from epiaccessor.inputs.model_frame.described import Variable, of_covariate
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.notes import Note
@@ -23,7 +24,6 @@ from epiaccessor.results.declaration import Estimator
 from epiaccessor.results.methods import WEIGHTED
 from epiaccessor.stats import balance, thresholds
 from epiaccessor.stats.propensity import Weighting
-from epiaccessor.stats.variance import Sampling
 
 DIAGNOSTICS = "n_effective_exposed", "n_effective_unexposed", "max_weight", "max_smd"
 
@@ -54,33 +54,38 @@ class Cohort:
 
     data: ModelFrame
     group: int
-    exposure: Hashable
+    exposure: Hashable  # None for a single group
     outcomes: list[int]  # which are missing for the same people, and so share one model
     rows: Ints
     covariates: list[Variable]
+    strata: list[Variable]  # as `balance` describes them. The model has their combinations.
 
     @cached_property
     def sample(self) -> Sample | None:
         return self.data.sample(self.rows, _labels(self.covariates))
 
     @cached_property
-    def sampling(self) -> Sampling | None:
-        """The design of the risks, which have no term for any covariate."""
-        sample = self.sample
-        if self.covariates and not self.data.are_independent:
-            sample = self.data.unadjusted().sample(self.rows, [])
-        if sample is None:
-            return None
-        return sample.sampling
+    def unadjusted(self) -> Sample | None:
+        """The people with their design, and no term for any covariate."""
+        if self.data.are_independent or not self.data.adjusters(self.exposure):
+            return self.sample
+        return self.data.unadjusted().sample(self.rows, [])
 
     @cached_property
     def level(self) -> Ints:
+        if self.exposure is None:
+            return np.zeros(len(self.rows), dtype=np.int8)
         return self.data.levels.values(self.exposure)[self.rows]
 
     @cached_property
     def unweighted(self) -> Weighting:
-        n_levels = 1 + self.data.levels.n_terms(self.exposure)
-        return Weighting.none(self.level, n_levels, self.data.counts[self.rows])
+        """The arms without propensity weights."""
+        n_levels = 1
+        if self.exposure is not None:
+            n_levels += self.data.levels.n_terms(self.exposure)
+        people = self.data.counts[self.rows]
+        sampled = people if self.sample is None else self.sample.sampling.weights
+        return Weighting.none(self.level, n_levels, people, sampled)
 
     @cached_property
     def n_missing(self) -> float:
@@ -93,7 +98,8 @@ class Cohort:
         if self.sample is None or not all(arm.size for arm in self.unweighted.arms):
             return _Propensity(None, set())  # The notes on the counts say why.
         design = self.sample.design
-        weighting = Weighting.by_propensity(self.level, design, self.data.request.options.target)
+        target = self.data.request.options.target
+        weighting = Weighting.by_propensity(self.level, self.sample.counts, design, target)
         lacks_counterpart = list(weighting.lacks_counterpart())
         if any(is_alone.all() for is_alone in lacks_counterpart):
             return _Propensity(None, {Note.NO_OVERLAP})
@@ -120,13 +126,18 @@ class Cohort:
     def notes_on_weights(self) -> set[str]:
         return self._propensity.notes | set(notes_on_codes(self.data, self.exposure, self.rows))
 
+    @property
+    def variables(self) -> list[Variable]:
+        """All that the weights are to balance."""
+        return [*self.covariates, *self.strata]
+
     @cached_property
     def balances(self) -> list[balance.Balance]:
         """The balance of each covariate. Without weights, the figures after weighting are NaN."""
         arms = (self.weighted or self.unweighted).arms
         rows = self.rows if self.sample is None else self.sample.rows
         balances = []
-        for covariate in self.covariates:
+        for covariate in self.variables:
             values = covariate.values[rows]
             if covariate.levels is None:
                 summaries = balance.of_measurement(values, arms)
@@ -193,13 +204,11 @@ def each_cohort(data: ModelFrame, n_rows: Callable[[Hashable], int]) -> Iterator
 
     `n_rows` says how many rows of the result an exposure has in each group.
     """
-    if data.request.roles.survey is not None or data.request.roles.strata:
-        raise TypeError("A cohort's weights allow for neither a survey nor strata.")
     labels = data.levels.labels
-    if data.request.roles.covariates:
+    if data.request.roles.covariates or data.request.roles.strata:
         labels = data.levels.with_two_levels(labels, lambda label: _not_two_levels(data, label))
     limits.check_result_rows(data.groups.size * sum(map(n_rows, labels)))
-    described = [of_covariate(label, covariate) for label, covariate in data.covariates.items()]
+    described = variables_of(data)
     if data.may_have_too_many_terms:
         for group, exposure in product(range(data.groups.size), labels):
             for cohort in _cohorts_of(data, group, exposure, described):
@@ -212,26 +221,41 @@ def each_cohort(data: ModelFrame, n_rows: Callable[[Hashable], int]) -> Iterator
             advance(1)
 
 
+def variables_of(data: ModelFrame) -> list[Variable]:
+    """Describe the covariates, and then any other columns of strata."""
+    adjusters = data.covariates | data.columns_of_strata()
+    return [of_covariate(label, adjuster) for label, adjuster in adjusters.items()]
+
+
+def single_groups(data: ModelFrame) -> Iterator[Cohort]:
+    """Yield the people of each group, with no exposure."""
+    for group in range(data.groups.size):
+        yield from _cohorts_of(data, group, exposure=None, described=[])
+
+
 def _cohorts_of(
     data: ModelFrame, group: int, exposure: Hashable, described: list[Variable]
 ) -> Iterator[Cohort]:
     """Yield a cohort for each set of outcomes that are missing in the same rows."""
-    covariates = [variable for variable in described if variable.label != exposure]
+    others = [variable for variable in described if variable.label != exposure]
+    covariates = [variable for variable in others if variable.label in data.covariates]
+    strata = [variable for variable in others if variable.label not in data.covariates]
     rows = data.complete(group, _labels(covariates))
-    rows = rows[data.levels.values(exposure)[rows] >= 0]
+    if exposure is not None:
+        rows = rows[data.levels.values(exposure)[rows] >= 0]
     for outcomes in _missing_alike(data, rows):
         cohort_rows = rows
         if outcomes:
             cohort_rows = rows[data.status(outcomes[0], rows) >= 0]
-        yield Cohort(data, group, exposure, outcomes, cohort_rows, covariates)
+        yield Cohort(data, group, exposure, outcomes, cohort_rows, covariates, strata)
 
 
 def _labels(variables: list[Variable]) -> list[Hashable]:
     return [variable.label for variable in variables]
 
 
-def check_covariates(covariates: tuple[Hashable, ...], otherwise: str) -> None:
-    if not covariates:
+def check_covariates(roles: Roles, otherwise: str) -> None:
+    if not (roles.covariates or roles.strata):
         raise EpiError(f"covariates= is required. Name the columns to balance, or {otherwise}.")
 
 

@@ -29,7 +29,7 @@ _RISK = Measure("risk", "Risk", "Cumulative incidence", "percent", compares=Fals
 def _estimator(call: Call, kind: Kind) -> Estimator:
     return Estimator(
         _RISK,
-        call.weighting if call.covariates else CRUDE,
+        call.weighting if call.adjusters else CRUDE,
         "risk",
         Inference(procedures.WILSON_ON_EFFECTIVE_COUNTS),
         kind,
@@ -65,14 +65,12 @@ def curves_of(call: Call, follow_up: FollowUp, end: float) -> pd.DataFrame | Non
     compared = [follow_up.compared(at, contrasts=()) for at in grid]
 
     cohort = follow_up.cohort
-    names = cohort.data.levels.names(cohort.exposure)
+    names = [""] if cohort.exposure is None else cohort.data.levels.names(cohort.exposure)
     parts = []
     for level, curve in follow_up.curves.items():
-        # The reference has the same risk in every comparison.
-        side = Contrast.EXPOSED if level else Contrast.UNEXPOSED
         times = grid[grid <= ends[level]]
-        at_times = [by_level[max(level - 1, 0)] for by_level in compared[: len(times)]]
-        for part in _curve(call, *curve.steps(ends[level])), _band(call, times, at_times, side):
+        band = _band(call, times, compared[: len(times)], level)
+        for part in _curve(call, *curve.steps(ends[level])), band:
             part["exposure"] = str(cohort.exposure)
             part["level"] = names[level]
             parts.append(part)
@@ -94,14 +92,14 @@ def _curve(call: Call, times: Floats, risks: Floats) -> Record:
     return record
 
 
-def _band(call: Call, times: Floats, compared: list[RisksAtATime], side: Contrast) -> Record:
+def _band(call: Call, times: Floats, compared: list[RisksAtATime], level: int) -> Record:
     _, estimator = call.estimators
-    risks = TwoRisks.stacked([at_time.risks for at_time in compared])
+    risks = TwoRisks.stacked([at_time.pair(level) for at_time in compared])
+    side = Contrast.EXPOSED if level else Contrast.UNEXPOSED
     findings = comparisons.of_one_arm(risks, side, call.options)
-    # An arm that is a plain proportion in clusters comes with its interval.
-    is_given = np.array([side in at_time.of_arms for at_time in compared])
-    given = Findings.stacked([at_time.of_arms.get(side, Finding()) for at_time in compared])
-    findings = findings.replace(is_given, given)
+    given = [at_time.of_arm(level) for at_time in compared]
+    is_given = np.array([finding is not None for finding in given])
+    findings = findings.replace(is_given, Findings.stacked([each or Finding() for each in given]))
     record = _started(call, estimator, times)
     record.add(estimator, findings.estimate)
     findings.record_facts(record, estimator)

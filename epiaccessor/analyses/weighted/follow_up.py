@@ -1,28 +1,35 @@
 """One outcome's curves of cumulative incidence, in each arm of a cohort."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from epiaccessor.analyses.modelled import intervals
+import numpy as np
+
 from epiaccessor.analyses.modelled.intervals import Finding
+from epiaccessor.analyses.modelled.proportions import Proportions
 from epiaccessor.analyses.weighted.cohorts import Cohort
+from epiaccessor.analyses.weighted.risks import CohortRisks
 from epiaccessor.inputs.coding.outcome import CASE, COMPETING
-from epiaccessor.results import procedures
-from epiaccessor.stats import arms
+from epiaccessor.stats import censoring
 from epiaccessor.stats.aalen_johansen import Curve
-from epiaccessor.stats.two_risks import Contrast, EstimatedRisks, TwoRisks
-from epiaccessor.stats.variance import Sampling
-from epiaccessor.stats.weighted_risks import WeightedRisks
+from epiaccessor.stats.two_risks import Contrast, TwoRisks
 
 COUNTS = "cases", "competing", "censored", "at_risk"
 
 
 class RisksAtATime(NamedTuple):
-    """A level against the reference, at one time."""
+    """The arms at one time. They are plain proportions in a design, or else compared in pairs."""
 
-    risks: TwoRisks | None = None
-    # An arm that is a plain proportion in clusters has a finding of its own, as in `risk`.
-    of_arms: Mapping[Contrast, Finding] = {}
+    proportions: Proportions | None = None
+    pairs: Sequence[TwoRisks] = ()  # of each level but the reference, with the reference
+
+    def pair(self, level: int) -> TwoRisks | None:
+        """Return a level's comparison. The reference has the same risk in every one."""
+        return self.pairs[max(level - 1, 0)] if self.pairs else None
+
+    def of_arm(self, level: int) -> Finding | None:
+        """Return a level's risk, if it is a plain proportion and so comes with its interval."""
+        return None if self.proportions is None else self.proportions.of_arm(level)
 
 
 class FollowUp:
@@ -41,6 +48,9 @@ class FollowUp:
                 is_event = ended == CASE
                 is_competing = ended == COMPETING
                 self.curves[level] = Curve(time[arm.rows], is_event, is_competing, arm.weights)
+        self._risks = None
+        if self.weighting is not None and self.curves:
+            self._risks = CohortRisks(cohort, self.weighting, status == CASE)
 
     def counts(self, level: int, at: float) -> list[float]:
         """Return an arm's unweighted `COUNTS`."""
@@ -51,38 +61,25 @@ class FollowUp:
     def ends_before(self, level: int, at: float) -> bool:
         return level in self.curves and not self.curves[level].reaches(at)
 
-    def compared(self, at: float, contrasts: Sequence[Contrast]) -> list[RisksAtATime]:
-        """Compare each level but the reference with it."""
-        levels = range(1, len(self._arms))
-        data = self.cohort.data
-        sampling = self.cohort.sampling
-        if self.weighting is None or sampling is None:
-            return [RisksAtATime() for _ in levels]
-
+    def compared(self, at: float, contrasts: Sequence[Contrast]) -> RisksAtATime:
+        if self._risks is None:
+            return RisksAtATime()
         known = {level: curve.risk(at) for level, curve in self.curves.items() if curve.reaches(at)}
-        # Censoring changes the choice of interval only in clusters, and costs a pass to look for.
-        is_censored = not data.are_independent and any(
-            curve.has_censored(at) for curve in self.curves.values()
-        )
-        weighted = WeightedRisks(self.weighting, known, sampling, is_censored)
-        found = []
-        for level in levels:
-            estimated = weighted.against_reference(level)
-            risks = intervals.compare(weighted.sampling, estimated, data.request.options, contrasts)
-            found.append(RisksAtATime(risks, self._of_arms(weighted.sampling, estimated)))
-        return found
+        if not self._risks.are_proportions(known):
+            return RisksAtATime(pairs=self._risks.compared(known, contrasts))
+        is_case = np.zeros(len(self.cohort.rows), dtype=bool)
+        for level, curve in self.curves.items():
+            is_case[self._arms[level].rows] = curve.is_case(at)
+        return RisksAtATime(self._risks.as_proportions(is_case))
 
-    def _of_arms(self, sampling: Sampling, risks: EstimatedRisks) -> dict[Contrast, Finding]:
-        options = self.cohort.data.request.options
-        if risks.crude_model is None or options.ci == "wald":
-            return {}
-        is_case = risks.crude_model.cases > 0
-        found = {}
-        for side in Contrast.EXPOSED, Contrast.UNEXPOSED:
-            (in_arm,) = risks.influences[side].arms
-            if in_arm.any():
-                value, influence = arms.proportion(sampling, in_arm, is_case)
-                finding = intervals.of_one_risk(sampling, value, influence, options)
-                used = procedures.KORN_GRAUBARD, *finding.procedures
-                found[side] = finding._replace(procedures=used)
-        return found
+    def has_predictable_censoring(self, at: float) -> bool:
+        """Whether the covariates clearly predict who is censored before a time, in either arm."""
+        sample = self.cohort.sample
+        if sample is None:
+            return False
+        arms = []
+        for level, curve in self.curves.items():
+            rows = self._arms[level].rows
+            is_censored, expected = curve.censoring(at, sample.sampling.weights[rows])
+            arms.append(censoring.ArmCensoring(rows, is_censored, expected))
+        return censoring.is_predictable(sample.design, sample.sampling, arms)

@@ -12,6 +12,8 @@ from epiaccessor.stats.propensity import Target
 ModelInterval = Literal["auto", "wald"]
 OddsInterval = Literal[ModelInterval, "score"]
 IntervalMethod = Literal[OddsInterval, "scas"]
+RiskInterval = Literal[OddsInterval, "exact"]
+AnyInterval = Literal[IntervalMethod, RiskInterval]
 TestMethod = Literal["auto", "chi2", "exact"]
 PoissonEngine = Literal["auto", "statsmodels", "vectorized", False]
 
@@ -19,7 +21,7 @@ PoissonEngine = Literal["auto", "statsmodels", "vectorized", False]
 @dataclass(frozen=True)
 class Options:
     confidence: float = 0.95
-    ci: IntervalMethod = "auto"
+    ci: AnyInterval = "auto"
     correction: float = 0.0
     test: TestMethod = "auto"
     p_adjust: str | None = "fdr_bh"
@@ -39,7 +41,7 @@ class Options:
             value = getattr(self, name)
             if not (is_number(value) and value >= 0):
                 raise EpiError(f"{name}={value!r} must be a number, 0 or more, such as {usual}.")
-        _check_choice("ci", self.ci, get_args(IntervalMethod))
+        _check_choice("ci", self.ci, get_args(AnyInterval))
         _check_choice("test", self.test, get_args(TestMethod))
         _check_choice("poisson", self.poisson, get_args(PoissonEngine))
         _check_choice("target", self.target, get_args(Target))
@@ -57,7 +59,7 @@ class Options:
     @property
     def unusual(self) -> str:
         """The non-default options that no column or note shows, for a report's methods."""
-        chosen = {"ci": self.ci in ("score", "scas"), "test": self.test == "exact"}
+        chosen = {"ci": self.ci in ("score", "scas", "exact"), "test": self.test == "exact"}
         chosen["p_adjust"] = self.p_adjust not in (None, "fdr_bh")
         return ", ".join(f"{name}={getattr(self, name)}" for name, is_so in chosen.items() if is_so)
 

@@ -243,7 +243,7 @@ class Roles:
             subgroups=named["subgroups"],
             modifier=single["modifier"],
             time=single["time"],
-            is_censored=uses.has_censoring,
+            is_censored=uses.has_censoring and "time" in named,
             survey=survey,
             discover=discover,
             ambiguous=ambiguous,
@@ -289,7 +289,7 @@ def _check_required(uses: Uses, named: Mapping[str, tuple[Hashable, ...]]) -> No
     for role, what in _REQUIRED.items():
         if role in uses.roles and not named.get(role):
             raise EpiError(f"{role}= is required. Name {what}.")
-    if uses.has_censoring and "time" not in named:
+    if uses.needs_time and "time" not in named:
         raise EpiError("time= is required. Name the column of each person's follow-up.")
 
 
@@ -332,6 +332,7 @@ def _find_survey(header: Header, given: Columns) -> Survey | None:
         psu=header.find_one("Survey's psu", survey.psu),
         strata=header.find_one("Survey's strata", survey.strata),
         lonely=survey.lonely,
+        subset=header.find_one("Survey's subset", survey.subset),
     )
 
 

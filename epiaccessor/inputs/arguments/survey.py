@@ -26,6 +26,9 @@ class Survey:
     lonely
         How to treat a stratum with one PSU, as in R's survey package: "error"; "certainty", in
         which it adds no variance; or "adjust", in which its PSU is centred at the grand mean.
+    subset
+        A yes/no column that marks the subpopulation to analyse. The other people stay in the
+        design, which they would not if their rows were dropped.
 
     See Also
     --------
@@ -42,13 +45,14 @@ class Survey:
     --------
     >>> from epiaccessor import Survey
     >>> Survey("WTMEC2YR", psu="SDMVPSU", strata="SDMVSTRA")
-    Survey(weights='WTMEC2YR', psu='SDMVPSU', strata='SDMVSTRA', lonely='error')
+    Survey(weights='WTMEC2YR', psu='SDMVPSU', strata='SDMVSTRA', lonely='error', subset=None)
     """
 
     weights: Hashable
     psu: Hashable = None
     strata: Hashable = None
     lonely: Lonely = "error"
+    subset: Hashable = None
 
     def __post_init__(self) -> None:
         if self.weights is None:
@@ -61,5 +65,5 @@ class Survey:
             raise EpiError(f"lonely={self.lonely!r} is not an option. Choose from {choices}.")
 
     @property
-    def columns(self) -> tuple[Hashable, Hashable, Hashable]:
-        return self.weights, self.psu, self.strata
+    def columns(self) -> tuple[Hashable, ...]:
+        return self.weights, self.psu, self.strata, self.subset

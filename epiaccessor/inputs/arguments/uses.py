@@ -51,6 +51,7 @@ class Uses:
     roles: tuple[Role, ...]
     options: tuple[Option, ...]
     has_censoring: bool = False  # whether `time` says when follow-up ended, and is not for rates
+    needs_time: bool = False
     needs_a_cohort: bool = True  # False if the analysis suits a case-control study
 
     def check_signature(self, call: str, parameters: Iterable[str]) -> None:

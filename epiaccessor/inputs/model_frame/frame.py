@@ -148,6 +148,10 @@ class ModelFrame:
     def strata(self) -> Covariate:
         return Covariate(np.where(self._strata.complete, self._strata.number, -1))
 
+    def columns_of_strata(self) -> dict[Hashable, Covariate]:
+        keys = self._strata.keys
+        return {label: Covariate(key.rank, categories=key.values) for label, key in keys.items()}
+
     def follow_up(self, rows: Ints | slice) -> Floats:
         assert self._time is not None
         return self._time[rows]

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Floats, Ints
-from epiaccessor.errors import EpiError, listing
+from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.coding.keys import Key, check_not_rounded
+from epiaccessor.inputs.coding.levels import Level
 from epiaccessor.inputs.columns.amounts import only_rows, read_weights
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.model_frame.covariates import read_categories
+from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.stats.taylor import Surveyed
 
 
@@ -31,7 +33,7 @@ class SurveyDesign(NamedTuple):
 
 
 def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, SurveyDesign]:
-    """Return the rows with a weight above 0, and the design."""
+    """Return the rows of any subset that have a weight above 0, and the design."""
     survey, n = request.roles.survey, len(frame)
     assert survey is not None
     name = f"Survey(weights={survey.weights!r})"
@@ -54,13 +56,42 @@ def read_survey(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Su
         where = "the sample" if strata is None else f"stratum {names} of {survey.strata!r}"
         raise EpiError(
             f"There is only one PSU in {where}, so no variance. The usual cause is filtering "
-            "before the call: pass the whole survey, and choose people with by= or a weight of 0. "
-            "If the design is really so, use lonely='certainty' or lonely='adjust'."
+            "before the call: pass the whole survey, and choose people with Survey's subset= or "
+            "by=. If the design is really so, use lonely='certainty' or lonely='adjust'."
         )
-    rows = np.flatnonzero(weights)
+    is_analysed = weights > 0
+    if survey.subset is not None:
+        is_analysed &= _is_in_subset(frame, survey.subset, request)
+        if not is_analysed.any():
+            raise EpiError(
+                f"Survey(subset={survey.subset!r}) is yes for nobody with a weight above 0. Check "
+                "the column."
+            )
+    rows = np.flatnonzero(is_analysed)
     if len(rows) < n:
         frame = only_rows(frame, rows, request)
     return frame, SurveyDesign(weights[rows], psu[rows], stratum, survey.lonely == "adjust")
+
+
+def _is_in_subset(frame: pd.DataFrame, label: Hashable, request: Request) -> Mask:
+    people = np.ones(len(frame), dtype=np.int64)
+    key = read_categories("subset", plain(frame[label]), people, request.codebook)
+    values = key.values.tolist()
+    meanings = [Level((spell(value),), ()).meaning for value in values]
+    if None in meanings:
+        unknown = [
+            value for value, meaning in zip(values, meanings, strict=True) if meaning is None
+        ]
+        raise EpiError(
+            f"Survey(subset={label!r}) holds {listing(unknown)}, and must hold only yes and no, or "
+            "1 and 0. Make a column that says who is in the subpopulation, and name that."
+        )
+    if n_missing := np.count_nonzero(key.rank < 0):
+        warn(
+            f"Survey(subset={label!r}) is missing in {n_missing:,} row(s), which were left out of "
+            "the subpopulation. Fill them in if that is wrong."
+        )
+    return np.array([*meanings, False], dtype=bool)[key.rank]
 
 
 def _key(role: str, frame: pd.DataFrame, label: Hashable, request: Request) -> Key:

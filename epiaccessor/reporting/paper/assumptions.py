@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.display_rows import RowEstimate
 from epiaccessor.reporting.text import in_a_list
 from epiaccessor.results.words import Method
 
@@ -20,8 +20,7 @@ def of_estimates(estimates: Sequence[RowEstimate], in_brief: bool) -> list[str]:
     methods = list(dict.fromkeys(estimate.method for estimate in estimates))
     texts += of_methods(methods)
 
-    weighted_rows = [estimate.row for estimate in estimates if estimate.method.population]
-    texts += _diagnostics(weighted_rows)
+    texts += _diagnostics([estimate for estimate in estimates if estimate.method.population])
 
     if not in_brief:
         for method in methods:
@@ -67,9 +66,9 @@ def _of_censoring(estimates: Sequence[RowEstimate], in_brief: bool) -> Iterator[
             yield from method.assumptions
 
 
-def _diagnostics(rows: Sequence[Row]) -> Iterator[str]:
+def _diagnostics(estimates: Sequence[RowEstimate]) -> Iterator[str]:
     """Give the largest weight, the largest imbalance that remains, and the effective sizes."""
-    fitted = [row for row in rows if row.number("max_weight") >= 0]
+    fitted = [estimate.row for estimate in estimates if estimate.row.number("max_weight") >= 0]
     if not fitted:
         return
     weight = max(row.number("max_weight") for row in fitted)
@@ -79,7 +78,10 @@ def _diagnostics(rows: Sequence[Row]) -> Iterator[str]:
         text += f", and the largest standardised difference after weighting {numbers.fixed(smd, 2)}"
     yield f"{text}."
 
-    # The effective sizes are given only if they are known, and are the same in every row.
+    # Kish's sizes would mislead beside an interval that allows for a design, or took other sizes.
+    if any(estimate.call.sampling or estimate.sizes for estimate in estimates):
+        return
+    # They are given only if they are known, and are the same in every row.
     sizes = set()
     for row in fitted:
         exposed = f"{row.number('n_effective_exposed'):,.0f}"

@@ -27,7 +27,7 @@ def general(plan: Outline, shown: Shown) -> list[str]:
         remarks.unit_of_rates(rows),
         remarks.unit_of_times(rows),
         *methods.estimation(shown, in_brief=True),
-        *methods.modification(shown),
+        *methods.modification(shown, in_brief=True),
         " ".join(methods.details(shown, in_brief=True)),
     ]
     if any(estimate.row.weighted_by for estimate in figures["counts"]):

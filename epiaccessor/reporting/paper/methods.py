@@ -52,7 +52,7 @@ def sentences(shown: Shown) -> list[str]:
         texts.append("E-values follow VanderWeele and Ding.")
     if any(row.number("n_missing") > 0 for row in rows):
         texts.append(_complete_cases(rows))
-    return list(filter(None, texts))
+    return list(dict.fromkeys(filter(None, texts)))
 
 
 def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
@@ -63,7 +63,7 @@ def estimation(shown: Shown, in_brief: bool = False) -> list[str]:
     """
     figures = shown.figures
     described = dict.fromkeys([*figures["estimate"], *figures["nnt"], *figures["p"]])
-    designs = {_sampling(estimate.row) for estimate in described}
+    designs = {sampling(estimate.row) for estimate in described}
 
     writer = _MethodWriter(shown, in_brief, has_several_designs=len(designs) > 1)
     without_checks = [estimate for estimate in described if not estimate.estimator.is_cross_check]
@@ -154,7 +154,7 @@ class _MethodWriter:
         measure = estimate.measure
         if not estimate.estimator.is_described_alone:
             measure = estimate.row.primary_estimate.measure
-        return _Approach(measure, estimate.method, is_adjusted, _sampling(estimate.row))
+        return _Approach(measure, estimate.method, is_adjusted, sampling(estimate.row))
 
     def _adjustments(self, by_model: dict[Model, list[RowEstimate]]) -> list[tuple[str, str]]:
         """Pair the name of each model, or of each part of one, with its adjustment in words."""
@@ -272,7 +272,7 @@ def _risks_of_arms(comparisons: Sequence[RowEstimate]) -> list[RowEstimate]:
     return risks
 
 
-def modification(shown: Shown) -> Iterator[str]:
+def modification(shown: Shown, in_brief: bool = False) -> Iterator[str]:
     """Say how any subgroups were analysed, and how any interaction was measured and tested."""
     figures = shown.figures
     tested = figures["interaction"]
@@ -288,6 +288,9 @@ def modification(shown: Shown) -> Iterator[str]:
     if interactions:
         tests = procedures_used.of_tests(interactions)
         yield f"Multiplicative interaction was tested by {tests.in_words()}."
+    if not in_brief:
+        yield from procedures_used.explained(estimate.used.test for estimate in interactions)
+        yield from procedures_used.explained(x.used.heterogeneity_test for x in tested)
 
 
 def _of_subgroups(shown: Shown) -> str:
@@ -372,7 +375,7 @@ def _complete_cases(rows: Sequence[Row]) -> str:
     return f"The analysis is of complete cases, with {remarks.people_left_out(counts.pop(), rows)}"
 
 
-def _sampling(row: Row) -> str:
+def sampling(row: Row) -> str:
     """Describe a row's sampling design, such as "clustering by school". It may have none."""
     phrases = {}
     for role, words in _SAMPLING_WORDS.items():
@@ -381,5 +384,8 @@ def _sampling(row: Row) -> str:
             phrases[role] = f"{words} {column}"
     design = in_a_list(list(phrases.values()))
     if "weighted_by" in phrases:
-        design += " (Taylor linearisation, with the design's degrees of freedom)"
+        design += " (Taylor linearisation)"
+    subset = row.labels.column(plain(row.call.sampling.get("restricted_to")))
+    if subset:
+        design += f", within the subpopulation marked by {subset}"
     return design

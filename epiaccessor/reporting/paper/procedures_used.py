@@ -1,5 +1,6 @@
 """Name the intervals and tests that some estimates had, in the words that each declares."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -107,7 +108,7 @@ def explanations(
 ) -> Iterator[str]:
     """Give the sentences that explain the intervals and tests that were used.
 
-    The brief form is for a table's footnote, and leaves out adaptations and effective sizes.
+    The brief form is for a table's footnote, and leaves out adaptations and degrees of freedom.
     """
     with_intervals = [estimate for estimate in with_intervals if estimate.has_interval]
     tested = [estimate for estimate in tested if estimate.p >= 0]
@@ -117,30 +118,62 @@ def explanations(
     if not in_brief:
         for estimate in *with_intervals, *tested:
             procedures += estimate.used.adaptations
+        yield from _degrees_of_freedom(with_intervals)
+    yield from explained(procedures, in_brief)
 
+    sizes = {estimate.sizes for estimate in with_intervals if estimate.sizes}
+    yield from _effective_sizes(sizes)
+    design_effects = [estimate.design_effect for estimate in tested if estimate.design_effect >= 0]
+    if design_effects and not in_brief:
+        yield f"The score test's design effect was {_range(design_effects)}."
+
+
+def explained(procedures: Iterable[Procedure | None], in_brief: bool = False) -> Iterator[str]:
+    """Give each procedure's explanation once. The methods also say which ones are our own."""
     texts = []
     for procedure in dict.fromkeys(procedures):
-        if procedure and procedure.explanation:
-            texts.append(procedure.explanation)
+        if procedure is None or not procedure.explanation:
+            continue
+        text = procedure.explanation
+        if procedure.is_ours and not in_brief:
+            text = text.removesuffix(".") + " (an adaptation by epiaccessor)."
+        texts.append(text)
     yield from dict.fromkeys(texts)
 
-    if not in_brief:
-        sizes = {estimate.sizes for estimate in with_intervals if estimate.sizes}
-        yield from _effective_sizes(sizes)
+
+def _degrees_of_freedom(estimates: Sequence[RowEstimate]) -> Iterator[str]:
+    """Say where the degrees of freedom of any t intervals came from, and how many they were."""
+    by_source: dict[str, list[float]] = defaultdict(list)
+    for estimate in estimates:
+        if not 0 < estimate.df < math.inf or len(estimate.sizes) == 2:
+            continue  # The explanation of a score interval has its own account of them.
+        sources = [adaptation.df_are for adaptation in estimate.used.adaptations]
+        by_source[next(filter(None, sources), "")].append(estimate.df)
+    of_design = by_source.pop("", [])
+    for source, df in by_source.items():
+        yield f"The correction has {source} degrees of freedom ({_range(df)})."
+    if of_design:
+        subject = "The other intervals" if by_source else "The intervals"
+        yield f"{subject} have the design's degrees of freedom ({_range(of_design)})."
+
+
+def _range(figures: Sequence[float]) -> str:
+    """Write the least and the greatest of some figures, or just one if they look alike."""
+    return " to ".join(dict.fromkeys([_figure(min(figures)), _figure(max(figures))]))
 
 
 def _effective_sizes(used: set[tuple[float, ...]]) -> Iterator[str]:
     """Give the effective sizes, if they are those of just one comparison or one risk."""
     of_comparisons = {sizes for sizes in used if len(sizes) == 2}
     if len(of_comparisons) == 1:
-        exposed, unexposed = map(_people, of_comparisons.pop())
+        exposed, unexposed = map(_figure, of_comparisons.pop())
         yield f"The effective counts were of {exposed} exposed and {unexposed} unexposed people."
     elif len(used) == 1:
-        yield f"The effective size was {_people(*used.pop())}."
+        yield f"The effective size was {_figure(*used.pop())}."
 
 
-def _people(size: float) -> str:
-    """Write an effective number of people, with three digits if it is under 100."""
+def _figure(size: float) -> str:
+    """Write a size or the like, with three digits if it is under 100."""
     if size < 100:
         return f"{size:.3g}"
     return f"{size:,.0f}"

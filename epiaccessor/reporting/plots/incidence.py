@@ -16,7 +16,7 @@ from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import bare_rows, read_rows
 from epiaccessor.reporting.model_columns import Adjustment
-from epiaccessor.reporting.paper import assumptions, procedures_used
+from epiaccessor.reporting.paper import assumptions, methods, procedures_used
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
@@ -58,7 +58,7 @@ class _DrawnArm(NamedTuple):
 def draw_incidence(
     at_ticks: pd.DataFrame, curves: pd.DataFrame, end: float, choices: Choices, ax: "Axes | None"
 ) -> "Axes":
-    """Draw the steps in `curves`, over the numbers at risk that `risk_at` gave in `at_ticks`."""
+    """Draw the steps in `curves`, over the numbers at risk that a result has in `at_ticks`."""
     rows = read_rows(at_ticks, "incidence_plot", choices)
     records = read(curves, "incidence_plot")
     by_kind = {record.estimates[0].estimator.kind: record for record in records}
@@ -68,7 +68,7 @@ def draw_incidence(
     names = [arm.name for arm in arms]
     captions = _captions(rows)
     first = rows[0]
-    exposure = first.name("exposure")
+    exposure = first.name("exposure") if first.compares else ""
     scale = ticks_per_unit(first.call, end)
     time_title = _time_title(first, scale)
     risk_title = _risk_title(first)
@@ -94,7 +94,9 @@ def draw_incidence(
     ax.grid(False)
 
     names_drawn = [arm.name for arm in arms if arm.curve]
-    above = _add_legend(ax, pen, exposure, names_drawn, drawn)
+    above = 0.0
+    if first.compares:
+        above = _add_legend(ax, pen, exposure, names_drawn, drawn)
     left, right, below = _write_numbers_at_risk(ax, pen, arms, colours)
     room_for_risk_axis = 48 + 11 * ax.get_ylabel().count("\n")
     left = max(left, room_for_risk_axis)
@@ -122,6 +124,9 @@ def _arms(
     rows: Sequence[Row], curves: Mapping[str, _Steps], bands: Mapping[str, _Steps]
 ) -> list[_DrawnArm]:
     """Gather each arm's curve, band and numbers at risk, in the order of the exposure's levels."""
+    if not rows[0].compares:
+        at_risk = {row.number("at"): row.number("n_at_risk") for row in rows}
+        return [_DrawnArm(0, "", curves[""], bands[""], at_risk)]
     arms: dict[str, _DrawnArm] = {}
     for row in rows:
         time = row.number("at")
@@ -228,7 +233,8 @@ def _write_numbers_at_risk(
     heading = pen.write(ax, "Number at risk", (0, 0), (0, top), xycoords=_UNDER_AXES, weight="bold")
     labels = [heading]
     overhang = 0.0  # Numbers are centred on their ticks, so half of one may lie outside the axes.
-    for place, arm in enumerate(arms, 1):
+    first_line = 1 if arms[0].name else 0  # A single group's numbers stand beside the heading.
+    for place, arm in enumerate(arms, first_line):
         style = {"xycoords": _UNDER_AXES, "color": colours[arm.name]}
         offset = (0, top - place * LINE)
         labels.append(pen.write(ax, arm.name, (0, 0), offset, **style))
@@ -242,7 +248,7 @@ def _write_numbers_at_risk(
     for label in labels:
         _, dy = label.xyann
         label.xyann = (-left, dy)
-    below = BELOW + (len(arms) + 1) * LINE + 2
+    below = BELOW + (len(arms) + first_line) * LINE + 2
     return left, overhang, below
 
 
@@ -257,7 +263,13 @@ def _captions(rows: Sequence[Row]) -> list[str]:
     if estimate.method.adjusts:
         adjusted_for = estimate.specification.adjusted_for or "nothing"
         sentences.append(f"{estimate.method.name} allow for {adjusted_for}.")
+    if row.weighted_by:
+        sentences.append(f"The risks are weighted by {row.weighted_by}.")
+    if estimate.method.adjusts or row.weighted_by:
         sentences.append("The numbers at risk are unweighted.")
+    subset = row.labels.column(plain(row.call.sampling.get("restricted_to")))
+    if subset:
+        sentences.append(f"The people are the subpopulation marked by {subset}.")
     sentences += _lasting_cautions(rows)
     left_out = remarks.most_left_out(rows)
     if left_out:
@@ -297,10 +309,10 @@ def _methods(rows: Sequence[Row], limits: Sequence[RowEstimate]) -> list[str]:
 
     intervals = procedures_used.of_intervals(limits)
     if intervals:
-        sentences.append(f"At each time, a band is {intervals.in_words()}.")
+        corrections = "".join(f", {text}" for text in procedures_used.corrections(limits))
+        sentences.append(f"At each time, a band is {intervals.in_words()}{corrections}.")
     sentences += procedures_used.explanations(limits, [], in_brief=False)
-    cluster = estimate.call.sampling.get("clustered_by")
-    if cluster:
-        cluster_label = rows[0].labels.column(plain(cluster))
-        sentences.append(f"The bands allow for clustering by {cluster_label}.")
+    design = methods.sampling(rows[0])
+    if design:
+        sentences.append(f"The bands allow for {design}.")
     return list(dict.fromkeys(sentences))

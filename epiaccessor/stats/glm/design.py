@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.stats import thresholds
 
 _RANK_TOLERANCE = 1e-11  # as in R's glm
 # A covariate with more categories than this is absorbed as fixed effects (only the largest one).
@@ -50,6 +51,13 @@ class Design:
         time = None if time is None else np.where(rows, time, np.median(time[rows]))
         numbers = [np.where(rows, y, np.median(x)) for x, y in zip(own, numbers, strict=True)]
         return build(numbers, categories, self.weights, time)
+
+    @cached_property
+    def has_small_categories(self) -> bool:
+        """Whether some column's categories hold only a few people each, as matched sets do."""
+        _, categories, _ = self.source
+        most = max((np.count_nonzero(np.bincount(codes)) for codes in categories), default=0)
+        return bool(most * thresholds.MIN_PEOPLE_PER_STRATUM > self.weights.sum())
 
     @cached_property
     def rows(self) -> Floats:

@@ -85,6 +85,13 @@ class Fit:
         return self.weights * self.moments.variance
 
     @cached_property
+    def inverse_of_strata(self) -> Floats:
+        """1 / the information on each absorbed stratum's intercept, or 0 if it has none."""
+        assert self.design.stratum is not None
+        information = np.bincount(self.design.stratum, self.information, self.design.n_strata)
+        return np.where(self.inverse_information.stratum_inverse > 0, 1 / information, 0)
+
+    @cached_property
     def residual(self) -> Floats:
         """The residual y − μ. A row's score is this times its terms."""
         return (self.cases - self.moments.mean) * self.known

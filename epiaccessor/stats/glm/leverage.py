@@ -1,24 +1,24 @@
 """How far each person, cluster or PSU pulls a fit towards itself.
 
 With W = w·v, the hat matrix is `H = X(X'WX)⁻¹X'W`. A unit's residuals are too small by its block
-of H, which Bell and McCaffrey's (2002) CR2 undoes with the factor `(I − H)^(−1/2)`.
+of H, which Bell and McCaffrey's (2002) CR2 undoes.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.sums import adder
 
-_FULL = 1 - 1e-6  # From this leverage on, the fit passes through the unit and leaves no residual.
+FULL = 1 - 1e-6  # From this leverage on, the fit passes through the unit and leaves no residual.
 
 
 def scaled_terms(fit: Fit) -> Floats:
     """Return terms Q for which `H = Q'QW`, apart from the share of an absorbed stratum."""
     values, vectors = np.linalg.eigh(fit.inverse_information.matrix)
-    return np.asarray((vectors * np.sqrt(values.clip(0))).T @ fit.centred_terms())
+    Q = (vectors * np.sqrt(values.clip(0))).T @ fit.centred_terms()
+    # The inverse is from before the fit's last step. One of Newton's steps brings it up to date.
+    nearly_identity = (Q * fit.information) @ Q.T
+    return np.asarray((1.5 * np.eye(len(Q)) - 0.5 * nearly_identity) @ Q)
 
 
 def of_people(fit: Fit, people: Floats) -> Floats:
@@ -31,38 +31,9 @@ def of_people(fit: Fit, people: Floats) -> Floats:
 
 
 def for_people(fit: Fit, people: Floats, values: Floats) -> Floats:
-    """Divide each row's value by √(1 − h)."""
+    """Divide each row's values by √(1 − h). `values` has the shape (estimates, rows)."""
     h = of_people(fit, people)
-    return np.where(h < _FULL, values / np.sqrt(1 - h), 0)
-
-
-def for_clusters(fit: Fit, Q: Floats, unit: Ints, values: Floats) -> Floats:
-    """Multiply each cluster's values by `(I − H)^(−1/2)`.
-
-    A cluster's block of H has the eigenvalues of its part M of QWQ', which is only as large as the
-    number of terms. Absorbed strata have no terms, so they get a step of their own.
-    """
-    for_strata, into = _for_strata(fit, unit), adder(unit, unit.max() + 1, fit.information)
-    rows = np.ascontiguousarray(for_strata(Q.T))
-    leverage, axes = np.linalg.eigh(np.stack([into @ (rows * q[:, None]) for q in rows.T], axis=1))
-    root = np.sqrt(1 - leverage)
-    gain = np.where(leverage < _FULL, 1 / (root * (1 + root)), -1)  # (1/root − 1)/leverage
-    along_axes = np.einsum("gt,gta->ga", into @ (rows * values[:, None]), axes)
-    change = np.einsum("gta,ga->gt", axes, gain * along_axes)
-    return for_strata((values + np.einsum("rt,rt->r", rows, change[unit]))[:, None])[:, 0]
-
-
-def _for_strata(fit: Fit, unit: Ints) -> Callable[[Floats], Floats]:
-    """Return a function that corrects columns for a cluster's share of each absorbed stratum."""
-    if (stratum := fit.design.stratum) is None:
-        return lambda columns: columns
-    pairs, cell = np.unique(unit * fit.design.n_strata + stratum, return_inverse=True)
-    into = adder(cell, len(pairs), fit.information)
-    inverse = fit.inverse_information.stratum_inverse[pairs % fit.design.n_strata]
-    share = np.bincount(cell, fit.information) * inverse
-    root = np.sqrt(1 - share)
-    gain = inverse * np.where(share < _FULL, 1 / (root * (1 + root)), -1)
-    return lambda columns: columns + (gain[:, None] * (into @ columns))[cell]
+    return np.where(h < FULL, values / np.sqrt(1 - h), 0)
 
 
 def most_of_a_person(fit: Fit, people: Floats) -> float:

@@ -13,7 +13,9 @@ import scipy
 
 from epiaccessor.arrays import Array, Floats
 from epiaccessor.stats import thresholds
+from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.inversion import normal_deviate
 from epiaccessor.stats.variance import Independent, Sampling
 from epiaccessor.stats.working import WorkingModel
 
@@ -26,9 +28,10 @@ class Score(NamedTuple):
     risk: Floats
     people: Floats  # in each row
     step: float  # how far one more case moves the score
+    design_effect: float = 1.0  # of the clusters, for which the value has been scaled
 
     @classmethod
-    def of(cls, null: Fit, exposure: Array, sampling: Sampling) -> "Score":
+    def of(cls, null: Fit, exposure: Array, sampling: Sampling, clustering: Clustering) -> "Score":
         weights, x = null.weights, exposure.astype(np.float64)
         g = (x - null.sensitivity(null.information * x, null.exposure_terms)) * null.known
         value = float((weights * g) @ null.residual)
@@ -48,13 +51,17 @@ class Score(NamedTuple):
             return cls(value, g, risk, people * parts, step)
 
         # The score keeps the skewness that the cases' weights give it, with the design's variance.
-        model = WorkingModel.of(null, sampling)
-        trials = weights / model.if_case * parts
-        score = cls(value, g * model.if_case, risk, trials, step)
+        model = WorkingModel.of(null, sampling, clustering)
+        if_case = model.weights.if_case
+        trials = weights / if_case * parts
+        design_effect = model.design_effect(g, null.moments.mean)
+        score = cls(value, g * if_case, risk, trials, step, design_effect)
+        variance = model.if_independent(g, null.moments.mean) * design_effect
         spread = trials * risk * (1 - risk) * g**2
-        effect = np.float64(model.variance(g, null.moments.mean)) / score.moment(2)
-        step *= spread @ model.if_case / spread.sum()
-        return score._replace(value=value / np.sqrt(effect), step=step)
+        step *= spread @ if_case / spread.sum()
+        return score._replace(
+            value=value * np.sqrt(score.moment(2) / np.float64(variance)), step=step
+        )
 
     def moment(self, order: int) -> float:
         """Return Σ p(1 − p)·g^order. Order 2 gives the variance of S."""
@@ -70,6 +77,14 @@ class Score(NamedTuple):
     def imbalance(self) -> float:
         """The exposure's skew, from 0 if it is symmetric to 1 if it is rare."""
         return abs(self.moment(3)) / math.sqrt(self.moment(2) * self.moment(4) or 1)
+
+    def deviate(self) -> float:
+        """The score's z, corrected for the skewness that its effective counts would have."""
+        third = (self.people * self.risk * (1 - self.risk) * (1 - 2 * self.risk)) @ self.g**3
+        moments = np.array(
+            [[self.value], [self.moment(2)], [third * math.sqrt(self.design_effect)]]
+        )
+        return float(normal_deviate(*moments)[0])
 
     def p_value(self) -> float:
         """The chance of a score at least as far from 0, on either side."""
