@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar, cast
 
 from epiaccessor.errors import EpiError
+from epiaccessor.refusals import reason_for
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _KEYWORDS: dict[str, frozenset[str]] = {}  # of each call
@@ -64,7 +65,7 @@ def explains_keywords(function: _Function) -> _Function:
     @functools.wraps(function)
     def checked(*args: Any, **keywords: Any) -> Any:
         for keyword in (x for x in keywords if x not in own):
-            raise UnknownKeywordError(f"{name} has no {keyword}=. {_advice(keyword, own)}")
+            raise UnknownKeywordError(f"{name} has no {keyword}=. {_advice(name, keyword)}")
         if len(args) > len(by_place):
             taken = ", ".join(f"{x}=" for x in by_place if x not in ("df", "result"))
             taken = taken or "the frame"
@@ -77,12 +78,14 @@ def explains_keywords(function: _Function) -> _Function:
     return cast(_Function, checked)
 
 
-def _advice(keyword: str, own: frozenset[str]) -> str:
+def _advice(call: str, keyword: str) -> str:
+    own = _KEYWORDS[call]
     meant = keywords_meant_by(keyword)
     if taken := [name for name in meant if name in own]:
         return f"Did you mean {' or '.join(f'{name}=' for name in taken)}?"
     if owners := _owners(keyword):
-        return f"That belongs to {owners}."
+        reason = reason_for(call, keyword) if "df" in own else ""
+        return f"{reason} That belongs to {owners}.".lstrip()
     if meant:
         return f"That is called {meant[0]}=, and belongs to {_owners(meant[0])}."
     near = difflib.get_close_matches(keyword, own, n=1)

@@ -112,6 +112,29 @@ LATER = {
     ),
 }
 SINGLE |= LATER
+SUBSET = Survey("w", psu="clinic", strata="half", subset="older")
+SAMPLED = COHORT.assign(half=COHORT["clinic"] % 2, older=COHORT["age"] > 40)
+YEARS = {"time": "years"}
+# Simulated: six exposed clusters with no case or one, against cases that lie in two of six.
+RARE = people(*[(0, 100, 0, 0)] * 6, *[(0, 0, cases, 100) for cases in (0, 0, 0, 0, 2, 22)])
+RARE["once"] = RARE["y"] | (RARE.index == 0)
+# No release has made these yet.
+UNRELEASED = {
+    "rare_in_clusters": lambda: RARE.epi.relative_risk("x", ["y", "once"], cluster="s"),
+    "rare_difference": lambda: RARE.epi.risk_difference("x", ["y", "once"], cluster="s"),
+    "few_cases": lambda: RARE.epi.risk("once", by="x"),
+    "one_incidence": lambda: cohort().epi.risk("status", at=[2, 5], by="sex", **STROKE),
+    "rate_in_survey": lambda: SAMPLED.epi.rate("died", by="sex", survey=SUBSET, **YEARS),
+    "censored_survey": lambda: SAMPLED.epi.risk_at(
+        "smoker", "died", at=40, covariates="age", strata="sex", survey=SUBSET, **YEARS
+    ),
+    "trend_of_rates": lambda: COHORT.epi.trend("age", "died", per=10, covariates="sex", **YEARS),
+    "subgroups_of_rates": lambda: COHORT.epi.subgroups("smoker", "died", subgroups="sex", **YEARS),
+    "interaction_of_rates": lambda: COHORT.epi.interaction(
+        "smoker", "died", modifier="sex", reference={"sex": "male"}, **YEARS
+    ),
+}
+SINGLE |= UNRELEASED
 # These describe people, and have no estimates.
 DESCRIPTIONS = {
     "table_one": lambda: COHORT.epi.table_one(["age", "sex", "smoker"], by="died", median="age"),
@@ -143,4 +166,4 @@ STACKED = {
     "everyone_and_groups": lambda: pd.concat([_crude(), _crude(by="sex"), _crude(by="region")]),
 }
 KINDS = [*SINGLE, *STACKED]
-RELEASED = [kind for kind in KINDS if kind not in LATER]
+RELEASED = [kind for kind in KINDS if kind not in LATER | UNRELEASED]

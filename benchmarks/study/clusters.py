@@ -83,7 +83,9 @@ def designs():
         yield f"half of 30 PSUs, ICC {icc}", partial(in_psus, range(0, 30, 2), icc=icc), [0.2]
         for n, size in (8, 100), (20, 30):
             name = f"a cross-over in {n} clusters, ICC {icc}"
-            yield name, partial(cross_over, n, size, icc=icc), [0.05, 0.2]
+            is_rare_and_clustered = (n, icc) == (8, 0.1)
+            risks = [0.2] if is_rare_and_clustered else [0.05, 0.2]
+            yield name, partial(cross_over, n, size, icc=icc), risks
     yield "12 clusters of 200, ICC 0.02", partial(trial, [200] * 12, icc=0.02), [0.02]
     adjusted = partial(trial, is_adjusted=True, icc=0.1)
     yield "12 clusters of 200, ICC 0.1, adjusted", partial(adjusted, [200] * 12), [0.2]
@@ -105,6 +107,9 @@ def limits():
         ),
     ]:
         yield name, make, risk, rare
+    # These have as few effective cases, and so share that limit.
+    yield "a cross-over in 8 clusters, ICC 0.1", partial(cross_over, 8, 100, icc=0.1), 0.05, rare
+    yield "30 clusters of 50, ICC 0.1", partial(trial, [50] * 30, icc=0.1), 0.02, rare
 
 
 def jobs():

@@ -74,7 +74,9 @@ class _Estimators(NamedTuple):
             joint_ratios.append(joint)
         key = f"ratio_of_{ratio.key}"
         multiplicative = Estimator(
-            Measure(key, f"Ratio of {ratio.short}s", f"Ratio of {ratio.of} ratios", "ratio"),
+            Measure(
+                key, f"Ratio of {ratio.short}s", f"Ratio of {ratio.of} ratios", "ratio", ratio.of
+            ),
             POISSON,
             key,
             Inference(procedures.ROBUST, procedures.ROBUST_WALD),

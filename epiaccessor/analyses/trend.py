@@ -37,6 +37,7 @@ from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.methods import TREND
 from epiaccessor.results.procedures import MANTEL_TREND, ROBUST_INFERENCE
 from epiaccessor.stats import mantel_trend
+from epiaccessor.stats.clustering import ArmCases
 from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.variance import Influence
 
@@ -243,7 +244,7 @@ def _checked_by_score(row: DraftRow, tests: ScoreTests, p: float, is_mantels: bo
     if model.sample.sampling.unit is not None:
         people = [float(model.sample.counts @ arm) for arm in tests.arms]
         cases = [float(model.sample.counts @ (arm * model.fit.cases)) for arm in tests.arms]
-        p = tests.for_few_cases(row, p, min(people) * sum(cases) / sum(people), min(cases))
+        p = tests.for_few_cases(row, p, ArmCases(cases, people))
     if row.tests or inference.keeps_wald_p(model, p):
         return p
     imbalance = tests.score.imbalance

@@ -22,6 +22,7 @@ from epiaccessor.inputs.arguments.labels import attach_for_displays, for_display
 from epiaccessor.inputs.arguments.roles import GroupNameError, Header
 from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.inputs.values.spelling import as_text, spell
+from epiaccessor.refusals import reason_for
 from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
 
@@ -33,7 +34,8 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     arguments = _arguments(given, list(frame.columns))
     for name in set(arguments) - set(PARAMETERS[given.measure]):
         fix = "Leave it out, or use " + " or ".join(x for x in MEASURES if name in PARAMETERS[x])
-        raise EpiError(f"{name}= does not apply to measure={given.measure}. {fix}.")
+        reason = reason_for(given.measure, name)
+        raise EpiError(f"{name}= does not apply to measure={given.measure}. {reason} {fix}.")
 
     excluded = set(Header(frame.columns).find("exclude", given.exclude))
     for role in (x for x in ("exposure", "columns") if x in arguments):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiaccessor.notes import declaration, for_a_paper
 from epiaccessor.reporting import numbers
-from epiaccessor.reporting.display_rows import Row, is_plain_yes_no
+from epiaccessor.reporting.display_rows import Row, is_plain_yes_no, subpopulation
 from epiaccessor.reporting.from_records import bare_rows
 from epiaccessor.reporting.text import plain, sentence
 from epiaccessor.reporting.vocabulary import Choices
@@ -45,6 +45,17 @@ class Characteristic:
     @property
     def weighted_by(self) -> str:
         return self.row.labels.column(plain(self.call.sampling.get("weighted_by")))
+
+    @property
+    def remark_on_survey(self) -> str:
+        """How the figures are weighted and whom they describe, if they are of a survey."""
+        if not self.weighted_by:
+            return ""
+        text = f"Counts are unweighted, and all other figures are weighted by {self.weighted_by}."
+        people = subpopulation(self.call, self.row.labels)
+        if people:
+            text += f" The people are {people}."
+        return text
 
     @property
     def name(self) -> str:

@@ -297,6 +297,10 @@ class Row:
             return ""
         return self.labels.column(plain(column))
 
+    @property
+    def subpopulation(self) -> str:
+        return subpopulation(self.call, self.labels)
+
     def name(self, column: str) -> str:
         """Return the label of the column that a cell names."""
         return self.labels.column(self.text(column))
@@ -488,3 +492,11 @@ def how_entered(estimate: RowEstimate, terms: Mapping[str, str], linear: list[Te
 def is_plain_yes_no(level: str, reference: str) -> bool:
     is_yes = spell(level).key in (1, "yes", "y", "x", "exposed")
     return is_yes and spell(reference).key in (0, "no", "n", "unexposed")
+
+
+def subpopulation(call: Call, labels: DisplayLabels) -> str:
+    """Such as "the subpopulation marked by adult", or nothing if no survey has a subset."""
+    column = call.sampling.get("restricted_to")
+    if column is None:
+        return ""
+    return f"the subpopulation marked by {labels.column(plain(column))}"

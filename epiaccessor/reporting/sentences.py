@@ -223,7 +223,8 @@ def _interaction(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]
     modifier = row.name("modifier")
     if not is_plain_yes_no(*row.modifier_levels):
         modifier += f" ({' v '.join(row.modifier_levels)})"
-    joint_ratio = numbers.ratio(row.number("rr_both"))
+    *_, both = (source for source in row.sources if source.estimator.kind is Kind.JOINT_GROUP)
+    joint_ratio = numbers.ratio(both.interval.value)
     risk = f"the {_quantity(main)} of {outcome} was {joint_ratio} times that with neither"
     yield f"with both {subject} and {modifier}, {risk}"
 

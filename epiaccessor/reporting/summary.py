@@ -253,7 +253,7 @@ def _counts(row: Row) -> _Line:
 
     for source in row.sources:
         if source.estimator.kind is Kind.JOINT_GROUP:
-            name = source.estimator.column.removeprefix("rr_").replace("_", " ")
+            name = source.estimator.column.partition("_")[2].replace("_", " ")
             heading = f"{source.measure.short}, {name} ({source.specification.level})"
             line[heading] = numbers.estimate(source)
     for estimate in row.estimates:

@@ -101,7 +101,7 @@ def _lost_groups(call: Call, frame: pd.DataFrame) -> list[str]:
 def _figures(call: Call, frame: pd.DataFrame) -> list[str]:
     """List the columns of numbers that are needed. An estimate may be left out with its limits."""
     if not call.estimators:  # a description
-        return [name for name in call.columns if name not in (*call.keys, "note")]
+        return [name for name in call.columns if name not in (*call.keys, *call.sampling, "note")]
     kept = [estimator for estimator in call.estimators if _is_kept(estimator, call, frame)]
     is_whole = len(kept) == len(call.estimators)
     if not kept:

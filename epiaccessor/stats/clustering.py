@@ -44,7 +44,7 @@ class Clustering(NamedTuple):
         df = max(min(n_units(unit, is_compared) - 2, sampling.df_of(is_compared)), 1)
         spreads = weights * spread * is_compared
         seen = _seen_design_effect(sampling, weights * residual * is_compared, spreads, arms)
-        if_perfect = cls(unit, sampling.people, 1.0).design_effect(spreads)
+        if_perfect = cls.at_most(sampling).design_effect(spreads)
         correlation = 0.0
         if seen > 1 and if_perfect > 1 + 1e-9:
             correlation = min((seen - 1) / (if_perfect - 1), _HIGHEST_CORRELATION)
@@ -56,6 +56,11 @@ class Clustering(NamedTuple):
     @classmethod
     def of_fit(cls, fit: Fit, sampling: Sampling, arms: Sequence[Mask]) -> Self:
         return cls.of(sampling, fit.weights, fit.residual, spread_of(fit), arms)
+
+    @classmethod
+    def at_most(cls, sampling: Sampling) -> Self:
+        """Take a correlation of 1. That bounds any design effect, and needs no estimate."""
+        return cls(sampling.unit, sampling.people, 1.0)
 
     def within(self, arm: Mask) -> Self:
         """Take no credit for a correlation between this arm and the rest.
@@ -97,7 +102,8 @@ def _seen_design_effect(
     squares = np.bincount(unit, residuals) ** 2
     lost = np.where(leverage < 1 - 1e-9, squares * leverage / (1 - leverage), 0)
     of_people = (residuals / sampling.people) @ residuals
-    of_people += (lost / np.bincount(unit, sampling.people)).sum()
+    sizes = np.bincount(unit, sampling.people * np.any(arms, axis=0))
+    of_people += (lost / sizes.clip(1)).sum()
     return float((squares + lost).sum() / of_people)
 
 
@@ -106,21 +112,23 @@ def contrast_of(weights: Floats, exposed: Mask, unexposed: Mask) -> Floats:
     return np.asarray(weights * (exposed / (weights @ exposed) - unexposed / (weights @ unexposed)))
 
 
-def is_rare_and_clustered(design_effect: float, expected: float, fewest_cases: float) -> bool:
-    """Whether strong clustering leaves an arm too few cases to show its own variance.
+class ArmCases(NamedTuple):
+    """The cases and the people of two arms."""
 
-    `expected` is the cases that the smaller arm would have with no association.
-    """
-    if not design_effect > thresholds.MAX_DESIGN_EFFECT_WITH_FEW_CASES:
-        return False
-    if fewest_cases < thresholds.MIN_CELL_FOR_SANDWICH:
-        return True
-    return expected / design_effect < thresholds.MIN_EFFECTIVE_CASES_IN_CLUSTERS
+    cases: Sequence[float]
+    people: Sequence[float]
 
+    def are_too_few(self, design_effect: float) -> bool:
+        """Whether a contrast's design effect leaves an arm too few cases to show its variance."""
+        if not design_effect > thresholds.MAX_DESIGN_EFFECT_WITH_FEW_CASES:
+            return False
+        if min(self.cases) < thresholds.MIN_CELL_FOR_SANDWICH:
+            return True
+        expected = min(self.people) * sum(self.cases) / sum(self.people)
+        return expected / design_effect < thresholds.MIN_EFFECTIVE_CASES_IN_CLUSTERS
 
-def may_be_rare_and_clustered(
-    sampling: Sampling, contrast: Floats, expected: float, fewest_cases: float
-) -> bool:
-    """Whether that would hold with a correlation of 1, which is far quicker to find."""
-    greatest = Clustering(sampling.unit, sampling.people, 1.0).design_effect(contrast)
-    return is_rare_and_clustered(greatest, expected, fewest_cases)
+    def lie_in_few_clusters(self, design_effect: float) -> bool:
+        """Whether the outcome's own design effect leaves too few cases in both arms together."""
+        if not design_effect > thresholds.MAX_DESIGN_EFFECT_WITH_FEW_CASES:
+            return False
+        return sum(self.cases) / design_effect < 2 * thresholds.MIN_EFFECTIVE_CASES_IN_CLUSTERS

@@ -13,13 +13,12 @@ import scipy
 
 from epiaccessor.arrays import Floats
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.leverage import FULL
 from epiaccessor.stats.glm.sums import adder
 from epiaccessor.stats.variance import Sampling
 
 
 def expected_variances(sampling: Sampling, fit: Fit, sensitivity: Floats) -> tuple[Floats, Floats]:
-    """Return each unit's `m = Σ a²·w·v`, and how many such units there are."""
+    """Return each unit's `Σ a²·w·v`, and how many such units there are."""
     of_rows = fit.information * sensitivity**2
     if sampling.unit is None:
         return of_rows / sampling.people, sampling.people
@@ -36,10 +35,10 @@ def links(sampling: Sampling, fit: Fit, Q: Floats, stretched: Floats) -> Floats:
 
 
 def degrees_of_freedom(
-    sampling: Sampling, fit: Fit, sensitivity: Floats, stretched: Floats, through_terms: Floats
+    sampling: Sampling, fit: Fit, stretched: Floats, through_terms: Floats
 ) -> float:
-    """`through_terms` holds the `links`."""
-    m, n = expected_variances(sampling, fit, sensitivity)
+    """`stretched` holds the corrected sensitivities, and `through_terms` their `links`."""
+    if_not_fitted, n = expected_variances(sampling, fit, stretched)
     of_all_pairs = (((through_terms * n) @ through_terms.T) ** 2).sum()
     with_itself = np.einsum("tu,tu->u", through_terms, through_terms)
     if fit.design.stratum is not None:
@@ -51,6 +50,7 @@ def degrees_of_freedom(
             through_strata = through_strata.T
         of_all_pairs += (through_strata @ through_strata.T).power(2).sum()
     between = max(of_all_pairs - n @ with_itself**2, 0)
+    m = if_not_fitted - with_itself
     return max(1.0, float((n @ m) ** 2 / (n @ m**2 + between)))
 
 
@@ -66,8 +66,6 @@ def _links_through_strata(
     if unit is None:
         unit = np.arange(len(stratum))
         information = information / sampling.people
-    _, cell = np.unique(unit * fit.design.n_strata + stratum, return_inverse=True)
-    is_shared = np.bincount(cell, information * inverse)[cell] < FULL
-    values = information * stretched * np.sqrt(inverse) * is_shared
+    values = information * stretched * np.sqrt(inverse)
     shape = fit.design.n_strata, int(unit.max()) + 1
     return scipy.sparse.csr_array((values, (stratum, unit)), shape=shape)

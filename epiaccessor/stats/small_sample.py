@@ -97,7 +97,7 @@ def _in_one_fit(
     df = np.empty(len(values))
     for i, sensitivity in enumerate(sensitivities):
         links = satterthwaite.links(sampling, fit, Q, stretched[i])
-        df[i] = satterthwaite.degrees_of_freedom(sampling, fit, sensitivity, stretched[i], links)
+        df[i] = satterthwaite.degrees_of_freedom(sampling, fit, stretched[i], links)
         if sampling.has_strata and sampling.unit is not None:
             # Centring PSUs within strata already undoes a part of their leverage. Count it once.
             expected = fit.information @ sensitivity**2

@@ -133,6 +133,8 @@ class TwoRisks(NamedTuple):
             _, low, high = self._mover(np.array([t]))
             return float(low[0] if difference > 0 else -high[0])
 
+        if not gap(0) > 1e-15:  # The risks are equal but for rounding.
+            return 1.0
         t = _FURTHEST_T
         if gap(t) < 0:
             t = scipy.optimize.brentq(gap, 0, t)

@@ -9,7 +9,7 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import clustering
 from epiaccessor.stats.aalen_johansen import Risk
 from epiaccessor.stats.arm_totals import ArmTotals
-from epiaccessor.stats.clustering import Clustering
+from epiaccessor.stats.clustering import ArmCases, Clustering
 from epiaccessor.stats.propensity import Weighting
 from epiaccessor.stats.small_sample import LEVEL
 from epiaccessor.stats.two_risks import EstimatedRisks
@@ -107,16 +107,12 @@ class WeightedArms:
         weighting = self._weighting
         values = np.array(pair.values)
         sizes = np.array(pair.greatest_sizes)
-        cases = values * sizes
-        expected = float(sizes.min() * cases.sum() / sizes.sum())
+        cases = ArmCases((values * sizes).tolist(), sizes.tolist())
         arms = weighting.level == level, weighting.level == 0
         contrast = clustering.contrast_of(weighting.weights, *arms)
-        shows_no_variance = not ((values > 0) & (values < 1)).all()
-        few_cases = expected, cases.min()
-        if not (
-            shows_no_variance
-            or clustering.may_be_rare_and_clustered(self._of_people, contrast, *few_cases)
-        ):
+        shows_variance = ((values > 0) & (values < 1)).all()
+        greatest = Clustering.at_most(self._of_people).design_effect(contrast)
+        if shows_variance and not cases.are_too_few(greatest):
             return pair
 
         mean: Floats = values @ np.array(arms)
@@ -124,7 +120,7 @@ class WeightedArms:
         spread = np.sqrt(mean * (1 - mean))
         found = Clustering.of(self._of_people, weighting.weights, residual, spread, arms)
         design_effect = found.design_effect(contrast)
-        if not (shows_no_variance or clustering.is_rare_and_clustered(design_effect, *few_cases)):
+        if shows_variance and not cases.are_too_few(design_effect):
             return pair
         widening = quantile(found.df, LEVEL) / quantile(math.inf, LEVEL)
         caps = sizes / (design_effect * widening**2)

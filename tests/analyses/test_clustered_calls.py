@@ -1,4 +1,4 @@
-"""Every call gives a crude estimate in clusters the same limits. The data is simulated."""
+"""Every call gives a crude estimate in a design the same limits and p. The data is simulated."""
 
 import numpy as np
 import pandas as pd
@@ -17,49 +17,76 @@ def clustered_studies(draw):
     n_clusters, n_levels = draw(st.sampled_from([6, 9, 15, 40])), draw(st.integers(2, 3))
     home = np.repeat(np.arange(n_clusters), random.randint(5, 40, n_clusters))
     x = home % n_levels if draw(st.booleans()) else random.randint(0, n_levels, len(home))
-    risk = draw(st.sampled_from([0.08, 0.3, 0.7])) * random.uniform(0.6, 1.35, n_clusters)[home]
+    risk = draw(st.sampled_from([0.01, 0.08, 0.3, 0.7, 0.97]))
+    risk = risk * random.uniform(0.3, 1.35, n_clusters)[home]
     frame = pd.DataFrame({"x": x, "y": 1 * (random.rand(len(home)) < risk), "home": home})
-    for level in range(n_levels):  # A regression needs a case and a non-case in each arm.
-        frame.loc[frame.index[frame["x"] == level][[0, -1]], "y"] = [0, 1]
+    # The reference has a case and a non-case. Any other arm may have none of either.
+    frame.loc[frame.index[frame["x"] == 0][[0, -1]], "y"] = [0, 1]
+    frame["stratum"] = home % 2
     return frame.assign(
         t=1.0, one=1, n=random.randint(1, 3, len(home)), w=random.uniform(1, 3, len(home))
     )
 
 
-@settings(max_examples=40)
-@given(clustered_studies(), st.sampled_from(["auto", "wald"]), st.sampled_from([None, "n"]))
-def test_ratios_and_differences(frame, ci, weights):
-    options = {"cluster": "home", "ci": ci, "weights": weights}
-    ratio = frame.epi.relative_risk("x", "y", **options)[limits("rr")]
-    difference = frame.epi.risk_difference("x", "y", **options)[limits("rd")]
-    others = {
-        "_std": frame.epi.standardized("x", "y", **options),
-        "": frame.epi.risk_at("x", "y", time="t", at=1, **options),
-    }
+DESIGNS = [
+    {"cluster": "home"},
+    {"cluster": "home", "weights": "n"},
+    {"survey": Survey("w")},
+    {"survey": Survey("w", "home")},
+    {"survey": Survey("w", "home", "stratum")},
+]
+
+
+def assert_same(ours, theirs):
+    assert_close(ours, theirs, rtol=1e-6, atol=1e-8)
+
+
+@settings(max_examples=60)
+@given(clustered_studies(), st.sampled_from(["auto", "wald"]), st.sampled_from(DESIGNS))
+def test_ratios_and_differences(frame, ci, design):
+    options = {"exposure": "x", "outcome": "y", "ci": ci, **design}
+    ratio = frame.epi.relative_risk(**options)[[*limits("rr"), "p_value"]]
+    difference = frame.epi.risk_difference(**options)[limits("rd")]
+    by_subgroup = frame.epi.subgroups(**options, subgroups="one")
+    with_difference = [
+        ("_std", frame.epi.standardized(**options)),
+        ("", frame.epi.risk_at(**options, time="t", at=1)),
+    ]
+    others = [
+        ("_poisson", frame.epi.poisson_regression(**options)),
+        ("", frame.epi.relative_risk(**options, covariates="w")),
+        ("", by_subgroup.query("subgroup == ''")),
+    ]
+    if ci == "auto":
+        others.append(("", by_subgroup.query("subgroup == 'one'")))
     if frame["x"].max() == 1:
-        others["_ipw"] = frame.epi.propensity_weighted("x", "y", covariates="one", **options)
-    for ending, result in others.items():
-        assert_close(result[limits(f"rr{ending}")], ratio, rtol=1e-6)
-        assert_close(result[limits(f"rd{ending}")], difference, rtol=1e-6, atol=1e-8)
-    fitted = frame.epi.poisson_regression("x", "y", **options)
-    assert_close(fitted[limits("rr_poisson")], ratio, rtol=1e-6)
+        with_difference.append(("_ipw", frame.epi.propensity_weighted(**options, covariates="one")))
+        others.append(("_trend", frame.assign(x=5 + 3 * frame["x"]).epi.trend(**options, per=3)))
+    for ending, result in *with_difference, *others:
+        assert_same(result[[*limits(f"rr{ending}"), "p_value"]], ratio)
+    for ending, result in with_difference:
+        assert_same(result[limits(f"rd{ending}")], difference)
 
 
 @settings(max_examples=15)
-@given(clustered_studies())
-def test_each_arms_risk(frame):
-    alone = frame.epi.risk("y", by="x", cluster="home")[limits("risk")]
-    both = frame.epi.risk_at("x", "y", time="t", at=1, cluster="home")
-    assert_close(both[limits("risk_exposed")], alone[1:], rtol=1e-6)
-    assert_close(both[limits("risk_unexposed")][:1], alone[:1], rtol=1e-6)
+@given(clustered_studies(), st.sampled_from(DESIGNS))
+def test_a_subgroup_is_a_group_of_its_own(frame, design):
+    frame["half"] = frame.index % 2
+    ours = frame.epi.subgroups("x", "y", subgroups="half", **design).query("subgroup == 'half'")
+    theirs = frame.epi.relative_risk("x", "y", by="half", **design)
+    columns = ["n_exposed", *limits("rr"), "p_value"]
+    assert_same(ours.sort_values("subgroup_level", kind="stable")[columns], theirs[columns])
 
 
 @settings(max_examples=15)
-@given(clustered_studies())
-def test_the_psus_of_a_survey(frame):
-    survey = Survey("w", psu="home")
-    ratio = frame.epi.relative_risk("x", "y", survey=survey)[limits("rr")]
-    assert_close(frame.epi.standardized("x", "y", survey=survey)[limits("rr_std")], ratio, 1e-6)
+@given(clustered_studies(), st.sampled_from(DESIGNS))
+def test_each_arms_risk(frame, design):
+    """An arm whose outcomes are all alike is left out, as it borrows the others' correlation."""
+    alone = frame.epi.risk("y", by="x", **design)[limits("risk")].to_numpy()
+    both = frame.epi.risk_at("x", "y", time="t", at=1, **design)
+    ours = np.vstack([both[limits("risk_unexposed")][:1], both[limits("risk_exposed")]])
+    varies = (alone[:, 0] > 0) & (alone[:, 0] < 1)
+    assert_same(ours[varies], alone[varies])
 
 
 @pytest.mark.parametrize("covariate", ["site", "age"])

@@ -26,9 +26,10 @@ def run(name, frame=COHORT, **options):
     return getattr(epiaccessor, name)(frame, **WHAT | options)
 
 
-def assert_same(ours, own_name, own_test, theirs, name, rtol=1e-8):
-    assert_close(ours[limits(own_name)], theirs[limits(name)])
-    assert_close(ours[[f"p_{own_test}", f"q_{own_test}"]], theirs[["p_value", "q_value"]], rtol)
+def assert_same(ours, own_name, own_test, theirs, name):
+    assert_close(ours[limits(own_name)], theirs[limits(name)], 1e-7)
+    if name != "rd_std":  # The test of `standardized` is its ratio's.
+        assert_close(ours[[f"p_{own_test}", f"q_{own_test}"]], theirs[["p_value", "q_value"]])
     shared = ["outcome", "exposure", "level", "reference", "cases_exposed", "cases_unexposed"]
     assert ours[shared].equals(theirs[shared])
 
@@ -56,13 +57,11 @@ def test_both_estimates_allow_for_a_design(call, design):
     assert_same(both, adjusted, "adjusted", run(model, **terms, **options), adjusted)
     # A missing outcome leaves a survey's design whole, and a dropped row would not.
     same = COHORT.assign(**{x: COHORT[x].where(COHORT["age"].notna()) for x in WHAT["outcome"]})
-    # The test of a crude difference has the logistic model's degrees of freedom, and not Poisson's.
-    rtol = 0.01 if call == "risk_difference" else 1e-8
-    assert_same(both, crude, "value", run(model, same, **options), adjusted, rtol)
+    assert_same(both, crude, "value", run(model, same, **options), adjusted)
     assert not both.filter(regex="_mh|homogeneity").size
 
     alone = run(call, **options)
-    assert_same(alone, crude, "value", run(model, **options), adjusted, rtol)
+    assert_same(alone, crude, "value", run(model, **options), adjusted)
     assert not {adjusted, "p_adjusted", "adjusted_for"} & set(alone)
 
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from statsmodels.stats.proportion import proportion_confint
 
 from epiaccessor import EpiError, EpiWarning, Survey
-from epiaccessor.stats import thresholds
 from tests.helpers import assert_close, cohort, from_r, limits, notes, triple, undeclared
 from tests.stats.test_survey import DESIGNS, SURVEYS
 
@@ -42,12 +42,33 @@ def test_the_values_of_prop_test_and_poisson_test():
 
 @given(st.integers(0, 300), st.integers(1, 300), st.sampled_from([0.8, 0.95, 0.999]))
 def test_a_risk_has_scipys_wilson_interval_and_mirrors_its_complement(cases, others, level):
-    row, n = risk_of(cases, cases + others, confidence=level), cases + others
+    row, n = risk_of(cases, cases + others, confidence=level, ci="score"), cases + others
     expected = stats.binomtest(cases, n).proportion_ci(level, "wilson")
     assert_close(triple(row, "risk"), [cases / n, *expected])
-    mirrored = risk_of(others, n, confidence=level)
+    row, mirrored = (risk_of(count, n, confidence=level) for count in (cases, others))
     assert_close(triple(mirrored, "risk"), 1 - row[["risk", "risk_high", "risk_low"]])
     assert 0 <= mirrored["risk_low"] <= mirrored["risk"] <= mirrored["risk_high"] <= 1
+
+
+def test_the_modified_wilson_interval():
+    """Brown, Cai and DasGupta (2001, section 4.1.1) give the limit 0.0513/n for one case."""
+    assert_close(triple(risk_of(1, 100), "risk"), [0.01, 0.0005129, 0.0544862], 1e-4)
+    assert_close(triple(risk_of(99, 100), "risk"), [0.99, 0.9455138, 0.9994871], 1e-6)
+    assert_close(risk_of(3, 51)["risk_low"], stats.chi2.ppf(0.05, 6) / 102)
+    for cases, n in (0, 100), (4, 100), (3, 50), (47, 50), (100, 100):
+        assert triple(risk_of(cases, n), "risk") == triple(risk_of(cases, n, ci="score"), "risk")
+    assert risk_of(2, 50)["risk_low"] < risk_of(2, 50, ci="score")["risk_low"]
+
+
+@given(st.integers(0, 300), st.integers(1, 300), st.sampled_from([0.8, 0.95, 0.999]))
+def test_the_exact_and_walds_interval_are_statsmodels(cases, others, level):
+    n = cases + others
+    for ci, method in ("exact", "beta"), ("wald", "normal"):
+        row = risk_of(cases, n, confidence=level, ci=ci)
+        if cases == 0 and ci == "wald":
+            assert (np.isnan(row["risk_high"]), row["note"]) == (True, "Wald interval undefined")
+        else:
+            assert_close(triple(row, "risk")[1:], proportion_confint(cases, n, 1 - level, method))
 
 
 @given(st.integers(1, 2000), st.floats(1e-3, 1e9), st.sampled_from([0.8, 0.95, 0.999]))
@@ -61,24 +82,26 @@ def test_each_limit_of_a_rate_leaves_its_tail_of_the_poisson_law(cases, time, le
 
 
 @pytest.mark.parametrize("r", [row for _, row in from_r("risks_expected").iterrows()])
-def test_a_design_equals_svyciprop_unless_it_is_widened_with_a_note(r, monkeypatch):
+def test_a_design_equals_svyciprop_unless_it_is_widened_with_a_note(r):
     frame = SURVEYS[SURVEYS["id"] == r["id"]].assign(home=lambda f: 10 * f["stratum"] + f["psu"])
     design = {"survey": DESIGNS[r["kind"]]} if r["kind"] in DESIGNS else {"cluster": "home"}
     options = design | {"by": "g" if r["kind"] == "group" else None, "confidence": 0.9}
     row = frame.epi.risk("x", **options).iloc[-1]
-    monkeypatch.setattr(thresholds, "MIN_WIDENING", np.inf)
-    textbook = frame.epi.risk("x", **options).iloc[-1]
+    textbook = frame.epi.risk("x", **options, ci="wald").iloc[-1]
     assert_close(triple(textbook, "risk"), triple(r, "risk"), 1e-7)
     if SMALL in notes(row):
         assert row["risk_low"] < r["risk_low"] < r["risk_high"] < row["risk_high"]
     else:
-        assert row.equals(textbook)
+        assert triple(row, "risk") == triple(textbook, "risk")
 
 
 def test_one_large_cluster_widens_the_interval_and_equal_clusters_do_not():
     small = [(2, 10), (4, 10), (3, 10), (1, 10)] * 5
     assert notes(clusters(*small).epi.risk("y", cluster="home").iloc[0]) == [""]
-    assert notes(clusters((70, 200), *small).epi.risk("y", cluster="home").iloc[0]) == [SMALL]
+    assert notes(clusters((70, 200), *small).epi.risk("y", cluster="home").iloc[0]) == [
+        SMALL,
+        "under 4 degrees of freedom",
+    ]
 
 
 def test_the_widened_interval_has_clubsandwichs_error_and_degrees_of_freedom():

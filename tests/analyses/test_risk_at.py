@@ -88,10 +88,8 @@ def test_without_censoring_it_equals_relative_risk_and_risk_difference(seed, n, 
     theirs = pd.concat([ratio[[*limits("rr"), "risk_exposed"]], difference[limits("rd")]], axis=1)
     assert_close(ours[list(theirs)], theirs, rtol=1e-7)
     if ci == "auto":
-        wilson = proportion_confint(
-            ratio["cases_exposed"][0], ratio["n_exposed"][0], method="wilson"
-        )
-        assert_close(ours[limits("risk_exposed")[1:]].iloc[0], wilson)
+        alone = frame.query("x == 1").epi.risk("y")
+        assert_close(ours[limits("risk_exposed")], alone[limits("risk")])
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_the_trend_in_portions():
     assert triple(row, "rr_trend") == pytest.approx((2.265323, 2.014481, 2.547399))
     assert stats.chi2.isf(row["p_value"], 1) == pytest.approx(147.7878)
     assert (row["cases"], row["n"], row["per"]) == (101, 286, 1)
-    assert notes(row) == ["a fitted risk is above 1: the trend is not log-linear"]
+    assert notes(row) == ["a fitted risk is above 1 (see standardized)"]
 
 
 def test_ordered_categories_are_ranks_and_unordered_ones_are_refused():

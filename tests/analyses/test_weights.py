@@ -185,7 +185,11 @@ def test_the_score_test_raises_a_small_p_value_from_few_cases_in_unequal_arms():
     laud = epiaccessor.relative_risk_from_counts(*few, ci="scas", confidence=1 - row["p_value"])
     assert_close(laud["rr_low"], [1], rtol=1e-6)
     assert analyse((17, 80, 240, 2000))["note"] == analyse((400, 2000, 4800, 40_000))["note"] == ""
-    assert analyse((18, 84, 240, 2000))["p_value"] == 0.01
+    # The score test's own p-value is given, even if that takes it out of the tail.
+    p = analyse((18, 84, 240, 2000))["p_value"]
+    laud = epiaccessor.relative_risk_from_counts(18, 84, 240, 2000, ci="scas", confidence=1 - p)
+    assert p > 0.015
+    assert_close(laud["rr_low"], [1], rtol=1e-6)
 
 
 def test_an_arm_with_no_cases_still_has_an_interval():

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 from epiaccessor import read_linelist
 from tests.helpers import assert_close, undeclared
-from tests.kinds import DESCRIPTIONS, KINDS, RELEASED, result_of
+from tests.kinds import DESCRIPTIONS, KINDS, RELEASED, UNRELEASED, result_of
 from tests.shown import Text, plot_text, summary_text, word_report
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -47,6 +47,10 @@ CORRECTED = {
     ("0.2.0", "adjusted_subgroups"): ["p_interaction"],
     ("0.2.0", "interaction"): ["note"],
     ("0.3.0", "weighted_table_one"): ["median", "q1", "q3"],
+    ("0.3.0", "risk_in_clusters"): ["note"],  # which has under 4 degrees of freedom
+    # A model's difference has its own test, and no note on the ratio.
+    ("0.3.0", "difference_with_model"): ["p_value", "q_value", "p_adjusted", "q_adjusted"],
+    ("0.3.0", "thin_model"): ["p_adjusted", "q_adjusted", "note"],
     # In clusters, risk_at has the small-sample rule of the regressions.
     ("0.3.0", "censored"): [
         *(name + end for name in ("risk_exposed", "risk_unexposed", "rr", "rd") for end in ENDS),
@@ -54,7 +58,7 @@ CORRECTED = {
     ],
 }
 PINNED = [("0.2.0", kind) for kind in RELEASED]
-PINNED += [("0.3.0", kind) for kind in (*KINDS, *DESCRIPTIONS)]
+PINNED += [("0.3.0", kind) for kind in (*KINDS, *DESCRIPTIONS) if kind not in UNRELEASED]
 
 
 @pytest.mark.parametrize(("release", "kind"), PINNED)

@@ -8,7 +8,7 @@ import pytest
 import epiaccessor
 from epiaccessor import EpiError, read_linelist
 from epiaccessor.files.write import WRITERS
-from tests.kinds import COHORT, DESIGN
+from tests.kinds import COHORT, DESIGN, SAMPLED, SUBSET
 from tests.shown import Text, summary_text, table_text, word_report
 
 COLUMNS = ["age", "years", "sex", "region", "stroke"]
@@ -139,3 +139,11 @@ def test_what_cannot_share_a_table_is_refused():
         pd.concat([by_smoking(), COHORT.epi.risk("died")]).epi.table()
     with pytest.raises(EpiError, match="two descriptions of 'age"):
         pd.concat([by_smoking(), by_smoking().assign(mean=1.5)]).epi.table()
+
+
+def test_descriptions_of_a_subpopulation_say_so(snapshot):
+    results = [
+        SAMPLED.epi.table_one("age", by="smoker", survey=SUBSET),
+        SAMPLED.epi.balance("smoker", covariates="age", strata="sex", survey=SUBSET),
+    ]
+    assert "\n\n".join(map(word_report, results)) + "\n" == snapshot(extension_class=Text)

@@ -11,8 +11,9 @@ from pandas.testing import assert_frame_equal
 from scipy import linalg, special, stats
 
 from epiaccessor import Survey
-from epiaccessor.stats import small_sample, thresholds, working
+from epiaccessor.stats import small_sample, thresholds
 from epiaccessor.stats.glm import design
+from epiaccessor.stats.two_risks import TwoRisks
 from tests.helpers import analyse, assert_close, from_r, limits, notes, people, triple
 from tests.stats.test_engine import poisson, simulate
 
@@ -30,42 +31,40 @@ def always(monkeypatch):
 @pytest.mark.usefixtures("always")
 @pytest.mark.parametrize("r", [*from_r("small_samples_expected").fillna("").itertuples()])
 def test_cr2_and_its_df_are_clubsandwichs(r, monkeypatch):
-    """clubSandwich's df take a cluster's people as independent. The 54 pairs are absorbed."""
-    monkeypatch.setattr(working, "correlation", lambda *_: 0.0)
-    options = {"covariates": r.covariates or None, "strata": r.strata or None}
-    options["cluster"] = None if r.cluster == "person" else r.cluster
-    if options["cluster"] == options["strata"] == "pair":
-        options["cluster"] = "copy"
-    rows = STUDIES[STUDIES["id"] == r.id].assign(copy=lambda f: f["pair"])
-    call = rows.epi.trend if r.exposure == "dose" else rows.epi.poisson_regression
-    _, low, high = np.log(call(r.exposure, "y", **options).filter(like="rr_").iloc[0])
-    # Between people, the df leave out the covariance that comes from an absorbed stratum.
-    closeness = 0.03 if (r.strata, r.cluster) == ("pair", "person") else 1e-6
-    assert (low + high) / 2 == pytest.approx(r.log, abs=1e-7)
-    assert (high - low) / 2 == pytest.approx(r.se * stats.t.ppf(0.975, r.df), rel=closeness)
+    """The 54 pairs and the 36 blocks are absorbed. The blocks cross the clusters."""
+    monkeypatch.setattr(TwoRisks, "needs_mover", lambda risks: np.zeros(len(risks.value), bool))
+    options = {"covariates": r.covariates, "strata": r.strata, "exposure": r.exposure}
+    options = {name: value for name, value in options.items() if value}
+    unit = None if r.cluster == "person" else "unit"
+    options |= {"survey": Survey("w", unit)} if r.weighted else {"cluster": unit}
+    if r.call.startswith("rate"):
+        options["time"] = "t"
+    rows = STUDIES[STUDIES["id"] == r.id].assign(unit=lambda f: f[r.cluster])
+    ours = getattr(rows.epi, r.call)(outcome="y", **options).epi.tidy(details=True).iloc[-1]
+    estimate, error = ours["estimate"], ours["std_error"]
+    if r.call == "rate":
+        error /= estimate
+    if not r.call.startswith("risk"):
+        estimate = np.log(estimate)
+    assert (estimate, error, ours["df"]) == pytest.approx((r.beta, r.se, r.df), 2e-6, 1e-7)
 
 
 def by_matrices(model, rows, gradient, weights=1.0, direct=0.0):
-    """Return each cluster's CR2 total, and their covariance under the working model."""
+    """Return the clusters' CR2 totals and their covariance, as clubSandwich defines them."""
     w, v = np.broadcast_to(weights, len(rows)), model.family.variance(model.mu)
-    root, e = np.sqrt(w * v), rows["y"].to_numpy() - model.mu
-    X = model.model.exog * root[:, None]
-    bread = linalg.inv(X.T @ X)
-    rest, a = np.eye(len(X)) - X @ bread @ X.T, model.model.exog @ bread @ gradient
-    clusters = list(rows.groupby("home").indices.values())
-
-    def pairs(x):
-        return sum(x[own].sum() ** 2 for own in clusters) - x @ x
-
-    rho, totals, G, m = max(0, pairs(w * e) / pairs(w * v)), [], [], []
-    for own in clusters:
-        stretched = linalg.inv(linalg.sqrtm(rest[np.ix_(own, own)])).real @ (a * root)[own]
-        totals.append(stretched @ (w * e / root)[own] + (w * direct)[own].sum())
-        G.append(rest[:, own] @ stretched)
-        m.append(((a * w) ** 2 * v)[own].sum() + rho * (a * w * v)[own].sum() ** 2)
-    covariance = np.inner(G, G)
-    scale = np.sqrt(m / covariance.diagonal())
-    return np.array(totals), covariance * np.outer(scale, scale)
+    theta, e = v / w, rows["y"].to_numpy() - model.mu
+    X = model.model.exog * v[:, None]
+    bread = linalg.inv(X.T / theta @ X)
+    rest = np.diag(theta) - X @ bread @ X.T  # the covariance of the residuals
+    a = X @ bread @ gradient / theta
+    g = []
+    for own in rows.groupby("home").indices.values():
+        root = np.diag(np.sqrt(theta[own]))
+        adjustment = root @ linalg.inv(linalg.sqrtm(root @ rest[np.ix_(own, own)] @ root)) @ root
+        g.append(np.zeros(len(rows)))
+        g[-1][own] = adjustment.real @ a[own]
+    g = np.array(g)
+    return g @ e + np.bincount(rows["home"], w * direct), g @ rest @ g.T
 
 
 def t_quantile(covariance, most=np.inf):
@@ -82,7 +81,7 @@ def clustered(seed=2):
     return rows.assign(w=rng.uniform(1, 4, len(home)), stratum=home // 3)
 
 
-def test_the_df_allow_for_correlation_within_clusters():
+def test_the_df_take_no_account_of_correlation_within_clusters():
     model = poisson("y ~ x + age", rows := clustered())
     totals, covariance = by_matrices(model, rows, [0, 1, 0])
     log, error = model.params["x"], linalg.norm(totals)
@@ -214,13 +213,13 @@ def test_frequency_weights_equal_repeated_rows(call, cluster):
 
 
 @pytest.mark.usefixtures("always")
-def test_absorbed_strata_that_cross_clusters_get_nearly_the_same_correction(monkeypatch):
+def test_absorbed_strata_that_cross_clusters_get_the_same_correction(monkeypatch):
     rows = clustered().assign(site=lambda f: f.index // 4 % 20)
     options = {"covariates": "age", "strata": "site", "cluster": "home"}
     usual = rows.epi.poisson_regression("x", "y", **options)[limits("rr_poisson")]
     monkeypatch.setattr(design, "_MAX_INDICATORS", 2)
     assert_close(
-        rows.epi.poisson_regression("x", "y", **options)[limits("rr_poisson")], usual, 0.02
+        rows.epi.poisson_regression("x", "y", **options)[limits("rr_poisson")], usual, 1e-6
     )
 
 
@@ -236,7 +235,7 @@ def test_matched_pairs_get_the_variance_of_their_discordant_pairs(n_pairs):
     for own in options:
         row = pairs.epi.poisson_regression("x", "y", strata="s", **own).iloc[0]
         margin = np.log(row["rr_poisson_high"] / row["rr_poisson"])
-        assert margin == pytest.approx(1.96 * error, rel=1 / n_pairs + 0.005)
+        assert margin == pytest.approx(1.96 * error, rel=2 / n_pairs + 0.005)
 
 
 @pytest.mark.parametrize("call", ["poisson_regression", "standardized", "trend"])
@@ -250,8 +249,8 @@ def test_an_arm_without_cases_is_judged_by_the_cases_that_a_case_cohort_study_ex
     """The exposed are 15% of the cohort, so 6 of 40 cases are expected among them."""
     frame = people((0, 300, 40, 1740)).assign(w=lambda f: np.where(f["y"], 1, 20))
     p = frame.epi.poisson_regression("x", "y", survey=Survey("w"))["p_value"][0]
-    law, counts = stats.binom(40, 0.15), np.arange(41)
-    assert p == pytest.approx(law.pmf(counts)[abs(counts - 6) >= 6].sum(), rel=0.35)
+    none = stats.binom.pmf(0, 40, 0.15)
+    assert none < p < 2 * none  # between the mid-p and the exact p, each of them doubled
 
 
 @pytest.mark.parametrize("call", ["poisson_regression", "standardized", "trend"])

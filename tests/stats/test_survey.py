@@ -108,7 +108,7 @@ def test_rare_noise_is_corrected_and_makes_no_discovery():
     frame = frame.assign(y=rng.random(4000) < 0.1, w=rng.lognormal(size=4000))
     result = frame.epi.poisson_regression(outcome="y", survey=Survey("w"))
     assert result["q_value"].min() > 0.05
-    assert result.dropna(subset="rr_poisson_low")["note"].str.contains("small-sample").all()
+    assert result.query("cases_exposed > 0")["note"].str.contains("small-sample").all()
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from epiaccessor.notes import Note
 from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Estimator
 from epiaccessor.stats import thresholds
+from epiaccessor.stats.clustering import ArmCases
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG, LOGIT
 from epiaccessor.stats.glm.saddlepoint import is_exact
@@ -124,7 +125,7 @@ def level_test(
 
     arms = model.arm(level), model.arm(0)
     tests = ScoreTests(model, arms, exposure=arms[0])
-    p = tests.for_few_cases(row, wald, min(n1, n0) * (a + c) / (n1 + n0), min(a, c))
+    p = tests.for_few_cases(row, wald, ArmCases((a, c), (n1, n0)))
     if is_valid(p, expected, imbalance) or keeps_wald_p(model, p) or row.tests:
         return p
     return tests.by_saddlepoint(row, p)

@@ -74,7 +74,7 @@ def add_ratios_and_test(
     for subgroup, (model, row) in enumerate(zip(models, rows, strict=True)):
         if not row.is_comparable:
             continue
-        if row.adjusters:
+        if row.adjusters or options.ci == "wald":
             inference.add_ratio(row, estimator, model, term, reported.take([subgroup]), options)
         else:  # A crude ratio has the limits that it would have in these people alone.
             ratios.add_ratio(row, estimator, model, term, options)
@@ -101,6 +101,8 @@ def _small_sample_test(
     assert whole.fit is not None
     sampling = whole.sample.sampling
     informative = np.flatnonzero(homogeneity.informative(t)[:, 0] & ~corrected.is_confined)
+    if len(informative) < 2:
+        return InteractionTest(math.nan, len(informative), WALD_OF_SUBGROUPS)
     log_ratios = log_ratios[informative]
     textbook = textbook.take(informative)
     corrected = corrected.take(informative)

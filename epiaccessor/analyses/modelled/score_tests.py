@@ -13,7 +13,7 @@ from epiaccessor.arrays import Array, Mask
 from epiaccessor.notes import Note
 from epiaccessor.results import procedures
 from epiaccessor.stats import clustering
-from epiaccessor.stats.clustering import Clustering
+from epiaccessor.stats.clustering import ArmCases, Clustering
 from epiaccessor.stats.donner_klar import EffectiveTable
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.saddlepoint import Score, is_exact
@@ -55,19 +55,15 @@ class ScoreTests:
         found = self._clustering if shows_covariance else self._clustering.within(exposed)
         return EffectiveTable.of(self._fit, self._sampling, exposed, unexposed, found)
 
-    def for_few_cases(self, row: DraftRow, wald: float, expected: float, fewest: float) -> float:
-        """In clusters, try Donner and Klar's test if an arm's cases cannot show their variance.
+    def for_few_cases(self, row: DraftRow, wald: float, cases: ArmCases) -> float:
+        """In clusters, try Donner and Klar's test if the cases cannot show their own variance.
 
-        It may only raise Wald's p-value. `expected` and `fewest` are counts of an arm's cases.
+        It may only raise Wald's p-value.
         """
         if self._sampling.unit is None:
             return wald
         if not math.isnan(wald):
-            contrast = clustering.contrast_of(self._fit.weights, *self.arms)
-            if not clustering.may_be_rare_and_clustered(self._sampling, contrast, expected, fewest):
-                return wald
-            design_effect = self._clustering.design_effect(contrast)
-            if not clustering.is_rare_and_clustered(design_effect, expected, fewest):
+            if not self._are_rare_and_clustered(cases):
                 return wald
             row.note(Note.RARE_AND_CLUSTERED)
 
@@ -78,6 +74,17 @@ class ScoreTests:
         row.tests += (procedures.DONNER_KLAR,)
         row.design_effect = design_effect
         return p
+
+    def _are_rare_and_clustered(self, cases: ArmCases) -> bool:
+        contrast = clustering.contrast_of(self._fit.weights, *self.arms)
+        mean = self._fit.weights * (self.arms[0] | self.arms[1])
+
+        def holds_under(found: Clustering) -> bool:
+            if cases.are_too_few(found.design_effect(contrast)):
+                return True
+            return cases.lie_in_few_clusters(found.design_effect(mean))
+
+        return holds_under(Clustering.at_most(self._sampling)) and holds_under(self._clustering)
 
     def _with_one_design_effect(self) -> tuple[float, float]:
         if self.model.is_of_proportions:

@@ -17,6 +17,12 @@ AnyInterval = Literal[IntervalMethod, RiskInterval]
 TestMethod = Literal["auto", "chi2", "exact"]
 PoissonEngine = Literal["auto", "statsmodels", "vectorized", False]
 
+_SUITS = {
+    "score": "The score interval is for risks and comparisons from counts of independent people.",
+    "scas": "Laud's interval is for comparing risks or rates, from counts of independent people.",
+    "exact": "The exact interval is for a single binomial risk.",
+}
+
 
 @dataclass(frozen=True)
 class Options:
@@ -54,7 +60,8 @@ class Options:
     def check_interval(self, call: str, methods: object) -> None:
         """Refuse an interval that other calls have, but this one does not."""
         if self.ci not in (choices := get_args(methods)):
-            raise EpiError(f"{call} has no ci={self.ci!r}. Choose from {listing(choices, 40)}.")
+            fix = f"Choose from {listing(choices, 40)}."
+            raise EpiError(f"{call} has no ci={self.ci!r}. {fix} {_SUITS[self.ci]}")
 
     @property
     def unusual(self) -> str:

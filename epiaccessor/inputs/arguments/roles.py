@@ -324,7 +324,10 @@ def _find_survey(header: Header, given: Columns) -> Survey | None:
             "epiaccessor.Survey('weight', psu='psu', strata='stratum')."
         )
     if given.cluster is not None:
-        raise EpiError("cluster= does not go with survey=. Name the clusters as its psu= instead.")
+        raise EpiError(
+            "cluster= does not go with survey=, whose variance rests on its own sampling units. "
+            "Name the clusters as its psu= instead."
+        )
     if given.weights is not None:
         raise EpiError("weights= does not go with survey=, which takes one row for each person.")
     return Survey(

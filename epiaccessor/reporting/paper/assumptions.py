@@ -20,6 +20,10 @@ def of_estimates(estimates: Sequence[RowEstimate], in_brief: bool) -> list[str]:
     methods = list(dict.fromkeys(estimate.method for estimate in estimates))
     texts += of_methods(methods)
 
+    if any(estimate.method.population and estimate.row.weighted_by for estimate in estimates):
+        texts.append(
+            "The sampling weights enter the model of the exposure too, and multiply its weights."
+        )
     texts += _diagnostics([estimate for estimate in estimates if estimate.method.population])
 
     if not in_brief:

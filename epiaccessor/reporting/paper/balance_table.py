@@ -102,9 +102,11 @@ def methods(weightings: Sequence[BalanceBlock]) -> list[str]:
 
 
 def remarks_on(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
-    """Give each weighting's cautions, and the people whom it left out."""
+    """Give each weighting's sampling weights and cautions, and the people whom it left out."""
     for weighting in weightings:
         texts = weighting.cautions
+        if weighting.terms[0].weighted_by:
+            texts.insert(0, weighting.terms[0].remark_on_survey)
         if weighting.row.number("n_missing") > 0:
             n_left_out = numbers.left_out(weighting.row)
             texts.append(remarks.people_left_out(n_left_out, []))

@@ -395,18 +395,18 @@ def _of_weights(
     shown: Sequence[Characteristic], headings: dict[Characteristic, str]
 ) -> Iterator[str]:
     """Name any sampling weights, and the parts that have them if the parts differ in that."""
-    headings_by_weight: dict[str, list[str]] = defaultdict(list)
+    headings_by_text: dict[str, list[str]] = defaultdict(list)
     for characteristic in shown:
-        headings_by_weight[characteristic.weighted_by].append(headings[characteristic])
+        headings_by_text[characteristic.remark_on_survey].append(headings[characteristic])
 
-    for weight, weighted_headings in headings_by_weight.items():
-        if not weight:
+    for text, weighted_headings in headings_by_text.items():
+        if not text:
             continue
-        text = f"Counts are unweighted, and all other figures are weighted by {weight}."
         parts = list(dict.fromkeys(filter(None, weighted_headings)))
-        if parts and len(headings_by_weight) > 1:
-            text = f"{in_a_list(parts)}: {text}"
-        yield text
+        if parts and len(headings_by_text) > 1:
+            yield f"{in_a_list(parts)}: {text}"
+        else:
+            yield text
 
 
 def _of_differences(compared: Sequence[Characteristic]) -> Iterator[str]:

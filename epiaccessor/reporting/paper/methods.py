@@ -385,7 +385,6 @@ def sampling(row: Row) -> str:
     design = in_a_list(list(phrases.values()))
     if "weighted_by" in phrases:
         design += " (Taylor linearisation)"
-    subset = row.labels.column(plain(row.call.sampling.get("restricted_to")))
-    if subset:
-        design += f", within the subpopulation marked by {subset}"
+    if row.subpopulation:
+        design += f", within {row.subpopulation}"
     return design

@@ -267,9 +267,8 @@ def _captions(rows: Sequence[Row]) -> list[str]:
         sentences.append(f"The risks are weighted by {row.weighted_by}.")
     if estimate.method.adjusts or row.weighted_by:
         sentences.append("The numbers at risk are unweighted.")
-    subset = row.labels.column(plain(row.call.sampling.get("restricted_to")))
-    if subset:
-        sentences.append(f"The people are the subpopulation marked by {subset}.")
+    if row.subpopulation:
+        sentences.append(f"The people are {row.subpopulation}.")
     sentences += _lasting_cautions(rows)
     left_out = remarks.most_left_out(rows)
     if left_out:

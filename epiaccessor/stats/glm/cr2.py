@@ -10,7 +10,7 @@ a short sum of inverses, `x^(−1/2) ≈ Σ ω/(x + t²)`, each of which needs o
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -81,23 +81,29 @@ def _in_batch(fit: Fit, batch: ClusterBatch, columns: Floats, p: int, theta: Flo
     Q = columns[:, :, :p]
     QW = (Q * information[:, :, None]).transpose(0, 2, 1)
     largest, full_axes = _largest_leverage(QW @ Q)
-    through_strata, largest_share = _absorbed_strata(fit, batch, information)
-    least = theta.min() ** 2 * max(1 - largest - largest_share, 1 - FULL)
+    strata = None
+    if fit.design.stratum is not None:
+        strata = _AbsorbedStrata(fit, batch, information)
+        largest += strata.largest_leverage
+    least = theta.min() ** 2 * max(1 - largest, 1 - FULL)
 
     stretched = columns[:, :, p:].copy()
     columns[:, :, p:] /= theta[:, :, None]
     for t, weight in zip(*_quadrature(least), strict=True):
         P = theta**2 / (theta**2 + t**2)
         shrunk = columns * P[:, :, None]
-        if through_strata is not None:
-            added = through_strata(P, shrunk)
+        if strata is not None:
+            added = strata.added_to(shrunk, P)
             shrunk += added
             stretched += weight * added[:, :, p:]
         sums = QW @ shrunk
         pull = np.linalg.solve(np.eye(p) - sums[:, :, :p], sums[:, :, p:])
         stretched += weight * (shrunk[:, :, :p] @ pull)
-    if full_axes is not None:  # A cluster has no residual along these, so any value would do.
+    # A cluster has no residual in a direction whose leverage is 1, so nothing is kept of those.
+    if full_axes is not None:
         stretched -= Q @ (full_axes @ (QW @ stretched))
+    if strata is not None:
+        stretched -= strata.means_of_whole_strata(stretched)
     return stretched
 
 
@@ -117,29 +123,37 @@ def _largest_leverage(blocks: Floats) -> tuple[float, Floats | None]:
     return float(bound.max()), projection
 
 
-def _absorbed_strata(
-    fit: Fit, batch: ClusterBatch, information: Floats
-) -> tuple[Callable[[Floats, Floats], Floats] | None, float]:
-    """Return what the intercepts of absorbed strata add to P·columns, and their largest leverage.
+class _AbsorbedStrata:
+    """The intercepts of absorbed strata, which have no terms.
 
-    They have no terms. Each acts only on its own people in a cluster, so needs no matrix.
+    Each acts only on its own people in a cluster, who are called a cell, and so needs no matrix.
     """
-    stratum = fit.design.stratum
-    if stratum is None:
-        return None, 0.0
-    n_strata = fit.design.n_strata
-    cluster = np.arange(len(batch.rows))[:, None]
-    cells, cell = np.unique((cluster * n_strata + stratum[batch.rows]).ravel(), return_inverse=True)
-    into_cells = adder(cell, len(cells), information.ravel())
-    inverse = fit.inverse_of_strata[cells % n_strata] * _SHORT_OF_FULL
-    share = inverse * np.bincount(cell, information.ravel())
 
-    def through_strata(P: Floats, shrunk: Floats) -> Floats:
-        gain = inverse / (1 - inverse * (into_cells @ P.ravel()))
-        totals = into_cells @ shrunk.reshape(P.size, -1)
-        return np.asarray((gain[:, None] * totals)[cell].reshape(shrunk.shape) * P[:, :, None])
+    def __init__(self, fit: Fit, batch: ClusterBatch, information: Floats) -> None:
+        assert fit.design.stratum is not None
+        n_strata = fit.design.n_strata
+        cluster = np.arange(len(batch.rows))[:, None]
+        cell_of_row = (cluster * n_strata + fit.design.stratum[batch.rows]).ravel()
+        cells, self._cell = np.unique(cell_of_row, return_inverse=True)
+        self._into_cells = adder(self._cell, len(cells), information.ravel())
+        self._inverse = fit.inverse_of_strata[cells % n_strata]
+        leverage = self._inverse * np.bincount(self._cell, information.ravel())
+        self._is_full = leverage >= FULL
+        self.largest_leverage = float(leverage[~self._is_full].max(initial=0))
 
-    return through_strata, float(share[share < FULL].max(initial=0))
+    def added_to(self, shrunk: Floats, P: Floats) -> Floats:
+        """Return what they add to some columns that have been multiplied by P."""
+        inverse = self._inverse * _SHORT_OF_FULL
+        gain = inverse / (1 - inverse * (self._into_cells @ P.ravel()))
+        return np.asarray(self._totals(shrunk, gain) * P[:, :, None])
+
+    def means_of_whole_strata(self, columns: Floats) -> Floats:
+        """Return each row's mean in its stratum, if that lies within one cluster, and else 0."""
+        return self._totals(columns, self._inverse * self._is_full)
+
+    def _totals(self, columns: Floats, factor: Floats) -> Floats:
+        totals = self._into_cells @ columns.reshape(len(self._cell), -1)
+        return np.asarray((factor[:, None] * totals)[self._cell].reshape(columns.shape))
 
 
 def _quadrature(least: float) -> tuple[Floats, Floats]:
