@@ -60,18 +60,24 @@ MH_RD = Estimator(
     ),
     number_needed="nnt_mh",
 )
+_DRAFT = partial(standardized.draft, reports_ratio=False)
 _WITH_MODEL = Composition.of(
-    partial(standardized.draft, reports_ratio=False),
+    _DRAFT,
     standardized.DIFFERENCE,
     CRUDE_RD,
     number_needed="nnt_std",
     inference=procedures.ROBUST_INFERENCE,
 )
+# In the results that 0.3.0 saved, the difference has the test of the ratio.
+_WITH_RATIOS_TEST = Composition.of(
+    _DRAFT, standardized.DIFFERENCE, CRUDE_RD, number_needed="nnt_std"
+)
 
 
 def contents(call: Call) -> Contents:
-    crude = _WITH_MODEL.in_design if call.sampling else CRUDE_RD
-    adjusted = _WITH_MODEL.adjusted
+    model = _WITH_MODEL if call.has_facts else _WITH_RATIOS_TEST
+    crude = model.in_design if call.sampling else CRUDE_RD
+    adjusted = model.adjusted
     yield crude, "p_value", *crude.counts, *call.settings, *steps.number_needed_columns(crude)
     if call.strata and not call.is_modelled:
         yield "n_strata", *steps.number_needed_columns(MH_RD), MH_RD, "p_mh"

@@ -151,7 +151,7 @@ EXACT_BINOMIAL = AssociationTest(
 )
 MANTEL_TREND = AssociationTest("Mantel's test for trend", ("Mantel (1963)",))
 ROBUST_WALD = AssociationTest("the robust Wald test")
-ROBUST_WALD_OF_RATIO = AssociationTest("the robust Wald test of the ratio", code="wr")
+ROBUST_WALD_OF_RATIO = AssociationTest("the robust Wald test of the ratio")
 INVERTED_MOVER = AssociationTest(
     "the test that corresponds to MOVER's interval", MOVER.references, "mt", "where that was used"
 )

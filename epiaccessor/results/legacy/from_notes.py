@@ -93,9 +93,6 @@ def _add_tests(record: Record, estimator: Estimator, is_later: bool) -> None:
         if thin_test is procedures.SCORE_ON_EFFECTIVE_COUNTS:
             is_thin |= _has_note(record, estimator, Note.EFFECTIVE_RATIO)
         record.mark(estimator, thin_test, is_thin | (options.test == "exact"))
-        # A model's difference had the test of its ratio.
-        if estimator.number_needed and estimator.inference.test is procedures.ROBUST_WALD:
-            record.mark(estimator, procedures.ROBUST_WALD_OF_RATIO, ~is_thin)
 
     is_by_score = record.has_note(Note.HOMOGENEITY_SCORE)
     if estimator.kind is Kind.INTERACTION:
