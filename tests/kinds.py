@@ -122,7 +122,7 @@ RARE["once"] = RARE["y"] | (RARE.index == 0)
 UNRELEASED = {
     "rare_in_clusters": lambda: RARE.epi.relative_risk("x", ["y", "once"], cluster="s"),
     "rare_difference": lambda: RARE.epi.risk_difference("x", ["y", "once"], cluster="s"),
-    "few_cases": lambda: RARE.epi.risk("once", by="x"),
+    "few_cases": lambda: people((1, 20, 9, 30)).epi.risk("y", by="x"),
     "one_incidence": lambda: cohort().epi.risk("status", at=[2, 5], by="sex", **STROKE),
     "rate_in_survey": lambda: SAMPLED.epi.rate("died", by="sex", survey=SUBSET, **YEARS),
     "censored_survey": lambda: SAMPLED.epi.risk_at(

@@ -24,7 +24,7 @@ PAIR = {"exposure": "treatment", "outcome": "died"}
     [
         ("relative_risk", "adjust", "Did you mean covariates= or strata=?"),
         ("relative_risk", "confounders", "Did you mean covariates= or strata=?"),
-        ("propensity_weighted", "adjust_for", "Did you mean covariates=?"),
+        ("propensity_weighted", "adjust_for", "Did you mean covariates= or strata=?"),
         ("crosstab", "confounders", "Did you mean strata=?"),
         ("risk", "adjust", "That is called covariates=, and belongs to balance, "),
         ("relative_risk", "alpha", "Did you mean confidence=?"),

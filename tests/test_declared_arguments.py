@@ -126,6 +126,11 @@ def test_every_argument_changes_the_answer(call, name):
     parameters = inspect.signature(function).parameters
     given = NEEDS | OWN_NEEDS.get(call, {}) | BESIDE.get(name, {})
     given = {key: value for key, value in given.items() if key in parameters}
+    if call == "risk":  # which takes `at` only with `time`
+        given.pop("at")
+        given.pop("cluster", None)
+        if name in ("time", "competing"):
+            given |= {"time": "years", "at": 3 if name == "time" else 45}
     usual = function(FRAME, **given)
     changed = function(FRAME, **given | {name: CHANGES[name]})
 

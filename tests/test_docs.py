@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import epiaccessor
+from epiaccessor.results import procedures
 
 ROOT = Path(__file__).parents[1]
 FILES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
@@ -71,3 +72,13 @@ def test_the_bibliography_holds_just_the_works_that_are_cited():
 def test_the_changelog_begins_with_this_version():
     versions = re.findall(r"(?m)^## (?!Unreleased)(.*)", PAGES[ROOT / "CHANGELOG.md"])
     assert versions[0] == epiaccessor.__version__
+
+
+def test_every_procedure_of_our_own_is_listed_with_the_adaptations():
+    section = (
+        PAGES[ROOT / "docs" / "validity.md"].split("## Our own adaptations")[1].split("\n## ")[0]
+    )
+    listed = re.findall(r"`([^`]+)`", " ".join(re.findall(r"(?m)\|([^|]*)\|$", section)))
+    ours = [each.name for each in vars(procedures).values() if getattr(each, "is_ours", False)]
+    assert len(ours) > 10
+    assert [name for name in ours if not any(part in name for part in listed)] == []

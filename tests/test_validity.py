@@ -5,9 +5,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import epiaccessor
-from benchmarks.study.claims import Coverage, PowerLoss, Size, covered, power_lost, rejected
+from benchmarks.study.claims import (
+    Coverage,
+    Disagreement,
+    PowerLoss,
+    Size,
+    Width,
+    covered,
+    disagreed,
+    excess_width,
+    power_lost,
+    rejected,
+)
 from benchmarks.study.running import PARTS, measure
 from epiaccessor.stats import thresholds
 
@@ -43,6 +55,11 @@ QUICK = {
     "Censoring: 15 v 15, risk 20%, 30% censored, competing events": {"n_studies": 200},
     "Censoring: 12 clusters, exposed whole, risk 20%, 50% censored": {"n_studies": 200},
     WEIGHTED_AND_CENSORED: {"n_studies": 150},
+    "relative_risk: 40 school districts, weighted, risk 65%": {"n_studies": 200},
+    "relative_risk: 12 clusters of 200, ICC 0.1, risk 2%": {"n_studies": 250},
+    "risk_difference: 8 clusters of 50, ICC 0.1, risk 20%": {"n_studies": 150},
+    "relative_risk: 200 pairs, of which 15 both ill, 12 v 2": {"n_studies": 200},
+    "rate: 60 uneven clusters, rate 0.002": {"n_studies": 200},
     "weights alone: rare exposures, risk 25%": {"n_screens": 15},
 }
 
@@ -91,6 +108,26 @@ def test_wrong_or_missing_intervals_do_not_cover():
     assert not holds(Coverage, covered(intervals(np.nan, np.nan), "x", 1, is_undefined=True))
     undefined = covered(some_missing, "x", 1, is_undefined=np.arange(1000) < 200)
     assert (holds(Coverage, undefined), undefined.missing) == (True, 0.2)
+
+
+def test_an_interval_that_is_a_quarter_too_wide_misses_the_bar():
+    estimates = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
+
+    def excess(margin):
+        result = pd.DataFrame(
+            {"x": estimates, "x_low": estimates - margin, "x_high": estimates + margin}
+        )
+        return excess_width(result, "x", 0)
+
+    assert excess(1.25 * 1.96).value == pytest.approx(0.25, abs=0.005)
+    assert (holds(Width, excess(1.1 * 1.96)), holds(Width, excess(1.25 * 1.96))) == (True, False)
+
+
+def test_a_p_value_that_often_contradicts_its_interval_misses_the_bar():
+    result = pd.DataFrame({"rr_low": 1.1, "rr_high": 2}, index=range(1000))
+    for contradicted, is_allowed in (10, True), (60, False):
+        p = np.where(result.index < contradicted, 0.2, 0.01)
+        assert holds(Disagreement, disagreed(result, "rr", p)) == is_allowed
 
 
 def test_a_test_that_finds_nothing_has_no_size_or_no_power():

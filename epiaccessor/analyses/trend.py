@@ -226,6 +226,8 @@ def _add_two_doses(
     row.table = counts.cases[1], counts.size[1], counts.cases[0], counts.size[0]
     Proportions.of(of_levels, options).add_ratio(row, WITH_WALD, level=1)
     row.table = ()
+    row.note(Note.NO_EXPOSED_CASES, counts.cases[1] == 0)
+    row.note(Note.NO_UNEXPOSED_CASES, counts.cases[0] == 0)
     finding = row.estimates[WITH_WALD]
     value, low, high = np.power(finding[:3], power).tolist()
     std_error = finding.std_error * power

@@ -98,7 +98,20 @@ def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
         return np.asarray((exposed > 0) & (unexposed == 0))
     if estimator.from_counts:
         return _has_infinite_crude_ratio(record, estimator)
-    return np.zeros(len(record), dtype=bool)  # A regression gives no infinite ratio.
+    if not (record.call.sampling and record.call.has_facts):
+        return np.zeros(len(record), dtype=bool)  # A regression gives no infinite ratio.
+    return is_open_ended | _has_infinite_ratio_of_proportions(record, estimator)
+
+
+def _has_infinite_ratio_of_proportions(record: Record, estimator: Estimator) -> Mask:
+    """In a design, a crude ratio may be infinite. A model that failed has a note that says so."""
+
+    def has_any(*notes: Note) -> Mask:
+        scopes = {"", record.call.scope_of(estimator)}
+        return np.any([record.has_note(scope + note) for scope in scopes for note in notes], axis=0)
+
+    has_failed = has_any(Note.SEPARATION, Note.NOT_CONVERGED)
+    return np.asarray(has_any(Note.NO_UNEXPOSED_CASES, Note.NO_WALD) & ~has_failed)
 
 
 def _has_infinite_crude_ratio(record: Record, estimator: Estimator) -> Mask:

@@ -94,7 +94,7 @@ MODIFIED_WILSON = IntervalProcedure(
     "where there were 3 cases or non-cases at most",
 )
 CLOPPER_PEARSON = IntervalProcedure(
-    "Clopper and Pearson's exact interval", ("Clopper and Pearson (1934)",), "cp", option="exact"
+    "Clopper and Pearson's exact interval", ("Clopper and Pearson (1934)",), "cx", option="exact"
 )
 GARWOOD = IntervalProcedure("the exact Poisson interval", ("Garwood (1936)",))
 KORN_GRAUBARD = IntervalProcedure(

@@ -224,3 +224,17 @@ def test_in_a_design_each_group_and_outcome_counts_its_own_missing_people():
     result = frame.epi.risk(["y", "z"], by="g", cluster="home")
     assert result["n"].tolist() == [7, 8, 12, 10]
     assert result["n_missing"].tolist() == [1, 0, 0, 2]
+
+
+def test_few_cases_are_capped_at_kishs_size_unless_the_weights_clearly_follow_the_outcome():
+    """The cases all have the lower of two weights. With 4 of them that may be chance, with 40 not."""
+
+    def details(cases):
+        weights = [1] * cases + [1, 200] * 200
+        frame = pd.DataFrame({"y": np.arange(len(weights)) < cases, "w": weights})
+        return frame.epi.risk("y", survey=Survey("w")).epi.tidy(details=True).iloc[0]
+
+    assert "Kish" in details(4)["interval"]
+    many = details(40)
+    assert "Kish" not in many["interval"]
+    assert many["high"] < 1.5 * many["estimate"]

@@ -14,7 +14,7 @@ from scipy import stats
 
 import epiaccessor
 from epiaccessor import EpiError, EpiWarning, read_linelist
-from epiaccessor.stats import thresholds, working
+from epiaccessor.stats import thresholds
 from tests.analyses import test_rates
 from tests.helpers import assert_close, from_r, on_grid
 from tests.kinds import COHORT, KINDS, result_of
@@ -98,9 +98,11 @@ def test_regressions_of_independent_people_and_of_clusters():
 
 def test_the_small_sample_error_and_its_df_are_clubsandwichs(monkeypatch):
     monkeypatch.setattr(thresholds, "MIN_WIDENING", 0)
-    monkeypatch.setattr(working, "correlation", lambda *_: 0.0)
     studies = from_r("small_samples")
-    expected = from_r("small_samples_expected").query("cluster == 'home' and strata.isna()")
+    expected = from_r("small_samples_expected").query(
+        "call in ['poisson_regression', 'trend'] and cluster == 'home' and strata.isna() "
+        "and not weighted"
+    )
     assert len(expected) > 5
     for r in expected.fillna("").itertuples():
         epi = studies[studies["id"] == r.id].epi

@@ -270,7 +270,9 @@ def test_a_cell_fits_stata_with_20_covariates_and_a_survey(call, options, tmp_pa
     result = getattr(frame.epi, call)(exposure, "died", **model, **options)
     assert result[f"epi_{call}"].str.len().max() < 245
     text = " ".join(statements(result)[3])
-    assert all(name in text for name in [*model["covariates"], *model["survey"].columns])
+    assert all(
+        name in text for name in [*model["covariates"], *filter(None, model["survey"].columns)]
+    )
     cells = result[[f"epi_{call}"]]
     cells.to_stata(tmp_path / "result.dta", write_index=False)
     assert pd.read_stata(tmp_path / "result.dta").iloc[:, 0].tolist() == cells.iloc[:, 0].tolist()

@@ -15,6 +15,7 @@ import pandas as pd
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.options import Options
+from epiaccessor.notes import Note
 from epiaccessor.results.builder import unit_of_time
 from epiaccessor.results.cells.reading import edited
 from epiaccessor.results.declaration import ANALYSES, E_VALUES, PREFIX, ROW_FACTS, SAMPLING, Call
@@ -29,7 +30,15 @@ _NAMES = ("outcome", "case", "exposure", "level", "reference")
 _KEYS = (*_NAMES, "estimate", "stratum", "subgroup", "subgroup_level", "modifier")
 _VARIANTS = ("stratum", "crude", "mantel-haenszel", "poisson")
 _ROW_FACTS = ("variant", "n_levels", "level_place", "reference_place", "group_place")
-_LATER_COLUMNS = ("censored_exposed", "rr_ipw_low")  # which neither release wrote
+# Neither release wrote these columns, or these notes.
+_LATER_COLUMNS = (
+    "censored_exposed",
+    "rr_ipw_low",
+    "restricted_to",
+    "irr_trend_low",
+    "irr_both_low",
+)
+_LATER_NOTES = (Note.EFFECTIVE_RATIO, Note.DESIGN_EFFECT_TEST)
 _COUNTED = {"rr": "relative_risk", "odds_ratio": "odds_ratio", "rd": "risk_difference"}
 _MODELLED = {"rr_poisson": "poisson_regression", "rr_std": "standardized"}
 
@@ -164,13 +173,16 @@ def _check_not_later(
         preceding = names[names.index("p_adjusted") - 1]
         if preceding.endswith("_high"):
             signs.append("p_adjusted")
+    if {"irr_low", "p_interaction"} <= set(names) and "rr_low" not in names:
+        signs.append("p_interaction")
     is_stacked = any(name.removeprefix(PREFIX) in ANALYSES for name in names if PREFIX in name)
     for row, row_analyses in zip(rows, analyses, strict=True):
         for name in row_analyses:
             if PREFIX + name in row:
                 raise edited(caller, PREFIX + name)
         # In a stack, those columns may belong to other rows, which have their `epi_` cells.
-        if signs and (not is_stacked or _fills_any(row, signs)):
+        has_later_columns = bool(signs) and (not is_stacked or _fills_any(row, signs))
+        if has_later_columns or any(note in str(row.get("note")) for note in _LATER_NOTES):
             raise EpiError(
                 f"{caller} cannot tell what this result is, because it lacks its last column, "
                 f"whose name begins with {PREFIX!r}. Keep that column, or rerun the analysis."
