@@ -129,6 +129,10 @@ class Sampling(ABC):
         return self.weights / self.people
 
     @cached_property
+    def has_unequal_weights(self) -> bool:
+        return bool(np.ptp(self.person_weight) > 1e-9 * self.person_weight.max())
+
+    @cached_property
     def largest_unit(self) -> float:
         """The most people in one cluster or PSU."""
         return 1.0 if self.unit is None else float(np.bincount(self.unit, self.people).max())

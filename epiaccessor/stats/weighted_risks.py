@@ -33,9 +33,9 @@ class WeightedArms:
             self._totals = ArmTotals(weighting, of_people)
             self.sampling = self._totals.sampling
         everyone = np.ones(weighting.n_rows, dtype=bool)
-        share = float(np.average(is_case, weights=of_people.weights))
+        share = float(of_people.weights @ is_case / of_people.weights.sum())
         self._outcome_weights = OutcomeWeights.of(of_people, everyone, is_case, share)
-        self._is_weighted = weighting.model is not None or bool(np.ptp(of_people.person_weight))
+        self._is_weighted = weighting.model is not None or of_people.has_unequal_weights
 
     def compared(self, risks: Mapping[int, Risk]) -> list[EstimatedRisks]:
         """Pair each level with the reference, or a single group with itself.

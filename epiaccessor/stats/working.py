@@ -27,7 +27,7 @@ class OutcomeWeights(NamedTuple):
     @classmethod
     def of(cls, sampling: Sampling, known: Mask, is_case: Mask, risk: Floats | float) -> Self:
         weight = sampling.person_weight
-        if not _depend_on_outcome(weight[known], is_case[known]):
+        if not (sampling.has_unequal_weights and _depend_on_outcome(weight[known], is_case[known])):
             return cls(weight, weight)
         squares = sampling.weights * weight * known
         factor = (squares @ (is_case * (1 - risk))) / (squares @ (~is_case * risk))

@@ -227,7 +227,7 @@ def test_in_a_design_each_group_and_outcome_counts_its_own_missing_people():
 
 
 def test_few_cases_are_capped_at_kishs_size_unless_the_weights_clearly_follow_the_outcome():
-    """The cases all have the lower of two weights. With 4 of them that may be chance, with 40 not."""
+    """All the cases have the lower of two weights. That may be chance for 4, but not for 40."""
 
     def details(cases):
         weights = [1] * cases + [1, 200] * 200

@@ -80,6 +80,8 @@ def _in_batch(fit: Fit, batch: ClusterBatch, columns: Floats, p: int, theta: Flo
     theta = np.where(theta > 0, theta / theta.max(axis=1, keepdims=True), 1).clip(_LEAST_THETA)
     Q = columns[:, :, :p]
     QW = (Q * information[:, :, None]).transpose(0, 2, 1)
+    if theta.min() > 1 - 1e-12 and fit.design.stratum is None:
+        return _with_equal_variances(Q, QW, columns[:, :, p:])
     largest, full_axes = _largest_leverage(QW @ Q)
     strata = None
     if fit.design.stratum is not None:
@@ -105,6 +107,15 @@ def _in_batch(fit: Fit, batch: ClusterBatch, columns: Floats, p: int, theta: Flo
     if strata is not None:
         stretched -= strata.means_of_whole_strata(stretched)
     return stretched
+
+
+def _with_equal_variances(Q: Floats, QW: Floats, values: Floats) -> Floats:
+    """If each cluster's people share one Θ, the adjustment is simply `(I − H)^(−1/2)`."""
+    leverage, axes = np.linalg.eigh(QW @ Q)
+    root = np.sqrt(1 - leverage)
+    gain = np.where(leverage < FULL, 1 / (root * (1 + root)), -1)  # (1/root − 1)/leverage
+    along_axes = axes.transpose(0, 2, 1) @ (QW @ values)
+    return np.asarray(values + Q @ (axes @ (gain[:, :, None] * along_axes)))
 
 
 def _largest_leverage(blocks: Floats) -> tuple[float, Floats | None]:
