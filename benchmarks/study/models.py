@@ -62,7 +62,10 @@ def judge(call, make, risk, rng, n_studies=STUDIES, limit=None):
         columns, p = ["rd"], "p_value"
     baseline = risk * np.exp(0.15 * people["age"])
     arms = people["x"] > people["x"].mean()
-    has_few_clusters = bool(sample.fewest_clusters(arms) < AMPLE_CLUSTERS)
+    n_clusters = sample.fewest_clusters(arms)
+    if call == "trend":
+        n_clusters = sample.clusters_behind_a_slope()
+    has_few_clusters = bool(n_clusters < AMPLE_CLUSTERS)
 
     def run(ratio):
         risks = baseline * ratio ** people["x"]

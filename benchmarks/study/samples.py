@@ -37,7 +37,7 @@ class Sample:
         if self.non_case_weight > 1:
             return self._case_cohort(rng, risks, n_studies)
         if "time" in self.options:
-            outcomes = rng.poisson(risks * self.people[["t"]].to_numpy())
+            outcomes = rng.poisson(risks * self.people[["t"]].to_numpy(), (len(risks), n_studies))
         else:
             outcomes = rng.random((len(risks), n_studies)) < risks
         frame = pd.concat([self.people, pd.DataFrame(outcomes)], axis=1)
@@ -61,6 +61,14 @@ class Sample:
             return np.inf
         sizes = unit.groupby(arms).value_counts()
         return (sizes.groupby(level=0).sum() ** 2 / (sizes**2).groupby(level=0).sum()).min()
+
+    def clusters_behind_a_slope(self):
+        """Count as for an arm the clusters that carry a dose's variance, which may be very few."""
+        unit = self.people.get("home", self.people.get("psu"))
+        if unit is None:
+            return np.inf
+        squares = ((self.people["x"] - self.people["x"].mean()) ** 2).groupby(unit).sum()
+        return squares.sum() ** 2 / (squares**2).sum() / 2
 
     def _case_cohort(self, rng, risks, n_studies):
         """Each study has all the cases, and a random sample of the others."""
