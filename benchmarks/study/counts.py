@@ -93,6 +93,7 @@ def run(s, rng):
     """Yield each claim that a scenario bears on, and its rate there."""
     tables, others, chance = s.studies(rng)
     enough = s.expected.m.sum() >= MIN_EXPECTED_CASES - 1e-9
+    is_ample = s.expected.pooled.smallest_cell.item() >= AMPLE_CELL
     used = tables.comparable.pooled
     is_undefined = ((used.m == 0) | (used.b + used.d == 0))[:, 0]
 
@@ -107,12 +108,16 @@ def run(s, rng):
             claim = coverage(FRACTIONS, f"{'adjusted' if s.stratified else 'crude'}, sampled arms")
             fractions = result(attributable_fraction)
             yield claim, covered(fractions, "af_population", truth, None, is_undefined)
+            if is_ample:
+                width = Width(FRACTIONS, claim.name, is_exempt=True)
+                yield width, excess_width(fractions, "af_population", truth)
         return
 
     for measure, name, is_adjusted, truth, claim in INTERVALS:
         if enough and is_adjusted == s.stratified:
             yield claim, covered(result(measure), name, truth(s.expected), chance, is_undefined)
-            if s.expected.pooled.smallest_cell.item() >= AMPLE_CELL:
+            # A population fraction allows for the arms' sizes varying, which here they do not.
+            if is_ample and measure is not attributable_fraction:
                 excess = excess_width(result(measure), name, truth(s.expected), chance)
                 yield Width(claim.family, claim.name, is_exempt=claim.is_exempt), excess
     for measure, name, is_adjusted, family in TESTS:

@@ -209,6 +209,8 @@ def _in_population(
         fraction = fraction.replace(is_thin, common)
         record.note(Note.COMMON_RATIO, is_thin)
         record.mark(estimator, procedures.COMMON_RATIO, is_thin)
+    is_lopsided = attributable.lopsided(t).any(axis=1) & is_estimable & ~is_thin
+    record.mark(estimator, procedures.LOPSIDED_STRATA, is_lopsided & ~np.isnan(fraction.low))
 
     is_doubtful = np.isnan(fraction.low) | ~steps.is_regular(rr.value)
     if options.ci != "wald":
@@ -219,12 +221,21 @@ def _in_population(
         ratio = _ratio_to_substitute(record, t, rr, is_doubtful)
         usual = fraction.take(is_doubtful)
         steps.keep_textbook_error(record, estimator, fraction, is_doubtful)
-        substituted = _substituted(t[is_doubtful], others[is_doubtful], usual, ratio, options.z)
+        other_cases = others[is_doubtful]
+        substituted = _substituted(t[is_doubtful], other_cases, usual, ratio, options.z)
         fraction = fraction.replace(is_doubtful, substituted)
         is_substituted = is_doubtful & ~np.isnan(fraction.low)
         record.note(Note.SUBSTITUTED, is_substituted)
         record.mark(estimator, procedures.LEVIN, is_substituted)
+        plain = attributable.levin(t[is_doubtful], other_cases, ratio)
+        is_wider = is_substituted.copy()
+        is_wider[is_doubtful] &= _is_wider(substituted, plain)
+        record.mark(estimator, procedures.WIDER_THAN_LEVINS, is_wider)
     return Estimate(*(np.where(is_estimable, part, np.nan) for part in fraction))
+
+
+def _is_wider(interval: Estimate, other: Estimate) -> Mask:
+    return np.asarray((interval.low < other.low - 1e-9) | (interval.high > other.high + 1e-9))
 
 
 def _from_common_ratio(t: Tables, others: Floats, z: float) -> Estimate:

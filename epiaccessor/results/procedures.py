@@ -268,6 +268,20 @@ ONE_DESIGN_EFFECT = Adaptation(
     explanation=_ONE_DESIGN_EFFECT,
     is_ours=True,
 )
+LOPSIDED_STRATA = Adaptation(
+    "an allowance for lopsided strata",
+    code="ls",
+    explanation="Where a few unexposed people stood for a stratum of many exposed, the population "
+    "fraction's variance was at least what one more case and non-case among them would give.",
+    is_ours=True,
+)
+WIDER_THAN_LEVINS = Adaptation(
+    "limits wider than Levin's",
+    code="lw",
+    explanation="Levin's limits were moved out, to allow for the errors of the exposed share and of "
+    "any strata.",
+    is_ours=True,
+)
 ZERO_CELL_CORRECTION = Adaptation(
     "a zero-cell correction",
     code="ze",
