@@ -278,8 +278,8 @@ LOPSIDED_STRATA = Adaptation(
 WIDER_THAN_LEVINS = Adaptation(
     "limits wider than Levin's",
     code="lw",
-    explanation="Levin's limits were moved out, to allow for the errors of the exposed share and of "
-    "any strata.",
+    explanation="Levin's limits were moved out, to allow for the errors of the exposed share and "
+    "of any strata.",
     is_ours=True,
 )
 ZERO_CELL_CORRECTION = Adaptation(

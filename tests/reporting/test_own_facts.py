@@ -18,11 +18,11 @@ from epiaccessor.reporting.paper.contents import ReportContents
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results import methods, procedures
 from epiaccessor.results.words import BY_CODE, Method, Procedure
-from tests.helpers import undeclared
+from tests.helpers import people, undeclared
 from tests.kinds import COHORT, DESCRIPTIONS, DESIGN, SINGLE, STROKE, TRIAL, result_of
 from tests.reporting.test_declared_results import displays
 from tests.reporting.test_saved_results import SAVED
-from tests.shown import Text, table_text
+from tests.shown import Text, table_text, word_report
 from tests.test_docs import PAGES, ROOT
 
 DECLARED = [*vars(methods).values(), *methods.WEIGHTED.values(), *vars(procedures).values()]
@@ -330,3 +330,18 @@ def test_every_declared_reference_is_in_the_bibliography():
     cited = {work for each in (*METHODS, *PROCEDURES) for work in each.references}
     assert len(cited) > 25
     assert {re.match(r"(\w+).*\((\d{4})\)", work).groups() for work in cited} <= works
+
+
+def test_the_methods_name_each_adaptation_of_a_population_fraction(snapshot):
+    def methods_of(*tables):
+        strata = "s" if len(tables) > 1 else None
+        result = people(*tables).epi.attributable_fraction("x", "y", strata=strata)
+        return word_report(result).split("Methods\n")[1]
+
+    texts = [
+        methods_of((30, 200, 1, 20), (12, 100, 20, 400)),  # lopsided
+        methods_of((4, 5, 20, 400)),  # a share that is far from certain
+        methods_of((30, 200, 10, 200), (12, 100, 20, 400)),
+    ]
+    assert ["an adaptation by epiaccessor" in text for text in texts] == [True, True, False]
+    assert "\n\n".join(texts) + "\n" == snapshot(extension_class=Text)
