@@ -108,7 +108,8 @@ def _has_infinite_ratio_of_proportions(record: Record, estimator: Estimator) -> 
 
     def has_any(*notes: Note) -> Mask:
         scopes = {"", record.call.scope_of(estimator)}
-        return np.any([record.has_note(scope + note) for scope in scopes for note in notes], axis=0)
+        marks = [record.has_note(scope + note) for scope in scopes for note in notes]
+        return np.asarray(np.any(marks, axis=0))
 
     has_failed = has_any(Note.SEPARATION, Note.NOT_CONVERGED)
     return np.asarray(has_any(Note.NO_UNEXPOSED_CASES, Note.NO_WALD) & ~has_failed)

@@ -164,8 +164,8 @@ def test_a_merge_of_different_people_is_refused(size, only_the_estimate):
         for _, part in TRIAL.groupby("age", observed=True)
     )
     ratio = young.epi.relative_risk("treatment", "died")
-    for people, is_refused in (old, True), (young, False):
-        difference = people.epi.risk_difference("treatment", "died")
+    for others, is_refused in (old, True), (young, False):
+        difference = others.epi.risk_difference("treatment", "died")
         if only_the_estimate:
             difference = difference[[*KEYS, *difference.filter(regex="^(rd|nnt|epi_)")]]
         merged = ratio.merge(difference, on=KEYS, suffixes=("", "_old"))
