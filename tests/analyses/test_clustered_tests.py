@@ -1,5 +1,7 @@
 """The p-values of clustered data: pairs, rare outcomes and empty arms. The data is simulated."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from statsmodels.stats.contingency_tables import mcnemar
 
 from epiaccessor import Survey
 from tests.helpers import assert_close, limits, notes, people
+from tests.shown import word_report
 
 RARE = "few cases in strong clusters: the interval may be too narrow"
 BY_DESIGN_EFFECT = "p from the score test with one design effect"
@@ -189,3 +192,18 @@ def test_a_score_test_that_disagrees_with_an_adjusted_difference_is_noted():
         (row["rd_std_low"] > 0) != (row["p_adjusted"] < 1 - row["confidence"]) for row in rows
     ]
     assert is_noted == disagrees == [True, False]
+
+
+def test_the_methods_give_each_arm_its_own_effective_size():
+    """An arm's clusters are all alike, so the design effect is 1."""
+    result = trial([0] * 4, [4] * 8, 20).epi.relative_risk("x", "y", cluster="home")
+    assert "effective counts were of 80 exposed and 160 unexposed people" in word_report(result)
+
+
+@pytest.mark.parametrize(("covariates", "is_infinite"), [(None, True), ("z", False)])
+def test_json_regains_an_infinite_crude_ratio_but_not_a_failed_models(covariates, is_infinite):
+    frame = trial([4] * 4, [0] * 8, 20)
+    result = frame.epi.poisson_regression("x", "y", covariates=covariates, cluster="home")
+    loaded = pd.read_json(io.StringIO(result.to_json(double_precision=15)))
+    assert loaded["rr_poisson"].isna().all()
+    assert np.isinf(loaded.epi.tidy()["estimate"]).any() == is_infinite
