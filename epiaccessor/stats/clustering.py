@@ -41,7 +41,8 @@ class Clustering(NamedTuple):
         if unit is None:
             return cls(None, sampling.people)
         is_compared = np.any(arms, axis=0)
-        df = max(min(n_units(unit, is_compared) - 2, sampling.df_of(is_compared)), 1)
+        df = min(n_units(unit, is_compared) - 2, sampling.df_of(is_compared))
+        df = max(df, 1)
         spreads = weights * spread * is_compared
         seen = _seen_design_effect(sampling, weights * residual * is_compared, spreads, arms)
         if_perfect = cls.at_most(sampling).design_effect(spreads)
@@ -79,7 +80,9 @@ class Clustering(NamedTuple):
         if self.unit is None or not self.correlation:
             return 1.0
         totals = np.bincount(self.unit, parts)
-        return float(1 + self.correlation * (totals @ totals / ((parts / self.people) @ parts) - 1))
+        if_independent = (parts / self.people) @ parts
+        if_perfectly_correlated = totals @ totals
+        return float(1 + self.correlation * (if_perfectly_correlated / if_independent - 1))
 
 
 def spread_of(fit: Fit) -> Floats:
