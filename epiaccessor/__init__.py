@@ -11,6 +11,8 @@ from epiaccessor.analyses.attributable_fraction import attributable_fraction
 from epiaccessor.analyses.balance import balance
 from epiaccessor.analyses.crosstab import crosstab
 from epiaccessor.analyses.e_value import e_value
+from epiaccessor.analyses.exclude import exclude
+from epiaccessor.analyses.from_estimates import from_estimates
 from epiaccessor.analyses.incidence_plot import incidence_plot
 from epiaccessor.analyses.interaction import interaction
 from epiaccessor.analyses.odds_ratio import odds_ratio
@@ -33,6 +35,7 @@ from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
 from epiaccessor.inputs.arguments.survey import Survey
 from epiaccessor.reporting.paper.publish import report, table
+from epiaccessor.reporting.plots.flow import flow_plot
 from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.plots.love import balance_plot
 from epiaccessor.reporting.plots.volcano import volcano_plot
@@ -57,7 +60,10 @@ __all__ = [
     "crosstab",
     "datasets",
     "e_value",
+    "exclude",
+    "flow_plot",
     "forest_plot",
+    "from_estimates",
     "incidence_plot",
     "interaction",
     "interpret",

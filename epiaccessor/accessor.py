@@ -46,6 +46,7 @@ class EpiAccessor:
             methods = [method for method in dir(type(self)) if not method.startswith("_")]
             raise unknown_call("df.epi", name, methods)
 
+    exclude = _method(functions.exclude)
     table_one = _method(functions.table_one)
     risk = _method(functions.risk)
     rate = _method(functions.rate)
@@ -76,6 +77,7 @@ class EpiAccessor:
     forest_plot = _method(functions.forest_plot)
     volcano_plot = _method(functions.volcano_plot)
     balance_plot = _method(functions.balance_plot)
+    flow_plot = _method(functions.flow_plot)
 
 
 pd.api.extensions.register_dataframe_accessor("epi")(EpiAccessor)

@@ -44,6 +44,7 @@ _OTHER_CALLS = {
     "plot forest": "forest_plot",
     "volcano": "volcano_plot",
     "love_plot": "balance_plot",
+    "flowchart flow_chart flow_diagram consort strobe": "flow_plot",
     "read read_csv read_excel": "read_linelist",
 }
 

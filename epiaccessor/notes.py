@@ -423,7 +423,7 @@ class Note(StrEnum):
         ESTIMATE,
         _CAUTION,
         "",
-        "the Poisson model gives some people a risk above 100%, which standardisation would avoid",
+        "some fitted Poisson risks exceed 100%, which standardisation avoids",
     )
     # Only releases up to 0.3.0 wrote this note.
     RISK_ABOVE_1 = (
@@ -597,6 +597,12 @@ class Note(StrEnum):
     def naming(self, subject: object) -> str:
         """Put a column or value in place of the braces. It must not hold the notes' separator."""
         return self.format(str(subject).replace(SEPARATOR, ", "))
+
+
+# These cautions mean nothing to a reader who does not see both an interval and its test.
+ON_DISAGREEMENT = frozenset({Note.DISAGREES, Note.MH_DISAGREES, Note.FRACTION_DISAGREES})
+# These say nothing of a p-value, and so concern only a reader who sees the interval.
+ON_INTERVAL_ALONE = frozenset({Note.INTERVALS_DIFFER, Note.RARE_AND_CLUSTERED})
 
 
 class Remark(str):

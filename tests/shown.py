@@ -42,6 +42,11 @@ def word_report(result, **options):
     return re.sub(r"epiaccessor [\d.]+\d", "epiaccessor VERSION", "\n".join([title, *rows, *below]))
 
 
+def without_years(name):
+    """The methods cite by number, and so drop the year from a procedure's name."""
+    return re.sub(r" \(\d{4}\)", "", name)
+
+
 def table_text(result, **options):
     """The cells of `table()`, row by row under their headings; and then its other text."""
     page = etree.HTML(result.epi.table(**options).as_raw_html())

@@ -137,6 +137,7 @@ ONLY_IN_PYTHON = (
     "'x' needs the rows in memory",
     ", or adjust for categories",
     "'x' Rename it first",
+    "The mask for",
 )
 
 

@@ -13,6 +13,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import docx
 import openpyxl
 import pandas as pd
 import pytest
@@ -332,6 +333,29 @@ def test_the_plot_of_balance_is_a_love_plot(run):
 def test_a_report_is_saved(run):
     assert run(f"{BASE} --strata s --report out.html")[0] == 0
     assert "1.33 (0.80–2.20)" in Path("out.html").read_text(encoding="utf-8")
+
+
+def test_a_latex_report_is_saved_with_its_picture(run):
+    assert run(f"{BASE} --strata s --report out.tex")[0] == 0
+    assert "{out-figure-1.png}" in Path("out.tex").read_text(encoding="utf-8")
+    assert Path("out-figure-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("flag", "millimetres"), [("", 216), ("--paper A4", 210)])
+def test_a_report_has_the_paper_that_was_asked_for(run, flag, millimetres):
+    assert run(f"{BASE} --report out.docx {flag}")[0] == 0
+    assert round(docx.Document("out.docx").sections[0].page_width.mm) == millimetres
+
+
+def test_paper_needs_a_report(run):
+    status, _, err = run(f"{BASE} --paper A4")
+    assert (status, "Add --report" in err) == (2, True)
+
+
+def test_digits_reach_the_table_the_report_and_the_plot(run):
+    _, out, _ = run(f"{BASE} --strata s --digits 3 --report out.html --plot p.svg")
+    for text in out, Path("out.html").read_text("utf-8"), Path("p.svg").read_text("utf-8"):
+        assert "1.326 (" in text
 
 
 LABELS = "column,level,label\nx,,Treatment\nx,1,Drug\nx,0,Placebo\ny,,death\n"

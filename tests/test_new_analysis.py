@@ -93,7 +93,9 @@ def test_an_estimator_on_counts_gets_every_display_and_the_command(package):
     assert printed.count("1.40 (0.77–2.55)") == 2  # in the summary, and in the command's table
     assert "error 0.307" in printed  # 1/√V
     assert "Odds ratio, Peto, adjusted for age (log scale)" in printed
-    assert "for age by Peto's method" in text_of(package / "trial.html")
+    assert "by Peto's method. The adjusted estimates allow for age." in text_of(
+        package / "trial.html"
+    )
 
 
 def test_an_estimator_on_rows_gets_clusters_surveys_and_true_methods(package):
@@ -103,9 +105,11 @@ def test_an_estimator_on_rows_gets_clusters_surveys_and_true_methods(package):
     assert "the doubly robust risks were 14.2% and 10.7%" in printed
     assert "Risk ratio, Doubly robust, adjusted for age (log scale)" in printed
     plain = text_of(package / "trial.html")
-    assert "for age by augmented inverse probability weighting, with Wald's interval" in plain
+    assert "were estimated by augmented inverse probability weighting [1]." in plain
+    assert "Doubly robust risk ratios and risk differences have Wald's interval" in plain
+    assert "1. Lunceford JK, Davidian M (2004)" in plain
     assert "both logistic. The estimate needs one of the two models" in plain
     assert "McCaffrey" not in plain
     in_designs = text_of(package / "designs.html")
-    for words in "clustering by clinic", "weighting by w", "Bell and McCaffrey's (2002)":
+    for words in "clustering by clinic", "weighting by w", "Bell and McCaffrey's small-sample":
         assert words in in_designs

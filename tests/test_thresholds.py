@@ -238,4 +238,4 @@ def test_a_discovery_has_a_q_under_5_percent():
 
 def test_a_table_shows_q_values_from_ten_tests():
     tables = (relative_risk_from_counts([40] * n, 200, 20, 200).epi.table() for n in (9, 10))
-    assert ["q-values" in table.as_raw_html() for table in tables] == [False, True]
+    assert ["q, p adjusted" in table.as_raw_html() for table in tables] == [False, True]

@@ -1,12 +1,15 @@
 """`poisson_regression`: risk and rate ratios adjusted for any covariates."""
 
+import math
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
 import pandas as pd
 
+from epiaccessor.analyses import trend
 from epiaccessor.analyses.modelled import ratios, repeated_events
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
-from epiaccessor.analyses.modelled.fitting import each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.inputs.arguments import (
@@ -31,11 +34,19 @@ from epiaccessor.stats.glm.links import LOG
 
 POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST_INFERENCE)
 POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST_INFERENCE, arms=RATE_ARMS)
+# A measurement in a multivariable model has the ratio for each unit, in the same columns.
+_SLOPE_RR = replace(trend.WITH_WALD, column=POISSON_RR.column, variant="slope")
+_SLOPE_IRR = replace(trend.OF_RATES, column=POISSON_IRR.column, variant="slope")
 
 
 def contents(call: Call) -> Contents:
     estimator = POISSON_RR if call.time is None else POISSON_IRR
-    yield estimator, "p_value", *estimator.counts, *call.settings
+    yield estimator, "p_value", *estimator.counts
+    if call.has_slopes and call.time is None:
+        yield _SLOPE_RR, "per", "cases", "n"
+    elif call.has_slopes:
+        yield _SLOPE_IRR, "per", "cases", "time", "rate"
+    yield tuple(call.settings)
 
 
 USES = Uses(roles=(*COMPARISON, *MODEL, "time"), options=(*MEANINGS, *INFERENCE))
@@ -69,8 +80,9 @@ def poisson_regression(
 
     Each exposure has one model, with a term for each of its levels, fitted to the rows that have
     the exposure, the outcome and every covariate. An exposure that is also a covariate is left out
-    of its own adjustment, so the same list in both gives the multivariable table. With `time`, it
-    takes one row for each person and gives rate ratios.
+    of its own adjustment, so the same list in both gives the multivariable table. There a
+    measurement of over 20 values has the ratio for each unit. With `time`, it takes one row for
+    each person and gives rate ratios.
 
     {parameters}
 
@@ -81,7 +93,8 @@ def poisson_regression(
         the counts, `rr_poisson`, `p_value` and `q_value`. With `time`, the ratio is `irr_poisson`.
         An estimate's limits are in the columns that end in `_low` and `_high`. The test is Wald's,
         or a score test where cases are few. Separation, or collinearity with the exposure, gives
-        NaN and a note.
+        NaN and a note. A measurement's row has the level "per 1", and its counts in `cases` and `n`
+        or `time`. Only a result with such a row has those columns.
 
     See Also
     --------
@@ -123,15 +136,27 @@ def poisson_regression(
         Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
         Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
     )
-    return analyse_rows(ANALYSIS, draft, arguments)
+    return analyse_rows(ANALYSIS, draft, arguments, reading="either")
 
 
 def draft(data: ModelFrame) -> Iterator[DraftRow]:
     estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
     for model in each_model(data, LOG):
+        if model.exposure in data.doses:
+            yield _row_of_measurement(data, model)
+            continue
         rows = level_rows(data, model)
         ratios.add_ratios(rows, estimator, model, data.request.options)
         for row in rows:
             row.note(Note.MAY_BE_TOTALS, repeated_events.may_be_totals(model))
         repeated_events.note_overdispersion(rows, model)
         yield from rows
+
+
+def _row_of_measurement(data: ModelFrame, model: FittedModel) -> DraftRow:
+    estimator = _SLOPE_RR if data.request.roles.time is None else _SLOPE_IRR
+    row = trend.row_of_slope(data, model, estimator, per=1.0)
+    row.cells["level"] = "per 1"
+    row.cells["reference"] = ""
+    row.table = (math.nan,) * 4  # A measurement has no arms.
+    return row

@@ -172,7 +172,7 @@ def _add_estimates(
     assert sample is not None
     risk0, influence0 = average_risk(fit, 0, model.arm(0))
     tested = Contrast.LOG_RATIO if reports_ratio else Contrast.DIFFERENCE
-    contrasts = sorted({tested, Contrast.DIFFERENCE})
+    contrasts = sorted({Contrast.EXPOSED, Contrast.UNEXPOSED, tested, Contrast.DIFFERENCE})
 
     for term, row in enumerate(rows):
         if not row.is_comparable:

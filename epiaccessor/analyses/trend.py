@@ -145,22 +145,34 @@ def trend(
 
     def rows(data: ModelFrame) -> Iterator[DraftRow]:
         steps = Per(per, Header(df.columns))
-        return (_row(data, model, steps.of(model.exposure)) for model in each_model(data, LOG))
+        for model in each_model(data, LOG):
+            estimator = _estimator(data, model)
+            row = row_of_slope(data, model, estimator, steps.of(model.exposure))
+            row.cells["method_options"] = "test=mantel" if estimator is WITH_MANTEL else ""
+            yield row
 
-    return analyse_rows(ANALYSIS, rows, arguments, as_numbers=True)
+    return analyse_rows(ANALYSIS, rows, arguments, reading="doses")
 
 
-def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
+def _estimator(data: ModelFrame, model: FittedModel) -> Estimator:
+    """Mantel's test serves risks among independent people, with no covariate but the strata."""
+    roles = data.request.roles
+    if roles.gives_rates:
+        return OF_RATES
+    has_covariates = bool(set(roles.covariates) - {model.exposure})
+    if has_covariates or not data.are_independent:
+        return WITH_WALD
+    return WITH_MANTEL
+
+
+def row_of_slope(
+    data: ModelFrame, model: FittedModel, estimator: Estimator, per: float | None
+) -> DraftRow:
     """Make the row of one model. A `per` of None asks for a step of one standard deviation."""
-    has_covariates = bool(set(data.request.roles.covariates) - {model.exposure})
     is_timed = data.request.roles.gives_rates
-    is_mantels = not has_covariates and not is_timed and data.are_independent
-    estimator = WITH_MANTEL if is_mantels else WITH_WALD
-    if is_timed:
-        estimator = OF_RATES
+    is_mantels = estimator is WITH_MANTEL
     row = DraftRow.of(data, model, data.numbers.notes[model.exposure], variant=estimator.variant)
     row.cells |= {"cases": 0, "n": 0, "time": 0.0, "rate": math.nan, "per": per or math.nan}
-    row.cells["method_options"] = "test=mantel" if is_mantels else ""
     fit = model.fit
     sample = model.sample
     if fit is None or sample is None or not fit.known.any():
@@ -194,7 +206,7 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
     arms = above_mean, up_to_mean
     if proportions.are_plain(model, row) and not any(np.ptp(dose[arm]) for arm in arms):
         gap = np.ptp(dose[fit.known])
-        _add_two_doses(row, model, above_mean, per / gap, options)
+        _add_two_doses(row, estimator, model, above_mean, per / gap, options)
         return row
 
     influence = Influence.of_contrast(fit, np.array([per]), arms)
@@ -217,21 +229,26 @@ def _row(data: ModelFrame, model: FittedModel, per: float | None) -> DraftRow:
 
 
 def _add_two_doses(
-    row: DraftRow, model: FittedModel, is_higher: Mask, power: float, options: Options
+    row: DraftRow,
+    estimator: Estimator,
+    model: FittedModel,
+    is_higher: Mask,
+    power: float,
+    options: Options,
 ) -> None:
     """Two doses make a crude ratio like any other, which a step raises to some power."""
     assert model.fit is not None
     of_levels = replace(model, values=is_higher.astype(np.int8))
     counts = count_levels(of_levels, 2)
     row.table = counts.cases[1], counts.size[1], counts.cases[0], counts.size[0]
-    Proportions.of(of_levels, options).add_ratio(row, WITH_WALD, level=1)
+    Proportions.of(of_levels, options).add_ratio(row, estimator, level=1)
     row.table = ()
     row.note(Note.NO_EXPOSED_CASES, counts.cases[1] == 0)
     row.note(Note.NO_UNEXPOSED_CASES, counts.cases[0] == 0)
-    finding = row.estimates[WITH_WALD]
+    finding = row.estimates[estimator]
     value, low, high = np.power(finding[:3], power).tolist()
     std_error = finding.std_error * power
-    row.estimates[WITH_WALD] = finding._replace(
+    row.estimates[estimator] = finding._replace(
         value=value, low=low, high=high, std_error=std_error
     )
 

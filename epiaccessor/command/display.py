@@ -21,7 +21,9 @@ def choices(given: argparse.Namespace) -> Choices:
         if per is None or given.per[1:]:
             raise EpiError("With time=, per= takes one amount of person-time, such as 1000.")
     flags = {"--labels": given.label_file, "--term": given.term, "--per": per}
-    flags |= {"--time-unit": given.time_unit, "--title": given.title}
+    flags |= {"--time-unit": given.time_unit, "--title": given.title, "--digits": given.digits}
+    if given.paper and not given.report:
+        raise EpiError("--paper is the size of a report's pages. Add --report, or leave it out.")
     has_table = (given.format in (None, "table") and not given.quiet) or given.report
     for flag in (name for name, value in flags.items() if value is not None):
         if not has_table and (flag == "--title" or not given.plot):
@@ -29,7 +31,8 @@ def choices(given: argparse.Namespace) -> Choices:
         if given.measure == "crosstab" and flag != "--title":
             raise EpiError(f"{flag} does not apply to measure=crosstab. Leave it out.")
     labels = _read_labels(given.label_file) if given.label_file else None
-    return Choices(labels, given.term, per, given.time_unit)
+    digits = Choices.digits if given.digits is None else given.digits
+    return Choices(labels, given.term, per, given.time_unit, digits)
 
 
 def _read_labels(path: Path) -> dict[str, Any]:

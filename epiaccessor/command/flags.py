@@ -15,6 +15,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.options import AnyInterval
 from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.keywords import call_meant_by, keywords_meant_by
+from epiaccessor.reporting.paper.publish import PaperName
 from epiaccessor.reporting.vocabulary import RiskTerm
 from epiaccessor.stats.propensity import Target
 
@@ -38,12 +39,11 @@ PARAMETERS = {
     for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
 }
 # A measure is any public function that makes a result of a frame. The default comes first.
-MEASURES = [
-    name for name in PARAMETERS if "df" in PARAMETERS[name] and "ax" not in PARAMETERS[name]
-]
+_NOT_MEASURES = "incidence_plot", "exclude"
+MEASURES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name not in _NOT_MEASURES]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|subset|confidence|exclude|measure|sort|output|plot|report"
-_OTHERS += "|title|term|time_unit|at|target|ci"
+_OTHERS += "|title|digits|term|time_unit|at|target|ci"
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
@@ -166,7 +166,8 @@ def parser() -> argparse.ArgumentParser:
     add("--format", choices=printed, help="print a table (default) or the full result")
     add("--quiet", action="store_true", help="only save the files, and print no table")
     add("--output", help="save the full result: .csv, .json, .xlsx or .parquet", **file)
-    add("--report", help="save the table, plot and methods: .html, .docx or .xlsx", **file)
+    add("--report", help="save the table, plot and methods: .html, .docx, .tex or .xlsx", **file)
+    add("--paper", choices=get_args(PaperName), help="the report's pages; default: letter")
     orders = "by p (default), effect (largest first) or a column of the result"
     add("--sort", nargs="?", const="p", metavar="KEY", help=orders)
     add(
@@ -181,6 +182,7 @@ def parser() -> argparse.ArgumentParser:
     terms = f"the word for a risk: {', '.join(get_args(RiskTerm))}"
     add("--term", choices=get_args(RiskTerm), metavar="WORD", help=terms)
     add("--time-unit", metavar="UNIT", help="the unit that --time is in, such as years")
+    add("--digits", type=int, metavar="N", help="the decimals of a ratio; default: 2")
 
     reading = flags.add_argument_group("reading the file (each is worked out unless given)")
     add = reading.add_argument

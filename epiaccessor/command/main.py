@@ -71,7 +71,7 @@ def _run(given: argparse.Namespace) -> str:
     _check_quiet(given)
     _check_target("output", given.output, given.file, WRITERS)
     _check_target("plot", given.plot, given.file, _PICTURES)
-    _check_target("report", given.report, given.file, publish.RENDERERS)
+    _check_target("report", given.report, given.file, publish.SUFFIXES)
     for name in ("output", "plot", "report") if given.label_file else ():
         _check_target(name, getattr(given, name), given.label_file, None)
     if given.report and given.output and given.report.resolve() == given.output.resolve():
@@ -95,8 +95,9 @@ def _run(given: argparse.Namespace) -> str:
             files.enter_context(_saving("plot", given.plot)).write_bytes(picture)
         if given.report:
             contents = ReportContents("report", choices, title=given.title)
-            content = publish.rendered(contents, result, given.report.suffix.lower())
-            files.enter_context(_saving("report", given.report)).write_bytes(content)
+            made = publish.rendered(contents, result, given.report, paper=given.paper or "letter")
+            for path, content in made.items():
+                files.enter_context(_saving("report", path)).write_bytes(content)
     return text
 
 
@@ -123,6 +124,7 @@ def _picture(result: pd.DataFrame, given: argparse.Namespace, choices: Choices) 
             term=choices.term,
             per=choices.per,
             time_unit=choices.time_unit,
+            digits=choices.digits,
         )
     stream = io.BytesIO()
     ax.figure.canvas.figure.savefig(stream, format=given.plot.suffix[1:].lower(), dpi=300)

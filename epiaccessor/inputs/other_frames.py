@@ -47,7 +47,7 @@ def takes_other_frames(function: _Function) -> _Function:
     """Let a public function's first argument be a Polars or Arrow table.
 
     The people's rows, `df`, become an `OtherTable`, so that the analysis can convert only the
-    columns that it names. A `result`, or each of several `results`, is converted whole.
+    columns that it names. Any other table, such as a `result`, is converted whole.
     """
     signature = inspect.signature(function)
     first = next(iter(signature.parameters))
@@ -56,7 +56,7 @@ def takes_other_frames(function: _Function) -> _Function:
     def converting(*args: Any, **keywords: Any) -> Any:
         bound = signature.bind(*args, **keywords)
         call = bound.arguments
-        if first in ("result", "results"):
+        if first in ("result", "results", "frame"):
             call[first] = _whole(call[first])
         elif first == "df":
             # The names of columns are read more than once, which would use up a generator.

@@ -140,7 +140,7 @@ def difference(term: Characteristic, stage: str) -> str:
     smd = term.row.number(f"smd{stage}")
     if pd.isna(smd):
         return NOBODY
-    return numbers.fixed(round(smd, 2), 2)
+    return numbers.fixed(smd, 2)
 
 
 def _in_arm(term: Characteristic, side: str, stage: str) -> Characteristic:

@@ -123,12 +123,16 @@ class Characteristic:
         smd = self.row.number("smd")
         if math.isnan(smd):
             return ""
-        return numbers.fixed(round(smd, 2), 2)
+        return numbers.fixed(smd, 2)
 
     @property
     def has_own_smd(self) -> bool:
         """Whether the SMD is for this row alone. Three or more levels share one between them."""
         return bool(self.row.cells["n_levels"] <= 2)
+
+    @property
+    def has_many_categories(self) -> bool:
+        return self.kind is Statistic.LEVELS and not self.has_own_smd
 
     @property
     def cautions(self) -> dict[str, str]:
@@ -158,10 +162,8 @@ class Characteristic:
         value = self.row.number(column)
         if math.isnan(value):
             return NOBODY
-        without_noise = float(f"{value:.12g}")
-        rounded = round(without_noise, self.decimals) + 0.0  # Adding zero turns -0.0 into 0.0.
         separator = "" if self.is_a_year else ","
-        return f"{rounded:{separator}.{self.decimals}f}".replace("-", "−")
+        return numbers.fixed(value, self.decimals, separator)
 
 
 def read_characteristics(

@@ -18,7 +18,7 @@ from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Pa
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import Measure
 from epiaccessor.results.words import Method, Used
-from epiaccessor.stats.thresholds import SIGNIFICANT
+from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q, SIGNIFICANT
 
 _BETWEEN_VALUES = re.compile(r", (?![-\d.inf]+[\])])")  # but not the comma in "(40, 50]"
 
@@ -78,6 +78,7 @@ class RowEstimate:
     has_p: bool
     n_tests: int | None  # that `q` allows for, or None if the result has no q-values
     used: Used  # the procedures that gave its interval and tests, with any adaptations
+    n_rows: int  # that its call has in the result
     sizes: tuple[float, ...] = ()  # the effective sample sizes that the adaptations used
     df: float = math.inf  # of its interval, or 0 if an earlier release did not keep them
     design_effect: float = math.nan  # if its test took one for both arms
@@ -110,8 +111,43 @@ class RowEstimate:
         return not math.isnan(self.interval.low)
 
     @property
+    def has_fallback_interval(self) -> bool:
+        """Whether its interval is neither its estimator's usual one nor one that was asked for."""
+        interval = self.used.interval
+        is_usual = interval is self.estimator.inference.interval
+        return not (is_usual or interval.option == self.call.options.ci)
+
+    @property
+    def has_fallback_test(self) -> bool:
+        test = self.used.test
+        if test is None or test is self.estimator.inference.test:
+            return False
+        return test.option != self.call.options.test
+
+    @property
+    def risks_of_arms(self) -> dict[str, "RowEstimate"]:
+        """Those of its two risks that have intervals of their own, by their columns."""
+        risks = {}
+        for source in self.row.sources:
+            column = source.estimator.column
+            if column in self.estimator.estimated_risks and source.has_interval:
+                risks[column] = source
+        return risks
+
+    @property
     def strata_differ(self) -> bool:
-        return self.method.pools_strata and self.row.number("p_homogeneity") < SIGNIFICANT
+        """Whether the strata's estimates differ, by more than chance would give in a screen."""
+        if not self.method.pools_strata:
+            return False
+        return self.row.number("p_homogeneity") < SIGNIFICANT / self.n_in_screen
+
+    @property
+    def n_in_screen(self) -> int:
+        """The number of comparisons that were screened together, or 1 if they were few."""
+        n_comparisons = self.n_tests or self.n_rows
+        if self.row.kind is not Kind.COMPARISON or n_comparisons < MIN_TESTS_FOR_Q:
+            return 1
+        return n_comparisons
 
     @property
     def excludes_null(self) -> bool:
@@ -262,6 +298,11 @@ class Row:
         return Note.POISSON_DIFFERS in self.notes or self.text("poisson_agrees") in ("False", "0")
 
     @property
+    def only_intervals_differ(self) -> bool:
+        """Whether the cross-check has a similar ratio, but only one of the intervals holds 1."""
+        return Note.INTERVALS_DIFFER in self.notes and not self.check_differs
+
+    @property
     def remarks_on_tests(self) -> list[str]:
         """The wording of the routine notes that a paper gives as footnotes to a test."""
         remarks = []
@@ -332,7 +373,7 @@ class Row:
     @property
     def event(self) -> str:
         """The outcome's name, with what counted as a case unless that is a plain yes."""
-        name = self.name("outcome")
+        name = self.name("outcome") or "outcome"  # Another program's estimate may name none.
         case = self.text("case")
         if spell(case).key in _PLAIN_CASES and not self.text("competing"):
             return name
@@ -345,6 +386,8 @@ class Row:
     @cached_property
     def is_yes_no(self) -> bool:
         """Whether the only levels are a plain yes and a plain no, and so go without saying."""
+        if self.call.given and not self.text("level"):
+            return True
         return is_plain_yes_no(*self.levels) and self.cells["n_levels"] <= 2
 
     @cached_property
@@ -370,6 +413,8 @@ class Row:
         """Such as "per 10" for a trend, or "high v low" for two levels."""
         if self.kind is Kind.TREND:
             return f"per {self.step}"
+        if self.call.given and not self.text("level"):
+            return ""
         return " v ".join(self.levels)
 
     @cached_property

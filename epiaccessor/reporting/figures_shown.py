@@ -2,27 +2,44 @@
 
 import weakref
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Generic, TypeVar
 
+from epiaccessor.reporting.balance import BalanceBlock
+from epiaccessor.reporting.characteristics import Characteristic
 from epiaccessor.reporting.display_rows import RowEstimate
 from epiaccessor.reporting.model_columns import Model
 
 _Value = TypeVar("_Value")
+_OF_ESTIMATION = "estimate", "nnt", "risks", "p", "e_value", "curves"
 
 
-@dataclass
+@dataclass(eq=False)
 class Shown:
     """The models and figures that one display shows.
 
     `figures` maps each kind of figure to the estimates for which it is shown. The kinds are those
-    of `table(columns=)`, with "homogeneity" and "interaction" for those tests.
+    of `table(columns=)`, with "homogeneity" and "interaction" for those tests, "scales" for the
+    measures of interaction, and "curves" and "bands" for an incidence plot.
     """
 
-    models: list[Model]
-    checks: list[RowEstimate]  # the cross-checks, of which most get only a footnote
+    models: Sequence[Model] = ()
+    checks: Sequence[RowEstimate] = ()  # the cross-checks, of which most are only in the methods
     figures: dict[str, list[RowEstimate]] = field(default_factory=lambda: defaultdict(list))
-    descriptions: list[str] = field(default_factory=list)  # the methods of a Table 1, in sentences
+    described: Sequence[Characteristic] = ()  # in a Table 1
+    compared: Sequence[Characteristic] = ()  # those of them that show a standardised difference
+    weightings: Sequence[BalanceBlock] = ()  # whose balance is shown
+    picture: str = ""  # what a plot is, for a reader who cannot see it
+
+    @cached_property
+    def estimates(self) -> list[RowEstimate]:
+        """The estimates of which anything but the counts is shown. Read it once all are added."""
+        estimates: dict[RowEstimate, None] = {}
+        for kind in _OF_ESTIMATION:
+            estimates |= dict.fromkeys(self.figures[kind])
+        return list(estimates)
 
 
 class Origins(Generic[_Value]):

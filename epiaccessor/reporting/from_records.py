@@ -14,6 +14,7 @@ from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, is_pl
 from epiaccessor.reporting.ranking import ranking_p
 from epiaccessor.reporting.text import harmless, plain
 from epiaccessor.reporting.vocabulary import Choices, Vocabulary
+from epiaccessor.results import adjusted_risks
 from epiaccessor.results.declaration import Kind, q_column
 from epiaccessor.results.measures import EFFICACY, FRACTIONS, ODDS_RATIO, RISK_RATIO
 from epiaccessor.results.reader import check_estimates, read
@@ -94,7 +95,7 @@ def bare_rows(
         record_rows = [rows[position] for position in record.positions]
         _add_cells_and_notes(record_rows, record)
         _add_groups(record_rows, record)
-        for estimates in record.estimates:
+        for estimates in *record.estimates, *adjusted_risks.recover(record):
             _add_estimates(record_rows, record, estimates)
     return rows
 
@@ -146,6 +147,8 @@ def _add_estimates(rows: Sequence[Row], record: Record, estimates: RecordedEstim
     intervals = map(Interval, values, lows, highs)
 
     has_p = estimates.p is not None
+    if estimator.method.is_given:  # Its column of p-values is empty if the author gave none.
+        has_p = not np.isnan(record.numbers("p_value")).all()
     p_values = [math.nan] * len(rows)
     if estimates.p is not None:
         p_values = estimates.p.tolist()
@@ -159,7 +162,9 @@ def _add_estimates(rows: Sequence[Row], record: Record, estimates: RecordedEstim
     by_row = zip(rows, intervals, p_values, q_values, procedure_numbers.tolist(), strict=True)
     for row, interval, p, q, procedure_number in by_row:
         used = procedures[procedure_number]
-        estimate = RowEstimate(row, estimator, call, measure, interval, p, q, has_p, n_tests, used)
+        estimate = RowEstimate(
+            row, estimator, call, measure, interval, p, q, has_p, n_tests, used, len(rows)
+        )
         row.sources.append(estimate)
 
     df = record.figure(estimator, Figure.DF)

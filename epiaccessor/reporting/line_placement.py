@@ -100,7 +100,7 @@ def _place_in_scope(
     for row, frame in frames.items():
         outcome = () if "outcome" in ignoring else (row.text("outcome"), row.outcome)
         block: Hashable = (scope, outcome, *_block(row))
-        line: Hashable = (block, row.kind, row.place[_AFTER_EXPOSURE])
+        line: Hashable = (block, row.kind, _compared(row))
         main_estimates = {}
         for place, estimate in estimates_of[row].items():
             if not estimate.is_beside:
@@ -127,6 +127,13 @@ def _number_repeats(placements: list[Placed], frames: dict[Row, _Frame]) -> dict
         number = number_of[frames[placed.row], placed.repeat]
         numbered[placed.row] = placed._replace(repeat=number)
     return numbered
+
+
+def _compared(row: Row) -> tuple[str, ...]:
+    """Return what a row compares within its exposure. A plain yes and no need not be named."""
+    if row.kind is Kind.COMPARISON and row.is_yes_no:
+        return ()
+    return row.place[_AFTER_EXPOSURE]
 
 
 def _block(row: Row) -> tuple[Hashable, ...]:
@@ -260,7 +267,7 @@ def _facts_shown(
             facts[repeat, block, model] = numbers.p_value(row.number("p_interaction"))
         elif row.kind in (Kind.COMPARISON, Kind.JOINT_GROUP):
             reference = row.text("reference")
-            reference_counts = counts[1]
+            reference_counts = counts[1:]
             facts[repeat, block, reference, model] = reference_counts, left_out, row.interaction
     return facts
 

@@ -10,14 +10,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
-from epiaccessor.reporting.display_rows import Row, RowEstimate, how_entered
-from epiaccessor.reporting.text import in_a_list, in_a_series, plain
+from epiaccessor.reporting.display_rows import Row, RowEstimate
+from epiaccessor.reporting.text import in_a_list, in_a_sentence, in_a_series, plain
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind, Term
 from epiaccessor.results.words import Method
 
 _Group = TypeVar("_Group", bound=Hashable)
 _LONGEST_HEADING = 30
 _LINEAR = Term.LINEAR, Term.LINEAR_CODES
+_OF_CODES: dict[str, str] = {
+    Term.LINEAR_CODES: " (linear)",
+    Term.CODED_CATEGORIES: " (categorical)",
+}
 
 
 @dataclass(eq=False)
@@ -68,23 +72,21 @@ class Adjustment:
             exposures.add(exposure)
         return len(exposures) > 1
 
-    def in_words(self, names_every_slope: bool = False) -> str:
-        """Such as "adjusted for age and site (site entered linearly)"."""
-        if not self.terms:
-            return "unadjusted"
-        text = f"adjusted for {in_a_list(self.names)}"
-        if self.is_mutual:
-            text = f"mutually {text}"
+    @property
+    def terms_in_words(self) -> dict[str, str]:
+        """Each column's label. That of numeric codes says how they entered the model."""
+        words = {}
+        for (name, term), label in zip(self.terms.items(), self.names, strict=True):
+            words[name] = label + _OF_CODES.get(term, "")
+        return words
 
-        asides = []
-        linear = list(_LINEAR) if names_every_slope else [Term.LINEAR_CODES]
-        entered = how_entered(self.estimates[0], self.terms, linear)
-        if entered:
-            asides.append(entered)
-        if self.leaves_out_a_term and not self.is_mutual:
-            asides.append("no variable is adjusted for itself")
-        if asides:
-            text += f" ({'; '.join(asides)})"
+    def in_words(self) -> str:
+        """Such as "adjusted for age and site (linear)"."""
+        text = f"adjusted for {in_a_list(list(self.terms_in_words.values()))}"
+        if self.is_mutual:
+            return f"mutually {text}"
+        if self.leaves_out_a_term:
+            return f"{text}; no variable is adjusted for itself"
         return text
 
 
@@ -96,6 +98,7 @@ class Model:
     estimates: list[RowEstimate] = field(default_factory=list)
     heading: str = ""
     is_numbered: bool = False
+    heading_lists_covariates: bool = False
 
     @property
     def title(self) -> str:
@@ -121,51 +124,6 @@ class Model:
             if estimate.terms:
                 return estimate.method
         return of_levels[0].method
-
-    def adjustments(self, estimates: list[RowEstimate]) -> list[tuple[str, Adjustment]]:
-        """Split some of the model's estimates into sets that share an adjustment, and name each."""
-        shared = Adjustment.shared_by(estimates)
-        if shared:
-            return [(self.name_of(estimates), shared)]
-        subsets = list(_by_analysis(estimates).values())
-        if len(subsets) == 1:
-            by_terms = grouped(estimates, lambda estimate: tuple(estimate.terms.items()))
-            subsets = list(by_terms.values())
-        adjustments = []
-        for subset in subsets:
-            adjustments.extend(self.adjustments(subset))
-        return adjustments
-
-    def name_of(self, estimates: list[RowEstimate]) -> str:
-        """Name some of the model's estimates, for a footnote that applies to them alone.
-
-        The name is the model's title, with the analyses and the rows' labels wherever those set
-        these estimates apart from the model's others of the same measure and kind.
-        """
-        named = set(estimates)
-        first = estimates[0]
-        analyses = list(dict.fromkeys(estimate.row.part.analysis for estimate in estimates))
-        labels = list(dict.fromkeys(estimate.row.label for estimate in estimates))
-
-        has_other_analyses = False
-        other_labels = set()
-        for estimate in self.estimates:
-            if estimate in named:
-                continue
-            if (estimate.measure, estimate.row.kind) != (first.measure, first.row.kind):
-                continue
-            if estimate.row.part.analysis in analyses:
-                other_labels.add(estimate.row.label)
-            else:
-                has_other_analyses = True
-
-        names = []
-        if has_other_analyses:
-            names.append(in_a_list(list(filter(None, analyses))))
-        names.append(self.title)
-        if other_labels and other_labels.isdisjoint(labels):
-            names.append(in_a_list(labels))
-        return ", ".join(filter(None, names))
 
 
 class _Key(NamedTuple):
@@ -211,7 +169,7 @@ def _authors_order(estimate: RowEstimate) -> tuple[bool, tuple[int, ...]]:
 
 
 def _is_adjusted_or_weighted(model: Model) -> bool:
-    return any(estimate.specification.allowances for estimate in model.estimates)
+    return any(x.specification.allowances or x.method.is_given for x in model.estimates)
 
 
 def _by_analysis(estimates: list[RowEstimate]) -> dict[str, list[RowEstimate]]:
@@ -233,7 +191,20 @@ def _model_keys(estimates: Sequence[RowEstimate]) -> dict[RowEstimate, _Key]:
     by_estimator = grouped(estimates, lambda estimate: (estimate.call, estimate.estimator))
     for alike in by_estimator.values():
         keys |= dict.fromkeys(alike, _key(alike[0]))
+        if alike[0].method.is_given:
+            keys |= _keys_of_given(alike)
     _join_trends(keys)
+    return keys
+
+
+def _keys_of_given(estimates: list[RowEstimate]) -> dict[RowEstimate, _Key]:
+    """Another program's table is one model, unless it adjusts a comparison in several ways."""
+    comparisons = {(estimate.row.group, estimate.row.place) for estimate in estimates}
+    has_repeats = len(comparisons) < len(estimates)
+    keys = {}
+    for estimate in estimates:
+        example = estimate if has_repeats else estimates[0]
+        keys[estimate] = _Key(estimate.method, _model_terms(example.terms, without=set()))
     return keys
 
 
@@ -267,7 +238,7 @@ def _join_trends(keys: dict[RowEstimate, _Key]) -> None:
         return
     keys_of_levels = []
     for estimate, key in keys.items():
-        if key.method and estimate.row.kind is not Kind.TREND:
+        if key.method and not key.method.is_given and estimate.row.kind is not Kind.TREND:
             keys_of_levels.append(key)
     candidates = list(dict.fromkeys(keys_of_levels))
 
@@ -377,9 +348,21 @@ def _head_by_adjustment(models: list[Model]) -> None:
             model.is_numbered = True
         elif model in descriptions:
             model.heading = short_names[descriptions[model]] or "Adjusted"
+            model.heading_lists_covariates = model.heading.startswith("Adjusted for")
         elif not _is_stratified_table(model):
             model.heading = _crude_or_adjusted(model)
-        model.heading = model.heading.replace("Adjusted", model.method.heading, 1)
+        headings = {estimate.method.heading for estimate in model.estimates if estimate.terms}
+        if len(headings) == 1:
+            model.heading = model.heading.replace("Adjusted", headings.pop(), 1)
+        if all(estimate.method.is_given for estimate in model.estimates):
+            model.heading = ", ".join(filter(None, [model.method.name, _if_adjusted(model)]))
+
+
+def _if_adjusted(model: Model) -> str:
+    """Of another program's model, nothing can be said if it has no covariates."""
+    if not any(estimate.terms for estimate in model.estimates):
+        return ""
+    return in_a_sentence(model.heading)
 
 
 def _is_stratified_table(model: Model) -> bool:
@@ -389,7 +372,8 @@ def _is_stratified_table(model: Model) -> bool:
 def _crude_or_adjusted(model: Model) -> str:
     """Return "Crude" or "Adjusted", or nothing if the model holds estimates of both kinds."""
     are_adjusted = {bool(estimate.terms) for estimate in model.estimates}
-    if len(are_adjusted) > 1:
+    is_unknown = any(x.method.is_given and not x.terms for x in model.estimates)
+    if len(are_adjusted) > 1 or is_unknown:
         return ""
     return "Adjusted" if any(are_adjusted) else "Crude"
 

@@ -9,13 +9,13 @@ from epiaccessor.results.measures import Measure
 NOT_ESTIMABLE = "not estimable"
 
 
-def ratio(value: float) -> str:
-    """Write two decimals, or more for a small ratio that would otherwise look like 0."""
+def ratio(value: float, decimals: int = 2) -> str:
+    """Write some decimals, or more for a small ratio that would otherwise look like 0."""
     if value >= 1000:
         return fixed(value, 0)
-    if 0 < value < 0.01:
+    if 0 < value < 10**-decimals:
         return fixed(value, _decimals_for_two_digits(value))
-    return fixed(value, 2)
+    return fixed(value, decimals)
 
 
 def points(value: float) -> str:
@@ -32,57 +32,104 @@ def percent(value: float) -> str:
     return f"{points(value)}%"
 
 
-def figure(number: float, measure: Measure) -> str:
-    """Write an estimate or a limit in the form that suits its measure."""
-    if measure.scale in ("rate", "number"):
-        size = round(abs(number), 9)
-        if number < 0 and size > 0:
-            return f"−{ratio(size)}"
-        return ratio(size)
+def figures(interval: Interval, measure: Measure) -> tuple[str, str, str]:
+    """Write an estimate and its limits, in the form that suits their measure."""
     if measure.scale == "ratio":
-        return ratio(number)
-    return percent(number)
+        texts = [ratio(number, measure.decimals) for number in interval]
+    elif measure.compares:
+        texts = _of_difference(interval, measure)
+    elif measure.scale == "rate":
+        texts = [ratio(number) for number in interval]
+    else:
+        texts = [percent(number) for number in interval]
+    value, low, high = texts
+    return value, low, high
 
 
-def limits(interval: Interval, measure: Measure, joint: str = "–") -> str:
-    if math.isnan(interval.low):
+def _of_difference(interval: Interval, measure: Measure) -> list[str]:
+    """Give a difference the decimals of its limits, which show at least two digits of the larger.
+
+    A limit that would then look like 0 keeps one digit, so that its side of 0 can be seen.
+    """
+    is_percent = measure.scale == "percent"
+    scale = 100 if is_percent else 1
+    value, low, high = (round(scale * number, 12) for number in interval)
+    decimals = 1 if is_percent else 2
+    sizes = [abs(number) for number in (value, low, high) if 0 < abs(number) < math.inf]
+    if sizes:
+        decimals = max(decimals, _decimals_for_two_digits(max(sizes)))
+    if sizes and max(sizes) >= 1000:
+        decimals = 0
+
+    texts = []
+    for place, number in enumerate([value, low, high]):
+        own_decimals = decimals
+        is_limit = place > 0
+        if is_limit and 0 < abs(number) < 0.5 * 10**-decimals:
+            own_decimals = _decimals_for_two_digits(number) - 1
+        if is_percent and 99.95 <= number < 100:
+            texts.append(percent(number / 100))
+        else:
+            texts.append(fixed(number, own_decimals) + "%" * is_percent)
+    return texts
+
+
+def point(shown: RowEstimate) -> str:
+    value, _, _ = figures(shown.interval, shown.measure)
+    return value
+
+
+def limits(shown: RowEstimate) -> str:
+    """Write an interval for a sentence, as 1.94 to 16.03."""
+    if not shown.has_interval:
         return "no interval"
-    if measure.scale != "ratio":
-        joint = " to "  # A dash could be read as a minus sign.
-    return f"{figure(interval.low, measure)}{joint}{figure(interval.high, measure)}"
+    _, low, high = figures(shown.interval, shown.measure)
+    return f"{low} to {high}"
 
 
 def estimate(shown: RowEstimate) -> str:
     """Write an estimate as 5.57 (1.94–16.03), or as −2.0% (−3.1% to −0.9%)."""
     if not shown.exists:
         return NOT_ESTIMABLE
-    point = figure(shown.interval.value, shown.measure)
-    return f"{point} ({limits(shown.interval, shown.measure)})"
+    value, low, high = figures(shown.interval, shown.measure)
+    if not shown.has_interval:
+        return f"{value} (no interval)"
+    # Beside a difference, a dash could be read as a minus sign.
+    joint = "–" if shown.measure.scale == "ratio" else " to "
+    return f"{value} ({low}{joint}{high})"
 
 
 def counts(row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     if not row.shows_fractions:
-        return f"{arm.size:,.0f} ({arm.cases:,.0f})"
+        return people_and_cases(arm)
+    # A single group's risk is its estimate, and so is not repeated here.
+    if not (with_risk and row.compares and arm.risk >= 0):
+        return fraction(row, arm)
     if row.call.time is None:
-        size = f"{arm.size:.0f}"
         risk = percent(arm.risk)
     else:
-        size = person_time(arm.size)
         risk = ratio(arm.risk * row.vocabulary.rates_per)
-    fraction = f"{arm.cases:.0f}/{size}"
-    # A single group's risk is its estimate, and so is not repeated here.
-    if with_risk and row.compares and arm.risk >= 0:
-        return f"{fraction} ({risk})"
-    return fraction
+    return f"{fraction(row, arm)} ({risk})"
+
+
+def people_and_cases(arm: ArmCounts) -> str:
+    return f"{arm.size:,.0f} ({arm.cases:,.0f})"
+
+
+def fraction(row: Row, arm: ArmCounts) -> str:
+    """Write an arm's cases over its people, or over its person-time."""
+    if row.call.time is None:
+        return f"{arm.cases:.0f}/{arm.size:.0f}"
+    return f"{arm.cases:.0f}/{person_time(arm.size)}"
 
 
 def person_time(amount: float) -> str:
     if math.isnan(amount):
         return "–"
     if amount >= 100:
-        return f"{amount:,.0f}"
-    return f"{amount:.3g}"
+        return fixed(amount, 0, separator=",")
+    return f"{_past_any_tie(amount):.3g}"
 
 
 def kind_of_counts(row: Row) -> tuple[str, str]:
@@ -139,12 +186,7 @@ def homogeneity(shown: RowEstimate) -> str:
 def estimated_risks(shown: RowEstimate, with_intervals: bool = False) -> list[str]:
     """Write the risks that a method gives the level and the reference, if it gives any."""
     row = shown.row
-    estimates_by_column = {}
-    if with_intervals:
-        for source in row.sources:
-            if source.exists:
-                estimates_by_column[source.estimator.column] = source
-
+    estimates_by_column = shown.risks_of_arms if with_intervals else {}
     texts = []
     for column in shown.estimator.estimated_risks:
         risk = row.number(column)
@@ -164,9 +206,10 @@ def e_values(row: Row) -> str:
     value, limit = map(row.number, E_VALUES)
     if math.isnan(value):
         return ""
+    decimals = row.vocabulary.digits
     if math.isnan(limit):
-        return ratio(value)
-    return f"{ratio(value)} ({ratio(limit)})"
+        return ratio(value, decimals)
+    return f"{ratio(value, decimals)} ({ratio(limit, decimals)})"
 
 
 def p_equals(p: float) -> str:
@@ -208,8 +251,15 @@ def _decimals_for_two_digits(value: float) -> int:
     return 1 - math.floor(math.log10(abs(value)))
 
 
-def fixed(value: float, decimals: int) -> str:
-    """Write a number to some decimals, with a true minus sign, and infinity as ∞."""
-    value = float(f"{value:.12g}")  # A file may lose the last digits, which must not decide a tie.
-    value += 0.0  # This turns −0.0 into 0.0.
-    return f"{value:.{decimals}f}".replace("inf", "∞").replace("-", "−")
+def fixed(value: float, decimals: int, separator: str = "") -> str:
+    """Write a number to some decimals, with a true minus sign, and infinity as ∞.
+
+    A half rounds away from 0, as in journals. A number that rounds to 0 has no sign.
+    """
+    text = f"{_past_any_tie(value):z{separator}.{decimals}f}"
+    return text.replace("inf", "∞").replace("-", "−")
+
+
+def _past_any_tie(value: float) -> float:
+    """Keep 12 digits, since a file may lose the others, and move a half just away from 0."""
+    return float(f"{value:.12g}") * (1 + 1e-14)

@@ -3,22 +3,38 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 
+from epiaccessor.notes import ON_DISAGREEMENT, ON_INTERVAL_ALONE, Note
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.sections import Outline
 from epiaccessor.reporting.text import in_a_list, plain, sentence
-from epiaccessor.results.declaration import Kind
+from epiaccessor.results.declaration import IN_STRATA, Kind
 
 
-def warnings(estimate: RowEstimate, beside: Sequence[RowEstimate]) -> list[str]:
-    """Word an estimate's cautions. One that its row's primary estimate shows is not repeated."""
+def warnings(
+    estimate: RowEstimate,
+    beside: Sequence[RowEstimate],
+    *,
+    shows_test: bool,
+    shows_interval: bool = True,
+) -> list[str]:
+    """Word the cautions on what is shown of an estimate.
+
+    One that its row's primary estimate shows is not repeated.
+    """
     row = estimate.row
     primary = row.primary_estimate
     stands_alone = estimate is primary or primary not in beside or row.kind is Kind.INTERACTION
-    already_shown = {} if stands_alone else primary.cautions
+    needless = set() if stands_alone else set(primary.cautions)
+    if not (shows_test and shows_interval):
+        needless |= ON_DISAGREEMENT
+    if not shows_interval:
+        needless |= ON_INTERVAL_ALONE
+    if row.kind not in IN_STRATA and not estimate.strata_differ:
+        needless.add(Note.HOMOGENEITY_UNRELIABLE)
     texts = []
     for phrase, wording in estimate.cautions.items():
-        if phrase not in already_shown:
+        if phrase not in needless:
             texts.append(wording)
     if estimate.strata_differ and row.kind is not Kind.POOLED:
         p = numbers.p_equals(row.number("p_homogeneity"))
@@ -142,7 +158,7 @@ def unit_of_rates(rows: Sequence[Row]) -> str:
             labels.append(vocabulary.labels.column(column))
     if vocabulary.time_unit or not labels:
         return f"{text}."
-    return f"{text}, as the column {_quoted_alternatives(labels)} gives it."
+    return f"{text}, as in the column {_quoted_alternatives(labels)}."
 
 
 def unit_of_times(rows: Sequence[Row]) -> str:
@@ -154,7 +170,7 @@ def unit_of_times(rows: Sequence[Row]) -> str:
             labels.append(row.labels.column(plain(call.follow_up)))
     if not labels:
         return ""
-    return f"Time is as the column {_quoted_alternatives(labels)} gives it."
+    return f"Time is as in the column {_quoted_alternatives(labels)}."
 
 
 def _quoted_alternatives(labels: list[str]) -> str:

@@ -9,7 +9,7 @@ from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.from_records import with_joint_groups
 from epiaccessor.reporting.line_placement import Place, Placed, place_rows
 from epiaccessor.reporting.model_columns import Model, sort_into_models
-from epiaccessor.reporting.text import in_a_series
+from epiaccessor.reporting.text import in_a_list, in_a_series
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 
 
@@ -123,7 +123,7 @@ def outline(
     if lines_are or (len(comparisons) == 1 and first.kind in IN_SUBGROUPS):
         exposure = first.label if first.kind is Kind.TREND else first.name("exposure")
     return Outline(
-        outcome=first.outcome if len(outcomes) == 1 else "",
+        outcome=first.outcome if len(outcomes) == 1 and first.text("outcome") else "",
         group=", ".join(shared_groups),
         sections=_arranged(placements, sections, lines_are),
         models=models,
@@ -171,9 +171,12 @@ def _subject_sentences(part_subjects: dict[str, dict[str, str]]) -> list[str]:
     """State each part's outcome or group, unless the part's name already says it."""
     sentences = []
     for subject, values in part_subjects.items():
+        parts_by_value: dict[str, list[str]] = defaultdict(list)
         for part, value in values.items():
-            if value and value.casefold() != part.casefold():
-                sentences.append(f"{part}: the {subject} is {value}.")
+            if value and value.casefold() not in (part.casefold(), subject):
+                parts_by_value[value].append(part)
+        for value, parts in parts_by_value.items():
+            sentences.append(f"{in_a_list(parts)}: the {subject} is {value}.")
     return sentences
 
 
@@ -184,7 +187,9 @@ def _what_lines_are(
 
     With only one exposure, each outcome, group or analysis needs a line and not a section.
     """
-    exposures = {(row.kind, row.text("exposure"), row.text("reference"), row.step) for row in rows}
+    exposures = {
+        (row.kind, row.text("exposure"), _named(row, "reference"), row.step) for row in rows
+    }
     if len(exposures) > 1 or rows[0].kind not in (Kind.ONE_GROUP, Kind.COMPARISON, Kind.TREND):
         return ""
     innermost = ""  # the last field in which the sections differ
@@ -193,12 +198,17 @@ def _what_lines_are(
         if len(values) > 1:
             innermost = name
 
-    n_ratios = len({row.text("level") for row in rows})
+    n_ratios = len({_named(row, "level") for row in rows})
     if n_ratios == 1:
         return innermost
     if innermost == "outcome" and n_ratios * n_models <= most_ratios_on_a_line:
         return innermost
     return ""
+
+
+def _named(row: Row, column: str) -> str:
+    """Return a row's level or reference, unless those are a plain yes and no."""
+    return "" if row.is_yes_no else row.text(column)
 
 
 def _arranged(

@@ -11,7 +11,7 @@ from epiaccessor.reporting import notebook, numbers
 from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of, is_plain_yes_no
 from epiaccessor.reporting.from_records import read_rows
 from epiaccessor.reporting.public import public_display
-from epiaccessor.reporting.text import GivenLabels
+from epiaccessor.reporting.text import GivenLabels, in_a_sentence
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import AF_POPULATION, EFFICACY, FRACTIONS
@@ -95,7 +95,9 @@ def _clauses(main: RowEstimate) -> list[str]:
     if not main.exists:
         return [_not_estimable(main, subject, outcome)]
 
-    if row.kind is Kind.ONE_GROUP:
+    if main.method.is_given:
+        clauses = _given(main, subject, outcome)
+    elif row.kind is Kind.ONE_GROUP:
         clauses = _one_group(main, outcome)
     elif row.kind is Kind.SUBGROUP:
         clauses = _subgroup(main, subject, outcome)
@@ -153,7 +155,9 @@ def _setting(main: RowEstimate) -> Iterator[str]:
         yield "overall"
 
     allowances = main.specification.allowances
-    if allowances and main.method.adjusts:
+    if main.method.is_given and not allowances:
+        yield f"by {main.method.name}"
+    elif allowances and main.method.adjusts:
         yield f"{allowances} ({main.method.name})"
     elif allowances:
         yield allowances
@@ -178,11 +182,22 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     yield from _cautions(main)
 
 
+def _given(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
+    """State another program's estimate. Its measure is only a name, so nothing is made of it."""
+    what = in_a_sentence(main.measure.name)
+    if main.row.text("outcome"):
+        what += f" of {outcome}"
+    limits = numbers.limits(main)
+    if main.has_interval:
+        limits = f"{main.specification.level} {limits}"
+    yield f"the {what} for {subject} was {numbers.point(main)} ({limits})"
+
+
 def _one_group(main: RowEstimate, outcome: str) -> Iterator[str]:
     """State one group's risk or rate, with the counts that it came from."""
     row = main.row
     group = row.arms[0]
-    value = numbers.figure(main.interval.value, main.measure)
+    value = numbers.point(main)
     if row.call.time is not None:
         words = replace(row.vocabulary, time_unit=row.call.time_unit)
         value += f" {words.rate_denominator}"
@@ -192,7 +207,7 @@ def _one_group(main: RowEstimate, outcome: str) -> Iterator[str]:
     else:
         basis = f"{group.size:,.0f} people"
 
-    limits = numbers.limits(main.interval, main.measure, " to ")
+    limits = numbers.limits(main)
     if main.has_interval:
         limits = f"{main.specification.level} {limits}"
     cases = "1 case" if group.cases == 1 else f"{group.cases:,.0f} cases"
@@ -267,8 +282,8 @@ def _other_measures(main: RowEstimate) -> Iterator[str]:
         if other.measure is not AF_POPULATION:
             yield f"the {other.measure.name.lower()} was {numbers.estimate(other)}"
         elif main.excludes_null:
-            of_exposed = numbers.percent(main.interval.value)
-            of_all = numbers.percent(other.interval.value)
+            of_exposed = numbers.point(main)
+            of_all = numbers.point(other)
             yield (
                 f"if the association is causal, it accounts for {of_exposed} of the exposed cases "
                 f"and {of_all} of all ({_figures(other)})"
@@ -291,7 +306,7 @@ def _size(main: RowEstimate) -> str:
     direction = "higher" if value > measure.null else "lower"
     phrase = f"{direction} {quantity}"
     if measure.scale == "percent":
-        phrase = f"{numbers.points(abs(value))} percentage point {phrase}"
+        phrase = f"{numbers.point(main).strip('−%')} percentage point {phrase}"
     elif measure.scale == "ratio" and 0 < value < 1.5:  # At 0 or infinity there is no size to give.
         phrase = f"{_percent_change(value)} {phrase}"
     if measure.of == "odds":
@@ -303,7 +318,7 @@ def _percent_change(ratio: float) -> str:
     """Write a ratio's distance from 1 as a whole percentage, or with decimals near 0% and 100%."""
     change = abs(ratio - 1)
     if 0.01 <= change < 0.99:
-        return f"{change:.0%}"
+        return f"{numbers.fixed(100 * change, 0)}%"
     return numbers.percent(change)
 
 
@@ -319,7 +334,7 @@ def _figures(estimate: RowEstimate) -> str:
     """Write an estimate as in "RR 0.20, 95% CI 0.08 to 0.52"."""
     measure = estimate.measure
     interval = estimate.interval
-    limits = numbers.limits(interval, measure, " to ")
+    limits = numbers.limits(estimate)
     gap = max(interval.low - 1, 1 - interval.high)
     if measure.null == 1 and 0 < gap < 0.005:  # A limit printed as 1.00 would seem to include 1.
         decimals = -math.floor(math.log10(gap))
@@ -330,7 +345,7 @@ def _figures(estimate: RowEstimate) -> str:
     name = measure.short
     if estimate.estimator.measure is EFFICACY:
         name = name.lower()
-    return f"{name} {numbers.figure(interval.value, measure)}, {limits}"
+    return f"{name} {numbers.point(estimate)}, {limits}"
 
 
 def _cautions(main: RowEstimate) -> Iterator[str]:

@@ -275,6 +275,8 @@ def _allowances(row: Row) -> _Line:
     for estimate in row.estimates:
         if estimate.method.adjusts:
             nothing = "nothing" if weighted_by else "nothing (crude)"
+            if estimate.method.is_given:
+                nothing = "not stated"
             line["Adjusted for"] = estimate.specification.adjusted_for or nothing
             line["Coded covariates"] = estimate.specification.codes_entered
             break

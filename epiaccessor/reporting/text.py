@@ -97,7 +97,7 @@ def plain(value: Any) -> str:
 
 def in_a_list(items: Sequence[str]) -> str:
     """Join some items as in "a, b and c", or with semicolons if any has a comma of its own."""
-    if len(items) > 1 and any("," in item for item in items):
+    if len(items) > 1 and any(", " in item for item in items):
         return f"{'; '.join(items[:-1])}; and {items[-1]}"
     all_but_last = ", ".join(items[:-1])
     return " and ".join(filter(None, [all_but_last, *items[-1:]]))
@@ -105,13 +105,25 @@ def in_a_list(items: Sequence[str]) -> str:
 
 def in_a_series(items: Sequence[str]) -> str:
     """Join some items as in "a, b, c", or with semicolons if any has a comma of its own."""
-    if any("," in item for item in items):
+    if any(", " in item for item in items):
         return "; ".join(items)
     return ", ".join(items)
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:]}."
+    return f"{capitalised(text)}."
+
+
+def in_a_sentence(name: str) -> str:
+    """Give a name a small first letter, unless it begins with an abbreviation such as RERI."""
+    first_word, _, _ = name.partition(" ")
+    if any(letter.isupper() for letter in first_word[1:]):
+        return name
+    return name[:1].lower() + name[1:]
 
 
 def width(text: str) -> int:

@@ -5,6 +5,7 @@ import re
 import statistics
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Literal, Self, get_args
 
 import pandas as pd
@@ -18,6 +19,7 @@ from epiaccessor.results.declaration import Call
 from epiaccessor.results.measures import EFFICACY, Measure
 
 RiskTerm = Literal["risk", "prevalence", "attack rate", "efficacy"]
+_MOST_DIGITS = 10
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Choices:
     term: RiskTerm | None = None
     per: float | None = None
     time_unit: str | None = None
+    digits: int = 2  # the decimals of a ratio
     keeps_headings: bool = False  # if so, no term or unit is taken from the result itself
 
     def __post_init__(self) -> None:
@@ -36,6 +39,11 @@ class Choices:
             raise EpiError(f"term={self.term!r} is not an option. Choose from {terms}.")
         if self.per is not None and not (is_number(self.per) and self.per > 0):
             raise EpiError(f"per={self.per!r} must be an amount of person-time, such as 1000.")
+        is_whole = isinstance(self.digits, Integral) and not isinstance(self.digits, bool)
+        if not (is_whole and 0 <= self.digits <= _MOST_DIGITS):
+            raise EpiError(
+                f"digits={self.digits!r} must be the decimals of a ratio, from 0 to {_MOST_DIGITS}."
+            )
         unit = self.time_unit
         if unit is not None and not (isinstance(unit, str) and plain(unit)):
             raise EpiError(f"time_unit={unit!r} must name the unit of follow-up, such as 'years'.")
@@ -44,7 +52,7 @@ class Choices:
         """Refuse a choice that none of the results to be shown has any use for."""
         has_rates = any(call.time is not None for call in calls)
         has_follow_up = any(call.follow_up for call in calls)
-        has_risks = any(call.time is None and call.estimators for call in calls)
+        has_risks = any(call.time is None and call.estimators and not call.given for call in calls)
         measures: set[Measure] = set()
         for call in calls:
             measures.update(estimator.measure for estimator in call.estimators)
@@ -72,6 +80,7 @@ class Vocabulary:
     says_efficacy: bool = False
     rates_per: float = 1  # the person-time for which rates are shown
     time_unit: str = ""
+    digits: int = 2
 
     @classmethod
     def of(cls, calls: Sequence[Call], result: pd.DataFrame, choices: Choices | None) -> Self:
@@ -98,7 +107,7 @@ class Vocabulary:
             per = int(per)
         censored_calls = [call for call in calls if call.follow_up]
         time_unit = _unit_of_time(rate_calls + censored_calls, choices.time_unit)
-        return cls(labels, term, says_efficacy, rates_per=per, time_unit=time_unit)
+        return cls(labels, term, says_efficacy, per, time_unit, int(choices.digits))
 
     @property
     def person_time(self) -> str:
@@ -136,7 +145,9 @@ class Vocabulary:
         """Return a measure under the name that it has in this display."""
         short = measure.short
         name = measure.name
-        if measure.scale == "rate":
+        if measure.is_given:
+            pass  # The author has named it already.
+        elif measure.scale == "rate":
             if self.rates_per != 1:
                 short += f" per {self.rates_per:,}"
             if self.time_unit:
@@ -153,6 +164,8 @@ class Vocabulary:
             short = re.sub(r"\bR([RD]s?)\b", r"P\1", short)  # RR becomes PR, and RD becomes PD.
             name = name.replace("Risk", "Prevalence").replace("risk ratio", "prevalence ratio")
         renamed = measure._replace(short=short, name=name)
+        if measure.scale == "ratio":
+            renamed = renamed._replace(decimals=self.digits)
         return measure if renamed == measure else renamed
 
 

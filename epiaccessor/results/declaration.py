@@ -231,6 +231,8 @@ class Call:
     people: int = 0  # in the whole frame, which tells results of different data apart
     tests: Mapping[str, int] = field(default_factory=dict)  # that each q column allows for
     rates_per: int = 1  # the person-time for which displays give rates
+    has_slopes: bool = False  # whether a multivariable model has a measurement among its exposures
+    given: tuple[str, ...] = ()  # the measure, method and scale of another program's estimates
     format: int = FORMAT
 
     @classmethod
@@ -270,7 +272,8 @@ class Call:
         if options.poisson:
             options = replace(options, poisson="auto")
         roles = self.by, self.strata, self.covariates, self.sampling, self.time, self.follow_up
-        return json.dumps([self.analysis.name, vars(options), *roles, self.lonely], default=float)
+        asked = [self.analysis.name, vars(options), *roles, self.lonely, self.given]
+        return json.dumps(asked, default=float)
 
     @cached_property
     def identity(self) -> Hashable:

@@ -13,6 +13,8 @@ class Measure(NamedTuple):
     of: str = "risk"  # the quantity that is higher or lower in the exposed
     compares: bool = True  # False for the risk or rate of one group
     is_one_less_a_ratio: bool = False  # if so, Wald's interval is formed on ln(1 − measure)
+    is_given: bool = False  # whether it is another program's, and is named by the author
+    decimals: int = 2  # that a display gives it, if it is a ratio
 
     @property
     def null(self) -> float:
@@ -23,9 +25,11 @@ class Measure(NamedTuple):
 
     @property
     def plural(self) -> str:
+        if self.is_given and not self.name.lower().endswith(("ratio", "difference")):
+            return self.name
         # The noun stands before "among" or "per", or else at the end.
         with_an_s = re.sub(r"(?= among | per |$)", "s", self.name, count=1)
-        return with_an_s.replace("ys", "ies")
+        return with_an_s.replace("cacys", "cacies")
 
 
 RISK_RATIO = Measure("rr", "RR", "Risk ratio", "ratio")

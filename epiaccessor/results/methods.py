@@ -6,12 +6,13 @@ from epiaccessor.notes import Note
 from epiaccessor.results.words import Method
 
 CAUSAL_READING = (
-    "A causal reading assumes that nothing unmeasured confounds (exchangeability), that everyone "
-    "in the target population could have been in either arm (positivity), that the exposure is "
-    "well defined (consistency), and that the model of the exposure is right."
+    "A causal reading assumes no unmeasured confounding, positivity, consistency and a correct "
+    "model of the exposure."
 )
 
-CRUDE = Method("crude", "Crude", "Crude", "", adjusts=False, test_note=Note.EXACT)
+CRUDE = Method(
+    "crude", "Crude", "Crude", "", adjective="crude", adjusts=False, test_note=Note.EXACT
+)
 MH = Method(
     key="mh",
     short="MH",
@@ -39,13 +40,14 @@ STANDARDIZED = Method(
     name="Standardised",
     phrase="standardisation over a logistic model",
     references=("Greenland (2004)",),
+    adjective="standardised",
     risks_are="standardised",
 )
 TREND = Method(
     key="trend",
     short="Trend",
     name="Poisson trend",
-    phrase="Poisson regression on a linear term",
+    phrase="Poisson regression with a linear term",
     references=("Zou (2004)",),
     per_step_of=POISSON,
 )
@@ -55,15 +57,18 @@ _TO_EVERYONE = Method(
     short="Weighted",
     name="Inverse probability weights",
     phrase="inverse probability weighting",
-    details=("The weights are from a logistic model of the exposure, and none was trimmed.",),
+    details=(
+        "Propensity weights are from a logistic model of the exposure, and none was trimmed.",
+    ),
     assumptions=(
-        "The variance allows for the weights being estimated (a stacked sandwich).",
+        "Variances allow for the weights being estimated (a stacked sandwich).",
         CAUSAL_READING,
     ),
     references=("Lunceford and Davidian (2004)",),
+    adjective="weighted",
     heading="Weighted",
     risks_are="weighted",
-    population="all the people in the analysis",
+    population="everyone in the analysis",
 )
 # Propensity weights answer another question for each target population.
 WEIGHTED = {
@@ -83,7 +88,7 @@ WEIGHTED = {
         phrase="overlap weighting",
         references=("Li, Morgan and Zaslavsky (2018)",),
         heading="Overlap-weighted",
-        population="the people who could well have been in either arm",
+        population="those who could have been in either arm",
     ),
 }
 
@@ -93,8 +98,8 @@ KAPLAN_MEIER = Method(
     short="Kaplan-Meier",
     name="Kaplan-Meier",
     phrase="1 minus the Kaplan-Meier estimate",
-    details=("Censoring is assumed to be independent of the outcome within each arm.",),
-    assumptions=("Variances are from each person's influence (the infinitesimal jackknife).",),
+    details=("Their variances are by the infinitesimal jackknife.",),
+    assumptions=("Censoring is assumed to be independent of the outcome within each arm.",),
     references=("Kaplan and Meier (1958)",),
     adjusts=False,
 )
@@ -103,6 +108,6 @@ AALEN_JOHANSEN = replace(
     key="aalen_johansen",
     short="Aalen-Johansen",
     name="Aalen-Johansen",
-    phrase='Aalen and Johansen\'s cumulative incidence, with "{competing}" as a competing event',
+    phrase='Aalen-Johansen estimates, with "{competing}" as a competing event',
     references=("Aalen and Johansen (1978)",),
 )

@@ -1,5 +1,6 @@
 """Refuse a result that lacks a column without which a display would say less, or say it wrongly."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -28,6 +29,8 @@ _DIAGNOSTICS = (
     "max_weight",
     "max_smd",
 )
+# A table shows these counts only if it is asked to, so a result may lack them.
+_OF_FOLLOW_UP = re.compile("n_(competing|censored|at_risk)|(competing|censored|at_risk)_.+")
 
 
 def check_columns(record: Record, frame: pd.DataFrame, caller: str, needs_counts: bool) -> None:
@@ -48,7 +51,8 @@ def check_columns(record: Record, frame: pd.DataFrame, caller: str, needs_counts
     if needs_counts:
         needed_from_frame = [name for name in needed if name not in record.columns]
         _check_present(needed_from_frame, frame, caller)
-    present = [name for name in numbers if name in frame]
+    on_request = [name for name in call.columns if _OF_FOLLOW_UP.fullmatch(name)]
+    present = [name for name in (*numbers, *on_request) if name in frame]
     check_figures(present, frame, caller)
 
 
@@ -76,6 +80,8 @@ def _labels(call: Call) -> list[str]:
     labels = list(call.keys)
     if "competing" in call.columns:
         labels.append("competing")
+    if call.given:
+        labels.append("adjusted_for")
     if not call.has_facts and call.estimators:  # Only the notes say which interval a row had.
         labels.append("note")
     return labels

@@ -10,10 +10,10 @@ from epiaccessor.results.words import (
 )
 from epiaccessor.stats.thresholds import MIN_NON_CASES_FOR_RATIO, MIN_WIDENING
 
-_IF_INEXACT = "where the data were too sparse, or the p-value too small, for that approximation"
+_IF_INEXACT = "where the data were sparse or the p-value very small"
 _EFFECTIVE_COUNTS = (
     "Effective counts are those of a simple random sample that would give an arm's risk as "
-    "precisely."
+    "precisely, after any correction for small samples or few cases."
 )
 _ONE_DESIGN_EFFECT = (
     "Where an arm had too few cases to show its own variance, both arms took one design effect, "
@@ -153,7 +153,10 @@ MANTEL_TREND = AssociationTest("Mantel's test for trend", ("Mantel (1963)",))
 ROBUST_WALD = AssociationTest("the robust Wald test")
 ROBUST_WALD_OF_RATIO = AssociationTest("the robust Wald test of the ratio")
 INVERTED_MOVER = AssociationTest(
-    "the test that corresponds to MOVER's interval", MOVER.references, "mt", "where that was used"
+    "the test that corresponds to MOVER's interval",
+    MOVER.references,
+    "mt",
+    "where that interval was used",
 )
 WALD_OF_RATIO = AssociationTest("Wald's test of the ratio")
 SADDLEPOINT = AssociationTest(
@@ -172,7 +175,7 @@ DONNER_KLAR = AssociationTest(
     "a score test with Donner and Klar's (2000) design effect",
     _DONNER_KLAR,
     "dk",
-    "where an arm had too few cases for that",
+    "where an arm had very few cases",
     _ONE_DESIGN_EFFECT,
     is_ours=True,
 )
@@ -188,7 +191,7 @@ GART = AssociationTest(
     "Gart's (1985) score test",
     ("Gart (1985)",),
     "ga",
-    "where small counts did not bear that out",
+    "where small counts did not bear that test out",
     "Gart's score was computed on effective counts, which allow for any covariates and design.",
     is_ours=True,
 )
@@ -211,7 +214,7 @@ STEPWISE = HeterogeneityTest(
     ("Lancaster (1961)", "Gart (1985)"),
     code="st",
     reason="in small samples",
-    explanation="The stepwise test compares each subgroup with the mean of the more precise ones.",
+    explanation="Each step compares a subgroup with the mean of the more precise ones.",
     is_ours=True,
 )
 
@@ -221,14 +224,14 @@ SMALL_SAMPLE = Adaptation(
     "Bell and McCaffrey's (2002) small-sample correction",
     ("Bell and McCaffrey (2002)", "Pustejovsky and Tipton (2018)"),
     code="cr",
-    reason=f"where that widens an interval by over {MIN_WIDENING - 1:.0%}",
+    reason=f"where it widened an interval by over {MIN_WIDENING - 1:.0%}",
     df_are="Satterthwaite's",
 )
 ADDED_NON_CASES = Adaptation(
     "the variance of two more non-cases",
     code="nc",
-    reason=f"where an arm of mostly cases had under {MIN_NON_CASES_FOR_RATIO} non-cases",
-    explanation="The variance of two more non-cases was added to Bell and McCaffrey's.",
+    explanation=f"Where an arm of mostly cases had under {MIN_NON_CASES_FOR_RATIO} non-cases, the "
+    "variance of two more non-cases was added.",
     is_ours=True,
 )
 WITHIN_STRATA = Adaptation(

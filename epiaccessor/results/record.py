@@ -36,6 +36,8 @@ class Figure(StrEnum):
     SIZE = "A"  # the effective size that an adaptation used, of the only arm or of the exposed
     REFERENCE_SIZE = "B"
     DESIGN_EFFECT = "E"  # if an interval or test took one for both arms
+    SIZE_OF_RISK = "X"  # the effective size behind the adjusted risk of the exposed
+    SIZE_OF_REFERENCE_RISK = "Y"
 
 
 UNKNOWN_DF = 0.0

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from epiaccessor.notes import Note
 
-IF_SPARSE = "where the data were too sparse for that"  # the commonest reason for another interval
+IF_SPARSE = "where the data were sparse"  # the commonest reason for another interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,14 +17,16 @@ class Method:
     name: str
     phrase: str  # which follows "adjusted by" in a methods paragraph
     phrase_for_rates: str = ""  # in place of that, if it differs
-    details: tuple[str, ...] = ()  # sentences for both a table's footnote and the methods
-    assumptions: tuple[str, ...] = ()  # sentences for the methods alone
-    references: tuple[str, ...] = ()  # each by author and year, as in the bibliography
+    details: tuple[str, ...] = ()  # sentences for the methods, on how it works
+    assumptions: tuple[str, ...] = ()  # sentences that follow those
+    references: tuple[str, ...] = ()  # each by author and year, as in `bibliography.py`
+    adjective: str = ""  # as in "crude risk ratios", if its name would not do
     heading: str = "Adjusted"  # of its columns in a table
     risks_are: str = "estimated"  # as in "the weighted risks"
     population: str = ""  # that its weights make the arms resemble, if it has weights
 
     adjusts: bool = True
+    is_given: bool = False  # whether it is another program's, of which only the name is known
     pools_strata: bool = False  # whether it takes one value for all strata, which a test checks
     per_step_of: "Method | None" = None  # for a trend, the method that gives its dose's levels
 
@@ -44,7 +46,7 @@ class Procedure:
     """An interval, a test or an adaptation."""
 
     name: str  # as it stands within a sentence
-    references: tuple[str, ...] = ()  # each by author and year, as in the bibliography
+    references: tuple[str, ...] = ()  # each by author and year, as in `bibliography.py`
     # One that can take another's place has a code of two letters, by which saved results know it.
     code: str = ""
     reason: str = ""  # for its taking that place, unless the call asked for it
@@ -63,13 +65,6 @@ class Procedure:
 class IntervalProcedure(Procedure):
     # The form of its limits, if the standard error can be worked out from them
     form: Literal["wald", "wilson", ""] = ""
-
-    @property
-    def footnote_reason(self) -> str:
-        """The reason as a footnote gives it, where the usual interval has not been named."""
-        if self.reason == IF_SPARSE:
-            return "as the data are sparse"
-        return self.reason
 
 
 @dataclass(frozen=True, eq=False)

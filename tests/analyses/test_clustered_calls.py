@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from epiaccessor import Survey
 from tests.helpers import assert_close, limits
+from tests.shown import word_report
 
 
 @st.composite
@@ -113,12 +114,13 @@ def hundreds_of_cases_in_few_clusters():
 
 def test_a_footnote_does_not_call_hundreds_of_cases_sparse():
     frame = hundreds_of_cases_in_few_clusters()
-    text = str(frame.epi.risk_at("x", "y", time="t", at=1, cluster="home").epi.table())
-    assert "MOVER interval, where a skewed risk needed wider limits" in text
+    text = word_report(frame.epi.risk_at("x", "y", time="t", at=1, cluster="home"))
+    assert "With Zou's MOVER interval." in text
     assert "sparse" not in text
 
 
 def test_a_cells_footnotes_are_marked_in_their_order():
-    frame = hundreds_of_cases_in_few_clusters()
+    frame = hundreds_of_cases_in_few_clusters().query("home < 5")
     text = str(frame.epi.standardized("x", "y", cluster="home").epi.table())
     assert ")ᵃᵇ" in text
+    assert ")ᵇᶜ" in text

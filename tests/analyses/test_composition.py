@@ -131,9 +131,8 @@ def test_an_option_for_counts_is_not_ignored(options, message):
         run("relative_risk", covariates="age", **options)
 
 
-def test_categorical_needs_its_covariate():
-    with pytest.raises(EpiError, match="covariates="):
-        run("relative_risk", categorical="district")
+def test_categorical_changes_nothing_without_its_covariate():
+    assert run("relative_risk", categorical="district").equals(run("relative_risk"))
 
 
 @pytest.mark.parametrize(

@@ -135,11 +135,11 @@ def test_a_clinical_table(snapshot):
 
 def test_a_survey_that_an_earlier_release_described_keeps_its_own_method():
     result = described({"x": [1.5, 2.5, 4], "w": [1, 2, 3]}, median="x", survey=Survey("w"))
-    assert "cumulative weight" in " ".join(table_text(result)[1])
+    assert "cumulative weight" in word_report(result)
     facts = (
         '{"format": 3, "call": "table_one", "sampling": {"weighted_by": "w"}, "variant": "median"}'
     )
-    assert "interpolated" in " ".join(table_text(result.assign(epi_table_one=facts))[1])
+    assert "interpolated" in word_report(result.assign(epi_table_one=facts))
 
 
 def test_a_year_has_no_comma_in_a_table_of_balance():

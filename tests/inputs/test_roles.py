@@ -191,11 +191,19 @@ def test_categorical_equals_a_category_dtype_in_every_model(call, options):
     assert not run(FRAME, categorical="s").equals(run(FRAME))
 
 
-def test_categorical_reaches_a_dose_that_adjusts_another_and_is_never_ignored():
+def test_categorical_reaches_a_dose_that_adjusts_another():
     result = FRAME.epi.trend(["x0", "s"], "y", covariates="s", categorical="s")
     assert result["rr_trend"][0] == by_statsmodels("C(v)", FRAME["s"])
-    with pytest.raises(EpiError, match="categorical='s' is not among the covariates"):
-        FRAME.epi.poisson_regression("x0", "y", covariates="age", categorical="s")
+
+
+def test_one_list_of_categorical_columns_serves_nested_models():
+    def fitted(covariates, **options):
+        return FRAME.epi.poisson_regression("x0", "y", covariates=covariates, **options)
+
+    for covariates in None, "age":
+        assert_frame_equal(fitted(covariates, categorical="s"), fitted(covariates))
+    with pytest.raises(EpiError, match="categorical='ss' is not a column"):
+        fitted("age", categorical="ss")
 
 
 def test_a_measured_exposure_is_pointed_to_trend():

@@ -1,11 +1,13 @@
 """A result says how each covariate entered its model. The data is simulated."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.kinds import COHORT
-from tests.shown import Text, everything
+from tests.shown import Text, everything, word_report
 
 NOTE = "z taken as linear, despite few whole values (see categorical=)"
 LINEAR = COHORT.epi.poisson_regression("smoker", "died", covariates=["district", "age"])
@@ -17,10 +19,9 @@ ALSO_EXPOSURE = COHORT.epi.poisson_regression(
 def test_two_ways_to_adjust_for_one_column_are_told_apart_in_every_display(snapshot):
     text = everything(pd.concat([LINEAR, ALSO_EXPOSURE[:1]]))
     for display in text.split("\n\n"):
-        assert "district entered linearly" in display.replace(
-            "district and age", "district"
-        ).replace("\n", " ")
-        assert "as categories" in display.replace("\n", " ")
+        words = " ".join(display.split())
+        assert re.search(r"district (entered linearly|\(linear\))", words)
+        assert re.search(r"district (entered as categories|\(categorical\))", words)
     assert text == snapshot(extension_class=Text)
 
 
@@ -54,4 +55,4 @@ def test_values_that_come_late_in_a_sorted_frame_are_counted():
 def test_a_name_with_a_comma_is_one_covariate():
     frame = COHORT.rename(columns={"district": "district, 2020"})
     result = frame.epi.poisson_regression("smoker", "died", covariates=["sex", "district, 2020"])
-    assert "sex; and district, 2020 (district, 2020 entered" in result.epi.table().as_raw_html()
+    assert "allow for sex; and district, 2020 (linear)." in word_report(result)

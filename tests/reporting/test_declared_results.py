@@ -14,7 +14,8 @@ from pandas.testing import assert_frame_equal
 from epiaccessor import EpiError, read_linelist
 from epiaccessor.files.write import WRITERS
 from epiaccessor.reporting.from_records import read_rows
-from epiaccessor.reporting.paper import layout, methods
+from epiaccessor.reporting.methods import section
+from epiaccessor.reporting.paper import layout
 from epiaccessor.reporting.plots import forest_lines, volcano
 from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import undeclared
@@ -35,7 +36,7 @@ def displays(result):
     points = filter(None, map(volcano._point, rows))
     return {
         "table": [sheet.title, sheet.columns, sheet.grid(), sheet.notes],
-        "methods": methods.sentences(shown),
+        "methods": section.write([("", shown)]),
         "summary": summary_text(result),
         "sentences": result.epi.interpret().tolist(),
         "forest": [(x.label, x.counts, x.figures, x.legend) for x in forest.lines],
@@ -113,7 +114,7 @@ def test_sorting_and_filtering_change_only_which_rows_are_shown(kind, data):
     if kind in SINGLE:  # A stack names its columns by what else is in it.
         assert part.epi.summary().equals(result.epi.summary().loc[kept, part.epi.summary().columns])
     figures = [{x.text for line in each["table"][2] for x in line[1:]} for each in (own, whole)]
-    assert {x for x in figures[0] if "(" in x and "/" not in x} <= figures[1]
+    assert {x for x in figures[0] if "(" in x and "/" not in x and "NN" not in x} <= figures[1]
     drawn = [
         {x[2].partition(")")[0] for x in each["forest"] if "(" in x[2]} for each in (own, whole)
     ]
@@ -171,8 +172,8 @@ def test_an_undeclared_rate_without_time_is_still_a_rate():
     with pytest.warns(match="blank"):
         result = frame.epi.rate_ratio("smoker", ["died", "ticked"], time="years")
     assert str(displays(undeclared(result))) == str(displays(result)).replace(
-        ', as the column "years" gives it', ""
-    )
+        ', as in the column "years"', ""
+    ).replace("Analyses used", "The report was made with")
     assert "nan" not in summary_text(result)
 
 

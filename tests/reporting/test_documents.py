@@ -55,7 +55,7 @@ def test_html_has_the_parts_in_order(tmp_path):
     report(parts := paper(), tmp_path / "paper.html", title="A paper")
     page = etree.HTML((tmp_path / "paper.html").read_bytes())
     found = page.xpath("//h1|//h2|//figcaption|//*[contains(@class, 'gt_title')]")
-    assert ["".join(x.itertext()) for x in found] == ["A paper", *parts, "Methods"]
+    assert ["".join(x.itertext()) for x in found] == ["A paper", *parts, "Methods", "References"]
     assert len(page.xpath("//img")) == 4
 
 
@@ -132,13 +132,14 @@ def test_a_choice_need_suit_only_one_part(tmp_path):
     ]
 
 
-def models(n, covariates):
+MANY_LINES = ["smoker", "dose", "clinic"]  # A table of few lines would be turned, and not split.
+
+
+def models(n, covariates, exposures=("smoker", "dose")):
     parts = (
-        COHORT.epi.standardized(["smoker", "dose"], "died", covariates=covariates[: 1 + i % 2])
+        COHORT.epi.standardized(exposures, "died", covariates=covariates[: 1 + i % 2])
         if n == 4
-        else COHORT.epi.poisson_regression(
-            ["smoker", "dose"], "died", covariates=covariates[: i % 3]
-        )
+        else COHORT.epi.poisson_regression(exposures, "died", covariates=covariates[: i % 3])
         for i in range(n)
     )
     return combine({f"Sociodemographic model {i}": part for i, part in enumerate(parts)})
@@ -158,13 +159,15 @@ def helvetica_widths():
 
 WIDE = {f"{n} models": lambda n=n: models(n, ["sex", "region"]) for n in range(2, 7)}
 WIDE["6 models of different people"] = lambda: models(6, ["sex", "age"])
+WIDE["6 models of many lines"] = lambda: models(6, ["sex", "age"], MANY_LINES)
 WIDE["40 columns"] = lambda: pd.DataFrame(np.arange(80).reshape(2, 40) * 1234.5)
 
 
 @pytest.mark.parametrize("name", [*KINDS, *WIDE])
-def test_no_figure_and_no_word_of_a_heading_is_wider_than_its_cell(name, tmp_path):
+@pytest.mark.parametrize("paper", ["letter", "A4"])
+def test_no_figure_and_no_word_of_a_heading_is_wider_than_its_cell(name, paper, tmp_path):
     result = WIDE[name]() if name in WIDE else result_of(name)
-    document, fonts = saved({"T": result}, tmp_path / "t.docx"), helvetica_widths()
+    document, fonts = saved({"T": result}, tmp_path / "t.docx", paper=paper), helvetica_widths()
     section = document.sections[0]
     for table in document.tables:
         room = section.page_width - section.left_margin - section.right_margin
@@ -180,12 +183,14 @@ def test_no_figure_and_no_word_of_a_heading_is_wider_than_its_cell(name, tmp_pat
                 needed = points * max(sum(font.get(x, 0.72) for x in piece) for piece in pieces)
                 assert needed + 7.2 <= cell.width.pt, cell.text
                 assert points >= 7
-                assert repeats or "95% CI" not in cell.text
+                assert repeats or not place or "95% CI" not in cell.text
 
 
 @pytest.mark.parametrize("covariates", [["sex", "region"], ["sex", "age"]])
 def test_a_split_table_loses_nothing_and_each_panel_has_its_counts(covariates, tmp_path):
-    document = saved({"Table 2": models(6, covariates), "End": "Text."}, tmp_path / "t.docx")
+    document = saved(
+        {"Table 2": models(6, covariates, MANY_LINES), "End": "Text."}, tmp_path / "t.docx"
+    )
     assert len(document.tables) > 1
     assert "Table 2 (continued)" in [paragraph.text for paragraph in document.paragraphs]
     headings = [[cell.text for cell in table.rows[1].cells] for table in document.tables]

@@ -79,7 +79,8 @@ def parts_and_whole(draw):
 def written(row, column):
     value, low, high = (row[column + ending] for ending in ("", "_low", "_high"))
     if column == "rd":
-        texts = (f"{x:.1%}" if abs(x) >= 0.001 else f"{100 * x:#.2g}%" for x in (value, low, high))
+        limits = (f"{x:.1%}" if abs(x) >= 0.0005 else f"{100 * x:.1g}%" for x in (low, high))
+        texts = f"{value:z.1%}", *limits
         return "{} ({} to {})".format(*texts).replace("-", "−")
     return f"{value:.2f} ({low:.2f}–{high:.2f})"
 
@@ -154,7 +155,11 @@ def read_table(sheet):
 def test_in_a_table(drawn):
     parts, whole = drawn
     every, main = recorded(parts)
-    shown = list(read_table(lay_out(read_rows(whole, "", Choices()), "").sheet))
+    rows = read_rows(whole, "", Choices())
+    usual = list(read_table(lay_out(rows, "").sheet))
+    shown = usual
+    if any(row.part.analysis for row in rows):  # By default a stack has only the shared measures.
+        shown = usual + list(read_table(lay_out(rows, "", ["counts", "estimate", "p"]).sheet))
     for estimate, counts, figures in shown:
         assert (estimate, counts) in every
         assert figures <= every[estimate, counts]

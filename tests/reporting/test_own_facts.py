@@ -13,23 +13,25 @@ import epiaccessor
 from epiaccessor import EpiError, Survey, read_linelist
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.notes import Note
-from epiaccessor.reporting.paper import methods as methods_paragraph
+from epiaccessor.reporting.methods import section
 from epiaccessor.reporting.paper.contents import ReportContents
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results import methods, procedures
+from epiaccessor.results.bibliography import WORKS
 from epiaccessor.results.words import BY_CODE, Method, Procedure
 from tests.helpers import people, undeclared
 from tests.kinds import COHORT, DESCRIPTIONS, DESIGN, SINGLE, STROKE, TRIAL, result_of
 from tests.reporting.test_declared_results import displays
 from tests.reporting.test_saved_results import SAVED
-from tests.shown import Text, table_text, word_report
+from tests.shown import Text, table_text, without_years, word_report
 from tests.test_docs import PAGES, ROOT
 
 DECLARED = [*vars(methods).values(), *methods.WEIGHTED.values(), *vars(procedures).values()]
 METHODS = [each for each in DECLARED if isinstance(each, Method)]
 PROCEDURES = [each for each in DECLARED if isinstance(each, Procedure)]
 PHRASES = {each.phrase.partition(",")[0] for each in METHODS} - {""}
-PHRASES |= {each.name for each in PROCEDURES} | {"weighted by", "weighting by", "clustering by"}
+PHRASES |= {without_years(each.name) for each in PROCEDURES}
+PHRASES |= {"weighted by", "weighting by", "clustering by"}
 # The text of these is shown as it stands, so that a user can rename what they label.
 LABELS = re.compile(
     "outcome|case|exposure.*|level|reference|stratum|subgroup.*|modifier.*|group|variable"
@@ -41,7 +43,7 @@ def statements(result):
     """The whole table with its marks and footnotes, the methods, and any sentences."""
     table = ReportContents("table", Choices()).table_of(result)
     said = [table.sheet.title, table.sheet.grid(), table.sheet.notes]
-    said.append(methods_paragraph.sentences(table.shown))
+    said.append(section.write([("", table.shown)]).paragraphs)
     if table.shown.models:
         said.append(result.epi.interpret().tolist())
     return said
@@ -73,7 +75,7 @@ def test_dropping_the_epi_column_names_no_method_that_was_not_used(kind):
         bare = named_methods(undeclared(result_of(kind)))
         if kind.endswith("_subgroups"):  # The methods then say that it had one test or the other.
             either = procedures.WALD_OF_SUBGROUPS, procedures.STEPWISE, procedures.GART
-            bare -= {test.name for test in either}
+            bare -= {without_years(test.name) for test in either}
         assert bare <= named_methods(result_of(kind))
 
 
@@ -231,7 +233,7 @@ def test_a_plain_and_a_weighted_description_are_each_described_truly():
     parts = [COHORT.epi.table_one("age", median="age", survey=x) for x in (None, DESIGN)]
     notes = " ".join(table_text(pd.concat(parts))[1])
     assert "Analysis 2: Counts are unweighted, and all other figures are weighted by w." in notes
-    assert "Unweighted quartiles are interpolated" in notes
+    assert "Unweighted quartiles are interpolated" in statements(pd.concat(parts))[3][0]
 
 
 def test_a_result_through_stata(tmp_path):
@@ -324,12 +326,15 @@ def test_the_numbers_and_codes_that_saved_results_rely_on(snapshot):
     assert "\n".join(lines) + "\n" == snapshot(extension_class=Text)
 
 
-def test_every_declared_reference_is_in_the_bibliography():
-    bibliography = PAGES[ROOT / "docs" / "bibliography.md"]
-    works = set(re.findall(r"(?m)^- (\w+).*?\((\d{4})\)", bibliography))
+def test_every_declared_reference_has_the_entry_of_the_bibliography():
+    bibliography = PAGES[ROOT / "docs" / "bibliography.md"].replace("*", "")
     cited = {work for each in (*METHODS, *PROCEDURES) for work in each.references}
     assert len(cited) > 25
-    assert {re.match(r"(\w+).*\((\d{4})\)", work).groups() for work in cited} <= works
+    assert cited <= set(WORKS)
+    for work, entry in WORKS.items():
+        author, year = re.match(r"(\w+).*(\(\d{4}\))", work).groups()
+        assert re.match(f"{author} [^(]*{re.escape(year)}", entry)
+        assert f"\n- {entry}\n" in bibliography
 
 
 def test_the_methods_name_each_adaptation_of_a_population_fraction(snapshot):

@@ -200,7 +200,7 @@ def test_the_volcano_needs_p_values():
 def test_poisson_is_drawn_only_where_it_disagrees():
     agreeing = outbreak().epi.relative_risk("coffee", "ill", strata="tiramisu").epi.forest_plot()
     assert len(drawn(agreeing, "estimate")) == 2
-    assert "Checked against Poisson regression, which agrees." in texts(agreeing)
+    assert "Poisson" not in str(texts(agreeing))
     frame = counted((18, 20, 10, 200), (10, 200, 18, 20), (30, 40, 10, 400))
     result = frame.epi.relative_risk("x", "y", strata="s", weights="n")
     assert len(drawn(result.epi.forest_plot(), "estimate")) == 3
@@ -272,8 +272,8 @@ def test_favours_stand_on_their_sides_of_the_null():
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_warning_in_the_table_reaches_the_forest_plot(kind):
     rows = read_rows(result_of(kind), "", Choices())
-    in_table = lay_out(rows, "").sheet.marks()
-    warnings = {note for note in in_table if not note.startswith(("By ", "With "))}
+    without_tests = lay_out(rows, "", ["counts", "estimate"]).sheet
+    warnings = set(without_tests.with_only_cautions().marks())
     assert warnings <= {x.partition(" ")[2] for x in forest_lines.lay_out(rows, None, 50).captions}
 
 

@@ -9,8 +9,8 @@ import pytest
 from epiaccessor import EpiError
 from epiaccessor.datasets import tolbutamide
 from epiaccessor.reporting.from_records import read_rows
+from epiaccessor.reporting.methods import section
 from epiaccessor.reporting.paper.layout import lay_out
-from epiaccessor.reporting.paper.methods import sentences
 from epiaccessor.reporting.vocabulary import Choices
 from tests.helpers import cohort, counted
 
@@ -49,7 +49,7 @@ def test_other_exposures_get_a_heading_and_a_reference_under_their_labels():
         ["Dummy", "21/205 (10.2%)", "Reference", "Reference", ""],
         ["tolbutamide", "30/204 (14.7%)", "1.44 (0.85–2.42)", "1.33 (0.80–2.20)", "0.28"],
     ]
-    assert "checked against Poisson regression, which agreed" in " ".join(sheet(result).notes)
+    assert "Poisson" not in " ".join(sheet(result).notes)
 
 
 def test_stacked_results_stand_side_by_side():
@@ -110,12 +110,12 @@ def test_footnotes_give_the_notes_and_the_people_left_out():
             ["Koopman", "Fisher", "holm"],
             ["Katz", "chi-square", "Benjamini"],
         ),
-        ({"strata": ["s", "g"]}, ["adjusted for s and g", "Greenland", "Poisson"], ["Miettinen"]),
+        ({"strata": ["s", "g"]}, ["allow for s and g", "Greenland", "Poisson"], ["Miettinen"]),
     ],
 )
 def test_the_methods_are_true_of_the_result(options, said, unsaid):
     rows = read_rows(FRAME.epi.relative_risk(["x1", "x2"], "y", **options), "")
-    text = " ".join(sentences(lay_out(rows, "", ["estimate", "p", "q"]).shown))
+    text = " ".join(section.write([("", lay_out(rows, "", ["estimate", "p", "q"]).shown)])[0])
     assert [word for word in said + unsaid if word in text] == said
 
 
@@ -141,7 +141,8 @@ def test_word_holds_an_editable_table_the_plot_and_the_methods(hostile, tmp_path
     document = docx.Document(tmp_path / "report.docx")
     assert [cell.text for cell in document.tables[0].rows[3].cells][:3] == cells(hostile)[1][:3]
     assert len(document.inline_shapes) == 1
-    assert "Mantel-Haenszel" in document.paragraphs[-1].text
+    texts = [paragraph.text for paragraph in document.paragraphs]
+    assert "Mantel-Haenszel" in texts[texts.index("Methods") + 1]
 
 
 def test_a_workbook_holds_only_text(hostile, tmp_path):

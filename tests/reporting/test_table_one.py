@@ -124,8 +124,8 @@ def test_one_document_has_the_methods_of_all_its_parts(tmp_path):
     document = docx.Document(tmp_path / "paper.docx")
     methods = " ".join(x.text for x in document.paragraphs).rpartition("Methods")[2]
     assert len(document.tables) == 2
-    assert "median and quartiles" in methods
-    assert "prevalences were estimated with Wilson's interval" in methods
+    assert "medians and quartiles" in methods
+    assert "Prevalences have Wilson's interval" in methods
 
 
 @pytest.mark.parametrize("display", ["forest_plot", "volcano_plot", "interpret", "tidy"])

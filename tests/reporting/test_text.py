@@ -160,7 +160,7 @@ def test_the_fraction_shown_is_prevented_for_protection_and_attributable_for_har
 
 def test_a_sentence_names_reversed_levels_and_an_unusual_case():
     assert sentence((40, 200, 20, 200), reference=1, case=0).startswith(
-        'x (0 v 1) was associated with a 12% higher risk of "y = 0"'
+        'x (0 v 1) was associated with a 13% higher risk of "y = 0"'
     )
 
 

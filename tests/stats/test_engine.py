@@ -93,7 +93,8 @@ def test_solving_for_the_strata_equals_giving_them_columns(seed, call, cluster):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(design, "_MAX_INDICATORS", 2)
         solved = getattr(frame.epi, call)(["x0", "x2"], "y", **options)
-    assert_frame_equal(usual, solved, rtol=1e-5)
+    # A cell's figures are text, in which the last digit may differ.
+    assert_frame_equal(undeclared(usual), undeclared(solved), rtol=1e-5)
 
 
 def test_standardized_is_the_jackknife_of_statsmodels_predictions():

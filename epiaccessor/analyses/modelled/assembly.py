@@ -16,8 +16,9 @@ from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
+from epiaccessor.results import adjusted_risks
 from epiaccessor.results.builder import build
-from epiaccessor.results.declaration import Call, Estimator, Term
+from epiaccessor.results.declaration import ROW_FACTS, Call, Estimator, Term
 from epiaccessor.results.record import Figure, Record, RecordedEstimates
 from epiaccessor.results.words import Procedure
 from epiaccessor.stats import thresholds
@@ -46,11 +47,14 @@ def record_of(call: Call, data: ModelFrame, rows: Sequence[DraftRow], reported: 
     names: set[str] = set()
     for row in rows:
         names.update(row.cells)
+    if call.has_slopes:  # Even if all the rows are of measurements, the arms keep their columns.
+        names.update(call.estimators[0].counts)
     for name in names:
-        values = [row.cells.get(name, math.nan) for row in rows]
+        blank = ROW_FACTS.get(name, math.nan)
+        values = [row.cells.get(name, blank) for row in rows]
         if isinstance(values[0], str):
             record[name] = np.array(values, dtype=object)
-        elif _COUNT.fullmatch(name):
+        elif _COUNT.fullmatch(name) and not np.isnan(values).any():
             record[name] = np.array(values, dtype=np.int64)
         else:
             record[name] = np.array(values, dtype=np.float64)
@@ -125,6 +129,8 @@ def _add_estimates(record: Record, rows: Sequence[DraftRow], reported: Reported)
     for drafted, estimator in reported.items():
         findings[estimator] = _findings_of(record, rows, risks, drafted, estimator)
         findings[estimator].record_facts(record, estimator)
+    if risks is not None:
+        _keep_sizes_of_risks(record, rows, risks, next(iter(findings)))
 
     has_own_test = np.array([row.p is not None for row in rows])
     p: Floats = np.array([row.p for row in rows], dtype=np.float64)
@@ -157,6 +163,18 @@ def _add_estimates(record: Record, rows: Sequence[DraftRow], reported: Reported)
             disagree = steps.disagree(record, found.estimate, estimator.measure.null, p)
             record.note(Note.DISAGREES, disagree & is_first)
             is_unchecked &= ~applies
+
+
+def _keep_sizes_of_risks(
+    record: Record, rows: Sequence[DraftRow], risks: TwoRisks, estimator: Estimator
+) -> None:
+    """Record what the displays need to give each adjusted risk its interval."""
+    if not (estimator.estimated_risks and estimator.method.adjusts):
+        return
+    sizes = comparisons.sizes_of_risks(risks, record.call.options)
+    is_adjusted = np.array([bool(row.adjusters) for row in rows])
+    sizes[~is_adjusted] = np.nan
+    adjusted_risks.keep(record, estimator, sizes)
 
 
 def _findings_of(

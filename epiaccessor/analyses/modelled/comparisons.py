@@ -124,6 +124,16 @@ def of_one_arm(risks: TwoRisks, arm: Contrast, options: Options) -> Findings:
     return findings
 
 
+def sizes_of_risks(risks: TwoRisks, options: Options) -> Floats:
+    """Return, for each arm, the size of the simple random sample that has its risk's interval."""
+    if options.ci != "wald":
+        t = risks.effective_counts()
+        return np.hstack([t.n1, t.n0])
+    risk = risks.value[:, :2]
+    margins = np.column_stack([risks.margin(arm, options.confidence) for arm in _ARMS])
+    return np.asarray(risk * (1 - risk) * (options.z / margins) ** 2)
+
+
 def _by_wald(risks: TwoRisks, contrast: Contrast, options: Options) -> Findings:
     estimate = risks.wald(contrast, options.confidence)
     if contrast is Contrast.LOG_RATIO:

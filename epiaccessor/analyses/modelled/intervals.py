@@ -128,7 +128,7 @@ def compare(
     sampling: Sampling,
     risks: EstimatedRisks,
     options: Options,
-    contrasts: Sequence[Contrast] = (Contrast.LOG_RATIO, Contrast.DIFFERENCE),
+    contrasts: Sequence[Contrast] = tuple(Contrast),
 ) -> TwoRisks:
     """Find the errors of two risks and of some contrasts, for a row's `risks`.
 

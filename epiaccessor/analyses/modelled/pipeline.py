@@ -13,7 +13,7 @@ from epiaccessor.inputs.arguments.request import Arguments
 from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.inputs.columns.amounts import declared_unit
 from epiaccessor.inputs.model_frame.covariates import are_few_and_whole
-from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.inputs.model_frame.frame import ModelFrame, Reading
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.results.declaration import Analysis, Call, Term
 from epiaccessor.stats import thresholds
@@ -24,17 +24,17 @@ def analyse_rows(
     draft: Callable[[ModelFrame], Iterable[DraftRow]],
     arguments: Arguments,
     *,
-    as_numbers: bool = False,
+    reading: Reading = "levels",
 ) -> pd.DataFrame:
     """Answer a public function's call, with the rows that `draft` makes."""
-    call, data = prepare(analysis, arguments, as_numbers)
+    call, data = prepare(analysis, arguments, reading)
     rows = assembly.in_order(data, draft(data))
     record = assembly.record_of(call, data, rows, assembly.as_drafted(call.estimators))
     return assembly.result_of(record, data, rows)
 
 
 def prepare(
-    analysis: Analysis, arguments: Arguments, as_numbers: bool = False, name: str = ""
+    analysis: Analysis, arguments: Arguments, reading: Reading = "levels", name: str = ""
 ) -> tuple[Call, ModelFrame]:
     """Check the arguments, and read the columns. `name` is the call's, if not the analysis's."""
     df, request = read_arguments(analysis.uses, arguments)
@@ -42,7 +42,10 @@ def prepare(
         raise needs_rows(name or analysis.name, analysis.uses, arguments.columns.needing_rows)
     call = Call.of(analysis, request)
     request.roles.check_group_names(call.reserved_names)
-    data = ModelFrame(df, request, as_numbers)
+    data = ModelFrame(df, request, reading)
+    if reading == "either" and data.doses:
+        call = replace(call, has_slopes=True)
+        request.roles.check_group_names(call.reserved_names)
     terms = {str(label): _term(data, label) for label in request.roles.covariates}
     # In a survey, those with a weight of 0 count too.
     people = len(df) if request.roles.survey else int(data.counts.sum())

@@ -214,8 +214,8 @@ class Roles:
                 named[role] = (label,)
         _check_required(uses, named)
         categorical = header.find("categorical", given.categorical)
-        if "covariates" in uses.roles:
-            _check_categorical(categorical, named["covariates"])
+        if "covariates" in uses.roles:  # One list may serve several nested models.
+            categorical = tuple(label for label in categorical if label in named["covariates"])
         for role in "strata", "covariates":  # The modifier is in the model already.
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
         survey = _find_survey(header, given)
@@ -291,15 +291,6 @@ def _check_required(uses: Uses, named: Mapping[str, tuple[Hashable, ...]]) -> No
             raise EpiError(f"{role}= is required. Name {what}.")
     if uses.needs_time and "time" not in named:
         raise EpiError("time= is required. Name the column of each person's follow-up.")
-
-
-def _check_categorical(categorical: tuple[Hashable, ...], covariates: tuple[Hashable, ...]) -> None:
-    for label in categorical:
-        if label not in covariates:
-            raise EpiError(
-                f"categorical={label!r} is not among the covariates. To adjust for it, name it in "
-                "covariates= as well."
-            )
 
 
 def _columns_without_a_role(

@@ -21,7 +21,7 @@ def people_of(frame: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Floa
         frame = pd.DataFrame(frame, copy=False)
     if request.roles.weights is None:
         return frame, None
-    weights = _read_frequencies(frame, request)
+    weights = read_frequencies(frame, request)
     if weights.all():
         return frame, weights
     rows = np.flatnonzero(weights)
@@ -100,7 +100,7 @@ def _check_amounts(name: str, amounts: Floats, advice: str) -> None:
         )
 
 
-def _read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
+def read_frequencies(frame: pd.DataFrame, request: Request) -> Floats:
     label = request.roles.weights
     name = f"weights={label!r}"
     advice = "Fill in those counts, or drop the rows"

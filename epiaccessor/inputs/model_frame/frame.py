@@ -4,7 +4,7 @@ import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -21,15 +21,19 @@ from epiaccessor.inputs.columns.amounts import people_of, read_time
 from epiaccessor.inputs.columns.codes import coded_outcome, combine, compact, encode
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import WeightsSeen
-from epiaccessor.inputs.model_frame import exposures
+from epiaccessor.inputs.model_frame import exposures, multivariable
 from epiaccessor.inputs.model_frame.covariates import Covariate, read_categories, read_covariate
 from epiaccessor.inputs.model_frame.doses import Doses
+from epiaccessor.inputs.model_frame.multivariable import LevelsAndDoses
 from epiaccessor.inputs.model_frame.survey import read_survey
 from epiaccessor.inputs.values.single_precision import stored_forms
 from epiaccessor.notes import Note
 from epiaccessor.stats.glm import design
 from epiaccessor.stats.glm.design import Design
 from epiaccessor.stats.variance import Clustered, Independent, Sampling
+
+# How exposures are read. With "either", those that are measured covariates are doses.
+Reading = Literal["levels", "doses", "either"]
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Sample:
 
 
 class ModelFrame:
-    def __init__(self, frame: pd.DataFrame, request: Request, as_numbers: bool = False) -> None:
+    def __init__(self, frame: pd.DataFrame, request: Request, reading: Reading = "levels") -> None:
         self.request, roles = request, request.roles
         self.frame, weights = people_of(frame, request)
         if not len(self.frame):
@@ -81,8 +85,10 @@ class ModelFrame:
         self._check_outcomes()
         self._check_no_total()
         # The exposures, before any modifier is crossed with them
-        self._uncrossed = self.numbers if as_numbers else self.levels
-        self.exposures: exposures.ExposureLevels | exposures.JointGroups | Doses = self._uncrossed
+        self.doses: Sequence[Hashable] = ()  # the exposures that are read as numbers
+        self._uncrossed = self._read_exposures(reading)
+        self.exposures: exposures.ExposureLevels | exposures.JointGroups | Doses | LevelsAndDoses
+        self.exposures = self._uncrossed
         if roles.modifier is not None:
             self.exposures = exposures.JointGroups(self.levels, request)
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
@@ -99,13 +105,30 @@ class ModelFrame:
         self.notes_on_people = repeats.notes_on_repeats(sample, request, roles.by, self.outcomes)
         self.outcomes = [outcome.with_notes(self.notes_on_people) for outcome in self.outcomes]
 
+    def _read_exposures(
+        self, reading: Reading
+    ) -> exposures.ExposureLevels | Doses | LevelsAndDoses:
+        labels = self.request.roles.exposures
+        if reading == "doses":
+            self.doses = labels
+        elif reading == "either":
+            self.doses = multivariable.measured_exposures(self.frame, self.request)
+        if not self.doses:
+            return self.levels
+        if len(self.doses) == len(labels):
+            return self.numbers
+        return LevelsAndDoses(labels, self.levels, self.numbers)
+
     @cached_property
     def levels(self) -> exposures.ExposureLevels:
-        return exposures.read_exposure_levels(self.frame, self.counts, self.request)
+        labels = [label for label in self.request.roles.exposures if label not in self.doses]
+        request = multivariable.with_exposures(self.request, labels)
+        return exposures.read_exposure_levels(self.frame, self.counts, request)
 
     @cached_property
     def numbers(self) -> Doses:
-        return Doses(self.frame, self.counts, self.request)
+        request = multivariable.with_exposures(self.request, self.doses)
+        return Doses(self.frame, self.counts, request)
 
     @property
     def are_independent(self) -> bool:
@@ -113,7 +136,7 @@ class ModelFrame:
 
     def n_contrasts(self, labels: Sequence[Hashable]) -> int:
         """Count the comparisons that some exposures make. A dose or an interaction makes one."""
-        if isinstance(self.exposures, exposures.ExposureLevels):
+        if isinstance(self.exposures, exposures.ExposureLevels | LevelsAndDoses):
             return sum(map(self.exposures.n_terms, labels))
         return len(labels)
 
@@ -234,8 +257,8 @@ class ModelFrame:
         )
         entry = self.request.codebook.of_key
         codes = {k: notices.suspected_codes(x, entry(k)) for k, x in findings.items()}
-        if isinstance(self._uncrossed, Doses):
-            codes |= self._uncrossed.suspected_codes
+        if self.doses:
+            codes |= self.numbers.suspected_codes
         notices.codes_kept(codes)
         return {label: own for label, own in codes.items() if own}
 

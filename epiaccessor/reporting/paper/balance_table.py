@@ -8,10 +8,10 @@ from epiaccessor.reporting import numbers, remarks
 from epiaccessor.reporting.balance import AFTER, BEFORE, BalanceBlock, difference, in_arm
 from epiaccessor.reporting.characteristics import NOBODY, Characteristic
 from epiaccessor.reporting.figures_shown import Shown
-from epiaccessor.reporting.paper import assumptions
 from epiaccessor.reporting.paper.columns import ColumnKind
-from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
+from epiaccessor.reporting.paper.sheet import Aside, Cell, Column, Line, Sheet
 from epiaccessor.reporting.paper.table import Table
+from epiaccessor.reporting.text import in_a_list
 from epiaccessor.results.declaration import SIDES, Statistic
 
 _KINDS: list[ColumnKind] = ["groups", "smd"]
@@ -35,10 +35,10 @@ def lay_out(weightings: Sequence[BalanceBlock], kinds: list[ColumnKind] | None) 
             lines.append(Line(Cell(title), kind="section"))
         lines += _lines(weighting, columns)
 
-    texts = methods(weightings)
-    notes = [*_key(weightings), " ".join(texts), *remarks_on(weightings)]
+    explanations = [*_key(weightings), *_of_weights(weightings)]
+    notes = [Aside(" ".join(explanations)), *remarks_on(weightings)]
     sheet = Sheet(_title(weightings), list(columns.values()), lines, notes, "Characteristic")
-    return Table(sheet, Shown([], [], descriptions=texts), set(_KINDS))
+    return Table(sheet, Shown(weightings=weightings), set(_KINDS))
 
 
 def _columns(arm_names: tuple[str, str], kinds: list[ColumnKind] | None) -> _Columns:
@@ -80,25 +80,28 @@ def _key(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
     terms: list[Characteristic] = []
     for weighting in weightings:
         terms += weighting.terms
-    if any(term.kind is Statistic.MEAN for term in terms):
-        yield "SD, standard deviation; SMD, standardised difference."
-    else:
-        yield "SMD, standardised difference."
-    if any(term.is_coded_0_or_1 for term in terms):
-        yield "A variable that is coded 0 or 1 shows the people with 1."
-
-
-def methods(weightings: Sequence[BalanceBlock]) -> list[str]:
-    """Describe the weights, and define the standardised difference."""
     (exposed, unexposed), *other_arms = {weighting.arms for weighting in weightings}
     contrast = f'"{exposed}" minus "{unexposed}"'
     if other_arms:
         contrast = "exposed minus unexposed"
-    return [
-        *assumptions.of_methods([weighting.method for weighting in weightings]),
-        f"A standardised difference is {contrast}, for each category on its own, and is divided by "
-        "the pooled standard deviation from before weighting.",
-    ]
+    abbreviations = f"SMD, standardised difference ({contrast})."
+    if any(term.kind is Statistic.MEAN for term in terms):
+        abbreviations = f"SD, standard deviation; {abbreviations}"
+    yield abbreviations
+    if any(term.is_coded_0_or_1 for term in terms):
+        yield "A variable coded 0 or 1 counts the 1s."
+
+
+def _of_weights(weightings: Sequence[BalanceBlock]) -> Iterator[str]:
+    """Name the kind of weights, and the parts that have each if they differ in it."""
+    titles_by_method: dict[str, list[str]] = defaultdict(list)
+    for weighting in weightings:
+        titles_by_method[weighting.method.phrase].append(weighting.title)
+    for phrase, titles in titles_by_method.items():
+        if len(titles_by_method) == 1:
+            yield f"Balance is by {phrase}."
+        else:
+            yield f"{in_a_list(titles)}: {phrase}."
 
 
 def remarks_on(weightings: Sequence[BalanceBlock]) -> Iterator[str]:

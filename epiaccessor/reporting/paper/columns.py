@@ -6,15 +6,20 @@ from typing import Literal, NamedTuple, get_args
 
 from epiaccessor.errors import EpiError, listing
 from epiaccessor.reporting.model_columns import Model
-from epiaccessor.reporting.paper.sheet import Cell, Column, Line, LineKind
+from epiaccessor.reporting.paper.sheet import Cell, Column, Line, LineKind, Sheet
 
 ColumnKind = Literal[
     "counts",
+    "competing",
+    "censored",
+    "at_risk",
     "share",
     "missing",
     "weight",
     "risks",
     "estimate",
+    "ratio",
+    "difference",
     "nnt",
     "p",
     "q",
@@ -24,8 +29,14 @@ ColumnKind = Literal[
     "smd",
 ]
 KINDS: tuple[ColumnKind, ...] = get_args(ColumnKind)
+# These count each arm's people by how their follow-up stood at the time of the risk.
+OF_FOLLOW_UP: dict[ColumnKind, str] = {
+    "competing": "Competing events",
+    "censored": "Censored",
+    "at_risk": "At risk",
+}
 # These columns describe the people, so models of the same people can share them.
-_OF_PEOPLE = ("counts", "share", "missing", "weight")
+_OF_PEOPLE = ("counts", "competing", "censored", "at_risk", "share", "missing", "weight")
 # These columns describe the data. All the others hold the results of a comparison.
 _DESCRIPTIVE = (*_OF_PEOPLE, "risks")
 # A descriptive column stands before or after the results, as the order of the kinds has it.
@@ -58,6 +69,7 @@ class DraftLine:
     kind: LineKind = "row"
     cells: dict[Slot, Cell] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)  # about its estimates
+    answers: list[Slot] = field(default_factory=list)  # of its rows' main estimates
     is_extra: bool = False  # if so, it is dropped when none of its columns is shown
 
 
@@ -88,7 +100,7 @@ def have_same_people(drafts: Sequence[DraftLine], kinds: Sequence[ColumnKind]) -
 
 def arrange(
     drafts: Sequence[DraftLine], models: Sequence[Model], kinds: Sequence[ColumnKind]
-) -> tuple[list[Column], list[Line]]:
+) -> Sheet:
     """Put the columns of the chosen kinds in order, and move each line's figures into them."""
     shares_counts = have_same_people(drafts, kinds)
     model_numbers = {model: number for number, model in enumerate(models)}
@@ -98,17 +110,20 @@ def arrange(
     column_of = {slot: _column(slot, shares_counts, model_numbers) for slot in slots}
 
     lines = []
+    answers: set[Column | None] = set()
     for draft in drafts:
         cells = {column_of[slot]: cell for slot, cell in draft.cells.items() if slot in column_of}
+        answers.update(column_of.get(slot) for slot in draft.answers)
         # A warning stays in the table even if its estimate does not.
-        notes: tuple[str, ...] = ()
-        if "estimate" not in kinds:
-            notes = tuple(dict.fromkeys(draft.warnings))
-        if cells or notes or not draft.is_extra:
-            lines.append(Line(Cell(draft.label, notes), cells, draft.kind))
+        unshown = dict.fromkeys(draft.warnings)
+        for cell in cells.values() if unshown else ():
+            for note in cell.notes:
+                unshown.pop(note, None)
+        if cells or unshown or not draft.is_extra:
+            lines.append(Line(Cell(draft.label, tuple(unshown)), cells, draft.kind))
 
     columns = list(dict.fromkeys(column_of.values()))
-    return columns, lines
+    return Sheet("", columns, lines, [], answers=[x for x in columns if x in answers])
 
 
 def _filled_slots(drafts: Sequence[DraftLine], kinds: Sequence[ColumnKind]) -> list[Slot]:
@@ -135,6 +150,10 @@ def _position(
     if shares_counts and slot.kind in _OF_PEOPLE:
         follows_models = any(kind not in _OF_PEOPLE for kind in earlier_kinds)
         in_table = _AFTER if follows_models else _BEFORE
+        if (
+            slot.kind in OF_FOLLOW_UP and "counts" in earlier_kinds
+        ):  # An arm's counts stay together.
+            return in_table, kinds.index("counts"), slot.side.place, kind_number
         return in_table, kind_number, slot.side.place
 
     model_number = model_numbers[slot.model]
@@ -154,7 +173,7 @@ def _column(slot: Slot, shares_counts: bool, model_numbers: dict[Model, int]) ->
     spanner = model.heading
     if kind == "risks":
         label = ", ".join(filter(None, [label, side.name]))
-    elif kind == "counts" and side.name:
+    elif (kind == "counts" or kind in OF_FOLLOW_UP) and side.name:
         label = f"{side.name}, {label[0].lower()}{label[1:]}"
     elif side.name:
         is_only_crude = len(model_numbers) == 1 and model.heading == "Crude"

@@ -1,9 +1,8 @@
-"""Gather a report's tables, figures and text, and write the methods for what they show."""
+"""Gather a report's tables, figures and text, and record what they show."""
 
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
@@ -11,19 +10,19 @@ import pandas as pd
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting.balance import BalanceBlock, read_weightings
 from epiaccessor.reporting.characteristics import read_characteristics
-from epiaccessor.reporting.display_rows import Row, calls_of
-from epiaccessor.reporting.figures_shown import PLOTS, Origins, Shown
+from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of
+from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import rows_of, with_joint_groups
-from epiaccessor.reporting.paper import balance_table, description, methods, other_tables
+from epiaccessor.reporting.paper import balance_table, description, other_tables
 from epiaccessor.reporting.paper import columns as column_kinds
-from epiaccessor.reporting.paper.document import Document, EmptyTable, Passage, Picture
+from epiaccessor.reporting.paper.document import EmptyTable, Passage, Picture
 from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.paper.sheet import Sheet
-from epiaccessor.reporting.paper.table import Table
+from epiaccessor.reporting.paper.table import TABLES, Table
 from epiaccessor.reporting.plots.axes import axis_of
 from epiaccessor.reporting.plots.forest import draw_forest
 from epiaccessor.reporting.plots.love import draw_balance
-from epiaccessor.reporting.text import in_a_list, plain
+from epiaccessor.reporting.text import plain
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.measures import Measure
 from epiaccessor.results.reader import are_balances, are_descriptions, is_result, read
@@ -32,15 +31,15 @@ from epiaccessor.results.record import Record
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A report looks here for the layout of each object that `table` returned.
-TABLES = Origins[Table]()
+Footnotes = str | Sequence[str] | bool | None
 
 
-class _PartMethods(NamedTuple):
-    """The sentences of methods for one part of a report, such as "Table 2"."""
+class Body(NamedTuple):
+    """A report without its methods."""
 
-    name: str
-    sentences: list[str]
+    title: str
+    parts: list[Sheet | Picture | Passage]
+    displays: list[tuple[str, Shown]]  # what each of ours shows, after a name such as "Table 2"
 
 
 class ReportContents:
@@ -52,6 +51,7 @@ class ReportContents:
         choices: Choices,
         columns: Sequence[str] | None = None,
         title: str | None = None,
+        footnotes: Footnotes = None,
     ) -> None:
         if not (title is None or isinstance(title, str)):
             raise EpiError(f"title={title!r:.60} must be text.")
@@ -60,6 +60,7 @@ class ReportContents:
         self.title = plain(title)
         self._has_title = title is not None
         self._columns = column_kinds.checked(columns)
+        self._footnotes = _checked_footnotes(footnotes)
         # These gather what the results that were laid out so far have held.
         self._rows: list[Row] = []
         self._weightings: list[BalanceBlock] = []
@@ -82,7 +83,7 @@ class ReportContents:
             table = lay_out(rows, self.caller, self._columns)
             self._rows += rows
         self._kinds |= table.kinds
-        return table
+        return table.with_footnotes(self._footnotes)
 
     def titled(self, table: Table) -> Sheet:
         """Return a table's sheet, under the author's title if there is one."""
@@ -108,50 +109,41 @@ class ReportContents:
                 f"columns= asks for {listing(lacking)}, which no result here has. {fix}."
             )
 
-    def of_result(self, result: pd.DataFrame, table_alone: bool) -> Document:
-        """Build a document of one result's table, its forest or balance plots, and its methods."""
+    def of_result(self, result: pd.DataFrame, table_alone: bool) -> Body:
+        """Gather one result's table, and its forest or balance plots."""
         if isinstance(result, pd.DataFrame) and is_result(result) and not len(result):
-            return Document("", [EmptyTable.under(self.title)], [])
+            return Body("", [EmptyTable.under(self.title)], [])
         table = self.table_of(result)
         self.check_choices()
         sheet = self.titled(table)
         if table_alone:
-            return Document("", [sheet], [])
+            return Body("", [sheet], [])
 
         pictures = []
         if table.shown.figures["estimate"]:
-            pictures += _forest_plots(self._rows)
+            pictures += _forest_plots(table.shown.figures["estimate"], self._rows)
         if self._weightings:
             pictures.append(_picture(draw_balance(self._weightings)))
-        paragraph = " ".join([*methods.sentences(table.shown), _credit()])
-        return Document("", [sheet, *pictures], [("", paragraph)])
+        return Body("", [sheet, *pictures], [("", table.shown)])
 
-    def of_parts(self, parts: Mapping[str, Any]) -> Document:
-        """Build a document of several parts under their captions, followed by their methods."""
+    def of_parts(self, parts: Mapping[str, Any]) -> Body:
+        """Gather several parts under their captions."""
         if not parts:
             raise EpiError('report has no parts. Give some, as in {"Table 1. Mortality": result}.')
         captions = list(map(plain, parts))
         names = _short_names(captions)
-        body: list[Sheet | Picture | Passage] = []
-        described: list[_PartMethods] = []
+        body = Body(self.title, [], [])
         for caption, name, part in zip(captions, names, parts.values(), strict=True):
             content, displays = self._part(caption, part)
-            body.append(content)
-            for shown in displays:
-                sentences = methods.sentences(shown)
-                if sentences:
-                    described.append(_PartMethods(name, sentences))
+            body.parts.append(content)
+            body.displays.extend((name, shown) for shown in displays)
         self.check_choices()
-
-        paragraphs = _paragraphs(described)
-        if paragraphs:
-            paragraphs.append(("", _credit()))
-        return Document(self.title, body, paragraphs)
+        return body
 
     def _part(self, caption: str, part: Any) -> tuple[Sheet | Picture | Passage, list[Shown]]:
         """Convert one part for the document, and say what each of our displays in it shows."""
         if isinstance(part, str):
-            return _passage(caption, part), []
+            return Passage.of_text(caption, part), []
         if isinstance(part, pd.DataFrame | pd.Series) and not len(part):
             self._has_an_empty_result = True
             return EmptyTable.under(caption), []
@@ -183,43 +175,19 @@ class ReportContents:
         )
 
 
-def _passage(caption: str, text: str) -> Passage:
-    """Split the author's text into paragraphs at its blank lines."""
-    paragraphs = map(plain, re.split(r"\n\s*\n", text))
-    return Passage(caption, list(filter(None, paragraphs)))
-
-
-def _paragraphs(described: list[_PartMethods]) -> list[tuple[str, str]]:
-    """Write the paragraphs of methods, each under the names of the parts that it describes.
-
-    A figure of a table's estimates shares that table's paragraph, which also names the tests.
-    """
-    names_by_paragraph: dict[str, list[str]] = defaultdict(list)
-    for part in described:
-        candidates = []
-        for other in described:
-            if _covers(other.sentences, part.sentences):
-                candidates.append(" ".join(other.sentences))
-        fullest = max(candidates, key=len)
-        names_by_paragraph[fullest].append(part.name)
-
-    paragraphs = []
-    for paragraph, names in names_by_paragraph.items():
-        heading = in_a_list(list(dict.fromkeys(names)))
-        paragraphs.append((heading, paragraph))
-    return paragraphs
-
-
-def _covers(fuller: list[str], sentences: list[str]) -> bool:
-    """Say whether one paragraph has the sentences of another, perhaps with clauses added."""
-    # The same models must be in both, or the paragraph would say too much of one of them.
-    if len(fuller) != len(sentences):
-        return False
-    for sentence in sentences:
-        continued = f"{sentence[:-1]}; "  # A semicolon replaces the full stop.
-        if not any(other == sentence or other.startswith(continued) for other in fuller):
-            return False
-    return True
+def _checked_footnotes(footnotes: Footnotes) -> list[str] | None:
+    """Return the author's own footnotes, or None if only the cautions are wanted."""
+    if footnotes is False:
+        return None
+    if footnotes is None or footnotes is True:
+        return []
+    texts = [footnotes] if isinstance(footnotes, str) else footnotes
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise EpiError(
+            f"footnotes={footnotes!r:.60} must be a list of texts to add, or False for only the "
+            "cautions."
+        )
+    return list(filter(None, map(plain, texts)))
 
 
 def _short_names(captions: list[str]) -> list[str]:
@@ -233,17 +201,15 @@ def _short_names(captions: list[str]) -> list[str]:
     return [caption.rstrip(".") for caption in captions]
 
 
-def _credit() -> str:
-    return f"The report was made with epiaccessor {version('epiaccessor')}."
-
-
-def _forest_plots(rows: Sequence[Row]) -> list[Picture]:
-    """Draw a forest plot for each measure that needs an axis of its own."""
+def _forest_plots(in_table: Sequence[RowEstimate], rows: Sequence[Row]) -> list[Picture]:
+    """Draw a forest plot for each measure of a table that needs an axis of its own."""
     require("matplotlib", "report")
+    measures = {estimate.measure for estimate in in_table}
     by_measure: dict[Measure, list[Row]] = defaultdict(list)
     for row in rows:
-        plotted_rows = with_joint_groups([row])
-        by_measure[axis_of(plotted_rows[0])].append(row)
+        plotted, *_ = with_joint_groups([row])
+        if plotted.primary_estimate.measure in measures:
+            by_measure[axis_of(plotted)].append(row)
     return [_picture(draw_forest(rows_of_measure)) for rows_of_measure in by_measure.values()]
 
 

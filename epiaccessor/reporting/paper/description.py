@@ -11,7 +11,7 @@ from epiaccessor.reporting.characteristics import Characteristic
 from epiaccessor.reporting.data_sets import Answer
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper.columns import ColumnKind
-from epiaccessor.reporting.paper.sheet import Cell, Column, Line, Sheet
+from epiaccessor.reporting.paper.sheet import Aside, Cell, Column, Line, Sheet
 from epiaccessor.reporting.paper.table import Table
 from epiaccessor.reporting.text import in_a_list, in_a_series, plain
 from epiaccessor.results.declaration import Statistic
@@ -68,11 +68,14 @@ def lay_out(
 
     shown = [characteristic for characteristic in described if slots[characteristic] in columns]
     compared = [characteristic for characteristic, slot in smd_slots.items() if slot in columns]
-    methods = _methods(shown, compared, _headings(shown, slots, panel_names))
-    notes = [*_cautions_on_people(shown), _abbreviations(shown, bool(compared)), *methods]
-    notes = list(filter(None, notes))
+    explanations = [
+        _abbreviations(shown, bool(compared)),
+        " ".join(_of_summaries(shown, _headings(shown, slots, panel_names))),
+        " ".join(dict.fromkeys(_of_differences(compared))),
+    ]
+    notes = [*_cautions_on_people(shown), *map(Aside, filter(None, explanations))]
     sheet = Sheet(_title(columns), list(columns.values()), lines, notes, "Characteristic")
-    return Table(sheet, Shown([], [], descriptions=[*_statistics(shown), *methods]), available)
+    return Table(sheet, Shown(described=shown, compared=compared), available)
 
 
 def _title(columns: dict[_Slot, Column]) -> str:
@@ -316,20 +319,6 @@ def _abbreviations(shown: Sequence[Characteristic], has_differences: bool) -> st
     return "; ".join(terms) + "."
 
 
-def _statistics(shown: Sequence[Characteristic]) -> Iterator[str]:
-    """Name the statistics for a report's methods. The table itself names them on each line."""
-    kinds = {characteristic.kind for characteristic in shown}
-    summaries = []
-    if Statistic.MEAN in kinds:
-        summaries.append("their mean and standard deviation")
-    if Statistic.MEDIAN in kinds:
-        summaries.append("their median and quartiles")
-    if summaries:
-        yield f"Measurements are described by {', or by '.join(summaries)}."
-    if kinds - {Statistic.MEAN, Statistic.MEDIAN}:
-        yield "Categories are described by their numbers and percentages."
-
-
 def _headings(
     shown: Sequence[Characteristic],
     slots: dict[Characteristic, _Slot],
@@ -344,51 +333,20 @@ def _headings(
     return headings
 
 
-def _methods(
-    shown: Sequence[Characteristic],
-    compared: Sequence[Characteristic],
-    headings: dict[Characteristic, str],
+def _of_summaries(
+    shown: Sequence[Characteristic], headings: dict[Characteristic, str]
 ) -> list[str]:
-    """Write a paragraph on the summaries and one on the differences. Omit an empty one."""
-    on_summaries = [*_of_categories(shown), *_of_quartiles(shown), *_of_weights(shown, headings)]
-    on_differences = list(_of_differences(compared))
-    paragraphs = []
-    for sentences in on_summaries, on_differences:
-        if sentences:
-            paragraphs.append(" ".join(dict.fromkeys(sentences)))
-    return paragraphs
+    return [*_of_categories(shown), *_of_weights(shown, headings)]
 
 
 def _of_categories(shown: Sequence[Characteristic]) -> Iterator[str]:
     """Say who is counted in the percentages, where a reader could be in doubt."""
     if any(characteristic.is_coded_0_or_1 for characteristic in shown):
-        yield "A variable that is coded 0 or 1 shows the people with 1."
+        yield "A variable coded 0 or 1 counts the 1s."
     for characteristic in shown:
         if characteristic.statistic == "n (%)" and characteristic.row.number("n_missing"):
-            yield "Percentages are of the people who have a value."
+            yield "Percentages leave out missing values."
             break
-
-
-def _of_quartiles(shown: Sequence[Characteristic]) -> Iterator[str]:
-    """Define the quartiles, which differ between weighted and unweighted data."""
-    has_weighted = False
-    has_unweighted = False
-    for characteristic in shown:
-        if characteristic.kind is not Statistic.MEDIAN:
-            continue
-        if characteristic.call.has_survey_quartiles:
-            has_weighted = True
-        else:
-            has_unweighted = True
-
-    if has_unweighted:
-        subject = "Unweighted quartiles" if has_weighted else "Quartiles"
-        yield f"{subject} are interpolated linearly between the sorted values, as in pandas."
-    if has_weighted:
-        yield (
-            "A weighted quartile is the first value at which the cumulative weight reaches that "
-            "share, or the mean of two values if it does so exactly."
-        )
 
 
 def _of_weights(
@@ -412,6 +370,7 @@ def _of_weights(
 def _of_differences(compared: Sequence[Characteristic]) -> Iterator[str]:
     """Say which groups each standardised difference compares, and how it is defined."""
     one_for_each_call = {characteristic.call: characteristic for characteristic in compared}
+    groupings = set(map(_grouping, one_for_each_call.values()))
     for call, characteristic in one_for_each_call.items():
         groups = list(map(characteristic.name_of, call.compared))
         if len(groups) == 2:
@@ -419,11 +378,12 @@ def _of_differences(compared: Sequence[Characteristic]) -> Iterator[str]:
             contrast = f'"{other}" minus "{reference}"'
         else:
             contrast = f"the largest between any two of the {len(groups)} groups"
-        yield f"The standardised difference by {_grouping(characteristic)} is {contrast}."
+        if len(groupings) > 1:
+            yield f"The SMD by {_grouping(characteristic)} is {contrast}."
+        else:
+            yield f"The SMD is {contrast}."
 
     if any(characteristic.kind is Statistic.MEDIAN for characteristic in compared):
-        yield "It compares means, even where medians are shown."
-    for characteristic in compared:
-        if characteristic.kind is Statistic.LEVELS and not characteristic.has_own_smd:
-            yield "For more than two categories it is Yang and Dalton's, which has no sign."
-            break
+        yield "It always compares means."
+    if any(characteristic.has_many_categories for characteristic in compared):
+        yield "With over two categories it has no sign."

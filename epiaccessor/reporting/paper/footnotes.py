@@ -1,90 +1,176 @@
-"""Write a table's footnotes: the abbreviations, the methods in brief, and what was left out."""
+"""Write what a reader needs beneath a table: its abbreviations, its adjustment, and who is missing.
 
-from epiaccessor.reporting import remarks
-from epiaccessor.reporting.display_rows import Row, RowEstimate
+How each figure was computed is for a report's methods.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from epiaccessor.reporting import covariate_sets, remarks
+from epiaccessor.reporting.display_rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.figures_shown import Shown
-from epiaccessor.reporting.paper import methods, procedures_used
+from epiaccessor.reporting.paper.sheet import Aside
+from epiaccessor.reporting.scopes import Scopes, censoring_of, design_of
 from epiaccessor.reporting.sections import Outline
-from epiaccessor.reporting.text import sentence
+from epiaccessor.reporting.text import in_a_sentence, sentence
+from epiaccessor.results.declaration import IN_STRATA, Term
+from epiaccessor.results.words import Method
 
-_E_VALUE = (
-    "The E-value is the least risk ratio, with both exposure and outcome, by which an unmeasured "
-    "confounder could explain away the estimate (or the limit nearer 1)."
-)
-_NUMBERS_NEEDED = (
-    "NNT, number needed to treat for one case fewer",
-    "NNH, number needed to harm, for one case more",
-)
+_NUMBERS_NEEDED = "NNT, number needed to treat", "NNH, number needed to harm"
 
 
 def general(plan: Outline, shown: Shown) -> list[str]:
     """Write the footnotes that concern the whole table, and so have no mark."""
-    figures = shown.figures
     rows = [estimate.row for estimate in plan.estimates]
-    notes = [
-        _abbreviations(shown),
-        *plan.subjects,
-        remarks.unit_of_rates(rows),
-        remarks.unit_of_times(rows),
-        *methods.estimation(shown, in_brief=True),
-        *methods.modification(shown, in_brief=True),
-        " ".join(methods.details(shown, in_brief=True)),
+    scopes = Scopes([("", shown)])
+    paragraphs = [
+        [_abbreviations(shown)],
+        [*plan.subjects, remarks.unit_of_rates(rows), remarks.unit_of_times(rows)],
+        list(_of_adjustment(shown, scopes)),
+        list(_of_risks_and_designs(shown, scopes)),
+        _of_missing_values(plan, shown, rows),
     ]
-    if any(estimate.row.weighted_by for estimate in figures["counts"]):
-        notes.append("The counts are unweighted.")
+    notes: list[str] = []
+    for paragraph in paragraphs:
+        text = " ".join(filter(None, paragraph))
+        if text:
+            notes.append(Aside(text))
+    return [*notes, *remarks.selection(plan.estimates)]
+
+
+def _abbreviations(shown: Shown) -> str:
+    """Spell out the abbreviations in the headings, as in "RR, risk ratio"."""
+    figures = shown.figures
+    measures = dict.fromkeys(estimate.measure for estimate in figures["estimate"])
+    terms = []
+    for measure in measures:
+        if not measure.name.startswith(measure.short):
+            terms.append(f"{measure.short}, {in_a_sentence(measure.name)}")
+    if figures["nnt"]:
+        terms += _NUMBERS_NEEDED
+    has_limits_of_risks = any(estimate.risks_of_arms for estimate in figures["risks"])
+    if measures or figures["nnt"] or has_limits_of_risks:
+        terms.append("CI, confidence interval")
+    if figures["q"]:
+        terms.append(f"q, p adjusted for {_tests_in_words(figures['q'])}")
     if figures["e_value"]:
-        notes.append(_E_VALUE)
-    notes.append(methods.cross_check(shown))
-    notes += remarks.selection(plan.estimates)
-    notes.append(methods.multiplicity(shown))
-    notes += _of_missing_values(plan, shown, rows)
-    return list(filter(None, notes))
+        terms.append("limit, E-value of the limit nearer 1")
+    if not terms:
+        return ""
+    return "; ".join(terms) + "."
+
+
+def _tests_in_words(estimates: Sequence[RowEstimate]) -> str:
+    n_tests, *other_numbers = {estimate.n_tests or 0 for estimate in estimates}
+    if other_numbers or n_tests <= 1:
+        return "multiple tests"
+    return f"{n_tests:,} tests"
+
+
+def _of_adjustment(shown: Shown, scopes: Scopes) -> Iterator[str]:
+    """Give the covariates and the usual method of adjustment, and then the parts with another."""
+    given = [estimate for estimate in shown.estimates if estimate.method.is_given]
+    adjusted = []
+    for estimate in shown.estimates:
+        is_in_the_table = estimate.estimator.is_cross_check or estimate.row.kind in IN_STRATA
+        if estimate.terms and not (is_in_the_table or estimate.method.is_given):
+            adjusted.append(estimate)
+
+    usual = None
+    opening = "Adjusted"
+    n_with_method = Counter(map(_method_of, adjusted))
+    if n_with_method:
+        [(usual, _)] = n_with_method.most_common(1)
+        opening = f"Adjusted by {usual.phrase}"
+    if len(n_with_method) > 1 or (usual and given):
+        opening = f"Unless stated, {in_a_sentence(opening)}"
+
+    texts = _of_covariates(shown, opening)
+    if usual and not any(text.startswith(opening) for text in texts):
+        texts.insert(0, f"{opening}.")
+    yield from texts
+
+    with_a_method = {*adjusted, *given}
+
+    def other_method(estimate: RowEstimate) -> str:
+        method = _method_of(estimate)
+        if estimate not in with_a_method or method is usual:
+            return ""
+        if _names(estimate.row.part.analysis, method) or _names(scopes.heading(estimate), method):
+            return ""
+        return f"by {method.phrase}"
+
+    described = [*adjusted, *given] if adjusted else shown.estimates
+    for statement in scopes.statements(described, other_method):
+        yield statement.in_a_footnote()
+    if given and shown.figures["counts"]:
+        yield "The other program's estimates have no counts."
+
+
+def _of_covariates(shown: Shown, opening: str) -> list[str]:
+    """List the covariates, unless a heading does. That does not say how numeric codes entered."""
+    unsaid = []
+    coded = []
+    for use in covariate_sets.uses_in(shown):
+        example = use.adjustment.estimates[0]
+        if use.model.heading_lists_covariates or example.row.kind in IN_STRATA:
+            coded.append(how_entered(example, use.adjustment.terms, [Term.LINEAR_CODES]))
+        else:
+            unsaid.append(use)
+    texts = covariate_sets.for_a_display(unsaid, opening)
+    return texts + [f"In the models, {text}." for text in dict.fromkeys(coded) if text]
+
+
+def _method_of(estimate: RowEstimate) -> Method:
+    return estimate.method.per_step_of or estimate.method
+
+
+def _names(part: str, method: Method) -> bool:
+    """Whether a part's name or heading already gives its method, which then needs no footnote."""
+    if part.endswith(f"({method.short})") or (method.is_given and part.startswith(method.name)):
+        return True
+    first_word, _, _ = method.phrase.partition(" ")
+    names = method.name, method.short, method.phrase, first_word
+    return part.casefold() in map(str.casefold, names)
+
+
+def _of_risks_and_designs(shown: Shown, scopes: Scopes) -> Iterator[str]:
+    def allowance(estimate: RowEstimate) -> str:
+        design = design_of(estimate)
+        return f"estimates allow for {design}" if design else ""
+
+    for text_of in censoring_of, allowance:
+        for statement in scopes.statements(shown.estimates, text_of):
+            yield statement.in_a_footnote()
+    if any(estimate.row.weighted_by for estimate in shown.figures["counts"]):
+        yield "Counts are unweighted."
 
 
 def _of_missing_values(plan: Outline, shown: Shown, rows: list[Row]) -> list[str]:
     """Say how many people were left out for a missing value, or which column counts them."""
     if shown.figures["missing"]:
-        return ["People with a missing value were left out, and are counted under Missing."]
+        return ["Missing counts the people left out."]
     left_out = remarks.left_out(plan)
     if left_out is None:  # The number differs from line to line.
         return [remarks.most_left_out(rows)]
     return left_out
 
 
-def _abbreviations(shown: Shown) -> str:
-    """Spell out the abbreviations in the headings, as in "RR, risk ratio"."""
-    measures = dict.fromkeys(estimate.measure for estimate in shown.figures["estimate"])
-    terms = []
-    for measure in measures:
-        if not measure.name.startswith(measure.short):
-            terms.append(f"{measure.short}, {measure.name.lower()}")
-    if shown.figures["nnt"]:
-        terms += _NUMBERS_NEEDED
-    if not measures and not terms:
-        return ""
-    terms.append("CI, confidence interval.")
-    return "; ".join(terms)
-
-
 def of_interval(estimate: RowEstimate) -> list[str]:
-    """Name an interval that replaced the usual one and say why, and name any correction."""
-    used = estimate.used
-    is_usual = used.interval is estimate.estimator.inference.interval
-    if not estimate.has_interval or (is_usual and not used.adaptations):
+    """Name an interval that replaced the usual one, or say that it was corrected."""
+    if not estimate.has_interval:
         return []
-    notes = procedures_used.corrections([estimate])
-    if not (is_usual or procedures_used.asked_for_interval(estimate)):
-        name = used.interval.name + estimate.estimator.interval_ending
-        phrases = [f"with {name}", used.interval.footnote_reason]
-        notes.insert(0, ", ".join(filter(None, phrases)))
-    return list(map(sentence, notes))
+    if estimate.has_fallback_interval:
+        name = estimate.used.interval.name + estimate.estimator.interval_ending
+        return [Aside(sentence(f"with {name}"))]
+    if any(adaptation.reason for adaptation in estimate.used.adaptations):
+        return [Aside("With a small-sample correction.")]
+    return []
 
 
 def of_test(estimate: RowEstimate) -> tuple[str, ...]:
-    """Name a test that replaced the usual one, unless the author asked for it."""
+    """Name a test that replaced the usual one."""
     test = estimate.used.test
-    if test is None or test is estimate.estimator.inference.test:
+    if test is None or not (estimate.has_fallback_test and estimate.p >= 0):
         return ()
-    if procedures_used.asked_for_test(estimate):
-        return ()
-    return (sentence(f"by {test.name}"),)
+    return (Aside(sentence(f"by {test.name}")),)

@@ -203,7 +203,7 @@ def _page_title(document: Document) -> str:
     if document.title:
         return document.title
     for part in document.parts:
-        if isinstance(part, Sheet):
+        if isinstance(part, Sheet) and part.title:
             return part.title
     return "Report"
 
@@ -211,7 +211,7 @@ def _page_title(document: Document) -> str:
 def _elements(document: Document) -> Iterator[str]:
     if document.title:
         yield f"<h1>{escape(document.title)}</h1>"
-    for part in document.parts:
+    for part in *document.parts, *document.ending:
         if isinstance(part, Picture):
             yield _figure(part)
         elif isinstance(part, Passage):
@@ -220,13 +220,6 @@ def _elements(document: Document) -> Iterator[str]:
                 yield f"<p>{escape(text)}</p>"
         else:
             yield as_gt(part).as_raw_html()
-    if document.methods:
-        yield "<h2>Methods</h2>"
-    for names, text in document.methods:
-        if names:
-            yield f"<p><strong>{escape(names)}.</strong> {escape(text)}</p>"
-        else:
-            yield f"<p>{escape(text)}</p>"
 
 
 def _figure(picture: Picture) -> str:
@@ -235,7 +228,7 @@ def _figure(picture: Picture) -> str:
     caption = escape(picture.caption)
     inches_wide, _ = picture.inches
     pixels_wide = 96 * inches_wide
-    content = f'<img alt="{caption or "Figure"}" width="{pixels_wide:.0f}" src="{source}">'
+    content = f'<img alt="{escape(picture.description)}" width="{pixels_wide:.0f}" src="{source}">'
     if caption:
         content += f"<figcaption>{caption}</figcaption>"
     return f"<figure>{content}</figure>"

@@ -6,26 +6,28 @@ from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
 from epiaccessor.reporting import numbers, remarks
+from epiaccessor.reporting.counts_form import CountsForm
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.line_placement import Place
+from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.paper import footnotes
 from epiaccessor.reporting.paper.columns import (
-    KINDS,
+    OF_FOLLOW_UP,
     ColumnKind,
     DraftLine,
     Side,
     Slot,
     arrange,
-    have_same_people,
 )
-from epiaccessor.reporting.paper.sheet import Cell, Sheet
+from epiaccessor.reporting.paper.counts import cases_and_size, counts_of_follow_up
+from epiaccessor.reporting.paper.sheet import Cell
 from epiaccessor.reporting.paper.table import Table
+from epiaccessor.reporting.paper.usual_columns import usual_kinds, usual_measures
 from epiaccessor.reporting.sections import Entry, Outline, outline
-from epiaccessor.reporting.text import in_a_list, sentence
+from epiaccessor.reporting.text import capitalised, in_a_list, in_a_sentence, sentence
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
-from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 # These are the positions of the two arms among a row's arms, levels and level places.
 _EXPOSED = 0
@@ -40,36 +42,43 @@ def lay_out(rows: Sequence[Row], caller: str, kinds: list[ColumnKind] | None = N
     """Build the table of some rows, with the given kinds of column or else the usual ones."""
     if not rows:
         raise EpiError(f"{caller} has nothing to show: the result has no rows. Check the filter.")
-    plan = _outline_of(rows)
-    layout = _Layout(plan)
+    plan = _outline_of(rows, shows_all_measures=bool(kinds))
+    layout = _Layout(plan, kinds or ())
     drafts: list[DraftLine] = []
     for section, entries in plan.sections.items():
         if section:
             drafts.append(DraftLine(section, "section"))
         drafts += layout.lines(entries)
 
-    available: set[ColumnKind] = set()
+    available: set[ColumnKind] = {"estimate", *map(_narrow_kind, plan.estimates)}
     for draft in drafts:
         available.update(slot.kind for slot in draft.cells)
-    if not kinds or available.isdisjoint(kinds):
-        kinds = _usual_columns(plan, drafts)
+    if kinds and available.isdisjoint(kinds):  # They were meant for another table of a report.
+        return lay_out(rows, caller)
+    if not kinds:
+        kinds = usual_kinds(plan, drafts, layout.figures)
 
     shown = Shown(plan.models, remarks.cross_checks(rows))
     for (kind, figure), estimates in layout.figures.items():
         if kind in kinds:
             shown.figures[figure] += estimates
 
-    columns, lines = arrange(drafts, plan.models, kinds)
-    notes = footnotes.general(plan, shown)
-    sheet = Sheet(_title(plan), columns, lines, notes, plan.lines_are)
-    return Table(sheet, shown, available, _subject(plan))
+    sheet = arrange(drafts, plan.models, kinds)
+    sheet.title = _title(plan)
+    sheet.stub = plan.lines_are
+    sheet.notes = footnotes.general(plan, shown)
+    subjects = {"outcome": plan.outcome, "exposure": plan.exposure, "group": plan.group}
+    return Table(sheet, shown, available, subjects)
 
 
-def _outline_of(rows: Sequence[Row]) -> Outline:
+def _outline_of(rows: Sequence[Row], shows_all_measures: bool) -> Outline:
     """Arrange the rows in sections. A cross-check gets a column only if it disagrees somewhere."""
     doubted_strata = {tuple(row.call.strata) for row in rows if row.check_differs}
+    is_usual = usual_measures(rows)
 
     def is_shown(estimate: RowEstimate) -> bool:
+        if not (shows_all_measures or is_usual(estimate)):
+            return False
         if not estimate.estimator.is_cross_check:
             return True
         if estimate.row.kind in IN_STRATA:
@@ -79,17 +88,14 @@ def _outline_of(rows: Sequence[Row]) -> Outline:
     return outline(rows, is_shown, most_ratios_on_a_line=_MOST_RATIOS_ON_A_LINE)
 
 
-def _usual_columns(plan: Outline, drafts: Sequence[DraftLine]) -> list[ColumnKind]:
-    """Choose the kinds of column that a table has if the author asks for none."""
-    kinds = list(KINDS)
-    has_named_parts = any(entry.row.part.model or entry.row.part.analysis for entry in plan.entries)
-    if has_named_parts or plan.lines_are or not have_same_people(drafts, ["counts"]):
-        kinds.remove("share")
-    if remarks.left_out(plan) is not None:  # A footnote then says how many were left out.
-        kinds.remove("missing")
-    if not any((estimate.n_tests or 0) >= MIN_TESTS_FOR_Q for estimate in plan.estimates):
-        kinds.remove("q")
-    return kinds
+def _narrow_kind(estimate: RowEstimate) -> ColumnKind:
+    """Return the kind of column that asks for just the ratios, or just the differences."""
+    measure = estimate.measure
+    if measure.scale == "ratio":
+        return "ratio"
+    if measure.compares and not measure.is_one_less_a_ratio:
+        return "difference"
+    return "estimate"
 
 
 def _title(plan: Outline) -> str:
@@ -100,7 +106,7 @@ def _title(plan: Outline) -> str:
         measures.append("attack rates")
     for estimate in plan.estimates:
         measures.append(_measure_in_title(estimate))
-    title = in_a_list(list(dict.fromkeys(measures))).capitalize()
+    title = capitalised(in_a_list(list(dict.fromkeys(measures))))
 
     if plan.outcome:
         preposition = "for" if first_row.compares else "of"
@@ -118,33 +124,27 @@ def _measure_in_title(estimate: RowEstimate) -> str:
     """Name an estimate's measure in the plural, without any unit such as "per 1,000 years"."""
     if estimate.estimator.measure in (AF_EXPOSED, AF_POPULATION):
         return "attributable fractions"
-    name, _, _ = estimate.measure.plural.lower().partition(" per ")
-    return name
-
-
-def _subject(plan: Outline) -> str:
-    """Name the outcome, exposure and group in a footnote, for a table under the author's title."""
-    names = {"outcome": plan.outcome, "exposure": plan.exposure, "group": plan.group}
-    clauses = []
-    for role, name in names.items():
-        if name and name != role:
-            clauses.append(f"the {role} is {name}")
-    if not clauses:
-        return ""
-    return sentence("; ".join(clauses))
+    name = in_a_sentence(estimate.measure.plural)
+    if estimate.measure.is_given:
+        return name
+    return name.partition(" per ")[0]
 
 
 class _Layout:
     """Writes every figure that the result can give. `arrange` then keeps those that are wanted."""
 
-    def __init__(self, plan: Outline) -> None:
+    def __init__(self, plan: Outline, asked_for: Sequence[ColumnKind]) -> None:
         self.plan = plan
+        self.asked_for = asked_for
+        self.shows_tests = not asked_for or "p" in asked_for
         # These are the estimates behind the cells, by kind of column and kind of figure.
         self.figures: dict[tuple[ColumnKind, str], list[RowEstimate]] = defaultdict(list)
+        self.counts = CountsForm(plan.models)
+        self.headings_of_risks = {model: _heading_of_risks(model) for model in plan.models}
+        # A trend counts everyone in one column. Beside it, a yes and a no each get a line too.
+        self.splits_yes_no = any(entry.row.kind is Kind.TREND for entry in plan.entries)
         # Where no line has two arms, all counts can stand in one column.
-        self.has_arms = _has_two_arms_on_a_line(plan)
-        # Exact tests need no marks if there are no others, as a footnote names the test.
-        self.marks_tests = _has_an_unmarked_test(plan)
+        self.has_arms = _has_two_arms_on_a_line(plan, self.splits_yes_no)
         self.sides_by_level = _sides_by_level(plan)
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
@@ -170,7 +170,7 @@ class _Layout:
         for entry in block:
             if entry.row.kind is Kind.TREND:
                 trends.append(entry)
-            elif entry.row.is_yes_no:
+            elif entry.row.is_yes_no and not (self.splits_yes_no and entry.row.arms):
                 yield self._line([entry])
             else:
                 by_reference[entry.row.text("reference")].append(entry)
@@ -192,6 +192,7 @@ class _Layout:
                 tests.cells[slot] = cell
             else:
                 per_step.cells[slot] = cell
+        per_step.answers = line.answers
         yield per_step
         yield tests
 
@@ -212,15 +213,15 @@ class _Layout:
         """Write an exposure's heading, and a line for each level in order, with the reference."""
         first_row = entries[0].row
         heading = DraftLine(first_row.name("exposure"), "heading")
-        reference = DraftLine(first_row.levels[_UNEXPOSED], "detail")
+        reference = DraftLine(_name_of_level(first_row, _UNEXPOSED), "detail")
         levels = [_Level(first_row.level_places[_UNEXPOSED], reference)]
         for entry in entries:
-            line = DraftLine(entry.row.levels[_EXPOSED], "detail")
+            line = DraftLine(_name_of_level(entry.row, _EXPOSED), "detail")
             for place, estimate in entry.estimates.items():
                 self._add_missing(heading, place, estimate)
                 self._add_arm(reference, place, estimate, _UNEXPOSED)
                 self._add_arm(line, place, estimate, _EXPOSED)
-                reference.cells[_estimate_slot(place)] = Cell("Reference")
+                reference.cells[self._estimate_slot(place, estimate)] = Cell("Reference")
             self._add_estimates(line, entry)
             levels.append(_Level(entry.row.level_places[_EXPOSED], line))
         levels.sort(key=lambda level: level.place)
@@ -280,7 +281,8 @@ class _Layout:
                 name = estimate.measure.short.replace("Ratio", "ratio")
                 label = f"{_SCALES[estimate.measure.scale]}: {name}"
                 line = lines.setdefault(label, DraftLine(label, "detail", is_extra=True))
-                self._add_estimate(line, _estimate_slot(place), estimate, [estimate], "scales")
+                slot = self._estimate_slot(place, joint_group)
+                self._add_estimate(line, slot, estimate, [estimate], self.shows_tests, "scales")
                 if estimate.has_p:
                     test = _interaction_test(estimate.row, estimate.p)
                     self._add(line, Slot("p", place.model, "p"), test, estimate, "interaction")
@@ -301,16 +303,25 @@ class _Layout:
     def _add_arm(self, line: DraftLine, place: Place, estimate: RowEstimate, arm: int) -> None:
         """Add one arm's counts, and its estimated risk if the method gives one."""
         row = estimate.row
+        if not row.arms:  # Another program's estimate has no counts.
+            return
         side = self._side_of_arm(row, arm)
-        label = sentence(numbers.heading_of_counts(row)).removesuffix(".")
-        counts = Cell(numbers.counts(row, row.arms[arm]))
-        self._add(line, Slot("counts", place.model, label, side), counts, estimate)
+        slot = Slot("counts", place.model, capitalised(self.counts.name(row)), side)
+        self._add(line, slot, cases_and_size(self.counts, row, arm), estimate)
 
-        # Beside weighted risks, the crude ones need no intervals.
-        risks = numbers.estimated_risks(estimate, with_intervals=not estimate.is_beside)
+        for kind, count in counts_of_follow_up(row, arm).items():
+            self._add(line, Slot(kind, place.model, OF_FOLLOW_UP[kind], side), count, estimate)
+
+        risks = numbers.estimated_risks(estimate, with_intervals=True)
         if risks:
-            slot = Slot("risks", place.model, _heading_of_risks(estimate, place), side)
+            slot = Slot("risks", place.model, self.headings_of_risks[place.model], side)
             self._add(line, slot, Cell(risks[arm]), estimate)
+
+    def _estimate_slot(self, place: Place, estimate: RowEstimate, side: Side | None = None) -> Slot:
+        kind = _narrow_kind(estimate)
+        if kind not in self.asked_for:
+            kind = "estimate"
+        return Slot(kind, place.model, f"{place.measure.short} ({place.level})", side or Side())
 
     def _side_of_arm(self, row: Row, arm: int) -> Side:
         """Choose the heading under which an arm's counts stand."""
@@ -331,7 +342,7 @@ class _Layout:
         """Add the share of the cases who were exposed, for plain counts of a yes/no exposure."""
         row = estimate.row
         is_counted = not row.weighted_by and row.call.time is None and row.shows_fractions
-        if not (row.kind is Kind.COMPARISON and row.is_yes_no and is_counted):
+        if not (row.kind is Kind.COMPARISON and row.is_yes_no and is_counted and row.arms):
             return
         exposed, unexposed = row.arms
         n_cases = exposed.cases + unexposed.cases
@@ -348,7 +359,11 @@ class _Layout:
             side = Side()
             if self.sides_by_level:
                 side = self.sides_by_level[row.text("level")]._replace(name=row.contrast)
-            self._add_estimate(line, _estimate_slot(place, side), estimate, on_this_line)
+            slot = self._estimate_slot(place, estimate, side)
+            shows_test = has_tests and self.shows_tests and not estimate.is_beside
+            self._add_estimate(line, slot, estimate, on_this_line, shows_test)
+            if estimate is row.primary_estimate:
+                line.answers.append(slot)
 
             # Beside an adjusted estimate, the crude test is not the one to read.
             if estimate.is_beside:
@@ -368,10 +383,11 @@ class _Layout:
         slot: Slot,
         estimate: RowEstimate,
         on_this_line: list[RowEstimate],
-        figure: str = "",
+        shows_test: bool,
+        figure: str = "estimate",
     ) -> None:
         """Add one estimate with its interval, and with its warnings as footnotes."""
-        warnings = remarks.warnings(estimate, on_this_line)
+        warnings = remarks.warnings(estimate, on_this_line, shows_test=shows_test)
         cell = Cell(numbers.estimate(estimate), (*footnotes.of_interval(estimate), *warnings))
         self._add(line, slot, cell, estimate, figure)
         line.warnings += warnings
@@ -381,10 +397,8 @@ class _Layout:
         slot = Slot("p", place.model, "p", side)
         if _is_filled(line, slot):
             return
-        notes: tuple[str, ...] = ()
-        if self.marks_tests and estimate.p >= 0:
-            notes = footnotes.of_test(estimate)
-        self._add(line, slot, Cell(numbers.p_value(estimate.p), notes), estimate)
+        cell = Cell(numbers.p_value(estimate.p), footnotes.of_test(estimate))
+        self._add(line, slot, cell, estimate)
         self._add_q(line, place, estimate, side)
 
     def _add_q(self, line: DraftLine, place: Place, estimate: RowEstimate, side: Side) -> None:
@@ -400,24 +414,23 @@ class _Level(NamedTuple):
     line: DraftLine
 
 
-def _has_two_arms_on_a_line(plan: Outline) -> bool:
+def _has_two_arms_on_a_line(plan: Outline, splits_yes_no: bool) -> bool:
     """Say whether any line holds the counts of both the exposed and the unexposed."""
     for entry in plan.entries:
         row = entry.row
         if row.kind in IN_STRATA or row.kind in IN_SUBGROUPS:
             return True
-        if row.kind is Kind.COMPARISON and (row.is_yes_no or plan.lines_are):
+        is_on_one_line = row.is_yes_no and not splits_yes_no
+        has_counts = any(estimate.row.arms for estimate in entry.estimates.values())
+        if row.kind is Kind.COMPARISON and has_counts and (is_on_one_line or plan.lines_are):
             return True
     return False
 
 
-def _has_an_unmarked_test(plan: Outline) -> bool:
-    """Say whether any p-value is from its method's usual test, or from one that was asked for."""
-    for estimate in plan.estimates:
-        is_tested = estimate.has_p and estimate.p >= 0 and not estimate.is_beside
-        if is_tested and not footnotes.of_test(estimate):
-            return True
-    return False
+def _name_of_level(row: Row, arm: int) -> str:
+    if row.is_yes_no:
+        return "Yes" if arm == _EXPOSED else "No"
+    return row.levels[arm]
 
 
 def _sides_by_level(plan: Outline) -> dict[str, Side]:
@@ -425,7 +438,7 @@ def _sides_by_level(plan: Outline) -> dict[str, Side]:
     if not plan.lines_are:
         return {}
     rows = [entry.row for entry in plan.entries]
-    compared_levels = {row.text("level") for row in rows}
+    compared_levels = {"" if row.is_yes_no else row.text("level") for row in rows}
     if len(compared_levels) <= 1:
         return {}
 
@@ -450,18 +463,23 @@ def _is_filled(line: DraftLine, slot: Slot) -> bool:
     return cell is not None and cell.text != ""
 
 
-def _heading_of_risks(estimate: RowEstimate, place: Place) -> str:
-    """Write the heading over an arm's estimated risk, such as "Risk (95% CI)"."""
-    term = estimate.row.vocabulary.term
-    if estimate.method.adjusts:
-        return f"{estimate.method.risks_are.capitalize()} {term}"
-    if estimate.is_beside:
-        return term.capitalize()
-    return f"{term.capitalize()} ({place.level})"
+def _heading_of_risks(model: Model) -> str:
+    """Write the heading over a model's estimated risks, such as "Weighted risk (95% CI)"."""
+    estimates = [estimate for estimate in model.estimates if estimate.estimator.estimated_risks]
+    if not estimates:
+        return ""
+    kinds = {estimate.method.risks_are if estimate.method.adjusts else "" for estimate in estimates}
+    kind = ""
+    if len(kinds) == 1:
+        kind = kinds.pop()
+    elif "" not in kinds:
+        kind = "adjusted"
+    heading = f"{kind} {estimates[0].row.vocabulary.term}".strip().capitalize()
 
-
-def _estimate_slot(place: Place, side: Side | None = None) -> Slot:
-    return Slot("estimate", place.model, f"{place.measure.short} ({place.level})", side or Side())
+    levels = {estimate.specification.level for estimate in estimates if estimate.risks_of_arms}
+    if not levels:
+        return heading
+    return f"{heading} ({levels.pop() if len(levels) == 1 else 'CI'})"
 
 
 def _interaction_test(row: Row, p: float) -> Cell:

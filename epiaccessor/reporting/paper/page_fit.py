@@ -1,20 +1,21 @@
 """Fit a table to a printed page, so that no number and no word of a heading is broken.
 
-A wide table first gets a smaller font, then a landscape page, and at last is split into panels.
+A wide table first gets a smaller font. If it has few lines, those then become its columns. Any
+other gets a landscape page, and at last is split into panels.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, groupby
+from itertools import chain, groupby, takewhile
 from typing import NamedTuple
 
+from epiaccessor.reporting.paper import rearranged
 from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Column, Sheet
 from epiaccessor.reporting.text import width
 
 # Lengths are in inches.
-PORTRAIT = 7.1  # the room between the margins
-LANDSCAPE = 9.6
+MARGIN = 0.7
 PADDING = 0.05
 INDENT = 0.12
 _WIDEST_LABELS = 2.6
@@ -22,8 +23,10 @@ _NARROWEST_LABELS = 1.3
 _PROSE = 2.5  # the width of a column whose text may wrap
 
 _POINTS_PER_INCH = 72
-# The room and the font size to try, in order, before a table is split into panels.
-_TRIALS = ((PORTRAIT, 9), (PORTRAIT, 8), (LANDSCAPE, 9), (LANDSCAPE, 8), (LANDSCAPE, 7))
+_PORTRAIT_POINTS = 9, 8  # the sizes of font to try
+_LANDSCAPE_POINTS = 9, 8, 7
+_MOST_LINES_TO_TURN_AT_ONCE = 3  # With more, a landscape page is tried first.
+MOST_LINES_KEPT_TOGETHER = 24
 _POINTS_IN_PANELS = 8
 # Upper bounds on the widths of Arial's characters, in ems. Other capitals take 0.78.
 _EMS = {
@@ -39,13 +42,27 @@ _SPARE = 1.06  # The spare width allows for a similar font in Arial's place.
 _Group = list[Column]  # columns that stay in one panel
 
 
+class Paper(NamedTuple):
+    short_side: float
+    long_side: float
+
+    def room(self, is_landscape: bool = False) -> float:
+        """Return the width between the margins."""
+        width = self.long_side if is_landscape else self.short_side
+        return width - 2 * MARGIN
+
+
+PAPERS = {"letter": Paper(8.5, 11), "A4": Paper(210 / 25.4, 297 / 25.4)}
+
+
 class Panel(NamedTuple):
     sheet: Sheet
     widths: list[float]  # of the labels, and then of each column
 
 
 class PageFit(NamedTuple):
-    room: float
+    sheet: Sheet  # as it was rearranged
+    is_landscape: bool
     points: int
     panels: list[Panel]
 
@@ -58,36 +75,60 @@ class _Needs(NamedTuple):
     longest_word: float  # of any label
 
 
-def fit(sheet: Sheet) -> PageFit:
+def fit(sheet: Sheet, paper: Paper) -> PageFit:
     """Choose a table's page and font size, and split it into panels if no choice fits."""
+    for arranged, is_landscape in _arrangements(sheet):
+        needs = _needs(arranged)
+        for points in _LANDSCAPE_POINTS if is_landscape else _PORTRAIT_POINTS:
+            panel = _panel(arranged, arranged.columns, needs, paper.room(is_landscape), points)
+            if panel:
+                return PageFit(arranged, is_landscape, points, [panel])
+
+    room = paper.room(is_landscape=True)
+    panels = _panels(sheet, room)
+    if not rearranged.shows_answers(sheet, panels[0].sheet.columns):
+        n_leading = len(list(takewhile(lambda column: column.group is None, sheet.columns)))
+        sheet = rearranged.answers_first(sheet, n_leading)
+        panels = _panels(sheet, room)
+    return PageFit(sheet, True, _POINTS_IN_PANELS, panels)
+
+
+def _arrangements(sheet: Sheet) -> Iterator[tuple[Sheet, bool]]:
+    """Give the ways to show a table whole, from the best, each with whether it is in landscape."""
+    n_lines = rearranged.n_filled_lines(sheet)
+    yield sheet, False
+    if 0 < n_lines <= _MOST_LINES_TO_TURN_AT_ONCE:
+        yield rearranged.turned(sheet), False
+    yield sheet, True
+    if 0 < n_lines <= rearranged.MOST_LINES_TO_TURN:
+        yield rearranged.turned(sheet), False
+        yield rearranged.turned(sheet), True
+
+
+def _panels(sheet: Sheet, room: float) -> list[Panel]:
     needs = _needs(sheet)
-    for room, points in _TRIALS:
-        panel = _panel(sheet, sheet.columns, needs, room, points)
-        if panel:
-            return PageFit(room, points, [panel])
-
-    if not _panel_of_groups(sheet, needs, []):
+    if not _panel_of_groups(sheet, needs, room, []) and any(x.group is None for x in sheet.columns):
         # Even the columns that every panel would repeat are too wide.
-        return fit(_without_repeated_columns(sheet))
+        return _panels(_without_repeated_columns(sheet), room)
 
-    groups = _groups(sheet, needs)
-    fullest = _shared_out(sheet, needs, groups, most=len(groups))
-    even = _shared_out(sheet, needs, groups, most=math.ceil(len(groups) / len(fullest)))
+    groups = _groups(sheet, needs, room) or [[]]
+    fullest = _shared_out(sheet, needs, room, groups, most=len(groups))
+    even = _shared_out(sheet, needs, room, groups, most=math.ceil(len(groups) / len(fullest)))
     panels = []
     for panel_groups in min(even, fullest, key=len):
-        panel = _panel_of_groups(sheet, needs, panel_groups, forced=True)
+        panel = _panel_of_groups(sheet, needs, room, panel_groups, forced=True)
         if panel:
             panels.append(panel)
-    return PageFit(LANDSCAPE, _POINTS_IN_PANELS, panels)
+    return panels
 
 
 def _panel_of_groups(
-    sheet: Sheet, needs: _Needs, groups: Sequence[_Group], forced: bool = False
+    sheet: Sheet, needs: _Needs, room: float, groups: Sequence[_Group], forced: bool = False
 ) -> Panel | None:
-    """Return a landscape panel of some groups and the repeated columns, or None if too wide."""
+    """Return a panel of some groups and the repeated columns, or None if that is too wide."""
     kept = set(chain.from_iterable(groups))
     columns = [column for column in sheet.columns if column.group is None or column in kept]
-    return _panel(sheet, columns, needs, LANDSCAPE, _POINTS_IN_PANELS, forced)
+    return _panel(sheet, columns, needs, room, _POINTS_IN_PANELS, forced)
 
 
 def _without_repeated_columns(sheet: Sheet) -> Sheet:
@@ -104,14 +145,14 @@ def _without_repeated_columns(sheet: Sheet) -> Sheet:
     return replace(sheet, columns=columns, lines=lines)
 
 
-def _groups(sheet: Sheet, needs: _Needs) -> list[_Group]:
+def _groups(sheet: Sheet, needs: _Needs, room: float) -> list[_Group]:
     """List the groups of columns. One that is too wide for a panel is split into its columns."""
     groups = []
     for number, columns in groupby(sheet.columns, lambda column: column.group):
         if number is None:
             continue
         group = list(columns)
-        if _panel_of_groups(sheet, needs, [group]):
+        if _panel_of_groups(sheet, needs, room, [group]):
             groups.append(group)
         else:
             for column in group:
@@ -119,12 +160,14 @@ def _groups(sheet: Sheet, needs: _Needs) -> list[_Group]:
     return groups
 
 
-def _shared_out(sheet: Sheet, needs: _Needs, groups: list[_Group], most: int) -> list[list[_Group]]:
+def _shared_out(
+    sheet: Sheet, needs: _Needs, room: float, groups: list[_Group], most: int
+) -> list[list[_Group]]:
     """Fill each panel in turn with as many groups as fit, but with no more than `most`."""
     panels: list[list[_Group]] = []
     for group in groups:
         has_room = panels and len(panels[-1]) < most
-        if has_room and _panel_of_groups(sheet, needs, [*panels[-1], group]):
+        if has_room and _panel_of_groups(sheet, needs, room, [*panels[-1], group]):
             panels[-1].append(group)
         else:
             panels.append([group])

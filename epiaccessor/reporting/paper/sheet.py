@@ -1,7 +1,7 @@
 """A table as text, ready for any renderer: HTML, Word, a spreadsheet or a terminal."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from string import ascii_lowercase
 from typing import Literal, NamedTuple
@@ -9,6 +9,10 @@ from typing import Literal, NamedTuple
 LineKind = Literal["row", "heading", "detail", "section"]  # A detail stands under a heading.
 LONGEST_FIGURE = 60  # A cell with more characters is prose, which may break over lines.
 _RAISED = str.maketrans("abcdefghijklmnopqrstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖᑫʳˢᵗᵘᵛʷˣʸᶻ")
+
+
+class Aside(str):
+    """A footnote that only explains. Any other is a caution, which an author cannot turn off."""
 
 
 class Column(NamedTuple):
@@ -22,6 +26,9 @@ class Column(NamedTuple):
 class Cell(NamedTuple):
     text: str = ""
     notes: tuple[str, ...] = ()  # footnotes of this cell
+
+    def with_only_cautions(self) -> "Cell":
+        return Cell(self.text, tuple(note for note in self.notes if not isinstance(note, Aside)))
 
 
 @dataclass
@@ -38,6 +45,7 @@ class Sheet:
     lines: list[Line]
     notes: list[str]  # on the whole table
     stub: str = ""  # the heading over the lines' labels
+    answers: Sequence[Column] = ()  # the columns that hold the lines' main estimates
 
     @property
     def has_prose(self) -> bool:
@@ -46,6 +54,14 @@ class Sheet:
                 if len(cell.text) > LONGEST_FIGURE:
                     return True
         return False
+
+    def with_only_cautions(self) -> "Sheet":
+        lines = []
+        for line in self.lines:
+            cells = {column: cell.with_only_cautions() for column, cell in line.cells.items()}
+            lines.append(Line(line.label.with_only_cautions(), cells, line.kind))
+        notes = [note for note in self.notes if not isinstance(note, Aside)]
+        return replace(self, lines=lines, notes=notes)
 
     def grid(self) -> list[list[Cell]]:
         """Return each line's label and cells."""

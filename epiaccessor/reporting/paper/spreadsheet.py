@@ -36,12 +36,12 @@ def workbook(document: Document) -> bytes:
     others: list[Picture | Passage] = []
     for part in document.parts:
         if isinstance(part, EmptyTable):  # It keeps its sheet, which a program may look for.
-            tables.append(Sheet(part.heading, [], [], part.paragraphs))
+            tables.append(Sheet(part.heading, [], [], list(part.paragraphs)))
         elif isinstance(part, Sheet):
             tables.append(part)
         else:
             others.append(part)
-    has_more = bool(document.title or others or document.methods)
+    has_more = bool(document.title or others or document.ending)
     has_several_sheets = has_more or len(tables) > 1
     stream = io.BytesIO()
     with require("xlsxwriter", "report").Workbook(stream, {"in_memory": True}) as book:
@@ -132,14 +132,14 @@ def _add_the_rest(
     page.set_column(0, 0, _TEXT_WIDTH)
     if document.title:
         parts = [Passage(document.title, []), *parts]
-    if document.methods:
-        parts = [*parts, _methods(document)]
+    parts = [*parts, *document.ending]
 
     row = 0
     for part in parts:
         if isinstance(part, Picture):
             write_text(page, row, 0, part.caption, styles["bold"])
-            page.insert_image(row + 1, 0, "figure.png", {"image_data": io.BytesIO(part.png)})
+            image = {"image_data": io.BytesIO(part.png), "description": part.description}
+            page.insert_image(row + 1, 0, "figure.png", image)
             _, inches_tall = part.inches
             row += math.ceil(inches_tall * _ROWS_PER_INCH)
         else:
@@ -147,16 +147,6 @@ def _add_the_rest(
             for text in part.paragraphs:
                 row += _write_whole(page, row + 1, 0, text, styles["prose"])
         row += 2
-
-
-def _methods(document: Document) -> Passage:
-    paragraphs = []
-    for names, text in document.methods:
-        if names:
-            paragraphs.append(f"{names}. {text}")
-        else:
-            paragraphs.append(text)
-    return Passage("Methods", paragraphs)
 
 
 def _write_whole(page: Any, row: int, column: int, text: str, *style: Any) -> int:

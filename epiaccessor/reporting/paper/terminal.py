@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from epiaccessor.reporting.paper import rearranged
 from epiaccessor.reporting.paper.sheet import Cell, Column, Sheet, letters_of, raised
 from epiaccessor.reporting.text import width
 
@@ -20,7 +21,13 @@ class _Block(NamedTuple):
     """Columns that stay together under their spanning heading."""
 
     spanner: str
-    columns: list[_Strip]
+    columns: list[Column]
+    strips: list[_Strip]
+
+
+class _Panel(NamedTuple):
+    columns: list[Column]
+    lines: list[str]
 
 
 def as_text(sheet: Sheet, reword: Callable[[str], str] = str) -> str:
@@ -36,23 +43,40 @@ def as_text(sheet: Sheet, reword: Callable[[str], str] = str) -> str:
         spacious = _panels(sheet, room)
         tight = _panels(sheet, room, gap=1)
         panels = min(spacious, tight, key=len)
+    if len(panels) > 1:
+        sheet, panels = _rearranged(sheet, panels, room)
 
     footnotes = [f"{raised(mark)} {note}" for note, mark in sheet.marks().items()]
     below = []
     for note in *footnotes, *sheet.notes:
         below += textwrap.wrap(reword(note), room, subsequent_indent="  ")
-    parts = [textwrap.wrap(sheet.title, room), *panels, below]
+    parts = [textwrap.wrap(sheet.title, room), *(panel.lines for panel in panels), below]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
-    """Return the lines of each panel. Every panel repeats the labels."""
+def _rearranged(sheet: Sheet, panels: list[_Panel], room: int) -> tuple[Sheet, list[_Panel]]:
+    """Turn a table of few lines, if it then fits. Otherwise, bring its estimates into sight."""
+    if rearranged.n_filled_lines(sheet) <= rearranged.MOST_LINES_TO_TURN:
+        turned = rearranged.turned(sheet)
+        in_one = _panels(turned, room)
+        if len(in_one) == 1:
+            return turned, in_one
+
+    if rearranged.shows_answers(sheet, panels[0].columns):
+        return sheet, panels
+    sheet = rearranged.answers_first(sheet, n_before=0)
+    return sheet, _panels(sheet, room)
+
+
+def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[_Panel]:
+    """Share the columns out among panels. Every panel repeats the labels."""
     if not sheet.columns:
-        return [[line.label.text for line in sheet.lines]]
+        return [_Panel([], [line.label.text for line in sheet.lines])]
     marks = sheet.marks()
     strips = []
     for block in _blocks(sheet, marks, room, gap):
-        strips.append(_under_spanner(block.spanner, block.columns, gap, room // 2))
+        text = _under_spanner(block.spanner, block.strips, gap, room // 2)
+        strips.append(_Panel(block.columns, text))
 
     labels = ["", sheet.stub]  # beside the spanners, and beside the columns' headings
     widths_beside_figures = []
@@ -62,13 +86,15 @@ def _panels(sheet: Sheet, room: int, gap: int = 2) -> list[list[str]]:
         labels.append(label)
         if line.cells:
             widths_beside_figures.append(width(label))
-    widest_strip = max(map(_strip_width, strips))
-    label_width = min(max(widths_beside_figures), room // 3, room - gap - widest_strip)
+    widest_strip = max(_strip_width(strip.lines) for strip in strips)
+    spare = room - sum(gap + _strip_width(strip.lines) for strip in strips)
+    most = min(max(room // 3, spare), room - gap - widest_strip)
+    label_width = min(max(widths_beside_figures, default=0), most)
     label_width = max(label_width, 1)
 
     panels = []
-    for figures in _side_by_side(strips, room - label_width, gap):
-        panels.append(_labelled(labels, figures, label_width, room))
+    for columns, figures in _side_by_side(strips, room - label_width, gap):
+        panels.append(_Panel(columns, _labelled(labels, figures, label_width, room)))
     return panels
 
 
@@ -90,12 +116,13 @@ def _blocks(sheet: Sheet, marks: Mapping[str, str], room: int, gap: int) -> list
     for column, cells in zip(sheet.columns, cells_by_column, strict=True):
         strip = _column_strip(column, cells, marks)
         if blocks and column.spanner and blocks[-1].spanner == column.spanner:
-            joined = [*blocks[-1].columns, strip]
+            joined = [*blocks[-1].strips, strip]
             joined_width = sum(map(_strip_width, joined)) + gap * len(joined)
             if joined_width < 0.75 * room:
-                blocks[-1].columns.append(strip)
+                blocks[-1].columns.append(column)
+                blocks[-1].strips.append(strip)
                 continue
-        blocks.append(_Block(column.spanner, [strip]))
+        blocks.append(_Block(column.spanner, [column], [strip]))
     return blocks
 
 
@@ -110,14 +137,16 @@ def _column_strip(column: Column, cells: Sequence[Cell], marks: Mapping[str, str
     return _aligned(texts)
 
 
-def _side_by_side(strips: Sequence[_Strip], room: int, gap: int) -> list[_Strip]:
+def _side_by_side(strips: Sequence[_Panel], room: int, gap: int) -> list[_Panel]:
     """Join strips from left to right, and begin a new panel whenever the next does not fit."""
     space = " " * gap
-    panels: list[_Strip] = []
-    for strip in strips:
-        if not panels or width(panels[-1][0] + strip[0]) + gap > room:
-            panels.append([""] * len(strip))
-        panels[-1] = [left + space + right for left, right in zip(panels[-1], strip, strict=True)]
+    panels: list[_Panel] = []
+    for columns, strip in strips:
+        if not panels or width(panels[-1].lines[0] + strip[0]) + gap > room:
+            panels.append(_Panel([], [""] * len(strip)))
+        last = panels[-1]
+        lines = [left + space + right for left, right in zip(last.lines, strip, strict=True)]
+        panels[-1] = _Panel([*last.columns, *columns], lines)
     return panels
 
 

@@ -3,58 +3,49 @@
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from html import escape
 
 from epiaccessor.errors import require
 from epiaccessor.reporting.paper import page_fit
 from epiaccessor.reporting.paper.document import Document, Passage, Picture
-from epiaccessor.reporting.paper.page_fit import PageFit, Panel
+from epiaccessor.reporting.paper.page_fit import PageFit, Panel, Paper
 from epiaccessor.reporting.paper.sheet import LONGEST_FIGURE, Cell, Line, Sheet, letters_of
 
-# These lengths are in inches. Word's XML measures in twips.
-_SHORT_SIDE = 8.5
-_LONG_SIDE = 11
-_MARGIN = 0.7
-_TALLEST_PICTURE = 8.6
-_TWIPS_PER_INCH = 1440
+_TWIPS_PER_INCH = 1440  # Word's XML measures in twips.
 
 _POINTS_OF_STYLES = {"Normal": 10, "Caption": 10, "Heading 1": 15, "Heading 2": 12}
 _RULED_SIDES = {"header": "bottom", "section": "top"}  # for each kind of row that has a rule
-_MOST_LINES_KEPT_TOGETHER = 24
 _SUPERSCRIPT = '<w:vertAlign w:val="superscript"/>'
+_CURRENT_MODE = (
+    'w:name="compatibilityMode" w:uri="http://schemas.microsoft.com/office/word" w:val="15"'
+)
 
 
 def page(document: Document) -> bytes:
-    file = _File()
+    file = _File(document.paper)
     if document.title:
         file.word.add_heading(document.title, 1)
-    for part in document.parts:
+    for part in *document.parts, *document.ending:
         if isinstance(part, Sheet):
             file.add_table(part)
         elif isinstance(part, Picture):
             file.add_picture(part)
         else:
             file.add_passage(part)
-    if document.methods:
-        file.add_passage(Passage("Methods", []))
-    for names, text in document.methods:
-        paragraph = file.word.add_paragraph()
-        if names:
-            paragraph.add_run(f"{names}. ").bold = True
-        paragraph.add_run(text)
     stream = io.BytesIO()
     file.word.save(stream)
     return stream.getvalue()
 
 
 class _File:
-    def __init__(self) -> None:
+    def __init__(self, paper: Paper) -> None:
         self.word = require("docx", "report").Document()
         from docx.shared import Pt, RGBColor
 
-        self.room = 0.0  # between the margins of the current page, once there is one
-        self.word.core_properties.author = ""
-        self.word.core_properties.comments = ""
+        self.paper = paper
+        self.is_landscape: bool | None = None  # of the current page, once there is one
+        self._replace_traces_of_template()
         for name, points in _POINTS_OF_STYLES.items():
             style = self.word.styles[name]
             for themed in style.element.xpath("w:rPr/w:rFonts"):  # which would outrank the name
@@ -66,31 +57,52 @@ class _File:
                 style.paragraph_format.space_before = Pt(16)
                 style.paragraph_format.space_after = Pt(6)
 
-    def turn_to(self, room: float) -> None:
-        """Begin a page of the other orientation, unless the current page has this much room."""
+    def _replace_traces_of_template(self) -> None:
+        """python-docx starts from a file of 2013, which Word would open in compatibility mode."""
+        from docx.oxml import parse_xml
+        from docx.oxml.ns import nsdecls
+
+        properties = self.word.core_properties
+        properties.author = ""
+        properties.comments = ""
+        properties.created = datetime.now(UTC)
+        properties.modified = properties.created
+
+        (compatibility,) = self.word.settings.element.xpath("w:compat")
+        for setting in compatibility.xpath("*[@*[local-name()='name']='compatibilityMode']"):
+            compatibility.remove(setting)
+        compatibility.append(parse_xml(f"<w:compatSetting {nsdecls('w')} {_CURRENT_MODE}/>"))
+
+        package = self.word.part.package
+        for key, relation in list(package.rels.items()):
+            if relation.reltype.endswith("/thumbnail"):
+                del package.rels[key]
+
+    def turn_to(self, is_landscape: bool) -> None:
+        """Begin a page of the other orientation, unless the current page has this one."""
         from docx.enum.section import WD_ORIENT
         from docx.shared import Inches
 
-        if room == self.room:
+        if is_landscape == self.is_landscape:
             return
-        is_first_page = not self.room
+        is_first_page = self.is_landscape is None
         section = self.word.sections[0] if is_first_page else self.word.add_section()
-        self.room = room
-        if room == page_fit.LANDSCAPE:
+        self.is_landscape = is_landscape
+        if is_landscape:
             section.orientation = WD_ORIENT.LANDSCAPE
-            section.page_width = Inches(_LONG_SIDE)
-            section.page_height = Inches(_SHORT_SIDE)
+            section.page_width = Inches(self.paper.long_side)
+            section.page_height = Inches(self.paper.short_side)
         else:
             section.orientation = WD_ORIENT.PORTRAIT
-            section.page_width = Inches(_SHORT_SIDE)
-            section.page_height = Inches(_LONG_SIDE)
-        section.left_margin = Inches(_MARGIN)
-        section.right_margin = Inches(_MARGIN)
-        section.top_margin = Inches(_MARGIN)
-        section.bottom_margin = Inches(_MARGIN)
+            section.page_width = Inches(self.paper.short_side)
+            section.page_height = Inches(self.paper.long_side)
+        section.left_margin = Inches(page_fit.MARGIN)
+        section.right_margin = Inches(page_fit.MARGIN)
+        section.top_margin = Inches(page_fit.MARGIN)
+        section.bottom_margin = Inches(page_fit.MARGIN)
 
     def add_passage(self, passage: Passage) -> None:
-        self.turn_to(page_fit.PORTRAIT)
+        self.turn_to(is_landscape=False)
         if passage.heading:
             self.word.add_heading(passage.heading, 2)
         for text in passage.paragraphs:
@@ -99,13 +111,13 @@ class _File:
     def add_picture(self, picture: Picture) -> None:
         from docx.shared import Inches, Pt
 
-        self.turn_to(page_fit.PORTRAIT)
-        wide, tall = picture.inches
-        scale = min(1, self.room / wide, _TALLEST_PICTURE / tall)
+        self.turn_to(is_landscape=False)
         paragraph = self.word.add_paragraph()
         paragraph.paragraph_format.space_before = Pt(18)
         paragraph.paragraph_format.space_after = Pt(0)
-        paragraph.add_run().add_picture(io.BytesIO(picture.png), width=Inches(scale * wide))
+        width = Inches(picture.width_on(self.paper))
+        shape = paragraph.add_run().add_picture(io.BytesIO(picture.png), width=width)
+        shape._inline.docPr.set("descr", picture.description)
         if picture.caption:
             paragraph.paragraph_format.keep_with_next = True
             caption = self.word.add_paragraph(picture.caption, "Caption")
@@ -115,9 +127,9 @@ class _File:
         from docx.oxml import parse_xml
         from docx.oxml.ns import nsdecls
 
-        fit = page_fit.fit(sheet)
-        marks = sheet.marks()
-        self.turn_to(fit.room)
+        fit = page_fit.fit(sheet, self.paper)
+        marks = fit.sheet.marks()
+        self.turn_to(fit.is_landscape)
         for number, panel in enumerate(fit.panels):
             title = sheet.title
             if number > 0:
@@ -179,7 +191,7 @@ class _RowWriter:
             yield self._spanner_row(spanners)
         yield self._header_row(sheet)
 
-        is_short = len(sheet.lines) <= _MOST_LINES_KEPT_TOGETHER
+        is_short = len(sheet.lines) <= page_fit.MOST_LINES_KEPT_TOGETHER
         for line, cells in zip(sheet.lines, sheet.grid(), strict=True):
             is_heading = line.kind in ("heading", "section")
             is_followed = bool(sheet.notes) or line is not sheet.lines[-1]

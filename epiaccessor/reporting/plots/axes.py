@@ -11,6 +11,7 @@ import numpy as np
 from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate
 from epiaccessor.reporting.plots.palette import Palette
+from epiaccessor.reporting.text import in_a_sentence
 from epiaccessor.results.measures import AF_EXPOSED, EFFICACY, FRACTIONS, Measure
 
 if TYPE_CHECKING:
@@ -132,6 +133,11 @@ def one_measure(rows: Sequence[Row], caller: str) -> Measure:
         raise EpiError(f"{caller} has nothing to draw: the result has no rows. Check the filter.")
     estimated = [row for row in rows if row.best_available.exists]
     measures = list(dict.fromkeys(map(axis_of, estimated or rows)))
+    n_ours = sum(not measure.is_given for measure in measures)
+    if len(measures) > 1 and n_ours <= 1 and all(x.scale == "ratio" for x in measures):
+        # Another program's ratios, such as hazard ratios, may stand beside one kind of ours.
+        name = " or ".join([measures[0].name, *(in_a_sentence(x.name) for x in measures[1:])])
+        return Measure("ratios", "Ratio", name, "ratio")
     if len(measures) > 1:
         names = ", ".join(measure.short for measure in measures)
         raise EpiError(

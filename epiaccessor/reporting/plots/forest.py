@@ -60,6 +60,7 @@ def forest_plot(
     term: RiskTerm | None = None,
     per: float | None = None,
     time_unit: str | None = None,
+    digits: int = 2,
 ) -> "Axes":
     """Draw each estimate and its interval on a line, between its label and counts and its figures.
 
@@ -89,6 +90,8 @@ def forest_plot(
         The person-time for which rates are given, such as 1000.
     time_unit
         The unit that the column of follow-up is in, such as "years". Nothing is converted.
+    digits
+        The decimals of a ratio.
 
     Returns
     -------
@@ -112,7 +115,7 @@ def forest_plot(
     >>> ax.get_xscale()
     'log'
     """
-    choices = Choices(labels, term, per, time_unit)
+    choices = Choices(labels, term, per, time_unit, digits)
     rows = read_rows(result, "forest_plot", choices)
     chosen = _chosen_methods(estimates, rows)
     axes.check_max_rows(max_rows)

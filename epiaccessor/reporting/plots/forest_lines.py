@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
-from epiaccessor.reporting import numbers, remarks
+from epiaccessor.reporting import covariate_sets, numbers, remarks
+from epiaccessor.reporting.counts_form import CountsForm
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.model_columns import Model
@@ -48,18 +49,27 @@ class Forest(NamedTuple):
     shown: Shown
 
 
+class _Style(NamedTuple):
+    """How the lines give their counts, and what their figures name because they differ in it."""
+
+    counts: CountsForm
+    names_confidence: bool
+    names_ratio: bool
+
+
 def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int) -> Forest:
     """Choose the strongest of a result's rows, and give them their lines, title and captions."""
     rows = strongest(every, max_rows)
     plan = outline(rows, lambda estimate: _is_drawn(estimate, methods), every)
     if not plan.entries:
         raise EpiError(f"estimates={methods!r} names none that this result holds. Leave it out.")
-    lines = _lines(plan)
+    form = CountsForm(plan.models)
+    lines = _lines(plan, form)
     shown = _shown(plan, rows)
 
     captions = _mark_warnings(lines)
     captions += plan.subjects
-    captions += _adjustments(plan)
+    captions += _adjustments(shown)
     left_out = remarks.left_out(plan)
     if left_out is not None:  # A caption takes the place of the column of missing values.
         captions += left_out
@@ -68,15 +78,13 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     if any(row.weighted_by for row in rows):
         captions.append("The counts are unweighted.")
     captions += _selection(rows, every)
-    if methods is None and shown.checks:
-        captions.append(_verdict_of_checks(shown.checks))
 
     return Forest(
         title=_title(plan),
         arms=_names_of_arms(plan, every),
         lines=lines,
         captions=captions,
-        counted=_what_is_counted(rows),
+        counted=_what_is_counted(rows, form),
         shown=shown,
     )
 
@@ -100,11 +108,11 @@ def _names_of_arms(plan: Outline, rows: Sequence[Row]) -> tuple[str, str]:
     return plan.levels or ("Exposed", "Unexposed")
 
 
-def _what_is_counted(rows: Sequence[Row]) -> str:
+def _what_is_counted(rows: Sequence[Row], form: CountsForm) -> str:
     kinds = []
     for row in rows:
-        counted, _ = numbers.kind_of_counts(row)
-        if counted not in kinds:
+        counted = form.name(row, with_risk=False)
+        if row.arms and counted not in kinds:
             kinds.append(counted)
     return " or ".join(kinds)
 
@@ -128,25 +136,17 @@ def _selection(rows: Sequence[Row], every: Sequence[Row]) -> list[str]:
     return captions
 
 
-def _verdict_of_checks(checks: Sequence[RowEstimate]) -> str:
-    n_differ = sum(check.row.check_differs for check in checks)
-    verdict = "agrees"
-    if n_differ:
-        verdict = f"disagrees in {n_differ} of {len(checks)}"
-    return f"Checked against {checks[0].method.phrase}, which {verdict}."
-
-
 def legend(model: Model, estimate: RowEstimate) -> str:
     """Name a marker by the author's name for its model, or else by what the model allows for."""
     if model.name:
         return model.heading
-    if not model.adjustment or estimate.row.kind in IN_STRATA:
+    if not model.adjustment or estimate.row.kind in IN_STRATA or estimate.method.is_given:
         return _legend_of_one(estimate)
 
-    method = model.method
-    if estimate.method.per_step_of not in (None, method):
-        # A trend names its own method if the levels beside it were estimated by another.
-        method = estimate.method
+    # A trend shares the marker of the levels beside it, as a crude subgroup does that of the rest.
+    method = estimate.method
+    if method.per_step_of is model.method or not method.adjusts:
+        method = model.method
     allowances = []
     if model.adjustment.terms:
         allowances.append(model.adjustment.in_words())
@@ -164,33 +164,37 @@ def _legend_of_one(estimate: RowEstimate) -> str:
     """Name a marker by what its own estimate allows for, whatever the rest of its model does."""
     specification = estimate.specification
     if not specification.allowances:
-        return "Crude"
+        return estimate.method.name if estimate.method.is_given else "Crude"
     name = f"{specification.method.name}, {specification.allowances}"
     if specification.codes_entered:
         name += f" ({specification.codes_entered})"
     return name
 
 
-def _adjustments(plan: Outline) -> list[str]:
-    """Say what each named model is adjusted for, because the legend gives only its name."""
-    captions = []
-    for model in plan.models:
-        if not model.name:
-            continue
-        for name, adjustment in model.adjustments(model.estimates):
-            if not adjustment.terms:
-                continue
-            words = adjustment.in_words()
-            if words.startswith(name.casefold()):  # which avoids "Adjusted: adjusted for age"
-                captions.append(sentence(words))
-            else:
-                captions.append(f"{name}: {words}.")
-    return captions
+def _short_legend(model: Model, estimate: RowEstimate) -> str:
+    """Name a stacked analysis's marker by its method alone. A caption gives the covariates."""
+    if model.name or not (estimate.row.part.analysis and estimate.terms):
+        return legend(model, estimate)
+    method = estimate.method.per_step_of or estimate.method
+    if estimate.row.weighted_by:
+        return f"{method.name}, weighted by {estimate.row.weighted_by}"
+    return method.name
+
+
+def _adjustments(shown: Shown) -> list[str]:
+    """Say what each combined part is adjusted for, because the legend does not."""
+    uses = []
+    for use in covariate_sets.uses_in(shown):
+        if use.model.name or use.adjustment.estimates[0].row.part.analysis:
+            uses.append(use)
+    text = " ".join(covariate_sets.for_a_display(uses))
+    return [text] if text else []
 
 
 def _shown(plan: Outline, rows: Sequence[Row]) -> Shown:
     """Record the estimates and tests that the plot shows, for a report's methods to describe."""
     shown = Shown(plan.models, remarks.cross_checks(rows))
+    shown.picture = f"Forest plot of {len(plan.estimates):,} estimates with their intervals"
     for estimate in plan.estimates:
         row = estimate.row
         shown.figures["estimate"].append(estimate)
@@ -226,20 +230,23 @@ def _is_drawn(estimate: RowEstimate, methods: Collection[str] | None) -> bool:
         return False
     if methods is None or row.kind is Kind.STRATUM:
         return not estimate.estimator.is_cross_check or row.check_differs
-    is_crude = not estimate.specification.allowances
+    is_crude = not (estimate.specification.allowances or estimate.method.is_given)
     return estimate.method.key in methods or ("crude" in methods and is_crude)
 
 
-def _lines(plan: Outline) -> list[ForestLine]:
+def _lines(plan: Outline, form: CountsForm) -> list[ForestLine]:
     """List all the lines of the plot, from the top down."""
     confidence_levels = {estimate.specification.level for estimate in plan.estimates}
-    names_confidence = len(confidence_levels) > 1
+    measures = {
+        estimate.measure for estimate in plan.estimates if estimate.measure.scale == "ratio"
+    }
+    style = _Style(form, names_confidence=len(confidence_levels) > 1, names_ratio=len(measures) > 1)
     lines: list[ForestLine] = []
     for section, entries in plan.sections.items():
         blocks = _blocks(entries)
         for block in blocks.values():
             heading = _heading_lines(section, block, has_overall=_NO_HEADING in blocks)
-            body = _lines_of_block(plan, block, names_confidence)
+            body = _lines_of_block(plan, block, style)
             for line in body:
                 line.indent = bool(heading)
             lines += heading
@@ -279,12 +286,12 @@ def _heading_lines(section: str, block: list[Entry], has_overall: bool) -> list[
     return lines
 
 
-def _lines_of_block(plan: Outline, block: list[Entry], names_confidence: bool) -> list[ForestLine]:
+def _lines_of_block(plan: Outline, block: list[Entry], style: _Style) -> list[ForestLine]:
     """List a block's lines, with a gap around each entry that takes several, except in strata."""
     lines: list[ForestLine] = []
     previous: list[ForestLine] = []
     for entry in block:
-        current = _lines_of_entry(entry, _label(plan, entry), names_confidence)
+        current = _lines_of_entry(entry, _label(plan, entry), style)
         either_is_long = len(previous) > 1 or len(current) > 1
         if previous and either_is_long and entry.row.kind not in IN_STRATA:
             current[0].gap = 0.5
@@ -329,7 +336,7 @@ def _scales_of_interaction(entry: Entry) -> list[ForestLine]:
         for number, estimate in enumerate(on_one_scale):
             line = ForestLine(
                 figures=numbers.estimate(estimate),
-                warnings=remarks.warnings(estimate, [estimate]),
+                warnings=remarks.warnings(estimate, [estimate], shows_test=False),
                 indent=1,
             )
             if number == 0:
@@ -338,7 +345,7 @@ def _scales_of_interaction(entry: Entry) -> list[ForestLine]:
     return lines
 
 
-def _lines_of_entry(entry: Entry, label: str, names_confidence: bool) -> list[ForestLine]:
+def _lines_of_entry(entry: Entry, label: str, style: _Style) -> list[ForestLine]:
     """Give each estimate a line. Leave its counts blank if they repeat those just above."""
     estimates = list(entry.estimates.values())
     lines: list[ForestLine] = []
@@ -348,17 +355,19 @@ def _lines_of_entry(entry: Entry, label: str, names_confidence: bool) -> list[Fo
         is_pooled = row.kind is Kind.POOLED
         line = ForestLine(
             estimate=estimate,
-            legend=legend(place.model, estimate),
+            legend=_short_legend(place.model, estimate),
             figures=_figures(estimate),
-            warnings=remarks.warnings(estimate, estimates),
+            warnings=remarks.warnings(estimate, estimates, shows_test=False),
             share=row.number("weight_share"),
             is_diamond=row.kind is Kind.OVERALL or (is_pooled and estimate.method.pools_strata),
         )
-        if names_confidence:
+        if style.names_ratio:
+            line.figures = f"{estimate.measure.short} {line.figures}"
+        if style.names_confidence:
             line.figures += f", {place.level}"
 
-        counts = [numbers.counts(row, arm, with_risk=False) for arm in row.arms]
-        counts.append("")  # A row with one arm leaves the second column blank.
+        counts = [style.counts.text(row, arm, with_risk=False) for arm in row.arms]
+        counts += ["", ""]  # A row with fewer than two arms leaves its other columns blank.
         missing = "" if row.kind is Kind.STRATUM else numbers.left_out(row)
         if (counts, missing) != above:
             line.counts = counts

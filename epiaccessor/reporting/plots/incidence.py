@@ -15,13 +15,12 @@ from epiaccessor.reporting import remarks
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import bare_rows, read_rows
-from epiaccessor.reporting.model_columns import Adjustment
-from epiaccessor.reporting.paper import assumptions, methods, procedures_used
+from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.palette import Palette
-from epiaccessor.reporting.text import plain, sentence
+from epiaccessor.reporting.text import in_a_sentence, plain, sentence
 from epiaccessor.reporting.vocabulary import Choices
 from epiaccessor.results.declaration import SIDES, Call, Kind
 from epiaccessor.results.reader import read
@@ -104,7 +103,11 @@ def draw_incidence(
     axes.fit(ax, (left, right, above, below), (_PANEL_WIDTH, _PANEL_HEIGHT), own_figure)
 
     limits = _band_estimates(band_record, curves, choices)
-    PLOTS.remember(ax, Shown([], [], descriptions=_methods(rows, limits)))
+    estimate = first.primary_estimate
+    shown = Shown([Model("", [estimate])], picture=f"Plot of the {in_a_sentence(risk_title)}")
+    shown.figures["curves"] = [estimate]
+    shown.figures["bands"] = limits
+    PLOTS.remember(ax, shown)
     return ax
 
 
@@ -293,25 +296,3 @@ def _band_estimates(record: Record, curves: pd.DataFrame, choices: Choices) -> l
     records = restricted([record], record.positions)
     rows = bare_rows(records, curves.iloc[record.positions], choices)
     return [row.sources[0] for row in rows]
-
-
-def _methods(rows: Sequence[Row], limits: Sequence[RowEstimate]) -> list[str]:
-    """Describe how the curves and their bands were estimated, for a report's methods."""
-    estimate = rows[0].primary_estimate
-    sentences = []
-    if estimate.terms:
-        adjustment = Adjustment.shared_by([estimate])
-        if adjustment:
-            adjusted = adjustment.in_words(names_every_slope=True)
-            sentences.append(f"The curves were {adjusted} by {estimate.method.phrase}.")
-    sentences += assumptions.of_estimates([estimate], in_brief=False)
-
-    intervals = procedures_used.of_intervals(limits)
-    if intervals:
-        corrections = "".join(f", {text}" for text in procedures_used.corrections(limits))
-        sentences.append(f"At each time, a band is {intervals.in_words()}{corrections}.")
-    sentences += procedures_used.explanations(limits, [], in_brief=False)
-    design = methods.sampling(rows[0])
-    if design:
-        sentences.append(f"The bands allow for {design}.")
-    return list(dict.fromkeys(sentences))

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDTH = 280.0  # of the axes, in points
+_PICTURE = "Plot of each covariate's standardised difference, before and after weighting"
 
 
 class _Line(NamedTuple):
@@ -137,7 +138,7 @@ def draw_balance(
     below = BELOW + pen.write_captions(ax, captions, left, BELOW, left + _WIDTH)
     height = (len(lines) + 0.4) * LINE
     axes.fit(ax, (left, right_margin, above, below), (_WIDTH, height), own_figure)
-    PLOTS.remember(ax, Shown([], [], descriptions=balance_table.methods(weightings)))
+    PLOTS.remember(ax, Shown(weightings=weightings, picture=_PICTURE))
     return ax
 
 

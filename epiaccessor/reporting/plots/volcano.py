@@ -127,9 +127,11 @@ def volcano_plot(
     _draw_points(ax, axis, points, has_q, palette)
     if warned:
         _draw_crosses(ax, axis, list(warned), palette)
-    n_not_estimable = len(rows) - len(points)
-    if n_not_estimable:
-        ax.plot([], [], linestyle="", label=f"Not estimable ({n_not_estimable:,})")
+    n_untested = sum(estimate.exists and math.isnan(estimate.p) for estimate in estimates)
+    n_not_estimable = len(rows) - len(points) - n_untested
+    for reason, n_rows in ("Not estimable", n_not_estimable), ("No p-value", n_untested):
+        if n_rows:
+            ax.plot([], [], linestyle="", label=f"{reason} ({n_rows:,})")
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
@@ -215,7 +217,9 @@ def _warnings_by_point(points: Sequence[_Point]) -> dict[_Point, list[str]]:
     """Map each point that has warnings to their wording."""
     warned = {}
     for point in points:
-        warnings = remarks.warnings(point.row.primary_estimate, [])
+        warnings = remarks.warnings(
+            point.row.primary_estimate, [], shows_test=True, shows_interval=False
+        )
         if warnings:
             warned[point] = warnings
     return warned
@@ -245,7 +249,9 @@ def _shown(
     models: list[Model], points: Sequence[_Point], estimates: Sequence[RowEstimate]
 ) -> Shown:
     """Record the tests that the plot shows, for a report's methods to describe."""
-    shown = Shown(models, [])
+    shown = Shown(
+        models, picture=f"Volcano plot of {len(points):,} estimates against their p-values"
+    )
     for point in points:
         test = "interaction" if point.row.kind is Kind.INTERACTION else "p"
         shown.figures[test].append(point.row.primary_estimate)
@@ -271,7 +277,8 @@ def _draw_points(
 
     filled = {"color": palette.series[1], "s": 26, "zorder": 3, "gid": "discoveries"}
     discoveries = [point for point in points if point.is_discovery]
-    _scatter(ax, axis, others, f"q ≥ {SIGNIFICANT}", hollow)
+    all_have_q = all(point.row.primary_estimate.has_q for point in others)
+    _scatter(ax, axis, others, f"q ≥ {SIGNIFICANT}" if all_have_q else "Others", hollow)
     _scatter(ax, axis, discoveries, f"q < {SIGNIFICANT}", filled)
 
 

@@ -26,6 +26,8 @@ _PLAIN_FACTS = (
     "compared_by",
     "compared",
     "rates_per",
+    "has_slopes",
+    "given",
     "people",
 )
 # Each adjuster has a letter. A plus sign follows for each comma in its name.

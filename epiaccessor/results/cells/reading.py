@@ -141,6 +141,8 @@ def _add_rows(record: Record, rows_by_fields: Mapping[str, _AlikeRows]) -> None:
         stamps[rows] = alike.stamps
         adjusted_for = call_part.BETWEEN_NAMES.join(row_part.adjusters_of(call, row.cells))
         cells.append({**row.cells, "adjusted_for": adjusted_for, "target": call.options.target})
+        if call.given:  # Only the result's own column says what the author adjusted for.
+            del cells[-1]["adjusted_for"]
         record.notes += [(phrase, rows) for phrase in row.notes]
 
         figures = iter(row_part.parsed_figures(alike.figures, len(rows), len(row.figures)).T)
