@@ -62,6 +62,7 @@ DISPLAYS = {
     "`table`, as text": lambda result: str(result.epi.table()),
     "`report`, as Word": partial(report, ".docx"),
     "`report`, as HTML": partial(report, ".html"),
+    "`report`, as LaTeX": partial(report, ".tex"),
     "`report`, as xlsx": partial(report, ".xlsx"),
     "`summary`": epiaccessor.summary,
     "`interpret`": epiaccessor.interpret,

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epiaccessor.results import adjusted_risks
+from epiaccessor.results.reader import read
+
 # An interval is judged where each scenario, or for a model each arm, expects this many cases.
 MIN_EXPECTED_CASES = 5
 MAX_SIZE = 0.07
@@ -100,6 +103,17 @@ class PowerLoss(Claim):
     def holds(self, rates):
         """Two tests that both find nothing lose no power, so one scenario must have plenty."""
         return super().holds(rates) and max(rate.benchmark for rate in rates.values()) >= 0.5
+
+
+def with_limits_of_risks(result):
+    """Add the limits that a table gives each adjusted risk, for which a result has no columns."""
+    limits = {}
+    for record in read(result, "table"):
+        for risks in adjusted_risks.recover(record):
+            for ending, values in ("_low", risks.estimate.low), ("_high", risks.estimate.high):
+                name = risks.estimator.column + ending
+                limits.setdefault(name, np.full(len(result), np.nan))[record.positions] = values
+    return result.assign(**limits)
 
 
 def share_covering(rates):

@@ -27,6 +27,7 @@ from .claims import (
     power_lost,
     proportion,
     rejected,
+    with_limits_of_risks,
 )
 from .clusters import LIMITS
 from .samples import STUDIES
@@ -144,9 +145,11 @@ def judge(cohort, rng, n_studies=STUDIES):
 
     def run(ratio):
         frame, risk = cohort.studies(rng, ratio, n_studies), cohort.unexposed_risk
-        result = cohort.analyse(frame)
+        result = with_limits_of_risks(cohort.analyse(frame))
         truths = {f"rr{ending}": ratio, f"rd{ending}": risk * (ratio - 1)}
-        truths |= {} if cohort.overlap else {"risk_exposed": risk * ratio}
+        truths[f"risk_exposed{ending}"] = risk * ratio
+        if cohort.overlap:
+            truths["risk_unexposed_ipw"] = risk
         claims = [
             (
                 _coverage(cohort, name),
@@ -159,7 +162,7 @@ def judge(cohort, rng, n_studies=STUDIES):
         if _fewest(frame, is_case=True) >= AMPLE_CELL <= _fewest(frame, is_case=False):
             for name, truth in truths.items():
                 excess = excess_width(result, name, truth)
-                claims.append((Width(family, f"`{name}`"), excess, f"RR {ratio:.2f}"))
+                claims.append((_width(cohort, name), excess, f"RR {ratio:.2f}"))
         claim = Disagreement(family, "the ratio's test")
         claims.append((claim, disagreed(result, f"rr{ending}", result[p]), f"RR {ratio:.2f}"))
         return frame, result, claims
@@ -189,6 +192,13 @@ def _coverage(cohort, name):
     if cohort.clusters or cohort.survey:
         return Coverage(cohort.family, f"`{name}`, with a design")
     return Coverage(cohort.family, f"`{name}`", bar=0.90, usually=0.9)
+
+
+def _width(cohort, name):
+    """With poor overlap, the cap that keeps a weighted risk's coverage can also widen it."""
+    if name.startswith("risk_") and cohort.overlap == "poor":
+        return Width(cohort.family, f"`{name}`, with poor overlap", is_exempt=True)
+    return Width(cohort.family, f"`{name}`")
 
 
 def _fewest(frame, is_case):

@@ -25,6 +25,7 @@ from .claims import (
     keeps_its_size,
     power_lost,
     rejected,
+    with_limits_of_risks,
 )
 from .samples import STUDIES, case_cohort, clustered, cohort, followed, matched, surveyed
 
@@ -40,7 +41,7 @@ def family_of(sample):
 # The estimates of each call, of which the first has the test, and then the column of that test
 COLUMNS = {
     "poisson_regression": (["rr_poisson"], "p_value"),
-    "standardized": (["rr_std", "rd_std"], "p_value"),
+    "standardized": (["rr_std", "rd_std", "risk_exposed_std", "risk_unexposed_std"], "p_value"),
     "trend": (["rr_trend"], "p_value"),
     "relative_risk": (["rr"], "p_value"),
     "risk_difference": (["rd_std"], "p_adjusted"),
@@ -71,14 +72,20 @@ def judge(call, make, risk, rng, n_studies=STUDIES, limit=None):
         risks = baseline * ratio ** people["x"]
         frame, arguments = sample.studies(rng, risks, n_studies)
         analyse = partial(getattr(epiaccessor, call), frame, "x", **arguments)
-        result = analyse()
+        result = with_limits_of_risks(analyse())
         cases = (risks * people["t"] if is_timed else risks).groupby(arms).sum()
         non_cases = np.inf if is_timed else (1 - risks).groupby(arms).sum().min()
-        difference = np.average(baseline, weights=people.get("w")) * (ratio - 1)
+        unexposed_risk = np.average(baseline, weights=people.get("w"))
+        truths = {
+            "risk_exposed_std": unexposed_risk * ratio,
+            "risk_unexposed_std": unexposed_risk,
+            "rd_std": unexposed_risk * (ratio - 1),
+            "rd": unexposed_risk * (ratio - 1),
+        }
         undefined = _has_empty_cell(result, call)
         claims = []
         for name in columns:
-            truth = difference if name.startswith("rd") else ratio
+            truth = truths.get(name, ratio)
             if cases.min() >= MIN_EXPECTED_CASES:
                 rate = covered(result, name, truth, None, undefined)
                 claims.append((Coverage(family, f"`{name}`"), rate))
