@@ -26,7 +26,7 @@ NAMES.sort(key=str.lower)
 CONTENTS = {
     "Guides": "guides/outbreak guides/trial guides/cohort guides/follow-up guides/survey "
     "guides/rates",
-    "Using it": "reference columns results displays files dask coming-from",
+    "Using it": "reference columns results displays papers files dask coming-from",
     "Methods": "descriptions methods models cohorts bibliography",
     "Evidence": "validity public-data performance",
     "The project": "CHANGELOG CONTRIBUTING",
@@ -35,7 +35,9 @@ PICTURES = {
     "balance": ("guides/follow-up", "table_2"),
     "balance_plot": ("guides/follow-up", "figure_1"),
     "combine": ("guides/cohort", "table_2"),
-    "forest_plot": ("guides/trial", "figure_1"),
+    "flow_plot": ("guides/trial", "figure_1"),
+    "from_estimates": ("guides/follow-up", "table_4"),
+    "forest_plot": ("guides/trial", "figure_2"),
     "incidence_plot": ("guides/follow-up", "figure_2"),
     "table": ("guides/outbreak", "table_3"),
     "table_one": ("guides/follow-up", "table_1"),
