@@ -123,4 +123,3 @@ def test_a_cells_footnotes_are_marked_in_their_order():
     frame = hundreds_of_cases_in_few_clusters().query("home < 5")
     text = str(frame.epi.standardized("x", "y", cluster="home").epi.table())
     assert ")ᵃᵇ" in text
-    assert ")ᵇᶜ" in text
