@@ -149,6 +149,15 @@ def test_people_with_no_group_who_are_left_have_a_branch():
     assert "arm: missing (n=2)" in words(flow)
 
 
+@pytest.mark.parametrize(
+    ("value", "name"),
+    [("Yes", "arm: Yes"), (False, "arm: False"), (1, "arm: 1"), ("Nothing", "Nothing")],
+)
+def test_a_group_is_named_with_its_column_unless_its_value_speaks_for_itself(value, name):
+    _, flow = FRAME.assign(arm=value).epi.exclude(YOUNG, by="arm")
+    assert f"{name} (n=7)" in words(flow)
+
+
 def test_a_flow_survives_a_file():
     _, flow = FRAME.epi.exclude(YOUNG, incomplete="bmi", by="arm")
     assert words(pd.read_csv(io.StringIO(flow.to_csv()))) == words(flow)
