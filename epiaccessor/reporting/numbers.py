@@ -67,10 +67,12 @@ def _of_difference(interval: Interval, measure: Measure) -> list[str]:
         is_limit = place > 0
         if is_limit and 0 < abs(number) < 0.5 * 10**-decimals:
             own_decimals = _decimals_for_two_digits(number) - 1
-        if is_percent and 99.95 <= number < 100:
+        if not is_percent:
+            texts.append(fixed(number, own_decimals))
+        elif 99.95 <= number < 100:
             texts.append(percent(number / 100))
         else:
-            texts.append(fixed(number, own_decimals) + "%" * is_percent)
+            texts.append(f"{fixed(number, own_decimals)}%")
     return texts
 
 

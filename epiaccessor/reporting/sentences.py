@@ -187,10 +187,15 @@ def _given(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     what = in_a_sentence(main.measure.name)
     if main.row.text("outcome"):
         what += f" of {outcome}"
-    limits = numbers.limits(main)
-    if main.has_interval:
-        limits = f"{main.specification.level} {limits}"
-    yield f"the {what} for {subject} was {numbers.point(main)} ({limits})"
+    yield f"the {what} for {subject} was {numbers.point(main)} ({_limits_with_level(main)})"
+
+
+def _limits_with_level(estimate: RowEstimate) -> str:
+    """Such as "95% CI 1.10 to 2.10"."""
+    limits = numbers.limits(estimate)
+    if estimate.has_interval:
+        return f"{estimate.specification.level} {limits}"
+    return limits
 
 
 def _one_group(main: RowEstimate, outcome: str) -> Iterator[str]:
@@ -207,9 +212,7 @@ def _one_group(main: RowEstimate, outcome: str) -> Iterator[str]:
     else:
         basis = f"{group.size:,.0f} people"
 
-    limits = numbers.limits(main)
-    if main.has_interval:
-        limits = f"{main.specification.level} {limits}"
+    limits = _limits_with_level(main)
     cases = "1 case" if group.cases == 1 else f"{group.cases:,.0f} cases"
     yield f"the {_quantity(main)} of {outcome} was {value} ({limits}), from {cases} in {basis}"
     yield from main.cautions.values()

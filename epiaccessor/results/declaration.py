@@ -143,7 +143,6 @@ class Estimator:
     is_tested: bool = True  # whether the method's p-value belongs to this estimate
     is_cross_check: bool = False
     is_displayed: bool = True
-    is_described_alone: bool = True  # False if the methods cover it with its row's first measure
     phrase: str = ""  # in place of its method's, if that does not describe it
     interval_ending: str = ""  # such as " for the risk ratio", if it borrows another's interval
     # Wald's interval from the row's own counts, if those are enough to give the standard error

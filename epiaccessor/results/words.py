@@ -37,6 +37,11 @@ class Method:
     test_note: Note = Note.SCORE_TEST
     disagreement_note: Note = Note.DISAGREES
 
+    @property
+    def underlying(self) -> "Method":
+        """The regression that a trend is fitted by. For any other method, that method itself."""
+        return self.per_step_of or self
+
 
 BY_CODE: dict[str, "Procedure"] = {}
 

@@ -60,7 +60,6 @@ class Estimators(NamedTuple):
             measure=RISK_DIFFERENCE,
             column=f"rd{ending}",
             contrast=Contrast.DIFFERENCE,
-            is_described_alone=False,
             own_score_note=Note.EFFECTIVE_DIFFERENCE,
             correction_note=Note.SMALL_SAMPLE_DIFFERENCE,
         )

@@ -116,7 +116,7 @@ def arrange(
         answers.update(column_of.get(slot) for slot in draft.answers)
         # A warning stays in the table even if its estimate does not.
         unshown = dict.fromkeys(draft.warnings)
-        for cell in cells.values() if unshown else ():
+        for cell in cells.values():
             for note in cell.notes:
                 unshown.pop(note, None)
         if cells or unshown or not draft.is_extra:
@@ -150,9 +150,8 @@ def _position(
     if shares_counts and slot.kind in _OF_PEOPLE:
         follows_models = any(kind not in _OF_PEOPLE for kind in earlier_kinds)
         in_table = _AFTER if follows_models else _BEFORE
-        if (
-            slot.kind in OF_FOLLOW_UP and "counts" in earlier_kinds
-        ):  # An arm's counts stay together.
+        # An arm's counts stay together.
+        if slot.kind in OF_FOLLOW_UP and "counts" in earlier_kinds:
             return in_table, kinds.index("counts"), slot.side.place, kind_number
         return in_table, kind_number, slot.side.place
 

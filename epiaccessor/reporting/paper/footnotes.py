@@ -78,7 +78,7 @@ def _of_adjustment(shown: Shown, scopes: Scopes) -> Iterator[str]:
 
     usual = None
     opening = "Adjusted"
-    n_with_method = Counter(map(_method_of, adjusted))
+    n_with_method = Counter(estimate.method.underlying for estimate in adjusted)
     if n_with_method:
         [(usual, _)] = n_with_method.most_common(1)
         opening = f"Adjusted by {usual.phrase}"
@@ -93,7 +93,7 @@ def _of_adjustment(shown: Shown, scopes: Scopes) -> Iterator[str]:
     with_a_method = {*adjusted, *given}
 
     def other_method(estimate: RowEstimate) -> str:
-        method = _method_of(estimate)
+        method = estimate.method.underlying
         if estimate not in with_a_method or method is usual:
             return ""
         if _names(estimate.row.part.analysis, method) or _names(scopes.heading(estimate), method):
@@ -119,10 +119,6 @@ def _of_covariates(shown: Shown, opening: str) -> list[str]:
             unsaid.append(use)
     texts = covariate_sets.for_a_display(unsaid, opening)
     return texts + [f"In the models, {text}." for text in dict.fromkeys(coded) if text]
-
-
-def _method_of(estimate: RowEstimate) -> Method:
-    return estimate.method.per_step_of or estimate.method
 
 
 def _names(part: str, method: Method) -> bool:

@@ -29,7 +29,7 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 
 
 def files(document: Document, stem: str) -> tuple[bytes, dict[str, bytes]]:
-    """Return the document's source, and each of its pictures under the name that that gives it."""
+    """Return the document's source, and each of its pictures by the name of its file."""
     pictures: dict[str, bytes] = {}
     blocks = []
     if document.title:

@@ -30,6 +30,7 @@ _MOST_BRANCHES = 6
 # The characters on a line of a box, by the number of branches
 _LETTERS = {1: 52, 2: 32, 3: 20}
 _FEWEST_LETTERS = 16
+_YES_OR_NO = "yes", "no", "true", "false"
 
 
 class _Box(NamedTuple):
@@ -170,12 +171,7 @@ def _name_of(branch: Branch, labels: DisplayLabels) -> str:
     for key, value in branch.group.items():
         column = plain(key)
         level = labels.level(column, value)
-        speaks_for_itself = level[:1].isalpha() and level.lower() not in (
-            "yes",
-            "no",
-            "true",
-            "false",
-        )
+        speaks_for_itself = level[:1].isalpha() and level.lower() not in _YES_OR_NO
         if speaks_for_itself:
             names.append(level)
         else:

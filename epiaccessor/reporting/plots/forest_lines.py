@@ -175,7 +175,7 @@ def _short_legend(model: Model, estimate: RowEstimate) -> str:
     """Name a stacked analysis's marker by its method alone. A caption gives the covariates."""
     if model.name or not (estimate.row.part.analysis and estimate.terms):
         return legend(model, estimate)
-    method = estimate.method.per_step_of or estimate.method
+    method = estimate.method.underlying
     if estimate.row.weighted_by:
         return f"{method.name}, weighted by {estimate.row.weighted_by}"
     return method.name
