@@ -3,13 +3,14 @@
 import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
 from epiaccessor.analyses import trend
-from epiaccessor.analyses.modelled import ratios, repeated_events
+from epiaccessor.analyses.modelled import rare, ratios, repeated_events
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows
-from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
+from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
 from epiaccessor.analyses.public import public_analysis
 from epiaccessor.inputs.arguments import (
@@ -30,7 +31,6 @@ from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents,
 from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.methods import POISSON
 from epiaccessor.results.procedures import ROBUST_INFERENCE
-from epiaccessor.stats.glm.links import LOG
 
 POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST_INFERENCE)
 POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST_INFERENCE, arms=RATE_ARMS)
@@ -140,17 +140,19 @@ def poisson_regression(
 
 
 def draft(data: ModelFrame) -> Iterator[DraftRow]:
+    return rare.each_row(data, partial(_rows_of, data))
+
+
+def _rows_of(data: ModelFrame, model: FittedModel) -> list[DraftRow]:
+    if model.exposure in data.doses:
+        return [_row_of_measurement(data, model)]
     estimator = POISSON_RR if data.request.roles.time is None else POISSON_IRR
-    for model in each_model(data, LOG):
-        if model.exposure in data.doses:
-            yield _row_of_measurement(data, model)
-            continue
-        rows = level_rows(data, model)
-        ratios.add_ratios(rows, estimator, model, data.request.options)
-        for row in rows:
-            row.note(Note.MAY_BE_TOTALS, repeated_events.may_be_totals(model))
-        repeated_events.note_overdispersion(rows, model)
-        yield from rows
+    rows = level_rows(data, model)
+    ratios.add_ratios(rows, estimator, model, data.request.options)
+    for row in rows:
+        row.note(Note.MAY_BE_TOTALS, repeated_events.may_be_totals(model))
+    repeated_events.note_overdispersion(rows, model)
+    return rows
 
 
 def _row_of_measurement(data: ModelFrame, model: FittedModel) -> DraftRow:

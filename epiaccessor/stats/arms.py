@@ -11,8 +11,9 @@ import numpy as np
 
 from epiaccessor.arrays import Array, Floats, Mask
 from epiaccessor.stats.glm.design import Design
-from epiaccessor.stats.glm.fit import Fit, InverseInformation
+from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG, LOGIT, Link
+from epiaccessor.stats.glm.newton import InverseInformation
 from epiaccessor.stats.variance import Influence, Sampling
 
 _NEARLY_NONE = 1e-12  # A link has no value at a risk of exactly 0 or 1.

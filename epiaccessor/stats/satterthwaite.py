@@ -21,7 +21,7 @@ def expected_variances(sampling: Sampling, fit: Fit, sensitivity: Floats) -> tup
     """Return each unit's `Σ a²·w·v`, and how many such units there are."""
     of_rows = fit.information * sensitivity**2
     if sampling.unit is None:
-        return of_rows / sampling.people, sampling.people
+        return sampling.per_person(of_rows), sampling.people
     m = np.asarray(np.bincount(sampling.unit, of_rows), dtype=np.float64)
     return m, np.ones(len(m))
 
@@ -35,9 +35,12 @@ def links(sampling: Sampling, fit: Fit, Q: Floats, stretched: Floats) -> Floats:
 
 
 def degrees_of_freedom(
-    sampling: Sampling, fit: Fit, stretched: Floats, through_terms: Floats
+    sampling: Sampling, fit: Fit, stretched: Floats, through_terms: Floats, unlisted: float = 0.0
 ) -> float:
-    """`stretched` holds the corrected sensitivities, and `through_terms` their `links`."""
+    """`stretched` holds the corrected sensitivities, and `through_terms` their `links`.
+
+    `unlisted` is Σm of any people whose own m are too small to add to the sums of squares.
+    """
     if_not_fitted, n = expected_variances(sampling, fit, stretched)
     of_all_pairs = (((through_terms * n) @ through_terms.T) ** 2).sum()
     with_itself = np.einsum("tu,tu->u", through_terms, through_terms)
@@ -51,7 +54,7 @@ def degrees_of_freedom(
         of_all_pairs += (through_strata @ through_strata.T).power(2).sum()
     between = max(of_all_pairs - n @ with_itself**2, 0)
     m = if_not_fitted - with_itself
-    return max(1.0, float((n @ m) ** 2 / (n @ m**2 + between)))
+    return max(1.0, float((n @ m + unlisted) ** 2 / (n @ m**2 + between)))
 
 
 def _links_through_strata(

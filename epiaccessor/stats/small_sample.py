@@ -14,10 +14,13 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import satterthwaite, thresholds
 from epiaccessor.stats.glm import cr2, leverage
 from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.unlisted import require
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units
 
 # The rule compares 95% intervals, so that a p-value does not depend on `confidence`.
 LEVEL = 1 - thresholds.SIGNIFICANT
+# The share of a variance by which the leverages of a fit's unlisted people may be left out
+_NEGLIGIBLE = 1e-6
 
 
 def errors(
@@ -65,12 +68,13 @@ def corrected(
     for i in np.flatnonzero(exists).tolist():
         by_fit[estimates[i].fit].append(i)
         added[i] = _for_full_arms(sampling, estimates[i])
+        _check_unlisted(estimates[i], textbook.covariance[i, i] + added[i])
     for fit, places in by_fit.items():
         assert fit is not None
-        sensitivities = np.array([estimates[i].sensitivity for i in places])
-        values[places], own_df = _in_one_fit(sampling, fit, values[places], sensitivities)
+        values[places], own_df = _in_one_fit(sampling, fit, [estimates[i] for i in places])
         df[places] = np.minimum(df[places], own_df)
-    covariance = sampling.corrected_covariance(values) + np.diag(added)
+    of_unlisted = np.array([each.unlisted.seen for each in estimates])
+    covariance = sampling.corrected_covariance(values) + np.diag(added + of_unlisted)
     scale = np.where(exists & (covariance.diagonal() > 1e-9 * textbook.standard**2), 1, np.nan)
     has_units = sampling.unit is not None
     return StandardErrors(
@@ -83,10 +87,23 @@ def corrected(
     )
 
 
+def _check_unlisted(estimate: Influence, variance: float) -> None:
+    """People whom a fit does not list go uncorrected, so their leverages must not matter."""
+    fit = estimate.fit
+    if fit is None or fit.unlisted is None:
+        return
+    lost = fit.unlisted.lost_to_leverage(estimate.unlisted)
+    expected = fit.information @ estimate.sensitivity**2 + estimate.unlisted.expected
+    require(lost.seen <= _NEGLIGIBLE * variance)
+    require(lost.expected <= _NEGLIGIBLE * expected)
+
+
 def _in_one_fit(
-    sampling: Sampling, fit: Fit, values: Floats, sensitivities: Floats
+    sampling: Sampling, fit: Fit, estimates: Sequence[Influence]
 ) -> tuple[Floats, Floats]:
     """Return the corrected influence values of some estimates, and their degrees of freedom."""
+    values = np.array([each.values for each in estimates])
+    sensitivities = np.array([each.sensitivity for each in estimates])
     Q = leverage.scaled_terms(fit)
     if sampling.unit is None:
         stretched = leverage.for_people(fit, sampling.people, sensitivities)
@@ -97,7 +114,8 @@ def _in_one_fit(
     df = np.empty(len(values))
     for i, sensitivity in enumerate(sensitivities):
         links = satterthwaite.links(sampling, fit, Q, stretched[i])
-        df[i] = satterthwaite.degrees_of_freedom(sampling, fit, stretched[i], links)
+        unlisted = estimates[i].unlisted.expected
+        df[i] = satterthwaite.degrees_of_freedom(sampling, fit, stretched[i], links, unlisted)
         if sampling.has_strata and sampling.unit is not None:
             # Centring PSUs within strata already undoes a part of their leverage. Count it once.
             expected = fit.information @ sensitivity**2
@@ -117,6 +135,8 @@ def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:
     if not estimate.is_regression:  # Such an estimator has effective counts for thin data.
         return added
     for arm in estimate.arms:
+        if np.count_nonzero(arm & (fit.cases == 0)) >= thresholds.MIN_NON_CASES_FOR_RATIO:
+            continue  # Each of those rows holds at least one person.
         people = sampling.people * arm
         n, cases = people.sum(), people @ fit.cases
         if n - cases < min(cases, thresholds.MIN_NON_CASES_FOR_RATIO):
@@ -141,17 +161,25 @@ def _may_widen(sampling: Sampling, estimate: Influence, textbook_df: float) -> b
     """
     if (fit := estimate.fit) is None:
         return False
+    if fit.unlisted is not None and np.isnan(fit.coefficients).any():  # There is no interval.
+        return False
     if _for_full_arms(sampling, estimate) > 0:
         return True
     m, n = satterthwaite.expected_variances(sampling, fit, estimate.sensitivity)
-    df = float((n @ m) ** 2 / ((n * m) @ m))
+    unlisted = estimate.unlisted
+    most_unlisted = leverage.most_of_the_unlisted(fit)
+    expected = n @ m + unlisted.expected
+    squares_of_listed = (m if sampling.has_single_people else n * m) @ m
+    # Nobody's m is more than their leverage times the sum of all.
+    df = float(expected**2 / (squares_of_listed + most_unlisted * expected * unlisted.expected))
     allowed = thresholds.MIN_WIDENING * _quantile(textbook_df)
 
     def is_close(most: float, inflation: float) -> bool:
         own_df = min(textbook_df, (1 - most) * df)
         return own_df > 1 and _quantile(own_df) ** 2 * inflation <= allowed**2
 
-    most = sampling.largest_unit * leverage.most_of_a_person(fit, sampling.people)
+    per_person = sampling.per_person(fit.information)
+    most = sampling.largest_unit * leverage.most_of_a_person(fit, per_person)
     if most < 1 and is_close(most, 1 / (1 - most)):
         return False
     if sampling.unit is not None:
@@ -159,7 +187,8 @@ def _may_widen(sampling: Sampling, estimate: Influence, textbook_df: float) -> b
         return not (most < 1 and is_close(most, 1 / (1 - most)))
     h = leverage.of_people(fit, sampling.people)
     squares = (sampling.weights * estimate.values) ** 2 / sampling.people
-    return not is_close(h.max(), squares @ (1 / (1 - h)) / squares.sum())
+    stretched = squares @ (1 / (1 - h)) + unlisted.seen / np.float64(1 - most_unlisted)
+    return not is_close(max(h.max(), most_unlisted), stretched / (squares.sum() + unlisted.seen))
 
 
 def _quantile(df: float) -> float:

@@ -12,6 +12,7 @@ import scipy
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.stats.glm import cr2
 from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.unlisted import UnlistedPart
 
 
 class Influence(NamedTuple):
@@ -27,6 +28,7 @@ class Influence(NamedTuple):
     fit: Fit | None = None
     sensitivity: Floats = np.empty(0)  # how far one more event in each row moves the estimate
     is_regression: bool = True  # False if the model only lends its leverages
+    unlisted: UnlistedPart = UnlistedPart()  # of the rows that the fit does not list
 
     @classmethod
     def of_fit(
@@ -39,8 +41,13 @@ class Influence(NamedTuple):
     @classmethod
     def of_contrast(cls, fit: Fit, contrast: Floats, arms: Sequence[Mask]) -> "Influence":
         """For a contrast c of the exposure's terms, a row's influence is `c'(X'WX)⁻¹·x·(y − μ)`."""
-        direction = fit.inverse_information.matrix[:, fit.design.n_terms :] @ contrast
-        return cls.of_fit(fit, fit.along(direction), arms)
+        direction = fit.centred(fit.inverse_information.matrix[:, fit.design.n_terms :] @ contrast)
+        influence = cls.of_fit(fit, fit.along(direction), arms)
+        if fit.unlisted is None or np.isnan(fit.coefficients).any():
+            return influence
+        seen = float(fit.weights @ influence.values**2)
+        expected = float(fit.information @ influence.sensitivity**2)
+        return influence._replace(unlisted=fit.unlisted.part_in(direction, seen, expected))
 
 
 class StandardErrors(NamedTuple):
@@ -129,6 +136,17 @@ class Sampling(ABC):
         return self.weights / self.people
 
     @cached_property
+    def has_single_people(self) -> bool:
+        return bool((self.people == 1).all())
+
+    def per_person(self, of_rows: Floats) -> Floats:
+        return of_rows if self.has_single_people else of_rows / self.people
+
+    def over_people(self, of_person: Floats) -> Floats:
+        """Return each row's total of a value that each of its people has."""
+        return of_person if self.has_single_people else of_person * self.people
+
+    @cached_property
     def has_unequal_weights(self) -> bool:
         return bool(np.ptp(self.person_weight) > 1e-9 * self.person_weight.max())
 
@@ -150,10 +168,11 @@ class Independent(Sampling):
         self.unit = None
 
     def covariance(self, influence: Floats) -> Floats:
-        return np.asarray((influence * self.weights) @ influence.T)
+        return np.asarray(self.over_people(influence) @ influence.T)
 
     def errors(self, estimates: Sequence[Influence]) -> StandardErrors:
         covariance = self.covariance(np.array([each.values for each in estimates]))
+        covariance += np.diag([each.unlisted.seen for each in estimates])
         return StandardErrors.textbook(without_rounding(covariance, estimates))
 
 

@@ -66,10 +66,13 @@ class WorkingModel(NamedTuple):
         mean = fit.moments.mean
         weights = OutcomeWeights.of(sampling, fit.known, fit.cases > 0, _risk(mean, is_timed))
         model = cls(sampling, clustering, weights, is_timed)
-        if fit.cases.max() <= 1:
+        if fit.most_events <= 1:
             return model
         seen = (fit.weights * sampling.person_weight) @ fit.residual**2
         expected = fit.weights @ (mean * weights.at(_risk(mean, is_timed)))
+        if fit.unlisted is not None:
+            seen += fit.unlisted.squared_residuals
+            expected += fit.unlisted.events_expected
         return model._replace(dispersion=max(1, float(seen / expected)))
 
     def of_outcomes(self, mean: Floats) -> Floats:

@@ -42,10 +42,10 @@ class DraftRow:
         """Start a model's row, with its count of missing people and the notes on its columns."""
         sample = model.sample
         fit = model.fit
-        n_used: Floats | int = 0
+        n_used = model.unlisted.people
         if fit is not None and sample is not None:
-            n_used = sample.counts @ fit.known
-        cells["n_missing"] = data.counts[data.members[model.group]].sum() - n_used
+            n_used += float(sample.counts @ fit.known)
+        cells["n_missing"] = data.people_in_groups[model.group] - n_used
 
         is_timed = data.request.roles.gives_rates
         notes_on_reading = set(notes)
@@ -62,7 +62,7 @@ class DraftRow:
             is_timed=is_timed,
         )
         if data.suspected_codes and fit is not None and sample is not None:
-            rows = np.arange(len(data.frame))[sample.rows][fit.known]
+            rows = model.rows_of_frame(len(data.frame))
             row.notes.update(notes_on_codes(data, model.exposure, rows))
         return row
 
@@ -128,17 +128,19 @@ def count_levels(model: FittedModel, n_levels: int) -> LevelCounts:
     if sample is None or fit is None:
         return LevelCounts(np.zeros(n_levels), np.zeros(n_levels), np.full(n_levels, np.nan))
     # Bin 0 takes the rows that the model leaves out, and the levels follow it.
-    bins = ((model.values + 1) * fit.known).astype(np.intp)
+    bins = (model.values + 1) * fit.known
     case_rows = np.flatnonzero(fit.cases > 0)
 
     def totals(weights: Floats) -> tuple[Floats, Floats]:
         events = weights[case_rows] * fit.cases[case_rows]
+        cases = np.bincount(bins[case_rows], events, n_levels + 1)[1:]
         amounts = weights if sample.time is None else weights * sample.time
-        cases = np.bincount(bins[case_rows], events, n_levels + 1)
-        size = np.bincount(bins, amounts, n_levels + 1)
-        return cases[1:] * 1.0, size[1:] * 1.0
+        size = [amounts @ (bins == level + 1) for level in range(n_levels)]
+        return cases * 1.0, np.array(size)
 
     cases, size = totals(sample.counts)
+    cases[0] += model.unlisted.cases
+    size[0] += model.unlisted.size
     if sample.design.weights is sample.counts:
         return LevelCounts(cases, size, cases / size)
     weighted_cases, weighted_size = totals(sample.design.weights)

@@ -1,20 +1,22 @@
 """Fit a model for each group, outcome and exposure, in batches that share their covariates."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from epiaccessor import limits
+from epiaccessor.analyses.modelled.totals import Totals
 from epiaccessor.arrays import Array, Ints, Mask
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.progress import progress_bar
 from epiaccessor.stats import arms
 from epiaccessor.stats.glm.fit import Fit, fit
 from epiaccessor.stats.glm.links import LOG, Link
-from epiaccessor.stats.glm.sums import Batch
+from epiaccessor.stats.glm.sums import Batch, repeated, stacked
 from epiaccessor.stats.variance import Influence
 
 _MAX_MODELS = 64  # in a batch
@@ -34,6 +36,8 @@ class FittedModel:
     fit: Fit | None = None
     base: Fit | None = None  # of the covariates alone, if enough models share it
     is_of_proportions: bool = False  # whether the fit is the closed form of `stats/arms.py`
+    # The people at the reference level whom the sample does not list
+    unlisted: Totals = field(default_factory=Totals)
 
     def arm(self, level: int) -> Mask:
         """Mark the rows of the model that are at one level of the exposure."""
@@ -46,6 +50,17 @@ class FittedModel:
         if self.fit is None or self.sample is None:
             return 0
         return float(self.sample.counts @ (self.fit.known & (self.values >= 0)))
+
+    def totals(self, rows: Mask) -> Totals:
+        assert self.fit is not None
+        assert self.sample is not None
+        return Totals.of(self.sample.counts * rows, self.fit.cases, self.sample.time)
+
+    def rows_of_frame(self, n_rows: int) -> Ints:
+        """Return the rows that the model uses, in a frame of so many."""
+        assert self.fit is not None
+        assert self.sample is not None
+        return np.asarray(np.arange(n_rows)[self.sample.rows][self.fit.known])
 
     def level_influence(self, term: int) -> Influence:
         """Return the influence values of one level's log ratio to the reference."""
@@ -65,9 +80,9 @@ class FittedModel:
         fits = [whole] * len(chosen)
         if refit:
             batch = Batch(
-                cases=_repeated(whole.cases, len(chosen)),
+                cases=repeated(whole.cases, len(chosen)),
                 known=whole.known & is_inside,
-                exposure_terms=_repeated(whole.exposure_terms, len(chosen)),
+                exposure_terms=repeated(whole.exposure_terms, len(chosen)),
             )
             fits = fit(whole.design, whole.link, batch)
 
@@ -91,13 +106,23 @@ class FittedModel:
         return fitted
 
 
-def _repeated(values: Array, times: int) -> Array:
-    """Repeat an array along a new first axis, without copying it."""
-    return np.broadcast_to(values, (times, *values.shape))
+class SharedSample(NamedTuple):
+    """One group's complete cases for some covariates, and the exposures adjusted for those."""
+
+    group: int
+    sample: Sample | None
+    exposures: Sequence[Hashable]
+    advance: Callable[[int], object]  # takes the number of models just finished
 
 
 def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
     """Yield the fitted models in no set order. Each is large, so keep only its estimates."""
+    for shared in each_sample(data):
+        yield from in_full(data, link, shared)
+
+
+def each_sample(data: ModelFrame) -> Iterator[SharedSample]:
+    """Check the size of the analysis, and then yield its samples under one progress bar."""
     roles = data.request.roles
     exposures = data.exposures
     # An exposure that is also a covariate is left out of its own adjustment.
@@ -115,12 +140,30 @@ def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
     with progress_bar(total, "models", data.request.options.progress) as advance:
         for group, covariates in product(range(data.groups.size), by_covariates):
             sample = data.sample(data.complete(group, covariates), covariates)
-            for models in _batches(data, group, sample, by_covariates[covariates]):
-                if sample is not None:
-                    _fit(data, link, sample, models)
-                advance(len(models))
-                while models:  # Emptying the list frees each fit once its caller is done with it.
-                    yield models.pop()
+            yield SharedSample(group, sample, by_covariates[covariates], advance)
+
+
+def in_full(
+    data: ModelFrame, link: Link, shared: SharedSample, outcomes: Sequence[int] | None = None
+) -> Iterator[FittedModel]:
+    """Yield the models of one sample, each fitted to all its rows. The default is every outcome."""
+    if outcomes is None:
+        outcomes = range(len(data.outcomes))
+    base = None
+    outcome_of_base = None
+    for models in _batches(data, shared, outcomes):
+        if shared.sample is not None:
+            # Models of one outcome can all start from one fit of the covariates alone.
+            outcome = models[0].outcome
+            if outcome != models[-1].outcome:
+                base = outcome_of_base = None
+            elif outcome != outcome_of_base:
+                base = _base(data, link, shared.sample, outcome) if len(models) > 2 else None
+                outcome_of_base = outcome
+            _fit(data, link, shared.sample, models, base)
+        shared.advance(len(models))
+        while models:  # Emptying the list frees each fit once its caller is done with it.
+            yield models.pop()
 
 
 def terms(values: Array, n_terms: int, has_outcome: Mask) -> tuple[Mask, Array]:
@@ -137,20 +180,20 @@ def terms(values: Array, n_terms: int, has_outcome: Mask) -> tuple[Mask, Array]:
 
 
 def _batches(
-    data: ModelFrame, group: int, sample: Sample | None, labels: Sequence[Hashable]
+    data: ModelFrame, shared: SharedSample, all_outcomes: Sequence[int]
 ) -> Iterator[list[FittedModel]]:
     """Yield batches of models, not yet fitted, whose exposures have the same number of terms."""
+    group, sample, labels, _ = shared
     by_n_terms: dict[int, list[Hashable]] = defaultdict(list)
     for label in labels:
         by_n_terms[data.exposures.n_terms(label)].append(label)
-    all_outcomes = list(range(len(data.outcomes)))
 
     for n_terms, exposures in by_n_terms.items():
         size = _batch_size(data, sample, exposures[0], n_terms)
         if len(exposures) >= _MANY_EXPOSURES:
             outcome_sets = [[outcome] for outcome in all_outcomes]
         else:
-            outcome_sets = [all_outcomes]
+            outcome_sets = [list(all_outcomes)]
         for outcomes in outcome_sets:
             pairs = list(product(outcomes, exposures))
             for start in range(0, len(pairs), size):
@@ -170,7 +213,16 @@ def _batch_size(data: ModelFrame, sample: Sample | None, exposure: Hashable, n_t
     return int(np.clip(_BATCH_BYTES // model_bytes, 1, _MAX_MODELS))
 
 
-def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]) -> None:
+def _base(data: ModelFrame, link: Link, sample: Sample, outcome: int) -> Fit:
+    status = data.status(outcome, sample.rows)[None]
+    no_terms = np.empty((1, 0, status.size), dtype=bool)
+    (base,) = fit(sample.design, link, Batch(status.clip(0), status >= 0, no_terms))
+    return base
+
+
+def _fit(
+    data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel], base: Fit | None
+) -> None:
     """Fit a batch of models, and store in each its exposure's values and its fit."""
     statuses: dict[int, Ints] = {}
     values: dict[Hashable, Array] = {}
@@ -180,17 +232,7 @@ def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]
         if model.exposure not in values:
             values[model.exposure] = data.exposures.values(model.exposure)[sample.rows]
         model.values = values[model.exposure]
-    batch = _as_batch(data, models, statuses)
-
-    # Models of one outcome can all start from one fit of the covariates alone.
-    base = None
-    if len(statuses) == 1 and len(models) > 2:
-        (status,) = statuses.values()
-        no_terms = batch.exposure_terms[:1, :0]
-        covariates_alone = Batch(batch.cases[:1], status[None] >= 0, no_terms)
-        (base,) = fit(sample.design, link, covariates_alone)
-
-    fits = fit(sample.design, link, batch, base)
+    fits = fit(sample.design, link, _as_batch(data, models, statuses), base)
     for model, fitted in zip(models, fits, strict=True):
         model.fit = fitted
         model.base = base
@@ -198,14 +240,18 @@ def _fit(data: ModelFrame, link: Link, sample: Sample, models: list[FittedModel]
 
 def _as_batch(data: ModelFrame, models: list[FittedModel], statuses: dict[int, Ints]) -> Batch:
     """Stack the models' cases, the rows that they use, and the terms of their exposures."""
-    cases = []
-    known = []
+    cases = {outcome: status * (status > 0) for outcome, status in statuses.items()}
+    indicators: dict[Hashable, Array] = {}
+    known: list[Mask] = []
     exposure_terms = []
     for model in models:
-        status = statuses[model.outcome]
         n_terms = data.exposures.n_terms(model.exposure)
-        model_rows, model_terms = terms(model.values, n_terms, has_outcome=status >= 0)
-        cases.append(status * (status > 0))
-        known.append(model_rows)
-        exposure_terms.append(model_terms)
-    return Batch(np.array(cases), np.array(known), np.array(exposure_terms))
+        rows, own = terms(model.values, n_terms, has_outcome=statuses[model.outcome] >= 0)
+        if own.dtype == bool:  # Unlike a centred number, they are the same for every outcome.
+            own = indicators.setdefault(model.exposure, own)
+        if known and np.array_equal(rows, known[0]):
+            rows = known[0]
+        known.append(rows)
+        exposure_terms.append(own)
+    of_models = [cases[model.outcome] for model in models]
+    return Batch(stacked(of_models), stacked(known), stacked(exposure_terms))

@@ -96,7 +96,7 @@ def _has_risk_above_1(fit: Fit) -> bool:
     """Matched sets are exempt. Their intercepts are no risks, and a logistic model fails there."""
     if fit.link is not LOG or fit.design.offset is not None or fit.design.has_small_categories:
         return False
-    return bool(fit.moments.mean.max(where=fit.known, initial=0) > 1 + 1e-6)
+    return fit.has_mean_above(1 + 1e-6)
 
 
 def level_test(

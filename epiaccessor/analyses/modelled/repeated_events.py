@@ -7,49 +7,48 @@ import numpy as np
 from epiaccessor.analyses.counted import steps
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel
-from epiaccessor.arrays import Floats
+from epiaccessor.analyses.modelled.totals import Totals
 from epiaccessor.notes import Note
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.tables import Rates
 
 
-def _has_repeats(model: FittedModel) -> bool:
+def _totals_if_repeated(model: FittedModel) -> Totals | None:
+    """Return the totals of the model's people, if any of them has more than one event."""
     if model.fit is None or model.sample is None or model.sample.time is None:
-        return False
-    return bool(model.fit.cases[model.fit.known].max(initial=0) > 1)
+        return None
+    if model.fit.most_events <= 1:
+        return None
+    totals = model.totals(model.fit.known) + model.unlisted
+    return totals if totals.squared_cases > totals.cases else None
 
 
 def may_be_totals(model: FittedModel) -> bool:
     """Whether the rows seem to be totals and not people, for which robust errors are wrong."""
-    if not _has_repeats(model):
+    totals = _totals_if_repeated(model)
+    if totals is None:
         return False
-    assert model.fit is not None
-    assert model.sample is not None
-    people = model.sample.counts * model.fit.known
-    has_many_events = people @ model.fit.cases > thresholds.MAX_EVENTS_PER_PERSON * people.sum()
-    return bool(has_many_events or people.sum() < thresholds.MIN_ROWS_OF_PEOPLE)
+    has_many_events = totals.cases > thresholds.MAX_EVENTS_PER_PERSON * totals.people
+    return bool(has_many_events or totals.people < thresholds.MIN_ROWS_OF_PEOPLE)
 
 
 def note_overdispersion(rows: Sequence[DraftRow], model: FittedModel) -> None:
     """Note, for an analysis of each level's counts, if the events are spread very unevenly."""
-    if not _has_repeats(model):
+    if _totals_if_repeated(model) is None:
         return
-    assert model.fit is not None
-    assert model.sample is not None
-    assert model.sample.time is not None
-    people = model.sample.counts * model.fit.known
+    unexposed = model.totals(model.arm(0)) + model.unlisted
     for level, row in enumerate(rows, 1):
-        arms = [people * (model.values == level), people * (model.values == 0)]
-        per_event = _weighted_by_events(arms, model.fit.cases * 1.0, model.sample.time)
-        n_rows = np.array([np.sum(arms)])
+        exposed = model.totals(model.arm(level))
+        per_event = _weighted_by_events(exposed, unexposed)
+        n_rows = np.array([exposed.people + unexposed.people])
         if steps.is_overdispersed(tables_of([row]), per_event, n_rows)[0]:
             row.if_counted.add(Note.OVERDISPERSED)
 
 
-def _weighted_by_events(arms: list[Floats], events: Floats, time: Floats) -> Rates:
+def _weighted_by_events(exposed: Totals, unexposed: Totals) -> Rates:
     """Make one table of each arm's Σy² and Σy·time, where y is a person's number of events."""
     sums = []
-    for people in arms:
-        sums.append(people @ (events * events))
-        sums.append(people @ (events * time))
+    for arm in exposed, unexposed:
+        sums.append(arm.squared_cases)
+        sums.append(arm.cases_by_time)
     return Rates(*np.reshape(sums, (4, 1, 1)))

@@ -1,20 +1,21 @@
 """Read each row's exposure as a level, alone or crossed with a modifier."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.arrays import Floats, Ints
+from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.coding.exposure import read_exposures, report_skipped
+from epiaccessor.inputs.columns import sparse_codes
 from epiaccessor.inputs.columns.codes import coded_exposure, refuse
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import Refusal, Values
+from epiaccessor.inputs.columns.sparse_codes import SparseCodes
 
 _KEPT_BYTES = 2**27  # the most codes to cache; other columns are read again when needed
 
@@ -24,14 +25,15 @@ class ExposureLevels:
 
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
         self._frame, self._request = frame, request
-        self._codes: dict[Hashable, Ints] = {}
+        self._codes: dict[Hashable, Ints | SparseCodes] = {}
+        self._n_bytes = 0
         self._sizes: dict[Hashable, int] = {}
         labels = request.roles.exposures
         scans = list(map(self._scan, labels))
         seen, has_nulls = [values for values, _ in scans], [has_null for _, has_null in scans]
 
         def by_value(i: int) -> Ints:
-            return people_by_code(self._codes_of(labels[i]), people)
+            return people_by_code(self._dense_codes(labels[i]), people)
 
         contrasts, _ = read_exposures(seen, has_nulls.__getitem__, by_value, request)
         self.contrasts = {labels[i]: own for i, own in contrasts.items()}
@@ -56,27 +58,70 @@ class ExposureLevels:
         return [label for label in readable if label not in skipped]
 
     def values(self, label: Hashable) -> Ints:
+        return self._as_levels(label, self._dense_codes(label))
+
+    def exposed_and_missing(self, label: Hashable) -> tuple[Ints, Ints]:
+        """Return the rows that are at any level but the reference, and those that are at none."""
+        codes = self._codes_of(label)
+        if isinstance(codes, SparseCodes) and self._level_of_codes(label)[0] == 0:
+            levels = self._as_levels(label, codes.codes)
+            return codes.rows[levels > 0], codes.rows[levels < 0]
+        levels = self._as_levels(label, sparse_codes.dense(codes))
+        return np.flatnonzero(levels > 0), np.flatnonzero(levels < 0)
+
+    def n_rows_at_level(self, label: Hashable) -> int:
+        """Count the rows that are at any level but the reference."""
+        return len(self.exposed_and_missing(label)[0])
+
+    def is_any_known(self, labels: Sequence[Hashable]) -> Mask:
+        """Mark the rows that have any of these exposures' values."""
+        is_known = np.zeros(len(self._frame), dtype=bool)
+        for label in labels:
+            lacking = self.exposed_and_missing(label)[1]
+            still_lacking = lacking[~is_known[lacking]]
+            is_known[:] = True
+            is_known[still_lacking] = False
+            if not len(still_lacking):
+                break
+        return is_known
+
+    def _level_of_codes(self, label: Hashable) -> Ints:
         contrasts = self.contrasts[label]
         level = np.full(self._sizes[label] + 1, -1, dtype=np.int8)  # the last is for nulls
         for number, arm in enumerate([contrasts[0].unexposed, *(x.exposed for x in contrasts)]):
             level[list(arm)] = number
-        codes = self._codes_of(label)
+        return level
+
+    def _as_levels(self, label: Hashable, codes: Ints) -> Ints:
+        level = self._level_of_codes(label)
         return codes if level.tolist() == [0, 1, -1] else level.take(codes)
 
-    def _codes_of(self, label: Hashable) -> Ints:
-        return self._codes[label] if label in self._codes else cast(Ints, self._read(label)[0])
+    def _dense_codes(self, label: Hashable) -> Ints:
+        return sparse_codes.dense(self._codes_of(label))
 
-    def _read(self, label: Hashable) -> tuple[Ints, Values] | Refusal:
-        return coded_exposure(plain(self._frame[label]), label, self._request)
+    def _codes_of(self, label: Hashable) -> Ints | SparseCodes:
+        if label in self._codes:
+            return self._codes[label]
+        found = self._read(label)
+        assert not isinstance(found, Refusal)
+        return found[0]
+
+    def _read(self, label: Hashable) -> tuple[Ints | SparseCodes, Values] | Refusal:
+        column = self._frame[label]
+        if found := sparse_codes.of_ones(column):
+            return found
+        return coded_exposure(plain(column), label, self._request)
 
     def _scan(self, label: Hashable) -> tuple[Values | Refusal, bool]:
         if isinstance(found := self._read(label), Refusal):
             return found, False
         codes, values = found
+        codes = sparse_codes.smaller(codes)
         self._sizes[label] = len(values.seen)
-        if (len(self._codes) + 1) * codes.nbytes <= _KEPT_BYTES:
+        if self._n_bytes + codes.nbytes <= _KEPT_BYTES:
+            self._n_bytes += codes.nbytes
             self._codes[label] = codes
-        return values, bool(codes.min() < 0)
+        return values, sparse_codes.has_nulls(codes)
 
 
 class JointGroups:

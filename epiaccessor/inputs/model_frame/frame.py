@@ -130,6 +130,10 @@ class ModelFrame:
         request = multivariable.with_exposures(self.request, self.doses)
         return Doses(self.frame, self.counts, request)
 
+    @cached_property
+    def people_in_groups(self) -> Floats:
+        return np.array([self.counts[members].sum() for members in self.members])
+
     @property
     def are_independent(self) -> bool:
         return self._cluster is None and self._survey is None

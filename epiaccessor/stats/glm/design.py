@@ -1,7 +1,7 @@
 """The design matrix of the covariates, which is built once and shared by many models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,8 @@ class Design:
     redundant: bool  # whether some covariate terms were collinear
     offset: Floats | None  # for rates: the log of each row's time, divided by the mean time
     source: tuple[Sequence[Floats], Sequence[Ints], Floats | None]  # numbers, categories and time
+    # Whether some column's categories hold only a few people each, as matched sets do
+    has_small_categories: bool = False
 
     @property
     def n_terms(self) -> int:
@@ -35,6 +37,10 @@ class Design:
     @property
     def has_covariates(self) -> bool:
         return self.n_terms + self.n_strata > 1
+
+    @cached_property
+    def is_weighted(self) -> bool:
+        return bool((self.weights != 1).any())
 
     def suited_to(self, rows: Mask) -> "Design":
         """Return this design, or a new one if far larger values in other rows swamp these rows'.
@@ -52,12 +58,16 @@ class Design:
         numbers = [np.where(rows, y, np.median(x)) for x, y in zip(own, numbers, strict=True)]
         return build(numbers, categories, self.weights, time)
 
-    @cached_property
-    def has_small_categories(self) -> bool:
-        """Whether some column's categories hold only a few people each, as matched sets do."""
-        _, categories, _ = self.source
-        most = max((np.count_nonzero(np.bincount(codes)) for codes in categories), default=0)
-        return bool(most * thresholds.MIN_PEOPLE_PER_STRATUM > self.weights.sum())
+    def absorbing(self) -> "Design":
+        """Return the same model with its largest category absorbed, or else its one intercept."""
+        if self.stratum is not None:
+            return self
+        numbers, categories, time = self.source
+        if not categories:
+            one_stratum = np.zeros(len(self.weights), dtype=np.intp)
+            return replace(self, columns=self.columns[1:], stratum=one_stratum, n_strata=1)
+        absorbed = build(numbers, categories, self.weights, time, always_absorbs=True)
+        return replace(absorbed, redundant=self.redundant)
 
     @cached_property
     def rows(self) -> Floats:
@@ -66,7 +76,7 @@ class Design:
 
     @cached_property
     def longest_row(self) -> float:
-        return float(np.sqrt(np.einsum("tr,tr->r", self.columns, self.columns).max()))
+        return float(np.sqrt(np.einsum("tr,tr->r", self.columns, self.columns).max(initial=0)))
 
 
 def count_terms(n_numbers: int, n_categories: Sequence[int]) -> int:
@@ -82,10 +92,12 @@ def build(
     categories: Sequence[Ints],
     weights: Floats,
     time: Floats | None = None,
+    always_absorbs: bool = False,
 ) -> Design:
     """Numbers enter as linear terms. Each category but the first gets an indicator."""
     coded = sorted((np.unique(x, return_inverse=True)[1] for x in categories), key=np.max)
-    stratum = coded.pop() if coded and coded[-1].max() >= _MAX_INDICATORS else None
+    most_categories = int(coded[-1].max()) + 1 if coded else 0
+    stratum = coded.pop() if always_absorbs or most_categories > _MAX_INDICATORS else None
     terms = [x for x in numbers if np.ptp(x) > 0]
     terms += [codes == value for codes in coded for value in range(1, codes.max() + 1)]
 
@@ -108,6 +120,7 @@ def build(
         len(rotation) < len(raw),
         offset,
         (numbers, categories, time),
+        bool(most_categories * thresholds.MIN_PEOPLE_PER_STRATUM > weights.sum()),
     )
 
 

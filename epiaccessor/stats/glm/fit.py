@@ -1,9 +1,4 @@
-"""Maximum likelihood by Newton's method, for a batch of models at once.
-
-Each step leaves out the directions in which the information is 0. That handles collinear terms.
-It also handles separation: the rows that a model can fit perfectly lose their weight step by step,
-until their direction drops out and the other coefficients converge.
-"""
+"""A fitted model, and the fit of a batch of models to all their rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,32 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from epiaccessor.arrays import Array, Floats, Ints, Mask
+from epiaccessor.stats.glm import newton
+from epiaccessor.stats.glm.cross_products import Direction
 from epiaccessor.stats.glm.design import Design
-from epiaccessor.stats.glm.links import Link, Moments
-from epiaccessor.stats.glm.sums import Batch, Sums, adder, evaluate
+from epiaccessor.stats.glm.links import LOG, Link, Moments
+from epiaccessor.stats.glm.newton import Form, InverseInformation, Sums, Totals
+from epiaccessor.stats.glm.sums import Batch, adder, chunks, evaluate, once_each
+from epiaccessor.stats.glm.unlisted import Unlisted
 
 MAX_STEPS = 200
-_TOLERANCE = 2e-7  # for the last step, in units of a term's root mean square
-# Where the information is nearly 0, a step is only rounding error, and need never get that small.
-_NO_GAIN = 1e-18  # in the likelihood from the last step, for each case
-_NO_INFORMATION = 1e-11  # as a share of the information in all the cases
 _ILL_CONDITIONED = 1e4  # a coefficient's variance times the cases, which is usually near 1
-_LIMIT = 40.0  # at this linear predictor, a risk is 0 or 1 for every purpose
-
-
-class InverseInformation(NamedTuple):
-    """The inverse of the slopes' information, with the strata's intercepts profiled out."""
-
-    matrix: Floats
-    unknown: Mask  # the terms that are not identified
-    rank: Ints
-    stratum_inverse: Floats  # 1 / the information on each stratum's intercept
-    stratum_centre: Floats  # each stratum's mean terms, weighted by variance
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """One fitted model. Its slopes are those of the covariates, and then those of the exposure."""
+    """One fitted model. Its slopes are those of the covariates, and then those of the exposure.
+
+    A model of a rare exposure may list only some rows. `unlisted` then stands for the unexposed.
+    """
 
     design: Design
     link: Link
@@ -48,12 +35,17 @@ class Fit:
     intercepts: Floats
     inverse_information: InverseInformation
     converged: bool
+    unlisted: Unlisted | None = None
 
     @cached_property
     def weights(self) -> Floats:
-        return self.design.weights * self.known
+        return self.design.weights if self._is_complete else self.design.weights * self.known
 
-    @property
+    @cached_property
+    def _is_complete(self) -> bool:
+        return bool(self.known.all())
+
+    @cached_property
     def coefficients(self) -> Floats:
         """The exposure's coefficients. One is NaN if it is not identified or the fit failed."""
         p = self.design.n_terms
@@ -69,6 +61,18 @@ class Fit:
         largest = inverse.matrix.diagonal()[:p].max(initial=0)
         return bool(largest * (self.weights @ self.cases) > _ILL_CONDITIONED)
 
+    @cached_property
+    def most_events(self) -> int:
+        """The largest outcome of any row."""
+        if self.unlisted is not None:
+            return self.unlisted.expansion.most_events
+        return int(self.cases.max())
+
+    def has_mean_above(self, limit: float) -> bool:
+        if ((self.moments.mean > limit) & self.known).any():
+            return True
+        return self.unlisted is not None and self.unlisted.has_mean_above(limit)
+
     def predictor(self, exposure_terms: Array | None = None) -> Floats:
         """Return each row's η, at its observed exposure terms or at the given ones."""
         terms = self.exposure_terms if exposure_terms is None else exposure_terms
@@ -82,37 +86,51 @@ class Fit:
     @cached_property
     def information(self) -> Floats:
         """Each row's weight times its variance: the W of X'WX."""
+        if self._is_complete and not self.design.is_weighted:
+            return self.moments.variance
         return self.weights * self.moments.variance
 
     @cached_property
     def inverse_of_strata(self) -> Floats:
         """1 / the information on each absorbed stratum's intercept, or 0 if it has none."""
         assert self.design.stratum is not None
+        if self.unlisted is not None:
+            return self.inverse_information.stratum_inverse
         information = np.bincount(self.design.stratum, self.information, self.design.n_strata)
         return np.where(self.inverse_information.stratum_inverse > 0, 1 / information, 0)
 
     @cached_property
     def residual(self) -> Floats:
         """The residual y − μ. A row's score is this times its terms."""
-        return (self.cases - self.moments.mean) * self.known
+        residual = self.cases - self.moments.mean
+        return residual if self._is_complete else residual * self.known
 
-    def along(self, direction: Floats) -> Floats:
-        """Return each row's terms, centred within its stratum, times a vector of slopes."""
-        intercepts = -self.inverse_information.stratum_centre @ direction
-        return self._combine(direction, intercepts, self.exposure_terms)
+    def centred(self, slopes: Floats) -> Direction:
+        """Return the direction of some slopes of the terms, centred within each stratum."""
+        return Direction(slopes, -self.inverse_information.stratum_centre @ slopes)
+
+    def along(self, direction: Direction) -> Floats:
+        """Return each row's value in a direction."""
+        return self._combine(*direction, self.exposure_terms)
+
+    def direction_of_sum(self, factor: Floats, terms: Array) -> Direction:
+        """Return the direction that gives each row its `sensitivity`."""
+        inverse = self.inverse_information
+        slopes = np.concatenate([self.design.columns @ factor, terms @ factor])
+        if self.design.stratum is None:
+            return self.centred(inverse.matrix @ slopes)
+        totals = np.bincount(self.design.stratum, factor, self.design.n_strata)
+        slopes, intercepts = self.centred(
+            inverse.matrix @ (slopes - totals @ inverse.stratum_centre)
+        )
+        return Direction(slopes, intercepts + totals * inverse.stratum_inverse)
 
     def sensitivity(self, factor: Floats, terms: Array) -> Floats:
         """Return how far one more event in each row moves a sum over rows, through the fit.
 
         `factor` is the sum's derivative in each row's η, with the given exposure terms.
         """
-        inverse = self.inverse_information
-        slopes = np.concatenate([self.design.columns @ factor, terms @ factor])
-        if (stratum := self.design.stratum) is None:
-            return self.along(inverse.matrix @ slopes)
-        totals = np.bincount(stratum, factor, self.design.n_strata)
-        through_slopes = self.along(inverse.matrix @ (slopes - totals @ inverse.stratum_centre))
-        return through_slopes + (totals * inverse.stratum_inverse)[stratum]
+        return self.along(self.direction_of_sum(factor, terms))
 
     def centred_terms(self) -> Floats:
         """Return all the terms, with shape (terms, rows), less their means in absorbed strata."""
@@ -132,13 +150,16 @@ class Fit:
     @cached_property
     def at_equal_risks(self) -> InverseInformation:
         """The inverse information if all rows had one risk. Only collinearity lowers its rank."""
-        if self.inverse_information.rank == len(self.slopes) + self.design.n_strata:
-            return self.inverse_information
+        inverse = self.inverse_information
+        if self.unlisted is not None:
+            return inverse._replace(rank=inverse.rank + self.unlisted.lost_rank)
+        if inverse.rank == len(self.slopes) + self.design.n_strata:
+            return inverse
         batch = Batch(self.cases[None], self.known[None], self.exposure_terms[None])
         zeros = 0 * self.slopes[None], 0 * self.intercepts[None]
         sums = evaluate(self.design, self.link, batch, *zeros)
-        inverse = _invert(sums, _Totals.of(self.design, batch).spread, self.weights.sum()[None])
-        return InverseInformation(*(part[0] for part in inverse))
+        spread = _Counts.of(self.design, batch).spread
+        return newton.invert(sums, spread, self.weights.sum()[None]).of_model(0)
 
     def _combine(self, slopes: Floats, intercepts: Floats, terms: Array) -> Floats:
         p = self.design.n_terms
@@ -149,8 +170,8 @@ class Fit:
         return total if self.design.stratum is None else total + intercepts[self.design.stratum]
 
 
-class _Totals(NamedTuple):
-    """The weighted sums that no step changes."""
+class _Counts(NamedTuple):
+    """Each model's weighted counts of its rows and its cases."""
 
     people: Floats
     cases: Floats
@@ -160,18 +181,29 @@ class _Totals(NamedTuple):
     stratum_cases: Floats
 
     @classmethod
-    def of(cls, design: Design, batch: Batch) -> "_Totals":
-        into = None if design.stratum is None else adder(design.stratum, design.n_strata)
-        totals = []
-        for events, known, raw in zip(*batch, strict=True):
-            weights = design.weights * known
-            people, cases, terms = weights.sum(), weights * events, raw.astype(np.float64)
-            squares = (terms if raw.dtype == bool else terms**2) @ weights / people
-            strata = np.empty((2, 0)) if into is None else (into @ weights, into @ cases)
-            sums = np.concatenate([design.columns @ cases, terms @ cases])
-            spread = np.append(np.ones(design.n_terms), np.where(squares > 0, squares, 1) ** 0.5)
-            totals.append((people, cases.sum(), sums, spread, *strata))
-        return cls(*map(np.array, zip(*totals, strict=True)))
+    def of(cls, design: Design, batch: Batch) -> "_Counts":
+        n_models, n_own, n_rows = batch.exposure_terms.shape
+        p = design.n_terms
+        shapes = (), (), (p + n_own,), (n_own,), (design.n_strata,), (design.n_strata,)
+        sums = cls(*(np.zeros((n_models, *shape)) for shape in shapes))
+        events, known, exposure_terms = map(once_each, batch)
+        for rows in chunks(n_models, n_rows, least=design.n_strata):
+            weights = design.weights[rows] * known[:, rows]
+            cases = weights * events[:, rows]
+            terms = exposure_terms[:, :, rows].astype(np.float64)
+            squares = terms if exposure_terms.dtype == bool else terms**2
+            sums.people[:] += weights.sum(axis=1)
+            sums.cases[:] += cases.sum(axis=1)
+            sums.of_cases[:, :p] += cases @ design.columns[:, rows].T
+            sums.of_cases[:, p:] += (terms @ cases[:, :, None])[:, :, 0]
+            sums.spread[:] += (squares @ weights[:, :, None])[:, :, 0]
+            if design.stratum is not None:
+                into = adder(design.stratum[rows], design.n_strata)
+                sums.stratum_people[:] += (into @ weights.T).T
+                sums.stratum_cases[:] += (into @ cases.T).T
+        mean_squares = sums.spread / sums.people[:, None]
+        spread = np.sqrt(np.where(mean_squares > 0, mean_squares, 1))
+        return sums._replace(spread=np.hstack([np.ones((n_models, p)), spread]))
 
 
 def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> list[Fit]:
@@ -180,93 +212,66 @@ def fit(design: Design, link: Link, batch: Batch, start: Fit | None = None) -> l
     for i, each in enumerate(fits):
         if each.known.any() and not each.known.all() and each.is_ill_conditioned:
             suited = design.suited_to(each.known)
-            fits[i] = each if suited is design else _fit(suited, link, batch.take([i]), None)[0]
+            fits[i] = (
+                each if suited is design else _fit(suited, link, batch.take(np.array([i])), None)[0]
+            )
     return fits
 
 
+class _AllRows(NamedTuple):
+    """A batch of models whose sums are taken over every row."""
+
+    design: Design
+    link: Link
+    batch: Batch
+
+    @property
+    def form(self) -> Form:
+        return Form(self.design.n_terms, self.link is LOG, self.batch.exposure_terms.dtype == bool)
+
+    def sums(self, slopes: Floats, intercepts: Floats) -> Sums:
+        return evaluate(self.design, self.link, self.batch, slopes, intercepts)
+
+    def take(self, models: Mask) -> "_AllRows":
+        return self._replace(batch=self.batch.take(models))
+
+
 def _fit(design: Design, link: Link, batch: Batch, start: Fit | None) -> list[Fit]:
-    totals, p = _Totals.of(design, batch), design.n_terms
-    slopes, intercepts = _start(design, link, batch, totals, start)
-    cases, people = totals.cases, totals.people
-    rarer = np.minimum(cases, people - cases) if link.is_bounded else cases
-    scale = np.where(rarer > 0, rarer, people)
-
-    fits: dict[int, Fit] = {}
-    models = np.arange(len(slopes))
-    best, step, shift = np.full(len(models), -np.inf), 0 * slopes, 0 * intercepts
-    active = batch
-    for turn in range(1, MAX_STEPS + 1):
-        sums = evaluate(design, link, active, slopes, intercepts)
-        likelihood = (totals.of_cases * slopes).sum(axis=1) - sums.cumulant
-        likelihood += (totals.stratum_cases * intercepts).sum(axis=1)
-        rose = likelihood >= best - 1e-10 * (abs(best) + scale)
-        inverse = _invert(sums, totals.spread, scale)
-        new_step, new_shift = _newton(sums, totals, inverse)
-        size = abs(np.hstack([new_step * totals.spread, new_shift])).max(axis=1)
-        gain = (new_step * (totals.of_cases - sums.mean)).sum(axis=1)
-        gain += (new_shift * (totals.stratum_cases - sums.stratum_mean)).sum(axis=1)
-        converged = rose & ((size < _TOLERANCE) | ((abs(gain) < _NO_GAIN * scale) & (size < 1e-2)))
-
-        for i in np.flatnonzero(converged | (turn == MAX_STEPS)):
-            final = InverseInformation(*(part[i] for part in inverse))
-            ends = slopes[i] + new_step[i], intercepts[i] + new_shift[i]
-            fits[models[i]] = Fit(design, link, *batch.take(models[i]), *ends, final, converged[i])
-        if converged.all():
-            break
-
-        # Long steps overshoot through exp(), so damp them. Halve a step if the likelihood fell.
-        unit = 1 if batch.exposure_terms.dtype == bool else totals.spread[:, p:]
-        reach = abs(np.hstack([new_step[:, p:] * unit, new_shift])).max(axis=1, initial=0)
-        damping = np.where(reach > 1.5, np.log1p(reach) / reach, 1)[:, None]
-        step = np.where(rose[:, None], new_step * damping, step / 2)
-        shift = np.where(rose[:, None], new_shift * damping, shift / 2)
-        sign = np.where(rose, 1, -1)[:, None]
-        slopes, intercepts = slopes + sign * step, intercepts + sign * shift
-        best = np.where(rose, likelihood, best)
-        if converged.any():
-            left = ~converged
-            active, totals = active.take(left), _Totals(*(x[left] for x in totals))
-            slopes, intercepts, step, shift = (x[left] for x in (slopes, intercepts, step, shift))
-            models, best, scale = models[left], best[left], scale[left]
-    return [fits[model] for model in range(len(fits))]
+    counts = _Counts.of(design, batch)
+    rarer = counts.cases
+    if link.is_bounded:
+        rarer = np.minimum(counts.cases, counts.people - counts.cases)
+    are_levels = batch.exposure_terms.dtype == bool
+    totals = Totals(
+        scale=np.where(rarer > 0, rarer, counts.people),
+        of_cases=counts.of_cases,
+        stratum_cases=counts.stratum_cases,
+        spread=counts.spread,
+        unit=np.ones(counts.spread.shape) if are_levels else counts.spread,
+    )
+    slopes, intercepts = _start(design, link, batch, counts, start)
+    models = _AllRows(design, link, batch)
+    fits = []
+    for i, solution in enumerate(newton.maximise(models, totals, slopes, intercepts, MAX_STEPS)):
+        cases, known, terms = (part[i] for part in batch)
+        fits.append(Fit(design, link, cases, known, terms, *solution))
+    return fits
 
 
 def _start(
-    design: Design, link: Link, batch: Batch, totals: _Totals, start: Fit | None
+    design: Design, link: Link, batch: Batch, counts: _Counts, start: Fit | None
 ) -> tuple[Floats, Floats]:
-    slopes, p = np.zeros(totals.of_cases.shape), design.n_terms
-    risks = totals.stratum_cases / totals.stratum_people, totals.cases / totals.people
-    intercepts, overall = (np.nan_to_num(link.predictor(x)).clip(-_LIMIT, _LIMIT) for x in risks)
+    def predictor(cases: Floats, people: Floats) -> Floats:
+        return np.nan_to_num(link.predictor(cases / people)).clip(-newton.LIMIT, newton.LIMIT)
+
+    p = design.n_terms
+    slopes = np.zeros(counts.of_cases.shape)
+    intercepts = predictor(counts.stratum_cases, counts.stratum_people)
     if start is not None and start.converged:
-        slopes[:, :p], intercepts[:] = start.slopes[:p], start.intercepts
+        slopes[:, :p] = start.slopes[:p]
+        intercepts[:] = start.intercepts
     elif design.stratum is None:
-        slopes[:, 0] = overall
-    if batch.exposure_terms.dtype == bool:  # a level with no cases starts at its limit
-        slopes[:, p:][totals.of_cases[:, p:] == 0] = -_LIMIT
+        slopes[:, 0] = predictor(counts.cases, counts.people)
+    if batch.exposure_terms.dtype == bool:  # A level with no cases starts at its limit.
+        slopes[:, p:][counts.of_cases[:, p:] == 0] = -newton.LIMIT
     return slopes, intercepts
-
-
-def _invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
-    floor = _NO_INFORMATION * scale[:, None]
-    sums = Sums(*(np.where(np.isfinite(each), each, 0) for each in sums))  # a step may overflow
-    information, cross = sums.stratum_information[:, :, 0], sums.stratum_information[:, :, 1:]
-    informs = information > floor / max(information.shape[1], 1)
-    centre = np.where(information[:, :, None] > 0, cross / information[:, :, None], 0)
-    left = sums.information - centre.transpose(0, 2, 1) @ cross
-
-    units = spread[:, :, None] * spread[:, None, :]
-    values, vectors = np.linalg.eigh(left / units)
-    kept = values > floor
-    inverse = vectors * np.where(kept, 1 / values, 0)[:, None] @ vectors.transpose(0, 2, 1) / units
-    unknown = (vectors**2 * ~kept[:, None]).sum(axis=2) > 1e-9
-    rank = kept.sum(axis=1) + informs.sum(axis=1)
-    return InverseInformation(inverse, unknown, rank, np.where(informs, 1 / information, 0), centre)
-
-
-def _newton(sums: Sums, totals: _Totals, inverse: InverseInformation) -> tuple[Floats, Floats]:
-    """Return the Newton steps of the slopes and of the strata's absorbed intercepts."""
-    stratum_score = totals.stratum_cases - sums.stratum_mean
-    absorbed = np.einsum("ms,mst->mt", stratum_score, inverse.stratum_centre)
-    step = np.einsum("mtu,mu->mt", inverse.matrix, totals.of_cases - sums.mean - absorbed)
-    carried = np.einsum("mst,mt->ms", inverse.stratum_centre, step)
-    return step, stratum_score * inverse.stratum_inverse - carried

@@ -16,6 +16,8 @@ def scaled_terms(fit: Fit) -> Floats:
     """Return terms Q for which `H = Q'QW`, apart from the share of an absorbed stratum."""
     values, vectors = np.linalg.eigh(fit.inverse_information.matrix)
     Q = (vectors * np.sqrt(values.clip(0))).T @ fit.centred_terms()
+    if fit.unlisted is not None:
+        return np.asarray(Q)
     # The inverse is from before the fit's last step. One of Newton's steps brings it up to date.
     nearly_identity = (Q * fit.information) @ Q.T
     return np.asarray((1.5 * np.eye(len(Q)) - 0.5 * nearly_identity) @ Q)
@@ -36,20 +38,23 @@ def for_people(fit: Fit, people: Floats, values: Floats) -> Floats:
     return np.where(h < FULL, values / np.sqrt(1 - h), 0)
 
 
-def most_of_a_person(fit: Fit, people: Floats) -> float:
-    """Return an upper bound on the leverage of any person, without finding each one's."""
+def most_of_a_person(fit: Fit, per_person: Floats) -> float:
+    """Bound the leverage of any person, given the information of one in each row."""
     design, inverse = fit.design, fit.inverse_information
     p, matrix = design.n_terms, inverse.matrix
     reach = np.sqrt(abs(matrix[:p, :p]).sum(axis=1).max(initial=0)) * design.longest_row
     for variance, term in zip(matrix.diagonal()[p:], fit.exposure_terms, strict=True):
         reach += np.sqrt(variance) * (1 if term.dtype == bool else abs(term).max())
-    per_person = fit.information / people
     if design.stratum is None:
         return float(reach**2 * per_person.max())
     centres = np.sqrt(((inverse.stratum_centre @ matrix) * inverse.stratum_centre).sum(axis=1))
-    return float(
-        (((reach + centres) ** 2 + inverse.stratum_inverse)[design.stratum] * per_person).max()
-    )
+    per_event = (reach + centres) ** 2 + inverse.stratum_inverse
+    most = float((per_event[design.stratum] * per_person).max())
+    return max(most, most_of_the_unlisted(fit))
+
+
+def most_of_the_unlisted(fit: Fit) -> float:
+    return 0.0 if fit.unlisted is None else fit.unlisted.most_leverage
 
 
 def along(fit: Fit, unit: Ints, values: Floats) -> Floats:

@@ -8,6 +8,8 @@ import scipy
 
 from epiaccessor.arrays import Floats
 
+_HIGHEST = 200  # A mean stays finite, so that a row of weight 0 does not give ∞ × 0.
+
 
 class Moments(NamedTuple):
     """The log-likelihood at a linear predictor η is y·η − b(η). These are b, b' and b''."""
@@ -24,7 +26,9 @@ class Link(NamedTuple):
 
 
 def _poisson(eta: Floats) -> Moments:
-    mean = np.exp(np.minimum(eta, 200, out=eta), out=eta)  # a row of weight 0 must not give ∞ × 0
+    if not eta.max(initial=0) <= _HIGHEST:
+        np.minimum(eta, _HIGHEST, out=eta)
+    mean = np.exp(eta, out=eta)
     return Moments(mean, mean, mean)
 
 

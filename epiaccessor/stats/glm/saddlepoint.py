@@ -14,12 +14,23 @@ import scipy
 from epiaccessor.arrays import Array, Floats
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.clustering import Clustering
+from epiaccessor.stats.glm.expansion import NO_RISK
 from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.unlisted import require
 from epiaccessor.stats.inversion import normal_deviate
 from epiaccessor.stats.variance import Independent, Sampling
 from epiaccessor.stats.working import WorkingModel
 
 _POISSON_TRIALS = 10**5
+_SMALL_G = 0.05  # Rows under this share of the largest g are summed as a normal term.
+
+
+class _UnlistedScore(NamedTuple):
+    """What the rows that a fit does not list add to the score."""
+
+    variance: float = 0.0
+    largest_g: float = 0.0  # an upper bound
+    expected: float = 0.0  # the variance of Poisson counts with the same means
 
 
 class Score(NamedTuple):
@@ -29,44 +40,66 @@ class Score(NamedTuple):
     people: Floats  # in each row
     step: float  # how far one more case moves the score
     design_effect: float = 1.0  # of the clusters, for which the value has been scaled
+    unlisted: _UnlistedScore = _UnlistedScore()
 
     @classmethod
     def of(cls, null: Fit, exposure: Array, sampling: Sampling, clustering: Clustering) -> "Score":
         weights, x = null.weights, exposure.astype(np.float64)
-        g = (x - null.sensitivity(null.information * x, null.exposure_terms)) * null.known
+        fitted = null.direction_of_sum(null.information * x, null.exposure_terms)
+        g = (x - null.along(fitted)) * null.known
         value = float((weights * g) @ null.residual)
         # A Poisson count is treated as binomial, with very many trials at a very small risk.
         parts = 1 if null.design.offset is None else _POISSON_TRIALS
         risk = (null.moments.mean / parts).clip(1e-300, 1 - 1e-9)
         people = sampling.people * null.known
+        n = (people * (risk * parts > NO_RISK)).sum()
+        left = null.information @ g**2
+        variance_of_unlisted = largest_g = expected = 0.0
+        if null.unlisted is not None:
+            # Everyone's residuals are orthogonal to the covariates, so only the exposed count.
+            value = float((weights * x) @ null.residual)
+            n += null.unlisted.n_at_risk
+            of_listed = (people * parts * risk * (1 - risk)) @ g**2
+            variance_of_unlisted = null.unlisted.variance_of_score(fitted, parts, of_listed)
+            largest_g = null.unlisted.largest_value(fitted)
+            expected = null.unlisted.expected_along(fitted)
+
         # Correct for the degrees of freedom that the fit used, which are half in matched pairs.
-        n = (people * (risk * parts > 1e-9)).sum()
-        g *= np.sqrt(n / max(n - null.inverse_information.rank, 1))
+        stretch = n / max(n - null.inverse_information.rank, 1)
+        g *= np.sqrt(stretch)
+        unlisted = _UnlistedScore(
+            stretch * variance_of_unlisted, np.sqrt(stretch) * largest_g, stretch * expected
+        )
         # Nothing is left to test if the covariates determine the exposure, or the outcome.
-        left, least = (null.information @ g**2), 1e-8 * (x**2).max() * sampling.weights.min()
-        if left <= max(1e-12 * (null.information @ x**2), least):
+        least = 1e-8 * (x**2).max() * sampling.weights.min()
+        if stretch * (left + expected) <= max(1e-12 * (null.information @ x**2), least):
             value = math.nan
         step = 1.0 if exposure.dtype == bool else _smallest_step(x[null.known])
         if is_exact(null, sampling):
-            return cls(value, g, risk, people * parts, step)
+            return cls(value, g, risk, people * parts, step, unlisted=unlisted)
 
         # The score keeps the skewness that the cases' weights give it, with the design's variance.
         model = WorkingModel.of(null, sampling, clustering)
         if_case = model.weights.if_case
         trials = weights / if_case * parts
         design_effect = model.design_effect(g, null.moments.mean)
-        score = cls(value, g * if_case, risk, trials, step, design_effect)
+        score = cls(value, g * if_case, risk, trials, step, design_effect, unlisted)
         variance = model.if_independent(g, null.moments.mean) * design_effect
+        variance += unlisted.expected * model.dispersion
         spread = trials * risk * (1 - risk) * g**2
         step *= spread @ if_case / spread.sum()
         return score._replace(
-            value=value * np.sqrt(score.moment(2) / np.float64(variance)), step=step
+            value=value * np.sqrt(score.variance / np.float64(variance)), step=step
         )
 
     def moment(self, order: int) -> float:
-        """Return Σ p(1 − p)·g^order. Order 2 gives the variance of S."""
+        """Return Σ p(1 − p)·g^order over the listed rows."""
         powers = self.g**2 * self.g ** (order - 2)  # NumPy is far slower at powers above 2.
         return float((self.people * self.risk * (1 - self.risk)) @ powers)
+
+    @property
+    def variance(self) -> float:
+        return self.moment(2) + self.unlisted.variance
 
     @property
     def n_cases(self) -> float:
@@ -90,22 +123,26 @@ class Score(NamedTuple):
         """The chance of a score at least as far from 0, on either side."""
         if math.isnan(self.value):
             return math.nan
-        is_discrete = self.moment(2) < thresholds.MIN_VARIANCE_FOR_CONTINUITY * self.step**2
+        whole = self.variance
+        is_discrete = whole < thresholds.MIN_VARIANCE_FOR_CONTINUITY * self.step**2
         step = self.step if is_discrete else 0
         distance = abs(self.value) - step / 2
-        if distance <= 1e-6 * math.sqrt(self.moment(2)):  # which allows for rounding error
+        if distance <= 1e-6 * math.sqrt(whole):  # which allows for rounding error
             return 1.0
         # Rows with a small g, such as those without a rare exposure, are summed as a normal term.
         variance = self.people * self.risk * (1 - self.risk) * self.g**2
-        exact = abs(self.g) > 0.05 * abs(self.g[variance > 1e-9 * variance.sum()]).max()
-        rows, rest = (self.risk[exact], self.people[exact]), variance[~exact].sum()
+        small = _SMALL_G * abs(self.g[variance > 1e-9 * whole]).max(initial=0)
+        require(self.unlisted.largest_g <= small)
+        exact = abs(self.g) > small
+        rows = self.risk[exact], self.people[exact]
+        rest = variance[~exact].sum() + self.unlisted.variance
         tails = (_tail(side * self.g[exact], *rows, rest, distance, step) for side in (1, -1))
         return min(1.0, sum(tails))
 
 
 def is_exact(fit: Fit, sampling: Sampling) -> bool:
     """Whether the outcomes are independent and yes/no, so the model gives their distribution."""
-    return isinstance(sampling, Independent) and bool(fit.cases.max() <= 1)
+    return isinstance(sampling, Independent) and fit.most_events <= 1
 
 
 def _tail(g: Floats, p: Floats, n: Floats, normal: float, s: float, step: float) -> float:
