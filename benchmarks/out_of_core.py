@@ -7,6 +7,7 @@ The data is simulated, and takes about 1 GB in a temporary folder.
 
 import tempfile
 import threading
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -47,17 +48,23 @@ def grouped_sum(frame):
     return frame.groupby(["s", "y"])[exposures_of(frame)].sum().compute()
 
 
-def measure(call, files):
-    """The answer, best time and peak memory on a fresh cluster."""
+@contextmanager
+def local_cluster(n_workers, memory_limit):
     cluster = LocalCluster(
-        n_workers=2,
+        n_workers=n_workers,
         threads_per_worker=1,
-        memory_limit="2GB",
+        memory_limit=memory_limit,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         silence_logs=50,
     )
     with cluster, Client(cluster):
+        yield cluster
+
+
+def measure(call, files):
+    """The answer, best time and peak memory on a fresh cluster."""
+    with local_cluster(2, "2GB") as cluster:
         workers, peaks = [psutil.Process(worker.pid) for worker in cluster.workers.values()], []
         analyse = partial(call, dd.read_parquet(files))
         answer = with_peak_memory(analyse, workers, peaks)

@@ -14,6 +14,7 @@ from epiaccessor.analyses.e_value import e_value
 from epiaccessor.analyses.exclude import exclude
 from epiaccessor.analyses.from_estimates import from_estimates
 from epiaccessor.analyses.incidence_plot import incidence_plot
+from epiaccessor.analyses.indicators import indicators
 from epiaccessor.analyses.interaction import interaction
 from epiaccessor.analyses.odds_ratio import odds_ratio
 from epiaccessor.analyses.poisson_regression import poisson_regression
@@ -65,6 +66,7 @@ __all__ = [
     "forest_plot",
     "from_estimates",
     "incidence_plot",
+    "indicators",
     "interaction",
     "interpret",
     "odds_ratio",

@@ -46,6 +46,7 @@ class EpiAccessor:
             methods = [method for method in dir(type(self)) if not method.startswith("_")]
             raise unknown_call("df.epi", name, methods)
 
+    indicators = _method(functions.indicators)
     exclude = _method(functions.exclude)
     table_one = _method(functions.table_one)
     risk = _method(functions.risk)

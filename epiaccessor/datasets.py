@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-__all__ = ["cohort", "outbreak", "tolbutamide"]
+__all__ = ["cohort", "health_records", "outbreak", "tolbutamide"]
 
 # The share of guests who eat each of the foods that have nothing to do with the illness.
 _HARMLESS = {
@@ -17,6 +17,14 @@ _HARMLESS = {
     "fruit": 0.4,
     "wine": 0.5,
     "beer": 0.3,
+}
+
+# The drugs that change the risk of stroke, with their risk ratios and the share who take them
+_ACTIVE_DRUGS = {
+    "D017": (3.0, 0.004),
+    "D088": (2.0, 0.01),
+    "D203": (1.6, 0.03),
+    "D251": (0.5, 0.03),
 }
 
 
@@ -62,6 +70,76 @@ def cohort() -> pd.DataFrame:
             "status": np.array(["stroke", "died", "censored"])[ends.argmin(axis=0)],
         }
     )
+
+
+def health_records() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Simulated records of 50,000 people and 300 drugs. Every call gives the same rows.
+
+    In the year from `lookback` to `entry`, three drugs raise the risk of a later `stroke`: D017
+    by a factor of 3, D088 by 2 and D203 by 1.6. D251 halves it. The others do nothing, but most go
+    to people who are older or have diabetes. D300 is also prescribed after a stroke.
+
+    Returns
+    -------
+    people : DataFrame
+        One row for each person: `id`, `age`, `sex`, `diabetes`, `lookback`, `entry` and `stroke`.
+    prescriptions : DataFrame
+        One row for each prescription: `id`, `drug` and `date`.
+
+    See Also
+    --------
+    epiaccessor.indicators : A column for each drug.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import health_records
+    >>> people, prescriptions = health_records()
+    >>> len(people), prescriptions["drug"].nunique()
+    (50000, 300)
+    """
+    random = np.random.RandomState(3)
+    n = 50_000
+    age = random.uniform(40, 90, n).round()
+    is_male = random.random_sample(n) < 0.5
+    diabetes = random.random_sample(n) < 0.15
+    frailty = 0.035 * (age - 65) + 0.5 * diabetes
+    entry = np.datetime64("2020-01-01") + random.randint(0, 730, n)
+
+    risk = 0.04 * np.exp(frailty + 0.2 * is_male)
+    takers = {}
+    for number in range(1, 301):
+        drug = f"D{number:03}"
+        usual_share = np.exp(random.uniform(np.log(0.001), np.log(0.04)))
+        ratio, share = _ACTIVE_DRUGS.get(drug, (1.0, usual_share))
+        need = np.exp(random.uniform(0, 2) * frailty)
+        takes = random.random_sample(n) < share * need / need.mean()
+        takers[drug] = np.flatnonzero(takes)
+        risk[takes] *= ratio
+    stroke = random.random_sample(n) < risk
+
+    parts = []
+    for drug, rows in takers.items():
+        repeated = np.repeat(rows, random.randint(1, 4, len(rows)))
+        days = random.randint(-365, 0, len(repeated))
+        parts.append(_prescriptions(drug, repeated, entry[repeated] + days))
+    treated = np.flatnonzero(stroke & (random.random_sample(n) < 0.6))
+    days = random.randint(30, 1000, len(treated))
+    parts.append(_prescriptions("D300", treated, entry[treated] + days))
+    prescriptions = pd.concat(parts).sort_values(["date", "id", "drug"], ignore_index=True)
+    people = {
+        "id": np.arange(1, n + 1),
+        "age": age.astype(np.int64),
+        "sex": np.where(is_male, "male", "female"),
+        "diabetes": diabetes,
+        "lookback": entry - 365,
+        "entry": entry,
+        "stroke": stroke,
+    }
+    return pd.DataFrame(people), prescriptions
+
+
+def _prescriptions(drug: str, rows: np.ndarray, dates: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame({"id": rows + 1, "drug": drug, "date": dates})
 
 
 def outbreak() -> pd.DataFrame:

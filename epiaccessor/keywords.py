@@ -45,6 +45,7 @@ _OTHER_CALLS = {
     "volcano": "volcano_plot",
     "love_plot": "balance_plot",
     "flowchart flow_chart flow_diagram consort strobe": "flow_plot",
+    "pivot dummies get_dummies one_hot": "indicators",
     "read read_csv read_excel": "read_linelist",
 }
 

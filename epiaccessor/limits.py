@@ -23,7 +23,8 @@ def too_many_levels(column: Hashable) -> str:
     return (
         f"exposure={column!r} has more than {MAX_LEVELS} levels. If it is a measurement, group it "
         "first, for example with pd.cut, or get the ratio for each step of it from trend(per=). "
-        "If it is an identifier, leave it out."
+        "If it holds codes, with a row for each person and code, make a column for each code with "
+        "indicators. If it is an identifier, leave it out."
     )
 
 

@@ -82,7 +82,7 @@ def test_single_risks_and_rates(cuts, order):
     [
         lambda epi: epi.table_one(),
         lambda epi: epi.risk("y", cluster="s"),
-        lambda epi: epi.relative_risk("x0", "y", covariates="s"),
+        lambda epi: epi.subgroups("x0", "y", subgroups="s"),
     ],
 )
 def test_what_needs_the_rows_says_so(call):
@@ -185,12 +185,12 @@ def test_discovery_skips_an_identifier():
     assert_frame_equal(result, frame.epi.relative_risk("x0", "y"))
 
 
-def test_an_empty_frame_and_regression_are_refused():
+def test_an_empty_frame_is_refused():
     ddf = dd.from_pandas(FRAME, npartitions=3)
     with pytest.raises(EpiError, match="The frame is empty"):
         ddf[ddf["y"] > 1].epi.relative_risk("x0", "y", strata="s")
-    with pytest.raises(EpiError, match=r"needs the rows in memory.*\.compute\(\)"):
-        ddf.epi.poisson_regression("x0", "y")
+    with pytest.raises(EpiError, match="The frame is empty"):
+        ddf[ddf["y"] > 1].epi.poisson_regression("x0", "y")
 
 
 @pytest.mark.filterwarnings("default")  # an error in one of the cluster's threads would stall it

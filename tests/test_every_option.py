@@ -18,7 +18,8 @@ FRAME = from_r("survey_follow_up").assign(
     n=lambda f: 1 + f.index % 2,
     code=lambda f: f["psu"],
 )
-ANALYSES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name != "exclude"]
+PREPARATIONS = "exclude", "indicators"
+ANALYSES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name not in PREPARATIONS]
 FOLLOW_UP = {"time": "time", "at": 4}
 NEEDS = {
     "rate": {"time": "time"},

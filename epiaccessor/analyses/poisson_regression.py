@@ -136,7 +136,7 @@ def poisson_regression(
         Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
         Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
     )
-    return analyse_rows(ANALYSIS, draft, arguments, reading="either")
+    return analyse_rows(ANALYSIS, draft, arguments, reading="either", runs_in_blocks=True)
 
 
 def draft(data: ModelFrame) -> Iterator[DraftRow]:

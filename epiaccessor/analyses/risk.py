@@ -199,9 +199,9 @@ def at_times(call: Call, data: ModelFrame, times: Sequence[float]) -> pd.DataFra
         for outcome in cohort.outcomes:
             follow_up = FollowUp(cohort, outcome, is_weighted=False)
             drafts += [_at_a_time(follow_up, at) for at in times]
-    rows = assembly.in_order(data, drafts)
-    record = assembly.record_of(call, data, rows, assembly.as_drafted([AT_A_TIME]))
-    return assembly.result_of(record, data, rows)
+    rows = assembly.in_order(data.outline, drafts)
+    record = assembly.record_of(call, data.outline, rows, assembly.as_drafted([AT_A_TIME]))
+    return assembly.result_of(record, data.outline, rows)
 
 
 def _at_a_time(follow_up: FollowUp, at: float) -> DraftRow:

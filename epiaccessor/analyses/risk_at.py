@@ -205,16 +205,16 @@ def estimate(
             if call.adjusters:
                 weighted += _drafts(FollowUp(cohort, outcome, is_weighted=True), times)
 
-    rows = assembly.in_order(data, crude)
+    rows = assembly.in_order(data.outline, crude)
     reported = assembly.as_drafted([*_CRUDE, *_RISKS.values()])
     crude_call = replace(call, covariates={}, strata=())
-    record = assembly.record_of(crude_call, data.unadjusted(), rows, reported)
+    record = assembly.record_of(crude_call, data.unadjusted().outline, rows, reported)
     if call.adjusters:
-        rows = assembly.in_order(data, weighted)
+        rows = assembly.in_order(data.outline, weighted)
         reported = assembly.as_drafted(_WEIGHTED[call.options.target])
-        adjusted = assembly.record_of(call, data, rows, reported)
+        adjusted = assembly.record_of(call, data.outline, rows, reported)
         record = composition.joined(record, adjusted)
-    return assembly.result_of(record, data, rows)
+    return assembly.result_of(record, data.outline, rows)
 
 
 def _drafts(follow_up: FollowUp, times: Sequence[float]) -> Iterator[DraftRow]:

@@ -134,7 +134,7 @@ def standardized(
         Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
         Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
     )
-    return analyse_rows(ANALYSIS, draft, arguments)
+    return analyse_rows(ANALYSIS, draft, arguments, runs_in_blocks=True)
 
 
 def draft(data: ModelFrame, *, reports_ratio: bool = True) -> Iterator[DraftRow]:

@@ -1,8 +1,9 @@
 """`trend`: the risk ratio for each step of a dose, and the test for trend."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -142,16 +143,17 @@ def trend(
         Meanings(case=case, na_values=na_values, blank_as_no=blank_as_no),
         Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
     )
+    draft = partial(_rows, per, getattr(df, "columns", ()))
+    return analyse_rows(ANALYSIS, draft, arguments, reading="doses", runs_in_blocks=True)
 
-    def rows(data: ModelFrame) -> Iterator[DraftRow]:
-        steps = Per(per, Header(df.columns))
-        for model in each_model(data, LOG):
-            estimator = _estimator(data, model)
-            row = row_of_slope(data, model, estimator, steps.of(model.exposure))
-            row.cells["method_options"] = "test=mantel" if estimator is WITH_MANTEL else ""
-            yield row
 
-    return analyse_rows(ANALYSIS, rows, arguments, reading="doses")
+def _rows(per: Any, columns: Iterable[Hashable], data: ModelFrame) -> Iterator[DraftRow]:
+    steps = Per(per, Header(columns))
+    for model in each_model(data, LOG):
+        estimator = _estimator(data, model)
+        row = row_of_slope(data, model, estimator, steps.of(model.exposure))
+        row.cells["method_options"] = "test=mantel" if estimator is WITH_MANTEL else ""
+        yield row
 
 
 def _estimator(data: ModelFrame, model: FittedModel) -> Estimator:

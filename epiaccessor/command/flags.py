@@ -39,7 +39,7 @@ PARAMETERS = {
     for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
 }
 # A measure is any public function that makes a result of a frame. The default comes first.
-_NOT_MEASURES = "incidence_plot", "exclude"
+_NOT_MEASURES = "incidence_plot", "exclude", "indicators"
 MEASURES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name not in _NOT_MEASURES]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|subset|confidence|exclude|measure|sort|output|plot|report"
@@ -64,6 +64,7 @@ _REWORDED = {
     rf"\b([Uu]se|call|see|let|as in) ({_CALLS})\b": r"\1 --measure \2",
     # What Python would do to a column, a shell's user must do to the file.
     r"first, for example with pd\.cut": "in the file first",
+    r"for each code with indicators": "for each code in the file",
     r"first, as with \.fillna\('no'\)": "in the file first",
     r"convert it with \.astype\('category'\)": "put a letter before each in the file",
     r", or convert the column with pd\.to_numeric|, as pd\.to_numeric does": " in the file",

@@ -63,7 +63,7 @@ def takes_other_frames(function: _Function) -> _Function:
             for name, value in call.items():
                 if isinstance(value, Iterator) and name != "df":
                     call[name] = list(value)
-            call["df"] = _opened(call["df"]) or call["df"]
+            call["df"] = opened(call["df"]) or call["df"]
         return function(*bound.args, **bound.kwargs)
 
     return cast(_Function, converting)
@@ -74,11 +74,11 @@ def _whole(given: Any) -> Any:
         return {name: _whole(part) for name, part in given.items()}
     if type(given) in (list, tuple):
         return type(given)(map(_whole, given))
-    table = _opened(given)
+    table = opened(given)
     return table.to_pandas(table.columns) if table else given
 
 
-def _opened(given: Any) -> OtherTable | None:
+def opened(given: Any) -> OtherTable | None:
     """Find a table's columns without reading any row. Return None for anything else."""
     polars, datasets = sys.modules.get("polars"), sys.modules.get("pyarrow.dataset")
     if polars and isinstance(given, polars.DataFrame | polars.LazyFrame):

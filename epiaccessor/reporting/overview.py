@@ -29,6 +29,7 @@ _LONG_DESCRIPTION = 400  # rows of a result, which has one for each group and le
 CALLS = """\
 df.epi analyses a table with one row for each person.
 
+Are the exposures in a long table?   indicators
 Who was studied?                     exclude, flow_plot, table_one
 How common is the outcome?           risk, rate, crosstab
 Does an exposure change the risk?    relative_risk, risk_difference, odds_ratio

@@ -1,7 +1,7 @@
 """What a method, an interval or a test declares of itself. The displays know no more."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from epiaccessor.notes import Note
 
@@ -64,6 +64,14 @@ class Procedure:
             raise ValueError(f"{self.name} is our own, and so needs an explanation.")
         if self.code and BY_CODE.setdefault(self.code, self) is not self:
             raise ValueError(f"Two procedures have the code {self.code!r}.")
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """One that is sent to another process is known there by its code, and is not copied."""
+        return (_with_code, (self.code,)) if self.code else super().__reduce__()
+
+
+def _with_code(code: str) -> Procedure:
+    return BY_CODE[code]
 
 
 @dataclass(frozen=True, eq=False)

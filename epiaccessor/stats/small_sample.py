@@ -15,11 +15,11 @@ from epiaccessor.stats import satterthwaite, thresholds
 from epiaccessor.stats.glm import cr2, leverage
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.unlisted import require
-from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units
+from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units, quantile
 
 # The rule compares 95% intervals, so that a p-value does not depend on `confidence`.
 LEVEL = 1 - thresholds.SIGNIFICANT
-# The share of a variance by which the leverages of a fit's unlisted people may be left out
+# The most by which a log limit may err, for leaving out the leverages of a fit's unlisted people
 _NEGLIGIBLE = 1e-6
 
 
@@ -30,7 +30,9 @@ def errors(
     pairs = zip(estimates, textbook.df, strict=True)
     if not any(_may_widen(sampling, estimate, df) for estimate, df in pairs):
         return textbook
-    return reported(textbook, corrected(sampling, estimates, textbook))
+    small = corrected(sampling, estimates, textbook)
+    _check_unlisted(estimates[0], textbook, small)
+    return reported(textbook, small)
 
 
 def reported(textbook: StandardErrors, small: StandardErrors) -> StandardErrors:
@@ -68,7 +70,6 @@ def corrected(
     for i in np.flatnonzero(exists).tolist():
         by_fit[estimates[i].fit].append(i)
         added[i] = _for_full_arms(sampling, estimates[i])
-        _check_unlisted(estimates[i], textbook.covariance[i, i] + added[i])
     for fit, places in by_fit.items():
         assert fit is not None
         values[places], own_df = _in_one_fit(sampling, fit, [estimates[i] for i in places])
@@ -87,15 +88,22 @@ def corrected(
     )
 
 
-def _check_unlisted(estimate: Influence, variance: float) -> None:
-    """People whom a fit does not list go uncorrected, so their leverages must not matter."""
+def _check_unlisted(estimate: Influence, textbook: StandardErrors, small: StandardErrors) -> None:
+    """People whom a fit does not list go uncorrected, so their leverages must not matter.
+
+    Such a fit has one estimate. If their leverages could add a share s to the model's variance,
+    their squares and covariances add up to about `s·(1 + 2/√df)` to 1/df.
+    """
     fit = estimate.fit
-    if fit is None or fit.unlisted is None:
+    if fit is None or fit.unlisted is None or not small.is_corrected[0]:
         return
     lost = fit.unlisted.lost_to_leverage(estimate.unlisted)
     expected = fit.information @ estimate.sensitivity**2 + estimate.unlisted.expected
-    require(lost.seen <= _NEGLIGIBLE * variance)
-    require(lost.expected <= _NEGLIGIBLE * expected)
+    share = lost.expected / expected
+    least_df = 1 / (1 / small.df + share * (1 + 2 / np.sqrt(small.df)))
+    widest = quantile(least_df, LEVEL) * np.sqrt(small.covariance.diagonal() + lost.seen)
+    is_settled = is_close_enough(textbook.margin(LEVEL), widest)
+    require(is_settled[0] or (widest - small.margin(LEVEL))[0] <= _NEGLIGIBLE)
 
 
 def _in_one_fit(

@@ -74,7 +74,7 @@ def people():
 def test_every_analysis_of_a_frame_is_tried():
     functions = inspect.getmembers(epiaccessor, inspect.isfunction)
     takers = {name for name, f in functions if "df" in inspect.signature(f).parameters}
-    assert takers == {*CALLS, "incidence_plot", "exclude"}
+    assert takers == {*CALLS, "incidence_plot", "exclude", "indicators"}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -14,7 +14,7 @@ from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.findings import Findings
 from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.inputs.model_frame.frame import ModelFrame
+from epiaccessor.inputs.model_frame.frame import Outline
 from epiaccessor.notes import Note
 from epiaccessor.results import adjusted_risks
 from epiaccessor.results.builder import build
@@ -36,12 +36,12 @@ def as_drafted(estimators: Iterable[Estimator]) -> Reported:
     return {estimator: estimator for estimator in estimators}
 
 
-def in_order(data: ModelFrame, rows: Iterable[DraftRow]) -> list[DraftRow]:
-    place = {label: number for number, label in enumerate(data.exposures.labels)}
+def in_order(outline: Outline, rows: Iterable[DraftRow]) -> list[DraftRow]:
+    place = {label: number for number, label in enumerate(outline.exposures)}
     return sorted(rows, key=lambda row: (row.group, row.outcome, place.get(row.exposure, 0)))
 
 
-def record_of(call: Call, data: ModelFrame, rows: Sequence[DraftRow], reported: Reported) -> Record:
+def record_of(call: Call, outline: Outline, rows: Sequence[DraftRow], reported: Reported) -> Record:
     """Record the counts, the notes and the estimates of some rows that are in order."""
     record = Record(call, np.arange(len(rows)))
     names: set[str] = set()
@@ -61,30 +61,34 @@ def record_of(call: Call, data: ModelFrame, rows: Sequence[DraftRow], reported: 
     if rows[0].table:
         steps.note_empty_cells(record, tables_of(rows))
     record.note_each([row.notes for row in rows], record.positions)
-    record.note_each([_notes_on_adjusters(call, data, row) for row in rows], record.positions)
+    record.note_each([_notes_on_adjusters(call, outline, row) for row in rows], record.positions)
     if reported:
         _add_estimates(record, rows, reported)
     return record
 
 
-def result_of(record: Record, data: ModelFrame, rows: Sequence[DraftRow]) -> pd.DataFrame:
+def result_of(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> pd.DataFrame:
     """Say what each row compares and how its outcome was read, and build the result."""
-    record.groups = data.groups.values_of(np.array([row.group for row in rows]))
-    if data.outcomes:
-        _add_outcomes(record, data, rows)
+    groups = [row.group for row in rows]
+    record.groups = {}
+    for label, values in outline.groups.items():
+        record.groups[label] = values.iloc[groups].reset_index(drop=True)
+    if outline.outcomes:
+        _add_outcomes(record, outline, rows)
         _add_adjusters(record, rows)
     else:
-        for note in data.notes_on_people:
+        for note in outline.notes_on_people:
             record.note(note)
     record["exposure"] = [str(row.exposure) for row in rows]
     return build(record)
 
 
-def _add_outcomes(record: Record, data: ModelFrame, rows: Sequence[DraftRow]) -> None:
-    outcomes = [data.outcomes[row.outcome] for row in rows]
+def _add_outcomes(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> None:
+    labels = list(outline.outcomes)
+    outcomes = [outline.outcomes[labels[row.outcome]] for row in rows]
     record.withdraw(np.array([outcome.has_only_blanks for outcome in outcomes]))
     record.note_each([outcome.notes for outcome in outcomes], record.positions)
-    record["outcome"] = [str(data.request.roles.outcomes[row.outcome]) for row in rows]
+    record["outcome"] = [str(labels[row.outcome]) for row in rows]
     record["case"] = [outcome.case for outcome in outcomes]
 
 
@@ -111,8 +115,8 @@ def _add_adjusters(record: Record, rows: Sequence[DraftRow]) -> None:
         record["not_adjusted_for"] = not_adjusted_for
 
 
-def _notes_on_adjusters(call: Call, data: ModelFrame, row: DraftRow) -> Iterator[str]:
-    yield from data.notes
+def _notes_on_adjusters(call: Call, outline: Outline, row: DraftRow) -> Iterator[str]:
+    yield from outline.notes_on_adjusters
     if row.exposure in row.adjusters:
         yield Note.STRATIFIER
     names = map(str, row.adjusters)

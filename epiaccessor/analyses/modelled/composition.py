@@ -1,19 +1,20 @@
 """Put a model's estimate beside the crude one of the same people. There are no statistics here."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
 from epiaccessor.analyses.modelled import assembly, pipeline
-from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
+from epiaccessor.analyses.modelled.blocks import Draft, Job
+from epiaccessor.analyses.modelled.drafts import tables_of
+from epiaccessor.analyses.public import read_arguments
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.options import ModelInterval, Options
 from epiaccessor.inputs.arguments.request import Arguments
-from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import ADJUSTED_ONLY, CRUDE_ONLY
-from epiaccessor.results.declaration import Analysis, Call, Estimator
+from epiaccessor.results.declaration import Analysis, Estimator
 from epiaccessor.results.record import Record
 from epiaccessor.stats.tables import Tables
 
@@ -23,7 +24,7 @@ _FOR_COUNTS = "correction", "test", "poisson", "tolerance"
 class Composition(NamedTuple):
     """A model, and the two estimators under which another call reports its estimate."""
 
-    draft: Callable[[ModelFrame], Iterable[DraftRow]]
+    draft: Draft
     drafted: Estimator
     adjusted: Estimator
     in_design: Estimator  # the crude one, if there are clusters or a survey
@@ -31,7 +32,7 @@ class Composition(NamedTuple):
     @classmethod
     def of(
         cls,
-        draft: Callable[[ModelFrame], Iterable[DraftRow]],
+        draft: Draft,
         drafted: Estimator,
         crude: Estimator,
         **changes: Any,
@@ -60,21 +61,30 @@ def analyse_both(
     call's own `estimate`, of the counts of the people in the model.
     """
     _check_options(analysis.name, arguments)
-    call, data = pipeline.prepare(analysis, arguments)
-    if not (call.covariates or call.strata):
-        rows, record = _fitted(call, data, model, model.in_design)
-        return assembly.result_of(record, data, rows)
+    df, request = read_arguments(analysis.uses, arguments)
+    roles = request.roles
+    is_adjusted = bool(roles.covariates or roles.strata)
+    has_design = roles.cluster is not None or roles.survey is not None
+    job = Job(request, "levels", model.draft, needs_crude_rows=is_adjusted and has_design)
+    call, drafts = pipeline.drafted(analysis, df, job, [model.drafted])
+    outline = drafts.outline
+    rows = assembly.in_order(outline, drafts.rows)
+    if not is_adjusted:
+        record = assembly.record_of(call, outline, rows, {model.drafted: model.in_design})
+        return assembly.result_of(record, outline, rows)
 
+    adjusted = assembly.record_of(call, outline, rows, {model.drafted: model.adjusted})
     crude_call = replace(call, covariates={}, strata=())
-    crude_data = data.unadjusted()
-    rows, adjusted = _fitted(call, data, model, model.adjusted)
-    if call.sampling:
-        _, crude = _fitted(crude_call, crude_data, model, model.in_design)
+    crude_outline = outline._replace(notes_on_adjusters=())
+    if has_design:
+        crude_rows = assembly.in_order(outline, drafts.crude_rows)
+        reported = {model.drafted: model.in_design}
+        crude = assembly.record_of(crude_call, crude_outline, crude_rows, reported)
     else:
         counted = [replace(row, adjusters=[], notes=row.if_counted) for row in rows]
-        crude = assembly.record_of(crude_call, crude_data, counted, reported={})
+        crude = assembly.record_of(crude_call, crude_outline, counted, reported={})
         estimate(crude, tables_of(rows))
-    return assembly.result_of(joined(crude, adjusted), data, rows)
+    return assembly.result_of(joined(crude, adjusted), outline, rows)
 
 
 def _check_options(name: str, arguments: Arguments) -> None:
@@ -90,13 +100,6 @@ def _check_options(name: str, arguments: Arguments) -> None:
                 f"{option}={value!r} is for an analysis of counts, and {reason}= "
                 "needs a model. Leave it out, or adjust with strata= alone."
             )
-
-
-def _fitted(
-    call: Call, data: ModelFrame, model: Composition, reported: Estimator
-) -> tuple[list[DraftRow], Record]:
-    rows = assembly.in_order(data, model.draft(data))
-    return rows, assembly.record_of(call, data, rows, {model.drafted: reported})
 
 
 def joined(crude: Record, adjusted: Record) -> Record:

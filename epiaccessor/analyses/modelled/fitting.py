@@ -124,19 +124,19 @@ def each_model(data: ModelFrame, link: Link) -> Iterator[FittedModel]:
 def each_sample(data: ModelFrame) -> Iterator[SharedSample]:
     """Check the size of the analysis, and then yield its samples under one progress bar."""
     roles = data.request.roles
-    exposures = data.exposures
+    exposures = data.exposures_to_fit
     # An exposure that is also a covariate is left out of its own adjustment.
     by_covariates: dict[tuple[Hashable, ...], list[Hashable]] = defaultdict(list)
-    for exposure in exposures.labels:
+    for exposure in exposures:
         covariates = tuple(label for label in roles.covariates if label != exposure)
         by_covariates[covariates].append(exposure)
     n_analyses = data.groups.size * len(roles.outcomes)
-    limits.check_result_rows(n_analyses * data.n_contrasts(exposures.labels))
+    limits.check_result_rows(n_analyses * data.n_contrasts(exposures))
     if data.may_have_too_many_terms:
         for group, covariates in product(range(data.groups.size), by_covariates):
             data.check_terms(data.complete(group, covariates), covariates)
 
-    total = n_analyses * len(exposures.labels)
+    total = n_analyses * len(exposures)
     with progress_bar(total, "models", data.request.options.progress) as advance:
         for group, covariates in product(range(data.groups.size), by_covariates):
             sample = data.sample(data.complete(group, covariates), covariates)

@@ -24,10 +24,10 @@ from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.glm.listed import Listing, Screen
 from epiaccessor.stats.glm.sums import Batch
 from epiaccessor.stats.glm.unlisted import NeedsAllRows
-from epiaccessor.stats.variance import Independent
+from epiaccessor.stats.variance import Independent, Influence
 
 # These decide only which way is the quicker.
-MIN_ROWS = 10_000
+MIN_ROWS = 20_000
 MIN_EXPOSURES = 10  # or an eighth of the pairs of terms, whose moments must repay their cost
 MAX_LISTED = 0.2  # as a share of the rows
 _MAX_MOMENT_BYTES = 2**26  # of each of the three sets
@@ -83,10 +83,15 @@ def _design_of_screen(sample: Sample | None, n_exposures: int) -> Design | None:
 
 @dataclass(kw_only=True)
 class _ListedModel(FittedModel):
-    """A model whose sample holds only the rows that are exposed, or lack the exposure."""
+    """A model whose sample holds only the rows that are exposed, lack the exposure or are outlying."""
 
     fit_null: Callable[[], list[Fit | None]]
     all_rows: Callable[[], Ints]
+
+    def level_influence(self, term: int) -> Influence:
+        """The reference arm is known to be large, so the rules for thin arms need not see it."""
+        assert self.fit is not None
+        return Influence.of_contrast(self.fit, np.ones(1), [self.arm(term + 1)])
 
     def without_exposure(self, rows: Mask) -> Fit:
         """With two levels, the rows that a test compares are all those that the model uses."""
@@ -183,15 +188,15 @@ class _OutcomeScreen:
         people = fitted.design.weights
         time = None if self._sample.time is None else self._sample.time.take(rows)
         unlisted = self._everyone - Totals.of(people, fitted.cases, time)
-        # An arm in which nearly all are cases has a rule of its own, which needs its rows.
-        if time is None and unlisted.people - unlisted.cases < thresholds.MIN_NON_CASES_FOR_RATIO:
+        non_cases = unlisted.people - unlisted.cases * (time is None)
+        if non_cases < thresholds.MIN_NON_CASES_FOR_RATIO:  # The rules for thin arms need rows.
             raise NeedsAllRows
         return _ListedModel(
             self._shared.group,
             self._outcome,
             label,
             sample=Sample(self._rows_of_frame.take(rows), fitted.design, Independent(people), time),
-            values=2 * fitted.known.view(np.int8) - 1,
+            values=np.where(fitted.known, fitted.exposure_terms[0].view(np.int8), np.int8(-1)),
             fit=fitted,
             unlisted=unlisted,
             fit_null=partial(self._screen.fit, [listing], with_exposure=False),

@@ -1,6 +1,6 @@
 """One call's arguments, checked and gathered."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self
 
@@ -44,6 +44,8 @@ class Request:
     roles: Roles
     codebook: Codebook
     options: Options
+    # The exposures to fit, if this is one block of a screen. The checks of the whole then wait.
+    block: tuple[Hashable, ...] | None = None
 
     @classmethod
     def of(cls, uses: Uses, arguments: Arguments) -> Self:
@@ -68,6 +70,13 @@ class Request:
         if "survey" in self.uses.roles:
             return f"use survey=Survey({self.roles.weights!r}) in place of weights="
         return "use relative_risk or another call that takes a Survey, as this one does not"
+
+    def of_block(self, block: Sequence[Hashable]) -> Self:
+        """Ask for some of the exposures. Those that are covariates are read in every block."""
+        wanted = {*block, *self.roles.covariates}
+        exposures = tuple(label for label in self.roles.exposures if label in wanted)
+        roles = replace(self.roles, exposures=exposures)
+        return replace(self.without_progress(), roles=roles, block=tuple(block))
 
     def without_progress(self) -> Self:
         return replace(self, options=replace(self.options, progress=False))

@@ -86,6 +86,8 @@ def read_exposures(
         else:
             readings[position] = reading
 
+    if request.block is not None:
+        return {position: reading.contrasts for position, reading in readings.items()}, with_nulls
     _check_shared_reference(list(known.values()), request)
     report_skipped(skipped, any_left=bool(readings))
     notices.of_levels(roles.exposures, {i: x.levels for i, x in readings.items()}, people)

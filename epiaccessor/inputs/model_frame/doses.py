@@ -1,6 +1,6 @@
 """Read each row's exposure as a number, for a trend."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,34 +27,49 @@ class _Dose(NamedTuple):
     note: Note | None = None
 
 
+class DoseScan(NamedTuple):
+    """All that the checks of a whole screen need to know of one dose."""
+
+    notes: set[Note]
+    suspected_codes: dict[float, int]
+    set_aside: Mapping[str, int]
+    refusal: str = ""  # why it cannot be read
+
+
+def report(scans: Mapping[Hashable, DoseScan]) -> None:
+    """Warn of the columns that were skipped, of tick boxes, and of labels taken as missing."""
+    skipped = {label: scan.refusal for label, scan in scans.items() if scan.refusal}
+    report_skipped(skipped, any_left=len(skipped) < len(scans))
+    notices.tick_boxes([label for label, scan in scans.items() if Note.ONLY_BLANKS in scan.notes])
+    notices.labels_set_aside({label: scan.set_aside for label, scan in scans.items()})
+
+
 class Doses:
     """Scores for a trend: numbers as they are, ranks of ordered categories, 1/0 for yes/no."""
 
     def __init__(self, frame: pd.DataFrame, people: Floats, request: Request) -> None:
         self._frame, self._people, self._request = frame, people, request
-        self.notes: dict[Hashable, set[Note]] = {}
-        self.suspected_codes: dict[Hashable, dict[float, int]] = {}
-        skipped, set_aside = {}, {}
-        for label in request.roles.exposures:
-            try:
-                _, findings, note = self._read(label)
-            except (EpiError, TypeError, NotImplementedError) as error:
-                why = str(error) if isinstance(error, EpiError) else not_plain("exposure", label)
-                skipped[label] = refuse(why, request).message
-                continue
-            codes = notices.suspected_codes(findings, request.codebook.of(label))
-            self.notes[label] = {note} if note else set()
-            self.suspected_codes[label], set_aside[label] = codes, findings.labels
-        self.labels = list(self.notes)
-        report_skipped(skipped, any_left=bool(self.labels))
-        notices.tick_boxes([x for x, notes in self.notes.items() if Note.ONLY_BLANKS in notes])
-        notices.labels_set_aside(set_aside)
+        self.scans = {label: self._scan(label) for label in request.roles.exposures}
+        self.labels = [label for label, scan in self.scans.items() if not scan.refusal]
+        self.notes = {label: self.scans[label].notes for label in self.labels}
+        self.suspected_codes = {label: self.scans[label].suspected_codes for label in self.labels}
+        if request.block is None:
+            report(self.scans)
 
     def n_terms(self, label: Hashable) -> int:
         return 1
 
     def values(self, label: Hashable) -> Floats:
         return self._read(label).values
+
+    def _scan(self, label: Hashable) -> DoseScan:
+        try:
+            _, findings, note = self._read(label)
+        except (EpiError, TypeError, NotImplementedError) as error:
+            why = str(error) if isinstance(error, EpiError) else not_plain("exposure", label)
+            return DoseScan(set(), {}, {}, refuse(why, self._request).message)
+        codes = notices.suspected_codes(findings, self._request.codebook.of(label))
+        return DoseScan({note} if note else set(), codes, findings.labels)
 
     def _read(self, label: Hashable) -> _Dose:
         name, column = f"exposure={label!r}", plain(self._frame[label])

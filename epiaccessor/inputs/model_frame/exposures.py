@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.request import Request
-from epiaccessor.inputs.coding.exposure import read_exposures, report_skipped
+from epiaccessor.inputs.coding.exposure import Contrast, read_exposures, report_skipped
 from epiaccessor.inputs.columns import sparse_codes
 from epiaccessor.inputs.columns.codes import coded_exposure, refuse
 from epiaccessor.inputs.columns.dtypes import plain
@@ -18,6 +19,23 @@ from epiaccessor.inputs.columns.findings import Refusal, Values
 from epiaccessor.inputs.columns.sparse_codes import SparseCodes
 
 _KEPT_BYTES = 2**27  # the most codes to cache; other columns are read again when needed
+
+
+class Scan(NamedTuple):
+    """All that the checks of a whole screen need to know of one exposure's levels."""
+
+    values: Values | Refusal
+    has_nulls: bool
+    people: Ints  # who have each value
+
+
+def contrasts_of(scans: Sequence[Scan], request: Request) -> dict[Hashable, list[Contrast]]:
+    """Check the exposures of all the blocks together, and return each readable one's contrasts."""
+    seen = [scan.values for scan in scans]
+    found, _ = read_exposures(
+        seen, lambda i: scans[i].has_nulls, lambda i: scans[i].people, request
+    )
+    return {request.roles.exposures[i]: contrasts for i, contrasts in found.items()}
 
 
 class ExposureLevels:
@@ -29,15 +47,27 @@ class ExposureLevels:
         self._n_bytes = 0
         self._sizes: dict[Hashable, int] = {}
         labels = request.roles.exposures
-        scans = list(map(self._scan, labels))
-        seen, has_nulls = [values for values, _ in scans], [has_null for _, has_null in scans]
+        self._people = people
+        self._n_people = people.sum()
+        self._found = {label: self._scan(label) for label in labels}
+        seen = [values for values, _ in self._found.values()]
+        has_nulls = [has_null for _, has_null in self._found.values()]
 
         def by_value(i: int) -> Ints:
-            return people_by_code(self._dense_codes(labels[i]), people)
+            return self._people_by_value(labels[i])
 
         contrasts, _ = read_exposures(seen, has_nulls.__getitem__, by_value, request)
         self.contrasts = {labels[i]: own for i, own in contrasts.items()}
         self.labels = list(self.contrasts)
+
+    def scans(self) -> dict[Hashable, Scan]:
+        scans = {}
+        for label, (values, has_nulls) in self._found.items():
+            people: Ints = np.empty(0, dtype=np.int64)
+            if not isinstance(values, Refusal):
+                people = self._people_by_value(label)
+            scans[label] = Scan(values, has_nulls, people)
+        return scans
 
     def n_terms(self, label: Hashable) -> int:
         return len(self.contrasts[label])
@@ -84,6 +114,15 @@ class ExposureLevels:
             if not len(still_lacking):
                 break
         return is_known
+
+    def _people_by_value(self, label: Hashable) -> Ints:
+        codes = self._codes_of(label)
+        if not isinstance(codes, SparseCodes):
+            return people_by_code(codes, self._people)
+        listed = self._people.take(codes.rows)
+        totals = np.bincount(codes.codes.astype(np.intp) + 1, listed, minlength=2)[1:]
+        totals[0] += self._n_people - listed.sum()
+        return totals.astype(np.int64)
 
     def _level_of_codes(self, label: Hashable) -> Ints:
         contrasts = self.contrasts[label]

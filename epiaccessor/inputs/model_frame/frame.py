@@ -4,7 +4,7 @@ import copy
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.coding import frequencies, notices, outcome_checks, repeats
 from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded, checked_subgroups
-from epiaccessor.inputs.coding.outcome import read_outcomes
+from epiaccessor.inputs.coding.outcome import Outcome, read_outcomes
 from epiaccessor.inputs.coding.outcome_checks import FollowUp
 from epiaccessor.inputs.columns import identified
 from epiaccessor.inputs.columns.amounts import people_of, read_time
@@ -49,6 +49,16 @@ class Sample:
     def counts(self) -> Floats:
         """The number of people in each row."""
         return self.sampling.people
+
+
+class Outline(NamedTuple):
+    """What a result says of a frame besides its drafted rows. It holds none of the frame's rows."""
+
+    exposures: Sequence[Hashable]  # in order
+    groups: dict[Hashable, pd.Series]  # each key's value in each group
+    outcomes: dict[Hashable, Outcome]
+    notes_on_adjusters: Sequence[str]
+    notes_on_people: Sequence[str]
 
 
 class ModelFrame:
@@ -129,6 +139,19 @@ class ModelFrame:
     def numbers(self) -> Doses:
         request = multivariable.with_exposures(self.request, self.doses)
         return Doses(self.frame, self.counts, request)
+
+    @property
+    def outline(self) -> Outline:
+        outcomes = dict(zip(self.request.roles.outcomes, self.outcomes, strict=True))
+        groups = self.groups.values()
+        return Outline(self.exposures.labels, groups, outcomes, self.notes, self.notes_on_people)
+
+    @property
+    def exposures_to_fit(self) -> Sequence[Hashable]:
+        if self.request.block is None:
+            return self.exposures.labels
+        block = set(self.request.block)
+        return [label for label in self.exposures.labels if label in block]
 
     @cached_property
     def people_in_groups(self) -> Floats:
@@ -263,7 +286,8 @@ class ModelFrame:
         codes = {k: notices.suspected_codes(x, entry(k)) for k, x in findings.items()}
         if self.doses:
             codes |= self.numbers.suspected_codes
-        notices.codes_kept(codes)
+        if self.request.block is None:
+            notices.codes_kept(codes)
         return {label: own for label, own in codes.items() if own}
 
     def _check_outcomes(self) -> None:

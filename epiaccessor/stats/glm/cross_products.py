@@ -11,6 +11,7 @@ import numpy as np
 
 from epiaccessor.arrays import Floats, Ints
 from epiaccessor.stats.glm.design import Design
+from epiaccessor.stats.glm.sums import gram, sums_in_strata
 
 _CHUNK_VALUES = 2**16  # pairs of terms × rows, so that their products stay in the cache
 
@@ -104,6 +105,15 @@ class SortedRows(NamedTuple):
         if self.n_strata == 1:
             return CrossProducts(total, total[:1])
         return CrossProducts(total, self.in_each_stratum(np.add, weighted).T)
+
+    def tilted(self, weights: Floats, change: Direction) -> CrossProducts:
+        """Return the exact sums of a batch of models, after their coefficients have changed."""
+        moves = change.slopes @ self.z[1:] + change.intercepts[:, self.stratum]
+        moved = weights * np.exp(moves)
+        total = gram(self.z, moved)
+        if self.n_strata == 1:
+            return CrossProducts(total, total[:, :1])
+        return CrossProducts(total, sums_in_strata(self.stratum, self.n_strata, self.z, moved))
 
     def in_each_stratum(self, operation: np.ufunc, values: Floats) -> Floats:
         """Reduce the last axis from rows to strata, which must each have one run or none."""

@@ -5,16 +5,18 @@ stratum's intercept. The row's mean μ becomes `μ·exp(s)·exp(u)`. With `1 + u
 exp(u), each sum of a model follows from fourth moments of the terms, which are computed once.
 
 If no |u| is over R, each row's remainder is at most `u²·R·exp(R)/6`. The sum of those bounds
-follows from the same moments, so every answer can be checked.
+follows from the same moments, so every answer can be checked. A few outlying rows would make R
+large, so they stay out of the moments, and every model lists them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from epiaccessor.arrays import Floats, Ints
+from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.stats.glm.cross_products import (
     CrossProducts,
     Direction,
@@ -26,6 +28,11 @@ from epiaccessor.stats.glm.design import Design
 
 NO_RISK = 1e-9  # A row with a smaller mean is one that the model fits perfectly.
 _N_RISKIEST = 256
+
+# A row is outlying if its squared length, or its mean, is so many times the average.
+_LONG = 5
+_HIGH = 15
+_MOST_OUTLYING = 500  # of each kind, and at most a fiftieth of the rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +91,23 @@ class SumsOfEveryone(NamedTuple):
         return SumsOfEveryone(*(part.of_model(model) for part in self))
 
 
+class _Sum:
+    """One weighted sum of cross products, from moments and from the outlying rows themselves."""
+
+    def __init__(
+        self, ordinary: ListedRows, outlying: ListedRows, weight: Callable[[ListedRows], Floats]
+    ) -> None:
+        self.of_ordinary = FourthMoments(ordinary.terms, weight(ordinary))
+        self._outlying = outlying
+        self._weights = weight(outlying)
+
+    def tilted(self, change: Direction) -> Tilted:
+        approximate, second_order = self.of_ordinary.tilted(change)
+        if self._outlying.n_rows:
+            approximate += self._outlying.terms.tilted(self._weights, change)
+        return Tilted(approximate, second_order)
+
+
 class Expansion:
     """The moments of one outcome's model. `weights` is 0 in the rows that it leaves out."""
 
@@ -96,21 +120,29 @@ class Expansion:
         self.most_events = int(cases.max())
         self.n_at_risk = float(weights @ (means > NO_RISK))
 
-        used = self.listed(np.flatnonzero(weights))
-        self.of_means = FourthMoments(used.terms, used.weighted_means)
-        self.of_squared_means = FourthMoments(used.terms, used.weighted_means * used.means)
-        self.largest_means = used.terms.in_each_stratum(np.maximum, used.means)
-        n_riskiest = min(_N_RISKIEST, used.n_rows)
-        riskiest = np.argpartition(used.means, -n_riskiest)[-n_riskiest:]
-        self.riskiest = self.listed(used.places[riskiest])
+        is_used = weights > 0
+        lengths = np.einsum("tr,tr->r", design.columns, design.columns)
+        is_outlying = _are_far(lengths, is_used, _LONG) | _are_far(means, is_used, _HIGH)
+        self.is_outlying = is_outlying
+        self.outlying = self.listed(np.flatnonzero(is_outlying))
+        ordinary = self.listed(np.flatnonzero(is_used & ~is_outlying))
+        ill = self.listed(ordinary.places[ordinary.cases > 0])
+        self.of_means = _Sum(ordinary, self.outlying, lambda x: x.weighted_means)
+        self.of_squared_means = _Sum(ordinary, self.outlying, lambda x: x.weighted_means * x.means)
+        self.of_means_by_cases = _Sum(ill, self.outlying, lambda x: x.weighted_means * x.cases)
 
-        ill = self.listed(used.places[used.cases > 0])
-        self.of_means_by_cases = FourthMoments(ill.terms, ill.weighted_means * ill.cases)
+        # The bounds concern only the ordinary rows.
+        self.longest_row = float(np.sqrt(lengths.max(where=is_used & ~is_outlying, initial=0)))
+        self.largest_means = ordinary.terms.in_each_stratum(np.maximum, ordinary.means)
+        n_riskiest = min(_N_RISKIEST, ordinary.n_rows)
+        riskiest = np.argpartition(ordinary.means, -n_riskiest)[-n_riskiest:]
+        self.riskiest = self.listed(ordinary.places[riskiest])
+
+        ill = self.listed(np.flatnonzero(is_used & (cases > 0)))
         self.of_cases = ill.of_cases
         self._squared_cases = ill.terms.cross_products(ill.weights * ill.cases * ill.cases)
-
         # A risk's variance is μ − μ², but 0 where a fitted risk has passed 1.
-        over_1 = self.listed(used.places[used.means > 1])
+        over_1 = self.listed(np.flatnonzero(is_used & ~is_outlying & (means > 1)))
         self.overshoot = over_1.terms.cross_products(over_1.weighted_means * (over_1.means - 1))
 
     def listed(self, places: Ints) -> ListedRows:
@@ -122,7 +154,7 @@ class Expansion:
 
     def reach(self, change: Direction) -> Floats:
         """Bound any row's |u|, for each of a batch's changes of the coefficients."""
-        return np.asarray(np.linalg.norm(change.slopes, axis=-1) * self.design.longest_row)
+        return np.asarray(np.linalg.norm(change.slopes, axis=-1) * self.longest_row)
 
     def sums_at(self, change: Direction) -> SumsOfEveryone:
         """Return what the variances of a batch of models need, with `r² = y² − 2·y·μ + μ²`."""
@@ -141,6 +173,15 @@ class Expansion:
             error_of_means=_remainder(means, reach),
             error_of_squares=error_of_squares,
         )
+
+
+def _are_far(values: Floats, is_used: Mask, factor: float) -> Mask:
+    """Mark the rows with the largest values, of those that are far above the average."""
+    is_far = is_used & (values > factor * (1e-9 + values.mean(where=is_used)))
+    most = min(_MOST_OUTLYING, int(is_used.sum()) // 50)
+    rows = np.flatnonzero(is_far)
+    is_far[rows[np.argsort(-values[rows], kind="stable")[most:]]] = False
+    return np.asarray(is_far)
 
 
 def _remainder(sums: Tilted, reach: Floats) -> CrossProducts:

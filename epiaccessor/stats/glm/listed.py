@@ -1,7 +1,7 @@
 """Fit Poisson models of rare exposures, in time proportional to the people who have them.
 
-A model lists only the rows that are exposed, or whose exposure is missing. Those get exact work,
-and the sums over everyone come from `expansion.py`. The steps are the same Newton steps as ever.
+A model lists only the rows that are exposed, lack the exposure, or are outlying. Those get exact
+work, and the sums over everyone come from `expansion.py`. The steps are those of `newton.py`.
 """
 
 from collections.abc import Sequence
@@ -22,15 +22,20 @@ _MAX_STEPS = 10  # A model that needs more lies too far away for the series.
 
 
 class Listing(NamedTuple):
-    """The rows in which one model differs from the model without the exposure."""
+    """The rows that one model lists."""
 
     exposed: ListedRows
     missing: ListedRows
+    outlying: ListedRows  # those that are unexposed
 
     @property
     def all_rows(self) -> ListedRows:
-        """The exposed come first."""
-        return self.exposed.followed_by(self.missing) if self.missing.n_rows else self.exposed
+        """All three parts, in that order."""
+        rows = self.exposed
+        for part in self.missing, self.outlying:
+            if part.n_rows:
+                rows = rows.followed_by(part)
+        return rows
 
 
 class Screen:
@@ -46,7 +51,13 @@ class Screen:
     def listing(self, exposed: Ints, missing: Ints) -> Listing:
         """List an exposure's rows. They must be among those that the base uses."""
         lacking = self.expansion.listed(missing) if len(missing) else self._no_rows
-        return Listing(self.expansion.listed(exposed), lacking)
+        outlying = self.expansion.outlying
+        if outlying.n_rows:
+            taken = np.concatenate([exposed, missing])
+            taken = taken[self.expansion.is_outlying[taken]]
+            if len(taken):
+                outlying = self.expansion.listed(np.setdiff1d(outlying.places, taken, True))
+        return Listing(self.expansion.listed(exposed), lacking, outlying)
 
     def fit(self, listings: Sequence[Listing], with_exposure: bool = True) -> list[Fit | None]:
         """Fit a model to each listing. It is None if only all the rows can show what happens."""
@@ -132,8 +143,10 @@ class Screen:
         )
         is_exposed = np.zeros(listed.n_rows, dtype=bool)
         is_exposed[: listing.exposed.n_rows] = True
+        known = np.ones(listed.n_rows, dtype=bool)
+        known[listing.exposed.n_rows :][: listing.missing.n_rows] = False
         terms = is_exposed[None][: int(with_exposure)]
-        return Fit(design, self.base.link, listed.cases, is_exposed, terms, *solution, unlisted)
+        return Fit(design, self.base.link, listed.cases, known, terms, *solution, unlisted)
 
 
 @dataclass

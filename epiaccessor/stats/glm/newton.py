@@ -13,6 +13,9 @@ from epiaccessor.arrays import Floats, Ints, Mask
 
 LIMIT = 40.0  # At this linear predictor, a risk is 0 or 1 for every purpose.
 _TOLERANCE = 1e-7  # for the last step, in each term's unit
+# A fit keeps the information from before that step. A wide interval magnifies the difference.
+_TOLERANCE_IF_THIN = 1e-9
+_THIN = 0.02  # the variance of an exposure's coefficient, as with 50 cases
 # Where the information is nearly 0, a step is only rounding error, and need never get that small.
 _NO_GAIN = 1e-18  # in the likelihood from the last step, for each case
 _NO_INFORMATION = 1e-11  # as a share of the information in all the cases
@@ -87,6 +90,7 @@ def maximise(
     solutions: dict[int, Solution] = {}
     models = np.arange(len(slopes))
     best = np.full(len(models), -np.inf)
+    gained_nothing = np.zeros(len(models), dtype=bool)
     step = np.zeros_like(slopes)
     shift = np.zeros_like(intercepts)
     for turn in range(1, max_steps + 1):
@@ -101,7 +105,11 @@ def maximise(
         gain = (new_step * (totals.of_cases - sums.mean)).sum(axis=1)
         gain += (new_shift * (totals.stratum_cases - sums.stratum_mean)).sum(axis=1)
         gains_nothing = (abs(gain) < _NO_GAIN * totals.scale) & (size < 1e-2)
-        converged = rose & ((size < _TOLERANCE) | gains_nothing)
+        variances = inverse.matrix.diagonal(axis1=1, axis2=2) * totals.unit**2
+        is_thin = (variances[:, p:] > _THIN).any(axis=1)
+        is_short = size < np.where(is_thin, _TOLERANCE_IF_THIN, _TOLERANCE)
+        converged = rose & (is_short | (gains_nothing & gained_nothing))
+        gained_nothing = gains_nothing
 
         for i in np.flatnonzero(converged | (turn == max_steps)).tolist():
             ends = slopes[i] + new_step[i], intercepts[i] + new_shift[i]
@@ -125,7 +133,7 @@ def maximise(
             active = active.take(left)
             totals = Totals(*(part[left] for part in totals))
             slopes, intercepts, step, shift = (x[left] for x in (slopes, intercepts, step, shift))
-            models, best = models[left], best[left]
+            models, best, gained_nothing = models[left], best[left], gained_nothing[left]
     return [solutions[model] for model in range(len(solutions))]
 
 

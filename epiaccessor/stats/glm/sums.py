@@ -113,7 +113,7 @@ def _sums(design: Design, link: Link, batch: Batch, slopes: Floats, intercepts: 
         variance = _weighted(variance, design, known, rows)
 
         vz = variance[:, None] * z
-        sums.information[:, :p, :p] += _gram(x, variance)
+        sums.information[:, :p, :p] += gram(x, variance)
         cross = vz.reshape(-1, x.shape[1]) @ x.T
         sums.information[:, p:, :p] += cross.reshape(n_models, size - p, p)
         sums.information[:, p:, p:] += _of_own_terms(vz, z)
@@ -121,7 +121,9 @@ def _sums(design: Design, link: Link, batch: Batch, slopes: Floats, intercepts: 
             into = adder(design.stratum[rows], n_strata)
             in_strata = sums.stratum_information
             in_strata[:, :, 0] += (into @ variance.T).T
-            in_strata[:, :, 1 : 1 + p] += _in_strata(design.stratum[rows], n_strata, x, variance)
+            in_strata[:, :, 1 : 1 + p] += sums_in_strata(
+                design.stratum[rows], n_strata, x, variance
+            )
             for term in range(size - p):
                 in_strata[:, :, 1 + p + term] += (into @ vz[:, term].T).T
         if not is_poisson:
@@ -163,7 +165,7 @@ def _of_own_terms(vz: Floats, z: Array) -> Floats:
     return np.asarray(vz @ z.transpose(0, 2, 1))
 
 
-def _in_strata(stratum: Ints, n_strata: int, x: Floats, variance: Floats) -> Floats:
+def sums_in_strata(stratum: Ints, n_strata: int, x: Floats, variance: Floats) -> Floats:
     """Return each model's Σ v·x in each stratum, with the shape (models, strata, terms)."""
     p, n = x.shape
     rows = np.ascontiguousarray(x.T)
@@ -186,7 +188,7 @@ def adder(unit: Array, n_units: int, weights: Floats | None = None) -> Any:
     return scipy.sparse.csc_array((weights, unit, np.arange(n + 1)), shape=(n_units, n))
 
 
-def _gram(x: Floats, variance: Floats) -> Floats:
+def gram(x: Floats, variance: Floats) -> Floats:
     """Return each model's Σ v·x·x'. Many models share the pairwise products of the terms."""
     p = len(x)
     if len(variance) < _MANY_MODELS or p > 40:

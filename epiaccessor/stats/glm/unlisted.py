@@ -70,11 +70,13 @@ class Unlisted:
         squares = self._listed_squares(direction)
         squared_means = self.everyone.squared_means.along(direction)
         variance = self.everyone.means.along(direction) - squared_means / trials
-        variance -= squares @ (self._means * (1 - self._means / trials).clip(0))
+        variance -= squares @ (self._means * (1 - self._means / trials))
         of_information = self.everyone.error_of_means.along(direction)
         error = of_information + self.everyone.error_of_squares.along(direction)
         if trials == 1 and self._largest_means.max() > 1:
-            variance += self.expansion.overshoot.along(direction)
+            is_ordinary = ~self.expansion.is_outlying[self.listed.places]
+            overshoot = self.listed.means * (self.listed.means - 1).clip(0) * is_ordinary
+            variance += self.expansion.overshoot.along(direction) - squares @ overshoot
             largest_move = self._reach + abs(self.change.intercepts).max()
             error += 3 * np.expm1(largest_move) * squared_means
 
@@ -90,7 +92,7 @@ class Unlisted:
 
     def largest_value(self, direction: Direction) -> float:
         """Bound the size of any row's value in a direction."""
-        through_slopes = np.linalg.norm(direction.slopes) * self.expansion.design.longest_row
+        through_slopes = np.linalg.norm(direction.slopes) * self.expansion.longest_row
         return float(abs(direction.intercepts).max() + through_slopes)
 
     @property
@@ -123,11 +125,12 @@ class Unlisted:
     @cached_property
     def most_leverage(self) -> float:
         """An upper bound on the leverage of any of these people."""
-        design = self.expansion.design
-        p = design.n_terms
+        p = self.expansion.design.n_terms
         matrix = self.inverse.matrix
         centres = self.inverse.stratum_centre
-        of_row = np.sqrt(abs(matrix[:p, :p]).sum(axis=1).max(initial=0)) * design.longest_row
+        of_row = (
+            np.sqrt(abs(matrix[:p, :p]).sum(axis=1).max(initial=0)) * self.expansion.longest_row
+        )
         of_centres = np.sqrt(abs(((centres @ matrix) * centres).sum(axis=1)))
         per_event = (of_row + of_centres) ** 2 + self.inverse.stratum_inverse
         return float((per_event * self._largest_means).max())
@@ -153,8 +156,10 @@ class Unlisted:
         a[:, 0] = part.direction.intercepts
         a[:, 1:] = part.direction.slopes
         squared = a[:, :, None] * a[:, None, :]
-        of_means = expansion.of_squared_means.of_quadratics(V, squared) * self._growth**2
-        of_cases = expansion.of_means_by_cases.of_quadratics(V, squared) * self._growth
+        of_means = (
+            expansion.of_squared_means.of_ordinary.of_quadratics(V, squared) * self._growth**2
+        )
+        of_cases = expansion.of_means_by_cases.of_ordinary.of_quadratics(V, squared) * self._growth
         seen = expansion.most_events * of_cases.sum() + self._largest_means @ of_means
         stretch = 1 / (1 - self.most_leverage)
         return UnlistedPart(seen=stretch * seen, expected=stretch * of_means.sum())

@@ -1,0 +1,1 @@
+"""Read a long table of records, with one row for each person and code."""
