@@ -73,7 +73,7 @@ def cohort() -> pd.DataFrame:
 
 
 def health_records() -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Simulated records of 50,000 people and 300 drugs. Every call gives the same rows.
+    """The simulated records of 50,000 people and 300 drugs. Every call gives the same rows.
 
     In the year from `lookback` to `entry`, three drugs raise the risk of a later `stroke`: D017
     by a factor of 3, D088 by 2 and D203 by 1.6. D251 halves it. The others do nothing, but most go

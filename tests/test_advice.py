@@ -138,6 +138,7 @@ ONLY_IN_PYTHON = (
     ", or adjust for categories",
     "'x' Rename it first",
     "The mask for",
+    "The column of 'x' must hold dates",
 )
 
 

@@ -30,6 +30,7 @@ FRAME = cohort().assign(
     t=lambda f: 1 + f.index % 7,
     w=lambda f: 1 + f.index % 3,
 )
+PEOPLE = pd.DataFrame({"site": range(30)})
 # A cluster's threads stall if a warning raises an error in them.
 ON_A_CLUSTER = pytest.mark.filterwarnings("default")
 
@@ -135,7 +136,7 @@ def test_a_block_reads_only_its_own_exposures():
 
     ddf = dd.from_map(read, [0], meta=FRAME.iloc[:0])
     ddf.epi.poisson_regression(["x0", "x1", "rare", "x2"], "y", covariates="age")
-    assert reads[-2:] == [{"x0", "x1", "y", "age"}, {"rare", "x2", "y", "age"}]
+    assert reads == [{"y"}, {"x0", "x1", "y", "age"}, {"rare", "x2", "y", "age"}]
 
 
 def test_progress_counts_the_exposures(monkeypatch):
@@ -156,7 +157,7 @@ def test_a_block_that_cannot_fit_is_refused_before_it_is_read(monkeypatch):
     monkeypatch.setattr(cluster, "smallest_memory", lambda _: limit)
     ddf = from_parts([FRAME])
     assert len(ddf.epi.poisson_regression("x0", "y", covariates="age")) == 1
-    monkeypatch.setattr(type(ddf["y"].to_frame()), "__len__", lambda _: 10**8)
+    monkeypatch.setattr(screens, "_count_rows", lambda *_: 10**8)
     with pytest.raises(EpiError, match=r"100,000,000 rows.* limit is 1,000 MB. Give each worker"):
         ddf.epi.poisson_regression("x0", "y", covariates="age")
 
@@ -211,8 +212,10 @@ def test_a_screen_survives_the_loss_of_a_worker(tmp_path, n_workers):
         ddf = ending_its_worker(marker)
         result = ddf.epi.relative_risk(EXPOSURES, **options)
         differences = ddf.epi.standardized(EXPOSURES, **options)
+        codes = PEOPLE.epi.indicators(ddf, on="site", code="g")
         slopes = ddf.epi.trend(EXPOSURES, **options)
     assert marker.exists()
+    assert_frame_equal(codes, PEOPLE.epi.indicators(FRAME, on="site", code="g"))
     assert_same(result, FRAME.epi.relative_risk(EXPOSURES, **options))
     assert_same(differences, FRAME.epi.standardized(EXPOSURES, **options))
     assert_same(slopes, FRAME.epi.trend(EXPOSURES, **options))

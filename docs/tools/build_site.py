@@ -25,7 +25,7 @@ NAMES += [f"datasets.{name}" for name in epiaccessor.datasets.__all__]
 NAMES.sort(key=str.lower)
 CONTENTS = {
     "Guides": "guides/outbreak guides/trial guides/cohort guides/follow-up guides/survey "
-    "guides/rates",
+    "guides/rates guides/records",
     "Using it": "reference columns results displays papers files dask coming-from",
     "Methods": "descriptions methods models cohorts bibliography",
     "Evidence": "validity public-data performance",

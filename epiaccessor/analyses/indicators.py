@@ -31,6 +31,7 @@ def indicators(
     between: Sequence[Hashable] | None = None,
     min_people: int = 1,
     prefix: str = "",
+    progress: bool = True,
 ) -> pd.DataFrame:
     """A yes/no column for each code in a long table, such as one of prescriptions or diagnoses.
 
@@ -56,6 +57,8 @@ def indicators(
         A code gets a column only if at least so many people have it.
     prefix
         Text to put before each code, in the name of its column.
+    progress
+        Whether to show a bar during long work, in a terminal or notebook.
 
     Returns
     -------
@@ -70,14 +73,13 @@ def indicators(
 
     Examples
     --------
-    >>> import pandas as pd
-    >>> people = pd.DataFrame({"id": [1, 2, 3]})
-    >>> records = pd.DataFrame({"id": [3, 1, 1, 1], "drug": ["B01", "C10", "B01", "C10"]})
-    >>> people.epi.indicators(records, on="id", code="drug")
-         B01    C10
-    0   True   True
-    1  False  False
-    2   True  False
+    >>> from epiaccessor.datasets import health_records
+    >>> people, prescriptions = health_records()  # simulated
+    >>> drugs = people.epi.indicators(
+    ...     prescriptions, on="id", code="drug", date="date", between=("lookback", "entry")
+    ... )
+    >>> people.join(drugs).epi.relative_risk(["D017", "D251"], "stroke")["rr"].round(2).tolist()
+    [4.98, 0.51]
     """
     _check_options(min_people, prefix)
     bounds = _bounds_of(date, between)
@@ -96,7 +98,8 @@ def indicators(
     window = None
     if any(label is not None for label in bounds):
         window = Window.of(people, date, *bounds)
-    parts = pairs.read_pairs(long_table, Reader(People.of(on, people[on]), code, window))
+    reader = Reader(People.of(on, people[on]), code, window)
+    parts = pairs.read_pairs(long_table, reader, progress)
     left_out = LeftOut(*np.sum([(0, 0, 0)] + [part.left_out for part in parts], axis=0))
     _warn_of_records(left_out, on, code, date)
     _warn_of_people(people, window)

@@ -21,7 +21,7 @@ def each_block(frame: Any, job: Job) -> list[Block]:
     roles = job.request.roles
     client = cluster.client_of(frame)
     workers = {} if client is None else cluster.workers_of(client)
-    n_rows = len(select(frame, [roles.outcomes[0]]))
+    n_rows = _count_rows(frame, roles.outcomes[0])
     memory = cluster.smallest_memory(workers)
     blocks = sizes.blocks_of(frame, n_rows, roles, n_workers=max(len(workers), 1), memory=memory)
 
@@ -45,6 +45,12 @@ def each_block(frame: Any, job: Job) -> list[Block]:
         except cluster.OutOfMemoryError as error:
             raise sizes.ran_out(blocks[error.task]) from error
     return [done[number] for number in range(len(blocks))]
+
+
+def _count_rows(frame: Any, label: Hashable) -> int:
+    """Read one column. For its own `len`, Dask may read them all."""
+    partitions = select(frame, [label]).to_delayed()
+    return int(delayed(sum)([delayed(len)(partition) for partition in partitions]).compute())
 
 
 def _task(frame: Any, job: Job, block: Sequence[Hashable]) -> Any:

@@ -2,6 +2,7 @@
 
 import datetime
 import uuid
+from contextlib import contextmanager
 
 import dask
 import dask.dataframe as dd
@@ -17,6 +18,7 @@ from pandas.testing import assert_frame_equal
 import epiaccessor
 import epiaccessor.dask
 from epiaccessor import EpiError, EpiWarning
+from epiaccessor.dask import records as records_module
 from epiaccessor.inputs.records import pairs
 from epiaccessor.inputs.records import people as people_module
 
@@ -233,3 +235,24 @@ def test_a_column_of_codes_as_an_exposure_leads_here():
     long_table = pd.DataFrame({"drug": [f"D{i}" for i in range(30)], "ill": [0, 1] * 15})
     with pytest.raises(EpiError, match="a column for each code with indicators"):
         long_table.epi.relative_risk("drug", "ill")
+
+
+@pytest.mark.parametrize(
+    ("module", "records", "expected"),
+    [
+        (pairs, RECORDS, [(4, "records", False), 3, 1]),
+        (records_module, dd.from_pandas(RECORDS, npartitions=2), [(2, "partitions", False), 1, 1]),
+    ],
+)
+def test_progress_counts_what_has_been_read(monkeypatch, module, records, expected):
+    steps = []
+
+    @contextmanager
+    def recorded(*arguments):
+        steps.append(arguments)
+        yield steps.append
+
+    monkeypatch.setattr(pairs, "_CHUNK_ROWS", 3)
+    monkeypatch.setattr(module, "progress_bar", recorded)
+    indicators(records=records, progress=False)
+    assert [step for step in steps if step] == expected

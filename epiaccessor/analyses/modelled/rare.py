@@ -29,7 +29,7 @@ from epiaccessor.stats.variance import Independent, Influence
 # These decide only which way is the quicker.
 MIN_ROWS = 20_000
 MIN_EXPOSURES = 10  # or an eighth of the pairs of terms, whose moments must repay their cost
-MAX_LISTED = 0.2  # as a share of the rows
+MAX_LISTED = 0.12  # as a share of the rows
 _MAX_MOMENT_BYTES = 2**26  # of each of the three sets
 
 _MAX_MODELS = 128  # in a batch
@@ -83,7 +83,7 @@ def _design_of_screen(sample: Sample | None, n_exposures: int) -> Design | None:
 
 @dataclass(kw_only=True)
 class _ListedModel(FittedModel):
-    """A model whose sample holds only the rows that are exposed, lack the exposure or are outlying."""
+    """A model whose sample holds only the rows that its fit lists."""
 
     fit_null: Callable[[], list[Fit | None]]
     all_rows: Callable[[], Ints]

@@ -85,6 +85,8 @@ def _warn(request: Request, n_rows: int, n_people: int) -> None:
         otherwise = f"If the rows are repeated measures, allow for that with cluster={label!r}."
     else:
         otherwise = "This call has no cluster= to allow for repeated measures."
+    if "exposure" in request.uses.roles:
+        otherwise += " If they are records, make a column for each code with indicators."
     warn(
         f"{label!r} repeats: the {n_rows:,} rows that were checked hold {n_people:,} different "
         "values. Each row was counted as a person, so the counts are too high and any interval is "

@@ -15,6 +15,7 @@ from epiaccessor.inputs.columns.codes import factorize
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.records.people import NOBODY, People
 from epiaccessor.inputs.records.window import Window
+from epiaccessor.progress import progress_bar
 
 _CHUNK_ROWS = 2**19
 
@@ -50,13 +51,11 @@ class Reader:
             labels.append(self.window.date)
         return list(dict.fromkeys(labels))
 
-    def read(self, records: pd.DataFrame) -> list[Pairs]:
+    def each_chunk(self, records: pd.DataFrame) -> Iterator[Pairs]:
         person = self.people.rows_of(records[self.people.label])
-        parts = []
         for start in range(0, len(records), _CHUNK_ROWS):
             rows = slice(start, start + _CHUNK_ROWS)
-            parts.append(self._read_chunk(records.iloc[rows], person[rows]))
-        return parts
+            yield self._read_chunk(records.iloc[rows], person[rows])
 
     def _read_chunk(self, records: pd.DataFrame, person: Ints) -> Pairs:
         code, codes = self._numbered(records[self.code])
@@ -96,14 +95,19 @@ class Reader:
 
 
 @singledispatch
-def read_pairs(records: object, reader: Reader) -> list[Pairs]:
+def read_pairs(records: object, reader: Reader, progress: bool) -> list[Pairs]:
     """Read a whole table. `epiaccessor.dask` adds the version for Dask."""
     raise not_a_frame(records)
 
 
 @read_pairs.register
-def _read_pandas(records: pd.DataFrame, reader: Reader) -> list[Pairs]:
-    return reader.read(records)
+def _read_pandas(records: pd.DataFrame, reader: Reader, progress: bool) -> list[Pairs]:
+    parts: list[Pairs] = []
+    with progress_bar(len(records), "records", progress) as advance:
+        for part in reader.each_chunk(records):
+            advance(min(_CHUNK_ROWS, len(records) - _CHUNK_ROWS * len(parts)))
+            parts.append(part)
+    return parts
 
 
 def people_of_each_code(parts: list[Pairs]) -> Iterator[tuple[Hashable, Ints]]:

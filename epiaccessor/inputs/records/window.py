@@ -74,8 +74,8 @@ def _typed(name: str, column: pd.Series) -> pd.Series:
             return column.astype("datetime64[us]")
     example = column.dropna().iloc[:1].tolist()[0]
     raise EpiError(
-        f"{name} must hold dates or numbers of one kind, and holds values such as {example!r}. "
-        "Convert it first, for example with pd.to_datetime and the dates' format."
+        f"The column of {name} must hold dates or numbers of one kind, and holds values such as "
+        f"{example!r}. Convert it first, for example with pd.to_datetime and the dates' format."
     )
 
 

@@ -70,13 +70,13 @@ class Unlisted:
         squares = self._listed_squares(direction)
         squared_means = self.everyone.squared_means.along(direction)
         variance = self.everyone.means.along(direction) - squared_means / trials
-        variance -= squares @ (self._means * (1 - self._means / trials))
+        variance -= float(squares @ (self._means * (1 - self._means / trials)))
         of_information = self.everyone.error_of_means.along(direction)
         error = of_information + self.everyone.error_of_squares.along(direction)
         if trials == 1 and self._largest_means.max() > 1:
             is_ordinary = ~self.expansion.is_outlying[self.listed.places]
             overshoot = self.listed.means * (self.listed.means - 1).clip(0) * is_ordinary
-            variance += self.expansion.overshoot.along(direction) - squares @ overshoot
+            variance += self.expansion.overshoot.along(direction) - float(squares @ overshoot)
             largest_move = self._reach + abs(self.change.intercepts).max()
             error += 3 * np.expm1(largest_move) * squared_means
 
