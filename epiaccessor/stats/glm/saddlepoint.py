@@ -16,21 +16,13 @@ from epiaccessor.stats import thresholds
 from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.glm.expansion import NO_RISK
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.unlisted import require
+from epiaccessor.stats.glm.unlisted import UnlistedScore, require
 from epiaccessor.stats.inversion import normal_deviate
 from epiaccessor.stats.variance import Independent, Sampling
 from epiaccessor.stats.working import WorkingModel
 
 _POISSON_TRIALS = 10**5
 _SMALL_G = 0.05  # Rows under this share of the largest g are summed as a normal term.
-
-
-class _UnlistedScore(NamedTuple):
-    """What the rows that a fit does not list add to the score."""
-
-    variance: float = 0.0
-    largest_g: float = 0.0  # an upper bound
-    expected: float = 0.0  # the variance of Poisson counts with the same means
 
 
 class Score(NamedTuple):
@@ -40,7 +32,7 @@ class Score(NamedTuple):
     people: Floats  # in each row
     step: float  # how far one more case moves the score
     design_effect: float = 1.0  # of the clusters, for which the value has been scaled
-    unlisted: _UnlistedScore = _UnlistedScore()
+    unlisted: UnlistedScore = UnlistedScore()
 
     @classmethod
     def of(cls, null: Fit, exposure: Array, sampling: Sampling, clustering: Clustering) -> "Score":
@@ -53,26 +45,22 @@ class Score(NamedTuple):
         risk = (null.moments.mean / parts).clip(1e-300, 1 - 1e-9)
         people = sampling.people * null.known
         n = (people * (risk * parts > NO_RISK)).sum()
-        left = null.information @ g**2
-        variance_of_unlisted = largest_g = expected = 0.0
+        unlisted = UnlistedScore()
         if null.unlisted is not None:
             # Everyone's residuals are orthogonal to the covariates, so only the exposed count.
             value = float((weights * x) @ null.residual)
             n += null.unlisted.n_at_risk
-            of_listed = (people * parts * risk * (1 - risk)) @ g**2
-            variance_of_unlisted = null.unlisted.variance_of_score(fitted, parts, of_listed)
-            largest_g = null.unlisted.largest_value(fitted)
-            expected = null.unlisted.expected_along(fitted)
+            of_listed = float((people * parts * risk * (1 - risk)) @ g**2)
+            unlisted = null.unlisted.part_in_score(fitted, parts, of_listed)
 
         # Correct for the degrees of freedom that the fit used, which are half in matched pairs.
-        stretch = n / max(n - null.inverse_information.rank, 1)
-        g *= np.sqrt(stretch)
-        unlisted = _UnlistedScore(
-            stretch * variance_of_unlisted, np.sqrt(stretch) * largest_g, stretch * expected
-        )
+        stretch = np.sqrt(n / max(n - null.inverse_information.rank, 1))
+        g *= stretch
+        unlisted = unlisted.times(stretch)
         # Nothing is left to test if the covariates determine the exposure, or the outcome.
+        left = null.information @ g**2 + unlisted.expected
         least = 1e-8 * (x**2).max() * sampling.weights.min()
-        if stretch * (left + expected) <= max(1e-12 * (null.information @ x**2), least):
+        if left <= max(1e-12 * (null.information @ x**2), least):
             value = math.nan
         step = 1.0 if exposure.dtype == bool else _smallest_step(x[null.known])
         if is_exact(null, sampling):

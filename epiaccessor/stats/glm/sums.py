@@ -118,12 +118,11 @@ def _sums(design: Design, link: Link, batch: Batch, slopes: Floats, intercepts: 
         sums.information[:, p:, :p] += cross.reshape(n_models, size - p, p)
         sums.information[:, p:, p:] += _of_own_terms(vz, z)
         if design.stratum is not None:
-            into = adder(design.stratum[rows], n_strata)
+            stratum = design.stratum[rows]
+            into = adder(stratum, n_strata)
             in_strata = sums.stratum_information
             in_strata[:, :, 0] += (into @ variance.T).T
-            in_strata[:, :, 1 : 1 + p] += sums_in_strata(
-                design.stratum[rows], n_strata, x, variance
-            )
+            in_strata[:, :, 1 : 1 + p] += sums_in_strata(stratum, n_strata, x, variance)
             for term in range(size - p):
                 in_strata[:, :, 1 + p + term] += (into @ vz[:, term].T).T
         if not is_poisson:

@@ -37,8 +37,25 @@ class UnlistedPart(NamedTuple):
     expected: float = 0.0  # Σ w·a²·μ, their part of the model's own variance
 
 
+class UnlistedScore(NamedTuple):
+    """The unlisted rows' part in a score `Σ w·g·(y − μ)`."""
+
+    variance: float = 0.0  # Σ w·g²·μ·(1 − μ/trials)
+    expected: float = 0.0  # Σ w·g²·μ, the variance of Poisson counts
+    largest_g: float = 0.0  # an upper bound
+
+    def times(self, factor: float) -> "UnlistedScore":
+        """Return their part if every g is multiplied by a factor."""
+        squared = factor**2
+        return UnlistedScore(
+            self.variance * squared, self.expected * squared, self.largest_g * factor
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Unlisted:
+    """The sums of one fitted model over the rows that it does not list."""
+
     expansion: Expansion
     change: Direction  # of the coefficients, from the model without the exposure
     everyone: SumsOfEveryone
@@ -65,12 +82,12 @@ class Unlisted:
         require(self._error_of_score(of_information) <= TOLERANCE)
         return part
 
-    def variance_of_score(self, direction: Direction, trials: int, of_listed: float) -> float:
-        """Return `Σ w·g²·μ·(1 − μ/trials)`, where the direction gives each row's g."""
+    def part_in_score(self, direction: Direction, trials: int, of_listed: float) -> UnlistedScore:
+        """The direction gives each row's g, and `of_listed` is the listed rows' variance."""
         squares = self._listed_squares(direction)
         squared_means = self.everyone.squared_means.along(direction)
-        variance = self.everyone.means.along(direction) - squared_means / trials
-        variance -= float(squares @ (self._means * (1 - self._means / trials)))
+        expected = self.everyone.means.along(direction) - float(squares @ self._means)
+        variance = expected - (squared_means - float(squares @ self._means**2)) / trials
         of_information = self.everyone.error_of_means.along(direction)
         error = of_information + self.everyone.error_of_squares.along(direction)
         if trials == 1 and self._largest_means.max() > 1:
@@ -83,17 +100,9 @@ class Unlisted:
         whole = of_listed + variance
         require(error <= TOLERANCE * whole)
         require(self._error_of_score(of_information) <= TOLERANCE * math.sqrt(abs(whole)))
-        return float(variance)
-
-    def expected_along(self, direction: Direction) -> float:
-        """Return `Σ w·g²·μ`."""
-        of_listed = self._listed_squares(direction) @ self._means
-        return float(self.everyone.means.along(direction) - of_listed)
-
-    def largest_value(self, direction: Direction) -> float:
-        """Bound the size of any row's value in a direction."""
         through_slopes = np.linalg.norm(direction.slopes) * self.expansion.longest_row
-        return float(abs(direction.intercepts).max() + through_slopes)
+        largest_g = abs(direction.intercepts).max() + through_slopes
+        return UnlistedScore(variance, expected, float(largest_g))
 
     @property
     def n_at_risk(self) -> float:
@@ -128,9 +137,8 @@ class Unlisted:
         p = self.expansion.design.n_terms
         matrix = self.inverse.matrix
         centres = self.inverse.stratum_centre
-        of_row = (
-            np.sqrt(abs(matrix[:p, :p]).sum(axis=1).max(initial=0)) * self.expansion.longest_row
-        )
+        largest_eigenvalue = abs(matrix[:p, :p]).sum(axis=1).max(initial=0)  # at most
+        of_row = np.sqrt(largest_eigenvalue) * self.expansion.longest_row
         of_centres = np.sqrt(abs(((centres @ matrix) * centres).sum(axis=1)))
         per_event = (of_row + of_centres) ** 2 + self.inverse.stratum_inverse
         return float((per_event * self._largest_means).max())
@@ -156,10 +164,10 @@ class Unlisted:
         a[:, 0] = part.direction.intercepts
         a[:, 1:] = part.direction.slopes
         squared = a[:, :, None] * a[:, None, :]
-        of_means = (
-            expansion.of_squared_means.of_ordinary.of_quadratics(V, squared) * self._growth**2
-        )
-        of_cases = expansion.of_means_by_cases.of_ordinary.of_quadratics(V, squared) * self._growth
+        of_means = expansion.of_squared_means.of_ordinary.of_quadratics(V, squared)
+        of_means *= self._growth**2
+        of_cases = expansion.of_means_by_cases.of_ordinary.of_quadratics(V, squared)
+        of_cases *= self._growth
         seen = expansion.most_events * of_cases.sum() + self._largest_means @ of_means
         stretch = 1 / (1 - self.most_leverage)
         return UnlistedPart(seen=stretch * seen, expected=stretch * of_means.sum())
