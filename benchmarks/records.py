@@ -82,7 +82,7 @@ def indicators():
 
 
 def cohort(n_exposures=N_EXPOSURES, pull=0.0, risk=0.05, n=300_000):
-    """Exposures held by 0.02% to 5%. One in fifty changes the risk by a factor of 2 or 3.
+    """Exposures held by 0.02% to 5%. One in fifty multiplies or divides the risk by 2 or 3.
 
     `pull` is the log ratio by which one standard deviation of a covariate raises an exposure.
     """

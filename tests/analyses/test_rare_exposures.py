@@ -135,9 +135,15 @@ def test_listed_models_equal_statsmodels_on_individual_rows():
 
 def test_a_strong_effect_that_moves_the_slopes_is_fitted_in_full():
     frame = simulated(n=30_000, risk=0.01, pull=1)
-    assert "x10" in check_against_single_fits(frame)[1]
-    frame["y"] |= (frame["x10"] == 1) & (frame.index % 2 == 0)
-    assert "x10" not in check_against_single_fits(frame)[1]
+    assert "x10" in check_against_single_fits(frame, ci="wald")[1]
+    frame["y"] |= (frame["x10"] == 1) & (frame.index % 40 == 0)
+    assert "x10" not in check_against_single_fits(frame, ci="wald")[1]
+
+
+def test_the_unexposed_of_small_strata_keep_their_leverage():
+    _, listed = check_against_single_fits(simulated(n=2000, risk=0.2), strata="site")
+    assert "x10" in listed
+    assert "x4" not in listed
 
 
 def test_a_covariate_with_far_outliers_does_not_stop_the_listing():
