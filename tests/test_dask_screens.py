@@ -139,6 +139,15 @@ def test_a_block_reads_only_its_own_exposures():
     assert reads == [{"y"}, {"x0", "x1", "y", "age"}, {"rare", "x2", "y", "age"}]
 
 
+def test_a_frame_that_changes_between_blocks_is_refused():
+    def read(_, columns):
+        return FRAME[columns][: 300 if "x0" in columns else 400]
+
+    ddf = dd.from_map(read, [0], meta=FRAME.iloc[:0])
+    with pytest.raises(EpiError, match="other people or groups when it was read again"):
+        ddf.epi.poisson_regression(EXPOSURES, "y")
+
+
 def test_progress_counts_the_exposures(monkeypatch):
     steps = []
 

@@ -15,7 +15,7 @@ import pandas as pd
 from epiaccessor import limits
 from epiaccessor.analyses.modelled import call_facts
 from epiaccessor.analyses.modelled.drafts import DraftRow
-from epiaccessor.errors import collecting_warnings, warn
+from epiaccessor.errors import EpiError, collecting_warnings, warn
 from epiaccessor.inputs.arguments.request import Request, not_a_frame
 from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.model_frame import doses, exposures, multivariable
@@ -81,6 +81,7 @@ def each_block(frame: object, job: Job) -> list[Block]:  # noqa: ARG001
 
 def joined(blocks: Sequence[Block], request: Request, estimators: Iterable[Estimator]) -> Drafts:
     """Make one set of drafts, whose estimates are filed under the given estimators."""
+    _check_same_people(blocks)
     overruled = _check_whole_screen(blocks, request)
     rows = []
     crude_rows = []
@@ -101,6 +102,19 @@ def joined(blocks: Sequence[Block], request: Request, estimators: Iterable[Estim
     first = blocks[0].drafts
     in_order = [label for label in request.roles.exposures if label in readable]
     return Drafts(first.facts, first.outline._replace(exposures=in_order), rows, crude_rows)
+
+
+def _check_same_people(blocks: Sequence[Block]) -> None:
+    """Each block reads the frame anew, and the rows of all are named after the first's groups."""
+    first = blocks[0].drafts
+    for block in blocks[1:]:
+        other = block.drafts
+        pairs = zip(first.outline.groups.values(), other.outline.groups.values(), strict=True)
+        if other.facts != first.facts or not all(own.equals(theirs) for own, theirs in pairs):
+            raise EpiError(
+                "The frame gave other people or groups when it was read again, for another block "
+                "of exposures. Save it to Parquet first, or persist it."
+            )
 
 
 def _check_whole_screen(blocks: Sequence[Block], request: Request) -> set[Hashable]:
