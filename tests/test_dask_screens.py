@@ -1,6 +1,7 @@
 """A screen in blocks of exposures gives pandas' result, with pandas' warnings and errors."""
 
 import os
+import time
 import warnings
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -204,6 +205,9 @@ def ending_its_worker(marker, always=False):
     def read(number, columns=None):
         assert os.getpid() != client_id
         columns = columns or list(FRAME)
+        # The client has to wait for the first block, which must not be wanted again after a loss.
+        if "x1" in columns and number == 0 and not marker.exists():
+            time.sleep(1.3 * cluster._POLL_SECONDS)
         if "rare" in columns and (always or not marker.exists()):
             marker.touch()
             os._exit(1)

@@ -101,6 +101,8 @@ def _result_of(ended: _Running) -> Any:
         return ended.future.result()
     except (KilledWorker, MemoryError) as error:
         raise OutOfMemoryError(ended.task) from error
+    finally:
+        ended.future.release()  # Otherwise Dask would compute it again if its worker were lost.
 
 
 def _check_not_stuck(running: _Running, worker: dict[str, Any]) -> None:
