@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from contextlib import contextmanager
 from decimal import Decimal
 from itertools import pairwise
 
@@ -38,6 +39,22 @@ def from_parts(parts):
     return dd.from_map(
         lambda i: parts[i], range(len(parts)), meta=parts[0].iloc[:0], enforce_metadata=False
     )
+
+
+@contextmanager
+def local_cluster(folder, n_workers):
+    started = LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        local_directory=folder,
+        silence_logs=50,
+    )
+    with started, Client(started) as client, dask.config.set(scheduler="distributed"):
+        yield
+        client.wait_for_workers(n_workers, timeout=120)  # Any replacement is up before it closes.
 
 
 def split(frame, cuts):
@@ -209,19 +226,9 @@ def test_worker_processes(tmp_path, lose_a_worker):
                 pass
         return parts[number]
 
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        local_directory=tmp_path,
-        silence_logs=50,
-    )
-    with cluster, Client(cluster) as client, dask.config.set(scheduler="distributed"):
+    with local_cluster(tmp_path, n_workers=2):
         ddf = dd.from_map(read, range(40), meta=FRAME.iloc[:0])
         result = ddf.epi.relative_risk(outcome="y", **OPTIONS)
-        client.wait_for_workers(2, timeout=120)  # the replacement is up before the cluster closes
     assert_frame_equal(result, FRAME.epi.relative_risk(outcome="y", **OPTIONS))
     assert marker.exists() == (len(list(tmp_path.glob("read-*"))) > 40) == lose_a_worker
 

@@ -11,7 +11,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import epiaccessor
@@ -19,7 +18,7 @@ import epiaccessor.dask
 from epiaccessor import EpiError, Survey
 from epiaccessor.dask import cluster, screens, sizes
 from tests.helpers import cohort
-from tests.test_dask import from_parts, split
+from tests.test_dask import from_parts, local_cluster, split
 
 EXPOSURES = ["x0", "x1", "rare", "word", "dose", "x2"]
 FRAME = cohort().assign(
@@ -179,22 +178,6 @@ def test_a_worker_that_stays_paused_and_idle_is_given_up_on(monkeypatch):
     cluster._check_not_stuck(running, busy)
     with pytest.raises(cluster.OutOfMemoryError):
         cluster._check_not_stuck(running, {"status": "paused", "metrics": {}})
-
-
-@contextmanager
-def local_cluster(folder, n_workers):
-    started = LocalCluster(
-        n_workers=n_workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        local_directory=folder,
-        silence_logs=50,
-    )
-    with started, Client(started) as client, dask.config.set(scheduler="distributed"):
-        yield
-        client.wait_for_workers(n_workers, timeout=120)  # Any replacement is up before it closes.
 
 
 def ending_its_worker(marker, always=False):

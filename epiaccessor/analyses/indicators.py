@@ -13,7 +13,7 @@ from epiaccessor.inputs.arguments.request import not_a_frame
 from epiaccessor.inputs.arguments.roles import Header
 from epiaccessor.inputs.other_frames import OtherTable, opened, takes_other_frames
 from epiaccessor.inputs.records import columns, pairs
-from epiaccessor.inputs.records.pairs import LeftOut, Reader
+from epiaccessor.inputs.records.pairs import Pairs, Reader
 from epiaccessor.inputs.records.people import People
 from epiaccessor.inputs.records.window import Window
 from epiaccessor.keywords import explains_keywords
@@ -92,7 +92,9 @@ def indicators(
         )
     if not len(people):
         raise EpiError("The frame is empty: it has no people. Check any filter before it.")
-    of_records = [("on", on), ("code", code)] + [("date", date)] * (date is not None)
+    of_records = [("on", on), ("code", code)]
+    if date is not None:
+        of_records.append(("date", date))
     long_table = _with_columns(opened(records) or records, "records", of_records)
 
     window = None
@@ -100,8 +102,7 @@ def indicators(
         window = Window.of(people, date, *bounds)
     reader = Reader(People.of(on, people[on]), code, window)
     parts = pairs.read_pairs(long_table, reader, progress)
-    left_out = LeftOut(*np.sum([(0, 0, 0)] + [part.left_out for part in parts], axis=0))
-    _warn_of_records(left_out, on, code, date)
+    _warn_of_records(parts, on, code, date)
     _warn_of_people(people, window)
 
     maker = columns.Columns(window.is_unknown if window else np.zeros(len(people), dtype=bool))
@@ -166,14 +167,15 @@ def _with_columns(table: Any, role: str, named: list[tuple[str, Hashable]]) -> A
     return pd.DataFrame(kept, index=table.index, copy=False)
 
 
-def _warn_of_records(left_out: LeftOut, on: Hashable, code: Hashable, date: Hashable) -> None:
+def _warn_of_records(parts: list[Pairs], on: Hashable, code: Hashable, date: Hashable) -> None:
     reasons = (
         f"whose {on!r} is not one of the people's. That is as it should be if the people are a "
         "selection. Otherwise check that both tables write it alike.",
         f"with no {code!r}. Fill it in, or drop them first.",
         f"with no {date!r}, so their people may be wrongly unexposed. Fill it in, or drop them.",
     )
-    for n_records, reason in zip(left_out, reasons, strict=True):
+    for place, reason in enumerate(reasons):
+        n_records = sum(part.left_out[place] for part in parts)
         if n_records:
             warn(f"Left out {n_records:,} record(s) {reason}")
 

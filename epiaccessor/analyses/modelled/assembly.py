@@ -14,6 +14,7 @@ from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.findings import Findings
 from epiaccessor.analyses.modelled.intervals import Finding
 from epiaccessor.arrays import Floats, Mask
+from epiaccessor.inputs.coding.keys import of_combinations
 from epiaccessor.inputs.model_frame.frame import Outline
 from epiaccessor.notes import Note
 from epiaccessor.results import adjusted_risks
@@ -69,10 +70,7 @@ def record_of(call: Call, outline: Outline, rows: Sequence[DraftRow], reported: 
 
 def result_of(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> pd.DataFrame:
     """Say what each row compares and how its outcome was read, and build the result."""
-    groups = [row.group for row in rows]
-    record.groups = {}
-    for label, values in outline.groups.items():
-        record.groups[label] = values.iloc[groups].reset_index(drop=True)
+    record.groups = of_combinations(outline.groups, np.array([row.group for row in rows]))
     if outline.outcomes:
         _add_outcomes(record, outline, rows)
         _add_adjusters(record, rows)

@@ -14,6 +14,7 @@ from epiaccessor.arrays import Array, Ints, Mask
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Sample
 from epiaccessor.progress import progress_bar
 from epiaccessor.stats import arms
+from epiaccessor.stats.glm.design import Design
 from epiaccessor.stats.glm.fit import Fit, fit
 from epiaccessor.stats.glm.links import LOG, Link
 from epiaccessor.stats.glm.sums import Batch, repeated, stacked
@@ -149,18 +150,18 @@ def in_full(
     """Yield the models of one sample, each fitted to all its rows. The default is every outcome."""
     if outcomes is None:
         outcomes = range(len(data.outcomes))
-    base = None
-    outcome_of_base = None
+    sample = shared.sample
+    bases: dict[int, Fit] = {}  # only the latest outcome's, since each is large
     for models in _batches(data, shared, outcomes):
-        if shared.sample is not None:
+        if sample is not None:
             # Models of one outcome can all start from one fit of the covariates alone.
             outcome = models[0].outcome
             if outcome != models[-1].outcome:
-                base = outcome_of_base = None
-            elif outcome != outcome_of_base:
-                base = _base(data, link, shared.sample, outcome) if len(models) > 2 else None
-                outcome_of_base = outcome
-            _fit(data, link, shared.sample, models, base)
+                bases = {}
+            elif outcome not in bases and len(models) > 2:
+                status = data.status(outcome, sample.rows)
+                bases = {outcome: fit_covariates(sample.design, link, status, status >= 0)}
+            _fit(data, link, sample, models, bases.get(outcome))
         shared.advance(len(models))
         while models:  # Emptying the list frees each fit once its caller is done with it.
             yield models.pop()
@@ -213,11 +214,11 @@ def _batch_size(data: ModelFrame, sample: Sample | None, exposure: Hashable, n_t
     return int(np.clip(_BATCH_BYTES // model_bytes, 1, _MAX_MODELS))
 
 
-def _base(data: ModelFrame, link: Link, sample: Sample, outcome: int) -> Fit:
-    status = data.status(outcome, sample.rows)[None]
-    no_terms = np.empty((1, 0, status.size), dtype=bool)
-    (base,) = fit(sample.design, link, Batch(status.clip(0), status >= 0, no_terms))
-    return base
+def fit_covariates(design: Design, link: Link, status: Ints, known: Mask) -> Fit:
+    """Fit the covariates alone to the known rows, as a start for the models of one outcome."""
+    no_terms = np.empty((1, 0, len(known)), dtype=bool)
+    (fitted,) = fit(design, link, Batch(status.clip(0)[None], known[None], no_terms))
+    return fitted
 
 
 def _fit(

@@ -19,10 +19,9 @@ from epiaccessor.stats import thresholds
 from epiaccessor.stats.glm import cross_products
 from epiaccessor.stats.glm.cross_products import FourthMoments
 from epiaccessor.stats.glm.design import Design
-from epiaccessor.stats.glm.fit import Fit, fit
+from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.links import LOG
 from epiaccessor.stats.glm.listed import Listing, Screen
-from epiaccessor.stats.glm.sums import Batch
 from epiaccessor.stats.glm.unlisted import NeedsAllRows
 from epiaccessor.stats.variance import Independent, Influence
 
@@ -136,8 +135,7 @@ class _OutcomeScreen:
             return None
         if not known.all() and design.suited_to(known) is not design:
             return None
-        no_terms = np.empty((1, 0, len(known)), dtype=bool)
-        (base,) = fit(design, LOG, Batch(status.clip(0)[None], known[None], no_terms))
+        base = fitting.fit_covariates(design, LOG, status, known)
         return cls(data, shared, outcome, base) if base.converged else None
 
     def each_row(
@@ -188,15 +186,19 @@ class _OutcomeScreen:
         people = fitted.design.weights
         time = None if self._sample.time is None else self._sample.time.take(rows)
         unlisted = self._everyone - Totals.of(people, fitted.cases, time)
-        non_cases = unlisted.people - unlisted.cases * (time is None)
+        non_cases = unlisted.people
+        if time is None:
+            non_cases -= unlisted.cases
         if non_cases < thresholds.MIN_NON_CASES_FOR_RATIO:  # The rules for thin arms need rows.
             raise NeedsAllRows
+        levels = fitted.exposure_terms[0].astype(np.int8)
+        levels[~fitted.known] = -1
         return _ListedModel(
             self._shared.group,
             self._outcome,
             label,
             sample=Sample(self._rows_of_frame.take(rows), fitted.design, Independent(people), time),
-            values=np.where(fitted.known, fitted.exposure_terms[0].view(np.int8), np.int8(-1)),
+            values=levels,
             fit=fitted,
             unlisted=unlisted,
             fit_null=partial(self._screen.fit, [listing], with_exposure=False),

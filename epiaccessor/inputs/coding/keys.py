@@ -67,11 +67,18 @@ class Split:
         return {label: key.take(example) for label, key in self.keys.items()}
 
     def values_of(self, combinations: Ints) -> dict[Hashable, pd.Series]:
-        return {k: x.iloc[combinations].reset_index(drop=True) for k, x in self.values().items()}
+        return of_combinations(self.values(), combinations)
 
     def labels(self) -> list[str]:
         columns = [map(spelling.plain_text, values.tolist()) for values in self.values().values()]
         return [", ".join(parts) for parts in zip(*columns, strict=True)]
+
+
+def of_combinations(
+    values: dict[Hashable, pd.Series], combinations: Ints
+) -> dict[Hashable, pd.Series]:
+    """Return each key's value in each of some combinations, given the `values` of a split."""
+    return {label: own.iloc[combinations].reset_index(drop=True) for label, own in values.items()}
 
 
 def read_key(column: pd.Series, people: Ints, codebook: Codebook) -> Key:

@@ -45,6 +45,7 @@ class ExposureLevels:
         self._frame, self._request = frame, request
         self._codes: dict[Hashable, Ints | SparseCodes] = {}
         self._n_bytes = 0
+        self._n_rows_at_level: dict[Hashable, int] = {}
         self._sizes: dict[Hashable, int] = {}
         labels = request.roles.exposures
         self._people = people
@@ -101,19 +102,18 @@ class ExposureLevels:
 
     def n_rows_at_level(self, label: Hashable) -> int:
         """Count the rows that are at any level but the reference."""
-        return len(self.exposed_and_missing(label)[0])
+        if label not in self._n_rows_at_level:  # Each group asks, and a column may be read again.
+            self._n_rows_at_level[label] = int(np.count_nonzero(self.values(label) > 0))
+        return self._n_rows_at_level[label]
 
     def is_any_known(self, labels: Sequence[Hashable]) -> Mask:
         """Mark the rows that have any of these exposures' values."""
-        is_known = np.zeros(len(self._frame), dtype=bool)
+        lacks_all = np.ones(len(self._frame), dtype=bool)
         for label in labels:
-            lacking = self.exposed_and_missing(label)[1]
-            still_lacking = lacking[~is_known[lacking]]
-            is_known[:] = True
-            is_known[still_lacking] = False
-            if not len(still_lacking):
+            lacks_all &= self.values(label) < 0
+            if not lacks_all.any():
                 break
-        return is_known
+        return ~lacks_all
 
     def _people_by_value(self, label: Hashable) -> Ints:
         codes = self._codes_of(label)

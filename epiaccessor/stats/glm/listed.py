@@ -56,7 +56,8 @@ class Screen:
             taken = np.concatenate([exposed, missing])
             taken = taken[self.expansion.is_outlying[taken]]
             if len(taken):
-                outlying = self.expansion.listed(np.setdiff1d(outlying.places, taken, True))
+                others = np.setdiff1d(outlying.places, taken, assume_unique=True)
+                outlying = self.expansion.listed(others)
         return Listing(self.expansion.listed(exposed), lacking, outlying)
 
     def fit(self, listings: Sequence[Listing], with_exposure: bool = True) -> list[Fit | None]:
@@ -144,8 +145,9 @@ class Screen:
         is_exposed = np.zeros(listed.n_rows, dtype=bool)
         is_exposed[: listing.exposed.n_rows] = True
         known = np.ones(listed.n_rows, dtype=bool)
-        known[listing.exposed.n_rows :][: listing.missing.n_rows] = False
-        terms = is_exposed[None][: int(with_exposure)]
+        first_missing = listing.exposed.n_rows
+        known[first_missing : first_missing + listing.missing.n_rows] = False
+        terms = is_exposed[None] if with_exposure else np.empty((0, listed.n_rows), dtype=bool)
         return Fit(design, self.base.link, listed.cases, known, terms, *solution, unlisted)
 
 
