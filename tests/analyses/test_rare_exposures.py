@@ -225,3 +225,13 @@ def test_a_code_for_missing_is_noted_only_where_a_model_uses_its_row():
 def test_clusters_are_always_fitted_in_full():
     _, listed = check_against_single_fits(simulated(n=2000), cluster="site")
     assert not listed
+
+
+def test_uneven_events_among_the_unexposed_keep_the_crude_ratios_note():
+    frame = simulated(n=20_000, risk=0.3, slope=0)
+    is_unexposed = frame[EXPOSURES].sum(axis=1) == 0
+    frame["events"] *= np.where(is_unexposed, 20, 1)
+    options = {"call": "rate_ratio", "outcome": "events", "time": "t", "covariates": "age"}
+    screen, listed = check_against_single_fits(frame, **options)
+    notes = screen.loc[screen["exposure"].isin(listed), "note"]
+    assert notes.str.contains(Note.OVERDISPERSED, regex=False).any()
