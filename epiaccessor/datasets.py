@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-__all__ = ["cohort", "health_records", "outbreak", "tolbutamide"]
+__all__ = ["case_control", "cohort", "health_records", "outbreak", "tolbutamide"]
 
 # The share of guests who eat each of the foods that have nothing to do with the illness.
 _HARMLESS = {
@@ -26,6 +26,55 @@ _ACTIVE_DRUGS = {
     "D203": (1.6, 0.03),
     "D251": (0.5, 0.03),
 }
+
+
+def case_control() -> pd.DataFrame:
+    """A simulated study of 200 cases of bladder cancer. Every call gives the same rows.
+
+    Each case's `set` has two controls of the same `sex` and the same five years of `age`. The true
+    odds ratios are 2 and 4 for former and current `smoking`, 2.5 for work with `dyes`, and 8 for a
+    rare `family_history`. `coffee` does nothing, but smokers drink more of it.
+
+    See Also
+    --------
+    epiaccessor.odds_ratio : The analysis of cases and controls.
+
+    Examples
+    --------
+    >>> from epiaccessor.datasets import case_control
+    >>> case_control()["status"].value_counts().to_dict()
+    {'control': 400, 'case': 200}
+    """
+    random = np.random.RandomState(2)
+    n = 60_000
+    age = random.randint(50, 80, n)
+    is_male = random.random_sample(n) < 0.5
+    smoking = random.binomial(2, 0.25 + 0.15 * is_male)
+    coffee = random.random_sample(n) < 0.3 + 0.22 * smoking
+    dyes = random.random_sample(n) < 0.05 + 0.06 * is_male
+    family_history = random.random_sample(n) < 0.006
+    odds = 0.002 * np.exp(0.05 * (age - 65)) * 2.0**smoking * 2.5**dyes * 8.0**family_history
+    is_ill = random.random_sample(n) < odds / (1 + odds)
+
+    band = 2 * (age // 5) + is_male
+    is_free = ~is_ill
+    rows = []
+    for case in np.flatnonzero(is_ill)[:200]:
+        controls = np.flatnonzero(is_free & (band == band[case]))[:2]
+        is_free[controls] = False
+        rows += [case, *controls]
+    levels = pd.Index(["never", "former", "current"])
+    people = {
+        "set": 1 + np.arange(len(rows)) // 3,
+        "status": np.where(is_ill[rows], "case", "control"),
+        "age": age[rows].astype(np.int64),
+        "sex": np.where(is_male[rows], "male", "female"),
+        "smoking": pd.Categorical.from_codes(smoking[rows], levels, ordered=True),
+        "coffee": coffee[rows],
+        "dyes": dyes[rows],
+        "family_history": family_history[rows],
+    }
+    return pd.DataFrame(people)
 
 
 def cohort() -> pd.DataFrame:

@@ -25,6 +25,8 @@ _OTHER_KEYWORDS = {
     "offset duration follow_up person_time": ("time",),
     "freq freq_weights": ("weights",),
     "design": ("survey",),
+    "match matching matched_set matched_sets pair pairs sets": ("matched",),
+    "delta ni_margin noninferiority non_inferiority equivalence": ("margin",),
     "missing na": ("na_values",),
 }
 # The same for our calls
@@ -32,7 +34,7 @@ _OTHER_CALLS = {
     "rr risk_ratio riskratio prevalence_ratio cs": "relative_risk",
     "rd riskdiff nnt": "risk_difference",
     "irr incidence_rate_ratio ir": "rate_ratio",
-    "oddsratio cc": "odds_ratio",
+    "oddsratio cc mcc logistic logit logistic_regression clogit conditional_logit": "odds_ratio",
     "paf efficacy vaccine_efficacy": "attributable_fraction",
     "prevalence attack_rate proportion": "risk",
     "incidence incidence_rate": "rate",

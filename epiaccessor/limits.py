@@ -10,6 +10,7 @@ MAX_RAW_VALUES = 120
 MAX_RESULT_ROWS = 10_000_000
 MAX_TALLY_BYTES = 4 * 10**9
 MAX_MODEL_TERMS = 1000
+MAX_PEOPLE_IN_A_SET = 2000  # The exact likelihood's work grows with the square of a set's size.
 # Counts are added in float64, which holds whole numbers exactly up to here.
 MAX_PEOPLE = 2**53
 

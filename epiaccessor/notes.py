@@ -356,7 +356,7 @@ class Note(StrEnum):
         "small-sample interval",
         INTERVAL,
         _ROUTINE,
-        "rr irr ratio_of_rr ratio_of_irr reri risk rate",
+        "rr irr odds_ratio ratio_of_rr ratio_of_irr reri risk rate",
     )
     SMALL_SAMPLE_DIFFERENCE = (
         60,
@@ -434,6 +434,52 @@ class Note(StrEnum):
         "",
         "the fitted risk passes 100%, so one ratio for each step fits poorly",
     )
+
+    # Logistic regression, and matched sets
+    FIRTH = 99, "Firth's penalty", ESTIMATE, _ROUTINE
+    PENALTY_OUTWEIGHS = (
+        100,
+        "a cell expects under half a person: Firth's estimate may be far out",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "a cell expects under half a person, so the penalty may put the estimate far from the truth",
+    )
+    SADDLEPOINT_TEST = 101, "p from the saddlepoint test", TEST, _ROUTINE
+    CONSTANT_IN_SETS = (
+        102,
+        "exposure constant within matched sets",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "there is no estimate, as the exposure does not vary within any set of cases and controls",
+    )
+    SEPARATED_SETS = (
+        103,
+        "every discordant set points one way",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "every set that bears on the estimate points the same way",
+    )
+    FEW_SETS = (
+        104,
+        "under 5 informative cases for each term: the estimate may be too far from 1",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "with under 5 informative cases for each term, the estimate may be too far from 1",
+    )
+    COVARIATES_MATCHED = (
+        105,
+        "covariate terms that are constant within sets left out",
+        ESTIMATE,
+        _ROUTINE,
+    )
+    EFFECTIVE_ODDS = 106, "score interval on effective counts for the odds", INTERVAL, _ROUTINE
+
+    # Margins
+    SKEWED_AT_MARGIN = 107, "skewness-corrected interval at the margin", INTERVAL, _ROUTINE
 
     # Subgroups and interaction
     SUBGROUP_MAY_BE_MISSING = (
@@ -593,6 +639,15 @@ class Note(StrEnum):
         "",
         'the identifier "{}" repeats, but each row was counted as a person',
     )
+    LONELY_SETS = (
+        108,
+        "{} with no case or no control left out",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "{} had no case or no control, and added nothing",
+    )
+    CONCORDANT_SETS = 109, "{} alike in the exposure", ESTIMATE, _ROUTINE
 
     def naming(self, subject: object) -> str:
         """Put a column or value in place of the braces. It must not hold the notes' separator."""

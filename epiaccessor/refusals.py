@@ -9,7 +9,7 @@ class _Reason(NamedTuple):
     text: str
 
 
-_OF_COUNTS = "attributable_fraction odds_ratio stratified"
+_OF_COUNTS = "attributable_fraction stratified"
 _DESCRIPTIONS = "balance crosstab table_one"
 _ONE_GROUP = "rate risk"
 
@@ -90,6 +90,10 @@ _REASONS = (
         "",
         "It has no Mantel-Haenszel risk or rate ratio for a Poisson model to check.",
     ),
+    _Reason("matched", "", "It gives no odds ratio, which is all that matched sets can give."),
+    _Reason("effect", "", "Its name says which measure it gives."),
+    _Reason("margin", "", "It tests no hypothesis of non-inferiority or equivalence."),
+    _Reason("good_outcome", "", "It calls no effect a benefit or a harm."),
     _Reason("target", "", "It fits no propensity weights, and so has no population to weight to."),
     _Reason("per", "", "It estimates no slope, and so has no step of a dose."),
     _Reason("subgroups modifier", "", "It does not test whether an effect differs between groups."),

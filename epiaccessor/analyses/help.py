@@ -32,6 +32,9 @@ _ARGUMENTS = {
     "covariates": "A column or columns to adjust for. Numbers enter as linear terms, even if they "
     "are stored as text. Other text, booleans and categoricals get a term for each value.",
     "categorical": "The columns whose numbers are codes, so that each value is a category.",
+    "matched": "A column that names each person's matched set, or several that do so together. "
+    "It gives conditional logistic regression. A set may have any numbers of cases and controls.",
+    "effect": 'The measure: "rr" for risk ratios, or "odds_ratio", as a case-control study needs.',
     "cluster": "A column that names each person's cluster (household, clinic), for cluster-robust "
     "errors.",
     "survey": "A `Survey`, for weights that the frame holds. Counts stay unweighted; risks and "
@@ -51,6 +54,12 @@ _ARGUMENTS = {
     "`{column: ...}`. Only a dict reaches other columns, such as covariates and time.",
     "blank_as_no": "The exposures and outcomes in which a blank means no, as in a tick box. Name "
     "the columns, or give True for all those that hold only one mark (Y, x or 1) and blanks.",
+    "good_outcome": "The outcomes of which more is a benefit, as with a cure: True for all, or "
+    "their names. Any other is taken as a harm.",
+    "margin": "A margin of non-inferiority for the most adjusted estimate, on its own scale. One "
+    "above no effect tests that the truth is below it, and one below tests the reverse. A pair "
+    "tests equivalence. The test is one-sided, and agrees with the interval. From counts, that is "
+    "then Miettinen and Nurminen's.",
     "confidence": "The level of the intervals, as a proportion.",
     "ci": '"auto" gives the textbook interval, unless the data is too thin for it. "wald" always '
     "gives the textbook one.",
@@ -69,6 +78,7 @@ _ARGUMENTS = {
 }
 _INTERVALS = {
     "score": ' "score" always gives the plain score interval.',
+    "mn": ' "mn" always gives Miettinen and Nurminen\'s.',
     "exact": ' "exact" gives Clopper and Pearson\'s.',
     "scas": ' "scas" always gives the score interval that is corrected for skewness.',
 }

@@ -31,6 +31,7 @@ from epiaccessor.results.declaration import RATE_ARMS, Analysis, Call, Contents,
 from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
 from epiaccessor.results.methods import POISSON
 from epiaccessor.results.procedures import ROBUST_INFERENCE
+from epiaccessor.stats.glm.links import LOG
 
 POISSON_RR = Estimator(RISK_RATIO, POISSON, "rr_poisson", ROBUST_INFERENCE)
 POISSON_IRR = Estimator(RATE_RATIO, POISSON, "irr_poisson", ROBUST_INFERENCE, arms=RATE_ARMS)
@@ -140,7 +141,7 @@ def poisson_regression(
 
 
 def draft(data: ModelFrame) -> Iterator[DraftRow]:
-    return rare.each_row(data, partial(_rows_of, data))
+    return rare.each_row(data, LOG, partial(_rows_of, data))
 
 
 def _rows_of(data: ModelFrame, model: FittedModel) -> list[DraftRow]:

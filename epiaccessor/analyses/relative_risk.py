@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import pandas as pd
 
 from epiaccessor.analyses import poisson_regression
-from epiaccessor.analyses.counted import risk_ratios, steps
+from epiaccessor.analyses.counted import margins, risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
@@ -15,16 +15,18 @@ from epiaccessor.inputs.arguments import (
     Codes,
     Columns,
     Frame,
-    IntervalMethod,
     Labels,
+    Margin,
     Meanings,
     Options,
     PoissonEngine,
     Survey,
     TestMethod,
+    TwoRisksInterval,
 )
+from epiaccessor.inputs.arguments.margin import of_ratio
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
-from epiaccessor.results.declaration import Analysis, Call, Contents
+from epiaccessor.results.declaration import AT_MARGIN, Analysis, Call, Contents
 from epiaccessor.results.record import Record
 from epiaccessor.stats import katz
 from epiaccessor.stats.tables import Tables
@@ -39,13 +41,16 @@ def contents(call: Call) -> Contents:
         yield from risk_ratios.adjusted_contents(call, MH_RR, CHECK_RR)
     elif call.covariates or call.strata:
         yield _WITH_MODEL.adjusted, "p_adjusted"
+    yield from margins.contents(call)
 
 
 USES = Uses(
     roles=(*COMPARISON, *MODEL),
-    options=(*MEANINGS, *INFERENCE, "correction", "test", "poisson", "tolerance"),
+    options=(*MEANINGS, *INFERENCE, "margin", "correction", "test", "poisson", "tolerance"),
 )
-ANALYSIS = Analysis("relative_risk", contents, USES)
+ANALYSIS = Analysis(
+    "relative_risk", contents, USES, intervals=TwoRisksInterval, further_figures=AT_MARGIN
+)
 
 
 @public_analysis(USES)
@@ -65,8 +70,9 @@ def relative_risk(
     case: Codes = None,
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
+    margin: Margin = None,
     confidence: float = 0.95,
-    ci: IntervalMethod = "auto",
+    ci: TwoRisksInterval = "auto",
     correction: float = 0.0,
     test: TestMethod = "auto",
     p_adjust: str | None = "fdr_bh",
@@ -97,6 +103,8 @@ def relative_risk(
         `confounding`, and the cross-check's `rr_poisson` and `poisson_agrees`. A model adds
         `rr_poisson`, `p_adjusted` and `q_adjusted` in their place.
 
+        A margin adds `margin` and `p_margin`. Of a pair, `margin` is the one with the larger p.
+
     See Also
     --------
     stratified : The ratio in each stratum.
@@ -112,6 +120,8 @@ def relative_risk(
         The estimate that is adjusted for strata.
     Greenland and Robins (1985)
         The interval of the Mantel-Haenszel ratio.
+    Miettinen and Nurminen (1985)
+        The interval and the test with a margin.
     Laud (2017)
         The interval in thin data.
     Zou (2004)
@@ -142,6 +152,7 @@ def relative_risk(
         ),
         Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
         Options(
+            margin=of_ratio(margin),
             confidence=confidence,
             ci=ci,
             correction=correction,
@@ -161,9 +172,12 @@ def estimate(record: Record, t: Tables) -> None:
     steps.add_counts(record, t)
     rr = risk_ratios.crude(record, t)
     steps.add_with_test(record, CRUDE_RR, t, rr)
-    if not record.call.strata:
-        return
+    if record.call.strata:
+        _add_adjusted(record, t)
+    margins.add_test(record, t)
 
+
+def _add_adjusted(record: Record, t: Tables) -> None:
     options = record.call.options
     rr_mh = risk_ratios.adjusted(record, t)
     steps.add_strata(record, t)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from epiaccessor import limits
 from epiaccessor.analyses import relative_risk
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.inputs.arguments import IntervalMethod, Options, TestMethod
+from epiaccessor.inputs.arguments import Options, TestMethod, TwoRisksInterval
 from epiaccessor.inputs.arguments.numbers import Numbers
 from epiaccessor.inputs.arguments.uses import Uses
 from epiaccessor.results.builder import build
@@ -28,7 +28,7 @@ def relative_risk_from_counts(
     n_unexposed: ArrayLike,
     *,
     confidence: float = 0.95,
-    ci: IntervalMethod = "auto",
+    ci: TwoRisksInterval = "auto",
     correction: float = 0.0,
     test: TestMethod = "auto",
     p_adjust: str | None = "fdr_bh",

@@ -6,25 +6,28 @@ from functools import partial
 import pandas as pd
 
 from epiaccessor.analyses import standardized
-from epiaccessor.analyses.counted import steps
+from epiaccessor.analyses.counted import margins, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
 from epiaccessor.analyses.public import public_analysis
+from epiaccessor.errors import warn
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
     Columns,
     Frame,
-    IntervalMethod,
     Labels,
+    Margin,
     Meanings,
     Options,
     Survey,
     TestMethod,
+    TwoRisksInterval,
 )
+from epiaccessor.inputs.arguments.margin import of_difference
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
 from epiaccessor.results import procedures
-from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator
+from epiaccessor.results.declaration import AT_MARGIN, Analysis, Call, Contents, Estimator
 from epiaccessor.results.measures import RISK_DIFFERENCE
 from epiaccessor.results.methods import CRUDE, MH
 from epiaccessor.results.record import Record
@@ -88,10 +91,15 @@ def contents(call: Call) -> Contents:
             adjusted,
             "p_adjusted",
         )
+    yield from margins.contents(call)
 
 
-USES = Uses(roles=(*COMPARISON, *MODEL), options=(*MEANINGS, *INFERENCE, "test"))
-ANALYSIS = Analysis("risk_difference", contents, USES)
+USES = Uses(
+    roles=(*COMPARISON, *MODEL), options=(*MEANINGS, *INFERENCE, "good_outcome", "margin", "test")
+)
+ANALYSIS = Analysis(
+    "risk_difference", contents, USES, intervals=TwoRisksInterval, further_figures=AT_MARGIN
+)
 
 
 @public_analysis(USES)
@@ -111,8 +119,10 @@ def risk_difference(
     case: Codes = None,
     na_values: Codes = None,
     blank_as_no: bool | Labels = False,
+    good_outcome: bool | Labels = False,
+    margin: Margin = None,
     confidence: float = 0.95,
-    ci: IntervalMethod = "auto",
+    ci: TwoRisksInterval = "auto",
     test: TestMethod = "auto",
     p_adjust: str | None = "fdr_bh",
     progress: bool = True,
@@ -133,12 +143,14 @@ def risk_difference(
         One row for each group, outcome, exposure and level other than the reference. A row holds
         the counts, the difference `rd`, and the number needed `nnt`, which is `1/|rd|`. An
         estimate's limits are in the columns that end in `_low` and `_high`. `nnt_direction` is
-        "benefit" if the exposed have the lower risk, and "harm" if they have the higher. If the
-        interval of `rd` spans 0, `nnt_high` is infinite, and numbers from `nnt_opposite` upward in
-        the other direction also fit the data.
+        "benefit" if the exposed have the lower risk, and "harm" if they have the higher. For a
+        `good_outcome` it is the reverse. If the interval of `rd` spans 0, `nnt_high` is infinite,
+        and numbers from `nnt_opposite` upward in the other direction also fit the data.
 
         Strata add `rd_mh` and `nnt_mh`. A model adds the standardised risks, `rd_std`, `nnt_std`,
         `p_adjusted` and `q_adjusted` in their place.
+
+        A margin adds `margin` and `p_margin`. Of a pair, `margin` is the one with the larger p.
 
     See Also
     --------
@@ -149,6 +161,8 @@ def risk_difference(
     ----------
     Sato (1989)
         The interval of the Mantel-Haenszel difference.
+    Miettinen and Nurminen (1985)
+        The interval and the test with a margin.
     Laud (2017)
         The interval in thin data.
     Altman (1998)
@@ -175,9 +189,27 @@ def risk_difference(
             by=by,
             weights=weights,
         ),
-        Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
-        Options(confidence=confidence, ci=ci, test=test, p_adjust=p_adjust, progress=progress),
+        Meanings(
+            reference=reference,
+            case=case,
+            na_values=na_values,
+            blank_as_no=blank_as_no,
+            good_outcome=good_outcome,
+        ),
+        Options(
+            margin=of_difference(margin),
+            confidence=confidence,
+            ci=ci,
+            test=test,
+            p_adjust=p_adjust,
+            progress=progress,
+        ),
     )
+    if good_outcome is True and min(arguments.options.margin, default=0) > 0:
+        warn(
+            f"margin={margin!r} tests that the exposed do not have much more of the outcome, but "
+            "more of it is good. For non-inferiority, give the margin a minus sign."
+        )
     if arguments.columns.needing_rows:
         return analyse_both(ANALYSIS, _WITH_MODEL, estimate, arguments)
     return analyse_tables(ANALYSIS, estimate, arguments)
@@ -194,6 +226,7 @@ def estimate(record: Record, t: Tables) -> None:
         emptied = t.comparable.pooled.has_empty_cell & ~crude.has_empty_cell
         steps.note_emptied_cells(record, t, emptied[:, 0])
         _add(record, MH_RD, t, difference.mantel_haenszel(t, z))
+    margins.add_test(record, t)
 
 
 def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> None:
@@ -206,6 +239,7 @@ def _add(record: Record, estimator: Estimator, t: Tables, wald: Estimate) -> Non
         score=difference.newcombe if estimator is CRUDE_RD else difference.miettinen_nurminen,
         scas=difference.skewness_corrected,
         doubtful=steps.difference_is_doubtful(t, wald),
+        mn=difference.miettinen_nurminen,
     )
     steps.add_with_test(record, estimator, t, rd)
     steps.add_number_needed(record, estimator, rd)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
-from epiaccessor.analyses import rate_ratio
+from epiaccessor.analyses import odds_ratio, rate_ratio
 from epiaccessor.analyses.counted import risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CRUDE_RR
-from epiaccessor.analyses.modelled import modification, ratios, repeated_events
+from epiaccessor.analyses.modelled import modification, odds, ratios, repeated_events
 from epiaccessor.analyses.modelled.drafts import DraftRow, level_rows, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.intervals import Finding
@@ -22,6 +22,7 @@ from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
     Columns,
+    Effect,
     Frame,
     Labels,
     Meanings,
@@ -34,14 +35,17 @@ from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, Kind
-from epiaccessor.results.methods import CRUDE, POISSON
+from epiaccessor.results.measures import ODDS_RATIO
 from epiaccessor.results.procedures import (
+    BRESLOW_DAY_OF_SUBGROUPS,
     GART_OF_SUBGROUPS,
+    PLAIN_WALD_OF_SUBGROUPS,
     SCORE_OF_RATE_RATIOS,
     WALD_OF_SUBGROUPS,
+    WALD_TEST,
 )
 from epiaccessor.results.record import Record
-from epiaccessor.results.words import HeterogeneityTest, Method
+from epiaccessor.results.words import HeterogeneityTest
 from epiaccessor.stats.glm.links import LOG
 
 
@@ -55,29 +59,48 @@ def _in_rows_of(kind: Kind, estimator: Estimator, test: HeterogeneityTest) -> Es
     )
 
 
-def _by_kind_and_method(
-    crude: Estimator, crude_test: HeterogeneityTest, modelled: Estimator
-) -> dict[tuple[Kind, Method], Estimator]:
+# By the kind of row, and by whether it needs a model
+_Estimators = dict[tuple[Kind, bool], Estimator]
+
+
+def _by_kind(
+    crude: Estimator,
+    crude_test: HeterogeneityTest,
+    modelled: Estimator,
+    model_test: HeterogeneityTest = WALD_OF_SUBGROUPS,
+) -> _Estimators:
     estimators = {}
     for kind in Kind.OVERALL, Kind.SUBGROUP:
-        estimators[kind, CRUDE] = _in_rows_of(kind, crude, crude_test)
-        estimators[kind, POISSON] = _in_rows_of(kind, modelled, WALD_OF_SUBGROUPS)
+        estimators[kind, False] = _in_rows_of(kind, crude, crude_test)
+        estimators[kind, True] = _in_rows_of(kind, modelled, model_test)
     return estimators
 
 
-_OF_RISKS = _by_kind_and_method(CRUDE_RR, GART_OF_SUBGROUPS, POISSON_RR)
-_OF_RATES = _by_kind_and_method(rate_ratio.CRUDE_IRR, SCORE_OF_RATE_RATIOS, POISSON_IRR)
+_OF_RISKS = _by_kind(CRUDE_RR, GART_OF_SUBGROUPS, POISSON_RR)
+_OF_RATES = _by_kind(rate_ratio.CRUDE_IRR, SCORE_OF_RATE_RATIOS, POISSON_IRR)
+_CRUDE_ODDS = odds_ratio.CRUDE_OR, BRESLOW_DAY_OF_SUBGROUPS
+_OF_ODDS = _by_kind(*_CRUDE_ODDS, odds_ratio.LOGISTIC_OR, PLAIN_WALD_OF_SUBGROUPS)
+_OF_ODDS_IN_SETS = _by_kind(*_CRUDE_ODDS, odds_ratio.CONDITIONAL_OR, PLAIN_WALD_OF_SUBGROUPS)
+_OF_ODDS_IN_DESIGN = _by_kind(*_CRUDE_ODDS, odds_ratio.ROBUST_OR)
+
+
+def _of_odds(is_matched: bool, has_design: bool) -> _Estimators:
+    if is_matched:
+        return _OF_ODDS_IN_SETS
+    return _OF_ODDS_IN_DESIGN if has_design else _OF_ODDS
 
 
 def contents(call: Call) -> Contents:
     estimators = _OF_RISKS if call.time is None else _OF_RATES
-    counts = estimators[Kind.OVERALL, CRUDE].counts
+    if call.options.effect == "odds_ratio":
+        estimators = _of_odds(call.is_matched, has_design=bool(call.sampling))
+    counts = estimators[Kind.OVERALL, False].counts
     yield *estimators.values(), "p_value", "p_interaction", *counts, *call.settings
 
 
 USES = Uses(
-    roles=(*COMPARISON, *MODEL, "subgroups", "time"),
-    options=(*MEANINGS, "confidence", "ci", "progress"),
+    roles=(*COMPARISON, *MODEL, "matched", "subgroups", "time"),
+    options=(*MEANINGS, "effect", "confidence", "ci", "progress"),
 )
 ANALYSIS = Analysis(
     "subgroups",
@@ -96,9 +119,11 @@ def subgroups(
     outcome: Labels = None,
     *,
     subgroups: Labels = None,
+    effect: Effect = "rr",
     time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    matched: Labels = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     strata: Labels = None,
@@ -119,6 +144,9 @@ def subgroups(
     is Gart's score test for crude ratios, and otherwise a robust Wald test that allows for small
     subgroups. `ci="wald"` gives the plain Wald test. With `time`, the ratios are of rates.
 
+    With `effect="odds_ratio"`, each ratio is that of `odds_ratio`. Crude ones are compared by the
+    Breslow-Day-Tarone test, and models by Wald's test or, in thin data, a score test.
+
     {parameters}
 
     Returns
@@ -126,7 +154,8 @@ def subgroups(
     DataFrame
         Each comparison has an overall row, in which `subgroup` and `subgroup_level` are empty, and
         then a row for each subgroup. A row holds the counts, `rr`, `rr_low`, `rr_high`, `p_value`,
-        and the `p_interaction` of the subgroup's column. With `time`, the ratio is `irr`.
+        and the `p_interaction` of the subgroup's column. With `time`, the ratio is `irr`. An odds
+        ratio is `odds_ratio`.
 
     See Also
     --------
@@ -162,6 +191,7 @@ def subgroups(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            matched=matched,
             cluster=cluster,
             survey=survey,
             strata=strata,
@@ -169,7 +199,7 @@ def subgroups(
             weights=weights,
         ),
         Meanings(reference=reference, case=case, na_values=na_values, blank_as_no=blank_as_no),
-        Options(confidence=confidence, ci=ci, progress=progress, p_adjust=None),
+        Options(effect=effect, confidence=confidence, ci=ci, progress=progress, p_adjust=None),
     )
     return analyse_rows(ANALYSIS, _rows, arguments)
 
@@ -179,11 +209,13 @@ def _rows(data: ModelFrame) -> list[DraftRow]:
     _check_size(data)
     options = data.request.options
     rows: list[DraftRow] = []
-    for model in each_model(data, LOG):
+    is_of_odds = options.effect == "odds_ratio"
+    for model in odds.each_model(data) if is_of_odds else each_model(data, LOG):
         estimator = _estimator(data, model, column=None)
         overall = _labelled(data, model, column=None, value="")
-        if estimator.method is POISSON:
-            ratios.add_ratios(overall, estimator, model, options)
+        if not estimator.from_counts:
+            add_ratios = odds.add_ratios if is_of_odds else ratios.add_ratios
+            add_ratios(overall, estimator, model, options)
         rows_by_subgroup = [overall]
         for column in data.request.roles.subgroups:
             rows_by_subgroup += _subgroups(data, model, column)
@@ -192,7 +224,7 @@ def _rows(data: ModelFrame) -> list[DraftRow]:
 
     # The crude ratios need only counts, so they are estimated for all the rows at once.
     for kind in Kind.OVERALL, Kind.SUBGROUP:
-        crude = _estimators(data)[kind, CRUDE]
+        crude = _estimators(data)[kind, False]
         crude_rows = [row for row in rows if row.cells["variant"] == crude.variant]
         if crude_rows:
             _add_crude(crude_rows, crude, Call(ANALYSIS, options))
@@ -209,28 +241,30 @@ def _check_size(data: ModelFrame) -> None:
     limits.check_result_rows(n_rows * n_comparisons)
 
 
-def _estimators(data: ModelFrame) -> dict[tuple[Kind, Method], Estimator]:
-    return _OF_RATES if data.request.roles.gives_rates else _OF_RISKS
+def _estimators(data: ModelFrame) -> _Estimators:
+    roles = data.request.roles
+    if data.request.options.effect == "odds_ratio":
+        return _of_odds(bool(roles.matched), roles.has_design)
+    return _OF_RATES if roles.gives_rates else _OF_RISKS
 
 
 def _estimator(data: ModelFrame, model: FittedModel, column: Hashable) -> Estimator:
-    """Choose the Poisson model if there is anything to allow for besides the subgroups' column.
+    """Choose the model if there is anything to allow for besides the subgroups' column.
 
     A `column` of None stands for the overall row.
     """
     other_adjusters = set(data.request.roles.adjusters(model.exposure)) - {column}
-    needs_model = bool(other_adjusters) or not data.are_independent
-    method = POISSON if needs_model else CRUDE
+    needs_model = bool(other_adjusters) or data.request.roles.has_design
     kind = Kind.OVERALL if column is None else Kind.SUBGROUP
-    return _estimators(data)[kind, method]
+    return _estimators(data)[kind, needs_model]
 
 
 def _labelled(data: ModelFrame, model: FittedModel, column: Hashable, value: str) -> list[DraftRow]:
     """Start a row for each level of the exposure, and name its subgroup."""
-    rows = level_rows(data, model)
     estimator = _estimator(data, model, column)
-    may_be_totals = estimator.method is POISSON and repeated_events.may_be_totals(model)
-    if estimator.method is CRUDE:
+    rows = level_rows(data, model, for_odds=estimator.measure is ODDS_RATIO)
+    may_be_totals = not estimator.from_counts and repeated_events.may_be_totals(model)
+    if estimator.from_counts:
         repeated_events.note_overdispersion(rows, model)
     for row in rows:
         row.notes |= row.if_counted
@@ -254,7 +288,7 @@ def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[l
     ranks = np.flatnonzero(sizes)
     values = key.values.iloc[ranks].tolist()
     estimator = _estimator(data, model, column)
-    models = model.within(key.rank, ranks, refit=estimator.method is POISSON)
+    models = model.within(key.rank, ranks, refit=not estimator.from_counts)
 
     rows_by_subgroup = []
     for subgroup_model, value, size in zip(models, values, sizes[ranks], strict=True):
@@ -266,9 +300,15 @@ def _subgroups(data: ModelFrame, model: FittedModel, column: Hashable) -> list[l
         rows_by_subgroup.append(rows)
 
     options = data.request.options
+    is_by_likelihood = not estimator.from_counts and estimator.inference.test is WALD_TEST
+    if is_by_likelihood:
+        for rows, subgroup_model in zip(rows_by_subgroup, models, strict=True):
+            odds.add_ratios(rows, estimator, subgroup_model, options)
     for term, rows_of_level in enumerate(zip(*rows_by_subgroup, strict=True)):
-        if estimator.method is CRUDE or model.sample is None:
+        if estimator.from_counts or model.sample is None:
             test = modification.crude_test(tables_of(rows_of_level), options)
+        elif is_by_likelihood:
+            test = modification.of_likelihoods(rows_of_level, estimator, models, term, options)
         else:
             test = modification.add_ratios_and_test(
                 rows_of_level, estimator, model, models, term, options
@@ -292,11 +332,14 @@ def _add_interaction_test(
 
 
 def _add_crude(rows: Sequence[DraftRow], estimator: Estimator, call: Call) -> None:
-    """Add crude ratios by the steps of `relative_risk` or `rate_ratio`, with their exact tests."""
+    """Add crude ratios by the steps of the call for their measure, with their exact tests."""
     t = tables_of(rows)
     record = Record(call, np.arange(len(rows)))
     if rows[0].is_timed:
         rr = rate_ratio.ratio_of(record, estimator, t.comparable)
+    elif estimator.measure is ODDS_RATIO:
+        steps.note_full_arm(record, t)
+        rr = odds_ratio.crude_ratio(record, t, estimator)
     else:
         rr = risk_ratios.crude(record, t, estimator)
     p = steps.add_with_test(record, estimator, t, rr)

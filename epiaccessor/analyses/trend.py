@@ -1,4 +1,4 @@
-"""`trend`: the risk ratio for each step of a dose, and the test for trend."""
+"""`trend`: the ratio for each step of a dose, and the test for trend."""
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.modelled import inference, intervals, proportions, repeated_events
+from epiaccessor.analyses.modelled import inference, intervals, odds, proportions, repeated_events
 from epiaccessor.analyses.modelled.drafts import DraftRow, count_levels
 from epiaccessor.analyses.modelled.fitting import FittedModel, each_model
 from epiaccessor.analyses.modelled.pipeline import analyse_rows
@@ -21,6 +21,7 @@ from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
     Columns,
+    Effect,
     Frame,
     Labels,
     Meanings,
@@ -34,13 +35,14 @@ from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.notes import Note
 from epiaccessor.results.declaration import Analysis, ArmColumns, Call, Contents, Estimator, Kind
-from epiaccessor.results.measures import RATE_RATIO, RISK_RATIO
-from epiaccessor.results.methods import TREND
-from epiaccessor.results.procedures import MANTEL_TREND, ROBUST_INFERENCE
+from epiaccessor.results.measures import ODDS_RATIO, RATE_RATIO, RISK_RATIO
+from epiaccessor.results.methods import CONDITIONAL_TREND, LOGISTIC_TREND, TREND
+from epiaccessor.results.procedures import LIKELIHOOD_INFERENCE, MANTEL_TREND, ROBUST_INFERENCE
 from epiaccessor.stats import mantel_trend
 from epiaccessor.stats.clustering import ArmCases
 from epiaccessor.stats.glm.links import LOG
-from epiaccessor.stats.variance import Influence
+from epiaccessor.stats.glm.saddlepoint import smallest_step
+from epiaccessor.stats.variance import Independent, Influence
 
 _EVERYONE = (ArmColumns("cases", "n", "risk"),)
 WITH_WALD = Estimator(
@@ -52,10 +54,24 @@ WITH_MANTEL = replace(
 OF_RATES = replace(
     WITH_WALD, measure=RATE_RATIO, column="irr_trend", arms=(ArmColumns("cases", "time", "rate"),)
 )
+_ODDS_IN_DESIGN = replace(
+    WITH_WALD, measure=ODDS_RATIO, method=LOGISTIC_TREND, column="odds_ratio_trend"
+)
+_ODDS = replace(_ODDS_IN_DESIGN, inference=LIKELIHOOD_INFERENCE)
+_ODDS_WITH_MANTEL = replace(
+    _ODDS, variant="mantel", inference=LIKELIHOOD_INFERENCE._replace(test=MANTEL_TREND)
+)
+_ODDS_IN_SETS = replace(_ODDS, method=CONDITIONAL_TREND)
 
 
 def contents(call: Call) -> Contents:
-    if call.time is None:
+    if call.options.effect == "odds_ratio":
+        if call.sampling:
+            yield (_ODDS_IN_SETS if call.is_matched else _ODDS_IN_DESIGN,)
+        else:
+            yield _ODDS, _ODDS_WITH_MANTEL
+        yield "per", "p_value", "cases", "n", "n_missing"
+    elif call.time is None:
         yield WITH_WALD, WITH_MANTEL, "per", "p_value", "cases", "n", "n_missing"
     else:
         yield OF_RATES, "per", "p_value", "cases", "n", "time", "n_missing", "rate"
@@ -63,7 +79,8 @@ def contents(call: Call) -> Contents:
 
 
 USES = Uses(
-    roles=(*COMPARISON, *MODEL, "time"), options=(*INFERENCE, "case", "na_values", "blank_as_no")
+    roles=(*COMPARISON, *MODEL, "matched", "time"),
+    options=(*INFERENCE, "effect", "case", "na_values", "blank_as_no"),
 )
 ANALYSIS = Analysis("trend", contents, USES, keys=("per",), intervals=ModelInterval)
 
@@ -75,9 +92,11 @@ def trend(
     outcome: Labels = None,
     *,
     per: Step | Mapping[Any, Step] = 1,
+    effect: Effect = "rr",
     time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    matched: Labels = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     strata: Labels = None,
@@ -96,7 +115,7 @@ def trend(
     Numbers are taken as they are, however many values they have, and ordered categories by their
     ranks. The ratio is from Poisson regression with robust errors. The test is Mantel's, or the
     model's if there are covariates, clusters or a survey. With `time` it is a rate ratio, and has
-    the model's test.
+    the model's test. With `effect="odds_ratio"` the model is logistic, as in `odds_ratio`.
 
     {parameters}
 
@@ -105,7 +124,8 @@ def trend(
     DataFrame
         A row for each group, outcome and exposure, with `rr_trend`, `rr_trend_low`,
         `rr_trend_high`, the step used in `per`, `p_value`, `q_value`, `cases` and `n`. With `time`,
-        the ratio is `irr_trend`, and `time` and `rate` are those of everyone.
+        the ratio is `irr_trend`, and `time` and `rate` are those of everyone. An odds ratio is
+        `odds_ratio_trend`.
 
     See Also
     --------
@@ -134,6 +154,7 @@ def trend(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            matched=matched,
             cluster=cluster,
             survey=survey,
             strata=strata,
@@ -141,7 +162,7 @@ def trend(
             weights=weights,
         ),
         Meanings(case=case, na_values=na_values, blank_as_no=blank_as_no),
-        Options(confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
+        Options(effect=effect, confidence=confidence, ci=ci, p_adjust=p_adjust, progress=progress),
     )
     draft = partial(_rows, per, getattr(df, "columns", ()))
     return analyse_rows(ANALYSIS, draft, arguments, reading="doses", runs_in_blocks=True)
@@ -149,22 +170,25 @@ def trend(
 
 def _rows(per: Any, columns: Iterable[Hashable], data: ModelFrame) -> Iterator[DraftRow]:
     steps = Per(per, Header(columns))
-    for model in each_model(data, LOG):
+    is_of_odds = data.request.options.effect == "odds_ratio"
+    for model in odds.each_model(data) if is_of_odds else each_model(data, LOG):
         estimator = _estimator(data, model)
         row = row_of_slope(data, model, estimator, steps.of(model.exposure))
-        row.cells["method_options"] = "test=mantel" if estimator is WITH_MANTEL else ""
+        row.cells["method_options"] = "test=mantel" if estimator.variant == "mantel" else ""
         yield row
 
 
 def _estimator(data: ModelFrame, model: FittedModel) -> Estimator:
-    """Mantel's test serves risks among independent people, with no covariate but the strata."""
+    """Mantel's test serves independent people, with no covariate but the strata."""
     roles = data.request.roles
     if roles.gives_rates:
         return OF_RATES
     has_covariates = bool(set(roles.covariates) - {model.exposure})
-    if has_covariates or not data.are_independent:
-        return WITH_WALD
-    return WITH_MANTEL
+    if data.request.options.effect != "odds_ratio":
+        return WITH_WALD if has_covariates or roles.has_design else WITH_MANTEL
+    if roles.has_design:
+        return _ODDS_IN_SETS if roles.matched else _ODDS_IN_DESIGN
+    return _ODDS if has_covariates else _ODDS_WITH_MANTEL
 
 
 def row_of_slope(
@@ -206,7 +230,14 @@ def row_of_slope(
     above_mean = fit.known & (dose > mean)
     up_to_mean = fit.known & (dose <= mean)
     arms = above_mean, up_to_mean
-    if proportions.are_plain(model, row) and not any(np.ptp(dose[arm]) for arm in arms):
+    is_of_odds = estimator.measure is ODDS_RATIO
+    if is_of_odds and are_all_cases:
+        return row
+    if is_of_odds and isinstance(sample.sampling, Independent):
+        _add_by_likelihood(data, row, estimator, model, above_mean, per)
+        return row
+    is_plain = not is_of_odds and proportions.are_plain(model, row)
+    if is_plain and not any(np.ptp(dose[arm]) for arm in arms):
         gap = np.ptp(dose[fit.known])
         _add_two_doses(row, estimator, model, above_mean, per / gap, options)
         return row
@@ -247,12 +278,47 @@ def _add_two_doses(
     row.table = ()
     row.note(Note.NO_EXPOSED_CASES, counts.cases[1] == 0)
     row.note(Note.NO_UNEXPOSED_CASES, counts.cases[0] == 0)
-    finding = row.estimates[estimator]
-    value, low, high = np.power(finding[:3], power).tolist()
-    std_error = finding.std_error * power
-    row.estimates[estimator] = finding._replace(
-        value=value, low=low, high=high, std_error=std_error
-    )
+    row.estimates[estimator] = row.estimates[estimator].to_the_power(power)
+
+
+def _add_by_likelihood(
+    data: ModelFrame,
+    row: DraftRow,
+    estimator: Estimator,
+    model: FittedModel,
+    is_higher: Mask,
+    per: float,
+) -> None:
+    """Add the odds ratio of independent people or matched sets, and its test."""
+    fit = model.fit
+    sample = model.sample
+    assert fit is not None
+    assert sample is not None
+    shape = _shape_of_dose(model, is_higher)
+    analysis = odds.ByLikelihood(model, {0: row}, {0: shape}, data.request.options, per)
+    if estimator is _ODDS_WITH_MANTEL:
+        strata = data.strata().values[sample.rows]
+        p = mantel_trend.p_value(fit.exposure_terms[0], fit.cases, fit.weights, strata)
+        analysis.add_ratios(estimator, own_p=p)
+    else:
+        analysis.add_ratios(estimator)
+
+
+def _shape_of_dose(model: FittedModel, is_higher: Mask) -> odds.Shape:
+    fit = model.fit
+    assert fit is not None
+    dose = fit.exposure_terms[0]
+    lattice = smallest_step(dose[fit.known])
+    if lattice == np.ptp(dose[fit.known]):  # Two doses make a 2×2 table.
+        higher = model.totals(is_higher)
+        lower = model.totals(fit.known & ~is_higher)
+        return odds.Shape.of_table(higher.cases, higher.people, lower.cases, lower.people, lattice)
+    everyone = model.totals(fit.known)
+    centred = dose - np.average(dose, weights=fit.weights)
+    squares = centred**2
+    variance = np.average(squares, weights=fit.weights)
+    skewness = np.average(squares * centred, weights=fit.weights) / variance**1.5
+    return odds.Shape.of_dose(skewness, everyone.cases, everyone.people, lattice)
 
 
 def _checked_by_score(row: DraftRow, tests: ScoreTests, p: float, is_mantels: bool) -> float:

@@ -71,7 +71,7 @@ def _named(given: argparse.Namespace, flags: Sequence[str]) -> set[str]:
 
 def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str, str]:
     """Map each column's name to the name in a flag that differs from it only in case."""
-    typed, found = _named(given, (*COLUMNS, *SURVEY, "exclude", "blank_as_no")), {}
+    typed, found = _named(given, (*COLUMNS, *SURVEY, "exclude", "blank_as_no", "good_outcome")), {}
     for name in typed - set(columns):
         alike = [column for column in columns if column.casefold() == as_text(name).casefold()]
         if len(alike) == 1 and alike[0] not in typed:
@@ -82,10 +82,13 @@ def _respellings(given: argparse.Namespace, columns: Sequence[str]) -> dict[str,
 
 
 def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
-    as_given = (*COLUMNS, "at", "target", "ci", "confidence")
+    as_given = (*COLUMNS, "at", "target", "effect", "ci", "confidence")
     arguments = {name: getattr(given, name) for name in as_given}
     # Given with no columns, --blank-as-no means True.
     arguments["blank_as_no"] = True if given.blank_as_no == [] else given.blank_as_no
+    arguments["good_outcome"] = True if given.good_outcome == [] else given.good_outcome
+    if given.margin:
+        arguments["margin"] = given.margin[0] if len(given.margin) == 1 else tuple(given.margin)
     analysed = _named(given, ("exposure", "outcome", "modifier", "columns"))
     keys = _named(given, COLUMNS + SURVEY) - analysed
     for name in CODES:

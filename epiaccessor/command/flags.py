@@ -12,7 +12,7 @@ from typing import Any, NoReturn, get_args
 
 import epiaccessor
 from epiaccessor.errors import EpiError
-from epiaccessor.inputs.arguments.options import AnyInterval
+from epiaccessor.inputs.arguments.options import AnyInterval, Effect
 from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.keywords import call_meant_by, keywords_meant_by
 from epiaccessor.reporting.paper.publish import PaperName
@@ -25,6 +25,7 @@ COLUMNS: tuple[str, ...] = ("exposure", "outcome", "strata", "by", "weights")
 COLUMNS += (
     "covariates",
     "categorical",
+    "matched",
     "cluster",
     "subgroups",
     "modifier",
@@ -43,7 +44,7 @@ _NOT_MEASURES = "incidence_plot", "exclude", "indicators"
 MEASURES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name not in _NOT_MEASURES]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|subset|confidence|exclude|measure|sort|output|plot|report"
-_OTHERS += "|title|digits|term|time_unit|at|target|ci"
+_OTHERS += "|title|digits|term|time_unit|at|target|ci|effect|margin|good_outcome"
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
@@ -53,6 +54,7 @@ _CODES_OF_A_COLUMN = re.compile(
 _CALLS = "|".join(name for name in MEASURES if "_" in name)  # The rest are ordinary words too.
 _REWORDED = {
     "blank_as_no=True": "blank_as_no=",
+    "effect='odds_ratio'": "--effect odds_ratio",
     r"competing=\[\]": "--competing with no value",
     "labels=False": "--no-labels",
     "as_is=True": "--as-is",
@@ -135,6 +137,9 @@ def parser() -> argparse.ArgumentParser:
     targets = "whom propensity weights make the arms resemble; default: everyone"
     add("--target", choices=get_args(Target), help=targets)
     add("--categorical", help="columns whose numbers are codes, and so categories", **columns)
+    add("--matched", help="each person's matched set, for conditional odds ratios", **columns)
+    effects = "for --measure trend or subgroups: the ratio to give; default: rr"
+    add("--effect", choices=get_args(Effect), help=effects)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for robust errors")
     add("--survey-weights", metavar="COLUMN", help="sampling weights")
     add("--psu", metavar="COLUMN", help="a survey's primary sampling units")
@@ -157,6 +162,10 @@ def parser() -> argparse.ArgumentParser:
     add("--na-values", help="codes for missing, such as 9", **values)
     blanks = "a blank means no in these columns; default: in all that hold one mark and blanks"
     add("--blank-as-no", nargs="*", action="extend", metavar="COLUMN", help=blanks)
+    margins = "a margin of non-inferiority, or two for equivalence"
+    add("--margin", nargs="+", action="extend", type=float, metavar="VALUE", help=margins)
+    good = "more of these outcomes is a benefit; default: of all"
+    add("--good-outcome", nargs="*", action="extend", metavar="COLUMN", help=good)
     add("--e-value", action="store_true", help="add the E-value of each ratio")
     intervals = "wald gives the textbook intervals; default: auto, which allows for small samples"
     add("--ci", choices=get_args(AnyInterval), help=intervals)

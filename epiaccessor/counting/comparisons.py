@@ -80,11 +80,16 @@ class Comparisons:
 
     def cases_at_other_levels(self) -> Floats:
         """Count each comparison's cases who have a known exposure but are in neither arm."""
+        return self._at_other_levels(self._usable[self.study.status[self._usable] > 0])
+
+    def controls_at_other_levels(self) -> Floats:
+        return self._at_other_levels(self._usable[self.study.status[self._usable] == 0])
+
+    def _at_other_levels(self, cells: Ints) -> Floats:
         if (self.n_levels == 1).all():
             return np.zeros(len(self))
-        cases = self._usable[self.study.status[self._usable] > 0]
-        compared = self._totals(self._exposed + self._unexposed, cases)
-        return (self._at_any_level(cases) - compared).ravel()
+        compared = self._totals(self._exposed + self._unexposed, cells)
+        return (self._at_any_level(cells) - compared).ravel()
 
     def _at_any_level(self, cells: Ints) -> Floats:
         """Count the cells' people who have a known exposure, with shape (analyses, contrasts)."""

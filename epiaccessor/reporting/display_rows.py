@@ -16,7 +16,7 @@ from epiaccessor.reporting.text import DisplayLabels, in_a_list, in_a_series, pl
 from epiaccessor.reporting.vocabulary import Vocabulary
 from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term
 from epiaccessor.results.groups import UnnamedLevel
-from epiaccessor.results.measures import Measure
+from epiaccessor.results.measures import ODDS_RATIO, Measure
 from epiaccessor.results.words import Method, Used
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q, SIGNIFICANT
 
@@ -115,7 +115,7 @@ class RowEstimate:
         """Whether its interval is neither its estimator's usual one nor one that was asked for."""
         interval = self.used.interval
         is_usual = interval is self.estimator.inference.interval
-        return not (is_usual or interval.option == self.call.options.ci)
+        return not (is_usual or interval.option == self.call.options.ci_of_counts)
 
     @property
     def has_fallback_test(self) -> bool:
@@ -283,6 +283,11 @@ class Row:
     @cached_property
     def shows_fractions(self) -> bool:
         return all(estimate.estimator.shows_fractions for estimate in self.estimates)
+
+    @cached_property
+    def is_case_control(self) -> bool:
+        """Whether the row has only odds ratios, and so may be of a study that gives no risks."""
+        return all(source.estimator.measure is ODDS_RATIO for source in self.sources)
 
     @property
     def stamp(self) -> str:

@@ -13,7 +13,7 @@ from epiaccessor.reporting.display_rows import RowEstimate
 from epiaccessor.reporting.model_columns import Model
 
 _Value = TypeVar("_Value")
-_OF_ESTIMATION = "estimate", "nnt", "risks", "p", "e_value", "curves"
+_OF_ESTIMATION = "estimate", "nnt", "margin", "risks", "p", "e_value", "curves"
 
 
 @dataclass(eq=False)

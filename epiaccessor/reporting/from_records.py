@@ -10,6 +10,7 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError
 from epiaccessor.notes import Remark
+from epiaccessor.reporting import case_control
 from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, is_plain_yes_no
 from epiaccessor.reporting.ranking import ranking_p
 from epiaccessor.reporting.text import harmless, plain
@@ -82,6 +83,8 @@ def rows_of(
         displayed, preferred = chosen[origin]
         row.estimates = [sources[place] for place in displayed]
         row.by_preference = [sources[place] for place in preferred]
+    if not all(record.call.has_facts for record in records):
+        case_control.add_totals_of_earlier_releases(rows)
     return rows
 
 
@@ -226,7 +229,8 @@ def _check_one_model(estimates: list[RowEstimate], caller: str) -> None:
         if estimate.has_p:
             models.add((estimate.method, estimate.call.settings.get("adjusted_for")))
             p_columns.add(estimate.estimator.p_column)
-    if len(models) > len(p_columns):
+    n_margins = sum(estimate.estimator is estimate.call.at_margin for estimate in estimates)
+    if len(models) > len(p_columns) or n_margins > 1:
         raise EpiError(
             f"{caller} found different models merged into one row. Stack them with pd.concat."
         )

@@ -318,6 +318,7 @@ def _give_headings(models: list[Model]) -> None:
     headings = {model.heading for model in models}
     if len(headings) < len(models):
         _add_sampling(models, "clustered_by")
+        _add_sampling(models, "matched_by")
     _make_headings_distinct(models)
 
     for model in models:

@@ -228,7 +228,7 @@ def number_needed(difference: RowEstimate) -> str:
     value, low, high = map(row.number, with_limits(column))
     if math.isnan(value):
         return NOT_ESTIMABLE
-    is_benefit = difference.interval.value < 0
+    is_benefit = (difference.interval.value < 0) != (row.number("is_good") == 1)
     if difference.interval.value == 0:  # as it may be after rounding
         is_benefit = row.text(f"{column}_direction") == "benefit"
     if is_benefit:

@@ -38,6 +38,7 @@ Does an exposure change the risk?    relative_risk, risk_difference, odds_ratio
   With time to the event?            risk_at, incidence_plot, rate_ratio
   More at a higher dose?             trend
   More in some people than others?   subgroups, interaction
+Were cases and controls chosen?      odds_ratio
 How many cases does it explain?      attributable_fraction
 
 For example: df.epi.relative_risk("exposure", "outcome", strata="sex").epi

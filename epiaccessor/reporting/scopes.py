@@ -13,6 +13,7 @@ _SAMPLING_WORDS = {
     "weighted_by": "weighting by",
     "clustered_by": "clustering by",
     "sampled_within": "sampling within",
+    "matched_by": "matching by",
 }
 
 

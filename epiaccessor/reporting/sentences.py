@@ -10,6 +10,7 @@ from epiaccessor.notes import Note
 from epiaccessor.reporting import notebook, numbers
 from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of, is_plain_yes_no
 from epiaccessor.reporting.from_records import read_rows
+from epiaccessor.reporting.margins import MarginTest
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.text import GivenLabels, in_a_sentence
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
@@ -161,6 +162,8 @@ def _setting(main: RowEstimate) -> Iterator[str]:
         yield f"{allowances} ({main.method.name})"
     elif allowances:
         yield allowances
+    elif main.call.is_matched:
+        yield "within matched sets"
     elif main is not row.primary_estimate or row.kind is Kind.POOLED or main.method.adjusts:
         yield "without adjustment (crude)"
 
@@ -178,6 +181,9 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
                 f"the interval includes {measure.null:g}, so the data fit a lower, an equal or a "
                 f"higher {_quantity(main)}"
             )
+    for estimate in main.row.estimates:
+        if test := MarginTest.of(estimate):
+            yield test.in_a_clause()
     yield from _other_measures(main)
     yield from _cautions(main)
 

@@ -4,10 +4,11 @@ from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
-from epiaccessor.reporting import balance, notebook, numbers
+from epiaccessor.reporting import balance, case_control, notebook, numbers
 from epiaccessor.reporting.characteristics import Characteristic, read_characteristics
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.from_records import rows_of
+from epiaccessor.reporting.margins import MarginTest
 from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
@@ -237,7 +238,7 @@ def _counts(row: Row) -> _Line:
     """Give each arm's counts, any ratio or risk estimated for it, and the number missing."""
     line: _Line = {}
     counted, in_brackets = numbers.kind_of_counts(row)
-    if in_brackets == "risk" or len(row.arms) == 1:
+    if in_brackets == "risk" or len(row.arms) == 1 or row.is_case_control:
         ending = ""
     elif not in_brackets:
         ending = f", {counted}"
@@ -249,7 +250,8 @@ def _counts(row: Row) -> _Line:
         name = counted
         if row.compares:
             name = columns.cases.removeprefix("cases_").replace("_", " ")
-        line[name.capitalize() + ending] = numbers.counts(row, arm)
+        text = case_control.in_words(arm) if row.is_case_control else numbers.counts(row, arm)
+        line[name.capitalize() + ending] = text
 
     for source in row.sources:
         if source.estimator.kind is Kind.JOINT_GROUP:
@@ -318,6 +320,9 @@ def _add_estimate(line: _Line, estimate: RowEstimate, prefix: str) -> None:
     line[f"{prefix}{_heading(estimate.measure)} ({level})"] = numbers.estimate(estimate)
     if estimator.number_needed in estimate.row.cells:
         line[f"{prefix}NNT ({level})"] = numbers.number_needed(estimate)
+    if at_margin := MarginTest.of(estimate):
+        line["Margin"] = at_margin.shown_margins
+        line[at_margin.name.capitalize()] = at_margin.in_a_cell()
     if estimate.has_p:
         test = _TESTS.get(estimator.p_column, "")
         line[f"{test}p"] = numbers.p_value(estimate.p)

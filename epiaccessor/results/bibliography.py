@@ -54,6 +54,9 @@ WORKS = {
         "Donner A, Klar N (2000). Design and analysis of cluster randomization trials in health "
         "research. Arnold."
     ),
+    "Firth (1993)": (
+        "Firth D (1993). Bias reduction of maximum likelihood estimates. Biometrika 80:27–38."
+    ),
     "Gart (1985)": (
         "Gart JJ (1985). Approximate tests and interval estimation of the common relative risk "
         "in the combination of 2 × 2 tables. Biometrika 72:673–677."
@@ -73,6 +76,10 @@ WORKS = {
     "Greenland and Robins (1985)": (
         "Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse "
         "follow-up data. Biometrics 41:55–68."
+    ),
+    "Heinze and Schemper (2002)": (
+        "Heinze G, Schemper M (2002). A solution to the problem of separation in logistic "
+        "regression. Statistics in Medicine 21:2409–2419."
     ),
     "Kaplan and Meier (1958)": (
         "Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete observations. "
@@ -157,6 +164,10 @@ WORKS = {
     "Sato (1990)": (
         "Sato T (1990). Confidence limits for the common odds ratio based on the asymptotic "
         "distribution of the Mantel-Haenszel estimator. Biometrics 46:71–80."
+    ),
+    "Skovgaard (1987)": (
+        "Skovgaard IM (1987). Saddlepoint expansions for conditional distributions. Journal of "
+        "Applied Probability 24:875–887."
     ),
     "Tarone (1985)": (
         "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika 72:91–95."

@@ -25,7 +25,8 @@ FIRST_WITH_FACTS = 4  # Formats 1 and 2 had no epi_ columns, and 3 kept no facts
 OPENING = '{"format": '  # of every declaration, which tells it from a column such as epi_week
 BALANCE = "balance"  # the call whose rows describe two arms, before and after weighting
 E_VALUES = ("e_value", "e_value_limit")
-SAMPLING = ("clustered_by", "weighted_by", "sampled_within", "restricted_to")
+AT_MARGIN = ("margin", "p_margin")
+SAMPLING = ("clustered_by", "weighted_by", "sampled_within", "restricted_to", "matched_by")
 
 # What an `epi_` cell says of its own row, with the defaults. The places are in the order of levels.
 ROW_FACTS: dict[str, str | int] = {
@@ -36,6 +37,10 @@ ROW_FACTS: dict[str, str | int] = {
     "group_place": 0,
     "not_adjusted_for": "",  # the places, among the call's adjusters, of the row's own columns
     "competing": "",
+    "is_good": 0,  # 1 if more of the outcome is a benefit
+    # The people at all the levels of an odds ratio's exposure, if some are in neither arm
+    "all_cases": 0,
+    "all_controls": 0,
 }
 
 
@@ -233,6 +238,7 @@ class Call:
     has_slopes: bool = False  # whether a multivariable model has a measurement among its exposures
     given: tuple[str, ...] = ()  # the measure, method and scale of another program's estimates
     format: int = FORMAT
+    is_beside_a_model: bool = False  # whether it is only the crude part of a call, for a moment
 
     @classmethod
     def of(cls, analysis: Analysis, request: Request) -> Self:
@@ -247,6 +253,7 @@ class Call:
         else:
             design = roles.cluster, None, None, None
             lonely = "error"
+        design += (", ".join(map(str, roles.matched)) or None,)
         sampling = {}
         for name, column in zip(SAMPLING, design, strict=True):
             if column is not None:
@@ -312,6 +319,10 @@ class Call:
         return methods.KAPLAN_MEIER
 
     @property
+    def is_matched(self) -> bool:
+        return "matched_by" in self.sampling
+
+    @property
     def is_modelled(self) -> bool:
         """Whether the call asks for more than counts can give."""
         return bool(self.covariates or self.sampling)
@@ -339,6 +350,13 @@ class Call:
     @cached_property
     def estimators(self) -> list[Estimator]:
         return [entry for entry in self.contents if isinstance(entry, Estimator)]
+
+    @cached_property
+    def at_margin(self) -> Estimator | None:
+        """The estimator that is tested against a margin, which is the most adjusted one."""
+        if not self.options.margin or self.is_beside_a_model:
+            return None
+        return max(self.estimators, key=lambda estimator: estimator.preference)
 
     @cached_property
     def estimate_columns(self) -> list[str]:

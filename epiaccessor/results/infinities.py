@@ -100,6 +100,8 @@ def _was_infinite(record: Record, estimates: RecordedEstimates) -> Mask:
         return _has_infinite_crude_ratio(record, estimator)
     if not (record.call.sampling and record.call.has_facts):
         return np.zeros(len(record), dtype=bool)  # A regression gives no infinite ratio.
+    if estimator.measure is ODDS_RATIO:  # It is infinite only if it has a lower limit.
+        return is_open_ended
     return is_open_ended | _has_infinite_ratio_of_proportions(record, estimator)
 
 

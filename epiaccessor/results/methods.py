@@ -51,6 +51,38 @@ TREND = Method(
     references=("Zou (2004)",),
     per_step_of=POISSON,
 )
+LOGISTIC = Method(
+    key="logistic",
+    short="Logistic",
+    name="Logistic",
+    phrase="logistic regression",
+    adjective="adjusted",
+)
+LOGISTIC_TREND = Method(
+    key="trend",
+    short="Trend",
+    name="Logistic trend",
+    phrase="logistic regression with a linear term",
+    per_step_of=LOGISTIC,
+)
+CONDITIONAL = replace(
+    LOGISTIC,
+    name="Conditional logistic",
+    phrase="conditional logistic regression",
+    details=("The conditional likelihood of the matched sets is exact.",),
+    references=("Breslow and Day (1980)",),
+)
+CONDITIONAL_TREND = replace(
+    LOGISTIC_TREND,
+    name="Conditional logistic trend",
+    phrase=f"{CONDITIONAL.phrase} with a linear term",
+    details=CONDITIONAL.details,
+    references=CONDITIONAL.references,
+    per_step_of=CONDITIONAL,
+)
+CRUDE_IN_SETS = replace(
+    CRUDE, phrase=CONDITIONAL.phrase, details=CONDITIONAL.details, references=CONDITIONAL.references
+)
 
 _TO_EVERYONE = Method(
     key="ipw",

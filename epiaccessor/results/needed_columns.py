@@ -21,6 +21,7 @@ _DIAGNOSTICS = (
     "n_missing",
     "p_homogeneity",
     "p_interaction",
+    "p_margin",
     "confounding",
     "weight",
     "weight_share",

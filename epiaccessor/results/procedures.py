@@ -8,7 +8,12 @@ from epiaccessor.results.words import (
     Inference,
     IntervalProcedure,
 )
-from epiaccessor.stats.thresholds import MIN_NON_CASES_FOR_RATIO, MIN_WIDENING
+from epiaccessor.stats.thresholds import (
+    MIN_CASES_PER_TERM,
+    MIN_CELL_FOR_LOGISTIC,
+    MIN_NON_CASES_FOR_RATIO,
+    MIN_WIDENING,
+)
 
 _IF_INEXACT = "where the data were sparse or the p-value very small"
 _EFFECTIVE_COUNTS = (
@@ -56,6 +61,18 @@ MIETTINEN_NURMINEN = IntervalProcedure(
     "mn",
     IF_SPARSE,
     option="score",
+)
+MIETTINEN_NURMINEN_BY_NAME = IntervalProcedure(
+    MIETTINEN_NURMINEN.name, MIETTINEN_NURMINEN.references, "mi", option="mn"
+)
+LAUD_AT_MARGIN = IntervalProcedure(
+    LAUD.name,
+    LAUD.references,
+    "lm",
+    "where skewed counts put the verdict in doubt",
+    "The skewness-corrected interval was used only where it did not rule out a margin that the "
+    "plain one did.",
+    is_ours=True,
 )
 NEWCOMBE = IntervalProcedure(
     "Newcombe's score interval", ("Newcombe (1998)",), "ne", IF_SPARSE, option="score"
@@ -134,6 +151,30 @@ LAUD_WITH_DESIGN_EFFECT = IntervalProcedure(
     _ONE_DESIGN_EFFECT,
     is_ours=True,
 )
+CORNFIELD_ON_EFFECTIVE_COUNTS = IntervalProcedure(
+    f"{CORNFIELD.name} on effective counts",
+    CORNFIELD.references,
+    "ce",
+    "where an arm's outcomes showed no variance",
+    "An odds ratio of 0 or infinity took its limit from counts that were divided by one design "
+    "effect for both arms.",
+    is_ours=True,
+)
+FIRTH = IntervalProcedure(
+    "Firth's (1993) penalty and profile-likelihood limits",
+    ("Firth (1993)", "Heinze and Schemper (2002)"),
+    "fp",
+    IF_SPARSE,
+    "A logistic model took Firth's penalty if the exposure was separated, a cell held under "
+    f"{MIN_CELL_FOR_LOGISTIC} people, or there were under {MIN_CASES_PER_TERM} cases or controls "
+    "for each term.",
+)
+SKOVGAARD_LIMIT = IntervalProcedure(
+    "the limit of Skovgaard's (1987) saddlepoint test",
+    ("Skovgaard (1987)",),
+    "sl",
+    "where an odds ratio was 0 or infinite",
+)
 
 # Tests of no association
 
@@ -159,6 +200,16 @@ INVERTED_MOVER = AssociationTest(
     "where that interval was used",
 )
 WALD_OF_RATIO = AssociationTest("Wald's test of the ratio")
+WALD_TEST = AssociationTest("Wald's test")
+PENALISED_LIKELIHOOD_RATIO = AssociationTest(
+    "the penalised likelihood-ratio test", ("Heinze and Schemper (2002)",), "pl", IF_SPARSE
+)
+SKOVGAARD = AssociationTest(
+    "Skovgaard's (1987) saddlepoint test",
+    SKOVGAARD_LIMIT.references,
+    "sk",
+    "where the counts were too few or too skewed for that",
+)
 SADDLEPOINT = AssociationTest(
     "a saddlepoint score test", ("Lugannani and Rice (1980)",), "sp", _IF_INEXACT
 )
@@ -207,6 +258,11 @@ SCORE_OF_STRATA = HeterogeneityTest(
 )
 GART_OF_SUBGROUPS = HeterogeneityTest(f"{GART.name} of the crude ratios", GART.references)
 SCORE_OF_RATE_RATIOS = HeterogeneityTest("a score test of the crude rate ratios")
+BRESLOW_DAY_OF_SUBGROUPS = HeterogeneityTest(
+    f"{BRESLOW_DAY_TARONE.name} of the crude ratios", BRESLOW_DAY_TARONE.references
+)
+PLAIN_WALD_OF_SUBGROUPS = HeterogeneityTest("Wald's test", code="pw")
+SCORE_OF_MODELS = HeterogeneityTest("a score test", code="sm", reason=IF_SPARSE)
 WALD_OF_SUBGROUPS = HeterogeneityTest("a robust Wald test", code="sw")
 STEPWISE = HeterogeneityTest(
     "stepwise t tests joined by Lancaster's (1961) method, with Gart's (1985) score for any thin "
@@ -285,6 +341,14 @@ WIDER_THAN_LEVINS = Adaptation(
     "of any strata.",
     is_ours=True,
 )
+NEARER_LIMIT = Adaptation(
+    "a limit from the saddlepoint test",
+    SKOVGAARD.references,
+    code="nl",
+    explanation="Where a cell expected under half a person and the penalised interval left out 1, "
+    "its limit nearer 1 was that of the saddlepoint test.",
+    is_ours=True,
+)
 ZERO_CELL_CORRECTION = Adaptation(
     "a zero-cell correction",
     code="ze",
@@ -300,3 +364,4 @@ COMMON_RATIO = Adaptation(
 
 # What the regressions share
 ROBUST_INFERENCE = Inference(ROBUST, ROBUST_WALD, thin_test=SADDLEPOINT)
+LIKELIHOOD_INFERENCE = Inference(WALD, WALD_TEST)

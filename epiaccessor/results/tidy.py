@@ -11,7 +11,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.keywords import explains_keywords
-from epiaccessor.results.declaration import Kind
+from epiaccessor.results.declaration import AT_MARGIN, Kind
 from epiaccessor.results.details import DETAILS, details_of, warn_of_earlier_releases
 from epiaccessor.results.reader import check_estimates, read
 from epiaccessor.results.record import Record, RecordedEstimates
@@ -38,7 +38,8 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     DataFrame
         The groups and other keys, then `measure`, `method`, `estimate`, `low`, `high`, `p_value`,
         `q_value`, `adjusted_for` and `note`. A group with one of those names gains `_group`.
-        The names that `combine` gave come first, in `analysis` and `model`.
+        The names that `combine` gave come first, in `analysis` and `model`. An estimate that was
+        tested against a margin has `margin` and `p_margin`.
 
         `details` adds `std_error`, `df`, `interval` and `test`. A ratio's error is that of its
         log, and `df` is infinite for the normal distribution. With a score or exact interval the
@@ -89,6 +90,10 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     if details:
         warn_of_earlier_releases(records)
     table = pd.concat(parts).sort_index(kind="stable")
+    for name in AT_MARGIN:  # Only some parts have these, so `concat` may have put them last.
+        if name in table:
+            column = table.pop(name)
+            table.insert(list(table).index("adjusted_for"), name, column)
     _add_groups(table, records)
     return _with_names_of_parts(table, records).reset_index(drop=True)
 
@@ -151,6 +156,9 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> dict
     columns["estimate"], columns["low"], columns["high"] = estimates.estimate
     columns["p_value"] = np.nan if estimates.p is None else estimates.p
     columns["q_value"] = np.nan if estimates.q is None else estimates.q
+    if estimator is record.call.at_margin:
+        for name in AT_MARGIN:
+            columns[name] = record.numbers(name)
     columns["adjusted_for"] = ""
     if method.adjusts:
         adjusters = record.call.settings.get("adjusted_for", "")

@@ -51,6 +51,7 @@ def model_of_arms(
         rank=np.array(len(arms)),
         stratum_inverse=np.empty(0),
         stratum_centre=np.empty((0, len(arms))),
+        log_determinant=np.log(information).sum(),
     )
     return Fit(
         design=no_covariates,

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from epiaccessor.arrays import Mask
-from epiaccessor.stats import risk_difference, score
+from epiaccessor.stats import odds_ratio, risk_difference, score
 from epiaccessor.stats.clustering import Clustering, contrast_of
 from epiaccessor.stats.estimate import Estimate
 from epiaccessor.stats.glm.fit import Fit
@@ -46,6 +46,9 @@ class EffectiveTable(NamedTuple):
 
     def ratio(self, confidence: float) -> Estimate:
         return score.skewness_corrected(self.table, float(quantile(self.df, confidence)))
+
+    def odds_ratio(self, confidence: float) -> Estimate:
+        return odds_ratio.cornfield(self.table, float(quantile(self.df, confidence)))
 
     def difference(self, confidence: float) -> Estimate:
         return risk_difference.skewness_corrected(self.table, float(quantile(self.df, confidence)))

@@ -7,10 +7,11 @@ import numpy as np
 import scipy
 
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.stats import homogeneity, score, thresholds
+from epiaccessor.stats import homogeneity, odds_ratio, score, thresholds
 from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.estimate import total
 from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.links import LOGIT
 from epiaccessor.stats.small_sample import LEVEL
 from epiaccessor.stats.tables import Rates, Tables
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, lower_tail, quantile
@@ -93,6 +94,7 @@ def by_score(fit: Fit, sampling: Sampling, arms: Sequence[Sequence[Mask]]) -> tu
     Each subgroup becomes a table of effective counts, whose binomial variance is the one that the
     design would give. Gart's score then says how far that table lies from the common ratio. `fit`
     is a model of all the subgroups, and tells how much of a crude ratio is due to the covariates.
+    If it is logistic, the ratios are of odds.
     """
     every_arm = [arm for pair in arms for arm in pair]
     clustering = Clustering.of_fit(fit, sampling, every_arm)
@@ -101,6 +103,7 @@ def by_score(fit: Fit, sampling: Sampling, arms: Sequence[Sequence[Mask]]) -> tu
     if_unexposed = fit.link.moments(fit.predictor(0 * fit.exposure_terms)).mean
     # A person counts by their time for a rate, and as 1 for a risk.
     time = np.ones(len(weights)) if fit.design.offset is None else np.exp(fit.design.offset)
+    is_of_odds = fit.link is LOGIT
     counts, confounding = [], []
     for exposed, unexposed in arms:
         both = weights * (exposed | unexposed)
@@ -112,6 +115,8 @@ def by_score(fit: Fit, sampling: Sampling, arms: Sequence[Sequence[Mask]]) -> tu
             size = per_person / np.float64(model.variance(part, pooled * time))
             counts += [size * ((weights * part) @ fit.cases), size]
             expected.append((weights * part) @ if_unexposed)
+        if is_of_odds:
+            expected = [risk / (1 - risk) for risk in expected]
         confounding.append(expected[0] / expected[1])
     a, n1, c, n0 = np.nan_to_num(counts, posinf=0).reshape(1, -1, 4).transpose(2, 0, 1)
     if model.is_timed:
@@ -120,6 +125,10 @@ def by_score(fit: Fit, sampling: Sampling, arms: Sequence[Sequence[Mask]]) -> tu
         t = Tables(np.minimum(a, n1), n1, np.minimum(c, n0), n0)
     used = homogeneity.informative(t) & np.isfinite(np.log(confounding))
     t, bias = t.only(used), np.where(used, confounding, 1)
-    common = total(t.a * t.n0 / t.N) / total(bias * t.c * t.n1 / t.N)
-    z, root_I = score.deviates(t, common * bias, t.smallest_expected < thresholds.MIN_EXPECTED)
+    if is_of_odds:
+        common = odds_ratio.common(t, bias)
+        z, root_I = odds_ratio.deviates(t, common * bias)
+    else:
+        common = total(t.a * t.n0 / t.N) / total(bias * t.c * t.n1 / t.N)
+        z, root_I = score.deviates(t, common * bias, t.smallest_expected < thresholds.MIN_EXPECTED)
     return np.where(used, np.log(common) + z / root_I, np.nan)[0], root_I[0] ** -2

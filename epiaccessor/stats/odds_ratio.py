@@ -69,6 +69,19 @@ def breslow_day_tarone(t: Tables, small_sample: bool = False) -> Floats:
     return homogeneity.p_value(breslow_day - total(excess) ** 2 / total(variance), used)
 
 
+def common(t: Tables, bias: Floats) -> Floats:
+    """Return the Mantel-Haenszel ratio, if each stratum's own is too large by a known factor."""
+    R, S, _, _ = _terms(t)
+    return total(R) / total(S * bias)
+
+
+def deviates(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
+    """Each stratum's score z at the odds ratio ψ, and the root of its information on ln ψ."""
+    excess, variance = _residual(t, psi)
+    variance = variance * t.N / np.maximum(t.N - 1, 1)
+    return excess / np.sqrt(variance), np.sqrt(variance)
+
+
 def _terms(t: Tables) -> tuple[Floats, Floats, Floats, Floats]:
     return t.a * t.d / t.N, t.b * t.c / t.N, (t.a + t.d) / t.N, (t.b + t.c) / t.N
 

@@ -9,7 +9,7 @@ from epiaccessor.stats.estimate import Estimate, total, wald
 from epiaccessor.stats.tables import Tables
 
 
-def wilson(cases: Floats, n: Floats, z: float) -> Estimate:
+def wilson(cases: Floats, n: Floats, z: Floats | float) -> Estimate:
     """Wilson's (1927) interval: every risk p with `(cases − n·p)² ≤ z²·n·p·(1 − p)`."""
     centre = (cases + z**2 / 2) / (n + z**2)
     margin = z * np.sqrt(cases * (n - cases) / n + z**2 / 4) / (n + z**2)

@@ -16,7 +16,7 @@ def crude(t: Tables, z: float) -> Estimate:
     return wald(total(t.a / t.n1 - t.c / t.n0), total(variance), z)
 
 
-def newcombe(t: Tables, z: float) -> Estimate:
+def newcombe(t: Tables, z: Floats | float) -> Estimate:
     """Newcombe's (1998) hybrid score interval, made from a Wilson interval for each risk."""
     p1, low1, high1 = wilson(total(t.a), total(t.n1), z)
     p0, low0, high0 = wilson(total(t.c), total(t.n0), z)
@@ -43,12 +43,12 @@ def mantel_haenszel(t: Tables, z: float) -> Estimate:
 
 def miettinen_nurminen(t: Tables, z: float) -> Estimate:
     """Miettinen and Nurminen's (1985) score interval for strata, under the same weights."""
-    return _invert(lambda t, delta: _score(t, delta)[:2], t.comparable, z)
+    return _invert(by_miettinen_nurminen, t.comparable, z)
 
 
 def skewness_corrected(t: Tables, z: float) -> Estimate:
     """Laud's (2017) correction of that interval for skewness, for one table or for strata."""
-    return _invert(_score, t.comparable, z)
+    return _invert(with_skewness, t.comparable, z)
 
 
 def _invert(score: ScoreTest, t: Tables, z: float) -> Estimate:
@@ -58,10 +58,24 @@ def _invert(score: ScoreTest, t: Tables, z: float) -> Estimate:
     return invert(score, t, centre, z, 1, rough, centre + (low + high) / 2 - _common(t.pooled))
 
 
-def _score(t: Tables, delta: Floats) -> tuple[Floats, Floats, Floats]:
+def by_mee(t: Tables, delta: Floats) -> tuple[Floats, Floats]:
+    """Each stratum's score at the difference δ, and its variance (Mee 1984)."""
+    return _moments(t, delta)[:2]
+
+
+def by_miettinen_nurminen(t: Tables, delta: Floats) -> tuple[Floats, Floats]:
+    return with_skewness(t, delta)[:2]
+
+
+def with_skewness(t: Tables, delta: Floats) -> tuple[Floats, Floats, Floats]:
+    numerator, variance, third = _moments(t, delta)
+    return numerator, unbiased(t, variance), third
+
+
+def _moments(t: Tables, delta: Floats) -> tuple[Floats, Floats, Floats]:
     p0 = _likeliest_risk(t, delta)
     numerator, variance, third = moments(t, (p0 + delta).clip(0), p0, 1)
-    return numerator - t.n1 * t.n0 / t.N * delta, unbiased(t, variance), third
+    return numerator - t.n1 * t.n0 / t.N * delta, variance, third
 
 
 def _common(t: Tables) -> Floats:

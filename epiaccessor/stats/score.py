@@ -18,7 +18,7 @@ def koopman(t: Tables, z: float) -> Estimate:
 
     where p1 = θ·p0 are the maximum-likelihood risks if the ratio is θ.
     """
-    return invert_ratio(_terms, t, total(t.a * t.n0 / (t.c * t.n1)), z)
+    return invert_ratio(by_koopman, t, total(t.a * t.n0 / (t.c * t.n1)), z)
 
 
 def miettinen_nurminen(t: Tables, z: float) -> Estimate:
@@ -27,13 +27,8 @@ def miettinen_nurminen(t: Tables, z: float) -> Estimate:
     It sums Koopman's terms with weights n1·n0/N, which centres it on the Mantel-Haenszel estimate,
     and multiplies each variance by N/(N−1).
     """
-
-    def score(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
-        numerator, variance = _terms(t, theta)
-        return numerator, unbiased(t, variance)
-
     R, S = mantel_haenszel.sums(t)
-    return invert_ratio(score, t.comparable, R / S, z)
+    return invert_ratio(by_miettinen_nurminen, t.comparable, R / S, z)
 
 
 def skewness_corrected(t: Tables, z: float) -> Estimate:
@@ -44,14 +39,24 @@ def skewness_corrected(t: Tables, z: float) -> Estimate:
 
         p1(1−p1)(1−2p1)/n1² − θ³·p0(1−p0)(1−2p0)/n0²
     """
-
-    def score(t: Tables, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        p0 = _likeliest_risk(t, theta)
-        numerator, variance, third = moments(t, theta * p0, p0, theta)
-        return numerator, unbiased(t, variance), third
-
     R, S = mantel_haenszel.sums(t)
-    return invert_ratio(score, t.comparable, R / S, z)
+    return invert_ratio(with_skewness, t.comparable, R / S, z)
+
+
+def by_koopman(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
+    """Each stratum's score at the ratio θ, and its variance."""
+    p0 = _likeliest_risk(t, theta)
+    return moments(t, theta * p0, p0, theta)[:2]
+
+
+def by_miettinen_nurminen(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
+    return with_skewness(t, theta)[:2]
+
+
+def with_skewness(t: Tables, theta: Floats) -> tuple[Floats, Floats, Floats]:
+    p0 = _likeliest_risk(t, theta)
+    numerator, variance, third = moments(t, theta * p0, p0, theta)
+    return numerator, unbiased(t, variance), third
 
 
 def moments(
@@ -102,11 +107,6 @@ def _deviates_of_rates(t: Rates, theta: Floats, is_skewed: Mask | bool) -> tuple
 def unbiased(t: Tables, variance: Floats) -> Floats:
     """Apply Miettinen and Nurminen's factor N/(N − 1)."""
     return variance * t.N / np.maximum(t.N - 1, 1)
-
-
-def _terms(t: Tables, theta: Floats) -> tuple[Floats, Floats]:
-    p0 = _likeliest_risk(t, theta)
-    return moments(t, theta * p0, p0, theta)[:2]
 
 
 def _likeliest_risk(t: Tables, theta: Floats) -> Floats:

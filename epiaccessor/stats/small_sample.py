@@ -142,6 +142,8 @@ def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:
         return added
     if not estimate.is_regression:  # Such an estimator has effective counts for thin data.
         return added
+    if estimate.is_of_odds:  # The variance of log odds grows as the non-cases become few.
+        return added
     for arm in estimate.arms:
         if np.count_nonzero(arm & (fit.cases == 0)) >= thresholds.MIN_NON_CASES_FOR_RATIO:
             continue  # Each of those rows holds at least one person.

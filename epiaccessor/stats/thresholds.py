@@ -55,6 +55,26 @@ MIN_PEOPLE_PER_STRATUM = 10
 # With fewer degrees of freedom, Satterthwaite's approximation is unreliable (Tipton 2015).
 MIN_DF = 4
 
+# Logistic regression
+
+# With a smaller cell, or fewer cases or non-cases for each term, maximum likelihood is biased.
+MIN_CELL_FOR_LOGISTIC, MIN_CASES_PER_TERM = 5, 5
+# So many terms, each for fewer people than this, bias an odds ratio by over 5% of its log.
+MANY_CATEGORIES, MIN_PEOPLE_PER_CATEGORY = 10, 20
+# If a cell expects fewer people, Firth's half case outweighs them, and his test rejects too often.
+MIN_EXPECTED_FOR_FIRTH = 0.5
+# With a score more skewed than this, a model's small p-values are checked by a saddlepoint test.
+MAX_SKEWNESS = 0.07
+# That test doubles one tail and is exact for whole numbers, so it is often up to this much larger.
+MAX_EXCESS_OF_SADDLEPOINT = 4
+
+# Margins
+
+# With a smaller cell, the plain score test rules out a margin too often, up to 9% for 2.5%.
+MIN_CELL_AT_MARGIN = 10
+# A ratio's margin under this was probably meant as a difference.
+MIN_USUAL_MARGIN_OF_RATIO = 0.25
+
 # Rare outcomes in clusters and surveys
 
 # With a larger design effect, an arm of few cases usually lacks the clusters that would show it.

@@ -107,7 +107,7 @@ class TwoRisks(NamedTuple):
 
     def mover(self, confidence: float) -> Estimate:
         """Return MOVER's interval for the difference, widened as far as Wald's was corrected."""
-        return self._mover(quantile(self.df[:, Contrast.DIFFERENCE], confidence))
+        return self.mover_at(quantile(self.df[:, Contrast.DIFFERENCE], confidence))
 
     def needs_mover(self) -> Mask:
         """Mark where MOVER's interval is the wider: clearly so, unless the sample is small."""
@@ -117,7 +117,8 @@ class TwoRisks(NamedTuple):
         is_clearly_wider = ~small_sample.is_close_enough(usual_width, high - low)
         return np.asarray(is_wider & (self.is_corrected[:, Contrast.DIFFERENCE] | is_clearly_wider))
 
-    def _mover(self, t: Floats) -> Estimate:
+    def mover_at(self, t: Floats) -> Estimate:
+        """Return that interval for each row's own quantile of t."""
         errors = np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
         between = self.covariance[:, 0, 1]
         error_of_difference = np.sqrt((errors**2).sum(axis=1) - 2 * between)
@@ -130,7 +131,7 @@ class TwoRisks(NamedTuple):
         difference = self.value[0, Contrast.DIFFERENCE]
 
         def gap(t: float) -> float:
-            _, low, high = self._mover(np.array([t]))
+            _, low, high = self.mover_at(np.array([t]))
             return float(low[0] if difference > 0 else -high[0])
 
         if not gap(0) > 1e-15:  # The risks are equal but for rounding.

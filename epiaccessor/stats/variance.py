@@ -12,6 +12,7 @@ import scipy
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.stats.glm import cr2
 from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.links import LOGIT
 from epiaccessor.stats.glm.unlisted import UnlistedPart
 
 
@@ -29,6 +30,7 @@ class Influence(NamedTuple):
     sensitivity: Floats = np.empty(0)  # how far one more event in each row moves the estimate
     is_regression: bool = True  # False if the model only lends its leverages
     unlisted: UnlistedPart = UnlistedPart()  # of the rows that the fit does not list
+    is_of_odds: bool = False  # whether the estimate is a log odds ratio
 
     @classmethod
     def of_fit(
@@ -43,6 +45,7 @@ class Influence(NamedTuple):
         """For a contrast c of the exposure's terms, a row's influence is `c'(X'WX)⁻¹·x·(y − μ)`."""
         direction = fit.centred(fit.inverse_information.matrix[:, fit.design.n_terms :] @ contrast)
         influence = cls.of_fit(fit, fit.along(direction), arms)
+        influence = influence._replace(is_of_odds=fit.link is LOGIT)
         if fit.unlisted is None or np.isnan(fit.coefficients).any():
             return influence
         seen = float(fit.weights @ influence.values**2)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.analyses.counted import size
-from epiaccessor.analyses.counted.steps import check_counts_suffice
+from epiaccessor.analyses.counted.steps import check_counts_suffice, mark_good_outcomes
 from epiaccessor.analyses.public import read_arguments
 from epiaccessor.arrays import Array, Ints
 from epiaccessor.counting.comparisons import Block, Comparisons
@@ -153,6 +153,7 @@ def _note_codings(record: Record, comparisons: Comparisons, outcome: Ints, contr
     only_blanks = np.array([coding.has_only_blanks for coding in study.outcomes])
     record.withdraw(only_blanks[outcome])
     record.note_each((coding.notes for coding in study.outcomes), outcome)
+    mark_good_outcomes(record, np.array([coding.is_good for coding in study.outcomes])[outcome])
     record.note_each((coding.notes for coding in comparisons.contrasts), contrast)
 
     is_stratifier = np.array([exposure in roles.strata for exposure in roles.exposures])

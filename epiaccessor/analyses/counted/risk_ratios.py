@@ -72,7 +72,14 @@ def crude(record: Record, t: Tables, estimator: Estimator = CRUDE_RR) -> Estimat
     doubtful = wald_is_doubtful(t) & is_uncorrected
     wald = katz.risk_ratio(used, record.call.options.z)
     return steps.choose_interval(
-        record, estimator, used, wald, score.koopman, score.skewness_corrected, doubtful
+        record,
+        estimator,
+        used,
+        wald,
+        score=score.koopman,
+        scas=score.skewness_corrected,
+        doubtful=doubtful,
+        mn=score.miettinen_nurminen,
     )
 
 
@@ -81,7 +88,14 @@ def adjusted(record: Record, t: Tables, estimator: Estimator = MH_RR) -> Estimat
     doubtful = wald_is_doubtful(t)
     steps.note_emptied_cells(record, t, steps.loses_cases(t))
     return steps.choose_interval(
-        record, estimator, t, wald, score.miettinen_nurminen, score.skewness_corrected, doubtful
+        record,
+        estimator,
+        t,
+        wald,
+        score=score.miettinen_nurminen,
+        scas=score.skewness_corrected,
+        doubtful=doubtful,
+        mn=score.miettinen_nurminen,
     )
 
 

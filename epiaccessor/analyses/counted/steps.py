@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from epiaccessor.analyses.counted import margins
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.notes import Note
@@ -23,7 +24,7 @@ Interval = Callable[[Tables, float], Estimate]
 def check_counts_suffice(request: Request) -> None:
     """Stop an analysis that would count the rows, and so ignore its covariates or its design."""
     roles = request.roles
-    if roles.covariates or roles.cluster is not None or roles.survey is not None:
+    if roles.covariates or roles.has_design:
         raise TypeError(
             "Counts cannot allow for covariates, clusters or a survey. An analysis that declares "
             "those needs an estimator on rows."
@@ -109,24 +110,39 @@ def choose_interval(
     score: Interval,
     scas: Interval | None = None,
     doubtful: Mask | bool = False,
+    mn: Interval | None = None,
 ) -> Estimate:
     """Apply `ci=`. "auto" keeps Wald's interval unless it is undefined or `doubtful`.
 
-    It then takes the skewness-corrected score interval `scas`, if the measure has one.
+    It then takes the skewness-corrected score interval `scas`, if the measure has one. With a
+    margin, "auto" takes Miettinen and Nurminen's, `mn`.
     """
     options = record.call.options
+    ci = options.ci_of_counts
     rows = ~np.isnan(wald.value)
     undefined = np.isnan(wald.low)
-    if options.ci == "wald":
+    if ci == "wald":
         record.note(estimator.method.no_wald_note, rows & undefined)
         return wald
-    if options.ci == "auto":
+    if ci == "auto":
         rows &= undefined | doubtful
         record.note(estimator.score_note, rows)
     if not rows.any():
         return wald
 
-    if scas and options.ci != "score":
+    keep_textbook_error(record, estimator, wald, rows)
+    if ci == "mn":
+        assert mn is not None
+        assert scas is not None
+        is_skewed = rows & margins.are_overturned(record, estimator, t)
+        rows &= ~is_skewed
+        record.note(Note.SKEWED_AT_MARGIN, is_skewed)
+        record.mark(estimator, procedures.LAUD_AT_MARGIN, is_skewed)
+        record.mark(estimator, procedures.MIETTINEN_NURMINEN_BY_NAME, rows)
+        plain = _with_interval(wald, rows, mn, t, options.z)
+        return _with_interval(plain, is_skewed, scas, t, options.z)
+
+    if scas and ci != "score":
         interval = scas
         procedure = estimator.inference.thin_interval
     else:
@@ -134,8 +150,13 @@ def choose_interval(
         procedure = estimator.inference.score_interval
     assert procedure is not None
     record.mark(estimator, procedure, rows)
-    keep_textbook_error(record, estimator, wald, rows)
-    return wald.replace(rows, of_each_table(interval, t[rows], options.z))
+    return _with_interval(wald, rows, interval, t, options.z)
+
+
+def _with_interval(estimate: Estimate, rows: Mask, interval: Interval, t: Tables, z: float) -> Estimate:
+    if not rows.any():
+        return estimate
+    return estimate.replace(rows, of_each_table(interval, t[rows], z))
 
 
 def keep_textbook_error(record: Record, estimator: Estimator, wald: Estimate, rows: Mask) -> None:
@@ -227,6 +248,18 @@ def add_number_needed(record: Record, estimator: Estimator, rd: Estimate) -> Non
     columns = nnt.value, nnt.low, nnt.high, opposite, direction
     for name, values in zip(number_needed_columns(estimator), columns, strict=True):
         record[name] = values
+
+
+def mark_good_outcomes(record: Record, is_good: Mask) -> None:
+    """Record the rows in which more of the outcome is a benefit, and turn their directions."""
+    if not is_good.any():
+        return
+    record["is_good"] = is_good.astype(np.int64)
+    for estimator in record.call.estimators:
+        column = number_needed_columns(estimator)[-1]
+        direction = pd.Series(record.columns[column])
+        opposite = direction.replace({"benefit": "harm", "harm": "benefit"})
+        record[column] = direction.mask(is_good, opposite).array
 
 
 def number_needed_columns(estimator: Estimator) -> list[str]:

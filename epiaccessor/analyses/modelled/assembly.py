@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.analyses.counted import steps
-from epiaccessor.analyses.modelled import comparisons
+from epiaccessor.analyses.modelled import comparisons, margins
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.findings import Findings
 from epiaccessor.analyses.modelled.intervals import Finding
@@ -26,7 +26,7 @@ from epiaccessor.stats import thresholds
 from epiaccessor.stats.two_risks import Contrast, TwoRisks
 
 # The cells that hold whole numbers: counts of people, and places in an order.
-_COUNT = re.compile(r"(cases|n|competing|censored|at_risk)(?!_effective)(_.+)?|.+_place")
+_COUNT = re.compile(r"(cases|n|competing|censored|at_risk)(?!_effective)(_.+)?|.+_place|all_.+")
 _NO_FINDING = Finding()
 
 # Each estimator of the drafts, with the one under which the result reports it
@@ -88,6 +88,7 @@ def _add_outcomes(record: Record, outline: Outline, rows: Sequence[DraftRow]) ->
     record.note_each([outcome.notes for outcome in outcomes], record.positions)
     record["outcome"] = [str(labels[row.outcome]) for row in rows]
     record["case"] = [outcome.case for outcome in outcomes]
+    steps.mark_good_outcomes(record, np.array([outcome.is_good for outcome in outcomes]))
 
 
 def _add_adjusters(record: Record, rows: Sequence[DraftRow]) -> None:
@@ -133,6 +134,8 @@ def _add_estimates(record: Record, rows: Sequence[DraftRow], reported: Reported)
         findings[estimator].record_facts(record, estimator)
     if risks is not None:
         _keep_sizes_of_risks(record, rows, risks, next(iter(findings)))
+    if (tested := record.call.at_margin) in findings:
+        margins.add_test(record, tested, findings[tested], risks)
 
     has_own_test = np.array([row.p is not None for row in rows])
     p: Floats = np.array([row.p for row in rows], dtype=np.float64)

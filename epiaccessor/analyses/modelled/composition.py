@@ -27,7 +27,7 @@ class Composition(NamedTuple):
     draft: Draft
     drafted: Estimator
     adjusted: Estimator
-    in_design: Estimator  # the crude one, if there are clusters or a survey
+    in_design: Estimator  # the crude one, if there are clusters, a survey or matched sets
 
     @classmethod
     def of(
@@ -55,7 +55,7 @@ def analyse_both(
     estimate: Callable[[Record, Tables], None],
     arguments: Arguments,
 ) -> pd.DataFrame:
-    """Answer a call that has covariates, clusters or a survey.
+    """Answer a call that has covariates, clusters, a survey or matched sets.
 
     With a design, the crude estimate is the model's without its covariates. Otherwise it is the
     call's own `estimate`, of the counts of the people in the model.
@@ -64,7 +64,7 @@ def analyse_both(
     df, request = read_arguments(analysis.uses, arguments)
     roles = request.roles
     is_adjusted = bool(roles.covariates or roles.strata)
-    has_design = roles.cluster is not None or roles.survey is not None
+    has_design = roles.has_design
     job = Job(request, "levels", model.draft, needs_crude_rows=is_adjusted and has_design)
     call, drafts = pipeline.drafted(analysis, df, job, [model.drafted])
     outline = drafts.outline
@@ -74,7 +74,7 @@ def analyse_both(
         return assembly.result_of(record, outline, rows)
 
     adjusted = assembly.record_of(call, outline, rows, {model.drafted: model.adjusted})
-    crude_call = replace(call, covariates={}, strata=())
+    crude_call = replace(call, covariates={}, strata=(), is_beside_a_model=True)
     crude_outline = outline._replace(notes_on_adjusters=())
     if has_design:
         crude_rows = assembly.in_order(outline, drafts.crude_rows)

@@ -147,7 +147,7 @@ def count_levels(model: FittedModel, n_levels: int) -> LevelCounts:
     return LevelCounts(cases, size, weighted_cases / weighted_size)
 
 
-def level_rows(data: ModelFrame, model: FittedModel) -> list[DraftRow]:
+def level_rows(data: ModelFrame, model: FittedModel, for_odds: bool = False) -> list[DraftRow]:
     """Start a row for each level of the exposure, with its counts and the reference's."""
     contrasts = data.levels.contrasts[model.exposure]
     n_levels = len(contrasts) + 1
@@ -163,6 +163,9 @@ def level_rows(data: ModelFrame, model: FittedModel) -> list[DraftRow]:
         exposed, unexposed = RATE_ARMS if row.is_timed else RISK_ARMS
         row.add_arm(exposed, counts, level)
         row.add_arm(unexposed, counts, 0)
+        if for_odds and counts.size.sum() > counts.size[level] + counts.size[0]:
+            row.cells["all_cases"] = counts.cases.sum()
+            row.cells["all_controls"] = counts.size.sum() - counts.cases.sum()
         rows.append(row)
     return rows
 

@@ -76,22 +76,23 @@ class FittedModel:
         """
         if self.sample is None or self.fit is None or not len(chosen):
             return [self] * len(chosen)
-        whole = self.fit
         is_inside = subgroup[self.sample.rows] == chosen[:, None]  # (subgroups, rows)
-        fits = [whole] * len(chosen)
+        fits = [self.fit] * len(chosen)
         if refit:
-            batch = Batch(
-                cases=repeated(whole.cases, len(chosen)),
-                known=whole.known & is_inside,
-                exposure_terms=repeated(whole.exposure_terms, len(chosen)),
-            )
-            fits = fit(whole.design, whole.link, batch)
+            fits = self.fitted_to(self.fit.known & is_inside)
 
         values_by_subgroup = np.where(is_inside, self.values, -1)
         models = []
         for values, fitted in zip(values_by_subgroup, fits, strict=True):
             models.append(replace(self, values=values, fit=fitted, base=None))
         return models
+
+    def fitted_to(self, known: Mask) -> list[Fit]:
+        """Fit this model to each of some sets of its rows."""
+        assert self.fit is not None
+        cases = repeated(self.fit.cases, len(known))
+        exposure_terms = repeated(self.fit.exposure_terms, len(known))
+        return fit(self.fit.design, self.fit.link, Batch(cases, known, exposure_terms))
 
     def without_exposure(self, rows: Mask) -> Fit:
         """Fit the covariates alone to some of the rows."""
@@ -180,16 +181,20 @@ def terms(values: Array, n_terms: int, has_outcome: Mask) -> tuple[Mask, Array]:
     return known, centred[None]
 
 
+def by_n_terms(data: ModelFrame, exposures: Sequence[Hashable]) -> dict[int, list[Hashable]]:
+    """Sort exposures by their numbers of terms, which the models of a batch must share."""
+    found = defaultdict(list)
+    for label in exposures:
+        found[data.exposures.n_terms(label)].append(label)
+    return found
+
+
 def _batches(
     data: ModelFrame, shared: SharedSample, all_outcomes: Sequence[int]
 ) -> Iterator[list[FittedModel]]:
     """Yield batches of models, not yet fitted, whose exposures have the same number of terms."""
     group, sample, labels, _ = shared
-    by_n_terms: dict[int, list[Hashable]] = defaultdict(list)
-    for label in labels:
-        by_n_terms[data.exposures.n_terms(label)].append(label)
-
-    for n_terms, exposures in by_n_terms.items():
+    for n_terms, exposures in by_n_terms(data, labels).items():
         size = _batch_size(data, sample, exposures[0], n_terms)
         if len(exposures) >= _MANY_EXPOSURES:
             outcome_sets = [[outcome] for outcome in all_outcomes]

@@ -59,8 +59,9 @@ def add_ratio(
     assert model.fit is not None
     a, _, c, _ = row.table
     log_ratio = model.fit.coefficients[term]
+    has_empty_cell = row.smallest_cell == 0 if model.fit.link is LOGIT else min(a, c) == 0
     wald_p = math.nan
-    if note_fit(row, model.fit, term, errors, has_empty_cell=min(a, c) == 0):
+    if note_fit(row, model.fit, term, errors, has_empty_cell):
         row.estimates[estimator] = intervals.of_log_ratio(log_ratio, errors, options)
         wald_p = errors.p_values(np.array([log_ratio]))[0]
     row.p = level_test(row, model, term + 1, np.exp(log_ratio), wald_p, errors, options)

@@ -15,6 +15,8 @@ from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results import procedures
 from epiaccessor.results.words import Procedure
 from epiaccessor.stats import korn_graubard, small_sample, thresholds, two_risks
+from epiaccessor.stats.glm.fit import Fit
+from epiaccessor.stats.glm.profile import Profile, Side
 from epiaccessor.stats.one_group import exact_poisson
 from epiaccessor.stats.two_risks import Contrast, EstimatedRisks, TwoRisks
 from epiaccessor.stats.variance import Influence, Sampling, StandardErrors, n_units, quantile
@@ -31,6 +33,11 @@ class Finding(NamedTuple):
     size: float = math.nan  # the effective size, of the only arm or the exposed, if one was chosen
     reference_size: float = math.nan
     procedures: tuple[Procedure, ...] = ()  # those that are not its estimator's usual ones
+
+    def to_the_power(self, power: float) -> "Finding":
+        """Turn the ratio for one step of a dose into that for so many steps."""
+        value, low, high = np.power(self[:3], power).tolist()
+        return self._replace(value=value, low=low, high=high, std_error=self.std_error * power)
 
 
 def errors_of(
@@ -55,6 +62,40 @@ def of_log_ratio(log: float, errors: StandardErrors, options: Options) -> Findin
         df=errors.df[0],
         procedures=adaptations_of(errors),
     )
+
+
+def errors_by_model(fit: Fit, term: int, per: float) -> StandardErrors:
+    """Take the variance of `per` times a coefficient from the information, and not the sandwich."""
+    place = fit.design.n_terms + term
+    variance = fit.inverse_information.matrix[place, place] * per**2
+    if np.isnan(fit.coefficients[term]):
+        variance = np.nan
+    return StandardErrors.textbook(np.array([[variance]]))
+
+
+def by_profile(
+    profile: Profile, terms: Sequence[int], per: float, options: Options
+) -> list[Finding]:
+    """Give some terms of a penalised likelihood their ratios, with its profile's limits."""
+    sides = [Side(term, sign) for term in terms for sign in (-1, 1)]
+    limits = np.exp(per * np.array(profile.limits(sides, options.z))).reshape(-1, 2).tolist()
+    findings = []
+    for term, (low, high) in zip(terms, limits, strict=True):
+        value = float(np.exp(per * profile.estimate(term)))
+        error = per * profile.error(term)
+        findings.append(Finding(value, low, high, error, procedures=(procedures.FIRTH,)))
+    return findings
+
+
+def limit_nearer_1(corrected: Profile, term: int, sign: int, per: float, options: Options) -> float:
+    """Return the saddlepoint test's limit, for a ratio whose log has the given sign.
+
+    There is none if the cases could not have been any fewer, or any more.
+    """
+    if math.isnan(corrected.estimate(term)):
+        return 0.0 if sign > 0 else math.inf
+    (log_limit,) = corrected.limits([Side(term, -sign)], options.z)
+    return float(np.exp(per * log_limit))
 
 
 def adaptations_of(errors: StandardErrors) -> tuple[Procedure, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiaccessor.analyses.modelled import inference, ratios
+from epiaccessor.analyses.modelled import inference, odds, ratios
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.analyses.modelled.intervals import Finding
@@ -14,13 +14,18 @@ from epiaccessor.arrays import Floats
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.declaration import Estimator
 from epiaccessor.results.procedures import (
+    BRESLOW_DAY_OF_SUBGROUPS,
     GART_OF_SUBGROUPS,
+    PLAIN_WALD_OF_SUBGROUPS,
+    SCORE_OF_MODELS,
     SCORE_OF_RATE_RATIOS,
     STEPWISE,
     WALD_OF_SUBGROUPS,
 )
 from epiaccessor.results.words import HeterogeneityTest
-from epiaccessor.stats import equality, homogeneity, score, small_sample, thresholds
+from epiaccessor.stats import equality, homogeneity, odds_ratio, score, small_sample, thresholds
+from epiaccessor.stats.glm import profile
+from epiaccessor.stats.glm.logistic import likelihood_of
 from epiaccessor.stats.tables import Rates, Tables
 from epiaccessor.stats.variance import Influence, StandardErrors
 
@@ -35,6 +40,8 @@ def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
     """Return the score test, or with `ci="wald"` Wald's."""
     # The subgroups become the strata of a single comparison.
     t = type(subgroups)(*(counts.T for counts in subgroups.counts))
+    if options.effect == "odds_ratio":
+        return _of_crude_odds(t, options)
     is_timed = isinstance(t, Rates)
     if options.ci == "auto":
         p = score.homogeneity_of_ratios(t, t.smallest_expected < thresholds.MIN_EXPECTED)
@@ -48,6 +55,45 @@ def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
     errors = StandardErrors.textbook(np.diag(np.where(variance > 0, variance, np.nan)))
     log_ratios = np.log(a * n0 / (c * n1))
     return _wald(log_ratios, errors)
+
+
+def _of_crude_odds(t: Tables, options: Options) -> InteractionTest:
+    if options.ci == "wald":
+        a, b, c, d = t.a[0], t.b[0], t.c[0], t.d[0]
+        variance = 1 / a + 1 / b + 1 / c + 1 / d  # Woolf's
+        errors = StandardErrors.textbook(np.diag(np.where(variance < np.inf, variance, np.nan)))
+        return _wald(np.log(a * d / (b * c)), errors)._replace(procedure=PLAIN_WALD_OF_SUBGROUPS)
+    t = t.only(t.smallest_expected > thresholds.MIN_EXPECTED_FOR_HOMOGENEITY)
+    p = odds_ratio.breslow_day_tarone(t)
+    return InteractionTest(
+        p.item(), int(homogeneity.informative(t).sum()), BRESLOW_DAY_OF_SUBGROUPS
+    )
+
+
+def of_likelihoods(
+    rows: Sequence[DraftRow],
+    estimator: Estimator,
+    models: Sequence[FittedModel],
+    term: int,
+    options: Options,
+) -> InteractionTest:
+    """Compare the rows' odds ratios by Wald's test or, if any is thin, by a score test."""
+    findings = [row.estimates.get(estimator, Finding()) for row in rows]
+    t = tables_of(rows)
+    is_compared = t.smallest_expected[:, 0] > thresholds.MIN_EXPECTED_FOR_HOMOGENEITY
+    is_thin = any(finding.procedures for finding in findings)
+    if options.ci == "wald" or not is_thin:
+        log_ratios = np.log([finding.value for finding in findings])
+        errors = StandardErrors.textbook(np.diag([finding.std_error**2 for finding in findings]))
+        return _wald(log_ratios, errors)._replace(procedure=PLAIN_WALD_OF_SUBGROUPS)
+
+    likelihoods = []
+    for model, finding, is_used in zip(models, findings, is_compared, strict=True):
+        if is_used and model.fit is not None and not math.isnan(finding.value):
+            likelihoods.append(likelihood_of(model.fit))
+    if len(likelihoods) < 2:
+        return InteractionTest(math.nan, len(likelihoods), SCORE_OF_MODELS)
+    return InteractionTest(*profile.homogeneity(likelihoods, term), SCORE_OF_MODELS)
 
 
 def add_ratios_and_test(
@@ -71,13 +117,15 @@ def add_ratios_and_test(
         corrected = textbook
         reported = textbook
 
+    is_of_odds = options.effect == "odds_ratio"
     for subgroup, (model, row) in enumerate(zip(models, rows, strict=True)):
         if not row.is_comparable:
             continue
         if row.adjusters or options.ci == "wald":
             inference.add_ratio(row, estimator, model, term, reported.take([subgroup]), options)
         else:  # A crude ratio has the limits that it would have in these people alone.
-            ratios.add_ratio(row, estimator, model, term, options)
+            add_ratio = odds.add_ratio_in_design if is_of_odds else ratios.add_ratio
+            add_ratio(row, estimator, model, term, options)
     log_ratios = np.log([row.estimates.get(estimator, Finding()).value for row in rows])
     log_ratios[np.isinf(log_ratios)] = np.nan
     if options.ci == "wald":

@@ -21,7 +21,7 @@ from epiaccessor.inputs.model_frame.frame import Sample
 from epiaccessor.notes import Note
 from epiaccessor.results import procedures
 from epiaccessor.results.declaration import Estimator
-from epiaccessor.stats import arms
+from epiaccessor.stats import arms, small_sample
 from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.donner_klar import EffectiveTable
 from epiaccessor.stats.glm.fit import Fit
@@ -100,6 +100,28 @@ class Proportions:
         else:
             row.estimates[estimator] = Finding(np.exp(log_ratio))
             row.note(Note.NO_WALD, not errors.is_confined[0])
+
+    def add_odds_ratio_of_empty_cell(self, row: DraftRow, estimator: Estimator, level: int) -> None:
+        """Add an odds ratio of 0 or infinity with its one limit, if the design allows one."""
+        pair = self._arms[level], self._arms[0]
+        is_confined = small_sample.lies_in_one_unit(self._sampling, pair)
+        row.note(Note.ONE_CLUSTER, is_confined)
+        if not self._can_be_scored(row, is_confined):
+            row.note(Note.LOGISTIC_FAILED)
+            return
+        table = self._effective_table(level)
+        value, low, high = (x.item() for x in table.odds_ratio(self._options.confidence))
+        row.estimates[estimator] = Finding(
+            value,
+            low,
+            high,
+            df=table.df,
+            size=table.table.n1.item(),
+            reference_size=table.table.n0.item(),
+            procedures=(procedures.CORNFIELD_ON_EFFECTIVE_COUNTS,),
+        )
+        row.note(Note.EFFECTIVE_ODDS)
+        self._add_score_test(row, table)
 
     def add_difference(
         self, row: DraftRow, estimator: Estimator, level: int, is_tested: bool = False

@@ -1,4 +1,4 @@
-"""Screen rare exposures by Poisson models that list only the exposed, and fit the others in full.
+"""Screen rare exposures by models that list only the exposed, and fit the others in full.
 
 Both ways give the same rows. A listed model that cannot vouch for an answer is fitted in full too.
 """
@@ -20,8 +20,9 @@ from epiaccessor.stats.glm import cross_products
 from epiaccessor.stats.glm.cross_products import FourthMoments
 from epiaccessor.stats.glm.design import Design
 from epiaccessor.stats.glm.fit import Fit
-from epiaccessor.stats.glm.links import LOG
+from epiaccessor.stats.glm.links import LOG, Link
 from epiaccessor.stats.glm.listed import Listing, Screen
+from epiaccessor.stats.glm.listed_logistic import LogisticScreen
 from epiaccessor.stats.glm.unlisted import NeedsAllRows
 from epiaccessor.stats.variance import Independent, Influence
 
@@ -37,21 +38,21 @@ _BATCH_VALUES = 2**20  # the terms of its listed rows, or of its strata
 RowsOf = Callable[[FittedModel], list[DraftRow]]
 
 
-def each_row(data: ModelFrame, rows_of: RowsOf) -> Iterator[DraftRow]:
-    """Yield the rows that `rows_of` drafts from each Poisson model, in no set order."""
+def each_row(data: ModelFrame, link: Link, rows_of: RowsOf) -> Iterator[DraftRow]:
+    """Yield the rows that `rows_of` drafts from each model, in no set order."""
     for shared in fitting.each_sample(data):
         rare = _rare_exposures(data, shared)
         design = _design_of_screen(shared.sample, len(rare))
         if design is None:
-            for model in fitting.in_full(data, LOG, shared):
+            for model in fitting.in_full(data, link, shared):
                 yield from rows_of(model)
             continue
         for outcome in range(len(data.outcomes)):
             done: set[Hashable] = set()
-            if screen := _OutcomeScreen.of(data, shared, design, outcome, rare):
+            if screen := _OutcomeScreen.of(data, link, shared, design, outcome, rare):
                 done = yield from screen.each_row(rare, rows_of)
             left = [label for label in shared.exposures if label not in done]
-            for model in fitting.in_full(data, LOG, shared._replace(exposures=left), [outcome]):
+            for model in fitting.in_full(data, link, shared._replace(exposures=left), [outcome]):
                 yield from rows_of(model)
 
 
@@ -84,7 +85,7 @@ def _design_of_screen(sample: Sample | None, n_exposures: int) -> Design | None:
 class _ListedModel(FittedModel):
     """A model whose sample holds only the rows that its fit lists."""
 
-    fit_null: Callable[[], list[Fit | None]]
+    fit_null: Callable[[], Fit | None]
     all_rows: Callable[[], Ints]
 
     def level_influence(self, term: int) -> Influence:
@@ -94,7 +95,7 @@ class _ListedModel(FittedModel):
 
     def without_exposure(self, rows: Mask) -> Fit:
         """With two levels, the rows that a test compares are all those that the model uses."""
-        (null,) = self.fit_null()
+        null = self.fit_null()
         if null is None:
             raise NeedsAllRows
         return null
@@ -112,7 +113,7 @@ class _OutcomeScreen:
         self._shared = shared
         self._sample = shared.sample
         self._outcome = outcome
-        self._screen = Screen(base)
+        self._screen = Screen(base) if base.link is LOG else LogisticScreen(base)
         self._everyone = Totals.of(base.weights, base.cases, shared.sample.time)
         self._rows_of_frame = np.arange(len(data.frame))[shared.sample.rows]
         self._place = np.full(len(data.frame), -1)  # of each of the frame's rows, in the sample
@@ -122,6 +123,7 @@ class _OutcomeScreen:
     def of(
         cls,
         data: ModelFrame,
+        link: Link,
         shared: SharedSample,
         design: Design,
         outcome: int,
@@ -131,11 +133,11 @@ class _OutcomeScreen:
         assert shared.sample is not None
         status = data.status(outcome, shared.sample.rows)
         known = (status >= 0) & data.levels.is_any_known(labels)[shared.sample.rows]
-        if not (status[known] > 0).any():
+        if not (status[known] > 0).any() or (link.is_bounded and status[known].all()):
             return None
         if not known.all() and design.suited_to(known) is not design:
             return None
-        base = fitting.fit_covariates(design, LOG, status, known)
+        base = fitting.fit_covariates(design, link, status, known)
         return cls(data, shared, outcome, base) if base.converged else None
 
     def each_row(
@@ -181,8 +183,7 @@ class _OutcomeScreen:
     def _model(self, label: Hashable, listing: Listing, fitted: Fit | None) -> FittedModel:
         if fitted is None:
             raise NeedsAllRows
-        assert fitted.unlisted is not None
-        rows = fitted.unlisted.listed.places
+        rows = listing.all_rows.places
         people = fitted.design.weights
         time = None if self._sample.time is None else self._sample.time.take(rows)
         unlisted = self._everyone - Totals.of(people, fitted.cases, time)
@@ -201,9 +202,15 @@ class _OutcomeScreen:
             values=levels,
             fit=fitted,
             unlisted=unlisted,
-            fit_null=partial(self._screen.fit, [listing], with_exposure=False),
+            fit_null=partial(self._fit_null, listing),
             all_rows=partial(self._rows_used, listing),
         )
+
+    def _fit_null(self, listing: Listing) -> Fit | None:
+        """A logistic model's tests use its likelihood, and need no such fit."""
+        assert isinstance(self._screen, Screen)
+        (null,) = self._screen.fit([listing], with_exposure=False)
+        return null
 
     def _rows_used(self, listing: Listing) -> Ints:
         is_used = self._screen.base.known.copy()

@@ -1,13 +1,16 @@
 """Check the arguments that the public functions share, and export their types."""
 
 from epiaccessor.inputs.arguments.codebook import Codes, Meanings
+from epiaccessor.inputs.arguments.margin import Margin
 from epiaccessor.inputs.arguments.options import (
+    Effect,
     IntervalMethod,
     ModelInterval,
     OddsInterval,
     Options,
     PoissonEngine,
     TestMethod,
+    TwoRisksInterval,
 )
 from epiaccessor.inputs.arguments.request import Arguments, Frame
 from epiaccessor.inputs.arguments.roles import Columns, Labels
@@ -18,9 +21,11 @@ __all__ = [
     "Arguments",
     "Codes",
     "Columns",
+    "Effect",
     "Frame",
     "IntervalMethod",
     "Labels",
+    "Margin",
     "Meanings",
     "ModelInterval",
     "OddsInterval",
@@ -29,4 +34,5 @@ __all__ = [
     "Survey",
     "TestMethod",
     "Times",
+    "TwoRisksInterval",
 ]

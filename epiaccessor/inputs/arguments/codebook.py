@@ -26,6 +26,7 @@ class Meanings:
     competing: Codes = None
     na_values: Codes = None
     blank_as_no: bool | Labels = False
+    good_outcome: bool | Labels = False
 
     def columns_named(self, header: Header) -> set[Hashable]:
         """Return the columns that these arguments name, whether or not those have a role."""
@@ -41,6 +42,8 @@ class Meanings:
                 named.update(header.find(argument, given))
         if not isinstance(self.blank_as_no, bool | np.bool_):
             named.update(header.find("blank_as_no", self.blank_as_no))
+        if not isinstance(self.good_outcome, bool | np.bool_):
+            named.update(header.find("good_outcome", self.good_outcome))
         return named
 
 
@@ -83,6 +86,7 @@ class Codebook:
     competing: Setting | None  # None if it was not given, as an empty list has a meaning
     na_values: Setting
     blank_as_no: bool | frozenset[Hashable]
+    good_outcomes: frozenset[Hashable]  # those of which more is a benefit
     other_names: Mapping[Hashable, Mapping[Hashable, Hashable]]
     decimal: DecimalMark
 
@@ -143,6 +147,7 @@ class Codebook:
             competing=competing,
             na_values=na_values,
             blank_as_no=_blank_as_no(given.blank_as_no, header, uses, roles),
+            good_outcomes=_good_outcomes(given.good_outcome, header, roles),
             other_names=labels.other_names(df),
             decimal=labels.decimal_mark(df),
         )
@@ -164,6 +169,19 @@ def _blank_as_no(
             f"neither. Fill in its blanks first, as with .fillna('no')."
         )
     return columns
+
+
+def _good_outcomes(given: bool | Labels, header: Header, roles: Roles) -> frozenset[Hashable]:
+    if isinstance(given, bool | np.bool_):
+        return frozenset(roles.outcomes if given else ())
+    columns = header.find("good_outcome", given)
+    for column in columns:
+        if column not in roles.outcomes:
+            raise EpiError(
+                f"good_outcome={column!r} is not among the outcomes. Give True for all of them, or "
+                f"choose from {listing(roles.outcomes)}."
+            )
+    return frozenset(columns)
 
 
 def _as_values(argument: str, given: Any) -> tuple[Hashable, ...]:

@@ -12,14 +12,18 @@ from epiaccessor.stats.propensity import Target
 ModelInterval = Literal["auto", "wald"]
 OddsInterval = Literal[ModelInterval, "score"]
 IntervalMethod = Literal[OddsInterval, "scas"]
+TwoRisksInterval = Literal[IntervalMethod, "mn"]
 RiskInterval = Literal[OddsInterval, "exact"]
-AnyInterval = Literal[IntervalMethod, RiskInterval]
+AnyInterval = Literal[TwoRisksInterval, RiskInterval]
+Effect = Literal["rr", "odds_ratio"]
 TestMethod = Literal["auto", "chi2", "exact"]
 PoissonEngine = Literal["auto", "statsmodels", "vectorized", False]
 
 _SUITS = {
     "score": "The score interval is for risks and comparisons from counts of independent people.",
     "scas": "Laud's interval is for comparing risks or rates, from counts of independent people.",
+    "mn": "Miettinen and Nurminen's interval is for comparing risks, from counts of independent "
+    "people.",
     "exact": "The exact interval is for a single binomial risk.",
 }
 
@@ -34,6 +38,8 @@ class Options:
     poisson: PoissonEngine = "auto"
     tolerance: float = 0.10
     target: Target = "everyone"
+    effect: Effect = "rr"
+    margin: tuple[float, ...] = ()  # one for non-inferiority, or two for equivalence
     progress: bool = True
 
     def __post_init__(self) -> None:
@@ -51,6 +57,7 @@ class Options:
         _check_choice("test", self.test, get_args(TestMethod))
         _check_choice("poisson", self.poisson, get_args(PoissonEngine))
         _check_choice("target", self.target, get_args(Target))
+        _check_choice("effect", self.effect, get_args(Effect))
         _check_choice("progress", self.progress, (True, False))
         if self.p_adjust not in (None, "fdr_bh"):
             from statsmodels.stats.multitest import multitest_alias
@@ -64,9 +71,19 @@ class Options:
             raise EpiError(f"{call} has no ci={self.ci!r}. {fix} {_SUITS[self.ci]}")
 
     @property
+    def ci_of_counts(self) -> AnyInterval:
+        """The interval that was asked for. A margin asks for Miettinen and Nurminen's."""
+        return "mn" if self.margin and self.ci == "auto" else self.ci
+
+    @property
+    def one_sided_level(self) -> float:
+        """The level of a one-sided test that agrees with a limit of the interval."""
+        return (1 - float(self.confidence)) / 2
+
+    @property
     def unusual(self) -> str:
         """The non-default options that no column or note shows, for a report's methods."""
-        chosen = {"ci": self.ci in ("score", "scas", "exact"), "test": self.test == "exact"}
+        chosen = {"ci": self.ci in _SUITS, "test": self.test == "exact"}
         chosen["p_adjust"] = self.p_adjust not in (None, "fdr_bh")
         return ", ".join(f"{name}={getattr(self, name)}" for name, is_so in chosen.items() if is_so)
 

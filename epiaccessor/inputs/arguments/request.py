@@ -54,8 +54,13 @@ class Request:
             raise not_a_frame(df)
         header = Header(df.columns)
         roles = Roles.find(header, uses, arguments.columns)
+        _check_effect(uses, roles, arguments.options)
         codebook = Codebook.parse(df, header, uses, roles, arguments.meanings)
         return cls(uses, roles, codebook, arguments.options)
+
+    @property
+    def needs_a_cohort(self) -> bool:
+        return self.uses.needs_a_cohort and self.options.effect != "odds_ratio"
 
     def most_values(self, column: Hashable) -> int:
         """Return the most distinct raw values that an exposure may have."""
@@ -80,6 +85,20 @@ class Request:
 
     def without_progress(self) -> Self:
         return replace(self, options=replace(self.options, progress=False))
+
+
+def _check_effect(uses: Uses, roles: Roles, options: Options) -> None:
+    if "effect" not in uses.options:
+        return
+    if options.effect == "odds_ratio" and roles.time is not None:
+        raise EpiError(
+            "time= gives rate ratios, and does not go with effect='odds_ratio'. Leave one out."
+        )
+    if options.effect != "odds_ratio" and roles.matched:
+        raise EpiError(
+            "matched= gives conditional logistic regression, and so odds ratios. Add "
+            "effect='odds_ratio'. For risk ratios in a matched cohort, name the sets in cluster=."
+        )
 
 
 def empty_frame(request: Request) -> EpiError:

@@ -155,6 +155,7 @@ class Columns:
     categorical: Labels = None
     cluster: Hashable = None
     survey: Survey | None = None
+    matched: Labels = None
     subgroups: Labels = None
     modifier: Hashable = None
     by: Labels = None
@@ -163,7 +164,12 @@ class Columns:
     @property
     def needing_rows(self) -> list[str]:
         """The names of the given arguments that counts cannot serve."""
-        given = {"covariates": self.covariates, "cluster": self.cluster, "survey": self.survey}
+        given = {
+            "covariates": self.covariates,
+            "cluster": self.cluster,
+            "survey": self.survey,
+            "matched": self.matched,
+        }
         return [name for name, value in given.items() if is_given(value)]
 
 
@@ -180,6 +186,7 @@ class Roles:
     categorical: tuple[Hashable, ...]  # the covariates that get a term for each value
     medians: tuple[Hashable, ...]  # the measurements that a description shows by their median
     cluster: Hashable
+    matched: tuple[Hashable, ...]  # the columns that together name each matched set
     subgroups: tuple[Hashable, ...]
     modifier: Hashable
     time: Hashable
@@ -202,6 +209,7 @@ class Roles:
             "by": header.find("by", given.by),
             "covariates": header.find("covariates", given.covariates),
             "subgroups": header.find("subgroups", given.subgroups),
+            "matched": header.find("matched", given.matched),
         }
         single = {
             "weights": header.find_one("weights", given.weights),
@@ -221,6 +229,7 @@ class Roles:
         survey = _find_survey(header, given)
         named["survey"] = _survey_columns(survey)
         _check_single_roles(named)
+        _check_matching(named)
 
         exposures = named[subject]
         ambiguous: tuple[Hashable, ...] = ()
@@ -240,6 +249,7 @@ class Roles:
             categorical=categorical,
             medians=header.find("median", given.median),
             cluster=single["cluster"],
+            matched=named["matched"],
             subgroups=named["subgroups"],
             modifier=single["modifier"],
             time=single["time"],
@@ -253,6 +263,11 @@ class Roles:
     @property
     def gives_rates(self) -> bool:
         return self.time is not None and not self.is_censored
+
+    @property
+    def has_design(self) -> bool:
+        """Whether the people are in clusters, a survey or matched sets."""
+        return self.cluster is not None or self.survey is not None or bool(self.matched)
 
     @property
     def keys(self) -> tuple[Hashable, ...]:
@@ -274,6 +289,7 @@ class Roles:
         possible = self.weights, self.cluster, self.modifier, self.time
         single = tuple(label for label in possible if label is not None)
         several = self.exposures + self.outcomes + self.keys + self.covariates + self.subgroups
+        several += self.matched
         return list(dict.fromkeys(several + single + _survey_columns(self.survey)))
 
     @property
@@ -333,8 +349,11 @@ def _find_survey(header: Header, given: Columns) -> Survey | None:
 def _find_identifier(
     header: Header, named: Mapping[str, tuple[Hashable, ...]], survey: Survey | None
 ) -> Hashable:
-    """People may have several rows if the call has clusters, or gives their identifier a role."""
-    if "cluster" in named or (survey and survey.psu is not None):
+    """People may have several rows if the call has clusters, or gives their identifier a role.
+
+    In a nested case-control study, one person may be in several matched sets.
+    """
+    if "cluster" in named or named["matched"] or (survey and survey.psu is not None):
         return None
     label = column_names.identifier_of_people(header.uses)
     if header.uses[label] != 1 or any(label in labels for labels in named.values()):
@@ -344,6 +363,15 @@ def _find_identifier(
 
 def _survey_columns(survey: Survey | None) -> tuple[Hashable, ...]:
     return tuple(label for label in survey.columns if label is not None) if survey else ()
+
+
+def _check_matching(named: Mapping[str, tuple[Hashable, ...]]) -> None:
+    for design in "cluster", "survey":
+        if named["matched"] and named.get(design):
+            raise EpiError(
+                f"matched= does not go with {design}=. The conditional likelihood takes the sets "
+                "as independent and unweighted. Use one of the two."
+            )
 
 
 def _check_single_roles(named: Mapping[str, tuple[Hashable, ...]]) -> None:

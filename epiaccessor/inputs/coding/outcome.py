@@ -36,6 +36,7 @@ class Outcome(NamedTuple):
     notes: tuple[str, ...]
     competing: str = ""  # the label of any competing events
     is_named: bool = False  # whether `case=` chose the cases
+    is_good: bool = False  # whether more of it is a benefit
 
     @property
     def has_only_blanks(self) -> bool:
@@ -85,6 +86,8 @@ def read_outcomes(
         if id(levels) not in decided or request.roles.is_censored:
             decided[id(levels)] = _as_status(label, values, levels, request)
         outcomes.append(decided[id(levels)])
+        if label in codebook.good_outcomes:
+            outcomes[-1] = outcomes[-1]._replace(is_good=True)
     notices.of_levels(labels, dict(enumerate(all_levels.values())), people)
     return outcomes
 
@@ -94,6 +97,8 @@ def _as_status(label: Hashable, values: Values, levels: Levels, request: Request
     competing = join([])
     if request.roles.is_censored:
         case, competing, note = _choose_events(label, levels, request.codebook)
+    elif not (given or request.needs_a_cohort) and (cases := _cases_beside_controls(levels)):
+        case, note = cases, None
     else:
         case, note = _choose_cases(label, levels, given)
     status = np.full(len(values.seen) + 1, MISSING, dtype=np.int8)
@@ -179,6 +184,15 @@ def _as_counts(
         )
     notices.codes_kept({label: codes})
     return status, Note.MAY_BE_CODES if may_be_status or codes else None
+
+
+def _cases_beside_controls(levels: Levels) -> Level | None:
+    """Return the cases, if the only labels are "case" and "control"."""
+    cases = [x for x in levels.held if x.spellings[0].folded in ("case", "cases")]
+    controls = [x for x in levels.held if words.CONTROLS.fullmatch(x.spellings[0].folded)]
+    if len(cases) == 1 and controls and len(levels.held) == 1 + len(controls):
+        return cases[0]
+    return None
 
 
 def _choose_cases(

@@ -58,7 +58,7 @@ def checked(
     for position, (label, outcome) in enumerate(zip(request.roles.outcomes, outcomes, strict=True)):
         if _may_mean_censored(position, outcome, request, follow_up):
             doubted[Note.MAY_MEAN_CENSORED].append(position)
-        if request.uses.needs_a_cohort and _is_case_control(label, outcome):
+        if request.needs_a_cohort and _is_case_control(label, outcome):
             doubted[Note.CASE_CONTROL].append(position)
         if follow_up and any_untimed and (note := _who_lacks_time(*follow_up(position))):
             doubted[note].append(position)
@@ -70,7 +70,7 @@ def checked(
         if note is Note.MAY_MEAN_CENSORED:
             _warn_of_censoring(names, outcomes[first])
         elif note is Note.CASE_CONTROL:
-            _warn_of_controls(names)
+            _warn_of_controls(names, request)
         elif follow_up:
             _warn_of_missing_time(note, names, request.roles.time, *follow_up(first))
         for position in positions:
@@ -142,11 +142,12 @@ def _as_argument(label: str) -> str:
     return label if label in ("0", "1", "True", "False") else repr(label)
 
 
-def _warn_of_controls(names: str) -> None:
+def _warn_of_controls(names: str, request: Request) -> None:
+    fix = "effect='odds_ratio'" if "effect" in request.uses.options else "odds_ratio"
     warn(
         f"In {names}, the people seem to be cases and controls. A case-control study gives no "
         "risks or rates, nor their ratios, because its design sets the share of cases. "
-        "Use odds_ratio. If the people are a whole cohort, give the outcome other words."
+        f"Use {fix}. If the people are a whole cohort, give the outcome other words."
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints, Mask
+from epiaccessor.errors import listing
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.coding import frequencies, notices, outcome_checks, repeats
 from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded, checked_subgroups
@@ -21,7 +22,7 @@ from epiaccessor.inputs.columns.amounts import people_of, read_time
 from epiaccessor.inputs.columns.codes import coded_outcome, combine, compact, encode
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import WeightsSeen
-from epiaccessor.inputs.model_frame import exposures, multivariable
+from epiaccessor.inputs.model_frame import exposures, matching, multivariable
 from epiaccessor.inputs.model_frame.covariates import Covariate, read_categories, read_covariate
 from epiaccessor.inputs.model_frame.doses import Doses
 from epiaccessor.inputs.model_frame.multivariable import LevelsAndDoses
@@ -44,6 +45,7 @@ class Sample:
     design: Design
     sampling: Sampling
     time: Floats | None  # each row's follow-up per person
+    matched_set: Ints | None = None  # of each row, numbered from 0
 
     @property
     def counts(self) -> Floats:
@@ -104,6 +106,9 @@ class ModelFrame:
         self.subgroups = {x: checked_subgroups(self.key("subgroups", x)) for x in roles.subgroups}
         self.covariates = {label: self._covariate(label) for label in roles.covariates}
         self._cluster = None if roles.cluster is None else self.key("cluster", roles.cluster).rank
+        self._sets = None
+        if roles.matched:
+            self._sets = matching.sets_of(self.split("matched", roles.matched), self.counts, roles)
 
         self.suspected_codes = self._report_covariates()
         doubts = {
@@ -214,7 +219,7 @@ class ModelFrame:
                 self._time = np.where(np.isin(self._time, list(forms)), time, self._time)
 
     def complete(self, group: int, covariates: Sequence[Hashable]) -> Ints:
-        """Return the group's rows that have every covariate, and any cluster and follow-up."""
+        """Return the group's rows that have every covariate, and any cluster, set and time."""
         members = self.members[group]
         complete: Mask = np.ones(len(members), dtype=bool)
         rows = members if len(members) < len(self.frame) else slice(None)
@@ -222,6 +227,8 @@ class ModelFrame:
             complete &= Covariate(term.values[rows]).known
         if self._cluster is not None:
             complete &= self._cluster[members] >= 0
+        if self._sets is not None:
+            complete &= self._sets[members] >= 0
         if self._time is not None:  # No time adds nothing to a rate, but a risk begins at time 0.
             time = self._time[members]
             complete &= time > 0 if self.request.roles.gives_rates else time >= 0
@@ -244,7 +251,17 @@ class ModelFrame:
             sampling = self._survey.of(rows)
         time = self.follow_up(rows) if self.request.roles.gives_rates else None
         matrix = design.build(numbers, categories, sampling.weights, time)
-        return Sample(rows, matrix, sampling, time)
+        sets = None if self._sets is None else np.unique(self._sets[rows], return_inverse=True)[1]
+        return Sample(rows, matrix, sampling, time, sets)
+
+    def check_no_small_categories(self) -> None:
+        """Refuse a logistic model that would have a term for each of many small sets."""
+        named = {f"covariates={label!r}": term for label, term in self.covariates.items()}
+        if strata := self.request.roles.strata:
+            named[f"strata={listing(strata)}"] = self.strata()
+        for name, term in named.items():
+            if not term.is_number:
+                matching.check_not_sets(name, term.values, self.groups.number, self.counts)
 
     def check_terms(self, rows: Ints, covariates: Sequence[Hashable]) -> None:
         """Refuse the model of some complete rows, if it would have too many terms."""

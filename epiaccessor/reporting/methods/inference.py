@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from epiaccessor.reporting import margins
 from epiaccessor.reporting.display_rows import RowEstimate
 from epiaccessor.reporting.methods import procedures_used
 from epiaccessor.reporting.methods.citations import cited, named
@@ -39,14 +40,16 @@ class _Group(NamedTuple):
 
 
 def sentences(study: Study) -> Iterator[str]:
-    shown = study.figures("estimate", "nnt")
+    shown = study.figures("estimate", "nnt", "margin")
     with_intervals = [*shown, *_risks_of_arms(study), *study.figures("bands")]
     with_intervals = [estimate for estimate in with_intervals if estimate.has_interval]
     tested = [estimate for estimate in study.figures("p") if estimate.p >= 0]
+    at_margins = study.figures("margin")
 
-    yield from _of_levels(with_intervals, has_tests=bool(tested))
+    yield from _of_levels(with_intervals, has_tests=bool(tested), has_margins=bool(at_margins))
     yield from _of_intervals(with_intervals, names_all=bool(study.given))
     yield from _of_tests(tested, names_all=bool(study.given))
+    yield from _of_margins(at_margins, study)
     yield from _of_strata(study)
 
     scales = [estimate for estimate in study.figures("scales") if estimate.has_interval]
@@ -61,14 +64,16 @@ def _risks_of_arms(study: Study) -> list[RowEstimate]:
     return risks
 
 
-def _of_levels(estimates: Sequence[RowEstimate], has_tests: bool) -> Iterator[str]:
+def _of_levels(
+    estimates: Sequence[RowEstimate], has_tests: bool, has_margins: bool
+) -> Iterator[str]:
     levels = sorted({estimate.call.options.confidence for estimate in estimates})
     clauses = []
     if levels:
         percentages = " or ".join(f"{100 * level:.6g}%" for level in levels)
         clauses.append(f"confidence intervals are {percentages}")
     if has_tests:
-        clauses.append("tests are two-sided")
+        clauses.append(f"tests{' of no effect' if has_margins else ''} are two-sided")
     if clauses:
         yield sentence(", and ".join(clauses))
 
@@ -162,7 +167,9 @@ def _subject(estimate: RowEstimate) -> _Subject:
         settings.append("for each step")
     if estimate.call.follow_up is not None:
         settings.append("under censoring")
-    if estimate.call.sampling:
+    if estimate.call.is_matched:
+        settings.append("in matched sets")
+    elif estimate.call.sampling:
         settings.append("in clusters or a survey")
     return _Subject(adjective, noun, " ".join(settings))
 
@@ -190,6 +197,13 @@ def _in_words(subjects: Iterable[_Subject]) -> str:
     if any(" and " in phrase for phrase in phrases):
         return ", and ".join(phrases)
     return in_a_list(phrases)
+
+
+def _of_margins(estimates: Sequence[RowEstimate], study: Study) -> Iterator[str]:
+    for statement in margins.hypotheses(estimates, study.scopes):
+        yield statement.in_the_methods()
+    if estimates:
+        yield "A margin is tested for the most adjusted estimate, by the statistic of its interval."
 
 
 def _of_strata(study: Study) -> Iterator[str]:

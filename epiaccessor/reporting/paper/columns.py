@@ -21,6 +21,7 @@ ColumnKind = Literal[
     "ratio",
     "difference",
     "nnt",
+    "margin",
     "p",
     "q",
     "e_value",

@@ -6,13 +6,13 @@ How each figure was computed is for a report's methods.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from epiaccessor.reporting import covariate_sets, remarks
+from epiaccessor.reporting import covariate_sets, margins, remarks
 from epiaccessor.reporting.display_rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper.sheet import Aside
 from epiaccessor.reporting.scopes import Scopes, censoring_of, design_of
 from epiaccessor.reporting.sections import Outline
-from epiaccessor.reporting.text import in_a_sentence, sentence
+from epiaccessor.reporting.text import in_a_list, in_a_sentence, sentence
 from epiaccessor.results.declaration import IN_STRATA, Term
 from epiaccessor.results.words import Method
 
@@ -23,11 +23,14 @@ def general(plan: Outline, shown: Shown) -> list[str]:
     """Write the footnotes that concern the whole table, and so have no mark."""
     rows = [estimate.row for estimate in plan.estimates]
     scopes = Scopes([("", shown)])
+    hypotheses = margins.hypotheses(shown.figures["margin"], scopes)
     paragraphs = [
         [_abbreviations(shown)],
         [*plan.subjects, remarks.unit_of_rates(rows), remarks.unit_of_times(rows)],
         list(_of_adjustment(shown, scopes)),
         list(_of_risks_and_designs(shown, scopes)),
+        [statement.in_a_footnote() for statement in hypotheses],
+        [_of_numbers_needed(shown)],
         _of_missing_values(plan, shown, rows),
     ]
     notes: list[str] = []
@@ -138,8 +141,29 @@ def _of_risks_and_designs(shown: Shown, scopes: Scopes) -> Iterator[str]:
     for text_of in censoring_of, allowance:
         for statement in scopes.statements(shown.estimates, text_of):
             yield statement.in_a_footnote()
-    if any(estimate.row.weighted_by for estimate in shown.figures["counts"]):
-        yield "Counts are unweighted."
+    counted = [estimate.row for estimate in shown.figures["counts"]]
+    has_arms = any(len(row.arms) == 2 for row in counted)
+    has_percentages = has_arms and all(row.is_case_control for row in counted)
+    if has_percentages:
+        yield "Percentages are of the cases, or of the controls, at all levels of the exposure."
+    if any(row.weighted_by for row in counted):
+        yield f"Counts{' and percentages' if has_percentages else ''} are unweighted."
+
+
+def _of_numbers_needed(shown: Shown) -> str:
+    """Say which outcomes count as benefits and which as harms, since that names each number."""
+    outcomes: dict[str, dict[str, None]] = {"a benefit": {}, "a harm": {}}
+    for estimate in shown.figures["nnt"]:
+        kind = "a benefit" if estimate.row.number("is_good") == 1 else "a harm"
+        outcomes[kind][estimate.row.event] = None
+    benefits, harms = outcomes.values()
+    if benefits and harms:
+        named = in_a_list(list(benefits))
+        return f"NNT and NNH take {named} as a benefit, and any other outcome as a harm."
+    if not (benefits or harms):
+        return ""
+    subject = "the outcome" if len(benefits or harms) == 1 else "each outcome"
+    return f"NNT and NNH take {subject} as {'a benefit' if benefits else 'a harm'}."
 
 
 def _of_missing_values(plan: Outline, shown: Shown, rows: list[Row]) -> list[str]:

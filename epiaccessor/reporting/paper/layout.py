@@ -5,11 +5,12 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
-from epiaccessor.reporting import numbers, remarks
+from epiaccessor.reporting import case_control, numbers, remarks
 from epiaccessor.reporting.counts_form import CountsForm
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.line_placement import Place
+from epiaccessor.reporting.margins import MarginTest
 from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.paper import footnotes
 from epiaccessor.reporting.paper.columns import (
@@ -28,6 +29,7 @@ from epiaccessor.reporting.sections import Entry, Outline, outline
 from epiaccessor.reporting.text import capitalised, in_a_list, in_a_sentence, sentence
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
 from epiaccessor.results.measures import AF_EXPOSED, AF_POPULATION
+from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 # These are the positions of the two arms among a row's arms, levels and level places.
 _EXPOSED = 0
@@ -102,7 +104,8 @@ def _title(plan: Outline) -> str:
     """Write the default title, such as "Risk ratios for death by treatment"."""
     first_row = plan.entries[0].row
     measures = []
-    if first_row.vocabulary.term == "attack rate" and first_row.call.time is None:
+    has_risks = first_row.call.time is None and not first_row.is_case_control
+    if first_row.vocabulary.term == "attack rate" and has_risks:
         measures.append("attack rates")
     for estimate in plan.estimates:
         measures.append(_measure_in_title(estimate))
@@ -143,9 +146,13 @@ class _Layout:
         self.headings_of_risks = {model: _heading_of_risks(model) for model in plan.models}
         # A trend counts everyone in one column. Beside it, a yes and a no each get a line too.
         self.splits_yes_no = any(entry.row.kind is Kind.TREND for entry in plan.entries)
+        # So they do among cases and controls, except in a screen.
+        if self.counts.is_case_control and not _is_a_screen_of_yes_and_no(plan):
+            self.splits_yes_no = True
         # Where no line has two arms, all counts can stand in one column.
         self.has_arms = _has_two_arms_on_a_line(plan, self.splits_yes_no)
         self.sides_by_level = _sides_by_level(plan)
+        self.has_levels = any(entry.row.kind is not Kind.TREND for entry in plan.entries)
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
         """Write the lines of one section."""
@@ -306,6 +313,9 @@ class _Layout:
         if not row.arms:  # Another program's estimate has no counts.
             return
         side = self._side_of_arm(row, arm)
+        if self.counts.is_case_control:
+            self._add_cases_and_controls(line, place, estimate, arm, side)
+            return
         slot = Slot("counts", place.model, capitalised(self.counts.name(row)), side)
         self._add(line, slot, cases_and_size(self.counts, row, arm), estimate)
 
@@ -316,6 +326,15 @@ class _Layout:
         if risks:
             slot = Slot("risks", place.model, self.headings_of_risks[place.model], side)
             self._add(line, slot, Cell(risks[arm]), estimate)
+
+    def _add_cases_and_controls(
+        self, line: DraftLine, place: Place, estimate: RowEstimate, arm: int, side: Side
+    ) -> None:
+        texts = case_control.with_percentages(estimate.row, estimate.row.arms[arm])
+        for number, (heading, text) in enumerate(zip(case_control.HEADINGS, texts, strict=True)):
+            label = f"{heading}, n (%)" if self.has_levels else heading
+            own_side = side._replace(place=side.place + number / 1000)
+            self._add(line, Slot("counts", place.model, label, own_side), Cell(text), estimate)
 
     def _estimate_slot(self, place: Place, estimate: RowEstimate, side: Side | None = None) -> Slot:
         kind = _narrow_kind(estimate)
@@ -344,6 +363,8 @@ class _Layout:
         is_counted = not row.weighted_by and row.call.time is None and row.shows_fractions
         if not (row.kind is Kind.COMPARISON and row.is_yes_no and is_counted and row.arms):
             return
+        if self.counts.is_case_control and "share" not in self.asked_for:  # The counts give it.
+            return
         exposed, unexposed = row.arms
         n_cases = exposed.cases + unexposed.cases
         share = ""
@@ -371,6 +392,9 @@ class _Layout:
             if estimate.estimator.number_needed in row.cells:
                 slot = Slot("nnt", place.model, f"NNT ({place.level})", side)
                 self._add(line, slot, Cell(numbers.number_needed(estimate)), estimate)
+            if test := MarginTest.of(estimate):
+                slot = Slot("margin", place.model, capitalised(test.name), side)
+                self._add(line, slot, Cell(test.in_a_cell()), estimate)
             if estimate is row.primary_estimate and "e_value" in row.cells:
                 slot = Slot("e_value", place.model, "E-value (limit)", side)
                 self._add(line, slot, Cell(numbers.e_values(row)), estimate)
@@ -412,6 +436,11 @@ class _Level(NamedTuple):
 
     place: float
     line: DraftLine
+
+
+def _is_a_screen_of_yes_and_no(plan: Outline) -> bool:
+    exposures = {entry.row.text("exposure") for entry in plan.entries}
+    return len(exposures) >= MIN_TESTS_FOR_Q and all(entry.row.is_yes_no for entry in plan.entries)
 
 
 def _has_two_arms_on_a_line(plan: Outline, splits_yes_no: bool) -> bool:

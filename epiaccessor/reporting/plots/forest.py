@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
-from epiaccessor.reporting import numbers
-from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of
+from epiaccessor.reporting import margins, numbers
+from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS
 from epiaccessor.reporting.from_records import read_rows, with_joint_groups
 from epiaccessor.reporting.plots import axes
@@ -65,7 +65,7 @@ def forest_plot(
     """Draw each estimate and its interval on a line, between its label and counts and its figures.
 
     An arrow marks a limit at 0, at infinity or off the axis. The legend gives the adjustments,
-    and a symbol marks each estimate that has a warning.
+    and a symbol marks each estimate that has a warning. A dashed line marks any margin.
 
     Parameters
     ----------
@@ -75,8 +75,8 @@ def forest_plot(
         Axes to draw in. They shrink to make room for the text. The default is a new figure, sized
         to fit.
     estimates
-        The methods to draw, from "crude", "mh", "poisson", "standardized", "trend" and "ipw". By
-        default all are drawn, but the Poisson cross-check only where it disagrees.
+        The methods to draw, from "crude", "mh", "poisson", "logistic", "standardized", "trend" and
+        "ipw". By default all are drawn, but the Poisson cross-check only where it disagrees.
     labels
         Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
     max_rows
@@ -181,7 +181,9 @@ def draw_forest(
     texts = [forest.title, forest.counted, measure.name, *forest.arms, *styles, *forest.captions]
     pen = Pen([*texts, *favours, *labels], palette)
 
-    axis = EffectAxis.around(measure, list(map(axes.on_axis, estimates)))
+    margins_drawn = _margins_of(estimates)
+    at_margins = [Interval(margin, margin, margin) for margin in margins_drawn]
+    axis = EffectAxis.around(measure, [*map(axes.on_axis, estimates), *at_margins])
     axis_label = measure.name
     if not adjusted:
         axis_label += ", crude"
@@ -194,6 +196,8 @@ def draw_forest(
     for line, y in zip(lines, ys, strict=True):
         _draw_estimate(ax, axis, line, y, styles, palette)
     _mark_overall(ax, estimates, palette)
+    for margin in margins_drawn:
+        ax.axvline(margin, color=palette.ink, linewidth=0.8, linestyle="--", zorder=1, gid="margin")
 
     left, right, above = _write_columns(ax, pen, forest, ys, _header(measure, estimates))
     below = BELOW + _write_favours(ax, pen, measure.null, favours)
@@ -204,6 +208,13 @@ def draw_forest(
     axes.fit(ax, (left, right, above, below), (_PANEL_WIDTH, panel_height), own_figure)
     PLOTS.remember(ax, forest.shown)
     return ax
+
+
+def _margins_of(estimates: Sequence[RowEstimate]) -> list[float]:
+    found: set[float] = set()
+    for test in margins.tests_among(estimates):
+        found.update(test.margins)
+    return sorted(found)
 
 
 def _positions(lines: Sequence[ForestLine]) -> list[float]:

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from epiaccessor.errors import EpiError
-from epiaccessor.reporting import covariate_sets, numbers, remarks
+from epiaccessor.reporting import covariate_sets, margins, numbers, remarks
 from epiaccessor.reporting.counts_form import CountsForm
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.ranking import strongest
+from epiaccessor.reporting.scopes import Scopes
 from epiaccessor.reporting.sections import Entry, Outline, outline
 from epiaccessor.reporting.text import sentence
 from epiaccessor.results.declaration import IN_STRATA, Kind
@@ -70,6 +71,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     captions = _mark_warnings(lines)
     captions += plan.subjects
     captions += _adjustments(shown)
+    captions += _of_margins(shown)
     left_out = remarks.left_out(plan)
     if left_out is not None:  # A caption takes the place of the column of missing values.
         captions += left_out
@@ -155,6 +157,8 @@ def legend(model: Model, estimate: RowEstimate) -> str:
     if "clustered by" in model.heading:
         start = model.heading.index("clustered by")
         allowances.append(model.heading[start:])
+    if "matched by" in model.heading:
+        allowances.append(model.heading[model.heading.index("matched by") :])
     if not allowances:
         return "Crude"
     return ", ".join([method.name, *allowances])
@@ -191,6 +195,14 @@ def _adjustments(shown: Shown) -> list[str]:
     return [text] if text else []
 
 
+def _of_margins(shown: Shown) -> list[str]:
+    hypotheses = margins.hypotheses(shown.figures["margin"], Scopes([("", shown)]))
+    if not hypotheses:
+        return []
+    texts = [statement.in_a_footnote() for statement in hypotheses]
+    return [" ".join(["A dashed line marks a margin.", *texts])]
+
+
 def _shown(plan: Outline, rows: Sequence[Row]) -> Shown:
     """Record the estimates and tests that the plot shows, for a report's methods to describe."""
     shown = Shown(plan.models, remarks.cross_checks(rows))
@@ -198,6 +210,8 @@ def _shown(plan: Outline, rows: Sequence[Row]) -> Shown:
     for estimate in plan.estimates:
         row = estimate.row
         shown.figures["estimate"].append(estimate)
+        if margins.MarginTest.of(estimate):
+            shown.figures["margin"].append(estimate)
         if row.kind is Kind.SUBGROUP:
             shown.figures["interaction"].append(estimate)
         elif row.kind is Kind.POOLED and numbers.homogeneity(estimate):

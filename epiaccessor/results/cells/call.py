@@ -120,6 +120,7 @@ def parsed(analysis: Analysis, facts: Mapping[str, Any], names: Sequence[str]) -
             covariates[name] = _TERMS[letter]
 
     options = {name: facts[name] for name in vars(Options()) if name in facts}
+    options["margin"] = tuple(options.get("margin", ()))  # JSON has no tuples.
     plain = {name: facts[name] for name in _PLAIN_FACTS if name in facts}
     call = Call(
         analysis,

@@ -26,7 +26,15 @@ LENGTH_OF_STAMP = 5
 
 _SINGLE_PRECISION = "<f4"
 _LEVELS = "n_levels", "level_place", "reference_place"
-_FIELDS = {"v": "variant", "g": "group_place", "w": "not_adjusted_for", "c": "competing"}
+_FIELDS = {
+    "v": "variant",
+    "g": "group_place",
+    "w": "not_adjusted_for",
+    "c": "competing",
+    "b": "is_good",
+    "t": "all_cases",
+    "u": "all_controls",
+}
 _SCOPES = {"c": CRUDE_ONLY, "a": ADJUSTED_ONLY}
 _NOTES = {note.number: note for note in Note}
 

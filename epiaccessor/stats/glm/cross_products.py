@@ -68,19 +68,20 @@ class SortedRows(NamedTuple):
     @classmethod
     def of(cls, design: Design, rows: Ints) -> Self:
         assert design.stratum is not None
-        if design.n_strata == 1:
-            stratum = np.zeros(len(rows), dtype=np.intp)
-            starts = stratum[:1]
-        else:
-            narrow = design.stratum.take(rows).astype(np.min_scalar_type(design.n_strata))
-            order = np.argsort(narrow, kind="stable")  # Narrow numbers are sorted in linear time.
-            rows = rows[order]
-            stratum = narrow[order].astype(np.intp)
-            starts = np.flatnonzero(np.diff(stratum, prepend=-1))
+        order, stratum, starts = _runs(design.stratum, rows, design.n_strata)
         z = np.empty((1 + design.n_terms, len(rows)))
         z[0] = 1
-        z[1:] = design.rows.take(rows, axis=0).T
-        return cls(rows, z, stratum, design.n_strata, starts)
+        z[1:] = design.rows.take(order, axis=0).T
+        return cls(order, z, stratum, design.n_strata, starts)
+
+    @classmethod
+    def of_terms(cls, terms: Floats, stratum_of_row: Ints, n_strata: int) -> Self:
+        """Take all the rows of some terms, which have the shape (terms, rows)."""
+        order, stratum, starts = _runs(stratum_of_row, np.arange(len(stratum_of_row)), n_strata)
+        z = np.empty((1 + len(terms), len(order)))
+        z[0] = 1
+        z[1:] = terms if n_strata == 1 else terms[:, order]
+        return cls(order, z, stratum, n_strata, starts)
 
     def followed_by(self, other: Self) -> Self:
         return self._replace(
@@ -89,6 +90,11 @@ class SortedRows(NamedTuple):
             stratum=np.concatenate([self.stratum, other.stratum]),
             starts=np.concatenate([self.starts, other.starts + len(self.rows)]),
         )
+
+    @property
+    def longest_row(self) -> float:
+        """The greatest length of any row's terms, without the 1."""
+        return float(np.sqrt(np.einsum("tr,tr->r", self.z[1:], self.z[1:]).max(initial=0)))
 
     def values(self, direction: Direction) -> Floats:
         """Return each row's value in a direction."""
@@ -124,6 +130,17 @@ class SortedRows(NamedTuple):
         return reduced
 
 
+def _runs(stratum_of_row: Ints, rows: Ints, n_strata: int) -> tuple[Ints, Ints, Ints]:
+    """Sort some rows by stratum. Return them, their strata, and the place where each run starts."""
+    if n_strata == 1:
+        stratum = np.zeros(len(rows), dtype=np.intp)
+        return rows, stratum, stratum[:1]
+    narrow = stratum_of_row.take(rows).astype(np.min_scalar_type(n_strata))
+    order = np.argsort(narrow, kind="stable")  # Narrow numbers are sorted in linear time.
+    stratum = narrow[order].astype(np.intp)
+    return rows[order], stratum, np.flatnonzero(np.diff(stratum, prepend=-1))
+
+
 class Tilted(NamedTuple):
     """A batch's sums `Σ w·exp(s + u)·z·z'`, after each row's u and each stratum's s moved η."""
 
@@ -141,11 +158,16 @@ class FourthMoments:
         ends = np.append(rows.starts[1:], len(weights))
         step = max(_CHUNK_VALUES // n_pairs, n_pairs)
         # A pair's products are scaled by √w, because a matrix times its own transpose is quicker.
-        scaled = rows.z * np.sqrt(np.sqrt(weights))
+        scaled = rows.z * np.sqrt(np.sqrt(abs(weights)))
         for first, end in zip(rows.starts, ends, strict=False):
             for start in range(first, end, step):
-                products = _products_of_pairs(scaled[:, start : min(start + step, end)])
-                self._sums[:, rows.stratum[first]] += products @ products.T
+                chunk = slice(start, min(start + step, end))
+                products = _products_of_pairs(scaled[:, chunk])
+                sums = products @ products.T
+                if weights[chunk].min() < 0:
+                    negative = products[:, weights[chunk] < 0]
+                    sums -= 2 * (negative @ negative.T)
+                self._sums[:, rows.stratum[first]] += sums
 
     @staticmethod
     def bytes_needed(design: Design) -> int:
@@ -166,6 +188,11 @@ class FourthMoments:
         """Return each stratum's `Σ w·(z'Az)·(z'Bz)`, given a symmetric A and B for each."""
         with_first = _on_pairs(first)[:, None] @ self._sums.transpose(1, 0, 2)
         return np.asarray((with_first[:, 0] * _on_pairs(second)).sum(axis=1))
+
+    def times(self, quadratic: Floats) -> Floats:
+        """Return each stratum's `Σ w·(z'Az)·z·z'`, given a symmetric A for each."""
+        sums = _on_pairs(quadratic)[:, None] @ self._sums.transpose(1, 0, 2)
+        return np.asarray(sums[:, 0][:, _places_of_pairs(self._size)])
 
     def _weighted_by(self, polynomials: Floats, factors: Floats) -> CrossProducts:
         """Weight each row by a model's polynomial of its terms, and by its stratum's factor."""

@@ -12,7 +12,7 @@ large, so they stay out of the moments, and every model lists them.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -43,6 +43,14 @@ class ListedRows:
     weights: Floats
     cases: Ints
     means: Floats
+
+    @classmethod
+    def of(cls, design: Design, places: Ints, weights: Floats, cases: Ints, means: Floats) -> Self:
+        """Gather some rows, given the weights, cases and means of all."""
+        terms = SortedRows.of(design, places)
+        rows = terms.rows
+        own_weights = weights.take(rows) if design.is_weighted else np.ones(len(rows))
+        return cls(terms, own_weights, cases.take(rows), means.take(rows))
 
     @property
     def places(self) -> Ints:
@@ -114,15 +122,13 @@ class Expansion:
     def __init__(self, design: Design, weights: Floats, cases: Ints, means: Floats) -> None:
         self.design = design
         self._weights = weights
-        self._are_single = bool(weights.max() == 1 == weights.min(where=weights > 0, initial=1))
         self._cases = cases
         self._means = means
         self.most_events = int(cases.max())
         self.n_at_risk = float(weights @ (means > NO_RISK))
 
         is_used = weights > 0
-        lengths = np.einsum("tr,tr->r", design.columns, design.columns)
-        is_outlying = _are_far(lengths, is_used, _LONG) | _are_far(means, is_used, _HIGH)
+        is_outlying = are_long(design, is_used) | _are_far(means, is_used, _HIGH)
         self.is_outlying = is_outlying
         self.outlying = self.listed(np.flatnonzero(is_outlying))
         ordinary = self.listed(np.flatnonzero(is_used & ~is_outlying))
@@ -132,7 +138,7 @@ class Expansion:
         self.of_means_by_cases = _Sum(ill, self.outlying, lambda x: x.weighted_means * x.cases)
 
         # The bounds concern only the ordinary rows.
-        self.longest_row = float(np.sqrt(lengths.max(where=is_used & ~is_outlying, initial=0)))
+        self.longest_row = ordinary.terms.longest_row
         self.largest_means = ordinary.terms.in_each_stratum(np.maximum, ordinary.means)
         n_riskiest = min(_N_RISKIEST, ordinary.n_rows)
         riskiest = np.argpartition(ordinary.means, -n_riskiest)[-n_riskiest:]
@@ -147,10 +153,7 @@ class Expansion:
 
     def listed(self, places: Ints) -> ListedRows:
         """Gather some of the rows that the model uses."""
-        terms = SortedRows.of(self.design, places)
-        weights = np.ones(len(places)) if self._are_single else self._weights.take(terms.rows)
-        cases = self._cases.take(terms.rows)
-        return ListedRows(terms, weights, cases, self._means.take(terms.rows))
+        return ListedRows.of(self.design, places, self._weights, self._cases, self._means)
 
     def reach(self, change: Direction) -> Floats:
         """Bound any row's |u|, for each of a batch's changes of the coefficients."""
@@ -173,6 +176,11 @@ class Expansion:
             error_of_means=_remainder(means, reach),
             error_of_squares=error_of_squares,
         )
+
+
+def are_long(design: Design, is_used: Mask) -> Mask:
+    """Mark the rows whose terms are outlying."""
+    return _are_far(np.einsum("tr,tr->r", design.columns, design.columns), is_used, _LONG)
 
 
 def _are_far(values: Floats, is_used: Mask, factor: float) -> Mask:

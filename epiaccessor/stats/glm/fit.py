@@ -1,5 +1,6 @@
 """A fitted model, and the fit of a batch of models to all their rows."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -35,6 +36,7 @@ class Fit:
     intercepts: Floats
     inverse_information: InverseInformation
     converged: bool
+    log_likelihood: float = math.nan  # but for a constant
     unlisted: Unlisted | None = None
 
     @cached_property

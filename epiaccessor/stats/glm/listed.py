@@ -6,29 +6,31 @@ work, and the sums over everyone come from `expansion.py`. The steps are those o
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from epiaccessor.arrays import Floats, Ints, Mask
 from epiaccessor.stats.glm import newton
 from epiaccessor.stats.glm.cross_products import CrossProducts, Direction
+from epiaccessor.stats.glm.design import Design
 from epiaccessor.stats.glm.expansion import Expansion, ListedRows
 from epiaccessor.stats.glm.fit import Fit
 from epiaccessor.stats.glm.newton import Form, Solution, Sums, Totals
 from epiaccessor.stats.glm.unlisted import Unlisted
 
-_MAX_STEPS = 10  # A model that needs more lies too far away for the series.
+MAX_STEPS = 10  # A model that needs more lies too far away for the series.
 
 
-class Listing(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Listing:
     """The rows that one model lists."""
 
     exposed: ListedRows
     missing: ListedRows
     outlying: ListedRows  # those that are unexposed
 
-    @property
+    @cached_property
     def all_rows(self) -> ListedRows:
         """All three parts, in that order."""
         rows = self.exposed
@@ -36,6 +38,22 @@ class Listing(NamedTuple):
             if part.n_rows:
                 rows = rows.followed_by(part)
         return rows
+
+    def as_model(self, whole: Design) -> tuple[Design, Ints, Mask, Mask]:
+        """Return these rows' design, their cases, those that are used, and the exposure's term."""
+        listed = self.all_rows
+        design = replace(
+            whole,
+            columns=listed.terms.z[1:],
+            weights=listed.weights,
+            stratum=listed.terms.stratum,
+            offset=None if whole.offset is None else whole.offset.take(listed.places),
+        )
+        is_exposed = np.zeros(listed.n_rows, dtype=bool)
+        is_exposed[: self.exposed.n_rows] = True
+        known = np.ones(listed.n_rows, dtype=bool)
+        known[self.exposed.n_rows : self.exposed.n_rows + self.missing.n_rows] = False
+        return design, listed.cases, known, is_exposed[None]
 
 
 class Screen:
@@ -90,7 +108,9 @@ class Screen:
     def _solve(self, listings: Sequence[Listing], with_exposure: bool) -> list[Solution]:
         base = self.base
         if not (with_exposure or any(each.missing.n_rows for each in listings)):
-            same = Solution(base.slopes, base.intercepts, base.inverse_information, converged=True)
+            same = Solution(
+                base.slopes, base.intercepts, base.inverse_information, True, base.log_likelihood
+            )
             return [same] * len(listings)
         totals = self._totals(listings, with_exposure)
         slopes = np.tile(base.slopes, (len(listings), 1))
@@ -100,7 +120,7 @@ class Screen:
             slopes = np.column_stack([slopes, log_ratio.clip(-newton.LIMIT, newton.LIMIT)])
         intercepts = np.tile(base.intercepts, (len(listings), 1))
         batch = _ListedBatch(self, list(listings), with_exposure)
-        return newton.maximise(batch, totals, slopes, intercepts, _MAX_STEPS)
+        return newton.maximise(batch, totals, slopes, intercepts, MAX_STEPS)
 
     def _totals(self, listings: Sequence[Listing], with_exposure: bool) -> Totals:
         left_out = CrossProducts.stacked([each.missing.of_cases for each in listings])
@@ -133,22 +153,10 @@ class Screen:
     def _as_fit(
         self, listing: Listing, solution: Solution, unlisted: Unlisted, with_exposure: bool
     ) -> Fit:
-        listed = unlisted.listed
-        offset = self.base.design.offset
-        design = replace(
-            self.base.design,
-            columns=listed.terms.z[1:],
-            weights=listed.weights,
-            stratum=listed.terms.stratum,
-            offset=None if offset is None else offset.take(listed.places),
-        )
-        is_exposed = np.zeros(listed.n_rows, dtype=bool)
-        is_exposed[: listing.exposed.n_rows] = True
-        known = np.ones(listed.n_rows, dtype=bool)
-        first_missing = listing.exposed.n_rows
-        known[first_missing : first_missing + listing.missing.n_rows] = False
-        terms = is_exposed[None] if with_exposure else np.empty((0, listed.n_rows), dtype=bool)
-        return Fit(design, self.base.link, listed.cases, known, terms, *solution, unlisted)
+        design, cases, known, terms = listing.as_model(self.base.design)
+        if not with_exposure:
+            terms = terms[:0]
+        return Fit(design, self.base.link, cases, known, terms, *solution, unlisted)
 
 
 @dataclass

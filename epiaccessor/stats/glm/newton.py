@@ -40,6 +40,9 @@ class Sums(NamedTuple):
     stratum_mean: Floats  # Σ μ in each stratum
     stratum_information: Floats  # Σ v·(1, x) in each stratum
 
+    def plus(self, other: "Sums") -> "Sums":
+        return Sums(*map(np.add, self, other))
+
 
 class Form(NamedTuple):
     """What all the models of a batch have in common."""
@@ -68,9 +71,24 @@ class InverseInformation(NamedTuple):
     rank: Ints
     stratum_inverse: Floats  # 1 / the information on each stratum's intercept
     stratum_centre: Floats  # each stratum's mean terms, weighted by variance
+    # Of the whole information, in the identified directions and with each term over its spread
+    log_determinant: Floats
 
     def of_model(self, model: int) -> "InverseInformation":
         return InverseInformation(*(part[model] for part in self))
+
+    def in_each_stratum(self, p: int) -> Floats:
+        """Return each stratum's V, for which `z'Vz` is a row's leverage for each unit of its v.
+
+        z is 1 and the first p terms, and the row's other terms are 0.
+        """
+        n_strata, n_terms = self.stratum_centre.shape
+        centring = np.zeros((n_strata, n_terms, 1 + p))  # takes z to the centred terms
+        centring[:, :, 0] = -self.stratum_centre
+        centring[:, :p, 1:] = np.eye(p)
+        V = centring.transpose(0, 2, 1) @ self.matrix @ centring
+        V[:, 0, 0] += self.stratum_inverse
+        return np.asarray(V)
 
 
 class Solution(NamedTuple):
@@ -80,12 +98,21 @@ class Solution(NamedTuple):
     intercepts: Floats  # of the absorbed strata
     inverse_information: InverseInformation
     converged: bool
+    log_likelihood: float  # but for a constant
 
 
 def maximise(
-    active: Likelihoods, totals: Totals, slopes: Floats, intercepts: Floats, max_steps: int
+    active: Likelihoods,
+    totals: Totals,
+    slopes: Floats,
+    intercepts: Floats,
+    max_steps: int,
+    small_gain: float = 0.0,
 ) -> list[Solution]:
-    """Step from these coefficients to each model's maximum. One that has converged drops out."""
+    """Step from these coefficients to each model's maximum. One that has converged drops out.
+
+    If only the maximum's height is wanted, a step that would gain under `small_gain` is the last.
+    """
     p = active.form.n_covariate_terms
     solutions: dict[int, Solution] = {}
     models = np.arange(len(slopes))
@@ -108,12 +135,13 @@ def maximise(
         variances = inverse.matrix.diagonal(axis1=1, axis2=2) * totals.unit**2
         is_thin = (variances[:, p:] > _THIN).any(axis=1)
         is_short = size < np.where(is_thin, _TOLERANCE_IF_THIN, _TOLERANCE)
-        converged = rose & (is_short | (gains_nothing & gained_nothing))
+        converged = rose & (is_short | (gains_nothing & gained_nothing) | (abs(gain) < small_gain))
         gained_nothing = gains_nothing
 
         for i in np.flatnonzero(converged | (turn == max_steps)).tolist():
             ends = slopes[i] + new_step[i], intercepts[i] + new_shift[i]
-            solutions[models[i]] = Solution(*ends, inverse.of_model(i), converged[i])
+            height = likelihood[i] + gain[i] / 2
+            solutions[models[i]] = Solution(*ends, inverse.of_model(i), converged[i], height)
         if converged.all():
             break
 
@@ -151,7 +179,10 @@ def invert(sums: Sums, spread: Floats, scale: Floats) -> InverseInformation:
     inverse = vectors * np.where(kept, 1 / values, 0)[:, None] @ vectors.transpose(0, 2, 1) / units
     unknown = (vectors**2 * ~kept[:, None]).sum(axis=2) > 1e-9
     rank = kept.sum(axis=1) + informs.sum(axis=1)
-    return InverseInformation(inverse, unknown, rank, np.where(informs, 1 / information, 0), centre)
+    stratum_inverse = np.where(informs, 1 / information, 0)
+    log_determinant = np.log(np.where(kept, values, 1)).sum(axis=1)
+    log_determinant += np.log(np.where(informs, information, 1)).sum(axis=1)
+    return InverseInformation(inverse, unknown, rank, stratum_inverse, centre, log_determinant)
 
 
 def _allow_for_curvature(

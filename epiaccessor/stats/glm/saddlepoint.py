@@ -62,7 +62,7 @@ class Score(NamedTuple):
         least = 1e-8 * (x**2).max() * sampling.weights.min()
         if left <= max(1e-12 * (null.information @ x**2), least):
             value = math.nan
-        step = 1.0 if exposure.dtype == bool else _smallest_step(x[null.known])
+        step = 1.0 if exposure.dtype == bool else smallest_step(x[null.known])
         if is_exact(null, sampling):
             return cls(value, g, risk, people * parts, step, unlisted=unlisted)
 
@@ -155,5 +155,5 @@ def _tail(g: Floats, p: Floats, n: Floats, normal: float, s: float, step: float)
     return min(float(scipy.special.ndtr(-w - math.log(u / w) / w)), math.exp(K - t * s))
 
 
-def _smallest_step(x: Floats) -> float:
+def smallest_step(x: Floats) -> float:
     return float(np.diff(np.unique(x)).min(initial=np.ptp(x)))

@@ -152,13 +152,9 @@ class Unlisted:
         assert part.direction is not None
         require(self.most_leverage < 1)
         expansion = self.expansion
-        n_strata, n_terms = self.inverse.stratum_centre.shape
+        n_strata = expansion.design.n_strata
         p = expansion.design.n_terms
-        centring = np.zeros((n_strata, n_terms, 1 + p))  # takes z to the centred terms
-        centring[:, :, 0] = -self.inverse.stratum_centre
-        centring[:, :p, 1:] = np.eye(p)
-        V = centring.transpose(0, 2, 1) @ self.inverse.matrix @ centring
-        V[:, 0, 0] += self.inverse.stratum_inverse
+        V = self.inverse.in_each_stratum(p)
 
         a = np.empty((n_strata, 1 + p))
         a[:, 0] = part.direction.intercepts
