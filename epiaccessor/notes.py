@@ -443,7 +443,7 @@ class Note(StrEnum):
         ESTIMATE,
         _CAUTION,
         "",
-        "a cell expects under half a person, so the penalty may put the estimate far from the truth",
+        "a cell expects under half a person, so the penalised estimate may be far out",
     )
     SADDLEPOINT_TEST = 101, "p from the saddlepoint test", TEST, _ROUTINE
     CONSTANT_IN_SETS = (

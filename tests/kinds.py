@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import Survey, relative_risk_from_counts
-from epiaccessor.datasets import cohort, outbreak, tolbutamide
+from epiaccessor.datasets import case_control, cohort, outbreak, tolbutamide
 from tests.helpers import counted, people
 
 DINNER, TRIAL = outbreak(), tolbutamide()
@@ -118,6 +118,13 @@ YEARS = {"time": "years"}
 # Simulated: six exposed clusters with no case or one, against cases that lie in two of six.
 RARE = people(*[(0, 100, 0, 0)] * 6, *[(0, 0, cases, 100) for cases in (0, 0, 0, 0, 2, 22)])
 RARE["once"] = RARE["y"] | (RARE.index == 0)
+CASES = case_control()
+HABITS = ["smoking", "dyes", "family_history"]
+ODDS = {"effect": "odds_ratio"}
+# Simulated: six pairs in which only the case is exposed, two that agree, and a case alone.
+PAIRS = pd.DataFrame(
+    {"set": np.arange(17) // 2, "y": 1 - np.arange(17) % 2, "x": [1, 0] * 6 + [1, 1, 0, 0, 1]}
+)
 # No release has made these yet.
 UNRELEASED = {
     "rare_in_clusters": lambda: RARE.epi.relative_risk("x", ["y", "once"], cluster="s"),
@@ -133,6 +140,25 @@ UNRELEASED = {
     "interaction_of_rates": lambda: COHORT.epi.interaction(
         "smoker", "died", modifier="sex", reference={"sex": "male"}, **YEARS
     ),
+    "logistic": lambda: CASES.epi.odds_ratio(HABITS, "status", covariates=["age", "sex"]),
+    "conditional": lambda: CASES.epi.odds_ratio(HABITS, "status", covariates=HABITS, matched="set"),
+    "separated_pairs": lambda: PAIRS.epi.odds_ratio("x", "y", matched="set"),
+    "outweighed": lambda: people((1, 3, 5, 300), (0, 1, 2, 200)).epi.odds_ratio(
+        "x", "y", covariates="s"
+    ),
+    "odds_in_survey": lambda: COHORT.epi.odds_ratio("dose", "died", survey=DESIGN, **ADJUSTED),
+    "odds_in_clusters": lambda: RARE.epi.odds_ratio("x", ["y", "once"], cluster="s"),
+    "trend_of_odds": lambda: CASES.epi.trend("smoking", "status", matched="set", **ODDS),
+    "subgroups_of_odds": lambda: CASES.epi.subgroups(
+        "family_history", "status", subgroups="sex", covariates="age", **ODDS
+    ),
+    "non_inferior": lambda: people((170, 200, 174, 200)).epi.risk_difference(
+        "x", "y", margin=-0.1, good_outcome=True
+    ),
+    "equivalent": lambda: COHORT.epi.relative_risk(
+        "smoker", ["died", "stroke"], margin=(0.5, 2), **ADJUSTED
+    ),
+    "skewed_margin": lambda: people((0, 60, 2, 30)).epi.relative_risk("x", "y", margin=1.1),
 }
 SINGLE |= UNRELEASED
 # These describe people, and have no estimates.

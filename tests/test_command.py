@@ -401,7 +401,7 @@ def test_the_flags_of_the_models(run):
     assert json.loads(run(f"{line} --measure trend --per 2", frame)[1]) == expected.to_dict(
         "records"
     )
-    assert "poisson_regression or" in run(f"{line} --measure odds_ratio", frame)[2]
+    assert "poisson_regression or" in run(f"{line} --measure stratified", frame)[2]
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,10 @@ CHANGES = {
     "categorical": "district",
     "cluster": "clinic",
     "survey": Survey("w"),
+    "matched": "clinic",
+    "effect": "odds_ratio",
+    "margin": 0.5,
+    "good_outcome": True,
     "by": "region",
     "weights": "n",
     "reference": {"smoker": 1},
@@ -100,6 +104,7 @@ CHANGES = {
 # Some arguments matter only beside another.
 BESIDE = {
     "categorical": {"covariates": "district"},
+    "matched": {"effect": "odds_ratio"},
     "target": {"covariates": "age"},
     "p_adjust": {"outcome": ["died", "stroke"]},
     "poisson": {"strata": "region"},
@@ -131,12 +136,14 @@ def test_every_argument_changes_the_answer(call, name):
         given.pop("cluster", None)
         if name in ("time", "competing"):
             given |= {"time": "years", "at": 3 if name == "time" else 45}
+    if call == "odds_ratio" and name == "ci":
+        del given["cluster"]
     usual = function(FRAME, **given)
     changed = function(FRAME, **given | {name: CHANGES[name]})
 
     def answer(result):
         """The figures alone. A name or an option that is only repeated does not count."""
-        if name in ("median", "tolerance"):  # which choose what is shown or noted
+        if name in ("median", "tolerance", "good_outcome"):  # which choose what is shown or noted
             return result.epi.summary().to_csv()
         repeated = ["confidence", "method_options"]
         figures = result.drop(columns=repeated, errors="ignore").select_dtypes("number")

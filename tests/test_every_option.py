@@ -43,6 +43,10 @@ OPTIONS = [
     ("cluster", "home", {}),
     ("survey", Survey("w", "psu", "stratum"), {}),
     ("survey", Survey("w", "psu", "stratum", subset="adult"), {}),
+    ("matched", "home", {"effect": "odds_ratio"}),
+    ("effect", "odds_ratio", {}),
+    ("margin", 0.5, {}),
+    ("good_outcome", True, {}),
     ("by", "adult", {}),
     ("weights", "n", {}),
     ("time", "time", {"at": 4}),
@@ -57,7 +61,7 @@ OPTIONS = [
     ("reference", 1, {}),
     ("case", 0, {}),
     ("confidence", 0.9, {}),
-    *[("ci", ci, {}) for ci in ("wald", "score", "scas", "exact")],
+    *[("ci", ci, {}) for ci in ("wald", "score", "scas", "mn", "exact")],
     ("test", "exact", {}),
     ("correction", 0.5, {}),
     ("p_adjust", "holm", {}),
@@ -134,6 +138,13 @@ COMMANDS = [
     ("interaction", "--time time --modifier m", TIMED),
     ("risk", "--time time --at 4 --competing", {"competing": [], **FOLLOW_UP}),
     ("risk", "--ci exact", {"ci": "exact"}),
+    ("odds_ratio", "--covariates age --matched home", {"covariates": "age", "matched": "home"}),
+    ("odds_ratio", f"--covariates age {DESIGN}", {"covariates": "age", **SURVEY}),
+    ("trend", "--effect odds_ratio", {"effect": "odds_ratio"}),
+    ("subgroups", "--subgroups m --effect odds_ratio", {"effect": "odds_ratio"}),
+    ("relative_risk", "--margin 0.8 1.25", {"margin": (0.8, 1.25)}),
+    ("relative_risk", "--ci mn", {"ci": "mn"}),
+    ("risk_difference", "--margin -0.1 --good-outcome", {"margin": -0.1, "good_outcome": True}),
 ]
 
 

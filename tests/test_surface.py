@@ -30,6 +30,7 @@ def test_a_method_has_its_functions_signature_and_help(name):
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_every_argument_is_documented_and_shared_defaults_agree(function):
     defaults = asdict(Options())
+    del defaults["margin"]  # A call takes None, a number or a pair, and keeps a tuple.
     entries = inspect.getdoc(function).replace(", ", "\n").splitlines()
     assert ">>>" in function.__doc__
     for name, parameter in inspect.signature(function).parameters.items():

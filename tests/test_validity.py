@@ -27,6 +27,7 @@ JOBS = {name: job for part in PARTS.values() for name, job in part.jobs().items(
 PAIRS = "poisson_regression: 300 matched pairs, risk 30.0%"
 CASE_COHORT = "poisson_regression: a case-cohort study, 4% exposed, risk 1.5%"
 LARGE_CLUSTER = "risk: one cluster of 300 and 30 of 10, risk 40.0%"
+UNEQUAL_ARMS = "margin of rr: 60 v 30"
 WEIGHTED_AND_CENSORED = (
     "Censoring and weights: 60 v 600, risk 55%, poor overlap, for everyone, 75% censored"
 )
@@ -60,6 +61,13 @@ QUICK = {
     "risk_difference: 8 clusters of 50, ICC 0.1, risk 20%": {"n_studies": 150},
     "relative_risk: 200 pairs, of which 15 both ill, 12 v 2": {"n_studies": 200},
     "rate: 60 uneven clusters, rate 0.002": {"n_studies": 200},
+    "odds: 10 cases and 10 controls, 30.0% exposed, 1 covariates": {"n_studies": 60},
+    "odds: 25 sets of 1:1, 30.0% exposed, 0 covariates": {"n_studies": 100},
+    "odds by odds_ratio: 4 of 8 clusters exposed, risk 20.0%": {"n_studies": 150},
+    "odds in subgroups: crude, 8 of 10 + 10": {"n_studies": 200},
+    UNEQUAL_ARMS: {},
+    "margin of rd: 60 v 30": {},
+    "planned margin of 0.1: risk 15%, 0.5 unexposed for each": {},
     "weights alone: rare exposures, risk 25%": {"n_screens": 15},
 }
 
@@ -90,6 +98,11 @@ def test_korn_and_graubards_interval_misses_them_unless_it_is_widened(monkeypatc
 def test_walds_interval_misses_them_under_weights_and_censoring(monkeypatch):
     monkeypatch.setattr(thresholds, "MIN_EFFECTIVE_CELL", 0)
     assert Coverage in map(type, missed(WEIGHTED_AND_CENSORED, n_studies=150))
+
+
+def test_the_plain_score_test_of_a_margin_misses_them(monkeypatch):
+    monkeypatch.setattr(thresholds, "MIN_CELL_AT_MARGIN", 0)
+    assert Size in map(type, missed(UNEQUAL_ARMS))
 
 
 def holds(claim, rate):

@@ -35,7 +35,9 @@ def _every_table(n1, n0):
 
 def _chances(t, risk1, risk0):
     n1, n0 = int(t.n1[0, 0]), int(t.n0[0, 0])
-    return np.outer(binom.pmf(range(n1 + 1), n1, risk1), binom.pmf(range(n0 + 1), n0, risk0)).ravel()
+    return np.outer(
+        binom.pmf(range(n1 + 1), n1, risk1), binom.pmf(range(n0 + 1), n0, risk0)
+    ).ravel()
 
 
 def enumerated(measure, n1, n0, rng, margins=None):
@@ -86,7 +88,11 @@ def modelled(call, make, risk, margin, rng, n_studies=3000):
         sample = sample.with_columns(x=rng.permutation(sample.people["x"]))
     people = sample.people
     baseline = risk * np.exp(0.1 * people["age"])
-    ratio = margin if call == "relative_risk" else 1 + margin / np.average(baseline, weights=people.get("w"))
+    ratio = (
+        margin
+        if call == "relative_risk"
+        else 1 + margin / np.average(baseline, weights=people.get("w"))
+    )
     frame, arguments = sample.studies(rng, baseline * ratio ** people["x"], n_studies)
     p = getattr(epiaccessor, call)(frame, "x", margin=margin, **arguments)["p_margin"]
     yield Size(MODELS, f"`{call}`", MAX_SIZE), proportion(p < LEVEL, missing=p.isna().mean())

@@ -1,5 +1,6 @@
 """Coverage, size and power of the odds ratios from logistic and conditional logistic models."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -53,7 +54,7 @@ class CaseControl:
         return f"{people}, {exposure}, {self.covariates} covariates"
 
     def studies(self, rng, ratio, n_studies):
-        """Draw the exposure given the outcome, so that the adjusted odds ratio is exactly `ratio`."""
+        """Draw the exposure given the outcome, so that `ratio` is the adjusted odds ratio."""
         shape = n_studies, self.sets, self.cases + self.controls
         study, own_set, place = np.indices(shape)
         y = place < self.cases
@@ -80,7 +81,11 @@ class CaseControl:
             name, p = "odds_ratio_trend", "p_value"
         else:
             result = epiaccessor.odds_ratio(frame, "x", "y", **options)
-            name, p = ("odds_ratio_logistic", "p_adjusted") if self.covariates else ("odds_ratio", "p_value")
+            name, p = (
+                ("odds_ratio_logistic", "p_adjusted")
+                if self.covariates
+                else ("odds_ratio", "p_value")
+            )
         figures = {"odds_ratio" + end: result[name + end] for end in ("", "_low", "_high")}
         return pd.DataFrame(figures | {"p": result[p]})
 
@@ -122,7 +127,9 @@ def in_a_design(call, make, risk, rng, n_studies=STUDIES):
     title = f"`{name}`"
     is_valid = False
     for ratio in 1, 1.3 if call == "trend" else 1.8:
-        risks = special.expit(special.logit(risk) + 0.15 * people["age"] + np.log(ratio) * people["x"])
+        risks = special.expit(
+            special.logit(risk) + 0.15 * people["age"] + np.log(ratio) * people["x"]
+        )
         frame, arguments = sample.studies(rng, risks, n_studies)
         analyse = partial(getattr(epiaccessor, call), frame, "x", **arguments, **options)
         result = analyse()
@@ -132,7 +139,11 @@ def in_a_design(call, make, risk, rng, n_studies=STUDIES):
         if cases < MIN_EXPECTED_CASES:
             return
         is_undefined = result.filter(regex="^cases").min(axis=1) == 0
-        yield Coverage(DESIGNS, title), covered(result, name, ratio, None, is_undefined), f"OR {ratio:g}"
+        yield (
+            Coverage(DESIGNS, title),
+            covered(result, name, ratio, None, is_undefined),
+            f"OR {ratio:g}",
+        )
         if cases >= AMPLE_CELL and n_clusters >= AMPLE_CLUSTERS:
             yield Width(DESIGNS, title), excess_width(result, name, ratio), f"OR {ratio:g}"
         if ratio == 1:
@@ -230,9 +241,8 @@ def matched():
 
 def with_designs():
     for name, make, risks in models.two_arms():
-        if any(word in name for word in ("clusters", "PSUs", "weights", "households", "survey")):
-            if "matched" not in name:
-                yield "odds_ratio", name, make, risks
+        if re.search(r"\d (uneven )?clusters|PSUs|weights|households|survey", name):
+            yield "odds_ratio", name, make, risks
     trial = partial(clustered, [50] * 12, range(6))
     yield "odds_ratio", "12 clusters, crude", partial(_crude, trial), [0.02, 0.2]
     for name, make, risks in models.with_doses():
@@ -246,10 +256,14 @@ def _crude(make, rng):
 
 SCREENED = {
     "`odds_ratio`, 60 cases in 2,000": partial(_followed, partial(cohort, 2000, 0.3), 0.03),
-    "`odds_ratio`, 500 cases and 1,500 controls": partial(_drawn_by_outcome, CaseControl(500, 1500, 0.3)),
+    "`odds_ratio`, 500 cases and 1,500 controls": partial(
+        _drawn_by_outcome, CaseControl(500, 1500, 0.3)
+    ),
     "`odds_ratio`, 500 pairs": partial(_drawn_by_outcome, CaseControl(1, 1, 0.3, 500)),
     "`odds_ratio`, 200 sets of 1:10": partial(_drawn_by_outcome, CaseControl(1, 10, 0.3, 200)),
-    "`odds_ratio`, 60 uneven clusters": partial(_followed, partial(clustered, models.UNEVEN, []), 0.1),
+    "`odds_ratio`, 60 uneven clusters": partial(
+        _followed, partial(clustered, models.UNEVEN, []), 0.1
+    ),
     "`odds_ratio`, 30 PSUs": partial(_followed, partial(surveyed, 15, []), 0.1),
 }
 
@@ -260,12 +274,18 @@ def jobs():
         found[f"odds: {design}"] = partial(of_cases_and_controls, design, ratios)
     for call, name, make, risks in with_designs():
         for risk in risks:
-            found[f"odds by {call}: {name}, risk {risk:.1%}"] = partial(in_a_design, call, make, risk)
+            found[f"odds by {call}: {name}, risk {risk:.1%}"] = partial(
+                in_a_design, call, make, risk
+            )
 
     ways = {"crude": {}, "adjusted": {"covariates": "age"}}
     for (name, sizes), (way, options) in product(modification.SIZES.items(), ways.items()):
         make = partial(modification.grouped, sizes, **options)
         found[f"odds in subgroups: {way}, {name}"] = partial(of_subgroups, make, 0.2, 2)
+        if sum(map(sum, sizes)) > 620:
+            found[f"odds in subgroups: {way}, {name}, risk 5%"] = partial(
+                of_subgroups, make, 0.05, 1
+            )
     for name, make in modification.designed(2):
         found[f"odds in subgroups: {name}"] = partial(of_subgroups, make, 0.15, 1.5)
     for design, n in (CaseControl(1, 1, 0.3, 60), 2), (CaseControl(1, 4, 0.2, 120), 4):

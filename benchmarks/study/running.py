@@ -8,9 +8,33 @@ import numpy as np
 
 from epiaccessor import EpiWarning
 
-from . import clusters, cohorts, counts, margins, models, modification, odds, one_group, pairs, rates, screens
+from . import (
+    clusters,
+    cohorts,
+    counts,
+    margins,
+    models,
+    modification,
+    odds,
+    one_group,
+    pairs,
+    rates,
+    screens,
+)
 
-_PARTS = one_group, counts, rates, models, clusters, pairs, odds, margins, modification, cohorts, screens
+_PARTS = (
+    one_group,
+    counts,
+    rates,
+    models,
+    clusters,
+    pairs,
+    odds,
+    margins,
+    modification,
+    cohorts,
+    screens,
+)
 PARTS = {part.__name__.rpartition(".")[2]: part for part in _PARTS}
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.display_rows import RowEstimate
+from epiaccessor.reporting.model_columns import grouped
 from epiaccessor.reporting.scopes import Scopes, Statement
 from epiaccessor.reporting.text import in_a_sentence
 
@@ -81,4 +82,7 @@ def hypotheses(estimates: Sequence[RowEstimate], scopes: Scopes) -> list[Stateme
         tests = "a one-sided test" if len(test.margins) == 1 else "two one-sided tests"
         return f"{test.name} means rejecting {test.null_hypothesis}, by {tests} at {level}"
 
-    return scopes.statements(estimates, text_of)
+    statements = []
+    for of_measure in grouped(estimates, lambda estimate: estimate.measure).values():
+        statements += scopes.statements(of_measure, text_of)
+    return statements

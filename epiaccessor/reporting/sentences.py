@@ -177,9 +177,10 @@ def _finding(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
     else:
         yield f"{subject} showed no clear association with {outcome} ({_figures(main)})"
         if main.has_interval:
+            any_way = "lower, equal or" if measure.of == "odds" else "a lower, an equal or a"
             yield (
-                f"the interval includes {measure.null:g}, so the data fit a lower, an equal or a "
-                f"higher {_quantity(main)}"
+                f"the interval includes {measure.null:g}, so the data fit {any_way} higher "
+                f"{_quantity(main)}"
             )
     for estimate in main.row.estimates:
         if test := MarginTest.of(estimate):

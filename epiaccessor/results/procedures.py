@@ -263,6 +263,14 @@ BRESLOW_DAY_OF_SUBGROUPS = HeterogeneityTest(
 )
 PLAIN_WALD_OF_SUBGROUPS = HeterogeneityTest("Wald's test", code="pw")
 SCORE_OF_MODELS = HeterogeneityTest("a score test", code="sm", reason=IF_SPARSE)
+SCORE_WITH_SKEWNESS = HeterogeneityTest(
+    "a skewness-corrected score test",
+    code="ss",
+    reason=IF_SPARSE,
+    explanation="The score of a subgroup in which a cell expected under one person was corrected "
+    "for the skewness of its table.",
+    is_ours=True,
+)
 WALD_OF_SUBGROUPS = HeterogeneityTest("a robust Wald test", code="sw")
 STEPWISE = HeterogeneityTest(
     "stepwise t tests joined by Lancaster's (1961) method, with Gart's (1985) score for any thin "

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import homogeneity
 from epiaccessor.stats.estimate import Estimate, total, wald_ratio
-from epiaccessor.stats.inversion import invert_ratio
+from epiaccessor.stats.inversion import invert_ratio, normal_deviate
 from epiaccessor.stats.tables import Tables
 
 
@@ -69,7 +69,7 @@ def breslow_day_tarone(t: Tables, small_sample: bool = False) -> Floats:
     return homogeneity.p_value(breslow_day - total(excess) ** 2 / total(variance), used)
 
 
-def common(t: Tables, bias: Floats) -> Floats:
+def common(t: Tables, bias: Floats | float = 1.0) -> Floats:
     """Return the Mantel-Haenszel ratio, if each stratum's own is too large by a known factor."""
     R, S, _, _ = _terms(t)
     return total(R) / total(S * bias)
@@ -80,6 +80,25 @@ def deviates(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
     excess, variance = _residual(t, psi)
     variance = variance * t.N / np.maximum(t.N - 1, 1)
     return excess / np.sqrt(variance), np.sqrt(variance)
+
+
+def homogeneity_of_scores(
+    z: Floats, root_I: Floats, t: Tables, psi: Floats, is_skewed: Mask
+) -> Floats:
+    """The p-value of `Σ z² − (Σ z·√I)² / Σ I`, from each stratum's score at the common ratio ψ.
+
+    The marked strata are first corrected for the skewness that their fitted table has::
+
+        γ = V^1.5·(1/a² + 1/d² − 1/b² − 1/c²)
+    """
+    excess, variance = _residual(t, psi)
+    a, b, c, d = t.a - excess, t.b + excess, t.c + excess, t.d - excess
+    skewness = variance**1.5 * (1 / a**2 + 1 / d**2 - 1 / b**2 - 1 / c**2)
+    used = np.isfinite(z) & (root_I > 0)
+    z = np.where(is_skewed, normal_deviate(z, np.ones(z.shape), skewness), z)
+    z = np.where(used, z, 0)
+    root_I = np.where(used, root_I, 0)
+    return homogeneity.p_value(total(z**2) - total(z * root_I) ** 2 / total(root_I**2), used)
 
 
 def _terms(t: Tables) -> tuple[Floats, Floats, Floats, Floats]:

@@ -42,6 +42,8 @@ MAX_CASES_FOR_POISSON_LIMIT, MAX_PEOPLE_OF_SMALL_GROUP = 3, 50
 MIN_EXPECTED_FOR_HOMOGENEITY = 0.5
 # With a smaller cell, the usual test overstates a finding, and the score test's larger p is taken.
 MIN_CELL_FOR_HOMOGENEITY = 10
+# Subgroups that expect fewer raise the size of Breslow and Day's test to 14%, unless corrected.
+MIN_EXPECTED_FOR_PLAIN_SCORE = 1
 
 # Robust errors
 

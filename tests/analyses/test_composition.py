@@ -140,7 +140,7 @@ def test_categorical_changes_nothing_without_its_covariate():
     [
         ("relative_risk", "time", "belongs to .*rate_ratio"),
         ("relative_risk", "modifier", r"belongs to interaction\.$"),
-        ("odds_ratio", "survey", "belongs to .*relative_risk"),
+        ("attributable_fraction", "survey", "belongs to .*relative_risk"),
         ("trend", "median", r"belongs to table_one\.$"),
         ("relative_risk", "covariate", r"Did you mean covariates=\?"),
         ("relative_risk", "zzz", "help"),

@@ -104,6 +104,29 @@ def test_a_screen_equals_single_fits(seed, risk, slope, ratio, pull, missing, op
         check_against_single_fits(frame, **options)
 
 
+@settings(max_examples=15)
+@given(
+    seed=st.integers(0, 10**6),
+    risk=st.sampled_from([0.01, 0.1, 0.6]),
+    ratio=st.sampled_from([0.05, 1, 3, 30]),
+    pull=st.sampled_from([0, 0.5, 5]),
+    missing=st.sampled_from([0, 0.002, 0.1]),
+    options=st.sampled_from([{}, {"strata": "site"}, {"weights": "w"}, {"ci": "wald"}]),
+)
+def test_a_logistic_screen_equals_single_fits(seed, risk, ratio, pull, missing, options):
+    frame = simulated(seed, 6000, risk, 0.4, ratio, pull, missing)
+    check_against_single_fits(frame, "odds_ratio", **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"strata": "region"}])
+def test_a_logistic_screen_lists_its_rare_exposures_with_or_without_the_penalty(options):
+    frame = simulated(n=20_000, risk=0.2, missing=0.002)
+    screen, listed = check_against_single_fits(frame, "odds_ratio", **options)
+    is_penalised = screen["note"].str.contains(Note.FIRTH)[screen["exposure"].isin(listed)]
+    assert is_penalised.sum() >= 3
+    assert (~is_penalised).sum() >= 3
+
+
 @pytest.mark.parametrize(
     "options",
     [{}, {"time": "t"}, {"time": "t", "outcome": "events"}, {"strata": "site"}, {"weights": "w"}],

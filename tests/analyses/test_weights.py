@@ -115,7 +115,8 @@ def test_frequencies_and_the_order_of_rows_change_nothing(seed, target, is_clust
     frame = simulate(seed, 80).assign(n=np.arange(80) % 4, home=np.arange(80) % 9)
     single = frame.loc[frame.index.repeat(frame["n"])].sample(frac=1, random_state=seed)
     options = {"target": target, "cluster": "home" if is_clustered else None}
-    assert_frame_equal(weighted(frame, weights="n", **options), weighted(single, **options))
+    counted = weighted(frame, weights="n", **options)
+    assert_frame_equal(undeclared(counted), undeclared(weighted(single, **options)))
     balance = {"covariates": COVARIATES, "target": target}
     assert_frame_equal(
         frame.epi.balance("x", weights="n", **balance), single.epi.balance("x", **balance)

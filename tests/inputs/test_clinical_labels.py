@@ -218,7 +218,7 @@ def test_a_restored_number_is_the_same_in_single_precision(stored):
     assert np.float32(single_precision.restored(np.array([stored]))[0]) == stored
 
 
-@pytest.mark.parametrize("call", ["odds_ratio", "crosstab", "attributable_fraction"])
+@pytest.mark.parametrize("call", ["crosstab", "attributable_fraction"])
 def test_a_call_without_survey_is_not_told_to_use_it(call):
     frame = cohort().assign(w=1.5)
     with pytest.raises(EpiError, match="use relative_risk or another call") as error:

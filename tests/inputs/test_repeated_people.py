@@ -57,7 +57,7 @@ def test_a_number_for_each_row_does_not_hide_the_identifier_of_people():
         ("relative_risk", {"outcome": "y", "survey": Survey("w")}, "psu='patient_id'"),
         ("poisson_regression", {"outcome": "y"}, "cluster='patient_id'"),
         ("risk_at", {"outcome": "y", "time": "t", "at": 2}, "cluster='patient_id'"),
-        ("odds_ratio", {"outcome": "y"}, "has no cluster="),
+        ("attributable_fraction", {"outcome": "y"}, "has no cluster="),
         ("balance", {"covariates": "x1"}, "has no cluster="),
         ("table_one", {}, "has no cluster="),
     ],

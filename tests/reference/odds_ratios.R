@@ -3,7 +3,7 @@
 #   install.packages(c("logistf", "survival", "survey", "sandwich"))
 #   cd tests/reference && Rscript odds_ratios.R
 #
-# Run with R 4.4, logistf 1.26.1, survival 3.8 and survey 4.4.
+# Run with R 4.5.3, logistf 1.26.1, survival 3.8.12, survey 4.5 and sandwich 3.0.2.
 
 suppressPackageStartupMessages({library(logistf); library(survival); library(survey); library(sandwich)})
 options(warn = -1)
@@ -88,7 +88,11 @@ expected <- do.call(rbind, lapply(studies, function(d) {
   d$dose <- d$x
   d$x <- factor(d$x)
   models <- if (kind %in% c("ample", "thin")) c("adjusted", "trend") else names(formulas)
-  do.call(rbind, lapply(models, function(model) cbind(id = d$id[1], kind, model, fit_of(kind, formulas[[model]], d))))
+  do.call(rbind, lapply(models, function(model) {
+    # A dose has no cells, so with 5 cases and controls for each of its 4 terms it is not thin.
+    way <- if (kind == "thin" && model == "trend" && min(table(d$y)) >= 20) "ample" else kind
+    cbind(id = d$id[1], kind, model, fit_of(way, formulas[[model]], d))
+  }))
 }))
 save_csv(do.call(rbind, studies), "odds_ratios.csv")
 save_csv(expected, "odds_ratios_expected.csv")

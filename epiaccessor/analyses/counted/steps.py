@@ -153,7 +153,9 @@ def choose_interval(
     return _with_interval(wald, rows, interval, t, options.z)
 
 
-def _with_interval(estimate: Estimate, rows: Mask, interval: Interval, t: Tables, z: float) -> Estimate:
+def _with_interval(
+    estimate: Estimate, rows: Mask, interval: Interval, t: Tables, z: float
+) -> Estimate:
     if not rows.any():
         return estimate
     return estimate.replace(rows, of_each_table(interval, t[rows], z))

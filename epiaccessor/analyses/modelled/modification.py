@@ -10,7 +10,7 @@ from epiaccessor.analyses.modelled import inference, odds, ratios
 from epiaccessor.analyses.modelled.drafts import DraftRow, tables_of
 from epiaccessor.analyses.modelled.fitting import FittedModel
 from epiaccessor.analyses.modelled.intervals import Finding
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Floats, Mask
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.results.declaration import Estimator
 from epiaccessor.results.procedures import (
@@ -19,6 +19,7 @@ from epiaccessor.results.procedures import (
     PLAIN_WALD_OF_SUBGROUPS,
     SCORE_OF_MODELS,
     SCORE_OF_RATE_RATIOS,
+    SCORE_WITH_SKEWNESS,
     STEPWISE,
     WALD_OF_SUBGROUPS,
 )
@@ -38,8 +39,7 @@ class InteractionTest(NamedTuple):
 
 def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
     """Return the score test, or with `ci="wald"` Wald's."""
-    # The subgroups become the strata of a single comparison.
-    t = type(subgroups)(*(counts.T for counts in subgroups.counts))
+    t = _as_strata(subgroups)
     if options.effect == "odds_ratio":
         return _of_crude_odds(t, options)
     is_timed = isinstance(t, Rates)
@@ -57,17 +57,36 @@ def crude_test(subgroups: Tables, options: Options) -> InteractionTest:
     return _wald(log_ratios, errors)
 
 
+def _as_strata(subgroups: Tables) -> Tables:
+    """Make the subgroups the strata of a single comparison."""
+    return type(subgroups)(*(counts.T for counts in subgroups.counts))
+
+
 def _of_crude_odds(t: Tables, options: Options) -> InteractionTest:
     if options.ci == "wald":
         a, b, c, d = t.a[0], t.b[0], t.c[0], t.d[0]
         variance = 1 / a + 1 / b + 1 / c + 1 / d  # Woolf's
         errors = StandardErrors.textbook(np.diag(np.where(variance < np.inf, variance, np.nan)))
         return _wald(np.log(a * d / (b * c)), errors)._replace(procedure=PLAIN_WALD_OF_SUBGROUPS)
-    t = t.only(t.smallest_expected > thresholds.MIN_EXPECTED_FOR_HOMOGENEITY)
-    p = odds_ratio.breslow_day_tarone(t)
-    return InteractionTest(
-        p.item(), int(homogeneity.informative(t).sum()), BRESLOW_DAY_OF_SUBGROUPS
-    )
+    is_informative = homogeneity.informative(t)
+    if not (is_informative & _are_skewed(t)).any():
+        p = odds_ratio.breslow_day_tarone(t)
+        return InteractionTest(p.item(), int(is_informative.sum()), BRESLOW_DAY_OF_SUBGROUPS)
+    common = odds_ratio.common(t)[:, None]
+    z, root_I = odds_ratio.deviates(t, common)
+    return _of_scores(z, root_I * is_informative * np.isfinite(np.log(common)), t, common)
+
+
+def _are_skewed(t: Tables) -> Mask:
+    return t.smallest_expected < thresholds.MIN_EXPECTED_FOR_PLAIN_SCORE
+
+
+def _of_scores(z: Floats, root_I: Floats, t: Tables, common: Floats) -> InteractionTest:
+    is_compared = root_I > 0
+    is_skewed = is_compared & _are_skewed(t)
+    p = odds_ratio.homogeneity_of_scores(z, root_I, t, common, is_skewed)
+    procedure = SCORE_WITH_SKEWNESS if is_skewed.any() else SCORE_OF_MODELS
+    return InteractionTest(p.item(), int(is_compared.sum()), procedure)
 
 
 def of_likelihoods(
@@ -79,21 +98,25 @@ def of_likelihoods(
 ) -> InteractionTest:
     """Compare the rows' odds ratios by Wald's test or, if any is thin, by a score test."""
     findings = [row.estimates.get(estimator, Finding()) for row in rows]
-    t = tables_of(rows)
-    is_compared = t.smallest_expected[:, 0] > thresholds.MIN_EXPECTED_FOR_HOMOGENEITY
     is_thin = any(finding.procedures for finding in findings)
     if options.ci == "wald" or not is_thin:
         log_ratios = np.log([finding.value for finding in findings])
         errors = StandardErrors.textbook(np.diag([finding.std_error**2 for finding in findings]))
         return _wald(log_ratios, errors)._replace(procedure=PLAIN_WALD_OF_SUBGROUPS)
 
+    compared = []
     likelihoods = []
-    for model, finding, is_used in zip(models, findings, is_compared, strict=True):
-        if is_used and model.fit is not None and not math.isnan(finding.value):
+    for row, model, finding in zip(rows, models, findings, strict=True):
+        if model.fit is not None and not math.isnan(finding.value):
+            compared.append(row)
             likelihoods.append(likelihood_of(model.fit))
-    if len(likelihoods) < 2:
-        return InteractionTest(math.nan, len(likelihoods), SCORE_OF_MODELS)
-    return InteractionTest(*profile.homogeneity(likelihoods, term), SCORE_OF_MODELS)
+    if len(compared) < 2:
+        return InteractionTest(math.nan, len(compared), SCORE_OF_MODELS)
+    log_ratio, scores, information = profile.scores_at_common_value(likelihoods, term)
+    root_I = np.sqrt(information)[None]
+    return _of_scores(
+        scores / root_I, root_I, _as_strata(tables_of(compared)), np.exp([[log_ratio]])
+    )
 
 
 def add_ratios_and_test(

@@ -238,7 +238,7 @@ class ByLikelihood:
                 _take_saddlepoint(row, p)
 
     def _check_outweighed(self, estimator: Estimator, term: int, sign: int) -> None:
-        """Firth's half case can make a finding by itself, so the saddlepoint test must confirm it."""
+        """Firth's half case alone can make a finding, so the saddlepoint test must confirm it."""
         row = self._rows[term]
         finding = row.estimates[estimator]
         assert row.p is not None

@@ -152,6 +152,7 @@ class _Layout:
         # Where no line has two arms, all counts can stand in one column.
         self.has_arms = _has_two_arms_on_a_line(plan, self.splits_yes_no)
         self.sides_by_level = _sides_by_level(plan)
+        self.has_several_measures = len({estimate.measure for estimate in plan.estimates}) > 1
         self.has_levels = any(entry.row.kind is not Kind.TREND for entry in plan.entries)
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
@@ -393,7 +394,10 @@ class _Layout:
                 slot = Slot("nnt", place.model, f"NNT ({place.level})", side)
                 self._add(line, slot, Cell(numbers.number_needed(estimate)), estimate)
             if test := MarginTest.of(estimate):
-                slot = Slot("margin", place.model, capitalised(test.name), side)
+                label = capitalised(test.name)
+                if self.has_several_measures:
+                    label += f", {place.measure.short}"
+                slot = Slot("margin", place.model, label, side)
                 self._add(line, slot, Cell(test.in_a_cell()), estimate)
             if estimate is row.primary_estimate and "e_value" in row.cells:
                 slot = Slot("e_value", place.model, "E-value (limit)", side)

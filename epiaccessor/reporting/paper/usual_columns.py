@@ -54,6 +54,8 @@ def usual_kinds(
     has_named_parts = any(row.part.model or row.part.analysis for row in rows)
     if has_named_parts or plan.lines_are or not have_same_people(drafts, ["counts"]):
         left_out.add("share")
+    if figures.get(("margin", "margin")):  # A trial has no use for the share.
+        left_out.add("share")
     if remarks.left_out(plan) is not None:  # A footnote then says how many were left out.
         left_out.add("missing")
     if not any((estimate.n_tests or 0) >= MIN_TESTS_FOR_Q for estimate in plan.estimates):

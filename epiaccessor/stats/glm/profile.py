@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
+from epiaccessor.arrays import Floats
 from epiaccessor.stats.glm import newton
 from epiaccessor.stats.glm.likelihood import Coefficients, Likelihood, Task, maxima
 from epiaccessor.stats.glm.newton import Solution
@@ -177,11 +178,12 @@ def two_sided(root: float) -> float:
     return float(np.minimum(2 * scipy.special.ndtr(-root), 1))
 
 
-def homogeneity(likelihoods: Sequence[Likelihood], term: int) -> tuple[float, int]:
-    """Test that some models share one coefficient. Return the p-value, and how many were compared.
+def scores_at_common_value(
+    likelihoods: Sequence[Likelihood], term: int
+) -> tuple[float, Floats, Floats]:
+    """Fit one coefficient to several models, which each keep their own other coefficients.
 
-    Each keeps its own other coefficients. The score statistic is `Σ U²/I` at the common value,
-    which without covariates is Breslow and Day's (1980). It needs no cases in an arm.
+    Return it, and each model's score and information there. They need no cases in an arm.
     """
     place = likelihoods[0].n_covariate_terms + term
     starts = [likelihood.start for likelihood in likelihoods]
@@ -194,15 +196,12 @@ def homogeneity(likelihoods: Sequence[Likelihood], term: int) -> tuple[float, in
             tasks.append(Task(likelihood, Coefficients(slopes, start.intercepts), held=place))
         starts = [Coefficients(found.slopes, found.intercepts) for found in maxima(tasks)]
         parts = [_score(x, at, place) for x, at in zip(likelihoods, starts, strict=True)]
-        scores, information = np.array([part for part in parts if part[1]]).reshape(-1, 2).T
-        if len(scores) < 2:
-            return math.nan, len(scores)
+        scores, information = np.array(parts).T
         step = scores.sum() / information.sum()
-        if abs(step) < _LAST_MOVE:
-            statistic = (scores**2 / information).sum() - step * scores.sum()
-            return float(scipy.special.chdtrc(len(scores) - 1, max(statistic, 0))), len(scores)
+        if math.isnan(step) or abs(step) < _LAST_MOVE:  # A value of ±∞ leaves no information.
+            break
         common += np.clip(step, -1, 1)
-    return math.nan, 0
+    return common, scores, information
 
 
 def _score(likelihood: Likelihood, at: Coefficients, place: int) -> tuple[float, float]:
