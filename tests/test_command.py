@@ -66,6 +66,16 @@ def test_the_default_is_a_readable_table(run):
             "risk_difference",
             {"exposure": "x0", "outcome": "y", "covariates": "g"},
         ),
+        (
+            "--outcome y --exposure x0 --margin -0.1 0.2 --good-outcome",
+            "risk_difference",
+            {"exposure": "x0", "outcome": "y", "margin": (-0.1, 0.2), "good_outcome": True},
+        ),
+        (
+            "--outcome y --exposure x0 --matched s g --effect odds_ratio",
+            "trend",
+            {"exposure": "x0", "outcome": "y", "matched": ["s", "g"], "effect": "odds_ratio"},
+        ),
     ],
 )
 def test_descriptions_and_adjustment(run, line, call, options):

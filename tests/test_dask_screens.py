@@ -80,6 +80,11 @@ def assert_same(result, expected):
         ("risk_difference", {"covariates": "age"}),
         ("risk_difference", {"cluster": "site"}),
         ("rate_ratio", {"covariates": "age", "time": "t"}),
+        ("odds_ratio", {"covariates": "age"}),
+        ("odds_ratio", {"covariates": "age", "matched": "site"}),
+        ("odds_ratio", {"cluster": "site"}),
+        ("trend", {"matched": "site", "effect": "odds_ratio"}),
+        ("risk_difference", {"covariates": "age", "margin": -0.1, "good_outcome": True}),
     ],
 )
 def test_the_result_is_that_of_pandas(call, options):

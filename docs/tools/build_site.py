@@ -25,9 +25,9 @@ NAMES += [f"datasets.{name}" for name in epiaccessor.datasets.__all__]
 NAMES.sort(key=str.lower)
 CONTENTS = {
     "Guides": "guides/outbreak guides/trial guides/cohort guides/follow-up guides/survey "
-    "guides/rates guides/records",
+    "guides/rates guides/case-control guides/records",
     "Using it": "reference columns results displays papers files dask coming-from",
-    "Methods": "descriptions methods models cohorts bibliography",
+    "Methods": "descriptions methods models odds cohorts bibliography",
     "Evidence": "validity public-data performance",
     "The project": "CHANGELOG CONTRIBUTING",
 }
@@ -37,7 +37,7 @@ PICTURES = {
     "combine": ("guides/cohort", "table_2"),
     "flow_plot": ("guides/trial", "figure_1"),
     "from_estimates": ("guides/follow-up", "table_4"),
-    "forest_plot": ("guides/trial", "figure_2"),
+    "forest_plot": ("guides/trial", "figure_3"),
     "incidence_plot": ("guides/follow-up", "figure_2"),
     "table": ("guides/outbreak", "table_3"),
     "table_one": ("guides/follow-up", "table_1"),

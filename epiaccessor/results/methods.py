@@ -63,6 +63,7 @@ LOGISTIC_TREND = Method(
     short="Trend",
     name="Logistic trend",
     phrase="logistic regression with a linear term",
+    adjective="per-step",
     per_step_of=LOGISTIC,
 )
 CONDITIONAL = replace(

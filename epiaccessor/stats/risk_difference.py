@@ -59,7 +59,7 @@ def _invert(score: ScoreTest, t: Tables, z: float) -> Estimate:
 
 
 def by_mee(t: Tables, delta: Floats) -> tuple[Floats, Floats]:
-    """Each stratum's score at the difference δ, and its variance (Mee 1984)."""
+    """Each stratum's score at the difference δ, and its variance without N / (N − 1)."""
     return _moments(t, delta)[:2]
 
 

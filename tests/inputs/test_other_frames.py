@@ -53,7 +53,7 @@ CALLS = {
     "risk_difference": PAIR | {"covariates": "age", "blank_as_no": ["diabetes"]},
     "standardized": PAIR | {"covariates": "systolic"},
     "stratified": PAIR | {"strata": "diabetes"},
-    "subgroups": PAIR | {"subgroups": "sex"},
+    "subgroups": PAIR | {"subgroups": "sex", "matched": "site", "effect": "odds_ratio"},
     "table_one": {"columns": ["age", "smoking"], "by": "treated", "median": "age"},
     "trend": {"exposure": "age", "outcome": "ill", "per": {"age": 10, "systolic": 5}},
 }

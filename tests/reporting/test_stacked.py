@@ -137,6 +137,16 @@ def test_every_rows_estimate_is_in_the_first_panel(columns):
         assert ratio in terminal.as_text(sheet).split("\n\n")[1]
 
 
+@pytest.mark.parametrize(("columns", "is_cut"), [("50", True), ("120", False)])
+def test_a_heading_that_is_cut_is_spelt_out_beneath(columns, is_cut, monkeypatch):
+    monkeypatch.setenv("COLUMNS", columns)
+    covariates = ["age", "region", "stroke"]
+    result = COHORT.epi.poisson_regression(["smoker", "dose"], "died", covariates=covariates)
+    text = str(result.epi.table(columns=["estimate"]))
+    assert text.count("Adjusted for age, region, stroke") == 1
+    assert ("In full" in text) == is_cut
+
+
 VARIABLES = ["smoker", "region", "age"]
 
 

@@ -155,7 +155,7 @@ def _used_instead(fallbacks: Sequence[Fallback]) -> Iterator[str]:
 
 def _subject(estimate: RowEstimate) -> _Subject:
     method = estimate.method.underlying
-    adjective = method.adjective or method.name
+    adjective = estimate.method.adjective or method.adjective or method.name
     noun = in_a_sentence(estimate.measure.plural)
     if estimate.estimator.kind is Kind.BAND:
         return _Subject("", "the curves' pointwise bands", "")

@@ -145,7 +145,7 @@ def _of_risks_and_designs(shown: Shown, scopes: Scopes) -> Iterator[str]:
     has_arms = any(len(row.arms) == 2 for row in counted)
     has_percentages = has_arms and all(row.is_case_control for row in counted)
     if has_percentages:
-        yield "Percentages are of the cases, or of the controls, at all levels of the exposure."
+        yield "Percentages are of the cases, or of the controls."
     if any(row.weighted_by for row in counted):
         yield f"Counts{' and percentages' if has_percentages else ''} are unweighted."
 

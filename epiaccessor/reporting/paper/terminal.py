@@ -48,10 +48,17 @@ def as_text(sheet: Sheet, reword: Callable[[str], str] = str) -> str:
 
     footnotes = [f"{raised(mark)} {note}" for note, mark in sheet.marks().items()]
     below = []
-    for note in *footnotes, *sheet.notes:
+    for note in *footnotes, *_cut_headings(sheet, panels), *sheet.notes:
         below += textwrap.wrap(reword(note), room, subsequent_indent="  ")
     parts = [textwrap.wrap(sheet.title, room), *(panel.lines for panel in panels), below]
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def _cut_headings(sheet: Sheet, panels: Sequence[_Panel]) -> list[str]:
+    """Spell out each heading that was cut, as no footnote need repeat what it says."""
+    text = "\n".join(line for panel in panels for line in panel.lines)
+    spanners = dict.fromkeys(column.spanner for column in sheet.columns)
+    return [f"… In full: {spanner}." for spanner in spanners if spanner not in text]
 
 
 def _rearranged(sheet: Sheet, panels: list[_Panel], room: int) -> tuple[Sheet, list[_Panel]]:

@@ -37,6 +37,10 @@ _LATER_COLUMNS = (
     "restricted_to",
     "irr_trend_low",
     "irr_both_low",
+    "odds_ratio_logistic_low",
+    "odds_ratio_trend_low",
+    "matched_by",
+    "p_margin",
 )
 _LATER_NOTES = (Note.EFFECTIVE_RATIO, Note.DESIGN_EFFECT_TEST)
 _COUNTED = {"rr": "relative_risk", "odds_ratio": "odds_ratio", "rd": "risk_difference"}
@@ -182,11 +186,18 @@ def _check_not_later(
                 raise edited(caller, PREFIX + name)
         # In a stack, those columns may belong to other rows, which have their `epi_` cells.
         has_later_columns = bool(signs) and (not is_stacked or _fills_any(row, signs))
-        if has_later_columns or any(note in str(row.get("note")) for note in _LATER_NOTES):
+        has_later_notes = any(note in str(row.get("note")) for note in _LATER_NOTES)
+        if has_later_columns or has_later_notes or _has_later_odds(row):
             raise EpiError(
                 f"{caller} cannot tell what this result is, because it lacks its last column, "
                 f"whose name begins with {PREFIX!r}. Keep that column, or rerun the analysis."
             )
+
+
+def _has_later_odds(row: _Filled) -> bool:
+    """Earlier odds ratios had no subgroups or design, unless another measure was merged in."""
+    lower_limits = [name for name in row if str(name).endswith("_low")]
+    return lower_limits == ["odds_ratio_low"] and _fills_any(row, ["p_interaction", *SAMPLING])
 
 
 def _analyses(rows: Sequence[_Filled], columns: set[Hashable]) -> list[list[str]]:
