@@ -639,14 +639,7 @@ class Note(StrEnum):
         "",
         'the identifier "{}" repeats, but each row was counted as a person',
     )
-    LONELY_SETS = (
-        108,
-        "{} with no case or no control left out",
-        ESTIMATE,
-        _CAUTION,
-        "",
-        "{} had no case or no control, and added nothing",
-    )
+    LONELY_SETS = 108, "{} with no case or no control left out", ESTIMATE, _ROUTINE
     CONCORDANT_SETS = 109, "{} alike in the exposure", ESTIMATE, _ROUTINE
 
     def naming(self, subject: object) -> str:

@@ -28,9 +28,10 @@ from .claims import (
     rejected,
 )
 from .samples import STUDIES, clustered, cohort, surveyed
-from .screens import SCREENS, any_discovery
+from .screens import any_discovery
 
 PEOPLE, SETS, DESIGNS = "Odds ratios of people", "Matched sets", "Odds ratios with a design"
+SUBGROUPS, SCREENS = "`subgroups` of odds ratios", "Null screens of odds ratios"
 # Age rises by this many standard deviations with each unit of exposure, and by this many in cases.
 AGE_BY_EXPOSURE, AGE_OF_CASES = 0.5, 0.4
 
@@ -166,13 +167,13 @@ def of_subgroups(make, risk, ratio, rng, n_studies=STUDIES):
 
     test = partial(modification.p_interaction, effect="odds_ratio")
     null = sample.studies(rng, risks_of([ratio, ratio]), n_studies)
-    yield Size(modification.SUBGROUPS, title), rejected(test(*null))
+    yield Size(SUBGROUPS, title), rejected(test(*null))
     risks = risks_of([ratio, ratio / 2.5])
     is_full = risks.groupby([people["group"], people["x"]]).sum().min() >= MIN_EXPECTED_CASES
     if is_full and keeps_its_size(test(*null, ci="wald")):
         studies = sample.studies(rng, risks, n_studies)
         lost = power_lost(test(*studies), test(*studies, ci="wald"))
-        yield PowerLoss(modification.SUBGROUPS, title), lost
+        yield PowerLoss(SUBGROUPS, title), lost
 
 
 def of_matched_subgroups(design, n_subgroups, rng, n_studies=STUDIES):
@@ -180,7 +181,7 @@ def of_matched_subgroups(design, n_subgroups, rng, n_studies=STUDIES):
     frame["group"] = frame["set"] % n_subgroups
     arguments = {"outcome": "y", "by": "study", "matched": "set", "covariates": "c0"}
     p = modification.p_interaction(frame, arguments, effect="odds_ratio")
-    yield Size(modification.SUBGROUPS, "`p_interaction` of odds ratios, `matched=`"), rejected(p)
+    yield Size(SUBGROUPS, "`p_interaction` of odds ratios, `matched=`"), rejected(p)
 
 
 def null_screen(title, people_of, shares, rng, n_screens=100, exposures=100):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 
-from epiaccessor.notes import ON_DISAGREEMENT, ON_INTERVAL_ALONE, Note
+from epiaccessor.notes import ON_DISAGREEMENT, ON_INTERVAL_ALONE, Note, declaration
 from epiaccessor.reporting import numbers
 from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.sections import Outline
@@ -109,6 +109,25 @@ def most_left_out(rows: Sequence[Row]) -> str:
     if len(counts) == 1:
         return people_left_out(most, rows)
     return f"Up to {_people(most)} left out of a comparison for missing values."
+
+
+def sets_left_out(estimates: Sequence[RowEstimate]) -> str:
+    """Say once how many matched sets lacked a case or a control, as each exposure may differ."""
+    counts = set(map(_n_sets_left_out, estimates))
+    if not any(counts):
+        return ""
+    most = max(counts)
+    sets = "1 matched set" if most == 1 else f"{most:,} matched sets"
+    text = f"{sets} had no case or no control, and added nothing."
+    return text if len(counts) == 1 else f"In a comparison, up to {text}"
+
+
+def _n_sets_left_out(estimate: RowEstimate) -> int:
+    for phrase in estimate.notes:
+        if declaration(phrase) is Note.LONELY_SETS:
+            number, _, _ = phrase.partition(" ")
+            return int(number.replace(",", ""))
+    return 0
 
 
 def selection(estimates: Sequence[RowEstimate]) -> Iterator[str]:

@@ -56,6 +56,17 @@ def test_a_screen_has_a_line_for_each_exposure():
     assert "Yes" in counts_by_level(frame.epi.odds_ratio(names[:9], "status"))
 
 
+def test_a_matched_screen_says_once_how_many_sets_added_nothing():
+    is_case = CASES["status"] == "case"
+    gaps = {f"x{n}": CASES["coffee"].mask(is_case & (CASES["set"] <= n)) for n in (0, 9, 12)}
+    result = CASES.assign(**gaps).epi.odds_ratio(list(gaps), "status", matched="set")
+    text = " ".join(str(result.epi.table()).split())
+    assert text.count("no case or no control") == 1
+    assert "up to 12 matched sets had no case" in text
+    assert "values. 9 matched sets had no case" in " ".join(str(result[1:2].epi.table()).split())
+    assert "no case" not in str(result[:1].epi.table())
+
+
 def test_risks_stay_only_beside_a_risk_ratio_of_the_same_people():
     ratio = COHORT.epi.relative_risk("smoker", "died")
     same_people = pd.concat([ratio, COHORT.epi.odds_ratio("smoker", "died")])

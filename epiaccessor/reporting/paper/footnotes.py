@@ -31,7 +31,7 @@ def general(plan: Outline, shown: Shown) -> list[str]:
         list(_of_risks_and_designs(shown, scopes)),
         [statement.in_a_footnote() for statement in hypotheses],
         [_of_numbers_needed(shown)],
-        _of_missing_values(plan, shown, rows),
+        [*_of_missing_values(plan, shown, rows), remarks.sets_left_out(plan.estimates)],
     ]
     notes: list[str] = []
     for paragraph in paragraphs:

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -72,6 +72,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     captions += plan.subjects
     captions += _adjustments(shown)
     captions += _of_margins(shown)
+    captions += _of_matching(plan.estimates)
     left_out = remarks.left_out(plan)
     if left_out is not None:  # A caption takes the place of the column of missing values.
         captions += left_out
@@ -117,6 +118,14 @@ def _what_is_counted(rows: Sequence[Row], form: CountsForm) -> str:
         if row.arms and counted not in kinds:
             kinds.append(counted)
     return " or ".join(kinds)
+
+
+def _of_matching(estimates: Sequence[RowEstimate]) -> Iterator[str]:
+    """A matched ratio is not the one that its counts give, even if it is called crude."""
+    if all(estimate.call.is_matched for estimate in estimates):
+        yield "All the estimates are within matched sets."
+    if left_out := remarks.sets_left_out(estimates):
+        yield left_out
 
 
 def _selection(rows: Sequence[Row], every: Sequence[Row]) -> list[str]:

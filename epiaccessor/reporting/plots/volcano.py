@@ -231,6 +231,7 @@ def _caption(
     """Explain the crosses, and say how many people and comparisons were left out."""
     captions = _key_to_warnings(warned)
     captions.append(remarks.most_left_out(rows))
+    captions.append(remarks.sets_left_out(estimates))
     captions += remarks.selection(estimates)
     return "\n".join(textwrap.fill(caption, 90) for caption in captions if caption)
 
