@@ -125,8 +125,10 @@ def test_a_users_own_note_is_passed_on_but_is_no_caution():
 
 def test_competing_events_outlast_their_column_and_need_their_cell():
     assert "Aalen" in " ".join(table_text(COMPETING.drop(columns="competing"))[1])
-    later = "weighted ratio_with_model separated_pairs odds_in_clusters subgroups_of_odds"
-    for result in COMPETING, *map(result_of, later.split()), result_of("non_inferior"):
+    later = ["weighted", "ratio_with_model", "non_inferior"]
+    later += ["separated_pairs", "odds_in_clusters", "subgroups_of_odds"]
+    by_name = COHORT.epi.risk_difference("smoker", "died", ci="mn")
+    for result in COMPETING, by_name, *map(result_of, later):
         for bare in undeclared(result), pd.concat([undeclared(result), result_of("levels")]):
             with pytest.raises(EpiError, match="lacks its last column"):
                 bare.epi.table()

@@ -187,7 +187,8 @@ def _check_not_later(
         # In a stack, those columns may belong to other rows, which have their `epi_` cells.
         has_later_columns = bool(signs) and (not is_stacked or _fills_any(row, signs))
         has_later_notes = any(note in str(row.get("note")) for note in _LATER_NOTES)
-        if has_later_columns or has_later_notes or _has_later_odds(row):
+        has_later_option = "ci=mn" in str(row.get("method_options"))
+        if has_later_columns or has_later_notes or has_later_option or _has_later_odds(row):
             raise EpiError(
                 f"{caller} cannot tell what this result is, because it lacks its last column, "
                 f"whose name begins with {PREFIX!r}. Keep that column, or rerun the analysis."
