@@ -365,7 +365,7 @@ def test_the_tests_of_subgroups_equal_statsmodels():
     # A cell of 3 makes the default the score test.
     common = sm.GLM.from_formula("y ~ C(s) * age + x", frame, family=sm.families.Binomial()).fit()
     products = np.column_stack([frame["x"] * (frame["s"] == s) for s in (1, 2)])
-    score = common.score_test(exog_extra=products).pvalue
+    _, score, *_ = common.score_test(exog_extra=products)
     assert p_interaction(frame, covariates="age") == pytest.approx(np.ravel(score)[0], rel=1e-5)
 
 
