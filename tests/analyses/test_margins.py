@@ -234,3 +234,17 @@ def test_a_size_with_unequal_arms_from_risks_that_are_maximised_numerically(effe
 def test_a_bad_plan(options, message):
     with pytest.raises(EpiError, match=message):
         sample_size(0.15, **options)
+
+
+@pytest.mark.parametrize("ci", ["auto", "score", "wald"])
+def test_a_corrected_table_is_tested_as_its_interval_was_made(ci):
+    frame = people((0, 40, 6, 40))
+    upper = frame.epi.relative_risk("x", "y", margin=2, ci=ci, correction=0.5)["rr_high"][0]
+    at_the_limit = frame.epi.relative_risk("x", "y", margin=upper, ci=ci, correction=0.5)
+    assert min(at_the_limit["p_margin"][0], 1 - at_the_limit["p_margin"][0]) == pytest.approx(0.025)
+
+
+@pytest.mark.parametrize(("confidence", "verdict"), [(0.95, "was not shown"), (0.9, "was shown")])
+def test_the_verdict_follows_the_level_of_the_interval(confidence, verdict):
+    result = people(*ONE).epi.relative_risk("x", "y", margin=1.8, confidence=confidence)
+    assert verdict in result.epi.interpret()[0]  # The one-sided p is 0.036.

@@ -393,3 +393,17 @@ def test_case_and_control_need_no_codes_only_for_odds():
         STUDY.assign(status=STUDY["status"].mask(STUDY.index == 1, "probable")).epi.odds_ratio(
             "dyes", "status"
         )
+
+
+def test_many_small_sites_are_no_matched_sets_if_most_people_are_elsewhere():
+    site = np.where(STUDY.index < 240, STUDY.index // 12, 100 + STUDY.index % 3)
+    frame = STUDY.assign(site=site, y=1 * (STUDY["status"] == "case"))
+    result = frame.epi.odds_ratio("dyes", "y", covariates="site", categorical="site")
+    fit = sm.GLM.from_formula("y ~ dyes + C(site)", frame, family=sm.families.Binomial()).fit()
+    assert result[ADJUSTED][0] == pytest.approx(np.exp(fit.params["dyes[T.True]"]))
+
+
+def test_weights_of_one_change_nothing_in_sets():
+    plain = STUDY.epi.odds_ratio("dyes", "status", matched="set")
+    weighted = STUDY.assign(n=1).epi.odds_ratio("dyes", "status", matched="set", weights="n")
+    assert_frame_equal(weighted, plain)
