@@ -27,11 +27,7 @@ def with_percentages(row: Row, arm: ArmCounts) -> list[str]:
 
 def in_words(arm: ArmCounts) -> str:
     cases, controls = cases_and_controls(arm)
-    return f"{_counted(cases, 'case')}, {_counted(controls, 'control')}"
-
-
-def _counted(n: float, noun: str) -> str:
-    return f"1 {noun}" if n == 1 else f"{n:,.0f} {noun}s"
+    return f"{numbers.counted(cases, 'case')}, {numbers.counted(controls, 'control')}"
 
 
 def _at_all_levels(row: Row) -> tuple[float, float]:

@@ -284,6 +284,11 @@ class Row:
     def shows_fractions(self) -> bool:
         return all(estimate.estimator.shows_fractions for estimate in self.estimates)
 
+    @property
+    def is_good(self) -> bool:
+        """Whether more of the outcome is a benefit."""
+        return self.number("is_good") == 1
+
     @cached_property
     def is_case_control(self) -> bool:
         """Whether the row has only odds ratios, and so may be of a study that gives no risks."""

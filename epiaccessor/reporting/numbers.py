@@ -115,6 +115,11 @@ def counts(row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
     return f"{fraction(row, arm)} ({risk})"
 
 
+def counted(n: float, noun: str) -> str:
+    """Such as "1 case" or "1,200 cases"."""
+    return f"1 {noun}" if n == 1 else f"{n:,.0f} {noun}s"
+
+
 def people_and_cases(arm: ArmCounts) -> str:
     return f"{arm.size:,.0f} ({arm.cases:,.0f})"
 
@@ -228,7 +233,7 @@ def number_needed(difference: RowEstimate) -> str:
     value, low, high = map(row.number, with_limits(column))
     if math.isnan(value):
         return NOT_ESTIMABLE
-    is_benefit = (difference.interval.value < 0) != (row.number("is_good") == 1)
+    is_benefit = (difference.interval.value < 0) != row.is_good
     if difference.interval.value == 0:  # as it may be after rounding
         is_benefit = row.text(f"{column}_direction") == "benefit"
     if is_benefit:

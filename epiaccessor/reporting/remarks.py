@@ -116,8 +116,7 @@ def sets_left_out(estimates: Sequence[RowEstimate]) -> str:
     counts = set(map(_n_sets_left_out, estimates))
     if not any(counts):
         return ""
-    most = max(counts)
-    sets = "1 matched set" if most == 1 else f"{most:,} matched sets"
+    sets = numbers.counted(max(counts), "matched set")
     text = f"{sets} had no case or no control, and added nothing."
     return text if len(counts) == 1 else f"In a comparison, up to {text}"
 

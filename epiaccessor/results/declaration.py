@@ -238,7 +238,8 @@ class Call:
     has_slopes: bool = False  # whether a multivariable model has a measurement among its exposures
     given: tuple[str, ...] = ()  # the measure, method and scale of another program's estimates
     format: int = FORMAT
-    is_beside_a_model: bool = False  # whether it is only the crude part of a call, for a moment
+    # Whether this is the crude part of a call, before it is joined to the model's. It is not saved.
+    is_beside_a_model: bool = False
 
     @classmethod
     def of(cls, analysis: Analysis, request: Request) -> Self:

@@ -6,6 +6,7 @@ from epiaccessor.arrays import Floats, Mask
 from epiaccessor.stats import homogeneity
 from epiaccessor.stats.estimate import Estimate, total, wald_ratio
 from epiaccessor.stats.inversion import invert_ratio, normal_deviate
+from epiaccessor.stats.score import unbiased
 from epiaccessor.stats.tables import Tables
 
 
@@ -60,11 +61,11 @@ def breslow_day_tarone(t: Tables, small_sample: bool = False) -> Floats:
     `small_sample` corrects variances that are too small by (N−1)/N, which matters with many strata.
     """
     used = homogeneity.informative(t)
-    psi = total(t.a * t.d / t.N) / total(t.b * t.c / t.N)
+    psi = common(t)
     psi = np.where(np.isfinite(np.log(psi)), psi, np.nan)
     excess, variance = (np.where(used, terms, 0) for terms in _residual(t, psi[:, None]))
     if small_sample:
-        variance = variance * t.N / np.maximum(t.N - 1, 1)
+        variance = unbiased(t, variance)
     breslow_day = total(np.where(used, excess**2 / variance, 0))
     return homogeneity.p_value(breslow_day - total(excess) ** 2 / total(variance), used)
 
@@ -78,7 +79,7 @@ def common(t: Tables, bias: Floats | float = 1.0) -> Floats:
 def deviates(t: Tables, psi: Floats) -> tuple[Floats, Floats]:
     """Each stratum's score z at the odds ratio ψ, and the root of its information on ln ψ."""
     excess, variance = _residual(t, psi)
-    variance = variance * t.N / np.maximum(t.N - 1, 1)
+    variance = unbiased(t, variance)
     return excess / np.sqrt(variance), np.sqrt(variance)
 
 

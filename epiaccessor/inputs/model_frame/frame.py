@@ -164,7 +164,7 @@ class ModelFrame:
 
     @property
     def are_independent(self) -> bool:
-        return self._cluster is None and self._survey is None
+        return not self.request.roles.has_design
 
     def n_contrasts(self, labels: Sequence[Hashable]) -> int:
         """Count the comparisons that some exposures make. A dose or an interaction makes one."""

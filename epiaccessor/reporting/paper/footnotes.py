@@ -152,18 +152,17 @@ def _of_risks_and_designs(shown: Shown, scopes: Scopes) -> Iterator[str]:
 
 def _of_numbers_needed(shown: Shown) -> str:
     """Say which outcomes count as benefits and which as harms, since that names each number."""
-    outcomes: dict[str, dict[str, None]] = {"a benefit": {}, "a harm": {}}
-    for estimate in shown.figures["nnt"]:
-        kind = "a benefit" if estimate.row.number("is_good") == 1 else "a harm"
-        outcomes[kind][estimate.row.event] = None
-    benefits, harms = outcomes.values()
-    if benefits and harms:
-        named = in_a_list(list(benefits))
-        return f"NNT and NNH take {named} as a benefit, and any other outcome as a harm."
-    if not (benefits or harms):
+    rows = [estimate.row for estimate in shown.figures["nnt"]]
+    if not rows:
         return ""
-    subject = "the outcome" if len(benefits or harms) == 1 else "each outcome"
-    return f"NNT and NNH take {subject} as {'a benefit' if benefits else 'a harm'}."
+    benefits = list(dict.fromkeys(row.event for row in rows if row.is_good))
+    harms = {row.event for row in rows if not row.is_good}
+    if benefits and harms:
+        named = in_a_list(benefits)
+        return f"NNT and NNH take {named} as a benefit, and any other outcome as a harm."
+    subject = "the outcome" if len(benefits) + len(harms) == 1 else "each outcome"
+    kind = "a benefit" if benefits else "a harm"
+    return f"NNT and NNH take {subject} as {kind}."
 
 
 def _of_missing_values(plan: Outline, shown: Shown, rows: list[Row]) -> list[str]:

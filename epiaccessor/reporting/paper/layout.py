@@ -334,6 +334,7 @@ class _Layout:
         texts = case_control.with_percentages(estimate.row, estimate.row.arms[arm])
         for number, (heading, text) in enumerate(zip(case_control.HEADINGS, texts, strict=True)):
             label = f"{heading}, n (%)" if self.has_levels else heading
+            # The controls stand just after the cases, and before the columns of any other arm.
             own_side = side._replace(place=side.place + number / 1000)
             self._add(line, Slot("counts", place.model, label, own_side), Cell(text), estimate)
 

@@ -163,11 +163,10 @@ def legend(model: Model, estimate: RowEstimate) -> str:
         allowances.append(model.adjustment.in_words())
     if estimate.row.weighted_by:
         allowances.append(f"weighted by {estimate.row.weighted_by}")
-    if "clustered by" in model.heading:
-        start = model.heading.index("clustered by")
-        allowances.append(model.heading[start:])
-    if "matched by" in model.heading:
-        allowances.append(model.heading[model.heading.index("matched by") :])
+    for design in "clustered by", "matched by":
+        if design in model.heading:
+            start = model.heading.index(design)
+            allowances.append(model.heading[start:])
     if not allowances:
         return "Crude"
     return ", ".join([method.name, *allowances])

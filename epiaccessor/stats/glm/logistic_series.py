@@ -77,9 +77,8 @@ class Series:
             return
         u = self._in_strata(change)
         per_event = inverse.in_each_stratum(self._size - 1)
-        by_leverage = self._of_variances.of_quadratics(per_event, _outer(u, u)).sum() * np.exp(
-            reach
-        )
+        by_leverage = self._of_variances.of_quadratics(per_event, _outer(u, u)).sum()
+        by_leverage *= np.exp(reach)  # No row's v has grown by more than this factor.
         require(share * moved / 20 + reach * by_leverage / 12 <= _TOLERANCE_OF_HEIGHT)
         require(self._largest(response) * by_leverage / 4 <= _TOLERANCE_OF_HEIGHT)
 

@@ -152,7 +152,7 @@ class _Search:
         """Take the root at the present distance, and choose the next distance."""
         if root < z:
             self._too_short = self.distance
-        else:  # So is a distance at which the fit failed.
+        else:  # A distance at which the fit failed counts as too long too.
             self._too_long = self.distance
         following = math.nan
         if math.isfinite(root):
