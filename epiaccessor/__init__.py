@@ -10,14 +10,17 @@ from epiaccessor import datasets, keywords
 from epiaccessor.analyses.attributable_fraction import attributable_fraction
 from epiaccessor.analyses.balance import balance
 from epiaccessor.analyses.crosstab import crosstab
+from epiaccessor.analyses.dose_response import dose_response
 from epiaccessor.analyses.e_value import e_value
 from epiaccessor.analyses.exclude import exclude
 from epiaccessor.analyses.from_estimates import from_estimates
+from epiaccessor.analyses.impute import impute
 from epiaccessor.analyses.incidence_plot import incidence_plot
 from epiaccessor.analyses.indicators import indicators
 from epiaccessor.analyses.interaction import interaction
 from epiaccessor.analyses.odds_ratio import odds_ratio
 from epiaccessor.analyses.poisson_regression import poisson_regression
+from epiaccessor.analyses.pool import pool
 from epiaccessor.analyses.propensity_weighted import propensity_weighted
 from epiaccessor.analyses.rate import rate
 from epiaccessor.analyses.rate_ratio import rate_ratio
@@ -36,6 +39,7 @@ from epiaccessor.errors import EpiError, EpiWarning
 from epiaccessor.files.read import read_linelist
 from epiaccessor.inputs.arguments.survey import Survey
 from epiaccessor.reporting.paper.publish import report, table
+from epiaccessor.reporting.plots.dose import dose_plot
 from epiaccessor.reporting.plots.flow import flow_plot
 from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.plots.love import balance_plot
@@ -60,17 +64,21 @@ __all__ = [
     "combine",
     "crosstab",
     "datasets",
+    "dose_plot",
+    "dose_response",
     "e_value",
     "exclude",
     "flow_plot",
     "forest_plot",
     "from_estimates",
+    "impute",
     "incidence_plot",
     "indicators",
     "interaction",
     "interpret",
     "odds_ratio",
     "poisson_regression",
+    "pool",
     "propensity_weighted",
     "rate",
     "rate_ratio",

@@ -48,6 +48,7 @@ class EpiAccessor:
 
     indicators = _method(functions.indicators)
     exclude = _method(functions.exclude)
+    impute = _method(functions.impute)
     table_one = _method(functions.table_one)
     risk = _method(functions.risk)
     rate = _method(functions.rate)
@@ -62,6 +63,7 @@ class EpiAccessor:
     poisson_regression = _method(functions.poisson_regression)
     standardized = _method(functions.standardized)
     trend = _method(functions.trend)
+    dose_response = _method(functions.dose_response)
     subgroups = _method(functions.subgroups)
     interaction = _method(functions.interaction)
     propensity_weighted = _method(functions.propensity_weighted)
@@ -69,6 +71,7 @@ class EpiAccessor:
     risk_at = _method(functions.risk_at)
     incidence_plot = _method(functions.incidence_plot)
 
+    pool = _method(functions.pool)
     e_value = _method(functions.e_value)
     tidy = _method(functions.tidy)
     summary = _method(functions.summary)
@@ -77,6 +80,7 @@ class EpiAccessor:
     interpret = _method(functions.interpret)
     forest_plot = _method(functions.forest_plot)
     volcano_plot = _method(functions.volcano_plot)
+    dose_plot = _method(functions.dose_plot)
     balance_plot = _method(functions.balance_plot)
     flow_plot = _method(functions.flow_plot)
 

@@ -25,6 +25,7 @@ _OTHER_KEYWORDS = {
     "offset duration follow_up person_time": ("time",),
     "freq freq_weights": ("weights",),
     "design": ("survey",),
+    "spline rcs ns nonlinear": ("splines",),
     "match matching matched_set matched_sets pair pairs sets": ("matched",),
     "delta ni_margin noninferiority non_inferiority equivalence": ("margin",),
     "missing na": ("na_values",),
@@ -48,6 +49,9 @@ _OTHER_CALLS = {
     "love_plot": "balance_plot",
     "flowchart flow_chart flow_diagram consort strobe": "flow_plot",
     "pivot dummies get_dummies one_hot": "indicators",
+    "rcs spline splines dose_curve": "dose_response",
+    "mice mi multiple_imputation": "impute",
+    "rubin mi_estimate": "pool",
     "read read_csv read_excel": "read_linelist",
 }
 

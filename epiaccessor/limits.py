@@ -10,6 +10,8 @@ MAX_RAW_VALUES = 120
 MAX_RESULT_ROWS = 10_000_000
 MAX_TALLY_BYTES = 4 * 10**9
 MAX_MODEL_TERMS = 1000
+MAX_IMPUTED_CELLS = 10**9
+MAX_DOSES_IN_A_TABLE = 10  # Of a curve at more centiles, a table shows five.
 MAX_PEOPLE_IN_A_SET = 2000  # The exact likelihood's work grows with the square of a set's size.
 # Counts are added in float64, which holds whole numbers exactly up to here.
 MAX_PEOPLE = 2**53
@@ -51,6 +53,23 @@ def check_people(total: float) -> None:
         raise EpiError(
             f"The counts add up to {total:.3g}, past the {MAX_PEOPLE:.3g} that can be counted "
             "exactly. Check that they are numbers of people."
+        )
+
+
+def check_imputed_cells(cells: int) -> None:
+    if cells > MAX_IMPUTED_CELLS:
+        raise EpiError(
+            f"The imputations would hold {cells:,} values, and the limit is {MAX_IMPUTED_CELLS:,}. "
+            "Keep only the columns that the analysis needs, or give a smaller m=."
+        )
+
+
+def check_imputation_terms(column: Hashable, terms: int) -> None:
+    if terms > MAX_MODEL_TERMS:
+        raise EpiError(
+            f"The equation of {column!r} would have {terms:,} terms, and the limit is "
+            f"{MAX_MODEL_TERMS:,}. Name fewer in columns=, or join rare levels. A screen can take "
+            "its exposures in batches, with an imputation for each."
         )
 
 

@@ -478,6 +478,34 @@ class Note(StrEnum):
     )
     EFFECTIVE_ODDS = 106, "score interval on effective counts for the odds", INTERVAL, _ROUTINE
 
+    # Curves
+    FEW_FOR_A_CURVE = (
+        112,
+        "under 50 cases or non-cases: the curve is rough",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "with under 50 cases or non-cases, the curve and its limits are only rough",
+    )
+    EXTRAPOLATED = (
+        113,
+        "dose or reference outside the observed doses",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the curve is extrapolated beyond the doses that were observed",
+    )
+    DOSE_NOT_ESTIMABLE = 114, "not estimable: no doses near this one", ESTIMATE, _CAUTION
+    ONLY_A_LINE = (
+        115,
+        "the doses allow only a straight line",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "these people's doses allow only a straight line",
+    )
+    CURVE_NOT_TESTABLE = 116, "curve not testable", TEST, _ROUTINE
+
     # Margins
     SKEWED_AT_MARGIN = 107, "skewness-corrected interval at the margin", INTERVAL, _ROUTINE
 
@@ -607,6 +635,82 @@ class Note(StrEnum):
         "a standardised difference stays over 0.1 after weighting",
     )
 
+    # Imputed data
+    STACKED_IMPUTATIONS = (
+        117,
+        "stacked imputations: everyone counted several times (see pool)",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the imputations were analysed as one data set, so everyone was counted several times",
+    )
+    UNEQUAL_IMPUTATIONS = 118, "the imputations hold different numbers of rows", ESTIMATE, _CAUTION
+    OUTCOME_LEFT_OUT = (
+        119,
+        "outcome left out of the imputation",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the imputation left out the outcome or its follow-up, which biases the estimate",
+    )
+    EXPOSURE_LEFT_OUT = (
+        120,
+        "exposure left out of the imputation",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the imputation left out the exposure, so some confounding remains",
+    )
+    IMPUTED_AS_ALIKE = (
+        121,
+        "the imputation allowed for no interaction (see impute(by=))",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the imputation allowed for no interaction, which makes the groups look too alike",
+    )
+    IMPUTED_AS_LINEAR = (
+        122,
+        "the imputation allowed for no curve",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the imputation took every relation as linear, which can bias a model with a spline",
+    )
+    IMPUTED_AS_INDEPENDENT = (
+        123,
+        "the imputation allowed for no clusters",
+        INTERVAL,
+        _CAUTION,
+        "",
+        "the imputation took the people as independent, so the interval may be too narrow",
+    )
+    NOT_POOLED = (
+        124,
+        "not pooled: an imputation has no finite estimate or error",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "an estimate could not be pooled, as an imputation gave none that is finite",
+    )
+    THIN_FOR_POOLING = (
+        125,
+        "thin data: Rubin's rules are only rough",
+        INTERVAL,
+        _CAUTION,
+        "",
+        "the data are thin, so the pooled interval and test are only rough",
+    )
+    FEW_IMPUTATIONS = (
+        126,
+        "fewer imputations than 100 times fmi (see impute(m=))",
+        INTERVAL,
+        _CAUTION,
+        "",
+        "with so much information missing, more imputations are needed for a stable interval",
+    )
+    TEST_NOT_POOLED = 127, "joint test not pooled: an imputation has none", TEST, _ROUTINE
+
     # Notes that name columns or values, in place of the braces
     LINEAR_CODES = (
         88,
@@ -639,6 +743,15 @@ class Note(StrEnum):
         "",
         'the identifier "{}" repeats, but each row was counted as a person',
     )
+    REPEATED_KNOTS = 110, "{} had repeated knots, which were dropped", ESTIMATE, _ROUTINE
+    TOO_FEW_KNOTS = (
+        111,
+        "{} had under 3 distinct knots, and so entered linearly",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        '"{}" had too few distinct knots for a spline, and so entered linearly',
+    )
     LONELY_SETS = 108, "{} with no case or no control left out", ESTIMATE, _ROUTINE
     CONCORDANT_SETS = 109, "{} alike in the exposure", ESTIMATE, _ROUTINE
 
@@ -651,6 +764,17 @@ class Note(StrEnum):
 ON_DISAGREEMENT = frozenset({Note.DISAGREES, Note.MH_DISAGREES, Note.FRACTION_DISAGREES})
 # These say nothing of a p-value, and so concern only a reader who sees the interval.
 ON_INTERVAL_ALONE = frozenset({Note.INTERVALS_DIFFER, Note.RARE_AND_CLUSTERED})
+# These name the test that gave an estimate's p-value, in place of the usual one.
+ON_CHOICE_OF_TEST = frozenset(
+    {
+        Note.EXACT,
+        Note.MH_EXACT,
+        Note.SCORE_TEST,
+        Note.DESIGN_EFFECT_TEST,
+        Note.SADDLEPOINT_TEST,
+        Note.EFFECTIVE_TEST,
+    }
+)
 
 
 class Remark(str):

@@ -15,6 +15,15 @@ _ONE_GROUP = "rate risk"
 
 # The first reason that fits is given.
 _REASONS = (
+    _Reason("weights", "impute", "Each person needs a row, to be given a value of their own."),
+    _Reason(
+        "cluster survey",
+        "impute",
+        "It takes the people as independent, but can use a design's weights and strata as columns.",
+    ),
+    _Reason(
+        "competing", "dose_response", "It gives no risk at a time: a rate uses all the follow-up."
+    ),
     _Reason(
         "survey",
         "crosstab",
@@ -26,7 +35,7 @@ _REASONS = (
         "It describes the people, and has no interval or test that this could change.",
     ),
     _Reason(
-        "covariates categorical strata",
+        "covariates categorical splines strata",
         "crosstab table_one",
         "It describes the people as they are, with no model to adjust them.",
     ),
@@ -41,8 +50,8 @@ _REASONS = (
         "It estimates no effect, and compares the groups of by=.",
     ),
     _Reason(
-        "exposure reference covariates categorical strata target subgroups modifier per p_adjust "
-        "test correction poisson tolerance",
+        "exposure reference covariates categorical splines strata target subgroups modifier per "
+        "p_adjust test correction poisson tolerance",
         _ONE_GROUP,
         "It estimates one group at a time, so there is no comparison to adjust or test.",
     ),
@@ -52,7 +61,7 @@ _REASONS = (
         "Its variance is that of counts of independent people, and would be wrong in a design.",
     ),
     _Reason(
-        "covariates categorical",
+        "covariates categorical splines",
         _OF_COUNTS,
         "It works on 2×2 tables, which can hold strata but not the terms of a model.",
     ),
@@ -91,6 +100,7 @@ _REASONS = (
         "It has no Mantel-Haenszel risk or rate ratio for a Poisson model to check.",
     ),
     _Reason("matched", "", "It gives no odds ratio, which is all that matched sets can give."),
+    _Reason("knots", "", "It fits no curve to a dose. A covariate's knots go in splines=."),
     _Reason("effect", "", "Its name says which measure it gives."),
     _Reason("margin", "", "It tests no hypothesis of non-inferiority or equivalence."),
     _Reason("good_outcome", "", "It calls no effect a benefit or a harm."),

@@ -125,6 +125,16 @@ ODDS = {"effect": "odds_ratio"}
 PAIRS = pd.DataFrame(
     {"set": np.arange(17) // 2, "y": 1 - np.arange(17) % 2, "x": [1, 0] * 6 + [1, 1, 0, 0, 1]}
 )
+
+
+@cache
+def imputed():
+    """A tenth of the answers on smoking are lost, and a fiftieth of the ages."""
+    incomplete = COHORT.assign(smoker=COHORT["smoker"].mask(COHORT.index % 10 == 3))
+    return incomplete.epi.impute(["smoker", "died", "age", "sex", "years"], m=10)
+
+
+EACH = {"by": "imputation"}
 # No release has made these yet.
 UNRELEASED = {
     "rare_in_clusters": lambda: RARE.epi.relative_risk("x", ["y", "once"], cluster="s"),
@@ -159,6 +169,22 @@ UNRELEASED = {
         "smoker", ["died", "stroke"], margin=(0.5, 2), **ADJUSTED
     ),
     "skewed_margin": lambda: people((0, 60, 2, 30)).epi.relative_risk("x", "y", margin=1.1),
+    "splines": lambda: COHORT.epi.relative_risk(
+        "smoker", "died", covariates=["age", "years", "sex"], splines={"age": 4, "years": 3}
+    ),
+    "curve": lambda: COHORT.epi.dose_response("age", "died", covariates=["sex", "smoker"]),
+    "curves_of_rates": lambda: COHORT.epi.dose_response(
+        "age", "died", reference=50, at=[40, 60, 75], by="sex", cluster="clinic", **YEARS
+    ),
+    "curve_of_odds": lambda: CASES.epi.dose_response("age", "status", knots=3, at=[55, 75], **ODDS),
+    "pooled": lambda: imputed().epi.relative_risk("smoker", "died", **ADJUSTED, **EACH).epi.pool(),
+    "pooled_risks": lambda: imputed().epi.risk("smoker", by=["imputation", "sex"]).epi.pool(),
+    "pooled_subgroups": lambda: (
+        imputed().epi.subgroups("smoker", "died", subgroups="sex", **EACH).epi.pool()
+    ),
+    "pooled_curve": lambda: (
+        imputed().epi.dose_response("age", "died", at=[40, 60], **EACH).epi.pool()
+    ),
 }
 SINGLE |= UNRELEASED
 # These describe people, and have no estimates.

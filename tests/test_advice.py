@@ -138,6 +138,8 @@ ONLY_IN_PYTHON = (
     ", or adjust for categories",
     "'x' Rename it first",
     "The mask for",
+    "pool needs estimates with standard errors, and this frame",
+    "This result is pooled already",
     "The column of 'x' must hold dates",
 )
 

@@ -14,6 +14,7 @@ import zipfile
 from pathlib import Path
 
 import docx
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -294,6 +295,8 @@ def test_every_measure_fits_the_terminal(run, monkeypatch, measure, columns):
     if measure in ("propensity_weighted", "balance", "risk_at"):
         roles = "--covariates sitting" + " --outcome ill" * (measure != "balance")
         needs = "--time days --at 3" if measure == "risk_at" else needs
+    if measure == "dose_response":
+        frame[["coffee", "wine"]] = np.random.default_rng(0).gamma(2, size=(len(frame), 2))
     line = f"in.csv {roles} --measure {measure} --exclude wine {needs}"
     status, out, _ = run(line, frame)
     assert status == 0
@@ -554,3 +557,52 @@ def test_a_stream_is_copied_under_a_name_that_windows_allows(monkeypatch, name, 
     assert epiaccessor.read_linelist(stream).to_dict("list") == {"x": [1], "y": [0]}
     assert names
     assert not [x for x in names if re.search(r'(?i)[<>:"|?*]|\.$|^(con|nul)(\.|$)', x)]
+
+
+def with_missing_ages():
+    frame = epiaccessor.datasets.cohort()[:500].assign(ill=lambda f: f["status"] == "stroke")
+    return frame.assign(age=frame["age"].mask(frame.index % 7 == 0))
+
+
+ADJUSTED_FOR_AGE = "in.csv --exposure treated --outcome ill --covariates age"
+
+
+def test_it_imputes_analyses_and_pools(run):
+    frame = with_missing_ages()
+    status, out, _ = run(f"{ADJUSTED_FOR_AGE} --impute systolic --m 3 --seed 4 --format csv", frame)
+    stack = frame.epi.impute(["systolic", "treated", "ill", "age"], m=3, seed=4)
+    each = stack.epi.relative_risk("treated", "ill", covariates="age", by="imputation")
+    row = pd.read_csv(io.StringIO(out)).iloc[0]
+    assert (status, row["n_imputations"], row["n_missing"]) == (0, 3, 0)
+    assert row["rr_poisson_low"] == pytest.approx(each.epi.pool()["rr_poisson_low"][0])
+
+
+def test_it_pools_a_file_of_imputations_and_warns_if_it_is_not_asked_to(run):
+    stack = with_missing_ages().epi.impute(["treated", "ill", "age"], m=3)
+    stack = stack.rename(columns={"imputation": ".imp"})
+    assert "Add --pool '.imp'" in run(ADJUSTED_FOR_AGE, stack)[2]
+    status, out, err = run(f"{ADJUSTED_FOR_AGE} --pool .imp", stack)
+    assert (status, err, "pooled over 3 imputations" in out) == (0, "", True)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"{ADJUSTED_FOR_AGE} --m 5", "--m and --seed are for --impute"),
+        (f"{ADJUSTED_FOR_AGE} --impute --pool sex", "Give one"),
+        (f"{ADJUSTED_FOR_AGE} --impute --weights systolic", "a row for each person"),
+        (f"{ADJUSTED_FOR_AGE} --pool", "'imputation'"),
+        (f"{ADJUSTED_FOR_AGE} --splines age=many", "--splines"),
+        ("in.csv --outcome ill --impute", "Name them in --exposure"),
+        ("in.csv --measure table_one --impute", "has no estimates to pool"),
+    ],
+)
+def test_a_misused_flag_of_imputation_or_splines_is_explained(run, line, message):
+    status, _, err = run(line, with_missing_ages())
+    assert (status, message in err) == (2, True)
+
+
+def test_the_plot_of_a_curve_is_the_curve(run):
+    line = "in.csv --measure dose_response --exposure age --outcome ill --plot curve.svg"
+    assert run(line, with_missing_ages())[0] == 0
+    assert 'id="band"' in Path("curve.svg").read_text(encoding="utf-8")

@@ -79,6 +79,7 @@ CHANGES = {
     "strata": "region",
     "covariates": "w",
     "categorical": "district",
+    "splines": "w",
     "cluster": "clinic",
     "survey": Survey("w"),
     "matched": "clinic",
@@ -104,6 +105,7 @@ CHANGES = {
 # Some arguments matter only beside another.
 BESIDE = {
     "categorical": {"covariates": "district"},
+    "splines": {"covariates": "w"},
     "matched": {"effect": "odds_ratio"},
     "target": {"covariates": "age"},
     "p_adjust": {"outcome": ["died", "stroke"]},
@@ -138,8 +140,12 @@ def test_every_argument_changes_the_answer(call, name):
             given |= {"time": "years", "at": 3 if name == "time" else 45}
     if call == "odds_ratio" and name == "ci":
         del given["cluster"]
+    change = CHANGES[name]
+    if call == "dose_response":  # whose exposure is a measurement, and so has no blanks to fill
+        given |= {"exposure": ["age", "rare"]} | ({"outcome": "tick"} if "blank" in name else {})
+        change = {"age": 40} if name == "reference" else change
     usual = function(FRAME, **given)
-    changed = function(FRAME, **given | {name: CHANGES[name]})
+    changed = function(FRAME, **given | {name: change})
 
     def answer(result):
         """The figures alone. A name or an option that is only repeated does not count."""

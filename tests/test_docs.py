@@ -60,7 +60,7 @@ def test_a_guide_shows_every_table_and_figure_of_its_document(path):
 
 def test_the_bibliography_holds_just_the_works_that_are_cited():
     bibliography = ROOT / "docs" / "bibliography.md"
-    works = set(re.findall(r"(?m)^- (?:von )?(\w+).*?\((\d{4})\)", PAGES[bibliography]))
+    works = set(re.findall(r"(?m)^- (?:v[ao]n )?(\w+).*?\((\d{4})\)", PAGES[bibliography]))
     texts = [x for path, x in PAGES.items() if path != bibliography]
     text = " ".join(" ".join([*texts, *map(inspect.getdoc, PUBLIC.values())]).split())
     citations = re.findall(r"((?:[A-Z][\w']+,? (?:and )?)+)(?:others )?\(?((?:19|20)\d\d)\)", text)

@@ -18,7 +18,7 @@ FRAME = from_r("survey_follow_up").assign(
     n=lambda f: 1 + f.index % 2,
     code=lambda f: f["psu"],
 )
-PREPARATIONS = "exclude", "indicators"
+PREPARATIONS = "exclude", "indicators", "impute"
 ANALYSES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name not in PREPARATIONS]
 FOLLOW_UP = {"time": "time", "at": 4}
 NEEDS = {
@@ -28,6 +28,7 @@ NEEDS = {
     "incidence_plot": FOLLOW_UP,
     "propensity_weighted": {"covariates": "age"},
     "balance": {"covariates": "age"},
+    "dose_response": {"exposure": "age"},
     "stratified": {"strata": "m"},
     "subgroups": {"subgroups": "m"},
     "interaction": {"modifier": "m"},
@@ -40,6 +41,8 @@ OPTIONS = [
     ("strata", "site", {}),
     ("covariates", "code", {}),
     ("categorical", "code", {"covariates": "code"}),
+    ("splines", "w", {"covariates": "w"}),
+    ("knots", 3, {}),
     ("cluster", "home", {}),
     ("survey", Survey("w", "psu", "stratum"), {}),
     ("survey", Survey("w", "psu", "stratum", subset="adult"), {}),
@@ -142,6 +145,13 @@ COMMANDS = [
     ("odds_ratio", f"--covariates age {DESIGN}", {"covariates": "age", **SURVEY}),
     ("trend", "--effect odds_ratio", {"effect": "odds_ratio"}),
     ("subgroups", "--subgroups m --effect odds_ratio", {"effect": "odds_ratio"}),
+    ("standardized", "--covariates age --splines age", {"covariates": "age", "splines": "age"}),
+    ("trend", "--covariates age --splines age=3", {"covariates": "age", "splines": {"age": 3}}),
+    (
+        "dose_response",
+        "--exposure time --knots 1 2 3.5 --reference 1 --at 2 3",
+        {"exposure": ["x", "time"], "knots": [1, 2, 3.5], "reference": 1, "at": [2, 3]},
+    ),
     ("relative_risk", "--margin 0.8 1.25", {"margin": (0.8, 1.25)}),
     ("relative_risk", "--ci mn", {"ci": "mn"}),
     ("risk_difference", "--margin -0.1 --good-outcome", {"margin": -0.1, "good_outcome": True}),

@@ -28,6 +28,7 @@ CALLS = {
     "poisson_regression": SCREEN,
     "standardized": SCREEN,
     "trend": SCREEN,
+    "dose_response": SCREEN | {"exposure": ["w", "years"], "at": [2, 3, 30]},
     "subgroups": SCREEN | {"subgroups": ["region", "sex"]},
     "interaction": PAIRS | {"exposure": "smoker", "modifier": "other"},
     "propensity_weighted": PAIRS | {"covariates": "age"},

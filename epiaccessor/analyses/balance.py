@@ -24,6 +24,7 @@ from epiaccessor.inputs.arguments import (
     Labels,
     Meanings,
     Options,
+    Splines,
     Survey,
 )
 from epiaccessor.inputs.arguments.uses import Uses
@@ -46,7 +47,7 @@ def contents(call: Call) -> Contents:
 
 
 USES = Uses(
-    roles=("exposure", "covariates", "categorical", "survey", "strata", "by", "weights"),
+    roles=("exposure", "covariates", "categorical", "splines", "survey", "strata", "by", "weights"),
     options=("target", "reference", "na_values", "blank_as_no", "progress"),
 )
 ANALYSIS = Analysis(
@@ -67,6 +68,7 @@ def balance(
     covariates: Labels = None,
     target: Target = "everyone",
     categorical: Labels = None,
+    splines: Splines = None,
     survey: Survey | None = None,
     strata: Labels = None,
     by: Labels = None,
@@ -117,6 +119,7 @@ def balance(
             exposure=exposure,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             survey=survey,
             strata=strata,
             by=by,

@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
 _ARGUMENTS = {
@@ -32,6 +32,9 @@ _ARGUMENTS = {
     "covariates": "A column or columns to adjust for. Numbers enter as linear terms, even if they "
     "are stored as text. Other text, booleans and categoricals get a term for each value.",
     "categorical": "The columns whose numbers are codes, so that each value is a category.",
+    "splines": "The covariates that enter as restricted cubic splines, and not linearly. Each has "
+    "4 knots, at quantiles of the people in the model. `{column: ...}` gives each a number of knots"
+    " from 3 to 7, or the knots themselves.",
     "matched": "A column that names each person's matched set, or several that do so together. "
     "It gives conditional logistic regression. A set may have any numbers of cases and controls.",
     "effect": 'The measure: "rr" for risk ratios, or "odds_ratio", as a case-control study needs.',
@@ -84,13 +87,17 @@ _INTERVALS = {
 }
 
 
-def with_parameters(function: Callable[..., Any]) -> str:
-    """Return a docstring with a section on the shared arguments in place of `{parameters}`."""
+def with_parameters(function: Callable[..., Any], own: Mapping[str, str]) -> str:
+    """Return a docstring with a section on the arguments in place of `{parameters}`.
+
+    `own` has the text of any that are not shared, or that mean something else in this call.
+    """
+    texts = {**_ARGUMENTS, **own}
     lines = ["Parameters", "----------"]
     for name, parameter in inspect.signature(function).parameters.items():
-        if name not in _ARGUMENTS:
+        if name not in texts:
             continue
-        text = _ARGUMENTS[name]
+        text = texts[name]
         if name == "ci":
             for choice in get_args(parameter.annotation):
                 text += _INTERVALS.get(choice, "")

@@ -19,6 +19,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Splines,
     Survey,
     Times,
 )
@@ -53,6 +54,7 @@ def incidence_plot(
     covariates: Labels = None,
     target: Target = "everyone",
     categorical: Labels = None,
+    splines: Splines = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     strata: Labels = None,
@@ -113,6 +115,7 @@ def incidence_plot(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             cluster=cluster,
             survey=survey,
             strata=strata,
@@ -176,6 +179,7 @@ def _check_one_group(arguments: Arguments) -> None:
         "covariates": is_given(columns.covariates),
         "strata": is_given(columns.strata),
         "categorical": is_given(columns.categorical),
+        "splines": is_given(columns.splines),
         "reference": arguments.meanings.reference is not None,
         "target": arguments.options.target != "everyone",
     }

@@ -23,6 +23,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Splines,
     Survey,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
@@ -119,6 +120,7 @@ def interaction(
     time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     strata: Labels = None,
@@ -176,6 +178,7 @@ def interaction(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             cluster=cluster,
             survey=survey,
             strata=strata,

@@ -25,6 +25,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     OddsInterval,
     Options,
+    Splines,
     Survey,
     TestMethod,
 )
@@ -108,7 +109,9 @@ USES = Uses(
     options=(*MEANINGS, *INFERENCE, "correction", "test"),
     needs_a_cohort=False,
 )
-ANALYSIS = Analysis("odds_ratio", contents, USES, intervals=OddsInterval)
+ANALYSIS = Analysis(
+    "odds_ratio", contents, USES, intervals=OddsInterval, joint_tests=homogeneity.TESTS
+)
 
 
 @public_analysis(USES)
@@ -120,6 +123,7 @@ def odds_ratio(
     strata: Labels = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     matched: Labels = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
@@ -191,6 +195,7 @@ def odds_ratio(
             strata=strata,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             matched=matched,
             cluster=cluster,
             survey=survey,

@@ -22,6 +22,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Splines,
     Survey,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, INFERENCE, MEANINGS, MODEL, Uses
@@ -63,6 +64,7 @@ def poisson_regression(
     time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     strata: Labels = None,
@@ -128,6 +130,7 @@ def poisson_regression(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             cluster=cluster,
             survey=survey,
             strata=strata,

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
@@ -19,7 +19,9 @@ from epiaccessor.keywords import explains_keywords
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def public_analysis(uses: Uses) -> Callable[[_Function], _Function]:
+def public_analysis(
+    uses: Uses, own_help: Mapping[str, str] | None = None
+) -> Callable[[_Function], _Function]:
     """Give an analysis its help text, its errors for wrong keywords, and Polars and Arrow input.
 
     Its signature must have exactly the shared arguments that `uses` declares. The frame's variable
@@ -39,7 +41,7 @@ def public_analysis(uses: Uses) -> Callable[[_Function], _Function]:
                 attach_for_displays(result, for_displays(args[0]))
             return result
 
-        analyse.__doc__ = with_parameters(function)
+        analyse.__doc__ = with_parameters(function, own_help or {})
         # `takes_other_frames` binds the arguments, so `args[0]` is there even if named by keyword.
         return explains_keywords(takes_other_frames(cast(_Function, analyse)))
 

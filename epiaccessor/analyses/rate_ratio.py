@@ -25,6 +25,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     Options,
     PoissonEngine,
+    Splines,
     Survey,
     TestMethod,
 )
@@ -94,7 +95,7 @@ USES = Uses(
     roles=(*COMPARISON, *MODEL, "time"),
     options=(*MEANINGS, *INFERENCE, "test", "poisson", "tolerance"),
 )
-ANALYSIS = Analysis("rate_ratio", contents, USES)
+ANALYSIS = Analysis("rate_ratio", contents, USES, joint_tests=homogeneity.TESTS)
 
 
 @public_analysis(USES)
@@ -107,6 +108,7 @@ def rate_ratio(
     strata: Labels = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     by: Labels = None,
@@ -177,6 +179,7 @@ def rate_ratio(
             strata=strata,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             cluster=cluster,
             survey=survey,
             by=by,

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import pandas as pd
 
 from epiaccessor.analyses import poisson_regression
-from epiaccessor.analyses.counted import margins, risk_ratios, steps
+from epiaccessor.analyses.counted import homogeneity, margins, risk_ratios, steps
 from epiaccessor.analyses.counted.pipeline import analyse_tables
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.modelled.composition import Composition, analyse_both
@@ -20,6 +20,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     Options,
     PoissonEngine,
+    Splines,
     Survey,
     TestMethod,
     TwoRisksInterval,
@@ -49,7 +50,12 @@ USES = Uses(
     options=(*MEANINGS, *INFERENCE, "margin", "correction", "test", "poisson", "tolerance"),
 )
 ANALYSIS = Analysis(
-    "relative_risk", contents, USES, intervals=TwoRisksInterval, further_figures=AT_MARGIN
+    "relative_risk",
+    contents,
+    USES,
+    intervals=TwoRisksInterval,
+    further_figures=AT_MARGIN,
+    joint_tests=homogeneity.TESTS,
 )
 
 
@@ -62,6 +68,7 @@ def relative_risk(
     strata: Labels = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     by: Labels = None,
@@ -145,6 +152,7 @@ def relative_risk(
             strata=strata,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             cluster=cluster,
             survey=survey,
             by=by,

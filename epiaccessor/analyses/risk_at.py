@@ -22,6 +22,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Splines,
     Survey,
     Times,
 )
@@ -91,6 +92,7 @@ def risk_at(
     covariates: Labels = None,
     target: Target = "everyone",
     categorical: Labels = None,
+    splines: Splines = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
     strata: Labels = None,
@@ -159,6 +161,7 @@ def risk_at(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             cluster=cluster,
             survey=survey,
             strata=strata,

@@ -1,6 +1,6 @@
 """`stratified`: each stratum's ratio, and then the crude and adjusted ones."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
-from epiaccessor.analyses.counted import pipeline, risk_ratios, steps
+from epiaccessor.analyses.counted import homogeneity, pipeline, risk_ratios, steps
 from epiaccessor.analyses.counted.risk_ratios import CHECK_RR, CRUDE_RR, MH_RR
 from epiaccessor.analyses.public import public_analysis
-from epiaccessor.arrays import Floats
+from epiaccessor.arrays import Array
 from epiaccessor.counting.comparisons import Block
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments import (
@@ -57,6 +57,7 @@ ANALYSIS = Analysis(
     keys=("level", "reference", "stratum"),
     further_keys=("estimate",),
     further_figures=("p_homogeneity",),
+    joint_tests=homogeneity.TESTS,
 )
 
 
@@ -163,10 +164,10 @@ def _records(call: Call, names: Any, block: Block) -> list[Record]:
         pooled.append(poisson)
 
     # Every row has the test of homogeneity, so that it survives any filter.
-    p_homogeneity = mh.columns["p_homogeneity"]
+    test = {name: mh.columns[name] for name in ("p_homogeneity", "n_tested")}
     for record in pooled:
-        record["p_homogeneity"] = p_homogeneity
-    return [_record_of_strata(call, names, block, p_homogeneity), *pooled]
+        record.columns |= test
+    return [_record_of_strata(call, names, block, test), *pooled]
 
 
 def _describe_pooled(record: Record, estimator: Estimator, t: Tables) -> None:
@@ -181,7 +182,7 @@ def _describe_pooled(record: Record, estimator: Estimator, t: Tables) -> None:
     record["weight_share"] = np.nan
 
 
-def _record_of_strata(call: Call, names: Any, block: Block, p_homogeneity: Floats) -> Record:
+def _record_of_strata(call: Call, names: Any, block: Block, test: Mapping[str, Array]) -> Record:
     """Make a record with a row for each stratum of each comparison."""
     comparison, place = np.nonzero(block.stratum >= 0)
     t = Tables(*(counts[comparison, place, None] for counts in block.tables.counts))
@@ -196,5 +197,6 @@ def _record_of_strata(call: Call, names: Any, block: Block, p_homogeneity: Float
     _, total_weight = mantel_haenszel.sums(block.tables)
     record["weight"] = weight
     record["weight_share"] = np.where(weight > 0, weight / total_weight[comparison], 0)
-    record["p_homogeneity"] = p_homogeneity[comparison]
+    for name, values in test.items():
+        record[name] = values[comparison]
     return record

@@ -28,13 +28,14 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Splines,
     Survey,
 )
 from epiaccessor.inputs.arguments.uses import COMPARISON, MEANINGS, MODEL, Uses
 from epiaccessor.inputs.model_frame.frame import ModelFrame
 from epiaccessor.inputs.values.spelling import plain_text
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, Kind
+from epiaccessor.results.declaration import Analysis, Call, Contents, Estimator, JointTest, Kind
 from epiaccessor.results.measures import ODDS_RATIO
 from epiaccessor.results.procedures import (
     BRESLOW_DAY_OF_SUBGROUPS,
@@ -109,6 +110,7 @@ ANALYSIS = Analysis(
     keys=("level", "reference", "subgroup", "subgroup_level"),
     intervals=ModelInterval,
     further_figures=("p_interaction",),
+    joint_tests=(JointTest("p_interaction"),),
 )
 
 
@@ -123,6 +125,7 @@ def subgroups(
     time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     matched: Labels = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
@@ -191,6 +194,7 @@ def subgroups(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             matched=matched,
             cluster=cluster,
             survey=survey,
@@ -325,6 +329,7 @@ def _add_interaction_test(
     is_unusual = test.procedure is not estimator.inference.heterogeneity_test
     for row in rows:
         row.cells["p_interaction"] = test.p
+        row.cells["n_tested"] = test.n_compared - 1 if is_tested else 0
         row.note(Note.INTERACTION_PARTIAL, is_tested and test.n_compared < len(rows))
         row.note(Note.NO_INTERACTION_TEST, math.isnan(test.p))
         if is_tested and is_unusual:

@@ -27,6 +27,7 @@ from epiaccessor.inputs.arguments import (
     Meanings,
     ModelInterval,
     Options,
+    Splines,
     Survey,
 )
 from epiaccessor.inputs.arguments.per import Per, Step
@@ -96,6 +97,7 @@ def trend(
     time: Hashable = None,
     covariates: Labels = None,
     categorical: Labels = None,
+    splines: Splines = None,
     matched: Labels = None,
     cluster: Hashable = None,
     survey: Survey | None = None,
@@ -154,6 +156,7 @@ def trend(
             time=time,
             covariates=covariates,
             categorical=categorical,
+            splines=splines,
             matched=matched,
             cluster=cluster,
             survey=survey,

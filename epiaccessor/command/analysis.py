@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import epiaccessor
+from epiaccessor.command import imputation
 from epiaccessor.command.flags import (
     CODES,
     COLUMNS,
@@ -24,7 +25,8 @@ from epiaccessor.inputs.arguments.survey import Lonely
 from epiaccessor.inputs.values.spelling import as_text, spell
 from epiaccessor.refusals import reason_for
 from epiaccessor.reporting.from_records import read_rows
-from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS
+from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.stats.splines import USUAL_KNOTS
 
 
 def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
@@ -32,6 +34,7 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
     described = {respelt.get(name, name): text for name, text in for_displays(frame).items()}
     frame = attach_for_displays(frame.rename(columns=respelt), described)
     arguments = _arguments(given, list(frame.columns))
+    imputation.check_flags(given)
     for name in set(arguments) - set(PARAMETERS[given.measure]):
         fix = "Leave it out, or use " + " or ".join(x for x in MEASURES if name in PARAMETERS[x])
         reason = reason_for(given.measure, name)
@@ -46,10 +49,15 @@ def run(frame: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
         if isinstance(arguments.get(name), dict):
             arguments[name] = {k: v for k, v in arguments[name].items() if k not in dropped}
 
+    frame, over = imputation.prepared(frame, arguments, given)
+    if over is not None:
+        arguments["by"] = [over, *(x for x in arguments.get("by", ()) if x != over)]
     try:
         result: pd.DataFrame = getattr(epiaccessor, given.measure)(frame, **arguments)
     except GroupNameError as error:
         raise EpiError(f"{error.cause} {_how_to_rename(error.column, frame.columns)}") from None
+    if over is not None:
+        result = epiaccessor.pool(result, over)
     if given.measure == "crosstab":
         result = result.reset_index()
     if given.e_value:
@@ -110,7 +118,48 @@ def _arguments(given: argparse.Namespace, columns: list[str]) -> dict[str, Any]:
         )
     if given.per and not per_is_person_time(given):
         arguments["per"] = _per(given.per, columns)
+    if given.splines:
+        arguments["splines"] = _splines(given.splines, columns)
+    if given.knots:
+        arguments["knots"] = _knots(given.knots)
+    if "knots" in PARAMETERS[given.measure]:
+        arguments |= _doses(given.at, arguments["reference"])
     return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _splines(entries: list[str], columns: list[str]) -> dict[str, Any]:
+    plain = [entry for entry in entries if entry in columns or "=" not in entry]
+    unknown, own = _split([entry for entry in entries if entry not in plain], columns)
+    splines: dict[str, Any] = dict.fromkeys([*plain, *unknown], USUAL_KNOTS)
+    for column, texts in own.items():
+        splines[column] = _knots(list(map(_as_number, texts[-1].split(","))))
+    return splines
+
+
+def _knots(numbers: list[Any]) -> Any:
+    """One whole number is how many knots to place."""
+    if len(numbers) == 1 and isinstance(numbers[0], int | float) and numbers[0] % 1 == 0:
+        return int(numbers[0])
+    return numbers
+
+
+def _doses(at: list[str] | None, reference: Any) -> dict[str, Any]:
+    """A curve's doses are numbers, where other calls take labels and times as text."""
+
+    def one_dose(texts: list[str]) -> Any:
+        return _as_number(texts[0]) if len(texts) == 1 else texts
+
+    if isinstance(reference, dict):
+        reference = {column: one_dose(texts) for column, texts in reference.items()}
+    elif reference:
+        reference = one_dose(reference)
+    return {"at": at and list(map(_as_number, at)), "reference": reference}
+
+
+def _as_number(text: str) -> float | str:
+    """Text that is no number is passed on, so that the library's error can name it."""
+    number = spell(text).number
+    return text if number is None else number
 
 
 def _per(entries: list[str], columns: list[str]) -> dict[str, float | str]:
@@ -149,6 +198,8 @@ def _sorted(result: pd.DataFrame, given: argparse.Namespace) -> pd.DataFrame:
         is_estimate = any(key == each.estimator.column for row in rows[:1] for each in row.sources)
         ranks = result[key].rank(method="min", ascending=not is_estimate)
     elif key in ("p", "effect"):
+        if key == "effect" and any(row.kind is Kind.DOSE for row in rows):
+            raise EpiError("sort='effect' would part the doses of a curve. Sort by p.")
         if any(row.kind in IN_STRATA | IN_SUBGROUPS for row in rows):
             raise EpiError(f"sort={key!r} would part the rows of one comparison. Leave it out.")
         best = [row.best_available for row in rows]

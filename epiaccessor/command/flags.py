@@ -40,11 +40,12 @@ PARAMETERS = {
     for name, function in inspect.getmembers(epiaccessor, inspect.isfunction)
 }
 # A measure is any public function that makes a result of a frame. The default comes first.
-_NOT_MEASURES = "incidence_plot", "exclude", "indicators"
+_NOT_MEASURES = "incidence_plot", "exclude", "indicators", "impute"
 MEASURES = [name for name in PARAMETERS if "df" in PARAMETERS[name] and name not in _NOT_MEASURES]
 MEASURES.sort(key=lambda name: name != "relative_risk")
 _OTHERS = "blank_as_no|per|lonely|psu|subset|confidence|exclude|measure|sort|output|plot|report"
 _OTHERS += "|title|digits|term|time_unit|at|target|ci|effect|margin|good_outcome"
+_OTHERS += "|splines|knots|m|seed"
 _NAMES = "|".join((*READING, *COLUMNS, *CODES, _OTHERS))
 _ARGUMENT = re.compile(rf"""(?<![\w'"-])({_NAMES})=(?=(.?))""")
 _QUOTED = "|".join(rf"{mark}(?:[^{mark}\\]|\\.)*{mark}" for mark in "'\"")
@@ -62,6 +63,10 @@ _REWORDED = {
     r"poisson_regression\(time=\)": "--measure poisson_regression with time=",
     r"subgroups\(\)": "--measure subgroups",
     r"subgroups\(\.\.\.\)\.epi\.e_value\(\)": "--measure subgroups --e-value",
+    r"Add by=(.*?), and pool the result": r"Add --pool \1",
+    r"\(see pool\)": "(see --pool)",
+    r"impute\(m=\)": "m=",
+    r"impute\(by=\)": "by=",
     r"Call it on a whole result, as in df.*": "Leave out --e-value.",
     rf"\b([Uu]se|call|see|let|as in) ({_CALLS})\b": r"\1 --measure \2",
     # What Python would do to a column, a shell's user must do to the file.
@@ -131,14 +136,19 @@ def parser() -> argparse.ArgumentParser:
     measures = f"{', '.join(MEASURES)}; default: the first"
     add("--measure", choices=MEASURES, default=MEASURES[0], metavar="NAME", help=measures)
     add("--time", metavar="COLUMN", help="follow-up, for rates or for risks at a time")
-    add("--at", nargs="+", action="extend", metavar="TIME", help="the times at which to give risks")
+    at = "the times at which to give risks, or the doses of a curve"
+    add("--at", nargs="+", action="extend", metavar="VALUE", help=at)
     add("--strata", help="adjust for these (Mantel-Haenszel)", **columns)
     add("--covariates", help="adjust for these in a model", **columns)
     targets = "whom propensity weights make the arms resemble; default: everyone"
     add("--target", choices=get_args(Target), help=targets)
     add("--categorical", help="columns whose numbers are codes, and so categories", **columns)
+    splines = "covariates that enter as splines; COLUMN=5 or COLUMN=20,40,60 gives the knots"
+    add("--splines", nargs="+", action="extend", metavar="COLUMN[=KNOTS]", help=splines)
+    knots = "for --measure dose_response: the number of knots, or the knots; default: 4"
+    add("--knots", nargs="+", action="extend", type=float, metavar="N", help=knots)
     add("--matched", help="each person's matched set, for conditional odds ratios", **columns)
-    effects = "for --measure trend or subgroups: the ratio to give; default: rr"
+    effects = "for --measure trend, dose_response or subgroups: the ratio to give; default: rr"
     add("--effect", choices=get_args(Effect), help=effects)
     add("--cluster", metavar="COLUMN", help="each person's cluster, for robust errors")
     add("--survey-weights", metavar="COLUMN", help="sampling weights")
@@ -155,7 +165,7 @@ def parser() -> argparse.ArgumentParser:
     add("--modifier", metavar="COLUMN", help="for --measure interaction: the second factor")
     add("--by", help="a separate analysis in each group", **columns)
     add("--weights", metavar="COLUMN", help="the number of people that each row stands for")
-    add("--reference", help="the unexposed level", **values)
+    add("--reference", help="the unexposed level, or a curve's reference dose", **values)
     add("--case", help="the outcome's values that make a case; or count, for events", **values)
     competing = "with --at: the outcome's competing events; alone, that it has none"
     add("--competing", nargs="*", action="extend", metavar="[COLUMN=]VALUE", help=competing)
@@ -171,6 +181,14 @@ def parser() -> argparse.ArgumentParser:
     add("--ci", choices=get_args(AnyInterval), help=intervals)
     add("--confidence", type=float, metavar="LEVEL", help="default: 0.95")
 
+    add = flags.add_argument_group("missing values").add_argument
+    imputed = "impute, analyse and pool, using the analysis's columns and any more named here"
+    add("--impute", nargs="*", action="extend", metavar="COLUMN", help=imputed)
+    add("--m", type=int, metavar="N", help="the number of imputations; default: 20")
+    add("--seed", type=int, metavar="N", help="default: 0")
+    pooled = "the file holds imputations, numbered in this column; default: imputation"
+    add("--pool", nargs="?", const="imputation", metavar="COLUMN", help=pooled)
+
     add = flags.add_argument_group("output").add_argument
     printed = ["table", "csv", "json"]
     add("--format", choices=printed, help="print a table (default) or the full result")
@@ -182,7 +200,7 @@ def parser() -> argparse.ArgumentParser:
     add("--sort", nargs="?", const="p", metavar="KEY", help=orders)
     add(
         "--plot",
-        help="save a forest plot, or a Love plot of balance: .png, .svg, .pdf, ...",
+        help="save a forest plot, a Love plot of balance, or a curve: .png, .svg, .pdf, ...",
         **file,
     )
 

@@ -20,6 +20,7 @@ from epiaccessor.files.read import read_linelist
 from epiaccessor.files.write import WRITERS, as_csv, as_json, atomically
 from epiaccessor.reporting.paper import publish
 from epiaccessor.reporting.paper.contents import ReportContents
+from epiaccessor.reporting.plots.dose import dose_plot
 from epiaccessor.reporting.plots.forest import forest_plot
 from epiaccessor.reporting.plots.love import balance_plot
 from epiaccessor.reporting.text import harmless
@@ -117,6 +118,8 @@ def _picture(result: pd.DataFrame, given: argparse.Namespace, choices: Choices) 
     """Draw the plot in memory, because matplotlib hides a full disk behind errors of its own."""
     if given.measure == BALANCE:
         ax = balance_plot(result, labels=choices.labels)
+    elif given.measure == "dose_response":
+        ax = dose_plot(result, labels=choices.labels, term=choices.term)
     else:
         ax = forest_plot(
             result,

@@ -12,9 +12,9 @@ import pandas as pd
 from epiaccessor.inputs.arguments.codebook import COUNT
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.notes import SEPARATOR, TEST, Note, bears_on, declaration, for_a_paper, within
-from epiaccessor.reporting.text import DisplayLabels, in_a_list, in_a_series, plain
+from epiaccessor.reporting.text import DisplayLabels, dose_in_words, in_a_list, in_a_series, plain
 from epiaccessor.reporting.vocabulary import Vocabulary
-from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term
+from epiaccessor.results.declaration import IN_STRATA, Call, Estimator, Kind, Part, Term, knots_in
 from epiaccessor.results.groups import UnnamedLevel
 from epiaccessor.results.measures import ODDS_RATIO, Measure
 from epiaccessor.results.words import Method, Used
@@ -46,7 +46,7 @@ class Specification(NamedTuple):
     adjusters: tuple[str, ...]
     weighted_by: str
     level: str  # such as "95% CI"
-    codes_entered: str  # how any covariates of numeric codes entered the model
+    codes_entered: str  # how any splines, and covariates of numeric codes, entered the model
 
     @property
     def adjusted_for(self) -> str:
@@ -109,6 +109,11 @@ class RowEstimate:
     @property
     def has_interval(self) -> bool:
         return not math.isnan(self.interval.low)
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether it differed between the imputations, and so was pooled."""
+        return any(adaptation.is_of_pooling for adaptation in self.used.adaptations)
 
     @property
     def has_fallback_interval(self) -> bool:
@@ -266,6 +271,11 @@ class Row:
         return self.kind is not Kind.ONE_GROUP
 
     @property
+    def shows_risks(self) -> bool:
+        """One group's risk is its estimate, and a curve has no use for everyone's."""
+        return self.kind not in (Kind.ONE_GROUP, Kind.DOSE)
+
+    @property
     def call(self) -> Call:
         return self.primary_estimate.call
 
@@ -398,11 +408,21 @@ class Row:
         """Whether the only levels are a plain yes and a plain no, and so go without saying."""
         if self.call.given and not self.text("level"):
             return True
+        if "dose" in self.cells:
+            return False
         return is_plain_yes_no(*self.levels) and self.cells["n_levels"] <= 2
 
     @cached_property
     def levels(self) -> tuple[str, str]:
+        if "dose" in self.cells:
+            knots = knots_in(self.text("knots"))
+            dose = dose_in_words(self.number("dose"), knots)
+            return dose, dose_in_words(self.number("reference"), knots)
         return self.value("level", "exposure"), self.value("reference", "exposure")
+
+    @property
+    def is_the_reference_dose(self) -> bool:
+        return "dose" in self.cells and self.number("dose") == self.number("reference")
 
     @property
     def modifier_levels(self) -> tuple[str, str]:
@@ -468,8 +488,8 @@ class Row:
 
     @cached_property
     def comparison(self) -> tuple[str, ...]:
-        """What the row compares. The rows of its strata or subgroups have the same."""
-        subset_keys = ("stratum", "subgroup", "subgroup_level")
+        """What the row compares. The rows of its strata, subgroups or doses have the same."""
+        subset_keys = ("stratum", "subgroup", "subgroup_level", "dose")
         return tuple(self.text(key) for key in self.call.keys if key not in subset_keys)
 
     @cached_property
@@ -524,24 +544,26 @@ def _terms(call: Call, adjusters: tuple[str, ...]) -> Mapping[str, str]:
 
 
 def how_entered(estimate: RowEstimate, terms: Mapping[str, str], linear: list[Term]) -> str:
-    """Name the covariates that entered a model linearly, and the codes that entered as categories.
+    """Name the covariates that entered linearly or as splines, and any codes that are categories.
 
     Of the linear covariates, only those with a `Term` that is listed in `linear` are named.
     """
-    slopes = []
-    categories = []
-    for name, term in terms.items():
-        if term in linear:
-            slopes.append(estimate.label_of(name))
-        if term == Term.CODED_CATEGORIES:
-            categories.append(estimate.label_of(name))
-    if slopes and categories:
-        return f"{in_a_list(slopes)} entered linearly, and {in_a_list(categories)} as categories"
-    if slopes:
-        return f"{in_a_list(slopes)} entered linearly"
-    if categories:
-        return f"{in_a_list(categories)} entered as categories"
-    return ""
+
+    def labels_of(wanted: Sequence[Term]) -> list[str]:
+        return [estimate.label_of(name) for name, term in terms.items() if term in wanted]
+
+    splines = labels_of([Term.SPLINE])
+    ways = {
+        "linearly": labels_of(linear),
+        "as a spline" if len(splines) == 1 else "as splines": splines,
+        "as categories": labels_of([Term.CODED_CATEGORIES]),
+    }
+    clauses: list[str] = []
+    for way, labels in ways.items():
+        if labels:
+            verb = "" if clauses else "entered "
+            clauses.append(f"{in_a_list(labels)} {verb}{way}")
+    return ", and ".join(clauses)
 
 
 def is_plain_yes_no(level: str, reference: str) -> bool:

@@ -13,7 +13,7 @@ from epiaccessor.reporting.display_rows import RowEstimate
 from epiaccessor.reporting.model_columns import Model
 
 _Value = TypeVar("_Value")
-_OF_ESTIMATION = "estimate", "nnt", "margin", "risks", "p", "e_value", "curves"
+_OF_ESTIMATION = "estimate", "nnt", "margin", "risks", "p", "e_value", "curves", "shape"
 
 
 @dataclass(eq=False)
@@ -22,7 +22,8 @@ class Shown:
 
     `figures` maps each kind of figure to the estimates for which it is shown. The kinds are those
     of `table(columns=)`, with "homogeneity" and "interaction" for those tests, "scales" for the
-    measures of interaction, and "curves" and "bands" for an incidence plot.
+    measures of interaction, "shape" for the tests of a dose's curve, and "curves" and "bands" for
+    an incidence plot.
     """
 
     models: Sequence[Model] = ()

@@ -144,6 +144,8 @@ def _block(row: Row) -> tuple[Hashable, ...]:
         return exposure, compared, "subgroup", row.text("subgroup")
     if row.kind in IN_STRATA:
         return exposure, compared, "strata", row.adjusters
+    if row.kind is Kind.DOSE:
+        return exposure, row.text("reference"), "curve"
     if row.interaction:
         return exposure, row.interaction.comparison[_AFTER_EXPOSURE]
     return exposure, ()

@@ -17,8 +17,14 @@ from epiaccessor.results.words import Method
 
 _Group = TypeVar("_Group", bound=Hashable)
 _LONGEST_HEADING = 30
-_LINEAR = Term.LINEAR, Term.LINEAR_CODES
-_OF_CODES: dict[str, str] = {
+# The ways in which a covariate can enter, other than as categories
+_FORMS: dict[str, str] = {
+    Term.LINEAR: Term.LINEAR,
+    Term.LINEAR_CODES: Term.LINEAR,
+    Term.SPLINE: Term.SPLINE,
+}
+_HOW_ENTERED: dict[str, str] = {
+    Term.SPLINE: " (spline)",
     Term.LINEAR_CODES: " (linear)",
     Term.CODED_CATEGORIES: " (categorical)",
 }
@@ -74,10 +80,10 @@ class Adjustment:
 
     @property
     def terms_in_words(self) -> dict[str, str]:
-        """Each column's label. That of numeric codes says how they entered the model."""
+        """Each column's label. That of a spline or of numeric codes says how it entered."""
         words = {}
         for (name, term), label in zip(self.terms.items(), self.names, strict=True):
-            words[name] = label + _OF_CODES.get(term, "")
+            words[name] = label + _HOW_ENTERED.get(term, "")
         return words
 
     def in_words(self) -> str:
@@ -130,8 +136,9 @@ class _Key(NamedTuple):
     """What the estimates of one model have in common."""
 
     method: Method | None = None  # None for the rows of a stratified table, which have one column
-    terms: frozenset[tuple[str, bool]] = frozenset()  # each adjuster, with whether it is linear
+    terms: frozenset[tuple[str, str]] = frozenset()  # each adjuster, with its form
     sampling: tuple[tuple[str, str], ...] = ()
+    is_pooled: bool = False  # over imputations
 
 
 def grouped(
@@ -180,9 +187,10 @@ def _exposure_and_subgroup(row: Row) -> set[str]:
     return {row.text("exposure"), row.text("subgroup")} - {""}
 
 
-def _model_terms(terms: Mapping[str, str], without: set[str]) -> frozenset[tuple[str, bool]]:
-    """Reduce terms to what tells models apart: each name, and whether it entered linearly."""
-    return frozenset((name, term in _LINEAR) for name, term in terms.items() if name not in without)
+def _model_terms(terms: Mapping[str, str], without: set[str]) -> frozenset[tuple[str, str]]:
+    """Reduce terms to what tells models apart: each name, and its form."""
+    kept = [name for name in terms if name not in without]
+    return frozenset((name, _FORMS.get(terms[name], "")) for name in kept)
 
 
 def _model_keys(estimates: Sequence[RowEstimate]) -> dict[RowEstimate, _Key]:
@@ -228,7 +236,8 @@ def _key(estimate: RowEstimate) -> _Key:
                 break
     if not method.adjusts:
         terms = {}
-    return _Key(method, _model_terms(terms, without=set()), tuple(call.sampling.items()))
+    sampling = tuple(call.sampling.items())
+    return _Key(method, _model_terms(terms, without=set()), sampling, bool(call.n_imputations))
 
 
 def _join_trends(keys: dict[RowEstimate, _Key]) -> None:
@@ -243,13 +252,16 @@ def _join_trends(keys: dict[RowEstimate, _Key]) -> None:
     candidates = list(dict.fromkeys(keys_of_levels))
 
     for trend in trends:
-        # Either model may list the trend's own exposure as a covariate, linear or not.
+        # Either model may list the trend's own exposure as a covariate, in any form.
         exposure = trend.row.text("exposure")
-        ignored = {(exposure, True), (exposure, False)}
+        ignored = {(exposure, form) for form in ("", *_FORMS.values())}
         key = keys[trend]
         for candidate in candidates:
             has_same_terms = candidate.terms - ignored == key.terms - ignored
-            if has_same_terms and candidate.sampling == key.sampling:
+            has_same_data = (
+                candidate.sampling == key.sampling and candidate.is_pooled == key.is_pooled
+            )
+            if has_same_terms and has_same_data:
                 keys[trend] = candidate
                 break
 
@@ -315,6 +327,7 @@ def _give_headings(models: list[Model]) -> None:
 
     _add_sampling(models, "weighted_by")
     _add_sampling(models, "restricted_to")
+    _add_imputation(models)
     headings = {model.heading for model in models}
     if len(headings) < len(models):
         _add_sampling(models, "clustered_by")
@@ -405,6 +418,14 @@ def _add_sampling(models: list[Model], role: str) -> None:
         if column:
             label = model.estimates[0].row.labels.column(plain(column))
             model.heading += f", {role.replace('_', ' ')} {label}"
+
+
+def _add_imputation(models: list[Model]) -> None:
+    """Mark the models that are pooled over imputations, if others are not."""
+    pooled = [x for x in models if all(estimate.call.n_imputations for estimate in x.estimates)]
+    if len(pooled) < len(models):
+        for model in pooled:
+            model.heading = f"{model.heading}, imputed" if model.heading else "Imputed"
 
 
 def _make_headings_distinct(models: list[Model]) -> None:

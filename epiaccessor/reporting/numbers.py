@@ -93,6 +93,8 @@ def estimate(shown: RowEstimate) -> str:
     """Write an estimate as 5.57 (1.94–16.03), or as −2.0% (−3.1% to −0.9%)."""
     if not shown.exists:
         return NOT_ESTIMABLE
+    if shown.row.is_the_reference_dose:
+        return "Reference"
     value, low, high = figures(shown.interval, shown.measure)
     if not shown.has_interval:
         return f"{value} (no interval)"
@@ -105,8 +107,7 @@ def counts(row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     if not row.shows_fractions:
         return people_and_cases(arm)
-    # A single group's risk is its estimate, and so is not repeated here.
-    if not (with_risk and row.compares and arm.risk >= 0):
+    if not (with_risk and row.shows_risks and arm.risk >= 0):
         return fraction(row, arm)
     if row.call.time is None:
         risk = percent(arm.risk)
@@ -160,7 +161,7 @@ def kind_of_counts(row: Row) -> tuple[str, str]:
 def heading_of_counts(row: Row) -> str:
     """Such as "cases/total (risk)"."""
     counted, risk = kind_of_counts(row)
-    if row.compares and risk:
+    if row.shows_risks and risk:
         return f"{counted} ({risk})"
     return counted
 
@@ -224,6 +225,13 @@ def p_equals(p: float) -> str:
     if p < 0.001:
         return "< 0.001"
     return f"= {p_value(p)}"
+
+
+def tests_of_curve(shown: RowEstimate) -> str:
+    """Such as "p overall < 0.001; p for non-linearity = 0.033"."""
+    p_values = {"overall": shown.p, "for non-linearity": shown.row.number("p_nonlinear")}
+    texts = [f"p {name} {p_equals(p)}" for name, p in p_values.items() if p >= 0]
+    return "; ".join(texts) or "curve not testable"
 
 
 def number_needed(difference: RowEstimate) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from epiaccessor.arrays import Ints
 from epiaccessor.errors import EpiError
+from epiaccessor.reporting.curves import with_few_doses
 from epiaccessor.reporting.from_records import rows_of
 from epiaccessor.reporting.paper import html, terminal
 from epiaccessor.reporting.paper.contents import ReportContents
@@ -31,19 +32,20 @@ df.epi analyses a table with one row for each person.
 
 Are the exposures in a long table?   indicators
 Who was studied?                     exclude, flow_plot, table_one
+Are values missing?                  impute, pool
 How common is the outcome?           risk, rate, crosstab
 Does an exposure change the risk?    relative_risk, risk_difference, odds_ratio
   After adjustment?                  stratified, poisson_regression,
                                      standardized, propensity_weighted, balance
   With time to the event?            risk_at, incidence_plot, rate_ratio
-  More at a higher dose?             trend
+  More at a higher dose?             trend, dose_response
   More in some people than others?   subgroups, interaction
 Were cases and controls chosen?      odds_ratio
 How many cases does it explain?      attributable_fraction
 
 For example: df.epi.relative_risk("exposure", "outcome", strata="sex").epi
 A result has table, report, summary, interpret, tidy, e_value, forest_plot,
-volcano_plot and balance_plot. Each has help, as in help(df.epi.trend)."""
+volcano_plot, dose_plot and balance_plot. Each has help: help(df.epi.trend)."""
 
 
 def as_text(frame: object) -> str:
@@ -81,7 +83,8 @@ def _is_a_result(frame: object) -> TypeGuard[pd.DataFrame]:
 
 def _sheet(result: pd.DataFrame) -> Sheet:
     """Lay out the table of a result, or of a part of a long one."""
-    records = read(result, "table")
+    n_rows = len(result)
+    records, result = with_few_doses(read(result, "table"), result)
     contents = ReportContents("table", Choices())
     if are_descriptions(records, "table"):
         kept = _first_rows(records, result)
@@ -96,7 +99,7 @@ def _sheet(result: pd.DataFrame) -> Sheet:
 
     # The records come from the whole result, because the rows left out can affect the labels.
     sheet = contents.table_of(result.iloc[kept], restricted(records, kept)).sheet
-    title = f"{sheet.title}: {which} of {len(result):,} rows"
+    title = f"{sheet.title}: {which} of {n_rows:,} rows"
     return replace(sheet, title=title, notes=[*sheet.notes, "For every row, use .epi.table()."])
 
 
@@ -112,7 +115,7 @@ def _strongest_rows(records: Sequence[Record], result: pd.DataFrame) -> Ints:
     """Return the positions of the rows to show. The strongest of a screen comes first."""
     if len(result) <= _LONG_RESULT:
         return np.arange(len(result))
-    if _kinds(records).isdisjoint(IN_STRATA | IN_SUBGROUPS):
+    if _kinds(records).isdisjoint(IN_STRATA | IN_SUBGROUPS | {Kind.DOSE}):
         p_values = ranking_p(records, len(result))
         return np.argsort(p_values, kind="stable")[:_ROWS_SHOWN]
     rows = rows_of(records, result, "table")

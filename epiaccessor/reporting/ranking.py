@@ -83,7 +83,7 @@ def strongest(rows: Sequence[Row], most: int) -> list[Row]:
     """Keep the rows with the smallest p-values, in their own order.
 
     A comparison's strata stay together, unless one comparison alone is too long. It then keeps its
-    summary rows and its heaviest strata. Subgroups are never parted.
+    summary rows and its heaviest strata. Subgroups and doses are never parted.
     """
     if len(rows) <= most:
         return list(rows)
@@ -95,7 +95,7 @@ def strongest(rows: Sequence[Row], most: int) -> list[Row]:
     for comparison in sorted(comparisons.values(), key=_smallest_p):
         if kept and len(kept) + len(comparison) > most:
             break
-        if comparison[0].kind in IN_SUBGROUPS:
+        if comparison[0].kind in (*IN_SUBGROUPS, Kind.DOSE):
             kept.update(comparison)
         else:
             kept.update(sorted(comparison, key=_heaviest_first)[:most])

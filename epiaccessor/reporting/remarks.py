@@ -10,6 +10,8 @@ from epiaccessor.reporting.sections import Outline
 from epiaccessor.reporting.text import in_a_list, plain, sentence
 from epiaccessor.results.declaration import IN_STRATA, Kind
 
+_SCREENED = Kind.COMPARISON, Kind.TREND, Kind.DOSE
+
 
 def warnings(
     estimate: RowEstimate,
@@ -152,14 +154,15 @@ def selection(estimates: Sequence[RowEstimate]) -> Iterator[str]:
 
 def _tests_by_result(estimates: Sequence[RowEstimate]) -> list[list[RowEstimate]]:
     """Group the estimates that count toward a screen's q-values by the result they came from."""
-    tests: dict[Hashable, list[RowEstimate]] = defaultdict(list)
+    tests: dict[Hashable, dict[Hashable, RowEstimate]] = defaultdict(dict)
     for estimate in estimates:
         row = estimate.row
-        if row.kind not in (Kind.COMPARISON, Kind.TREND) or estimate is not row.primary_estimate:
+        if row.kind not in _SCREENED or estimate is not row.primary_estimate:
             continue
         if estimate.p >= 0 and estimate.n_tests:
-            tests[row.part, estimate.call.identity, row.stamp].append(estimate)
-    return list(tests.values())
+            test = (row.group, row.comparison) if row.kind is Kind.DOSE else estimate
+            tests[row.part, estimate.call.identity, row.stamp][test] = estimate
+    return [list(of_result.values()) for of_result in tests.values()]
 
 
 def unit_of_rates(rows: Sequence[Row]) -> str:
@@ -167,6 +170,8 @@ def unit_of_rates(rows: Sequence[Row]) -> str:
     rate_rows = [row for row in rows if row.call.time is not None]
     if not rate_rows:
         return ""
+    if all(row.kind is Kind.DOSE for row in rate_rows):  # They show person-time, but no rate.
+        return _unit_of_person_time(rate_rows)
     vocabulary = rate_rows[0].vocabulary
     text = f"Rates are {vocabulary.rate_denominator}"
     labels = []
@@ -177,6 +182,13 @@ def unit_of_rates(rows: Sequence[Row]) -> str:
     if vocabulary.time_unit or not labels:
         return f"{text}."
     return f"{text}, as in the column {_quoted_alternatives(labels)}."
+
+
+def _unit_of_person_time(rows: Sequence[Row]) -> str:
+    if rows[0].vocabulary.time_unit:
+        return ""
+    labels = [row.labels.column(plain(row.call.time)) for row in rows]
+    return f"Person-time is as in the column {_quoted_alternatives(labels)}."
 
 
 def unit_of_times(rows: Sequence[Row]) -> str:

@@ -128,6 +128,16 @@ def design_of(estimate: RowEstimate) -> str:
     return design
 
 
+def allowance_for_design(estimate: RowEstimate) -> str:
+    design = design_of(estimate)
+    return f"estimates allow for {design}" if design else ""
+
+
+def pooling_of(estimate: RowEstimate) -> str:
+    n_imputations = estimate.call.n_imputations
+    return f"estimates are pooled over {n_imputations:,} imputations" if n_imputations else ""
+
+
 def censoring_of(estimate: RowEstimate) -> str:
     """Say how an estimate's risks allow for follow-up that ended early, if they do."""
     method = estimate.under_censoring

@@ -246,7 +246,20 @@ def _order(entry: Entry) -> tuple[float, ...]:
     if entry.row.kind in (Kind.COMPARISON, Kind.JOINT_GROUP):
         level_place, _ = entry.row.level_places
         return 0, level_place
+    if entry.row.kind is Kind.DOSE:
+        return 0, entry.row.number("dose")
     return (1,)
+
+
+def _name_of_dose(row: Row) -> str:
+    dose, _ = row.levels
+    centile = int(row.number("centile"))
+    if centile <= 0:
+        return dose
+    if centile == 50:
+        return f"{dose} (median)"
+    ending = {1: "st", 3: "rd"}.get(centile, "th")
+    return f"{dose} ({centile}{ending} centile)"
 
 
 def _entry(row: Row) -> Entry:
@@ -259,6 +272,11 @@ def _entry(row: Row) -> Entry:
     if row.kind is Kind.JOINT_GROUP:
         level, _ = row.levels
         return Entry(row, level, heading=row.name("exposure"))
+    if row.kind is Kind.DOSE:
+        _, reference = row.levels
+        return Entry(
+            row, _name_of_dose(row), heading=f"{row.name('exposure')}, against {reference}"
+        )
     if row.kind not in IN_STRATA:
         return Entry(row, row.label)
 

@@ -102,6 +102,8 @@ def _clauses(main: RowEstimate) -> list[str]:
         clauses = _one_group(main, outcome)
     elif row.kind is Kind.SUBGROUP:
         clauses = _subgroup(main, subject, outcome)
+    elif row.kind is Kind.DOSE:
+        clauses = _dose(main, outcome)
     elif row.kind is Kind.INTERACTION:
         clauses = _interaction(main, subject, outcome)
     else:
@@ -154,6 +156,8 @@ def _setting(main: RowEstimate) -> Iterator[str]:
         yield f"in the subgroup {row.subgroup_label}"
     elif row.kind is Kind.OVERALL:
         yield "overall"
+    if main.call.n_imputations:
+        yield f"pooled over {main.call.n_imputations:,} imputations"
 
     allowances = main.specification.allowances
     if main.method.is_given and not allowances:
@@ -239,6 +243,26 @@ def _subgroup(main: RowEstimate, subject: str, outcome: str) -> Iterator[str]:
         test = "; ".join([f"p for interaction {numbers.p_equals(p)}", *row.remarks_on_tests])
         verdict = "evidence" if p < SIGNIFICANT else "no clear evidence"
         yield f"there is {verdict} that it differs by {variable} ({test})"
+    yield from main.cautions.values()
+
+
+def _dose(main: RowEstimate, outcome: str) -> Iterator[str]:
+    """State the ratio at one dose. Only the tests of the whole curve give a verdict."""
+    row = main.row
+    dose, reference = row.levels
+    exposure = row.name("exposure")
+    if row.is_the_reference_dose:
+        yield f"{exposure} of {dose} is the reference for {outcome}"
+    else:
+        yield f"{exposure} of {dose} was compared with {reference} for {outcome} ({_figures(main)})"
+    claims = {
+        "an association over all doses": main.p,
+        "a bend in the curve": row.number("p_nonlinear"),
+    }
+    for claim, p in claims.items():
+        if p >= 0:
+            verdict = "evidence" if p < SIGNIFICANT else "no clear evidence"
+            yield f"there is {verdict} of {claim} (p {numbers.p_equals(p)})"
     yield from main.cautions.values()
 
 

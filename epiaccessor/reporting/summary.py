@@ -30,7 +30,7 @@ _OPTIONAL = (
     "Note",
 )
 # What stands before "p" and "q" in the heading of each test
-_TESTS = {"p_value": "", "p_mh": "MH ", "p_adjusted": "Adjusted "}
+_TESTS = {"p_value": "", "p_mh": "MH ", "p_adjusted": "Adjusted ", "p_overall": "Overall "}
 _Q_VALUES = {f"{name}q" for name in _TESTS.values()}
 # The keys of a description that hold a level, each with the key that names its column
 _OWNERS = {"level": "variable", "exposure_level": "exposure", "reference": "exposure"}
@@ -280,7 +280,8 @@ def _allowances(row: Row) -> _Line:
             if estimate.method.is_given:
                 nothing = "not stated"
             line["Adjusted for"] = estimate.specification.adjusted_for or nothing
-            line["Coded covariates"] = estimate.specification.codes_entered
+            heading = "How they entered" if estimate.call.knots else "Coded covariates"
+            line[heading] = estimate.specification.codes_entered
             break
     return line
 
@@ -302,10 +303,14 @@ def _figures(row: Row, names_methods: bool) -> _Line:
         line["Homogeneity p"] = numbers.p_value(row.number("p_homogeneity"))
     if "p_interaction" in row.cells:
         line["Interaction p"] = numbers.p_value(row.number("p_interaction"))
+    if "p_nonlinear" in row.cells:
+        line["Non-linearity p"] = numbers.p_value(row.number("p_nonlinear"))
     if E_VALUES[0] in row.cells:
         line["E-value (limit)"] = numbers.e_values(row)
     if row.kind is Kind.STRATUM:
         line["Weight"] = numbers.percent(row.number("weight_share"))
+    if row.call.n_imputations:
+        line["Imputations"] = str(row.call.n_imputations)
     line["Note"] = row.note
     return line
 

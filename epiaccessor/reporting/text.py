@@ -1,5 +1,6 @@
 """Users' text: kept harmless, and replaced by their labels."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -108,6 +109,24 @@ def in_a_series(items: Sequence[str]) -> str:
     if any(", " in item for item in items):
         return "; ".join(items)
     return ", ".join(items)
+
+
+def as_it_is(value: float) -> str:
+    """Write a knot or a dose that has been rounded already."""
+    separator = "," if abs(value) >= 10_000 else ""  # A year has none.
+    return f"{value:z{separator}.12g}".replace("-", "−")
+
+
+def dose_in_words(dose: float, knots: Sequence[float]) -> str:
+    """Write a short dose as it is, and any other to three digits of the range of the knots."""
+    if math.isnan(dose):
+        return "–"
+    short = float(f"{dose:.5g}")
+    if math.isclose(dose, short, rel_tol=1e-7) or not knots:
+        return as_it_is(short)
+    for_the_range = 2 - math.floor(math.log10(knots[-1] - knots[0]))
+    for_two_digits = 1 - math.floor(math.log10(abs(dose)))
+    return as_it_is(round(dose, max(for_the_range, for_two_digits, 0)))
 
 
 def capitalised(text: str) -> str:

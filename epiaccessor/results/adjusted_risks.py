@@ -18,13 +18,13 @@ from epiaccessor.results.words import Inference, IntervalProcedure, Method
 from epiaccessor.stats import one_group
 from epiaccessor.stats.estimate import Estimate
 
-_SIZES = Figure.SIZE_OF_RISK, Figure.SIZE_OF_REFERENCE_RISK
+SIZES = Figure.SIZE_OF_RISK, Figure.SIZE_OF_REFERENCE_RISK
 _RISK = Measure("risk", "Risk", "Risk", "percent", compares=False)
 
 
 def keep(record: Record, estimator: Estimator, sizes: Floats) -> None:
     """Record the sizes behind an estimator's two risks. `sizes` has a column for each arm."""
-    for arm, figure in enumerate(_SIZES):
+    for arm, figure in enumerate(SIZES):
         record.keep(estimator, figure, sizes[:, arm])
 
 
@@ -39,7 +39,7 @@ def recover(record: Record) -> Iterator[RecordedEstimates]:
         interval = one_group.wilson
 
     for estimator in record.call.estimators:
-        for column, figure in zip(estimator.estimated_risks, _SIZES, strict=False):
+        for column, figure in zip(estimator.estimated_risks, SIZES, strict=False):
             size = record.figure(estimator, figure)
             if np.isnan(size).all():
                 continue

@@ -15,6 +15,10 @@ WORKS = {
         "causal treatment effects in observational studies. Statistics in Medicine "
         "34:3661–3679."
     ),
+    "Barnard and Rubin (1999)": (
+        "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation. "
+        "Biometrika 86:948–955."
+    ),
     "Bell and McCaffrey (2002)": (
         "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors for linear regression "
         "with multi-stage samples. Survey Methodology 28:169–181."
@@ -23,6 +27,9 @@ WORKS = {
         "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and "
         "powerful approach to multiple testing. Journal of the Royal Statistical Society, "
         "Series B 57:289–300."
+    ),
+    "Boos (1992)": (
+        "Boos DD (1992). On generalized score tests. The American Statistician 46:327–333."
     ),
     "Breslow and Day (1980)": (
         "Breslow NE, Day NE (1980). Statistical methods in cancer research. Volume I: the "
@@ -77,6 +84,7 @@ WORKS = {
         "Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse "
         "follow-up data. Biometrics 41:55–68."
     ),
+    "Harrell (2015)": ("Harrell FE (2015). Regression modeling strategies, 2nd edition. Springer."),
     "Heinze and Schemper (2002)": (
         "Heinze G, Schemper M (2002). A solution to the problem of separation in logistic "
         "regression. Statistics in Medicine 21:2409–2419."
@@ -109,6 +117,10 @@ WORKS = {
     "Levin (1953)": (
         "Levin ML (1953). The occurrence of lung cancer in man. Acta Unio Internationalis "
         "Contra Cancrum 9:531–541."
+    ),
+    "Li and others (1991)": (
+        "Li KH, Meng XL, Raghunathan TE, Rubin DB (1991). Significance levels from repeated "
+        "p-values with multiply-imputed data. Statistica Sinica 1:65–92."
     ),
     "Li, Morgan and Zaslavsky (2018)": (
         "Li F, Morgan KL, Zaslavsky AM (2018). Balancing covariates via propensity score "
@@ -157,6 +169,7 @@ WORKS = {
         "consistent in both sparse data and large-strata limiting models. Biometrics "
         "42:311–323."
     ),
+    "Rubin (1987)": ("Rubin DB (1987). Multiple imputation for nonresponse in surveys. Wiley."),
     "Sato (1989)": (
         "Sato T (1989). On the variance estimator for the Mantel-Haenszel risk difference. "
         "Biometrics 45:1323–1324."
@@ -171,6 +184,10 @@ WORKS = {
     ),
     "Tarone (1985)": (
         "Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika 72:91–95."
+    ),
+    "van Buuren (2018)": (
+        "van Buuren S (2018). Flexible imputation of missing data, 2nd edition. Chapman and "
+        "Hall/CRC."
     ),
     "VanderWeele and Ding (2017)": (
         "VanderWeele TJ, Ding P (2017). Sensitivity analysis in observational research: "

@@ -24,6 +24,7 @@ from epiaccessor.stats.multiplicity import q_values
 
 def build(record: Record) -> pd.DataFrame:
     call = record.call
+    _note_imputed_data(record)
     numbers: dict[str, Floats] = defaultdict(lambda: np.full(len(record), np.nan))
     for estimator, rows, estimate, p, _ in record.estimates:
         for name, values in zip(with_limits(estimator.column), estimate, strict=True):
@@ -34,8 +35,11 @@ def build(record: Record) -> pd.DataFrame:
     tests = {}
     for name in dict.fromkeys(estimator.p_column for estimator in call.estimators):
         if name in numbers and call.options.p_adjust:
-            numbers[q_column(name)] = q_values(numbers[name], call.options.p_adjust)
-            tests[q_column(name)] = int(np.count_nonzero(numbers[name] >= 0))
+            test_of_row = record.test_of_row
+            p_values = np.empty(test_of_row.max(initial=-1) + 1)
+            p_values[test_of_row] = numbers[name]
+            numbers[q_column(name)] = q_values(p_values, call.options.p_adjust)[test_of_row]
+            tests[q_column(name)] = int(np.count_nonzero(p_values >= 0))
     call = replace(call, tests=tests, rates_per=_rates_per(call, record.columns | numbers))
 
     notes, notes_of_row = record.note_lists()
@@ -46,6 +50,14 @@ def build(record: Record) -> pd.DataFrame:
     columns: dict[Hashable, Any] = {name: found[name] for name in record.call.columns}
     columns[PREFIX + call.analysis.name] = writing.column_of(record, call, notes, notes_of_row)
     return with_first_look(pd.DataFrame(record.groups | columns, copy=False), [call])
+
+
+def _note_imputed_data(record: Record) -> None:
+    for note, role, columns in record.call.cautions:
+        if not role:
+            record.note(note)
+        elif role in record.columns:
+            record.note(note, pd.Series(record.columns[role]).isin(columns).to_numpy())
 
 
 def _rates_per(call: Call, columns: Mapping[str, Any]) -> int:

@@ -95,7 +95,7 @@ def combine(
     with warnings.catch_warnings():  # pandas 2 warns of the dtype of a column that is all NaN.
         warnings.simplefilter("ignore", FutureWarning)
         table = pd.concat(frames, ignore_index=True)
-    table = _named(table, parts)
+    table = with_names(table, parts)
     _keep_labels(table, sources)
     return with_first_look(table, calls)
 
@@ -145,7 +145,7 @@ def _within(part: Part, role: str, name: str, place: int) -> Part:
     return Part(**facts)
 
 
-def _named(table: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
+def with_names(table: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:
     """Add the parts' names as the first columns, and their declarations as the last column."""
     name_columns: dict[Hashable, list[str]] = {}
     for role in "analysis", "model":

@@ -1,13 +1,14 @@
 """How an analysis declares its result. The builder and the reader both follow the declaration."""
 
 import json
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple, Self
 
+from epiaccessor.inputs.arguments.imputed import Caution
 from epiaccessor.inputs.arguments.options import IntervalMethod, Options
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.arguments.uses import Uses
@@ -26,6 +27,7 @@ OPENING = '{"format": '  # of every declaration, which tells it from a column su
 BALANCE = "balance"  # the call whose rows describe two arms, before and after weighting
 E_VALUES = ("e_value", "e_value_limit")
 AT_MARGIN = ("margin", "p_margin")
+OF_POOLING = ("n_imputations", "fmi")
 SAMPLING = ("clustered_by", "weighted_by", "sampled_within", "restricted_to", "matched_by")
 
 # What an `epi_` cell says of its own row, with the defaults. The places are in the order of levels.
@@ -41,6 +43,9 @@ ROW_FACTS: dict[str, str | int] = {
     # The people at all the levels of an odds ratio's exposure, if some are in neither arm
     "all_cases": 0,
     "all_controls": 0,
+    "knots": "",  # of a dose's spline
+    "centile": 0,  # of a dose that a table shows as one, or −1 if a table leaves the dose out
+    "n_tested": 0,  # the degrees of freedom of the row's joint test
 }
 
 
@@ -50,6 +55,7 @@ class Kind(Enum):
     ONE_GROUP = "the risk or rate of some people, who are compared with nobody"
     COMPARISON = "a level against the reference"
     TREND = "a step of a dose"
+    DOSE = "a dose on a curve, against the reference dose"
     STRATUM = "a comparison within one stratum"
     POOLED = "a summary of the strata"
     OVERALL = "a comparison in all the subgroups together"
@@ -68,6 +74,7 @@ class Term(StrEnum):
     """How a covariate entered a model. Numeric codes could enter either way, so stand apart."""
 
     LINEAR = "linear"
+    SPLINE = "spline"
     CATEGORIES = "categories"
     LINEAR_CODES = "linear codes"
     CODED_CATEGORIES = "coded categories"
@@ -118,6 +125,15 @@ def with_limits(name: str) -> tuple[str, str, str]:
 def heading(call: str) -> dict[str, Any]:
     """Return the facts with which every `epi_` cell begins."""
     return {"format": FORMAT, "call": call}
+
+
+def knots_as_text(knots: Iterable[float]) -> str:
+    """Write some knots as an `epi_` cell has them."""
+    return " ".join(repr(knot).removesuffix(".0") for knot in knots)
+
+
+def knots_in(text: str) -> tuple[float, ...]:
+    return tuple(map(float, text.split()))
 
 
 def q_column(p_column: str) -> str:
@@ -192,6 +208,13 @@ class Estimator:
         return self.method.adjusts, not self.is_cross_check
 
 
+class JointTest(NamedTuple):
+    """A column of p-values that each test several terms, whose number is a row's `n_tested`."""
+
+    column: str
+    n_left_out: int = 0  # of those terms
+
+
 Contents = Iterator[tuple[Estimator | str, ...]]
 
 
@@ -208,6 +231,8 @@ class Analysis:
     # A first look at a result shows its keys, estimates and tests, and these columns too.
     further_keys: tuple[str, ...] = ()
     further_figures: tuple[str, ...] = ()
+    joint_tests: tuple[JointTest, ...] = ()
+    keys_within_a_test: tuple[str, ...] = ()  # Rows that differ only in these share one p-value.
 
     def __post_init__(self) -> None:
         ANALYSES[self.name] = self
@@ -225,6 +250,7 @@ class Call:
     by: tuple[str, ...] = ()
     strata: tuple[str, ...] = ()
     covariates: Mapping[str, str] = field(default_factory=dict)  # each with its `Term`
+    knots: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # of each spline, rounded
     sampling: Mapping[str, str] = field(default_factory=dict)  # by the names in `SAMPLING`
     lonely: str = "error"
     time: str | None = None  # the column of person-time, for rates
@@ -237,9 +263,14 @@ class Call:
     rates_per: int = 1  # the person-time for which displays give rates
     has_slopes: bool = False  # whether a multivariable model has a measurement among its exposures
     given: tuple[str, ...] = ()  # the measure, method and scale of another program's estimates
+    imputed: tuple[str, ...] = ()  # the columns that `impute` filled in, if it made the data
+    imputed_by: tuple[str, ...] = ()  # the groups within which it did that
+    n_imputations: int = 0  # that were pooled
     format: int = FORMAT
     # Whether this is the crude part of a call, before it is joined to the model's. It is not saved.
     is_beside_a_model: bool = False
+    # The cautions on imputed data, until the rows have them
+    cautions: Sequence[Caution] = ()
 
     @classmethod
     def of(cls, analysis: Analysis, request: Request) -> Self:
@@ -269,6 +300,9 @@ class Call:
             lonely=lonely,
             time=str(roles.time) if roles.gives_rates else None,
             follow_up=str(roles.time) if roles.is_censored else None,
+            imputed=request.imputed.columns,
+            imputed_by=request.imputed.by,
+            cautions=request.imputed.cautions,
         )
 
     @cached_property
@@ -280,7 +314,7 @@ class Call:
             options = replace(options, poisson="auto")
         roles = self.by, self.strata, self.covariates, self.sampling, self.time, self.follow_up
         asked = [self.analysis.name, vars(options), *roles, self.lonely, self.given]
-        return json.dumps(asked, default=float)
+        return json.dumps([*asked, self.n_imputations], default=float)
 
     @cached_property
     def identity(self) -> Hashable:
@@ -359,6 +393,16 @@ class Call:
             return None
         return max(self.estimators, key=lambda estimator: estimator.preference)
 
+    def main_estimator(self, variant: str) -> Estimator:
+        """Return the most adjusted estimator of the first measure that some rows display."""
+        own = [estimator for estimator in self.estimators if estimator.variant == variant]
+        shown = [x for x in own if x.is_displayed and x.kind is not Kind.JOINT_GROUP]
+        return max(shown, key=lambda estimator: estimator.preference)
+
+    @cached_property
+    def joint_tests(self) -> list[JointTest]:
+        return [test for test in self.analysis.joint_tests if test.column in self.columns]
+
     @cached_property
     def estimate_columns(self) -> list[str]:
         return list(dict.fromkeys(estimator.column for estimator in self.estimators))
@@ -388,6 +432,8 @@ class Call:
                 names.append(entry)
             if names[-1] in p_columns and self.options.p_adjust:
                 names.append(q_column(names[-1]))
+        if self.n_imputations:
+            names += OF_POOLING
         if self.options.unusual:
             names.append("method_options")
         return [*dict.fromkeys(names), "note"]

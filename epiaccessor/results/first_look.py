@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from epiaccessor.inputs.arguments.options import Options
-from epiaccessor.results.declaration import PREFIX, Call, q_column, with_limits
+from epiaccessor.results.declaration import OF_POOLING, PREFIX, Call, q_column, with_limits
 from epiaccessor.stats.thresholds import MIN_TESTS_FOR_Q
 
 # Jupyter takes the text between two dollar signs for mathematics, except under these classes.
@@ -123,7 +123,7 @@ def _answer(call: Call) -> list[Columns]:
             sets.append(list(with_limits(column)))
         if estimator.is_tested:
             sets.append(_tests(call, estimator.p_column))
-    for column in call.analysis.further_figures:
+    for column in *call.analysis.further_figures, *OF_POOLING:
         sets.append([column])
     return sets
 

@@ -22,6 +22,9 @@ _DIAGNOSTICS = (
     "p_homogeneity",
     "p_interaction",
     "p_margin",
+    "p_nonlinear",
+    "cumulative_share",
+    "fmi",
     "confounding",
     "weight",
     "weight_share",
@@ -116,7 +119,7 @@ def _figures(call: Call, frame: pd.DataFrame) -> list[str]:
     if all(estimator.kind is Kind.JOINT_GROUP for estimator in kept):
         kept = call.estimators
 
-    names = [key for key in call.keys if key in ("per", "at")]
+    names = [key for key in call.keys if key in ("per", "at", "dose")]
     for estimator in kept:
         names += with_limits(estimator.column)
     for estimator in kept:

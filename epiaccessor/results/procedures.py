@@ -7,6 +7,7 @@ from epiaccessor.results.words import (
     HeterogeneityTest,
     Inference,
     IntervalProcedure,
+    Procedure,
 )
 from epiaccessor.stats.thresholds import (
     MIN_CASES_PER_TERM,
@@ -247,6 +248,20 @@ GART = AssociationTest(
     is_ours=True,
 )
 
+# Tests of all the terms of a curve, or of all but its line
+
+JOINT_SCORE = AssociationTest("the generalised score test", ("Boos (1992)",))
+JOINT_SADDLEPOINT = AssociationTest(
+    "the generalised score test with a saddlepoint check",
+    (*JOINT_SCORE.references, *SADDLEPOINT.references),
+    "js",
+    "where few cases carried it",
+    "The saddlepoint check tests the spline's strongest combination of terms, "
+    "with a working variance for any design.",
+    is_ours=True,
+)
+JOINT_WALD = AssociationTest("Wald's joint test", code="jw")
+
 # Tests that strata or subgroups are alike
 
 COCHRAN_Q = HeterogeneityTest("Cochran's Q", ("Cochran (1954)",))
@@ -369,6 +384,54 @@ COMMON_RATIO = Adaptation(
     explanation="Where the strata were too thin to standardise, the population fraction is "
     "Miettinen's, from the Mantel-Haenszel ratio.",
 )
+
+# Pooling over imputations
+
+RUBIN = Adaptation(
+    "Rubin's (1987) rules",
+    ("Rubin (1987)", "Barnard and Rubin (1999)"),
+    code="ru",
+    is_of_pooling=True,
+)
+POOLED_T = AssociationTest(
+    "the t test of the pooled estimate", code="pt", reason="after imputation", is_of_pooling=True
+)
+POOLED_WALD = IntervalProcedure(
+    WALD.name, code="pi", reason="after imputation", form="wald", is_of_pooling=True
+)
+POOLED_ON_LOG_SCALE = IntervalProcedure(
+    WALD_ON_LOG_SCALE.name, code="po", reason="after imputation", is_of_pooling=True
+)
+POOLED_WILSON = IntervalProcedure(
+    f"{WILSON.name} on the pooled variance",
+    WILSON.references,
+    "pn",
+    "after imputation",
+    "A pooled risk has Wilson's interval for the simple random sample that would give it as "
+    "precisely, with the t quantile of the pooling.",
+    is_of_pooling=True,
+    is_ours=True,
+)
+
+PENALISED_IMPUTATIONS = Adaptation(
+    "Firth's (1993) penalty in some imputations",
+    FIRTH.references,
+    code="pf",
+    explanation=FIRTH.explanation,
+)
+# These change an estimate or its standard error, and not only its limits.
+_OF_STANDARD_ERRORS = (
+    SMALL_SAMPLE,
+    ADDED_NON_CASES,
+    WITHIN_STRATA,
+    LEVERAGE_OF_ARMS,
+    LOPSIDED_STRATA,
+    ZERO_CELL_CORRECTION,
+    COMMON_RATIO,
+)
+# What a pooled estimate says of each procedure that an imputation's estimate had
+AFTER_POOLING: dict[Procedure, Procedure] = {each: each for each in _OF_STANDARD_ERRORS}
+AFTER_POOLING[FIRTH] = PENALISED_IMPUTATIONS
 
 # What the regressions share
 ROBUST_INFERENCE = Inference(ROBUST, ROBUST_WALD, thin_test=SADDLEPOINT)

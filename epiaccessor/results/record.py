@@ -1,5 +1,6 @@
 """The record: the long, columnar table of estimates that every analysis makes."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -149,6 +150,12 @@ class Record:
                 is_noted[rows] = True
         return is_noted
 
+    def rows_by_note(self) -> dict[str, Mask]:
+        marks: dict[str, Mask] = defaultdict(lambda: np.zeros(len(self), dtype=bool))
+        for phrase, rows in self.notes:
+            marks[phrase][rows] = True
+        return dict(marks)
+
     def note_lists(self) -> tuple[list[tuple[str, ...]], Ints]:
         """Return the distinct lists of notes, and the number of each row's list."""
         in_order = sorted(self.notes, key=_place_in_listing)
@@ -164,6 +171,22 @@ class Record:
                 kept = [phrase for phrase in kept if bears_on(phrase, *keys)]
             texts.append(SEPARATOR.join(kept))
         return text_column(texts, choice)
+
+    def alike_in(self, names: Iterable[str]) -> Ints:
+        """Number from 0 the sets of rows that agree in their groups and in some columns."""
+        number = np.zeros(len(self), dtype=np.intp)
+        for values in *self.groups.values(), *(self.columns[name] for name in names):
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+            number, _ = pd.factorize(number * len(distinct) + codes)
+        return number
+
+    @property
+    def test_of_row(self) -> Ints:
+        """Number the rows' tests. All the doses of a curve share one."""
+        shared = self.call.analysis.keys_within_a_test
+        if not shared:
+            return np.arange(len(self))
+        return self.alike_in(key for key in self.call.keys if key not in shared)
 
     def withdraw(self, rows: Mask) -> None:
         """Blank the estimates, diagnostics and notes of some rows. Labels and counts stay."""
@@ -273,12 +296,29 @@ def _subset(record: Record, kept: Ints, positions: Ints) -> Record:
             q = q[kept]
         every_row = np.arange(len(kept))
         subset.estimates.append(RecordedEstimates(estimator, every_row, estimate.take(kept), p, q))
-    for phrase, rows in record.notes:
-        subset.note(phrase, np.isin(kept, rows))
     new_rows = np.full(len(record), -1)
     new_rows[kept] = np.arange(len(kept))
-    subset.facts = [fact.in_rows(new_rows) for fact in record.facts]
+    for phrase, rows in record.notes:
+        noted = new_rows[rows]
+        if (noted >= 0).any():
+            subset.notes.append((phrase, noted[noted >= 0]))
+    facts = [fact.in_rows(new_rows) for fact in record.facts]
+    subset.facts = [fact for fact in facts if len(fact.rows)]
     return subset
+
+
+def repeated(record: Record, times: Ints) -> Record:
+    """Repeat each row so many times, with its groups, columns and notes. It has no estimates."""
+    source = np.repeat(np.arange(len(record)), times)
+    longer = Record(record.call, np.arange(len(source)))
+    for key, values in record.groups.items():
+        longer.groups[key] = values.take(source).reset_index(drop=True)
+    for name, values in record.columns.items():
+        array = pd.Series(values).array if isinstance(values, list) else values
+        longer.columns[name] = array.take(source)
+    for phrase, is_noted in record.rows_by_note().items():
+        longer.note(phrase, is_noted[source])
+    return longer
 
 
 def text_column(labels: Sequence[str], choice: Ints) -> Any:

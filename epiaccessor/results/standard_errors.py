@@ -22,7 +22,7 @@ _PRECISE_ENOUGH = 1e-3  # the share of a standard error by which rounding may ha
 
 def of_wald(interval: Estimate, measure: Measure, multiple: Floats | float) -> Floats:
     """Return the error behind Wald's limits, which lie some multiple of it to each side."""
-    _, low, high = _on_scale_of_wald(interval, measure)
+    _, low, high = on_scale_of_wald(interval, measure)
     error = (high - low) / (2 * multiple)
     if measure.is_one_less_a_ratio:
         error *= 1 - interval.value  # by the delta method
@@ -92,11 +92,19 @@ def _rounding(figures: Floats) -> Floats:
     return rounding
 
 
-def _on_scale_of_wald(interval: Estimate, measure: Measure) -> Estimate:
+def on_scale_of_wald(interval: Estimate, measure: Measure) -> Estimate:
     if measure.scale == "ratio":
         return Estimate(*map(np.log, interval))
     if measure.is_one_less_a_ratio:
         return Estimate(*(-np.log1p(-figure) for figure in interval))
+    return interval
+
+
+def from_scale_of_wald(interval: Estimate, measure: Measure) -> Estimate:
+    if measure.scale == "ratio":
+        return Estimate(*map(np.exp, interval))
+    if measure.is_one_less_a_ratio:
+        return Estimate(*(-np.expm1(-figure) for figure in interval))
     return interval
 
 
@@ -127,7 +135,7 @@ def _has_spoilt_limits(
     rounding = np.minimum(_rounding(low), _rounding(high))
     widened = _of_limits(record, estimator, Estimate(value, low - rounding, high + rounding))
     is_coarse = ~(abs(widened / errors - 1) <= _PRECISE_ENOUGH)
-    centre, below, above = _on_scale_of_wald(estimate, estimator.measure)
+    centre, below, above = on_scale_of_wald(estimate, estimator.measure)
     is_lopsided = ~(abs(below + above - 2 * centre) <= 2 * _PRECISE_ENOUGH * (above - below))
     is_wald = _has_form(record, estimator, "wald") & ~np.isnan(value)
     # Rounding can close an interval, or take a ratio's limit to 0. That leaves no error at all.

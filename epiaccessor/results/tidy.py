@@ -11,7 +11,7 @@ from epiaccessor.errors import EpiError
 from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.inputs.values.spelling import as_text
 from epiaccessor.keywords import explains_keywords
-from epiaccessor.results.declaration import AT_MARGIN, Kind
+from epiaccessor.results.declaration import AT_MARGIN, OF_POOLING, Kind
 from epiaccessor.results.details import DETAILS, details_of, warn_of_earlier_releases
 from epiaccessor.results.reader import check_estimates, read
 from epiaccessor.results.record import Record, RecordedEstimates
@@ -39,7 +39,9 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
         The groups and other keys, then `measure`, `method`, `estimate`, `low`, `high`, `p_value`,
         `q_value`, `adjusted_for` and `note`. A group with one of those names gains `_group`.
         The names that `combine` gave come first, in `analysis` and `model`. An estimate that was
-        tested against a margin has `margin` and `p_margin`.
+        tested against a margin has `margin` and `p_margin`. A curve's `p_value` is its overall
+        test, and it has `p_nonlinear` too. A pooled result has `n_imputations`, and `fmi` for
+        its most adjusted estimate.
 
         `details` adds `std_error`, `df`, `interval` and `test`. A ratio's error is that of its
         log, and `df` is infinite for the normal distribution. With a score or exact interval the
@@ -90,7 +92,8 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     if details:
         warn_of_earlier_releases(records)
     table = pd.concat(parts).sort_index(kind="stable")
-    for name in AT_MARGIN:  # Only some parts have these, so `concat` may have put them last.
+    # Only some parts have these, so `concat` may have put them last.
+    for name in *AT_MARGIN, "p_nonlinear", *OF_POOLING:
         if name in table:
             column = table.pop(name)
             table.insert(list(table).index("adjusted_for"), name, column)
@@ -147,7 +150,7 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> dict
         measure = estimator.column
 
     columns: dict[str, Any] = {key: _texts(record, key) for key in keys}
-    for key in {"per", "at"}.intersection(keys):
+    for key in {"per", "at", "dose"}.intersection(keys):
         columns[key] = np.float64(record.columns.get(key, np.nan))
     if "target" in keys and not method.population:
         columns["target"] = ""
@@ -159,6 +162,12 @@ def _long(record: Record, estimates: RecordedEstimates, keys: list[str]) -> dict
     if estimator is record.call.at_margin:
         for name in AT_MARGIN:
             columns[name] = record.numbers(name)
+    if "p_nonlinear" in record.columns:
+        columns["p_nonlinear"] = record.numbers("p_nonlinear")
+    if record.call.n_imputations:
+        columns["n_imputations"] = record.call.n_imputations
+        is_main = estimator is record.call.main_estimator(estimator.variant)
+        columns["fmi"] = record.numbers("fmi") if is_main else np.nan
     columns["adjusted_for"] = ""
     if method.adjusts:
         adjusters = record.call.settings.get("adjusted_for", "")

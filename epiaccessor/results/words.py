@@ -57,6 +57,7 @@ class Procedure:
     reason: str = ""  # for its taking that place, unless the call asked for it
     explanation: str = ""  # a sentence for the methods, if the name does not say enough
     option: str = ""  # the value of `ci=` or `test=` that asks for it
+    is_of_pooling: bool = False  # if so, a table's line on the imputations is all that it needs
     is_ours: bool = False  # whether it departs from what is published, which its explanation says
 
     def __post_init__(self) -> None:

@@ -33,7 +33,7 @@ def summary(values: Floats, weights: Floats | None, n: float, is_survey: bool = 
         values = np.sort(values)
         mean = values.mean()
         squares = np.square(values - mean).sum()
-        quartiles = _interpolated_quartiles(values, None, n)
+        quartiles = _interpolated(values, None, n, _QUARTERS)
     else:
         order = np.argsort(values)
         values, weights = values[order], weights[order] * (n / weights.sum())
@@ -42,16 +42,24 @@ def summary(values: Floats, weights: Floats | None, n: float, is_survey: bool = 
         if is_survey:
             quartiles = _weighted_quartiles(values, weights)
         else:
-            quartiles = _interpolated_quartiles(values, weights, n)
+            quartiles = _interpolated(values, weights, n, _QUARTERS)
     if values[0] == values[-1]:  # Rounding must not give a constant any spread.
         mean, squares = values[0], 0
     sd = math.sqrt(squares / (n - 1)) if n > 1 else math.nan
     return Summary(float(mean), sd, *quartiles.tolist())
 
 
-def _interpolated_quartiles(in_order: Floats, people: Floats | None, n: float) -> Floats:
-    """The quartile p lies at the place `(n − 1)·p` among the sorted people, as in pandas."""
-    place = (n - 1) * _QUARTERS
+def quantiles(values: Floats, people: Floats, shares: Floats) -> Floats:
+    """Return NumPy's default quantiles, as if each row were written once for each of its people."""
+    order = np.argsort(values)
+    return _interpolated(values[order], people[order], people.sum(), shares)
+
+
+def _interpolated(in_order: Floats, people: Floats | None, n: float, shares: Floats) -> Floats:
+    """The quantile p lies at the place `(n − 1)·p` among the sorted people, as in pandas."""
+    place = (n - 1) * shares
+    is_whole = np.isclose(place, place.round(), rtol=1e-14, atol=0)
+    place = np.where(is_whole, place.round(), place)  # so that tied values give equal quantiles
     around = np.array([np.floor(place), np.ceil(place)])
     if people is None:
         rows = around.astype(np.intp)

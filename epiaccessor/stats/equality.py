@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from epiaccessor.arrays import Floats, Mask
-from epiaccessor.stats import homogeneity, odds_ratio, score, thresholds
+from epiaccessor.stats import homogeneity, joint_tests, odds_ratio, score, thresholds
 from epiaccessor.stats.clustering import Clustering
 from epiaccessor.stats.estimate import total
 from epiaccessor.stats.glm.fit import Fit
@@ -20,17 +20,11 @@ from epiaccessor.stats.working import WorkingModel
 
 def wald(logs: Floats, errors: StandardErrors) -> float:
     """The textbook's p-value: Wald's chi-square, or with finite df Hotelling's F."""
-    if (q := len(logs) - 1) < 1:
+    if len(logs) < 2:
         return math.nan
-    contrasts, df = np.diff(np.eye(q + 1), axis=0), errors.df.min()
-    gaps, covariance = contrasts @ logs, contrasts @ errors.covariance @ contrasts.T
-    if df < q or np.linalg.matrix_rank(covariance) < q:
-        return math.nan
-    statistic = gaps @ np.linalg.solve(covariance, gaps)
-    if math.isinf(df):
-        return float(scipy.special.chdtrc(q, statistic))
-    rest = df - q + 1  # as the covariance of the gaps is itself estimated
-    return float(scipy.special.fdtrc(q, rest, statistic * rest / (df * q)))
+    contrasts = np.diff(np.eye(len(logs)), axis=0)
+    covariance = contrasts @ errors.covariance @ contrasts.T
+    return joint_tests.of_quadratic_form(contrasts @ logs, covariance, errors.df.min())
 
 
 def wald_will_do(textbook: StandardErrors, small: StandardErrors) -> bool:

@@ -8,6 +8,10 @@ each unit's corrected total. The totals share one fit, and so have covariances c
 Without the covariances, k equal clusters would be worth k degrees of freedom, and not k − 1.
 """
 
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
 import numpy as np
 import scipy
 
@@ -19,7 +23,10 @@ from epiaccessor.stats.variance import Sampling
 
 def expected_variances(sampling: Sampling, fit: Fit, sensitivity: Floats) -> tuple[Floats, Floats]:
     """Return each unit's `Σ a²·w·v`, and how many such units there are."""
-    of_rows = fit.information * sensitivity**2
+    return _in_units(sampling, fit.information * sensitivity**2)
+
+
+def _in_units(sampling: Sampling, of_rows: Floats) -> tuple[Floats, Floats]:
     if sampling.unit is None:
         return sampling.per_person(of_rows), sampling.people
     m = np.asarray(np.bincount(sampling.unit, of_rows), dtype=np.float64)
@@ -55,6 +62,46 @@ def degrees_of_freedom(
     between = max(of_all_pairs - n @ with_itself**2, 0)
     m = if_not_fitted - with_itself
     return max(1.0, float((n @ m + unlisted) ** 2 / (n @ m**2 + between)))
+
+
+def of_contrasts(
+    sampling: Sampling,
+    fit: Fit,
+    stretched: Floats,
+    through_terms: Sequence[Floats],
+    contrasts: Floats,
+) -> Floats:
+    """Return the degrees of freedom of many contrasts of a few estimates.
+
+    Each m and c is a sum over the pairs of those estimates, so the rows are added up only once.
+    """
+    all_links: list[Any] = list(through_terms)
+    if fit.design.stratum is not None:
+        for i, sensitivity in enumerate(stretched):
+            through_strata = _links_through_strata(sampling, fit, sensitivity)
+            all_links[i] = scipy.sparse.vstack([all_links[i], through_strata], format="csr")
+
+    pairs = list(product(range(len(stretched)), repeat=2))
+    of_units = []
+    with_itself = []
+    between_terms = []
+    for i, j in pairs:
+        if_not_fitted, n = _in_units(sampling, fit.information * stretched[i] * stretched[j])
+        with_itself.append((all_links[i] * all_links[j]).sum(axis=0))
+        of_units.append(if_not_fitted - with_itself[-1])
+        between_terms.append(((all_links[i] * n) @ all_links[j].T).reshape(1, -1))
+    stack: Any = np.vstack if fit.design.stratum is None else scipy.sparse.vstack
+    of_all_pairs = stack(between_terms) @ stack(between_terms).T
+    weights = np.array([contrasts[:, i] * contrasts[:, j] for i, j in pairs])
+
+    def sum_of_squares(cross_products: Any) -> Floats:
+        return np.asarray(((cross_products @ weights) * weights).sum(axis=0))
+
+    m = np.array(of_units)
+    own = np.array(with_itself)
+    between = np.maximum(sum_of_squares(of_all_pairs) - sum_of_squares((own * n) @ own.T), 0)
+    df = ((m @ n) @ weights) ** 2 / (sum_of_squares((m * n) @ m.T) + between)
+    return np.asarray(np.maximum(df, 1))
 
 
 def _links_through_strata(

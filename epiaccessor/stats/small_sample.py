@@ -113,11 +113,7 @@ def _in_one_fit(
     values = np.array([each.values for each in estimates])
     sensitivities = np.array([each.sensitivity for each in estimates])
     Q = leverage.scaled_terms(fit)
-    if sampling.unit is None:
-        stretched = leverage.for_people(fit, sampling.people, sensitivities)
-    else:
-        batches = sampling.batches
-        stretched = cr2.for_clusters(fit, Q, batches, sampling.person_weight, sensitivities)
+    stretched = for_leverage(sampling, fit, Q, sensitivities)
     values = values + (stretched - sensitivities) * fit.residual
     df = np.empty(len(values))
     for i, sensitivity in enumerate(sensitivities):
@@ -129,6 +125,13 @@ def _in_one_fit(
             expected = fit.information @ sensitivity**2
             values[i] /= np.sqrt(1 + sampling.cross_products(links) / expected)
     return values, df
+
+
+def for_leverage(sampling: Sampling, fit: Fit, Q: Floats, sensitivities: Floats) -> Floats:
+    """Stretch some estimates' sensitivities, to undo the pull of each unit on the fit."""
+    if sampling.unit is None:
+        return leverage.for_people(fit, sampling.people, sensitivities)
+    return cr2.for_clusters(fit, Q, sampling.batches, sampling.person_weight, sensitivities)
 
 
 def _for_full_arms(sampling: Sampling, estimate: Influence) -> float:

@@ -70,6 +70,22 @@ MAX_SKEWNESS = 0.07
 # That test doubles one tail and is exact for whole numbers, so it is often up to this much larger.
 MAX_EXCESS_OF_SADDLEPOINT = 4
 
+# Curves
+
+# With fewer cases or non-cases, a spline's band can be too narrow at the outer doses.
+MIN_CASES_FOR_CURVE = 50
+# With fewer effective cases, a score test of several terms rejects up to 16% of true hypotheses.
+MIN_CASES_FOR_JOINT_SCORE = 20
+# A Poisson model can fit a risk of 100% or more, which would leave a score with no variance.
+MIN_CHANCE_OF_NON_CASE = 0.05
+
+# Imputation
+
+# By White, Royston and Wood's (2011) rule, a stable interval needs this many times fmi imputations.
+MIN_IMPUTATIONS_PER_FMI = 100
+# With a smaller cell, an estimate is too far from normal for Rubin's rules.
+MIN_CELL_FOR_POOLING = 5
+
 # Margins
 
 # With a smaller cell, the plain score test rules out a margin too often, up to 9% for 2.5%.
@@ -109,3 +125,5 @@ MAX_RELATIVE_TIME_OF_EVENTS = 0.9
 MAX_VALUES_OF_CODES = 10
 # With more different labels than this for each person, they are names, of which a few may repeat.
 MAX_SHARE_OF_OWN_LABELS = 0.8
+# Whole numbers that chance would repeat this often, and that never repeat, identify people.
+MIN_EXPECTED_REPEATS = 10

@@ -41,6 +41,7 @@ CALLS = {
     "attributable_fraction": PAIR | {"strata": "sex"},
     "balance": {"exposure": "treated", "covariates": ["age", "smoking"]},
     "crosstab": PAIR | {"by": "sex"},
+    "dose_response": {"exposure": "age", "outcome": "ill", "reference": {"age": 60}},
     "interaction": PAIR | {"modifier": "diabetes"},
     "odds_ratio": PAIR | {"weights": "site"},
     "poisson_regression": PAIR | {"covariates": ["age", "site"], "categorical": "site"},
@@ -51,7 +52,7 @@ CALLS = {
     "risk": {"outcome": "ill", "survey": Survey("age", psu="site", strata="sex")},
     "risk_at": {"exposure": "treated"} | FOLLOWED,
     "risk_difference": PAIR | {"covariates": "age", "blank_as_no": ["diabetes"]},
-    "standardized": PAIR | {"covariates": "systolic"},
+    "standardized": PAIR | {"covariates": "systolic", "splines": {"systolic": 3}},
     "stratified": PAIR | {"strata": "diabetes"},
     "subgroups": PAIR | {"subgroups": "sex", "matched": "site", "effect": "odds_ratio"},
     "table_one": {"columns": ["age", "smoking"], "by": "treated", "median": "age"},
@@ -74,7 +75,7 @@ def people():
 def test_every_analysis_of_a_frame_is_tried():
     functions = inspect.getmembers(epiaccessor, inspect.isfunction)
     takers = {name for name, f in functions if "df" in inspect.signature(f).parameters}
-    assert takers == {*CALLS, "incidence_plot", "exclude", "indicators"}
+    assert takers == {*CALLS, "incidence_plot", "exclude", "indicators", "impute"}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -29,8 +29,9 @@ def test_it_holds_every_estimate_of_the_wide_frame_once(kind):
     wide = np.concatenate([result[limits(name)].dropna(how="all").to_numpy() for name in names])
     long = tidy[["estimate", "low", "high"]].dropna(how="all").to_numpy()
     assert sorted(map(tuple, wide)) == sorted(map(tuple, long))
-    assert ("p_margin" in tidy) == ("p_margin" in result)
-    tidy = tidy.drop(columns=["margin", "p_margin"], errors="ignore")
+    further = ["margin", "p_margin", "p_nonlinear", "n_imputations", "fmi"]
+    assert [x for x in further if x in tidy] == [x for x in further if x in result]
+    tidy = tidy.drop(columns=further, errors="ignore")
     assert list(tidy)[-9:] == LAST
     assert not tidy.duplicated([*list(tidy)[:-7], "adjusted_for"]).any()
     if kind in RELEASED:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiaccessor.arrays import Floats, Mask
 from epiaccessor.notes import Note
-from epiaccessor.results.declaration import Estimator
+from epiaccessor.results.declaration import Estimator, JointTest
 from epiaccessor.results.procedures import SCORE_OF_STRATA
 from epiaccessor.results.record import Record
 from epiaccessor.stats import thresholds
@@ -14,6 +14,8 @@ from epiaccessor.stats.homogeneity import informative
 from epiaccessor.stats.tables import Tables
 
 Test = Callable[[Tables], Floats]
+
+TESTS = (JointTest("p_homogeneity"),)
 
 
 def add_test(
@@ -45,6 +47,7 @@ def add_test(
         is_overruled[is_significant] = _score_prevails(checked, p[is_significant], score_p)
         p[is_overruled] = score_p[is_overruled[is_significant]]
     record["p_homogeneity"] = p
+    record["n_tested"] = (informative(used).sum(axis=1) - 1).clip(0) * ~np.isnan(p)
 
     is_tested = ~np.isnan(p)
     record.note(Note.NO_HOMOGENEITY, ~is_tested & t.has_both_arms.any(axis=1))

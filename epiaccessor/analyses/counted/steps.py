@@ -258,10 +258,14 @@ def mark_good_outcomes(record: Record, is_good: Mask) -> None:
         return
     record["is_good"] = is_good.astype(np.int64)
     for estimator in record.call.estimators:
-        column = number_needed_columns(estimator)[-1]
-        direction = pd.Series(record.columns[column])
-        opposite = direction.replace({"benefit": "harm", "harm": "benefit"})
-        record[column] = direction.mask(is_good, opposite).array
+        turn_direction(record, estimator, is_good)
+
+
+def turn_direction(record: Record, estimator: Estimator, is_good: Mask) -> None:
+    column = number_needed_columns(estimator)[-1]
+    direction = pd.Series(record.columns[column])
+    opposite = direction.replace({"benefit": "harm", "harm": "benefit"})
+    record[column] = direction.mask(is_good, opposite).array
 
 
 def number_needed_columns(estimator: Estimator) -> list[str]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ from epiaccessor.stats.two_risks import Contrast, TwoRisks
 # The cells that hold whole numbers: counts of people, and places in an order.
 _COUNT = re.compile(r"(cases|n|competing|censored|at_risk)(?!_effective)(_.+)?|.+_place|all_.+")
 _NO_FINDING = Finding()
+_Row = TypeVar("_Row", bound=DraftRow)
 
 # Each estimator of the drafts, with the one under which the result reports it
 Reported = Mapping[Estimator, Estimator]
@@ -37,7 +39,7 @@ def as_drafted(estimators: Iterable[Estimator]) -> Reported:
     return {estimator: estimator for estimator in estimators}
 
 
-def in_order(outline: Outline, rows: Iterable[DraftRow]) -> list[DraftRow]:
+def in_order(outline: Outline, rows: Iterable[_Row]) -> list[_Row]:
     place = {label: number for number, label in enumerate(outline.exposures)}
     return sorted(rows, key=lambda row: (row.group, row.outcome, place.get(row.exposure, 0)))
 
@@ -69,7 +71,12 @@ def record_of(call: Call, outline: Outline, rows: Sequence[DraftRow], reported: 
 
 
 def result_of(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> pd.DataFrame:
-    """Say what each row compares and how its outcome was read, and build the result."""
+    add_labels(record, outline, rows)
+    return build(record)
+
+
+def add_labels(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> None:
+    """Say what each row compares, and how its outcome was read."""
     record.groups = of_combinations(outline.groups, np.array([row.group for row in rows]))
     if outline.outcomes:
         _add_outcomes(record, outline, rows)
@@ -78,7 +85,6 @@ def result_of(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> pd.
         for note in outline.notes_on_people:
             record.note(note)
     record["exposure"] = [str(row.exposure) for row in rows]
-    return build(record)
 
 
 def _add_outcomes(record: Record, outline: Outline, rows: Sequence[DraftRow]) -> None:

@@ -10,7 +10,7 @@ from epiaccessor.inputs.model_frame.covariates import are_few_and_whole
 from epiaccessor.inputs.model_frame.frame import ModelFrame, Reading
 from epiaccessor.inputs.values.spelling import spell
 from epiaccessor.results.declaration import Term
-from epiaccessor.stats import thresholds
+from epiaccessor.stats import splines, thresholds
 
 
 def of(df: pd.DataFrame, data: ModelFrame, reading: Reading) -> dict[str, Any]:
@@ -19,6 +19,9 @@ def of(df: pd.DataFrame, data: ModelFrame, reading: Reading) -> dict[str, Any]:
     return {
         "has_slopes": reading == "either" and bool(data.doses),
         "covariates": {str(label): _term(data, label) for label in roles.covariates},
+        "knots": {
+            str(label): splines.rounded(x.knots) for label, x in data.covariates.items() if x.knots
+        },
         # In a survey, those with a weight of 0 count too.
         "people": len(df) if roles.survey else int(data.counts.sum()),
         "time_unit": declared_unit(df, data.request),
@@ -28,6 +31,8 @@ def of(df: pd.DataFrame, data: ModelFrame, reading: Reading) -> dict[str, Any]:
 def _term(data: ModelFrame, label: Hashable) -> Term:
     """Say how a covariate entered. With two values, a linear term is the same as categories."""
     covariate = data.covariates[label]
+    if covariate.knots:
+        return Term.SPLINE
     if covariate.is_number:
         # The first rows usually show a measurement, which saves a full pass. One value may be NaN.
         first_values = pd.unique(covariate.values[:1000])

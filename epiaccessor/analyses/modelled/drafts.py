@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -36,9 +36,7 @@ class DraftRow:
     is_timed: bool = False  # if so, n1 and n0 are person-time
 
     @classmethod
-    def of(
-        cls, data: ModelFrame, model: FittedModel, notes: Iterable[str], **cells: Any
-    ) -> "DraftRow":
+    def of(cls, data: ModelFrame, model: FittedModel, notes: Iterable[str], **cells: Any) -> Self:
         """Start a model's row, with its count of missing people and the notes on its columns."""
         sample = model.sample
         fit = model.fit

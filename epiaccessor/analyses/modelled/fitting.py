@@ -94,6 +94,18 @@ class FittedModel:
         exposure_terms = repeated(self.fit.exposure_terms, len(known))
         return fit(self.fit.design, self.fit.link, Batch(cases, known, exposure_terms))
 
+    def with_terms(self, exposure_terms: Array) -> Fit:
+        """Fit the same rows again, with other terms for the exposure."""
+        assert self.fit is not None
+        batch = Batch(self.fit.cases[None], self.fit.known[None], exposure_terms[None])
+        (fitted,) = fit(self.fit.design, self.fit.link, batch, self.base)
+        return fitted
+
+    def without_terms(self) -> Fit:
+        """Fit the covariates alone to the same rows."""
+        assert self.fit is not None
+        return self.without_exposure(self.fit.known)
+
     def without_exposure(self, rows: Mask) -> Fit:
         """Fit the covariates alone to some of the rows."""
         assert self.fit is not None

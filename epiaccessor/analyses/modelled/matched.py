@@ -67,6 +67,14 @@ class _MatchedModel(FittedModel):
         assert self.fit is not None
         return self.shared.fit([(rows, self.fit.exposure_terms) for rows in known])
 
+    def with_terms(self, exposure_terms: Array) -> Fit:
+        assert self.fit is not None
+        (fitted,) = self.shared.fit([(self.fit.known, exposure_terms)])
+        return fitted
+
+    def without_terms(self) -> Fit:
+        return self.with_terms(np.empty((0, len(self.values))))
+
 
 def each_model(data: ModelFrame) -> Iterator[FittedModel]:
     """Yield the fitted models in no set order."""

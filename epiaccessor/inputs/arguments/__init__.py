@@ -14,6 +14,7 @@ from epiaccessor.inputs.arguments.options import (
 )
 from epiaccessor.inputs.arguments.request import Arguments, Frame
 from epiaccessor.inputs.arguments.roles import Columns, Labels
+from epiaccessor.inputs.arguments.splines import Splines
 from epiaccessor.inputs.arguments.survey import Survey
 from epiaccessor.inputs.arguments.times import Times
 
@@ -31,6 +32,7 @@ __all__ = [
     "OddsInterval",
     "Options",
     "PoissonEngine",
+    "Splines",
     "Survey",
     "TestMethod",
     "Times",

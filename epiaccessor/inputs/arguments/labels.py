@@ -27,7 +27,7 @@ def attach(frame: pd.DataFrame, labels: Mapping[str, Pairs]) -> None:
 
 def for_displays(frame: Any) -> Mapping[Any, Any]:
     """Return the labels that a frame holds for tables and plots."""
-    found = _attrs(frame).get(_DISPLAY_KEY)
+    found = attrs_of(frame).get(_DISPLAY_KEY)
     return found if isinstance(found, Mapping) else {}
 
 
@@ -76,17 +76,17 @@ def attach_decimal(frame: pd.DataFrame, mark: DecimalMark) -> None:
 
 
 def decimal_mark(frame: Any) -> DecimalMark:
-    return cast(DecimalMark, _attrs(frame).get(_DECIMAL_KEY, "."))
+    return cast(DecimalMark, attrs_of(frame).get(_DECIMAL_KEY, "."))
 
 
-def _attrs(frame: Any) -> Mapping[Hashable, Any]:
+def attrs_of(frame: Any) -> Mapping[Hashable, Any]:
     attrs = getattr(getattr(frame, "_meta", frame), "attrs", None)  # Dask keeps an empty frame
     return attrs if isinstance(attrs, Mapping) else {}
 
 
 def other_names(frame: Any) -> dict[Hashable, dict[Hashable, Hashable]]:
     """For each labelled column, map its codes to the labels that it holds, or the reverse."""
-    if _KEY not in (attrs := _attrs(frame)):
+    if _KEY not in (attrs := attrs_of(frame)):
         return {}
     stored: dict[Hashable, Pairs] = json.loads(attrs[_KEY])
     gone = [pairs for name, pairs in stored.items() if name not in frame.columns]

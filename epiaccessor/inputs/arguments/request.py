@@ -6,6 +6,7 @@ from typing import Any, Protocol, Self
 
 from epiaccessor.errors import EpiError
 from epiaccessor.inputs.arguments.codebook import Codebook, Meanings
+from epiaccessor.inputs.arguments.imputed import Imputed
 from epiaccessor.inputs.arguments.options import Options
 from epiaccessor.inputs.arguments.roles import Columns, Header, Roles
 from epiaccessor.inputs.arguments.uses import Uses
@@ -33,6 +34,8 @@ class Arguments:
         header = Header(self.df.columns)
         roles = Roles.find(header, uses, self.columns)
         named = {*roles.columns_read, *roles.ambiguous, *roles.categorical, *roles.medians}
+        if roles.imputation is not None:
+            named.add(roles.imputation)
         return named | self.meanings.columns_named(header)
 
 
@@ -44,6 +47,7 @@ class Request:
     roles: Roles
     codebook: Codebook
     options: Options
+    imputed: Imputed
     # The exposures to fit, if this is one block of a screen. The checks of the whole then wait.
     block: tuple[Hashable, ...] | None = None
 
@@ -56,7 +60,7 @@ class Request:
         roles = Roles.find(header, uses, arguments.columns)
         _check_effect(uses, roles, arguments.options)
         codebook = Codebook.parse(df, header, uses, roles, arguments.meanings)
-        return cls(uses, roles, codebook, arguments.options)
+        return cls(uses, roles, codebook, arguments.options, Imputed.of(df, uses, roles))
 
     @property
     def needs_a_cohort(self) -> bool:

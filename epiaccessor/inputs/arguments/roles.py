@@ -11,9 +11,11 @@ from typing import Any, Self
 import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, warn
+from epiaccessor.inputs.arguments.splines import Knots, Splines, checked_knots
 from epiaccessor.inputs.arguments.survey import Survey
 from epiaccessor.inputs.arguments.uses import Role, Uses
 from epiaccessor.inputs.values import column_names
+from epiaccessor.stats.splines import USUAL_KNOTS
 
 Labels = Hashable | Iterable[Hashable]
 
@@ -153,6 +155,7 @@ class Columns:
     strata: Labels = None
     covariates: Labels = None
     categorical: Labels = None
+    splines: Splines = None
     cluster: Hashable = None
     survey: Survey | None = None
     matched: Labels = None
@@ -184,6 +187,7 @@ class Roles:
     weights: Hashable
     covariates: tuple[Hashable, ...]
     categorical: tuple[Hashable, ...]  # the covariates that get a term for each value
+    splines: Mapping[Hashable, Knots]  # the covariates that get the terms of a spline
     medians: tuple[Hashable, ...]  # the measurements that a description shows by their median
     cluster: Hashable
     matched: tuple[Hashable, ...]  # the columns that together name each matched set
@@ -192,9 +196,11 @@ class Roles:
     time: Hashable
     is_censored: bool  # whether `time` says when follow-up ended, and is not person-time for rates
     survey: Survey | None
+    is_screen: bool  # whether the call has several exposures, even if only one is read here
     # With exposure=None, a column that cannot be read is skipped, not an error.
     discover: bool
     ambiguous: tuple[Hashable, ...]  # the duplicated names, which exposure=None skips
+    imputation: Hashable  # a column that is named as if it numbered stacked imputations
     identifier: Hashable  # a column that seems to identify people, and is checked for repeats
 
     @classmethod
@@ -224,6 +230,14 @@ class Roles:
         categorical = header.find("categorical", given.categorical)
         if "covariates" in uses.roles:  # One list may serve several nested models.
             categorical = tuple(label for label in categorical if label in named["covariates"])
+        splines = _find_splines(
+            header,
+            given.splines,
+            named["covariates"],
+            categorical=categorical,
+            strata=named["strata"],
+        )
+        splines.pop(single["modifier"], None)
         for role in "strata", "covariates":  # The modifier is in the model already.
             named[role] = tuple(label for label in named[role] if label != single["modifier"])
         survey = _find_survey(header, given)
@@ -247,6 +261,7 @@ class Roles:
             weights=single["weights"],
             covariates=named["covariates"],
             categorical=categorical,
+            splines=splines,
             medians=header.find("median", given.median),
             cluster=single["cluster"],
             matched=named["matched"],
@@ -255,8 +270,10 @@ class Roles:
             time=single["time"],
             is_censored=uses.has_censoring and "time" in named,
             survey=survey,
+            is_screen=len(exposures) > 1,
             discover=discover,
             ambiguous=ambiguous,
+            imputation=_find_imputation(header),
             identifier=_find_identifier(header, named, survey),
         )
 
@@ -321,6 +338,27 @@ def _columns_without_a_role(
     return free, ambiguous
 
 
+def _find_splines(
+    header: Header,
+    given: Splines,
+    covariates: tuple[Hashable, ...],
+    **of_categories: tuple[Hashable, ...],
+) -> dict[Hashable, Knots]:
+    splines = {}
+    for label in header.find("splines", given):
+        if label not in covariates:
+            raise EpiError(
+                f"splines={label!r} is not among the covariates, so nothing would be adjusted for "
+                "it. Name it in covariates= too. For the curve of an exposure, use dose_response."
+            )
+        for role, labels in of_categories.items():
+            if label in labels:
+                raise EpiError(f"splines={label!r} is also in {role}=. Name it in only one.")
+        knots = given[label] if isinstance(given, Mapping) else USUAL_KNOTS
+        splines[label] = checked_knots(f"splines={label!r}, with {knots!r:.60},", knots)
+    return splines
+
+
 def _find_survey(header: Header, given: Columns) -> Survey | None:
     survey = given.survey
     if survey is None:
@@ -359,6 +397,11 @@ def _find_identifier(
     if header.uses[label] != 1 or any(label in labels for labels in named.values()):
         return None
     return label
+
+
+def _find_imputation(header: Header) -> Hashable:
+    label = column_names.of_imputations(header.uses)
+    return label if header.uses[label] == 1 else None
 
 
 def _survey_columns(survey: Survey | None) -> tuple[Hashable, ...]:

@@ -14,6 +14,7 @@ Role = Literal[
     "strata",
     "covariates",
     "categorical",
+    "splines",
     "cluster",
     "survey",
     "matched",
@@ -45,7 +46,7 @@ Option = Literal[
 
 # Most analyses use these together.
 COMPARISON: tuple[Role, ...] = ("exposure", "outcome", "by", "weights")
-MODEL: tuple[Role, ...] = ("strata", "covariates", "categorical", "cluster", "survey")
+MODEL: tuple[Role, ...] = ("strata", "covariates", "categorical", "splines", "cluster", "survey")
 MEANINGS: tuple[Option, ...] = ("reference", "case", "na_values", "blank_as_no")
 INFERENCE: tuple[Option, ...] = ("confidence", "ci", "p_adjust", "progress")
 
@@ -56,6 +57,7 @@ class Uses:
     options: tuple[Option, ...]
     has_censoring: bool = False  # whether `time` says when follow-up ended, and is not for rates
     needs_time: bool = False
+    fits_curves: bool = False  # if so, an exposure must be a measurement
     needs_a_cohort: bool = True  # False if the analysis suits a case-control study
 
     def check_signature(self, call: str, parameters: Iterable[str]) -> None:

@@ -30,7 +30,7 @@ def notes_on_repeats(
     rows, so there someone must have events in two.
     """
     label = request.roles.identifier
-    if sample is None:
+    if sample is None or request.imputed.are_stacked:  # Those have a warning of their own.
         return []
     try:
         person, distinct = codes.factorize(plain(sample[label]))

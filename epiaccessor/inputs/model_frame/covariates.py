@@ -29,6 +29,7 @@ class Covariate(NamedTuple):
     holds_stray_code: bool = False  # whether a category may mean "missing"
     findings: Findings = Findings()  # empty for categories
     categories: Iterable[Hashable] = ()  # the value that each code stands for
+    knots: tuple[float, ...] = ()  # if it enters as a spline
 
     @property
     def is_number(self) -> bool:
@@ -37,6 +38,13 @@ class Covariate(NamedTuple):
     @property
     def known(self) -> Mask:
         return ~np.isnan(self.values) if self.is_number else self.values >= 0
+
+    @property
+    def n_slopes(self) -> int:
+        """Count the terms of a measurement. Categories have none of those."""
+        if not self.is_number:
+            return 0
+        return max(len(self.knots) - 1, 1)
 
 
 def read_covariate(column: pd.Series, people: Floats, request: Request) -> Covariate:

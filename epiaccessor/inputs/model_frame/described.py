@@ -6,12 +6,13 @@ Categories are read as exposures are, and measurements as covariates are.
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from epiaccessor import limits
-from epiaccessor.arrays import Array, Floats, Ints
+from epiaccessor.arrays import Array, Floats, Ints, Mask
 from epiaccessor.errors import EpiError, listing, warn
 from epiaccessor.inputs.arguments.codebook import ColumnCodes
 from epiaccessor.inputs.arguments.request import Request
@@ -46,6 +47,10 @@ from epiaccessor.notes import Note
 _DAY = pd.Timedelta(days=1)
 _LONGEST_IN_DAYS = 2 * DAYS_IN_A_YEAR  # Durations with a longer median are described in years.
 _MOST_REASONS = 10
+_LEAVE_OUT = (
+    "Name the other columns in columns=, and this one is copied as it is. If its values are "
+    "categories, name it in categorical=. If only its name misleads, rename it."
+)
 
 
 class _NotACharacteristicError(EpiError):
@@ -66,6 +71,10 @@ class Variable:
     doubtful: set[str] = field(default_factory=set)  # the levels that may stand for "missing"
     unit: str = ""  # of a duration
 
+    @cached_property
+    def known(self) -> Mask:
+        return Covariate(self.values).known
+
     @property
     def n_rows(self) -> int:
         """The rows that describe it in one group. A yes/no column has only its yes."""
@@ -85,6 +94,7 @@ class Characteristics:
         self._suspected: dict[Hashable, dict[float, int]] = {}
         self._kept_codes: list[Hashable] = []
         self._averaged_codes: list[Hashable] = []
+        self._numbers_identify = recognised.numbers_identify
         roles = request.roles
         self._person = recognised.few_people(frame, roles.identifier) if roles.discover else None
         for argument, named in ("median", medians), ("categorical", roles.categorical):
@@ -118,6 +128,29 @@ class Characteristics:
             reasons = faults or skipped
             raise EpiError(f"No column can be described. {next(iter(reasons.values()))}")
         self._report(list(skipped), faults, tick_boxes)
+
+    def for_an_imputation(self) -> list[Variable]:
+        """Read every column, and skip none. An identifier or free text can predict nothing."""
+        roles = self._request.roles
+        self._numbers_identify = recognised.numbers_surely_identify
+        for label in roles.ambiguous:
+            raise EpiError(f"Cannot impute, as {duplicated(label)}")
+        variables = []
+        for label in (label for label in roles.exposures if label not in roles.by):
+            try:
+                variables.append(self._read(label, is_optional=label not in roles.categorical))
+            except _NotACharacteristicError as error:
+                raise EpiError(f"{error} {_LEAVE_OUT}") from None
+            except _LabelsError as error:
+                raise EpiError(
+                    f"columns={label!r} holds free text or identifiers, such as "
+                    f"{listing(error.others, 3)}. {_LEAVE_OUT}"
+                ) from None
+        if not variables:
+            raise EpiError("columns= names only the groups of by=. Name the columns to impute.")
+        self._averaged_codes.clear()  # Matching gives them only values that they have.
+        self._report(skipped=[], faults={}, tick_boxes=[])
+        return variables
 
     def _report(
         self, skipped: list[Hashable], faults: dict[Hashable, str], tick_boxes: list[Hashable]
@@ -226,7 +259,7 @@ class Characteristics:
         if apart := [x for x in notices.suspected_codes(findings, entry) if x in shared]:
             entry = entry._replace(na_values=tuple(apart))
             numbers, findings = self._numbers(name, column, entry)
-        if is_optional and recognised.numbers_identify(label, numbers):
+        if is_optional and self._numbers_identify(label, numbers):
             raise _identifies(name)
         if shared and np.isin(numbers, stored_forms(shared)).any():
             self._kept_codes.append(label)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epiaccessor.arrays import Floats
-from epiaccessor.errors import EpiError
+from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments.request import Request
 from epiaccessor.inputs.coding import notices
 from epiaccessor.inputs.coding.exposure import report_skipped
@@ -75,6 +75,8 @@ class Doses:
         name, column = f"exposure={label!r}", plain(self._frame[label])
         if column.dtype.kind in "mM":
             raise EpiError(f"{name} holds dates or times. Convert it to a number for a trend.")
+        if self._request.uses.fits_curves:
+            return self._for_a_curve(name, column)
         if column.dtype.kind == "b":
             column = column.astype("Int8")
         if self._is_ordered(column):
@@ -84,6 +86,19 @@ class Doses:
         except NotNumbersError as error:
             bad_cells = error if len(error.numbers) > len(error.others) else None
             return self._from_levels(name, column, is_ordered=False, if_unordered=bad_cells)
+
+    def _for_a_curve(self, name: str, column: pd.Series) -> _Dose:
+        """Ranks and yes/no are no measurement, so the shape of their curve would mean nothing."""
+        if column.dtype.kind != "b":
+            try:
+                return self._from_numbers(name, column)
+            except NotNumbersError as error:
+                if len(error.numbers) > len(error.others):
+                    raise
+        raise EpiError(
+            f"{name} holds labels, such as {listing(column.dropna().unique().tolist(), 3)}, and a "
+            "spline needs a measurement. For a ratio at each level, use relative_risk."
+        )
 
     def _is_ordered(self, column: pd.Series) -> bool:
         """Value labels count as ordered by their codes only if the user named the column."""

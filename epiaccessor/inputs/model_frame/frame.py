@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiaccessor import limits
 from epiaccessor.arrays import Floats, Ints, Mask
-from epiaccessor.errors import listing
+from epiaccessor.errors import EpiError, listing
 from epiaccessor.inputs.arguments.request import Request, empty_frame
 from epiaccessor.inputs.coding import frequencies, notices, outcome_checks, repeats
 from epiaccessor.inputs.coding.keys import Key, Split, check_not_rounded, checked_subgroups
@@ -22,13 +22,14 @@ from epiaccessor.inputs.columns.amounts import people_of, read_time
 from epiaccessor.inputs.columns.codes import coded_outcome, combine, compact, encode
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.columns.findings import WeightsSeen
-from epiaccessor.inputs.model_frame import exposures, matching, multivariable
+from epiaccessor.inputs.model_frame import exposures, knots, matching, multivariable
 from epiaccessor.inputs.model_frame.covariates import Covariate, read_categories, read_covariate
 from epiaccessor.inputs.model_frame.doses import Doses
 from epiaccessor.inputs.model_frame.multivariable import LevelsAndDoses
 from epiaccessor.inputs.model_frame.survey import read_survey
 from epiaccessor.inputs.values.single_precision import stored_forms
 from epiaccessor.notes import Note
+from epiaccessor.stats import splines
 from epiaccessor.stats.glm import design
 from epiaccessor.stats.glm.design import Design
 from epiaccessor.stats.variance import Clustered, Independent, Sampling
@@ -115,7 +116,8 @@ class ModelFrame:
             Note.STRATUM_MAY_BE_MISSING: [x.holds_stray_code for x in self._strata.keys.values()],
             Note.COVARIATE_MAY_BE_MISSING: [x.holds_stray_code for x in self.covariates.values()],
         }
-        self.notes = [note for note, found in doubts.items() if any(found)]
+        self.notes: list[str] = [note for note, found in doubts.items() if any(found)]
+        self.notes += self._place_knots()
         sample = identified.sample_of(self.frame, roles)
         self.notes_on_people = repeats.notes_on_repeats(sample, request, roles.by, self.outcomes)
         self.outcomes = [outcome.with_notes(self.notes_on_people) for outcome in self.outcomes]
@@ -220,7 +222,18 @@ class ModelFrame:
 
     def complete(self, group: int, covariates: Sequence[Hashable]) -> Ints:
         """Return the group's rows that have every covariate, and any cluster, set and time."""
-        members = self.members[group]
+        return self._complete_among(self.members[group], covariates)
+
+    @cached_property
+    def rows_in_models(self) -> Ints:
+        """The rows of all the groups that have every covariate, and at least one outcome."""
+        rows = self._complete_among(np.arange(len(self.frame)), self.request.roles.covariates)
+        has_an_outcome = np.full(len(rows), not self.outcomes)
+        for outcome in range(len(self.outcomes)):
+            has_an_outcome |= self.status(outcome, rows) >= 0
+        return np.asarray(rows[has_an_outcome])
+
+    def _complete_among(self, members: Ints, covariates: Sequence[Hashable]) -> Ints:
         complete: Mask = np.ones(len(members), dtype=bool)
         rows = members if len(members) < len(self.frame) else slice(None)
         for term in self._terms(covariates):
@@ -240,7 +253,10 @@ class ModelFrame:
             return None
         rows = complete if len(complete) < len(self.frame) else slice(None)
         terms = self._terms(covariates) if self._is_adjusted else []
-        numbers = [term.values[rows] for term in terms if term.is_number]
+        numbers: list[Floats] = []
+        for term in terms:
+            if term.is_number:
+                numbers.extend(splines.basis(term.values[rows], term.knots))
         categories = [term.values[rows] for term in terms if not term.is_number]
         counts = self.counts[rows]
         sampling: Sampling = Independent(counts)
@@ -267,14 +283,16 @@ class ModelFrame:
         """Refuse the model of some complete rows, if it would have too many terms."""
         terms = self._terms(covariates) if self._is_adjusted else []
         n_categories = [len(pd.unique(x.values[rows])) for x in terms if not x.is_number]
-        limits.check_model_terms(design.count_terms(len(terms) - len(n_categories), n_categories))
+        n_slopes = sum(term.n_slopes for term in terms)
+        limits.check_model_terms(design.count_terms(n_slopes, n_categories))
 
     @cached_property
     def may_have_too_many_terms(self) -> bool:
         """Whether any model could pass the limit. Most frames need no check of each one."""
         terms = self._terms(self.request.roles.covariates)
         n_categories = [int(term.values.max()) + 1 for term in terms if not term.is_number]
-        return len(terms) + sum(n_categories) > limits.MAX_MODEL_TERMS
+        n_slopes = sum(term.n_slopes for term in terms)
+        return n_slopes + sum(n_categories) > limits.MAX_MODEL_TERMS
 
     def _terms(self, covariates: Sequence[Hashable]) -> list[Covariate]:
         terms = [self.covariates[label] for label in covariates]
@@ -291,6 +309,33 @@ class ModelFrame:
         if covariate.is_number:
             return covariate
         return covariate._replace(categories=self.levels.names(label))
+
+    def _place_knots(self) -> list[str]:
+        """Give each spline its knots, and return the notes on them.
+
+        The models of a screen share their knots, whichever people each exposure lacks.
+        """
+        roles = self.request.roles
+        if not roles.splines:
+            return []
+        rows = self.rows_in_models
+        if not roles.is_screen and self.exposures.labels:
+            exposure = self.exposures.values(self.exposures.labels[0])
+            rows = rows[Covariate(exposure).known[rows]]
+
+        notes: list[str] = []
+        for label, asked in roles.splines.items():
+            covariate = self.covariates[label]
+            if not covariate.is_number:
+                raise EpiError(
+                    f"splines={label!r} was read as the labels {listing(covariate.categories, 3)}, "
+                    "and a spline needs a measurement. Leave it out of splines=, so that each "
+                    "label has its own term."
+                )
+            placed = knots.place(asked, label, covariate.values[rows], self.counts[rows])
+            self.covariates[label] = covariate._replace(knots=placed.knots)
+            notes += placed.notes
+        return notes
 
     def _report_covariates(self) -> dict[Hashable, dict[float, int]]:
         """Warn of labels taken as missing and of suspected codes, and return the codes."""

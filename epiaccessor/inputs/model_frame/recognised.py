@@ -11,7 +11,11 @@ from epiaccessor.inputs.coding.levels import Levels
 from epiaccessor.inputs.columns.codes import coded
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.values import column_names, missing_codes
-from epiaccessor.stats.thresholds import MAX_SHARE_OF_OWN_LABELS, MAX_VALUES_OF_CODES
+from epiaccessor.stats.thresholds import (
+    MAX_SHARE_OF_OWN_LABELS,
+    MAX_VALUES_OF_CODES,
+    MIN_EXPECTED_REPEATS,
+)
 
 
 def name_identifies(label: Hashable, levels: Levels | None) -> bool:
@@ -75,6 +79,16 @@ def numbers_identify(label: Hashable, numbers: Floats) -> bool:
         return False
     numbers_the_rows = bool((np.diff(known) == np.diff(rows)).all())
     return numbers_the_rows or len(known) > 2 * limits.MAX_LEVELS
+
+
+def numbers_surely_identify(label: Hashable, numbers: Floats) -> bool:
+    """Incomes in a small study may never repeat either. These lie too close for that to be luck."""
+    if not numbers_identify(label, numbers):
+        return False
+    known = numbers[~np.isnan(numbers)]
+    expected_repeats = len(known) ** 2 / (2 * (np.ptp(known) + 1))
+    is_named_so = column_names.is_of_an_identifier(label)
+    return is_named_so or bool(expected_repeats > MIN_EXPECTED_REPEATS)
 
 
 def look_like_codes(label: Hashable, numbers: Floats, people: Floats) -> bool:

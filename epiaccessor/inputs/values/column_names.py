@@ -41,6 +41,17 @@ _AMOUNT = re.compile(
     r"|^num|kids|rooms|baths|beds|size"
 )
 
+# The number of each imputed data set: ours, and those of mice, Stata, SAS and SPSS
+_IMPUTATION = re.compile(r"imputation|[._]imp|_mi_m|_mj|_imputation_|imputation_")
+
+
+def of_imputations(labels: Iterable[Hashable]) -> Hashable:
+    """Return the column that may number stacked imputations, or None."""
+    for label in labels:
+        if isinstance(label, str) and _IMPUTATION.fullmatch(label.lower()):
+            return label
+    return None
+
 
 def identifier_of_people(labels: Iterable[Hashable]) -> Hashable:
     """Return the column that most surely identifies people, or None. `site_id` does not."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from epiaccessor.reporting import covariate_sets
 from epiaccessor.reporting.display_rows import RowEstimate
+from epiaccessor.reporting.methods import splines
 from epiaccessor.reporting.methods.citations import cited
 from epiaccessor.reporting.methods.study import Study
 from epiaccessor.reporting.model_columns import grouped
@@ -32,7 +33,10 @@ def sentences(study: Study) -> Iterator[str]:
     rows += [estimate.row for estimate in study.estimates]
     rows += [weighting.row for weighting in study.weightings]
     if any(row.number("n_missing") > 0 for row in rows):
-        yield "Each analysis is of the people who had all its variables (complete cases)."
+        subject = "Each analysis"
+        if any(estimate.call.n_imputations for estimate in study.estimates):
+            subject = "Apart from what was imputed, each analysis"
+        yield f"{subject} is of the people who had all its variables (complete cases)."
 
 
 def _of_censoring(study: Study) -> Iterator[str]:
@@ -114,9 +118,12 @@ def _of_covariates(study: Study) -> Iterator[str]:
     for name, shown in study.displays:
         uses += covariate_sets.uses_in(shown, name)
     yield from covariate_sets.for_methods(uses)
+    of_splines = splines.sentences(study)
+    yield from of_splines
     if any(Term.LINEAR in use.adjustment.terms.values() for use in uses):
         where = " epiaccessor's models" if study.given else ""
-        yield f"Continuous covariates entered{where} linearly."
+        subject = "other continuous covariates" if of_splines else "continuous covariates"
+        yield sentence(f"{subject} entered{where} linearly")
 
 
 def _of_cross_checks(checks: Sequence[RowEstimate]) -> Iterator[str]:

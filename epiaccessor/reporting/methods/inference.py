@@ -44,16 +44,18 @@ def sentences(study: Study) -> Iterator[str]:
     with_intervals = [*shown, *_risks_of_arms(study), *study.figures("bands")]
     with_intervals = [estimate for estimate in with_intervals if estimate.has_interval]
     tested = [estimate for estimate in study.figures("p") if estimate.p >= 0]
+    of_curves = [estimate for estimate in study.figures("shape") if estimate.p >= 0]
     at_margins = study.figures("margin")
 
     yield from _of_levels(with_intervals, has_tests=bool(tested), has_margins=bool(at_margins))
     yield from _of_intervals(with_intervals, names_all=bool(study.given))
     yield from _of_tests(tested, names_all=bool(study.given))
+    yield from _of_curves(of_curves)
     yield from _of_margins(at_margins, study)
     yield from _of_strata(study)
 
     scales = [estimate for estimate in study.figures("scales") if estimate.has_interval]
-    yield from _of_adaptations([*with_intervals, *scales], tested)
+    yield from _of_adaptations([*with_intervals, *scales], [*tested, *of_curves])
     yield from _of_multiplicity(study.figures("q"))
 
 
@@ -199,6 +201,12 @@ def _in_words(subjects: Iterable[_Subject]) -> str:
     return in_a_list(phrases)
 
 
+def _of_curves(estimates: Sequence[RowEstimate]) -> Iterator[str]:
+    tests = procedures_used.of_tests(estimates)
+    if tests:
+        yield f"A curve's overall association and non-linearity were tested by {tests.in_words()}."
+
+
 def _of_margins(estimates: Sequence[RowEstimate], study: Study) -> Iterator[str]:
     for statement in margins.hypotheses(estimates, study.scopes):
         yield statement.in_the_methods()
@@ -254,6 +262,8 @@ def _degrees_of_freedom(estimates: Sequence[RowEstimate]) -> dict[str, list[floa
     for estimate in estimates:
         if not 0 < estimate.df < math.inf or len(estimate.sizes) == 2:
             continue  # The explanation of a score interval has its own account of them.
+        if estimate.is_pooled:  # So has the paragraph on the imputations.
+            continue
         sources = [adaptation.df_are for adaptation in estimate.used.adaptations]
         by_source[next(filter(None, sources), "")].append(estimate.df)
     return dict(by_source)

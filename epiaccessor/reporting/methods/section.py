@@ -1,4 +1,4 @@
-"""Put the methods together: the analyses, any weights, the inference, and the works cited."""
+"""Put the methods together: the analyses, any weights or imputations, and the inference."""
 
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -9,6 +9,7 @@ from epiaccessor.reporting.methods import (
     citations,
     descriptions,
     estimation,
+    imputation,
     inference,
     modification,
     weighting,
@@ -28,6 +29,7 @@ def write(displays: Sequence[tuple[str, Shown]]) -> Methods:
     topics = [
         [*descriptions.sentences(study), *estimation.sentences(study)],
         weighting.sentences(study),
+        list(imputation.sentences(study)),
         [*inference.sentences(study), *modification.sentences(study)],
     ]
     paragraphs = []

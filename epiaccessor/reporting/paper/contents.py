@@ -10,6 +10,7 @@ import pandas as pd
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting.balance import BalanceBlock, read_weightings
 from epiaccessor.reporting.characteristics import read_characteristics
+from epiaccessor.reporting.curves import with_few_doses
 from epiaccessor.reporting.display_rows import Row, RowEstimate, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import rows_of, with_joint_groups
@@ -20,10 +21,13 @@ from epiaccessor.reporting.paper.layout import lay_out
 from epiaccessor.reporting.paper.sheet import Sheet
 from epiaccessor.reporting.paper.table import TABLES, Table
 from epiaccessor.reporting.plots.axes import axis_of
+from epiaccessor.reporting.plots.dose import draw_doses, why_not_drawn
 from epiaccessor.reporting.plots.forest import draw_forest
 from epiaccessor.reporting.plots.love import draw_balance
 from epiaccessor.reporting.text import plain
 from epiaccessor.reporting.vocabulary import Choices
+from epiaccessor.results.declaration import Kind
+from epiaccessor.results.groups import with_index
 from epiaccessor.results.measures import Measure
 from epiaccessor.results.reader import are_balances, are_descriptions, is_result, read
 from epiaccessor.results.record import Record
@@ -32,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Footnotes = str | Sequence[str] | bool | None
+_MOST_DOSE_PLOTS = 6
 
 
 class Body(NamedTuple):
@@ -79,7 +84,7 @@ class ReportContents:
             described = read_characteristics(records, result, self.choices)
             table = description.lay_out(described, self.caller, self._columns)
         else:
-            rows = rows_of(records, result, self.caller, self.choices)
+            rows = rows_of(*with_few_doses(records, result), self.caller, self.choices)
             table = lay_out(rows, self.caller, self._columns)
             self._rows += rows
         self._kinds |= table.kinds
@@ -110,7 +115,7 @@ class ReportContents:
             )
 
     def of_result(self, result: pd.DataFrame, table_alone: bool) -> Body:
-        """Gather one result's table, and its forest or balance plots."""
+        """Gather one result's table, and its forest, dose or balance plots."""
         if isinstance(result, pd.DataFrame) and is_result(result) and not len(result):
             return Body("", [EmptyTable.under(self.title)], [])
         table = self.table_of(result)
@@ -120,11 +125,31 @@ class ReportContents:
             return Body("", [sheet], [])
 
         pictures = []
-        if table.shown.figures["estimate"]:
+        if table.shown.figures["shape"]:
+            pictures += self._dose_plots(result)
+        if table.shown.figures["estimate"] and not pictures:
             pictures += _forest_plots(table.shown.figures["estimate"], self._rows)
         if self._weightings:
             pictures.append(_picture(draw_balance(self._weightings)))
         return Body("", [sheet, *pictures], [("", table.shown)])
+
+    def _dose_plots(self, result: pd.DataFrame) -> list[Picture]:
+        """Draw each exposure's curves. There is no plot if they are too many, or have company."""
+        if not all(row.kind is Kind.DOSE for row in self._rows):
+            return []
+        estimated = [row for row in self._rows if row.primary_estimate.exists]
+        exposures = dict.fromkeys(row.text("exposure") for row in estimated)
+        if len(exposures) > _MOST_DOSE_PLOTS or len(set(map(axis_of, estimated))) > 1:
+            return []
+        frame, _ = with_index(result)
+        pictures = []
+        for exposure in exposures:
+            part = result[(frame["exposure"].map(plain) == exposure).to_numpy()]
+            records = read(part, self.caller)
+            if why_not_drawn(records):
+                return []
+            pictures.append(_picture(draw_doses(rows_of(records, part, self.caller, self.choices))))
+        return pictures
 
     def of_parts(self, parts: Mapping[str, Any]) -> Body:
         """Gather several parts under their captions."""

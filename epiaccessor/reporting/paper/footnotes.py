@@ -10,7 +10,7 @@ from epiaccessor.reporting import covariate_sets, margins, remarks
 from epiaccessor.reporting.display_rows import Row, RowEstimate, how_entered
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.paper.sheet import Aside
-from epiaccessor.reporting.scopes import Scopes, censoring_of, design_of
+from epiaccessor.reporting.scopes import Scopes, allowance_for_design, censoring_of, pooling_of
 from epiaccessor.reporting.sections import Outline
 from epiaccessor.reporting.text import in_a_list, in_a_sentence, sentence
 from epiaccessor.results.declaration import IN_STRATA, Term
@@ -134,11 +134,11 @@ def _names(part: str, method: Method) -> bool:
 
 
 def _of_risks_and_designs(shown: Shown, scopes: Scopes) -> Iterator[str]:
-    def allowance(estimate: RowEstimate) -> str:
-        design = design_of(estimate)
-        return f"estimates allow for {design}" if design else ""
+    def pooling(estimate: RowEstimate) -> str:
+        text = pooling_of(estimate)
+        return f"{text}, and counts are their means" if text and shown.figures["counts"] else text
 
-    for text_of in censoring_of, allowance:
+    for text_of in censoring_of, allowance_for_design, pooling:
         for statement in scopes.statements(shown.estimates, text_of):
             yield statement.in_a_footnote()
     counted = [estimate.row for estimate in shown.figures["counts"]]
@@ -177,7 +177,7 @@ def _of_missing_values(plan: Outline, shown: Shown, rows: list[Row]) -> list[str
 
 def of_interval(estimate: RowEstimate) -> list[str]:
     """Name an interval that replaced the usual one, or say that it was corrected."""
-    if not estimate.has_interval:
+    if not estimate.has_interval or estimate.is_pooled:
         return []
     if estimate.has_fallback_interval:
         name = estimate.used.interval.name + estimate.estimator.interval_ending
@@ -190,6 +190,6 @@ def of_interval(estimate: RowEstimate) -> list[str]:
 def of_test(estimate: RowEstimate) -> tuple[str, ...]:
     """Name a test that replaced the usual one."""
     test = estimate.used.test
-    if test is None or not (estimate.has_fallback_test and estimate.p >= 0):
+    if test is None or test.is_of_pooling or not (estimate.has_fallback_test and estimate.p >= 0):
         return ()
     return (Aside(sentence(f"by {test.name}")),)

@@ -36,6 +36,7 @@ _EXPOSED = 0
 _UNEXPOSED = 1
 _ARM_COLUMNS = ("level", "reference")  # The result names the two arms in these columns.
 _EVERYONE = Side(2, "All")  # The counts of a row with only one arm follow those of the two arms.
+_OF_EVERYONE = Kind.TREND, Kind.DOSE
 _MOST_RATIOS_ON_A_LINE = 6  # With more, the outcomes of one exposure become sections.
 _SCALES = {"ratio": "Multiplicative scale", "number": "Additive scale"}
 
@@ -145,7 +146,7 @@ class _Layout:
         self.counts = CountsForm(plan.models)
         self.headings_of_risks = {model: _heading_of_risks(model) for model in plan.models}
         # A trend counts everyone in one column. Beside it, a yes and a no each get a line too.
-        self.splits_yes_no = any(entry.row.kind is Kind.TREND for entry in plan.entries)
+        self.splits_yes_no = any(entry.row.kind in _OF_EVERYONE for entry in plan.entries)
         # So they do among cases and controls, except in a screen.
         if self.counts.is_case_control and not _is_a_screen_of_yes_and_no(plan):
             self.splits_yes_no = True
@@ -153,7 +154,7 @@ class _Layout:
         self.has_arms = _has_two_arms_on_a_line(plan, self.splits_yes_no)
         self.sides_by_level = _sides_by_level(plan)
         self.has_several_measures = len({estimate.measure for estimate in plan.estimates}) > 1
-        self.has_levels = any(entry.row.kind is not Kind.TREND for entry in plan.entries)
+        self.has_levels = any(entry.row.kind not in _OF_EVERYONE for entry in plan.entries)
 
     def lines(self, entries: Sequence[Entry]) -> Iterator[DraftLine]:
         """Write the lines of one section."""
@@ -168,6 +169,8 @@ class _Layout:
                 yield from self._subgroups(block)
             elif first_row.kind in IN_STRATA:
                 yield from self._strata(block)
+            elif first_row.kind is Kind.DOSE:
+                yield from self._curve(block)
             else:
                 yield from self._exposure(block)
 
@@ -238,6 +241,28 @@ class _Layout:
         for level in levels:
             yield level.line
         yield from self._scales_of_interaction(entries)
+
+    def _curve(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
+        """Write a heading with everyone's counts, a line for each dose, and the two tests."""
+        heading = DraftLine(block[0].heading, "heading")
+        overall = DraftLine("p overall", "detail", is_extra=True)
+        shape = DraftLine("p for non-linearity", "detail", is_extra=True)
+        for place, estimate in _placed_estimates(block):
+            self._add_arm(heading, place, estimate, 0)
+            self._add_missing(heading, place, estimate)
+            slot = Slot("p", place.model, "p")
+            for line, p in (overall, estimate.p), (shape, estimate.row.number("p_nonlinear")):
+                cell = Cell(numbers.p_value(p) or "not testable")
+                self._add(line, slot, cell, estimate, "shape")
+            self._add_q(overall, place, estimate, Side())
+
+        yield heading
+        for entry in block:
+            line = DraftLine(entry.label, "detail")
+            self._add_estimates(line, entry, has_tests=False)
+            yield line
+        yield overall
+        yield shape
 
     def _subgroups(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
         """Write a heading with the test of interaction, and a line for each subgroup.

@@ -23,6 +23,7 @@ FONT_SIZE = 9
 LINE = 14.0  # the height of a line of text
 BELOW = 36.0  # the room for the ticks and the axis label
 _MARGIN = 8.0  # around a figure
+DASHES = "-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5))  # for print without colour
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
@@ -224,7 +225,7 @@ class EffectAxis:
         from matplotlib import ticker
 
         ax.set_xscale("log")
-        ticks = self._ratio_ticks(most_ticks)
+        ticks = self.ratio_ticks(most_ticks)
         labels = [np.format_float_positional(tick, trim="-") for tick in ticks]
         ax.set_xticks(ticks, labels)
         ax.xaxis.set_minor_locator(ticker.NullLocator())
@@ -241,7 +242,7 @@ class EffectAxis:
         if self.measure.scale == "percent":
             ax.xaxis.set_major_formatter(as_percent)
 
-    def _ratio_ticks(self, most_ticks: int) -> list[float]:
+    def ratio_ticks(self, most_ticks: int) -> list[float]:
         """Choose the finest set of round numbers that leaves each label its room."""
         candidates = [self._finest_ratio_ticks(), _in_every_decade([1, 3])]
         for decades_apart in 1, 2, 3, 5, 10:

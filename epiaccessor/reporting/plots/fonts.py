@@ -1,12 +1,12 @@
 """Find fonts for the letters that matplotlib's own lacks, such as Chinese or Japanese."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
 from epiaccessor.errors import warn
-from epiaccessor.reporting.plots.axes import LINE, PLAIN
+from epiaccessor.reporting.plots.axes import FONT_SIZE, LINE, PLAIN, extent
 from epiaccessor.reporting.plots.palette import Palette
 
 
@@ -33,6 +33,29 @@ class Pen:
         """Write a text at an offset, in points, from a place on the axes."""
         style = {**self.style, "va": "center", "annotation_clip": False, **style}
         return ax.annotate(self.fit(text), at, offset, textcoords="offset points", **style)
+
+    def write_legend(
+        self, ax: Any, title: str, names: Sequence[str], lines: list[Any], room: float
+    ) -> float:
+        """Put a legend above the axes, where no curve can cross it, and return its height."""
+        entry_width = 45 + 5 * max(map(len, names))
+        legend = ax.legend(
+            lines,
+            [""] * len(lines),
+            title=" " if title else None,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=max(1, int(room / entry_width)),
+            alignment="left",
+            frameon=False,
+            fontsize=FONT_SIZE,
+            handlelength=2.6,
+            borderaxespad=0,
+        )
+        legend.get_title().set(text=self.fit(title), weight="bold", **self.style)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=self.fit(name), **self.style)
+        return float(extent(legend).height)
 
     def write_captions(
         self, ax: Any, captions: Iterable[str], left: float, below: float, room: float = 450

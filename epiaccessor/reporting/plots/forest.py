@@ -10,9 +10,10 @@ import pandas as pd
 
 from epiaccessor.errors import EpiError, listing, require
 from epiaccessor.reporting import margins, numbers
+from epiaccessor.reporting.curves import with_few_doses
 from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS
-from epiaccessor.reporting.from_records import read_rows, with_joint_groups
+from epiaccessor.reporting.from_records import rows_of, with_joint_groups
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE, EffectAxis
 from epiaccessor.reporting.plots.fonts import Pen
@@ -23,6 +24,7 @@ from epiaccessor.reporting.text import GivenLabels, plain
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
 from epiaccessor.results.measures import Measure
+from epiaccessor.results.reader import read
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,7 +118,8 @@ def forest_plot(
     'log'
     """
     choices = Choices(labels, term, per, time_unit, digits)
-    rows = read_rows(result, "forest_plot", choices)
+    records, shown = with_few_doses(read(result, "forest_plot"), result)
+    rows = rows_of(records, shown, "forest_plot", choices)
     chosen = _chosen_methods(estimates, rows)
     axes.check_max_rows(max_rows)
     favoured = _favoured_names(favours)

@@ -14,7 +14,7 @@ from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.figures_shown import Shown
 from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.ranking import strongest
-from epiaccessor.reporting.scopes import Scopes
+from epiaccessor.reporting.scopes import Scopes, pooling_of
 from epiaccessor.reporting.sections import Entry, Outline, outline
 from epiaccessor.reporting.text import sentence
 from epiaccessor.results.declaration import IN_STRATA, Kind
@@ -73,6 +73,7 @@ def lay_out(every: Sequence[Row], methods: Collection[str] | None, max_rows: int
     captions += _adjustments(shown)
     captions += _of_margins(shown)
     captions += _of_matching(plan.estimates)
+    captions += _of_pooling(shown)
     left_out = remarks.left_out(plan)
     if left_out is not None:  # A caption takes the place of the column of missing values.
         captions += left_out
@@ -128,6 +129,11 @@ def _of_matching(estimates: Sequence[RowEstimate]) -> Iterator[str]:
         yield left_out
 
 
+def _of_pooling(shown: Shown) -> list[str]:
+    statements = Scopes([("", shown)]).statements(shown.estimates, pooling_of)
+    return [statement.in_a_footnote() for statement in statements]
+
+
 def _selection(rows: Sequence[Row], every: Sequence[Row]) -> list[str]:
     """Say how many of the result's rows, and of the comparisons tested, are shown if not all."""
     captions = []
@@ -167,6 +173,8 @@ def legend(model: Model, estimate: RowEstimate) -> str:
         if design in model.heading:
             start = model.heading.index(design)
             allowances.append(model.heading[start:])
+    if model.heading.endswith(", imputed"):
+        allowances.append("imputed")
     if not allowances:
         return "Crude"
     return ", ".join([method.name, *allowances])
@@ -220,7 +228,9 @@ def _shown(plan: Outline, rows: Sequence[Row]) -> Shown:
         shown.figures["estimate"].append(estimate)
         if margins.MarginTest.of(estimate):
             shown.figures["margin"].append(estimate)
-        if row.kind is Kind.SUBGROUP:
+        if row.kind is Kind.DOSE:
+            shown.figures["shape"].append(estimate)
+        elif row.kind is Kind.SUBGROUP:
             shown.figures["interaction"].append(estimate)
         elif row.kind is Kind.POOLED and numbers.homogeneity(estimate):
             shown.figures["homogeneity"].append(estimate)
@@ -269,13 +279,27 @@ def _lines(plan: Outline, form: CountsForm) -> list[ForestLine]:
         for block in blocks.values():
             heading = _heading_lines(section, block, has_overall=_NO_HEADING in blocks)
             body = _lines_of_block(plan, block, style)
+            if block[0].row.kind is Kind.DOSE:
+                _move_counts_to_heading(body, heading[0])
             for line in body:
                 line.indent = bool(heading)
             lines += heading
             lines += body
             lines += _scales_of_interaction(block[-1])
+            lines += _tests_of_curves(block[-1])
     lines[0].gap = 0
     return lines
+
+
+def _move_counts_to_heading(doses: Sequence[ForestLine], heading: ForestLine) -> None:
+    """A curve's counts are everyone's, and beside a dose would be taken for that dose's own."""
+    counted = [line for line in doses if any(line.counts)]
+    if len({(*line.counts, line.missing) for line in counted}) == 1:
+        heading.counts = counted[0].counts
+        heading.missing = counted[0].missing
+    for line in counted:
+        line.counts = ("", "")
+        line.missing = ""
 
 
 def _blocks(entries: list[Entry]) -> dict[Hashable, list[Entry]]:
@@ -364,6 +388,21 @@ def _scales_of_interaction(entry: Entry) -> list[ForestLine]:
             if number == 0:
                 line.label = estimate.measure.short
             lines.append(line)
+    return lines
+
+
+def _tests_of_curves(entry: Entry) -> list[ForestLine]:
+    if entry.row.kind is not Kind.DOSE:
+        return []
+    estimates = entry.estimates.values()
+    tests = {
+        "p overall": [estimate.p for estimate in estimates],
+        "p for non-linearity": [estimate.row.number("p_nonlinear") for estimate in estimates],
+    }
+    lines = []
+    for label, p_values in tests.items():
+        figures = ", ".join(numbers.p_value(p) or "–" for p in p_values)
+        lines.append(ForestLine(label, figures=figures, indent=1))
     return lines
 
 

@@ -17,7 +17,7 @@ from epiaccessor.reporting.figures_shown import PLOTS, Shown
 from epiaccessor.reporting.from_records import bare_rows, read_rows
 from epiaccessor.reporting.model_columns import Model
 from epiaccessor.reporting.plots import axes
-from epiaccessor.reporting.plots.axes import BELOW, FONT_SIZE, LINE
+from epiaccessor.reporting.plots.axes import BELOW, DASHES, FONT_SIZE, LINE
 from epiaccessor.reporting.plots.fonts import Pen
 from epiaccessor.reporting.plots.palette import Palette
 from epiaccessor.reporting.text import in_a_sentence, plain, sentence
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 _PANEL_WIDTH = 340.0
 _PANEL_HEIGHT = 210.0
 
-_DASHES = "-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5))  # for print without colour
 _UNDER_AXES = "data", "axes fraction"
 
 
@@ -95,7 +94,7 @@ def draw_incidence(
     names_drawn = [arm.name for arm in arms if arm.curve]
     above = 0.0
     if first.compares:
-        above = _add_legend(ax, pen, exposure, names_drawn, drawn)
+        above = pen.write_legend(ax, exposure, names_drawn, drawn, _PANEL_WIDTH)
     left, right, below = _write_numbers_at_risk(ax, pen, arms, colours)
     room_for_risk_axis = 48 + 11 * ax.get_ylabel().count("\n")
     left = max(left, room_for_risk_axis)
@@ -151,7 +150,7 @@ def _arms(
 def _draw_curves(ax: "Axes", arms: Sequence[_DrawnArm], colours: Mapping[str, str]) -> list[Any]:
     """Draw each arm's band and curve, and return the curves for the legend."""
     drawn = []
-    for arm, dashes in zip(arms, cycle(_DASHES)):
+    for arm, dashes in zip(arms, cycle(DASHES)):
         if arm.curve is None or arm.band is None:
             continue
         colour = colours[arm.name]
@@ -204,28 +203,6 @@ def _risk_title(row: Row) -> str:
     if method.adjusts:
         return f"{method.risks_are.capitalize()} cumulative incidence of {row.event}"
     return f"Cumulative incidence of {row.event}"
-
-
-def _add_legend(ax: "Axes", pen: Pen, title: str, names: Sequence[str], lines: list[Any]) -> float:
-    """Put the legend above the axes, where no curve can cross it, and return its height."""
-    entry_width = 45 + 5 * max(map(len, names))
-    legend = ax.legend(
-        lines,
-        [""] * len(lines),
-        title=" ",
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=max(1, int(_PANEL_WIDTH / entry_width)),
-        alignment="left",
-        frameon=False,
-        fontsize=FONT_SIZE,
-        handlelength=2.6,
-        borderaxespad=0,
-    )
-    legend.get_title().set(text=pen.fit(title), weight="bold", **pen.style)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=pen.fit(name), **pen.style)
-    return float(axes.extent(legend).height)
 
 
 def _write_numbers_at_risk(

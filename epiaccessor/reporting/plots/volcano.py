@@ -15,7 +15,7 @@ from epiaccessor.errors import EpiError, require
 from epiaccessor.reporting import remarks
 from epiaccessor.reporting.display_rows import Interval, Row, RowEstimate, calls_of
 from epiaccessor.reporting.figures_shown import PLOTS, Shown
-from epiaccessor.reporting.from_records import read_rows
+from epiaccessor.reporting.from_records import rows_of
 from epiaccessor.reporting.model_columns import Model, grouped, sort_into_models
 from epiaccessor.reporting.plots import axes
 from epiaccessor.reporting.plots.axes import FONT_SIZE, EffectAxis
@@ -26,6 +26,7 @@ from epiaccessor.reporting.public import public_display
 from epiaccessor.reporting.text import GivenLabels
 from epiaccessor.reporting.vocabulary import Choices, RiskTerm
 from epiaccessor.results.declaration import Kind
+from epiaccessor.results.reader import read
 from epiaccessor.stats.thresholds import SIGNIFICANT
 
 if TYPE_CHECKING:
@@ -92,7 +93,13 @@ def volcano_plot(
     ['tiramisu', 'coffee']
     """
     choices = Choices(labels, term)
-    rows = read_rows(result, "volcano_plot", choices)
+    records = read(result, "volcano_plot")
+    if any("dose" in record.call.keys for record in records):
+        raise EpiError(
+            "volcano_plot needs one effect for each exposure, and a curve has one at each dose. "
+            "Use forest_plot, which shows the strongest curves, or plot the result of trend."
+        )
+    rows = rows_of(records, result, "volcano_plot", choices)
     measure = axes.one_measure(rows, "volcano_plot")
     choices.check_use(calls_of(rows))
     estimates = [row.primary_estimate for row in rows]

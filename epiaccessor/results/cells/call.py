@@ -14,6 +14,8 @@ from epiaccessor.results.declaration import (
     Analysis,
     Call,
     Term,
+    knots_as_text,
+    knots_in,
 )
 
 BETWEEN_NAMES = ", "
@@ -28,11 +30,15 @@ _PLAIN_FACTS = (
     "rates_per",
     "has_slopes",
     "given",
+    "imputed",
+    "imputed_by",
+    "n_imputations",
     "people",
 )
 # Each adjuster has a letter. A plus sign follows for each comma in its name.
 _TERMS = {
     "l": Term.LINEAR,
+    "r": Term.SPLINE,
     "c": Term.CATEGORIES,
     "L": Term.LINEAR_CODES,
     "C": Term.CODED_CATEGORIES,
@@ -61,6 +67,8 @@ def written(call: Call, with_names: bool) -> str:
     adjusters = call.adjusters if "adjusted_for" in call.columns else ()
     if adjusters:
         facts["terms"] = "".join(_letter_of(call, name) for name in adjusters)
+    if call.knots:
+        facts["knots"] = _written_knots(call, with_names=not adjusters)
     if call.sampling:
         facts["design"] = "".join(role[0] for role in call.sampling)
     names = [*adjusters, *call.sampling.values()]
@@ -73,6 +81,19 @@ def written(call: Call, with_names: bool) -> str:
         facts["tests"] = [call.tests.get(column, 0) for column in call.q_columns]
     text = json.dumps(facts, ensure_ascii=False, default=float, separators=(",", ":"))
     return f"{OPENING}{FORMAT},{text[1:-1]}"
+
+
+def _written_knots(call: Call, with_names: bool) -> Any:
+    """Without their names, the splines' knots follow the order of the covariates."""
+    texts = {name: knots_as_text(knots) for name, knots in call.knots.items()}
+    return texts if with_names else list(texts.values())
+
+
+def _parsed_knots(given: Any, covariates: Mapping[str, str]) -> dict[str, tuple[float, ...]]:
+    if isinstance(given, list):
+        splines = [name for name, term in covariates.items() if term == Term.SPLINE]
+        given = dict(zip(splines, given, strict=True))
+    return {name: knots_in(text) for name, text in given.items()}
 
 
 def _letter_of(call: Call, adjuster: str) -> str:
@@ -127,6 +148,7 @@ def parsed(analysis: Analysis, facts: Mapping[str, Any], names: Sequence[str]) -
         Options(**options),
         strata=tuple(strata),
         covariates=covariates,
+        knots=_parsed_knots(facts.get("knots", {}), covariates),
         sampling=dict(zip(design_of(facts), names[len(letters) :], strict=True)),
         **plain,
     )

@@ -34,6 +34,9 @@ _FIELDS = {
     "b": "is_good",
     "t": "all_cases",
     "u": "all_controls",
+    "k": "knots",
+    "q": "centile",
+    "j": "n_tested",
 }
 _SCOPES = {"c": CRUDE_ONLY, "a": ADJUSTED_ONLY}
 _NOTES = {note.number: note for note in Note}

@@ -41,6 +41,8 @@ _LATER_COLUMNS = (
     "odds_ratio_trend_low",
     "matched_by",
     "p_margin",
+    "p_nonlinear",
+    "fmi",
 )
 _LATER_NOTES = (Note.EFFECTIVE_RATIO, Note.DESIGN_EFFECT_TEST)
 _COUNTED = {"rr": "relative_risk", "odds_ratio": "odds_ratio", "rd": "risk_difference"}
