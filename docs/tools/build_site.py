@@ -27,7 +27,7 @@ CONTENTS = {
     "Guides": "guides/outbreak guides/trial guides/cohort guides/follow-up guides/survey "
     "guides/rates guides/case-control guides/records",
     "Using it": "reference columns results displays papers files dask coming-from",
-    "Methods": "descriptions methods models odds cohorts bibliography",
+    "Methods": "descriptions methods models odds cohorts curves imputation bibliography",
     "Evidence": "validity public-data performance",
     "The project": "CHANGELOG CONTRIBUTING",
 }
@@ -35,6 +35,7 @@ PICTURES = {
     "balance": ("guides/follow-up", "table_2"),
     "balance_plot": ("guides/follow-up", "figure_1"),
     "combine": ("guides/cohort", "table_2"),
+    "dose_plot": ("guides/cohort", "figure_2"),
     "flow_plot": ("guides/trial", "figure_1"),
     "from_estimates": ("guides/follow-up", "table_4"),
     "forest_plot": ("guides/trial", "figure_3"),
