@@ -29,7 +29,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-TIMED := first_call speed regression last_release small_samples cohorts tables displays reading out_of_core records case_control
+TIMED := first_call speed regression last_release small_samples cohorts tables displays reading out_of_core records case_control imputation curves
 
 # Every benchmark runs, even after one has failed. `make bench BENCHMARKS="speed tables"` runs some.
 BENCHMARKS := $(TIMED) public_data validity

@@ -17,7 +17,16 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import describe_machine, table
-from study.claims import Coverage, Disagreement, NullScreen, PowerLoss, Size, Width, share_covering
+from study.claims import (
+    Bias,
+    Coverage,
+    Disagreement,
+    NullScreen,
+    PowerLoss,
+    Size,
+    Width,
+    share_covering,
+)
 from study.running import PARTS, measure
 
 KINDS = {
@@ -27,6 +36,7 @@ KINDS = {
     PowerLoss: "Power lost",
     Disagreement: "Disagreement",
     NullScreen: "Discoveries",
+    Bias: "Bias of the log ratio",
 }
 COLUMNS = {
     "Coverage": [Coverage],

@@ -661,6 +661,14 @@ class Note(StrEnum):
         "",
         "the imputation left out the exposure, so some confounding remains",
     )
+    COVARIATE_LEFT_OUT = (
+        128,
+        "covariate left out of the imputation",
+        ESTIMATE,
+        _CAUTION,
+        "",
+        "the imputation left out a covariate, so some confounding remains",
+    )
     IMPUTED_AS_ALIKE = (
         121,
         "the imputation allowed for no interaction (see impute(by=))",

@@ -9,6 +9,7 @@ from scipy import stats
 
 import epiaccessor
 from benchmarks.study.claims import (
+    Bias,
     Coverage,
     Disagreement,
     PowerLoss,
@@ -21,13 +22,14 @@ from benchmarks.study.claims import (
     rejected,
 )
 from benchmarks.study.running import PARTS, measure
-from epiaccessor.stats import thresholds
+from epiaccessor.stats import draws, thresholds
 
 JOBS = {name: job for part in PARTS.values() for name, job in part.jobs().items()}
 PAIRS = "poisson_regression: 300 matched pairs, risk 30.0%"
 CASE_COHORT = "poisson_regression: a case-cohort study, 4% exposed, risk 1.5%"
 LARGE_CLUSTER = "risk: one cluster of 300 and 30 of 10, risk 40.0%"
 UNEQUAL_ARMS = "margin of rr: 60 v 30"
+SKEWED_AND_WEIGHTED = "curve: a lognormal dose of people with weights alone, risk 3%"
 WEIGHTED_AND_CENSORED = (
     "Censoring and weights: 60 v 600, risk 55%, poor overlap, for everyone, 75% censored"
 )
@@ -65,6 +67,11 @@ QUICK = {
     "odds: 25 sets of 1:1, 30.0% exposed, 0 covariates": {"n_studies": 100},
     "odds by odds_ratio: 4 of 8 clusters exposed, risk 20.0%": {"n_studies": 150},
     "odds in subgroups: crude, 8 of 10 + 10": {"n_studies": 200},
+    SKEWED_AND_WEIGHTED: {"n_studies": 200},
+    "curve: a count, half of them 0 of 1,000 people, risk 5%": {"n_studies": 100},
+    "curve of odds: a lognormal dose in 100 sets of 4": {"n_studies": 60},
+    "imputed: a categorical confounder": {"n_studies": 60},
+    "imputed: the exposure": {"n_studies": 60},
     UNEQUAL_ARMS: {},
     "margin of rd: 60 v 30": {},
     "planned margin of 0.1: risk 15%, 0.5 unexposed for each": {},
@@ -103,6 +110,19 @@ def test_walds_interval_misses_them_under_weights_and_censoring(monkeypatch):
 def test_the_plain_score_test_of_a_margin_misses_them(monkeypatch):
     monkeypatch.setattr(thresholds, "MIN_CELL_AT_MARGIN", 0)
     assert Size in map(type, missed(UNEQUAL_ARMS))
+
+
+def test_the_plain_score_test_of_a_curve_misses_them(monkeypatch):
+    monkeypatch.setattr(thresholds, "MIN_CASES_FOR_JOINT_SCORE", 0)
+    assert Size in map(type, missed(SKEWED_AND_WEIGHTED, n_studies=200))
+
+
+def test_imputations_that_ignore_the_other_columns_miss_them(monkeypatch):
+    def any_donor(of_donors, of_recipients, random):
+        return random.integers(len(of_donors), size=len(of_recipients))
+
+    monkeypatch.setattr(draws, "nearest", any_donor)
+    assert Bias in map(type, missed("imputed: a continuous confounder", n_studies=40))
 
 
 def holds(claim, rate):

@@ -74,6 +74,13 @@ class Width(Claim):
 
 
 @dataclass(frozen=True)
+class Bias(Claim):
+    """A pooled log ratio lies this near, on average, to that of the data with nothing missing."""
+
+    bar: float = 0.015
+
+
+@dataclass(frozen=True)
 class Disagreement(Claim):
     """Just one of the p-value and the interval finds an effect at most this often."""
 
@@ -163,6 +170,13 @@ def excess_width(result, name, truth, chance=None):
     margin = 2 * np.sqrt(0.95 * 0.05 / exists.sum()) if chance is None else 0.0
     excess, least = 1 / np.interp([0.95, 0.95 + margin], passed, needed[exists][order]) - 1
     return Rate(excess, (excess - least) / 2, np.average(~exists, weights=chance))
+
+
+def biased(log_ratios, if_complete):
+    """The size of the mean gap between the estimates and those of the complete data."""
+    gaps = np.asarray(log_ratios) - np.asarray(if_complete)
+    known = gaps[np.isfinite(gaps)]
+    return Rate(abs(known.mean()), known.std() / np.sqrt(len(known)), 1 - len(known) / len(gaps))
 
 
 def disagreed(result, name, p):

@@ -12,6 +12,8 @@ from . import (
     clusters,
     cohorts,
     counts,
+    curves,
+    imputation,
     margins,
     models,
     modification,
@@ -33,6 +35,8 @@ _PARTS = (
     margins,
     modification,
     cohorts,
+    curves,
+    imputation,
     screens,
 )
 PARTS = {part.__name__.rpartition(".")[2]: part for part in _PARTS}

@@ -228,6 +228,7 @@ def test_one_imputation_can_be_analysed_alone():
         (["x", "age"], {}, "outcome left out of the imputation"),
         (["x", "y", "age"], {"time": "t"}, "outcome left out of the imputation"),
         (["y", "age"], {}, "exposure left out of the imputation"),
+        (["x", "y"], {}, "covariate left out of the imputation"),
     ],
 )
 def test_a_column_that_the_imputation_left_out_gets_a_warning_and_a_note(columns, options, note):
@@ -235,6 +236,12 @@ def test_a_column_that_the_imputation_left_out_gets_a_warning_and_a_note(columns
     with pytest.warns(EpiWarning, match="The imputation left out"):
         each = analyse("x", "y", covariates="age", by="imputation", **options)
     assert note in notes(each.epi.pool().iloc[0])
+
+
+def test_a_covariate_may_be_left_out_if_only_other_covariates_are_imputed():
+    stack = impute(with_gaps(PEOPLE, ["age"]), ["x", "y", "age"])
+    each = stack.epi.poisson_regression("x", "y", covariates=["age", "w"], by="imputation")
+    assert "left out" not in each["note"][0]
 
 
 def test_an_outcome_that_was_made_after_the_imputation_was_not_left_out():

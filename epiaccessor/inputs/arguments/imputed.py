@@ -132,6 +132,17 @@ def _on_columns_left_out(model: ImputationModel, roles: Roles) -> Iterator[Cauti
         )
         yield Caution(Note.EXPOSURE_LEFT_OUT, "exposure", exposures)
 
+    confounders = _among([*roles.covariates, *roles.strata], model.left_out)
+    imputed = _among([*roles.exposures, *roles.outcomes], model.imputed)
+    if confounders and imputed:
+        warn(
+            f"The imputation left out {listing(confounders)}, so the imputed values of "
+            f"{listing(imputed)} are not adjusted for that, and the estimate is biased. Impute "
+            "again, with every covariate among the columns."
+        )
+        for role in "exposure", "outcome":
+            yield Caution(Note.COVARIATE_LEFT_OUT, role, imputed)
+
 
 def _on_form(model: ImputationModel, uses: Uses, roles: Roles) -> Iterator[Caution]:
     """The equations are linear, have no interactions, and take the people as independent."""
