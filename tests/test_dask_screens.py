@@ -228,3 +228,11 @@ def test_a_block_that_ends_every_worker_gets_a_clear_error(tmp_path):
         ddf = ending_its_worker(tmp_path / "ended", always=True)
         with pytest.raises(EpiError, match=r"exposures 'rare'.* lack of memory. Give each worker"):
             ddf.epi.poisson_regression(["rare", "x0"], "y")
+
+
+@pytest.mark.parametrize("call", ["poisson_regression", "dose_response"])
+def test_a_block_of_one_exposure_has_the_knots_of_the_whole_screen(call):
+    """The last exposure is missing in the old, which would move the knots of a call on it alone."""
+    exposures = ["x0", "x1", "x2"] if call == "poisson_regression" else ["t", "w", "site"]
+    frame = FRAME.assign(**{exposures[-1]: FRAME[exposures[-1]].mask(FRAME["age"] > 65)})
+    check(frame, call, exposures, "y", covariates="age", splines="age")

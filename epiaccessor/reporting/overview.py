@@ -100,6 +100,8 @@ def _sheet(result: pd.DataFrame) -> Sheet:
     # The records come from the whole result, because the rows left out can affect the labels.
     sheet = contents.table_of(result.iloc[kept], restricted(records, kept)).sheet
     title = f"{sheet.title}: {which} of {n_rows:,} rows"
+    if _kinds(records) == {Kind.DOSE}:
+        title = f"{sheet.title}: the strongest curves, by p-value"
     return replace(sheet, title=title, notes=[*sheet.notes, "For every row, use .epi.table()."])
 
 

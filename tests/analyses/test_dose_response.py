@@ -120,6 +120,18 @@ def test_a_screen_has_each_single_curve_and_counts_each_test_once():
     assert_close(curves["q_overall"], stats.false_discovery_control(curves["p_overall"]))
 
 
+def test_a_first_look_at_a_long_screen_shows_whole_curves():
+    doses = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 11))).add_prefix("z")
+    frame = pd.concat([PEOPLE.reset_index(), doses], axis=1)
+    text = str(curve(frame, ["dose", *doses]).epi)
+    assert text.startswith("Risk ratios for y: the strongest curves, by p-value")
+    assert (text.count("(median)"), text.count("p overall"), "dose, against" in text) == (
+        4,
+        4,
+        True,
+    )
+
+
 def test_groups_share_the_knots_the_reference_and_the_doses():
     whole = curve()
     knots = np.quantile(PEOPLE["dose"], [0.05, 0.35, 0.65, 0.95])
