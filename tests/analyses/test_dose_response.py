@@ -88,6 +88,21 @@ def test_a_small_samples_band_is_the_interval_that_a_trend_in_the_same_contrast_
     assert "small-sample interval" in notes(band.iloc[0])
 
 
+def test_the_score_of_repeated_events_is_divided_by_their_overdispersion():
+    """Rao's statistic is from statsmodels."""
+    rng = np.random.default_rng(0)
+    frame = PEOPLE.assign(y=rng.negative_binomial(1, 0.3, len(PEOPLE)), t=1)
+    null = sm.GLM(frame["y"].to_numpy(), np.ones((len(frame), 1)), sm.families.Poisson()).fit()
+    rao = null.score_test(exog_extra=splines.basis(frame["dose"].to_numpy(), KNOTS).T).statistic
+    expected = stats.chi2.sf(rao / (frame["y"].var(ddof=0) / frame["y"].mean()), 3)
+    result = curve(frame, time="t", case="count", knots=KNOTS, at=5)
+    assert_close(result["p_overall"], expected, rtol=1e-6)
+
+
+def test_an_ample_curve_keeps_the_textbooks_band():
+    assert_close(curve()[RATIO], curve(ci="wald")[RATIO])
+
+
 def test_the_defaults_are_the_centiles_against_the_median():
     result = curve()
     assert_close(result["dose"], np.unique(np.percentile(PEOPLE["dose"], range(1, 100))))

@@ -97,6 +97,15 @@ def test_the_imputations_differ_by_the_error_of_their_equation(values):
     assert means.std() == pytest.approx(values.std() / 20**0.5, rel=0.2)
 
 
+def test_columns_that_are_missing_together_keep_their_correlation():
+    rng = np.random.default_rng(0)
+    whole = pd.DataFrame(
+        rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 5000), columns=["a", "b"]
+    )
+    filled = with_gaps(whole, ["a", "b"], share=0.4).epi.impute(m=1)
+    assert filled["a"].corr(filled["b"]) == pytest.approx(0.9, abs=0.015)
+
+
 def test_groups_are_imputed_on_their_own():
     group = np.arange(400) % 2
     age = PEOPLE["age"].to_numpy()

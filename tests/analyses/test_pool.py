@@ -9,8 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from statsmodels.stats.proportion import proportion_confint
 
 import epiaccessor
+from benchmarks.study.claims import with_limits_of_risks
 from epiaccessor import EpiError
 from epiaccessor.stats import rubin
 from tests import kinds
@@ -91,7 +93,8 @@ def test_the_imputations_of_mice_pool_as_in_mice_and_mitml(kind):
         details = pooled.epi.tidy(details=True).iloc[-1]
         assert_close(details[["std_error", "df", "p_value"]], [row.std_error, row.df, row.p], 1e-5)
         curve = frame.epi.dose_response("dose", "y", **of_curve, **options).epi.pool(".imp")
-        assert curve["p_overall"][0] == pytest.approx(row.p_overall, rel=1e-4)
+        tests = curve[["p_overall", "p_nonlinear"]].iloc[0]
+        assert_close(tests, [row.p_overall, row.p_nonlinear], rtol=1e-4)
 
 
 def test_every_analysis_with_estimates_is_tried():
@@ -147,6 +150,43 @@ def test_counts_are_means_and_q_values_are_made_afresh():
     assert_close(pooled["cases_exposed"], each["cases_exposed"].to_numpy().reshape(3, -1).mean(0))
     assert_close(pooled["risk_exposed"], pooled["cases_exposed"] / pooled["n_exposed"])
     assert_close(pooled["q_mh"], stats.false_discovery_control(pooled["p_mh"]))
+
+
+def test_the_largest_weight_is_the_largest_of_any_imputation():
+    each = each_of("propensity_weighted")
+    assert each.epi.pool()["max_weight"][0] == each["max_weight"].max() > each["max_weight"].min()
+
+
+def pooled_details(call):
+    row = each_of(call).epi.pool().epi.tidy(details=True).iloc[0]
+    return row, stats.t.ppf(0.975, row["df"])
+
+
+def test_a_pooled_rate_has_its_limits_on_the_log_scale():
+    row, t = pooled_details("rate")
+    margin = t * row["std_error"] / row["estimate"]
+    assert_close(
+        np.log(row[["low", "high"]].astype(float) / row["estimate"]), [-margin, margin], 1e-5
+    )
+
+
+def test_a_pooled_risk_has_statsmodels_wilson_interval_for_as_precise_a_sample():
+    row, t = pooled_details("risk")
+    risk = row["estimate"]
+    n = risk * (1 - risk) / row["std_error"] ** 2
+    expected = proportion_confint(risk * n, n, alpha=2 * stats.norm.sf(t), method="wilson")
+    assert_close(row[["low", "high"]], expected, rtol=1e-5)
+
+
+def test_an_adjusted_risks_interval_takes_in_the_variance_between_the_imputations():
+    each = each_of("propensity_weighted")
+    name = "risk_exposed_ipw"
+    before, after = with_limits_of_risks(each), with_limits_of_risks(each.epi.pool())
+    errors = (before[f"{name}_high"] - before[f"{name}_low"]).to_numpy() / (2 * 1.96)
+    expected = rubin.pool(each[name].to_numpy(), errors, np.full(3, np.inf))
+    width = 2 * expected.multiple(0.95) * expected.std_error
+    assert width > 1.02 * 2 * 1.96 * errors.mean()
+    assert (after[f"{name}_high"] - after[f"{name}_low"])[0] == pytest.approx(width, rel=0.005)
 
 
 def test_what_follows_from_an_estimate_follows_from_the_pooled_one():

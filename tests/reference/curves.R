@@ -112,14 +112,19 @@ pooled <- do.call(rbind, lapply(c(2, 3, 5), function(m) do.call(rbind, lapply(ki
   estimates <- data.frame(term = "x", estimate = sapply(fits, function(fit) fit$b["x"]),
                           std.error = sapply(fits, function(fit) sqrt(fit$variance["x", "x"])))
   row <- pool.table(estimates, dfcom = fits[[1]]$df, type = "all")
-  chi_squares <- sapply(each, function(d) {
-    d$of_dose <- spline_of(d$dose, knots)
-    fit <- fit_of(kind, y ~ age + site + of_dose, d)
-    qchisq(wald(fit, grep("of_dose", names(fit$b)), diag(3)), 3, lower.tail = FALSE)
-  })
-  d2 <- mitml:::.D2(chi_squares, 3)
+  by_d2 <- function(formula, pattern, k) {
+    chi_squares <- sapply(each, function(d) {
+      d$of_dose <- spline_of(d$dose, knots)
+      d$curved <- d$of_dose[, 1:2]
+      fit <- fit_of(kind, formula, d)
+      qchisq(wald(fit, grep(pattern, names(fit$b)), diag(k)), k, lower.tail = FALSE)
+    })
+    with(mitml:::.D2(chi_squares, k), pf(F, k, v, lower.tail = FALSE))
+  }
+  p_overall <- by_d2(y ~ age + site + of_dose, "of_dose", 3)
+  p_nonlinear <- by_d2(y ~ age + site + dose + curved, "curved", 2)
   with(row, data.frame(m, kind, value = exp(estimate), low = exp(conf.low), high = exp(conf.high), p = p.value,
-                       std_error = std.error, df, fmi, p_overall = pf(d2$F, 3, d2$v, lower.tail = FALSE)))
+                       std_error = std.error, df, fmi, p_overall, p_nonlinear))
 }))))
 save_csv(long[c(".imp", names(incomplete))], "imputations.csv")
 save_csv(pooled, "imputations_expected.csv")
