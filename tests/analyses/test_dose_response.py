@@ -287,6 +287,14 @@ def test_the_plot_draws_the_results_own_figures():
     assert ax.get_yscale() == "log"
 
 
+def test_a_ratio_of_hundreds_of_digits_can_be_drawn():
+    result = curve(at=[1, 5])
+    result.loc[0, RATIO], result.loc[1, RATIO] = [1e-300, 0, 1e-200], [1e300, 1e200, np.inf]
+    assert np.isfinite(
+        [*result.epi.dose_plot().get_ylim(), *result.epi.forest_plot().get_xlim()]
+    ).all()
+
+
 def test_the_histogram_shows_a_heap_of_zeros():
     ax = curve(PEOPLE.assign(dose=(PEOPLE["dose"] - 3).clip(lower=0))).epi.dose_plot()
     first, *others = (bar.get_height() for bar in drawn(ax, "spread"))

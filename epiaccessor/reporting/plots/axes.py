@@ -27,6 +27,7 @@ DASHES = "-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5))  # for print wit
 # Users' labels are text: no mathematics between dollar signs, and no LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_SIZE}
 
+_FARTHEST = math.log(1e20)  # A nearly separated curve can pass what an axis can hold.
 _FRACTIONS_KEY = "fractions"  # names the axis that attributable and prevented fractions share
 
 
@@ -168,6 +169,7 @@ class EffectAxis:
         if is_ratio:
             with np.errstate(divide="ignore"):
                 values = np.log(values)
+            values = np.where(np.isinf(values), values, values.clip(-_FARTHEST, _FARTHEST))
         finite = values[np.isfinite(values)]
         infinite = values[np.isinf(values)]
 
