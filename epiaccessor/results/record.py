@@ -176,7 +176,8 @@ class Record:
         """Number from 0 the sets of rows that agree in their groups and in some columns."""
         number = np.zeros(len(self), dtype=np.intp)
         for values in *self.groups.values(), *(self.columns[name] for name in names):
-            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+            column = pd.Series(values) if isinstance(values, list) else values
+            codes, distinct = pd.factorize(column, use_na_sentinel=False)
             number, _ = pd.factorize(number * len(distinct) + codes)
         return number
 

@@ -93,7 +93,7 @@ def test_the_score_of_repeated_events_is_divided_by_their_overdispersion():
     rng = np.random.default_rng(0)
     frame = PEOPLE.assign(y=rng.negative_binomial(1, 0.3, len(PEOPLE)), t=1)
     null = sm.GLM(frame["y"].to_numpy(), np.ones((len(frame), 1)), sm.families.Poisson()).fit()
-    rao = null.score_test(exog_extra=splines.basis(frame["dose"].to_numpy(), KNOTS).T).statistic
+    rao = null.score_test(exog_extra=splines.basis(frame["dose"].to_numpy(), KNOTS).T)[0]
     expected = stats.chi2.sf(rao / (frame["y"].var(ddof=0) / frame["y"].mean()), 3)
     result = curve(frame, time="t", case="count", knots=KNOTS, at=5)
     assert_close(result["p_overall"], expected, rtol=1e-6)

@@ -163,11 +163,11 @@ def draw_doses(rows: Sequence[Row], ax: "Axes | None" = None) -> "Axes":
     pen = Pen([dose_title, ratio_title, *captions, *(curve.name for curve in curves)], palette)
     drawn = [curve for curve in curves if curve.rows]
     colours = [palette.ink] if len(curves) == 1 else palette.series
+    _set_axes(ax, drawn, measure, palette)
     lines = []
     for curve, colour, dashes in zip(drawn, cycle(colours), cycle(DASHES)):
         lines.append(_draw_curve(ax, curve, colour, dashes))
         _draw_spread(ax, curve, colour)
-    _set_axes(ax, drawn, measure, palette)
     ax.set_xlabel(pen.fit(dose_title), **pen.style)
     ax.set_ylabel(pen.fit(textwrap.fill(ratio_title, 46)), **pen.style)
 
