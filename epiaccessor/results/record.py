@@ -176,8 +176,7 @@ class Record:
         """Number from 0 the sets of rows that agree in their groups and in some columns."""
         number = np.zeros(len(self), dtype=np.intp)
         for values in *self.groups.values(), *(self.columns[name] for name in names):
-            column = pd.Series(values) if isinstance(values, list) else values
-            codes, distinct = pd.factorize(column, use_na_sentinel=False)
+            codes, distinct = pd.Series(values).factorize(use_na_sentinel=False)
             number, _ = pd.factorize(number * len(distinct) + codes)
         return number
 
