@@ -60,6 +60,15 @@ def true_curve(shape, doses, knots, n_cases, headroom):
     return lambda dose: scale * (curve(dose) - centre)
 
 
+def points_of(doses, n_knots):
+    """Return the knots, the reference, and the other doses that are judged with their centiles."""
+    knots = np.unique(np.quantile(doses, np.linspace(0.05, 0.95, n_knots)))
+    reference = np.median(doses)
+    at = {np.percentile(doses, centile): centile for centile in CENTILES}
+    at.pop(reference, None)
+    return knots, reference, at
+
+
 def judge(make, risk, rng, n_studies=STUDIES, n_knots=4, effect="rr"):
     sample = make(rng)
     people, options = sample.people, sample.options
@@ -67,9 +76,7 @@ def judge(make, risk, rng, n_studies=STUDIES, n_knots=4, effect="rr"):
     name = "odds_ratio" if effect == "odds_ratio" else "irr" if "time" in options else "rr"
     name += "_spline"
     doses = people["x"].to_numpy(float)
-    knots = np.unique(np.quantile(doses, np.linspace(0.05, 0.95, n_knots)))
-    reference = np.median(doses)
-    at = {dose: k for k in CENTILES if (dose := np.percentile(doses, k)) != reference}
+    knots, reference, at = points_of(doses, n_knots)
     n_cases = risk * len(people)
     headroom = np.log((0.8 if sample.shared is None else 0.5) / risk)
     if "time" in options or effect == "odds_ratio":
@@ -118,9 +125,7 @@ def in_sets(dose, sets, size, rng, n_studies=STUDIES):
     """Each set has one case, who is drawn with odds that follow the curve."""
     people = dosed(partial(matched, sets, size), dose, rng).people
     doses = people["x"].to_numpy(float)
-    knots = np.unique(np.quantile(doses, np.linspace(0.05, 0.95, 4)))
-    reference = np.median(doses)
-    at = {dose: k for k in CENTILES if (dose := np.percentile(doses, k)) != reference}
+    knots, reference, at = points_of(doses, n_knots=4)
     name = "odds_ratio_spline"
     for shape in "no effect", "a line", "a U":
         curve = true_curve(shape, doses, knots, sets, headroom=2)

@@ -15,7 +15,7 @@ from epiaccessor.analyses.modelled.curves import CurveRow
 from epiaccessor.analyses.modelled.findings import Findings
 from epiaccessor.analyses.modelled.fitting import each_model
 from epiaccessor.analyses.public import public_analysis, read_arguments
-from epiaccessor.arrays import Array
+from epiaccessor.arrays import Array, Mask
 from epiaccessor.inputs.arguments import (
     Arguments,
     Codes,
@@ -48,7 +48,7 @@ from epiaccessor.results.declaration import (
 )
 from epiaccessor.results.measures import ODDS_RATIO, RATE_RATIO, RISK_RATIO
 from epiaccessor.results.record import Record, repeated
-from epiaccessor.results.words import Inference, Method
+from epiaccessor.results.words import Inference, Method, Procedure
 from epiaccessor.stats import thresholds
 from epiaccessor.stats.curve import Band
 from epiaccessor.stats.estimate import Estimate
@@ -269,8 +269,8 @@ def _with_a_row_for_each_dose(of_curves: Record, rows: Sequence[CurveRow]) -> Re
 def _findings(log_ratio: Array, band: Band, has_strata: Array, options: Options) -> Findings:
     margin = band.margin(options.confidence)
     estimate = Estimate(*np.exp([log_ratio, log_ratio - margin, log_ratio + margin]))
-    used = {
+    used: dict[Procedure, Mask] = {
         procedures.SMALL_SAMPLE: band.is_corrected,
         procedures.WITHIN_STRATA: band.is_corrected & has_strata,
     }
-    return Findings(estimate, band.standard, band.df, dict(used.items()))
+    return Findings(estimate, band.standard, band.df, used)

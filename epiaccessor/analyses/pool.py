@@ -1,6 +1,5 @@
 """`pool`: one result from those of several imputations, by Rubin's rules."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
@@ -17,7 +16,7 @@ from epiaccessor.inputs.other_frames import takes_other_frames
 from epiaccessor.keywords import explains_keywords
 from epiaccessor.results import groups, merges
 from epiaccessor.results.builder import build
-from epiaccessor.results.combine import with_names
+from epiaccessor.results.combine import one_under_another, with_names
 from epiaccessor.results.declaration import E_VALUES, PREFIX, Part
 from epiaccessor.results.first_look import with_first_look
 from epiaccessor.results.reader import are_descriptions, is_result, read
@@ -154,11 +153,7 @@ def _in_one_table(
             f"{listing(varying)} differ between the imputations, and so were left out of the pool."
         )
 
-    table = tables[0]
-    if len(tables) > 1:
-        with warnings.catch_warnings():  # pandas 2 warns of the dtype of a column that is all NaN.
-            warnings.simplefilter("ignore", FutureWarning)
-            table = pd.concat(tables, ignore_index=True)
+    table = one_under_another(tables)
     if any(part != Part() for part in parts):
         table = with_names(table, parts)
     return table

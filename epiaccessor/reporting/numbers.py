@@ -227,10 +227,14 @@ def p_equals(p: float) -> str:
     return f"= {p_value(p)}"
 
 
+def p_values_of_curve(shown: RowEstimate) -> dict[str, float]:
+    """Return a curve's two p-values, by their labels."""
+    return {"p overall": shown.p, "p for non-linearity": shown.row.number("p_nonlinear")}
+
+
 def tests_of_curve(shown: RowEstimate) -> str:
     """Such as "p overall < 0.001; p for non-linearity = 0.033"."""
-    p_values = {"overall": shown.p, "for non-linearity": shown.row.number("p_nonlinear")}
-    texts = [f"p {name} {p_equals(p)}" for name, p in p_values.items() if p >= 0]
+    texts = [f"{label} {p_equals(p)}" for label, p in p_values_of_curve(shown).items() if p >= 0]
     return "; ".join(texts) or "curve not testable"
 
 

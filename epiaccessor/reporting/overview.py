@@ -83,25 +83,25 @@ def _is_a_result(frame: object) -> TypeGuard[pd.DataFrame]:
 
 def _sheet(result: pd.DataFrame) -> Sheet:
     """Lay out the table of a result, or of a part of a long one."""
-    n_rows = len(result)
+    of_all = f"of {len(result):,} rows"
     records, result = with_few_doses(read(result, "table"), result)
     contents = ReportContents("table", Choices())
     if are_descriptions(records, "table"):
         kept = _first_rows(records, result)
-        which = f"the first {len(kept):,}"
+        which = f"the first {len(kept):,} {of_all}"
     else:
         kept = _strongest_rows(records, result)
-        which = f"the {len(kept):,} strongest, by p-value,"
+        which = f"the {len(kept):,} strongest, by p-value, {of_all}"
         if _kinds(records) == {Kind.ONE_GROUP}:
-            which = f"the {len(kept):,} highest"
+            which = f"the {len(kept):,} highest {of_all}"
+        elif _kinds(records) == {Kind.DOSE}:
+            which = "the strongest curves, by p-value"
     if len(kept) == len(result):
         return contents.table_of(result, records).sheet
 
     # The records come from the whole result, because the rows left out can affect the labels.
     sheet = contents.table_of(result.iloc[kept], restricted(records, kept)).sheet
-    title = f"{sheet.title}: {which} of {n_rows:,} rows"
-    if _kinds(records) == {Kind.DOSE}:
-        title = f"{sheet.title}: the strongest curves, by p-value"
+    title = f"{sheet.title}: {which}"
     return replace(sheet, title=title, notes=[*sheet.notes, "For every row, use .epi.table()."])
 
 

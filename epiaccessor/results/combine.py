@@ -92,10 +92,7 @@ def combine(
             parts += [renamed[part] for part in earlier_parts]
             sources.append(result)
             calls += result_calls
-    with warnings.catch_warnings():  # pandas 2 warns of the dtype of a column that is all NaN.
-        warnings.simplefilter("ignore", FutureWarning)
-        table = pd.concat(frames, ignore_index=True)
-    table = with_names(table, parts)
+    table = with_names(one_under_another(frames), parts)
     _keep_labels(table, sources)
     return with_first_look(table, calls)
 
@@ -143,6 +140,12 @@ def _within(part: Part, role: str, name: str, place: int) -> Part:
     facts[role] = ": ".join(filter(None, [name, facts[role]]))
     facts[f"{role}_place"] = (place, *facts[f"{role}_place"])
     return Part(**facts)
+
+
+def one_under_another(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    with warnings.catch_warnings():  # pandas 2 warns of the dtype of a column that is all NaN.
+        warnings.simplefilter("ignore", FutureWarning)
+        return pd.concat(frames, ignore_index=True)
 
 
 def with_names(table: pd.DataFrame, parts: list[Part]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ PRECISION_OF_SLOPE = 1 / 1.25**2
 PRECISION_OF_INTERCEPT = 1 / 10**2
 _RIDGE = 0.01  # in people. It lets a regression have collinear terms.
 
-# A step is measured by its squared length in standard errors. A draw moves each coefficient by 1.
+# A fit stops once a step, in squared standard errors, is this short. The draw adds far more error.
 _LAST_STEP = 0.01
 _MAX_STEPS = 100
 _CHUNK_ROWS = 4096  # so that the terms stay in the cache

@@ -47,9 +47,10 @@ def add_test(
         is_overruled[is_significant] = _score_prevails(checked, p[is_significant], score_p)
         p[is_overruled] = score_p[is_overruled[is_significant]]
     record["p_homogeneity"] = p
-    record["n_tested"] = (informative(used).sum(axis=1) - 1).clip(0) * ~np.isnan(p)
 
     is_tested = ~np.isnan(p)
+    n_compared = informative(used).sum(axis=1)
+    record["n_tested"] = np.where(is_tested, np.maximum(n_compared - 1, 0), 0)
     record.note(Note.NO_HOMOGENEITY, ~is_tested & t.has_both_arms.any(axis=1))
     record.note(Note.HOMOGENEITY_SCORE, is_overruled)
     record.mark(estimator, SCORE_OF_STRATA, is_overruled)

@@ -66,7 +66,7 @@ def pool(record: Record, recorded: RecordedEstimates, rows: Ints) -> PooledEstim
         p=chosen(p[0], pooled.p),
         std_error=chosen(errors[0], std_error),
         df=chosen(df[0], pooled.df),
-        fmi=chosen(0 * np.where(np.isnan(first.value), np.nan, 1), pooled.fmi),
+        fmi=chosen(np.where(np.isnan(first.value), np.nan, 0), pooled.fmi),
         is_same=is_same,
         is_pooled=is_pooled,
     )

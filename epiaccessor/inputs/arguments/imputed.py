@@ -178,5 +178,7 @@ def _on_form(model: ImputationModel, uses: Uses, roles: Roles) -> Iterator[Cauti
         else:
             yield Caution(Note.IMPUTED_AS_ALIKE, role, _among(across(labels), model.imputed))
     groups = across(roles.by)
-    if _among(groups, model.left_out) or (groups and roles.exposures):
+    were_left_out = _among(groups, model.left_out)
+    compares_within_groups = groups and roles.exposures
+    if were_left_out or compares_within_groups:
         yield from where_imputed(Note.IMPUTED_AS_ALIKE)

@@ -4,7 +4,7 @@ Categories are read as exposures are, and measurements as covariates are.
 """
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -87,14 +87,19 @@ class Characteristics:
     """Reads one column at a time, and at the end names all that it set aside or skipped."""
 
     def __init__(
-        self, frame: pd.DataFrame, people: Floats, request: Request, medians: tuple[Hashable, ...]
+        self,
+        frame: pd.DataFrame,
+        people: Floats,
+        request: Request,
+        medians: tuple[Hashable, ...],
+        numbers_identify: Callable[[Hashable, Floats], bool] = recognised.numbers_identify,
     ) -> None:
         self._frame, self._people, self._request, self._medians = frame, people, request, medians
         self._set_aside: dict[Hashable, Counter[str]] = {}
         self._suspected: dict[Hashable, dict[float, int]] = {}
         self._kept_codes: list[Hashable] = []
         self._averaged_codes: list[Hashable] = []
-        self._numbers_identify = recognised.numbers_identify
+        self._numbers_identify = numbers_identify
         roles = request.roles
         self._person = recognised.few_people(frame, roles.identifier) if roles.discover else None
         for argument, named in ("median", medians), ("categorical", roles.categorical):
@@ -132,7 +137,6 @@ class Characteristics:
     def for_an_imputation(self) -> list[Variable]:
         """Read every column, and skip none. An identifier or free text can predict nothing."""
         roles = self._request.roles
-        self._numbers_identify = recognised.numbers_surely_identify
         for label in roles.ambiguous:
             raise EpiError(f"Cannot impute, as {duplicated(label)}")
         variables = []

@@ -13,6 +13,7 @@ from epiaccessor.inputs.coding.keys import Split
 from epiaccessor.inputs.columns.dtypes import plain
 from epiaccessor.inputs.model_frame.covariates import read_categories
 from epiaccessor.inputs.model_frame.described import Characteristics, Variable
+from epiaccessor.inputs.model_frame.recognised import numbers_surely_identify
 from epiaccessor.notes import Note
 from epiaccessor.stats import chained
 
@@ -21,7 +22,9 @@ def read_variables(df: pd.DataFrame, request: Request) -> list[Variable]:
     """Read each column as Table 1 would: as a measurement, or as levels."""
     for label in set(request.roles.categorical) - set(request.roles.exposures):
         raise EpiError(f"categorical={label!r} is not imputed or used. Name it in columns= too.")
-    reader = Characteristics(df, np.ones(len(df)), request, medians=())
+    reader = Characteristics(
+        df, np.ones(len(df)), request, medians=(), numbers_identify=numbers_surely_identify
+    )
     variables = []
     for variable in reader.for_an_imputation():
         name = f"columns={variable.label!r}"

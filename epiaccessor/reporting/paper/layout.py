@@ -245,13 +245,14 @@ class _Layout:
     def _curve(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
         """Write a heading with everyone's counts, a line for each dose, and the two tests."""
         heading = DraftLine(block[0].heading, "heading")
-        overall = DraftLine("p overall", "detail", is_extra=True)
-        shape = DraftLine("p for non-linearity", "detail", is_extra=True)
+        labels = numbers.p_values_of_curve(block[0].row.primary_estimate)
+        overall, shape = (DraftLine(label, "detail", is_extra=True) for label in labels)
         for place, estimate in _placed_estimates(block):
             self._add_arm(heading, place, estimate, 0)
             self._add_missing(heading, place, estimate)
             slot = Slot("p", place.model, "p")
-            for line, p in (overall, estimate.p), (shape, estimate.row.number("p_nonlinear")):
+            p_values = numbers.p_values_of_curve(estimate).values()
+            for line, p in zip((overall, shape), p_values, strict=True):
                 cell = Cell(numbers.p_value(p) or "not testable")
                 self._add(line, slot, cell, estimate, "shape")
             self._add_q(overall, place, estimate, Side())

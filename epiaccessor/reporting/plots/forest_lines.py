@@ -394,14 +394,10 @@ def _scales_of_interaction(entry: Entry) -> list[ForestLine]:
 def _tests_of_curves(entry: Entry) -> list[ForestLine]:
     if entry.row.kind is not Kind.DOSE:
         return []
-    estimates = entry.estimates.values()
-    tests = {
-        "p overall": [estimate.p for estimate in estimates],
-        "p for non-linearity": [estimate.row.number("p_nonlinear") for estimate in estimates],
-    }
+    of_models = [numbers.p_values_of_curve(estimate) for estimate in entry.estimates.values()]
     lines = []
-    for label, p_values in tests.items():
-        figures = ", ".join(numbers.p_value(p) or "–" for p in p_values)
+    for label in of_models[0]:
+        figures = ", ".join(numbers.p_value(p_values[label]) or "–" for p_values in of_models)
         lines.append(ForestLine(label, figures=figures, indent=1))
     return lines
 
