@@ -14,7 +14,7 @@ from epiaccessor import EpiError, Survey, dose_response
 from epiaccessor.stats import small_sample, splines
 from tests.analyses.test_splines import MODELS, PEOPLE, STUDIES
 from tests.helpers import assert_close, from_r, limits, notes, undeclared
-from tests.shown import table_text, word_report
+from tests.shown import Text, plot_text, table_text, word_report
 
 RATIO = limits("rr_spline")
 TESTS = ["p_overall", "p_nonlinear"]
@@ -293,6 +293,11 @@ def test_a_ratio_of_hundreds_of_digits_can_be_drawn():
     assert np.isfinite(
         [*result.epi.dose_plot().get_ylim(), *result.epi.forest_plot().get_xlim()]
     ).all()
+
+
+def test_the_plots_caption_has_the_tests_the_adjustment_and_each_curves_cautions(snapshot):
+    result = curve(by="site", covariates="age", splines="age", cluster="unit")
+    assert plot_text(result.epi.dose_plot) + "\n" == snapshot(extension_class=Text)
 
 
 def test_the_histogram_shows_a_heap_of_zeros():

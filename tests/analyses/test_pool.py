@@ -19,6 +19,7 @@ from tests import kinds
 from tests.analyses.test_impute import with_gaps
 from tests.analyses.test_splines import MODELS, STUDIES
 from tests.helpers import assert_close, from_r, limits, notes, people, undeclared
+from tests.shown import table_text
 
 OF_MICE = from_r("imputations").assign(stratum=lambda f: f["unit"] % 4)
 VALUES = np.array([0.40, 0.55, 0.35, 0.62, 0.48])
@@ -150,6 +151,24 @@ def test_counts_are_means_and_q_values_are_made_afresh():
     assert_close(pooled["cases_exposed"], each["cases_exposed"].to_numpy().reshape(3, -1).mean(0))
     assert_close(pooled["risk_exposed"], pooled["cases_exposed"] / pooled["n_exposed"])
     assert_close(pooled["q_mh"], stats.false_discovery_control(pooled["p_mh"]))
+
+
+@pytest.mark.parametrize(
+    ("call", "role", "column"),
+    [("relative_risk", "strata", "p_homogeneity"), ("subgroups", "subgroups", "p_interaction")],
+)
+def test_a_comparison_of_three_groups_is_pooled_on_two_degrees_of_freedom(call, role, column):
+    each = each_of(call, exposure="smoker", **{role: "dose"})
+    p_values = each.groupby("imputation")[column].last().to_numpy()
+    expected = rubin.pool_tests(p_values, np.float64(2))
+    assert each.epi.pool()[column].iloc[-1] == pytest.approx(expected)
+
+
+def test_a_stack_tells_the_imputed_model_from_that_of_the_complete_cases():
+    complete_cases = kinds.COHORT.epi.poisson_regression(**CALLS["poisson_regression"])
+    pooled = each_of("poisson_regression").epi.pool()
+    _, headings = table_text(pd.concat([complete_cases, pooled]))
+    assert sum(heading.endswith(", imputed") for heading in headings) == 1
 
 
 def test_the_largest_weight_is_the_largest_of_any_imputation():
