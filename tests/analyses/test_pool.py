@@ -158,9 +158,14 @@ def test_counts_are_means_and_q_values_are_made_afresh():
     [("relative_risk", "strata", "p_homogeneity"), ("subgroups", "subgroups", "p_interaction")],
 )
 def test_a_comparison_of_three_groups_is_pooled_on_two_degrees_of_freedom(call, role, column):
-    each = each_of(call, exposure="smoker", **{role: "dose"})
+    copies = [
+        people((30, 100, 20, 100), (20, 100, 22, 100), (45 + k, 100, 20, 100)).assign(imputation=k)
+        for k in (1, 2, 3)
+    ]
+    each = getattr(pd.concat(copies).epi, call)("x", "y", by="imputation", **{role: "s"})
     p_values = each.groupby("imputation")[column].last().to_numpy()
     expected = rubin.pool_tests(p_values, np.float64(2))
+    assert expected < 0.5  # D2 can give 1, whatever its degrees of freedom.
     assert each.epi.pool()[column].iloc[-1] == pytest.approx(expected)
 
 
