@@ -46,8 +46,10 @@ bench-speed:
 docs: .venv/.dev
 	$(BIN)/python docs/tools/build_site.py build/site
 
-# The pictures of the docs, and the notebooks' saved outputs. Tables need Chromium or Chrome.
+# The reference's tables, the pictures of the docs, and the notebooks' saved outputs.
+# Tables need Chromium or Chrome.
 outputs: .venv/.dev
+	$(BIN)/python docs/tools/write_reference.py
 	$(BIN)/python docs/tools/draw_pictures.py
 	$(BIN)/python notebooks/refresh.py
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar, cast
 
 from epiaccessor.errors import EpiError
+from epiaccessor.glossary.lookup import with_parameters
 from epiaccessor.refusals import reason_for
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -65,6 +66,7 @@ class UnknownCallError(EpiError, AttributeError):
 
 
 def explains_keywords(function: _Function) -> _Function:
+    """Explain a call's arguments in its help, and any that it lacks in an error."""
     name = function.__name__
     parameters = inspect.signature(function).parameters
     _KEYWORDS[name] = own = frozenset(parameters)
@@ -83,6 +85,7 @@ def explains_keywords(function: _Function) -> _Function:
             )
         return function(*args, **keywords)
 
+    checked.__doc__ = with_parameters(function)
     return cast(_Function, checked)
 
 

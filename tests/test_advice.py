@@ -148,7 +148,7 @@ def test_no_message_of_an_analysis_gives_a_shell_advice_in_python():
     package = Path(epiaccessor.__file__).parent
     paths = [package / "limits.py", package / "notes.py"]
     for folder in "inputs", "counting", "analyses", "files":
-        paths += [x for x in (package / folder).rglob("*.py") if x.name != "help.py"]
+        paths += (package / folder).rglob("*.py")
     messages = [x for path in paths for x in messages_in(path) if not x.startswith(ONLY_IN_PYTHON)]
     python = re.compile(r"\b(pd|df)\.\w|\.\w+\(|\w\((--|\))")
     in_python = [x for x in messages if x.count(" ") > 3 and python.search(x)]

@@ -3,13 +3,18 @@
 import doctest
 import inspect
 import re
+import tomllib
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 import epiaccessor
+from docs.tools import write_reference
+from epiaccessor.command.parser import parser
+from epiaccessor.glossary.lookup import TOPICS, entry_for
 from epiaccessor.results import procedures
+from tests.shown import Text
 
 ROOT = Path(__file__).parents[1]
 FILES = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")]
@@ -38,11 +43,59 @@ def test_the_reference_lists_a_calls_arguments_and_links_to_its_source(name):
 def test_a_help_text_has_its_sections_and_an_example_that_runs_on_its_own(name):
     text = inspect.getdoc(PUBLIC[name])
     assert "See Also\n---" in text
-    assert "References\n---" in text or "simulated" in text
+    assert "{parameters}" not in text
     example = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
     runner = doctest.DocTestRunner(False, False, doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
     failed, attempted = runner.run(example)
     assert attempted > failed == 0
+
+
+# These calls arrange or show figures, and have no method to cite.
+WITHOUT_A_METHOD = {
+    *("read_linelist", "indicators", "exclude", "crosstab", "from_estimates", "combine"),
+    *("table", "report", "summary", "interpret", "tidy"),
+    *("forest_plot", "volcano_plot", "dose_plot", "balance_plot", "flow_plot"),
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_call_cites_sources_only_if_it_has_a_method(name):
+    assert ("References\n---" in inspect.getdoc(PUBLIC[name])) == (name not in WITHOUT_A_METHOD)
+
+
+def test_the_reference_has_the_glossarys_text():
+    """If this fails, run docs/tools/write_reference.py."""
+    page = PAGES[ROOT / "docs" / "reference.md"]
+    assert page == write_reference.up_to_date(page)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_calls_help_has_the_glossarys_text_for_every_argument(name):
+    text = " ".join(inspect.getdoc(PUBLIC[name]).split())
+    for argument in inspect.signature(PUBLIC[name]).parameters:
+        assert f"{argument} {entry_for(name, argument).text}" in text
+
+
+def test_every_entry_of_the_glossary_is_of_some_argument():
+    entries = [entry for topic in TOPICS.values() for entry in topic]
+    assert [entry for entry in entries if not write_reference.parameters_of(entry)] == []
+
+
+def test_the_flags_have_the_first_sentences_of_the_glossary(snapshot):
+    helps = {action.option_strings[0]: action.help for action in parser()._actions[2:]}
+    assert entry_for("relative_risk", "strata").text.startswith(helps["--strata"])
+    text = "".join(f"{flag}: {meaning}\n" for flag, meaning in helps.items() if flag != "--version")
+    assert text == snapshot(extension_class=Text)
+
+
+def test_the_packages_description_needs_no_file_of_the_repository():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert not re.search(r"\]\(|<img", project["readme"]["text"])
+
+
+def test_the_first_page_leads_to_every_call():
+    first_page = PAGES[ROOT / "docs" / "index.md"]
+    assert [name for name in NAMES if f"[`{name}`]: " not in first_page] == []
 
 
 def test_every_link_and_picture_exists_and_every_picture_is_shown():

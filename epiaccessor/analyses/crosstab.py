@@ -49,11 +49,6 @@ def crosstab(
     relative_risk : The ratios of these counts.
     stratified : Each stratum's counts with its ratio.
 
-    References
-    ----------
-    Rothman (2012)
-        The example's counts, and how to read a stratified table.
-
     Examples
     --------
     >>> from epiaccessor.datasets import tolbutamide

@@ -112,16 +112,8 @@ ANALYSIS = Analysis(
     keys_within_a_test=("dose",),
 )
 
-_OWN_HELP = {
-    "knots": "The number of knots of the dose's spline, from 3 to 7, or the knots themselves. "
-    "`{column: ...}` gives each exposure its own, here and in `reference` and `at`.",
-    "reference": "The dose with which the others are compared. The default is the median.",
-    "at": "The doses at which to give the ratio. The default is the centiles 1 to 99, of which a "
-    "table shows five.",
-}
 
-
-@public_analysis(USES, _OWN_HELP)
+@public_analysis(USES)
 def dose_response(
     df: Frame,
     exposure: Labels = None,

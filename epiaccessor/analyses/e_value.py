@@ -27,10 +27,7 @@ def e_value(result: pd.DataFrame) -> pd.DataFrame:
     The E-value is the least risk ratio that it would need with both the exposure and the outcome.
     It is of each row's most adjusted ratio. If that failed it is NaN, and never the crude one's.
 
-    Parameters
-    ----------
-    result
-        A result that holds risk or rate ratios, whole or in part.
+    {parameters}
 
     Returns
     -------

@@ -42,23 +42,7 @@ def exclude(
     Each person is counted at the first step that removes them. A comparison such as
     `df["age"] < 18` is False where the age is NaN, so name such a column in `incomplete` too.
 
-    Parameters
-    ----------
-    df
-        One row for each person, in a table of pandas, Polars or Arrow.
-    reasons
-        Each reason in words, with a mask that is True for the people to leave out. A mask is a
-        Series with the frame's index, an array, or a function of the frame that returns one.
-    incomplete
-        The columns that the analysis needs. Each adds a step, after the reasons, for the people
-        whose value is missing as it would be in an exposure or outcome.
-    by
-        The columns whose groups are counted apart, such as a trial's arm.
-    weights
-        A column of whole numbers: how many people each row stands for.
-    na_values
-        Codes that mean missing, as a dict by column. A value or a list applies to every column of
-        `incomplete`.
+    {parameters}
 
     Returns
     -------
@@ -70,11 +54,6 @@ def exclude(
     See Also
     --------
     flow_plot : The flow as a diagram.
-
-    References
-    ----------
-    von Elm and others (2007)
-        STROBE, which asks for the number of people at each stage.
 
     Examples
     --------

@@ -62,22 +62,7 @@ def from_estimates(
 
     Nothing is computed. Tables, plots and the methods say of them only what you say here.
 
-    Parameters
-    ----------
-    frame
-        A row for each estimate, with `exposure`, `estimate`, `low` and `high`. It may also have
-        `outcome`, `level`, `reference`, `p_value` and `adjusted_for`, which lists the covariates.
-        To share a line with one of our estimates, a row must name the same level and reference.
-        Those of a yes/no exposure may be left out.
-    measure
-        What was estimated, such as "hazard ratio".
-    method
-        How it was estimated, such as "Cox regression".
-    scale
-        "ratio", for which 1 is no association and the axis is logarithmic. Or "difference", for
-        which 0 is no association. A ratio is given as it is, and not as its log.
-    confidence
-        The level of the intervals.
+    {parameters}
 
     Returns
     -------

@@ -43,26 +43,7 @@ def impute(
     predictive mean matching, and all else from a logistic or multinomial model. That assumes that
     the values are missing at random, given the columns.
 
-    Parameters
-    ----------
-    df
-        One row for each person, in a table of pandas, Polars or Arrow.
-    columns
-        The columns to fill in, and those that predict them. Name every column of the analysis, with
-        its exposure, outcome and any follow-up, even if they are complete. None takes them all.
-    m
-        The number of imputations. It should be at least 100 times the `fmi` that `pool` gives.
-    seed
-        A whole number. The same seed gives the same imputations.
-    categorical
-        The columns whose numbers are codes, so that each value is a category.
-    na_values
-        Codes that mean missing, as a dict by column. A value or a list applies to every column, but
-        to a measurement only if the code lies apart from its other values.
-    by
-        The columns within whose groups to impute, as an interaction needs. They must be complete.
-    progress
-        Whether to show a bar during long work, in a terminal or notebook.
+    {parameters}
 
     Returns
     -------
@@ -108,8 +89,10 @@ def impute(
     sources = _draw(variables, groups, int(m), int(seed), progress)
     stack = _stacked(df, sources, int(m))
     used = {*request.roles.by, *(variable.label for variable in variables)}
+    measurements = [variable for variable in variables if variable.levels is None]
     ImputationModel(
         imputed=list(map(str, sources)),
+        n_measurements=sum(variable.label in sources for variable in measurements),
         by=list(map(str, request.roles.by)),
         left_out=[str(label) for label in df.columns if label not in used],
     ).attach_to(stack)

@@ -72,16 +72,9 @@ def incidence_plot(
     """Draw each arm's cumulative incidence with its band, and the numbers at risk under the axis.
 
     The curves are the risks of `risk_at`, for one exposure and one outcome. With `covariates` they
-    are the weighted risks. One time in `at` ends the plot there, and several are its ticks. With no
-    exposure, there is one curve, of everyone.
+    are the weighted risks.
 
     {parameters}
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    time_unit
-        The unit that the column of follow-up is in, such as "years". Nothing is converted.
-    ax
-        Axes to draw in. They shrink to make room for the text. The default is a new figure.
 
     Returns
     -------
@@ -136,7 +129,7 @@ def incidence_plot(
     if is_one_group:
         _check_one_group(arguments)
     analysis = risk.ANALYSIS if is_one_group else risk_at.ANALYSIS
-    call, data = pipeline.prepare(analysis, arguments, name="incidence_plot")
+    call, data = pipeline.prepare(analysis, arguments, name="incidence_plot", has_groups=False)
     if len(data.levels.labels) > 1 or len(data.outcomes) > 1:
         raise EpiError("incidence_plot draws one exposure and one outcome. Name one of each.")
 

@@ -38,27 +38,7 @@ def indicators(
     A person with no record of a code is unexposed, and repeated records count once. Join the
     columns to the people, and screen them as any other exposures or outcomes.
 
-    Parameters
-    ----------
-    df
-        One row for each person, in a table of pandas, Polars or Arrow.
-    records
-        One row for each person and code, or more. It may also be a Dask frame.
-    on
-        The column that identifies the person in both tables. In pandas it may be the index's name.
-    code
-        The records' column of codes. They are taken as they are written.
-    date
-        The records' column of dates, or of numbers such as days. It goes with `between`.
-    between
-        Two of the people's columns, `(start, end)`. A record counts if start ≤ date < end. Either
-        may be None, which sets no limit.
-    min_people
-        A code gets a column only if at least so many people have it.
-    prefix
-        Text to put before each code, in the name of its column.
-    progress
-        Whether to show a bar during long work, in a terminal or notebook.
+    {parameters}
 
     Returns
     -------

@@ -32,14 +32,7 @@ def pool(result: pd.DataFrame, over: Hashable = "imputation") -> pd.DataFrame:
     pooled by the D2 rule, q-values are made afresh, and counts are means. An estimate that is the
     same in every imputation stays as it is. If any imputation has none, it is NaN with a note.
 
-    Parameters
-    ----------
-    result
-        Any result with estimates that was computed with `by="imputation"`, and is not rounded. Any
-        program may have made the imputations.
-    over
-        The column that numbers the imputations, such as ".imp" for R's mice. Number 0, which is
-        the data from before the imputation, is left out.
+    {parameters}
 
     Returns
     -------

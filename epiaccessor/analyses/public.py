@@ -2,14 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
-from epiaccessor.analyses.help import with_parameters
 from epiaccessor.inputs.arguments.labels import attach_for_displays, for_displays
 from epiaccessor.inputs.arguments.request import Arguments, Frame, Request
 from epiaccessor.inputs.arguments.uses import Uses
@@ -19,9 +18,7 @@ from epiaccessor.keywords import explains_keywords
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def public_analysis(
-    uses: Uses, own_help: Mapping[str, str] | None = None
-) -> Callable[[_Function], _Function]:
+def public_analysis(uses: Uses) -> Callable[[_Function], _Function]:
     """Give an analysis its help text, its errors for wrong keywords, and Polars and Arrow input.
 
     Its signature must have exactly the shared arguments that `uses` declares. The frame's variable
@@ -41,7 +38,6 @@ def public_analysis(
                 attach_for_displays(result, for_displays(args[0]))
             return result
 
-        analyse.__doc__ = with_parameters(function, own_help or {})
         # `takes_other_frames` binds the arguments, so `args[0]` is there even if named by keyword.
         return explains_keywords(takes_other_frames(cast(_Function, analyse)))
 

@@ -36,23 +36,7 @@ def sample_size(
     Farrington and Manning's. Nothing is added for loss to follow-up or clustering. Each argument
     but `effect` is a number, or an array with a value for each scenario.
 
-    Parameters
-    ----------
-    risk_unexposed
-        The risk expected in the unexposed, as a proportion.
-    rr
-        The risk ratio to detect. With a margin it is the ratio that you expect, by default 1.
-    power
-        The chance of detecting it.
-    alpha
-        The two-sided significance level. A margin is tested at half of it, so 0.05 gives the usual
-        one-sided 2.5%.
-    ratio
-        The number of unexposed people for each exposed one. Stata's `nratio` is 1/`ratio`.
-    margin
-        A margin of non-inferiority, as in `relative_risk` and `risk_difference`.
-    effect
-        Whether the margin is a ratio, "rr", or a difference, "rd".
+    {parameters}
 
     Returns
     -------

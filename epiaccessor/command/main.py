@@ -14,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from epiaccessor.command import analysis, display, flags
+from epiaccessor.command.parser import parser
 from epiaccessor.command.table import as_table
 from epiaccessor.errors import EpiError, EpiWarning, require
 from epiaccessor.files.read import read_linelist
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _stopping_cleanly(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", EpiWarning)
-            given = flags.parser().parse_args(argv)
+            given = parser().parse_args(argv)
             text = _run(given)
             while caught:
                 _print_message("warning", str(caught.pop(0).message))

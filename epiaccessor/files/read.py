@@ -40,26 +40,7 @@ def read_linelist(
     warning, and empty rows and columns are dropped. A file that is broken or can be read in two
     ways gives an error that says why. Workbooks, Stata, SPSS and SAS need the `files` extra.
 
-    Parameters
-    ----------
-    path
-        A local file of up to 1 GB, which may be compressed; an open file; or a folder of Parquet.
-    sep
-        The separator of a text file. By default it is found among comma, semicolon, tab and bar.
-    encoding
-        The encoding of a text, Stata, SPSS or SAS file. For text the default is what a byte-order
-        mark says, else UTF-8, else Windows-1252 with a warning.
-    decimal
-        "." or ",". By default it is found from the numbers.
-    header
-        The row that holds the column names, counting from 0 and counting empty rows too.
-    sheet
-        A workbook's sheet, by name or by position from 0. Needed if several hold data.
-    labels
-        Whether to use the labels of Stata, SPSS and SAS. Value labels become categories, and
-        variable labels go into `attrs["labels"]` for tables and plots. False gives the codes.
-    as_is
-        Whether to keep every row under the header: totals, notes and rows of empty cells too.
+    {parameters}
 
     Returns
     -------
@@ -70,11 +51,6 @@ def read_linelist(
     --------
     table_one : A first look at every column.
     relative_risk : A screen of every column.
-
-    References
-    ----------
-    Shafranovich (2005)
-        RFC 4180, the rules for quotes in a CSV file.
 
     Examples
     --------

@@ -18,6 +18,7 @@ from epiaccessor.results.declaration import Call, Statistic
 from epiaccessor.results.record import Record
 
 NOBODY = "–"
+_BOOLEANS = {"True": "Yes", "False": "No"}  # as a paper heads their columns
 _FIRST_YEAR = 1700
 _LAST_YEAR = 2100
 _WIDEST_SD_OF_YEARS = 60
@@ -105,7 +106,8 @@ class Characteristic:
             values = text.split(", ")
         if len(values) != len(columns):
             return text
-        return ", ".join(map(self.row.labels.level, columns, values))
+        labels = map(self.row.labels.level, columns, values)
+        return ", ".join(_BOOLEANS.get(label, label) for label in labels)
 
     @property
     def text(self) -> str:

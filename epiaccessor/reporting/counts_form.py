@@ -47,7 +47,7 @@ class CountsForm:
     def text(self, row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
         if self.is_case_control:
             cases, controls = case_control.cases_and_controls(arm)
-            return f"{cases:.0f}/{controls:.0f}"
+            return f"{cases:,.0f}/{controls:,.0f}"
         if not self._is_shared:
             return numbers.counts(row, arm, with_risk)
         if row.call.time is None and self._is_censored:

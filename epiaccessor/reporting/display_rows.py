@@ -399,7 +399,8 @@ class Row:
             return name
         case_label = self.value("case", "outcome")
         # The author's label for an event is clear without the name of the status column.
-        if self.call.follow_up and self.labels.has_level(self.text("outcome"), case):
+        is_timed = self.call.follow_up or self.call.time
+        if is_timed and self.labels.has_level(self.text("outcome"), case):
             return case_label
         return f"{name} = {case_label}"
 

@@ -103,17 +103,17 @@ def estimate(shown: RowEstimate) -> str:
     return f"{value} ({low}{joint}{high})"
 
 
-def counts(row: Row, arm: ArmCounts, with_risk: bool = True) -> str:
+def counts(row: Row, arm: ArmCounts, with_risk: bool = True, separator: str = ",") -> str:
     """Write an arm as 43/54 (79.6%). In a survey the risk is weighted, and the counts are not."""
     if not row.shows_fractions:
         return people_and_cases(arm)
     if not (with_risk and row.shows_risks and arm.risk >= 0):
-        return fraction(row, arm)
+        return fraction(row, arm, separator)
     if row.call.time is None:
         risk = percent(arm.risk)
     else:
         risk = ratio(arm.risk * row.vocabulary.rates_per)
-    return f"{fraction(row, arm)} ({risk})"
+    return f"{fraction(row, arm, separator)} ({risk})"
 
 
 def counted(n: float, noun: str) -> str:
@@ -125,11 +125,12 @@ def people_and_cases(arm: ArmCounts) -> str:
     return f"{arm.size:,.0f} ({arm.cases:,.0f})"
 
 
-def fraction(row: Row, arm: ArmCounts) -> str:
+def fraction(row: Row, arm: ArmCounts, separator: str = ",") -> str:
     """Write an arm's cases over its people, or over its person-time."""
+    cases = f"{arm.cases:{separator}.0f}"
     if row.call.time is None:
-        return f"{arm.cases:.0f}/{arm.size:.0f}"
-    return f"{arm.cases:.0f}/{person_time(arm.size)}"
+        return f"{cases}/{arm.size:{separator}.0f}"
+    return f"{cases}/{person_time(arm.size)}"
 
 
 def person_time(amount: float) -> str:

@@ -13,7 +13,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def public_display(function: _Function) -> _Function:
-    """Give a display its errors for wrong keywords, and Polars and Arrow input."""
+    """Give a display its help text, its errors for wrong keywords, and Polars and Arrow input."""
 
     @functools.wraps(function)
     def display(*args: Any, **keywords: Any) -> Any:

@@ -136,12 +136,12 @@ def selection(estimates: Sequence[RowEstimate]) -> Iterator[str]:
     parts_by_text: dict[str, list[str]] = defaultdict(list)
     for shown in _tests_by_result(estimates):
         n_tests = shown[0].n_tests or 0
-        part = shown[0].row.part
+        row = shown[0].row
         text = ""  # A result that is shown in full needs no sentence.
         if len(shown) < n_tests:
             verb = "is" if len(shown) == 1 else "are"
             text = f"Of the {n_tests:,} comparisons that were tested, {len(shown):,} {verb} shown."
-        parts_by_text[text].append(part.analysis or part.model)
+        parts_by_text[text].append(row.part.analysis or row.part.model or _stacked_under(row))
 
     for text, parts in parts_by_text.items():
         if not text:
@@ -160,9 +160,16 @@ def _tests_by_result(estimates: Sequence[RowEstimate]) -> list[list[RowEstimate]
         if row.kind not in _SCREENED or estimate is not row.primary_estimate:
             continue
         if estimate.p >= 0 and estimate.n_tests:
-            test = (row.group, row.comparison) if row.kind is Kind.DOSE else estimate
-            tests[row.part, estimate.call.identity, row.stamp][test] = estimate
+            result = row.part, _stacked_under(row), estimate.call.identity, row.stamp
+            # A curve's doses are one test, and so are the copies of a row that was stacked twice.
+            tests[result][row.group, row.comparison] = estimate
     return [list(of_result.values()) for of_result in tests.values()]
+
+
+def _stacked_under(row: Row) -> str:
+    """Return the labels that the user gave a row's result in stacking it, such as its run."""
+    added = [key for key in row.groups if str(key) not in row.call.by]
+    return ", ".join(map(row.group_label, added))
 
 
 def unit_of_rates(rows: Sequence[Row]) -> str:

@@ -9,8 +9,9 @@ from epiaccessor.reporting.display_rows import Row, RowEstimate
 from epiaccessor.reporting.from_records import with_joint_groups
 from epiaccessor.reporting.line_placement import Place, Placed, place_rows
 from epiaccessor.reporting.model_columns import Model, sort_into_models
-from epiaccessor.reporting.text import in_a_list, in_a_series
+from epiaccessor.reporting.text import in_a_list, in_a_series, plain
 from epiaccessor.results.declaration import IN_STRATA, IN_SUBGROUPS, Kind
+from epiaccessor.results.groups import UnnamedLevel
 
 
 @dataclass
@@ -219,6 +220,7 @@ def _arranged(
     blocks_by_title: dict[str, dict[Hashable, dict[Hashable, Entry]]] = defaultdict(
         lambda: defaultdict(dict)
     )
+    has_headings = lines_are == "group" and _are_of_several_variables(placements)
     for row, repeat, block, line, estimates in placements:
         section = sections[row]
         entry = _entry(row)
@@ -226,6 +228,11 @@ def _arranged(
         if lines_are:  # That part of the section's title becomes the line's label.
             entry.label = getattr(section, lines_are) or "Overall"
             section = section._replace(**{lines_are: ""})
+        if has_headings and row.groups:
+            [variable] = row.groups
+            entry.heading = row.labels.column(plain(variable))
+            entry.label = row.group_value(variable)
+            entry.block = repeat, variable
         lines = blocks_by_title[section.title][entry.block]
         first_on_line = lines.setdefault(line, entry)
         first_on_line.estimates |= estimates
@@ -239,6 +246,17 @@ def _arranged(
             title = "Overall"
         arranged[title] = entries
     return arranged
+
+
+def _are_of_several_variables(placements: Sequence[Placed]) -> bool:
+    """Whether the rows are single risks or rates by one variable and then by another."""
+    variables: set[Hashable] = set()
+    for placed in placements:
+        row = placed.row
+        if row.compares or len(row.groups) > 1:
+            return False
+        variables.update(row.groups)
+    return len(variables) > 1 and not any(isinstance(each, UnnamedLevel) for each in variables)
 
 
 def _order(entry: Entry) -> tuple[float, ...]:

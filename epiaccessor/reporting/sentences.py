@@ -30,14 +30,7 @@ def interpret(
     of a failed cross-check, and each note that bears on its meaning. Where the interval holds
     no association, it claims none. Subgroups are said to differ only by their test for interaction.
 
-    Parameters
-    ----------
-    result
-        The result of any measure, whole or in part.
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    term
-        The word for a risk: "risk", "prevalence" or "attack rate". See `table`.
+    {parameters}
 
     Returns
     -------
@@ -48,11 +41,6 @@ def interpret(
     --------
     summary : The same figures as a table of text.
     report : A document with its methods.
-
-    References
-    ----------
-    Greenland and others (2016)
-        What an interval and a p-value do and do not show.
 
     Examples
     --------

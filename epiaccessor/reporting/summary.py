@@ -44,15 +44,7 @@ def summary(
 ) -> pd.DataFrame:
     """A compact table of text, with a row for each of the result's. For a paper, see `table`.
 
-    Parameters
-    ----------
-    result
-        The result of any measure, whole or in part.
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    term
-        The word for a risk: "risk", "prevalence" or "attack rate". It changes the names of the
-        summary's columns, on which programs rely, so here the default is "risk" in a survey too.
+    {parameters}
 
     Returns
     -------
@@ -65,11 +57,6 @@ def summary(
     table : The table for a paper.
     tidy : The unrounded numbers, with a row for each estimate.
     interpret : A sentence for each row.
-
-    References
-    ----------
-    Altman (1998)
-        The form in which a number needed to treat is written.
 
     Examples
     --------
@@ -250,7 +237,10 @@ def _counts(row: Row) -> _Line:
         name = counted
         if row.compares:
             name = columns.cases.removeprefix("cases_").replace("_", " ")
-        text = case_control.in_words(arm) if row.is_case_control else numbers.counts(row, arm)
+        if row.is_case_control:
+            text = case_control.in_words(arm)
+        else:  # Programs read these counts, which therefore have no thousands separator.
+            text = numbers.counts(row, arm, separator="")
         line[name.capitalize() + ending] = text
 
     for source in row.sources:

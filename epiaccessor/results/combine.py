@@ -32,14 +32,7 @@ def combine(
     Each part keeps its own counts, and the footnotes say what it was adjusted for. A combined
     result can be sorted, filtered, saved, and combined again.
 
-    Parameters
-    ----------
-    results
-        Each part under its name, in order. A part is a result or a list of results, such as the
-        levels of an exposure and its trend.
-    into
-        "columns" puts the parts side by side, as for several models. "rows" stacks them, as for
-        sensitivity analyses.
+    {parameters}
 
     Returns
     -------
@@ -50,11 +43,6 @@ def combine(
     --------
     table : The table of the combined result.
     report : Several tables in one document.
-
-    References
-    ----------
-    von Elm and others (2007)
-        STROBE, which asks for counts, and for both crude and adjusted estimates.
 
     Examples
     --------
@@ -92,7 +80,7 @@ def combine(
             parts += [renamed[part] for part in earlier_parts]
             sources.append(result)
             calls += result_calls
-    table = with_names(one_under_another(frames), parts)
+    table = with_names(one_under_another(_with_references_alike(frames)), parts)
     _keep_labels(table, sources)
     return with_first_look(table, calls)
 
@@ -140,6 +128,17 @@ def _within(part: Part, role: str, name: str, place: int) -> Part:
     facts[role] = ": ".join(filter(None, [name, facts[role]]))
     facts[f"{role}_place"] = (place, *facts[f"{role}_place"])
     return Part(**facts)
+
+
+def _with_references_alike(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Beside levels, write a curve's reference dose as text. Parquet refuses a mixed column."""
+    has_levels = any("reference" in frame and "dose" not in frame for frame in frames)
+    alike = []
+    for frame in frames:
+        if has_levels and "dose" in frame and "reference" in frame:
+            frame = frame.assign(reference=frame["reference"].map(str, na_action="ignore"))
+        alike.append(frame)
+    return alike
 
 
 def one_under_another(frames: list[pd.DataFrame]) -> pd.DataFrame:

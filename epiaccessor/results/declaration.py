@@ -265,6 +265,7 @@ class Call:
     given: tuple[str, ...] = ()  # the measure, method and scale of another program's estimates
     imputed: tuple[str, ...] = ()  # the columns that `impute` filled in, if it made the data
     imputed_by: tuple[str, ...] = ()  # the groups within which it did that
+    n_imputed_measurements: int = 0  # among those columns. The others hold categories.
     n_imputations: int = 0  # that were pooled
     format: int = FORMAT
     # Whether this is the crude part of a call, before it is joined to the model's. It is not saved.
@@ -302,6 +303,7 @@ class Call:
             follow_up=str(roles.time) if roles.is_censored else None,
             imputed=request.imputed.columns,
             imputed_by=request.imputed.by,
+            n_imputed_measurements=request.imputed.n_measurements,
             cautions=request.imputed.cautions,
         )
 

@@ -25,13 +25,7 @@ _COLUMNS = ["measure", "method", *_NUMBERS, "adjusted_for", "note"]
 def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     """A long table with one row for each estimate, in the manner of R's broom.
 
-    Parameters
-    ----------
-    result
-        The result of any measure, whole or in part, or several of them stacked.
-    details
-        Whether to add each estimate's standard error and degrees of freedom, and the names of its
-        interval and its test. The result must not have been rounded.
+    {parameters}
 
     Returns
     -------
@@ -50,11 +44,6 @@ def tidy(result: pd.DataFrame, *, details: bool = False) -> pd.DataFrame:
     See Also
     --------
     summary : The result as text, with its own rows.
-
-    References
-    ----------
-    Wickham (2014)
-        The long form of a table.
 
     Examples
     --------

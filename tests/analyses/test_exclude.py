@@ -198,3 +198,21 @@ FLOW = FRAME.epi.exclude(YOUNG, incomplete=["bmi", "age"])[1]
 def test_a_flow_that_cannot_be_drawn_truly_is_refused(flow, advice):
     with pytest.raises(EpiError, match=advice):
         flow.epi.flow_plot()
+
+
+def test_the_diagram_lists_only_the_columns_that_someone_lacks_but_every_reason():
+    nobody = {"Over 100": FRAME["age"] > 100}
+    _, flow = FRAME.epi.exclude(nobody, incomplete=["ill", "bmi"])
+    assert "Missing ill" in flow["step"].tolist()
+    assert words(flow)[1:-1] == ["Excluded (n=2)", "Over 100 (n=0)", "Missing bmi (n=2)"]
+
+
+def test_a_column_that_only_one_arm_lacks_is_listed_for_both():
+    _, flow = FRAME[2:].epi.exclude(incomplete=["ill", "bmi"], by="arm")
+    missing = [text for text in words(flow) if text.startswith("Missing")]
+    assert missing == ["Missing bmi (n=1)", "Missing bmi (n=0)"]
+
+
+def test_a_complete_study_has_no_box_of_exclusions():
+    _, flow = FRAME.epi.exclude(incomplete="ill")
+    assert words(flow) == ["Assessed (n=7)", "Analysed (n=7)"]

@@ -219,7 +219,10 @@ def test_nothing_is_left_out_in_silence(people, records, message):
         ({"between": ("start", "end")}, "between= needs date="),
         ({"date": "date", "between": "start"}, "between= takes two of the people's columns"),
         ({"date": "date", "between": (FIRST, None)}, "In the people, between=Timestamp"),
-        ({**WINDOW, "records": RECORDS.astype({"date": str})}, "such as '2020-01-01'. Convert"),
+        ({**WINDOW, "records": RECORDS.assign(date="01/02/2020")}, "as '01/02/2020'. Convert"),
+        ({**WINDOW, "records": RECORDS.assign(date="2020-02-30")}, "as '2020-02-30'. Convert"),
+        ({**WINDOW, "records": RECORDS.assign(date="2020-01-02T09:00Z")}, "09:00Z'. Convert"),
+        ({**WINDOW, "records": RECORDS.assign(date="2020")}, "such as '2020'. Convert"),
         ({**WINDOW, "records": RECORDS.assign(date=3)}, "holds numbers, but between='start' holds"),
         ({**WINDOW, "people": PEOPLE.assign(end=FIRST.tz_localize("UTC"))}, "with a time zone"),
         ({"min_people": 0.5}, "min_people=0.5 must be a whole number"),
@@ -229,6 +232,23 @@ def test_nothing_is_left_out_in_silence(people, records, message):
 def test_bad_input_is_refused(arguments, message):
     with pytest.raises(EpiError, match=message):
         indicators(**arguments)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S.%f"])
+def test_dates_that_a_csv_file_holds_as_iso_text_are_read(tmp_path, form):
+    PEOPLE.to_csv(tmp_path / "people.csv", index=False, date_format=form)
+    RECORDS.to_csv(tmp_path / "records.csv", index=False, date_format=form)
+    people = epiaccessor.read_linelist(tmp_path / "people.csv")
+    records = epiaccessor.read_linelist(tmp_path / "records.csv")
+    assert as_lists(indicators(people, records, **WINDOW)) == WITHIN
+    assert as_lists(indicators(people, RECORDS, **WINDOW)) == WITHIN
+
+
+def test_iso_text_may_be_missing_or_in_the_year_9999():
+    people = PEOPLE.assign(end=["2020-01-11", "9999-12-31", None])
+    found = indicators(people, **WINDOW)
+    assert as_lists(found.iloc[:2]) == {"A": [False, True], "B": [False, True]}
+    assert found.iloc[2].isna().all()
 
 
 def test_a_column_of_codes_as_an_exposure_leads_here():

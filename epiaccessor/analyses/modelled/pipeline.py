@@ -51,9 +51,17 @@ def drafted(
     return call, blocks.joined(parts, request, estimators or call.estimators)
 
 
-def prepare(analysis: Analysis, arguments: Arguments, name: str = "") -> tuple[Call, ModelFrame]:
-    """Check the arguments, and read the columns. `name` is the call's, if not the analysis's."""
-    df, request = read_arguments(analysis.uses, arguments)
+def prepare(
+    analysis: Analysis, arguments: Arguments, name: str = "", has_groups: bool = True
+) -> tuple[Call, ModelFrame]:
+    """Check the arguments, and read the columns.
+
+    A call that borrows another's analysis gives its own `name`, and says if it lacks `by`.
+    """
+    uses = analysis.uses
+    if not has_groups:
+        uses = replace(uses, roles=tuple(role for role in uses.roles if role != "by"))
+    df, request = read_arguments(uses, arguments)
     if not isinstance(df, pd.DataFrame):
         raise needs_rows(name or analysis.name, analysis.uses, arguments.columns.needing_rows)
     call = _checked(Call.of(analysis, request), request)

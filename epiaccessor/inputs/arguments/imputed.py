@@ -21,6 +21,7 @@ class ImputationModel(NamedTuple):
     """What `impute` says of itself in its frame's `attrs`. Columns are named by their text."""
 
     imputed: list[str]
+    n_measurements: int  # among those. The others hold categories.
     by: list[str]
     left_out: list[str]  # A column that was made afterwards is in none of these.
 
@@ -43,6 +44,7 @@ class Caution(NamedTuple):
 
 class Imputed(NamedTuple):
     columns: tuple[str, ...] = ()  # that `impute` filled in, if it made the frame
+    n_measurements: int = 0
     by: tuple[str, ...] = ()
     cautions: tuple[Caution, ...] = ()
 
@@ -55,7 +57,7 @@ class Imputed(NamedTuple):
             return cls(cautions=tuple(cautions))
         cautions += _on_columns_left_out(model, roles)
         cautions += _on_form(model, uses, roles)
-        return cls(tuple(model.imputed), tuple(model.by), tuple(cautions))
+        return cls(tuple(model.imputed), model.n_measurements, tuple(model.by), tuple(cautions))
 
     @property
     def are_stacked(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from epiaccessor.errors import EpiError, listing
+from epiaccessor.glossary.lookup import with_parameters
 
 Lonely = Literal["error", "certainty", "adjust"]
 
@@ -13,22 +14,7 @@ Lonely = Literal["error", "certainty", "adjust"]
 class Survey:
     """The columns that describe how a survey's sample was drawn, to be given as `survey=`.
 
-    Parameters
-    ----------
-    weights
-        The column of sampling or inverse-probability weights. A row with 0 is outside the analysis,
-        but inside the design.
-    psu
-        The column of primary sampling units, whose labels are nested in the strata. Without it,
-        each row is a unit of its own.
-    strata
-        The column of sampling strata.
-    lonely
-        How to treat a stratum with one PSU, as in R's survey package: "error"; "certainty", in
-        which it adds no variance; or "adjust", in which its PSU is centred at the grand mean.
-    subset
-        A yes/no column that marks the subpopulation to analyse. The other people stay in the
-        design, which they would not if their rows were dropped.
+    {parameters}
 
     See Also
     --------
@@ -67,3 +53,6 @@ class Survey:
     @property
     def columns(self) -> tuple[Hashable, ...]:
         return self.weights, self.psu, self.strata, self.subset
+
+
+Survey.__doc__ = with_parameters(Survey)

@@ -1,5 +1,6 @@
 """Each person's window of time, within which their records count."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -16,6 +17,7 @@ _NUMBERS = "numbers"
 _DURATIONS = "durations"
 _DATES = "dates without a time zone"
 _ZONED_DATES = "dates with a time zone"
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{1,9})?)?)?", re.ASCII)
 
 
 class Times(NamedTuple):
@@ -56,7 +58,7 @@ class Times(NamedTuple):
 
 
 def _typed(name: str, column: pd.Series) -> pd.Series:
-    """Give dates and numbers a type of NumPy's. Text is refused, as its format is unknown."""
+    """Give dates and numbers a type of NumPy's. Only ISO 8601 text has a format that is known."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
@@ -72,8 +74,28 @@ def _typed(name: str, column: pd.Series) -> pd.Series:
             return pd.to_datetime(column, utc=True)
         if not has_zone.any():
             return column.astype("datetime64[us]")
-    example = column.dropna().iloc[:1].tolist()[0]
-    raise EpiError(
+    if inferred == "string":
+        return _from_iso_text(name, column)
+    raise _not_times(name, column.dropna().iloc[:1].tolist()[0])
+
+
+def _from_iso_text(name: str, column: pd.Series) -> pd.Series:
+    """Read dates as CSV files and SQLite hold them, with the year first and no time zone."""
+    codes, texts = pd.factorize(column)
+    dates = []
+    for text in texts.tolist():
+        if not _ISO_DATE.fullmatch(text):
+            raise _not_times(name, text)
+        try:
+            dates.append(np.datetime64(text, "us"))
+        except ValueError:  # The calendar has no such day.
+            raise _not_times(name, text) from None
+    dates.append(np.datetime64("NaT", "us"))  # A missing value has the code −1.
+    return pd.Series(np.array(dates).take(codes))
+
+
+def _not_times(name: str, example: object) -> EpiError:
+    return EpiError(
         f"The column of {name} must hold dates or numbers of one kind, and holds values such as "
         f"{example!r}. Convert it first, for example with pd.to_datetime and the dates' format."
     )

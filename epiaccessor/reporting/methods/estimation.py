@@ -59,19 +59,27 @@ def _of_methods(study: Study) -> Iterator[str]:
     """Name each method once. Methods that give the same measures share a sentence."""
     curves = set(study.figures("curves"))
     by_phrase = grouped(study.estimates, _phrase)
-    by_phrase.pop("", None)  # A crude estimate needs no method.
+    crude = by_phrase.pop("", [])  # A crude estimate needs no method.
+    shown_crude = {estimate.measure for estimate in crude}
     of_trends = list(_take_trends(by_phrase))
 
-    phrases_by_subject: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    phrases_by_subject: dict[str, list[str]] = defaultdict(list)
+    nouns_of: dict[str, list[str]] = {}
     for phrase, estimates in by_phrase.items():
-        subjects = dict.fromkeys(_subject(estimate, estimate in curves) for estimate in estimates)
-        phrases_by_subject[tuple(subjects)].append(phrase + cited(*estimates[0].method.references))
+        nouns = list(dict.fromkeys(_noun(estimate, estimate in curves) for estimate in estimates))
+        subject = in_a_list(nouns)
+        is_beside_crude = any(estimate.measure in shown_crude for estimate in estimates)
+        if is_beside_crude and all(estimate.terms for estimate in estimates):
+            subject = f"adjusted {subject}"
+        nouns_of[subject] = nouns
+        phrases_by_subject[subject].append(phrase + cited(*estimates[0].method.references))
 
     already_named: set[str] = set()
     for subject, phrases in phrases_by_subject.items():
-        verb = "were also estimated" if already_named.intersection(subject) else "were estimated"
-        already_named.update(subject)
-        yield sentence(f"{in_a_list(subject)} {verb} by {in_a_list(phrases)}")
+        is_repeated = already_named.intersection(nouns_of[subject])
+        already_named.update(nouns_of[subject])
+        verb = "were also estimated" if is_repeated else "were estimated"
+        yield sentence(f"{subject} {verb} by {in_a_list(phrases)}")
     yield from of_trends
 
     for method in dict.fromkeys(estimate.method for estimate in study.estimates):
@@ -95,13 +103,13 @@ def _take_trends(by_phrase: dict[str, list[RowEstimate]]) -> Iterator[str]:
             yield f"Trends were fitted{phrase.removeprefix(of_levels.phrase)}."
 
 
-def _subject(estimate: RowEstimate, is_a_curve: bool) -> str:
+def _noun(estimate: RowEstimate, is_a_curve: bool) -> str:
     if is_a_curve:
         return "incidence curves"
-    subject = in_a_sentence(estimate.measure.plural)
+    noun = in_a_sentence(estimate.measure.plural)
     if estimate.method.per_step_of:
-        return f"{subject} for each step"
-    return subject
+        return f"{noun} for each step"
+    return noun
 
 
 def _of_other_programs(given: Sequence[RowEstimate]) -> Iterator[str]:

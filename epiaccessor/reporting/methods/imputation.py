@@ -1,7 +1,7 @@
 """Say what was imputed, how often, and how the estimates were pooled."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 
 from epiaccessor.reporting.display_rows import RowEstimate
@@ -23,11 +23,7 @@ def sentences(study: Study) -> Iterator[str]:
 
     for statement in study.scopes.statements(estimates, lambda x: of_call(x.call, x.row.labels)):
         yield statement.in_the_methods()
-    if any(estimate.call.imputed for estimate in imputed):
-        yield (
-            "The equations used predictive mean matching for measurements and logistic models "
-            "otherwise, and assume that values are missing at random."
-        )
+    yield from _of_equations({estimate.call for estimate in imputed})
     yield from _of_pooling([estimate for estimate in imputed if estimate.is_pooled])
 
     tested = study.figures("homogeneity", "interaction", "shape")
@@ -46,6 +42,20 @@ def _how_imputed(call: Call, labels: DisplayLabels) -> str:
     if call.imputed_by:
         text += f", within the groups of {listed(call.imputed_by)}"
     return text
+
+
+def _of_equations(calls: Collection[Call]) -> Iterator[str]:
+    has_measurements = any(call.n_imputed_measurements for call in calls)
+    has_categories = any(len(call.imputed) > call.n_imputed_measurements for call in calls)
+    if has_measurements and has_categories:
+        models = "predictive mean matching for measurements and logistic models otherwise"
+    elif has_measurements:
+        models = "predictive mean matching"
+    elif has_categories:
+        models = "logistic models"
+    else:
+        return
+    yield f"The equations used {models}, and assume that values are missing at random."
 
 
 def _of_pooling(estimates: list[RowEstimate]) -> Iterator[str]:

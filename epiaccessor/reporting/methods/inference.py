@@ -17,6 +17,7 @@ from epiaccessor.results.declaration import Kind
 from epiaccessor.results.words import Adaptation, Procedure
 
 _FEWEST_OTHERS = 3  # So many subjects with one procedure need not be listed, but are "all others".
+_ELSEWHERE = "elsewhere"
 
 
 class _Subject(NamedTuple):
@@ -33,6 +34,11 @@ class _Group(NamedTuple):
     usual: str
     subjects: dict[_Subject, None]
     fallbacks: dict[Fallback, None]
+
+    @property
+    def speaks_of_the_rest(self) -> bool:
+        """Whether it says "elsewhere", which makes sense only after the other settings."""
+        return any(subject.setting == _ELSEWHERE for subject in self.subjects)
 
     def in_words(self, without: Sequence[Fallback] = ()) -> str:
         fallbacks = [fallback for fallback in self.fallbacks if fallback not in without]
@@ -135,11 +141,11 @@ def _grouped(
         if len(names_by_noun[subject.adjective, subject.noun]) == 1:
             subject = subject._replace(setting="")
         elif not subject.setting:
-            subject = subject._replace(setting="elsewhere")
+            subject = subject._replace(setting=_ELSEWHERE)
         group = groups.setdefault(procedures.usual, _Group(procedures.usual, {}, {}))
         group.subjects[subject] = None
         group.fallbacks.update(dict.fromkeys(procedures.fallbacks))
-    return list(groups.values())
+    return sorted(groups.values(), key=lambda group: group.speaks_of_the_rest)
 
 
 def _shared_fallbacks(groups: Sequence[_Group]) -> list[Fallback]:

@@ -24,9 +24,10 @@ def general(plan: Outline, shown: Shown) -> list[str]:
     rows = [estimate.row for estimate in plan.estimates]
     scopes = Scopes([("", shown)])
     hypotheses = margins.hypotheses(shown.figures["margin"], scopes)
+    abbreviations = _abbreviations(shown)
     paragraphs = [
-        [_abbreviations(shown)],
-        [*plan.subjects, remarks.unit_of_rates(rows), remarks.unit_of_times(rows)],
+        [abbreviations],
+        [*plan.subjects, _of_rates(rows, abbreviations), remarks.unit_of_times(rows)],
         list(_of_adjustment(shown, scopes)),
         list(_of_risks_and_designs(shown, scopes)),
         [statement.in_a_footnote() for statement in hypotheses],
@@ -61,6 +62,14 @@ def _abbreviations(shown: Shown) -> str:
     if not terms:
         return ""
     return "; ".join(terms) + "."
+
+
+def _of_rates(rows: Sequence[Row], abbreviations: str) -> str:
+    """Give the unit of the rates, unless that of their difference has just been spelt out."""
+    vocabulary = rows[0].vocabulary
+    if vocabulary.time_unit and vocabulary.rate_denominator in abbreviations:
+        return ""
+    return remarks.unit_of_rates(rows)
 
 
 def _tests_in_words(estimates: Sequence[RowEstimate]) -> str:

@@ -163,7 +163,9 @@ class _Layout:
             blocks[entry.block].append(entry)
         for block in blocks.values():
             first_row = block[0].row
-            if self.plan.lines_are or not first_row.compares:
+            if block[0].heading and not first_row.compares:
+                yield from self._groups(block)
+            elif self.plan.lines_are or not first_row.compares:
                 yield self._line(block)
             elif first_row.kind in IN_SUBGROUPS:
                 yield from self._subgroups(block)
@@ -173,6 +175,14 @@ class _Layout:
                 yield from self._curve(block)
             else:
                 yield from self._exposure(block)
+
+    def _groups(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
+        """Write a variable's heading, and the single risk or rate of each of its groups."""
+        yield DraftLine(block[0].heading, "heading")
+        for entry in block:
+            line = self._line([entry])
+            line.kind = "detail"
+            yield line
 
     def _exposure(self, block: Sequence[Entry]) -> Iterator[DraftLine]:
         """Write one exposure: a line if it is yes/no, or else its levels, and then any trend."""

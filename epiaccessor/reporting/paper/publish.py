@@ -49,32 +49,7 @@ def table(
     exposure with several outcomes gives a row for each outcome. Each model has its own columns,
     and its own counts if they differ. Use `combine` to name models, or to stack analyses.
 
-    Parameters
-    ----------
-    result
-        The result of any measure, whole or in part, or several of them stacked or combined.
-    labels
-        Display text for columns and levels, as in `{"bmi": "Body mass index", "sex": ("Sex",
-        {0: "Male", 1: "Female"})}`. It adds to the frame's `attrs["labels"]`.
-    title
-        The default names the measures and the outcome.
-    columns
-        The kinds of column, in order, from "counts", "share" (of the cases who were exposed),
-        "missing", "weight" (of a stratum), "risks" (standardised, weighted or censored),
-        "estimate" (or just its "ratio" or "difference"), "nnt", "p", "q" and "e_value". Risks at a
-        time also have "competing", "censored" and "at_risk". A Table 1 has "overall", "groups" and
-        "smd".
-    term
-        The word for a risk: "risk", "prevalence" or "attack rate". A survey's default is
-        "prevalence". "efficacy" gives that name to the prevented fraction.
-    per
-        The person-time for which rates are given, such as 1000.
-    time_unit
-        The unit that the column of follow-up is in, such as "years". Nothing is converted.
-    digits
-        The decimals of a ratio. A half rounds up.
-    footnotes
-        A list of your own footnotes, to follow ours. False keeps only the cautions.
+    {parameters}
 
     Returns
     -------
@@ -86,11 +61,6 @@ def table(
     combine : Models side by side, or analyses stacked.
     report : Tables and figures in a Word, LaTeX, HTML or Excel file.
     summary : A DataFrame of text, which needs no extra.
-
-    References
-    ----------
-    von Elm and others (2007)
-        STROBE, which asks for counts, and for both crude and adjusted estimates.
 
     Examples
     --------
@@ -126,36 +96,15 @@ def report(
 ) -> None:
     """Save tables and figures as one document, with its methods. It needs the `report` extra.
 
-    Parameters
-    ----------
-    result
-        One result, which gives its table and its forest plot. Or a dict of parts under their
-        captions, in order. A part is a result, a `table` of one, a matplotlib figure or axes, any
-        other DataFrame, or some text.
-    path
-        A name that ends in .html (one self-contained file), .docx, .tex or .xlsx. The pictures of
-        a .tex file are saved beside it. In a workbook each table is a sheet, and one result gives
-        its table alone.
-    title
-        The title of the document or, for one result, of its table.
-    labels, columns, term, per, time_unit, digits, footnotes
-        These are the arguments of `table`. They apply to every part that is a result. To give one
-        part its own, pass its `table(...)`.
-    methods
-        Whether to end with a section on the statistical analysis, and the works that it cites. Or
-        your own text for that section.
-    paper
-        The size of the pages of a .docx or .tex file: "letter" or "A4".
+    The arguments of `table` apply to every part that is a result. To give one part its own, pass
+    its `table(...)`.
+
+    {parameters}
 
     See Also
     --------
     table : One table, for a notebook or for further styling.
     combine : Several results in one table.
-
-    References
-    ----------
-    von Elm and others (2007)
-        STROBE, which asks for counts, and for both crude and adjusted estimates.
 
     Examples
     --------

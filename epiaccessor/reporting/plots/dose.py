@@ -56,17 +56,7 @@ def dose_plot(
     Several groups, outcomes or models of one exposure share the axes. A curve of ten doses or fewer
     is drawn as points. The caption gives the reference, the two tests and the adjustment.
 
-    Parameters
-    ----------
-    result
-        The result of `dose_response` for one exposure, or several of those combined.
-    ax
-        Axes to draw in. They shrink to make room for the text. The default is a new figure, sized
-        to fit.
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    term
-        The word for a risk: "risk", "prevalence" or "attack rate". See `table`.
+    {parameters}
 
     Returns
     -------
@@ -76,11 +66,6 @@ def dose_plot(
     See Also
     --------
     dose_response : The curve's figures.
-
-    References
-    ----------
-    Harrell (2015)
-        How to show a spline.
 
     Examples
     --------

@@ -60,16 +60,9 @@ def flow_plot(
 
     The diagram branches into the groups of `by`. People who are in no group, and who were all
     excluded, leave before it branches, as do those whom a trial screened and never randomised.
+    A column of `incomplete` is listed only if someone lacks it.
 
-    Parameters
-    ----------
-    result
-        The flow that `exclude` returned.
-    ax
-        Axes to draw in. The default is a new figure, sized to fit.
-    labels
-        Display text for columns and levels, as in `table`. It also renames the boxes "Assessed",
-        "Included", "Excluded" and "Analysed", as in `{"Included": "Randomised"}`.
+    {parameters}
 
     Returns
     -------
@@ -79,11 +72,6 @@ def flow_plot(
     See Also
     --------
     exclude : The flow that this draws.
-
-    References
-    ----------
-    von Elm and others (2007)
-        STROBE, which asks for the number of people at each stage.
 
     Examples
     --------
@@ -122,7 +110,10 @@ def _stems(branches: Sequence[Branch], labels: DisplayLabels) -> tuple[_Stem, li
     def box(name: str, n_people: int) -> _Box:
         return _Box(_counted(labels.column(name), n_people))
 
+    needless = _columns_that_nobody_lacks(branches)
+
     def excluded(steps: dict[str, int]) -> _Box | None:
+        steps = {step: n for step, n in steps.items() if step not in needless}
         if not steps:
             return None
         reasons = [_counted(_reason(step, labels), n) for step, n in steps.items()]
@@ -153,6 +144,18 @@ def _stems(branches: Sequence[Branch], labels: DisplayLabels) -> tuple[_Stem, li
         first = _Box(_counted(_name_of(branch, labels), branch.n_at_first))
         arms.append(_Stem(first, excluded(steps), box("Analysed", branch.n_left)))
     return trunk, arms
+
+
+def _columns_that_nobody_lacks(branches: Sequence[Branch]) -> set[str]:
+    """Return the steps for missing values that removed nobody from any group.
+
+    A model's many complete covariates would bury the few that matter. An author's own reason is
+    kept even if it removed nobody, since a protocol may ask for it.
+    """
+    steps = {step for step in branches[0].excluded if step.startswith(MISSING)}
+    for branch in branches:
+        steps -= {step for step, n in branch.excluded.items() if n}
+    return steps
 
 
 def _counted(text: str, n_people: int) -> str:

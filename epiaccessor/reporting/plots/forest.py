@@ -69,31 +69,7 @@ def forest_plot(
     An arrow marks a limit at 0, at infinity or off the axis. The legend gives the adjustments,
     and a symbol marks each estimate that has a warning. A dashed line marks any margin.
 
-    Parameters
-    ----------
-    result
-        The result of any measure, whole or in part.
-    ax
-        Axes to draw in. They shrink to make room for the text. The default is a new figure, sized
-        to fit.
-    estimates
-        The methods to draw, from "crude", "mh", "poisson", "logistic", "standardized", "trend" and
-        "ipw". By default all are drawn, but the Poisson cross-check only where it disagrees.
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    max_rows
-        The most rows to draw. Of a longer result, those with the smallest p-values are shown, and
-        the plot says so.
-    favours
-        What the left and the right of the axis favour, such as `("Drug", "Placebo")`.
-    term
-        The word for a risk: "risk", "prevalence" or "attack rate". See `table`.
-    per
-        The person-time for which rates are given, such as 1000.
-    time_unit
-        The unit that the column of follow-up is in, such as "years". Nothing is converted.
-    digits
-        The decimals of a ratio.
+    {parameters}
 
     Returns
     -------
@@ -104,11 +80,6 @@ def forest_plot(
     --------
     volcano_plot : A whole screen in one figure.
     table : The same estimates as a table.
-
-    References
-    ----------
-    Lewis and Clarke (2001)
-        How to read a forest plot.
 
     Examples
     --------

@@ -49,17 +49,7 @@ def balance_plot(
 
     The covariates stand in the order of their imbalance before weighting. A dashed line marks 0.1.
 
-    Parameters
-    ----------
-    result
-        The result of `balance`, whole or in part, or several of them stacked or combined.
-    ax
-        Axes to draw in. They shrink to make room for the text. The default is a new figure.
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    max_rows
-        The most rows to draw. Of a longer result, the largest differences are shown, and the plot
-        says so.
+    {parameters}
 
     Returns
     -------
@@ -69,11 +59,6 @@ def balance_plot(
     See Also
     --------
     balance : The result that this draws.
-
-    References
-    ----------
-    Austin and Stuart (2015)
-        How to check propensity weights by standardised differences.
 
     Examples
     --------

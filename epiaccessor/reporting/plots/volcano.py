@@ -60,16 +60,7 @@ def volcano_plot(
     under 0.05) are marked, and up to ten are named. If there are none, the five strongest rows are.
     Estimates of 0 or infinity are triangles at the edge. A cross marks an estimate with a warning.
 
-    Parameters
-    ----------
-    result
-        The result of any measure that has p-values, whole or in part.
-    ax
-        Axes to draw in. The default is a new figure.
-    labels
-        Display text for columns and levels, such as `{"bmi": "Body mass index"}`. See `table`.
-    term
-        The word for a risk: "risk", "prevalence" or "attack rate". See `table`.
+    {parameters}
 
     Returns
     -------
@@ -79,11 +70,6 @@ def volcano_plot(
     See Also
     --------
     forest_plot : The strongest rows, with their intervals.
-
-    References
-    ----------
-    Benjamini and Hochberg (1995)
-        The q-values.
 
     Examples
     --------

@@ -32,6 +32,7 @@ _PLAIN_FACTS = (
     "given",
     "imputed",
     "imputed_by",
+    "n_imputed_measurements",
     "n_imputations",
     "people",
 )
