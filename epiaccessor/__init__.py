@@ -52,7 +52,7 @@ from epiaccessor.results.tidy import tidy
 # The accessor is made of the functions above, so it comes last.
 from epiaccessor import accessor  # noqa: F401  # isort: skip
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "EpiError",

@@ -135,8 +135,8 @@ def imputed():
 
 
 EACH = {"by": "imputation"}
-# No release has made these yet.
-UNRELEASED = {
+# Release 0.4.0 was the first to make these.
+SINCE_0_4 = {
     "rare_in_clusters": lambda: RARE.epi.relative_risk("x", ["y", "once"], cluster="s"),
     "rare_difference": lambda: RARE.epi.risk_difference("x", ["y", "once"], cluster="s"),
     "few_cases": lambda: people((1, 20, 9, 30)).epi.risk("y", by="x"),
@@ -186,7 +186,7 @@ UNRELEASED = {
         imputed().epi.dose_response("age", "died", at=[40, 60], **EACH).epi.pool()
     ),
 }
-SINGLE |= UNRELEASED
+SINGLE |= SINCE_0_4
 # These describe people, and have no estimates.
 DESCRIPTIONS = {
     "table_one": lambda: COHORT.epi.table_one(["age", "sex", "smoker"], by="died", median="age"),
@@ -218,4 +218,4 @@ STACKED = {
     "everyone_and_groups": lambda: pd.concat([_crude(), _crude(by="sex"), _crude(by="region")]),
 }
 KINDS = [*SINGLE, *STACKED]
-RELEASED = [kind for kind in KINDS if kind not in LATER | UNRELEASED]
+RELEASED = [kind for kind in KINDS if kind not in LATER | SINCE_0_4]

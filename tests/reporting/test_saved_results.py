@@ -1,7 +1,8 @@
 """Results that earlier releases saved still display, and their numbers are today's.
 
-Version 0.1.0 saved its results from the simulated outbreak, with `strata="sitting"`. Versions 0.2.0
-and 0.3.0 each saved one result of every kind in tests/kinds.py that they had.
+Version 0.1.0 saved its results from the simulated outbreak, with `strata="sitting"`. Each later
+version saved one result of every kind in tests/kinds.py that it had, as CSV by the command's
+writer. It also saved one in each other format.
 """
 
 import io
@@ -13,20 +14,27 @@ from pandas.testing import assert_frame_equal
 
 from epiaccessor import read_linelist
 from tests.helpers import assert_close, undeclared
-from tests.kinds import DESCRIPTIONS, KINDS, RELEASED, UNRELEASED, result_of
+from tests.kinds import DESCRIPTIONS, KINDS, RELEASED, SINCE_0_4, result_of
 from tests.shown import Text, plot_text, summary_text, word_report
 
 SAVED = Path(__file__).parents[1] / "saved"
+LATEST = SAVED / "0.4.0"
+EARLIER = sorted(set(SAVED.glob("*/*.csv")) - set(LATEST.iterdir()))
 
 
-@pytest.mark.parametrize(
-    "path", sorted(SAVED.glob("*/*.csv")), ids=lambda x: f"{x.parent.name}-{x.stem}"
-)
+@pytest.mark.parametrize("path", EARLIER, ids=lambda x: f"{x.parent.name}-{x.stem}")
 def test_text(path, snapshot):
     result = read_linelist(path)
     sentences = [] if path.stem in DESCRIPTIONS else result.epi.interpret()[:3]
     text = "\n".join([word_report(result), *sentences, ""])
     assert text == snapshot(extension_class=Text)
+
+
+@pytest.mark.parametrize("path", sorted(LATEST.glob("*.csv")), ids=lambda x: x.stem)
+def test_what_the_latest_release_saved_has_the_table_of_a_new_result(path):
+    new = result_of(path.stem)
+    new.attrs.clear()  # A CSV file has no labels.
+    assert str(read_linelist(path).epi) == str(new.epi)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +66,8 @@ CORRECTED = {
     ],
 }
 PINNED = [("0.2.0", kind) for kind in RELEASED]
-PINNED += [("0.3.0", kind) for kind in (*KINDS, *DESCRIPTIONS) if kind not in UNRELEASED]
+PINNED += [("0.3.0", kind) for kind in (*KINDS, *DESCRIPTIONS) if kind not in SINCE_0_4]
+PINNED += [("0.4.0", path.stem) for path in sorted(LATEST.glob("*.csv"))]
 
 
 @pytest.mark.parametrize(("release", "kind"), PINNED)
