@@ -238,6 +238,10 @@ def _of_adaptations(
     for estimate in *with_intervals, *tested:
         adaptations |= dict.fromkeys(estimate.used.adaptations)
     df_by_source = _degrees_of_freedom(with_intervals)
+    of_curves: set[Adaptation] = set()
+    for estimate in with_intervals:
+        if estimate.estimator.kind is Kind.DOSE:
+            of_curves.update(estimate.used.adaptations)
 
     for adaptation in adaptations:
         if not adaptation.reason:
@@ -247,6 +251,8 @@ def _of_adaptations(
             df = _range(df_by_source[adaptation.df_are])
             text += f", with {adaptation.df_are} degrees of freedom ({df})"
         yield sentence(text)
+        if adaptation in of_curves and adaptation.df_are:  # the small-sample correction
+            yield "If any centile of a curve needed it, the whole band has it."
     if "" in df_by_source:
         subject = "Other intervals" if len(df_by_source) > 1 else "Intervals"
         df = _range(df_by_source[""])
