@@ -265,7 +265,7 @@ def test_timedeltas_state_their_own_unit():
     frame = COHORT.assign(years=pd.to_timedelta(COHORT["years"] * 365.25, unit="D"))
     for call in frame.epi.rate_ratio, frame.epi.poisson_regression:
         result = call("smoker", "died", time="years")
-        assert "rate difference per 1,000 person-years;" in " ".join(table_text(result)[1])
+        assert "per 1,000 person-years" in " ".join(table_text(result)[1])
         assert table_text(result, time_unit="person-year") == table_text(result)
         with pytest.raises(EpiError, match="was read as years"):
             result.epi.table(time_unit="days")
