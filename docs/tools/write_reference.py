@@ -37,7 +37,7 @@ def choices_of_interval(entry):
     for choice, text in INTERVALS.items():
         parameters = parameters_of(entry).items()
         calls = [call for call, parameter in parameters if f"'{choice}'" in str(parameter)]
-        yield f"In {listed(calls)}, {text}"
+        yield f"| | | {text} It is a choice of {listed(calls)}. |"
 
 
 def listed(calls):
@@ -51,10 +51,10 @@ def row_of(entry):
         name = f"[{name}]({entry.page})"
     if entry.calls:
         name += f" in {listed(entry.calls)}"
-    sentences = [entry.text]
+    rows = [f"| {name} | {default_of(entry)} | {entry.text} |"]
     if entry.name == "ci":
-        sentences += choices_of_interval(entry)
-    return f"| {name} | {default_of(entry)} | {' '.join(sentences)} |"
+        rows += choices_of_interval(entry)
+    return "\n".join(rows)
 
 
 def tables():

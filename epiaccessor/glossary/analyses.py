@@ -133,6 +133,11 @@ _VALUES = [
         calls=("dose_response",),
     ),
     Entry(
+        "reference",
+        "The group of `by` against which the standardised differences are taken.",
+        calls=("table_one",),
+    ),
+    Entry(
         "case",
         "The values of an outcome that count as a case. Give a value, a list, or `{column: ...}`. "
         'The default is 1, True or a word for yes. For a rate, "count" says that the outcome is a '
@@ -153,9 +158,15 @@ _VALUES = [
         page="columns.md#missing-values",
     ),
     Entry(
+        "na_values",
+        "The codes that mean missing, as a dict by column. A value or a list applies to every "
+        "column, but to a measurement only if the code lies apart from its other values.",
+        calls=("impute", "table_one"),
+    ),
+    Entry(
         "blank_as_no",
-        "The exposures and outcomes in which a blank means no, as in a tick box. True names all "
-        "those that hold only one mark (Y, x or 1) and blanks.",
+        "The columns in which a blank means no, as in a tick box. True names every exposure, "
+        "outcome or described column that holds only one mark (Y, x or 1) and blanks.",
         page="columns.md#tick-boxes",
     ),
     Entry(
@@ -213,7 +224,7 @@ _ESTIMATES = [
     Entry("confidence", "The level of the intervals, as a proportion."),
     Entry(
         "ci",
-        'The method of the intervals, of which "auto" leaves the textbook\'s only in thin data. '
+        'The method of the intervals. "auto" gives the textbook\'s, except in thin data. '
         "\"wald\" always gives the textbook's, and in a model gives Wald's test too.",
         page="methods.md#defaults-in-thin-data",
     ),

@@ -138,12 +138,6 @@ _IMPUTATION = [
         calls=("impute",),
     ),
     Entry(
-        "na_values",
-        "The codes that mean missing, as a dict by column. A value or a list applies to every "
-        "column, but to a measurement only if the code lies apart from its other values.",
-        calls=("impute",),
-    ),
-    Entry(
         "by",
         "The columns within whose groups to impute, as an interaction needs. They must be "
         "complete.",
