@@ -72,25 +72,36 @@ DISPLAYS = {
 }
 
 
-def growth(display, short, long):
-    """Return the cell for the time of the long result, and for its ratio to the short one's."""
-    gc.collect()
-    short_time, long_time = race(partial(display, short), partial(display, long), rounds=3)
-    assert long_time / short_time <= MOST_GROWTH
-    return f"{1000 * long_time:,.0f} ms", f"**{long_time / short_time:.1f}**"
+def growth(name, display, short, long):
+    """Return the cell for the time of the long result, and for its ratio to the short one's.
+
+    As with a stated figure, a miss must happen twice running. A shared machine's speed can halve
+    during the long calls alone.
+    """
+    for _ in range(2):
+        gc.collect()
+        short_time, long_time = race(partial(display, short), partial(display, long), rounds=3)
+        ratio = long_time / short_time
+        if ratio <= MOST_GROWTH:
+            return f"{1000 * long_time:,.0f} ms", f"**{ratio:.1f}**"
+        print(f"{name} took {ratio:.1f} times as long with ten times the rows.", flush=True)
+    raise SystemExit(f"LOST: {name} grew more than {MOST_GROWTH} times, twice running.")
 
 
 def screens():
     for name, display in DISPLAYS.items():
         cells = [name]
         for adjustment in "crude", "strata", "a model":
-            cells += growth(display, screen(SHORT, adjustment), screen(LONG, adjustment))
+            results = screen(SHORT, adjustment), screen(LONG, adjustment)
+            cells += growth(f"{name} ({adjustment})", display, *results)
         yield cells
 
 
 def other_plots():
-    love = growth(lambda result: saved(result.epi.balance_plot()), balance(SHORT), balance(LONG))
-    yield "`balance_plot`", *love
+    def love_plot(result):
+        saved(result.epi.balance_plot())
+
+    yield "`balance_plot`", *growth("balance_plot", love_plot, balance(SHORT), balance(LONG))
 
     cohort = epiaccessor.datasets.cohort().sample(LONG, replace=True, random_state=0)
     stroke = {"time": "years", "case": "stroke", "competing": "died"}
@@ -99,7 +110,7 @@ def other_plots():
         def draw(rows, covariates=covariates):
             saved(rows.epi.incidence_plot("treated", "status", covariates=covariates, **stroke))
 
-        yield f"`incidence_plot`, {name}", *growth(draw, cohort[:SHORT], cohort)
+        yield f"`incidence_plot`, {name}", *growth("incidence_plot", draw, cohort[:SHORT], cohort)
 
 
 def with_matplotlib_alone(ratios, p_values, names):
