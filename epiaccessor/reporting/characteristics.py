@@ -106,8 +106,10 @@ class Characteristic:
             values = text.split(", ")
         if len(values) != len(columns):
             return text
-        labels = map(self.row.labels.level, columns, values)
-        return ", ".join(_BOOLEANS.get(label, label) for label in labels)
+        is_boolean = set(self.call.compared) == set(_BOOLEANS)
+        if is_boolean and not self.row.labels.has_level(columns[0], text):
+            return _BOOLEANS.get(text, text)
+        return ", ".join(map(self.row.labels.level, columns, values))
 
     @property
     def text(self) -> str:

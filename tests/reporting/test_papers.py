@@ -31,6 +31,14 @@ def test_table_one_heads_the_groups_of_a_boolean_with_yes_and_no():
     assert 'The SMD is "Stroke" minus "None".' in labelled
 
 
+def test_the_word_true_is_kept_beside_other_words_and_as_the_authors_label():
+    worded = PEOPLE.assign(answer=PEOPLE["stroke"].map({True: "True", False: "Maybe"}))
+    assert 'is "True" minus "Maybe".' in word_report(worded.epi.table_one("age", by="answer"))
+    result = PEOPLE.epi.table_one("age", by="stroke")
+    labels = {"stroke": {True: "True", False: "False"}}
+    assert 'is "True" minus "False".' in word_report(result, labels=labels)
+
+
 def test_groups_that_are_coded_0_and_1_are_not_taken_for_yes_and_no():
     coded = PEOPLE.assign(sex=1 * (PEOPLE["sex"] == "male"))
     assert 'The SMD is "1" minus "0".' in word_report(coded.epi.table_one("age", by="sex"))

@@ -149,8 +149,9 @@ def _stems(branches: Sequence[Branch], labels: DisplayLabels) -> tuple[_Stem, li
 def _columns_that_nobody_lacks(branches: Sequence[Branch]) -> set[str]:
     """Return the steps for missing values that removed nobody from any group.
 
-    A model's many complete covariates would bury the few that matter. An author's own reason is
-    kept even if it removed nobody, since a protocol may ask for it.
+    A model's many complete covariates would bury the few that matter. Any other reason is kept
+    even if it removed nobody, since a protocol may ask for it. A flow knows these steps only by
+    their first word, so an author's reason that begins with "Missing" counts among them.
     """
     steps = {step for step in branches[0].excluded if step.startswith(MISSING)}
     for branch in branches:
