@@ -76,6 +76,13 @@ def test_a_calls_help_has_the_glossarys_text_for_every_argument(name):
         assert f"{argument} {entry_for(name, argument).text}" in text
 
 
+@pytest.mark.parametrize(("name", "follow_up"), [("risk", {}), ("rate", {"time": "years"})])
+def test_the_help_of_one_group_names_the_interval_that_it_gives(name, follow_up):
+    result = PUBLIC[name](epiaccessor.datasets.cohort(), "diabetes", **follow_up)
+    interval = result.epi.tidy(details=True)["interval"].item()
+    assert interval in entry_for(name, "ci").text
+
+
 def test_every_entry_of_the_glossary_is_of_some_argument():
     entries = [entry for topic in TOPICS.values() for entry in topic]
     assert [entry for entry in entries if not write_reference.parameters_of(entry)] == []

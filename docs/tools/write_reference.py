@@ -37,7 +37,8 @@ def choices_of_interval(entry):
     for choice, text in INTERVALS.items():
         parameters = parameters_of(entry).items()
         calls = [call for call, parameter in parameters if f"'{choice}'" in str(parameter)]
-        yield f"| | | {text} It is a choice of {listed(calls)}. |"
+        if calls:
+            yield f"| | | {text} It is a choice of {listed(calls)}. |"
 
 
 def listed(calls):

@@ -6,7 +6,8 @@ _COLUMNS = [
     Entry(
         "df",
         "A table with one row for each person or, with `weights`, for each count of people. It "
-        "may be a pandas, Polars or Arrow table, and is never changed.",
+        "may be a pandas, Polars or Arrow table, and is never changed. Most analyses also take a "
+        "Dask frame.",
         page="dask.md",
     ),
     Entry(
@@ -26,9 +27,20 @@ _COLUMNS = [
         calls=("incidence_plot",),
     ),
     Entry(
+        "exposure",
+        "The column or columns that hold a dose or a measurement. By default every column is "
+        "taken that has no other role and can be read as a dose. A warning names the rest.",
+        calls=("dose_response", "trend"),
+    ),
+    Entry(
         "outcome",
         "The column or columns that say who became a case. It is required.",
         page="columns.md#outcomes",
+    ),
+    Entry(
+        "outcome",
+        "The one column that says who had the event. It is required.",
+        calls=("incidence_plot",),
     ),
     Entry(
         "time",
@@ -227,6 +239,15 @@ _ESTIMATES = [
         'The method of the intervals. "auto" gives the textbook\'s, except in thin data. '
         "\"wald\" always gives the textbook's, and in a model gives Wald's test too.",
         page="methods.md#defaults-in-thin-data",
+    ),
+    Entry(
+        "ci",
+        'The method of the interval. Among independent people, "auto" gives the modified Wilson '
+        "interval of a risk, and the exact Poisson interval of a rate. A censored risk has "
+        "Wilson's interval on effective counts. \"wald\" gives Wald's, except that an uncensored "
+        "risk with clusters or a survey then has the textbook form of Korn and Graubard's.",
+        calls=("rate", "risk"),
+        page="descriptions.md#single-risks-and-rates",
     ),
     Entry(
         "test",
