@@ -176,7 +176,10 @@ def _authors_order(estimate: RowEstimate) -> tuple[bool, tuple[int, ...]]:
 
 
 def _is_adjusted_or_weighted(model: Model) -> bool:
-    return any(x.specification.allowances or x.method.is_given for x in model.estimates)
+    for estimate in model.estimates:
+        if estimate.terms or estimate.row.weighted_by or estimate.method.is_given:
+            return True
+    return False
 
 
 def _by_analysis(estimates: list[RowEstimate]) -> dict[str, list[RowEstimate]]:

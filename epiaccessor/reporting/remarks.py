@@ -124,6 +124,8 @@ def sets_left_out(estimates: Sequence[RowEstimate]) -> str:
 
 
 def _n_sets_left_out(estimate: RowEstimate) -> int:
+    if not estimate.row.notes:  # Most rows of a screen have none.
+        return 0
     for phrase in estimate.notes:
         if declaration(phrase) is Note.LONELY_SETS:
             number, _, _ = phrase.partition(" ")

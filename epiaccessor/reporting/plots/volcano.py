@@ -198,7 +198,7 @@ def _methods_in_words(models: Sequence[Model]) -> str:
         unnamed = replace(model, name="")
         alike = grouped(
             model.estimates,
-            lambda estimate: (estimate.call, estimate.estimator, estimate.row.adjusters),
+            lambda estimate: (estimate.call, estimate.estimator, tuple(estimate.terms)),
         )
         for estimates in alike.values():
             method = legend(unnamed, estimates[0])
