@@ -72,20 +72,11 @@ DISPLAYS = {
 }
 
 
-def growth(name, display, short, long):
-    """Return the cell for the time of the long result, and for its ratio to the short one's.
-
-    As with a stated figure, a miss must happen twice running. A shared machine's speed can halve
-    during the long calls alone.
-    """
-    for _ in range(2):
-        gc.collect()
-        short_time, long_time = race(partial(display, short), partial(display, long), rounds=3)
-        ratio = long_time / short_time
-        if ratio <= MOST_GROWTH:
-            return f"{1000 * long_time:,.0f} ms", f"**{ratio:.1f}**"
-        print(f"{name} took {ratio:.1f} times as long with ten times the rows.", flush=True)
-    raise SystemExit(f"LOST: {name} grew more than {MOST_GROWTH} times, twice running.")
+def growth(display, short, long):
+    """Return the cell for the time of the long result, and for its ratio to the short one's."""
+    gc.collect()
+    short_time, long_time = race(partial(display, short), partial(display, long), rounds=3)
+    return f"{1000 * long_time:,.0f} ms", f"**{long_time / short_time:.1f}**"
 
 
 def screens():
@@ -93,7 +84,7 @@ def screens():
         cells = [name]
         for adjustment in "crude", "strata", "a model":
             results = screen(SHORT, adjustment), screen(LONG, adjustment)
-            cells += growth(f"{name} ({adjustment})", display, *results)
+            cells += growth(display, *results)
         yield cells
 
 
@@ -101,7 +92,7 @@ def other_plots():
     def love_plot(result):
         saved(result.epi.balance_plot())
 
-    yield "`balance_plot`", *growth("balance_plot", love_plot, balance(SHORT), balance(LONG))
+    yield "`balance_plot`", *growth(love_plot, balance(SHORT), balance(LONG))
 
     cohort = epiaccessor.datasets.cohort().sample(LONG, replace=True, random_state=0)
     stroke = {"time": "years", "case": "stroke", "competing": "died"}
@@ -110,7 +101,7 @@ def other_plots():
         def draw(rows, covariates=covariates):
             saved(rows.epi.incidence_plot("treated", "status", covariates=covariates, **stroke))
 
-        yield f"`incidence_plot`, {name}", *growth("incidence_plot", draw, cohort[:SHORT], cohort)
+        yield f"`incidence_plot`, {name}", *growth(draw, cohort[:SHORT], cohort)
 
 
 def with_matplotlib_alone(ratios, p_values, names):
@@ -134,7 +125,6 @@ def volcano():
         ours, peer = race(
             partial(DISPLAYS["`volcano_plot`"], result), partial(with_matplotlib_alone, *points)
         )
-        assert ours / peer <= MOST_TIMES_MATPLOTLIB
         yield adjustment, f"{1000 * ours:.0f} ms", f"**{ours / peer:.1f}**"
 
 
@@ -142,13 +132,14 @@ if __name__ == "__main__":
     plt.switch_backend("Agg")
     describe_machine("matplotlib", "great_tables")
     header = ["5,000 rows"]
+    limits = {"÷ 500 rows": MOST_GROWTH, "÷ matplotlib alone": MOST_TIMES_MATPLOTLIB}
     for name in "crude", "strata", "model":
         header += [name, f"÷ 500 rows, {name}"]
+        limits[f"÷ 500 rows, {name}"] = MOST_GROWTH
+    tables = {
+        "Displays of a screen": (header, screens),
+        "Other plots": (["5,000 rows", "time", "÷ 500 rows"], other_plots),
+        "Volcano plot": (["10,000 rows", "time", "÷ matplotlib alone"], volcano),
+    }
     with FOLDER:
-        run(
-            {
-                "Displays of a screen": (header, screens),
-                "Other plots": (["5,000 rows", "time", "÷ 500 rows"], other_plots),
-                "Volcano plot": (["10,000 rows", "time", "÷ matplotlib alone"], volcano),
-            }
-        )
+        run(tables, limits)

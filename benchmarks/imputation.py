@@ -14,7 +14,8 @@ import epiaccessor
 from epiaccessor.stats.chained import SWEEPS
 
 M = 20
-MOST_GROWTH = 13  # for ten times the people, however the stated figures move
+# However the stated figures move, these are never to be passed.
+LIMITS = {"÷ scikit-learn": 1, "200,000 people ÷ 20,000": 13}
 
 
 def people(n, share_missing=0.1):
@@ -45,14 +46,13 @@ def seconds(call):
 
 
 def imputations():
-    """The long calls run once."""
+    """The long calls run once. Each is timed next to the call that it is compared with."""
     for share in 0.1, 0.3:
         frame = people(20_000, share)
-        (ours,) = race(partial(epiaccessor.impute, frame, m=M), rounds=1)
+        epiaccessor.impute(frame, m=1)  # a warm-up
         theirs = seconds(partial(by_scikit_learn, frame))
+        ours = seconds(partial(epiaccessor.impute, frame, m=M))
         larger = seconds(partial(epiaccessor.impute, people(200_000, share), m=M))
-        assert ours < theirs
-        assert larger / ours <= MOST_GROWTH
         ratios = f"**{ours / theirs:.2f}**", f"**{larger / ours:.1f}**"
         yield f"{share:.0%} missing", f"{ours:.1f} s", f"{theirs:.0f} s", *ratios
 
@@ -75,4 +75,4 @@ if __name__ == "__main__":
     header = ["20 imputations of 20,000 people", "time", "scikit-learn", "÷ scikit-learn"]
     header.append("200,000 people ÷ 20,000")
     of_pooling = ["a screen in 20 imputations", "`pool`", "÷ its analysis"]
-    run({"Imputation": (header, imputations), "Pooling": (of_pooling, pooling)})
+    run({"Imputation": (header, imputations), "Pooling": (of_pooling, pooling)}, LIMITS)

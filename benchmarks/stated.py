@@ -1,7 +1,8 @@
 """Run the timed tables, and hold them to the figures that docs/performance.md states.
 
 A table is found there by its header, and a row by its first cell. Each bold figure is a cost, so a
-smaller one is better. The figures are read from the page, and no benchmark holds a copy.
+smaller one is better. The figures are read from the page, and no benchmark holds a copy. A column
+may also have a limit, which its figures must keep however the stated ones move.
 """
 
 import re
@@ -46,22 +47,39 @@ def losses(stated, measured):
     return found
 
 
-def check(title, header, measure, page):
-    """Print a table, and return the stated figures that it missed in two runs out of two."""
+def past_limits(limits, measured):
+    """Describe each figure that is over the limit of its column."""
+    found = {}
+    for (row, column), figure in measured.items():
+        if column in limits and figure > limits[column]:
+            found[row, column] = f"is {figure:.3g}, but the limit is {limits[column]:.3g}"
+    return found
+
+
+def check(title, header, measure, page, limits):
+    """Print a table, and return the figures that it missed in two runs out of two."""
     stated = stated_figures(header, page)
 
     def once():
         table(title, header, rows := list(measure()))
-        return losses(stated, figures(header, rows))
+        measured = figures(header, rows)
+        return losses(stated, measured) | past_limits(limits, measured)
 
     first = once()
     return {key: why for key, why in once().items() if key in first} if first else {}
 
 
-def run(tables):
-    """Run each (header, measure) under its title, or those named on the command line, and exit."""
+def run(tables, limits=None):
+    """Run each (header, measure) under its title, or those named on the command line, and exit.
+
+    The limits are given by the headings of their columns.
+    """
+    limits = limits or {}
+    headings = {heading for header, _ in tables.values() for heading in header}
+    if unknown := sorted(limits.keys() - headings):
+        sys.exit(f"No table has the columns {unknown}, so their limits would not be checked.")
     page, lost = PAGE.read_text(encoding="utf-8"), []
     for title in sys.argv[1:] or tables:
-        found = check(title, *tables[title], page)
+        found = check(title, *tables[title], page, limits)
         lost += [f"LOST: {title}: {row}: {column} {why}." for (row, column), why in found.items()]
     sys.exit("\n".join(lost) or 0)

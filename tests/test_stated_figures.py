@@ -46,7 +46,31 @@ def runs(*pairs):
     ],
 )
 def test_a_figure_is_lost_if_two_runs_miss_it_by_more_than_the_noise(stated, measured, lost):
-    assert [row for row, _ in stated.check("Title", HEADER, runs(*measured), PAGE)] == lost
+    assert [row for row, _ in stated.check("Title", HEADER, runs(*measured), PAGE, {})] == lost
+
+
+@pytest.mark.parametrize(
+    ("ratios", "lost"),
+    [
+        (["0.70"], []),
+        (["0.80", "0.65"], []),
+        (["0.80", "0.75"], ["is 0.75, but the limit is 0.7"]),
+    ],
+)
+def test_a_limit_allows_no_noise_but_must_be_passed_twice_running(stated, ratios, lost):
+    measure = runs(*[(ratio, "1/9.0") for ratio in ratios])
+    assert list(stated.check("Title", HEADER, measure, PAGE, {"÷ peer": 0.7}).values()) == lost
+
+
+def test_the_exit_status_names_a_figure_that_is_past_its_limit(stated, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["speed.py"])
+    with pytest.raises(SystemExit, match=r"screen: ÷ peer is 0\.6, but the limit is 0\.5"):
+        stated.run({"Title": (HEADER, runs(*[("0.60",)] * 2))}, {"÷ peer": 0.5})
+
+
+def test_a_limit_on_a_column_that_no_table_has_is_refused(stated):
+    with pytest.raises(SystemExit, match=r"No table has the columns \['÷ pear'\]"):
+        stated.run({"Title": (HEADER, runs())}, {"÷ pear": 0.5})
 
 
 def test_the_exit_status_names_a_figure_that_the_page_does_not_state(stated, monkeypatch):
