@@ -15,7 +15,7 @@ from stated import run
 import epiaccessor
 
 SHORT, LONG = 500, 5000
-# However the stated figures move, these are never to be passed.
+# However the stated figures move, these must not be exceeded.
 MOST_GROWTH, MOST_TIMES_MATPLOTLIB = 15, 10
 FOLDER = tempfile.TemporaryDirectory()
 

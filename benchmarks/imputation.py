@@ -14,7 +14,7 @@ import epiaccessor
 from epiaccessor.stats.chained import SWEEPS
 
 M = 20
-# However the stated figures move, these are never to be passed.
+# However the stated figures move, these must not be exceeded.
 LIMITS = {"÷ scikit-learn": 1, "200,000 people ÷ 20,000": 13}
 
 

@@ -2,7 +2,7 @@
 
 A table is found there by its header, and a row by its first cell. Each bold figure is a cost, so a
 smaller one is better. The figures are read from the page, and no benchmark holds a copy. A column
-may also have a limit, which its figures must keep however the stated ones move.
+may also have a fixed limit. Its figures must not exceed that, whatever the page states.
 """
 
 import re

@@ -57,9 +57,14 @@ def test_a_figure_is_lost_if_two_runs_miss_it_by_more_than_the_noise(stated, mea
         (["0.80", "0.75"], ["is 0.75, but the limit is 0.7"]),
     ],
 )
-def test_a_limit_allows_no_noise_but_must_be_passed_twice_running(stated, ratios, lost):
+def test_a_limit_allows_no_noise_but_must_be_exceeded_twice_running(stated, ratios, lost):
     measure = runs(*[(ratio, "1/9.0") for ratio in ratios])
     assert list(stated.check("Title", HEADER, measure, PAGE, {"÷ peer": 0.7}).values()) == lost
+
+
+def test_a_limit_leaves_the_other_columns_alone(stated):
+    measured = {("screen", "÷ peer"): 0.6, ("screen", "growth"): 10.0}
+    assert stated.past_limits({"÷ peer": 0.7}, measured) == {}
 
 
 def test_the_exit_status_names_a_figure_that_is_past_its_limit(stated, monkeypatch):
